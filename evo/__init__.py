@@ -1,0 +1,1 @@
+"""Sensor placement for water networks."""

@@ -1,0 +1,1 @@
+"""The non-evolutionary methods that a front is judged against."""

@@ -1,0 +1,1 @@
+"""The `waterfront` command. Numerical libraries are imported only once a command runs."""

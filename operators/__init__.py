@@ -1,0 +1,1 @@
+"""Sampling, crossover, mutation, repair and local search on integer sets."""

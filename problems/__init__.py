@@ -1,0 +1,1 @@
+"""What is optimised: networks, scenarios, impact tables, objectives and limits."""

@@ -1,0 +1,70 @@
+"""The one way that hot loops are compiled and spread over threads."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from problems import progress
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+def kernel(function: Function) -> Function:
+    """Compiles on first use, caches on disk and releases the GIL.
+
+    Numba's cache watches only the kernel's own file, so kernels that call each other share a file.
+    """
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+_thread_counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+
+
+def thread_count() -> int:
+    return _thread_counts[-1]
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Limits the threads (and local worker processes) used inside the block. None changes nothing."""
+    _thread_counts.append(count or thread_count())
+    try:
+        yield
+    finally:
+        _thread_counts.pop()
+
+
+def in_threads(job: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
+    """`map` over threads, in order. Jobs that have not started are dropped if the caller stops or fails."""
+    if thread_count() == 1:
+        yield from map(job, items)
+        return
+    pool = ThreadPoolExecutor(thread_count())
+    try:
+        yield from pool.map(job, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class _FirstCompilation(event.Listener):
+    """Numba raises its compile event only when the disk cache has no copy."""
+
+    said = False
+
+    def on_start(self, _event: event.Event) -> None:
+        if not self.said:
+            self.said = True
+            progress.note("Compiling for this machine. This happens once; later runs start quickly.")
+
+    def on_end(self, _event: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())

@@ -1,0 +1,1 @@
+"""EPANET models as arrays. Nothing outside this package calls EPANET."""

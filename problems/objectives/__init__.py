@@ -1,0 +1,1 @@
+"""Objectives: small plug-ins that score layouts on an ImpactTable."""

@@ -1,0 +1,38 @@
+"""How long jobs say where they are. The library is silent until a listener is installed."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+
+Advance = Callable[[float], None]
+
+
+class Listener:
+    """Ignores everything. Subclass it to show progress; its methods may be called from any thread."""
+
+    def stage(self, title: str, total: float | None) -> AbstractContextManager[Advance]:
+        return nullcontext(lambda _amount: None)
+
+    def note(self, text: str) -> None:
+        pass
+
+
+_listeners = [Listener()]
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
+
+
+def stage(title: str, total: float | None = None) -> AbstractContextManager[Advance]:
+    """`with stage("Simulating", 1164) as advance:`, then `advance(amount)` as work is done."""
+    return _listeners[-1].stage(title, total)
+
+
+def note(text: str) -> None:
+    """A passing remark, such as "reusing a cached table". What bears on a result goes in its `notices`."""
+    _listeners[-1].note(text)

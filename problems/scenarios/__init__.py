@@ -1,0 +1,1 @@
+"""Kinds of event. Each builds an ImpactTable from a network."""

@@ -1,0 +1,77 @@
+"""The options that decide which scenarios are simulated, and how."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from problems.options import Options, choice, ids_or_file, option, positive, several, values_or_file
+from problems.units import Concentration, DecayRate, Duration, Flow, Mass, MassRate, Pressure
+
+IMPACTS = ("mass", "volume", "extent", "population")
+
+
+def within_option() -> Any:
+    """`--within` bounds both travel-time scenarios and the `coverage` objective."""
+    return option(
+        None,
+        Duration,
+        "TIME",
+        "Time allowed for `coverage` and for travel-time scenarios, as in 2h. Default: any.",
+    )
+
+
+@dataclass(frozen=True)
+class ScenarioOptions(Options):
+    """Durations are seconds; see `problems.units` for the other base units."""
+
+    scenarios: str = option(
+        "contamination",
+        choice("contamination", "travel-time", "burst"),
+        "KIND",
+        "Kind of event: contamination, travel-time or burst.",
+    )
+    sources: str | tuple[str, ...] | None = option(
+        None,
+        ids_or_file,
+        "WHERE",
+        "Where events start: all, junctions, demand, ID,ID,... or a file of IDs. "
+        "Default: junctions (for bursts, every pipe).",
+        names_file=True,
+    )
+    start_every: Duration = option("2h", positive(Duration), "TIME", "Time between injection starts.")
+    start_window: Duration = option("24h", positive(Duration), "TIME", "Injections start before this time.")
+    duration: Duration = option("2h", positive(Duration), "TIME", "Length of an injection.")
+    rate: MassRate = option("200g/min", positive(MassRate), "RATE", "Mass injected per unit of time.")
+    threshold: Concentration = option("1mg/L", Concentration, "CONC", "A sensor detects anything above this.")
+    horizon: Duration = option("48h", positive(Duration), "TIME", "Length of the simulation.")
+    step: Duration = option("5min", positive(Duration), "TIME", "Time between a sensor's samples.")
+    delay: Duration = option("0min", Duration, "TIME", "Time for which damage goes on after detection.")
+    decay: DecayRate = option("0/d", DecayRate, "RATE", "First-order decay of the contaminant, as in 0.5/d.")
+    impacts: tuple[str, ...] | None = option(
+        None,
+        several(choice(*IMPACTS)),
+        "NAMES",
+        "Impacts to compute: mass (mg), volume (L), extent (m), population. Default: those the objectives need.",
+    )
+    people: str | dict[str, float] | tuple[float, ...] | None = option(
+        None,
+        values_or_file,
+        "FILE",
+        "People at each node, for `population`. Default: one for every 300 L a day of demand.",
+        names_file=True,
+    )
+    dose: Mass = option("1mg", Mass, "MASS", "A person who drinks more than this counts as exposed.")
+    tsg: str | None = option(None, str, "FILE", "Take the injections from a WST .tsg file.", names_file=True)
+    engine: str = option(
+        "fast", choice("fast", "epanet"), "NAME", "fast, or epanet for one EPANET quality run a scenario."
+    )
+    within: Duration | None = within_option()
+    burst_flow: Flow = option("10L/s", positive(Flow), "FLOW", "Size of a burst.")
+    pressure_drop: Pressure = option(
+        "0.5m", positive(Pressure), "PRESSURE", "A sensor detects a burst that lowers its pressure by more."
+    )
+    burst_times: tuple[Duration, ...] = option(
+        "3h",
+        several(Duration),
+        "TIMES",
+        "When bursts happen, from the start of the simulation, as in 3h,12h.",
+    )

@@ -1,0 +1,1 @@
+"""The ImpactTable, and the files that tables come from and go to."""

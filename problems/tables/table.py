@@ -1,0 +1,94 @@
+"""The ImpactTable: all that simulation and optimisation share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from problems.arrays import Floats, Indices, Offsets, Reals
+
+
+class Impact(NamedTuple):
+    """One measure of harm. Simulated values are float32, to halve a large table; imported ones are float64."""
+
+    detected: Reals  # (detections,) if that detection is the one that raises the alarm
+    undetected: Floats  # (scenarios,) if nothing detects the scenario
+
+
+class Scenarios(NamedTuple):
+    """What the scenarios are. Arrays have shape (scenarios,)."""
+
+    sources: tuple[str, ...]  # the distinct node or pipe IDs where scenarios start
+    source: Indices  # into `sources`
+    start: Floats  # minutes from the start of the simulation
+    weight: Floats  # relative, not normalised
+    names: tuple[str, ...] | None = None  # an imported table's own; otherwise they are 1, 2, ...
+
+
+class NetworkMap(NamedTuple):
+    """Enough of the network to draw it and to find a node's neighbours."""
+
+    title: str
+    nodes: tuple[str, ...]
+    node_kind: Indices  # (nodes,) 0 junction, 1 reservoir, 2 tank
+    xy: Floats  # (nodes, 2) in the model's own coordinates; NaN where it has none
+    links: tuple[str, ...]
+    ends: Indices  # (links, 2) into `nodes`
+
+
+@dataclass(frozen=True, eq=False)
+class ImpactTable:
+    """For each scenario, the locations that detect it and each impact up to then.
+
+    Scenario `s` owns detections `offsets[s]` to `offsets[s + 1]`, in any order, at most one for each
+    location. The impact named `time` is minutes from the scenario's start, and the horizon if undetected.
+    A table of bare detections has no impacts.
+    """
+
+    locations: tuple[str, ...]
+    scenarios: Scenarios
+    offsets: Offsets  # (scenarios + 1,)
+    location: Indices  # (detections,) into `locations`
+    impacts: Mapping[str, Impact]
+    kind: str = "imported"  # or contamination, travel-time, or burst (whose sources are pipes)
+    origin: str = ""  # the name of the network or file
+    settings: Mapping[str, Any] = field(default_factory=dict)  # the scenario options that shaped it
+    notices: tuple[str, ...] = ()  # hydraulic trouble, and whatever was ignored or overridden
+    network: NetworkMap | None = None
+
+    @property
+    def scenario_count(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def detection_count(self) -> int:
+        return len(self.location)
+
+    @property
+    def scenario_names(self) -> tuple[str, ...]:
+        return self.scenarios.names or tuple(str(number + 1) for number in range(self.scenario_count))
+
+    def scenario_of_detections(self) -> Indices:
+        """(detections,) the scenario that each detection belongs to."""
+        return np.repeat(np.arange(self.scenario_count, dtype=np.int32), np.diff(self.offsets))
+
+    def select(self, chosen: Indices | Offsets) -> "ImpactTable":
+        """The table of the chosen scenarios alone, in that order and under their present names."""
+        sizes = np.diff(self.offsets)[chosen]
+        offsets = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+        kept = np.arange(offsets[-1]) + np.repeat(self.offsets[chosen] - offsets[:-1], sizes)
+        old, names = self.scenarios, self.scenario_names
+        scenarios = Scenarios(
+            old.sources,
+            old.source[chosen],
+            old.start[chosen],
+            old.weight[chosen],
+            tuple(names[s] for s in chosen),
+        )
+        impacts = {
+            name: Impact(it.detected[kept], it.undetected[chosen]) for name, it in self.impacts.items()
+        }
+        return replace(
+            self, scenarios=scenarios, offsets=offsets, location=self.location[kept], impacts=impacts
+        )

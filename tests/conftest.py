@@ -1,0 +1,51 @@
+"""Fixtures that every part of the suite shares."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=50,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Keeps the tests out of the user's cache of tables."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("WATERFRONT_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public networks and tables, which the project does not ship."""
+    folder = Path(os.environ.get("WATERFRONT_DATA", ROOT.parent / "shared" / "data")).resolve()
+    if not folder.is_dir():
+        reason = f"needs the public data; set WATERFRONT_DATA (looked in {folder})"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def inputs():
+    """One small network, saved in the ways that real tools save it."""
+    return ROOT / "tests" / "inputs"
+
+
+@pytest.fixture(scope="session")
+def net3(private_cache):
+    """Ehsani and Afshar's table: 1,164 scenarios on 97 nodes."""
+    import evo
+
+    return evo.simulate("Net3", sources="all", horizon="24h")
