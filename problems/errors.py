@@ -35,6 +35,4 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def unknown(kind: str, word: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not one of a short list."""
     names = list(known)
-    return InputError(
-        f'there is no {kind} "{word}".{suggestion(word, names)} Choose from {", ".join(names)}.'
-    )
+    return InputError(f'there is no {kind} "{word}".{suggestion(word, names)} Choose from {", ".join(names)}.')

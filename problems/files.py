@@ -5,17 +5,22 @@ import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from os import PathLike, fsync
+from os.path import isfile
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from problems.errors import InputError, TooLargeError, WaterfrontError
+from problems.sizes import MAX_FILE_BYTES
 
 AnyPath = str | PathLike[str]
 
-MAX_TEXT_BYTES = 2**30
+
+def is_file(value: object) -> bool:
+    """Whether an option's value names a file. Long lists of IDs and other text never raise."""
+    return isinstance(value, str | PathLike) and isfile(value)  # noqa: PTH113
 
 
-def read_bytes(path: AnyPath, limit: int = MAX_TEXT_BYTES) -> bytes:
+def read_bytes(path: AnyPath, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         size = Path(path).stat().st_size
         if size > limit:
@@ -61,9 +66,7 @@ def json_text(document: Mapping[str, Any]) -> str:
 def check_format(path: AnyPath, found: object, newest: int) -> None:
     """Refuses a stored file whose format number is missing, or newer than this release reads."""
     if not isinstance(found, int) or isinstance(found, bool) or found < 1:
-        raise InputError.at(
-            path, None, "has no format number, so it is damaged or not one of Waterfront's files."
-        )
+        raise InputError.at(path, None, "has no format number, so it is damaged or not one of Waterfront's files.")
     if found > newest:
         raise InputError.at(
             path,

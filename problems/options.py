@@ -72,9 +72,7 @@ class Options:
     def among(cls, values: Mapping[str, Any]) -> Self:
         """The group from those of `values` that belong to it. None stands for the default."""
         given = {key_of(name): value for name, value in values.items() if value is not None}
-        return cls(
-            **{item.name: given[key_of(item.name)] for item in fields(cls) if key_of(item.name) in given}
-        )
+        return cls(**{item.name: given[key_of(item.name)] for item in fields(cls) if key_of(item.name) in given})
 
     def record(self) -> dict[str, Any]:
         """Every value that is set, fit for JSON and TOML. `among` reads it back."""

@@ -7,6 +7,14 @@ from problems.options import Options, choice, ids_or_file, option, positive, sev
 from problems.units import Concentration, DecayRate, Duration, Flow, Mass, MassRate, Pressure
 
 IMPACTS = ("mass", "volume", "extent", "population")
+_OWN_OPTIONS = {
+    "contamination": (
+        *("start-every", "start-window", "duration", "rate", "threshold", "horizon", "step", "delay", "decay"),
+        *("impacts", "people", "dose", "tsg", "engine"),
+    ),
+    "travel-time": ("within",),
+    "burst": ("burst-flow", "pressure-drop", "burst-times"),
+}
 
 
 def within_option() -> Any:
@@ -75,3 +83,12 @@ class ScenarioOptions(Options):
         "TIMES",
         "When bursts happen, from the start of the simulation, as in 3h,12h.",
     )
+
+    def in_effect(self) -> dict[str, Any]:
+        """The record of those options that shape this kind of table."""
+        keys = {"scenarios", "sources", *_OWN_OPTIONS[self.scenarios]}
+        if self.tsg and self.scenarios == "contamination":
+            keys -= {"sources", "start-every", "start-window", "duration", "rate"}
+        if "population" not in (self.impacts or ()):
+            keys -= {"people", "dose"}
+        return {key: value for key, value in self.record().items() if key in keys}

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Offsets, Reals
+from problems.arrays import Floats, Indices, Offsets, Reals, offsets_of
 
 
 class Impact(NamedTuple):
@@ -27,7 +27,7 @@ class Scenarios(NamedTuple):
 
 
 class NetworkMap(NamedTuple):
-    """Enough of the network to draw it and to find a node's neighbours."""
+    """Enough of the network to draw it and to find neighbours. Its nodes are the table's locations."""
 
     title: str
     nodes: tuple[str, ...]
@@ -35,6 +35,10 @@ class NetworkMap(NamedTuple):
     xy: Floats  # (nodes, 2) in the model's own coordinates; NaN where it has none
     links: tuple[str, ...]
     ends: Indices  # (links, 2) into `nodes`
+
+
+def _indexes(indices: Indices, size: int) -> bool:
+    return indices.dtype == np.int32 and 0 <= indices.min(initial=0) <= indices.max(initial=0) < size
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,27 @@ class ImpactTable:
     notices: tuple[str, ...] = ()  # hydraulic trouble, and whatever was ignored or overridden
     network: NetworkMap | None = None
 
+    def __post_init__(self) -> None:
+        """Compiled code trusts these shapes and ranges, so a table that breaks them must not exist."""
+        count, scenarios, network = self.scenario_count, self.scenarios, self.network
+        per_scenario = [scenarios.source, scenarios.start, scenarios.weight]
+        per_scenario += [impact.undetected for impact in self.impacts.values()]
+        sound = (
+            count > 0
+            and self.offsets.dtype == np.int64
+            and self.offsets[0] == 0
+            and self.offsets[-1] == self.detection_count
+            and np.all(np.diff(self.offsets) >= 0)
+            and _indexes(self.location, len(self.locations))
+            and _indexes(scenarios.source, len(scenarios.sources))
+            and all(values.shape == (count,) for values in per_scenario)
+            and all(impact.detected.shape == self.location.shape for impact in self.impacts.values())
+            and (scenarios.names is None or len(scenarios.names) == count)
+            and (network is None or (network.nodes == self.locations and _indexes(network.ends, len(network.nodes))))
+        )
+        if not sound:
+            raise ValueError("the table's arrays do not fit together")
+
     @property
     def scenario_count(self) -> int:
         return len(self.offsets) - 1
@@ -76,7 +101,7 @@ class ImpactTable:
     def select(self, chosen: Indices | Offsets) -> "ImpactTable":
         """The table of the chosen scenarios alone, in that order and under their present names."""
         sizes = np.diff(self.offsets)[chosen]
-        offsets = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+        offsets = offsets_of(sizes)
         kept = np.arange(offsets[-1]) + np.repeat(self.offsets[chosen] - offsets[:-1], sizes)
         old, names = self.scenarios, self.scenario_names
         scenarios = Scenarios(
@@ -86,9 +111,5 @@ class ImpactTable:
             old.weight[chosen],
             tuple(names[s] for s in chosen),
         )
-        impacts = {
-            name: Impact(it.detected[kept], it.undetected[chosen]) for name, it in self.impacts.items()
-        }
-        return replace(
-            self, scenarios=scenarios, offsets=offsets, location=self.location[kept], impacts=impacts
-        )
+        impacts = {name: Impact(it.detected[kept], it.undetected[chosen]) for name, it in self.impacts.items()}
+        return replace(self, scenarios=scenarios, offsets=offsets, location=self.location[kept], impacts=impacts)

@@ -1,0 +1,98 @@
+"""EPANET's numeric codes and unit factors."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+JUNCTION, RESERVOIR, TANK = range(3)
+CHECK_VALVE, PIPE, PUMP, PRV, PSV, PBV, FCV, TCV, GPV = range(9)
+MIXED, TWO_COMPARTMENT, FIFO, LIFO = range(4)
+CONCEN, MASS, SETPOINT, FLOWPACED = range(4)
+HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
+CLOSED, OPEN, ACTIVE = 2, 3, 4  # values of Link.STATE; those under CLOSED are closed for the moment only
+FIRST_ERROR = 100  # lower return codes are warnings
+
+# EPANET's own rounded factors, so that volumes and flows stand in the ratio that they have inside it.
+LITRES_PER_FT3 = 28.317
+METRES_PER_FT = 0.3048
+STAGNANT = 0.005 / 448.831 * LITRES_PER_FT3  # L/s; a smaller flow has no direction
+_FLOW_UNITS_PER_CFS = (1.0, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6, 0.028317)
+_FIRST_METRIC_UNIT = 5
+
+
+class Units(NamedTuple):
+    """What to multiply the model's values by."""
+
+    flow: float  # to L/s
+    length: float  # to m; also heads
+    diameter: float  # to m
+    volume: float  # to L
+
+    @classmethod
+    def of(cls, flow_code: int) -> "Units":
+        flow = LITRES_PER_FT3 / _FLOW_UNITS_PER_CFS[flow_code]
+        if flow_code >= _FIRST_METRIC_UNIT:
+            return cls(flow, 1.0, 0.001, 1000.0)
+        return cls(flow, METRES_PER_FT, METRES_PER_FT / 12, LITRES_PER_FT3)
+
+
+class Count(IntEnum):
+    NODES = 0
+    LINKS = 2
+    CONTROLS = 5
+    RULES = 6
+
+
+class Node(IntEnum):
+    ELEVATION = 0
+    BASE_DEMAND = 1
+    EMITTER = 3
+    SOURCE_STRENGTH = 5
+    SOURCE_TYPE = 7
+    TANK_LEVEL = 8
+    DEMAND = 9
+    HEAD = 10
+    PRESSURE = 11
+    QUALITY = 12
+    INITIAL_VOLUME = 14
+    MIXING = 15
+    MIXING_ZONE = 16
+    MIN_LEVEL = 20
+    MAX_LEVEL = 21
+    MAX_VOLUME = 25
+    DEFICIT = 27
+
+
+class Link(IntEnum):
+    DIAMETER = 0
+    LENGTH = 1
+    ROUGHNESS = 2
+    MINOR_LOSS = 3
+    INITIAL_STATUS = 4
+    INITIAL_SETTING = 5
+    FLOW = 8
+    SETTING = 12
+    SPEED_PATTERN = 15
+    STATE = 16
+    HEAD_CURVE = 19
+
+
+class Time(IntEnum):
+    DURATION = 0
+    HYDRAULIC_STEP = 1
+    QUALITY_STEP = 2
+    PATTERN_START = 4
+
+
+class Option(IntEnum):
+    TRIALS = 0
+    ACCURACY = 1
+    EMITTER_EXPONENT = 3
+    DEMAND_MULTIPLIER = 4
+    HEADLOSS_FORMULA = 7
+    VISCOSITY = 13
+    EXTRA_TRIALS = 14
+
+
+class Statistic(IntEnum):
+    ITERATIONS = 0
+    RELATIVE_ERROR = 1

@@ -1,0 +1,81 @@
+"""One extended-period solution of a network's hydraulics."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from problems import progress
+from problems.arrays import Floats, Offsets
+from problems.errors import InputError
+from problems.network.codes import JUNCTION, Link, Node, Time
+from problems.network.model import Network
+from problems.network.project import Project
+from problems.network.trouble import Trouble
+from problems.sizes import check_states
+from problems.wording import clock
+
+
+class Hydraulics(NamedTuple):
+    """Flows are steady within a period."""
+
+    times: Offsets  # (periods + 1,) seconds at which periods start, and then the horizon
+    flow: Floats  # (periods, links) L/s from the link's first node to its second
+    demand: Floats  # (periods, nodes) L/s; zero at tanks and reservoirs
+    notices: tuple[str, ...]
+
+    def period_at(self, seconds: Offsets) -> Offsets:
+        return np.searchsorted(self.times, seconds, side="right") - 1
+
+
+def periods(project: Project, horizon: float, stop_at: Sequence[int] = ()) -> Iterator[int]:
+    """Solves period by period, yielding each one's start while the project holds its solution.
+
+    A period starts at each of the rising times `stop_at`. The last solution is at or just before `horizon`.
+    """
+    project.set_time(Time.DURATION, horizon)
+    project.call("openH")
+    project.call("initH", 0)
+    reached, usual = 0, project.time(Time.HYDRAULIC_STEP)
+    while reached <= horizon:
+        try:
+            now = project.advance("runH")
+        except InputError as error:
+            raise InputError(
+                f"{error} That was at {clock(reached)}; look for parts cut off from every source."
+            ) from None
+        yield now
+        project.set_time(Time.HYDRAULIC_STEP, min([usual, *(time - now for time in stop_at if time > now)]))
+        step = project.advance("nextH")
+        if step == 0:
+            break
+        reached = now + step
+    project.call("closeH")
+    if reached < horizon:
+        raise InputError(f"{project.name}: EPANET stopped at {clock(reached)}, short of {clock(horizon)}.")
+
+
+def solve_hydraulics(network: Network, horizon: float, step: int | None = None) -> Hydraulics:
+    """`step` (seconds) makes a period start at each of its multiples; otherwise the file's own steps stand."""
+    check_states(len(network.map.nodes), int(horizon // network.hydraulic_step))
+    extra = f"[TIMES]\nHYDRAULIC TIMESTEP {step} SEC\nREPORT TIMESTEP {step} SEC\n" if step else ""
+    junction = network.map.node_kind == JUNCTION
+    times, flows, demands = [0], [], []
+    with Project(network.deck, extra) as project, progress.stage("Solving hydraulics", horizon) as advance:
+        trouble = Trouble(network)
+        for now in periods(project, horizon):
+            if now >= horizon:
+                continue
+            advance(now - times[-1])
+            times.append(now)
+            check_states(len(junction), len(flows))
+            flows.append(project.links(Link.FLOW) * project.units.flow)
+            demands.append(np.where(junction, project.nodes(Node.DEMAND) * project.units.flow, 0.0))
+            if not np.isfinite(flows[-1]).all():
+                raise InputError(f"{project.name}: EPANET's flows at {clock(now)} are not numbers. Check the model.")
+            trouble.inspect(project, now)
+    notices = trouble.notices()
+    if network.duration < horizon:
+        lasts = f"The file's own simulation lasts {clock(network.duration)}"
+        notices.insert(0, f"{lasts}; it was run for {clock(horizon)}, with its patterns repeating.")
+    return Hydraulics(np.array([*times[1:], round(horizon)]), np.array(flows), np.array(demands), tuple(notices))

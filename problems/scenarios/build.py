@@ -1,0 +1,117 @@
+"""From a network and options to an ImpactTable, for every kind of scenario."""
+
+import hashlib
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from problems import progress
+from problems.arrays import offsets_of
+from problems.compiled import in_threads
+from problems.errors import InputError
+from problems.files import is_file, read_bytes
+from problems.network.model import Network
+from problems.options import key_of
+from problems.scenarios.blocks import Block, Plan, join
+from problems.scenarios.burst import plan_bursts
+from problems.scenarios.cache import Cache
+from problems.scenarios.contamination.plan import plan_contamination
+from problems.scenarios.options import ScenarioOptions
+from problems.scenarios.travel_time import plan_travel_times
+from problems.tables.table import ImpactTable
+from problems.units import Quantity
+from problems.wording import counted
+from problems.workers import Workers
+
+_PLANNERS = {"contamination": plan_contamination, "travel-time": plan_travel_times, "burst": plan_bursts}
+_WORTH_KEEPING = 1.0  # seconds of work that may be lost to an interruption
+
+
+def build_table(
+    network: Network, options: ScenarioOptions, workers: Workers | None = None, cached: bool = True
+) -> ImpactTable:
+    """Local threads do the work unless `workers` is given. The table is the same either way."""
+    if options.impacts and options.scenarios != "contamination":
+        raise InputError(f"{', '.join(options.impacts)} can be computed only for --scenarios contamination.")
+    settings = options.in_effect()
+    cache = Cache(_content(network, options)) if cached else None
+    table = cache.table() if cache else None
+    if table is None:
+        table = _simulate(network, options, workers, cache)
+    else:
+        progress.note("Reusing the cached table of this network and these options.")
+    notices = (*network.notices, *table.notices)
+    return replace(table, origin=network.name, settings=settings, notices=notices, network=network.map)
+
+
+def _content(network: Network, options: ScenarioOptions) -> list[Any]:
+    """`2h` and `120min` are the same, and a file counts by what it holds."""
+    settings = options.in_effect()
+    for name, value in vars(options).items():
+        if key_of(name) in settings and isinstance(value, Quantity):
+            settings[key_of(name)] = float(value)
+        elif key_of(name) in settings and options.declarations()[key_of(name)].names_file and is_file(value):
+            settings[key_of(name)] = [value, hashlib.sha256(read_bytes(value)).hexdigest()]
+    return [network.deck.content(), network.map.nodes, network.map.links, settings]
+
+
+def _simulate(network: Network, options: ScenarioOptions, workers: Workers | None, cache: Cache | None) -> ImpactTable:
+    plan = _PLANNERS[options.scenarios](network, options)
+    whole = join(_blocks(plan, workers, cache))
+    table = ImpactTable(
+        network.map.nodes, plan.scenarios, offsets_of(whole.sizes), whole.location, whole.impacts, options.scenarios
+    )
+    if plan.position is not None:
+        table = replace(table.select(plan.position), scenarios=plan.scenarios)
+    used, source = np.unique(plan.scenarios.source, return_inverse=True)
+    sources = tuple(plan.scenarios.sources[index] for index in used)
+    scenarios = plan.scenarios._replace(sources=sources, source=source.astype(np.int32))
+    notices = (*plan.notices, *_undetectable(table, options))
+    if whole.unbalanced:
+        doubtful = counted(whole.unbalanced, "scenario")
+        notices += (f"The hydraulics of {doubtful} stayed unbalanced, so their detections are approximate.",)
+    table = replace(table, scenarios=scenarios, notices=notices)
+    if cache:
+        cache.keep_table(table)
+    return table
+
+
+def _run_span(simulate: Callable[[slice], Block], span: slice) -> Block:
+    return simulate(span)
+
+
+def _blocks(plan: Plan, workers: Workers | None, cache: Cache | None) -> list[Block]:
+    done = {span.start: block for span in plan.spans if cache and (block := cache.block(span))}
+    spans = [span for span in plan.spans if span.start not in done]
+    left, count = sum(span.stop - span.start for span in spans), len(plan.scenarios.source)
+    if done:
+        progress.note(
+            f"Continuing from {counted(len(done), 'finished block')} ({count - left:,} of {count:,} scenarios)."
+        )
+    results: Any = workers.map(_run_span, plan.simulate, spans) if workers else in_threads(plan.simulate, spans)
+    unsaved, began = [], time.monotonic()
+    with progress.stage(f"Simulating {counted(left, 'scenario')}", left) as advance, closing(results):
+        for span, block in zip(spans, results, strict=True):
+            done[span.start] = block
+            unsaved.append(span)
+            while cache and unsaved and time.monotonic() - began > _WORTH_KEEPING:
+                finished = unsaved.pop()
+                cache.keep_block(finished, done[finished.start])
+            advance(span.stop - span.start)
+    return [done[span.start] for span in plan.spans]
+
+
+def _undetectable(table: ImpactTable, options: ScenarioOptions) -> list[str]:
+    if table.detection_count:
+        return []
+    if options.scenarios == "burst":
+        why = f"no burst of {options.burst_flow} lowers any pressure by more than {options.pressure_drop}"
+        return [f"Nothing is detected: {why}. Raise --burst-flow or lower --pressure-drop."]
+    return [
+        f"Nothing is detected: no node's concentration rises above {options.threshold} within {options.horizon}. "
+        "Lower --threshold, raise --rate, or choose --sources from which water flows."
+    ]

@@ -1,0 +1,57 @@
+"""Pipe bursts, detected where the pressure falls."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from problems.arrays import Indices
+from problems.errors import InputError
+from problems.network.bursts import BurstModel, Operation, operations_at
+from problems.network.codes import JUNCTION, PIPE
+from problems.network.model import Network
+from problems.scenarios.blocks import Block, Plan, even_spans
+from problems.scenarios.options import ScenarioOptions
+from problems.sizes import check_scenarios
+from problems.tables.ids import read_ids
+from problems.tables.table import Scenarios
+
+
+class _Simulator(NamedTuple):
+    """Scenario `pipe × times + time`."""
+
+    network: Network
+    operations: list[Operation]
+    pipes: Indices
+    flow: float  # L/s
+    drop: float  # m
+
+    def __call__(self, span: slice) -> Block:
+        junction, times = self.network.map.node_kind == JUNCTION, len(self.operations)
+        found, unsettled = {}, 0
+        for time, operation in enumerate(self.operations):
+            with BurstModel(self.network, operation) as model:
+                for scenario in range(span.start + time, span.stop, times):
+                    drops, settled = model.pressure_drops(self.pipes[scenario // times], self.flow)
+                    found[scenario] = np.flatnonzero(junction & (drops > self.drop)).astype(np.int32)
+                    unsettled += not settled
+        rows = [found[scenario] for scenario in sorted(found)]
+        return Block(np.array([len(row) for row in rows]), np.concatenate(rows), {}, unsettled)
+
+
+def plan_bursts(network: Network, options: ScenarioOptions) -> Plan:
+    """One scenario for each pipe and time. A pipe's scenarios share a weight of one."""
+    pipes = np.flatnonzero(network.link_kind <= PIPE).astype(np.int32)
+    if options.sources not in (None, "all"):
+        names = tuple(network.map.links[pipe] for pipe in pipes)
+        pipes = pipes[read_ids(options.sources or (), "sources", names, "pipe")]
+    if not len(pipes):
+        raise InputError(f"{network.name} has no pipe that could burst.")
+    times = sorted({round(time) for time in options.burst_times})
+    count = len(pipes) * len(times)
+    check_scenarios(count)
+    operations, notices = operations_at(network, times)
+    start = np.tile(np.array(times) / 60, len(pipes))
+    scenarios = Scenarios(network.map.links, np.repeat(pipes, len(times)), start, np.full(count, 1 / len(times)))
+    simulator = _Simulator(network, operations, pipes, float(options.burst_flow), float(options.pressure_drop))
+    spans = [slice(it.start * len(times), it.stop * len(times)) for it in even_spans(len(pipes), 64, 256)]
+    return Plan(scenarios, simulator, spans, notices)

@@ -1,0 +1,81 @@
+"""Finished tables, and the finished blocks of unfinished ones, kept by the content that made them.
+
+Nothing here is precious: a cache that is damaged or cannot be written only costs time.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_cache_path
+
+from problems import progress
+from problems.errors import WaterfrontError
+from problems.scenarios.blocks import Block
+from problems.tables.npz import impact_arrays, impacts_from, load_table, read_arrays, save_table, write_arrays
+from problems.tables.table import ImpactTable
+
+_FORMAT = 1  # raise it whenever an engine's results change
+_MOST_BYTES = 8 * 2**30
+_MOST_VALUES_IN_A_TABLE = 500_000_000
+
+
+class Cache:
+    def __init__(self, content: Any) -> None:
+        """`content` is everything that shapes the table, fit for JSON."""
+        text = json.dumps([_FORMAT, version("waterfront"), content], sort_keys=True)
+        self._root = Path(os.environ.get("WATERFRONT_CACHE") or user_cache_path("waterfront")) / "tables"
+        self._folder = self._root / hashlib.sha256(text.encode()).hexdigest()[:32]
+        self._writable = True
+
+    def table(self) -> ImpactTable | None:
+        with suppress(WaterfrontError, OSError):
+            table = load_table(self._folder / "table.npz")
+            os.utime(self._folder)
+            return table
+        return None
+
+    def block(self, span: slice) -> Block | None:
+        with suppress(WaterfrontError), read_arrays(self._block_path(span), _FORMAT) as (header, arrays):
+            return Block(
+                arrays["sizes"], arrays["location"], impacts_from(header["impacts"], arrays), header["unbalanced"]
+            )
+        return None
+
+    def keep_block(self, span: slice, block: Block) -> None:
+        header = {"format": _FORMAT, "impacts": list(block.impacts), "unbalanced": block.unbalanced}
+        arrays = {"sizes": block.sizes, "location": block.location, **impact_arrays(block.impacts)}
+        self._try(write_arrays, self._block_path(span), header, arrays)
+
+    def keep_table(self, table: ImpactTable) -> None:
+        if table.detection_count * (1 + len(table.impacts)) <= _MOST_VALUES_IN_A_TABLE:
+            self._try(save_table, table, self._folder / "table.npz")
+        shutil.rmtree(self._folder / "blocks", ignore_errors=True)
+        with suppress(OSError):
+            self._trim()
+
+    def _block_path(self, span: slice) -> Path:
+        return self._folder / "blocks" / f"{span.start}-{span.stop}.npz"
+
+    def _try(self, write: Any, *arguments: Any) -> None:
+        if self._writable:
+            try:
+                write(*arguments)
+            except WaterfrontError:
+                self._writable = False
+                progress.note(
+                    f"Going on without a cache, as {self._root} cannot be written. WATERFRONT_CACHE moves it."
+                )
+
+    def _trim(self) -> None:
+        """Removes the entries that were used longest ago."""
+        total = 0
+        for folder in sorted(self._root.iterdir(), key=lambda path: -path.stat().st_mtime):
+            total += sum(file.stat().st_size for file in folder.rglob("*"))
+            if total > _MOST_BYTES and folder != self._folder:
+                shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,1 @@
+"""Contamination scenarios, by the fast engine (trace, then replay) or by EPANET."""

@@ -1,0 +1,86 @@
+"""The fast engine: trace once, then replay scenarios in groups that share a plume."""
+
+import numpy as np
+
+from problems.arrays import Floats, Offsets
+from problems.network.codes import CONCEN, JUNCTION, MASS, STAGNANT
+from problems.network.hydraulics import Hydraulics
+from problems.network.model import Network
+from problems.scenarios.blocks import Block, join
+from problems.scenarios.contamination.ensemble import Ensemble, Injections
+from problems.scenarios.contamination.exposure import prepare_exposure
+from problems.scenarios.contamination.lanes import LANES
+from problems.scenarios.contamination.outcome import Outcome
+from problems.scenarios.contamination.outflow import outflows
+from problems.scenarios.contamination.replay import Findings, Scratch, replay
+from problems.scenarios.contamination.trace import trace_water
+
+
+class FastEngine:
+    def __init__(self, network: Network, hydraulics: Hydraulics, ensemble: Ensemble) -> None:
+        self._network, self._hydraulics, self._ensemble = network, hydraulics, ensemble
+        self._trace = trace_water(network, hydraulics, ensemble.timing, ensemble.decay)
+        self._exposure = prepare_exposure(network, hydraulics, ensemble)
+        self._outflow = outflows(network, hydraulics)
+        self._slots = 1 << 14
+        self._idle: list[Scratch] = []
+
+    def simulate(self, injections: Injections) -> Block:
+        """Safe to call from several threads. A scenario's result does not depend on which others come with it."""
+        return join([self._group(injections.take(group)) for group in lane_groups(injections.node)])
+
+    def _group(self, injections: Injections) -> Block:
+        added = self._added(injections)
+        while True:
+            try:
+                scratch = self._idle.pop()
+            except IndexError:
+                scratch = Scratch.for_trace(self._trace, self._slots)
+            found = self._blank_findings()
+            if replay(self._trace, injections, added, self._ensemble.sensing, self._exposure, scratch, found):
+                break
+            self._slots = max(self._slots, 4 * len(scratch.pool))
+        self._idle.append(scratch)
+        sizes = found.count[: len(injections.node)]
+        node, sample = (
+            np.concatenate([rows[at, :n] for at, n in enumerate(sizes)]) for rows in (found.node, found.sample)
+        )
+        return Outcome(sizes, node, sample, found.harm).block(self._ensemble, injections.start)
+
+    def _blank_findings(self) -> Findings:
+        nodes, links = len(self._network.map.nodes), len(self._network.map.links)
+        rows = self._ensemble.timing.samples + 1 if self._ensemble.impacts else 0
+        return Findings(
+            np.zeros(nodes, np.int64),
+            np.zeros(LANES, np.int64),
+            np.empty((LANES, nodes), np.int32),
+            np.empty((LANES, nodes), np.int32),
+            np.zeros((4, rows, LANES), np.float32),
+            np.zeros((nodes if "population" in self._ensemble.impacts else 0, LANES), np.float32),
+            np.zeros(nodes, np.int64),
+            np.zeros(links, np.int64),
+        )
+
+    def _added(self, injections: Injections) -> Floats:
+        """(periods, lanes) mg/L. No source adds anything while nothing flows out of its node."""
+        outflow = self._outflow[:, injections.node]
+        flowing = outflow > STAGNANT
+        per_litre = np.divide(1.0, outflow, out=np.zeros_like(outflow), where=flowing)
+        external = np.maximum(-self._hydraulics.demand[:, injections.node], 0) * per_litre
+        at_junction = self._network.map.node_kind[injections.node] == JUNCTION
+        factor = np.select(
+            [injections.kind == MASS, (injections.kind == CONCEN) & at_junction], [per_litre / 60, external], flowing
+        )
+        return np.ascontiguousarray(injections.strength * factor)
+
+
+def lane_groups(node: Offsets) -> list[slice]:
+    """Runs of at most LANES scenarios, which keep one node's scenarios together where they fit."""
+    groups, begin, last_change = [], 0, 0
+    for change in [*(np.flatnonzero(np.diff(node)) + 1).tolist(), len(node)]:
+        while change - begin > LANES:
+            end = last_change if last_change > begin else begin + LANES
+            groups.append(slice(begin, end))
+            begin = end
+        last_change = change
+    return [*groups, slice(begin, len(node))]

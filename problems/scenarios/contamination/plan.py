@@ -1,0 +1,56 @@
+"""Contamination scenarios as a plan of blocks."""
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from problems.arrays import Offsets
+from problems.network.hydraulics import Hydraulics, solve_hydraulics
+from problems.network.model import Network
+from problems.scenarios.blocks import Block, Plan, even_spans
+from problems.scenarios.contamination.ensemble import Ensemble, plan_ensemble, refuse_if_too_large
+from problems.scenarios.contamination.fast import FastEngine, lane_groups
+from problems.scenarios.contamination.outflow import idle_source_notices
+from problems.scenarios.contamination.reference import EpanetEngine
+from problems.scenarios.options import ScenarioOptions
+from problems.tables.table import Scenarios
+
+_STARTING = threading.Lock()
+_ENGINES = {"fast": FastEngine, "epanet": EpanetEngine}
+
+
+@dataclass(eq=False)
+class Simulator:
+    """Starts its engine on first use, so that it travels light to another machine."""
+
+    network: Network
+    hydraulics: Hydraulics
+    ensemble: Ensemble
+    engine: str
+    order: Offsets  # (scenarios,) the order of simulation, which brings each node's scenarios together
+    _started: FastEngine | EpanetEngine | None = None
+
+    def __call__(self, span: slice) -> Block:
+        with _STARTING:
+            if self._started is None:
+                self._started = _ENGINES[self.engine](self.network, self.hydraulics, self.ensemble)
+        return self._started.simulate(self.ensemble.injections.take(self.order[span]))
+
+
+def plan_contamination(network: Network, options: ScenarioOptions) -> Plan:
+    refuse_if_too_large(network, options)
+    hydraulics = solve_hydraulics(network, options.horizon)
+    ensemble = plan_ensemble(network, hydraulics, options)
+    injections = ensemble.injections
+    count = len(injections.node)
+    order = np.argsort(injections.node, kind="stable") if options.tsg else np.arange(count)
+    if options.engine == "fast":
+        groups = lane_groups(injections.node[order])
+        spans = [slice(groups[it.start].start, groups[it.stop - 1].stop) for it in even_spans(len(groups), 1, 128)]
+    else:
+        spans = even_spans(count, 8, 32)
+    scenarios = Scenarios(network.map.nodes, injections.node, injections.start / 60, np.ones(count))
+    notices = (*hydraulics.notices, *idle_source_notices(network, hydraulics, injections))
+    simulator = Simulator(network, hydraulics, ensemble, options.engine, order)
+    return Plan(scenarios, simulator, spans, notices, np.argsort(order) if options.tsg else None)

@@ -1,0 +1,153 @@
+"""Replays up to LANES scenarios in one forward pass, which visits only the states that their plumes reach."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from problems.arrays import Floats, Indices, Offsets, Singles
+from problems.compiled import leaf
+from problems.network.codes import SETPOINT
+from problems.scenarios.contamination.ensemble import Injections, Sensing
+from problems.scenarios.contamination.exposure import EXTENT, MASS, POPULATION, VOLUME, Exposure
+from problems.scenarios.contamination.lanes import LANES, add_scaled, clear, keep_above, lanes_above, lowest_bit
+from problems.scenarios.contamination.trace import FIRST_SHARE, TURN, Trace
+
+
+class Scratch(NamedTuple):
+    """One thread's working memory. A pass that ends normally leaves the first three as it found them."""
+
+    due: Offsets  # (steps × words,) a bit for each state that has contaminant on its way, in order of turn
+    slot: Indices  # (states,) the row of `pool` that gathers it, or 0
+    pool: Singles  # (slots, LANES) mg/L
+    free: Indices  # (slots,) rows given back
+    injected: Offsets  # (cells,) lanes whose source is here
+
+    @classmethod
+    def for_trace(cls, trace: Trace, slots: int) -> "Scratch":
+        raw = np.zeros((slots + 1) * LANES, np.float32)
+        aligned = raw[-raw.ctypes.data % 64 // 4 :][: slots * LANES].reshape(slots, LANES)
+        return cls(
+            np.zeros(len(trace.period) * trace.words, np.int64),
+            np.zeros(len(trace.states), np.int32),
+            aligned,
+            np.empty(slots, np.int32),
+            np.zeros(trace.order.shape[1], np.int64),
+        )
+
+
+class Findings(NamedTuple):
+    """What a pass fills in. It starts as zeros."""
+
+    seen: Offsets  # (nodes,) lanes that the node has detected
+    count: Offsets  # (LANES,) detections
+    node: Indices  # (LANES, nodes) in order of detection
+    sample: Indices  # (LANES, nodes)
+    harm: Singles  # (4, samples + 1, LANES) each impact's growth since the previous sample
+    dose: Singles  # (nodes, LANES) mg a person
+    exposed: Offsets  # (nodes,) lanes in which the dose was passed
+    tainted: Offsets  # (links,) lanes in which the pipe was contaminated
+
+
+@leaf
+def replay(
+    trace: Trace,
+    injections: Injections,
+    added: Floats,
+    sensing: Sensing,
+    exposure: Exposure,
+    scratch: Scratch,
+    found: Findings,
+) -> bool:
+    """`added` is (periods, lanes): mg/L that each source adds (or sets). False if the pool was too small."""
+    steps, nodes, words = len(trace.period), len(found.seen), trace.words
+    due, slot, pool, free, states = scratch.due, scratch.slot, scratch.pool, scratch.free, trace.states
+    used, freed = 1, 0
+    for lane in range(len(injections.node)):
+        scratch.injected[trace.source_cell[injections.node[lane]]] |= 1 << lane
+    for step in range(steps):
+        period, sample, running = trace.period[step], trace.sample[step], 0
+        for lane in range(len(injections.node)):
+            if injections.start[lane] <= trace.times[step] < injections.stop[lane]:
+                running |= 1 << lane
+                turn = states[trace.source_cell[injections.node[lane]] * steps + step, TURN]
+                due[turn >> 6] |= 1 << (turn & 63)
+        for word in range(step * words, (step + 1) * words):
+            while due[word]:
+                cell = trace.order[period, (word - step * words) * 64 + lowest_bit(due[word])]
+                due[word] &= due[word] - 1
+                state = cell * steps + step
+                here = slot[state]  # row 0 serves a source that no contaminant has reached
+                sources = scratch.injected[cell] & running
+                while sources:
+                    lane = lowest_bit(sources)
+                    sources &= sources - 1
+                    dose, present = added[period, lane], pool[here, lane]
+                    pool[here, lane] = max(present, dose) if injections.kind[lane] == SETPOINT else present + dose
+                if lanes_above(pool, here, sensing.floor):
+                    keep_above(pool, here, sensing.floor)
+                    if sample and cell < nodes:
+                        above = lanes_above(pool, here, sensing.threshold)
+                        _detect(found, cell, sample, above)
+                        if exposure.wanted:
+                            _expose(exposure, found, pool, here, cell, sample, period, above)
+                    for at in range(states[state, FIRST_SHARE], states[state + 1, FIRST_SHARE]):
+                        target = trace.target[at]
+                        if slot[target] == 0:
+                            if freed:
+                                freed -= 1
+                                slot[target] = free[freed]
+                            elif used == len(pool):
+                                return False
+                            else:
+                                slot[target] = used
+                                used += 1
+                            turn = states[target, TURN]
+                            due[turn >> 6] |= 1 << (turn & 63)
+                        add_scaled(pool, slot[target], pool, here, trace.share[at])
+                clear(pool, here)
+                if here:
+                    slot[state], free[freed] = 0, here
+                    freed += 1
+    for node in injections.node:
+        scratch.injected[trace.source_cell[node]] = 0
+    return True
+
+
+@leaf
+def _detect(found: Findings, node: int, sample: int, above: int) -> None:
+    fresh = above & ~found.seen[node]
+    found.seen[node] |= above
+    while fresh:
+        lane = lowest_bit(fresh)
+        fresh &= fresh - 1
+        found.node[lane, found.count[lane]], found.sample[lane, found.count[lane]] = node, sample
+        found.count[lane] += 1
+
+
+@leaf
+def _add_to_lanes(row: Singles, lanes: int, amount: float) -> None:
+    while lanes:
+        row[lowest_bit(lanes)] += amount
+        lanes &= lanes - 1
+
+
+@leaf
+def _expose(
+    exposure: Exposure, found: Findings, pool: Singles, here: int, node: int, sample: int, period: int, above: int
+) -> None:
+    litres = exposure.consumed[node, sample]
+    if exposure.wanted & (1 << MASS):
+        add_scaled(found.harm[MASS], sample, pool, here, litres)
+    if exposure.wanted & (1 << VOLUME) and litres > 0:
+        _add_to_lanes(found.harm[VOLUME, sample], above, litres)
+    if exposure.wanted & (1 << POPULATION) and exposure.people[node] > 0:
+        add_scaled(found.dose, node, pool, here, exposure.drunk_share[node] * litres + exposure.drunk_evenly[node])
+        fresh = lanes_above(found.dose, node, exposure.dose) & ~found.exposed[node]
+        found.exposed[node] |= fresh
+        _add_to_lanes(found.harm[POPULATION, sample], fresh, exposure.people[node])
+    if exposure.wanted & (1 << EXTENT) and above:
+        adjacency = exposure.adjacency
+        for link in adjacency.link[adjacency.offsets[node] : adjacency.offsets[node + 1]]:
+            if above & ~found.tainted[link] and exposure.upstream[period, link] == node:
+                _add_to_lanes(found.harm[EXTENT, sample], above & ~found.tainted[link], exposure.length[link])
+                found.tainted[link] |= above

@@ -1,0 +1,26 @@
+"""What `--sources` selects."""
+
+import numpy as np
+
+from problems.arrays import Indices
+from problems.errors import InputError
+from problems.network.codes import JUNCTION
+from problems.network.hydraulics import Hydraulics
+from problems.network.model import Network
+from problems.tables.ids import read_ids
+
+
+def source_nodes(network: Network, sources: str | tuple[str, ...] | None, hydraulics: Hydraulics | None) -> Indices:
+    """`demand` (junctions that draw water at some time) is the only choice that needs the hydraulics."""
+    keyword = "junctions" if sources is None else str(sources).lower()
+    if keyword == "all":
+        chosen = np.ones(len(network.map.nodes), bool)
+    elif keyword == "junctions":
+        chosen = network.map.node_kind == JUNCTION
+    elif keyword == "demand" and hydraulics is not None:
+        chosen = (hydraulics.demand > 0).any(axis=0)
+    else:
+        return read_ids(sources or (), "sources", network.map.nodes, "node")
+    if not chosen.any():
+        raise InputError(f"--sources {keyword} selects no node of {network.name}. Try --sources all.")
+    return np.flatnonzero(chosen).astype(np.int32)

@@ -1,0 +1,84 @@
+"""Pinzinger's coverage: a sensor observes a node whose water reaches it in time in every interval of a day."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from problems.arrays import Floats, Indices, Offsets
+from problems.compiled import kernel
+from problems.errors import InputError
+from problems.network.codes import STAGNANT
+from problems.network.hydraulics import solve_hydraulics
+from problems.network.model import Adjacency, Network
+from problems.scenarios.blocks import Block, Plan, even_spans, join
+from problems.scenarios.options import ScenarioOptions
+from problems.scenarios.sources import source_nodes
+from problems.tables.table import Impact, Scenarios
+
+DAY = 86400
+INTERVAL = 900
+
+
+class FlowGraphs(NamedTuple):
+    adjacency: Adjacency
+    ends: Indices  # (links, 2)
+    volume: Floats  # (links,) L
+    flow: Floats  # (intervals, links) L/s
+
+
+class _Simulator(NamedTuple):
+    graphs: FlowGraphs
+    sources: Indices
+    within: float  # seconds
+
+    def __call__(self, span: slice) -> Block:
+        missed, blocks = np.array([max(DAY, self.within) / 60]), []
+        for source in self.sources[span]:
+            node, seconds = _observers(self.graphs, int(source), self.within)
+            blocks.append(Block(np.array([len(node)]), node, {"time": Impact(seconds / 60, missed)}))
+        return join(blocks)
+
+
+def plan_travel_times(network: Network, options: ScenarioOptions) -> Plan:
+    """One scenario for each source. Its time to a location is the longest of the day."""
+    if options.within is None:
+        raise InputError("--scenarios travel-time needs --within, the longest travel time that counts, as in 2h.")
+    hydraulics = solve_hydraulics(network, DAY, INTERVAL)
+    starts: Offsets = np.arange(0, DAY, INTERVAL)
+    graphs = FlowGraphs(
+        network.adjacency, network.map.ends, network.volume, hydraulics.flow[hydraulics.period_at(starts)]
+    )
+    sources = source_nodes(network, options.sources, hydraulics)
+    scenarios = Scenarios(network.map.nodes, sources, np.zeros(len(sources)), np.ones(len(sources)))
+    simulator = _Simulator(graphs, sources, float(options.within))
+    return Plan(scenarios, simulator, even_spans(len(sources), 16, 256), hydraulics.notices)
+
+
+@kernel
+def _observers(graphs: FlowGraphs, source: int, within: float) -> tuple[Indices, Floats]:
+    """The nodes that are reached in every interval, and the longest time to each, by bounded Dijkstra searches."""
+    adjacency = graphs.adjacency
+    nodes = len(adjacency.offsets) - 1
+    settled_in, times_reached, longest = np.full(nodes, -1), np.zeros(nodes, np.int64), np.zeros(nodes)
+    candidates = nodes
+    for interval, flow in enumerate(graphs.flow):
+        heap, reached = [(0.0, source)], 0
+        while heap and reached < candidates:
+            seconds, node = heapq.heappop(heap)
+            if settled_in[node] == interval:
+                continue
+            settled_in[node] = interval
+            if times_reached[node] == interval:
+                times_reached[node] += 1
+                longest[node] = max(longest[node], seconds)
+                reached += 1
+            for link in adjacency.link[adjacency.offsets[node] : adjacency.offsets[node + 1]]:
+                below = np.int64(graphs.ends[link, int(flow[link] > 0)])
+                if abs(flow[link]) >= STAGNANT and settled_in[below] != interval:
+                    arrival = seconds + graphs.volume[link] / abs(flow[link])
+                    if arrival <= within:
+                        heapq.heappush(heap, (arrival, below))
+        candidates = reached
+    observers = np.flatnonzero(times_reached == len(graphs.flow))
+    return observers.astype(np.int32), longest[observers]

@@ -1,0 +1,65 @@
+"""Opens and exports tables in whichever format a file's name and content show."""
+
+from pathlib import Path
+from typing import Any
+
+from problems.errors import InputError, unknown
+from problems.files import AnyPath
+from problems.tables.listing import find_header, read_listing, write_listing
+from problems.tables.matrix import read_matrix
+from problems.tables.npz import load_table, save_table
+from problems.tables.options import TableOptions
+from problems.tables.sheet import Sheet, read_sheet, sheet_of_frame
+from problems.tables.table import ImpactTable
+from problems.tables.wst import read_wst, write_wst
+
+_TABLE_ENDINGS = (".npz", ".impact", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+
+
+def is_table(source: object) -> bool:
+    if isinstance(source, ImpactTable) or hasattr(source, "columns"):
+        return True
+    return Path(str(source)).suffix.lower() in _TABLE_ENDINGS
+
+
+def read_table(source: Any, options: TableOptions, horizon: float) -> ImpactTable:
+    """From a file or a DataFrame. `horizon` (minutes) is the undetected time where the source gives none."""
+    if isinstance(source, ImpactTable):
+        return source
+    ending = "" if hasattr(source, "columns") else Path(source).suffix.lower()
+    if ending == ".npz":
+        return load_table(source)
+    if ending == ".impact":
+        return read_wst(source, options.nodemap)
+    sheet = _sheet(source, "the impact table")
+    if find_header(sheet, "scenario", "location"):
+        about = None if options.scenario_table is None else _sheet(options.scenario_table, "the scenario table")
+        return read_listing(sheet, about, options.undetected, horizon)
+    header = True if hasattr(source, "columns") else None if options.header is None else options.header == "yes"
+    return read_matrix(sheet, header, horizon)
+
+
+def _sheet(source: Any, name: str) -> Sheet:
+    return sheet_of_frame(source, name) if hasattr(source, "columns") else read_sheet(source)
+
+
+def main_impact(table: ImpactTable) -> str:
+    """The impact that stands for a table where there is room for one: the first that is not time."""
+    if not table.impacts:
+        raise InputError(f"{table.origin} holds bare detections, with no time or other impact.")
+    return next((name for name in table.impacts if name != "time"), "time")
+
+
+def export_table(table: ImpactTable, path: AnyPath, impact: str | None = None) -> None:
+    """Writes .csv, .npz, or WST's .impact, which holds one `impact`."""
+    ending = Path(path).suffix.lower()
+    if ending == ".csv":
+        write_listing(table, path)
+    elif ending == ".npz":
+        save_table(table, path)
+    elif ending == ".impact":
+        if impact is not None and impact not in table.impacts:
+            raise unknown("impact", impact, table.impacts)
+        write_wst(table, path, impact or main_impact(table))
+    else:
+        raise InputError.at(path, None, "the name must end in .csv, .impact or .npz, which decides the format.")

@@ -1,0 +1,106 @@
+"""Our stored arrays: a NumPy .npz file with a JSON header that carries the format number. Never pickle."""
+
+import json
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from problems.errors import InputError
+from problems.files import AnyPath, check_format, replacing
+from problems.tables.table import Impact, ImpactTable, NetworkMap, Scenarios
+
+TABLE_FORMAT = 1
+_DAMAGE = (BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, AttributeError, RuntimeError, OSError)
+
+
+def write_arrays(path: AnyPath, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+    with replacing(path) as file:
+        np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+
+
+@contextmanager
+def read_arrays(path: AnyPath, newest: int) -> Iterator[tuple[dict[str, Any], Mapping[str, Any]]]:
+    """The header and the arrays. Whatever is missing or malformed inside the block is reported as damage."""
+    try:
+        file = Path(path).open("rb")  # noqa: SIM115
+    except OSError as error:
+        raise InputError.at(path, None, f"cannot be read ({error.strerror}).") from None
+    try:
+        with file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+            header = json.loads(arrays["header"].tobytes())
+            check_format(path, header.get("format"), newest)
+            yield header, arrays
+    except _DAMAGE as error:
+        raise InputError.at(path, None, f"is damaged, or not one of Waterfront's files ({error}).") from None
+
+
+def impact_arrays(impacts: Mapping[str, Impact]) -> dict[str, Any]:
+    """Keyed by position, since an impact's name may be any text."""
+    return {
+        f"{part}{at}": values
+        for at, impact in enumerate(impacts.values())
+        for part, values in zip(Impact._fields, impact, strict=True)
+    }
+
+
+def impacts_from(names: list[str], arrays: Mapping[str, Any]) -> dict[str, Impact]:
+    return {name: Impact(arrays[f"detected{at}"], arrays[f"undetected{at}"]) for at, name in enumerate(names)}
+
+
+def save_table(table: ImpactTable, path: AnyPath) -> None:
+    scenarios, network = table.scenarios, table.network
+    header = {
+        "format": TABLE_FORMAT,
+        "kind": table.kind,
+        "origin": table.origin,
+        "settings": dict(table.settings),
+        "notices": table.notices,
+        "locations": table.locations,
+        "sources": scenarios.sources,
+        "names": scenarios.names,
+        "impacts": list(table.impacts),
+        "network": network and {"title": network.title, "nodes": network.nodes, "links": network.links},
+    }
+    arrays = {
+        "offsets": table.offsets,
+        "location": table.location,
+        "source": scenarios.source,
+        "start": scenarios.start,
+        "weight": scenarios.weight,
+        **impact_arrays(table.impacts),
+        **({"node_kind": network.node_kind, "xy": network.xy, "ends": network.ends} if network else {}),
+    }
+    write_arrays(path, header, arrays)
+
+
+def load_table(path: AnyPath) -> ImpactTable:
+    with read_arrays(path, TABLE_FORMAT) as (header, arrays):
+        names, drawn = header["names"], header["network"]
+        scenarios = Scenarios(
+            tuple(header["sources"]), arrays["source"], arrays["start"], arrays["weight"], names and tuple(names)
+        )
+        network = drawn and NetworkMap(
+            drawn["title"],
+            tuple(drawn["nodes"]),
+            arrays["node_kind"],
+            arrays["xy"],
+            tuple(drawn["links"]),
+            arrays["ends"],
+        )
+        return ImpactTable(
+            tuple(header["locations"]),
+            scenarios,
+            arrays["offsets"],
+            arrays["location"],
+            impacts_from(header["impacts"], arrays),
+            header["kind"],
+            header["origin"],
+            header["settings"],
+            tuple(header["notices"]),
+            network,
+        )

@@ -1,0 +1,26 @@
+"""The options that say how to read another tool's table."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from problems.options import Options, choice, number, option
+
+
+def _file_or_frame(value: Any) -> Any:
+    return value if hasattr(value, "columns") else str(value)
+
+
+@dataclass(frozen=True)
+class TableOptions(Options):
+    nodemap: str | None = option(
+        None, str, "FILE", "Node map of a WST impact file. Default: the .nodemap beside it.", names_file=True
+    )
+    scenario_table: Any = option(
+        None, _file_or_frame, "FILE", "Chama's table of Scenario, Undetected Impact and Probability.", names_file=True
+    )
+    undetected: float | None = option(
+        None, number(), "NUMBER", "Impact of an undetected scenario, where a table gives none. Default: its largest."
+    )
+    header: str | None = option(
+        None, choice("yes", "no"), "yes|no", "Whether a matrix's first row names the locations. Default: detected."
+    )

@@ -1,0 +1,124 @@
+"""Rows of text cells from a file as a spreadsheet or a person saved it."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from pathlib import Path
+from typing import Any, NamedTuple
+from zipfile import ZipFile
+
+from problems.errors import InputError, TooLargeError, WaterfrontError
+from problems.files import AnyPath, read_bytes
+from problems.sizes import MAX_FILE_BYTES
+from problems.tables.cells import unguard
+from problems.text import read_text
+
+_SEPARATORS = ("\t", ";", "|", ",")
+_SAMPLE_LINES = 200
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # trimmed; a row has at least one that is not empty
+
+    def cell(self, column: int | None) -> str:
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
+
+
+class Sheet(NamedTuple):
+    path: str
+    rows: list[Row]
+    separator: str  # " " for any white space; "" if the cells come from a workbook or a DataFrame
+
+    def error(self, row: Row | None, cause: str) -> InputError:
+        return InputError.at(self.path, row.line if row else None, cause)
+
+
+def heading(cell: str) -> str:
+    """A column's name without its case, its spacing or a unit in brackets."""
+    return re.sub(r"[\s_]+", " ", re.sub(r"[(\[].*[)\]]", "", cell)).strip().casefold()
+
+
+def read_sheet(path: AnyPath) -> Sheet:
+    if Path(path).suffix.lower() in (".xlsx", ".xlsm"):
+        return _tidy(Sheet(str(path), _workbook_rows(path), ""))
+    lines = read_text(path).lines
+    declared = re.fullmatch(r'(?i)"?sep=(.)"?', lines[0])
+    if declared:
+        lines[0] = ""
+    separator = declared[1] if declared else _separator(lines)
+    if separator == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
+    try:
+        rows = [Row(reader.line_num, cells) for cells in reader]
+    except csv.Error as error:
+        raise InputError.at(path, reader.line_num, f"cannot be split into cells ({error}).") from None
+    return _tidy(Sheet(str(path), rows, separator))
+
+
+def sheet_of_frame(frame: Any, name: str) -> Sheet:
+    """A pandas DataFrame, as if saved with its header on line 1. An index of names becomes the first column."""
+    if frame.index.dtype.kind not in "iu" or any(frame.index.names):
+        frame = frame.reset_index()
+    body = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+    rows = [Row(line, [_text(value) for value in row]) for line, row in enumerate([frame.columns, *body], 1)]
+    return _tidy(Sheet(name, rows, ""))
+
+
+def _separator(lines: list[str]) -> str:
+    """The first separator that most lines hold outside quotes, since a title may hold any of them."""
+    sample = [re.sub(r'"[^"]*"', "", line) for line in lines[:_SAMPLE_LINES] if line.strip() and line[0] != "#"]
+    held = Counter(separator for line in sample for separator in _SEPARATORS if separator in line)
+    for separator in _SEPARATORS:
+        if 2 * held[separator] > len(sample):
+            return separator
+    spaced = sum(len(line.split()) > 1 for line in sample)
+    return " " if 2 * spaced > len(sample) or not held else held.most_common(1)[0][0]
+
+
+def _workbook_rows(path: AnyPath) -> list[Row]:
+    """The first worksheet that holds anything, with the values last computed for its formulas."""
+    from openpyxl import load_workbook
+
+    content = io.BytesIO(read_bytes(path))
+    try:
+        with ZipFile(content) as archive, warnings.catch_warnings(action="ignore"):
+            if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+                raise TooLargeError(f"{path}: unpacks to more than {MAX_FILE_BYTES // 2**20} MB. Save the table alone.")
+            book = load_workbook(content, read_only=True, data_only=True)
+            for page in (page for page in book.worksheets if page.sheet_state == "visible"):
+                page.reset_dimensions()
+                rows = [Row(line, [_shown(cell) for cell in row]) for line, row in enumerate(page.iter_rows(), 1)]
+                if any(any(row.cells) for row in rows):
+                    return rows
+    except WaterfrontError:
+        raise
+    except Exception as error:  # openpyxl has no error class of its own for a malformed workbook
+        raise InputError.at(path, None, f"is not a workbook that can be read ({error}).") from None
+    return []
+
+
+def _shown(cell: Any) -> str:
+    """A number formatted as `000` is an ID such as 007."""
+    padded = isinstance(cell.value, int) and re.fullmatch("0+", cell.number_format or "")
+    return _text(cell.value).zfill(len(cell.number_format) if padded else 0)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool) or (isinstance(value, float) and value.is_integer()):
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
+def _tidy(sheet: Sheet) -> Sheet:
+    """Drops blank rows, `# comments`, and the empty columns to the left and right of everything."""
+    rows = [Row(row.line, [unguard(cell.strip()) for cell in row.cells]) for row in sheet.rows]
+    rows = [row for row in rows if any(row.cells) and row.cells[0].partition(" ")[0] != "#"]
+    if not rows:
+        raise sheet.error(None, "is empty.")
+    left = min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
+    right = max(len(row.cells) - next(at for at, cell in enumerate(reversed(row.cells)) if cell) for row in rows)
+    return sheet._replace(rows=[Row(row.line, row.cells[left:right]) for row in rows])

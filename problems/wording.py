@@ -1,0 +1,25 @@
+"""Numbers and lists, as messages write them."""
+
+from collections.abc import Sequence
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def some(names: Sequence[str], most: int = 3) -> str:
+    """`A, B, C and 4 more`."""
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def clock(seconds: float) -> str:
+    """`27:00`: hours and minutes from the start of the simulation."""
+    return f"{int(seconds // 3600)}:{int(seconds % 3600 // 60):02d}"
+
+
+def figure(value: float) -> str:
+    """A value to about five significant digits, never in exponent form unless it is tiny."""
+    if float(value).is_integer() or abs(value) >= 10_000:
+        return f"{value:,.0f}"
+    return f"{value:,.2f}" if abs(value) >= 10 else f"{value:.4g}"
