@@ -1,13 +1,14 @@
 """The one way that hot loops are compiled and spread over threads."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from problems import progress
 
@@ -25,8 +26,13 @@ def kernel(function: Function) -> Function:
 
 
 def leaf(function: Function) -> Function:
-    """A kernel that makes no array and calls only leaves. It skips reference counting, which is slow in inner loops."""
+    """A kernel that makes no array. It skips reference counting, which is slow in inner loops."""
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+
+
+def helper(function: Function) -> Function:
+    """A leaf that only compiled code calls. It needs no entry point for Python, and so compiles much sooner."""
+    return cast(Function, register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))
 
 
 _thread_counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
@@ -46,9 +52,9 @@ def using_threads(count: int | None) -> Iterator[None]:
         _thread_counts.pop()
 
 
-def in_threads(job: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
+def in_threads(job: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
     """`map` over threads, in order. Jobs that have not started are dropped if the caller stops or fails."""
-    if thread_count() == 1:
+    if thread_count() == 1 or len(items) == 1:
         yield from map(job, items)
         return
     pool = ThreadPoolExecutor(thread_count())

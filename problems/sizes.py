@@ -4,15 +4,17 @@ from problems.errors import TooLargeError
 
 MAX_FILE_BYTES = 256 * 2**20  # networks and text tables; BWSN 2 has 2.2 MB
 MAX_STATES = 100_000_000  # nodes × steps; BWSN 2 over 48 h has 7.2 million
+MAX_STEPS = 1_000_000
 MAX_SCENARIOS = 20_000_000  # BWSN 2's full ensemble has 3.6 million
 MAX_POPULATION = 20_000
 MAX_ENUMERATED = 20_000_000  # layouts that `exhaustive` will score
 
 
 def check_states(nodes: int, steps: int) -> None:
-    if nodes * steps > MAX_STATES:
+    if nodes * steps > MAX_STATES or steps > MAX_STEPS:
         raise TooLargeError(
-            f"{nodes:,} nodes over {steps:,} steps make {nodes * steps:,} states, and the limit is {MAX_STATES:,}. "
+            f"{nodes:,} nodes over {steps:,} steps make {nodes * steps:,} states, and the limits are "
+            f"{MAX_STATES:,} states and {MAX_STEPS:,} steps. "
             "Shorten --horizon, or lengthen --step (start times and --duration should be multiples of it)."
         )
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from problems.arrays import Indices
-from problems.compiled import kernel, leaf
+from problems.compiled import helper, kernel
 from problems.network.model import Adjacency
 
 
@@ -41,7 +41,7 @@ def flow_order(adjacency: Adjacency, ends: Indices, direction: Indices) -> Indic
     return order
 
 
-@leaf
+@helper
 def _cycle_breaker(adjacency: Adjacency, ends: Indices, placed: Indices, waiting: Indices) -> int:
     """A waiting neighbour of the most recently placed node that has one, or else the first waiting node."""
     for node in placed[::-1]:

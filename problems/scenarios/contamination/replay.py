@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from problems.arrays import Floats, Indices, Offsets, Singles
-from problems.compiled import leaf
+from problems.compiled import helper, leaf
 from problems.network.codes import SETPOINT
 from problems.scenarios.contamination.ensemble import Injections, Sensing
 from problems.scenarios.contamination.exposure import EXTENT, MASS, POPULATION, VOLUME, Exposure
 from problems.scenarios.contamination.lanes import LANES, add_scaled, clear, keep_above, lanes_above, lowest_bit
-from problems.scenarios.contamination.trace import FIRST_SHARE, TURN, Trace
+from problems.scenarios.contamination.trace import Trace
 
 
 class Scratch(NamedTuple):
     """One thread's working memory. A pass that ends normally leaves the first three as it found them."""
 
-    due: Offsets  # (steps × words,) a bit for each state that has contaminant on its way, in order of turn
+    due: Offsets  # (states / 64,) a bit for each state that has contaminant on its way
     slot: Indices  # (states,) the row of `pool` that gathers it, or 0
     pool: Singles  # (slots, LANES) mg/L
     free: Indices  # (slots,) rows given back
@@ -27,8 +27,8 @@ class Scratch(NamedTuple):
         raw = np.zeros((slots + 1) * LANES, np.float32)
         aligned = raw[-raw.ctypes.data % 64 // 4 :][: slots * LANES].reshape(slots, LANES)
         return cls(
-            np.zeros(len(trace.period) * trace.words, np.int64),
-            np.zeros(len(trace.states), np.int32),
+            np.zeros(len(trace.offsets) // 64, np.int64),
+            np.zeros(len(trace.offsets), np.int32),
             aligned,
             np.empty(slots, np.int32),
             np.zeros(trace.order.shape[1], np.int64),
@@ -59,8 +59,8 @@ def replay(
     found: Findings,
 ) -> bool:
     """`added` is (periods, lanes): mg/L that each source adds (or sets). False if the pool was too small."""
-    steps, nodes, words = len(trace.period), len(found.seen), trace.words
-    due, slot, pool, free, states = scratch.due, scratch.slot, scratch.pool, scratch.free, trace.states
+    steps, nodes, words = len(trace.period), len(found.seen), trace.width // 64
+    due, slot, pool, free = scratch.due, scratch.slot, scratch.pool, scratch.free
     used, freed = 1, 0
     for lane in range(len(injections.node)):
         scratch.injected[trace.source_cell[injections.node[lane]]] |= 1 << lane
@@ -69,13 +69,13 @@ def replay(
         for lane in range(len(injections.node)):
             if injections.start[lane] <= trace.times[step] < injections.stop[lane]:
                 running |= 1 << lane
-                turn = states[trace.source_cell[injections.node[lane]] * steps + step, TURN]
-                due[turn >> 6] |= 1 << (turn & 63)
+                state = step * trace.width + trace.place[period, trace.source_cell[injections.node[lane]]]
+                due[state >> 6] |= 1 << (state & 63)
         for word in range(step * words, (step + 1) * words):
             while due[word]:
-                cell = trace.order[period, (word - step * words) * 64 + lowest_bit(due[word])]
+                state = word * 64 + lowest_bit(due[word])
                 due[word] &= due[word] - 1
-                state = cell * steps + step
+                cell = trace.order[period, state - step * trace.width]
                 here = slot[state]  # row 0 serves a source that no contaminant has reached
                 sources = scratch.injected[cell] & running
                 while sources:
@@ -87,10 +87,11 @@ def replay(
                     keep_above(pool, here, sensing.floor)
                     if sample and cell < nodes:
                         above = lanes_above(pool, here, sensing.threshold)
-                        _detect(found, cell, sample, above)
+                        if above & ~found.seen[cell]:
+                            _detect(found, cell, sample, above)
                         if exposure.wanted:
                             _expose(exposure, found, pool, here, cell, sample, period, above)
-                    for at in range(states[state, FIRST_SHARE], states[state + 1, FIRST_SHARE]):
+                    for at in range(trace.offsets[state], trace.offsets[state + 1]):
                         target = trace.target[at]
                         if slot[target] == 0:
                             if freed:
@@ -101,8 +102,7 @@ def replay(
                             else:
                                 slot[target] = used
                                 used += 1
-                            turn = states[target, TURN]
-                            due[turn >> 6] |= 1 << (turn & 63)
+                            due[target >> 6] |= 1 << (target & 63)
                         add_scaled(pool, slot[target], pool, here, trace.share[at])
                 clear(pool, here)
                 if here:
@@ -113,7 +113,7 @@ def replay(
     return True
 
 
-@leaf
+@helper
 def _detect(found: Findings, node: int, sample: int, above: int) -> None:
     fresh = above & ~found.seen[node]
     found.seen[node] |= above
@@ -124,14 +124,14 @@ def _detect(found: Findings, node: int, sample: int, above: int) -> None:
         found.count[lane] += 1
 
 
-@leaf
+@helper
 def _add_to_lanes(row: Singles, lanes: int, amount: float) -> None:
     while lanes:
         row[lowest_bit(lanes)] += amount
         lanes &= lanes - 1
 
 
-@leaf
+@helper
 def _expose(
     exposure: Exposure, found: Findings, pool: Singles, here: int, node: int, sample: int, period: int, above: int
 ) -> None:

@@ -1,0 +1,51 @@
+"""Time limits and Ctrl-C, as one thing for a solver to check."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Clock:
+    def __init__(self, seconds: float | None = None, stop: threading.Event | None = None) -> None:
+        self._end = math.inf if seconds is None else time.monotonic() + seconds
+        self._stop = stop or threading.Event()
+
+    @property
+    def interrupted(self) -> bool:
+        return self._stop.is_set()
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(self._end - time.monotonic(), 0.0)
+
+    @property
+    def out(self) -> bool:
+        return self.remaining == 0
+
+    def share(self, fraction: float) -> "Clock":
+        """Runs out after that part of the time now left."""
+        return self.within(self.remaining * min(fraction, 1.0))
+
+    def within(self, seconds: float | None) -> "Clock":
+        return Clock(min(self.remaining, math.inf if seconds is None else seconds), self._stop)
+
+    @contextmanager
+    def stopping_at_interrupt(self) -> Iterator["Clock"]:
+        """Inside the block, Ctrl-C runs the clock out instead of raising. A second one raises."""
+        if threading.current_thread() is not threading.main_thread():
+            yield self
+            return
+
+        def stop(_signal: int, _frame: object) -> None:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            self._stop.set()
+
+        previous = signal.signal(signal.SIGINT, stop)
+        try:
+            yield self
+        finally:
+            signal.signal(signal.SIGINT, previous)

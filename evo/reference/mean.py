@@ -1,0 +1,208 @@
+"""The exact optimum of a mean loss.
+
+Greedy construction and swap search give a good layout. Lagrangian bounds then rule out most locations, and often
+all. HiGHS settles what is left, by Benders decomposition if that is still large.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from evo.clock import Clock
+from evo.reference.lagrangian import Ascent, Bound, bound_at
+from evo.reference.model import Model
+from evo.reference.reductions import granularity, reduced, undominated
+from operators.construction import grow_by_mean
+from operators.local_search import LocalSearch
+from operators.repair import repair
+from problems.arrays import Floats, Indices, Mask
+from problems.limits import Limits
+from problems.objectives.losses import Losses
+from problems.objectives.objective import ScenarioObjective
+
+PRECISION = 1e-8  # relative; a smaller gap is a closed one
+_MOST_STEPS = 200
+_STEPS_BETWEEN_ROUNDINGS = 30
+_DOMINANCE_DETECTIONS = 2_000_000
+
+
+@dataclass
+class Standing:
+    """The best layout so far and the bound, both as mean losses."""
+
+    layout: Indices | None = None
+    loss: float = math.inf  # a cutoff, while there is no layout
+    bound: float = 0.0
+
+    @property
+    def closed(self) -> bool:
+        return self.bound >= self.loss
+
+
+class MeanSolver:
+    """Serves a sweep: the reduced table, the thresholds and the last layout carry over from one solve to the next."""
+
+    def __init__(self, losses: Losses, limits: Limits) -> None:
+        """`limits` gives the fixed and forbidden sites, which every solve must share."""
+        self.losses = reduced(losses, limits.is_free, limits.fixed)
+        self._step = granularity(self.losses)
+        self._thresholds: Floats | None = None
+        self._last: list[Indices] = []
+
+    @cached_property
+    def search(self) -> LocalSearch:
+        return LocalSearch([self.losses])
+
+    def solve(
+        self,
+        limits: Limits,
+        clock: Clock,
+        starts: Iterable[Indices] = (),
+        cutoff: float = math.inf,
+        allowance: Callable[[float], float] = lambda _loss: 0.0,
+    ) -> Standing:
+        """Only layouts below `cutoff` count. It stops early once within `allowance(loss)` of the bound."""
+        attempt = _Attempt(self, limits, clock, Standing(loss=cutoff), allowance, self._step)
+        for start in starts:
+            attempt.offer(start)
+        if attempt.standing.layout is None:
+            attempt.improve(grow_by_mean(self.losses, limits))
+        for start in [attempt.standing.layout, *self._last]:
+            if start is not None:
+                attempt.improve(start)
+        self._thresholds = attempt.run(self._thresholds)
+        self._last = [] if attempt.standing.layout is None else [attempt.standing.layout]
+        return attempt.standing
+
+
+class _Attempt:
+    def __init__(
+        self,
+        solver: MeanSolver,
+        limits: Limits,
+        clock: Clock,
+        standing: Standing,
+        allowance: Callable[[float], float],
+        step: float,
+    ) -> None:
+        self._solver, self._losses, self._limits, self._clock = solver, solver.losses, limits, clock
+        self.standing, self._allowance, self._step = standing, allowance, step
+        self._rng = np.random.default_rng(0)
+        self._floor = np.where(limits.is_free, 0.0, np.inf)  # a bound on the layouts that hold each location
+        self._tried: set[bytes] = set()
+
+    @property
+    def _bar(self) -> float:
+        """Any layout that is better than the best so far is below this."""
+        loss = self.standing.loss
+        step = 0.0 if self.standing.layout is None else 0.99 * self._step
+        return (
+            loss if loss == math.inf else loss - max(step, PRECISION * loss if self.standing.layout is not None else 0)
+        )
+
+    @property
+    def _alive(self) -> Mask:
+        return self._floor <= min(self._bar, np.finfo(float).max)
+
+    @property
+    def _done(self) -> bool:
+        standing = self.standing
+        near = standing.layout is not None and standing.loss - standing.bound <= self._allowance(standing.loss)
+        return standing.closed or near or self._clock.out
+
+    def offer(self, layout: Indices) -> None:
+        loss = self._losses.mean(self._losses.under(layout))
+        if loss < self.standing.loss and self._limits.admits(layout):
+            self.standing.layout, self.standing.loss = layout, loss
+            self._raise_bound(self.standing.bound)
+
+    def improve(self, locations: Indices, patience: int = 0) -> None:
+        """Offers a valid layout made from `locations`, and the best that swap search finds from it."""
+        layout = repair(self._limits, locations, self._rng)
+        self.offer(layout)
+        if layout.tobytes() not in self._tried and not self._done:
+            self._tried.add(layout.tobytes())
+            search = self._solver.search
+            self.offer(search.descend(layout, search.direction(np.ones(1)), self._limits, self._rng, patience)[0])
+
+    def run(self, thresholds: Floats | None) -> Floats:
+        """Returns the best thresholds."""
+        losses = self._losses
+        best = self._limits.fixed if self.standing.layout is None else self.standing.layout
+        starts = [(losses.under(best) + losses.under(best, 2)) / 2, *([] if thresholds is None else [thresholds])]
+        ascent = Ascent(losses, max(starts, key=lambda start: self._rule_out(partial(bound_at, losses, start))))
+        for step in range(1, _MOST_STEPS):
+            if self._done or ascent.stalled:
+                break
+            # With no layout in hand, aim past the cutoff, since passing it is the proof.
+            target = (
+                self.standing.loss
+                if self.standing.layout is not None
+                else min(2 * self.standing.loss, losses.mean(losses.missed))
+            )
+            self._rule_out(partial(ascent.step, target))
+            if step % _STEPS_BETWEEN_ROUNDINGS == 0:
+                self._round(ascent.fractions)
+        if not self._done:
+            self._settle(ascent.fractions)
+        return ascent.thresholds
+
+    def _raise_bound(self, bound: float) -> None:
+        standing = self.standing
+        standing.bound = max(standing.bound, bound)
+        if standing.bound > self._bar or standing.bound >= standing.loss:
+            standing.bound = standing.loss
+
+    def _rule_out(self, price: Callable[[Indices, Limits], Bound]) -> float:
+        """Prices the locations that are still alive, and returns the bound."""
+        alive = np.flatnonzero(self._alive).astype(np.int32)
+        bound = price(alive, self._limits)
+        value = bound.value - 1e-12 * self._losses.missed.max()  # rounding must never prove anything
+        self._floor[alive] = np.maximum(self._floor[alive], value + bound.penalty)
+        self._raise_bound(value)
+        return value
+
+    def _round(self, fractions: Floats, patience: int = 0) -> None:
+        size = min(math.ceil(fractions[self._limits.free].sum() - 1e-6), self._limits.most - len(self._limits.fixed))
+        self.improve(np.argsort(-fractions * self._limits.is_free, kind="stable")[:size].astype(np.int32), patience)
+
+    def _settle(self, fractions: Floats) -> None:
+        model = self._model(fractions)
+        if model.is_decomposed:
+            relaxation = model.relax(self._clock, self._bar, fractions)
+            self._floor = np.maximum(self._floor, relaxation.bound + relaxation.penalty)
+            self._raise_bound(relaxation.bound)
+            self._round(relaxation.fractions, patience=20)
+            if self._done:
+                return
+            model = self._model(relaxation.fractions)
+            if model.is_decomposed:
+                model.relax(self._clock, self._bar, relaxation.fractions)
+        loss = self.standing.loss
+        allowed = self._allowance(loss) if self.standing.layout is not None else 0.0
+        cutoff = min(self._bar, loss - allowed)
+        answer = model.solve(self._clock, cutoff, max(0.5 * self._step, allowed))
+        for layout in answer.layouts:
+            self.offer(repair(self._limits, layout, self._rng))
+        if answer.finished and not allowed:
+            self._raise_bound(math.inf)
+        else:
+            self._raise_bound(min(answer.bound, cutoff))
+
+    def _model(self, fractions: Floats) -> Model:
+        limits, usable = self._limits, self._alive
+        losses = reduced(self._losses, usable)
+        if not limits.caps and not limits.requirements:  # then any location can fill up a short layout
+            limits = replace(limits, least=0)
+            if len(losses.rows.index) <= _DOMINANCE_DETECTIONS:
+                usable = undominated(losses)
+        model = Model(limits, usable)
+        typical = self.standing.loss if self.standing.layout is not None else losses.mean(losses.missed)
+        model.minimise(ScenarioObjective(name="", label="", losses=losses), typical)
+        model.cut_at(fractions)
+        if self.standing.layout is not None:
+            model.cut_at(np.isin(np.arange(len(usable)), self.standing.layout).astype(np.float64))
+        return model

@@ -1,0 +1,128 @@
+"""Reductions that leave the optimum as it is."""
+
+import numpy as np
+
+from problems.arrays import Floats, Indices, Mask, Offsets, offsets_of
+from problems.compiled import kernel
+from problems.objectives.losses import Losses
+from problems.sparse import Sparse, rising_order
+
+
+def location_codes(count: int) -> Offsets:
+    """Random 64-bit codes. A set is known by the sum of its members' codes."""
+    return np.random.default_rng(0).integers(np.iinfo(np.int64).min, np.iinfo(np.int64).max, count)
+
+
+def reduced(losses: Losses, usable: Mask, fixed: Indices | None = None) -> Losses:
+    """Keeps the detections at usable locations that improve on the fixed ones, and merges identical scenarios.
+
+    Rows come out best first, and locations keep their numbers.
+    """
+    missed = losses.missed if fixed is None or not len(fixed) else losses.under(fixed)
+    rows = losses.rows
+    sizes, codes = _fingerprints(
+        rows, rows.value.view(np.int64), missed, missed.view(np.int64), usable, location_codes(len(usable))
+    )
+    counted = np.flatnonzero(losses.weight > 0)
+    _, first, group = np.unique(codes[counted], return_index=True, return_inverse=True)
+    order = np.argsort(first)  # neighbouring scenarios are alike, which keeps the cuts of a group sparse
+    kept, weight = counted[first[order]], np.bincount(group, losses.weight[counted])[order]
+    rows = _copy_rows(rows, missed, usable, kept, offsets_of(sizes[kept]))
+    rising = rising_order(rows.offsets, rows.value)
+    if len(rising):
+        rows = Sparse(rows.offsets, rows.index[rising], rows.value[rising])
+    return Losses(rows, missed[kept], weight, losses.locations)
+
+
+@kernel
+def _fingerprints(
+    rows: Sparse, value_bits: Offsets, missed: Floats, missed_bits: Offsets, usable: Mask, codes: Offsets
+) -> tuple[Offsets, Offsets]:
+    sizes, fingerprints = np.zeros(len(missed), np.int64), missed_bits.copy()
+    for scenario in range(len(missed)):
+        for at in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
+            if usable[rows.index[at]] and rows.value[at] < missed[scenario]:
+                mixed = codes[rows.index[at]] ^ value_bits[at]
+                mixed = (mixed ^ (mixed >> 32)) * 0x2545F4914F6CDD1D
+                fingerprints[scenario] += (mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D
+                sizes[scenario] += 1
+    return sizes, fingerprints
+
+
+@kernel
+def _copy_rows(rows: Sparse, missed: Floats, usable: Mask, kept: Offsets, offsets: Offsets) -> Sparse:
+    index, value, into = np.empty(offsets[-1], np.int32), np.empty(offsets[-1]), 0
+    for scenario in kept:
+        for at in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
+            if usable[rows.index[at]] and rows.value[at] < missed[scenario]:
+                index[into], value[into] = rows.index[at], rows.value[at]
+                into += 1
+    return Sparse(offsets, index, value)
+
+
+def undominated(losses: Losses) -> Mask:
+    """(locations,) false where another location is at least as good in every scenario; of twins, one stays.
+
+    That is lossless only if nothing else (a price, a second objective) tells locations apart.
+    """
+    return _undominated(losses.rows, losses.columns)
+
+
+@kernel
+def _undominated(rows: Sparse, columns: Sparse) -> Mask:
+    locations = len(columns.offsets) - 1
+    kept = np.zeros(locations, np.bool_)
+    for location in range(locations):
+        kept[location] = columns.offsets[location + 1] > columns.offsets[location]
+    for location in range(locations):
+        begin, end = columns.offsets[location], columns.offsets[location + 1]
+        if begin == end:
+            continue
+        rarest = columns.index[begin]
+        for scenario in columns.index[begin:end]:
+            if rows.offsets[scenario + 1] - rows.offsets[scenario] < rows.offsets[rarest + 1] - rows.offsets[rarest]:
+                rarest = scenario
+        for rival in rows.index[rows.offsets[rarest] : rows.offsets[rarest + 1]]:
+            mine, theirs, last = begin, columns.offsets[rival], columns.offsets[rival + 1]
+            while kept[rival] and rival != location and mine < end <= mine + last - theirs:
+                if columns.index[theirs] == columns.index[mine] and columns.value[theirs] <= columns.value[mine]:
+                    mine += 1
+                elif columns.index[theirs] >= columns.index[mine]:
+                    break
+                theirs += 1
+            if mine == end:
+                kept[location] = False
+                break
+    return kept
+
+
+def granularity(losses: Losses) -> float:
+    """The least by which two layouts' mean losses can differ, or 0 if that is not known."""
+    steps = [_common_step(losses.weight), _common_step(losses.missed, losses.rows.value)]
+    return steps[0] * steps[1] / (losses.total_weight or 1.0)
+
+
+def _common_step(*arrays: Floats) -> float:
+    for scale in (1.0, 1000.0):
+        step = 0
+        for values in arrays:
+            step = _whole_divisor(values, scale, step) if step >= 0 else step
+        if step > 0:
+            return step / scale
+    return 0.0
+
+
+@kernel
+def _whole_divisor(values: Floats, scale: float, divisor: int) -> int:
+    """The greatest common divisor of `divisor` and the scaled values, or -1 if one of them is not whole."""
+    previous = 0.0
+    for value in values:
+        if value != previous:
+            previous, whole = value, np.rint(value * scale)
+            if abs(value * scale - whole) > 1e-9 or whole > 1e15:
+                return -1
+            rest = np.int64(whole)
+            while divisor:
+                rest, divisor = divisor, rest % divisor
+            divisor = rest
+    return divisor

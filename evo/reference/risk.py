@@ -1,0 +1,77 @@
+"""Exact optima of the worst case and of the tail, each as a sequence of mean problems."""
+
+import heapq
+import math
+
+import numpy as np
+
+from evo.clock import Clock
+from evo.reference.mean import PRECISION, MeanSolver, Standing
+from problems.arrays import Floats, Indices
+from problems.limits import Limits
+from problems.objectives.objective import ScenarioObjective
+
+
+def _standing(objective: ScenarioObjective, limits: Limits, start: Indices | None) -> Standing:
+    everywhere = np.flatnonzero(limits.allowed).astype(np.int32)
+    return Standing(
+        start, math.inf if start is None else objective.loss(start[None])[0], objective.loss(everywhere[None])[0]
+    )
+
+
+def _levels(objective: ScenarioObjective, low: float, high: float) -> Floats:
+    """The distinct losses between two values, rising."""
+    parts = objective.losses.rows.value, objective.losses.missed
+    return np.unique(np.concatenate([values[(low <= values) & (values <= high)] for values in parts]))
+
+
+def least_worst(objective: ScenarioObjective, limits: Limits, clock: Clock, start: Indices | None) -> Standing:
+    """Bisection over the levels of loss. Reaching a level is a set-cover problem."""
+    best = _standing(objective, limits, start)
+    levels, patience = _levels(objective, best.bound, best.loss), 0.25
+    low, undecided = 0, -1  # levels below `low` cannot be reached; those up to `undecided` ran out of time
+    while not clock.out and not best.closed:
+        high = int(np.searchsorted(levels, best.loss))
+        if max(low, undecided + 1) >= high:
+            undecided, patience = -1, 2 * patience
+        middle = (max(low, undecided + 1) + high) // 2
+        over = objective.losses.exceeding(levels[middle])
+        starts = [] if best.layout is None else [best.layout]
+        cover = MeanSolver(over, limits).solve(limits, clock.share(patience), starts, cutoff=0.5 / over.total_weight)
+        if cover.layout is not None:
+            best.layout, best.loss = cover.layout, objective.loss(cover.layout[None])[0]
+        elif cover.closed:
+            low = middle + 1
+            best.bound = levels[low] if low < len(levels) else math.inf
+        else:
+            undecided = middle
+    return best
+
+
+def least_tail(objective: ScenarioObjective, limits: Limits, clock: Clock, start: Indices | None) -> Standing:
+    """Branch and bound over the threshold t in CVaR = min over t of t + mean(excess over t) / tail.
+
+    At a given t the best layout solves a mean problem, and its least excess bounds that at every lower t. The best
+    t is one of the levels of loss.
+    """
+    best, tail, losses = _standing(objective, limits, start), objective.statistic.tail, objective.losses
+    levels = _levels(objective, 0, best.loss)
+    spans = [(best.bound, 0, len(levels), 0.0)]  # a bound, a range of levels, and a bound on the excess within it
+    while spans and not clock.out:
+        _, low, high, excess = spans[0]
+        high = min(high, int(np.searchsorted(levels, best.loss * (1 - PRECISION) - excess / tail)))
+        heapq.heappop(spans)
+        if low >= high:
+            continue
+        middle = (low + high) // 2
+        over = losses.mapped(*(np.maximum(values - levels[middle], 0) for values in (losses.rows.value, losses.missed)))
+        starts = [] if best.layout is None else [best.layout]
+        solved = MeanSolver(over, limits).solve(limits, clock, starts, cutoff=tail * (best.loss - levels[low]))
+        if solved.layout is not None and (loss := objective.loss(solved.layout[None])[0]) < best.loss:
+            best.layout, best.loss = solved.layout, loss
+        below = (low, middle if solved.closed else middle + 1, max(solved.bound, excess))
+        for begin, end, least in (below, (middle + 1, high, excess)):
+            if begin < end:
+                heapq.heappush(spans, (levels[begin] + least / tail, begin, end, least))
+    best.bound = min(max(best.bound, spans[0][0]) if spans else math.inf, best.loss)
+    return best

@@ -1,0 +1,104 @@
+"""Greedy construction of a layout, for any objective and under every limit."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from operators.lazy_greedy import LazyGreedy, gains_of
+from operators.repair import repair
+from problems.arrays import Floats, Indices
+from problems.layouts import pack, unpack
+from problems.limits import Limits
+from problems.objectives.losses import Losses
+from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
+from problems.objectives.statistics import MEAN
+from problems.problem import Problem
+
+_MOST_WORK = 30_000_000  # candidates × scenarios scored in one step of a greedy that cannot be lazy
+_FEWEST_CANDIDATES = 50
+
+
+def greedy_layout(problem: Problem, objective: Objective, limits: Limits) -> Indices | None:
+    """None if no greedy rule meets the requirements.
+
+    Under a budget the better of two rules wins: most gain, and most gain for the price.
+    """
+    prices: list[Floats | None] = [None, *(cap.prices for cap in limits.caps if cap.prices.min() >= 0)]
+    if isinstance(objective, SiteObjective) and objective.prices.min() >= 0:
+        prices.append(objective.prices)
+    built = []
+    if not isinstance(objective, SiteObjective):
+        nested = not limits.caps and limits.least == limits.most
+        built = [_prefix(problem, objective, limits)] if nested else [_grow(objective, limits, it) for it in prices]
+    if not built or not limits.admit(pack(built)).all():
+        built += [_stepwise(objective, limits, it, meet_first=True) for it in prices]
+    batch = pack([repair(limits, layout, np.random.default_rng(0)) for layout in built])
+    batch = batch[limits.admit(batch)]
+    return unpack(batch[np.argmin(objective.key(batch))]) if len(batch) else None
+
+
+def _prefix(problem: Problem, objective: Objective, limits: Limits) -> Indices:
+    """With no cap, the layouts of successive counts are nested, so a sweep builds only its longest."""
+    known = problem.derived(("greedy", objective, limits.fixed.tobytes(), limits.allowed.tobytes()), list[Indices])
+    if not known or len(known[-1]) < limits.most:
+        known.append(
+            _grow(objective, limits.sized(max(limits.most, min(problem.limits.most, 2 * limits.most + 20))), None)
+        )
+    return known[-1][: limits.most]
+
+
+def _grow(objective: Objective, limits: Limits, prices: Floats | None) -> Indices:
+    """Locations in the order chosen."""
+    if isinstance(objective, ScenarioObjective) and objective.is_plain_mean:
+        return grow_by_mean(objective.losses, limits, prices)
+    return _stepwise(objective, limits, prices, meet_first=False)
+
+
+def _unfinished(limits: Limits, layout: Indices) -> bool:
+    return len(layout) < limits.least or bool(np.any(limits.slack(layout) < 0))
+
+
+def grow_by_mean(losses: Losses, limits: Limits, prices: Floats | None = None) -> Indices:
+    """Locations in the order chosen. Requirements play no part."""
+    layout, greedy = limits.fixed, LazyGreedy(losses, limits.fixed)
+    while True:
+        candidates = np.flatnonzero(limits.addable(layout)).astype(np.int32)
+        at_once = 1 if limits.caps else (limits.least if len(layout) < limits.least else limits.most) - len(layout)
+        taken = greedy.take(candidates, at_once, prices, must=_unfinished(limits, layout))
+        if not len(taken):
+            return layout
+        layout = np.concatenate([layout, taken])
+
+
+def _stepwise(objective: Objective, limits: Limits, prices: Floats | None, meet_first: bool) -> Indices:
+    """Scores every addition in full. If it must `meet_first`, it works on the requirements until they hold."""
+    layout = limits.fixed
+    while True:
+        short = meet_first and limits.violations(layout[None])[0] > 0
+        aims = [requirement.objective for requirement in limits.requirements] if short else [objective]
+        candidates = _promising(aims[0], layout, np.flatnonzero(limits.addable(layout)).astype(np.int32))
+        if not len(candidates):
+            return layout
+        batch = np.column_stack([np.tile(layout, (len(candidates) + 1, 1)), np.append(candidates, -1)]).astype(np.int32)
+        measures: list[Callable[[Indices], Floats]] = [limits.violations] if meet_first else []
+        measures += [aim.key for aim in aims]
+        measures += [aim.mean.key for aim in aims if isinstance(aim, ScenarioObjective) and not aim.is_plain_mean]
+        changes = np.array([(scores := measure(batch))[:-1] - scores[-1] for measure in measures])
+        best = np.lexsort((changes / (1 if prices is None else np.maximum(prices[candidates], 1e-12)))[::-1])[0]
+        if not (short or _unfinished(limits, layout) or tuple(changes[:, best]) < (0,) * len(changes)):
+            return layout
+        layout = np.append(layout, candidates[best])
+
+
+def _promising(objective: Objective, layout: Indices, candidates: Indices) -> Indices:
+    """On a large table, only those that do most for the scenarios that now fare worst."""
+    if not isinstance(objective, ScenarioObjective):
+        return candidates
+    losses = objective.losses
+    most = max(_MOST_WORK // len(losses.missed), _FEWEST_CANDIDATES)
+    if len(candidates) <= most:
+        return candidates
+    loss = losses.under(layout, objective.statistic.rank)
+    cut = 0 if objective.statistic.kind == MEAN else np.quantile(loss, 0.9) * 0.999
+    gains = gains_of(losses, np.where(loss >= cut, loss, 0.0), candidates)
+    return np.sort(candidates[np.argsort(-gains, kind="stable")[:most]])

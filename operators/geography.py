@@ -1,0 +1,53 @@
+"""Which locations are near each other: in the network if there is one, and otherwise by what they detect."""
+
+import numpy as np
+from numpy.random import Generator
+
+from problems.arrays import Floats, Indices
+from problems.problem import Problem
+from problems.sparse import Sparse
+
+_DIMENSIONS = 8
+_SIMILAR = 8
+
+
+def positions(problem: Problem) -> Floats:
+    """(locations, dimensions) coordinates, if the network has nearly all of them."""
+
+    def make() -> Floats:
+        network = problem.table.network
+        if network is None or np.isnan(network.xy).mean() > 0.1:
+            return _signatures(problem)
+        return np.where(np.isnan(network.xy), np.nanmean(network.xy, axis=0), network.xy)
+
+    return problem.derived("positions", make)
+
+
+def nearby(problem: Problem, location: int, rng: Generator) -> int:
+    """The end of a short random walk."""
+    graph = problem.derived("neighbours", lambda: _neighbours(problem))
+    for _ in range(rng.geometric(0.5)):
+        begin, end = graph.offsets[location], graph.offsets[location + 1]
+        location = graph.index[rng.integers(begin, end)] if end > begin else location
+    return location
+
+
+def _signatures(problem: Problem) -> Floats:
+    """A random projection of each location's scenarios, which keeps similar sets close."""
+    table = problem.table
+    detects = Sparse(table.offsets, table.location, np.ones(table.detection_count)).matrix(len(table.locations))
+    projected = detects.T @ np.random.default_rng(0).standard_normal((table.scenario_count, _DIMENSIONS))
+    return projected / np.maximum(np.linalg.norm(projected, axis=1, keepdims=True), 1e-12)
+
+
+def _neighbours(problem: Problem) -> Sparse:
+    network, size = problem.table.network, len(problem.table.locations)
+    if network is None:
+        from scipy.spatial import KDTree
+
+        count = min(_SIMILAR + 1, size)
+        closest: Indices = KDTree(positions(problem)).query(positions(problem), count)[1].ravel()
+        return Sparse(np.arange(size + 1) * count, closest, np.zeros(0))
+    here, there = network.ends.ravel(), network.ends[:, ::-1].ravel()
+    order = np.argsort(here, kind="stable")
+    return Sparse(np.searchsorted(here[order], np.arange(size + 1)), there[order], np.zeros(0))

@@ -1,0 +1,83 @@
+"""Greedy choice for a mean loss. Gains only shrink, so a stale gain is a bound and most are never worked out again."""
+
+import heapq
+
+import numpy as np
+
+from problems.arrays import Floats, Indices
+from problems.compiled import helper, in_threads, kernel, leaf
+from problems.objectives.losses import Losses
+from problems.sparse import Sparse
+
+_WORTH_THREADS = 2_000_000  # detections
+
+
+class LazyGreedy:
+    def __init__(self, losses: Losses, start: Indices) -> None:
+        self._losses = losses
+        self._loss = losses.under(start)
+        self._gain = np.full(losses.locations, np.inf)
+
+    def take(self, candidates: Indices, count: int, prices: Floats | None = None, must: bool = True) -> Indices:
+        """Adds up to `count` candidates, each the best by gain (per price); the first of equals wins.
+
+        Unless it `must`, it stops when nothing gains.
+        """
+        per = np.ones(len(candidates)) if prices is None else np.maximum(prices[candidates], 1e-12)
+        columns, weight = self._losses.columns, self._losses.weight
+        return _take(columns, weight, self._loss, self._gain, candidates.astype(np.int32), per, count, must)
+
+
+def gains_of(losses: Losses, loss: Floats, locations: Indices) -> Floats:
+    """The weighted loss that each location alone would take off `loss`, which is (scenarios,)."""
+    columns, gains = losses.columns, np.empty(len(locations))
+    work = len(columns.index) * len(locations) // losses.locations
+    size = -(-len(locations) // (8 if work > _WORTH_THREADS else 1)) or 1
+    parts = [slice(begin, begin + size) for begin in range(0, len(locations), size)]
+    list(in_threads(lambda part: _fill_gains(columns, losses.weight, loss, locations[part], gains[part]), parts))
+    return gains
+
+
+@helper
+def _gain(columns: Sparse, weight: Floats, loss: Floats, location: int) -> float:
+    gain = 0.0
+    for at in range(np.uint64(columns.offsets[location]), np.uint64(columns.offsets[location + 1])):
+        scenario = np.uint32(columns.index[at])
+        gain += weight[scenario] * max(loss[scenario] - columns.value[at], 0.0)
+    return gain
+
+
+@leaf
+def _fill_gains(columns: Sparse, weight: Floats, loss: Floats, locations: Indices, gains: Floats) -> None:
+    for at in range(len(locations)):
+        gains[at] = _gain(columns, weight, loss, locations[at])
+
+
+@kernel
+def _take(
+    columns: Sparse,
+    weight: Floats,
+    loss: Floats,
+    gain: Floats,
+    candidates: Indices,
+    per: Floats,
+    count: int,
+    must: bool,
+) -> Indices:
+    heap = [(-gain[candidates[at]] / per[at], at, -1) for at in range(len(candidates))]
+    heapq.heapify(heap)
+    taken, size = np.empty(min(count, len(candidates)), np.int32), 0
+    while size < len(taken):
+        _, at, fresh_at = heapq.heappop(heap)
+        location = candidates[at]
+        if fresh_at != size:
+            gain[location] = _gain(columns, weight, loss, location)
+            heapq.heappush(heap, (-gain[location] / per[at], at, size))
+            continue
+        if gain[location] <= 0 and not must:
+            break
+        for entry in range(columns.offsets[location], columns.offsets[location + 1]):
+            loss[columns.index[entry]] = min(loss[columns.index[entry]], columns.value[entry])
+        taken[size] = location
+        size += 1
+    return taken[:size]

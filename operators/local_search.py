@@ -1,0 +1,99 @@
+"""Swap search over any blend of mean losses."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from operators.swaps import NONE, Detections, Direction, Rules, Tables, walk
+from problems.arrays import Floats, Indices
+from problems.layouts import as_layout
+from problems.limits import Limits
+from problems.objectives.losses import Losses
+from problems.sparse import Sparse, rising_order
+
+_GROWTH = 16  # sensors that one descent may add
+_LONGEST_WALK = 100_000
+
+
+class LocalSearch:
+    """It is exact where the channels rank each scenario's locations alike, as impacts that grow with time do.
+
+    Elsewhere it is only a guide, so callers score what it returns.
+    """
+
+    def __init__(self, channels: Sequence[Losses]) -> None:
+        rows, self._locations = channels[0].rows, channels[0].locations
+        values = [_on(rows, channel) for channel in channels]
+        self._varies = [bool(value.any()) for value in values]
+        varying = [value for value, varies in zip(values, self._varies, strict=True) if varies] or values[:1]
+        order = rising_order(rows.offsets, varying[0] if len(varying) == 1 else sum(it / it.max() for it in varying))
+        location = rows.index[order] if len(order) else rows.index
+        self._values = [value[order] if len(order) else value for value in values]
+        self._weight = channels[0].weight / channels[0].total_weight
+        self.channels = channels
+        columns = Sparse(rows.offsets, location, np.arange(len(location), dtype=np.int32)).transposed(self._locations)
+        self._detections = Detections(rows.offsets, location, *columns)
+
+    def direction(self, blend: Floats, missed: Floats | None = None, price: Floats | None = None) -> Direction:
+        """`blend` weighs the channels' means, `missed` adds to each undetected loss, and `price` to each site."""
+        used = [at for at in np.flatnonzero(blend) if self._varies[at]]
+        scale = blend[used[0]] if used else 1.0  # so that the usual single channel needs no copy
+        value = self._values[used[0]] if used else np.zeros(len(self._detections.location))
+        for at in used[1:]:
+            value = value + blend[at] / scale * self._values[at]
+        total = sum(
+            (share * channel.missed for share, channel in zip(blend, self.channels, strict=True)),
+            0 if missed is None else missed,
+        )
+        return Direction(
+            value, total / scale, self._weight * scale, np.zeros(self._locations) if price is None else price
+        )
+
+    def descend(
+        self,
+        layout: Indices,
+        direction: Direction,
+        limits: Limits,
+        rng: Generator,
+        patience: int = 0,
+        most_steps: int = _LONGEST_WALK,
+    ) -> tuple[Indices, int]:
+        """The best layout met on a walk from a valid one, and the steps that it took."""
+        most = min(limits.most, len(layout) + _GROWTH)
+        tables = Tables.of(layout, most, self._detections, direction)
+        tolerance = 1e-11 * float(abs(direction.missed) @ direction.weight + abs(direction.price).max()) + 1e-300
+        rules = Rules(limits.least, most, limits.is_free, limits.prices, limits.slack(layout), tolerance)
+        found, barred = tables.sensor.copy(), np.zeros(self._locations, np.int64)
+        steps = walk(
+            self._detections,
+            direction,
+            rules,
+            tables,
+            barred,
+            rng.random(509),
+            patience,
+            min(most_steps, _LONGEST_WALK),
+            found,
+        )
+        return as_layout(found[found != NONE]), steps
+
+    def neighbourhood(self, layout: Indices, channel: int) -> Floats:
+        """(sensors + 1, locations + 1) the change in a channel's mean if that sensor leaves and that location joins.
+
+        In the last row none leaves, and in the last column none joins.
+        """
+        direction = self.direction(np.eye(len(self.channels))[channel])
+        tables = Tables.of(layout, len(layout) + 1, self._detections, direction)
+        change = np.zeros((len(layout) + 1, self._locations + 1))
+        np.add(tables.extra, tables.gain, out=change[:, :-1])
+        return np.subtract(tables.loss[:, None], change, out=change)
+
+
+def _on(rows: Sparse, channel: Losses) -> Floats:
+    """A channel's losses at the entries of another table."""
+    if channel.rows.index is rows.index or not len(rows.index):
+        return channel.rows.value if len(rows.index) else rows.value
+    saved = channel.rows._replace(value=channel.missed[channel.rows.owners()] - channel.rows.value)
+    scenario = rows.owners()
+    return channel.missed[scenario] - saved.matrix(channel.locations).copy()[scenario, rows.index]

@@ -1,0 +1,25 @@
+"""A layout is a sorted array of distinct locations. A batch of them is a matrix, padded on the right."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from problems.arrays import Indices
+
+EMPTY = -1
+
+
+def as_layout(locations: Iterable[int]) -> Indices:
+    return np.array(sorted(set(locations)), np.int32)
+
+
+def pack(layouts: Sequence[Indices], width: int = 1) -> Indices:
+    """(layouts, at least `width`)."""
+    batch = np.full((len(layouts), max([width, *map(len, layouts)])), EMPTY, np.int32)
+    for row, layout in zip(batch, layouts, strict=True):
+        row[: len(layout)] = layout
+    return batch
+
+
+def unpack(row: Indices) -> Indices:
+    return row[row != EMPTY]

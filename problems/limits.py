@@ -1,0 +1,170 @@
+"""What a layout must satisfy: its size, its sites, its budget, and required levels of objectives."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from problems.arrays import Floats, Indices, Mask
+from problems.errors import InfeasibleError
+from problems.layouts import EMPTY, as_layout
+from problems.objectives.objective import Objective
+from problems.wording import counted, figure
+
+_ROUNDING = 1e-9
+
+
+class Cap(NamedTuple):
+    """The prices of the chosen locations add up to at most `most`. A budget is one."""
+
+    prices: Floats  # (locations,)
+    most: float
+    text: str  # as the user gave it
+
+    @property
+    def ceiling(self) -> float:
+        """With room for rounding, so that 0.1 + 0.2 fits in 0.3."""
+        return self.most + _ROUNDING * abs(self.most)
+
+
+class Requirement(NamedTuple):
+    """An objective must be at least as good as `level`."""
+
+    objective: Objective
+    level: float
+    text: str
+
+    def violation(self, layouts: Indices) -> Floats:
+        """(layouts,) how far each falls short, as a share of the level; zero if it does not."""
+        short = self.objective.sign * (self.objective.score(layouts) - self.level) / (abs(self.level) or 1.0)
+        return np.where(short > _ROUNDING, short, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Fixed sensors count towards the size and the budget."""
+
+    least: int
+    most: int
+    fixed: Indices
+    allowed: Mask  # (locations,) true at the fixed ones too
+    caps: tuple[Cap, ...] = ()
+    requirements: tuple[Requirement, ...] = ()
+
+    @cached_property
+    def is_free(self) -> Mask:
+        """(locations,) those that a solver may take or leave."""
+        free = self.allowed.copy()
+        free[self.fixed] = False
+        return free
+
+    @cached_property
+    def free(self) -> Indices:
+        return np.flatnonzero(self.is_free).astype(np.int32)
+
+    @cached_property
+    def prices(self) -> Floats:
+        """(caps, locations + 1), ending in a zero for the padding of a batch."""
+        return np.array([np.append(cap.prices, 0.0) for cap in self.caps]).reshape(-1, len(self.allowed) + 1)
+
+    @cached_property
+    def ceilings(self) -> Floats:
+        return np.array([cap.ceiling for cap in self.caps], np.float64)
+
+    def sized(self, least: int, most: int | None = None) -> "Limits":
+        return replace(self, least=least, most=least if most is None else most)
+
+    def slack(self, layout: Indices) -> Floats:
+        """(caps,) what is left under each."""
+        return self.ceilings - self.prices[:, layout].sum(axis=1)
+
+    def site_violations(self, layouts: Indices) -> Floats:
+        """(layouts,) zero for those of the right size, at the right sites and within every cap."""
+        size = np.sum(layouts != EMPTY, axis=1)
+        wrong = np.sum(np.append(~self.allowed, False)[layouts], axis=1)
+        lacking = len(self.fixed) - np.sum(np.append(self.allowed & ~self.is_free, False)[layouts], axis=1)
+        over = (self.prices[:, layouts].sum(axis=2).T - self.ceilings) / np.maximum(abs(self.ceilings), 1)
+        return (
+            np.maximum(self.least - size, 0)
+            + np.maximum(size - self.most, 0)
+            + wrong
+            + lacking
+            + np.maximum(over, 0).sum(axis=1)
+        )
+
+    def violations(self, layouts: Indices) -> Floats:
+        """(layouts,) zero for those that meet every requirement."""
+        return sum((requirement.violation(layouts) for requirement in self.requirements), np.zeros(len(layouts)))
+
+    def admit(self, layouts: Indices) -> Mask:
+        return (self.site_violations(layouts) == 0) & (self.violations(layouts) == 0)
+
+    def admits(self, layout: Indices) -> bool:
+        return bool(self.admit(layout.reshape(1, -1))[0])
+
+    def addable(self, layout: Indices) -> Mask:
+        """(locations,) those whose addition still leaves a way to meet the least size under each cap."""
+        open_ = self.is_free & (len(layout) < self.most)
+        open_[layout] = False
+        needed, room = max(self.least - len(layout) - 1, 0), min(self.most - len(layout), int(open_.sum())) - 1
+        if room < needed:
+            return np.zeros_like(open_)
+        fits = open_.copy()
+        for cap, slack in zip(self.caps, self.slack(layout), strict=True):
+            rising = np.sort(cap.prices[open_])
+            helpful = int(np.sum(rising < 0))
+            counts = {min(max(count, needed), room) for count in (helpful - 1, helpful)}
+            fits &= np.min([np.maximum(cap.prices, rising[n]) + rising[:n].sum() for n in counts], axis=0) <= slack
+        return fits
+
+    @cached_property
+    def example(self) -> Indices:
+        """Some layout within the size, sites and caps. If there is none, the error says which limit is the cause."""
+        fewest, fixed = max(self.least, len(self.fixed)), len(self.fixed)
+        if fixed > self.most:
+            raise InfeasibleError(f"--fixed names {counted(fixed, 'location')}, but --sensors allows only {self.most}.")
+        if fewest > fixed + len(self.free):
+            why = "" if self.allowed.all() else " once --forbidden is left out"
+            raise InfeasibleError(
+                f"--sensors asks for {fewest}, but there are only {counted(int(self.allowed.sum()), 'location')}{why}."
+            )
+        candidates = [self._cheapest(cap, fewest - fixed) for cap in self.caps]
+        for cap, layout in zip(self.caps, candidates, strict=True):
+            if cap.prices[layout].sum() > cap.ceiling:
+                which = (
+                    f"the {counted(fixed, 'sensor')} of --fixed"
+                    if fixed == len(layout)
+                    else f"the best choice of {counted(len(layout), 'sensor')}"
+                )
+                over = figure(cap.prices[layout].sum() - cap.most)
+                raise InfeasibleError(f"{cap.text} cannot be met: {which} would miss it by {over}.")
+        for layout in candidates or [as_layout([*self.fixed, *self.free[: fewest - fixed]])]:
+            if np.all(self.slack(layout) >= 0):
+                return layout
+        return self._within_all_caps()
+
+    def tightened(self) -> "Limits":
+        """With the size narrowed to what the sites and each cap permit."""
+        most = min(self.most, int(self.allowed.sum()))
+        for cap, slack in zip(self.caps, self.slack(self.fixed), strict=True):
+            affordable = np.flatnonzero(np.cumsum(np.sort(cap.prices[self.free])) <= slack)
+            most = min(most, len(self.fixed) + int(affordable.max(initial=-1)) + 1)
+        return self.sized(max(self.least, len(self.fixed)), max(most, len(self.example)))
+
+    def _cheapest(self, cap: Cap, needed: int) -> Indices:
+        rising = self.free[np.argsort(cap.prices[self.free], kind="stable")]
+        count = min(max(needed, int(np.sum(cap.prices[rising] < 0))), self.most - len(self.fixed))
+        return as_layout([*self.fixed, *rising[:count]])
+
+    def _within_all_caps(self) -> Indices:
+        """A feasibility problem over the sites alone, which knows nothing of any objective."""
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        ones = np.ones(len(self.allowed))
+        rows = [LinearConstraint(self.prices[:, :-1], ub=self.ceilings), LinearConstraint(ones, self.least, self.most)]
+        bounds = Bounds(ones * (self.allowed & ~self.is_free), ones * self.allowed)
+        solved = milp(0 * ones, constraints=rows, integrality=ones, bounds=bounds)
+        if solved.x is None:
+            raise InfeasibleError(f"{' and '.join(cap.text for cap in self.caps)} cannot all be met together.")
+        return as_layout(np.flatnonzero(solved.x > 0.5))

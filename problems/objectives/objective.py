@@ -1,0 +1,111 @@
+"""The three kinds of objective: over scenarios, over the chosen sites, and any function of a layout."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from problems.arrays import Floats, Indices
+from problems.compiled import in_threads, thread_count
+from problems.errors import InputError
+from problems.layouts import unpack
+from problems.objectives.losses import Losses
+from problems.objectives.statistics import MEAN, WORST, Statistic, summarise
+
+_TIE_BREAK = 1e-7  # of the worst value
+_WORTH_THREADS = 2_000_000  # layouts × scenarios
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Objective(ABC):
+    name: str
+    label: str
+    unit: str = ""
+    maximise: bool = False
+
+    @abstractmethod
+    def score(self, layouts: Indices) -> Floats:
+        """(layouts,) values of a padded batch, as users read them."""
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.maximise else 1.0
+
+    def key(self, layouts: Indices) -> Floats:
+        """What searches minimise."""
+        return self.sign * self.score(layouts)
+
+    def value(self, layout: Indices) -> float:
+        return float(self.score(layout.reshape(1, -1))[0])
+
+    def describe(self) -> dict[str, Any]:
+        return {"label": self.label, "unit": self.unit, "maximise": self.maximise}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScenarioObjective(Objective):
+    """A statistic of the losses. One that is maximised reads `whole × (1 − loss)`."""
+
+    losses: Losses
+    statistic: Statistic = field(default_factory=Statistic)
+    whole: float = 1.0
+
+    @property
+    def is_plain_mean(self) -> bool:
+        """Whether its improvement is monotone and submodular."""
+        return self.statistic.kind == MEAN and self.statistic.rank == 1 and not self.statistic.detected_only
+
+    @cached_property
+    def mean(self) -> "ScenarioObjective":
+        """The plain mean of the same losses."""
+        return replace(self, statistic=Statistic())
+
+    def loss(self, layouts: Indices) -> Floats:
+        losses = self.losses
+        layouts, columns = np.ascontiguousarray(layouts, np.int32), losses.columns
+
+        def of(part: Indices) -> Floats:
+            return summarise(columns, losses.missed, losses.weight, self.statistic, part)
+
+        if len(layouts) * len(losses.missed) < _WORTH_THREADS:
+            return of(layouts)
+        return np.concatenate(list(in_threads(of, np.array_split(layouts, thread_count()))))
+
+    def from_loss(self, loss: Any) -> Any:
+        return self.whole * (1 - loss) if self.maximise else loss
+
+    def to_loss(self, value: float) -> float:
+        return 1 - value / self.whole if self.maximise else value
+
+    def score(self, layouts: Indices) -> Floats:
+        return self.from_loss(self.loss(layouts))
+
+    def key(self, layouts: Indices) -> Floats:
+        """A worst case is the same for many layouts, so the mean of the same losses breaks its ties."""
+        key = super().key(layouts)
+        return key + _TIE_BREAK * self.mean.loss(layouts) if self.statistic.kind == WORST else key
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SiteObjective(Objective):
+    """`base` plus the prices of the chosen locations."""
+
+    prices: Floats  # (locations,)
+    base: float = 0.0
+
+    def score(self, layouts: Indices) -> Floats:
+        return self.base + np.append(self.prices, 0.0)[layouts].sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FunctionObjective(Objective):
+    function: Callable[[Indices], float]
+
+    def score(self, layouts: Indices) -> Floats:
+        scores = np.array([self.function(unpack(row)) for row in layouts], np.float64)
+        if not np.isfinite(scores).all():
+            raise InputError(f'the objective "{self.name}" gave a value that is not a finite number.')
+        return scores

@@ -1,0 +1,130 @@
+"""A placement problem: a table, the objectives to optimise, and the limits to keep."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from problems.arrays import Floats, Indices
+from problems.layouts import as_layout, pack
+from problems.limits import Cap, Limits
+from problems.objectives.catalogue import Catalogue
+from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
+from problems.tables.table import ImpactTable
+from problems.wording import counted, figure
+
+Derived = TypeVar("Derived")
+
+
+class Case(NamedTuple):
+    """One count or one budget: what a method that gives a single layout is asked for."""
+
+    limits: Limits
+    budget: float | None = None
+
+    def __str__(self) -> str:
+        if self.budget is not None:
+            return f"a budget of {figure(self.budget)}"
+        span = "" if self.limits.least == self.limits.most else "up to "
+        return span + counted(self.limits.most, "sensor")
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    catalogue: Catalogue
+    objectives: tuple[Objective, ...]
+    limits: Limits  # under the largest budget
+    budgets: tuple[float, ...] = ()
+    reported: tuple[str, ...] = ()  # the objectives that each layout of a result is scored on
+    notices: tuple[str, ...] = ()
+    _derived: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def table(self) -> ImpactTable:
+        return self.catalogue.table
+
+    @cached_property
+    def anchors(self) -> tuple[Objective, ...]:
+        """The objectives whose optima mark the ends of the front.
+
+        `time` is not monotone, so `likelihood` and `penalised-time` stand in for it.
+        """
+        names: list[str] = []
+        for objective in self.objectives:
+            if isinstance(objective, ScenarioObjective) and objective.statistic.detected_only:
+                names += ["likelihood", f"penalised-{objective.name}"]
+            elif not isinstance(objective, SiteObjective):
+                names.append(objective.name)
+        return tuple(self.catalogue[name] for name in dict.fromkeys(names)) or self.objectives[:1]
+
+    @property
+    def headline(self) -> Objective:
+        """The one objective to judge by where only one can be: the first anchor that says more than likelihood."""
+        return next((anchor for anchor in self.anchors if anchor.name != "likelihood"), self.anchors[0])
+
+    def cases(self, objective: Objective) -> list[Case]:
+        """One for each budget, or else for each count; but the fewest or cheapest sensors are sought over all counts."""
+        limits = self.limits
+        if self.budgets:
+            *others, budget = limits.caps
+            return [
+                Case(replace(limits, caps=(*others, budget_cap(budget.prices, most))), most) for most in self.budgets
+            ]
+        if isinstance(objective, SiteObjective):
+            return [Case(limits)]
+        return [Case(limits.sized(count)) for count in range(limits.least, limits.most + 1)]
+
+    def keys(self, layouts: Indices) -> Floats:
+        """(layouts, objectives), all to be minimised."""
+        return np.column_stack([objective.key(layouts) for objective in self.objectives])
+
+    def values(self, layouts: Indices) -> list[dict[str, float]]:
+        """Every reported objective of each layout, to twelve significant digits."""
+        columns = [self.catalogue[name].score(layouts) for name in self.reported]
+        rows = ([float(f"{value:.12g}") for value in row] for row in zip(*columns, strict=True))
+        whole = ("count", "moved", "added")
+        return [{n: int(v) if n in whole else v for n, v in zip(self.reported, row, strict=True)} for row in rows]
+
+    def ids(self, layout: Indices) -> tuple[str, ...]:
+        return tuple(self.table.locations[location] for location in layout if location >= 0)
+
+    def layout_of(self, ids: Any) -> Indices:
+        index = self.derived("index", lambda: {name: at for at, name in enumerate(self.table.locations)})
+        return as_layout(index[name] for name in ids)
+
+    @cached_property
+    def extent(self) -> Floats:
+        """(2, objectives) the best and worst keys to expect. They depend on the problem alone, so that runs compare."""
+        return np.array([self.extent_of(objective) for objective in self.objectives]).T
+
+    def derived(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
+        """Whatever solvers and operators work out from the problem once and keep."""
+        if key not in self._derived:
+            self._derived[key] = make()
+        return self._derived[key]
+
+    def extent_of(self, objective: Objective) -> tuple[float, float]:
+        limits = self.limits
+        if isinstance(objective, ScenarioObjective):
+            ends = [objective.from_loss(0.0), objective.value(as_layout([]))]
+        elif isinstance(objective, SiteObjective):
+            rising = np.sort(objective.prices[limits.allowed])
+            dearest = np.maximum(rising[::-1][: limits.most], 0).sum()
+            if objective.name == "cost" and self.budgets:
+                dearest = min(dearest, self.budgets[-1])
+            # One more sensor's worth, so that the largest layouts add volume too.
+            ends = [objective.base + np.minimum(rising, 0).sum(), objective.base + dearest + abs(rising).max()]
+        else:
+            rng, sizes = np.random.default_rng(0), np.linspace(limits.least, limits.most, 200).round().astype(int)
+            drawn = objective.score(
+                pack([as_layout(rng.permutation(np.flatnonzero(limits.allowed))[:n]) for n in sizes])
+            )
+            ends = [drawn.min() - np.ptp(drawn) / 2, drawn.max() + np.ptp(drawn) / 2]
+        best, worst = sorted(objective.sign * float(end) for end in ends)
+        return best, worst if worst > best else best + 1
+
+
+def budget_cap(costs: Floats, most: float) -> Cap:
+    return Cap(costs, most, f"--budget {most:.15g}")

@@ -1,0 +1,101 @@
+"""From a catalogue of objectives and the user's options to a Problem."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from problems.errors import InfeasibleError, InputError
+from problems.layouts import as_layout
+from problems.limits import Cap, Limits, Requirement
+from problems.objectives.catalogue import Catalogue
+from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
+from problems.problem import Problem, budget_cap
+from problems.problem_options import Counts, Level, ProblemOptions
+from problems.tables.formats import main_impact
+from problems.tables.ids import read_ids
+from problems.tables.table import ImpactTable
+from problems.wording import figure, some
+
+_USUAL_COUNTS = Counts(1, 20)
+
+
+def front_objectives(table: ImpactTable, options: ProblemOptions) -> tuple[str, ...]:
+    """The default for a front."""
+    harm = ["time"] if "time" in table.impacts else list(table.impacts)[:1]
+    return ("likelihood", *harm, "cost" if options.budget else "count")
+
+
+def single_objective(table: ImpactTable) -> str:
+    """The default where a method takes one objective."""
+    if table.kind == "travel-time":
+        return "coverage"
+    if not table.impacts:
+        return "likelihood"
+    return "penalised-time" if table.kind == "contamination" or main_impact(table) == "time" else main_impact(table)
+
+
+def state_problem(catalogue: Catalogue, options: ProblemOptions, default: Sequence[str]) -> Problem:
+    """`default` names the objectives if the options do not."""
+    names = list(dict.fromkeys(options.objectives or default))
+    objectives = [catalogue[name] for name in names]
+    limits = _limits(catalogue, options, open_ended=all(isinstance(it, SiteObjective) for it in objectives))
+    notices = []
+    if options.sensors and (limits.least, limits.most) != options.sensors:
+        notices.append(f"The other limits narrow --sensors {options.sensors} to {Counts(limits.least, limits.most)}.")
+    if limits.least == limits.most and len(objectives) > 1:
+        objectives = [objective for objective in objectives if objective.name != "count"]
+    if all(isinstance(it, SiteObjective) or _is_time(it) for it in objectives) and any(map(_is_time, objectives)):
+        raise InputError(
+            "time cannot be optimised alone: one sensor at a dead end would score best. "
+            "Pair it with likelihood, or use penalised-time."
+        )
+    reported = tuple(dict.fromkeys([*catalogue.scorable(), *names, *options.named_objectives()]))
+    return Problem(catalogue, tuple(objectives), limits, options.budget or (), reported, tuple(notices))
+
+
+def _is_time(objective: Objective) -> bool:
+    return isinstance(objective, ScenarioObjective) and objective.statistic.detected_only
+
+
+def _limits(catalogue: Catalogue, options: ProblemOptions, open_ended: bool) -> Limits:
+    locations = catalogue.table.locations
+    fixed, forbidden = (
+        as_layout(read_ids(given, name, locations, "location") if given else [])
+        for name, given in (("fixed", options.fixed), ("forbidden", options.forbidden))
+    )
+    both = [locations[at] for at in np.intersect1d(fixed, forbidden)]
+    if both:
+        raise InfeasibleError(f"--fixed and --forbidden both name {some(both)}.")
+    allowed = np.ones(len(locations), bool)
+    allowed[forbidden] = False
+    usual = Counts(1, len(locations)) if open_ended or options.budget else _USUAL_COUNTS
+    least, most = options.sensors or (usual.least, max(usual.most, len(fixed)))
+    limits = Limits(least, most, fixed, allowed)
+    for level in options.require or ():
+        limits = _requiring(limits, catalogue[level.objective], level)
+    if options.budget:
+        cost = catalogue["cost"]
+        assert isinstance(cost, SiteObjective)
+        limits = replace(limits, caps=(*limits.caps, budget_cap(cost.prices, options.budget[-1])))
+    return limits.tightened()
+
+
+def _requiring(limits: Limits, objective: Objective, level: Level) -> Limits:
+    text = f"--require {level}"
+    if isinstance(objective, SiteObjective):
+        sign = 1 if level.at_most else -1
+        return replace(
+            limits, caps=(*limits.caps, Cap(sign * objective.prices, sign * (level.value - objective.base), text))
+        )
+    if level.at_most == objective.maximise:
+        better = ">=" if objective.maximise else "<="
+        raise InputError(
+            f"{text}: {'more' if objective.maximise else 'less'} {objective.name} is better, so use {better}."
+        )
+    requirement = Requirement(objective, level.value, text)
+    everywhere = as_layout(np.flatnonzero(limits.allowed))
+    if isinstance(objective, ScenarioObjective) and not _is_time(objective) and requirement.violation(everywhere[None]):
+        where = "every location" + ("" if limits.allowed.all() else " that is not --forbidden")
+        raise InfeasibleError(f"{text} cannot be met: a sensor at {where} gives {figure(objective.value(everywhere))}.")
+    return replace(limits, requirements=(*limits.requirements, requirement))
