@@ -32,12 +32,6 @@ def build_catalogue(table: ImpactTable, options: ProblemOptions, reading: TableO
     return Catalogue(table, _costs(table, options), criticality, within, options.redundancy, options.tail, others)
 
 
-def resolved_options(catalogue: Catalogue, options: ProblemOptions) -> ProblemOptions:
-    """Options that need no file of costs, weights or criticality, given the catalogue's own table."""
-    costs, criticality = (None if it is None else it.tolist() for it in (catalogue.costs, catalogue.criticality))
-    return replace(options, costs=costs, classes=None, weights=None, criticality=criticality)
-
-
 def _costs(table: ImpactTable, options: ProblemOptions) -> Floats | None:
     if options.costs is None:
         if options.classes is not None:

@@ -51,7 +51,8 @@ def state_problem(catalogue: Catalogue, options: ProblemOptions, default: Sequen
             "Pair it with likelihood, or use penalised-time."
         )
     reported = tuple(dict.fromkeys([*catalogue.scorable(), *names, *options.named_objectives()]))
-    return Problem(catalogue, tuple(objectives), limits, options.budget or (), reported, tuple(notices))
+    problem = Problem(catalogue, tuple(objectives), limits, options.budget or (), reported, tuple(notices))
+    return replace(problem, reported=tuple(dict.fromkeys([*reported, *(anchor.name for anchor in problem.anchors)])))
 
 
 def _is_time(objective: Objective) -> bool:

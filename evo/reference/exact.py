@@ -53,6 +53,13 @@ class ExactSolver:
         layout = best.layout if best.layout is None else _without_idle_sensors(objective, limits, best.layout)
         return Found(layout, objective.from_loss(best.bound), best.closed)
 
+    def settles(self, objective: Objective, found: Found | None) -> bool:
+        """Whether more time would bring nothing that was asked for."""
+        if found is None or found.proven or found.layout is None or found.bound is None:
+            return found is not None and found.proven
+        value = objective.value(found.layout)
+        return abs(value - found.bound) <= self._gap * abs(value)
+
     def _mean(self, objective: ScenarioObjective) -> MeanSolver:
         if objective not in self._means:
             self._means[objective] = MeanSolver(objective.losses, self._problem.limits)

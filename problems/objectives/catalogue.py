@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from problems.arrays import Floats, Indices
+from problems.arrays import Floats, Indices, Offsets
 from problems.errors import InputError, unknown
 from problems.objectives.losses import Losses
 from problems.objectives.objective import FunctionObjective, Objective, ScenarioObjective, SiteObjective
@@ -44,6 +44,12 @@ class Catalogue:
 
     def add(self, objective: Objective) -> None:
         self._built[objective.name] = objective
+
+    def select(self, chosen: Offsets) -> "Catalogue":
+        """The same objectives over some of the scenarios."""
+        criticality = None if self.criticality is None else self.criticality[chosen]
+        others = {name: other.select(chosen) for name, other in self.others.items()}
+        return replace(self, table=self.table.select(chosen), criticality=criticality, others=others)
 
     def scorable(self) -> list[str]:
         """What a result reports without being asked."""
@@ -88,7 +94,7 @@ class Catalogue:
             return _impact(name, self.losses(self.table.impacts[name]))
         if name in _IMPACTS:
             raise InputError(f'{self.table.origin} has no "{name}". Simulate it with --impacts {name}.')
-        raise unknown("objective", name, dict.fromkeys([*self.scorable(), *_BUILDERS, *_IMPACTS]))
+        raise unknown("objective", name, dict.fromkeys([*self.scorable(), *known_names()]))
 
     def _with_statistic(self, base: Objective, suffix: str) -> Objective:
         if suffix not in _STATISTICS:
@@ -190,6 +196,11 @@ RESERVED = frozenset(_BUILDERS)
 
 LayoutFunction = TypeVar("LayoutFunction", bound=Callable[[ImpactTable, Indices], float])
 ImpactFunction = TypeVar("ImpactFunction", bound=Callable[[ImpactTable], tuple[Floats, Floats]])
+
+
+def known_names() -> list[str]:
+    """Every objective that a simulated table could offer."""
+    return [*_BUILDERS, *_IMPACTS]
 
 
 def _register(name: str, builder: Callable[[Catalogue], Objective]) -> None:

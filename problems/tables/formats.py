@@ -50,16 +50,20 @@ def main_impact(table: ImpactTable) -> str:
     return next((name for name in table.impacts if name != "time"), "time")
 
 
+def check_export_name(path: AnyPath) -> None:
+    if Path(path).suffix.lower() not in (".csv", ".impact", ".npz"):
+        raise InputError.at(path, None, "the name must end in .csv, .impact or .npz, which decides the format.")
+
+
 def export_table(table: ImpactTable, path: AnyPath, impact: str | None = None) -> None:
     """Writes .csv, .npz, or WST's .impact, which holds one `impact`."""
+    check_export_name(path)
     ending = Path(path).suffix.lower()
     if ending == ".csv":
         write_listing(table, path)
     elif ending == ".npz":
         save_table(table, path)
-    elif ending == ".impact":
-        if impact is not None and impact not in table.impacts:
-            raise unknown("impact", impact, table.impacts)
+    elif impact is None or impact in table.impacts:
         write_wst(table, path, impact or main_impact(table))
     else:
-        raise InputError.at(path, None, "the name must end in .csv, .impact or .npz, which decides the format.")
+        raise unknown("impact", impact, table.impacts)

@@ -1,4 +1,4 @@
-"""The options that say how to read another tool's table."""
+"""The options that say how to read a table."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +20,9 @@ class TableOptions(Options):
     )
     undetected: float | None = option(
         None, number(), "NUMBER", "Impact of an undetected scenario, where a table gives none. Default: its largest."
+    )
+    network: str | None = option(
+        None, str, "FILE", "The .inp file behind a table, for --verify, --denser and sensitivity.", names_file=True
     )
     header: str | None = option(
         None, choice("yes", "no"), "yes|no", "Whether a matrix's first row names the locations. Default: detected."

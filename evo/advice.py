@@ -1,0 +1,81 @@
+"""What to make of a set of layouts: how close the search came to the bounds, and which layout to suggest."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from evo.indicators import knee
+from evo.result import Layout, relative_gap
+from problems.problem import Problem
+
+
+def _fits(layout: Layout, reference: Layout) -> bool:
+    """Whether a layout is within the budget or the count that a reference was sought for."""
+    if reference.budget is not None:
+        return layout.values["cost"] <= reference.budget * (1 + 1e-9)
+    return layout.values["count"] <= reference.values["count"]
+
+
+def certify(problem: Problem, front: Sequence[Layout], exact: Sequence[Layout]) -> list[dict[str, Any]]:
+    """At each count or budget, the search's best beside the exact solver's bound."""
+    rows = []
+    for reference in exact:
+        objective = problem.catalogue[str(reference.objective)]
+        values = [layout.values[objective.name] for layout in front if _fits(layout, reference)]
+        best = min(values, key=lambda value: objective.sign * value, default=None)
+        rows.append(
+            {
+                "objective": objective.name,
+                "count": reference.values["count"],
+                "budget": reference.budget,
+                "search": best,
+                "bound": reference.bound,
+                "gap": None if best is None else relative_gap(best, reference.bound),
+                "bound-is-optimum": reference.proven,
+            }
+        )
+    return rows
+
+
+def suggest(problem: Problem, layouts: Sequence[Layout]) -> dict[str, Any]:
+    """Judged by the headline objective, which is never `time`, so a sensor at a dead end cannot win."""
+    headline, names = problem.headline, [objective.name for objective in problem.objectives]
+    keys = np.array(
+        [[it.sign * layout.values[it.name] for it in (headline, *problem.objectives)] for layout in layouts]
+    )
+    ranked = np.lexsort(keys.T[::-1])
+    axis = next(
+        (name for name in ("change-cost", "moved", "cost") if name in names), "cost" if problem.budgets else "count"
+    )
+    effort = np.array([layout.values[axis] for layout in layouts])
+    what = f"{'highest' if headline.maximise else 'lowest'} {headline.name}"
+    steps = [ranked[np.argmax(effort[ranked] == level)] for level in np.unique(effort)]
+    steps = [at for place, at in enumerate(steps) if keys[at, 0] < keys[steps[:place], 0].min(initial=np.inf)]
+    curved = (axis in names or len(problem.budgets) > 1 or not problem.budgets) and axis != headline.name
+    if curved and len(steps) > 2:
+        chosen = steps[knee(effort[steps], keys[steps, 0])]
+        rule = f"the knee of the curve of {what} against {axis}, beyond which further spending brings less than the average"
+    elif len(problem.anchors) > 1 and not any(name.startswith("time") for name in names):
+        spread = np.ptp(keys[:, 1:], axis=0)
+        chosen = np.argmin(
+            np.linalg.norm((keys[:, 1:] - keys[:, 1:].min(axis=0)) / np.where(spread, spread, 1), axis=1)
+        )
+        rule = f"the layout closest to the best of {' and '.join(names)} at once, each scaled by its range"
+    else:
+        chosen, rule = ranked[0], f"the layout with the {what}"
+    layout = layouts[chosen]
+    bounds = [
+        it.bound
+        for it in layouts
+        if it.objective == headline.name and it.bound is not None and _fits(layout, it) and "at-least" not in it.details
+    ]
+    bound = max(bounds, key=lambda value: headline.sign * value, default=None)
+    return {
+        "layout": int(chosen),
+        "sensors": list(layout.sensors),
+        "rule": rule,
+        "objective": headline.name,
+        "bound": bound,
+        "gap": relative_gap(layout.values[headline.name], bound),
+    }

@@ -1,0 +1,110 @@
+"""One layout, scenario by scenario and sensor by sensor."""
+
+from typing import Any
+
+import numpy as np
+
+from problems.arrays import Floats, Indices
+from problems.layouts import EMPTY, pack
+from problems.objectives.losses import Losses
+from problems.objectives.objective import Objective, ScenarioObjective
+from problems.problem import Problem
+
+_QUANTILES = {
+    "least": 0.0,
+    "lower-quartile": 0.25,
+    "median": 0.5,
+    "upper-quartile": 0.75,
+    "95th-percentile": 0.95,
+    "worst": 1.0,
+}
+
+
+def shown_impact(problem: Problem) -> ScenarioObjective:
+    """The mean whose scenarios are worth showing: the headline's, unless that is only detected or not."""
+    headline, catalogue = problem.headline, problem.catalogue
+    if isinstance(headline, ScenarioObjective) and not headline.maximise and "worst-missed" not in headline.name:
+        objective = catalogue[headline.name.partition(":")[0]]
+    else:
+        fallback = "likelihood" if catalogue.criticality is None else "worst-missed"
+        objective = catalogue[
+            "penalised-time" if "time" in problem.table.impacts else next(iter(problem.table.impacts), fallback)
+        ]
+    assert isinstance(objective, ScenarioObjective)
+    return objective
+
+
+def quantiles(losses: Losses, each: Floats, shares: Floats) -> Floats:
+    """The least loss that each share of the scenarios' weight does not exceed."""
+    counted = np.flatnonzero(losses.weight)
+    rising = counted[np.argsort(each[counted])]
+    reached = np.cumsum(losses.weight[rising])
+    return each[rising[np.searchsorted(reached, shares * reached[-1] * (1 - 1e-12))]]
+
+
+def distribution(problem: Problem, layout: Indices) -> dict[str, float]:
+    """Weighted quantiles of the impact over the scenarios, its mean, and the mean of its tail."""
+    losses, tail = shown_impact(problem).losses, problem.catalogue.tail
+    each = losses.under(layout)
+    *named, threshold = quantiles(losses, each, np.array([*_QUANTILES.values(), 1 - tail])).tolist()
+    tail_mean = threshold + losses.mean(np.maximum(each - threshold, 0)) / tail
+    return dict(zip(_QUANTILES, named, strict=True)) | {"mean": losses.mean(each), "tail-mean": tail_mean}
+
+
+def contributions(problem: Problem, layout: Indices) -> list[dict[str, Any]]:
+    """For each sensor: the shares of scenarios that it detects at all, first, and alone; and the headline if it fails.
+
+    Sensors that detect a scenario at the same moment share it.
+    """
+    catalogue, headline = problem.catalogue, problem.headline
+    losses = catalogue.minutes if "time" in problem.table.impacts else catalogue.misses
+    (offsets, scenario, value), soonest = losses.columns, losses.under(layout)
+    spans = [slice(offsets[sensor], offsets[sensor + 1]) for sensor in layout]
+    seen = [scenario[span] for span in spans]
+    first = [scenario[span][value[span] == soonest[scenario[span]]] for span in spans]
+    watchers, ties = (np.bincount(np.concatenate([*it, layout[:0]]), minlength=len(soonest)) for it in (seen, first))
+    share = losses.weight / losses.total_weight
+    without = headline.score(np.where(np.eye(len(layout), dtype=bool), EMPTY, layout).astype(np.int32))
+    return [
+        {
+            "sensor": problem.table.locations[sensor],
+            "detects": float(share[seen[at]].sum()),
+            "first": float(np.sum(share[first[at]] / ties[first[at]])),
+            "alone": float(share[seen[at]][watchers[seen[at]] == 1].sum()),
+            "if-it-fails": float(without[at]),
+        }
+        for at, sensor in enumerate(layout)
+    ]
+
+
+def installation_order(problem: Problem, objective: Objective, layout: Indices) -> list[dict[str, Any]]:
+    """At each step the sensor that then helps most, with the objective once it is in."""
+    placed, steps = layout[:0], []
+    while len(placed) < len(layout):
+        trials = pack([np.append(placed, sensor) for sensor in np.setdiff1d(layout, placed)])
+        placed = trials[np.argmin(objective.key(trials))]
+        steps.append({"sensor": problem.table.locations[placed[-1]], "value": objective.value(placed)})
+    return steps
+
+
+def scenario_by_scenario(problem: Problem, layout: Indices, other: Indices) -> dict[str, float]:
+    """The shares of scenarios in which `layout` does better than `other`, the same, and worse."""
+    losses = shown_impact(problem).losses
+    difference = losses.under(layout) - losses.under(other)
+    return {
+        "better": losses.mean(difference < 0),
+        "same": losses.mean(difference == 0),
+        "worse": losses.mean(difference > 0),
+    }
+
+
+def by_source(problem: Problem, layout: Indices) -> tuple[Floats, Floats]:
+    """(sources,) the share of each one's scenarios that are detected, and their mean minutes (NaN if there are none)."""
+    catalogue, scenarios = problem.catalogue, problem.table.scenarios
+    detected, size = 1 - catalogue.misses.under(layout), len(scenarios.sources)
+    found = np.bincount(scenarios.source, detected, size)
+    share = found / np.maximum(np.bincount(scenarios.source, minlength=size), 1)
+    if "time" not in problem.table.impacts:
+        return share, np.full(size, np.nan)
+    minutes = np.bincount(scenarios.source, detected * catalogue.minutes.under(layout), size)
+    return share, np.divide(minutes, found, out=np.full(size, np.nan), where=found > 0)

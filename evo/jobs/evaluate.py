@@ -1,0 +1,87 @@
+"""Scores given layouts, and reviews each beside the optimum of the same count or cost."""
+
+from dataclasses import asdict
+from typing import Any
+
+from evo import inspection
+from evo.clock import Clock
+from evo.jobs.robustness import comparable_optimum, denser_check, holdout_check
+from evo.jobs.source import network_behind, problem_settings
+from evo.jobs.verify import verify
+from evo.options import EvaluateOptions
+from evo.reference.exact import ExactSolver
+from evo.reference.found import Found
+from evo.result import Layout, Result, relative_gap
+from evo.settings import Settings
+from problems import progress
+from problems.arrays import Indices
+from problems.errors import InputError
+from problems.layouts import as_layout
+from problems.problem import Problem
+from problems.tables.ids import read_ids
+
+
+def evaluate(source: Any, problem: Problem, settings: Settings) -> Result:
+    """The result's layouts are the given ones, in their order. The optima are in its review."""
+    options = settings[EvaluateOptions]
+    if not options.layout:
+        raise InputError("--layout is needed: IDs with commas between them, or a file of IDs.")
+    given = [
+        as_layout(read_ids(it, "layout", problem.table.locations, "location") if it else []) for it in options.layout
+    ]
+    notices = [
+        f"Layout {number} breaks the limits on sites, cost or required levels. It is scored all the same."
+        for number, layout in enumerate(given, 1)
+        if not problem.limits.sized(len(layout)).admits(layout)
+    ]
+    result = Result.of(
+        "evaluate",
+        problem,
+        problem_settings(settings),
+        [Layout.of(problem, "given", Found(it)) for it in given],
+        notices,
+    )
+    if options.verify:
+        result.verification = verify(
+            network_behind(source, settings, problem.table, "--verify"), problem, given, options
+        )
+    network = network_behind(source, settings, problem.table, "--denser") if options.denser else None
+    solver, shares = ExactSolver(problem), len(given) * (1 + 2 * bool(options.holdout) + bool(options.denser))
+    with Clock().stopping_at_interrupt() as clock, progress.stage("Reviewing", len(given)) as advance:
+        for at, layout in enumerate(given):
+            seconds = options.time_limit / shares
+            optimum = (
+                Found(None)
+                if options.no_references
+                else comparable_optimum(problem, solver, layout, clock.within(seconds))
+            )
+            review = _review(problem, layout, optimum)
+            review["holdout"] = holdout_check(problem, settings, layout, clock, seconds) if options.holdout else None
+            review["denser"] = (
+                denser_check(network, problem, settings, layout, optimum, clock, seconds) if network else None
+            )
+            result.review.append({"layout": at, **review})
+            advance(1)
+    result.interrupted = clock.interrupted
+    return result
+
+
+def _review(problem: Problem, layout: Indices, optimum: Found) -> dict[str, Any]:
+    headline = problem.headline
+    review: dict[str, Any] = {
+        "objective": headline.name,
+        "impact": inspection.shown_impact(problem).name,
+        "distribution": inspection.distribution(problem, layout),
+        "sensors": inspection.contributions(problem, layout),
+        "installation-order": inspection.installation_order(problem, headline, layout),
+        "optimum": None,
+    }
+    if optimum.layout is not None:
+        review["optimum"] = {
+            "same": "count" if problem.catalogue.costs is None else "cost",
+            "layout": asdict(Layout.of(problem, "exact", optimum, headline.name)),
+            "shortfall": relative_gap(headline.value(layout), headline.value(optimum.layout)),
+            "distribution": inspection.distribution(problem, optimum.layout),
+            "scenarios": inspection.scenario_by_scenario(problem, layout, optimum.layout),
+        }
+    return review

@@ -1,0 +1,196 @@
+"""Xu's incremental placement: keep a layout, move at most K1 of its sensors, and add K2."""
+
+from contextlib import suppress
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evo.advice import suggest
+from evo.clock import Clock
+from evo.indicators import knee
+from evo.jobs.solve import no_layout
+from evo.jobs.source import problem_settings
+from evo.options import RedeployOptions, SearchOptions
+from evo.reference.baselines import refuse_if_endless, solve_exhaustive
+from evo.reference.exact import ExactSolver
+from evo.reference.found import Found
+from evo.reference.selection import keep_and_place
+from evo.result import Layout, Result
+from evo.settings import Settings
+from problems import progress
+from problems.arrays import Indices
+from problems.errors import InfeasibleError, InputError
+from problems.layouts import as_layout
+from problems.limits import Limits
+from problems.objectives.catalogue import Catalogue
+from problems.objectives.objective import SiteObjective
+from problems.problem import Case, Problem
+from problems.problem_options import Counts, Level, ProblemOptions
+from problems.side_data import build_catalogue
+from problems.statement import single_objective, state_problem
+from problems.tables.ids import not_known, read_ids, read_names
+from problems.tables.options import TableOptions
+from problems.tables.table import ImpactTable
+from problems.wording import counted, some
+
+_CURVE_SECONDS = 60
+
+
+class Existing(NamedTuple):
+    names: list[str]
+    present: Indices  # those that are still in the model
+    missing: list[str]
+
+
+def existing_sensors(table: ImpactTable, options: RedeployOptions) -> Existing:
+    if not options.existing:
+        raise InputError("--existing is needed: where the sensors are now, as IDs or a file of IDs.")
+    index = {name: at for at, name in enumerate(table.locations)}
+    names = read_names(options.existing, "existing", index, "location", strangers=True)
+    return Existing(
+        names, as_layout(index[name] for name in names if name in index), [it for it in names if it not in index]
+    )
+
+
+def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
+    """`moved` and `added` are objectives like any other, and K1 is a level that `moved` is required to keep."""
+    options, asked = settings[RedeployOptions], settings[ProblemOptions]
+    existing = existing_sensors(table, options)
+    if asked.sensors is not None or len(asked.objectives or ()) > 1 or len(asked.budget or ()) > 1:
+        raise InputError(
+            "`redeploy` takes one --objective and at most one --budget; --existing and --add set the count."
+        )
+    forbidden = read_ids(asked.forbidden, "forbidden", table.locations, "location") if asked.forbidden else []
+    forced = [
+        *existing.missing,
+        *(table.locations[at] for at in np.intersect1d(existing.present, forbidden).astype(int)),
+    ]
+    if len(forced) > options.move:
+        raise InfeasibleError(
+            f"{counted(len(forced), 'existing sensor')} must move, being no longer in the model or --forbidden "
+            f"({some(forced)}), but --move allows {options.move}. Use --move {len(forced)} or more."
+        )
+    catalogue, now = build_catalogue(table, asked, settings[TableOptions]), len(existing.names)
+    changes = _add_change_objectives(catalogue, existing, options)
+    front = options.method == "nsga2"
+    against = changes[2:] or ["moved", *(["added"] if options.add else [])]
+    asked = replace(
+        asked,
+        sensors=Counts(now if front else now + options.add, now + options.add),
+        objectives=(*(asked.objectives or [single_objective(table)]), *(against if front else [])),
+        require=(Level("moved", True, options.move), *(asked.require or ())),
+    )
+    problem = state_problem(catalogue, asked, ())
+    notices = [
+        f"Existing sensor {not_known(name, 'location of this model', table.locations)} It counts as one that must move."
+        for name in existing.missing
+    ]
+    return replace(
+        problem, reported=tuple(dict.fromkeys([*problem.reported, *changes])), notices=(*problem.notices, *notices)
+    )
+
+
+def _add_change_objectives(catalogue: Catalogue, existing: Existing, options: RedeployOptions) -> list[str]:
+    held, now = np.isin(np.arange(len(catalogue.table.locations)), existing.present), len(existing.names)
+    catalogue.add(SiteObjective(name="moved", label="Sensors moved", prices=-1.0 * held, base=now))
+    catalogue.add(SiteObjective(name="added", label="Sensors added", prices=np.ones(len(held)), base=-now))
+    install = catalogue.costs if options.install_cost is None else options.install_cost
+    if install is None and options.removal_cost is None:
+        return ["moved", "added"]
+    removal = options.removal_cost or 0.0
+    prices = np.where(held, -removal, 0.0 if install is None else install)
+    label, unit = "Cost of the change", "currency of the costs"
+    catalogue.add(SiteObjective(name="change-cost", label=label, unit=unit, prices=prices, base=removal * now))
+    return ["moved", "added", "change-cost"]
+
+
+def redeploy(problem: Problem, settings: Settings) -> Result:
+    """The result's layouts keep to K1. The curve, in its `redeployment`, goes on to moving every sensor."""
+    options = settings[RedeployOptions]
+    existing, evolution = existing_sensors(problem.table, options), None
+    with Clock(options.time_limit).stopping_at_interrupt() as clock:
+        if options.method == "nsga2":
+            from evo.jobs.run import front_layouts, record_search
+            from evo.search.driver import evolve
+
+            evolution = evolve(problem, settings[SearchOptions], clock)
+            layouts = front_layouts(evolution)
+            if not layouts:
+                raise no_layout(problem, options.method, Case(problem.limits), Found(None))
+            curve = _curve_of_front(problem, layouts)
+        else:
+            curve = _curve(problem, settings, existing, clock)
+            layouts = [curve[min(options.move, len(existing.names))]]
+    for layout in [*layouts, *curve.values()]:
+        layout.details.update(_changes(existing, layout))
+    result = Result.of("redeploy", problem, problem_settings(settings), layouts)
+    result.suggested, result.interrupted = suggest(problem, layouts), clock.interrupted
+    if evolution:
+        record_search(result, evolution)
+    headline, moves = problem.headline, sorted(curve)
+    losses = np.array([headline.sign * curve[move].values[headline.name] for move in moves])
+    result.redeployment = {
+        "existing": existing.names,
+        "missing": existing.missing,
+        "before": asdict(Layout.of(problem, "given", Found(existing.present))),
+        **_changes(existing, result.best),
+        "curve": [{"move": move, "layout": asdict(curve[move])} for move in moves],
+        "knee": moves[knee(np.array(moves, float), losses)],
+    }
+    result.redeployment["before"]["values"].update(moved=0, added=0)
+    return result
+
+
+def _changes(existing: Existing, layout: Layout) -> dict[str, Any]:
+    return {
+        "keep": [name for name in existing.names if name in layout.sensors],
+        "remove": [name for name in existing.names if name not in layout.sensors],
+        "install": [name for name in layout.sensors if name not in existing.names],
+    }
+
+
+def _curve_of_front(problem: Problem, front: list[Layout]) -> dict[int, Layout]:
+    headline, moves = problem.headline, [int(layout.values["moved"]) for layout in front]
+    return {
+        move: min(
+            (it for it in front if it.values["moved"] <= move), key=lambda it: headline.sign * it.values[headline.name]
+        )
+        for move in range(min(moves), max(moves) + 1)
+    }
+
+
+def _curve(problem: Problem, settings: Settings, existing: Existing, clock: Clock) -> dict[int, Layout]:
+    """The layout at each K1 that has one, the one asked for first."""
+    options, objective, now = settings[RedeployOptions], problem.headline, len(existing.names)
+    solver, asked = ExactSolver(problem), min(options.move, now)
+
+    def answer(move: int, method: str, clock: Clock) -> Found:
+        moved, *others = problem.limits.caps
+        limits: Limits = replace(problem.limits, caps=(moved._replace(most=move - now), *others)).tightened()
+        if method == "exact":
+            return solver.solve(objective, limits, clock)
+        if method == "exhaustive":
+            refuse_if_endless(objective, [limits])
+            return solve_exhaustive(objective, limits, clock)
+        return keep_and_place(
+            problem, limits, existing.present, now - move, method, np.random.default_rng(settings[SearchOptions].seed)
+        )
+
+    found = answer(asked, options.method, clock.share(0.5))
+    if found.layout is None:
+        raise no_layout(problem, options.method, Case(problem.limits), found)
+    curve = {asked: Layout.of(problem, options.method, found, objective.name)}
+    method = "exact" if options.method == "exhaustive" else options.method
+    moves, clock = (
+        [move for move in range(now + 1) if move != asked],
+        clock if options.time_limit else clock.within(_CURVE_SECONDS),
+    )
+    with progress.stage("Curve over sensors moved", len(moves)) as advance:
+        for done, move in enumerate(moves):
+            with suppress(InfeasibleError):
+                found = answer(move, method, clock.share(1 / (len(moves) - done)))
+                if found.layout is not None:
+                    curve[move] = Layout.of(problem, method, found, objective.name)
+            advance(1)
+    return curve

@@ -1,0 +1,76 @@
+"""From whatever the user names as SOURCE to a table, and on to a Problem."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from evo.settings import Settings
+from problems.errors import InputError, unknown
+from problems.network.model import Network, open_network
+from problems.objectives.catalogue import known_names
+from problems.problem import Problem
+from problems.problem_options import ProblemOptions
+from problems.scenarios.build import build_table
+from problems.scenarios.options import IMPACTS, ScenarioOptions
+from problems.side_data import build_catalogue
+from problems.statement import front_objectives, single_objective, state_problem
+from problems.tables.formats import is_table, read_table
+from problems.tables.options import TableOptions
+from problems.tables.table import ImpactTable
+from problems.workers import Workers
+
+_REDEPLOYMENT_OBJECTIVES = ("moved", "added", "change-cost")
+
+
+def obtain_table(source: Any, settings: Settings, workers: Workers | None = None) -> ImpactTable:
+    """Reads a table, or simulates a network with whatever impacts the objectives need."""
+    options = settings[ScenarioOptions]
+    if is_table(source):
+        table = read_table(source, settings[TableOptions], options.horizon.minutes)
+        heeded = {"within", "horizon"} if table.kind == "imported" else {"within"}
+        heeded |= {key for key, value in options.record().items() if table.settings.get(key) == value}
+        why = "the source is a finished table"
+    else:
+        table = build_table(open_network(source), _with_needed_impacts(settings), workers)
+        heeded, why = {"within", *table.settings}, f"it has no bearing on these {options.scenarios} scenarios"
+    ignored = [f"--{key}" for key in options.declarations() if key in settings.given and key not in heeded]
+    return replace(table, notices=(*table.notices, f"Ignored {', '.join(ignored)}: {why}.")) if ignored else table
+
+
+def _with_needed_impacts(settings: Settings) -> ScenarioOptions:
+    options = settings[ScenarioOptions]
+    if ProblemOptions not in settings.groups:
+        return options
+    asked = settings[ProblemOptions]
+    names = {name.partition(":")[0] for name in asked.named_objectives()} - {
+        *(asked.with_ or ()),
+        *_REDEPLOYMENT_OBJECTIVES,
+    }
+    for name in sorted(names - set(known_names())):  # before a long simulation, not after it
+        raise unknown("objective", name, known_names())
+    return replace(
+        options, impacts=tuple(name for name in IMPACTS if name in {*names, *(options.impacts or ())}) or None
+    )
+
+
+def state(table: ImpactTable, settings: Settings, front: bool) -> Problem:
+    """`front` decides the default objectives: several, or one."""
+    options = settings[ProblemOptions]
+    default: Sequence[str] = front_objectives(table, options) if front else [single_objective(table)]
+    return state_problem(build_catalogue(table, options, settings[TableOptions]), options, default)
+
+
+def network_behind(source: Any, settings: Settings, table: ImpactTable, need: str) -> Network:
+    """The model itself, for work that a table alone cannot do."""
+    given = settings[TableOptions].network if is_table(source) else source
+    if given is None:
+        raise InputError(f"{need} needs the network. Give the .inp file as the source, or name it with --network.")
+    network = open_network(given)
+    if network.map.nodes != table.locations:
+        raise InputError(f"{network.name} does not have the locations of {table.origin}, in the same order.")
+    return network
+
+
+def problem_settings(settings: Settings) -> dict[str, Any]:
+    """What a result records besides its table's own settings."""
+    return settings.record(ScenarioOptions)

@@ -1,0 +1,47 @@
+"""Berry's evaluation phase: EPANET simulates the scenarios again, to see how far the table's predictions are from it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from evo.options import EvaluateOptions
+from evo.result import relative_gap
+from problems.arrays import Indices
+from problems.errors import InputError
+from problems.network.model import Network
+from problems.problem import Problem
+from problems.scenarios.contamination.verification import agreement, simulate_again
+from problems.scenarios.options import ScenarioOptions
+
+_STATES_A_MINUTE = 2e8  # nodes × steps × scenarios, roughly, for EPANET on two cores
+_LEAST_SAMPLE = 8
+
+
+def verify(network: Network, problem: Problem, layouts: list[Indices], options: EvaluateOptions) -> dict[str, Any]:
+    table = problem.table
+    if table.kind != "contamination":
+        raise InputError("--verify needs contamination scenarios that Waterfront simulated.")
+    scenarios = ScenarioOptions.among(table.settings)
+    affordable = int(_STATES_A_MINUTE / (len(table.locations) * scenarios.horizon / min(scenarios.step, 300)))
+    size = max(affordable, _LEAST_SAMPLE) if options.sample is None else options.sample or table.scenario_count
+    chosen = np.sort(np.random.default_rng(options.seed).permutation(np.flatnonzero(table.scenarios.weight))[:size])
+    predicted = replace(problem.catalogue.select(chosen), others={})
+    actual = replace(predicted, table=simulate_again(network, scenarios, table, chosen))
+    names = [
+        name for name in problem.reported if name.partition(":")[0] not in ("count", "cost", *problem.catalogue.others)
+    ]
+    compared = []
+    for layout in layouts:
+        pairs = {name: (predicted[name].value(layout), actual[name].value(layout)) for name in names}
+        compared.append(
+            {name: {"table": a, "epanet": b, "difference": relative_gap(a, b)} for name, (a, b) in pairs.items()}
+        )
+    same, detections = agreement(predicted.table, actual.table)
+    return {
+        "scenarios": len(chosen),
+        "of": table.scenario_count,
+        "detections": detections,
+        "same-time": same,
+        "layouts": compared,
+    }

@@ -1,0 +1,164 @@
+"""The options of the solvers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from problems.errors import InputError
+from problems.options import Options, choice, flag, ids_or_file, integer, number, option, positive, several
+from problems.sizes import MAX_POPULATION
+from problems.units import Duration
+
+ALGORITHMS = ("nsga2", "ga", "nsga3", "sms-emoa")
+
+
+def _seed() -> Any:
+    return option(1, integer(0, 2**63), "N", "Seed of the random choices. The same seed gives the same result.")
+
+
+def _time_limit(help: str) -> Any:
+    return option(None, positive(Duration), "TIME", help)
+
+
+def _share(value: Any) -> float:
+    text = str(value).strip()
+    return number(0, 100)(text[:-1]) / 100 if text.endswith("%") else number(0, 1)(value)
+
+
+def _algorithm(value: Any) -> str:
+    spelt = {"nsga-ii": "nsga2", "nsga-iii": "nsga3", "sms": "sms-emoa", "smsemoa": "sms-emoa"}
+    return choice(*ALGORITHMS)(spelt.get(str(value).lower(), value))
+
+
+def _population(value: Any) -> int:
+    size = integer(2)(value)
+    if size > MAX_POPULATION:
+        raise InputError(
+            f"{size:,} is past the limit of {MAX_POPULATION:,}. Reduce it; --generations buys more search."
+        )
+    return size
+
+
+@dataclass(frozen=True)
+class SearchOptions(Options):
+    algorithm: str = option("nsga2", _algorithm, "NAME", "nsga2, nsga3, sms-emoa, or ga for a single objective.")
+    population: int = option(100, _population, "N", "Layouts in each generation.")
+    generations: int | None = option(
+        None, integer(1), "N", "Generations to run. Default: 100, or no limit with --evaluations or --stagnation."
+    )
+    evaluations: int | None = option(
+        None, integer(1), "N", "Stop after this many evaluations; a step of local search is one. Default: no limit."
+    )
+    stagnation: int | None = option(
+        None, integer(1), "N", "Stop after this many generations with no gain in hypervolume. Default: never."
+    )
+    sampling: tuple[str, ...] | None = option(
+        None, several(str), "NAMES", "First population: random, greedy. Default: both; random if --plain."
+    )
+    crossover: tuple[str, ...] | None = option(
+        None, several(str), "NAMES", "Crossovers to draw from: shared, region, gain. Default: all; no gain if --plain."
+    )
+    crossover_rate: float = option(0.9, _share, "SHARE", "Share of matings that cross over.")
+    mutation: tuple[str, ...] = option(
+        "swap,neighbour,add-drop", several(str), "NAMES", "Mutations to draw from: swap, neighbour, add-drop."
+    )
+    mutation_rate: float = option(0.5, _share, "SHARE", "Share of offspring that are mutated.")
+    local_search: int | None = option(
+        None,
+        integer(0, 10_000),
+        "N",
+        "Descents in each generation, each with two neighbourhood scans. Default: 8, and fewer on a large table.",
+    )
+    plain: bool = option(False, flag, "", "No greedy seeds and no local search, as in the papers.")
+    chromosome: str = option(
+        "set", choice("set", "binary"), "KIND", "set, or binary for Pinzinger's bit string (which implies --plain)."
+    )
+    seed: int = _seed()
+
+    @property
+    def is_plain(self) -> bool:
+        return self.plain or self.chromosome == "binary"
+
+    @property
+    def generation_limit(self) -> int | None:
+        return self.generations or (None if self.evaluations or self.stagnation else 100)
+
+
+@dataclass(frozen=True)
+class RunOptions(Options):
+    no_references: bool = option(False, flag, "", "Leave out the exact and greedy answers.")
+    time_limit: Duration | None = _time_limit(
+        "Time for the search and its references together, as in 5min; the search gets at most half if both run. "
+        "Default: no limit for the search, and 2min for the references."
+    )
+
+
+@dataclass(frozen=True)
+class SolveOptions(Options):
+    method: str = option(
+        "exact",
+        choice("exact", "greedy", "random", "exhaustive", "sensitivity"),
+        "NAME",
+        "exact, greedy, random, exhaustive, or sensitivity (of pressure to demand).",
+    )
+    time_limit: Duration | None = _time_limit("Time for all counts or budgets together, as in 30s. Default: no limit.")
+    gap: float = option(0, _share, "SHARE", "Stop the exact solver once this close to its bound, as in 0.01%.")
+    draws: int = option(100, integer(1, 1_000_000), "N", "Layouts that `random` draws.")
+    at: Duration = option("0h", Duration, "TIME", "Moment of the simulation at which `sensitivity` is worked out.")
+    seed: int = _seed()
+
+
+def _layouts(value: Any) -> tuple[str | tuple[str, ...], ...]:
+    """One layout as text or a path; or a list in which each item is a layout."""
+    return tuple(map(ids_or_file, value if isinstance(value, list | tuple) else [value]))
+
+
+def _sample(value: Any) -> int:
+    return 0 if str(value).lower() == "all" else integer(0)(value)
+
+
+@dataclass(frozen=True)
+class EvaluateOptions(Options):
+    layout: tuple[str | tuple[str, ...], ...] | None = option(
+        None,
+        _layouts,
+        "IDS|FILE",
+        "A layout, as ID,ID,... or a file of IDs. Repeatable.",
+        names_file=True,
+        repeatable=True,
+    )
+    verify: bool = option(False, flag, "", "Simulate the scenarios again in EPANET, and compare.")
+    sample: int | None = option(
+        None, _sample, "N|all", "Scenarios that --verify draws. Default: all, or about a minute's worth."
+    )
+    holdout: float | None = option(
+        None, positive(_share), "SHARE", "Optimise without this share of scenarios, as in 0.3, and score on them."
+    )
+    denser: int | None = option(None, integer(2, 1000), "N", "Also score on N times as many start times.")
+    no_references: bool = option(False, flag, "", "Do not seek the optimum to compare with.")
+    time_limit: Duration = option("1min", positive(Duration), "TIME", "Time for seeking optima.")
+    seed: int = _seed()
+
+
+@dataclass(frozen=True)
+class RedeployOptions(Options):
+    existing: str | tuple[str, ...] | None = option(
+        None, ids_or_file, "IDS|FILE", "Where the sensors are now.", names_file=True
+    )
+    move: int = option(0, integer(), "K1", "Most sensors to move.")
+    add: int = option(0, integer(), "K2", "Sensors to add.")
+    method: str = option(
+        "exact",
+        choice("exact", "greedy", "random", "annealing", "exhaustive", "nsga2"),
+        "NAME",
+        "exact; greedy, random or annealing choice of what stays; exhaustive; or nsga2 for a front.",
+    )
+    install_cost: float | None = option(None, number(), "AMOUNT", "Cost of installing a sensor. Default: --costs.")
+    removal_cost: float | None = option(None, number(), "AMOUNT", "Cost of taking a sensor out. Default: 0.")
+    time_limit: Duration | None = _time_limit(
+        "Time for the answer and the curve over K1. Default: no limit for the answer, and 1min for the curve."
+    )
+
+
+@dataclass(frozen=True)
+class MachineOptions(Options):
+    workers: int | None = option(None, integer(1, 1024), "N", "Cores to use. Default: all.")

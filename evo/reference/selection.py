@@ -1,0 +1,55 @@
+"""Xu's three ways to choose which existing sensors stay. Greedy placement then adds the rest."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from evo.reference.found import Found
+from operators.construction import greedy_layout
+from problems.arrays import Indices
+from problems.errors import InfeasibleError
+from problems.layouts import as_layout
+from problems.limits import Limits
+from problems.objectives.objective import Objective
+from problems.problem import Problem
+
+_ANNEALING_ROUNDS = 1000  # as in the paper
+_COOLING = 0.993
+
+
+def keep_and_place(
+    problem: Problem, limits: Limits, existing: Indices, staying: int, how: str, rng: Generator
+) -> Found:
+    """`staying` of the `existing` locations are kept. A sensor that is let go may be placed where it was."""
+    objective, fixed = problem.headline, limits.fixed
+    optional = existing[limits.is_free[existing]]
+    wanted = max(staying - len(np.intersect1d(existing, fixed)), 0)
+    kept = as_layout([*fixed, *rng.permutation(optional)[:wanted]])
+    if how == "greedy":
+        among = np.isin(np.arange(len(limits.allowed)), [*fixed, *optional])
+        chosen = greedy_layout(problem, objective, Limits(len(kept), len(kept), fixed, among))
+        kept = kept if chosen is None else as_layout(chosen)
+    elif how == "annealing" and 0 < wanted < len(optional):
+        kept = _anneal(objective, kept, optional, rng)
+    try:
+        return Found(greedy_layout(problem, objective, replace(limits, fixed=kept)))
+    except InfeasibleError:
+        return Found(None)
+
+
+def _anneal(objective: Objective, kept: Indices, optional: Indices, rng: Generator) -> Indices:
+    """Exchanges a kept sensor for one let go. The first temperature is the mean worth of a kept sensor."""
+    key, nothing = objective.key(kept[None])[0], objective.key(kept[None, :0])[0]
+    best, least, temperature = kept, key, abs(nothing - key) / len(kept) or 1.0
+    for _ in range(_ANNEALING_ROUNDS):
+        leaving, joining = rng.choice(np.intersect1d(kept, optional)), rng.choice(np.setdiff1d(optional, kept))
+        trial = as_layout([*kept[kept != leaving], joining])
+        trial_key = objective.key(trial[None])[0]
+        if trial_key <= key or rng.random() < math.exp((key - trial_key) / temperature):
+            kept, key = trial, trial_key
+            if key < least:
+                best, least = kept, key
+        temperature *= _COOLING
+    return best

@@ -1,0 +1,1 @@
+"""The evolutionary search. It never sees what the exact solver finds."""

@@ -1,0 +1,46 @@
+"""Runs a search to its end, with progress, a time limit and checkpoints."""
+
+import time
+from pathlib import Path
+
+from evo.clock import Clock
+from evo.options import SearchOptions
+from evo.search.checkpoint import restore_checkpoint, save_checkpoint
+from evo.search.evolution import Evolution
+from problems import progress
+from problems.problem import Problem
+
+_SECONDS_BETWEEN_CHECKPOINTS = 1.0
+
+
+def evolve(
+    problem: Problem,
+    options: SearchOptions,
+    clock: Clock | None = None,
+    seconds: float | None = None,
+    checkpoint: Path | None = None,
+) -> Evolution:
+    """Goes on from `checkpoint` if it exists. `seconds` counts the time spent before it, too."""
+    evolution = Evolution(problem, options)
+    if checkpoint and checkpoint.exists():
+        restore_checkpoint(evolution, checkpoint)
+        progress.note(f"Continuing the search after generation {len(evolution.history)}.")
+    clock = (clock or Clock()).within(None if seconds is None else max(seconds - evolution.seconds, 0))
+    by_generation = options.generation_limit is not None
+
+    def done() -> int:
+        return len(evolution.history) if by_generation else evolution.evaluations
+
+    saved = -_SECONDS_BETWEEN_CHECKPOINTS
+    with progress.stage("Evolving the front", options.generation_limit or options.evaluations) as advance:
+        advance(done())
+        while not evolution.stop_reason and not (clock.out and evolution.history):
+            before = done()
+            evolution.advance(clock)
+            advance(done() - before)
+            due = time.monotonic() - saved > _SECONDS_BETWEEN_CHECKPOINTS or evolution.stop_reason or clock.out
+            # A generation that Ctrl-C cut short is not the one that an unbroken run would have had.
+            if checkpoint and due and not clock.interrupted:
+                save_checkpoint(evolution, checkpoint)
+                saved = time.monotonic()
+    return evolution

@@ -1,0 +1,90 @@
+"""What the search does beyond breeding: greedy seeds, and each generation's local search."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from evo.clock import Clock
+from evo.options import SearchOptions
+from evo.search.archive import Archive
+from operators.construction import greedy_layout
+from operators.improvement import Improver
+from problems.arrays import Indices
+from problems.layouts import unpack
+from problems.objectives.objective import Objective
+from problems.problem import Problem
+
+_USUAL_EFFORT = 8
+_DETECTIONS_A_GENERATION = 8_000_000  # effort × detections, at most, by default
+_SCANS_A_DESCENT = 2
+_PATIENCE = 20
+
+
+class Memetic:
+    """Each kind of local search returns its layouts and the evaluations spent, never more than it is `allowed`."""
+
+    def __init__(self, problem: Problem, options: SearchOptions) -> None:
+        self._problem = problem
+        self._single = options.algorithm == "ga" or len(problem.objectives) == 1
+        self._anchors = (problem.headline,) if options.algorithm == "ga" else problem.anchors
+        affordable = max(_DETECTIONS_A_GENERATION // max(problem.table.detection_count, 1), 1)
+        self._effort = min(_USUAL_EFFORT, affordable) if options.local_search is None else options.local_search
+        self._patience = min(_PATIENCE, affordable - 1)
+
+    @property
+    def _improver(self) -> Improver:
+        return self._problem.derived("improver", lambda: Improver(self._problem))
+
+    def seeds(self) -> list[tuple[Objective, Indices]]:
+        """The greedy layout of every anchor at every count or budget."""
+        problem = self._problem
+        built = ((it, greedy_layout(problem, it, case.limits)) for it in self._anchors for case in problem.cases(it))
+        return [(anchor, np.sort(layout)) for anchor, layout in built if layout is not None]
+
+    def polished(
+        self, seeds: list[tuple[Objective, Indices]], rng: Generator, clock: Clock, allowed: float
+    ) -> tuple[list[Indices], int]:
+        """Each seed after a descent on its own objective, and the evaluations spent."""
+        found, spent = [], 0
+        for anchor, layout in seeds if self._effort and self._improver.can_descend else []:
+            if spent < allowed and not clock.out:
+                better, steps = self._improver.towards(anchor, layout, rng, 0, _whole(allowed - spent))
+                found.append(better)
+                spent += steps
+        return found, spent
+
+    def descents(
+        self, offspring: Indices, archive: Archive, rng: Generator, clock: Clock, allowed: float
+    ) -> tuple[list[Indices], int]:
+        """Half start from offspring and head for an end of the front; half start on the front and head anywhere."""
+        found, spent = [], 0
+        for _ in range(self._effort if self._effort and self._improver.can_descend else 0):
+            if spent >= allowed or clock.out:
+                break
+            if self._single or len(archive.keys) < 2 or rng.random() < 0.5:
+                anchor, start = self._anchors[rng.integers(len(self._anchors))], unpack(rng.choice(offspring))
+                better, steps = self._improver.towards(anchor, start, rng, self._patience, _whole(allowed - spent))
+            else:
+                start, spread = unpack(rng.choice(archive.layouts)), np.ptp(archive.keys, axis=0)
+                better, steps = self._improver.anywhere(start, spread, rng, _whole(allowed - spent))
+            found.append(better)
+            spent += steps
+        return found, spent
+
+    def scans(self, archive: Archive, rng: Generator, clock: Clock, allowed: float) -> tuple[list[Indices], int]:
+        """Neighbours that would join the front, of members not yet scanned. Marks those members."""
+        found: list[Indices] = []
+        spent = 0
+        if self._effort and not self._single and self._improver.can_scan:
+            for member in rng.permutation(np.flatnonzero(~archive.scanned))[: _SCANS_A_DESCENT * self._effort]:
+                if spent >= allowed or clock.out:
+                    break
+                neighbours = self._improver.scan(unpack(archive.layouts[member]), archive.keys, rng)
+                found += neighbours[: _whole(allowed - spent) - 1]
+                archive.scanned[member], spent = True, min(spent + 1 + len(neighbours), _whole(allowed))
+        return found, spent
+
+
+def _whole(evaluations: float) -> int:
+    return 2**62 if evaluations == math.inf else int(evaluations)

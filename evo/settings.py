@@ -1,0 +1,53 @@
+"""All the options of one job, parsed and checked before any work starts."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from evo.options import EvaluateOptions, MachineOptions, RedeployOptions, RunOptions, SearchOptions, SolveOptions
+from problems.options import Options, key_of, refuse_unknown
+from problems.problem_options import ProblemOptions
+from problems.scenarios.options import ScenarioOptions
+from problems.tables.options import TableOptions
+
+Group = TypeVar("Group", bound=Options)
+Groups = tuple[type[Options], ...]
+
+SIMULATE: Groups = (ScenarioOptions, TableOptions, MachineOptions)
+PROBLEM: Groups = (ProblemOptions, *SIMULATE)
+RUN: Groups = (RunOptions, SearchOptions, *PROBLEM)
+SOLVE: Groups = (SolveOptions, *PROBLEM)
+EVALUATE: Groups = (EvaluateOptions, *PROBLEM)
+REDEPLOY: Groups = (RedeployOptions, *PROBLEM, SearchOptions)
+ALIASES = {"objective": "objectives"}
+
+
+def spelt(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that are set, under the keys that flags and files use."""
+    return {ALIASES.get(key_of(name), key_of(name)): value for name, value in values.items() if value is not None}
+
+
+def keys_of(groups: Groups) -> set[str]:
+    return {key for group in groups for key in group.declarations()}
+
+
+class Settings:
+    """`settings[ProblemOptions]` is that group."""
+
+    def __init__(self, groups: Groups, values: Mapping[str, Any]) -> None:
+        self.groups, self.given = groups, spelt(values)
+        refuse_unknown(self.given, keys_of(groups))
+        self._parsed = {group: group.among(self.given) for group in groups}
+
+    def __getitem__(self, group: type[Group]) -> Group:
+        parsed = self._parsed[group]
+        assert isinstance(parsed, group)
+        return parsed
+
+    def changed(self, values: Mapping[str, Any]) -> "Settings":
+        """None takes an option back to its default."""
+        return Settings(self.groups, self.given | {key_of(name): value for name, value in values.items()})
+
+    def record(self, *leave_out: type[Options]) -> dict[str, Any]:
+        """Every option that has a value, defaults included. The number of cores shapes no result, so it is left out."""
+        kept = (group for kind, group in self._parsed.items() if kind not in (MachineOptions, *leave_out))
+        return {key: value for group in kept for key, value in group.record().items()}

@@ -1,0 +1,74 @@
+"""Command-line flags made from the declarations of options."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from evo.settings import ALIASES
+from experiments.options import GROUPS
+from problems.options import Declaration, flag
+
+
+class _Flag(click.Option):
+    section = "Options"
+
+
+class Command(click.Command):
+    """Lists its options under the headings of their groups."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                sections.setdefault(getattr(parameter, "section", "Options"), []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Example"):
+            formatter.write(f"  {self.epilog}\n")
+
+
+def _flag(key: str, declared: Declaration) -> _Flag:
+    """Unset flags come back as None, so that an experiment file's value stands."""
+    name = key.replace("-", "_") + "_"
+    if declared.parse is flag:
+        opposite = key.removeprefix("no-") if key.startswith("no-") else f"no-{key}"
+        return _Flag([name, f"--{key}/--{opposite}"], default=None, help=f"{declared.help} Default: --{opposite}.")
+    spellings = [f"--{key}", *(f"--{alias}" for alias, target in ALIASES.items() if target == key)]
+    default = "" if declared.default is None else f" Default: {declared.default}."
+    return _Flag(
+        [name, *spellings], metavar=declared.metavar, multiple=declared.repeatable, help=declared.help + default
+    )
+
+
+def with_options(name: str) -> Callable[[click.Command], click.Command]:
+    """Gives a command the flags of all the groups that it takes."""
+
+    def add(command: click.Command) -> click.Command:
+        seen = set()
+        for group in GROUPS[name]:
+            for key, declared in group.declarations().items():
+                if key not in seen:
+                    seen.add(key)
+                    option = _flag(key, declared)
+                    option.section = group.__name__.removesuffix("Options")
+                    command.params.append(option)
+        return command
+
+    return add
+
+
+def given(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None and value != ()}
+
+
+source_argument = click.argument("source")
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print only the result, as JSON.")
+force_flag = click.option("--force", is_flag=True, help="Replace the results already in the folder.")
+
+
+def output_option(metavar: str, help: str, required: bool = False) -> Callable[[Any], Any]:
+    return click.option("-o", "--output", metavar=metavar, help=help, required=required)

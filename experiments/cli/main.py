@@ -1,0 +1,190 @@
+"""The commands. Each parses its options, calls the library and prints."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from experiments.cli.flags import Command, force_flag, given, json_flag, output_option, source_argument, with_options
+from problems.errors import WaterfrontError
+
+_INTERRUPTED = 130
+PAPERS = ("ehsani", "pinzinger", "xu", "kentucky", "berry")
+SUITES = ("simulation", "bursts", "exact", "search", "demo", "ensemble", "ablation")
+
+
+def _actions() -> Any:
+    return import_module("experiments.cli.actions")
+
+
+class _Group(click.Group):
+    command_class = Command
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_Group,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    epilog="Example: waterfront run Net3 --sensors 10 --horizon 24h -o out",
+)
+@click.version_option(package_name="waterfront")
+def cli() -> None:
+    """Where should a water utility put its sensors?
+
+    SOURCE is an EPANET .inp file, an example network (Net1, Net2, Net3, Net6, ky4, ky10), a saved table (.npz), a
+    WST .impact file, a CSV or .xlsx table, or an experiment (.toml). Quantities take units: 90min, 1.5h, 0.3mg/L.
+    Each command's --help gives its defaults.
+    """
+
+
+@cli.command(epilog="waterfront demo -o demo")
+@output_option("DIR", "Folder for the results. Default: demo, or the next free name.")
+@force_flag
+@json_flag
+def demo(output: str | None, force: bool, as_json: bool) -> None:
+    """Run on the example network Net3, with every default: 1 to 20 sensors, 48h."""
+    _actions().demo(output, force, as_json)
+
+
+def _folder_command(name: str, summary: str, example: str, needs_folder: bool = False) -> None:
+    @with_options(name)
+    @cli.command(name, help=summary, epilog=f"waterfront {name} {example}")
+    @source_argument
+    @output_option("DIR", "Folder for the results and the report." + ("" if needs_folder else " Default: none."))
+    @force_flag
+    @json_flag
+    def command(source: str, output: str | None, force: bool, as_json: bool, **values: Any) -> None:
+        _actions().start(name, source, given(values), output, force, as_json, needs_folder)
+
+
+_folder_command(
+    "run",
+    "Evolve a front, with exact and greedy answers beside it.",
+    "Net3 --sources all --horizon 24h --sensors 10 --objectives likelihood,time -o out",
+)
+_folder_command(
+    "solve", "Find one layout for each count or budget, by one method.", "Net3 --objective mass --sensors 1-5"
+)
+_folder_command(
+    "evaluate", "Score given layouts, and review each beside the optimum.", "Net3 --layout 15,35,203,253 --verify"
+)
+_folder_command(
+    "redeploy", "Move at most K1 existing sensors, and add K2.", "Net3 --existing 10,20,40,50 --move 2 --add 1"
+)
+
+
+@with_options("simulate")
+@cli.command(epilog="waterfront simulate Net3 --impacts mass,volume --horizon 24h -o net3.npz")
+@source_argument
+@output_option("TABLE.npz", "File for the table.", required=True)
+@json_flag
+def simulate(source: str, output: str, as_json: bool, **values: Any) -> None:
+    """Build the table of scenarios and save it. If interrupted, the same command continues."""
+    _actions().simulate(source, given(values), output, as_json)
+
+
+@with_options("export")
+@cli.command(epilog="waterfront export Net3 --impacts mass -o net3.csv")
+@source_argument
+@output_option("FILE", "A table goes to .csv, .impact (WST) or .npz; a layout to .csv or .geojson.", required=True)
+@click.option("--impact", metavar="NAME", help="The impact for a .impact file. Default: the first besides time.")
+@click.option(
+    "--layout",
+    metavar="N|IDS",
+    help="A layout instead: its number if SOURCE is a run's folder, else its IDs. Default for a folder: the suggested one.",
+)
+def export(source: str, output: str, impact: str | None, layout: str | None, **values: Any) -> None:
+    """Write a table, or one layout, for other tools."""
+    _actions().export(source, given(values), output, impact, layout)
+
+
+@cli.command(epilog="waterfront resume out")
+@click.argument("folder", metavar="DIR")
+@click.option("--workers", metavar="N", help="Cores to use. Default: all.")
+@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to work on. Default: this machine's cores.")
+@json_flag
+def resume(folder: str, as_json: bool, **values: Any) -> None:
+    """Continue after Ctrl-C or a kill, to the result of an unbroken run."""
+    _actions().resume(folder, given(values), as_json)
+
+
+@cli.command(epilog="waterfront report out")
+@click.argument("folder", metavar="DIR")
+@output_option("FILE", "File for the page. Default: DIR/report.html.")
+def report(folder: str, output: str | None) -> None:
+    """Draw a run's report again."""
+    _actions().report(folder, output)
+
+
+_folder_command(
+    "compare",
+    "Compare search settings over repeated seeds. Each run gets 4000 evaluations by default.",
+    "Net3 --sensors 10 --grid crossover=shared,region,gain -o out",
+    needs_folder=True,
+)
+_folder_command(
+    "tune",
+    "Tune the search on an equal budget, by default 4000 evaluations a run. The same command continues a study.",
+    "Net3 --sensors 10 --trials 12 -o out",
+    needs_folder=True,
+)
+
+_data_option = click.option(
+    "--data",
+    metavar="DIR",
+    envvar="WATERFRONT_DATA",
+    help="Folder of public networks and tables. Default: $WATERFRONT_DATA.",
+)
+
+
+@cli.command(epilog="waterfront reproduce ehsani -o ehsani")
+@click.argument("name", type=click.Choice(PAPERS, case_sensitive=False))
+@output_option("DIR", "Folder for the tables and figures. Default: none.")
+@_data_option
+@force_flag
+@json_flag
+def reproduce(name: str, output: str | None, data: str | None, force: bool, as_json: bool) -> None:
+    """Compute a paper's experiment afresh, with the published numbers beside ours."""
+    _actions().reproduce(name, data, output, force, as_json)
+
+
+@cli.command(epilog="waterfront bench exact search --data data")
+@click.argument("suites", nargs=-1, type=click.Choice(SUITES))
+@_data_option
+@json_flag
+def bench(suites: tuple[str, ...], data: str | None, as_json: bool) -> None:
+    """Measure speed and quality beside the peers. Needs the bench extra and an idle machine.
+
+    Default: every suite but ensemble and ablation, which takes about half an hour.
+    """
+    _actions().bench(suites or SUITES[:-2], data, as_json)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Bad input exits with status 2 and a message, never a traceback."""
+    try:
+        status = cli.main(arguments, "waterfront", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+        status = error.exit_code
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted.", err=True)
+        status = _INTERRUPTED
+    except WaterfrontError as error:
+        click.echo(f"Error: {error}", err=True)
+        status = 2
+    except MemoryError:
+        click.echo("Error: out of memory. Use fewer --sources or start times, or a shorter --horizon.", err=True)
+        status = 2
+    except OSError as error:
+        click.echo(f"Error: {error.filename or 'a file'} cannot be used ({error.strerror}).", err=True)
+        status = 2
+    highs = sys.modules.get("evo.reference.highs")
+    if highs and highs.still_running():
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,78 @@
+"""An output folder. Work goes on in a subfolder, and moves up only when it is whole."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from problems.errors import InfeasibleError, InputError, TooLargeError, WaterfrontError
+from problems.files import AnyPath
+
+RECORD = "experiment.toml"
+_FINISHED = "finished"  # marks work that only waits to be moved up
+_OURS = (
+    *(RECORD, "result.json", "front.csv", "report.html", "problem.json", "table.npz", "with-*.npz"),
+    *("comparison.json", "runs.csv", "summary.csv", "tests.csv", "convergence.csv", "attainment.csv"),
+    *("study.json", "trials.csv", "best.toml", "reproduction.json", "table-[0-9].csv"),
+)
+
+
+class Folder:
+    def __init__(self, path: AnyPath) -> None:
+        self.path = Path(path)
+        self.work = self.path / "unfinished"
+
+    @property
+    def is_unfinished(self) -> bool:
+        return self.work.is_dir()
+
+    def claim(self, force: bool) -> None:
+        """Even with `force`, earlier results stay whole until the new ones are."""
+        if not force and self._results():
+            raise InputError.at(
+                self.path, None, "already holds results. Choose another -o, or add --force to replace them."
+            )
+        try:
+            if force and self.is_unfinished:
+                shutil.rmtree(self.work)
+            self.work.mkdir(parents=True)
+        except OSError as error:
+            if self.is_unfinished:
+                cause = f"holds an unfinished run. `waterfront resume {self.path}` continues it; --force starts afresh."
+                raise InputError.at(self.path, None, cause) from None
+            raise InputError.at(self.path, None, f"cannot be made into a folder ({error.strerror}).") from None
+
+    @contextmanager
+    def released_if_refused(self, *also: type[BaseException]) -> Iterator[None]:
+        """A request that is turned down leaves nothing behind to block the corrected one."""
+        try:
+            yield
+        except (InputError, InfeasibleError, TooLargeError, *also):
+            shutil.rmtree(self.work, ignore_errors=True)
+            with suppress(OSError):
+                self.path.rmdir()
+            raise
+
+    @property
+    def is_finishing(self) -> bool:
+        return (self.work / _FINISHED).exists()
+
+    def finish(self) -> None:
+        """Can be repeated after a kill at any point."""
+        try:
+            if not self.is_finishing:
+                for stale in self._results():
+                    if not (self.work / stale.name).exists():
+                        stale.unlink()
+                (self.work / _FINISHED).touch()
+            for pattern in _OURS:
+                for file in self.work.glob(pattern):
+                    file.replace(self.path / file.name)
+            shutil.rmtree(self.work)
+        except OSError as error:
+            raise WaterfrontError(
+                f"{self.path}: the results in {self.work} cannot be moved up ({error.strerror})."
+            ) from None
+
+    def _results(self) -> list[Path]:
+        return [file for pattern in _OURS for file in self.path.glob(pattern)]

@@ -1,0 +1,90 @@
+"""The options of comparisons, tuning and scale-out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from evo import settings
+from evo.options import SearchOptions
+from problems.errors import InputError, suggestion
+from problems.options import Options, choice, flag, integer, key_of, option, positive
+from problems.units import Duration
+
+
+def _grid(value: Any) -> dict[str, tuple[str, ...]]:
+    """`NAME=A,B` for each option to vary. Within one value, `+` joins several operators."""
+    if not isinstance(value, Mapping):
+        pairs = [str(item).partition("=") for item in (value if isinstance(value, list | tuple) else [value])]
+        value = {name: values.split(",") for name, _, values in pairs}
+    grid, known = {}, SearchOptions.declarations().keys() - {"seed", "evaluations"}
+    for name, values in value.items():
+        key = key_of(name.strip())
+        if key not in known:
+            raise InputError(f'"{name}" is not a search option that can vary.{suggestion(key, known)}')
+        grid[key] = tuple(
+            dict.fromkeys(str(it).strip() for it in (values if isinstance(values, list | tuple) else [values]))
+        )
+        if not grid[key] or "" in grid[key]:
+            raise InputError(f"expected NAME=A,B with values for {key}, as in population=50,100.")
+        for text in grid[key]:
+            SearchOptions.among(grid_value(key, text))
+    return grid
+
+
+def grid_value(key: str, text: str) -> dict[str, Any]:
+    """One value of a grid, as a search option."""
+    if key == "plain":
+        return {key: choice("true", "false", "yes", "no")(text) in ("true", "yes")}
+    return {key: text.replace("+", ",")}
+
+
+@dataclass(frozen=True)
+class ClusterOptions(Options):
+    scheduler: str | None = option(
+        None, str, "ADDRESS", "A Dask scheduler to work on, as in tcp://host:8786. Default: this machine's cores."
+    )
+
+
+@dataclass(frozen=True)
+class CompareOptions(Options):
+    grid: dict[str, tuple[str, ...]] | None = option(
+        None,
+        _grid,
+        "NAME=A,B",
+        "A search option and the values to compare; + joins operators. Repeatable. "
+        "Default: the three multi-objective algorithms, and plain NSGA-II.",
+        repeatable=True,
+    )
+    repeats: int = option(8, integer(2, 10_000), "N", "Seeds for each variant, counting up from --seed.")
+    no_references: bool = option(False, flag, "", "Leave out the gap to the exact bound.")
+    time_limit: Duration = option("2min", positive(Duration), "TIME", "Time for the exact bounds.")
+
+
+@dataclass(frozen=True)
+class TuneOptions(Options):
+    sampler: str | None = option(
+        None, choice("tpe", "grid"), "NAME", "tpe or grid. Default: grid with --grid, else tpe."
+    )
+    grid: dict[str, tuple[str, ...]] | None = option(
+        None,
+        _grid,
+        "NAME=A,B",
+        "A search option and the values to try; + joins operators. Repeatable. "
+        "Default: population, rates, operators and local search.",
+        repeatable=True,
+    )
+    trials: int | None = option(None, integer(1, 100_000), "N", "Settings to try. Default: 24, or the whole grid.")
+    repeats: int = option(2, integer(1, 1000), "N", "Seeds for each trial, counting up from --seed.")
+    check_repeats: int = option(8, integer(4, 1000), "N", "Fresh seeds on which the winner meets the defaults.")
+
+
+GROUPS: dict[str, settings.Groups] = {
+    "run": (*settings.RUN, ClusterOptions),
+    "simulate": (*settings.SIMULATE, ClusterOptions),
+    "solve": (*settings.SOLVE, ClusterOptions),
+    "evaluate": (*settings.EVALUATE, ClusterOptions),
+    "redeploy": (*settings.REDEPLOY, ClusterOptions),
+    "export": (*settings.SIMULATE, ClusterOptions),
+    "compare": (CompareOptions, SearchOptions, *settings.PROBLEM, ClusterOptions),
+    "tune": (TuneOptions, SearchOptions, *settings.PROBLEM, ClusterOptions),
+}

@@ -1,0 +1,148 @@
+"""What the report's scripts draw, worked out here so that the page only has to show it."""
+
+import base64
+import zlib
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from evo import inspection
+from evo.figures import MARKERS, axis_title, default_axes, series_of
+from evo.result import Layout, Result
+from experiments.layout_files import model_points
+from experiments.result_tables import shown_measures
+from problems import progress
+from problems.network.drawing import drawn_positions, source_ends
+from problems.problem import Problem
+
+SHARES = np.linspace(0, 1, 21)
+_MOST_LAYOUTS = 4000
+_MOST_BYTES = 6_000_000  # for all layouts together; plotly takes 5 MB, and a city's network 1.5 MB
+_MOST_WORK = 50_000_000  # layouts × scenarios
+_MOST_FREQUENT = 25
+_SHARE_STEPS = 240  # exact for the usual numbers of start times
+
+
+def build_payload(result: Result, problem: Problem) -> dict[str, Any]:
+    numbered = [(str(number), layout) for number, layout in enumerate(result.layouts)]
+    kept = [numbered[at] for at in _thinned(result, problem)]
+    shown, best = [*kept, *_companions(result)], result.suggested["layout"] if result.suggested else 0
+    layouts = []
+    with progress.stage("Drawing the report", len(shown)) as advance:
+        for name, layout in shown:
+            layouts.append(_layout(problem, name, layout))
+            advance(1)
+    front = [layout for layout in result.layouts if series_of(layout)[1] == "search"] or result.layouts
+    chosen = Counter(sensor for layout in front for sensor in layout.sensors)
+    impact = inspection.shown_impact(problem)
+    effort = "moved" if result.redeployment else "cost" if problem.budgets or "cost" in result.objectives else "count"
+    return {
+        "locations": problem.table.locations,
+        "points": model_points(problem.table),
+        "measures": {name: {**measure, "title": axis_title(measure)} for name, measure in result.measures.items()},
+        "columns": shown_measures(result, result.layouts),
+        "objectives": result.objectives,
+        "axes": default_axes(result),
+        "effort": effort,
+        "headline": problem.headline.name,
+        "impact": "Missed (1) or detected (0)" if impact.maximise else axis_title(impact.describe()),
+        "shares": SHARES.tolist(),
+        "markers": MARKERS,
+        "layouts": layouts,
+        "leftOut": len(numbered) - len(kept),
+        "suggested": str(best) if result.suggested else None,
+        "first": str(best),
+        "rival": "optimum for 0" if result.review and result.review[0]["optimum"] else None,
+        "existing": problem.layout_of(result.redeployment["before"]["sensors"]).tolist()
+        if result.redeployment
+        else None,
+        "knee": result.redeployment and result.redeployment["knee"],
+        "frequency": [chosen[name] / len(front) for name in problem.table.locations] if len(front) > 1 else None,
+        "mostFrequent": _MOST_FREQUENT,
+        "history": result.history,
+        "map": _map(problem),
+    }
+
+
+def _companions(result: Result) -> list[tuple[str, Layout]]:
+    """Layouts that a result keeps apart from its answers."""
+    found = [(f"optimum for {it['layout']}", it["optimum"]["layout"]) for it in result.review if it["optimum"]]
+    if result.redeployment:
+        answers = {layout.sensors for layout in result.layouts}
+        found.append(("existing", result.redeployment["before"]))
+        found += [
+            (f"K1 = {it['move']}", it["layout"])
+            for it in result.redeployment["curve"]
+            if tuple(it["layout"]["sensors"]) not in answers
+        ]
+    return [(name, Layout.from_json(document)) for name, document in found]
+
+
+def _thinned(result: Result, problem: Problem) -> list[int]:
+    """As many layouts as the page has room for: all references, the ends of the front at each count, and an even spread."""
+    layouts = result.layouts
+    size = len(str(_layout(problem, "", max(layouts, key=lambda layout: layout.values["likelihood"]))))
+    room = min(_MOST_LAYOUTS, _MOST_BYTES // size, _MOST_WORK // problem.table.scenario_count)
+    if len(layouts) <= room:
+        return list(range(len(layouts)))
+    front = [at for at, layout in enumerate(layouts) if series_of(layout)[1] == "search"]
+    kept = {result.suggested["layout"] if result.suggested else 0, *(set(range(len(layouts))) - set(front))}
+    for anchor in problem.anchors:
+        worst_first = sorted(front, key=lambda at: -anchor.sign * layouts[at].values[anchor.name])  # noqa: B023
+        kept |= set({layouts[at].values["count"]: at for at in worst_first}.values())
+    spread = np.linspace(0, len(front) - 1, max(room - len(kept), 0)).round().astype(int) if front else []
+    return sorted(kept | {front[at] for at in spread})
+
+
+def _rounded(values: Any) -> list[float]:
+    return [float(f"{value:.5g}") for value in values]
+
+
+def _layout(problem: Problem, name: str, layout: Layout) -> dict[str, Any]:
+    sensors, losses = problem.layout_of(layout.sensors), inspection.shown_impact(problem).losses
+    series, marker = series_of(layout)
+    parts = inspection.contributions(problem, sensors)
+    return {
+        "name": name,
+        "series": series,
+        "marker": marker,
+        "sensors": sensors.tolist(),
+        "values": layout.values,
+        "objective": layout.objective,
+        "bound": layout.bound,
+        "gap": layout.gap,
+        "proven": layout.proven,
+        "quantiles": _rounded(inspection.quantiles(losses, losses.under(sensors), SHARES)),
+        **{key: _rounded(part[key] for part in parts) for key in ("first", "alone", "if-it-fails")},
+        "sources": _packed_sources(problem, sensors) if problem.table.network else None,
+    }
+
+
+def _packed_sources(problem: Problem, sensors: Any) -> str:
+    """Three planes of bytes, deflated: share detected, then the high and low bytes of the mean minutes."""
+    share, minutes = inspection.by_source(problem, sensors)
+    whole = np.nan_to_num(minutes).round().clip(0, 65535).astype(np.int64)
+    planes = np.concatenate([np.ceil(share * _SHARE_STEPS - 1e-9), whole >> 8, whole & 255]).astype(np.uint8)
+    return base64.b64encode(zlib.compress(planes.tobytes())).decode()
+
+
+def _map(problem: Problem) -> dict[str, Any] | None:
+    table, limits = problem.table, problem.limits
+    if table.network is None:
+        return None
+    xy, note = drawn_positions(table.network)
+    x, y = ((xy - xy.min(axis=0)) / (np.ptp(xy, axis=0).max() or 1) * 100_000).round().astype(int).T.tolist()
+    return {
+        "x": x,
+        "y": y,
+        "note": note,
+        "kind": table.network.node_kind.tolist(),
+        "ends": table.network.ends.tolist(),
+        "pipeNames": table.scenarios.sources if table.kind == "burst" else None,
+        "sourceEnds": source_ends(table).tolist(),
+        "shareSteps": _SHARE_STEPS,
+        "timed": "time" in table.impacts,
+        "fixed": limits.fixed.tolist(),
+        "forbidden": np.flatnonzero(~limits.allowed).tolist(),
+    }

@@ -1,0 +1,24 @@
+"""A titled table that the terminal, a page and a CSV file can all show."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from problems.files import AnyPath
+from problems.tables.cells import write_csv
+from problems.wording import figure
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+    def shown(self) -> list[list[str]]:
+        """Numbers are rounded here, and kept whole in CSV."""
+        return [
+            ["" if cell is None else figure(cell) if isinstance(cell, float) else str(cell) for cell in row]
+            for row in self.rows
+        ]
+
+    def save(self, path: AnyPath) -> None:
+        write_csv(path, self.header, self.rows)
