@@ -79,6 +79,21 @@ class SearchOptions(Options):
         return self.plain or self.chromosome == "binary"
 
     @property
+    def samplings(self) -> tuple[str, ...]:
+        named = self.sampling or ("random", "greedy")
+        return tuple(name for name in named if name != "greedy" or not self.is_plain) or ("random",)
+
+    @property
+    def crossovers(self) -> tuple[str, ...]:
+        return self.crossover or ("shared", "region", *(() if self.is_plain else ("gain",)))
+
+    def effort(self, detections: int) -> int:
+        """Descents in each generation. By default they scan about eight million detections between them."""
+        if self.local_search is None:
+            return min(max(8_000_000 // max(detections, 1), 1), 8)
+        return self.local_search
+
+    @property
     def generation_limit(self) -> int | None:
         return self.generations or (None if self.evaluations or self.stagnation else 100)
 
@@ -161,4 +176,6 @@ class RedeployOptions(Options):
 
 @dataclass(frozen=True)
 class MachineOptions(Options):
+    shapes_results = False
+
     workers: int | None = option(None, integer(1, 1024), "N", "Cores to use. Default: all.")

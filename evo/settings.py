@@ -48,6 +48,6 @@ class Settings:
         return Settings(self.groups, self.given | {key_of(name): value for name, value in values.items()})
 
     def record(self, *leave_out: type[Options]) -> dict[str, Any]:
-        """Every option that has a value, defaults included. The number of cores shapes no result, so it is left out."""
-        kept = (group for kind, group in self._parsed.items() if kind not in (MachineOptions, *leave_out))
+        """Every option that has a value, defaults included, but for those that only say where the work is done."""
+        kept = (group for kind, group in self._parsed.items() if kind.shapes_results and kind not in leave_out)
         return {key: value for group in kept for key, value in group.record().items()}

@@ -4,8 +4,8 @@ import hashlib
 import platform
 import re
 import tomllib
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from evo.settings import Settings, keys_of, spelt
-from experiments.options import GROUPS, ClusterOptions
+from experiments.folder import RECORD, Folder
+from experiments.options import GROUPS
 from problems.errors import InputError, suggestion
 from problems.files import AnyPath, check_format, is_file, write_text
 from problems.scenarios.options import ScenarioOptions
@@ -69,10 +70,10 @@ def read_experiment(path: AnyPath, command: str | None = None) -> Experiment:
     return Experiment(command, beside(document["source"]), output, values, changed)
 
 
-def write_experiment(path: AnyPath, command: str, source: str, settings: Settings) -> None:
+def write_experiment(path: AnyPath, command: str, source: str, settings: Settings, remark: str = "") -> None:
     """With every setting, defaults too, so that a later release's defaults cannot change what it runs."""
     scenarios, inputs = settings[ScenarioOptions], {}
-    values = settings.record(ScenarioOptions, ClusterOptions) | ({} if is_table(source) else scenarios.in_effect())
+    values = settings.record(ScenarioOptions) | ({} if is_table(source) else scenarios.in_effect())
     values |= {key: value for key, value in scenarios.record().items() if key in settings.given}
 
     def absolute(text: str) -> str:
@@ -92,7 +93,11 @@ def write_experiment(path: AnyPath, command: str, source: str, settings: Setting
         from problems.network.model import locate
 
         inputs[source] = _digest(locate(source))
-    write_text(path, tomli_w.dumps({**document, "record": {"inputs": inputs, "versions": library_versions()}}))
+    write_text(
+        path,
+        (f"# {remark}\n" if remark else "")
+        + tomli_w.dumps({**document, "record": {"inputs": inputs, "versions": library_versions()}}),
+    )
 
 
 def library_versions() -> dict[str, str]:
@@ -160,3 +165,16 @@ def _with_paths(values: Mapping[str, Any], change: Callable[[str], str]) -> dict
         return change(value) if declared.names_file and isinstance(value, str) else value
 
     return {key: changed(key, value) for key, value in values.items()}
+
+
+@contextmanager
+def recorded(folder: Folder, command: str, source: str, settings: Settings, force: bool) -> Iterator[None]:
+    """Claims the folder for a job and records it there. An unfinished study is continued, and checks its own settings."""
+    record = folder.work / RECORD
+    if command == "tune" and not force and record.exists() and read_experiment(record).command == command:
+        yield
+        return
+    folder.claim(force)
+    with folder.released_if_refused():
+        write_experiment(record, command, source, settings)
+        yield

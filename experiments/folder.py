@@ -12,8 +12,8 @@ RECORD = "experiment.toml"
 _FINISHED = "finished"  # marks work that only waits to be moved up
 _OURS = (
     *(RECORD, "result.json", "front.csv", "report.html", "problem.json", "table.npz", "with-*.npz"),
-    *("comparison.json", "runs.csv", "summary.csv", "tests.csv", "convergence.csv", "attainment.csv"),
-    *("study.json", "trials.csv", "best.toml", "reproduction.json", "table-[0-9].csv"),
+    *("comparison.json", "runs.csv", "summary.csv", "tests.csv", "convergence.csv", "attainment.csv", "timing.csv"),
+    *("study.json", "trials.csv", "best.toml", "reproduction.json", "table-[0-9].csv", "table-[0-9][0-9].csv"),
 )
 
 

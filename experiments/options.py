@@ -40,6 +40,8 @@ def grid_value(key: str, text: str) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class ClusterOptions(Options):
+    shapes_results = False
+
     scheduler: str | None = option(
         None, str, "ADDRESS", "A Dask scheduler to work on, as in tcp://host:8786. Default: this machine's cores."
     )

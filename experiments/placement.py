@@ -6,8 +6,11 @@ from evo.jobs.evaluate import evaluate
 from evo.jobs.redeploy import redeploy
 from evo.jobs.run import run
 from evo.jobs.solve import solve
+from evo.jobs.source import settled
 from evo.result import Result
 from evo.settings import Settings
+from experiments.experiment_file import write_experiment
+from experiments.folder import RECORD
 from experiments.report.document import write_report
 from experiments.scale_out import table_for
 from experiments.stored_problem import STATERS, load_problem, save_problem
@@ -20,6 +23,7 @@ def place(command: str, source: str, settings: Settings, work: Path | None) -> R
     else:
         problem = STATERS[command](table_for(source, settings), settings)
         if work:
+            write_experiment(work / RECORD, command, source, settled(settings, problem))
             save_problem(work, command, problem, settings)
     if command == "run":
         result = run(problem, settings, work / "checkpoint.npz" if work else None)

@@ -31,7 +31,7 @@ def layout_table(result: Result, title: str, layouts: Sequence[Layout]) -> Table
             layout.method,
             *([figure(layout.budget or 0)] if budgets else []),
             *(amount(result, name, layout.values[name]) for name in names),
-            "proven" if layout.proven else percent(layout.gap),
+            "proven" if layout.proven else "" if layout.gap is None else f"at most {percent(layout.gap)}",
             " ".join(layout.sensors),
         ]
         for layout in layouts

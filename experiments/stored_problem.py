@@ -48,7 +48,7 @@ def save_problem(folder: Path, command: str, problem: Problem, settings: Setting
     document = {
         "format": PROBLEM_FORMAT,
         "command": command,
-        "settings": problem_settings(settings),
+        "settings": problem_settings(settings, problem),
         "resolved": resolved,
     }
     write_text(folder / "problem.json", json_text(document))

@@ -1,6 +1,6 @@
 """A titled table that the terminal, a page and a CSV file can all show."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from problems.files import AnyPath
@@ -12,6 +12,10 @@ class Table(NamedTuple):
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
+
+    @classmethod
+    def of_records(cls, title: str, records: Sequence[Mapping[str, Any]]) -> "Table":
+        return cls(title, list(records[0]), [list(record.values()) for record in records])
 
     def shown(self) -> list[list[str]]:
         """Numbers are rounded here, and kept whole in CSV."""

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from os import PathLike
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from problems.errors import InputError, suggestion, unknown
 from problems.units import Quantity
@@ -48,6 +48,8 @@ def key_of(name: str) -> str:
 @dataclass(frozen=True)
 class Options:
     """A group of options that parses and checks its own values."""
+
+    shapes_results: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for item in fields(self):

@@ -37,7 +37,7 @@ def evaluate(source: Any, problem: Problem, settings: Settings) -> Result:
     result = Result.of(
         "evaluate",
         problem,
-        problem_settings(settings),
+        problem_settings(settings, problem),
         [Layout.of(problem, "given", Found(it)) for it in given],
         notices,
     )

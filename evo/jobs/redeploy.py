@@ -124,7 +124,7 @@ def redeploy(problem: Problem, settings: Settings) -> Result:
             layouts = [curve[min(options.move, len(existing.names))]]
     for layout in [*layouts, *curve.values()]:
         layout.details.update(_changes(existing, layout))
-    result = Result.of("redeploy", problem, problem_settings(settings), layouts)
+    result = Result.of("redeploy", problem, problem_settings(settings, problem), layouts)
     result.suggested, result.interrupted = suggest(problem, layouts), clock.interrupted
     if evolution:
         record_search(result, evolution)

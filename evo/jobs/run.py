@@ -55,7 +55,7 @@ def run(problem: Problem, settings: Settings, checkpoint: Path | None = None) ->
         raise InfeasibleError(f"the search found no layout that meets {wanted}. `solve` can tell whether there is one.")
     if not front:
         notices.append("The search found no layout that meets the requirements; only the references did.")
-    result = Result.of("run", problem, problem_settings(settings), [*front, *references], notices)
+    result = Result.of("run", problem, problem_settings(settings, problem), [*front, *references], notices)
     result.certificate = certify(problem, front, [it for it in result.by("exact") if "at-least" not in it.details])
     result.suggested, result.interrupted = suggest(problem, result.layouts), clock.interrupted
     record_search(result, evolution)

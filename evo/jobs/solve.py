@@ -48,7 +48,7 @@ def solve(source: Any, problem: Problem, settings: Settings) -> Result:
         raise no_layout(problem, options.method, asked[-1].case, answers[-1])
     if clock.interrupted:
         gaps.append("Stopped by Ctrl-C. These are the best layouts found by then.")
-    result = Result.of("solve", problem, problem_settings(settings), layouts, [*notices, *gaps])
+    result = Result.of("solve", problem, problem_settings(settings, problem), layouts, [*notices, *gaps])
     result.suggested, result.interrupted = suggest(problem, layouts), clock.interrupted
     return result
 

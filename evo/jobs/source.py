@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from evo.options import RunOptions, SearchOptions, SolveOptions
 from evo.settings import Settings
 from problems.errors import InputError, unknown
 from problems.network.model import Network, open_network
 from problems.objectives.catalogue import known_names
 from problems.problem import Problem
-from problems.problem_options import ProblemOptions
+from problems.problem_options import Counts, ProblemOptions
 from problems.scenarios.build import build_table
 from problems.scenarios.options import IMPACTS, ScenarioOptions
 from problems.side_data import build_catalogue
@@ -71,6 +72,19 @@ def network_behind(source: Any, settings: Settings, table: ImpactTable, need: st
     return network
 
 
-def problem_settings(settings: Settings) -> dict[str, Any]:
+def settled(settings: Settings, problem: Problem) -> Settings:
+    """With the defaults that depend on the table or on other options filled in, so that a record is complete."""
+    values: dict[str, Any] = {}
+    if RunOptions in settings.groups or SolveOptions in settings.groups:
+        counts = settings[ProblemOptions].sensors or Counts(problem.limits.least, problem.limits.most)
+        values |= {"sensors": counts, "objectives": [objective.name for objective in problem.objectives]}
+    if RunOptions in settings.groups:
+        search = settings[SearchOptions]
+        values |= {"generations": search.generation_limit, "sampling": search.samplings, "crossover": search.crossovers}
+        values |= {"local-search": search.effort(problem.table.detection_count)}
+    return settings.changed(values)
+
+
+def problem_settings(settings: Settings, problem: Problem) -> dict[str, Any]:
     """What a result records besides its table's own settings."""
-    return settings.record(ScenarioOptions)
+    return settled(settings, problem).record(ScenarioOptions)

@@ -17,7 +17,9 @@ def solve_greedy(problem: Problem, objective: Objective, limits: Limits) -> Foun
         return Found(layout)
     losses, layout = objective.losses, np.sort(layout)
     each = losses.under(layout)
-    loss, bound = losses.mean(each), max(bound_at(losses, each, limits.free, limits).value, 0.0)
+    everywhere = np.flatnonzero(limits.allowed).astype(np.int32)
+    floor = problem.derived(("floor", objective, everywhere.tobytes()), lambda: losses.mean(losses.under(everywhere)))
+    loss, bound = losses.mean(each), max(bound_at(losses, each, limits.free, limits).value, floor)
     picks = limits.most - len(limits.fixed)
     if picks and not limits.caps and not limits.requirements:
         # Nemhauser, Wolsey and Fisher: k greedy picks gain at least 1 - (1 - 1/k)^k of what any k can.

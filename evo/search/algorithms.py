@@ -26,12 +26,9 @@ Config.warnings["not_compiled"] = False  # pymoo would print it on standard outp
 
 def pymoo_operators(options: SearchOptions) -> dict[str, Any]:
     """Keyword arguments for any of pymoo's genetic algorithms."""
-    plain = options.is_plain
     return {
-        "sampling": SetSampling(*(options.sampling or (["random"] if plain else ["random", "greedy"]))),
-        "crossover": SetCrossover(
-            *(options.crossover or ["shared", "region", *([] if plain else ["gain"])]), rate=options.crossover_rate
-        ),
+        "sampling": SetSampling(*options.samplings),
+        "crossover": SetCrossover(*options.crossovers, rate=options.crossover_rate),
         "mutation": SetMutation(*options.mutation, rate=options.mutation_rate),
         "eliminate_duplicates": SetDuplicates(),
     }

@@ -15,8 +15,7 @@ from problems.layouts import unpack
 from problems.objectives.objective import Objective
 from problems.problem import Problem
 
-_USUAL_EFFORT = 8
-_DETECTIONS_A_GENERATION = 8_000_000  # effort × detections, at most, by default
+_SMALL = 500_000  # detections; on a larger table, moves past a local optimum cost more than they bring
 _SCANS_A_DESCENT = 2
 _PATIENCE = 20
 
@@ -28,9 +27,8 @@ class Memetic:
         self._problem = problem
         self._single = options.algorithm == "ga" or len(problem.objectives) == 1
         self._anchors = (problem.headline,) if options.algorithm == "ga" else problem.anchors
-        affordable = max(_DETECTIONS_A_GENERATION // max(problem.table.detection_count, 1), 1)
-        self._effort = min(_USUAL_EFFORT, affordable) if options.local_search is None else options.local_search
-        self._patience = min(_PATIENCE, affordable - 1)
+        self._effort = options.effort(problem.table.detection_count)
+        self._patience = _PATIENCE if problem.table.detection_count < _SMALL else 0
 
     @property
     def _improver(self) -> Improver:

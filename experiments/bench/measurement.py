@@ -8,7 +8,7 @@ Answer = TypeVar("Answer")
 
 
 class Measurement(NamedTuple):
-    """A suite is a module with `measure(data: Path) -> Iterator[Measurement]`."""
+    """A suite is a module with `measure(data: Data) -> Iterator[Measurement]`."""
 
     what: str  # "BWSN 1, 37,152 scenarios"
     ours: str  # "1.9 s"

@@ -13,7 +13,7 @@ from evo.options import MachineOptions
 from evo.result import Result
 from evo.settings import Settings, spelt
 from experiments.cli.terminal import Terminal, show, summary
-from experiments.experiment_file import read_experiment, write_experiment
+from experiments.experiment_file import read_experiment, recorded
 from experiments.folder import RECORD, Folder
 from experiments.layout_files import export_layout
 from experiments.options import GROUPS
@@ -74,12 +74,7 @@ def start(
         _carry_out(command, source, settings, None, as_json)
         return
     folder = Folder(output)
-    if command == "tune" and not force and (folder.work / "study.json").exists():
-        _carry_out(command, source, settings, folder, as_json)  # the study refuses settings that are not its own
-        return
-    folder.claim(force)
-    with folder.released_if_refused():
-        write_experiment(folder.work / RECORD, command, source, settings)
+    with recorded(folder, command, source, settings, force):
         _carry_out(command, source, settings, folder, as_json)
 
 
@@ -111,9 +106,9 @@ def _carry_out(command: str, source: str, settings: Settings, folder: Folder | N
     try:
         with _working(settings):
             if command in _STUDIES and folder:
-                study = import_module(_STUDIES[command]).conduct(source, settings, folder.work)
-                _notices(study.document["notices"])
-                _print(study.document, study.blocks, as_json)
+                account = import_module(_STUDIES[command]).conduct(source, settings, folder.work)
+                _notices(account.document["notices"])
+                _print(account.document, account.blocks, as_json)
             else:
                 result = place(command, source, settings, folder.work if folder else None)
                 _print_result(result, as_json)
@@ -194,14 +189,14 @@ def report(path: str, output: str | None) -> None:
 
 
 def reproduce(name: str, data: str | None, output: str | None, force: bool, as_json: bool) -> None:
-    from experiments.reproductions.account import reproduce as reproduce_paper
+    from experiments.reproductions.findings import reproduce as reproduce_paper
 
     folder = Folder(output) if output else None
     if folder:
         folder.claim(force)
     with _working(), folder.released_if_refused(BaseException) if folder else nullcontext():
-        study = reproduce_paper(name, data, folder.work if folder else None)
-    _print(study.document, study.blocks, as_json)
+        account = reproduce_paper(name, data, folder.work if folder else None)
+    _print(account.document, account.blocks, as_json)
     if folder:
         _finish(folder)
 
@@ -210,5 +205,5 @@ def bench(suites: Iterable[str], data: str | None, as_json: bool) -> None:
     from experiments.bench.runner import run_suites
 
     with _working():
-        study = run_suites(suites, data)
-    _print(study.document, study.blocks, as_json)
+        account = run_suites(suites, data)
+    _print(account.document, account.blocks, as_json)

@@ -15,6 +15,12 @@ from problems.files import AnyPath, write_text
 from problems.wording import some
 
 Block = str | Table | Figure  # a paragraph, a table or a plot
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
+
+
+def new_figure(title: str, across: str, up: str) -> Figure:
+    axes = {"xaxis_title": escape(across, quote=False), "yaxis_title": escape(up, quote=False)}
+    return Figure(layout={"title": title, "colorway": PALETTE, "template": "none", **axes})
 
 
 def asset(name: str) -> str:
@@ -49,10 +55,10 @@ def settings_table(settings: dict[str, Any]) -> Table:
     return Table("Settings", ["option", "value"], [[key, text(value)] for key, value in settings.items()])
 
 
-def write_blocks(path: AnyPath, title: str, blocks: Iterable[Block]) -> None:
+def write_blocks(path: AnyPath, title: str, blocks: Iterable[Block], settings: dict[str, Any] | None = None) -> None:
     """A page of paragraphs, tables and plots, in order. A plot's title becomes its heading."""
     parts, figures = [], []
-    for block in blocks:
+    for block in [*blocks, *([settings_table(settings)] if settings else [])]:
         if isinstance(block, Table):
             parts.append(table_html(block))
         elif isinstance(block, str):

@@ -20,7 +20,6 @@ SHARES = np.linspace(0, 1, 21)
 _MOST_LAYOUTS = 4000
 _MOST_BYTES = 6_000_000  # for all layouts together; plotly takes 5 MB, and a city's network 1.5 MB
 _MOST_WORK = 50_000_000  # layouts × scenarios
-_MOST_FREQUENT = 25
 _SHARE_STEPS = 240  # exact for the usual numbers of start times
 
 
@@ -40,7 +39,10 @@ def build_payload(result: Result, problem: Problem) -> dict[str, Any]:
     return {
         "locations": problem.table.locations,
         "points": model_points(problem.table),
-        "measures": {name: {**measure, "title": axis_title(measure)} for name, measure in result.measures.items()},
+        "measures": {
+            name: {**measure, "title": axis_title(measure).replace("(share)", "(%)")}
+            for name, measure in result.measures.items()
+        },
         "columns": shown_measures(result, result.layouts),
         "objectives": result.objectives,
         "axes": default_axes(result),
@@ -59,7 +61,6 @@ def build_payload(result: Result, problem: Problem) -> dict[str, Any]:
         else None,
         "knee": result.redeployment and result.redeployment["knee"],
         "frequency": [chosen[name] / len(front) for name in problem.table.locations] if len(front) > 1 else None,
-        "mostFrequent": _MOST_FREQUENT,
         "history": result.history,
         "map": _map(problem),
     }

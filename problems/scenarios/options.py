@@ -91,4 +91,5 @@ class ScenarioOptions(Options):
             keys -= {"sources", "start-every", "start-window", "duration", "rate"}
         if "population" not in (self.impacts or ()):
             keys -= {"people", "dose"}
-        return {key: value for key, value in self.record().items() if key in keys}
+        record = {"sources": "all" if self.scenarios == "burst" else "junctions", **self.record()}
+        return {key: value for key, value in record.items() if key in keys}

@@ -3,7 +3,6 @@
 
 const DATA = JSON.parse(document.getElementById("data").textContent);
 const COLOURS = { ink: "#1b2733", blue: "#0072B2", orange: "#E69F00", red: "#D55E00", green: "#009E73", grey: "#b4bec9" };
-const PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
 
 const byId = (id) => document.getElementById(id);
 
@@ -32,7 +31,7 @@ function draw(target, traces, layout = {}) {
   const axis = { automargin: true, gridcolor: "#e8ecf1", zeroline: false };
   const look = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: COLOURS.ink },
-    colorway: PALETTE,
+    colorway: [COLOURS.blue],
     margin: { l: 10, r: 10, t: 10, b: 10 },
     legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom" },
     modebar: { orientation: "v" },

@@ -19,7 +19,7 @@ function drawListing(state, layouts, choose) {
   ];
   const sorted = [...layouts].sort((a, b) => listing.sense * (a.values[listing.key] - b.values[listing.key]));
   const rows = sorted.slice(0, listing.rows).map((layout) => {
-    const gap = layout.proven ? "proven" : layout.gap === null ? "" : percent(layout.gap);
+    const gap = layout.proven ? "proven" : layout.gap === null ? "" : `at most ${percent(layout.gap)}`;
     const values = DATA.columns.map((name) => amount(name, layout.values[name]));
     const cells = [layout.name, layout.series, ...values, gap, sensorIds(layout).join(", ")];
     return element("tr", cells.map((cell) => element("td", cell)), {

@@ -69,7 +69,7 @@ async function shadedTraces(layout) {
 }
 
 function sensorTraces({ chosen, pinned }) {
-  const star = (color) => ({ symbol: "star", size: 17, color, line: { color: COLOURS.ink, width: 1.3 } });
+  const star = (color) => ({ symbol: "star", size: 18, color, line: { color: "white", width: 1 } });
   const outline = (symbol, color) => ({ symbol, size: 22, color, line: { width: 2 } });
   const existing = DATA.existing ?? chosen.sensors;
   return [
@@ -77,7 +77,7 @@ function sensorTraces({ chosen, pinned }) {
     nodeTrace("Fixed", MAP.fixed, outline("circle-open", COLOURS.ink)),
     nodeTrace("Pinned layout", pinned ? pinned.sensors : [], outline("diamond-open", COLOURS.orange)),
     nodeTrace("Removed", existing.filter((node) => !chosen.sensors.includes(node)), outline("circle-x-open", "#CC79A7"), true),
-    nodeTrace(DATA.existing ? "Kept" : "Sensors", chosen.sensors.filter((node) => existing.includes(node)), star("white"), true),
+    nodeTrace(DATA.existing ? "Kept" : "Sensors", chosen.sensors.filter((node) => existing.includes(node)), star("black"), true),
     nodeTrace("New", chosen.sensors.filter((node) => !existing.includes(node)), { ...star(COLOURS.green), symbol: "hexagram" }, true),
   ];
 }

@@ -1,5 +1,7 @@
 // Plots of the whole result: returns on spending, the most chosen locations, and convergence.
 
+const MOST_FREQUENT = 25;
+
 function bestAtEachEffort(layouts) {
   const sign = DATA.measures[DATA.headline].maximise ? -1 : 1;
   const loss = (layout) => sign * layout.values[DATA.headline];
@@ -30,7 +32,7 @@ function drawFrequency() {
   byId("frequency-card").hidden = DATA.frequency === null;
   if (DATA.frequency === null) return null;
   const chosen = [...DATA.frequency.keys()].filter((node) => DATA.frequency[node] > 0);
-  const top = chosen.sort((a, b) => DATA.frequency[b] - DATA.frequency[a]).slice(0, DATA.mostFrequent);
+  const top = chosen.sort((a, b) => DATA.frequency[b] - DATA.frequency[a]).slice(0, MOST_FREQUENT);
   const ids = top.map((node) => DATA.locations[node]);
   const bars = { type: "bar", y: top.map((node) => DATA.frequency[node]), hovertext: ids.map(plain), hoverinfo: "y+text" };
   return draw("frequency", [bars], { xaxis: namedTicks(ids), yaxis: { title: { text: "Share of layouts" }, tickformat: ".0%" } });
@@ -44,6 +46,6 @@ function drawConvergence() {
     y: DATA.history.map((row) => row.hypervolume),
     hovertext: DATA.history.map((row) => `${figure(row.evaluations)} evaluations, ${row.seconds.toFixed(1)} s`),
   };
-  const yaxis = { title: { text: "Hypervolume (share of the objectives' box)" } };
+  const yaxis = { title: { text: "Hypervolume (0 to 1)" } };
   return draw("convergence", [trace], { xaxis: { title: { text: "Generation" } }, yaxis });
 }

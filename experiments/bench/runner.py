@@ -1,0 +1,45 @@
+"""Runs benchmark suites one after another, and tabulates them."""
+
+import platform
+from collections.abc import Iterable
+from importlib import import_module
+from typing import Any
+
+from experiments.account import Account
+from experiments.bench.measurement import Measurement
+from experiments.experiment_file import library_versions
+from experiments.public_data import Data
+from experiments.report.page import Block
+from experiments.tabular import Table
+from problems import progress
+from problems.compiled import thread_count
+from problems.wording import figure
+
+
+def _row(measurement: Measurement) -> list[str]:
+    what, ours, peer, value, unit, target, at_most = measurement
+    wanted = "" if target is None else f"{'at most' if at_most else 'at least'} {figure(target)}"
+    return [
+        what,
+        ours,
+        peer,
+        f"{figure(value)} {unit}",
+        wanted,
+        {None: "", True: "met", False: "MISSED"}[measurement.met],
+    ]
+
+
+def run_suites(names: Iterable[str], folder: str | None) -> Account:
+    data, machine = Data(folder), f"{platform.system()} on {platform.machine()}, {thread_count()} cores"
+    blocks: list[Block] = [machine]
+    records: list[dict[str, Any]] = []
+    for name in names:
+        rows = []
+        for measurement in import_module(f"experiments.bench.{name}").measure(data):
+            rows.append(_row(measurement))
+            progress.note("; ".join(filter(None, rows[-1])))
+            records.append(
+                {"suite": name, **measurement._asdict(), "value": float(measurement.value), "met": measurement.met}
+            )
+        blocks.append(Table(name.capitalize(), ["what", "ours", "peer", "result", "target", ""], rows))
+    return Account({"format": 1, "machine": machine, "versions": library_versions(), "measurements": records}, blocks)

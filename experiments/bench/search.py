@@ -1,0 +1,117 @@
+"""The evolutionary search with its default settings, against the proven optima, greedy and stock NSGA-II."""
+
+import time
+from collections.abc import Iterator
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+import evo
+from evo.clock import Clock
+from evo.indicators import hypervolume, nondominated
+from evo.options import SearchOptions
+from evo.reference.baselines import every_layout
+from evo.result import Result
+from evo.search.evolution import Evolution
+from experiments.bench import tables
+from experiments.bench.measurement import Measurement
+from experiments.bench.solver_peers import stock_nsga2
+from experiments.public_data import Data
+from problems.tables.table import ImpactTable
+
+_SEEDS = range(1, 21)
+_RACES = range(1, 4)
+_LONGEST_RACE = 100  # generations
+
+
+def _search(table: ImpactTable, **options: Any) -> Result:
+    return evo.run(table, no_references=True, **options)
+
+
+def _shortfalls(front: Result, table: ImpactTable, objective: str, method: str) -> list[float]:
+    """At each count, the share by which the front's best is worse than a reference; negative if it is better."""
+    sign, shares = -1 if front.measures[objective]["maximise"] else 1, []
+    for reference in evo.solve(table, objective=objective, method=method, sensors=front.settings["sensors"]).layouts:
+        best = min(
+            sign * it.values[objective] for it in front.layouts if it.values["count"] <= reference.values["count"]
+        )
+        shares.append((best - sign * reference.values[objective]) / reference.values[objective])
+    return shares
+
+
+def _race(name: str, table: ImpactTable, options: dict[str, Any], population: int, generations: int) -> Measurement:
+    """Our time includes stating the problem, so nothing is carried over from one run to the next."""
+    times = []
+    for seed in _RACES:
+        goal, peer = stock_nsga2(evo.pymoo_problem(table, **options).problem, population, generations, seed)
+        began = time.perf_counter()
+        evolution = Evolution(evo.pymoo_problem(table, **options).problem, SearchOptions(seed=seed))
+        while not evolution.history or (
+            evolution.history[-1].hypervolume < goal and len(evolution.history) < _LONGEST_RACE
+        ):
+            evolution.advance(Clock())
+        times.append((time.perf_counter() - began if evolution.history[-1].hypervolume >= goal else np.inf, peer))
+    ours, peer = map(median, zip(*times, strict=True))
+    told = f"stock NSGA-II ({population} × {generations}): {peer:.3g} s"
+    return Measurement(
+        f"{name}, time to the peer's final hypervolume",
+        f"{ours:.3g} s",
+        told,
+        median(theirs / mine for mine, theirs in times),
+        "×",
+        10,
+    )
+
+
+def measure(data: Data) -> Iterator[Measurement]:
+    net3, kentucky, sample = tables.net3(), tables.kentucky(data), tables.bwsn2_sample(data)
+    pair: dict[str, Any] = {"objectives": "likelihood,time"}
+    fronts = [_search(net3, sensors=10, seed=seed, **pair) for seed in _SEEDS]
+    both = sum(
+        max(_shortfalls(it, net3, name, "exact")[0] for name in ("likelihood", "penalised-time")) < 1e-9
+        for it in fronts
+    )
+    yield Measurement(
+        "Net3, 10 sensors: fronts that hold both optima", f"of {len(_SEEDS)} seeds", "", both, "seeds", 19
+    )
+
+    three = _search(net3, sensors=3, **pair)
+    assert three.problem is not None
+    every = np.concatenate([three.problem.keys(batch) for batch in every_layout(three.problem.limits)])
+    share = three.history[-1]["hypervolume"] / hypervolume(every[nondominated(every)], three.problem.extent)
+    yield Measurement(
+        "Net3, 3 sensors: share of the true hypervolume", "", f"all {len(every):,} layouts", 100 * share, "%", 99.9
+    )
+
+    covering = _search(kentucky)
+    gaps = _shortfalls(covering, kentucky, "detected", "exact")
+    yield Measurement(
+        "Kentucky: counts at the optimum", f"of {len(gaps)}", "", sum(gap < 1e-9 for gap in gaps), "counts", 16
+    )
+    yield Measurement("Kentucky: largest gap", "", "", 100 * max(gaps), "%", 0.5, at_most=True)
+
+    city = _search(sample, sensors=20, **pair)
+    gap, ours = _shortfalls(city, sample, "penalised-time", "exact")[0], f"{city.history[-1]['seconds']:.3g} s"
+    yield Measurement("BWSN 2, 20 sensors: gap in penalised time", ours, "", 100 * gap, "%", 0.05, at_most=True)
+
+    yield _race("Net3", net3, {"sensors": 10, **pair}, 500, 100)
+    yield _race("Kentucky", kentucky, {}, 500, 100)
+    yield _race("BWSN 2", sample, {"sensors": 20, **pair}, 200, 200)
+
+    unseen = evo.simulate("ky4", start_every="6h")
+    fresh = _search(unseen)
+    gaps = [gap for name in ("likelihood", "penalised-time") for gap in _shortfalls(fresh, unseen, name, "exact")]
+    at_optimum = f"{sum(gap < 1e-9 for gap in gaps)} of {len(gaps)} at the optimum"
+    yield Measurement("ky4, which no default was tuned on: largest gap", at_optimum, "", 100 * max(gaps), "%")
+    against = [(it, net3) for it in fronts] + [(covering, kentucky), (city, sample), (fresh, unseen)]
+    behind = [
+        gap > 1e-9
+        for front, table in against
+        for name in ("likelihood", "penalised-time")
+        if name in front.measures
+        for gap in _shortfalls(front, table, name, "greedy")
+    ]
+    yield Measurement(
+        "All of these: counts where greedy is better", f"of {len(behind)}", "", sum(behind), "counts", 0, at_most=True
+    )

@@ -1,0 +1,42 @@
+"""The tables that the benchmarks share."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+import evo
+from experiments.public_data import Data
+from problems.network.codes import JUNCTION
+from problems.network.model import open_network
+from problems.tables.table import ImpactTable
+
+BATTLE: dict[str, Any] = {
+    "rate": "479167mg/min",
+    "threshold": "0.3mg/L",
+}  # the injection of the Battle of the Water Sensor Networks
+
+
+@cache
+def net3() -> ImpactTable:
+    return evo.simulate("Net3", sources="all", horizon="24h")
+
+
+@cache
+def kentucky(data: Data) -> ImpactTable:
+    return evo.simulate(data["Detection_Matrix.csv"])
+
+
+def junctions(data: Data) -> list[str]:
+    """Of BWSN 2."""
+    drawn = open_network(data["BWSN_Network_2.inp"]).map
+    return [drawn.nodes[at] for at in np.flatnonzero(drawn.node_kind == JUNCTION)]
+
+
+@cache
+def bwsn2_sample(data: Data) -> ImpactTable:
+    """4,000 scenarios, at the junctions listed beside the network or else at a seeded draw."""
+    sources = (
+        data.optional("BWSN_Network_2.sources.txt") or np.random.default_rng(1).permutation(junctions(data))[:1000]
+    )
+    return evo.simulate(data["BWSN_Network_2.inp"], sources=sources, start_every="6h", **BATTLE)

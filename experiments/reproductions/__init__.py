@@ -1,0 +1,1 @@
+"""Each paper's experiment, computed afresh. The published numbers here are for display only."""

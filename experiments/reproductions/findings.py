@@ -1,0 +1,59 @@
+"""What the reproductions share: a table of findings, their plots, and the way they are stored."""
+
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from plotly.graph_objects import Figure
+
+from evo.result import Result
+from experiments.account import Account
+from experiments.public_data import Data
+from experiments.report.page import Block, new_figure, write_blocks
+from experiments.tabular import Table
+from problems.files import json_text, write_text
+
+REPRODUCTION_FORMAT = 1
+_SYMBOLS = ("circle", "diamond-open", "triangle-up-open", "x", "square-open")
+
+
+def findings(*rows: tuple[str, str, str]) -> Table:
+    return Table("Findings", ["question", "published", "ours"], rows)
+
+
+def curves(
+    title: str,
+    across: str,
+    up: str,
+    series: Mapping[str, tuple[Sequence[Any], Sequence[Any]]],
+    mode: str = "lines+markers",
+) -> Figure:
+    figure = new_figure(title, across, up)
+    for at, (name, (x, y)) in enumerate(series.items()):
+        figure.add_scatter(
+            x=list(x), y=list(y), name=name, mode=mode, marker={"symbol": _SYMBOLS[at % len(_SYMBOLS)], "size": 8}
+        )
+    return figure
+
+
+def column(result: Result, name: str) -> list[float]:
+    return [layout.values[name] for layout in result.layouts]
+
+
+def reproduce(name: str, data: str | None, folder: Path | None) -> Account:
+    paper = import_module(f"experiments.reproductions.{name}")
+    blocks: list[Block] = paper.reproduce(Data(data))
+    tables = [block for block in blocks if isinstance(block, Table)]
+    document = {
+        "format": REPRODUCTION_FORMAT,
+        "paper": paper.TITLE,
+        "notes": [block for block in blocks if isinstance(block, str)],
+        "tables": [table._asdict() for table in tables],
+    }
+    if folder:
+        for number, table in enumerate(tables, 1):
+            table.save(folder / f"table-{number}.csv")
+        write_blocks(folder / "report.html", paper.TITLE, blocks)
+        write_text(folder / "reproduction.json", json_text(document))
+    return Account(document, [paper.TITLE, *blocks])

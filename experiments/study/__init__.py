@@ -1,0 +1,1 @@
+"""Comparing and tuning the search over repeated seeds."""
