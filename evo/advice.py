@@ -55,7 +55,7 @@ def suggest(problem: Problem, layouts: Sequence[Layout]) -> dict[str, Any]:
     curved = (axis in names or len(problem.budgets) > 1 or not problem.budgets) and axis != headline.name
     if curved and len(steps) > 2:
         chosen = steps[knee(effort[steps], keys[steps, 0])]
-        rule = f"the knee of the curve of {what} against {axis}, beyond which further spending brings less than the average"
+        rule = f"at the knee of the curve of {what} against {axis}, past which more brings less than the average"
     elif len(problem.anchors) > 1 and not any(name.startswith("time") for name in names):
         spread = np.ptp(keys[:, 1:], axis=0)
         chosen = np.argmin(

@@ -99,7 +99,7 @@ def scenario_by_scenario(problem: Problem, layout: Indices, other: Indices) -> d
 
 
 def by_source(problem: Problem, layout: Indices) -> tuple[Floats, Floats]:
-    """(sources,) the share of each one's scenarios that are detected, and their mean minutes (NaN if there are none)."""
+    """(sources,) the share of each one's scenarios detected, and their mean minutes (NaN if there are none)."""
     catalogue, scenarios = problem.catalogue, problem.table.scenarios
     detected, size = 1 - catalogue.misses.under(layout), len(scenarios.sources)
     found = np.bincount(scenarios.source, detected, size)

@@ -169,7 +169,7 @@ def _with_paths(values: Mapping[str, Any], change: Callable[[str], str]) -> dict
 
 @contextmanager
 def recorded(folder: Folder, command: str, source: str, settings: Settings, force: bool) -> Iterator[None]:
-    """Claims the folder for a job and records it there. An unfinished study is continued, and checks its own settings."""
+    """Claims the folder and records the job there. An unfinished study goes on, and checks its own settings."""
     record = folder.work / RECORD
     if command == "tune" and not force and record.exists() and read_experiment(record).command == command:
         yield

@@ -45,9 +45,10 @@ class Folder:
     @contextmanager
     def released_if_refused(self, *also: type[BaseException]) -> Iterator[None]:
         """A request that is turned down leaves nothing behind to block the corrected one."""
+        refusals: tuple[type[BaseException], ...] = (InputError, InfeasibleError, TooLargeError, *also)
         try:
             yield
-        except (InputError, InfeasibleError, TooLargeError, *also):
+        except refusals:
             shutil.rmtree(self.work, ignore_errors=True)
             with suppress(OSError):
                 self.path.rmdir()

@@ -23,7 +23,10 @@ def what_was_simulated(result: Result) -> str:
             f"A sensor detects a fall in pressure of more than {settings['pressure-drop']}."
         )
     if result.kind == "travel-time":
-        return f"{scenarios} sources in {where}. A sensor observes those whose water reaches it within {settings['within']}, all day."
+        return (
+            f"{scenarios} sources in {where}. A sensor observes those whose water reaches it within "
+            f"{settings['within']}, all day."
+        )
     if result.kind != "contamination":
         return f"{scenarios} scenarios from {where}."
     injections = (
@@ -64,7 +67,10 @@ def how_close(result: Result) -> str:
     peers = "within the limits on moving" if result.redeployment else peers
     if suggested["gap"] < 1e-9:
         return f"It is proven that no layout {peers} does better on {name}."
-    return f"No layout {peers} can do better on {name} than {amount(result, name, suggested['bound'], True)}, so it is within {percent(suggested['gap'])} of the best possible."
+    return (
+        f"No layout {peers} can do better on {name} than {amount(result, name, suggested['bound'], True)}, so it is "
+        f"within {percent(suggested['gap'])} of the best possible."
+    )
 
 
 def findings(result: Result) -> list[tuple[str, str]]:
@@ -90,7 +96,8 @@ def findings(result: Result) -> list[tuple[str, str]]:
             (
                 "Checked in EPANET",
                 f"On {checked['scenarios']:,} of {checked['of']:,} scenarios, {percent(checked['same-time'])} of "
-                f"{checked['detections']:,} detections come at the same time, and no value differs by more than {percent(worst)}.",
+                f"{checked['detections']:,} detections come at the same time, and no value differs by more than "
+                f"{percent(worst)}.",
             )
         ]
     return told
@@ -108,8 +115,10 @@ def _beside_optimum(result: Result, review: Mapping[str, Any]) -> str:
     )
     return (
         f"{best} has {name} {amount(result, name, layout.values[name], True)}, against "
-        f"{amount(result, name, result.layouts[review['layout']].values[name], True)} here, at {', '.join(layout.sensors) or 'no location'}. "
-        f"The given layout does better in {percent(scenarios['better'])} of scenarios and worse in {percent(scenarios['worse'])}."
+        f"{amount(result, name, result.layouts[review['layout']].values[name], True)} here, at "
+        f"{', '.join(layout.sensors) or 'no location'}. "
+        f"The given layout does better in {percent(scenarios['better'])} of scenarios and worse in "
+        f"{percent(scenarios['worse'])}."
     )
 
 

@@ -28,7 +28,7 @@ def nearby(problem: Problem, location: int, rng: Generator) -> int:
     graph = problem.derived("neighbours", lambda: _neighbours(problem))
     for _ in range(rng.geometric(0.5)):
         begin, end = graph.offsets[location], graph.offsets[location + 1]
-        location = graph.index[rng.integers(begin, end)] if end > begin else location
+        location = graph.indices[rng.integers(begin, end)] if end > begin else location
     return location
 
 

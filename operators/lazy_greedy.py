@@ -31,7 +31,7 @@ class LazyGreedy:
 def gains_of(losses: Losses, loss: Floats, locations: Indices) -> Floats:
     """The weighted loss that each location alone would take off `loss`, which is (scenarios,)."""
     columns, gains = losses.columns, np.empty(len(locations))
-    work = len(columns.index) * len(locations) // losses.locations
+    work = len(columns.indices) * len(locations) // losses.locations
     size = -(-len(locations) // (8 if work > _WORTH_THREADS else 1)) or 1
     parts = [slice(begin, begin + size) for begin in range(0, len(locations), size)]
     list(in_threads(lambda part: _fill_gains(columns, losses.weight, loss, locations[part], gains[part]), parts))
@@ -42,7 +42,7 @@ def gains_of(losses: Losses, loss: Floats, locations: Indices) -> Floats:
 def _gain(columns: Sparse, weight: Floats, loss: Floats, location: int) -> float:
     gain = 0.0
     for at in range(np.uint64(columns.offsets[location]), np.uint64(columns.offsets[location + 1])):
-        scenario = np.uint32(columns.index[at])
+        scenario = np.uint32(columns.indices[at])
         gain += weight[scenario] * max(loss[scenario] - columns.value[at], 0.0)
     return gain
 
@@ -77,7 +77,7 @@ def _take(
         if gain[location] <= 0 and not must:
             break
         for entry in range(columns.offsets[location], columns.offsets[location + 1]):
-            loss[columns.index[entry]] = min(loss[columns.index[entry]], columns.value[entry])
+            loss[columns.indices[entry]] = min(loss[columns.indices[entry]], columns.value[entry])
         taken[size] = location
         size += 1
     return taken[:size]

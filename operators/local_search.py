@@ -27,13 +27,17 @@ class LocalSearch:
         values = [_on(rows, channel) for channel in channels]
         self._varies = [bool(value.any()) for value in values]
         varying = [value for value, varies in zip(values, self._varies, strict=True) if varies] or values[:1]
-        order = rising_order(rows.offsets, varying[0] if len(varying) == 1 else sum(it / it.max() for it in varying))
-        location = rows.index[order] if len(order) else rows.index
+        order = rising_order(
+            rows.offsets, varying[0] if len(varying) == 1 else np.sum([it / it.max() for it in varying], axis=0)
+        )
+        location = rows.indices[order] if len(order) else rows.indices
         self._values = [value[order] if len(order) else value for value in values]
         self._weight = channels[0].weight / channels[0].total_weight
         self.channels = channels
         columns = Sparse(rows.offsets, location, np.arange(len(location), dtype=np.int32)).transposed(self._locations)
-        self._detections = Detections(rows.offsets, location, *columns)
+        self._detections = Detections(
+            rows.offsets, location, columns.offsets, columns.indices, columns.value.astype(np.int32, copy=False)
+        )
 
     def direction(self, blend: Floats, missed: Floats | None = None, price: Floats | None = None) -> Direction:
         """`blend` weighs the channels' means, `missed` adds to each undetected loss, and `price` to each site."""
@@ -42,10 +46,8 @@ class LocalSearch:
         value = self._values[used[0]] if used else np.zeros(len(self._detections.location))
         for at in used[1:]:
             value = value + blend[at] / scale * self._values[at]
-        total = sum(
-            (share * channel.missed for share, channel in zip(blend, self.channels, strict=True)),
-            0 if missed is None else missed,
-        )
+        total = np.sum([share * channel.missed for share, channel in zip(blend, self.channels, strict=True)], axis=0)
+        total += 0 if missed is None else missed
         return Direction(
             value, total / scale, self._weight * scale, np.zeros(self._locations) if price is None else price
         )
@@ -92,8 +94,8 @@ class LocalSearch:
 
 def _on(rows: Sparse, channel: Losses) -> Floats:
     """A channel's losses at the entries of another table."""
-    if channel.rows.index is rows.index or not len(rows.index):
-        return channel.rows.value if len(rows.index) else rows.value
+    if channel.rows.indices is rows.indices or not len(rows.indices):
+        return channel.rows.value if len(rows.indices) else rows.value
     saved = channel.rows._replace(value=channel.missed[channel.rows.owners()] - channel.rows.value)
     scenario = rows.owners()
-    return channel.missed[scenario] - saved.matrix(channel.locations).copy()[scenario, rows.index]
+    return channel.missed[scenario] - saved.matrix(channel.locations).copy()[scenario, rows.indices]

@@ -113,8 +113,9 @@ def _enter(detections: Detections, direction: Direction, tables: Tables, count: 
 @helper
 def _move(detections: Detections, direction: Direction, rules: Rules, tables: Tables, slot: int, arriving: int) -> None:
     """Puts `arriving` (or NONE) in a slot, in place of whatever is there."""
-    leaving, count = np.int64(tables.sensor[slot]), 0
-    for location in (leaving, arriving):
+    leaving, count = tables.sensor[slot], 0
+    for side in range(2):
+        location = arriving if side else leaving
         if location != NONE:
             for at in range(detections.column_offsets[location], detections.column_offsets[location + 1]):
                 scenario = detections.column_scenario[at]
@@ -150,7 +151,7 @@ def _best_move(
         size += location != NONE
     least, chosen, ties, may_add = np.inf, (NONE, NONE), 0, size < rules.most
     for slot in range(len(tables.sensor)):
-        leaving = np.int64(tables.sensor[slot])
+        leaving = tables.sensor[slot]
         if (leaving == NONE and not may_add) or (leaving != NONE and not rules.free[leaving]):
             continue
         may_add &= leaving != NONE  # one empty slot is as good as another

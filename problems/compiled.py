@@ -27,12 +27,17 @@ def kernel(function: Function) -> Function:
 
 def leaf(function: Function) -> Function:
     """A kernel that makes no array. It skips reference counting, which is slow in inner loops."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)  # type: ignore[call-overload]
 
 
 def helper(function: Function) -> Function:
     """A leaf that only compiled code calls. It needs no entry point for Python, and so compiles much sooner."""
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))
+    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """LLVM code for kernels to call, with the definition's arguments after the first."""
+    return numba.extending.intrinsic(definition)
 
 
 _thread_counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]

@@ -72,6 +72,11 @@ class Limits:
     def ceilings(self) -> Floats:
         return np.array([cap.ceiling for cap in self.caps], np.float64)
 
+    @property
+    def texts(self) -> list[str]:
+        """The caps and requirements, as the user gave them."""
+        return [cap.text for cap in self.caps] + [requirement.text for requirement in self.requirements]
+
     def sized(self, least: int, most: int | None = None) -> "Limits":
         return replace(self, least=least, most=least if most is None else most)
 

@@ -65,7 +65,7 @@ class Problem:
         return next((anchor for anchor in self.anchors if anchor.name != "likelihood"), self.anchors[0])
 
     def cases(self, objective: Objective) -> list[Case]:
-        """One for each budget, or else for each count; but the fewest or cheapest sensors are sought over all counts."""
+        """One for each budget, or else for each count; the fewest or cheapest sensors are sought over all counts."""
         limits = self.limits
         if self.budgets:
             *others, budget = limits.caps

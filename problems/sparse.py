@@ -10,10 +10,10 @@ from problems.compiled import kernel
 
 
 class Sparse(NamedTuple):
-    """Rows are scenarios and `index` holds locations, or the other way round."""
+    """Rows are scenarios and `indices` holds locations, or the other way round."""
 
     offsets: Offsets
-    index: Indices
+    indices: Indices
     value: Floats
 
     def owners(self) -> Indices:
@@ -25,8 +25,8 @@ class Sparse(NamedTuple):
         return Sparse(flipped.indptr.astype(np.int64), flipped.indices.astype(np.int32, copy=False), flipped.data)
 
     def matrix(self, columns: int) -> csr_array:
-        offsets = self.offsets.astype(np.int32) if len(self.index) < 2**31 else self.offsets
-        return csr_array((self.value, self.index, offsets), shape=(len(offsets) - 1, columns))
+        offsets = self.offsets.astype(np.int32) if len(self.indices) < 2**31 else self.offsets
+        return csr_array((self.value, self.indices, offsets), shape=(len(offsets) - 1, columns))
 
 
 @kernel

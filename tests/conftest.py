@@ -49,3 +49,32 @@ def net3(private_cache):
     import evo
 
     return evo.simulate("Net3", sources="all", horizon="24h")
+
+
+@pytest.fixture(scope="session")
+def village_table(private_cache, inputs):
+    import evo
+
+    return evo.simulate(inputs / "clean.inp")
+
+
+@pytest.fixture(scope="session")
+def kentucky(data):
+    import evo
+
+    return evo.simulate(data / "kentucky" / "Detection_Matrix.csv")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command in this process, in an empty folder. Gives its status, standard output and standard error."""
+    from experiments.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as exit_:
+            main([str(argument) for argument in arguments])
+        return exit_.value.code, *capsys.readouterr()
+
+    return run

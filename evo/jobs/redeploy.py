@@ -61,7 +61,9 @@ def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
         raise InputError(
             "`redeploy` takes one --objective and at most one --budget; --existing and --add set the count."
         )
-    forbidden = read_ids(asked.forbidden, "forbidden", table.locations, "location") if asked.forbidden else []
+    forbidden = (
+        read_ids(asked.forbidden, "forbidden", table.locations, "location") if asked.forbidden else as_layout([])
+    )
     forced = [
         *existing.missing,
         *(table.locations[at] for at in np.intersect1d(existing.present, forbidden).astype(int)),

@@ -56,7 +56,7 @@ def solve(source: Any, problem: Problem, settings: Settings) -> Result:
 def no_layout(problem: Problem, method: str, case: Case, answer: Found) -> InfeasibleError:
     if answer.proven:
         return InfeasibleError(why_impossible(problem, case, Clock()))
-    wanted = " and ".join(limit.text for limit in (*case.limits.caps, *case.limits.requirements))
+    wanted = " and ".join(case.limits.texts)
     advice = (
         "Allow more --time-limit."
         if method in ("exact", "exhaustive")

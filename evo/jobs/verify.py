@@ -1,4 +1,4 @@
-"""Berry's evaluation phase: EPANET simulates the scenarios again, to see how far the table's predictions are from it."""
+"""Berry's evaluation phase: EPANET simulates the scenarios again, to check what the table predicts."""
 
 from dataclasses import replace
 from typing import Any

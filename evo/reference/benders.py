@@ -16,7 +16,7 @@ class Cuts:
         """`losses` has rows best first, at `sites` only. A group's variable is its weighted loss times `scale`."""
         self.groups = min(_GROUPS, len(losses.missed))
         self._group = (np.arange(len(losses.missed)) * self.groups // len(losses.missed)).astype(np.int32)
-        self._rows = losses.rows._replace(index=np.searchsorted(sites, losses.rows.index).astype(np.int32))
+        self._rows = losses.rows._replace(indices=np.searchsorted(sites, losses.rows.indices).astype(np.int32))
         self._missed, self._weight, self._sites = losses.missed, losses.weight * scale, len(sites)
 
     def thresholds(self, fractions: Floats) -> Floats:
@@ -25,7 +25,7 @@ class Cuts:
         _critical_losses(self._rows, fractions, thresholds)
         return thresholds
 
-    def at(self, thresholds: Floats, first_column: int) -> tuple[csr_array, Floats]:
+    def at(self, thresholds: Floats, first_column: int) -> tuple[csr_array, np.ndarray]:
         """One cut for each group, `rows @ variables >= sides`, whose own variables start at `first_column`."""
         slopes = np.zeros((self.groups, self._sites))
         _add_slopes(self._rows, self._weight, self._group, thresholds, slopes)
@@ -38,7 +38,7 @@ def _critical_losses(rows: Sparse, fractions: Floats, thresholds: Floats) -> Non
     for scenario in range(len(thresholds)):
         held = 0.0
         for at in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
-            held += fractions[rows.index[at]]
+            held += fractions[rows.indices[at]]
             if held >= 1 - 1e-9:
                 thresholds[scenario] = rows.value[at]
                 break
@@ -50,4 +50,4 @@ def _add_slopes(rows: Sparse, weight: Floats, group: Indices, thresholds: Floats
         for at in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
             if rows.value[at] >= thresholds[scenario]:
                 break
-            slopes[group[scenario], rows.index[at]] += weight[scenario] * (thresholds[scenario] - rows.value[at])
+            slopes[group[scenario], rows.indices[at]] += weight[scenario] * (thresholds[scenario] - rows.value[at])

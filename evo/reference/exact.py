@@ -72,7 +72,7 @@ class ExactSolver:
                 limits,
                 clock,
                 starts,
-                allowance=lambda loss: self._gap * (min(loss, 1 - loss) if objective.maximise else loss),
+                allowance=lambda loss: self._gap * (1 - loss if objective.maximise else loss),
             )
         if objective.statistic.rank > 1:
             return _by_one_model(objective, limits, clock, start)

@@ -90,7 +90,7 @@ def tail_mean_of(linear: Linear, each: Affine, share: Floats, tail: float) -> Af
 
 def exactly_missed(linear: Linear, detects: Losses, sites: Indices) -> Affine:
     """1 for each scenario that no chosen site detects, and 0 for the others."""
-    scenario, column = detects.rows.owners(), np.searchsorted(sites, detects.rows.index)
+    scenario, column = detects.rows.owners(), np.searchsorted(sites, detects.rows.indices)
     missed = linear.add_columns(0, 1, len(detects.missed))
     rows, entries, width = np.arange(len(missed)), np.arange(len(scenario)), linear.columns
     Affine.of(1 + 0 * rows, np.append(scenario, rows), np.append(column, missed), -1, width).keep_at_most(linear, 0)

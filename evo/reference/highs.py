@@ -54,7 +54,7 @@ class Linear:
         )
 
     def set_costs(self, costs: Floats) -> None:
-        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs.astype(np.float64))
 
     def relax(self, clock: Clock) -> Outcome:
         """Solves without integrality, from the last basis. Call it before any `solve`."""

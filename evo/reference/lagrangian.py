@@ -51,7 +51,11 @@ def _within_cap(gains: Floats, room: int, prices: Floats, slack: float) -> Bound
 
     def at(rate: float) -> tuple[Bound, float, float]:
         choice = _largest(gains - rate * prices, room)
-        return choice._replace(value=choice.value + rate * slack), gains @ choice.taken, prices @ choice.taken
+        return (
+            choice._replace(value=choice.value + rate * slack),
+            float(gains @ choice.taken),
+            float(prices @ choice.taken),
+        )
 
     choice, rich_gain, rich_spend = rich = at(0.0)
     if rich_spend <= slack or not gains.any():
@@ -85,7 +89,7 @@ class Ascent:
         return self._stride < 2e-3
 
     def step(self, target: float, candidates: Indices, limits: Limits) -> Bound:
-        """The bound at one new point, which is kept if it is the best yet. `target` is a value not far above the optimum."""
+        """The bound at a new point, which is kept if it is the best yet. `target` is a little above the optimum."""
         losses, first = self._losses, not self._heading.any()
         heading = np.where((self.thresholds >= losses.missed) & (self._heading > 0), 0.0, self._heading)
         length = 0.0 if first else self._stride * max(target - self._value, 0) / (losses.mean(heading**2) or np.inf)
@@ -110,4 +114,4 @@ class Ascent:
 def _subtract_witnesses(columns: Sparse, thresholds: Floats, locations: Indices, taken: Floats, slope: Floats) -> None:
     for which in range(len(locations)):
         for at in range(columns.offsets[locations[which]], columns.offsets[locations[which] + 1]):
-            slope[columns.index[at]] -= taken[which] * (columns.value[at] < thresholds[columns.index[at]])
+            slope[columns.indices[at]] -= taken[which] * (columns.value[at] < thresholds[columns.indices[at]])

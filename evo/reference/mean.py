@@ -70,9 +70,9 @@ class MeanSolver:
             attempt.offer(start)
         if attempt.standing.layout is None:
             attempt.improve(grow_by_mean(self.losses, limits))
-        for start in [attempt.standing.layout, *self._last]:
-            if start is not None:
-                attempt.improve(start)
+        for layout in [attempt.standing.layout, *self._last]:
+            if layout is not None:
+                attempt.improve(layout)
         self._thresholds = attempt.run(self._thresholds)
         self._last = [] if attempt.standing.layout is None else [attempt.standing.layout]
         return attempt.standing
@@ -197,7 +197,7 @@ class _Attempt:
         losses = reduced(self._losses, usable)
         if not limits.caps and not limits.requirements:  # then any location can fill up a short layout
             limits = replace(limits, least=0)
-            if len(losses.rows.index) <= _DOMINANCE_DETECTIONS:
+            if len(losses.rows.indices) <= _DOMINANCE_DETECTIONS:
                 usable = undominated(losses)
         model = Model(limits, usable)
         typical = self.standing.loss if self.standing.layout is not None else losses.mean(losses.missed)

@@ -127,7 +127,7 @@ class Model:
             reduced(losses, self._usable, self._limits.fixed if statistic.rank == 1 else None),
         )
         share = losses.weight / losses.total_weight
-        if statistic.kind == MEAN and statistic.rank == 1 and len(losses.rows.index) > DIRECT_DETECTIONS:
+        if statistic.kind == MEAN and statistic.rank == 1 and len(losses.rows.indices) > DIRECT_DETECTIONS:
             cuts = Cuts(losses, self._sites, scale / losses.total_weight)
             groups = linear.add_columns(0, np.inf, cuts.groups)
             self._decomposed.append((cuts, int(groups[0])))
@@ -151,7 +151,7 @@ class Model:
         elif statistic.kind == WORST:
             over = reduced(losses.exceeding(level + 1e-12), self._usable)
             counts = Sparse(
-                over.rows.offsets, np.searchsorted(self._sites, over.rows.index), np.ones(len(over.rows.index))
+                over.rows.offsets, np.searchsorted(self._sites, over.rows.indices), np.ones(len(over.rows.indices))
             )
             self._linear.add_rows(counts.matrix(len(self._sites)), over.missed * statistic.rank)
         else:

@@ -26,11 +26,11 @@ def reduced(losses: Losses, usable: Mask, fixed: Indices | None = None) -> Losse
     counted = np.flatnonzero(losses.weight > 0)
     _, first, group = np.unique(codes[counted], return_index=True, return_inverse=True)
     order = np.argsort(first)  # neighbouring scenarios are alike, which keeps the cuts of a group sparse
-    kept, weight = counted[first[order]], np.bincount(group, losses.weight[counted])[order]
+    kept, weight = counted[first[order]], np.bincount(group, losses.weight[counted])[order].astype(np.float64)
     rows = _copy_rows(rows, missed, usable, kept, offsets_of(sizes[kept]))
     rising = rising_order(rows.offsets, rows.value)
     if len(rising):
-        rows = Sparse(rows.offsets, rows.index[rising], rows.value[rising])
+        rows = Sparse(rows.offsets, rows.indices[rising], rows.value[rising])
     return Losses(rows, missed[kept], weight, losses.locations)
 
 
@@ -41,8 +41,8 @@ def _fingerprints(
     sizes, fingerprints = np.zeros(len(missed), np.int64), missed_bits.copy()
     for scenario in range(len(missed)):
         for at in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
-            if usable[rows.index[at]] and rows.value[at] < missed[scenario]:
-                mixed = codes[rows.index[at]] ^ value_bits[at]
+            if usable[rows.indices[at]] and rows.value[at] < missed[scenario]:
+                mixed = codes[rows.indices[at]] ^ value_bits[at]
                 mixed = (mixed ^ (mixed >> 32)) * 0x2545F4914F6CDD1D
                 fingerprints[scenario] += (mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D
                 sizes[scenario] += 1
@@ -54,8 +54,8 @@ def _copy_rows(rows: Sparse, missed: Floats, usable: Mask, kept: Offsets, offset
     index, value, into = np.empty(offsets[-1], np.int32), np.empty(offsets[-1]), 0
     for scenario in kept:
         for at in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
-            if usable[rows.index[at]] and rows.value[at] < missed[scenario]:
-                index[into], value[into] = rows.index[at], rows.value[at]
+            if usable[rows.indices[at]] and rows.value[at] < missed[scenario]:
+                index[into], value[into] = rows.indices[at], rows.value[at]
                 into += 1
     return Sparse(offsets, index, value)
 
@@ -78,16 +78,16 @@ def _undominated(rows: Sparse, columns: Sparse) -> Mask:
         begin, end = columns.offsets[location], columns.offsets[location + 1]
         if begin == end:
             continue
-        rarest = columns.index[begin]
-        for scenario in columns.index[begin:end]:
+        rarest = columns.indices[begin]
+        for scenario in columns.indices[begin:end]:
             if rows.offsets[scenario + 1] - rows.offsets[scenario] < rows.offsets[rarest + 1] - rows.offsets[rarest]:
                 rarest = scenario
-        for rival in rows.index[rows.offsets[rarest] : rows.offsets[rarest + 1]]:
+        for rival in rows.indices[rows.offsets[rarest] : rows.offsets[rarest + 1]]:
             mine, theirs, last = begin, columns.offsets[rival], columns.offsets[rival + 1]
             while kept[rival] and rival != location and mine < end <= mine + last - theirs:
-                if columns.index[theirs] == columns.index[mine] and columns.value[theirs] <= columns.value[mine]:
+                if columns.indices[theirs] == columns.indices[mine] and columns.value[theirs] <= columns.value[mine]:
                     mine += 1
-                elif columns.index[theirs] >= columns.index[mine]:
+                elif columns.indices[theirs] >= columns.indices[mine]:
                     break
                 theirs += 1
             if mine == end:
@@ -121,7 +121,7 @@ def _whole_divisor(values: Floats, scale: float, divisor: int) -> int:
             previous, whole = value, np.rint(value * scale)
             if abs(value * scale - whole) > 1e-9 or whole > 1e15:
                 return -1
-            rest = np.int64(whole)
+            rest = int(whole)
             while divisor:
                 rest, divisor = divisor, rest % divisor
             divisor = rest

@@ -71,7 +71,7 @@ def least_tail(objective: ScenarioObjective, limits: Limits, clock: Clock, start
             best.layout, best.loss = solved.layout, loss
         below = (low, middle if solved.closed else middle + 1, max(solved.bound, excess))
         for begin, end, least in (below, (middle + 1, high, excess)):
-            if begin < end:
+            if begin < end and least < math.inf:
                 heapq.heappush(spans, (levels[begin] + least / tail, begin, end, least))
     best.bound = min(max(best.bound, spans[0][0]) if spans else math.inf, best.loss)
     return best

@@ -23,7 +23,8 @@ class Question(NamedTuple):
 
 def questions(problem: Problem, objectives: Sequence[Objective]) -> tuple[list[Question], list[str]]:
     """One for each objective and case, and a notice for each case that the sites alone rule out."""
-    asked, notices = [], {}
+    asked = []
+    notices: dict[str, None] = {}
     for objective in objectives:
         for case in problem.cases(objective):
             try:
@@ -61,6 +62,9 @@ def why_impossible(problem: Problem, case: Case, clock: Clock) -> str:
                 requirement.objective, replace(limits, requirements=()), clock.within(_EXPLAINING_SECONDS)
             )
             if best.bound is not None and requirement.objective.sign * (best.bound - requirement.level) > 0:
-                return f"{requirement.text} cannot be met with {case}: no such layout does better than {figure(best.bound)}."
+                return (
+                    f"{requirement.text} cannot be met with {case}: no such layout does better than "
+                    f"{figure(best.bound)}."
+                )
     texts = [requirement.text for requirement in limits.requirements]
     return f"{' and '.join(texts)} cannot be met{' together' * (len(texts) > 1)} with {case}."

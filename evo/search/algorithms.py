@@ -37,7 +37,7 @@ def pymoo_operators(options: SearchOptions) -> dict[str, Any]:
 def build_algorithm(problem: Problem, options: SearchOptions) -> tuple[SetProblem, GeneticAlgorithm]:
     binary = options.chromosome == "binary"
     encoded = BinaryProblem(problem) if binary else SetProblem(problem)
-    parts = pymoo_operators(options) | {"pop_size": options.population, "selection": _Tournament()}
+    parts: dict[str, Any] = pymoo_operators(options) | {"pop_size": options.population, "selection": _Tournament()}
     if binary:
         from pymoo.operators.crossover.pntx import TwoPointCrossover
         from pymoo.operators.mutation.bitflip import BitflipMutation

@@ -1,6 +1,6 @@
 """Every non-dominated layout that a search has met: the first one met, where several score the same."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,6 @@ class Archive(NamedTuple):
         padded = np.full((len(layouts), self.layouts.shape[1]), EMPTY, np.int32)
         padded[:, : layouts.shape[1]] = layouts[:, : padded.shape[1]]
         added = (padded, keys, np.full(len(keys), origin, np.int32), np.zeros(len(keys), bool))
-        merged = [np.concatenate(parts) for parts in zip(self, added, strict=True)]
+        merged: list[Any] = [np.concatenate(parts) for parts in zip(self, added, strict=True)]
         kept = nondominated(merged[1])
         return Archive(*(values[kept] for values in merged))

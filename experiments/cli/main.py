@@ -95,7 +95,8 @@ def simulate(source: str, output: str, as_json: bool, **values: Any) -> None:
 @click.option(
     "--layout",
     metavar="N|IDS",
-    help="A layout instead: its number if SOURCE is a run's folder, else its IDs. Default for a folder: the suggested one.",
+    help="A layout instead: its number if SOURCE is a run's folder, else its IDs. "
+    "Default for a folder: the suggested one.",
 )
 def export(source: str, output: str, impact: str | None, layout: str | None, **values: Any) -> None:
     """Write a table, or one layout, for other tools."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 from string import Template
-from typing import Any
+from typing import Any, TypeAlias
 
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
@@ -14,7 +14,7 @@ from experiments.tabular import Table
 from problems.files import AnyPath, write_text
 from problems.wording import some
 
-Block = str | Table | Figure  # a paragraph, a table or a plot
+Block: TypeAlias = str | Table | Figure  # a paragraph, a table or a plot
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
 
 
@@ -43,7 +43,8 @@ def write_page(path: AnyPath, title: str, body: str, data: Any, scripts: Sequenc
 def table_html(table: Table) -> str:
     head = "".join(f"<th>{escape(cell)}</th>" for cell in table.header)
     rows = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in table.shown())
-    return f'<div class="card"><h3>{escape(table.title)}</h3><div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table></div></div>'
+    grid = f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
+    return f'<div class="card"><h3>{escape(table.title)}</h3><div class="scroll">{grid}</div></div>'
 
 
 def settings_table(settings: dict[str, Any]) -> Table:

@@ -81,7 +81,7 @@ def _companions(result: Result) -> list[tuple[str, Layout]]:
 
 
 def _thinned(result: Result, problem: Problem) -> list[int]:
-    """As many layouts as the page has room for: all references, the ends of the front at each count, and an even spread."""
+    """What the page has room for: all references, the ends of the front at each count, and an even spread."""
     layouts = result.layouts
     size = len(str(_layout(problem, "", max(layouts, key=lambda layout: layout.values["likelihood"]))))
     room = min(_MOST_LAYOUTS, _MOST_BYTES // size, _MOST_WORK // problem.table.scenario_count)
@@ -90,9 +90,9 @@ def _thinned(result: Result, problem: Problem) -> list[int]:
     front = [at for at, layout in enumerate(layouts) if series_of(layout)[1] == "search"]
     kept = {result.suggested["layout"] if result.suggested else 0, *(set(range(len(layouts))) - set(front))}
     for anchor in problem.anchors:
-        worst_first = sorted(front, key=lambda at: -anchor.sign * layouts[at].values[anchor.name])  # noqa: B023
+        worst_first = sorted(front, key=lambda at: -anchor.sign * layouts[at].values[anchor.name])
         kept |= set({layouts[at].values["count"]: at for at in worst_first}.values())
-    spread = np.linspace(0, len(front) - 1, max(room - len(kept), 0)).round().astype(int) if front else []
+    spread = np.linspace(0, len(front) - 1, max(room - len(kept), 0)).round().astype(int).tolist() if front else []
     return sorted(kept | {front[at] for at in spread})
 
 

@@ -110,9 +110,12 @@ def reproduce(_data: Data) -> list[Block]:
         )
     difference = max(layout["mass"]["difference"] for layout in checked.verification["layouts"])
     return [
-        "The paper's network, SNL-5, is private. Net6 stands in for it, so only the pattern compares, not the numbers. Its site "
-        "classes are assumed: pump outlets are stations with SCADA, pump inlets stations without, and tanks and reservoirs other "
-        "sites with SCADA. A rule stands in for the paper's engineer: the cheapest sites first, spread as widely as possible. "
+        "The paper's network, SNL-5, is private. Net6 stands in for it, so only the pattern compares, not the "
+        "numbers. Its site "
+        "classes are assumed: pump outlets are stations with SCADA, pump inlets stations without, and tanks and "
+        "reservoirs other "
+        "sites with SCADA. A rule stands in for the paper's engineer: the cheapest sites first, spread as widely as "
+        "possible. "
         "As in the paper, the IP stops within 1% of its bound.",
         findings(
             *rows,

@@ -51,7 +51,8 @@ def reproduce(_data: Data) -> list[Block]:
         "Exact optimum of Z3": exact,
     }
     return [
-        "The paper numbers its nodes without saying how. Counting tanks and reservoirs first fits its likelihoods, so that "
+        "The paper numbers its nodes without saying how. Counting tanks and reservoirs first fits its likelihoods, "
+        "so that "
         "is assumed. It used EPANET 2.00.07 (2001), whose routing differs from today's.",
         findings(
             ("Z1 of the five layouts", "80.41 to 81.27%", f"the same to within {apart:.2f} points"),

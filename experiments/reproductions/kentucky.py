@@ -28,7 +28,8 @@ def reproduce(data: Data) -> list[Block]:
     theirs = [row.cells[1:4] for row in read_sheet(authors).rows[1:]] if authors else [["", "", ""]] * len(counts)
     agreeing = next(count - 1 for count in counts if greedy[count - 1] < exact[count - 1])
     return [
-        "Greedy values depend on how ties break; ours go to the first location. The authors' own values for each count are "
+        "Greedy values depend on how ties break; ours go to the first location. The authors' own values for each "
+        "count are "
         "shown if their published.csv (sensors, exact, greedy, worst missed) is in the data folder.",
         findings(
             ("Expected bursts detected by one sensor", "39", f"{_BURST_PROBABILITY * exact[0]:.1f}"),

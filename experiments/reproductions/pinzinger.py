@@ -98,8 +98,8 @@ def reproduce(data: Data) -> list[Block]:
         timing.append([label, " / ".join(map(str, town.seconds)), exact[1], greedy[1], binary_seconds, ours[1]])
         shortfalls.append(1 - greedily / best)
         matched, reached = matched + (searched >= best), reached + (max(within, default=0) >= greedily)
-        series = {
-            "The paper's binary NSGA-II": tuple(zip(*binary, strict=True)),
+        series: dict[str, tuple[list[Any], list[Any]]] = {
+            "The paper's binary NSGA-II": ([count for count, _ in binary], [covered for _, covered in binary]),
             "Our NSGA-II": (column(ours[0], "count"), column(ours[0], "detected")),
             "ILP": ([town.sensors], [best]),
             "Greedy": ([town.sensors], [greedily]),
@@ -110,8 +110,10 @@ def reproduce(data: Data) -> list[Block]:
             )
         )
     return [
-        "The paper's towns are private. C-Town, ky4 and Net6 stand in for the three nearest in size, so only the pattern "
-        f"compares, not the numbers; Town_5000 has no stand-in. The paper states no travel time, and {_WITHIN} is used. Nor "
+        "The paper's towns are private. C-Town, ky4 and Net6 stand in for the three nearest in size, so only the "
+        "pattern "
+        f"compares, not the numbers; Town_5000 has no stand-in. The paper states no travel time, and {_WITHIN} is "
+        "used. Nor "
         "does it say how its first population was drawn: here each bit is a coin toss, as is usual for bit strings.",
         findings(
             ("Greedy's shortfall from the ILP", "0 to 1.25%", f"{min(shortfalls):.2%} to {max(shortfalls):.2%}"),

@@ -1,6 +1,6 @@
 """Xu and others: static and incremental placement on the two networks of the Battle of the Water Sensor Networks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -72,7 +72,7 @@ def reproduce(data: Data) -> list[Block]:
         }
         ratios["median of 100 random"] = [layout.details["percentiles"]["50"] for layout in static["random"].layouts]
         existing = _earlier_layout(table, setting.existing, options)
-        redeploy = partial(evo.redeploy, existing=existing, move=setting.move, **options)
+        redeploy: Callable[..., evo.Result] = partial(evo.redeploy, existing=existing, move=setting.move, **options)
         plans = {method: redeploy(table, method=method).redeployment or {} for method in ("greedy", "exact")}
         by_move = {
             method: [point["layout"]["values"]["coverage"] for point in plan["curve"]] for method, plan in plans.items()
@@ -127,7 +127,8 @@ def reproduce(data: Data) -> list[Block]:
             (
                 f"{label}: detect ratio on training and test sets",
                 "quite close",
-                f"{expected[-1]:.1%} and {actual[-1]:.1%}, with {_ADDED[-1]} added",
+                f"{expected[-1]:.1%} and {actual[-1]:.1%}, with {_ADDED[-1]} added"
+                + (": not close, unlike the paper" if actual[-1] < 0.8 * expected[-1] else ""),
             ),
         ]
         for title, across, x, series in (
@@ -141,8 +142,10 @@ def reproduce(data: Data) -> list[Block]:
                 curves(f"{label}, {title}", across, "Detect ratio", {key: (x, y) for key, y in series.items()})
             )
     return [
-        "The paper gives its results as plots, and names neither its 1,000 sources on BWSN 2 nor the region that stands for "
-        "the older network. Here the sources are drawn afresh and the region is the western half, so the knees may differ.",
+        "The paper gives its results as plots, and names neither its 1,000 sources on BWSN 2 nor the region that "
+        "stands for "
+        "the older network. Here the sources are drawn afresh and the region is the western half, so the knees may "
+        "differ.",
         findings(*rows),
         *blocks,
     ]

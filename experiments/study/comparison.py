@@ -63,7 +63,7 @@ def conduct(source: str, settings: Settings, folder: Path) -> Account:
         )
     exact = [] if options.no_references else _exact_layouts(problem, Clock(options.time_limit))
     rows = _scores(problem, runs, seeds, exact)
-    document = {
+    document: dict[str, Any] = {
         "format": COMPARISON_FORMAT,
         "source": problem.table.origin,
         "objectives": [{"name": objective.name, **objective.describe()} for objective in problem.objectives],

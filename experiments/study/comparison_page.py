@@ -33,7 +33,8 @@ def blocks_of(document: Document) -> list[Block]:
         for row in document["summary"]
     }
     blocks: list[Block] = [
-        f"{len(names)} variants on {document['source']}, {settings['repeats']} seeds each{budget}. {_verdict(document)}",
+        f"{len(names)} variants on {document['source']}, {settings['repeats']} seeds each{budget}. "
+        f"{_verdict(document)}",
         Table(
             "Medians, with 95% intervals (the range, under six seeds)",
             ["variant", *indicators],
@@ -47,7 +48,8 @@ def blocks_of(document: Document) -> list[Block]:
             else "the exact solver's bound, which is not always the optimum"
         )
         blocks.append(
-            f"The gap is the share by which {document['gap-objective']} falls short of {against}, averaged over counts or budgets."
+            f"The gap is the share by which {document['gap-objective']} falls short of {against}, averaged over "
+            "counts or budgets."
         )
     if document["tests"]:
         blocks.append(

@@ -165,7 +165,7 @@ def _identity(problem: Problem, settings: Settings) -> str:
         settings[SearchOptions].record(),
         [tuning.sampler, tuning.grid, tuning.repeats],
         [objective.name for objective in problem.objectives],
-        [limits.least, limits.most, limits.fixed.tolist(), [it.text for it in (*limits.caps, *limits.requirements)]],
+        [limits.least, limits.most, limits.fixed.tolist(), limits.texts],
         [problem.table.detection_count, [f"{value:.6g}" for value in problem.keys(probes).ravel()]],
     ]
     return hashlib.sha256(json_text({"facts": facts}).encode()).hexdigest()[:16]

@@ -19,7 +19,8 @@ def verdict(document: Mapping[str, Any]) -> str:
     outcome = "is better than" if check["better"] else "is no better than"
     return (
         f"On {len(check['seeds'])} fresh seeds the winner {outcome} the defaults: median hypervolume "
-        f"{median(check['winner']):.6f} against {median(check['defaults']):.6f} (one-sided Mann-Whitney p = {check['p']:.2g})."
+        f"{median(check['winner']):.6f} against {median(check['defaults']):.6f} (one-sided Mann-Whitney p = "
+        f"{check['p']:.2g})."
     )
 
 
@@ -47,7 +48,8 @@ def blocks_of(document: Mapping[str, Any]) -> list[Block]:
     for name in ("winner", "defaults"):
         check.add_box(y=document["check"][name], name=name, boxpoints="all", pointpos=0)
     return [
-        f"{len(trials)} trials on {document['source']}, each the mean of {settings['repeats']} runs of {settings['evaluations']:,} evaluations.",
+        f"{len(trials)} trials on {document['source']}, each the mean of {settings['repeats']} runs of "
+        f"{settings['evaluations']:,} evaluations.",
         f"The winner is {', '.join(f'{key} {value}' for key, value in document['winner'].items())}.",
         f"{verdict(document)} {advice}",
         Table("The best trials", table.header, best),

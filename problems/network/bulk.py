@@ -6,10 +6,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from problems.arrays import Floats
-from problems.compiled import leaf
+from problems.compiled import intrinsic, leaf
 from problems.network.codes import FIRST_ERROR, Node
 
 _QUALITY = int(Node.QUALITY)

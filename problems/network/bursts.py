@@ -44,7 +44,8 @@ class BurstModel(Project):
         first = network.deck.text.split(maxsplit=2)[1]  # the deck opens with its nodes
         super().__init__(
             network.deck,
-            f"[JUNCTIONS]\n{_SPARE} 0 0 {_SPARE}\n[PATTERNS]\n{_SPARE} 1\n[PIPES]\n{_SPARE} {first} {_SPARE} 1 100 100\n",
+            f"[JUNCTIONS]\n{_SPARE} 0 0 {_SPARE}\n[PATTERNS]\n{_SPARE} 1\n[PIPES]\n{_SPARE} {first} {_SPARE} 1 100 "
+            "100\n",
         )
         self._network = network
         self._spare_node = int(np.sum(network.map.node_kind == JUNCTION))  # EPANET puts junctions before tanks

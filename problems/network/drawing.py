@@ -23,7 +23,7 @@ def drawn_positions(network: NetworkMap) -> tuple[Floats, str]:
         ), "Automatic drawing: the model gives no usable coordinates, so this is not a map."
     if not missing.any():
         return network.xy, ""
-    # Each missing node goes to the mean of its neighbours, drawn very slightly towards the centre so that none is loose.
+    # Each missing node goes to the mean of its neighbours, pulled slightly to the centre so that none is loose.
     xy, pull = network.xy.copy(), 0.02
     laplacian = csr_array(diags_array(graph.sum(axis=1) + pull) - graph)[missing][:, missing]
     xy[missing] = spsolve(

@@ -8,7 +8,7 @@ import numpy as np
 from problems import progress
 from problems.arrays import Floats, Offsets
 from problems.errors import InputError
-from problems.network.codes import JUNCTION, Link, Node, Time
+from problems.network.codes import JUNCTION, Count, Link, Node, Time
 from problems.network.model import Network
 from problems.network.project import Project
 from problems.network.trouble import Trouble
@@ -33,6 +33,7 @@ def periods(project: Project, horizon: float, stop_at: Sequence[int] = ()) -> It
 
     A period starts at each of the rising times `stop_at`. The last solution is at or just before `horizon`.
     """
+    check_states(project.count(Count.NODES), int(horizon // project.time(Time.HYDRAULIC_STEP)))
     project.set_time(Time.DURATION, horizon)
     project.call("openH")
     project.call("initH", 0)
@@ -57,10 +58,11 @@ def periods(project: Project, horizon: float, stop_at: Sequence[int] = ()) -> It
 
 def solve_hydraulics(network: Network, horizon: float, step: int | None = None) -> Hydraulics:
     """`step` (seconds) makes a period start at each of its multiples; otherwise the file's own steps stand."""
-    check_states(len(network.map.nodes), int(horizon // network.hydraulic_step))
     extra = f"[TIMES]\nHYDRAULIC TIMESTEP {step} SEC\nREPORT TIMESTEP {step} SEC\n" if step else ""
     junction = network.map.node_kind == JUNCTION
-    times, flows, demands = [0], [], []
+    times = [0]
+    flows: list[Floats] = []
+    demands: list[Floats] = []
     with Project(network.deck, extra) as project, progress.stage("Solving hydraulics", horizon) as advance:
         trouble = Trouble(network)
         for now in periods(project, horizon):

@@ -53,7 +53,7 @@ def _linearised(network: Network, project: Project) -> Linearised:
         project, pipe, flow[pipe], diameter[pipe], network.length[pipe] / METRES_PER_FT
     )
     per_cfs = (units.length / METRES_PER_FT) / (units.flow / LITRES_PER_FT3)
-    for link in np.flatnonzero(np.isin(kind, (codes.PUMP, codes.GPV)) & (state > codes.CLOSED)):
+    for link in np.flatnonzero(np.isin(kind, (codes.PUMP, codes.GPV)) & (state > codes.CLOSED)).tolist():
         own_flow = flow[link] * LITRES_PER_FT3 / units.flow
         if kind[link] == codes.GPV:
             gradient[link] = per_cfs * _slope(_curve(project, setting[link]), own_flow)
@@ -133,7 +133,7 @@ def _outflow(network: Network, project: Project) -> Floats:
     emitted = project.nodes(Node.EMITTER) * abs(pressure) ** exponent
     slope = exponent * emitted / np.maximum(abs(metres), 1e-6)
     model, least, required, power = ctypes.c_int(), ctypes.c_double(), ctypes.c_double(), ctypes.c_double()
-    project.call("getdemandmodel", *map(ctypes.byref, (model, least, required, power)))
+    project.call("getdemandmodel", ctypes.byref(model), *map(ctypes.byref, (least, required, power)))
     if model.value:
         short = junction & (least.value < pressure) & (pressure < required.value)
         delivered = project.nodes(Node.DEMAND)[short] - emitted[short]

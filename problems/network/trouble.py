@@ -68,6 +68,7 @@ class Trouble:
             nodes = [self._network.map.nodes[node] for node in np.flatnonzero(np.isfinite(first))]
             if nodes:
                 found.append(
-                    f"{counted(len(nodes), 'junction')} with demand {fault} (first at {clock(first.min())}): {some(nodes)}."
+                    f"{counted(len(nodes), 'junction')} with demand {fault} (first at {clock(first.min())}): "
+                    f"{some(nodes)}."
                 )
         return found

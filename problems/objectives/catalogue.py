@@ -233,7 +233,7 @@ def impact_objective(name: str, *, unit: str = "") -> Callable[[ImpactFunction],
             impact = Impact(*(np.asarray(values, np.float64) for values in function(of.table)))
             shapes = [(of.table.detection_count,), (of.table.scenario_count,)]
             if [values.shape for values in impact] != shapes or not all(
-                np.all((0 <= v) & (v < np.inf)) for v in impact
+                np.all((v >= 0) & (v < np.inf)) for v in impact
             ):
                 raise InputError(
                     f'"{name}" must give arrays of shapes {shapes[0]} and {shapes[1]}, finite and not negative.'

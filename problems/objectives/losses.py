@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from problems.arrays import Floats, Indices
+from problems.arrays import Floats, Indices, Mask
 from problems.objectives.statistics import offer
 from problems.sparse import Sparse
 from problems.tables.table import Impact, ImpactTable
@@ -34,7 +34,7 @@ class Losses:
     def total_weight(self) -> float:
         return float(self.weight.sum())
 
-    def mean(self, per_scenario: Floats) -> float:
+    def mean(self, per_scenario: Floats | Mask) -> float:
         return float(np.sum(self.weight * per_scenario)) / self.total_weight
 
     def under(self, layout: Indices, rank: int = 1) -> Floats:

@@ -58,7 +58,7 @@ def offer(columns: Sparse, layout: Indices, best: Floats) -> None:
         if location == EMPTY:
             continue
         for at in range(np.uint64(columns.offsets[location]), np.uint64(columns.offsets[location + 1])):
-            scenario, value = np.uint32(columns.index[at]), columns.value[at]
+            scenario, value = np.uint32(columns.indices[at]), columns.value[at]
             if len(best) == 1:
                 best[0, scenario] = min(best[0, scenario], value)
             else:

@@ -1,6 +1,6 @@
 """Pipe bursts, detected where the pressure falls."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from problems.tables.ids import read_ids
 from problems.tables.table import Scenarios
 
 
-class _Simulator(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Simulator:
     """Scenario `pipe × times + time`."""
 
     network: Network

@@ -18,7 +18,7 @@ def source_nodes(network: Network, sources: str | tuple[str, ...] | None, hydrau
     elif keyword == "junctions":
         chosen = network.map.node_kind == JUNCTION
     elif keyword == "demand" and hydraulics is not None:
-        chosen = (hydraulics.demand > 0).any(axis=0)
+        chosen = hydraulics.demand.max(axis=0) > 0
     else:
         return read_ids(sources or (), "sources", network.map.nodes, "node")
     if not chosen.any():

@@ -1,6 +1,7 @@
 """Pinzinger's coverage: a sensor observes a node whose water reaches it in time in every interval of a day."""
 
 import heapq
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,8 @@ class FlowGraphs(NamedTuple):
     flow: Floats  # (intervals, links) L/s
 
 
-class _Simulator(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Simulator:
     graphs: FlowGraphs
     sources: Indices
     within: float  # seconds
@@ -74,7 +76,7 @@ def _observers(graphs: FlowGraphs, source: int, within: float) -> tuple[Indices,
                 longest[node] = max(longest[node], seconds)
                 reached += 1
             for link in adjacency.link[adjacency.offsets[node] : adjacency.offsets[node + 1]]:
-                below = np.int64(graphs.ends[link, int(flow[link] > 0)])
+                below = np.int64(graphs.ends[link, int(flow[link] > 0)]).item()
                 if abs(flow[link]) >= STAGNANT and settled_in[below] != interval:
                     arrival = seconds + graphs.volume[link] / abs(flow[link])
                     if arrival <= within:

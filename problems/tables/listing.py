@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from problems.arrays import Floats, Reals
+from problems.arrays import Floats
 from problems.files import AnyPath
 from problems.tables.assemble import assemble, plain_scenarios, with_sources
 from problems.tables.cells import write_csv
@@ -160,6 +160,6 @@ def write_listing(table: ImpactTable, path: AnyPath) -> None:
     )
 
 
-def _shortest(values: Reals) -> list[Any]:
+def _shortest(values: Floats) -> list[Any]:
     """Whole numbers without a point, and others with no more digits than their precision holds."""
     return [int(value) if value.is_integer() else value for value in values]

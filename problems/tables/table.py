@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Offsets, Reals, offsets_of
+from problems.arrays import Floats, Indices, Offsets, offsets_of
 
 
 class Impact(NamedTuple):
     """One measure of harm. Simulated values are float32, to halve a large table; imported ones are float64."""
 
-    detected: Reals  # (detections,) if that detection is the one that raises the alarm
+    detected: Floats  # (detections,) if that detection is the one that raises the alarm
     undetected: Floats  # (scenarios,) if nothing detects the scenario
 
 

@@ -48,8 +48,10 @@ class Values(NamedTuple):
         if not self.keyed:
             if len(self.entries) != len(known):
                 raise InputError(
-                    f"{self.entries[-1].place}: the list ends after {counted(len(self.entries), 'value')}, but the table "
-                    f"has {counted(len(known), noun)}. Give one value for each, in order, or put an ID before each value."
+                    f"{self.entries[-1].place}: the list ends after {counted(len(self.entries), 'value')}, but the "
+                    "table "
+                    f"has {counted(len(known), noun)}. Give one value for each, in order, or put an ID before each "
+                    "value."
                 )
             return np.array([entry.value for entry in self.entries])
         names, kinds = set(known), {kind.casefold() for by_id in classes for kind in by_id if kind}
@@ -65,7 +67,7 @@ class Values(NamedTuple):
         fallback = table.get(f" {DEFAULT}", np.nan if default is None else default)
         choices = zip(known, *([f" {kind.casefold()}" for kind in by_id] for by_id in classes), strict=True)
         values = np.array([next((table[key] for key in keys if key in table), fallback) for keys in choices])
-        missing = [known[at] for at in np.flatnonzero(np.isnan(values))]
+        missing = [known[at] for at in np.flatnonzero(np.isnan(values)).tolist()]
         if missing:
             raise InputError(
                 f"{self.place}: no value for {counted(len(missing), noun)} ({some(missing)}). "
@@ -119,7 +121,8 @@ def _below_titles(rows: list[Row], known: Collection[str], numeric: bool) -> lis
         return rows[headers[-1] + 1 :]
     for at, row in enumerate(rows[:first]):
         filled = [cell for cell in row.cells if cell]
-        if (len(filled) <= 2 and is_number(filled[-1])) if numeric else (len(filled) == 2 and at > 0):
+        numbers = all(map(is_number, filled[len(filled) == 2 :]))
+        if numbers if numeric else (len(filled) == 2 and at > 0):
             return rows[at:]
     return rows[first:]
 
@@ -140,9 +143,10 @@ def _from_sheet(sheet: Sheet, option: str, known: Collection[str]) -> Values:
     widest = max(len(row.cells) - next(at for at, cell in enumerate(row.cells[::-1]) if cell) for row in rows)
     named = [at for at, cell in enumerate(header) if heading(cell) in _VALUE_HEADINGS[option]]
     keys = [at for at, cell in enumerate(header) if is_id_heading(cell)]
+    cells: list[tuple[Row, str | None, str]]
     if widest == 1:
         cells = [(row, None, row.cells[0]) for row in rows]
-    elif _decimal_commas_alone(sheet, rows, header):
+    elif _decimal_commas_alone(sheet, rows, header) and not all(row.cells[0] in known for row in rows):
         cells = [(row, None, ",".join(cell for cell in row.cells if cell)) for row in rows]
     elif len(rows) == 1 and widest > 2 and all(map(is_number, rows[0].cells)) and not header:
         cells = [(rows[0], None, cell) for cell in rows[0].cells]

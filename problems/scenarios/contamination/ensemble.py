@@ -31,7 +31,7 @@ class Injections(NamedTuple):
     stop: Offsets
 
     def take(self, chosen: slice | Offsets) -> "Injections":
-        return Injections(*(values[chosen] for values in self))
+        return Injections._make(values[chosen] for values in self)
 
 
 class Timing(NamedTuple):

@@ -44,7 +44,7 @@ def prepare_exposure(network: Network, hydraulics: Hydraulics, ensemble: Ensembl
         for begin, end, demand in zip(hydraulics.times, hydraulics.times[1:], drawn, strict=False):
             overlap = np.diff(np.clip(edges, begin, end))
             touched = np.flatnonzero(overlap)
-            consumed[:, touched + 1] += np.outer(demand, overlap[touched])
+            consumed[:, touched + 1] += demand[:, None] * overlap[touched]
     first, second = network.map.ends.T
     upstream = np.where(abs(hydraulics.flow) < STAGNANT, -1, np.where(hydraulics.flow > 0, first, second))
     people = daily / USED_A_DAY if ensemble.people is None else ensemble.people

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from problems.arrays import Floats, Offsets
+from problems.arrays import Floats, Indices
 from problems.network.codes import CONCEN, JUNCTION, MASS, STAGNANT
 from problems.network.hydraulics import Hydraulics
 from problems.network.model import Network
@@ -15,6 +15,8 @@ from problems.scenarios.contamination.outflow import outflows
 from problems.scenarios.contamination.replay import Findings, Scratch, replay
 from problems.scenarios.contamination.trace import trace_water
 
+_FIRST_SLOTS = 1 << 14  # the pool grows if a plume needs more
+
 
 class FastEngine:
     def __init__(self, network: Network, hydraulics: Hydraulics, ensemble: Ensemble) -> None:
@@ -22,7 +24,7 @@ class FastEngine:
         self._trace = trace_water(network, hydraulics, ensemble.timing, ensemble.decay)
         self._exposure = prepare_exposure(network, hydraulics, ensemble)
         self._outflow = outflows(network, hydraulics)
-        self._slots = 1 << 14
+        self._slots = _FIRST_SLOTS
         self._idle: list[Scratch] = []
 
     def simulate(self, injections: Injections) -> Block:
@@ -41,7 +43,7 @@ class FastEngine:
                 break
             self._slots = max(self._slots, 4 * len(scratch.pool))
         self._idle.append(scratch)
-        sizes = found.count[: len(injections.node)]
+        sizes = found.sizes[: len(injections.node)]
         node, sample = (
             np.concatenate([rows[at, :n] for at, n in enumerate(sizes)]) for rows in (found.node, found.sample)
         )
@@ -74,7 +76,7 @@ class FastEngine:
         return np.ascontiguousarray(injections.strength * factor)
 
 
-def lane_groups(node: Offsets) -> list[slice]:
+def lane_groups(node: Indices) -> list[slice]:
     """Runs of at most LANES scenarios, which keep one node's scenarios together where they fit."""
     groups, begin, last_change = [], 0, 0
     for change in [*(np.flatnonzero(np.diff(node)) + 1).tolist(), len(node)]:

@@ -8,7 +8,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+
+from problems.compiled import intrinsic
 
 LANES = 32
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)

@@ -17,7 +17,7 @@ def outflows(network: Network, hydraulics: Hydraulics) -> Floats:
         np.bincount(np.where(flow <= -STAGNANT, second, first), abs(flow), len(network.map.nodes))
         for flow in hydraulics.flow
     ]
-    return np.array(through_links) + np.maximum(hydraulics.demand, 0)
+    return np.array(through_links, np.float64) + np.maximum(hydraulics.demand, 0)
 
 
 def idle_source_notices(network: Network, hydraulics: Hydraulics, injections: Injections) -> list[str]:

@@ -17,7 +17,7 @@ from problems.scenarios.options import ScenarioOptions
 from problems.tables.table import Scenarios
 
 _STARTING = threading.Lock()
-_ENGINES = {"fast": FastEngine, "epanet": EpanetEngine}
+_ENGINES: dict[str, type[FastEngine | EpanetEngine]] = {"fast": FastEngine, "epanet": EpanetEngine}
 
 
 @dataclass(eq=False)

@@ -39,7 +39,7 @@ class Findings(NamedTuple):
     """What a pass fills in. It starts as zeros."""
 
     seen: Offsets  # (nodes,) lanes that the node has detected
-    count: Offsets  # (LANES,) detections
+    sizes: Offsets  # (LANES,) detections
     node: Indices  # (LANES, nodes) in order of detection
     sample: Indices  # (LANES, nodes)
     harm: Singles  # (4, samples + 1, LANES) each impact's growth since the previous sample
@@ -120,8 +120,8 @@ def _detect(found: Findings, node: int, sample: int, above: int) -> None:
     while fresh:
         lane = lowest_bit(fresh)
         fresh &= fresh - 1
-        found.node[lane, found.count[lane]], found.sample[lane, found.count[lane]] = node, sample
-        found.count[lane] += 1
+        found.node[lane, found.sizes[lane]], found.sample[lane, found.sizes[lane]] = node, sample
+        found.sizes[lane] += 1
 
 
 @helper

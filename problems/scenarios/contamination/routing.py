@@ -7,8 +7,6 @@ and its outflow). A state is a cell at the end of a step.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from problems.arrays import Floats, Indices, Mask, Offsets, Singles
 from problems.compiled import helper, leaf
 from problems.network.codes import FIFO, JUNCTION, MIXED, RESERVOIR, STAGNANT, TWO_COMPARTMENT
@@ -61,7 +59,7 @@ class Shares(NamedTuple):
     origin: Indices
     target: Indices
     share: Singles
-    count: Offsets  # (1,)
+    size: Offsets  # (1,)
 
 
 @helper
@@ -87,14 +85,14 @@ def _add_parcel(water: Water, queue: int, volume: float, origin: int) -> None:
 @helper
 def _record(shares: Shares, origin: int, target: int, share: float) -> None:
     if origin != CLEAN and share > 0:
-        at = shares.count[0]
+        at = shares.size[0]
         shares.origin[at], shares.target[at], shares.share[at] = origin, target, share
-        shares.count[0] = at + 1
+        shares.size[0] = at + 1
 
 
 @helper
 def _divide(shares: Shares, since: int, total: float) -> None:
-    for at in range(since, shares.count[0]):
+    for at in range(since, shares.size[0]):
         shares.share[at] /= total
 
 
@@ -158,10 +156,10 @@ def route(plumbing: Plumbing, period: Period, step: Step, water: Water, shares: 
     adjacency = plumbing.adjacency
     for node in period.order:
         kind, links = plumbing.node_kind[node], adjacency.link[adjacency.offsets[node] : adjacency.offsets[node + 1]]
-        state = released = inlet = np.int64(step.now[node])
+        state = released = inlet = int(step.now[node])
         if kind != JUNCTION:
             inlet = NONE if kind == RESERVOIR else step.now[plumbing.tank_cells[node] + INLET]
-        since, inflow, outflow = shares.count[0], 0.0, 0.0
+        since, inflow, outflow = shares.size[0], 0.0, 0.0
         for link in links:
             moved = period.flow[link] * step.seconds
             if period.downstream[link] == node:
@@ -202,7 +200,7 @@ def _mix_tank(
         return
     spilt = max(held + gain - tanks.capacity[node], 0.0) if tanks.as_in_2_3 else 0.0
     water.zones[node, 0] = max(held + gain - spilt, 0.0)
-    queue, since = len(plumbing.reacts) + node, shares.count[0]
+    queue, since = len(plumbing.reacts) + node, shares.size[0]
     if tanks.mixing[node] == MIXED:
         _blend(step, shares, node, held, inlet, inflow)
     elif tanks.mixing[node] == FIFO:
@@ -241,7 +239,7 @@ def _mix_two_zones(
     stored = max(mixed + gain - full, 0.0) if gain > 0 else 0.0
     returned = min(stagnant, -gain) if gain < 0 else 0.0
     entering = inflow if gain != 0 else 0.0
-    since = shares.count[0]
+    since = shares.size[0]
     _blend(step, shares, node, mixed, step.now[inlet], entering)
     if returned > 0:
         total = mixed + entering + returned

@@ -70,7 +70,7 @@ def trace_water(network: Network, hydraulics: Hydraulics, timing: Timing, decay:
             direction = np.where(abs(flow) < STAGNANT, 0, np.sign(flow)).astype(np.int32)
             water.reversed[:links] ^= previous * direction < 0
             nodes_in_order = flow_order(network.adjacency, network.map.ends, direction)
-            downstream = np.where(direction < 0, *network.map.ends.T)
+            downstream = np.where(direction < 0, network.map.ends[:, 0], network.map.ends[:, 1])
             period = Period(nodes_in_order, downstream, abs(flow), hydraulics.demand[index])
             order[index] = _cell_order(nodes_in_order, tank_cells)
             place[index, order[index]] = np.arange(cells)
@@ -86,8 +86,8 @@ def trace_water(network: Network, hydraulics: Hydraulics, timing: Timing, decay:
         order,
         place,
         np.zeros(width * steps + 1, np.int32),
-        np.empty(shares.count[0], np.int32),
-        np.empty(shares.count[0], np.float32),
+        np.empty(shares.size[0], np.int32),
+        np.empty(shares.size[0], np.float32),
         np.where(tank, tank_cells + OUTLET, np.arange(nodes)).astype(np.int32),
     )
     _sort_by_origin(shares, trace.offsets, trace.target, trace.share)

@@ -40,7 +40,7 @@ def agreement(first: ImpactTable, second: ImpactTable) -> tuple[float, int]:
         table.scenario_of_detections().astype(np.int64) * len(table.locations) + table.location
         for table in (first, second)
     ]
-    both, here, there = np.intersect1d(*pairs, return_indices=True)
+    both, here, there = np.intersect1d(pairs[0], pairs[1], return_indices=True)
     either = len(pairs[0]) + len(pairs[1]) - len(both)
     same = np.sum(first.impacts["time"].detected[here] == second.impacts["time"].detected[there])
     return float(same / either) if either else 1.0, either

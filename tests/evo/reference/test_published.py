@@ -1,0 +1,120 @@
+"""Values from the papers and from other tools."""
+
+import csv
+
+import numpy as np
+import pytest
+
+import evo
+from tests.support import table_of
+
+# Sensors: least penalised time, greedy's, and most scenarios detected.
+NET3 = {
+    1: (871.62, 871.62, 523),
+    2: (679.81, 717.43, 688),
+    3: (574.44, 603.04, 785),
+    5: (450.66, 450.66, 875),
+    10: (300.06, 301.74, 996),
+    20: (152.12, 153.83, 1105),
+}
+EHSANI = {
+    "35 203 261 15 253 149 241 141 103 184": (81.19, 90.5, 344.43),
+    "35 203 259 15 253 149 239 143 103 185": (81.36, 97.5, 347.80),
+    "35 203 261 15 253 151 239 141 105 184": (80.67, 91.5, 352.13),
+    "35 203 259 15 253 151 241 141 105 184": (80.58, 89.8, 351.96),
+    "35 203 261 15 253 151 241 141 105 184": (80.58, 90.3, 352.36),
+}
+
+
+def optimum(source, **options):
+    best = evo.solve(source, **options).best
+    assert best.proven
+    return best.values[best.objective]
+
+
+@pytest.mark.parametrize("count", NET3)
+def test_net3(net3, count):
+    greedy = evo.solve(net3, sensors=count, method="greedy").best.values["penalised-time"]
+    found = optimum(net3, sensors=count), greedy, optimum(net3, sensors=count, objective="detected")
+    assert found == pytest.approx(NET3[count], abs=0.005)
+
+
+@pytest.mark.parametrize("layout", EHSANI)
+def test_ehsanis_layouts(net3, layout):
+    values = evo.evaluate(net3, layout.split(), no_references=True).best.values
+    assert (100 * values["likelihood"], values["time"], values["penalised-time"]) == pytest.approx(
+        EHSANI[layout], abs=0.051
+    )
+
+
+def test_kentucky(data, kentucky):
+    with (data / "kentucky" / "published.csv").open() as file:
+        _, exact, greedy, worst = np.array(list(csv.reader(file))[1:], float).T
+    criticality = data / "kentucky" / "Criticality.csv"
+    for options, published in (
+        ({"objective": "detected"}, exact),
+        ({"objective": "detected", "method": "greedy", "sensors": "1-10"}, greedy[:10]),
+        ({"objective": "worst-missed", "criticality": criticality}, worst),
+    ):
+        layouts = evo.solve(kentucky, **options).layouts
+        assert [layout.values[options["objective"]] for layout in layouts] == published.tolist()
+        assert all(layout.proven for layout in layouts if layout.method == "exact")
+
+
+@pytest.mark.parametrize(
+    ("options", "value"),
+    [
+        ({"sensors": 0}, 47126.3322),
+        ({"sensors": 5}, 8655.8064),
+        ({"sensors": 5, "forbidden": "113,121,141,163,209"}, 8932.3555),
+        ({"sensors": 5, "objective": "impact:worst"}, 28290),
+        ({"sensors": 5, "objective": "impact:cvar"}, 26403.6186),
+        ({"sensors": 5, "require": "mass<=50000"}, 8763.7513),
+        ({"objective": "count", "require": "impact<=5000"}, 11),
+    ],
+    ids=str,
+)
+def test_wst_extent(data, options, value):
+    other = {"mass": data / "wst" / "Net3_mc.impact"}
+    assert optimum(data / "wst" / "Net3_ec.impact", with_=other, **options) == pytest.approx(value, abs=5e-5)
+
+
+def test_wst_layout_and_costs(data):
+    wst = data / "wst"
+    assert evo.solve(wst / "Net3_ec.impact", sensors=5).best.sensors == ("113", "121", "141", "163", "209")
+    assert optimum(wst / "Net3_quarterly_mc.impact", sensors=5) == pytest.approx(21781.9899, abs=5e-5)
+    assert optimum(wst / "Net3_quarterly_mc.impact", costs=wst / "costs.txt", budget=20) == pytest.approx(
+        24635.2820, abs=5e-5
+    )
+
+
+def test_xus_example_2():
+    minutes = [
+        [7, 9, 12, 18, 14, 13, 23, 14],
+        [12, 5, 8, 16, 12, 12, 15, 17],
+        [14, 12, 16, 15, 12, 7, 5, 11],
+        [26, 18, 17, 13, 5, 7, 14, 15],
+    ]
+    for method in ("exact", "greedy", "exhaustive"):
+        best = evo.solve(table_of(minutes), objective="coverage", within="10min", sensors=2, method=method).best
+        assert (best.sensors, best.values["coverage"]) == (("L1", "L5"), 1)  # the paper's v2 and v6
+
+
+@pytest.mark.parametrize(
+    ("listed", "sizes", "least", "greedy"),
+    [(True, (4000, 1.09e6), 1903.68, 1912.45), (False, (50092, 13.2e6), 1968.09, 1970.05)],
+)
+def test_bwsn_2(data, listed, sizes, least, greedy):
+    sources = data / "networks" / "BWSN_Network_2.sources.txt" if listed else "junctions"
+    table = evo.simulate(
+        data / "networks" / "BWSN_Network_2.inp",
+        sources=sources,
+        start_every="6h",
+        rate="479167mg/min",
+        threshold="0.3mg/L",
+    )
+    assert (table.scenario_count, table.detection_count) == pytest.approx(sizes, rel=0.01)
+    assert optimum(table, sensors=20) == pytest.approx(least, rel=1e-4)
+    assert evo.solve(table, sensors=20, method="greedy").best.values["penalised-time"] == pytest.approx(
+        greedy, rel=1e-4
+    )
