@@ -51,9 +51,7 @@ class SearchOptions(Options):
     stagnation: int | None = option(
         None, integer(1), "N", "Stop after this many generations with no gain in hypervolume. Default: never."
     )
-    sampling: tuple[str, ...] | None = option(
-        None, several(str), "NAMES", "First population: random, greedy. Default: both; random if --plain."
-    )
+    sampling: tuple[str, ...] = option("random", several(str), "NAMES", "Samplings to draw from: random, greedy.")
     crossover: tuple[str, ...] | None = option(
         None, several(str), "NAMES", "Crossovers to draw from: shared, region, gain. Default: all; no gain if --plain."
     )
@@ -80,8 +78,7 @@ class SearchOptions(Options):
 
     @property
     def samplings(self) -> tuple[str, ...]:
-        named = self.sampling or ("random", "greedy")
-        return tuple(name for name in named if name != "greedy" or not self.is_plain) or ("random",)
+        return tuple(name for name in self.sampling if name != "greedy" or not self.is_plain) or ("random",)
 
     @property
     def crossovers(self) -> tuple[str, ...]:

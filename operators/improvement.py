@@ -18,7 +18,6 @@ from problems.objectives.statistics import MEAN, WORST
 from problems.problem import Problem
 
 _STEEPNESS = {WORST: 12}  # a high power of the loss guides towards a low worst case; 4 serves for a tail
-_MOST_NEIGHBOURS = 25
 
 
 class Improver:
@@ -55,8 +54,8 @@ class Improver:
         }
         return self._descend(layout, shares, rng, 0, most_steps)
 
-    def scan(self, layout: Indices, front: Floats, rng: Generator) -> list[Indices]:
-        """Layouts one swap, addition or removal away that no point of `front` (keys) is as good as."""
+    def scan(self, layout: Indices, front: Floats, rng: Generator, most: int) -> list[Indices]:
+        """Up to `most` layouts one swap, addition or removal away that no point of `front` (keys) is as good as."""
         problem, limits = self._problem, self._problem.limits
         means: dict[int, Floats] = {}
 
@@ -92,7 +91,7 @@ class Improver:
         moves = np.flatnonzero(valid)
         if len(moves) > 1:
             moves = moves[moocore.is_nondominated(keys[:, moves].T)]
-        leaving, joining = np.unravel_index(rng.permutation(moves)[:_MOST_NEIGHBOURS], valid.shape)
+        leaving, joining = np.unravel_index(rng.permutation(moves)[:most], valid.shape)
         return [
             as_layout([*layout[:row], *layout[row + 1 :], *([column] if column < len(limits.allowed) else [])])
             for row, column in zip(leaving, joining, strict=True)
@@ -153,14 +152,12 @@ def _guide(aim: ScenarioObjective, base: Losses) -> Losses:
     losses = aim.losses
     if aim.statistic.kind != MEAN and not aim.statistic.detected_only:
         top, power = losses.missed.max() or 1.0, _STEEPNESS.get(aim.statistic.kind, 4)
-        losses = losses.mapped((losses.rows.value / top) ** power, (losses.missed / top) ** power)
+        losses = losses.mapped((losses.value / top) ** power, (losses.missed / top) ** power)
     if np.array_equal(losses.weight, base.weight):
         return losses
     ratio = np.divide(losses.weight, base.weight, out=np.zeros(len(base.weight)), where=base.weight > 0)
     ratio *= base.total_weight / (losses.total_weight or 1.0)
-    return replace(
-        losses.mapped(losses.rows.value * ratio[losses.rows.owners()], losses.missed * ratio), weight=base.weight
-    )
+    return replace(losses.mapped(losses.value * ratio[losses.rows.owners()], losses.missed * ratio), weight=base.weight)
 
 
 def _totals(prices: Floats, layout: Indices) -> Floats:

@@ -10,7 +10,7 @@ from problems.arrays import Floats, Indices
 from problems.layouts import as_layout
 from problems.limits import Limits
 from problems.objectives.losses import Losses
-from problems.sparse import Sparse, rising_order
+from problems.sparse import Pattern, Sparse, rising_order
 
 _GROWTH = 16  # sensors that one descent may add
 _LONGEST_WALK = 100_000
@@ -30,14 +30,11 @@ class LocalSearch:
         order = rising_order(
             rows.offsets, varying[0] if len(varying) == 1 else np.sum([it / it.max() for it in varying], axis=0)
         )
-        location = rows.indices[order] if len(order) else rows.indices
+        pattern = Pattern(rows.offsets, rows.indices[order], self._locations) if len(order) else channels[0].pattern
         self._values = [value[order] if len(order) else value for value in values]
         self._weight = channels[0].weight / channels[0].total_weight
         self.channels = channels
-        columns = Sparse(rows.offsets, location, np.arange(len(location), dtype=np.int32)).transposed(self._locations)
-        self._detections = Detections(
-            rows.offsets, location, columns.offsets, columns.indices, columns.value.astype(np.int32, copy=False)
-        )
+        self._detections = Detections(pattern.offsets, pattern.indices, *pattern.columns)
 
     def direction(self, blend: Floats, missed: Floats | None = None, price: Floats | None = None) -> Direction:
         """`blend` weighs the channels' means, `missed` adds to each undetected loss, and `price` to each site."""
@@ -95,7 +92,7 @@ class LocalSearch:
 def _on(rows: Sparse, channel: Losses) -> Floats:
     """A channel's losses at the entries of another table."""
     if channel.rows.indices is rows.indices or not len(rows.indices):
-        return channel.rows.value if len(rows.indices) else rows.value
-    saved = channel.rows._replace(value=channel.missed[channel.rows.owners()] - channel.rows.value)
+        return channel.value if len(rows.indices) else rows.value
+    saved = channel.rows._replace(value=channel.missed[channel.rows.owners()] - channel.value)
     scenario = rows.owners()
     return channel.missed[scenario] - saved.matrix(channel.locations).copy()[scenario, rows.indices]

@@ -6,6 +6,7 @@ MAX_FILE_BYTES = 256 * 2**20  # networks and text tables; BWSN 2 has 2.2 MB
 MAX_STATES = 100_000_000  # nodes × steps; BWSN 2 over 48 h has 7.2 million
 MAX_STEPS = 1_000_000
 MAX_SCENARIOS = 20_000_000  # BWSN 2's full ensemble has 3.6 million
+MAX_DETECTIONS = 2**31 - 1  # for optimisation; the full ensemble of BWSN 2 has 0.9 billion
 MAX_POPULATION = 20_000
 MAX_ENUMERATED = 20_000_000  # layouts that `exhaustive` will score
 

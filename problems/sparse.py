@@ -1,12 +1,16 @@
 """Ragged rows of indices with a value for each."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from problems.arrays import Floats, Indices, Offsets
 from problems.compiled import kernel
+from problems.errors import TooLargeError
+from problems.sizes import MAX_DETECTIONS
 
 
 class Sparse(NamedTuple):
@@ -20,13 +24,36 @@ class Sparse(NamedTuple):
         """(entries,) the row of each."""
         return np.repeat(np.arange(len(self.offsets) - 1, dtype=np.int32), np.diff(self.offsets))
 
-    def transposed(self, columns: int) -> "Sparse":
-        flipped = self.matrix(columns).tocsc()
-        return Sparse(flipped.indptr.astype(np.int64), flipped.indices.astype(np.int32, copy=False), flipped.data)
-
     def matrix(self, columns: int) -> csr_array:
         offsets = self.offsets.astype(np.int32) if len(self.indices) < 2**31 else self.offsets
         return csr_array((self.value, self.indices, offsets), shape=(len(offsets) - 1, columns))
+
+
+class Columns(NamedTuple):
+    """The entries of some rows, by column."""
+
+    offsets: Offsets  # (columns + 1,)
+    row: Indices  # (entries,) rising within each column
+    entry: Indices  # (entries,) its place in the rows
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Where the entries are. All the losses of one table share it, and so are transposed only once."""
+
+    offsets: Offsets
+    indices: Indices
+    width: int
+
+    @cached_property
+    def columns(self) -> Columns:
+        if len(self.indices) > MAX_DETECTIONS:
+            raise TooLargeError(
+                f"a table of over {MAX_DETECTIONS:,} detections cannot be optimised. Use fewer scenarios."
+            )
+        entries: Any = np.arange(len(self.indices), dtype=np.int32)
+        flipped = Sparse(self.offsets, self.indices, entries).matrix(self.width).tocsc()
+        return Columns(flipped.indptr.astype(np.int64), flipped.indices.astype(np.int32, copy=False), flipped.data)
 
 
 @kernel

@@ -197,7 +197,7 @@ class _Attempt:
         losses = reduced(self._losses, usable)
         if not limits.caps and not limits.requirements:  # then any location can fill up a short layout
             limits = replace(limits, least=0)
-            if len(losses.rows.indices) <= _DOMINANCE_DETECTIONS:
+            if len(losses.value) <= _DOMINANCE_DETECTIONS:
                 usable = undominated(losses)
         model = Model(limits, usable)
         typical = self.standing.loss if self.standing.layout is not None else losses.mean(losses.missed)

@@ -127,7 +127,7 @@ class Model:
             reduced(losses, self._usable, self._limits.fixed if statistic.rank == 1 else None),
         )
         share = losses.weight / losses.total_weight
-        if statistic.kind == MEAN and statistic.rank == 1 and len(losses.rows.indices) > DIRECT_DETECTIONS:
+        if statistic.kind == MEAN and statistic.rank == 1 and len(losses.value) > DIRECT_DETECTIONS:
             cuts = Cuts(losses, self._sites, scale / losses.total_weight)
             groups = linear.add_columns(0, np.inf, cuts.groups)
             self._decomposed.append((cuts, int(groups[0])))
@@ -162,7 +162,7 @@ class Model:
         share = losses.weight / losses.total_weight
         detects = losses.rows.matrix(losses.locations)[:, self._sites]
         rows = Sparse(detects.indptr.astype(np.int64), self._sites[detects.indices], detects.data)
-        missed = exactly_missed(self._linear, Losses(rows, losses.missed, share, losses.locations), self._sites)
+        missed = exactly_missed(self._linear, Losses.of_rows(rows, losses.missed, share, losses.locations), self._sites)
         penalised = self._expression(losses, Statistic(), scale)
         penalised.plus(missed.summed(share * (level - losses.missed) * scale)).keep_at_most(self._linear, level * scale)
         if level < losses.missed.max():  # detecting nothing scores the horizon

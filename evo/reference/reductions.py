@@ -31,7 +31,7 @@ def reduced(losses: Losses, usable: Mask, fixed: Indices | None = None) -> Losse
     rising = rising_order(rows.offsets, rows.value)
     if len(rising):
         rows = Sparse(rows.offsets, rows.indices[rising], rows.value[rising])
-    return Losses(rows, missed[kept], weight, losses.locations)
+    return Losses.of_rows(rows, missed[kept], weight, losses.locations)
 
 
 @kernel
@@ -98,7 +98,7 @@ def _undominated(rows: Sparse, columns: Sparse) -> Mask:
 
 def granularity(losses: Losses) -> float:
     """The least by which two layouts' mean losses can differ, or 0 if that is not known."""
-    steps = [_common_step(losses.weight), _common_step(losses.missed, losses.rows.value)]
+    steps = [_common_step(losses.weight), _common_step(losses.missed, losses.value)]
     return steps[0] * steps[1] / (losses.total_weight or 1.0)
 
 

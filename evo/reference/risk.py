@@ -21,7 +21,7 @@ def _standing(objective: ScenarioObjective, limits: Limits, start: Indices | Non
 
 def _levels(objective: ScenarioObjective, low: float, high: float) -> Floats:
     """The distinct losses between two values, rising."""
-    parts = objective.losses.rows.value, objective.losses.missed
+    parts = objective.losses.value, objective.losses.missed
     return np.unique(np.concatenate([values[(low <= values) & (values <= high)] for values in parts]))
 
 
@@ -64,7 +64,7 @@ def least_tail(objective: ScenarioObjective, limits: Limits, clock: Clock, start
         if low >= high:
             continue
         middle = (low + high) // 2
-        over = losses.mapped(*(np.maximum(values - levels[middle], 0) for values in (losses.rows.value, losses.missed)))
+        over = losses.mapped(*(np.maximum(values - levels[middle], 0) for values in (losses.value, losses.missed)))
         starts = [] if best.layout is None else [best.layout]
         solved = MeanSolver(over, limits).solve(limits, clock, starts, cutoff=tail * (best.loss - levels[low]))
         if solved.layout is not None and (loss := objective.loss(solved.layout[None])[0]) < best.loss:

@@ -85,11 +85,13 @@ class Evolution:
         memetic, rng, batches = self._memetic, self.algorithm.random_state, []
         if memetic is None or not len(offspring):
             return []
-        for step in (
+        chromosomes = offspring.get("X")
+        steps = [
             lambda: memetic.polished(seeds, rng, clock, self._allowed),
-            lambda: memetic.descents(offspring.get("X"), self.archive, rng, clock, self._allowed),
-            lambda: memetic.scans(self.archive, rng, clock, self._allowed),
-        ):
+            lambda: memetic.descents(chromosomes, self.archive, rng, clock, self._allowed),
+            lambda: memetic.scans(chromosomes, self.archive, rng, clock, self._allowed),
+        ]
+        for step in steps if self.history else steps[:2]:  # the first front is too far off to be worth scanning
             layouts, spent = step()
             self.evaluations += spent
             batches.append(self._scored_layouts(layouts, IMPROVED))

@@ -17,7 +17,8 @@ from problems.problem import Problem
 
 _SMALL = 500_000  # detections; on a larger table, moves past a local optimum cost more than they bring
 _SCANS_A_DESCENT = 2
-_PATIENCE = 20
+_MOST_NEIGHBOURS = 25  # taken from one scan
+_PATIENCE = 30
 
 
 class Memetic:
@@ -27,6 +28,8 @@ class Memetic:
         self._problem = problem
         self._single = options.algorithm == "ga" or len(problem.objectives) == 1
         self._anchors = (problem.headline,) if options.algorithm == "ga" else problem.anchors
+        # With one anchor against the count, every trade-off leads the same way.
+        self._one_aim = self._single or {it.name for it in problem.objectives} == {self._anchors[0].name, "count"}
         self._effort = options.effort(problem.table.detection_count)
         self._patience = _PATIENCE if problem.table.detection_count < _SMALL else 0
 
@@ -60,7 +63,7 @@ class Memetic:
         for _ in range(self._effort if self._effort and self._improver.can_descend else 0):
             if spent >= allowed or clock.out:
                 break
-            if self._single or len(archive.keys) < 2 or rng.random() < 0.5:
+            if self._one_aim or len(archive.keys) < 2 or rng.random() < 0.5:
                 anchor, start = self._anchors[rng.integers(len(self._anchors))], unpack(rng.choice(offspring))
                 better, steps = self._improver.towards(anchor, start, rng, self._patience, _whole(allowed - spent))
             else:
@@ -70,17 +73,26 @@ class Memetic:
             spent += steps
         return found, spent
 
-    def scans(self, archive: Archive, rng: Generator, clock: Clock, allowed: float) -> tuple[list[Indices], int]:
-        """Neighbours that would join the front, of members not yet scanned. Marks those members."""
+    def scans(
+        self, offspring: Indices, archive: Archive, rng: Generator, clock: Clock, allowed: float
+    ) -> tuple[list[Indices], int]:
+        """Neighbours that would join the front: of its members, and of offspring once every member has been scanned.
+
+        A member that has no more such neighbours to give is marked.
+        """
         found: list[Indices] = []
-        spent = 0
-        if self._effort and not self._single and self._improver.can_scan:
-            for member in rng.permutation(np.flatnonzero(~archive.scanned))[: _SCANS_A_DESCENT * self._effort]:
-                if spent >= allowed or clock.out:
-                    break
-                neighbours = self._improver.scan(unpack(archive.layouts[member]), archive.keys, rng)
-                found += neighbours[: _whole(allowed - spent) - 1]
-                archive.scanned[member], spent = True, min(spent + 1 + len(neighbours), _whole(allowed))
+        spent, wanted = 0, _SCANS_A_DESCENT * self._effort
+        if not wanted or self._single or not self._improver.can_scan:
+            return found, spent
+        members = rng.permutation(np.flatnonzero(~archive.scanned))[:wanted]
+        for turn, start in enumerate([*archive.layouts[members], *rng.permutation(offspring)[: wanted - len(members)]]):
+            if spent >= allowed or clock.out:
+                break
+            neighbours = self._improver.scan(unpack(start), archive.keys, rng, _MOST_NEIGHBOURS + 1)
+            archive.scanned[members[turn : turn + 1]] = len(neighbours) <= _MOST_NEIGHBOURS
+            neighbours = neighbours[: _whole(allowed - spent) - 1]
+            found += neighbours
+            spent += 1 + len(neighbours)
         return found, spent
 
 

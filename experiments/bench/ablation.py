@@ -17,6 +17,10 @@ from problems import progress
 
 _SEEDS = range(1, 11)
 _EVALUATIONS = 3000
+_SETTINGS = {  # each with every operator that it can use
+    "full search": SearchOptions.of(sampling="random,greedy", crossover="shared,region,gain"),
+    "plain search": SearchOptions.of(plain=True, crossover="shared,region,gain"),
+}
 
 
 def _removals(base: SearchOptions) -> dict[str, dict[str, Any]]:
@@ -27,7 +31,7 @@ def _removals(base: SearchOptions) -> dict[str, dict[str, Any]]:
         for name in names
         if len(names) > 1
     }
-    return removals | ({"local search": {"local-search": 0}} if base.local_search is None else {})
+    return removals | ({"any mutation": {"mutation-rate": 0}} if base.plain else {"local search": {"local-search": 0}})
 
 
 def measure(data: Data) -> Iterator[Measurement]:
@@ -37,7 +41,7 @@ def measure(data: Data) -> Iterator[Measurement]:
         "Kentucky": evo.pymoo_problem(tables.kentucky(data)).problem,
         "BWSN 2": evo.pymoo_problem(tables.bwsn2_sample(data), sensors=20).problem,
     }
-    for setting, base in (("defaults", SearchOptions()), ("no local search", SearchOptions(local_search=0))):
+    for setting, base in _SETTINGS.items():
         removals, volumes = _removals(base), []
         variants = [base.record() | {"evaluations": _EVALUATIONS} | removal for removal in [{}, *removals.values()]]
         with (

@@ -12,6 +12,7 @@ from problems.errors import InputError, unknown
 from problems.objectives.losses import Losses
 from problems.objectives.objective import FunctionObjective, Objective, ScenarioObjective, SiteObjective
 from problems.objectives.statistics import CVAR, WORST, Statistic
+from problems.sparse import Pattern
 from problems.tables.formats import main_impact
 from problems.tables.table import Impact, ImpactTable
 
@@ -67,8 +68,13 @@ class Catalogue:
         }
         return list(dict.fromkeys([*(name for name, can in offered.items() if can), *table.impacts, *self.others]))
 
-    def losses(self, impact: Impact, table: ImpactTable | None = None) -> Losses:
-        return Losses.of(table or self.table, impact, self.table.scenarios.weight)
+    def losses(self, impact: Impact, other: ImpactTable | None = None) -> Losses:
+        pattern = Pattern(other.offsets, other.location, len(other.locations)) if other else self._pattern
+        return Losses.of(pattern, impact, self.table.scenarios.weight)
+
+    @cached_property
+    def _pattern(self) -> Pattern:
+        return Pattern(self.table.offsets, self.table.location, len(self.table.locations))
 
     @cached_property
     def misses(self) -> Losses:

@@ -7,28 +7,41 @@ import numpy as np
 
 from problems.arrays import Floats, Indices, Mask
 from problems.objectives.statistics import offer
-from problems.sparse import Sparse
-from problems.tables.table import Impact, ImpactTable
+from problems.sparse import Pattern, Sparse
+from problems.tables.table import Impact
 
 
 @dataclass(frozen=True, eq=False)
 class Losses:
-    rows: Sparse  # the loss if that location is the scenario's best; never more than `missed`
+    pattern: Pattern  # the locations that detect each scenario
+    value: Floats  # (detections,) the loss if that location is the scenario's best; never more than `missed`
     missed: Floats  # (scenarios,) the loss if no chosen location detects it
     weight: Floats  # (scenarios,)
-    locations: int
 
     @classmethod
-    def of(cls, table: ImpactTable, impact: Impact, weight: Floats) -> "Losses":
+    def of(cls, pattern: Pattern, impact: Impact, weight: Floats) -> "Losses":
         """Weights are scaled to at most 1, so that equal ones add up without rounding."""
-        missed, value = np.array(impact.undetected, np.float64), np.array(impact.detected, np.float64)
+        missed, value = np.array(impact.undetected, np.float64), np.asarray(impact.detected, np.float64)
         if value.max(initial=0) > missed.min():
-            np.minimum(value, np.repeat(missed, np.diff(table.offsets)), out=value)
-        return cls(Sparse(table.offsets, table.location, value), missed, weight / weight.max(), len(table.locations))
+            value = np.minimum(value, np.repeat(missed, np.diff(pattern.offsets)))
+        return cls(pattern, np.ascontiguousarray(value), missed, weight / weight.max())
+
+    @classmethod
+    def of_rows(cls, rows: Sparse, missed: Floats, weight: Floats, locations: int) -> "Losses":
+        return cls(Pattern(rows.offsets, rows.indices, locations), rows.value, missed, weight)
+
+    @property
+    def locations(self) -> int:
+        return self.pattern.width
+
+    @property
+    def rows(self) -> Sparse:
+        return Sparse(self.pattern.offsets, self.pattern.indices, self.value)
 
     @cached_property
     def columns(self) -> Sparse:
-        return self.rows.transposed(self.locations)
+        offsets, scenario, entry = self.pattern.columns
+        return Sparse(offsets, scenario, self.value[entry] if self.value.any() else self.value)
 
     @cached_property
     def total_weight(self) -> float:
@@ -45,9 +58,8 @@ class Losses:
 
     def mapped(self, value: Floats, missed: Floats) -> "Losses":
         """The same detections and weights, with other losses."""
-        return Losses(self.rows._replace(value=value), missed, self.weight, self.locations)
+        return replace(self, value=value, missed=missed)
 
     def exceeding(self, level: float) -> "Losses":
         """A loss of 1 for each scenario that counts and whose loss is above `level`."""
-        over = self.mapped(1.0 * (self.rows.value > level), 1.0 * (self.missed > level))
-        return replace(over, weight=1.0 * (self.weight > 0))
+        return Losses(self.pattern, 1.0 * (self.value > level), 1.0 * (self.missed > level), 1.0 * (self.weight > 0))

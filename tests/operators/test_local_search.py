@@ -62,7 +62,7 @@ def test_a_scan_finds_exactly_the_neighbours_that_would_join_the_front(seed):
 
     points = {point(it) for it in neighbours(layout, 8)}
     best = {it for it in points if not any(other != it and np.all(np.less_equal(other, it)) for other in points)}
-    found = Improver(problem).scan(as_layout(layout), problem.keys(pack([as_layout(layout)])), toy.rng)
+    found = Improver(problem).scan(as_layout(layout), problem.keys(pack([as_layout(layout)])), toy.rng, 99)
     assert best - {point(layout)} <= {point(it) for it in found} <= points - {point(layout)}
 
 

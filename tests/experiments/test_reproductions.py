@@ -1,0 +1,43 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from experiments.bench import solver_peers
+from experiments.bench.measurement import Measurement
+from tests.support import Toy
+
+FINDINGS = {
+    "ehsani": ("Least possible Z3", "300.06 min, proven"),
+    "pinzinger": ("Networks where our NSGA-II matches the ILP", "3 of 3"),
+    "xu": ("BWSN 2: counts where greedy beats 100 random layouts", "10 of 10"),
+    "kentucky": ("Sensors that cover every pipe", "19"),
+    "berry": ("EPANET's mass against the model's", "within 0.00"),
+}
+
+
+@pytest.mark.parametrize("paper", FINDINGS)
+def test_a_paper_is_reproduced(cli, data, paper):
+    status, out, _ = cli("reproduce", paper, "--data", data, "-o", "out", "--json")
+    ours = {question: answer for question, _, answer in json.loads(out)["tables"][0]["rows"]}
+    assert status == 0
+    assert ours[FINDINGS[paper][0]].startswith(FINDINGS[paper][1])
+    assert {"report.html", "table-1.csv", "reproduction.json"} <= {path.name for path in Path("out").iterdir()}
+
+
+def test_the_textbook_peers_solve_the_same_problem_as_we_do():
+    toy = Toy(4, weighted=False)
+    assert solver_peers.textbook_impact(toy.table, 2) == pytest.approx(
+        min(toy.score("penalised-time", it) for it in toy.layouts(2, 2))
+    )
+    assert solver_peers.textbook_coverage(toy.table, range(2, 3)) == [
+        round(14 * max(toy.score("likelihood", it) for it in toy.layouts(2, 2)))
+    ]
+
+
+def test_a_missed_target_is_called_missed():
+    verdicts = [
+        Measurement("", "", "", 5, "×", target, at_most).met
+        for target, at_most in ((4, False), (6, False), (4, True), (None, False))
+    ]
+    assert verdicts == [True, False, False, None]

@@ -1,0 +1,47 @@
+"""One file of each released format. They are never written again: every later release must open them whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import evo
+from tests.support import CLEAN, detections
+
+STORED = Path(__file__).parent.parent / "stored" / "format-1"
+
+
+@pytest.fixture(autouse=True)
+def copies(cli):
+    shutil.copytree(STORED, ".", dirs_exist_ok=True)
+    shutil.copy(CLEAN, "clean.inp")
+
+
+def test_a_table(village_table):
+    table = evo.simulate("run/table.npz")
+    assert detections(table) == detections(village_table)
+    assert table.network.nodes == village_table.locations
+
+
+def test_a_run_folder(cli):
+    stored = json.loads(Path("run/result.json").read_text())
+    assert json.loads(json.dumps(evo.Result.load("run").to_json())).items() >= {**stored, "format": 1}.items()
+    assert cli("report", "run")[0] == 0
+
+
+def test_an_experiment_file(cli):
+    again, stored = json.loads(cli("run", "run/experiment.toml", "--json")[1]), evo.Result.load("run")
+    exact = [layout["values"][layout["objective"]] for layout in again["layouts"] if layout["method"] == "exact"]
+    assert exact == pytest.approx([layout.values[layout.objective] for layout in stored.by("exact")])
+
+
+def test_a_checkpoint(cli):
+    status, out, err = cli("resume", "interrupted", "--json")
+    assert (status, len(json.loads(out)["history"]), "after generation 1" in err) == (0, 3, True)
+
+
+def test_a_tuning_study(cli):
+    earlier = json.loads(Path("study/unfinished/study.json").read_text())["trials"]
+    trials = json.loads(cli("resume", "study", "--workers", 1, "--json")[1])["trials"]
+    assert (trials[:4], len(trials)) == (earlier, 6)
