@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from charset_normalizer import from_bytes
@@ -16,7 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_SCRIPTS = ["gb2312", "gb18030", "cp932", "cp949", "big5", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_LATIN = ["windows-1252", "latin-1", "cp1250", "cp1254", "cp1257"]
+_OTHER_SCRIPTS = ["gb18030", "cp932", "cp949", "big5", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _INVISIBLE = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "\xa0": " ", "\u202f": " ", "\u3000": " "})
 
 
@@ -25,36 +27,59 @@ class Text(NamedTuple):
     guessed: str | None  # the legacy encoding that was assumed, if the file is not Unicode
 
 
-def read_text(path: AnyPath) -> Text:
-    """Any encoding and any line end."""
+def read_text(path: AnyPath, known: Collection[str] = ()) -> Text:
+    """Any encoding and any line end. IDs that are `known` settle which code page a legacy file is in."""
     raw = read_bytes(path)
-    encoding, guessed = _encoding(raw)
+    unicode = _unicode_encoding(raw)
+    encoding = unicode or _code_page(raw, [name for name in known if not name.isascii()])
     text = raw.decode(encoding, errors="replace").rstrip("\0").translate(_INVISIBLE)
     if "\0" in text:
         raise InputError.at(path, None, "is not a text file.")
-    return Text(re.split("\r*\n|\r", text), encoding if guessed else None)
+    return Text(re.split("\r*\n|\r", text), None if unicode else encoding)
 
 
-def _encoding(raw: bytes) -> tuple[str, bool]:
+def guess_notices(guessed: str | None, names: Iterable[str]) -> list[str]:
+    """A guess is worth a notice only if some name depends on it."""
+    if guessed is None or all(name.isascii() for name in names):
+        return []
+    return [f"The file is not Unicode, so it was read as {guessed}. If IDs look wrong, save it as UTF-8."]
+
+
+def _unicode_encoding(raw: bytes) -> str | None:
     for mark, name in _MARKS:
         if raw.startswith(mark):
-            return name, False
+            return name
     head = raw.rstrip(b"\0")[:4096]
     if head.count(0) > len(head) // 4:
-        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"), False
-    try:
-        raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return _legacy_encoding(raw), True
-    return "utf-8", False
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    text = raw.decode("utf-8", errors="replace")
+    faults = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", errors="ignore")) - faults
+    return "utf-8" if sound >= 3 * faults else None  # a stray byte does not spoil the rest
 
 
-def _legacy_encoding(raw: bytes) -> str:
+def _code_page(raw: bytes, names: list[str]) -> str:
+    sample = b"\n".join(line for line in raw.splitlines() if not line.isascii())
+    pages = [page for page in dict.fromkeys([*_likeliest(sample), *_LATIN, *_OTHER_SCRIPTS]) if _decodes(sample, page)]
+    return max(pages, key=lambda page: sum(map(sample.decode(page).__contains__, names)))
+
+
+def _likeliest(sample: bytes) -> list[str]:
     """Accents stand alone or in pairs among ASCII letters; other scripts come in longer runs of high bytes."""
-    runs = re.findall(rb"[\x80-\xff]+", raw)
-    if sum(map(len, runs)) > 2 * len(runs):
-        sample = b"\n".join(line for line in raw.splitlines() if not line.isascii())
-        matches = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS)
-        if matches:
-            return min(matches, key=lambda it: (-it.coherence, it.chaos, _OTHER_SCRIPTS.index(it.encoding))).encoding
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", raw) else "windows-1252"
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    high = b"".join(runs)
+    if len(high) > 3 and 2 * sum(0x81 <= byte <= 0x9F for byte in high) > len(high) and max(map(len, runs)) > 1:
+        return ["cp932"]
+    if len(high) <= 2 * len(runs):
+        return []
+    coherent = [match.encoding for match in from_bytes(sample, cp_isolation=_OTHER_SCRIPTS) if match.coherence]
+    lower_case_cyrillic = min(high) >= 0xA8 and 2 * sum(byte >= 0xE0 for byte in high) > len(high)
+    return [*coherent, *(["cp1251"] if lower_case_cyrillic else []), *_OTHER_SCRIPTS]
+
+
+def _decodes(sample: bytes, page: str) -> bool:
+    try:
+        sample.decode(page)
+    except UnicodeDecodeError:
+        return False
+    return True

@@ -23,7 +23,7 @@ def runnable(page):
     return [block for block in BLOCK.findall(page.read_text()) if block[0] in ("sh", "python") or block[1]]
 
 
-@pytest.mark.parametrize("page", filter(runnable, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(runnable, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(cli, page, monkeypatch):
     monkeypatch.setattr(catalogue, "_BUILDERS", dict(catalogue._BUILDERS))
     for registry in (library.sampling, library.crossover, library.mutation):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from problems.errors import InputError, suggestion
-from problems.text import Text
+from problems.text import Text, guess_notices
 from problems.wording import counted, some
 
 NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
@@ -88,10 +88,7 @@ def parse_inp(path: str, text: Text) -> Inp:
     inp.lines = [mended for line in inp.lines if _wanted(inp, line) for mended in _mend(line)]
     _settle_version(inp, saved_by_newer="LEAKAGE" in sections)
     _choose_aliases(inp)
-    if text.guessed and not (inp.title + "".join(inp.aliases)).isascii():
-        inp.notices.append(
-            f"The file is not Unicode, so it was read as {text.guessed}. If IDs look wrong, save it as UTF-8."
-        )
+    inp.notices += guess_notices(text.guessed, [inp.title, *inp.aliases])
     return inp
 
 

@@ -105,7 +105,8 @@ class FunctionObjective(Objective):
     function: Callable[[Indices], float]
 
     def score(self, layouts: Indices) -> Floats:
-        scores = np.array([self.function(unpack(row)) for row in layouts], np.float64)
+        """An empty layout scores zero unasked: greedy starts from one, and few functions allow for it."""
+        scores = np.array([self.function(it) if len(it) else 0.0 for it in map(unpack, layouts)], np.float64)
         if not np.isfinite(scores).all():
             raise InputError(f'the objective "{self.name}" gave a value that is not a finite number.')
         return scores

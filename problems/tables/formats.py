@@ -1,5 +1,6 @@
 """Opens and exports tables in whichever format a file's name and content show."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from problems.tables.options import TableOptions
 from problems.tables.sheet import Sheet, read_sheet, sheet_of_frame
 from problems.tables.table import ImpactTable
 from problems.tables.wst import read_wst, write_wst
+from problems.text import guess_notices
 
 _TABLE_ENDINGS = (".npz", ".impact", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
@@ -34,9 +36,12 @@ def read_table(source: Any, options: TableOptions, horizon: float) -> ImpactTabl
     sheet = _sheet(source, "the impact table")
     if find_header(sheet, "scenario", "location"):
         about = None if options.scenario_table is None else _sheet(options.scenario_table, "the scenario table")
-        return read_listing(sheet, about, options.undetected, horizon)
-    header = True if hasattr(source, "columns") else None if options.header is None else options.header == "yes"
-    return read_matrix(sheet, header, horizon)
+        table = read_listing(sheet, about, options.undetected, horizon)
+    else:
+        header = "yes" if hasattr(source, "columns") else options.header
+        table = read_matrix(sheet, None if header is None else header == "yes", horizon)
+    guess = guess_notices(sheet.guessed, [*table.locations, *table.scenarios.sources])
+    return replace(table, notices=(*guess, *table.notices))
 
 
 def _sheet(source: Any, name: str) -> Sheet:

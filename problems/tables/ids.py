@@ -44,7 +44,7 @@ def read_names(
     elif given in known:
         entries = [(f"--{option}", given)]
     elif is_file(given) or Path(given).suffix.lower() in _FILE_ENDINGS:
-        entries = ((f"{given}, line {row.line}", name) for row, name in _listed(read_sheet(given), known))
+        entries = ((f"{given}, line {row.line}", name) for row, name in _listed(read_sheet(given, known), known))
     else:
         entries = ((f"--{option}", name.strip()) for name in given.split(",") if name.strip())
     names: dict[str, None] = {}

@@ -10,7 +10,7 @@ from problems.arrays import Floats
 from problems.files import AnyPath
 from problems.tables.assemble import assemble, plain_scenarios, with_sources
 from problems.tables.cells import write_csv
-from problems.tables.numbers import NumberReader
+from problems.tables.numbers import NumberReader, is_number
 from problems.tables.sheet import Row, Sheet, heading
 from problems.tables.table import Impact, ImpactTable
 from problems.wording import counted, figure
@@ -76,8 +76,11 @@ def read_listing(sheet: Sheet, about: Sheet | None, undetected: float | None, ho
     missed = {scenario: found.pop((scenario, "")) for scenario in first if (scenario, "") in found}
     impacts, notices = {}, []
     for name in (name for name in table.columns if name not in _NOT_IMPACTS):
-        if not any(table.text(row, name) for row in table.rows):
+        if name not in ("time", "impact") and not any(is_number(table.text(row, name)) for row in table.rows):
+            notices.append(f'Ignored the column "{name}", which holds no number.')
             continue
+        if name == "time" and not any(table.text(row, name) for row in table.rows):
+            continue  # as we export a table of bare detections
         detected = table.numbers(list(found.values()), name)
         stated = {scenario: row for scenario, row in missed.items() if table.text(row, name)}
         given = dict(zip(stated, table.numbers(list(stated.values()), name), strict=True))

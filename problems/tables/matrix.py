@@ -10,7 +10,7 @@ from problems.tables.ids import is_id_heading
 from problems.tables.numbers import NumberReader, is_number
 from problems.tables.sheet import Row, Sheet
 from problems.tables.table import Impact, ImpactTable
-from problems.wording import figure
+from problems.wording import counted, figure
 
 _NEVER = ("", "-", "–", "-1", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "infinity", "∞")
 _TRUTH = {"true": "1", "false": "0"}
@@ -33,11 +33,25 @@ def read_matrix(sheet: Sheet, header: bool | None, horizon: float) -> ImpactTabl
     for row in body:
         if len(row.cells) != first + len(locations):
             raise sheet.error(row, f"has {len(row.cells)} cells, where the first row has {first + len(locations)}.")
+    notices = []
+    if not first and any("" in row.cells for row in body):  # then empty rows and columns are data, too
+        empty = [
+            Row(line, [""] * len(locations))
+            for line in sheet.blank
+            if line > rows[0].line or rows[0] == sheet.rows[0] == body[0]
+        ]
+        locations, body = (
+            locations if header else [str(int(name) + sheet.margin) for name in locations],
+            sorted(body + empty),
+        )
+        notices += (
+            [f"Read {counted(len(empty), 'row')} of empty cells as scenarios that nothing detects."] if empty else []
+        )
     names = [row.cells[0] if first else str(number) for number, row in enumerate(body, 1)]
     _refuse_repeats(sheet, [(rows[0], name) for name in locations], "location")
     _refuse_repeats(sheet, list(zip(body, names, strict=True)), "scenario")
     values = _values(sheet, body, first)
-    notices, impacts = [], {}
+    impacts = {}
     if np.isin(values[~np.isnan(values)], (0, 1)).all():
         found = values == 1
     else:

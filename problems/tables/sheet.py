@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import ZipFile
@@ -31,6 +32,9 @@ class Sheet(NamedTuple):
     path: str
     rows: list[Row]
     separator: str  # " " for any white space; "" if the cells come from a workbook or a DataFrame
+    guessed: str | None = None  # the legacy encoding that was assumed
+    margin: int = 0  # empty columns dropped from the left
+    blank: tuple[int, ...] = ()  # lines dropped for holding several cells, all empty
 
     def error(self, row: Row | None, cause: str) -> InputError:
         return InputError.at(self.path, row.line if row else None, cause)
@@ -41,22 +45,22 @@ def heading(cell: str) -> str:
     return re.sub(r"[\s_]+", " ", re.sub(r"[(\[].*[)\]]", "", cell)).strip().casefold()
 
 
-def read_sheet(path: AnyPath) -> Sheet:
+def read_sheet(path: AnyPath, known: Collection[str] = ()) -> Sheet:
     if Path(path).suffix.lower() in (".xlsx", ".xlsm"):
         return _tidy(Sheet(str(path), _workbook_rows(path), ""))
-    lines = read_text(path).lines
+    lines, guessed = read_text(path, known)
     declared = re.fullmatch(r'(?i)"?sep=(.)"?', lines[0])
     if declared:
         lines[0] = ""
     separator = declared[1] if declared else _separator(lines)
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=separator != "\t")
     try:
         rows = [Row(reader.line_num, cells) for cells in reader]
     except csv.Error as error:
         raise InputError.at(path, reader.line_num, f"cannot be split into cells ({error}).") from None
-    return _tidy(Sheet(str(path), rows, separator))
+    return _tidy(Sheet(str(path), rows, separator, guessed))
 
 
 def sheet_of_frame(frame: Any, name: str) -> Sheet:
@@ -114,11 +118,14 @@ def _text(value: object) -> str:
 
 
 def _tidy(sheet: Sheet) -> Sheet:
-    """Drops blank rows, `# comments`, and the empty columns to the left and right of everything."""
+    """Drops blank rows, `# comments`, a closing total, and the empty columns to the left and right of everything."""
     rows = [Row(row.line, [unguard(cell.strip()) for cell in row.cells]) for row in sheet.rows]
-    rows = [row for row in rows if any(row.cells) and row.cells[0].partition(" ")[0] != "#"]
+    blank = tuple(row.line for row in rows if not any(row.cells) and (len(row.cells) > 1 or not sheet.separator))
+    rows = [row for row in rows if any(row.cells) and not re.match("#( |$)|```", row.cells[0])]
+    if len(rows) > 1 and heading(next(filter(None, rows[-1].cells))) in ("total", "totals", "grand total", "sum"):
+        rows.pop()
     if not rows:
         raise sheet.error(None, "is empty.")
     left = min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
     right = max(len(row.cells) - next(at for at, cell in enumerate(reversed(row.cells)) if cell) for row in rows)
-    return sheet._replace(rows=[Row(row.line, row.cells[left:right]) for row in rows])
+    return sheet._replace(rows=[Row(row.line, row.cells[left:right]) for row in rows], margin=left, blank=blank)

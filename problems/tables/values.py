@@ -84,7 +84,7 @@ def gather(given: Given, option: str, known: Collection[str]) -> Values:
     """`known` only helps to tell rows of data from titles. A lone number stands for every ID."""
     place = f"--{option}"
     if isinstance(given, str) and (is_file(given) or not is_number(given)):
-        return _from_sheet(read_sheet(given), option, known)
+        return _from_sheet(read_sheet(given, known), option, known)
     if isinstance(given, str):
         value = NumberReader(Sheet(place, [], ","), [given]).read(Row(1, [given]), given, "value")
         return Values(place, [Entry(place, DEFAULT, value)])
@@ -98,10 +98,14 @@ def read_classes(given: str | Mapping[str, str], known: Sequence[str]) -> list[s
     """The class of each known location, or "" where `ID, class` rows do not mention it."""
     classes = dict.fromkeys(known, "")
     if isinstance(given, str):
-        sheet = read_sheet(given)
+        sheet = read_sheet(given, known)
+        if sheet.separator == " ":  # a class may hold spaces
+            sheet = sheet._replace(rows=[Row(row.line, [row.cells[0], " ".join(row.cells[1:])]) for row in sheet.rows])
         rows = _below_titles(sheet.rows, classes, numeric=False)
-        words = (lambda row: " ".join(row.cells[1:])) if sheet.separator == " " else (lambda row: row.cell(1))
-        triples = [(f"{given}, line {row.line}", row.cells[0], words(row)) for row in rows]
+        header = [heading(cell) for cell in _row_above(sheet, rows)]
+        key = next((at for at, cell in enumerate(header) if is_id_heading(cell)), 0)
+        column = header.index("class") if "class" in header else int(key == 0)
+        triples = [(f"{given}, line {row.line}", row.cell(key), row.cell(column)) for row in rows]
     else:
         triples = [("--classes", name, kind) for name, kind in given.items()]
     for place, name, kind in triples:
@@ -127,6 +131,10 @@ def _below_titles(rows: list[Row], known: Collection[str], numeric: bool) -> lis
     return rows[first:]
 
 
+def _row_above(sheet: Sheet, rows: list[Row]) -> list[str]:
+    return sheet.rows[-len(rows) - 1].cells if len(rows) < len(sheet.rows) else []
+
+
 def _is_header(row: Row, numeric: bool) -> bool:
     named = any(
         is_id_heading(cell) or any(heading(cell) in names for names in _VALUE_HEADINGS.values()) for cell in row.cells
@@ -138,8 +146,7 @@ def _from_sheet(sheet: Sheet, option: str, known: Collection[str]) -> Values:
     rows = _below_titles(sheet.rows, known, numeric=True)
     if not rows:
         raise sheet.error(None, "holds no row of a number, or of an ID and a number.")
-    above = sheet.rows[: len(sheet.rows) - len(rows)]
-    header = above[-1].cells if above else []
+    header = _row_above(sheet, rows)
     widest = max(len(row.cells) - next(at for at, cell in enumerate(row.cells[::-1]) if cell) for row in rows)
     named = [at for at, cell in enumerate(header) if heading(cell) in _VALUE_HEADINGS[option]]
     keys = [at for at, cell in enumerate(header) if is_id_heading(cell)]

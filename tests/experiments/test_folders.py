@@ -33,7 +33,8 @@ def test_an_experiment_file_finds_its_inputs_and_yields_to_the_command_line(cli)
     shutil.copy(CLEAN, "study/town.inp")
     Path("study/costs.csv").write_text("Farm,9\n__default,2")
     Path("study/a.toml").write_text(
-        'source = "town.inp"\nSensors = 2\ncosts = "costs.csv"\nplain = true\n[search]\ncrossover_rate = 0.5\ngenerations = 2'
+        'source = "town.inp"\nSensors = 2\ncosts = "costs.csv"\nplain = true\n'
+        "[search]\ncrossover_rate = 0.5\ngenerations = 2"
     )
     settings_ = json.loads(cli("run", "study/a.toml", "--sensors", 3, "--no-plain", "--json")[1])["settings"]
     assert [settings_[key] for key in ("sensors", "plain", "crossover-rate")] == ["3", False, 0.5]

@@ -5,6 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -75,7 +76,9 @@ def test_clicking_a_point_shows_its_layout_and_numbers(cli, visit):
     cli("run", "Net3", "--sensors", 4, *QUICK, "--fixed", 35, "--forbidden", "10,20", "-o", "out")
     result, page = evo.Result.load("out"), visit("out/report.html")
     assert ", ".join(result.best.sensors) in page.locator(".summary").inner_text()
-    number = len(result.by("nsga2")) // 2
+    points = result.frame()[["likelihood", "time"]].to_numpy()
+    apart = np.linalg.norm((points[:, None] - points) / np.ptp(points, axis=0), axis=2)
+    number = int(np.argmax(np.sort(apart, axis=1)[:, 1]))  # the point that is easiest to hit
     layout = result.layouts[number]
     page.mouse.click(*point_at(page, "#front", layout.values["likelihood"], layout.values["time"]))
     page.wait_for_selector(f"body[data-shown='{number}']")

@@ -76,6 +76,16 @@ def test_a_time_matrix_marks_misses_by_blanks_or_else_by_zeros(tmp_path):
     assert (detections(table), table.impacts["time"].undetected[0]) == ({(0, "B"): 85, (1, "A"): 70}, 1440)
 
 
+def test_empty_rows_and_columns_of_a_time_matrix_keep_their_places(tmp_path):
+    table = read(tmp_path, ",5,\n,,\n\n,,7.5")
+    assert (table.scenario_count, detections(table)) == (3, {(0, "2"): 5, (2, "3"): 7.5})
+
+
+def test_notes_and_a_closing_total_are_not_data(tmp_path):
+    table = read(tmp_path, "Note,Scenario,Sensor,Impact\nok,S1,A,2\n,S2,B,3\nTotal,,,5")
+    assert detections(table, "impact") == {(0, "A"): 2, (1, "B"): 3}
+
+
 def test_a_first_row_that_could_be_ids_or_times_is_asked_about(tmp_path):
     with pytest.raises(evo.InputError, match=r"line 1: .*--header"):
         read(tmp_path, "7,9,12\n12,5,8")

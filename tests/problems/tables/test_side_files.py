@@ -100,8 +100,16 @@ def test_a_bad_id_in_a_list_is_never_taken_for_a_title(tmp_path, text, message):
         read_names(str(written(tmp_path, text)), "fixed", IDS, "location")
 
 
-def test_classes_may_hold_spaces(tmp_path):
-    assert read_classes(str(written(tmp_path, "Node,Class\n7,pump station")), IDS) == ["", "pump station", "", ""]
+@pytest.mark.parametrize(
+    ("name", "page"), [("Łódź", "cp1250"), ("Гето", "cp1251"), ("宝隘", "gbk"), ("表ズサ", "cp932"), ("뵌붜", "cp949")]
+)
+def test_known_ids_settle_the_code_page(tmp_path, name, page):
+    assert read_names(str(written(tmp_path, f"node\n{name}", page)), "fixed", [name], "location") == [name]
+
+
+@pytest.mark.parametrize("text", ["Node,Class\n7,pump station", "class;node\npump station;7", "7 pump station"])
+def test_classes_in_any_form(tmp_path, text):
+    assert read_classes(str(written(tmp_path, text)), IDS) == ["", "pump station", "", ""]
 
 
 PIECES = [
