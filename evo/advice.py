@@ -49,13 +49,13 @@ def suggest(problem: Problem, layouts: Sequence[Layout]) -> dict[str, Any]:
         (name for name in ("change-cost", "moved", "cost") if name in names), "cost" if problem.budgets else "count"
     )
     effort = np.array([layout.values[axis] for layout in layouts])
-    what = f"{'highest' if headline.maximise else 'lowest'} {headline.name}"
+    what, spending = headline.label.lower(), problem.catalogue[axis].label.lower()
     steps = [ranked[np.argmax(effort[ranked] == level)] for level in np.unique(effort)]
     steps = [at for place, at in enumerate(steps) if keys[at, 0] < keys[steps[:place], 0].min(initial=np.inf)]
     curved = (axis in names or len(problem.budgets) > 1 or not problem.budgets) and axis != headline.name
     if curved and len(steps) > 2:
         chosen = steps[knee(effort[steps], keys[steps, 0])]
-        rule = f"at the knee of the curve of {what} against {axis}, past which more brings less than the average"
+        rule = f"at the knee of the curve of {what} against {spending}, where further gains start to come slowly"
     elif len(problem.anchors) > 1 and not any(name.startswith("time") for name in names):
         spread = np.ptp(keys[:, 1:], axis=0)
         chosen = np.argmin(
@@ -63,7 +63,7 @@ def suggest(problem: Problem, layouts: Sequence[Layout]) -> dict[str, Any]:
         )
         rule = f"the layout closest to the best of {' and '.join(names)} at once, each scaled by its range"
     else:
-        chosen, rule = ranked[0], f"the layout with the {what}"
+        chosen, rule = ranked[0], f"the layout that is best on {what}"
     layout = layouts[chosen]
     bounds = [
         it.bound

@@ -45,6 +45,8 @@ def default_axes(result: "Result") -> tuple[str, str]:
     if result.redeployment:
         return "moved", names[0]
     effort = "cost" if result.settings.get("budget") else "count"
+    if len({layout.values[effort] for layout in result.layouts}) == 1 and names[0] not in ("likelihood", "detected"):
+        return "likelihood", names[0]
     return effort, names[0] if names[0] != effort else "likelihood"
 
 

@@ -57,6 +57,7 @@ def how_close(result: Result) -> str:
     if not suggested or suggested["bound"] is None:
         return "No bound was worked out, so how far this is from the best possible is not known."
     name = suggested["objective"]
+    label = result.measures[name]["label"].lower()
     peers = (
         "within the same limits"
         if name in ("count", "cost")
@@ -66,9 +67,9 @@ def how_close(result: Result) -> str:
     )
     peers = "within the limits on moving" if result.redeployment else peers
     if suggested["gap"] < 1e-9:
-        return f"It is proven that no layout {peers} does better on {name}."
+        return f"It is proven that no layout {peers} does better on {label}."
     return (
-        f"No layout {peers} can do better on {name} than {amount(result, name, suggested['bound'], True)}, so it is "
+        f"No layout {peers} can do better on {label} than {amount(result, name, suggested['bound'], True)}, so it is "
         f"within {percent(suggested['gap'])} of the best possible."
     )
 
@@ -82,7 +83,7 @@ def findings(result: Result) -> list[tuple[str, str]]:
     told = [("Simulated" if result.kind != "imported" else "Table", what_was_simulated(result))]
     if result.suggested:
         rule = f" It is {result.suggested['rule']}." if len(result.layouts) > 1 else ""
-        told += [("Suggested layout", f"{sensors}{rule} Found by {layout.method}.")]
+        told += [("Suggested layout", f"{sensors}{rule} Method: {layout.method}.")]
     else:
         told += [("Given layout" if len(result.layouts) == 1 else "First given layout", sensors)]
     told += [("What it achieves", what_it_achieves(result, layout.values))]
@@ -113,12 +114,10 @@ def _beside_optimum(result: Result, review: Mapping[str, Any]) -> str:
         if layout.proven
         else f"The best layout found at the same {optimum['same']} (within {percent(layout.gap)} of its bound)"
     )
+    theirs, ours = (amount(result, name, it.values[name], True) for it in (layout, result.layouts[review["layout"]]))
     return (
-        f"{best} has {name} {amount(result, name, layout.values[name], True)}, against "
-        f"{amount(result, name, result.layouts[review['layout']].values[name], True)} here, at "
-        f"{', '.join(layout.sensors) or 'no location'}. "
-        f"The given layout does better in {percent(scenarios['better'])} of scenarios and worse in "
-        f"{percent(scenarios['worse'])}."
+        f"{best} is at {', '.join(layout.sensors) or 'no location'}. Its {name} is {theirs}, against {ours}. The given "
+        f"layout does better in {percent(scenarios['better'])} of scenarios and worse in {percent(scenarios['worse'])}."
     )
 
 

@@ -101,7 +101,7 @@ def detail_tables(result: Result) -> list[Table]:
                 amount(result, name, it["epanet"]),
                 percent(it["difference"]),
             ]
-            for number, layout in enumerate(result.verification["layouts"], 1)
+            for number, layout in enumerate(result.verification["layouts"])
             for name, it in layout.items()
         ]
         tables.append(
@@ -126,7 +126,7 @@ def detail_tables(result: Result) -> list[Table]:
 
 
 def _review_tables(result: Result, review: Mapping[str, Any]) -> list[Table]:
-    name, impact, which = review["objective"], review["impact"], f"Layout {review['layout'] + 1}"
+    name, impact, which = review["objective"], review["impact"], f"Layout {review['layout']}"
     spreads = {
         "given": review["distribution"],
         **({"optimum": review["optimum"]["distribution"]} if review["optimum"] else {}),

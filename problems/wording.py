@@ -28,4 +28,6 @@ def figure(value: float) -> str:
 def percent(share: float | None) -> str:
     if share is None:
         return ""
+    if 0 < share < 1e-6:
+        return "0.0001%"  # rounded up, since it is used as "at most"
     return f"{100 * share:.2g}%" if 0 < share < 0.001 else f"{100 * share:.2f}".rstrip("0").rstrip(".") + "%"

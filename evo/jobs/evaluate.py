@@ -31,7 +31,7 @@ def evaluate(source: Any, problem: Problem, settings: Settings) -> Result:
     ]
     notices = [
         f"Layout {number} breaks the limits on sites, cost or required levels. It is scored all the same."
-        for number, layout in enumerate(given, 1)
+        for number, layout in enumerate(given)
         if not problem.limits.sized(len(layout)).admits(layout)
     ]
     result = Result.of(

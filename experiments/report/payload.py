@@ -18,8 +18,8 @@ from problems.problem import Problem
 
 SHARES = np.linspace(0, 1, 21)
 _MOST_LAYOUTS = 4000
-_MOST_BYTES = 6_000_000  # for all layouts together; plotly takes 5 MB, and a city's network 1.5 MB
-_MOST_WORK = 50_000_000  # layouts × scenarios
+_MOST_BYTES = 7_500_000  # for all layouts together; plotly takes 5 MB, and a city's network 1.5 MB
+_MOST_WORK = 60_000_000  # layouts × scenarios
 _SHARE_STEPS = 240  # exact for the usual numbers of start times
 
 

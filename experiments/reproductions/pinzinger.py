@@ -79,7 +79,23 @@ def reproduce(data: Data) -> list[Block]:
             partial(evo.run, table, sensors=f"1-{town.sensors}", objectives="detected,count", no_references=True)
         )
         binary, binary_seconds = timed(partial(_papers_nsga2, table, town))
-        best, greedily, searched = (max(column(result, "detected")) for result, _ in (exact, greedy, ours))
+        sizes = {
+            "population": town.population,
+            "generations": town.generations,
+            "crossover_rate": 0.5,
+            "mutation_rate": 1,
+        }
+        sparse = evo.run(
+            table,
+            sensors=f"1-{town.sensors}",
+            objectives="detected,count",
+            chromosome="binary",
+            no_references=True,
+            **sizes,
+        )
+        best, greedily, searched, helped = (
+            max(column(it, "detected")) for it in (exact[0], greedy[0], ours[0], sparse)
+        )
         within = [covered for count, covered in binary if count <= town.sensors]
         theirs = max(within) if within else f"none: its smallest has {binary[0][0]} sensors"
         label = f"{table.origin} for {town.name}"
@@ -92,12 +108,13 @@ def reproduce(data: Data) -> list[Block]:
                 best,
                 greedily,
                 theirs,
+                helped,
                 searched,
             ]
         )
         timing.append([label, " / ".join(map(str, town.seconds)), exact[1], greedy[1], binary_seconds, ours[1]])
         shortfalls.append(1 - greedily / best)
-        matched, reached = matched + (searched >= best), reached + (max(within, default=0) >= greedily)
+        matched, reached = matched + (searched >= best), reached + (max([*within, helped]) >= greedily)
         series: dict[str, tuple[list[Any], list[Any]]] = {
             "The paper's binary NSGA-II": ([count for count, _ in binary], [covered for _, covered in binary]),
             "Our NSGA-II": (column(ours[0], "count"), column(ours[0], "detected")),
@@ -114,15 +131,26 @@ def reproduce(data: Data) -> list[Block]:
         "pattern "
         f"compares, not the numbers; Town_5000 has no stand-in. The paper states no travel time, and {_WITHIN} is "
         "used. Nor "
-        "does it say how its first population was drawn: here each bit is a coin toss, as is usual for bit strings.",
+        "does it say how its first population was drawn: here each bit is a coin toss, as is usual for bit strings. "
+        "That start is a heavy handicap, so the same search is also run from layouts of the right size.",
         findings(
             ("Greedy's shortfall from the ILP", "0 to 1.25%", f"{min(shortfalls):.2%} to {max(shortfalls):.2%}"),
-            ("Networks where the binary NSGA-II matches greedy", "0 of 4", f"{reached} of {len(_TOWNS)}"),
+            ("Networks where a binary NSGA-II matches greedy", "0 of 4", f"{reached} of {len(_TOWNS)}"),
             ("Networks where our NSGA-II matches the ILP", "", f"{matched} of {len(_TOWNS)}"),
         ),
         Table(
             "Table 2: nodes covered",
-            ["network", "sensors", "paper: ILP / greedy", "nodes", "ILP", "greedy", "binary NSGA-II", "our NSGA-II"],
+            [
+                "network",
+                "sensors",
+                "paper: ILP / greedy",
+                "nodes",
+                "ILP",
+                "greedy",
+                "binary NSGA-II",
+                "binary, from valid layouts",
+                "our NSGA-II",
+            ],
             covering,
         ),
         Table(

@@ -38,7 +38,7 @@ function draw(target, traces, layout = {}) {
     hovermode: "closest",
     ...layout,
     xaxis: { ...axis, ...layout.xaxis },
-    yaxis: { ...axis, ...layout.yaxis },
+    yaxis: { ...axis, ...layout.yaxis, title: { standoff: 8, ...layout.yaxis?.title } },
   };
   const modeBarButtons = [["toImage", "zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d"]];
   return Plotly.react(target, traces, look, { responsive: true, displaylogo: false, modeBarButtons });

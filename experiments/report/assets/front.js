@@ -2,11 +2,16 @@
 
 const isShare = (name) => DATA.measures[name].unit === "share";
 const amount = (name, value) => (isShare(name) ? percent(value) : figure(value));
-const measureAxis = (name) => ({ title: { text: plain(DATA.measures[name].title) }, tickformat: isShare(name) ? ".1~%" : ",~r" });
 const layoutName = (layout) => (/^\d/.test(layout.name) ? `Layout ${layout.name}` : `Layout “${layout.name}”`);
 
+function measureAxis(name) {
+  const fewWhole = DATA.layouts.every(({ values }) => Number.isInteger(values[name]) && values[name] <= 10);
+  const ticks = isShare(name) ? { tickformat: ".1~%" } : { tickformat: ",~r", ...(fewWhole && { dtick: 1 }) };
+  return { title: { text: plain(DATA.measures[name].title) }, ...ticks };
+}
+
 function standing(layout) {
-  if (layout.proven) return `proven best for ${layout.objective}`;
+  if (layout.proven) return `the best possible for ${layout.objective}`;
   return layout.gap === null ? "" : `within ${percent(layout.gap)} of the bound on ${layout.objective}`;
 }
 
@@ -52,10 +57,10 @@ function drawSolid(state, layouts, axes) {
   const traces = [...methodTraces(layouts, axes), rings(state, axes)];
   for (const trace of traces) {
     const symbol = trace.marker.symbol.startsWith("triangle") ? "cross" : trace.marker.symbol; // 3-D has no triangles
-    Object.assign(trace, { type: "scatter3d", marker: { ...trace.marker, symbol, size: trace.marker.size / 2 } });
+    Object.assign(trace, { type: "scatter3d", marker: { ...trace.marker, symbol, size: trace.marker.size / 2, line: { width: 0 } } });
   }
   const scene = { xaxis: measureAxis(axes.x), yaxis: measureAxis(axes.y), zaxis: measureAxis(axes.z), aspectmode: "cube" };
-  return draw("front", traces, { scene: { ...scene, camera: { eye: { x: 1.6, y: -1.6, z: 0.9 } } }, uirevision: "solid" });
+  return draw("front", traces, { scene: { ...scene, camera: { eye: { x: 1.8, y: -1.8, z: 0.8 }, center: { z: -0.2 } } }, uirevision: "solid" });
 }
 
 function drawParallel(state, layouts) {

@@ -42,7 +42,7 @@ function sourceTrace(name, sources, marker) {
 
 function scale(title, color, options = {}) {
   const colorbar = { title: { text: title, side: "right" }, thickness: 10, outlinewidth: 0, tickformat: options.cmax === 1 ? ".0%" : "," };
-  return { size: DOT, color, colorscale: GOOD_TO_BAD, cmin: 0, colorbar, ...options };
+  return { size: DOT, opacity: 1, line: { width: 0 }, color, colorscale: GOOD_TO_BAD, cmin: 0, colorbar, ...options };
 }
 
 async function shadedTraces(layout) {
