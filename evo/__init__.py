@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from evo.result import Layout, Result
     from operators.library import crossover, mutation, sampling
     from problems.errors import InfeasibleError, InputError, TooLargeError, WaterfrontError
-    from problems.objectives.catalogue import impact_objective, layout_objective
+    from problems.objectives.custom import impact_objective, layout_objective
     from problems.tables.formats import export_table
     from problems.tables.table import ImpactTable
 
@@ -46,7 +46,7 @@ __all__ = [
 _HOMES = (  # lightest first
     "problems.errors",
     "problems.tables.formats",
-    "problems.objectives.catalogue",
+    "problems.objectives.custom",
     "operators.library",
     "evo.result",
     "evo.api",

@@ -1,12 +1,13 @@
 """The library's jobs. Keyword options are the command line's, with underscores: `start_every="6h"`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from evo import settings as groups
 from evo.jobs.evaluate import evaluate as evaluate_problem
+from evo.jobs.existing import state_redeployment
 from evo.jobs.redeploy import redeploy as redeploy_problem
-from evo.jobs.redeploy import state_redeployment
 from evo.jobs.run import run as run_problem
 from evo.jobs.run import state_run
 from evo.jobs.solve import solve as solve_problem
@@ -20,50 +21,51 @@ from problems.pymoo_problems import SetProblem
 from problems.tables.table import ImpactTable
 
 
+@contextmanager
+def _prepared(source: Any, kinds: groups.Groups, options: Mapping[str, Any]) -> Iterator[tuple[ImpactTable, Settings]]:
+    settings = Settings(kinds, options)
+    with using_threads(settings[MachineOptions].workers):
+        yield obtain_table(source, settings), settings
+
+
 def simulate(source: Any, **options: Any) -> ImpactTable:
     """The table of a source.
 
     A source is an .inp file, an example's name or a `WaterNetworkModel`, which is simulated; or a table, a
     table's file or a DataFrame, which is read. Every job takes any of them.
     """
-    settings = Settings(groups.SIMULATE, options)
-    with using_threads(settings[MachineOptions].workers):
-        return obtain_table(source, settings)
+    with _prepared(source, groups.SIMULATE, options) as (table, _):
+        return table
 
 
 def run(source: Any, **options: Any) -> Result:
     """An evolved front, with exact and greedy layouts beside it."""
-    settings = Settings(groups.RUN, options)
-    with using_threads(settings[MachineOptions].workers):
-        return run_problem(state_run(obtain_table(source, settings), settings), settings)
+    with _prepared(source, groups.RUN, options) as (table, settings):
+        return run_problem(state_run(table, settings), settings)
 
 
 def solve(source: Any, **options: Any) -> Result:
     """One layout for each count or budget, by one `method`."""
-    settings = Settings(groups.SOLVE, options)
-    with using_threads(settings[MachineOptions].workers):
-        return solve_problem(source, state(obtain_table(source, settings), settings, front=False), settings)
+    with _prepared(source, groups.SOLVE, options) as (table, settings):
+        return solve_problem(source, state(table, settings, front=False), settings)
 
 
 def evaluate(source: Any, *layouts: Iterable[str] | str, **options: Any) -> Result:
     """Scores and reviews layouts, each a list of IDs, comma-separated IDs, or a file of them."""
-    settings = Settings(groups.EVALUATE, {"layout": layouts, **options})
-    with using_threads(settings[MachineOptions].workers):
-        return evaluate_problem(source, state(obtain_table(source, settings), settings, front=False), settings)
+    with _prepared(source, groups.EVALUATE, {"layout": layouts, **options}) as (table, settings):
+        return evaluate_problem(source, state(table, settings, front=False), settings)
 
 
 def redeploy(source: Any, **options: Any) -> Result:
     """Keeps the `existing` sensors, but for at most `move` of them, and places `add` more."""
-    settings = Settings(groups.REDEPLOY, options)
-    with using_threads(settings[MachineOptions].workers):
-        return redeploy_problem(state_redeployment(obtain_table(source, settings), settings), settings)
+    with _prepared(source, groups.REDEPLOY, options) as (table, settings):
+        return redeploy_problem(state_redeployment(table, settings), settings)
 
 
 def pymoo_problem(source: Any, **options: Any) -> SetProblem:
     """For `pymoo.optimize.minimize`. Its `sensors(x)` gives the IDs of a chromosome."""
-    settings = Settings(groups.PROBLEM, options)
-    with using_threads(settings[MachineOptions].workers):
-        return SetProblem(state(obtain_table(source, settings), settings, front=True))
+    with _prepared(source, groups.PROBLEM, options) as (table, settings):
+        return SetProblem(state(table, settings, front=True))
 
 
 def pymoo_operators(**options: Any) -> dict[str, Any]:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from problems.errors import InputError
-from problems.options import Options, choice, flag, ids_or_file, integer, number, option, positive, several
+from problems.options import Options, option
+from problems.parsers import choice, flag, ids_or_file, integer, number, positive, several
 from problems.sizes import MAX_POPULATION
 from problems.units import Duration
 

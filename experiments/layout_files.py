@@ -22,7 +22,7 @@ def export_layout(table: ImpactTable, sensors: Sequence[str], path: AnyPath) -> 
     points = dict(zip(table.locations, model_points(table), strict=True))
     ending = Path(path).suffix.lower()
     if ending == ".csv":
-        write_csv(path, ["sensor", "x", "y"], [[name, *(points[name] or [None, None])] for name in sensors])
+        write_csv(path, ["sensor", "x", "y"], [[name, *(points[name] or ("", ""))] for name in sensors])
     elif ending in (".geojson", ".json"):
         features = [
             {

@@ -7,7 +7,8 @@ from typing import Any
 from evo import settings
 from evo.options import SearchOptions
 from problems.errors import InputError, suggestion
-from problems.options import Options, choice, flag, integer, key_of, option, positive
+from problems.options import Options, key_of, option
+from problems.parsers import choice, flag, integer, positive
 from problems.units import Duration
 
 

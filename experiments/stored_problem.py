@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from evo.jobs.redeploy import existing_sensors, state_redeployment
+from evo.jobs.existing import existing_sensors, state_redeployment
 from evo.jobs.run import state_run
 from evo.jobs.source import problem_settings, state
 from evo.options import RedeployOptions

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from problems.errors import InputError
-from problems.options import Options, ids_or_file, integer, number, option, positive, several, values_or_file
+from problems.options import Options, option
+from problems.parsers import ids_or_file, integer, number, positive, several, values_or_file
 from problems.scenarios.options import within_option
 from problems.units import Duration
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from problems.arrays import Floats
 from problems.errors import InputError
-from problems.objectives.catalogue import RESERVED, Catalogue
+from problems.objectives.builtin import RESERVED
+from problems.objectives.catalogue import Catalogue
 from problems.problem_options import ProblemOptions
 from problems.tables.formats import main_impact, read_table
 from problems.tables.options import TableOptions

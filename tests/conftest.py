@@ -1,7 +1,9 @@
 """Fixtures that every part of the suite shares."""
 
 import os
+from contextlib import ExitStack
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -22,8 +24,8 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     """Keeps the tests out of the user's cache of tables."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("WATERFRONT_CACHE", str(tmp_path_factory.mktemp("cache")))
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        monkeypatch.setenv("WATERFRONT_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
 
 
@@ -78,3 +80,15 @@ def cli(capsys, tmp_path, monkeypatch):
         return exit_.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def private_registries():
+    """Forgets the objectives and operators that a test registers."""
+    from operators import library
+    from problems.objectives.builtin import BUILDERS
+
+    with ExitStack() as stack:
+        for registry in (BUILDERS, library.sampling.operators, library.crossover.operators, library.mutation.operators):
+            stack.enter_context(patch.dict(registry))
+        yield

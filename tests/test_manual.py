@@ -9,8 +9,6 @@ import pytest
 
 from evo.settings import keys_of
 from experiments.options import GROUPS
-from operators import library
-from problems.objectives import catalogue
 from tests.support import CLEAN
 
 ROOT = Path(__file__).parent.parent
@@ -24,10 +22,7 @@ def runnable(page):
 
 
 @pytest.mark.parametrize("page", list(filter(runnable, PAGES)), ids=lambda page: page.name)
-def test_the_examples_run(cli, page, monkeypatch):
-    monkeypatch.setattr(catalogue, "_BUILDERS", dict(catalogue._BUILDERS))
-    for registry in (library.sampling, library.crossover, library.mutation):
-        monkeypatch.setattr(registry, "operators", dict(registry.operators))
+def test_the_examples_run(cli, page, private_registries):
     shutil.copy(CLEAN, "town.inp")
     names = {}
     for kind, title, text in runnable(page):

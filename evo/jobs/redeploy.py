@@ -2,13 +2,14 @@
 
 from contextlib import suppress
 from dataclasses import asdict, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from evo.advice import suggest
 from evo.clock import Clock
 from evo.indicators import knee
+from evo.jobs.existing import Existing, existing_sensors
 from evo.jobs.solve import no_layout
 from evo.jobs.source import problem_settings
 from evo.options import RedeployOptions, SearchOptions
@@ -19,92 +20,11 @@ from evo.reference.selection import keep_and_place
 from evo.result import Layout, Result
 from evo.settings import Settings
 from problems import progress
-from problems.arrays import Indices
-from problems.errors import InfeasibleError, InputError
-from problems.layouts import as_layout
+from problems.errors import InfeasibleError
 from problems.limits import Limits
-from problems.objectives.catalogue import Catalogue
-from problems.objectives.objective import SiteObjective
 from problems.problem import Case, Problem
-from problems.problem_options import Counts, Level, ProblemOptions
-from problems.side_data import build_catalogue
-from problems.statement import single_objective, state_problem
-from problems.tables.ids import not_known, read_ids, read_names
-from problems.tables.options import TableOptions
-from problems.tables.table import ImpactTable
-from problems.wording import counted, some
 
 _CURVE_SECONDS = 60
-
-
-class Existing(NamedTuple):
-    names: list[str]
-    present: Indices  # those that are still in the model
-    missing: list[str]
-
-
-def existing_sensors(table: ImpactTable, options: RedeployOptions) -> Existing:
-    if not options.existing:
-        raise InputError("--existing is needed: where the sensors are now, as IDs or a file of IDs.")
-    index = {name: at for at, name in enumerate(table.locations)}
-    names = read_names(options.existing, "existing", index, "location", strangers=True)
-    return Existing(
-        names, as_layout(index[name] for name in names if name in index), [it for it in names if it not in index]
-    )
-
-
-def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
-    """`moved` and `added` are objectives like any other, and K1 is a level that `moved` is required to keep."""
-    options, asked = settings[RedeployOptions], settings[ProblemOptions]
-    existing = existing_sensors(table, options)
-    if asked.sensors is not None or len(asked.objectives or ()) > 1 or len(asked.budget or ()) > 1:
-        raise InputError(
-            "`redeploy` takes one --objective and at most one --budget; --existing and --add set the count."
-        )
-    forbidden = (
-        read_ids(asked.forbidden, "forbidden", table.locations, "location") if asked.forbidden else as_layout([])
-    )
-    forced = [
-        *existing.missing,
-        *(table.locations[at] for at in np.intersect1d(existing.present, forbidden).astype(int)),
-    ]
-    if len(forced) > options.move:
-        raise InfeasibleError(
-            f"{counted(len(forced), 'existing sensor')} must move, being no longer in the model or --forbidden "
-            f"({some(forced)}), but --move allows {options.move}. Use --move {len(forced)} or more."
-        )
-    catalogue, now = build_catalogue(table, asked, settings[TableOptions]), len(existing.names)
-    changes = _add_change_objectives(catalogue, existing, options)
-    front = options.method == "nsga2"
-    against = changes[2:] or ["moved", *(["added"] if options.add else [])]
-    asked = replace(
-        asked,
-        sensors=Counts(now if front else now + options.add, now + options.add),
-        objectives=(*(asked.objectives or [single_objective(table)]), *(against if front else [])),
-        require=(Level("moved", True, options.move), *(asked.require or ())),
-    )
-    problem = state_problem(catalogue, asked, ())
-    notices = [
-        f"Existing sensor {not_known(name, 'location of this model', table.locations)} It counts as one that must move."
-        for name in existing.missing
-    ]
-    return replace(
-        problem, reported=tuple(dict.fromkeys([*problem.reported, *changes])), notices=(*problem.notices, *notices)
-    )
-
-
-def _add_change_objectives(catalogue: Catalogue, existing: Existing, options: RedeployOptions) -> list[str]:
-    held, now = np.isin(np.arange(len(catalogue.table.locations)), existing.present), len(existing.names)
-    catalogue.add(SiteObjective(name="moved", label="Sensors moved", prices=-1.0 * held, base=now))
-    catalogue.add(SiteObjective(name="added", label="Sensors added", prices=np.ones(len(held)), base=-now))
-    install = catalogue.costs if options.install_cost is None else options.install_cost
-    if install is None and options.removal_cost is None:
-        return ["moved", "added"]
-    removal = options.removal_cost or 0.0
-    prices = np.where(held, -removal, 0.0 if install is None else install)
-    label, unit = "Cost of the change", "currency of the costs"
-    catalogue.add(SiteObjective(name="change-cost", label=label, unit=unit, prices=prices, base=removal * now))
-    return ["moved", "added", "change-cost"]
 
 
 def redeploy(problem: Problem, settings: Settings) -> Result:

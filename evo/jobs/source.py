@@ -8,7 +8,7 @@ from evo.options import RunOptions, SearchOptions, SolveOptions
 from evo.settings import Settings
 from problems.errors import InputError, unknown
 from problems.network.model import Network, open_network
-from problems.objectives.catalogue import known_names
+from problems.objectives.builtin import known_names
 from problems.problem import Problem
 from problems.problem_options import Counts, ProblemOptions
 from problems.scenarios.build import build_table

@@ -68,11 +68,9 @@ class ExactSolver:
     def _least_loss(self, objective: ScenarioObjective, limits: Limits, clock: Clock, start: Standing) -> Standing:
         starts = [] if start.layout is None else [start.layout]
         if objective.is_plain_mean:
+            gap = self._gap  # of the value, which is 1 − loss where it is maximised
             return self._mean(objective).solve(
-                limits,
-                clock,
-                starts,
-                allowance=lambda loss: self._gap * (1 - loss if objective.maximise else loss),
+                limits, clock, starts, absolute=gap * objective.maximise, relative=gap * objective.sign
             )
         if objective.statistic.rank > 1:
             return _by_one_model(objective, limits, clock, start)
@@ -109,7 +107,7 @@ class ExactSolver:
             except InfeasibleError:
                 best.bound = count + 1
                 continue
-            reached = self._mean(aim).solve(within, clock, cutoff=cutoff, allowance=lambda _loss: math.inf)
+            reached = self._mean(aim).solve(within, clock, cutoff=cutoff, absolute=math.inf)
             if reached.layout is not None:
                 best.layout, best.loss = reached.layout, len(reached.layout)
             elif reached.closed:

@@ -62,10 +62,13 @@ class MeanSolver:
         clock: Clock,
         starts: Iterable[Indices] = (),
         cutoff: float = math.inf,
-        allowance: Callable[[float], float] = lambda _loss: 0.0,
+        absolute: float = 0.0,
+        relative: float = 0.0,
     ) -> Standing:
-        """Only layouts below `cutoff` count. It stops early once within `allowance(loss)` of the bound."""
-        attempt = _Attempt(self, limits, clock, Standing(loss=cutoff), allowance, self._step)
+        """Only layouts below `cutoff` count. It stops early once within `absolute + relative × loss` of the bound."""
+        attempt = _Attempt(
+            self, limits, clock, Standing(loss=cutoff), lambda loss: absolute + relative * loss, self._step
+        )
         for start in starts:
             attempt.offer(start)
         if attempt.standing.layout is None:

@@ -163,7 +163,10 @@ class Model:
         detects = losses.rows.matrix(losses.locations)[:, self._sites]
         rows = Sparse(detects.indptr.astype(np.int64), self._sites[detects.indices], detects.data)
         missed = exactly_missed(self._linear, Losses.of_rows(rows, losses.missed, share, losses.locations), self._sites)
-        penalised = self._expression(losses, Statistic(), scale)
-        penalised.plus(missed.summed(share * (level - losses.missed) * scale)).keep_at_most(self._linear, level * scale)
+        # Any penalty at or above a scenario's latest detection will do. The least gives the tightest relaxation.
+        penalty = np.full(len(share), level)
+        np.maximum.at(penalty, rows.owners(), rows.value)
+        penalised = self._expression(losses.mapped(losses.value, penalty), Statistic(), scale)
+        penalised.plus(missed.summed(share * (level - penalty) * scale)).keep_at_most(self._linear, level * scale)
         if level < losses.missed.max():  # detecting nothing scores the horizon
             missed.summed(1.0 * (share > 0)).keep_at_most(self._linear, np.sum(share > 0) - 1)

@@ -63,10 +63,12 @@ def least_tail(objective: ScenarioObjective, limits: Limits, clock: Clock, start
         heapq.heappop(spans)
         if low >= high:
             continue
-        middle = (low + high) // 2
+        middle = (low + high - 1) // 2
         over = losses.mapped(*(np.maximum(values - levels[middle], 0) for values in (losses.value, losses.missed)))
         starts = [] if best.layout is None else [best.layout]
-        solved = MeanSolver(over, limits).solve(limits, clock, starts, cutoff=tail * (best.loss - levels[low]))
+        # A wide range gives only a rough bound anyway, so its problem need not be solved to the end.
+        rough = tail * (levels[high - 1] - levels[low]) / 8
+        solved = MeanSolver(over, limits).solve(limits, clock, starts, tail * (best.loss - levels[low]), absolute=rough)
         if solved.layout is not None and (loss := objective.loss(solved.layout[None])[0]) < best.loss:
             best.layout, best.loss = solved.layout, loss
         below = (low, middle if solved.closed else middle + 1, max(solved.bound, excess))

@@ -7,7 +7,8 @@ import click
 
 from evo.settings import ALIASES
 from experiments.options import GROUPS
-from problems.options import Declaration, flag
+from problems.options import Declaration
+from problems.parsers import flag
 
 
 class _Flag(click.Option):

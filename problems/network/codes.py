@@ -59,7 +59,6 @@ class Node(IntEnum):
     MIN_LEVEL = 20
     MAX_LEVEL = 21
     MAX_VOLUME = 25
-    DEFICIT = 27
 
 
 class Link(IntEnum):
@@ -73,7 +72,6 @@ class Link(IntEnum):
     SETTING = 12
     SPEED_PATTERN = 15
     STATE = 16
-    HEAD_CURVE = 19
 
 
 class Time(IntEnum):

@@ -3,18 +3,15 @@
 EPANET itself parses the result. This module only decides which lines it gets, and remembers where each came from.
 """
 
-import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from problems.errors import InputError, suggestion
+from problems.network.lines import LINK_SECTIONS, NODE_SECTIONS, Inp, Line, number_in
+from problems.network.versions import settle_version
 from problems.text import Text, guess_notices
 from problems.wording import counted, some
 
-NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
-LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
 _HYDRAULIC = (*NODE_SECTIONS, *LINK_SECTIONS, "DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "PATTERNS", "CURVES")
 _KEPT = (*_HYDRAULIC, "CONTROLS", "RULES", "MIXING", "TIMES", "OPTIONS")
 _CHEMISTRY = ("QUALITY", "SOURCES", "REACTIONS")
@@ -35,46 +32,6 @@ _LONGEST_ID = 31
 _PATTERN_VALUES_A_LINE = 12  # EPANET silently drops what follows a line's fortieth word
 
 
-class Line(NamedTuple):
-    number: int
-    section: str
-    words: list[str]
-
-    def starts(self, *prefixes: str) -> bool:
-        return self.words[0].upper().startswith(prefixes)
-
-    def says(self, *words: str) -> bool:
-        return self.words[-1].upper() in words
-
-
-@dataclass
-class Inp:
-    """The lines of a model that bear on its hydraulics and mixing."""
-
-    path: str
-    title: str = ""
-    lines: list[Line] = field(default_factory=list)
-    coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
-    notices: list[str] = field(default_factory=list)
-    newer_feature: tuple[int, str] | None = None  # the line and name of a feature that needs EPANET 2.3
-    node_lines: dict[str, int] = field(default_factory=dict)
-    aliases: dict[str, str] = field(default_factory=dict)  # stand-ins for IDs that EPANET cannot hold
-
-    def section(self, *names: str) -> list[Line]:
-        return [line for line in self.lines if line.section in names]
-
-    def text(self) -> str:
-        """ASCII, nodes before links, each line ending in a comment that gives its place in the user's file."""
-        tier = dict.fromkeys(NODE_SECTIONS, 1) | dict.fromkeys(LINK_SECTIONS, 2) | {"JUNCTIONS": 0}
-        written, section = [], None
-        for line in sorted(self.lines, key=lambda line: tier.get(line.section, 3)):
-            if line.section != section:
-                section = line.section
-                written.append(f"[{section}]")
-            written.append(f"{' '.join(self.aliases.get(word, word) for word in line.words)} ;{line.number}")
-        return "\n".join(written) + "\n"
-
-
 def parse_inp(path: str, text: Text) -> Inp:
     inp = Inp(path)
     sections = _split(inp, text.lines)
@@ -86,7 +43,7 @@ def parse_inp(path: str, text: Text) -> Inp:
     _read_coordinates(inp, sections.get("COORDINATES", []))
     _drop_unlinked_junctions(inp)
     inp.lines = [mended for line in inp.lines if _wanted(inp, line) for mended in _mend(line)]
-    _settle_version(inp, saved_by_newer="LEAKAGE" in sections)
+    settle_version(inp, saved_by_newer="LEAKAGE" in sections)
     _choose_aliases(inp)
     inp.notices += guess_notices(text.guessed, [inp.title, *inp.aliases])
     return inp
@@ -114,7 +71,7 @@ def _mention_ignored(inp: Inp, sections: dict[str, list[Line]]) -> None:
     chemistry = [
         f"[{name}]"
         for name in _CHEMISTRY
-        if any(not line.starts("ORDER") and any(map(_number, line.words[1:])) for line in sections.get(name, []))
+        if any(not line.starts("ORDER") and any(map(number_in, line.words[1:])) for line in sections.get(name, []))
     ]
     if chemistry:
         inp.notices.append(f"The file's own {', '.join(chemistry)} play no part: only the scenarios' contaminant does.")
@@ -126,17 +83,9 @@ def _mention_ignored(inp: Inp, sections: dict[str, list[Line]]) -> None:
             )
 
 
-def _number(word: str) -> float | None:
-    try:
-        value = float(word)
-    except ValueError:
-        return None
-    return value if math.isfinite(value) else None
-
-
 def _read_coordinates(inp: Inp, lines: list[Line]) -> None:
     for line in lines:
-        x, y = (*map(_number, line.words[1:3]), None, None)[:2]
+        x, y = (*map(number_in, line.words[1:3]), None, None)[:2]
         if x is not None and y is not None:
             inp.coordinates[line.words[0]] = (x, y)
 
@@ -183,34 +132,12 @@ def _mend(line: Line) -> list[Line]:
     return [line]
 
 
-def _settle_version(inp: Inp, saved_by_newer: bool) -> None:
-    """EPANET 2.3 writes its new section and option into every file. They go, unless the model really uses them."""
-    options = inp.section("OPTIONS")
-    backflow = [line for line in options if any(word.upper().startswith("BACK") for word in line.words[:2])]
-    metric = any(line.starts("UNIT") and line.says("LPS", "LPM", "MLD", "CMH", "CMD", "SI") for line in options)
-    foreign_pressure = ["BAR", "FEET"]
-    if saved_by_newer or backflow:
-        foreign_pressure += ["PSI"] if metric else ["METERS", "KPA"]
-    uses = {
-        "pipe leakage": [line for line in inp.section("LEAKAGE") if any(_number(w) != 0 for w in line.words[1:])],
-        "emitters without backflow": [line for line in backflow if line.says("NO") and inp.section("EMITTERS")],
-        "a positional control valve": [ln for ln in inp.section("VALVES") if "PCV" in map(str.upper, ln.words[4:5])],
-        "flows in CMS": [line for line in options if line.starts("UNIT") and line.says("CMS")],
-        "a choice of pressure unit": [ln for ln in options if ln.starts("PRES") and ln.says(*foreign_pressure)],
-        "a disabled control or rule": [line for line in inp.section("CONTROLS", "RULES") if line.says("DISABLED")],
-    }
-    inp.newer_feature = min(((lines[0].number, name) for name, lines in uses.items() if lines), default=None)
-    if inp.newer_feature is None and (saved_by_newer or backflow):
-        inp.lines = [line for line in inp.lines if line.section != "LEAKAGE" and line not in backflow]
-        inp.notices.append("Ignored the leakage and backflow settings of EPANET 2.3, which this model does not use.")
-
-
 def _choose_aliases(inp: Inp) -> None:
     words = dict.fromkeys(word for line in inp.lines for word in line.words)
     awkward = [
         word
         for word in words
-        if not re.fullmatch(r"[!#-~]+", word) or (len(word) > _LONGEST_ID and _number(word) is None)
+        if not re.fullmatch(r"[!#-~]+", word) or (len(word) > _LONGEST_ID and number_in(word) is None)
     ]
     free = (alias for serial in range(len(words) + len(awkward)) if (alias := f"~{serial}~") not in words)
     inp.aliases = dict(zip(awkward, free, strict=False))

@@ -15,7 +15,8 @@ from problems.errors import InputError, suggestion
 from problems.files import AnyPath
 from problems.network import library
 from problems.network.codes import LITRES_PER_FT3, METRES_PER_FT, PIPE, Count, Link, Node, Time
-from problems.network.inp import Inp, parse_inp
+from problems.network.inp import parse_inp
+from problems.network.lines import Inp
 from problems.network.project import Deck, Project, RejectedError
 from problems.network.rejection import explain
 from problems.tables.table import NetworkMap

@@ -3,7 +3,7 @@
 import re
 
 from problems.errors import InputError, suggestion
-from problems.network.inp import LINK_SECTIONS, Inp
+from problems.network.lines import LINK_SECTIONS, NODE_SECTIONS, Inp
 from problems.network.project import RejectedError
 
 _ERROR = re.compile(r"Error (\d+):\s*(?:Error \d+:\s*)?([^\n]*)(?:\n(?!\s*Error)[^\n]*;(\d+))?")
@@ -28,7 +28,7 @@ def _fault(inp: Inp, code: str, message: str, number: str | None) -> InputError:
     line = next((line for line in inp.lines if str(line.number) == number), None)
     if line is None:
         named = message.rpartition(" ")[2]
-        sections = ("PUMPS",) if "pump" in message else ("JUNCTIONS", "RESERVOIRS", "TANKS")
+        sections = ("PUMPS",) if "pump" in message else NODE_SECTIONS
         place = next((line.number for line in inp.section(*sections) if line.words[0] == named), None)
         return InputError.at(inp.path, place, f"{message}.")
     if code == _UNDEFINED_NODE and line.section in LINK_SECTIONS:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from problems.options import Options, choice, ids_or_file, option, positive, several, values_or_file
+from problems.options import Options, option
+from problems.parsers import choice, ids_or_file, positive, several, values_or_file
 from problems.units import Concentration, DecayRate, Duration, Flow, Mass, MassRate, Pressure
 
 IMPACTS = ("mass", "volume", "extent", "population")

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from problems.options import Options, choice, number, option
+from problems.options import Options, option
+from problems.parsers import choice, number
 
 
 def _file_or_frame(value: Any) -> Any:

@@ -5,15 +5,9 @@ import pytest
 
 import evo
 import experiments
-from operators import library
-from problems.objectives import catalogue
 from tests.support import INPUTS, Toy
 
-
-@pytest.fixture(autouse=True)
-def private_registries(monkeypatch):
-    monkeypatch.setattr(catalogue, "_BUILDERS", dict(catalogue._BUILDERS))
-    monkeypatch.setattr(library.mutation, "operators", dict(library.mutation.operators))
+pytestmark = pytest.mark.usefixtures("private_registries")
 
 
 @pytest.mark.parametrize("package", [evo, experiments])

@@ -65,6 +65,7 @@ def test_any_encoding_and_line_end_keeps_an_id(tmp_path, village_table, name, en
         ([], "[OPTIONS]\nHydraulics Use C:\\Users\\Ana\\old run.hyd\nMap D:\\a.map", "modeller's machine"),
         ([], "[REPORT]\nFile C:\\out.rpt\nStatus Full\n[BACKDROP]\nFILE C:\\a.bmp", None),
         ([], "[TIMES]\nStart ClockTime 12AM\nStatistic Averaged\nQuality Timestep 0:30\nReport Start 99:00", None),
+        ([], "[LEAKAGE]\nP7 0 0\n[OPTIONS]\nPressure PSI\nBackflow Allowed No", "does not use"),
         ([], "[TIMES]\nScenario Clock 5", "no such setting"),
         ([], "[JUNCTIONS]\nSpare 5 0\n[COORDINATES]\nSpare 1 1\nGone 2 2\nMill x y", "no link touches"),
         ([("[PIPES]", "[ pipe ]"), ("Units LPS", "UNITS lps")], "", None),
@@ -150,6 +151,7 @@ NEWER = {
     "pipe leakage": "[LEAKAGE]\nP7 20 0.1",
     "emitters without backflow": "[EMITTERS]\nFarm 0.1\n[OPTIONS]\nBackflow Allowed No",
     "a positional control valve": "[VALVES]\nV School Church 100 PCV 50 1",
+    "a choice of pressure unit": "[EMITTERS]\nFarm 0.1\n[OPTIONS]\nPressure Bar",
     "a disabled control": "[CONTROLS]\nLINK P7 CLOSED AT TIME 1 DISABLED",
 }
 

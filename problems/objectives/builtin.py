@@ -1,0 +1,119 @@
+"""The definitions of the built-in objectives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from problems.arrays import Floats
+from problems.errors import InputError
+from problems.objectives.losses import Losses
+from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
+from problems.objectives.statistics import WORST, Statistic
+
+if TYPE_CHECKING:
+    from problems.objectives.catalogue import Catalogue
+
+IMPACT_LABELS = {
+    "mass": ("Mass consumed", "mg"),
+    "volume": ("Contaminated water consumed", "L"),
+    "extent": ("Pipe contaminated", "m"),
+    "population": ("People exposed", "people"),
+}
+
+
+def impact_objective_of(name: str, losses: Losses) -> Objective:
+    label, unit = IMPACT_LABELS.get(name, (name.capitalize(), "table's unit"))
+    return ScenarioObjective(name=name, label=label, unit=unit, losses=losses)
+
+
+def _count(of: Catalogue) -> Objective:
+    return SiteObjective(name="count", label="Sensors", prices=np.ones(len(of.table.locations)))
+
+
+def _cost(of: Catalogue) -> Objective:
+    if of.costs is None:
+        raise InputError("a cost or a budget needs --costs, a file of the cost at each location.")
+    return SiteObjective(name="cost", label="Cost", unit="currency of the costs", prices=of.costs)
+
+
+def _likelihood(of: Catalogue) -> Objective:
+    return ScenarioObjective(
+        name="likelihood", label="Detection likelihood", unit="share", maximise=True, losses=of.misses
+    )
+
+
+def _detected(of: Catalogue) -> Objective:
+    label, unit = ("Expected bursts detected", "bursts") if of.table.kind == "burst" else ("Detected", "scenarios")
+    whole = float(of.table.scenarios.weight.sum())
+    return ScenarioObjective(name="detected", label=label, unit=unit, maximise=True, losses=of.misses, whole=whole)
+
+
+def _time(of: Catalogue) -> Objective:
+    statistic = Statistic(detected_only=True)
+    return ScenarioObjective(name="time", label="Time to detection", unit="min", losses=of.minutes, statistic=statistic)
+
+
+def _penalised_time(of: Catalogue) -> Objective:
+    return ScenarioObjective(name="penalised-time", label="Penalised time", unit="min", losses=of.minutes)
+
+
+def _coverage(of: Catalogue) -> Objective:
+    losses = of.misses
+    if of.within is not None:
+        if "time" not in of.table.impacts:
+            raise InputError(f"--within needs detection times, and {of.table.origin} has none.")
+        minutes = of.table.impacts["time"].detected
+        losses = losses.mapped((minutes > minutes.dtype.type(of.within)).astype(np.float64), losses.missed)
+    statistic = Statistic(rank=of.redundancy)
+    return ScenarioObjective(
+        name="coverage", label="Coverage", unit="share", maximise=True, losses=losses, statistic=statistic
+    )
+
+
+def _criticality(of: Catalogue) -> Floats:
+    if of.criticality is None:
+        raise InputError("worst-missed needs --criticality, a file of each scenario's or source's criticality.")
+    return of.criticality
+
+
+def _worst_missed(of: Catalogue) -> Objective:
+    losses = replace(of.misses, missed=_criticality(of), weight=np.ones(of.table.scenario_count))
+    label = "Highest criticality missed"
+    return ScenarioObjective(
+        name="worst-missed", label=label, unit="criticality", losses=losses, statistic=Statistic(WORST)
+    )
+
+
+def _criticality_covered(of: Catalogue) -> Objective:
+    whole = float(_criticality(of).sum())
+    return ScenarioObjective(
+        name="criticality-covered",
+        label="Criticality covered",
+        unit="criticality",
+        maximise=True,
+        losses=replace(of.misses, weight=_criticality(of)),
+        whole=whole,
+    )
+
+
+BUILDERS: dict[str, Callable[[Catalogue], Objective]] = {
+    "count": _count,
+    "cost": _cost,
+    "likelihood": _likelihood,
+    "detected": _detected,
+    "time": _time,
+    "penalised-time": _penalised_time,
+    "coverage": _coverage,
+    "worst-missed": _worst_missed,
+    "criticality-covered": _criticality_covered,
+}
+RESERVED = frozenset(BUILDERS)
+
+
+def known_names() -> list[str]:
+    """Every objective that a simulated table could offer."""
+    return [*BUILDERS, *IMPACT_LABELS]
