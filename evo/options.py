@@ -54,11 +54,14 @@ class SearchOptions(Options):
     )
     sampling: tuple[str, ...] = option("random", several(str), "NAMES", "Samplings to draw from: random, greedy.")
     crossover: tuple[str, ...] | None = option(
-        None, several(str), "NAMES", "Crossovers to draw from: shared, region, gain. Default: all; no gain if --plain."
+        None,
+        several(str),
+        "NAMES",
+        "Crossovers to draw from: shared, region, gain. Default: region,gain; shared,region if --plain.",
     )
     crossover_rate: float = option(0.9, _share, "SHARE", "Share of matings that cross over.")
     mutation: tuple[str, ...] = option(
-        "swap,neighbour,add-drop", several(str), "NAMES", "Mutations to draw from: swap, neighbour, add-drop."
+        "neighbour,add-drop", several(str), "NAMES", "Mutations to draw from: swap, neighbour, add-drop."
     )
     mutation_rate: float = option(0.5, _share, "SHARE", "Share of offspring that are mutated.")
     local_search: int | None = option(
@@ -83,7 +86,7 @@ class SearchOptions(Options):
 
     @property
     def crossovers(self) -> tuple[str, ...]:
-        return self.crossover or ("shared", "region", *(() if self.is_plain else ("gain",)))
+        return self.crossover or (("shared", "region") if self.is_plain else ("region", "gain"))
 
     def effort(self, detections: int) -> int:
         """Descents in each generation. By default they scan about eight million detections between them."""

@@ -18,11 +18,12 @@ from experiments.options import GROUPS
 from problems.errors import InputError, suggestion
 from problems.files import AnyPath, check_format, is_file, write_text
 from problems.scenarios.options import ScenarioOptions
-from problems.tables.formats import is_table
+from problems.tables.formats import TABLE_ENDINGS, is_table
 from problems.text import read_text
 
 EXPERIMENT_FORMAT = 1
 _OWN_KEYS = ("format", "command", "source", "output", "record")
+_FILE_ENDINGS = (".inp", ".tsg", ".nodemap", *TABLE_ENDINGS)
 _LIBRARIES = ("waterfront", "numpy", "scipy", "numba", "pymoo", "moocore", "highspy", "wntr", "optuna", "plotly")
 _DECLARED = {
     key: declared for groups in GROUPS.values() for group in groups for key, declared in group.declarations().items()
@@ -51,7 +52,9 @@ def read_experiment(path: AnyPath, command: str | None = None) -> Experiment:
 
     def beside(text: str) -> str:
         nearby = Path(path).parent / text
-        return str(nearby) if is_file(nearby) or (nearby.suffix[1:].isalpha() and not is_file(text)) else text
+        return (
+            str(nearby) if is_file(nearby) or (nearby.suffix.lower() in _FILE_ENDINGS and not is_file(text)) else text
+        )
 
     values = _with_paths({key: value for key, value in document.items() if key in keys_of(GROUPS[command])}, beside)
     for key, value in values.items():
@@ -174,7 +177,7 @@ def recorded(folder: Folder, command: str, source: str, settings: Settings, forc
     if command == "tune" and not force and record.exists() and read_experiment(record).command == command:
         yield
         return
-    folder.claim(force)
+    folder.claim(command, force)
     with folder.released_if_refused():
         write_experiment(record, command, source, settings)
         yield

@@ -10,11 +10,27 @@ from problems.files import AnyPath
 
 RECORD = "experiment.toml"
 _FINISHED = "finished"  # marks work that only waits to be moved up
-_OURS = (
-    *(RECORD, "result.json", "front.csv", "report.html", "problem.json", "table.npz", "with-*.npz"),
-    *("comparison.json", "runs.csv", "summary.csv", "tests.csv", "convergence.csv", "attainment.csv", "timing.csv"),
-    *("study.json", "trials.csv", "best.toml", "reproduction.json", "table-[0-9].csv", "table-[0-9][0-9].csv"),
-)
+_FILES = {  # by the file that marks each kind of result
+    "result.json": (RECORD, "report.html", "front.csv", "problem.json", "table.npz", "with-[0-9]*.npz"),
+    "comparison.json": (
+        *(RECORD, "report.html", "runs.csv", "summary.csv", "tests.csv"),
+        *("convergence.csv", "attainment.csv", "timing.csv"),
+    ),
+    "study.json": (RECORD, "report.html", "trials.csv", "best.toml"),
+    "reproduction.json": ("report.html", "table-[0-9]*.csv"),
+}
+_MARKERS = {"compare": "comparison.json", "tune": "study.json", "reproduce": "reproduction.json"}
+
+
+def _files(folder: Path, marker: str) -> list[Path]:
+    return [file for pattern in (*_FILES[marker], marker) for file in folder.glob(pattern)]
+
+
+def _results(folder: Path) -> list[Path]:
+    """Ours alone: a user's file of the same name does not count unless the result that it belongs to is there."""
+    return list(
+        dict.fromkeys(file for marker in _FILES if (folder / marker).exists() for file in _files(folder, marker))
+    )
 
 
 class Folder:
@@ -26,12 +42,12 @@ class Folder:
     def is_unfinished(self) -> bool:
         return self.work.is_dir()
 
-    def claim(self, force: bool) -> None:
+    def claim(self, command: str, force: bool) -> None:
         """Even with `force`, earlier results stay whole until the new ones are."""
-        if not force and self._results():
-            raise InputError.at(
-                self.path, None, "already holds results. Choose another -o, or add --force to replace them."
-            )
+        taken = [] if force else _results(self.path) or _files(self.path, _MARKERS.get(command, "result.json"))
+        if taken:
+            cause = f"already holds {taken[-1].name}. Choose another -o, or add --force to replace the results there."
+            raise InputError.at(self.path, None, cause)
         try:
             if force and self.is_unfinished:
                 shutil.rmtree(self.work)
@@ -62,18 +78,14 @@ class Folder:
         """Can be repeated after a kill at any point."""
         try:
             if not self.is_finishing:
-                for stale in self._results():
+                for stale in _results(self.path):
                     if not (self.work / stale.name).exists():
                         stale.unlink()
                 (self.work / _FINISHED).touch()
-            for pattern in _OURS:
-                for file in self.work.glob(pattern):
-                    file.replace(self.path / file.name)
+            for file in _results(self.work):  # its marker goes last
+                file.replace(self.path / file.name)
             shutil.rmtree(self.work)
         except OSError as error:
             raise WaterfrontError(
                 f"{self.path}: the results in {self.work} cannot be moved up ({error.strerror})."
             ) from None
-
-    def _results(self) -> list[Path]:
-        return [file for pattern in _OURS for file in self.path.glob(pattern)]

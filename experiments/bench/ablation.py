@@ -17,9 +17,10 @@ from problems import progress
 
 _SEEDS = range(1, 11)
 _EVALUATIONS = 3000
+_EVERY = {"crossover": "shared,region,gain", "mutation": "swap,neighbour,add-drop"}
 _SETTINGS = {  # each with every operator that it can use
-    "full search": SearchOptions.of(sampling="random,greedy", crossover="shared,region,gain"),
-    "plain search": SearchOptions.of(plain=True, crossover="shared,region,gain"),
+    "full search": SearchOptions.of(sampling="random,greedy", **_EVERY),
+    "plain search": SearchOptions.of(plain=True, **_EVERY),
 }
 
 

@@ -193,7 +193,7 @@ def reproduce(name: str, data: str | None, output: str | None, force: bool, as_j
 
     folder = Folder(output) if output else None
     if folder:
-        folder.claim(force)
+        folder.claim("reproduce", force)
     with _working(), folder.released_if_refused(BaseException) if folder else nullcontext():
         account = reproduce_paper(name, data, folder.work if folder else None)
     _print(account.document, account.blocks, as_json)

@@ -160,7 +160,7 @@ def reproduce(name: str, output: str | None, data: str | None, force: bool, as_j
 def bench(suites: tuple[str, ...], data: str | None, as_json: bool) -> None:
     """Measure speed and quality beside the peers. Needs the bench extra and an idle machine.
 
-    Default: every suite but ensemble and ablation, which takes about half an hour.
+    Default: every suite but ensemble and ablation, which takes about ten minutes.
     """
     _actions().bench(suites or SUITES[:-2], data, as_json)
 

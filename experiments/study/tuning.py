@@ -39,7 +39,7 @@ _COARSE_GRID = {
 }
 _SPACE: dict[str, BaseDistribution] = {
     "population": IntDistribution(10, 300, log=True),
-    "crossover": CategoricalDistribution(["shared", "region", "gain", "shared+region", "shared+region+gain"]),
+    "crossover": CategoricalDistribution(["shared", "region", "gain", "shared+region", "region+gain"]),
     "crossover-rate": FloatDistribution(0.3, 1.0, step=0.05),
     "mutation": CategoricalDistribution(["swap", "neighbour+add-drop", "swap+add-drop", "swap+neighbour+add-drop"]),
     "mutation-rate": FloatDistribution(0.05, 1.0, step=0.05),

@@ -28,7 +28,7 @@ _MOST_VALUES_IN_A_TABLE = 500_000_000
 class Cache:
     def __init__(self, content: Any) -> None:
         """`content` is everything that shapes the table, fit for JSON."""
-        text = json.dumps([_FORMAT, version("waterfront"), content], sort_keys=True)
+        text = json.dumps([_FORMAT, version("waterfront"), version("wntr"), content], sort_keys=True)
         self._root = Path(os.environ.get("WATERFRONT_CACHE") or user_cache_path("waterfront")) / "tables"
         self._folder = self._root / hashlib.sha256(text.encode()).hexdigest()[:32]
         self._writable = True

@@ -15,13 +15,13 @@ from problems.tables.table import ImpactTable
 from problems.tables.wst import read_wst, write_wst
 from problems.text import guess_notices
 
-_TABLE_ENDINGS = (".npz", ".impact", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+TABLE_ENDINGS = (".npz", ".impact", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
 
 def is_table(source: object) -> bool:
     if isinstance(source, ImpactTable) or hasattr(source, "columns"):
         return True
-    return Path(str(source)).suffix.lower() in _TABLE_ENDINGS
+    return Path(str(source)).suffix.lower() in TABLE_ENDINGS
 
 
 def read_table(source: Any, options: TableOptions, horizon: float) -> ImpactTable:

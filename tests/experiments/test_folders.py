@@ -118,7 +118,7 @@ def test_results_are_replaced_only_when_asked_and_only_by_whole_ones(cli, monkey
         raise OSError(errno.ENOSPC, "No space left on device")
 
     cli("run", CLEAN, *QUICK, "-o", "out")
-    Path("out/notes.txt").write_text("mine")
+    Path("out/summary.csv").write_text("mine")
     before = contents("out")
     assert "--force" in cli("solve", CLEAN, "-o", "out")[2]
     assert cli("run", CLEAN, "--fixed", "Nowhere", "-o", "out", "--force")[0] == 2
@@ -127,7 +127,13 @@ def test_results_are_replaced_only_when_asked_and_only_by_whole_ones(cli, monkey
         status, _, err = cli("run", CLEAN, *QUICK, "--sensors", 2, "-o", "out", "--force")
     assert (status, "No space left" in err, contents("out")) == (2, True, before)
     assert cli("resume", "out")[0] == 0
-    assert (result_in("out")["settings"]["sensors"], contents("out")["notes.txt"]) == ("2", b"mine")
+    assert (result_in("out")["settings"]["sensors"], contents("out")["summary.csv"]) == ("2", b"mine")
+
+
+def test_a_users_own_file_is_not_overwritten(cli):
+    Path("front.csv").write_text("mine")
+    assert "already holds front.csv" in cli("solve", CLEAN, "-o", ".")[2]
+    assert contents(".") == {"front.csv": b"mine"}
 
 
 def test_a_report_is_drawn_again_without_the_files_it_came_from(cli):
