@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from evo.options import RunOptions, SearchOptions, SolveOptions
+from evo.options import EvaluateOptions, RunOptions, SearchOptions, SolveOptions
 from evo.settings import Settings
 from problems.errors import InputError, unknown
 from problems.network.model import Network, open_network
@@ -57,6 +57,10 @@ def _with_needed_impacts(settings: Settings) -> ScenarioOptions:
 def state(table: ImpactTable, settings: Settings, front: bool) -> Problem:
     """`front` decides the default objectives: several, or one."""
     options = settings[ProblemOptions]
+    if EvaluateOptions in settings.groups and any(name.startswith("time") for name in options.objectives or ()):
+        options = replace(
+            options, objectives=(*(options.objectives or ()), "likelihood")
+        )  # scoring it alone is no fault
     default: Sequence[str] = front_objectives(table, options) if front else [single_objective(table)]
     return state_problem(build_catalogue(table, options, settings[TableOptions]), options, default)
 

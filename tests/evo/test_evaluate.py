@@ -32,6 +32,10 @@ def test_a_review_worked_on_paper():
     assert optimum["scenarios"] == {"better": 0, "same": 0.5, "worse": 0.5}
 
 
+def test_time_can_be_scored_alone():
+    assert evo.evaluate(TABLE, ["L0", "L1"], objective="time:worst").best.values["time:worst"] == 40
+
+
 def test_with_costs_the_optimum_has_the_same_cost():
     optimum = evo.evaluate(TABLE, ["L1"], costs=[1, 2, 1]).review[0]["optimum"]
     assert (optimum["same"], optimum["layout"]["sensors"]) == ("cost", ("L0", "L2"))
