@@ -16,7 +16,7 @@ from evo.settings import Settings, keys_of, spelt
 from experiments.folder import RECORD, Folder
 from experiments.options import GROUPS
 from problems.errors import InputError, suggestion
-from problems.files import AnyPath, check_format, is_file, write_text
+from problems.files import AnyPath, check_format, is_file, unreadable, write_text
 from problems.scenarios.options import ScenarioOptions
 from problems.tables.formats import TABLE_ENDINGS, is_table
 from problems.text import read_text
@@ -116,7 +116,7 @@ def _digest(path: AnyPath) -> str:
         with Path(path).open("rb") as file:
             return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
-        raise InputError.at(path, None, f"cannot be read ({error.strerror}).") from None
+        raise unreadable(path, error) from None
 
 
 def _parsed(path: AnyPath, lines: list[str]) -> dict[str, Any]:

@@ -20,6 +20,10 @@ def is_file(value: object) -> bool:
     return isinstance(value, str | PathLike) and isfile(value)  # noqa: PTH113
 
 
+def unreadable(path: AnyPath, error: OSError) -> InputError:
+    return InputError.at(path, None, f"cannot be read ({error.strerror}).")
+
+
 def read_bytes(path: AnyPath, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         size = Path(path).stat().st_size
@@ -30,7 +34,7 @@ def read_bytes(path: AnyPath, limit: int = MAX_FILE_BYTES) -> bytes:
             )
         return Path(path).read_bytes()
     except OSError as error:
-        raise InputError.at(path, None, f"cannot be read ({error.strerror}).") from None
+        raise unreadable(path, error) from None
 
 
 @contextmanager

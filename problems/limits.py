@@ -53,6 +53,11 @@ class Limits:
     requirements: tuple[Requirement, ...] = ()
 
     @cached_property
+    def everywhere(self) -> Indices:
+        """The layout with a sensor at every allowed location."""
+        return np.flatnonzero(self.allowed).astype(np.int32)
+
+    @cached_property
     def is_free(self) -> Mask:
         """(locations,) those that a solver may take or leave."""
         free = self.allowed.copy()

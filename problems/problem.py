@@ -118,9 +118,7 @@ class Problem:
             ends = [objective.base + np.minimum(rising, 0).sum(), objective.base + dearest + abs(rising).max()]
         else:
             rng, sizes = np.random.default_rng(0), np.linspace(limits.least, limits.most, 200).round().astype(int)
-            drawn = objective.score(
-                pack([as_layout(rng.permutation(np.flatnonzero(limits.allowed))[:n]) for n in sizes])
-            )
+            drawn = objective.score(pack([as_layout(rng.permutation(limits.everywhere)[:n]) for n in sizes]))
             ends = [drawn.min() - np.ptp(drawn) / 2, drawn.max() + np.ptp(drawn) / 2]
         best, worst = sorted(objective.sign * float(end) for end in ends)
         return best, worst if worst > best else best + 1

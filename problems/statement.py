@@ -95,7 +95,7 @@ def _requiring(limits: Limits, objective: Objective, level: Level) -> Limits:
             f"{text}: {'more' if objective.maximise else 'less'} {objective.name} is better, so use {better}."
         )
     requirement = Requirement(objective, level.value, text)
-    everywhere = as_layout(np.flatnonzero(limits.allowed))
+    everywhere = limits.everywhere
     if isinstance(objective, ScenarioObjective) and not _is_time(objective) and requirement.violation(everywhere[None]):
         where = "every location" + ("" if limits.allowed.all() else " that is not --forbidden")
         raise InfeasibleError(f"{text} cannot be met: a sensor at {where} gives {figure(objective.value(everywhere))}.")

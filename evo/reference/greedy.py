@@ -17,7 +17,7 @@ def solve_greedy(problem: Problem, objective: Objective, limits: Limits) -> Foun
         return Found(layout)
     losses, layout = objective.losses, np.sort(layout)
     each = losses.under(layout)
-    everywhere = np.flatnonzero(limits.allowed).astype(np.int32)
+    everywhere = limits.everywhere
     floor = problem.derived(("floor", objective, everywhere.tobytes()), lambda: losses.mean(losses.under(everywhere)))
     loss, bound = losses.mean(each), max(bound_at(losses, each, limits.free, limits).value, floor)
     picks = limits.most - len(limits.fixed)

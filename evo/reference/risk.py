@@ -13,7 +13,7 @@ from problems.objectives.objective import ScenarioObjective
 
 
 def _standing(objective: ScenarioObjective, limits: Limits, start: Indices | None) -> Standing:
-    everywhere = np.flatnonzero(limits.allowed).astype(np.int32)
+    everywhere = limits.everywhere
     return Standing(
         start, math.inf if start is None else objective.loss(start[None])[0], objective.loss(everywhere[None])[0]
     )

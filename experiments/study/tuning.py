@@ -160,7 +160,7 @@ def _opened(path: Path, problem: Problem, settings: Settings) -> dict[str, Any]:
 def _identity(problem: Problem, settings: Settings) -> str:
     """What must stay the same for trials to compare. The problem counts by its numbers, not by its files' names."""
     limits, tuning = problem.limits, settings[TuneOptions]
-    probes = pack([limits.example, np.flatnonzero(limits.allowed).astype(np.int32)])
+    probes = pack([limits.example, limits.everywhere])
     facts = [
         settings[SearchOptions].record(),
         [tuning.sampler, tuning.grid, tuning.repeats],

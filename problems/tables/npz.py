@@ -11,7 +11,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from problems.errors import InputError
-from problems.files import AnyPath, check_format, replacing
+from problems.files import AnyPath, check_format, replacing, unreadable
 from problems.tables.table import Impact, ImpactTable, NetworkMap, Scenarios
 
 TABLE_FORMAT = 1
@@ -29,7 +29,7 @@ def read_arrays(path: AnyPath, newest: int) -> Iterator[tuple[dict[str, Any], Ma
     try:
         file = Path(path).open("rb")  # noqa: SIM115
     except OSError as error:
-        raise InputError.at(path, None, f"cannot be read ({error.strerror}).") from None
+        raise unreadable(path, error) from None
     try:
         with file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
             header = json.loads(arrays["header"].tobytes())
