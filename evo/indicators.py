@@ -5,7 +5,10 @@ import numpy as np
 
 from problems.arrays import Floats, Mask
 
-_EXACT_DIMENSIONS = 4
+_ALWAYS_EXACT = 4  # objectives
+_MOST_EXACT_POINTS = {5: 4000, 6: 400, 7: 130, 8: 70, 9: 40, 10: 32, 11: 24, 12: 20}  # what takes about 0.2 s at worst
+_FEW_POINTS = 12  # are quick in any number of objectives
+_DIRECTIONS = 20_000  # that an estimate samples
 
 
 def normalised(keys: Floats, extent: Floats) -> Floats:
@@ -14,15 +17,43 @@ def normalised(keys: Floats, extent: Floats) -> Floats:
 
 
 def hypervolume(keys: Floats, extent: Floats) -> float:
-    """The share of the extent's box that the points dominate; an estimate beyond four objectives."""
-    points = normalised(keys, extent)
-    points = points[np.all(points < 1, axis=1)]
+    """The share of the extent's box that the points dominate; an estimate for many points in many objectives."""
+    points = _inside(keys, extent)
     if not len(points) or points.shape[1] == 1:
         return 1 - float(points.min(initial=1))
-    corner = np.ones(points.shape[1])
-    if len(corner) > _EXACT_DIMENSIONS:
-        return float(moocore.hv_approx(points, ref=corner, nsamples=20_000))
-    return float(moocore.hypervolume(points, ref=corner))
+    if _is_cheap(points):
+        return float(moocore.hypervolume(points, ref=np.ones(points.shape[1])))
+    return _estimate(points, points.min(axis=0))
+
+
+def grown_hypervolume(keys: Floats, extent: Floats, earlier_keys: Floats, earlier_volume: float) -> float:
+    """The hypervolume of a front that has taken in an earlier one, for a history that never falls.
+
+    An estimate can come out below the earlier figure. Both fronts are then estimated along the same directions, and
+    the gain is added to that figure, so that progress is not mistaken for stagnation.
+    """
+    volume, points = hypervolume(keys, extent), _inside(keys, extent)
+    if volume > earlier_volume or _is_cheap(points):
+        return max(volume, earlier_volume)
+    gain = volume - _estimate(_inside(earlier_keys, extent), points.min(axis=0))
+    return earlier_volume + max(gain, 0.0)
+
+
+def _inside(keys: Floats, extent: Floats) -> Floats:
+    points = normalised(keys, extent)
+    return points[np.all(points < 1, axis=1)]
+
+
+def _is_cheap(points: Floats) -> bool:
+    count, objectives = points.shape
+    return objectives <= _ALWAYS_EXACT or count <= _MOST_EXACT_POINTS.get(objectives, _FEW_POINTS)
+
+
+def _estimate(points: Floats, ideal: Floats) -> float:
+    """The box from `ideal` to the worst corner is stretched to a cube, as few directions would meet a thin one."""
+    sides = 1 - ideal
+    share = moocore.hv_approx((points - ideal) / sides, ref=np.ones(len(ideal)), nsamples=_DIRECTIONS)
+    return float(share * sides.prod())
 
 
 def igd_plus(keys: Floats, target: Floats, extent: Floats) -> float:

@@ -16,7 +16,6 @@ import evo
 import experiments
 from experiments import cluster
 from experiments.study import tuning
-from experiments.study.statistics import holm, median_interval, rank_test
 from tests.support import detections
 
 SMALL = {"sensors": "2-4", "horizon": "24h", "evaluations": 400, "population": 20}
@@ -24,14 +23,6 @@ SMALL = {"sensors": "2-4", "horizon": "24h", "evaluations": 400, "population": 2
 
 def flags(options):
     return [text for key, value in options.items() for text in (f"--{key.replace('_', '-')}", value)]
-
-
-def test_statistics_against_textbook_values():
-    assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
-    assert median_interval(range(1, 21)) == (10.5, 6, 15)
-    assert median_interval([3, 1, 2]) == (2, 1, 3)
-    assert rank_test([5, 6, 7, 8], [1, 2, 3, 4]) == pytest.approx((2 / 70, 1))
-    assert rank_test([1, 1], [1, 1]) == (1, 0.5)
 
 
 def test_a_comparison_tells_variants_apart_whatever_the_workers(tmp_path):

@@ -1,0 +1,58 @@
+"""The statistics of comparisons, against enumeration and textbook values."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import fisher_exact, mannwhitneyu
+
+from experiments.study.statistics import holm, median_interval, rank_test
+
+SIDES = ("less", "greater", "two-sided")
+samples = st.lists(st.integers(0, 4), min_size=1, max_size=5)
+
+
+def wins(first, second):
+    return sum((a > b) + (a == b) / 2 for a in first for b in second)
+
+
+def test_textbook_values():
+    assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+    assert median_interval(range(1, 21)) == (10.5, 6, 15)
+    assert median_interval([3, 1, 2]) == (2, 1, 3)
+    assert rank_test([5, 6, 7, 8], [1, 2, 3, 4]) == pytest.approx((2 / 70, 1))
+    assert rank_test([1, 1, 1], [0, 0, 0]) == pytest.approx((0.1, 1))
+    assert rank_test([1, 1], [1, 1]) == rank_test([1] * 200, [1] * 200) == (1, 0.5)
+
+
+@given(samples, samples)
+def test_the_rank_test_counts_every_deal(first, second):
+    pooled, observed = first + second, wins(first, second)
+    deals = np.array(
+        [
+            wins([pooled[at] for at in hand], [value for at, value in enumerate(pooled) if at not in hand])
+            for hand in combinations(range(len(pooled)), len(first))
+        ]
+    )
+    less, greater = np.mean(deals <= observed), np.mean(deals >= observed)
+    for side, p in zip(SIDES, (less, greater, min(2 * less, 2 * greater, 1)), strict=True):
+        assert rank_test(first, second, side) == pytest.approx((p, observed / len(first) / len(second)))
+
+
+@pytest.mark.parametrize(("size", "tolerance"), [(75, 1e-9), (5000, 0.01)])
+@pytest.mark.parametrize("side", SIDES)
+def test_large_samples_of_two_values_agree_with_fishers_test(size, tolerance, side):
+    first, second = ([1] * ones + [0] * (size - ones) for ones in (5, 1))
+    exact = fisher_exact([[5, size - 5], [1, size - 1]], side).pvalue
+    assert rank_test(first, second, side)[0] == pytest.approx(exact, abs=tolerance)
+    assert rank_test(first, second, side) == rank_test(first[::-1], second, side)
+
+
+@pytest.mark.parametrize(("size", "tolerance"), [(40, 1e-9), (76, 5e-4)])
+@pytest.mark.parametrize("side", SIDES)
+def test_large_samples_without_ties_agree_with_the_exact_distribution(size, tolerance, side):
+    first, second = np.random.default_rng(0).normal([[0.3], [0]], size=(2, size))
+    exact = mannwhitneyu(first, second, alternative=side, method="exact").pvalue
+    assert rank_test(first, second, side)[0] == pytest.approx(exact, abs=tolerance)
