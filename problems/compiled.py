@@ -8,13 +8,16 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import NullCache
 from numba.extending import register_jitable
 
 from problems import progress
+from problems.kernel_cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+_kernels: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
@@ -22,12 +25,19 @@ def kernel(function: Function) -> Function:
 
     Numba's cache watches only the kernel's own file, so kernels that call each other share a file.
     """
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compiled(function)
 
 
 def leaf(function: Function) -> Function:
     """A kernel that makes no array. It skips reference counting, which is slow in inner loops."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)  # type: ignore[call-overload]
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher._cache = cache_for(function)  # as `cache=True` would, but that fails where nothing can be written
+    _kernels.append(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:
@@ -74,13 +84,19 @@ class _FirstCompilation(event.Listener):
 
     said = False
 
-    def on_start(self, _event: event.Event) -> None:
-        if not self.said:
-            self.said = True
+    def on_start(self, started: event.Event) -> None:
+        dispatcher = started.data["dispatcher"]
+        if self.said or dispatcher not in _kernels:
+            return
+        self.said = True
+        if isinstance(dispatcher._cache, NullCache):
+            progress.note("Compiling for this run alone, as no cache can be written. WATERFRONT_CACHE names a place.")
+        else:
             progress.note("Compiling for this machine. This happens once; later runs start quickly.")
 
     def on_end(self, _event: event.Event) -> None:
         pass
 
 
-event.register("numba:compile", _FirstCompilation())
+_first_compilation = _FirstCompilation()
+event.register("numba:compile", _first_compilation)

@@ -12,9 +12,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from platformdirs import user_cache_path
-
 from problems import progress
+from problems.cache_folder import cache_folder
 from problems.errors import WaterfrontError
 from problems.scenarios.blocks import Block
 from problems.tables.npz import impact_arrays, impacts_from, load_table, read_arrays, save_table, write_arrays
@@ -29,14 +28,15 @@ class Cache:
     def __init__(self, content: Any) -> None:
         """`content` is everything that shapes the table, fit for JSON."""
         text = json.dumps([_FORMAT, version("waterfront"), version("wntr"), content], sort_keys=True)
-        self._root = Path(os.environ.get("WATERFRONT_CACHE") or user_cache_path("waterfront")) / "tables"
+        self._root = cache_folder("tables") or Path(os.devnull)  # under which nothing can be found or made
         self._folder = self._root / hashlib.sha256(text.encode()).hexdigest()[:32]
         self._writable = True
 
     def table(self) -> ImpactTable | None:
-        with suppress(WaterfrontError, OSError):
+        with suppress(WaterfrontError):
             table = load_table(self._folder / "table.npz")
-            os.utime(self._folder)
+            with suppress(OSError):  # a cache that is read-only still serves
+                os.utime(self._folder)
             return table
         return None
 
@@ -68,9 +68,8 @@ class Cache:
                 write(*arguments)
             except WaterfrontError:
                 self._writable = False
-                progress.note(
-                    f"Going on without a cache, as {self._root} cannot be written. WATERFRONT_CACHE moves it."
-                )
+                why = "there is no home" if self._root == Path(os.devnull) else f"{self._root} cannot be written"
+                progress.note(f"Going on without a cache, as {why}. WATERFRONT_CACHE moves it.")
 
     def _trim(self) -> None:
         """Removes the entries that were used longest ago."""
