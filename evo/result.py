@@ -6,17 +6,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evo.reference.found import Found
-from problems.errors import InputError
+from problems import progress
+from problems.errors import InputError, WaterfrontError
 from problems.files import AnyPath, json_text, read_json, write_text
 from problems.layouts import as_layout, pack
 from problems.problem import Problem
-from problems.tables.cells import write_csv
+from problems.sparing import json_kind, sparing
+from problems.tables.cells import csv_kind, write_csv
 
 if TYPE_CHECKING:
     from pandas import DataFrame
     from plotly.graph_objects import Figure
 
 RESULT_FORMAT = 1
+RESULT = json_kind("a result", "command", "layouts")
+FRONT = csv_kind("a front", "layout,method,.*,sensors")
 
 
 def relative_gap(value: float, bound: float | None) -> float | None:
@@ -133,11 +137,23 @@ class Result:
         stored = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "problem"}
         return {"format": RESULT_FORMAT, **stored, "layouts": [asdict(layout) for layout in self.layouts]}
 
-    def save(self, folder: AnyPath) -> None:
-        """Writes `front.csv` and `result.json`, replacing any that are there."""
-        rows = self._rows()
-        write_csv(Path(folder, "front.csv"), list(rows[0]), [list(row.values()) for row in rows])
-        write_text(Path(folder, "result.json"), json_text(self.to_json()))
+    def save(self, folder: AnyPath, *, with_table: bool = True) -> None:
+        """Writes `front.csv` and `result.json`, replacing earlier ones and setting aside anything else so named.
+
+        The table and the problem go beside them, from which `waterfront report` draws the map.
+        """
+        rows, front, whole = self._rows(), Path(folder, "front.csv"), Path(folder, "result.json")
+        with sparing(front, FRONT):
+            write_csv(front, list(rows[0]), [list(row.values()) for row in rows])
+        with sparing(whole, RESULT):
+            write_text(whole, json_text(self.to_json()))
+        if with_table and self.problem:
+            from evo.stored_problem import save_problem_of
+
+            try:
+                save_problem_of(self, Path(folder))
+            except (WaterfrontError, OSError) as error:
+                progress.notice(f"The result is saved, but not its table. {error}")
 
     @classmethod
     def load(cls, folder: AnyPath) -> "Result":

@@ -40,5 +40,5 @@ def _conduct(
     settings = Settings(GROUPS[command], options)
     with recorded(folder, command, source, settings, force), using_threads(settings[MachineOptions].workers):
         account = conduct(source, settings, folder.work)
-    folder.finish()
+        folder.finish()
     return account.document

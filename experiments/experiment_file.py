@@ -13,11 +13,13 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from evo.settings import Settings, keys_of, spelt
-from experiments.folder import RECORD, Folder
+from experiments.folder import Folder
+from experiments.folder_files import RECORD
 from experiments.options import GROUPS
 from problems.errors import InputError, suggestion
 from problems.files import AnyPath, check_format, is_file, unreadable, write_text
 from problems.scenarios.options import ScenarioOptions
+from problems.sparing import is_among
 from problems.tables.formats import TABLE_ENDINGS, is_table
 from problems.text import read_text
 
@@ -50,7 +52,11 @@ def read_experiment(path: AnyPath, command: str | None = None) -> Experiment:
     if command not in GROUPS:
         raise InputError.at(path, _line_of(lines, "command"), f'"{command}" is not a command that runs from a file.')
 
+    hashes, typed = (_recorded(document, part) for part in ("inputs", "typed"))
+
     def beside(text: str) -> str:
+        if is_among(text, [typed.get(text, "")]):  # results name their inputs, so a resumed run spells them the same
+            return typed[text]
         nearby = Path(path).parent / text
         return (
             str(nearby) if is_file(nearby) or (nearby.suffix.lower() in _FILE_ENDINGS and not is_file(text)) else text
@@ -62,20 +68,20 @@ def read_experiment(path: AnyPath, command: str | None = None) -> Experiment:
             Settings(GROUPS[command], {key: value})
         except InputError as error:
             raise InputError.at(path, _line_of(lines, key), str(error).removeprefix("--")) from None
-    record = document.get("record")
-    hashes = record.get("inputs") if isinstance(record, dict) else None
-    changed = (
-        [name for name, digest in hashes.items() if is_file(name) and _digest(name) != digest]
-        if isinstance(hashes, dict)
-        else []
-    )
+    changed = [name for name, digest in hashes.items() if is_file(name) and _digest(name) != digest]
     output = str(Path(path).parent / document["output"]) if "output" in document else None
     return Experiment(command, beside(document["source"]), output, values, changed)
 
 
+def _recorded(document: Mapping[str, Any], part: str) -> dict[str, Any]:
+    record = document.get("record")
+    found = record.get(part) if isinstance(record, dict) else None
+    return found if isinstance(found, dict) else {}
+
+
 def write_experiment(path: AnyPath, command: str, source: str, settings: Settings, remark: str = "") -> None:
     """With every setting, defaults too, so that a later release's defaults cannot change what it runs."""
-    scenarios, inputs = settings[ScenarioOptions], {}
+    scenarios, inputs, typed = settings[ScenarioOptions], {}, {}
     values = settings.record(ScenarioOptions) | ({} if is_table(source) else scenarios.in_effect())
     values |= {key: value for key, value in scenarios.record().items() if key in settings.given}
 
@@ -83,7 +89,7 @@ def write_experiment(path: AnyPath, command: str, source: str, settings: Setting
         if not is_file(text):
             return text
         whole = str(Path(text).resolve())
-        inputs[whole] = _digest(whole)
+        inputs[whole], typed[whole] = _digest(whole), text
         return whole
 
     document = {
@@ -96,11 +102,8 @@ def write_experiment(path: AnyPath, command: str, source: str, settings: Setting
         from problems.network.model import locate
 
         inputs[source] = _digest(locate(source))
-    write_text(
-        path,
-        (f"# {remark}\n" if remark else "")
-        + tomli_w.dumps({**document, "record": {"inputs": inputs, "versions": library_versions()}}),
-    )
+    record = {"inputs": inputs, **({"typed": typed} if typed else {}), "versions": library_versions()}
+    write_text(path, (f"# {remark}\n" if remark else "") + tomli_w.dumps({**document, "record": record}))
 
 
 def library_versions() -> dict[str, str]:
@@ -170,14 +173,27 @@ def _with_paths(values: Mapping[str, Any], change: Callable[[str], str]) -> dict
     return {key: changed(key, value) for key, value in values.items()}
 
 
+def inputs_of(source: str, settings: Settings) -> list[str]:
+    """The files that a job reads."""
+    named = [source]
+
+    def noted(text: str) -> str:
+        named.append(text)
+        return text
+
+    _with_paths(settings.record(), noted)
+    return [text for text in named if is_file(text)]
+
+
 @contextmanager
 def recorded(folder: Folder, command: str, source: str, settings: Settings, force: bool) -> Iterator[None]:
-    """Claims the folder and records the job there. An unfinished study goes on, and checks its own settings."""
+    """Holds the folder and records the job there. An unfinished study goes on, and checks its own settings."""
     record = folder.work / RECORD
-    if command == "tune" and not force and record.exists() and read_experiment(record).command == command:
-        yield
-        return
-    folder.claim(command, force)
-    with folder.released_if_refused():
-        write_experiment(record, command, source, settings)
-        yield
+    with folder.held():
+        if command == "tune" and not force and record.exists() and read_experiment(record).command == command:
+            yield
+            return
+        folder.claim(command, force)
+        with folder.released_if_refused():
+            write_experiment(record, command, source, settings)
+            yield

@@ -3,57 +3,63 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from os.path import lexists
 from pathlib import Path
 
+from experiments.folder_files import EXPERIMENT, MARKERS, RECORD, named_as, record_in, results_in
+from experiments.lock import locked
 from problems.errors import InfeasibleError, InputError, TooLargeError, WaterfrontError
 from problems.files import AnyPath
+from problems.sparing import is_among, set_aside
 
-RECORD = "experiment.toml"
+KEPT = "kept"  # in the work, for what a comparison goes on from
 _FINISHED = "finished"  # marks work that only waits to be moved up
-_FILES = {  # by the file that marks each kind of result
-    "result.json": (RECORD, "report.html", "front.csv", "problem.json", "table.npz", "with-[0-9]*.npz"),
-    "comparison.json": (
-        *(RECORD, "report.html", "runs.csv", "summary.csv", "tests.csv"),
-        *("convergence.csv", "attainment.csv", "timing.csv"),
-    ),
-    "study.json": (RECORD, "report.html", "trials.csv", "best.toml"),
-    "reproduction.json": ("report.html", "table-[0-9]*.csv"),
-}
-_MARKERS = {"compare": "comparison.json", "tune": "study.json", "reproduce": "reproduction.json"}
-
-
-def _files(folder: Path, marker: str) -> list[Path]:
-    return [file for pattern in (*_FILES[marker], marker) for file in folder.glob(pattern)]
-
-
-def _results(folder: Path) -> list[Path]:
-    """Ours alone: a user's file of the same name does not count unless the result that it belongs to is there."""
-    return list(
-        dict.fromkeys(file for marker in _FILES if (folder / marker).exists() for file in _files(folder, marker))
-    )
+_MARKER_OF = {"compare": "comparison.json", "tune": "study.json", "reproduce": "reproduction.json"}
 
 
 class Folder:
+    """Whatever changes it does so inside `held`."""
+
     def __init__(self, path: AnyPath) -> None:
         self.path = Path(path)
         self.work = self.path / "unfinished"
+        self._discarded = self.path / ".waterfront.discarded"
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keeps other commands out, and first completes whatever a kill cut short at the very end."""
+        with locked(self.path):
+            shutil.rmtree(self._discarded, ignore_errors=True)
+            if self.is_finishing:
+                self.finish()
+            yield
 
     @property
     def is_unfinished(self) -> bool:
         return self.work.is_dir()
 
+    @property
+    def is_finishing(self) -> bool:
+        return (self.work / _FINISHED).is_file()
+
+    @property
+    def needs_inputs(self) -> bool:
+        """Whether the work has yet to store its problem."""
+        return not any((place / "problem.json").exists() for place in (self.work, self.work / KEPT))
+
     def claim(self, command: str, force: bool) -> None:
         """Even with `force`, earlier results stay whole until the new ones are."""
-        taken = [] if force else _results(self.path) or _files(self.path, _MARKERS.get(command, "result.json"))
+        marker = _MARKER_OF.get(command, "result.json")
+        taken = [] if force else results_in(self.path) or list(named_as(marker, self.path))
         if taken:
             cause = f"already holds {taken[-1].name}. Choose another -o, or add --force to replace the results there."
             raise InputError.at(self.path, None, cause)
         try:
             if force and self.is_unfinished:
-                shutil.rmtree(self.work)
+                self._clear_work()
             self.work.mkdir(parents=True)
         except OSError as error:
-            if self.is_unfinished:
+            if self.is_unfinished and not force:
                 cause = f"holds an unfinished run. `waterfront resume {self.path}` continues it; --force starts afresh."
                 raise InputError.at(self.path, None, cause) from None
             raise InputError.at(self.path, None, f"cannot be made into a folder ({error.strerror}).") from None
@@ -65,27 +71,45 @@ class Folder:
         try:
             yield
         except refusals:
-            shutil.rmtree(self.work, ignore_errors=True)
             with suppress(OSError):
-                self.path.rmdir()
+                self._discard_work()
             raise
-
-    @property
-    def is_finishing(self) -> bool:
-        return (self.work / _FINISHED).exists()
 
     def finish(self) -> None:
         """Can be repeated after a kill at any point."""
         try:
+            new = [file for marker in MARKERS if (self.work / marker).exists() for file in named_as(marker, self.work)]
             if not self.is_finishing:
-                for stale in _results(self.path):
-                    if not (self.work / stale.name).exists():
-                        stale.unlink()
+                self._make_room([self.path / file.name for file in new])
                 (self.work / _FINISHED).touch()
-            for file in _results(self.work):  # its marker goes last
+            for file in new:  # its marker goes last
                 file.replace(self.path / file.name)
-            shutil.rmtree(self.work)
+            self._discard_work()
         except OSError as error:
             raise WaterfrontError(
                 f"{self.path}: the results in {self.work} cannot be moved up ({error.strerror})."
             ) from None
+
+    def _make_room(self, needed: list[Path]) -> None:
+        """Earlier results give way. What the user put there, and what the new run read, is kept."""
+        record = self.work / RECORD
+        inputs = record_in(record)["inputs"] if EXPERIMENT.holds(record) else ()
+        earlier = [file for file in results_in(self.path) if not is_among(file, inputs)]
+        for file in needed:
+            if lexists(file) and file not in earlier:
+                why = "is an input of this command" if is_among(file, inputs) else "is not part of an earlier result"
+                set_aside(file, why)
+        for stale in earlier:  # its marker goes last
+            stale.unlink()
+
+    def _clear_work(self) -> None:
+        drafts_alone = all(file.name.startswith(".") and file.suffix == ".part" for file in self.work.iterdir())
+        if drafts_alone or EXPERIMENT.holds(self.work / RECORD):
+            self._discard_work()
+        else:
+            set_aside(self.work, "is not the work of an earlier run")
+
+    def _discard_work(self) -> None:
+        """In one step, so that half of it is never taken for a run to continue."""
+        self.work.rename(self._discarded)
+        shutil.rmtree(self._discarded, ignore_errors=True)

@@ -9,19 +9,24 @@ from evo.jobs.solve import solve
 from evo.jobs.source import settled
 from evo.result import Result
 from evo.settings import Settings
+from evo.stored_problem import JOBS, SAVED, load_problem, save_problem
 from experiments.experiment_file import write_experiment
-from experiments.folder import RECORD
+from experiments.folder_files import RECORD
 from experiments.report.document import write_report
 from experiments.scale_out import table_for
-from experiments.stored_problem import STATERS, load_problem, save_problem
+from problems.errors import InputError
+from problems.objectives.builtin import known_names
+from problems.problem_options import ProblemOptions
+from problems.wording import some
 
 
 def place(command: str, source: str, settings: Settings, work: Path | None) -> Result:
     """Writes everything into `work`, and goes on from what an interrupted `run` left there."""
     if work and command == "run" and (work / "problem.json").exists():
-        problem, settings = load_problem(work)
+        stored = load_problem(work)
+        problem, settings = stored.stated(), stored.settings
     else:
-        problem = STATERS[command](table_for(source, settings), settings)
+        problem = JOBS[command].state(table_for(source, settings), settings)
         if work:
             write_experiment(work / RECORD, command, source, settled(settings, problem))
             save_problem(work, command, problem, settings)
@@ -32,14 +37,29 @@ def place(command: str, source: str, settings: Settings, work: Path | None) -> R
     else:
         result = (solve if command == "solve" else evaluate)(source, problem, settings)
     if work:
-        result.save(work)
+        result.save(work, with_table=False)
         if not (result.interrupted and command == "run"):
             write_report(result, work / "report.html")
     return result
 
 
-def load_run(folder: Path) -> Result:
-    """A stored result with its problem, as it was when the run ended."""
-    result = Result.load(folder / "result.json")
-    result.problem = load_problem(folder)[0]
-    return result
+def load_run(folder: Path) -> tuple[Result, str]:
+    """A stored result with its problem, as it was when the run ended; or without, and why."""
+    result, why = Result.load(folder / "result.json"), "the result was saved without its table of scenarios"
+    for prefix in (SAVED, ""):
+        if not all((folder / f"{prefix}{name}").exists() for name in ("problem.json", "table.npz")):
+            continue
+        stored = load_problem(folder, prefix)
+        if not stored.is_behind(result):
+            why = "the table in the result's folder belongs to another result"
+            continue
+        try:
+            result.problem = stored.stated()
+        except InputError:
+            known = {*known_names(), *stored.table.impacts, *stored.resolved["with"]}
+            own = [it for it in stored.settings[ProblemOptions].named_objectives() if it.split(":")[0] not in known]
+            if not own:
+                raise
+            return result, f"only the script that defines {some(own)} can work on the result's table"
+        return result, ""
+    return result, why

@@ -36,3 +36,8 @@ def stage(title: str, total: float | None = None) -> AbstractContextManager[Adva
 def note(text: str) -> None:
     """A passing remark, such as "reusing a cached table". What bears on a result goes in its `notices`."""
     _listeners[-1].note(text)
+
+
+def notice(text: str) -> None:
+    """Something done to the user's files that they did not ask for."""
+    note(f"Notice: {text}")

@@ -1,7 +1,7 @@
 """What the commands do once their options are parsed."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from importlib import import_module
 from itertools import count
 from pathlib import Path
@@ -13,29 +13,35 @@ from evo.options import MachineOptions
 from evo.result import Result
 from evo.settings import Settings, spelt
 from experiments.cli.terminal import Terminal, show, summary
-from experiments.experiment_file import read_experiment, recorded
-from experiments.folder import RECORD, Folder
-from experiments.layout_files import export_layout
+from experiments.experiment_file import inputs_of, read_experiment, recorded
+from experiments.folder import Folder
+from experiments.folder_files import RECORD
+from experiments.layout_files import model_points, write_layout
 from experiments.options import GROUPS
 from experiments.placement import load_run, place
-from experiments.report.document import write_report
+from experiments.redraw import redraw
 from experiments.scale_out import table_for
 from problems import progress
 from problems.compiled import using_threads
 from problems.errors import InputError
 from problems.files import json_text
-from problems.tables.formats import check_export_name, export_table
+from problems.tables.formats import check_export_name, write_table
 from problems.tables.ids import read_names
-from problems.tables.npz import save_table
+from problems.tables.table import ImpactTable
 from problems.wording import counted
 
 _STUDIES = {"compare": "experiments.study.comparison", "tune": "experiments.study.tuning"}
 
 
 @contextmanager
-def _working(settings: Settings | None = None) -> Iterator[None]:
-    with progress.listening(Terminal()), using_threads(settings[MachineOptions].workers if settings else None):
+def _aloud() -> Iterator[None]:
+    """Wraps every action, so that no notice about the user's files goes unheard."""
+    with progress.listening(Terminal()):
         yield
+
+
+def _working(settings: Settings) -> AbstractContextManager[None]:
+    return using_threads(settings[MachineOptions].workers)
 
 
 def _notices(notices: Iterable[str]) -> None:
@@ -57,6 +63,7 @@ def demo(output: str | None, force: bool, as_json: bool) -> None:
     start("run", "Net3", {}, output or next(name for name in names if force or not Path(name).exists()), force, as_json)
 
 
+@_aloud()
 def start(
     command: str,
     source: str,
@@ -78,10 +85,15 @@ def start(
         _carry_out(command, source, settings, folder, as_json)
 
 
+@_aloud()
 def resume(path: str, values: Mapping[str, Any], as_json: bool) -> None:
     folder = Folder(path)
-    if folder.is_finishing:
-        folder.finish()
+    with folder.held():
+        _go_on(folder, values, as_json)
+
+
+def _go_on(folder: Folder, values: Mapping[str, Any], as_json: bool) -> None:
+    path = folder.path
     if not folder.is_unfinished:
         if not (folder.path / RECORD).exists():
             raise InputError.at(path, None, "holds no run to continue.")
@@ -94,7 +106,7 @@ def resume(path: str, values: Mapping[str, Any], as_json: bool) -> None:
             path, None, "its run was stopped before it had recorded anything. Start it again with --force."
         )
     experiment = read_experiment(folder.work / RECORD)
-    if experiment.changed and not (folder.work / "problem.json").exists():
+    if experiment.changed and folder.needs_inputs:
         raise InputError.at(
             experiment.changed[0], None, "has changed since this run began. Start it again with --force."
         )
@@ -139,71 +151,79 @@ def _print(document: Mapping[str, Any], blocks: Iterable[object], as_json: bool)
         show(blocks)
 
 
+@_aloud()
 def simulate(source: str, values: Mapping[str, Any], output: str, as_json: bool) -> None:
     if Path(output).suffix.lower() != ".npz":
         raise InputError.at(output, None, "a saved table's name must end in .npz. `export` writes other formats.")
-    source, settings, _ = _settle("simulate", source, values)
-    with _working(settings):
-        table = table_for(source, settings)
-    save_table(table, output)
-    _notices(table.notices)
+    table, inputs = _table("simulate", source, values)
+    write_table(table, output, None, inputs)
     sizes = {"scenario": table.scenario_count, "location": len(table.locations), "detection": table.detection_count}
     document = {"format": 1, **{f"{noun}s": size for noun, size in sizes.items()}, "layouts": []}
     told = f"Saved {output}: {', '.join(counted(size, noun) for noun, size in sizes.items())}."
     _print({**document, "impacts": list(table.impacts), "notices": table.notices}, [told], as_json)
 
 
+def _table(command: str, given: str, values: Mapping[str, Any]) -> tuple[ImpactTable, list[str]]:
+    """With the files that it came from."""
+    source, settings, _ = _settle(command, given, values)
+    with _working(settings):
+        table = table_for(source, settings)
+    _notices(table.notices)
+    return table, inputs_of(source, settings)
+
+
+@_aloud()
 def export(source: str, values: Mapping[str, Any], output: str, impact: str | None, layout: str | None) -> None:
     if Path(source).is_dir():
-        result = load_run(Path(source))
-        if layout is not None and not (layout.isdecimal() and int(layout) < len(result.layouts)):
-            raise InputError(
-                f"--layout: give a number from 0 to {len(result.layouts) - 1}, as in front.csv and the report."
-            )
-        assert result.problem is not None
-        export_layout(
-            result.problem.table, (result.best if layout is None else result.layouts[int(layout)]).sensors, output
-        )
+        _export_from_folder(Path(source), output, layout)
+    elif layout is None:
+        check_export_name(output)
+        table, inputs = _table("export", source, values)
+        write_table(table, output, impact, inputs)
     else:
-        if layout is None:
-            check_export_name(output)
-        source, settings, _ = _settle("export", source, values)
-        with _working(settings):
-            table = table_for(source, settings)
-        _notices(table.notices)
-        if layout is None:
-            export_table(table, output, impact)
-        else:
-            export_layout(table, read_names(layout, "layout", set(table.locations), "location"), output)
+        table, inputs = _table("export", source, values)
+        sensors = read_names(layout, "layout", set(table.locations), "location")
+        write_layout(model_points(table), sensors, output, [*inputs, layout])
     click.echo(f"Wrote {output}.", err=True)
 
 
+def _export_from_folder(folder: Path, output: str, number: str | None) -> None:
+    result, why_no_table = load_run(folder)
+    if number is not None and not (number.isdecimal() and int(number) < len(result.layouts)):
+        last = len(result.layouts) - 1
+        raise InputError(f"--layout: give a number from 0 to {last}, as in front.csv and the report.")
+    sensors = (result.best if number is None else result.layouts[int(number)]).sensors
+    if result.problem is None:
+        _notices([f"The sensors have no coordinates, because {why_no_table}."])
+    points = model_points(result.problem.table) if result.problem else dict.fromkeys(sensors)
+    write_layout(points, sensors, output, inputs=())
+
+
+@_aloud()
 def report(path: str, output: str | None) -> None:
-    folder = Folder(path)
-    if not (folder.path / "result.json").exists():
-        advice = f"`waterfront resume {path}` finishes it." if folder.is_unfinished else "Name the -o folder of a run."
-        raise InputError.at(path, None, f"holds no result.json to report on. {advice}")
-    with _working():
-        write_report(load_run(folder.path), output or folder.path / "report.html")
-    click.echo(f"Wrote {output or folder.path / 'report.html'}.", err=True)
+    page = Path(output or Path(path, "report.html"))
+    redraw(Folder(path), page)
+    click.echo(f"Wrote {page}.", err=True)
 
 
+@_aloud()
 def reproduce(name: str, data: str | None, output: str | None, force: bool, as_json: bool) -> None:
     from experiments.reproductions.findings import reproduce as reproduce_paper
 
-    folder = Folder(output) if output else None
-    if folder:
+    if not output:
+        _print(*reproduce_paper(name, data, None), as_json)
+        return
+    folder = Folder(output)
+    with folder.held():
         folder.claim("reproduce", force)
-    with _working(), folder.released_if_refused(BaseException) if folder else nullcontext():
-        account = reproduce_paper(name, data, folder.work if folder else None)
-    _print(account.document, account.blocks, as_json)
-    if folder:
+        with folder.released_if_refused(BaseException):
+            account = reproduce_paper(name, data, folder.work)
+        _print(*account, as_json)
         _finish(folder)
 
 
+@_aloud()
 def bench(suites: Iterable[str], data: str | None, as_json: bool) -> None:
     from experiments.bench.runner import run_suites
 
-    with _working():
-        account = run_suites(suites, data)
-    _print(account.document, account.blocks, as_json)
+    _print(*run_suites(suites, data), as_json)

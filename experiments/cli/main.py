@@ -117,7 +117,7 @@ def resume(folder: str, as_json: bool, **values: Any) -> None:
 @click.argument("folder", metavar="DIR")
 @output_option("FILE", "File for the page. Default: DIR/report.html.")
 def report(folder: str, output: str | None) -> None:
-    """Draw a run's report again."""
+    """Draw a folder's report again: of any command, or of Result.save."""
     _actions().report(folder, output)
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
+from pathlib import Path
 from string import Template
 from typing import Any, TypeAlias
 
@@ -11,16 +12,34 @@ from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
 from experiments.tabular import Table
-from problems.files import AnyPath, write_text
+from problems.files import AnyPath, read_bytes, write_text
+from problems.sparing import Kind, set_aside, sparing
 from problems.wording import some
 
 Block: TypeAlias = str | Table | Figure  # a paragraph, a table or a plot
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
+_SIGNATURE = b"<footer>Made by Waterfront.</footer>"
+_LACKING = '<p class="notices lacking">'
+
+
+def _is_page(path: Path) -> bool:
+    content = read_bytes(path)
+    return content.startswith(b"<!doctype html>") and _SIGNATURE in content
+
+
+PAGE = Kind("a report", _is_page)
 
 
 def new_figure(title: str, across: str, up: str) -> Figure:
     axes = {"xaxis_title": escape(across, quote=False), "yaxis_title": escape(up, quote=False)}
     return Figure(layout={"title": title, "colorway": PALETTE, "template": "none", **axes})
+
+
+def figure_json(figure: Figure) -> dict[str, Any]:
+    """Without plotly's template, as the page has a look of its own."""
+    document = json.loads(figure.to_json())
+    document["layout"].pop("template", None)
+    return document
 
 
 def asset(name: str) -> str:
@@ -37,7 +56,16 @@ def write_page(path: AnyPath, title: str, body: str, data: Any, scripts: Sequenc
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         script="\n".join(asset(name) for name in ("common.js", *scripts)),
     )
-    write_text(path, page)
+    is_whole = _LACKING not in body
+    if not is_whole and PAGE.holds(Path(path)) and _LACKING.encode() not in read_bytes(path):
+        set_aside(Path(path), "shows more than can be drawn again")
+    with sparing(path, PAGE):
+        write_text(path, page)
+
+
+def lacking_html(text: str) -> str:
+    """Says what a page lacks. Such a page never overwrites a whole one."""
+    return f"{_LACKING}{escape(text)}</p>"
 
 
 def table_html(table: Table) -> str:
@@ -56,18 +84,19 @@ def settings_table(settings: dict[str, Any]) -> Table:
     return Table("Settings", ["option", "value"], [[key, text(value)] for key, value in settings.items()])
 
 
-def write_blocks(path: AnyPath, title: str, blocks: Iterable[Block], settings: dict[str, Any] | None = None) -> None:
+def write_blocks(
+    path: AnyPath, title: str, blocks: Iterable[Block], settings: dict[str, Any] | None = None, lacking: str = ""
+) -> None:
     """A page of paragraphs, tables and plots, in order. A plot's title becomes its heading."""
-    parts, figures = [], []
+    parts, figures = [lacking_html(lacking)] if lacking else [], []
     for block in [*blocks, *([settings_table(settings)] if settings else [])]:
         if isinstance(block, Table):
             parts.append(table_html(block))
         elif isinstance(block, str):
             parts.append(f"<p>{escape(block)}</p>")
         else:
-            figures.append(json.loads(block.to_json()))
+            figures.append(figure_json(block))
             heading = figures[-1]["layout"].pop("title", {}).get("text", "")
-            figures[-1]["layout"].pop("template", None)
             parts.append(f'<div class="card"><h3>{escape(heading)}</h3><div class="plot figure"></div></div>')
     write_page(
         path,

@@ -3,6 +3,7 @@
 import base64
 import zlib
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,22 +24,25 @@ _MOST_WORK = 60_000_000  # layouts × scenarios
 _SHARE_STEPS = 240  # exact for the usual numbers of start times
 
 
-def build_payload(result: Result, problem: Problem) -> dict[str, Any]:
-    numbered = [(str(number), layout) for number, layout in enumerate(result.layouts)]
-    kept = [numbered[at] for at in _thinned(result, problem)]
-    shown, best = [*kept, *_companions(result)], result.suggested["layout"] if result.suggested else 0
+def build_payload(result: Result, problem: Problem | None) -> dict[str, Any]:
+    """With no problem there is no table, so the map and whatever goes scenario by scenario are left out."""
+    companions = _companions(result)
+    used = (sensor for layout in [*result.layouts, *dict(companions).values()] for sensor in layout.sensors)
+    points = model_points(problem.table) if problem else dict.fromkeys(used)
+    index = {name: at for at, name in enumerate(points)}
+    kept = [(str(at), result.layouts[at]) for at in _thinned(result, problem, index)]
+    shown, best = [*kept, *companions], result.suggested["layout"] if result.suggested else 0
     layouts = []
     with progress.stage("Drawing the report", len(shown)) as advance:
         for name, layout in shown:
-            layouts.append(_layout(problem, name, layout))
+            layouts.append(_layout(problem, index, name, layout))
             advance(1)
     front = [layout for layout in result.layouts if series_of(layout)[1] == "search"] or result.layouts
     chosen = Counter(sensor for layout in front for sensor in layout.sensors)
-    impact = inspection.shown_impact(problem)
-    effort = "moved" if result.redeployment else "cost" if problem.budgets or "cost" in result.objectives else "count"
+    spends = result.settings.get("budget") or "cost" in result.objectives
     return {
-        "locations": problem.table.locations,
-        "points": model_points(problem.table),
+        "locations": list(points),
+        "points": list(points.values()),
         "measures": {
             name: {**measure, "title": axis_title(measure).replace("(share)", "(%)")}
             for name, measure in result.measures.items()
@@ -46,24 +50,32 @@ def build_payload(result: Result, problem: Problem) -> dict[str, Any]:
         "columns": shown_measures(result, result.layouts),
         "objectives": result.objectives,
         "axes": default_axes(result),
-        "effort": effort,
-        "headline": problem.headline.name,
-        "impact": "Missed (1) or detected (0)" if impact.maximise else axis_title(impact.describe()),
+        "effort": "moved" if result.redeployment else "cost" if spends else "count",
+        "headline": problem.headline.name if problem else _judged_by(result),
+        "impact": problem and _impact_title(problem),
         "shares": SHARES.tolist(),
         "markers": MARKERS,
         "layouts": layouts,
-        "leftOut": len(numbered) - len(kept),
+        "leftOut": len(result.layouts) - len(kept),
         "suggested": str(best) if result.suggested else None,
         "first": str(best),
         "rival": "optimum for 0" if result.review and result.review[0]["optimum"] else None,
-        "existing": problem.layout_of(result.redeployment["before"]["sensors"]).tolist()
-        if result.redeployment
-        else None,
+        "existing": result.redeployment and [index[name] for name in result.redeployment["before"]["sensors"]],
         "knee": result.redeployment and result.redeployment["knee"],
-        "frequency": [chosen[name] / len(front) for name in problem.table.locations] if len(front) > 1 else None,
+        "frequency": [chosen[name] / len(front) for name in points] if len(front) > 1 else None,
         "history": result.history,
-        "map": _map(problem),
+        "map": problem and _map(problem),
     }
+
+
+def _judged_by(result: Result) -> str:
+    verdict = result.suggested or (result.review[0] if result.review else None)
+    return verdict["objective"] if verdict else result.objectives[0]
+
+
+def _impact_title(problem: Problem) -> str:
+    impact = inspection.shown_impact(problem)
+    return "Missed (1) or detected (0)" if impact.maximise else axis_title(impact.describe())
 
 
 def _companions(result: Result) -> list[tuple[str, Layout]]:
@@ -80,17 +92,18 @@ def _companions(result: Result) -> list[tuple[str, Layout]]:
     return [(name, Layout.from_json(document)) for name, document in found]
 
 
-def _thinned(result: Result, problem: Problem) -> list[int]:
+def _thinned(result: Result, problem: Problem | None, index: Mapping[str, int]) -> list[int]:
     """What the page has room for: all references, the ends of the front at each count, and an even spread."""
     layouts = result.layouts
-    size = len(str(_layout(problem, "", max(layouts, key=lambda layout: layout.values["likelihood"]))))
-    room = min(_MOST_LAYOUTS, _MOST_BYTES // size, _MOST_WORK // problem.table.scenario_count)
+    size = len(str(_layout(problem, index, "", max(layouts, key=lambda layout: layout.values["likelihood"]))))
+    room = min(_MOST_LAYOUTS, _MOST_BYTES // size, _MOST_WORK // result.scenarios)
     if len(layouts) <= room:
         return list(range(len(layouts)))
     front = [at for at, layout in enumerate(layouts) if series_of(layout)[1] == "search"]
     kept = {result.suggested["layout"] if result.suggested else 0, *(set(range(len(layouts))) - set(front))}
-    for anchor in problem.anchors:
-        worst_first = sorted(front, key=lambda at: -anchor.sign * layouts[at].values[anchor.name])
+    for name in [anchor.name for anchor in problem.anchors] if problem else [_judged_by(result), *result.objectives]:
+        sign = 1 if result.measures[name]["maximise"] else -1
+        worst_first = sorted(front, key=lambda at: sign * layouts[at].values[name])
         kept |= set({layouts[at].values["count"]: at for at in worst_first}.values())
     spread = np.linspace(0, len(front) - 1, max(room - len(kept), 0)).round().astype(int).tolist() if front else []
     return sorted(kept | {front[at] for at in spread})
@@ -100,20 +113,26 @@ def _rounded(values: Any) -> list[float]:
     return [float(f"{value:.5g}") for value in values]
 
 
-def _layout(problem: Problem, name: str, layout: Layout) -> dict[str, Any]:
-    sensors, losses = problem.layout_of(layout.sensors), inspection.shown_impact(problem).losses
+def _layout(problem: Problem | None, index: Mapping[str, int], name: str, layout: Layout) -> dict[str, Any]:
     series, marker = series_of(layout)
-    parts = inspection.contributions(problem, sensors)
     return {
         "name": name,
         "series": series,
         "marker": marker,
-        "sensors": sensors.tolist(),
+        "sensors": [index[sensor] for sensor in layout.sensors],
         "values": layout.values,
         "objective": layout.objective,
         "bound": layout.bound,
         "gap": layout.gap,
         "proven": layout.proven,
+        **(_by_scenario(problem, layout) if problem else {}),
+    }
+
+
+def _by_scenario(problem: Problem, layout: Layout) -> dict[str, Any]:
+    sensors, losses = problem.layout_of(layout.sensors), inspection.shown_impact(problem).losses
+    parts = inspection.contributions(problem, sensors)
+    return {
         "quantiles": _rounded(inspection.quantiles(losses, losses.under(sensors), SHARES)),
         **{key: _rounded(part[key] for part in parts) for key in ("first", "alone", "if-it-fails")},
         "sources": _packed_sources(problem, sensors) if problem.table.network else None,

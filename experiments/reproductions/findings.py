@@ -10,11 +10,11 @@ from plotly.graph_objects import Figure
 from evo.result import Result
 from experiments.account import Account
 from experiments.public_data import Data
-from experiments.report.page import Block, new_figure, write_blocks
+from experiments.report.page import Block, figure_json, new_figure, write_blocks
 from experiments.tabular import Table
 from problems.files import json_text, write_text
 
-REPRODUCTION_FORMAT = 1
+FORMAT = 1
 _SYMBOLS = ("circle", "diamond-open", "triangle-up-open", "x", "square-open")
 
 
@@ -46,14 +46,31 @@ def reproduce(name: str, data: str | None, folder: Path | None) -> Account:
     blocks: list[Block] = paper.reproduce(Data(data))
     tables = [block for block in blocks if isinstance(block, Table)]
     document = {
-        "format": REPRODUCTION_FORMAT,
+        "format": FORMAT,
         "paper": paper.TITLE,
         "notes": [block for block in blocks if isinstance(block, str)],
         "tables": [table._asdict() for table in tables],
+        "figures": [figure_json(block) for block in blocks if isinstance(block, Figure)],
+        "order": [
+            "notes" if isinstance(it, str) else "tables" if isinstance(it, Table) else "figures" for it in blocks
+        ],
     }
     if folder:
         for number, table in enumerate(tables, 1):
             table.save(folder / f"table-{number}.csv")
-        write_blocks(folder / "report.html", paper.TITLE, blocks)
+        draw(document, folder / "report.html")
         write_text(folder / "reproduction.json", json_text(document))
     return Account(document, [paper.TITLE, *blocks])
+
+
+def draw(document: Mapping[str, Any], path: Path) -> None:
+    """`order` names the part that each block is taken from. A document may have neither that nor figures."""
+    parts: dict[str, list[Block]] = {
+        "notes": [str(note) for note in document["notes"]],
+        "tables": [Table(**table) for table in document["tables"]],
+        "figures": [Figure(figure, skip_invalid=True) for figure in document.get("figures", [])],
+    }
+    order = document.get("order") or [name for name, blocks in parts.items() for _ in blocks]
+    lacking = "This page has no plots, because none were stored. `waterfront reproduce` draws them afresh."
+    blocks = [parts[name].pop(0) for name in order]
+    write_blocks(path, document["paper"], blocks, lacking="" if "figures" in document else lacking)

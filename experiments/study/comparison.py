@@ -1,6 +1,7 @@
 """Search settings side by side, over the same seeds and on the same budget."""
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -18,21 +19,24 @@ from evo.reference.exact import ExactSolver, has_exact_form
 from evo.reference.sweep import exact_sweep, questions
 from evo.result import Layout
 from evo.settings import Settings
+from evo.stored_problem import Job, load_problem, save_problem
 from experiments.account import Account
-from experiments.options import CompareOptions
+from experiments.folder import KEPT
+from experiments.options import GROUPS, CompareOptions
 from experiments.report.page import write_blocks
 from experiments.scale_out import table_for, workers_for
 from experiments.study.comparison_page import blocks_of, tables_of
-from experiments.study.runs import EVALUATIONS, Run, as_options, grid_points, repeat
+from experiments.study.kept_runs import repeat_keeping
+from experiments.study.runs import EVALUATIONS, Run, as_options, grid_points
 from experiments.study.statistics import holm, median_interval, rank_test
 from experiments.tabular import Table
-from problems import progress
 from problems.errors import InfeasibleError
 from problems.files import json_text, write_text
 from problems.layouts import pack
 from problems.problem import Problem
 
-COMPARISON_FORMAT = 1
+FORMAT = 1
+_JOB = Job(GROUPS["compare"], partial(state, front=True))
 _USUAL = (
     {"algorithm": "nsga2"},
     {"algorithm": "nsga3"},
@@ -46,17 +50,15 @@ Runs = Mapping[str, list[Run]]
 
 
 def conduct(source: str, settings: Settings, folder: Path) -> Account:
-    """Only `timing.csv` depends on the machine or on the number of workers."""
-    options, search = settings[CompareOptions], settings[SearchOptions]
-    if not (search.evaluations or search.generations or search.stagnation or "generations" in (options.grid or ())):
-        settings = settings.changed({"evaluations": EVALUATIONS})
-    problem = state(table_for(source, settings), settings, front=True)
+    """Goes on from the runs that the folder has kept. Only `timing.csv` depends on the machine, workers or breaks."""
+    problem, stated = _problem(source, settings, folder / KEPT)
+    options, search = stated[CompareOptions], stated[SearchOptions]
     points = list(grid_points(options.grid)) if options.grid else list(_USUAL)
     names = [" ".join(f"{key}={value}" for key, value in point.items()) for point in points]
-    variants = [settings[SearchOptions].record() | as_options(point) for point in points]
+    variants = [search.record() | as_options(point) for point in points]
     seeds = range(search.seed, search.seed + options.repeats)
-    with workers_for(settings) as workers, progress.stage("Comparing", len(variants) * len(seeds)) as advance:
-        runs = dict(zip(names, repeat(workers, problem, variants, seeds, advance), strict=True))
+    with workers_for(settings) as workers:
+        runs = dict(zip(names, repeat_keeping(folder / KEPT, workers, problem, variants, seeds), strict=True))
     if not any(run.front for repeats in runs.values() for run in repeats):
         raise InfeasibleError(
             "no run found a layout that meets the requirements. `solve` can tell whether there is one."
@@ -64,12 +66,12 @@ def conduct(source: str, settings: Settings, folder: Path) -> Account:
     exact = [] if options.no_references else _exact_layouts(problem, Clock(options.time_limit))
     rows = _scores(problem, runs, seeds, exact)
     document: dict[str, Any] = {
-        "format": COMPARISON_FORMAT,
+        "format": FORMAT,
         "source": problem.table.origin,
         "objectives": [{"name": objective.name, **objective.describe()} for objective in problem.objectives],
         "gap-objective": problem.headline.name,
         "bounds-are-optima": all(layout.proven for layout in exact),
-        "settings": {**problem.table.settings, **problem_settings(settings, problem)},
+        "settings": {**problem.table.settings, **problem_settings(stated, problem)},
         "notices": [*problem.table.notices, *problem.notices],
         "runs": rows,
         "summary": _summary(rows, names),
@@ -82,10 +84,26 @@ def conduct(source: str, settings: Settings, folder: Path) -> Account:
     ]
     for name, table in {**tables_of(document), "timing": Table("", ["variant", "seed", "seconds"], seconds)}.items():
         table.save(folder / f"{name}.csv")
-    blocks = blocks_of(document)
-    write_blocks(folder / "report.html", f"Comparison on {problem.table.origin}", blocks, document["settings"])
+    draw(document, folder / "report.html")
     write_text(folder / "comparison.json", json_text(document))
-    return Account(document, blocks)
+    return Account(document, blocks_of(document))
+
+
+def draw(document: Mapping[str, Any], path: Path) -> None:
+    write_blocks(path, f"Comparison on {document['source']}", blocks_of(document), document["settings"])
+
+
+def _problem(source: str, settings: Settings, kept: Path) -> tuple[Problem, Settings]:
+    """It is stored before the first run, so that all runs are of one problem whatever becomes of its files."""
+    if (kept / "problem.json").exists():
+        stored = load_problem(kept, jobs={"compare": _JOB})
+        return stored.stated(), stored.settings
+    search, grid = settings[SearchOptions], settings[CompareOptions].grid
+    if not (search.evaluations or search.generations or search.stagnation or "generations" in (grid or ())):
+        settings = settings.changed({"evaluations": EVALUATIONS})
+    problem = _JOB.state(table_for(source, settings), settings)
+    save_problem(kept, "compare", problem, settings)
+    return problem, settings
 
 
 def _exact_layouts(problem: Problem, clock: Clock) -> list[Layout]:

@@ -40,13 +40,21 @@ def repeat(
     workers: Workers, problem: Problem, variants: Sequence[Mapping[str, Any]], seeds: Sequence[int], advance: Advance
 ) -> list[list[Run]]:
     """(variants, seeds) runs. A variant is a set of search options."""
+    runs = []
+    for run in workers.map(search, problem, jobs_of(variants, seeds)):
+        runs.append(run)
+        advance(1)
+    return by_variant(runs, seeds)
+
+
+def jobs_of(variants: Sequence[Mapping[str, Any]], seeds: Sequence[int]) -> list[SearchOptions]:
     jobs = [SearchOptions.among({**variant, "seed": seed}) for variant in variants for seed in seeds]
     for options in jobs[:: len(seeds)]:
         pymoo_operators(options)  # a misspelt operator is refused here, not inside a worker
-    runs = []
-    for run in workers.map(search, problem, jobs):
-        runs.append(run)
-        advance(1)
+    return jobs
+
+
+def by_variant(runs: list[Run], seeds: Sequence[int]) -> list[list[Run]]:
     return [runs[begin : begin + len(seeds)] for begin in range(0, len(runs), len(seeds))]
 
 

@@ -29,7 +29,7 @@ from problems.files import json_text, read_json, write_text
 from problems.layouts import pack
 from problems.problem import Problem
 
-STUDY_FORMAT = 1
+FORMAT = 1
 _TRIALS = 24
 _BATCH = 4  # trials proposed together; fixed, so that the study does not depend on the number of workers
 _COARSE_GRID = {
@@ -131,7 +131,7 @@ def _propose(
 def _opened(path: Path, problem: Problem, settings: Settings) -> dict[str, Any]:
     identity = _identity(problem, settings)
     fresh = {
-        "format": STUDY_FORMAT,
+        "format": FORMAT,
         "source": problem.table.origin,
         "identity": identity,
         "settings": {**problem.table.settings, **settings.record(*GROUPS["simulate"])},
@@ -143,7 +143,7 @@ def _opened(path: Path, problem: Problem, settings: Settings) -> dict[str, Any]:
     if not path.exists():
         write_text(path, json_text(fresh))
         return fresh
-    stored = read_json(path, STUDY_FORMAT)
+    stored = read_json(path, FORMAT)
     trials = stored.get("trials")
     if not isinstance(trials, list) or not all(
         isinstance(it, dict) and {"parameters", "hypervolume"} <= it.keys() for it in trials
@@ -176,5 +176,9 @@ def _write(folder: Path, source: str, settings: Settings, document: Mapping[str,
     best = Settings(GROUPS["run"], kept | as_options(document["winner"]))
     write_experiment(folder / "best.toml", "run", source, best, verdict(document))
     trial_table(document["trials"]).save(folder / "trials.csv")
-    write_blocks(folder / "report.html", f"Tuning on {document['source']}", blocks_of(document), document["settings"])
+    draw(document, folder / "report.html")
     write_text(folder / "study.json", json_text(document))
+
+
+def draw(document: Mapping[str, Any], path: Path) -> None:
+    write_blocks(path, f"Tuning on {document['source']}", blocks_of(document), document["settings"])

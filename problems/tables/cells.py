@@ -1,12 +1,15 @@
-"""Writes CSV files in which users' text stays text."""
+"""Writes CSV files in which users' text stays text, and reads them back just as they were written."""
 
 import codecs
 import csv
 import io
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from problems.files import AnyPath, replacing
+from problems.sparing import Kind
 
 _NEEDS_GUARD = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -37,3 +40,24 @@ def write_csv(
         writer.writerow(map(guard, header))
         writer.writerows([guard(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
         text.detach()
+
+
+def written_rows(path: Path) -> Iterator[list[str]]:
+    """For telling our own files from others. Users' files go through `read_sheet`, which forgives."""
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        yield from csv.reader(file)
+
+
+def csv_kind(name: str, header: str) -> Kind:
+    """One of our CSV files, told by a pattern that its whole header matches."""
+    return Kind(name, lambda path: bool(re.fullmatch(header, ",".join(next(written_rows(path), [])))))
+
+
+def are_numbers(cells: Iterable[str]) -> bool:
+    """Or empty."""
+    try:
+        for cell in cells:
+            float(cell or 0)
+    except ValueError:
+        return False
+    return True

@@ -1,14 +1,16 @@
 """Opens and exports tables in whichever format a file's name and content show."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from problems.errors import InputError, unknown
 from problems.files import AnyPath
-from problems.tables.listing import find_header, read_listing, write_listing
+from problems.sparing import sparing
+from problems.tables.listing import LISTING, find_header, read_listing, write_listing
 from problems.tables.matrix import read_matrix
-from problems.tables.npz import load_table, save_table
+from problems.tables.npz import SAVED_TABLE, load_table, save_table
 from problems.tables.options import TableOptions
 from problems.tables.sheet import Sheet, read_sheet, sheet_of_frame
 from problems.tables.table import ImpactTable
@@ -61,14 +63,21 @@ def check_export_name(path: AnyPath) -> None:
 
 
 def export_table(table: ImpactTable, path: AnyPath, impact: str | None = None) -> None:
-    """Writes .csv, .npz, or WST's .impact, which holds one `impact`."""
+    """Writes .csv, .npz, or WST's .impact, which holds one `impact`. A file of another kind there is set aside."""
+    write_table(table, path, impact, inputs=())
+
+
+def write_table(table: ImpactTable, path: AnyPath, impact: str | None, inputs: Sequence[AnyPath]) -> None:
+    """As `export_table`. None of the `inputs` is overwritten, whatever its kind."""
     check_export_name(path)
     ending = Path(path).suffix.lower()
     if ending == ".csv":
-        write_listing(table, path)
+        with sparing(path, LISTING, inputs):
+            write_listing(table, path)
     elif ending == ".npz":
-        save_table(table, path)
+        with sparing(path, SAVED_TABLE, inputs):
+            save_table(table, path)
     elif impact is None or impact in table.impacts:
-        write_wst(table, path, impact or main_impact(table))
+        write_wst(table, path, impact or main_impact(table), inputs)
     else:
         raise unknown("impact", impact, table.impacts)

@@ -8,8 +8,9 @@ import numpy as np
 
 from problems.arrays import Floats
 from problems.files import AnyPath
+from problems.sparing import Kind
 from problems.tables.assemble import assemble, plain_scenarios, with_sources
-from problems.tables.cells import write_csv
+from problems.tables.cells import are_numbers, write_csv, written_rows
 from problems.tables.numbers import NumberReader, is_number
 from problems.tables.sheet import Row, Sheet, heading
 from problems.tables.table import Impact, ImpactTable
@@ -19,6 +20,7 @@ _ALIASES = {"sensor": "location", "probability": "weight", "undetected impact": 
 _NOT_IMPACTS = ("scenario", "location", "source", "start", "weight", "undetected", "", "index", "unnamed: 0")
 _NO_LOCATION = ("", "__DUMMY_SENSOR_UNDETECTED__")
 _HEADER_WITHIN = 20  # rows
+_LEADING = ["scenario", "source", "start", "location"]  # the columns that we write before the impacts
 
 
 def find_header(sheet: Sheet, *needed: str) -> tuple[dict[str, int], list[Row]] | None:
@@ -158,9 +160,18 @@ def write_listing(table: ImpactTable, path: AnyPath) -> None:
             yield from ([*lead, *cells, *tail] for cells in zip(locations, *columns, strict=True))
 
     ascii_only = "".join([*table.locations, *scenarios.sources, *(scenarios.names or ()), *names]).isascii()
-    write_csv(
-        path, ["scenario", "source", "start", "location", *names, *(["weight"] if weighted else [])], rows(), ascii_only
+    write_csv(path, [*_LEADING, *names, *(["weight"] if weighted else [])], rows(), ascii_only)
+
+
+def _is_as_written(path: Path) -> bool:
+    rows = written_rows(path)
+    header, lead = next(rows, []), len(_LEADING)
+    return header[: lead + 1] == [*_LEADING, "time"] and all(
+        len(row) == len(header) and row[2] and are_numbers([row[2], *row[lead:]]) for row in rows
     )
+
+
+LISTING = Kind("a table of scenarios", _is_as_written)
 
 
 def _shortest(values: Floats) -> list[Any]:

@@ -12,9 +12,11 @@ import numpy as np
 
 from problems.errors import InputError
 from problems.files import AnyPath, check_format, replacing, unreadable
+from problems.sparing import Kind
 from problems.tables.table import Impact, ImpactTable, NetworkMap, Scenarios
 
 TABLE_FORMAT = 1
+_TABLE_ARRAYS = ("header", "offsets", "location", *Scenarios._fields, *Impact._fields, *NetworkMap._fields)
 _DAMAGE = (BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, AttributeError, RuntimeError, OSError)
 
 
@@ -104,3 +106,11 @@ def load_table(path: AnyPath) -> ImpactTable:
             tuple(header["notices"]),
             network,
         )
+
+
+def _is_saved_table(path: Path) -> bool:
+    with read_arrays(path, TABLE_FORMAT) as (header, arrays):
+        return "locations" in header and all(name.rstrip("0123456789") in _TABLE_ARRAYS for name in arrays)
+
+
+SAVED_TABLE = Kind("a saved table", _is_saved_table)

@@ -1,14 +1,16 @@
 """The impact files of the Water Security Toolkit and TEVA-SPOT, with their node and scenario maps."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from problems.errors import InputError
 from problems.files import AnyPath, replacing, write_text
+from problems.sparing import Kind, sparing
 from problems.tables.assemble import assemble, plain_scenarios, with_sources
+from problems.tables.cells import are_numbers
 from problems.tables.table import Impact, ImpactTable, Scenarios
 from problems.text import read_text
 
@@ -52,20 +54,45 @@ def read_wst(path: AnyPath, nodemap: AnyPath | None = None) -> ImpactTable:
     return assemble(Path(path).name, list(ids.values()), _scenarios(path, list(position)), pairs, impacts, notices)
 
 
-def write_wst(table: ImpactTable, path: AnyPath, impact: str) -> None:
+def write_wst(table: ImpactTable, path: AnyPath, impact: str, inputs: Sequence[AnyPath] = ()) -> None:
     """Writes the node map beside it. A table with no times gets zeros in their place."""
     values = table.impacts[impact]
     times = table.impacts.get("time", Impact(np.zeros(table.detection_count), np.zeros(table.scenario_count)))
-    with replacing(path) as file:
+    nodemap = Path(path).with_suffix(".nodemap")
+    nodes = "".join(f"{number} {name}\n" for number, name in enumerate(table.locations, 1))
+
+    def may_replace(old: Path) -> bool:
+        """Nobody named this file, and other impact files may depend on it."""
+        served = [
+            it for it in old.parent.iterdir() if it.suffix.lower() == ".impact" and _beside(it, old.suffix) == old
+        ]
+        is_same = old.read_bytes() == nodes.encode()
+        return not kept and (is_same or (served == [Path(path)] and _is_plain_nodemap(old)))
+
+    with (
+        sparing(path, Kind("a WST impact file", _is_impact_file), inputs) as kept,
+        sparing(nodemap, Kind(f"the node map of {Path(path).name}", may_replace), inputs),
+        replacing(path) as file,
+    ):
         file.write(f"{len(table.locations)}\n1 0\n".encode())
         for scenario, (begin, end) in enumerate(zip(table.offsets, table.offsets[1:], strict=False)):
             order = begin + np.lexsort((values.detected[begin:end], times.detected[begin:end]))
             rows = [*zip(table.location[order] + 1, times.detected[order], values.detected[order], strict=True)]
             rows.append((_UNDETECTED, times.undetected[scenario], values.undetected[scenario]))
             file.write("".join(f"{scenario + 1} {n} {t:.10g} {v:.12g}\n" for n, t, v in rows).encode())
-        write_text(
-            Path(path).with_suffix(".nodemap"), "".join(f"{n} {name}\n" for n, name in enumerate(table.locations, 1))
-        )
+        file.flush()  # a full disk shows before the map is replaced
+        write_text(nodemap, nodes)
+
+
+def _is_impact_file(path: Path) -> bool:
+    with path.open(encoding="ascii") as file:
+        nodes, delays, rows = file.readline().strip(), file.readline().split(), map(str.split, file)
+        return nodes.isdecimal() and delays == ["1", "0"] and all(len(row) == 4 and are_numbers(row) for row in rows)
+
+
+def _is_plain_nodemap(path: Path) -> bool:
+    numbers = list(_read_nodemap(path))
+    return numbers == list(range(1, len(numbers) + 1))
 
 
 def _words(path: AnyPath) -> Iterator[tuple[int, list[str]]]:

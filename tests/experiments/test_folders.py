@@ -136,6 +136,27 @@ def test_a_users_own_file_is_not_overwritten(cli):
     assert contents(".") == {"front.csv": b"mine"}
 
 
+def test_force_replaces_results_and_keeps_the_users_files_of_the_same_names(cli):
+    mine = ["result.json", "front.csv", "experiment.toml", "report.html", "unfinished/notes.txt"]
+    Path("out/unfinished").mkdir(parents=True)
+    for name in [*mine, "with-2024.npz", "summary.csv"]:
+        Path("out", name).write_text(f"my {name}")
+    cli("simulate", CLEAN, "--horizon", "2h", "-o", "out/table.npz")
+    table = Path("out/table.npz").read_bytes()
+    assert cli("solve", CLEAN, "-o", "out", "--force")[2].count("kept as") == 6
+    assert Path("out/unfinished-kept/notes.txt").exists()
+    assert "kept as" not in cli("solve", CLEAN, "-o", "out", "--force")[2]
+
+    Path("out/front.csv").write_text(annotated := Path("out/front.csv").read_text().replace("\n", ",note\n"))
+    err = cli("compare", "out/table.npz", "--repeats", 2, "--evaluations", 9, "--workers", 1, "-o", "out", "--force")[2]
+    left = contents("out")
+    assert (err.count("kept as"), "result.json" in left, "table.npz" in left) == (1, False, True)
+    assert (left["table-kept.npz"], left["front.csv"].decode()) == (table, annotated)
+    assert left["with-2024.npz"] == b"my with-2024.npz"
+    for name in [*mine[:-1], "summary.csv"]:
+        assert left[name.replace(".", "-kept.")].decode() == f"my {name}"
+
+
 def test_a_report_is_drawn_again_without_the_files_it_came_from(cli):
     shutil.copy(CLEAN, "town.inp")
     cli("export", "town.inp", "--impacts", "mass", "-o", "mass.impact")

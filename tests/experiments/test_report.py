@@ -179,6 +179,20 @@ def test_a_table_with_no_network_has_no_map_and_fits_a_phone(cli, visit):
     page.wait_for_function("document.documentElement.scrollWidth <= 375")
 
 
+def test_a_result_saved_without_its_table_has_a_page_that_says_so(cli, visit):
+    stored = INPUTS.parent / "stored" / "format-1" / "saved"
+    cli("report", stored, "-o", "page.html")
+    result, page = evo.Result.load(stored), visit("page.html")
+    expect(page.locator(".lacking")).to_contain_text("no map")
+    for part in ("#map", "#distribution", "#download-geojson"):
+        expect(page.locator(part)).to_be_hidden()
+    row = page.locator("#listing tbody tr").last
+    number = int(row.locator("td").first.inner_text())
+    row.click()
+    page.wait_for_selector(f"body[data-shown='{number}']")
+    assert shown(page, "sensors") == [", ".join(result.layouts[number].sensors)]
+
+
 def test_a_comparison_page_draws_its_plots(tmp_path, visit):
     experiments.compare(CLEAN, tmp_path, repeats=2, evaluations=200, workers=1)
     expect(visit(tmp_path / "report.html", ".js-plotly-plot").locator(".js-plotly-plot")).to_have_count(5)

@@ -54,5 +54,6 @@ function drawLayout(state) {
   byId("chosen-title").textContent = `${layoutName(chosen)}: ${remarks.filter(Boolean).join("; ")}`;
   byId("pin").textContent = pinned ? "Unpin" : "Pin to compare";
   drawValues(state);
+  if (DATA.impact === null) return null;
   return Promise.all([drawDistribution(state), drawContribution(state)]);
 }

@@ -37,6 +37,7 @@ function setUpControls() {
   byId("view-control").hidden = DATA.objectives.length < 3;
   byId("budget-control").hidden = !("cost" in DATA.measures);
   byId("map-card").hidden = MAP === null;
+  for (const part of document.querySelectorAll(".from-table")) part.hidden = DATA.impact === null;
   byId("download-geojson").hidden = !DATA.points.some(Boolean);
   if (!MAP?.timed) byId("shading").querySelector("[value=soon]").remove();
   if (DATA.frequency === null) byId("shading").querySelector("[value=chosen]").remove();
