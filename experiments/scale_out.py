@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -68,14 +69,17 @@ class _Processes:
             context = multiprocessing.get_context("spawn")
             self._pool, self._shared = ProcessPoolExecutor(thread_count(), context, _start_worker, (shared,)), shared
         try:
-            yield from self._pool.map(partial(_work, job), items)
+            futures = deque(self._pool.submit(_work, job, item) for item in items)
+            while futures:
+                yield futures.popleft().result()
         except BrokenProcessPool:
             raise WaterfrontError("a worker process died, perhaps short of memory. Try fewer --workers.") from None
 
     def close(self) -> None:
+        """Waiting jobs fail with the workers. Were they cancelled first, Python 3.11 would print a traceback."""
         if self._pool:
             running = list((self._pool._processes or {}).values())
-            self._pool.shutdown(wait=False, cancel_futures=True)
+            self._pool.shutdown(wait=False)
             for process in running:
                 process.terminate()
 
