@@ -43,7 +43,8 @@ JOBS = {
 class StoredProblem(NamedTuple):
     job: Job
     table: ImpactTable
-    settings: Settings  # as they were given
+    recorded: dict[str, Any]  # the settings, as a result holds them
+    settings: Settings  # the same, parsed
     resolved: dict[str, Any]  # the contents of the files that they name
 
     def stated(self) -> Problem:
@@ -51,7 +52,7 @@ class StoredProblem(NamedTuple):
 
     def is_behind(self, result: Result) -> bool:
         """A folder may hold the problem of an earlier result that was saved there."""
-        table, in_force = self.table, {**self.table.settings, **self.settings.record(ScenarioOptions)}
+        table, in_force = self.table, {**self.table.settings, **self.recorded}
         sizes = table.origin, table.scenario_count, len(table.locations), table.detection_count
         keys = [*table.settings, *ProblemOptions.declarations()]
         return (
@@ -114,4 +115,4 @@ def load_problem(folder: Path, prefix: str = "", jobs: Mapping[str, Job] = JOBS)
         resolved["with"] = {name: str(folder / Path(file).name) for name, file in resolved["with"].items()}
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError.at(path, None, f"is damaged: a part is missing or malformed ({error}).") from None
-    return StoredProblem(job, load_table(folder / f"{prefix}table.npz"), settings, resolved)
+    return StoredProblem(job, load_table(folder / f"{prefix}table.npz"), document["settings"], settings, resolved)
