@@ -5,16 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from evo.bounds import best_bound, gap_to, is_bounded_by
 from evo.indicators import knee
-from evo.result import Layout, relative_gap
+from evo.result import Layout
 from problems.problem import Problem
-
-
-def _fits(layout: Layout, reference: Layout) -> bool:
-    """Whether a layout is within the budget or the count that a reference was sought for."""
-    if reference.budget is not None:
-        return layout.values["cost"] <= reference.budget * (1 + 1e-9)
-    return layout.values["count"] <= reference.values["count"]
 
 
 def certify(problem: Problem, front: Sequence[Layout], exact: Sequence[Layout]) -> list[dict[str, Any]]:
@@ -22,7 +16,7 @@ def certify(problem: Problem, front: Sequence[Layout], exact: Sequence[Layout]) 
     rows = []
     for reference in exact:
         objective = problem.catalogue[str(reference.objective)]
-        values = [layout.values[objective.name] for layout in front if _fits(layout, reference)]
+        values = [layout.values[objective.name] for layout in front if is_bounded_by(problem, layout, reference)]
         best = min(values, key=lambda value: objective.sign * value, default=None)
         rows.append(
             {
@@ -31,7 +25,7 @@ def certify(problem: Problem, front: Sequence[Layout], exact: Sequence[Layout]) 
                 "budget": reference.budget,
                 "search": best,
                 "bound": reference.bound,
-                "gap": None if best is None else relative_gap(best, reference.bound),
+                "gap": None if best is None else gap_to(objective, best, reference.bound),
                 "bound-is-optimum": reference.proven,
             }
         )
@@ -65,17 +59,12 @@ def suggest(problem: Problem, layouts: Sequence[Layout]) -> dict[str, Any]:
     else:
         chosen, rule = ranked[0], f"the layout that is best on {what}"
     layout = layouts[chosen]
-    bounds = [
-        it.bound
-        for it in layouts
-        if it.objective == headline.name and it.bound is not None and _fits(layout, it) and "at-least" not in it.details
-    ]
-    bound = max(bounds, key=lambda value: headline.sign * value, default=None)
+    bound = best_bound(problem, headline, layout, layouts)
     return {
         "layout": int(chosen),
         "sensors": list(layout.sensors),
         "rule": rule,
         "objective": headline.name,
         "bound": bound,
-        "gap": relative_gap(layout.values[headline.name], bound),
+        "gap": gap_to(headline, layout.values[headline.name], bound),
     }

@@ -66,7 +66,9 @@ def how_close(result: Result) -> str:
         else "of this size"
     )
     peers = "within the limits on moving" if result.redeployment else peers
-    if suggested["gap"] < 1e-9:
+    if name not in ("count", "cost") and any(result.settings.get(key) for key in ("require", "fixed", "forbidden")):
+        peers += " that keeps the other limits"
+    if suggested["gap"] == 0:
         return f"It is proven that no layout {peers} does better on {label}."
     return (
         f"No layout {peers} can do better on {label} than {amount(result, name, suggested['bound'], True)}, so it is "

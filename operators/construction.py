@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from operators.lazy_greedy import LazyGreedy, gains_of
+from operators.lazy_greedy import LazyGreedy, divisors, gains_of
 from operators.repair import repair
 from problems.arrays import Floats, Indices
 from problems.layouts import pack, unpack
@@ -13,9 +13,11 @@ from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
 from problems.objectives.statistics import MEAN
 from problems.problem import Problem
+from problems.tolerance import ROUNDING, first_best
 
 _MOST_WORK = 30_000_000  # candidates × scenarios scored in one step of a greedy that cannot be lazy
 _FEWEST_CANDIDATES = 50
+_SAME_CHANGE = 1e-9  # a change is a difference, so it has fewer sound digits than a score
 
 
 def greedy_layout(problem: Problem, objective: Objective, limits: Limits) -> Indices | None:
@@ -34,7 +36,7 @@ def greedy_layout(problem: Problem, objective: Objective, limits: Limits) -> Ind
         built += [_stepwise(objective, limits, it, meet_first=True) for it in prices]
     batch = pack([repair(limits, layout, np.random.default_rng(0)) for layout in built])
     batch = batch[limits.admit(batch)]
-    return unpack(batch[np.argmin(objective.key(batch))]) if len(batch) else None
+    return unpack(batch[first_best(objective.ranking(batch))]) if len(batch) else None
 
 
 def _prefix(problem: Problem, objective: Objective, limits: Limits) -> Indices:
@@ -83,8 +85,10 @@ def _stepwise(objective: Objective, limits: Limits, prices: Floats | None, meet_
         measures: list[Callable[[Indices], Floats]] = [limits.violations] if meet_first else []
         measures += [aim.key for aim in aims]
         measures += [aim.mean.key for aim in aims if isinstance(aim, ScenarioObjective) and not aim.is_plain_mean]
-        changes = np.array([(scores := measure(batch))[:-1] - scores[-1] for measure in measures])
-        best = np.lexsort((changes / (1 if prices is None else np.maximum(prices[candidates], 1e-12)))[::-1])[0]
+        scores = np.array([measure(batch) for measure in measures])
+        changes, present = scores[:, :-1] - scores[:, -1:], scores[:, -1:]
+        changes[abs(changes) <= ROUNDING * abs(present)] = 0
+        best = first_best(changes / (1 if prices is None else divisors(prices)[candidates]), _SAME_CHANGE)
         if not (short or _unfinished(limits, layout) or tuple(changes[:, best]) < (0,) * len(changes)):
             return layout
         layout = np.append(layout, candidates[best])

@@ -18,6 +18,7 @@ from problems.objectives.statistics import MEAN, WORST
 from problems.problem import Problem
 
 _STEEPNESS = {WORST: 12}  # a high power of the loss guides towards a low worst case; 4 serves for a tail
+_NOISE = 1e-10  # of an objective's range, in the swap tables; what a scan finds is then scored in full
 
 
 class Improver:
@@ -82,12 +83,13 @@ class Improver:
         valid = np.outer(np.append(limits.is_free[layout], len(layout) < limits.most), joinable)
         for cap in limits.caps:
             valid &= _totals(cap.prices, layout) <= cap.ceiling
-        for aim, level, _ in limits.requirements:
-            valid &= aim.sign * (scores(aim) - level) <= 1e-9 * abs(level)
+        for requirement in limits.requirements:
+            aim = requirement.objective
+            valid &= aim.sign * (scores(aim) - requirement.limit) <= _NOISE * self._scale(aim)
         keys = np.array([aim.sign * scores(aim).ravel() for aim in problem.objectives])
         span = problem.extent[1] - problem.extent[0]
         nearest_first = front[np.argsort(np.abs((front - keys[:, -1]) / span).sum(axis=1), kind="stable")]
-        _strike_dominated(keys, nearest_first - 1e-10 * span, valid.reshape(-1))
+        _strike_dominated(keys, nearest_first - _NOISE * span, valid.reshape(-1))
         moves = np.flatnonzero(valid)
         if len(moves) > 1:
             moves = moves[moocore.is_nondominated(keys[:, moves].T)]

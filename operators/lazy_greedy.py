@@ -8,6 +8,7 @@ from problems.arrays import Floats, Indices
 from problems.compiled import helper, in_threads, kernel, leaf
 from problems.objectives.losses import Losses
 from problems.sparse import Sparse
+from problems.tolerance import ROUNDING
 
 _WORTH_THREADS = 2_000_000  # detections
 
@@ -23,9 +24,15 @@ class LazyGreedy:
 
         Unless it `must`, it stops when nothing gains.
         """
-        per = np.ones(len(candidates)) if prices is None else np.maximum(prices[candidates], 1e-12)
+        per = np.ones(len(candidates)) if prices is None else divisors(prices)[candidates]
         columns, weight = self._losses.columns, self._losses.weight
         return _take(columns, weight, self._loss, self._gain, candidates.astype(np.int32), per, count, must)
+
+
+def divisors(prices: Floats) -> Floats:
+    """Prices to divide gains by. What is free counts as far cheaper than anything else."""
+    cheapest = prices[prices > 0].min(initial=np.inf)
+    return np.where(prices > 0, prices, 1e-30 * cheapest if cheapest < np.inf else 1.0)
 
 
 def gains_of(losses: Losses, loss: Floats, locations: Indices) -> Floats:
@@ -76,6 +83,18 @@ def _take(
             continue
         if gain[location] <= 0 and not must:
             break
+        # An earlier candidate whose gain differs only by rounding is the first of equals.
+        tie, rivals = gain[location] / per[at] * (1 - ROUNDING), [at]
+        while tie > 0 and len(heap) and -heap[0][0] >= tie:
+            rivals.append(heapq.heappop(heap)[1])
+        for rival in rivals:
+            if rival < at:
+                gain[candidates[rival]] = _gain(columns, weight, loss, candidates[rival])
+                at = rival if gain[candidates[rival]] / per[rival] >= tie else at
+        for rival in rivals:
+            if rival != at:
+                heapq.heappush(heap, (-gain[candidates[rival]] / per[rival], rival, -1))
+        location = candidates[at]
         for entry in range(columns.offsets[location], columns.offsets[location + 1]):
             loss[columns.indices[entry]] = min(loss[columns.indices[entry]], columns.value[entry])
         taken[size] = location

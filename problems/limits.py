@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from problems.arrays import Floats, Indices, Mask
-from problems.errors import InfeasibleError
+from problems.errors import InfeasibleError, WaterfrontError
 from problems.layouts import EMPTY, as_layout
-from problems.objectives.objective import Objective
+from problems.objectives.objective import Objective, ScenarioObjective
+from problems.tolerance import ROUNDING, plain
 from problems.wording import counted, figure
 
-_ROUNDING = 1e-9
+_INFEASIBLE = 2  # a status of SciPy's
 
 
 class Cap(NamedTuple):
@@ -24,8 +25,13 @@ class Cap(NamedTuple):
 
     @property
     def ceiling(self) -> float:
-        """With room for rounding, so that 0.1 + 0.2 fits in 0.3."""
-        return self.most + _ROUNDING * abs(self.most)
+        """With room for rounding, so that 0.1 + 0.2 fits in 0.3, and 0.3 − 0.1 − 0.2 in nothing."""
+        refunds = -self.prices[self.prices < 0].sum() if self.prices.max() > 0 else 0.0
+        return self.most + ROUNDING * (abs(self.most) + refunds)
+
+    def in_plain_unit(self) -> "Cap":
+        (prices, most), _ = plain(self.prices, np.array([self.most]))
+        return Cap(prices, float(most[0]), self.text)
 
 
 class Requirement(NamedTuple):
@@ -35,10 +41,24 @@ class Requirement(NamedTuple):
     level: float
     text: str
 
+    @property
+    def limit(self) -> float:
+        """The worst value that meets it. There is room for rounding, except that "all of them" means all."""
+        objective, room = self.objective, ROUNDING * abs(self.level)
+        if (
+            isinstance(objective, ScenarioObjective)
+            and objective.maximise
+            and abs(self.level - objective.whole) <= room
+        ):
+            return objective.whole
+        return self.level + objective.sign * room
+
     def violation(self, layouts: Indices) -> Floats:
         """(layouts,) how far each falls short, as a share of the level; zero if it does not."""
-        short = self.objective.sign * (self.objective.score(layouts) - self.level) / (abs(self.level) or 1.0)
-        return np.where(short > _ROUNDING, short, 0.0)
+        objective = self.objective
+        short = np.maximum(objective.sign * (objective.score(layouts) - self.limit), 0.0)
+        worst = objective.losses.missed.max() if isinstance(objective, ScenarioObjective) else 0.0
+        return short / (abs(self.level) or worst or 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +102,21 @@ class Limits:
         """The caps and requirements, as the user gave them."""
         return [cap.text for cap in self.caps] + [requirement.text for requirement in self.requirements]
 
+    @property
+    def can_always_grow(self) -> bool:
+        """Whether a layout that keeps the other limits still does with any sensor added."""
+        unpriced = all(cap.prices.max() <= 0 for cap in self.caps)
+        return unpriced and all(requirement.objective.is_monotone for requirement in self.requirements)
+
+    @cached_property
+    def affordable(self) -> Mask:
+        """(locations,) the allowed ones, less those that break a cap whatever else is chosen."""
+        within = self.is_free.copy()
+        for cap, slack in zip(self.caps, self.slack(self.fixed), strict=True):
+            within &= cap.prices + np.minimum(cap.prices[self.free], 0).sum() <= slack + np.minimum(cap.prices, 0)
+        within[self.fixed] = True
+        return within
+
     def sized(self, least: int, most: int | None = None) -> "Limits":
         return replace(self, least=least, most=least if most is None else most)
 
@@ -94,7 +129,8 @@ class Limits:
         size = np.sum(layouts != EMPTY, axis=1)
         wrong = np.sum(np.append(~self.allowed, False)[layouts], axis=1)
         lacking = len(self.fixed) - np.sum(np.append(self.allowed & ~self.is_free, False)[layouts], axis=1)
-        over = (self.prices[:, layouts].sum(axis=2).T - self.ceilings) / np.maximum(abs(self.ceilings), 1)
+        typical = np.array([abs(cap.most) or abs(cap.prices).max() or 1.0 for cap in self.caps])
+        over = (self.prices[:, layouts].sum(axis=2).T - self.ceilings) / typical
         return (
             np.maximum(self.least - size, 0)
             + np.maximum(size - self.most, 0)
@@ -154,6 +190,14 @@ class Limits:
                 return layout
         return self._within_all_caps()
 
+    @property
+    def has_a_layout(self) -> bool:
+        """Whether any layout is within the size, sites and caps."""
+        try:
+            return self.example is not None
+        except InfeasibleError:
+            return False
+
     def tightened(self) -> "Limits":
         """With the size narrowed to what the sites and each cap permit."""
         most = min(self.most, int(self.allowed.sum()))
@@ -171,10 +215,22 @@ class Limits:
         """A feasibility problem over the sites alone, which knows nothing of any objective."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
-        ones = np.ones(len(self.allowed))
-        rows = [LinearConstraint(self.prices[:, :-1], ub=self.ceilings), LinearConstraint(ones, self.least, self.most)]
-        bounds = Bounds(ones * (self.allowed & ~self.is_free), ones * self.allowed)
-        solved = milp(0 * ones, constraints=rows, integrality=ones, bounds=bounds)
-        if solved.x is None:
-            raise InfeasibleError(f"{' and '.join(cap.text for cap in self.caps)} cannot all be met together.")
-        return as_layout(np.flatnonzero(solved.x > 0.5))
+        ones, prices = np.ones(len(self.allowed)), self.prices[:, :-1] * self.affordable
+        size = np.where(prices.any(axis=1), abs(prices).max(axis=1), 1.0)
+        rows = [
+            LinearConstraint(prices / size[:, None], ub=np.clip(self.ceilings / size, -2 * len(ones), 2 * len(ones))),
+            LinearConstraint(ones, self.least, self.most),
+        ]
+        bounds = Bounds(ones * (self.allowed & ~self.is_free), ones * self.affordable)
+        names = " and ".join(cap.text for cap in self.caps)
+        while True:
+            solved = milp(0 * ones, constraints=rows, integrality=ones, bounds=bounds, options={"presolve": False})
+            if solved.status == _INFEASIBLE:
+                raise InfeasibleError(f"{names} cannot all be met together.")
+            if solved.x is None:
+                raise WaterfrontError(f"HiGHS could not tell whether {names} can be met together ({solved.message}).")
+            chosen = solved.x > 0.5
+            layout = as_layout(np.flatnonzero(chosen))
+            if np.all(self.slack(layout) >= 0):
+                return layout
+            rows.append(LinearConstraint(np.where(chosen, 1.0, -1.0), ub=len(layout) - 1))  # a near miss

@@ -1,6 +1,6 @@
 """A placement problem: a table, the objectives to optimise, and the limits to keep."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from problems.arrays import Floats, Indices
+from problems.errors import InfeasibleError
 from problems.layouts import as_layout, pack
 from problems.limits import Cap, Limits
 from problems.objectives.catalogue import Catalogue
@@ -29,6 +30,11 @@ class Case(NamedTuple):
             return f"a budget of {figure(self.budget)}"
         span = "" if self.limits.least == self.limits.most else "up to "
         return span + counted(self.limits.most, "sensor")
+
+
+class Question(NamedTuple):
+    objective: Objective
+    case: Case
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +81,18 @@ class Problem:
         if isinstance(objective, SiteObjective):
             return [Case(limits)]
         return [Case(limits.sized(count)) for count in range(limits.least, limits.most + 1)]
+
+    def questions(self, objectives: Sequence[Objective]) -> tuple[list[Question], list[str]]:
+        """One for each objective and case, and a notice for each case that the sites alone rule out."""
+        asked = []
+        notices: dict[str, None] = {}
+        for objective in objectives:
+            for case in self.cases(objective):
+                try:
+                    asked.append(Question(objective, case._replace(limits=case.limits.tightened())))
+                except InfeasibleError as error:
+                    notices[f"No layout for {case}: {error}"] = None
+        return asked, list(notices)
 
     def keys(self, layouts: Indices) -> Floats:
         """(layouts, objectives), all to be minimised."""

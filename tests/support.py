@@ -57,12 +57,57 @@ def table_of(minutes, **others):
     return assemble("random", locations, plain_scenarios(scenarios), np.argwhere(found), impacts)
 
 
+def _near_ties(toy, rng):
+    """Round impacts, each nudged in its seventh to tenth digit."""
+    nudge = 1 + rng.uniform(-1, 1, toy.mass.shape) * 10.0 ** -rng.integers(6, 10)
+    toy.missed_mass, toy.mass = np.full(len(toy.mass), 100.0), 20 * rng.integers(1, 4, toy.mass.shape) * nudge
+    toy.costs = rng.integers(1, 4, len(toy.costs)) * (1 + 1e-7 * rng.integers(0, 3, len(toy.costs)))
+
+
+def _round_impacts(toy, rng):
+    toy.missed_mass, toy.mass = np.full(len(toy.mass), 4.0), 1.0 * rng.integers(0, 4, toy.mass.shape)
+
+
+def _wide_impacts(toy, rng):
+    toy.missed_mass = 10 ** rng.uniform(rng.uniform(-10, 11), 12, len(toy.mass))
+    toy.mass = np.minimum(10 ** rng.uniform(-10, rng.uniform(-9, 12), toy.mass.shape), toy.missed_mass[:, None])
+
+
+def _other_unit(toy, rng):
+    unit = 10.0 ** rng.integers(-12, 10)
+    toy.mass, toy.missed_mass, toy.costs = toy.mass * unit, toy.missed_mass * unit, toy.costs * unit
+
+
+def _rare_weights(toy, rng):
+    """A few common scenarios among rare ones, or every decade."""
+    size = len(toy.weight)
+    rare = np.where(rng.random(size) < 0.2, 1.0, rng.integers(1, 10, size) * 1e-9)
+    toy.weight = rare if rng.random() < 0.5 else 10 ** rng.uniform(-9, 0, size)
+
+
+def _two_decimal_weights(toy, rng):
+    toy.weight = rng.integers(1, 100, len(toy.weight)) / 100
+
+
+def _wide_costs(toy, rng):
+    toy.costs = 10.0 ** rng.integers(-6, 10, len(toy.costs)) * rng.integers(0, 10, len(toy.costs))
+
+
+AWKWARD = {
+    change.__name__.strip("_").replace("_", " "): change
+    for change in (
+        *(_near_ties, _round_impacts, _wide_impacts, _other_unit),
+        *(_rare_weights, _two_decimal_weights, _wide_costs),
+    )
+}
+
+
 class Toy:
     """A random problem, small enough to enumerate."""
 
     WITHIN, TAIL = 40, 0.25
 
-    def __init__(self, seed, scenarios=14, locations=8, redundancy=1, weighted=True):
+    def __init__(self, seed, scenarios=14, locations=8, redundancy=1, weighted=True, awkward=()):
         rng = self.rng = np.random.default_rng(seed)
         shape = scenarios, locations
         self.minutes = np.where(rng.random(shape) < rng.uniform(0.15, 0.6), 5.0 * rng.integers(0, 16, shape), np.inf)
@@ -74,13 +119,18 @@ class Toy:
         self.criticality = rng.integers(0, 6, scenarios) / 5
         self.costs = rng.integers(0, 10, locations) * rng.choice([1, 0.1])
         self.redundancy = redundancy
+        for kind in awkward:
+            AWKWARD[kind](self, rng)
+        self.restate()
+
+    def restate(self):
         self.table = table_of(self.minutes, mass=(self.mass, self.missed_mass))
         self.options = {
             "weights": self.weight.tolist(),
             "criticality": self.criticality.tolist(),
             "costs": self.costs.tolist(),
             "within": f"{self.WITHIN}min",
-            "redundancy": redundancy,
+            "redundancy": self.redundancy,
             "tail": self.TAIL,
         }
 
@@ -112,6 +162,8 @@ class Toy:
             "penalised-time": np.minimum(soonest, HORIZON),
             "mass": np.minimum(mass, self.missed_mass),
         }[base]
+        if base in ("likelihood", "coverage") and not statistic:
+            return np.average(1 - loss, weights=weight)
         if statistic == "worst":
             value = loss[weight > 0].max()
         elif statistic == "cvar":

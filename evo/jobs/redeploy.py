@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from evo.advice import suggest
+from evo.bounds import bounded
 from evo.clock import Clock
 from evo.indicators import knee
 from evo.jobs.existing import Existing, existing_sensors
@@ -115,4 +116,6 @@ def _curve(problem: Problem, settings: Settings, existing: Existing, clock: Cloc
                 if found.layout is not None:
                     curve[move] = Layout.of(problem, method, found, objective.name)
             advance(1)
+    for move, layout in curve.items():  # a bound with more moves allowed holds with fewer
+        curve[move] = bounded(layout, objective, [curve[more].bound for more in curve if more >= move])
     return curve

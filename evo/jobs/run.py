@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from evo.advice import certify, suggest
+from evo.bounds import with_best_bounds
 from evo.clock import Clock
 from evo.indicators import nondominated
 from evo.jobs.solve import answers_to_layouts, front_layouts_exact
@@ -12,7 +13,7 @@ from evo.jobs.source import problem_settings, state
 from evo.options import RunOptions, SearchOptions
 from evo.reference.exact import ExactSolver, has_exact_form
 from evo.reference.greedy import solve_greedy
-from evo.reference.sweep import exact_sweep, questions, why_impossible
+from evo.reference.sweep import exact_sweep, why_impossible
 from evo.result import Layout, Result
 from evo.search.archive import ORIGINS
 from evo.search.driver import evolve
@@ -87,7 +88,7 @@ def front_layouts(evolution: Evolution) -> list[Layout]:
 
 
 def _references(problem: Problem, clock: Clock) -> tuple[list[Layout], list[str]]:
-    asked, notices = questions(problem, problem.anchors)
+    asked, notices = problem.questions(problem.anchors)
     greedy = []
     with progress.stage("Placing greedily", len(asked)) as advance:
         for objective, case in asked:
@@ -106,4 +107,5 @@ def _references(problem: Problem, clock: Clock) -> tuple[list[Layout], list[str]
     if whole_front:
         points, incomplete = front_layouts_exact(problem, solver, asked[0].case, clock)
         layouts, gaps = layouts + points, gaps + incomplete
-    return [*layouts, *answers_to_layouts(problem, "greedy", asked, greedy)[0]], [*notices, *gaps]
+    layouts += answers_to_layouts(problem, "greedy", asked, greedy)[0]
+    return with_best_bounds(problem, layouts), [*notices, *gaps]

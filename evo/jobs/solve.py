@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from evo.advice import suggest
+from evo.bounds import with_best_bounds
 from evo.clock import Clock
 from evo.jobs.source import network_behind, problem_settings
 from evo.options import SolveOptions
@@ -14,11 +15,11 @@ from evo.reference.epsilon import exact_front
 from evo.reference.exact import ExactSolver
 from evo.reference.found import Found
 from evo.reference.greedy import solve_greedy
-from evo.reference.sweep import Question, exact_sweep, questions, why_impossible
+from evo.reference.sweep import exact_sweep, why_impossible
 from evo.result import Layout, Result
 from evo.settings import Settings
 from problems.errors import InfeasibleError, InputError
-from problems.problem import Case, Problem
+from problems.problem import Case, Problem, Question
 from problems.wording import some
 
 Details = dict[str, Any]
@@ -31,7 +32,7 @@ def solve(source: Any, problem: Problem, settings: Settings) -> Result:
         raise InputError(
             "`solve` takes one --objective, or two for an exact front. `run` evolves a front of any number."
         )
-    asked, notices = questions(problem, objectives[:1])
+    asked, notices = problem.questions(objectives[:1])
     with Clock(options.time_limit).stopping_at_interrupt() as clock:
         solver = ExactSolver(problem, options.gap)
         if len(objectives) == 2:
@@ -48,6 +49,7 @@ def solve(source: Any, problem: Problem, settings: Settings) -> Result:
         raise no_layout(problem, options.method, asked[-1].case, answers[-1])
     if clock.interrupted:
         gaps.append("Stopped by Ctrl-C. These are the best layouts found by then.")
+    layouts = with_best_bounds(problem, layouts)
     result = Result.of("solve", problem, problem_settings(settings, problem), layouts, [*notices, *gaps])
     result.suggested, result.interrupted = suggest(problem, layouts), clock.interrupted
     return result

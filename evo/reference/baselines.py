@@ -19,6 +19,7 @@ from problems.layouts import as_layout, pack, unpack
 from problems.limits import Limits
 from problems.objectives.objective import Objective
 from problems.sizes import MAX_ENUMERATED
+from problems.tolerance import first_best
 
 PERCENTILES = (0, 10, 25, 50, 75, 90, 100)
 _BATCH = 4096
@@ -37,7 +38,7 @@ def solve_random(objective: Objective, limits: Limits, draws: int, rng: Generato
     if not len(batch):
         return Found(None), {}
     spread = np.percentile(objective.score(batch), PERCENTILES)
-    return Found(unpack(batch[np.argmin(objective.key(batch))])), dict(
+    return Found(unpack(batch[first_best(objective.ranking(batch))])), dict(
         zip(map(str, PERCENTILES), spread.tolist(), strict=True)
     )
 
@@ -75,13 +76,13 @@ def refuse_if_endless(objective: Objective, cases: list[Limits]) -> None:
 
 
 def solve_exhaustive(objective: Objective, limits: Limits, clock: Clock) -> Found:
-    best, least = None, math.inf
+    best = None
     with progress.stage("Scoring every layout", layout_count(limits)) as advance:
         for batch in every_layout(limits):
             admitted = batch[limits.admit(batch)]
-            keys = objective.key(admitted)
-            if len(keys) and keys.min() < least:
-                best, least = as_layout(admitted[np.argmin(keys)]), keys.min()
+            if len(admitted):
+                rivals = [*([] if best is None else [best]), admitted[first_best(objective.ranking(admitted))]]
+                best = as_layout(rivals[first_best(objective.ranking(pack(rivals)))])
             advance(len(batch))
             if clock.out:
                 return Found(best)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
+from evo.reference.highs import SMALLEST
 from problems.arrays import Floats, Indices
 from problems.compiled import leaf
 from problems.objectives.losses import Losses
@@ -29,6 +30,7 @@ class Cuts:
         """One cut for each group, `rows @ variables >= sides`, whose own variables start at `first_column`."""
         slopes = np.zeros((self.groups, self._sites))
         _add_slopes(self._rows, self._weight, self._group, thresholds, slopes)
+        slopes[(slopes > 0) & (slopes < SMALLEST)] = SMALLEST  # which only weakens the cut
         own = eye_array(self.groups, first_column + self.groups - self._sites, k=first_column - self._sites)
         return hstack([csr_array(slopes), own], format="csr"), np.bincount(self._group, self._weight * thresholds)
 

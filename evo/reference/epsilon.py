@@ -6,12 +6,12 @@ from evo.clock import Clock
 from evo.reference.exact import ExactSolver
 from evo.reference.found import Found
 from evo.reference.reductions import granularity
+from evo.reference.standing import RESOLUTION
 from problems import progress
 from problems.errors import InputError
 from problems.limits import Limits, Requirement
 from problems.objectives.objective import Objective, ScenarioObjective
-
-_LEAST_STEP = 1e-6  # relative, where the stepped objective has no step of its own
+from problems.tolerance import ROUNDING
 
 
 def exact_front(
@@ -19,7 +19,7 @@ def exact_front(
 ) -> tuple[list[Found], bool]:
     """Optimises `best` while demanding ever more of `stepped`. Also says whether the front is known to be whole.
 
-    Each point's bound holds among layouts that are at least as good in `stepped`.
+    Each point's bound holds among layouts that are at least as good in `stepped`, and the first's among all.
     """
     if not all(isinstance(it, ScenarioObjective) and it.is_plain_mean for it in (stepped, best)):
         raise InputError("an exact front needs two mean objectives, such as likelihood,penalised-time.")
@@ -27,24 +27,44 @@ def exact_front(
     end = solver.solve(stepped, limits, clock.share(0.25))
     if end.layout is None:
         return [], end.proven
-    last, step = stepped.loss(end.layout[None])[0], granularity(stepped.losses)
+    last = Requirement(stepped, stepped.value(end.layout), "")
+    step = stepped.whole * granularity(stepped.losses, stepped.losses.weight)
     points: list[Found] = []
+    values: list[float] = []  # of `best` at each point, as keys
     demanded, start, whole = limits, None, end.proven
     with progress.stage("Exact front") as advance:
         while True:
             point = solver.solve(best, demanded, clock.share(0.5), start)
+            if point.layout is None:  # out of time before any layout was met
+                point = Found(end.layout, point.bound)
             assert point.layout is not None
-            while points and best.key(point.layout[None]) <= best.key(points[-1].layout[None]):  # type: ignore[index]
-                points.pop()
+            value = best.sign * best.value(point.layout)
+            while values and value <= values[-1] + ROUNDING * abs(value):
+                beaten, _ = points.pop(), values.pop()
+                point = point if points or beaten.proven else Found(point.layout, beaten.bound)
+            assert point.layout is not None
             points.append(point)
+            values.append(value)
             whole &= point.proven
             advance(1)
-            loss = stepped.loss(point.layout[None])[0]
-            if loss <= last * (1 + 1e-9):
+            if not last.violation(point.layout[None])[0]:
                 return points, whole
-            level = last if clock.out else max(loss - max(step, _LEAST_STEP * loss), last)
             whole &= not clock.out
-            demanded = replace(
-                limits, requirements=(*limits.requirements, Requirement(stepped, stepped.from_loss(level), ""))
+            further = last if clock.out else _next_level(stepped, stepped.value(point.layout), step, last)
+            demanded, start = (
+                replace(limits, requirements=(*limits.requirements, further)),
+                Found(end.layout, point.bound),
             )
-            start = Found(end.layout, point.bound)
+
+
+def _next_level(stepped: ScenarioObjective, reached: float, step: float, last: Requirement) -> Requirement:
+    """A level that the point in hand does not meet, even with a requirement's room for rounding. So the front ends."""
+    size = min(reached, stepped.whole - reached) if stepped.maximise else reached
+    least = RESOLUTION * size if reached else 0.5 * _lightest(stepped)
+    level = reached - stepped.sign * max(0.95 * step, least, 4 * ROUNDING * reached)
+    return last if stepped.sign * (level - last.level) <= 0 else last._replace(level=level)
+
+
+def _lightest(share: ScenarioObjective) -> float:
+    weight = share.losses.weight
+    return share.whole * weight[weight > 0].min() / share.losses.total_weight

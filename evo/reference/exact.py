@@ -8,16 +8,20 @@ import numpy as np
 from evo.clock import Clock
 from evo.reference.found import Found
 from evo.reference.greedy import solve_greedy
-from evo.reference.mean import PRECISION, MeanSolver, Standing
-from evo.reference.model import Model
+from evo.reference.highs import SolverFailure
+from evo.reference.mean import MeanSolver
+from evo.reference.model import Model, settle
 from evo.reference.risk import least_tail, least_worst
+from evo.reference.standing import FINEST, RESOLUTION, Goal, Standing
+from problems import progress
 from problems.arrays import Indices
-from problems.errors import InfeasibleError, InputError
+from problems.errors import InputError
 from problems.layouts import pack
 from problems.limits import Limits, Requirement
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
-from problems.objectives.statistics import WORST
+from problems.objectives.statistics import MEAN, WORST
 from problems.problem import Problem
+from problems.tolerance import ROUNDING, plain
 
 
 def has_exact_form(objective: Objective) -> bool:
@@ -41,17 +45,15 @@ class ExactSolver:
         start = earlier or solve_greedy(self._problem, objective, limits)
         if start.proven and start.layout is not None and not limits.caps and limits.least == limits.most:
             return start
-        if isinstance(objective, SiteObjective):
-            best = self._cheapest(objective, limits, clock, start.layout)
-            return Found(best.layout, best.bound, best.closed)
-        assert isinstance(objective, ScenarioObjective)
-        best = Standing(start.layout, math.inf if start.layout is None else objective.loss(start.layout[None])[0])
-        if not clock.out:
-            best = self._least_loss(objective, limits, clock, best)
-        if start.bound is not None:
-            best.bound = min(max(best.bound, objective.to_loss(start.bound)), best.loss)
-        layout = best.layout if best.layout is None else _without_idle_sensors(objective, limits, best.layout)
-        return Found(layout, objective.from_loss(best.bound), best.closed)
+        try:
+            if isinstance(objective, SiteObjective):
+                best = self._cheapest(objective, limits, clock, start.layout)
+                return Found(best.layout, best.bound, best.closed)
+            assert isinstance(objective, ScenarioObjective)
+            return self._best_value(objective, limits, clock, start)
+        except SolverFailure as failure:
+            progress.note(f"{failure}, so one answer for {objective.name} is left unproven.")
+            return start
 
     def settles(self, objective: Objective, found: Found | None) -> bool:
         """Whether more time would bring nothing that was asked for."""
@@ -65,17 +67,32 @@ class ExactSolver:
             self._means[objective] = MeanSolver(objective.losses, self._problem.limits)
         return self._means[objective]
 
+    def _best_value(self, objective: ScenarioObjective, limits: Limits, clock: Clock, start: Found) -> Found:
+        best = Standing(start.layout, math.inf if start.layout is None else objective.loss(start.layout[None])[0])
+        if not clock.out:
+            best = self._least_loss(objective, limits, clock, best)
+        if best.layout is None:
+            return Found(None, objective.from_loss(best.bound), best.closed)
+        layout = _without_idle_sensors(objective, limits, best.layout)
+        finer = _within_reach(objective, layout) if best.closed else objective
+        if finer is not objective:
+            return self._best_value(finer, limits, clock, Found(layout))
+        bounds = [objective.from_loss(best.bound), *([] if start.bound is None else [start.bound])]
+        bound, value = max(bounds, key=lambda it: objective.sign * it), objective.value(layout)
+        proven = best.closed or objective.sign * (value - bound) <= ROUNDING * value
+        return Found(layout, value if proven else bound, proven)
+
     def _least_loss(self, objective: ScenarioObjective, limits: Limits, clock: Clock, start: Standing) -> Standing:
         starts = [] if start.layout is None else [start.layout]
+        goal = Goal(lambda loss: abs(min(loss, 1 - loss))) if objective.maximise else Goal()
         if objective.is_plain_mean:
             gap = self._gap  # of the value, which is 1 − loss where it is maximised
-            return self._mean(objective).solve(
-                limits, clock, starts, absolute=gap * objective.maximise, relative=gap * objective.sign
-            )
+            goal = goal._replace(enough=lambda loss: gap * (1 - loss if objective.maximise else loss))
+            return self._mean(objective).solve(limits, clock, starts, goal=goal)
         if objective.statistic.rank > 1:
-            return _by_one_model(objective, limits, clock, start)
+            return _by_one_model(objective, limits, clock, replace(start, goal=goal))
         if objective.statistic.kind != WORST:
-            return least_tail(objective, limits, clock, start.layout)
+            return least_tail(objective, limits, clock, start.layout, goal)
         best = least_worst(objective, limits, clock, start.layout)
         if objective.name == "worst-missed" and best.layout is not None:  # then cover the most criticality
             held = replace(limits, requirements=(*limits.requirements, Requirement(objective, best.loss, "")))
@@ -84,51 +101,77 @@ class ExactSolver:
         return best
 
     def _cheapest(self, objective: SiteObjective, limits: Limits, clock: Clock, start: Indices | None) -> Standing:
-        floor = (
-            objective.base + objective.prices[limits.fixed].sum() + np.minimum(objective.prices[limits.free], 0).sum()
-        )
-        best = Standing(start, math.inf if start is None else objective.value(start), floor)
-        aims = [requirement.objective for requirement in limits.requirements]
-        if (
-            objective.name != "count"
-            or not aims
-            or not (isinstance(aims[0], ScenarioObjective) and aims[0].is_plain_mean)
-        ):
-            return _by_one_model(objective, limits, clock, best)
-        # Bisection over the count, since a mean problem is far easier than a model with that mean as a constraint.
-        aim, (first, *others) = aims[0], limits.requirements
-        cutoff = aim.to_loss(first.level) * (1 + 1e-10) + 1e-13
-        best.bound = max(floor, limits.least)
+        (prices, base), unit = plain(objective.prices, np.array([objective.base]))
+        priced = replace(objective, prices=prices, base=float(base[0]))
+        floor = priced.base + prices[limits.fixed].sum() + np.minimum(prices[limits.free], 0).sum()
+        best = Standing(start, math.inf if start is None else priced.value(start), floor)
+        aim = limits.requirements[0].objective if limits.requirements else None
+        if objective.name == "count" and isinstance(aim, ScenarioObjective) and aim.is_plain_mean:
+            fewest = self._fewest(aim, limits, clock, start)
+            best.raise_bound(fewest.bound / unit)
+            if fewest.layout is not None:
+                best.take(fewest.layout, priced.value(fewest.layout))
+            if fewest.closed:
+                return fewest
+        return _by_one_model(priced, limits, clock, best).times(unit)
+
+    def _fewest(self, aim: ScenarioObjective, limits: Limits, clock: Clock, start: Indices | None) -> Standing:
+        """Bisection over the count, since a mean problem is far easier than a model with that mean as a constraint.
+
+        `aim` is that of the first requirement. It gives up at a layout that misses the level by a hair.
+        """
+        (first, *others), losses = limits.requirements, aim.losses
+        least = min(values[values > 0].min(initial=np.inf) for values in (losses.value, losses.missed))
+        nothing = 0.5 * least * losses.weight[losses.weight > 0].min() / losses.total_weight
+        cutoff = max(aim.to_loss(first.limit) * (1 + 2 * RESOLUTION) + ROUNDING * aim.maximise, nothing)
+        best = Standing(start, math.inf if start is None else len(start), limits.least)
         while not best.closed and best.bound <= limits.most and not clock.out:
             count = int(best.bound + min(best.loss, limits.most + 1)) // 2
             within = replace(limits, most=count, requirements=tuple(others))
-            try:
-                within.example  # noqa: B018
-            except InfeasibleError:
+            reached = Standing(bound=math.inf)
+            if within.has_a_layout:
+                reached = self._mean(aim).solve(within, clock, (), cutoff, Goal(enough=lambda _loss: math.inf))
+            if reached.layout is not None and limits.admits(reached.layout):
+                best.take(reached.layout, len(reached.layout))
+            elif reached.layout is None and reached.closed:
                 best.bound = count + 1
-                continue
-            reached = self._mean(aim).solve(within, clock, cutoff=cutoff, absolute=math.inf)
-            if reached.layout is not None:
-                best.layout, best.loss = reached.layout, len(reached.layout)
-            elif reached.closed:
-                best.bound = count + 1
-        best.bound = math.inf if best.bound > limits.most else best.bound
+            else:
+                break
+        best.raise_bound(math.inf if best.bound > limits.most else best.bound)
         return best
 
 
 def _by_one_model(objective: Objective, limits: Limits, clock: Clock, best: Standing) -> Standing:
     measure = objective.loss if isinstance(objective, ScenarioObjective) else objective.score
-    model = Model(limits, limits.allowed)
-    model.minimise(objective, abs(best.loss) if best.layout is not None else 1.0)
-    cutoff = best.loss - 10 * PRECISION * abs(best.loss) if best.layout is not None else math.inf
-    if model.is_decomposed:
-        best.bound = max(best.bound, min(model.relax(clock, cutoff, np.zeros(len(limits.allowed))).bound, cutoff))
-    answer = model.solve(clock, cutoff)
-    for layout in answer.layouts:
-        if (loss := measure(layout[None])[0]) < best.loss:
-            best.layout, best.loss = layout, loss
-    best.bound = best.loss if answer.finished else min(max(best.bound, answer.bound), best.loss)
+    limits = replace(limits, caps=tuple(cap.in_plain_unit() for cap in limits.caps))
+
+    def build() -> Model:
+        model = Model(objective, limits, limits.allowed, best.loss)
+        if model.is_decomposed:
+            bound = model.relax(clock, best.bar, np.zeros(len(limits.allowed))).bound
+            best.raise_bound(bound if best.layout is not None or bound == math.inf else best.bound)
+        return model
+
+    best.raise_bound(best.bound)
+    if not best.closed and not clock.out:
+        settle(best, build(), build, lambda layout: best.take(layout, measure(layout[None])[0]), clock)
     return best
+
+
+def _within_reach(objective: ScenarioObjective, layout: Indices) -> ScenarioObjective:
+    """A tiny share is proven only as finely as its loss, which is nearly 1, can be told.
+
+    But that proof shows that no layout gains any scenario that is worth more than the optimum. Without those, the
+    objective has the same value for every layout that keeps the limits, and a loss that is not nearly 1.
+    """
+    if not objective.maximise or objective.statistic.kind != MEAN or not objective.whole:
+        return objective
+    losses, share = objective.losses, objective.value(layout) / objective.whole
+    weight = np.where(losses.weight / losses.total_weight > share + 2 * FINEST, 0.0, losses.weight)
+    if RESOLUTION * share >= FINEST or weight.sum() in (0, losses.total_weight):
+        return objective
+    whole = objective.whole * weight.sum() / losses.total_weight
+    return replace(objective, losses=replace(losses, weight=weight), whole=whole)
 
 
 def _without_idle_sensors(objective: Objective, limits: Limits, layout: Indices) -> Indices:

@@ -79,13 +79,16 @@ def worst_of(linear: Linear, each: Affine) -> Affine:
     return Affine.of(0, 0, [worst], 1, linear.columns)
 
 
-def tail_mean_of(linear: Linear, each: Affine, share: Floats, tail: float) -> Affine:
-    """Rockafellar and Uryasev's form: a threshold, plus the mean excess over it divided by the tail."""
-    (threshold,), excess = linear.add_columns(0, np.inf, 1), linear.add_columns(0, np.inf, len(share))
-    rows = np.arange(len(share))
-    below = Affine.of(0 * rows, np.tile(rows, 2), np.append(excess, 0 * rows + threshold), -1, linear.columns)
+def tail_mean_of(linear: Linear, each: Affine, size: Floats, part: Floats, most: float) -> Affine:
+    """Rockafellar and Uryasev's form: a threshold of at most `most`, plus each scenario's `part` of its excess over it.
+
+    `each` holds the scenarios' losses times their `size`.
+    """
+    (threshold,), excess = linear.add_columns(0, most, 1), linear.add_columns(0, np.inf, len(size))
+    rows, columns = np.arange(len(size)), np.append(excess, np.full(len(size), threshold))
+    below = Affine.of(0 * rows, np.tile(rows, 2), columns, -np.append(np.ones(len(size)), size), linear.columns)
     each.plus(below).keep_at_most(linear, 0)
-    return Affine.of(0, 0, np.append(excess, threshold), np.append(share / tail, 1), linear.columns)
+    return Affine.of(0, 0, np.append(excess, threshold), np.append(part, 1), linear.columns)
 
 
 def exactly_missed(linear: Linear, detects: Losses, sites: Indices) -> Affine:

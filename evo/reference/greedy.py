@@ -3,8 +3,8 @@
 import numpy as np
 
 from evo.reference.found import Found
-from evo.reference.lagrangian import bound_at
-from evo.reference.mean import PRECISION
+from evo.reference.lagrangian import most_gain
+from evo.reference.standing import RESOLUTION
 from operators.construction import greedy_layout
 from problems.limits import Limits
 from problems.objectives.objective import Objective, ScenarioObjective
@@ -16,14 +16,15 @@ def solve_greedy(problem: Problem, objective: Objective, limits: Limits) -> Foun
     if layout is None or not (isinstance(objective, ScenarioObjective) and objective.is_plain_mean):
         return Found(layout)
     losses, layout = objective.losses, np.sort(layout)
-    each = losses.under(layout)
-    everywhere = limits.everywhere
-    floor = problem.derived(("floor", objective, everywhere.tobytes()), lambda: losses.mean(losses.under(everywhere)))
-    loss, bound = losses.mean(each), max(bound_at(losses, each, limits.free, limits).value, floor)
+    each, value = losses.under(layout), objective.value(layout)
+    # Each of these is worked out as a gain, since a difference of two means would lose a small one to rounding.
+    floor = problem.derived(("floor", objective, limits.everywhere.tobytes()), lambda: losses.under(limits.everywhere))
+    gap = min(most_gain(losses, each, limits.free, limits).value, losses.mean(each - floor))
     picks = limits.most - len(limits.fixed)
     if picks and not limits.caps and not limits.requirements:
         # Nemhauser, Wolsey and Fisher: k greedy picks gain at least 1 - (1 - 1/k)^k of what any k can.
-        start = losses.mean(losses.under(limits.fixed))
-        bound = max(bound, start - (start - loss) / (1 - (1 - 1 / picks) ** picks))
-    proven = loss - bound <= PRECISION * loss
-    return Found(layout, objective.from_loss(loss if proven else bound), proven)
+        short = (1 - 1 / picks) ** picks
+        gap = min(gap, losses.mean(losses.under(limits.fixed) - each) * short / (1 - short))
+    gap *= objective.whole
+    proven = gap <= RESOLUTION * min(value, objective.whole * losses.mean(each))
+    return Found(layout, value if proven else max(value - objective.sign * gap, 0.0), proven)

@@ -16,6 +16,8 @@ from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.sparse import Sparse
 
+_NOISE = 1e-12  # of the sums that a bound is the difference of, since rounding must never prove anything
+
 
 class Bound(NamedTuple):
     """Arrays go with the candidates that were priced. All is in units of mean loss."""
@@ -27,13 +29,18 @@ class Bound(NamedTuple):
 
 def bound_at(losses: Losses, thresholds: Floats, candidates: Indices, limits: Limits) -> Bound:
     """For layouts of the fixed locations and some candidates. No threshold may exceed the fixed ones' loss."""
+    gain, start = most_gain(losses, thresholds, candidates, limits), losses.mean(thresholds)
+    return gain._replace(value=start - gain.value - _NOISE * (start + abs(gain.value)))
+
+
+def most_gain(losses: Losses, thresholds: Floats, candidates: Indices, limits: Limits) -> Bound:
+    """The most that candidates within the limits could take off the thresholds' mean."""
     gains = gains_of(losses, thresholds, candidates) / losses.total_weight
     room, slacks = limits.most - len(limits.fixed), limits.slack(limits.fixed)
     choices = [
         _within_cap(gains, room, cap.prices[candidates], slack) for cap, slack in zip(limits.caps, slacks, strict=True)
     ]
-    best = min(choices, key=lambda choice: choice.value) if choices else _largest(gains, room)
-    return best._replace(value=losses.mean(thresholds) - best.value)
+    return min(choices, key=lambda choice: choice.value) if choices else _largest(gains, room)
 
 
 def _largest(gains: Floats, room: int) -> Bound:
@@ -51,8 +58,9 @@ def _within_cap(gains: Floats, room: int, prices: Floats, slack: float) -> Bound
 
     def at(rate: float) -> tuple[Bound, float, float]:
         choice = _largest(gains - rate * prices, room)
+        noise = _NOISE * rate * (abs(slack) + float(abs(prices) @ choice.taken))
         return (
-            choice._replace(value=choice.value + rate * slack),
+            choice._replace(value=choice.value + rate * slack + noise),
             float(gains @ choice.taken),
             float(prices @ choice.taken),
         )
@@ -67,7 +75,7 @@ def _within_cap(gains: Floats, room: int, prices: Floats, slack: float) -> Bound
         (_, frugal_gain, frugal_spend), (_, rich_gain, rich_spend) = frugal, rich
         rate = max((rich_gain - frugal_gain) / (rich_spend - frugal_spend), 0.0)
         choice, gain, spend = middle = at(rate)
-        if gain - rate * spend <= rich_gain - rate * rich_spend + 1e-12 * rich_gain:
+        if gain - rate * spend <= rich_gain - rate * rich_spend + _NOISE * rich_gain:
             break
         rich, frugal = (middle, frugal) if spend > slack else (rich, middle)
     mix = (slack - frugal[2]) / (rich[2] - frugal[2])

@@ -6,15 +6,16 @@ all. HiGHS settles what is left, by Benders decomposition if that is still large
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from evo.clock import Clock
 from evo.reference.lagrangian import Ascent, Bound, bound_at
-from evo.reference.model import Model
+from evo.reference.model import Model, settle
 from evo.reference.reductions import granularity, reduced, undominated
+from evo.reference.standing import PROOF, Goal, Standing
 from operators.construction import grow_by_mean
 from operators.local_search import LocalSearch
 from operators.repair import repair
@@ -23,23 +24,9 @@ from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.objectives.objective import ScenarioObjective
 
-PRECISION = 1e-8  # relative; a smaller gap is a closed one
 _MOST_STEPS = 200
 _STEPS_BETWEEN_ROUNDINGS = 30
 _DOMINANCE_DETECTIONS = 2_000_000
-
-
-@dataclass
-class Standing:
-    """The best layout so far and the bound, both as mean losses."""
-
-    layout: Indices | None = None
-    loss: float = math.inf  # a cutoff, while there is no layout
-    bound: float = 0.0
-
-    @property
-    def closed(self) -> bool:
-        return self.bound >= self.loss
 
 
 class MeanSolver:
@@ -47,8 +34,8 @@ class MeanSolver:
 
     def __init__(self, losses: Losses, limits: Limits) -> None:
         """`limits` gives the fixed and forbidden sites, which every solve must share."""
-        self.losses = reduced(losses, limits.is_free, limits.fixed)
-        self._step = granularity(self.losses)
+        self.losses, self._unit = reduced(losses, limits.is_free, limits.fixed).in_plain_unit()
+        self._step = granularity(self.losses, losses.weight)
         self._thresholds: Floats | None = None
         self._last: list[Indices] = []
 
@@ -62,13 +49,12 @@ class MeanSolver:
         clock: Clock,
         starts: Iterable[Indices] = (),
         cutoff: float = math.inf,
-        absolute: float = 0.0,
-        relative: float = 0.0,
+        goal: Goal = PROOF,
     ) -> Standing:
-        """Only layouts below `cutoff` count. It stops early once within `absolute + relative × loss` of the bound."""
-        attempt = _Attempt(
-            self, limits, clock, Standing(loss=cutoff), lambda loss: absolute + relative * loss, self._step
-        )
+        """Only layouts below `cutoff` count."""
+        limits = replace(limits, caps=tuple(cap.in_plain_unit() for cap in limits.caps))
+        standing = Standing(loss=cutoff / self._unit, goal=goal.in_units_of(self._unit), step=self._step)
+        attempt = _Attempt(self, limits, clock, standing)
         for start in starts:
             attempt.offer(start)
         if attempt.standing.layout is None:
@@ -78,49 +64,30 @@ class MeanSolver:
                 attempt.improve(layout)
         self._thresholds = attempt.run(self._thresholds)
         self._last = [] if attempt.standing.layout is None else [attempt.standing.layout]
-        return attempt.standing
+        return standing.times(self._unit)
 
 
 class _Attempt:
-    def __init__(
-        self,
-        solver: MeanSolver,
-        limits: Limits,
-        clock: Clock,
-        standing: Standing,
-        allowance: Callable[[float], float],
-        step: float,
-    ) -> None:
+    def __init__(self, solver: MeanSolver, limits: Limits, clock: Clock, standing: Standing) -> None:
         self._solver, self._losses, self._limits, self._clock = solver, solver.losses, limits, clock
-        self.standing, self._allowance, self._step = standing, allowance, step
+        self.standing = standing
         self._rng = np.random.default_rng(0)
-        self._floor = np.where(limits.is_free, 0.0, np.inf)  # a bound on the layouts that hold each location
+        # A bound on the layouts that hold each location.
+        self._floor = np.where(limits.is_free & limits.affordable, 0.0, np.inf)
         self._tried: set[bytes] = set()
 
     @property
-    def _bar(self) -> float:
-        """Any layout that is better than the best so far is below this."""
-        loss = self.standing.loss
-        step = 0.0 if self.standing.layout is None else 0.99 * self._step
-        return (
-            loss if loss == math.inf else loss - max(step, PRECISION * loss if self.standing.layout is not None else 0)
-        )
-
-    @property
     def _alive(self) -> Mask:
-        return self._floor <= min(self._bar, np.finfo(float).max)
+        return self._floor <= min(self.standing.bar, np.finfo(float).max)
 
     @property
     def _done(self) -> bool:
-        standing = self.standing
-        near = standing.layout is not None and standing.loss - standing.bound <= self._allowance(standing.loss)
-        return standing.closed or near or self._clock.out
+        return self.standing.settled or self._clock.out
 
     def offer(self, layout: Indices) -> None:
         loss = self._losses.mean(self._losses.under(layout))
-        if loss < self.standing.loss and self._limits.admits(layout):
-            self.standing.layout, self.standing.loss = layout, loss
-            self._raise_bound(self.standing.bound)
+        if self.standing.would_take(loss) and self._limits.admits(layout):
+            self.standing.take(layout, loss)
 
     def improve(self, locations: Indices, patience: int = 0) -> None:
         """Offers a valid layout made from `locations`, and the best that swap search finds from it."""
@@ -153,47 +120,37 @@ class _Attempt:
             self._settle(ascent.fractions)
         return ascent.thresholds
 
-    def _raise_bound(self, bound: float) -> None:
-        standing = self.standing
-        standing.bound = max(standing.bound, bound)
-        if standing.bound > self._bar or standing.bound >= standing.loss:
-            standing.bound = standing.loss
-
     def _rule_out(self, price: Callable[[Indices, Limits], Bound]) -> float:
         """Prices the locations that are still alive, and returns the bound."""
         alive = np.flatnonzero(self._alive).astype(np.int32)
         bound = price(alive, self._limits)
-        value = bound.value - 1e-12 * self._losses.missed.max()  # rounding must never prove anything
-        self._floor[alive] = np.maximum(self._floor[alive], value + bound.penalty)
-        self._raise_bound(value)
-        return value
+        self._floor[alive] = np.maximum(self._floor[alive], bound.value + bound.penalty)
+        self.standing.raise_bound(bound.value)
+        return bound.value
 
     def _round(self, fractions: Floats, patience: int = 0) -> None:
         size = min(math.ceil(fractions[self._limits.free].sum() - 1e-6), self._limits.most - len(self._limits.fixed))
         self.improve(np.argsort(-fractions * self._limits.is_free, kind="stable")[:size].astype(np.int32), patience)
 
     def _settle(self, fractions: Floats) -> None:
-        model = self._model(fractions)
+        standing, model = self.standing, self._model(fractions)
         if model.is_decomposed:
-            relaxation = model.relax(self._clock, self._bar, fractions)
-            self._floor = np.maximum(self._floor, relaxation.bound + relaxation.penalty)
-            self._raise_bound(relaxation.bound)
-            self._round(relaxation.fractions, patience=20)
+            relaxation = model.relax(self._clock, standing.bar, fractions)
+            fractions = relaxation.fractions
+            self._round(fractions, patience=20)
+            if not model.is_coarse_for(standing.loss):
+                self._floor = np.maximum(self._floor, relaxation.bound + relaxation.penalty)
+                standing.raise_bound(relaxation.bound)
             if self._done:
                 return
-            model = self._model(relaxation.fractions)
+            model = self._model(fractions)
             if model.is_decomposed:
-                model.relax(self._clock, self._bar, relaxation.fractions)
-        loss = self.standing.loss
-        allowed = self._allowance(loss) if self.standing.layout is not None else 0.0
-        cutoff = min(self._bar, loss - allowed)
-        answer = model.solve(self._clock, cutoff, max(0.5 * self._step, allowed))
-        for layout in answer.layouts:
+                model.relax(self._clock, standing.bar, fractions)
+
+        def offer(layout: Indices) -> None:
             self.offer(repair(self._limits, layout, self._rng))
-        if answer.finished and not allowed:
-            self._raise_bound(math.inf)
-        else:
-            self._raise_bound(min(answer.bound, cutoff))
+
+        settle(standing, model, partial(self._model, fractions), offer, self._clock)
 
     def _model(self, fractions: Floats) -> Model:
         limits, usable = self._limits, self._alive
@@ -202,9 +159,7 @@ class _Attempt:
             limits = replace(limits, least=0)
             if len(losses.value) <= _DOMINANCE_DETECTIONS:
                 usable = undominated(losses)
-        model = Model(limits, usable)
-        typical = self.standing.loss if self.standing.layout is not None else losses.mean(losses.missed)
-        model.minimise(ScenarioObjective(name="", label="", losses=losses), typical)
+        model = Model(ScenarioObjective(name="", label="", losses=losses), limits, usable, self.standing.loss)
         model.cut_at(fractions)
         if self.standing.layout is not None:
             model.cut_at(np.isin(np.arange(len(usable)), self.standing.layout).astype(np.float64))

@@ -1,29 +1,31 @@
 """The integer program for one objective under all the limits, written out or decomposed as its size demands."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from evo.clock import Clock
-from evo.reference.benders import Cuts
-from evo.reference.formulation import Affine, exactly_missed, scenario_losses, tail_mean_of, worst_of
-from evo.reference.highs import Linear, Outcome
-from evo.reference.reductions import reduced
+from evo.reference.expressions import ROOM, Expressions, Scaled
+from evo.reference.formulation import Affine
+from evo.reference.highs import Linear
+from evo.reference.standing import FINEST, Standing
+from operators.lazy_greedy import gains_of
 from problems.arrays import Floats, Indices, Mask
-from problems.limits import Limits, Requirement
-from problems.objectives.losses import Losses
+from problems.limits import Cap, Limits
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
-from problems.objectives.statistics import CVAR, MEAN, WORST, Statistic
-from problems.sparse import Sparse
 
-DIRECT_DETECTIONS = 60_000  # a mean over more than these is decomposed
-_SCALE = 1e4  # of a typical total loss, so that HiGHS's absolute tolerances are far below any real difference
+_COST = 100.0  # times the aim, so that HiGHS's absolute tolerances are far below any difference that counts
+_VIOLATED = 2e-6  # just over HiGHS's own tolerance on a row
+_PRICE_DIGITS = 5
+_WHOLE = 1e-9  # a number of grains that is this close to a whole one was meant to be whole
+_COARSE = 10  # a model that was scaled for this many times the loss in hand proves nothing about it
 
 
 class Answer(NamedTuple):
-    layouts: list[Indices]  # those met that keep every limit
-    bound: float  # on the expression; infinite if no layout is below the cutoff
+    layouts: list[Indices]  # those met that keep every limit, best last
+    bound: float  # on the loss, and no higher than the cutoff
     finished: bool
 
 
@@ -34,139 +36,155 @@ class Relaxation(NamedTuple):
 
 
 class Model:
-    def __init__(self, limits: Limits, usable: Mask) -> None:
-        """Only the `usable` locations, and the fixed ones, may be chosen."""
-        self._limits, self._linear = limits, Linear()
-        self._usable = usable & limits.is_free
+    def __init__(self, objective: Objective, limits: Limits, usable: Mask, ceiling: float) -> None:
+        """Minimises the objective's loss or total price, over the `usable` locations and the fixed ones.
+
+        Only layouts that lose at most `ceiling` are of interest.
+        """
+        self._objective, self._limits, self._linear = objective, limits, Linear()
+        self._usable = usable & limits.affordable
         self._usable[limits.fixed] = True
         self._sites = np.flatnonzero(self._usable).astype(np.int32)
-        self._decomposed: list[tuple[Cuts, int]] = []
-        self._aim, self._scale = 0.0, 1.0
         self._linear.add_columns(~limits.is_free[self._sites], 1, len(self._sites), integer=True)
         self._linear.add_columns(0, 0, 1, integer=True)  # HiGHS takes a model with no column for solved
         self._linear.add_rows(np.ones((1, len(self._sites))), limits.least, limits.most)
+        self._expressions = Expressions(self._linear, self._usable, limits.fixed)
         for cap in limits.caps:
-            size = abs(cap.prices).max() or 1.0
-            self._linear.add_rows(cap.prices[None, self._sites] / size, upper=cap.ceiling / size)
+            self._keep(cap)
         for requirement in limits.requirements:
-            self._require(requirement)
-
-    def minimise(self, objective: Objective, typical: float) -> None:
-        """Sets the aim: the objective's loss, or its total price. `typical` is about the size of the optimum."""
-        self._scale = _SCALE / (typical or 1.0)
-        if isinstance(objective, SiteObjective):
-            total = Affine.of(
-                objective.base, 0, np.arange(len(self._sites)), objective.prices[self._sites], len(self._sites)
-            )
-            total = total.times(self._scale)
+            self._expressions.require(requirement)
+        if isinstance(objective, ScenarioObjective):
+            aim = self._expressions.loss(objective.losses, objective.statistic, ceiling)
         else:
-            assert isinstance(objective, ScenarioObjective)
-            total = self._expression(objective.losses, objective.statistic, self._scale)
-        self._aim = float(total.constant[0])
-        self._linear.set_costs(total.matrix.toarray()[0])
+            assert isinstance(objective, SiteObjective)
+            aim = self._total_price(objective, ceiling)
+        self._linear.set_costs(_COST * aim.expression.matrix.toarray()[0])
+        self._unit = aim.room / (ROOM * _COST)  # of loss, in one of HiGHS's objective
+        self._offset = aim.floor + aim.room * float(aim.expression.constant[0]) / ROOM
+        self._room = aim.room
 
     @property
     def is_decomposed(self) -> bool:
-        return bool(self._decomposed)
+        return bool(self._expressions.decomposed)
+
+    def is_coarse_for(self, loss: float) -> bool:
+        return 0 < _COARSE * abs(loss) < self._room
 
     def cut_at(self, fractions: Floats) -> None:
         """Adds the cuts that are tight at a layout, whole or fractional (locations,), as a head start."""
-        for cuts, first in self._decomposed:
+        for cuts, first in self._expressions.decomposed:
             self._linear.add_rows(*cuts.at(cuts.thresholds(fractions[self._sites]), first))
 
     def relax(self, clock: Clock, cutoff: float, centre: Floats) -> Relaxation:
         """Solves the linear relaxation, cutting between its solution and a `centre` (locations,) that follows it."""
         locations, sites = len(self._usable), self._sites
-        best, centre = Relaxation(-math.inf, centre, np.zeros(locations)), centre[sites]
+        best, centre, last = Relaxation(-math.inf, centre, np.zeros(locations)), centre[sites], None
         while True:
             outcome = self._linear.relax(clock)
             if not outcome.points or outcome.reduced_costs is None:
                 return best._replace(bound=max(best.bound, outcome.bound))
             point, (fractions, penalty) = outcome.points[0], np.zeros((2, locations))
             fractions[sites], penalty[sites] = point[: len(sites)], np.maximum(outcome.reduced_costs[: len(sites)], 0)
-            best = Relaxation(self._unscaled(outcome.bound), fractions, penalty / self._scale)
+            best = Relaxation(self._as_bound(outcome.bound), fractions, penalty * self._unit)
             centre = (centre + point[: len(sites)]) / 2
-            if best.bound > cutoff or not (self._separate(point, centre) or self._separate(point, point)):
+            stuck, last = last is not None and np.array_equal(point, last), point
+            if best.bound > cutoff or stuck or not (self._separate(point, centre) or self._separate(point, point)):
                 return best
 
-    def solve(self, clock: Clock, cutoff: float = math.inf, allowance: float = 0.0) -> Answer:
+    def solve(self, clock: Clock, cutoff: float, allowance: float) -> Answer:
         """Seeks the best layout below `cutoff`, to within `allowance`."""
         layouts, bound = [], -math.inf
+        highest = (cutoff + 2 * self._doubt - self._offset) / self._unit
         while True:
-            outcome: Outcome = self._linear.solve(clock, cutoff * self._scale - self._aim, allowance * self._scale)
-            bound, settled = max(bound, self._unscaled(outcome.bound)), True
+            outcome = self._linear.solve(clock, highest, allowance / self._unit)
+            bound, settled = max(bound, self._as_bound(min(outcome.bound, highest))), True
             for point in outcome.points:
                 chosen = point[: len(self._sites)] > 0.5
                 admitted = self._limits.admits(self._sites[chosen])
                 layouts += [self._sites[chosen]] if admitted else []
                 cut = outcome.finished and self._separate(point, chosen.astype(np.float64))
                 if outcome.finished and not admitted:  # a requirement with no linear form, or a near miss
-                    self._linear.add_rows(np.where(chosen, 1.0, -1.0)[None], upper=chosen.sum() - 1)
+                    self._rule_out_violator(self._sites[chosen])
                 settled = admitted and not cut
-            if not outcome.finished or settled or bound == math.inf:
+            if not outcome.finished or settled or outcome.bound == math.inf:
                 return Answer(layouts, bound, outcome.finished)
 
-    def _unscaled(self, bound: float) -> float:
-        return (bound + self._aim) / self._scale
+    def demand_better_than(self, layout: Indices, objective: Objective | None = None) -> None:
+        """Rules out a layout, and those that plainly do no better on an objective: by default, the model's own."""
+        objective = objective or self._objective
+        chosen = np.isin(self._sites, layout)
+        if isinstance(objective, ScenarioObjective) and objective.is_monotone:
+            each = objective.losses.under(layout, objective.statistic.rank)
+            helpful = (gains_of(objective.losses, each, self._sites) > 0) & ~chosen
+            self._linear.add_rows(1.0 * helpful[None], lower=1)
+        else:
+            self._linear.add_rows(np.where(chosen, 1.0, -1.0)[None], upper=len(layout) - 1)
+
+    @property
+    def _doubt(self) -> float:
+        """How far HiGHS's bounds may be too high."""
+        return FINEST / 10 * (self._room + abs(self._offset))
+
+    def _as_bound(self, objective_value: float) -> float:
+        return self._offset + objective_value * self._unit - self._doubt
+
+    def _keep(self, cap: Cap) -> None:
+        """In whole numbers, rounded in the layouts' favour, so that none is a hair from the edge."""
+        prices = cap.prices[self._sites]
+        size = abs(prices).max(initial=0) or abs(cap.ceiling) or 1.0
+        grain = 10.0 ** (math.floor(math.log10(size)) + 1 - _PRICE_DIGITS)
+        grains, beyond_reach = np.floor(prices / grain + _WHOLE), (len(prices) + 1) * 10.0**_PRICE_DIGITS
+        most = np.clip(cap.ceiling / grain + _WHOLE * (len(prices) + 1), -beyond_reach, beyond_reach)
+        self._linear.add_rows(grains[None], upper=np.floor(most))
+
+    def _total_price(self, objective: SiteObjective, ceiling: float) -> Scaled:
+        """Each site is charged for departing from its cheapest state."""
+        prices = objective.prices[self._sites] * self._limits.is_free[self._sites]
+        floor = objective.base + objective.prices[self._limits.fixed].sum() + np.minimum(prices, 0).sum()
+        room = max(min(ceiling - floor, abs(prices).sum()), FINEST * abs(floor)) or 1.0
+        charges = ROOM * np.clip(prices, -2 * room, 2 * room) / room
+        total = Affine.of(-np.minimum(charges, 0).sum(), 0, np.arange(len(prices)), charges, len(prices))
+        return Scaled(total, floor, room)
+
+    def _rule_out_violator(self, layout: Indices) -> None:
+        limits, chosen = self._limits, np.isin(self._sites, layout)
+        for cap, slack in zip(limits.caps, limits.slack(layout), strict=True):
+            if slack < 0:  # so a sensor that costs must go, or one that saves must come
+                prices = cap.prices[self._sites]
+                dear, saving = chosen & (prices > 0), ~chosen & (prices < 0)
+                self._linear.add_rows((1.0 * dear - saving)[None], upper=dear.sum() - 1)
+        for requirement in limits.requirements:
+            if requirement.violation(layout[None])[0]:
+                self.demand_better_than(layout, requirement.objective)
 
     def _separate(self, point: Floats, at: Floats) -> bool:
         """Adds the cuts that are tight `at` a layout and that `point` violates. Returns whether there were any."""
         added = False
-        for cuts, first in self._decomposed:
+        for cuts, first in self._expressions.decomposed:
             rows, sides = cuts.at(cuts.thresholds(np.ascontiguousarray(at[: len(self._sites)])), first)
-            violated = sides - rows @ point[: rows.shape[1]] > 2e-6
+            violated = sides - rows @ point[: rows.shape[1]] > _VIOLATED
             if violated.any():
                 self._linear.add_rows(rows[violated], sides[violated])
                 added = True
         return added
 
-    def _expression(self, losses: Losses, statistic: Statistic, scale: float) -> Affine:
-        """`scale` times the statistic, or more."""
-        linear, losses = (
-            self._linear,
-            reduced(losses, self._usable, self._limits.fixed if statistic.rank == 1 else None),
-        )
-        share = losses.weight / losses.total_weight
-        if statistic.kind == MEAN and statistic.rank == 1 and len(losses.value) > DIRECT_DETECTIONS:
-            cuts = Cuts(losses, self._sites, scale / losses.total_weight)
-            groups = linear.add_columns(0, np.inf, cuts.groups)
-            self._decomposed.append((cuts, int(groups[0])))
-            return Affine.of(0, 0, groups, 1, linear.columns)
-        each = scenario_losses(linear, losses, self._sites, statistic.rank).times(scale)
-        if statistic.kind == CVAR:
-            return tail_mean_of(linear, each, share, statistic.tail)
-        return worst_of(linear, each) if statistic.kind == WORST else each.summed(share)
 
-    def _require(self, requirement: Requirement) -> None:
-        """A requirement that has no linear form is left to `solve`, which rules out its violators one by one."""
-        objective = requirement.objective
-        if not isinstance(objective, ScenarioObjective):
+def settle(
+    standing: Standing, model: Model, rebuild: Callable[[], Model], offer: Callable[[Indices], None], clock: Clock
+) -> None:
+    """Solves until the standing is settled or time is up. Only HiGHS's bound can close a gap, never its word."""
+    while not standing.settled and not clock.out:
+        cutoff = min(standing.bar, standing.loss - standing.allowance)
+        answer = model.solve(clock, cutoff, max(standing.step / 2, standing.allowance))
+        for layout in answer.layouts:
+            offer(layout)
+        if standing.layout is not None and model.is_coarse_for(standing.loss) and not standing.closed:
+            model = rebuild()
+            continue
+        standing.raise_bound(answer.bound)
+        if not answer.finished:
             return
-        losses, statistic = objective.losses, objective.statistic
-        level = objective.to_loss(requirement.level) + 1e-9 * abs(objective.to_loss(requirement.level))
-        scale = _SCALE / (level if level > 0 else losses.missed.max() or 1.0)
-        if statistic.detected_only:
-            if statistic.kind == MEAN:
-                self._require_time(losses, level, scale)
-        elif statistic.kind == WORST:
-            over = reduced(losses.exceeding(level + 1e-12), self._usable)
-            counts = Sparse(
-                over.rows.offsets, np.searchsorted(self._sites, over.rows.indices), np.ones(len(over.rows.indices))
-            )
-            self._linear.add_rows(counts.matrix(len(self._sites)), over.missed * statistic.rank)
-        else:
-            self._expression(losses, statistic, scale).keep_at_most(self._linear, level * scale)
-
-    def _require_time(self, losses: Losses, level: float, scale: float) -> None:
-        """A mean over the detected scenarios is at most `level` if their excesses over it add up to nothing."""
-        share = losses.weight / losses.total_weight
-        detects = losses.rows.matrix(losses.locations)[:, self._sites]
-        rows = Sparse(detects.indptr.astype(np.int64), self._sites[detects.indices], detects.data)
-        missed = exactly_missed(self._linear, Losses.of_rows(rows, losses.missed, share, losses.locations), self._sites)
-        # Any penalty at or above a scenario's latest detection will do. The least gives the tightest relaxation.
-        penalty = np.full(len(share), level)
-        np.maximum.at(penalty, rows.owners(), rows.value)
-        penalised = self._expression(losses.mapped(losses.value, penalty), Statistic(), scale)
-        penalised.plus(missed.summed(share * (level - penalty) * scale)).keep_at_most(self._linear, level * scale)
-        if level < losses.missed.max():  # detecting nothing scores the horizon
-            missed.summed(1.0 * (share > 0)).keep_at_most(self._linear, np.sum(share > 0) - 1)
+        if answer.layouts:  # HiGHS rates it a hair better than it is
+            model.demand_better_than(answer.layouts[-1])
+        elif not standing.settled:
+            return

@@ -3,9 +3,12 @@
 import numpy as np
 
 from problems.arrays import Floats, Indices, Mask, Offsets, offsets_of
-from problems.compiled import kernel
+from problems.compiled import helper, kernel
 from problems.objectives.losses import Losses
 from problems.sparse import Sparse, rising_order
+
+_WHOLE = 1e-13  # of a value: how far it may be from a multiple of a step
+_MOST_STEPS = 1e9  # in the largest value; a finer step closes no gap
 
 
 def location_codes(count: int) -> Offsets:
@@ -96,33 +99,40 @@ def _undominated(rows: Sparse, columns: Sparse) -> Mask:
     return kept
 
 
-def granularity(losses: Losses) -> float:
-    """The least by which two layouts' mean losses can differ, or 0 if that is not known."""
-    steps = [_common_step(losses.weight), _common_step(losses.missed, losses.value)]
-    return steps[0] * steps[1] / (losses.total_weight or 1.0)
+def granularity(losses: Losses, weight: Floats) -> float:
+    """The least by which two layouts' mean losses can differ, or 0 if that is not known.
+
+    `weight` is that of the scenarios before any were merged, since sums blur a common step.
+    """
+    return _common_step(weight) * _common_step(losses.missed, losses.value) / (losses.total_weight or 1.0)
 
 
 def _common_step(*arrays: Floats) -> float:
-    for scale in (1.0, 1000.0):
-        step = 0
-        for values in arrays:
-            step = _whole_divisor(values, scale, step) if step >= 0 else step
-        if step > 0:
-            return step / scale
-    return 0.0
+    """The largest number of which all the values are whole multiples, or 0 if there is none to speak of."""
+    largest, parts = max(values.max(initial=0) for values in arrays), 1.0
+    for values in arrays if largest else ():
+        parts = _common_parts(values, largest, parts)
+    return largest / parts
 
 
 @kernel
-def _whole_divisor(values: Floats, scale: float, divisor: int) -> int:
-    """The greatest common divisor of `divisor` and the scaled values, or -1 if one of them is not whole."""
+def _common_parts(values: Floats, largest: float, parts: float) -> float:
+    """The least multiple of `parts` into which `largest` can be cut so that every value is some of them."""
     previous = 0.0
     for value in values:
-        if value != previous:
-            previous, whole = value, np.rint(value * scale)
-            if abs(value * scale - whole) > 1e-9 or whole > 1e15:
-                return -1
-            rest = int(whole)
-            while divisor:
-                rest, divisor = divisor, rest % divisor
-            divisor = rest
-    return divisor
+        if value != previous and parts < np.inf:
+            previous = value
+            parts *= _denominator(value / largest * parts, _MOST_STEPS / parts)
+    return parts
+
+
+@helper
+def _denominator(ratio: float, most: float) -> float:
+    """The least whole number that makes `ratio` whole, by continued fractions; infinite if it is over `most`."""
+    earlier, denominator, rest = 0.0, 1.0, ratio
+    while denominator <= most:
+        if abs(ratio * denominator - np.rint(ratio * denominator)) <= _WHOLE * ratio * denominator:
+            return denominator
+        rest = 1 / (rest - np.floor(rest))
+        earlier, denominator = denominator, np.floor(rest) * denominator + earlier
+    return np.inf

@@ -2,11 +2,13 @@
 
 import heapq
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from evo.clock import Clock
-from evo.reference.mean import PRECISION, MeanSolver, Standing
+from evo.reference.mean import MeanSolver
+from evo.reference.standing import Goal, Standing
 from problems.arrays import Floats, Indices
 from problems.limits import Limits
 from problems.objectives.objective import ScenarioObjective
@@ -48,32 +50,39 @@ def least_worst(objective: ScenarioObjective, limits: Limits, clock: Clock, star
     return best
 
 
-def least_tail(objective: ScenarioObjective, limits: Limits, clock: Clock, start: Indices | None) -> Standing:
+def least_tail(
+    objective: ScenarioObjective, limits: Limits, clock: Clock, start: Indices | None, goal: Goal
+) -> Standing:
     """Branch and bound over the threshold t in CVaR = min over t of t + mean(excess over t) / tail.
 
     At a given t the best layout solves a mean problem, and its least excess bounds that at every lower t. The best
     t is one of the levels of loss.
     """
-    best, tail, losses = _standing(objective, limits, start), objective.statistic.tail, objective.losses
+    losses, unit = objective.losses.in_plain_unit()
+    objective, tail = replace(objective, losses=losses), objective.statistic.tail
+    best = replace(_standing(objective, limits, start), goal=Goal(goal.in_units_of(unit).size))
     levels = _levels(objective, 0, best.loss)
     spans = [(best.bound, 0, len(levels), 0.0)]  # a bound, a range of levels, and a bound on the excess within it
     while spans and not clock.out:
-        _, low, high, excess = spans[0]
-        high = min(high, int(np.searchsorted(levels, best.loss * (1 - PRECISION) - excess / tail)))
-        heapq.heappop(spans)
+        _, low, high, excess = heapq.heappop(spans)
+        high = min(high, int(np.searchsorted(levels, best.bar - excess / tail)))
         if low >= high:
             continue
         middle = (low + high - 1) // 2
         over = losses.mapped(*(np.maximum(values - levels[middle], 0) for values in (losses.value, losses.missed)))
         starts = [] if best.layout is None else [best.layout]
         # A wide range gives only a rough bound anyway, so its problem need not be solved to the end.
-        rough = tail * (levels[high - 1] - levels[low]) / 8
-        solved = MeanSolver(over, limits).solve(limits, clock, starts, tail * (best.loss - levels[low]), absolute=rough)
-        if solved.layout is not None and (loss := objective.loss(solved.layout[None])[0]) < best.loss:
-            best.layout, best.loss = solved.layout, loss
+        part = _goal_of_excess(best.goal, levels[middle], tail, rough=tail * (levels[high - 1] - levels[low]) / 8)
+        solved = MeanSolver(over, limits).solve(limits, clock, starts, tail * (best.loss - levels[low]), part)
+        if solved.layout is not None:
+            best.take(solved.layout, objective.loss(solved.layout[None])[0])
         below = (low, middle if solved.closed else middle + 1, max(solved.bound, excess))
         for begin, end, least in (below, (middle + 1, high, excess)):
             if begin < end and least < math.inf:
                 heapq.heappush(spans, (levels[begin] + least / tail, begin, end, least))
-    best.bound = min(max(best.bound, spans[0][0]) if spans else math.inf, best.loss)
-    return best
+    best.raise_bound(spans[0][0] if spans else math.inf)
+    return best.times(unit)
+
+
+def _goal_of_excess(goal: Goal, threshold: float, tail: float, rough: float) -> Goal:
+    return Goal(lambda excess: min(excess, tail * goal.size(threshold + excess / tail)), lambda _excess: rough)

@@ -2,36 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from evo.clock import Clock
 from evo.reference.exact import ExactSolver, has_exact_form
 from evo.reference.found import Found
 from problems import progress
-from problems.errors import InfeasibleError
-from problems.objectives.objective import Objective
-from problems.problem import Case, Problem
+from problems.problem import Case, Problem, Question
 from problems.wording import figure
 
 _EXPLAINING_SECONDS = 10
-
-
-class Question(NamedTuple):
-    objective: Objective
-    case: Case
-
-
-def questions(problem: Problem, objectives: Sequence[Objective]) -> tuple[list[Question], list[str]]:
-    """One for each objective and case, and a notice for each case that the sites alone rule out."""
-    asked = []
-    notices: dict[str, None] = {}
-    for objective in objectives:
-        for case in problem.cases(objective):
-            try:
-                asked.append(Question(objective, case._replace(limits=case.limits.tightened())))
-            except InfeasibleError as error:
-                notices[f"No layout for {case}: {error}"] = None
-    return asked, list(notices)
 
 
 def exact_sweep(
@@ -61,7 +40,7 @@ def why_impossible(problem: Problem, case: Case, clock: Clock) -> str:
             best = ExactSolver(problem).solve(
                 requirement.objective, replace(limits, requirements=()), clock.within(_EXPLAINING_SECONDS)
             )
-            if best.bound is not None and requirement.objective.sign * (best.bound - requirement.level) > 0:
+            if best.bound is not None and requirement.objective.sign * (best.bound - requirement.limit) > 0:
                 return (
                     f"{requirement.text} cannot be met with {case}: no such layout does better than "
                     f"{figure(best.bound)}."

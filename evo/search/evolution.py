@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pymoo.core.population import Population
 
 from evo.clock import Clock
-from evo.indicators import hypervolume
+from evo.indicators import grown_hypervolume
 from evo.options import SearchOptions
 from evo.search.algorithms import build_algorithm
 from evo.search.archive import BRED, IMPROVED, SAMPLED, SEEDED, Archive
@@ -58,7 +58,7 @@ class Evolution:
 
     def advance(self, clock: Clock) -> None:
         """One generation. If the clock runs out meanwhile, its local search is cut short."""
-        began = time.perf_counter()
+        began, earlier = time.perf_counter(), self.archive.keys
         with warnings.catch_warnings(action="ignore"):  # pymoo divides by empty ranges, and NSGA-III alters the filters
             offspring = self.algorithm.ask()
             if offspring is None:
@@ -75,7 +75,8 @@ class Evolution:
             merged = Population.create(*(member for batch in batches for member in batch))
             fresh = self.algorithm.eliminate_duplicates.do(merged, self.algorithm.pop)
             self.algorithm.tell(infills=fresh)
-        volume = hypervolume(self.archive.keys, self.problem.extent)
+        reached = self.history[-1].hypervolume if self.history else 0.0
+        volume = grown_hypervolume(self.archive.keys, self.problem.extent, earlier, reached)
         self.seconds += time.perf_counter() - began
         self.history.append(
             Generation(len(self.history) + 1, self.evaluations, self.seconds, volume, len(self.archive.keys))

@@ -40,7 +40,8 @@ class Memetic:
     def seeds(self) -> list[tuple[Objective, Indices]]:
         """The greedy layout of every anchor at every count or budget."""
         problem = self._problem
-        built = ((it, greedy_layout(problem, it, case.limits)) for it in self._anchors for case in problem.cases(it))
+        asked, _ = problem.questions(self._anchors)
+        built = ((anchor, greedy_layout(problem, anchor, case.limits)) for anchor, case in asked)
         return [(anchor, np.sort(layout)) for anchor, layout in built if layout is not None]
 
     def polished(

@@ -16,7 +16,7 @@ from evo.jobs.solve import answers_to_layouts
 from evo.jobs.source import problem_settings, state
 from evo.options import SearchOptions
 from evo.reference.exact import ExactSolver, has_exact_form
-from evo.reference.sweep import exact_sweep, questions
+from evo.reference.sweep import exact_sweep
 from evo.result import Layout
 from evo.settings import Settings
 from evo.stored_problem import Job, load_problem, save_problem
@@ -107,7 +107,7 @@ def _problem(source: str, settings: Settings, kept: Path) -> tuple[Problem, Sett
 
 
 def _exact_layouts(problem: Problem, clock: Clock) -> list[Layout]:
-    asked, _ = questions(problem, [problem.headline] if has_exact_form(problem.headline) else [])
+    asked, _ = problem.questions([problem.headline] if has_exact_form(problem.headline) else [])
     return answers_to_layouts(
         problem, "exact", asked, exact_sweep(ExactSolver(problem), asked, clock, [None] * len(asked))
     )[0]

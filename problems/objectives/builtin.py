@@ -13,6 +13,7 @@ from problems.errors import InputError
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
 from problems.objectives.statistics import WORST, Statistic
+from problems.tolerance import ROUNDING
 
 if TYPE_CHECKING:
     from problems.objectives.catalogue import Catalogue
@@ -67,7 +68,8 @@ def _coverage(of: Catalogue) -> Objective:
         if "time" not in of.table.impacts:
             raise InputError(f"--within needs detection times, and {of.table.origin} has none.")
         minutes = of.table.impacts["time"].detected
-        losses = losses.mapped((minutes > minutes.dtype.type(of.within)).astype(np.float64), losses.missed)
+        late = minutes > minutes.dtype.type(of.within * (1 + ROUNDING))
+        losses = losses.mapped(late.astype(np.float64), losses.missed)
     statistic = Statistic(rank=of.redundancy)
     return ScenarioObjective(
         name="coverage", label="Coverage", unit="share", maximise=True, losses=losses, statistic=statistic

@@ -9,6 +9,7 @@ from problems.arrays import Floats, Indices, Mask
 from problems.objectives.statistics import offer
 from problems.sparse import Pattern, Sparse
 from problems.tables.table import Impact
+from problems.tolerance import plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Losses:
         missed, value = np.array(impact.undetected, np.float64), np.asarray(impact.detected, np.float64)
         if value.max(initial=0) > missed.min():
             value = np.minimum(value, np.repeat(missed, np.diff(pattern.offsets)))
+        (weight,), _ = plain(weight)
         return cls(pattern, np.ascontiguousarray(value), missed, weight / weight.max())
 
     @classmethod
@@ -59,6 +61,11 @@ class Losses:
     def mapped(self, value: Floats, missed: Floats) -> "Losses":
         """The same detections and weights, with other losses."""
         return replace(self, value=value, missed=missed)
+
+    def in_plain_unit(self) -> tuple["Losses", float]:
+        """The same numbers whatever power of ten the user's unit is, and what one of them is in that unit."""
+        (value, missed), unit = plain(self.value, self.missed)
+        return self.mapped(value, missed), unit
 
     def exceeding(self, level: float) -> "Losses":
         """A loss of 1 for each scenario that counts and whose loss is above `level`."""

@@ -15,7 +15,7 @@ from problems.layouts import unpack
 from problems.objectives.losses import Losses
 from problems.objectives.statistics import MEAN, WORST, Statistic, summarise
 
-_TIE_BREAK = 1e-7  # of the worst value
+_TIE_BREAK = 1e-9  # of the worst value, which is less than any proof tells apart
 _WORTH_THREADS = 2_000_000  # layouts × scenarios
 
 
@@ -34,9 +34,18 @@ class Objective(ABC):
     def sign(self) -> float:
         return -1.0 if self.maximise else 1.0
 
+    @property
+    def is_monotone(self) -> bool:
+        """Whether a further sensor is known never to make it worse."""
+        return False
+
     def key(self, layouts: Indices) -> Floats:
         """What searches minimise."""
         return self.sign * self.score(layouts)
+
+    def ranking(self, layouts: Indices) -> list[Floats]:
+        """Measures to minimise, each breaking the ties of the one before."""
+        return [self.sign * self.score(layouts)]
 
     def value(self, layout: Indices) -> float:
         return float(self.score(layout.reshape(1, -1))[0])
@@ -58,17 +67,24 @@ class ScenarioObjective(Objective):
         """Whether its improvement is monotone and submodular."""
         return self.statistic.kind == MEAN and self.statistic.rank == 1 and not self.statistic.detected_only
 
+    @property
+    def is_monotone(self) -> bool:
+        return not self.statistic.detected_only
+
     @cached_property
     def mean(self) -> "ScenarioObjective":
         """The plain mean of the same losses."""
         return replace(self, statistic=Statistic())
 
     def loss(self, layouts: Indices) -> Floats:
+        return self._summarised(layouts, complement=False)
+
+    def _summarised(self, layouts: Indices, complement: bool) -> Floats:
         losses = self.losses
         layouts, columns = np.ascontiguousarray(layouts, np.int32), losses.columns
 
         def of(part: Indices) -> Floats:
-            return summarise(columns, losses.missed, losses.weight, self.statistic, part)
+            return summarise(columns, losses.missed, losses.weight, self.statistic, part, complement)
 
         if len(layouts) * len(losses.missed) < _WORTH_THREADS:
             return of(layouts)
@@ -78,15 +94,18 @@ class ScenarioObjective(Objective):
         return self.whole * (1 - loss) if self.maximise else loss
 
     def to_loss(self, value: float) -> float:
-        return 1 - value / self.whole if self.maximise else value
+        return 1 - value / (self.whole or 1.0) if self.maximise else value
 
     def score(self, layouts: Indices) -> Floats:
-        return self.from_loss(self.loss(layouts))
+        return self.whole * self._summarised(layouts, complement=True) if self.maximise else self.loss(layouts)
+
+    def ranking(self, layouts: Indices) -> list[Floats]:
+        """A worst case is the same for many layouts, so the mean of the same losses breaks its ties."""
+        return super().ranking(layouts) + ([self.mean.loss(layouts)] if self.statistic.kind == WORST else [])
 
     def key(self, layouts: Indices) -> Floats:
-        """A worst case is the same for many layouts, so the mean of the same losses breaks its ties."""
-        key = super().key(layouts)
-        return key + _TIE_BREAK * self.mean.loss(layouts) if self.statistic.kind == WORST else key
+        key, *tie_break = self.ranking(layouts)
+        return key + _TIE_BREAK * tie_break[0] if tie_break else key
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,6 +10,7 @@ from problems.layouts import EMPTY
 from problems.sparse import Sparse
 
 MEAN, WORST, CVAR = range(3)
+_LAST_DIGITS = 1e-15  # a share that comes out of a subtraction is not known more closely
 
 
 class Statistic(NamedTuple):
@@ -22,8 +23,13 @@ class Statistic(NamedTuple):
 
 
 @kernel
-def summarise(columns: Sparse, missed: Floats, weight: Floats, how: Statistic, layouts: Indices) -> Floats:
-    """(layouts,). Sums run in scenario order, so layouts with the same outcomes score exactly the same."""
+def summarise(
+    columns: Sparse, missed: Floats, weight: Floats, how: Statistic, layouts: Indices, complement: bool
+) -> Floats:
+    """(layouts,) the statistic, or with `complement` 1 less it, which keeps its digits when it is a tiny mean.
+
+    Sums run in scenario order, so layouts with the same outcomes score exactly the same.
+    """
     scores, best = np.empty(len(layouts)), np.empty((how.rank, len(missed)))
     loss, counted = np.empty(len(missed)), np.empty(len(missed))
     for row in range(len(layouts)):
@@ -35,19 +41,22 @@ def summarise(columns: Sparse, missed: Floats, weight: Floats, how: Statistic, l
             loss[scenario] = min(found, missed[scenario])
             counted[scenario] = 0.0 if how.detected_only and found == np.inf else weight[scenario]
             total += counted[scenario]
-            summed += counted[scenario] * loss[scenario]
+            summed += counted[scenario] * (1 - loss[scenario] if complement else loss[scenario])
         if total == 0:
             for value in missed:
                 worst = max(worst, value)
             scores[row] = worst
         elif how.kind == MEAN:
             scores[row] = summed / total
+            continue
         elif how.kind == WORST:
             for scenario in range(len(missed)):
                 worst = max(worst, loss[scenario] if counted[scenario] > 0 else 0.0)
             scores[row] = worst
         else:
             scores[row] = _tail_mean(loss, counted, how.tail * total)
+        if complement:
+            scores[row] = 1 - scores[row] if scores[row] < 1 - _LAST_DIGITS else 0.0
     return scores
 
 
