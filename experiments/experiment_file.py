@@ -26,7 +26,19 @@ from problems.text import read_text
 EXPERIMENT_FORMAT = 1
 _OWN_KEYS = ("format", "command", "source", "output", "record")
 _FILE_ENDINGS = (".inp", ".tsg", ".nodemap", *TABLE_ENDINGS)
-_LIBRARIES = ("waterfront", "numpy", "scipy", "numba", "pymoo", "moocore", "highspy", "wntr", "optuna", "plotly")
+_LIBRARIES = (
+    "waterfront",
+    "numpy",
+    "scipy",
+    "numba",
+    "pymoo",
+    "moocore",
+    "highspy",
+    "wntr",
+    "epyt",
+    "optuna",
+    "plotly",
+)
 _DECLARED = {
     key: declared for groups in GROUPS.values() for group in groups for key, declared in group.declarations().items()
 }

@@ -19,7 +19,8 @@ _MARKS = (
 )
 _LATIN = ["windows-1252", "latin-1", "cp1250", "cp1254", "cp1257"]
 _OTHER_SCRIPTS = ["gb18030", "cp932", "cp949", "big5", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
-_INVISIBLE = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "\xa0": " ", "\u202f": " ", "\u3000": " "})
+_INVISIBLE = str.maketrans(dict.fromkeys("\ufeff\u200b\x1a"))
+_ODD_BLANK = re.compile("[\xa0\u202f\u3000]")
 
 
 class Text(NamedTuple):
@@ -27,14 +28,19 @@ class Text(NamedTuple):
     guessed: str | None  # the legacy encoding that was assumed, if the file is not Unicode
 
 
-def read_text(path: AnyPath, known: Collection[str] = ()) -> Text:
-    """Any encoding and any line end. IDs that are `known` settle which code page a legacy file is in."""
+def read_text(path: AnyPath, known: Collection[str] = (), plain_blanks: bool = True) -> Text:
+    """Any encoding and any line end. IDs that are `known` settle which code page a legacy file is in.
+
+    With `plain_blanks`, a non-breaking space becomes an ordinary one, except inside a known ID.
+    """
     raw = read_bytes(path)
     unicode = _unicode_encoding(raw)
     encoding = unicode or _code_page(raw, [name for name in known if not name.isascii()])
     text = raw.decode(encoding, errors="replace").rstrip("\0").translate(_INVISIBLE)
     if "\0" in text:
         raise InputError.at(path, None, "is not a text file.")
+    if plain_blanks:
+        text = _with_plain_blanks(text, [name for name in known if _ODD_BLANK.search(name)])
     return Text(re.split("\r*\n|\r", text), None if unicode else encoding)
 
 
@@ -43,6 +49,13 @@ def guess_notices(guessed: str | None, names: Iterable[str]) -> list[str]:
     if guessed is None or all(name.isascii() for name in names):
         return []
     return [f"The file is not Unicode, so it was read as {guessed}. If IDs look wrong, save it as UTF-8."]
+
+
+def _with_plain_blanks(text: str, spared: list[str]) -> str:
+    if not spared:
+        return _ODD_BLANK.sub(" ", text)
+    names = "|".join(map(re.escape, sorted(spared, key=len, reverse=True)))
+    return re.sub(rf"(?<!\w)({names})(?!\w)|{_ODD_BLANK.pattern}", lambda found: found[1] or " ", text)
 
 
 def _unicode_encoding(raw: bytes) -> str | None:

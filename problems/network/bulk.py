@@ -58,13 +58,13 @@ def read_all(getter: int, project: int, code: int, values: Floats) -> None:
 
 
 @leaf
-def step_quality(epanet: Addresses, begin: int, end: int, every: int, samples: Floats) -> int:
-    """Takes quality steps `begin` to `end`, filling row k of `samples` after step k × `every`. Returns any error."""
-    for step in range(begin + 1, end + 1):
+def step_quality(epanet: Addresses, begin: int, end: int, step: int, every: int, samples: Floats) -> int:
+    """Steps from `begin` to `end` seconds, filling row k of `samples` at k × `every`. Returns any error."""
+    for now in range(begin + step, end + 1, step):
         for function in (epanet.runQ, epanet.stepQ):
             code = _advance(function, epanet.project)
             if code >= FIRST_ERROR:
                 return code
-        if step % every == 0:
-            read_all(epanet.getnodevalue, epanet.project, _QUALITY, samples[step // every])
+        if now % every == 0:
+            read_all(epanet.getnodevalue, epanet.project, _QUALITY, samples[now // every])
     return 0

@@ -59,6 +59,9 @@ class Node(IntEnum):
     MIN_LEVEL = 20
     MAX_LEVEL = 21
     MAX_VOLUME = 25
+    DEFICIT = 27
+    LEAKED = 30  # this and the next are EPANET 2.3's
+    DELIVERED = 31
 
 
 class Link(IntEnum):
@@ -69,15 +72,19 @@ class Link(IntEnum):
     INITIAL_STATUS = 4
     INITIAL_SETTING = 5
     FLOW = 8
+    STATUS = 11
     SETTING = 12
     SPEED_PATTERN = 15
     STATE = 16
+    LEAK_AREA = 26  # this and the next are EPANET 2.3's
+    LEAK_EXPANSION = 27
 
 
 class Time(IntEnum):
     DURATION = 0
     HYDRAULIC_STEP = 1
     QUALITY_STEP = 2
+    PATTERN_STEP = 3
     PATTERN_START = 4
 
 

@@ -1,5 +1,6 @@
 """One extended-period solution of a network's hydraulics."""
 
+import operator
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from problems import progress
 from problems.arrays import Floats, Offsets
 from problems.errors import InputError
 from problems.network.codes import JUNCTION, Count, Link, Node, Time
+from problems.network.consumption import Consumption
 from problems.network.model import Network
 from problems.network.project import Project
 from problems.network.trouble import Trouble
@@ -21,8 +23,9 @@ class Hydraulics(NamedTuple):
 
     times: Offsets  # (periods + 1,) seconds at which periods start, and then the horizon
     flow: Floats  # (periods, links) L/s from the link's first node to its second
-    demand: Floats  # (periods, nodes) L/s; zero at tanks and reservoirs
+    demand: Floats  # (periods, nodes) L/s that leave there, through emitters and leaks too; zero but at junctions
     notices: tuple[str, ...]
+    consumed: Floats  # (periods, nodes) L/s, the part of the demand that consumers take (or, if negative, supply)
 
     def period_at(self, seconds: Offsets) -> Offsets:
         return np.searchsorted(self.times, seconds, side="right") - 1
@@ -63,8 +66,9 @@ def solve_hydraulics(network: Network, horizon: float, step: int | None = None) 
     times = [0]
     flows: list[Floats] = []
     demands: list[Floats] = []
+    consumed: list[Floats] = []
     with Project(network.deck, extra) as project, progress.stage("Solving hydraulics", horizon) as advance:
-        trouble = Trouble(network)
+        trouble, consumption = Trouble(network), Consumption(project)
         for now in periods(project, horizon):
             if now >= horizon:
                 continue
@@ -73,6 +77,8 @@ def solve_hydraulics(network: Network, horizon: float, step: int | None = None) 
             check_states(len(junction), len(flows))
             flows.append(project.links(Link.FLOW) * project.units.flow)
             demands.append(np.where(junction, project.nodes(Node.DEMAND) * project.units.flow, 0.0))
+            taken = np.where(junction, consumption.at(now) * project.units.flow, 0.0)
+            consumed.append(demands[-1] if np.array_equal(taken, demands[-1]) else taken)
             if not np.isfinite(flows[-1]).all():
                 raise InputError(f"{project.name}: EPANET's flows at {clock(now)} are not numbers. Check the model.")
             trouble.inspect(project, now)
@@ -80,4 +86,7 @@ def solve_hydraulics(network: Network, horizon: float, step: int | None = None) 
     if network.duration < horizon:
         lasts = f"The file's own simulation lasts {clock(network.duration)}"
         notices.insert(0, f"{lasts}; it was run for {clock(horizon)}, with its patterns repeating.")
-    return Hydraulics(np.array([*times[1:], round(horizon)]), np.array(flows), np.array(demands), tuple(notices))
+    demand = np.array(demands)
+    nothing_lost = all(map(operator.is_, consumed, demands))  # then one array serves for both
+    edges = np.array([*times[1:], round(horizon)])
+    return Hydraulics(edges, np.array(flows), demand, tuple(notices), demand if nothing_lost else np.array(consumed))

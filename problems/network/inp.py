@@ -8,7 +8,8 @@ from collections import defaultdict
 
 from problems.errors import InputError, suggestion
 from problems.network.lines import LINK_SECTIONS, NODE_SECTIONS, Inp, Line, number_in
-from problems.network.versions import settle_version
+from problems.network.mending import mend
+from problems.network.words import parted, settle_blanks, words_of
 from problems.text import Text, guess_notices
 from problems.wording import counted, some
 
@@ -27,24 +28,23 @@ _OPTIONS_WE_SET = ("TOLER", "DIFF", "SEGM")
 _TIMES = ("DURA", "HYDR", "RULE", "PATT", "REPO", "STAR")
 _TIMES_WE_SET = ("QUAL", "STAT", "MINI")
 
-_TOKEN = re.compile(r'"([^"]+)"|(\S+)')
-_LONGEST_ID = 31
-_PATTERN_VALUES_A_LINE = 12  # EPANET silently drops what follows a line's fortieth word
+_HEADING = re.compile(r"\[\s*([^\]]*?)\s*(\]|$)")
 
 
 def parse_inp(path: str, text: Text) -> Inp:
     inp = Inp(path)
     sections = _split(inp, text.lines)
+    inp.has_leakage_section = "LEAKAGE" in sections
     inp.lines = sorted(line for name in _KEPT for line in sections.get(name, []))
+    settle_blanks(inp)
     inp.node_lines = {line.words[0]: line.number for line in inp.section(*NODE_SECTIONS)}
     if not inp.node_lines:
         raise InputError.at(path, None, "has no [JUNCTIONS], [RESERVOIRS] or [TANKS], so it is not an EPANET model.")
     _mention_ignored(inp, sections)
     _read_coordinates(inp, sections.get("COORDINATES", []))
     _drop_unlinked_junctions(inp)
-    inp.lines = [mended for line in inp.lines if _wanted(inp, line) for mended in _mend(line)]
-    settle_version(inp, saved_by_newer="LEAKAGE" in sections)
-    _choose_aliases(inp)
+    inp.lines = [line for line in inp.lines if _wanted(inp, line)]
+    mend(inp)
     inp.notices += guess_notices(text.guessed, [inp.title, *inp.aliases])
     return inp
 
@@ -53,18 +53,28 @@ def _split(inp: Inp, lines: list[str]) -> dict[str, list[Line]]:
     sections: dict[str, list[Line]] = defaultdict(list)
     section = None
     for number, whole in enumerate(lines, 1):
-        content = whole.partition(";")[0].strip()
-        if heading := re.match(r"\[\s*([^\]]*?)\s*\]", content):
-            name = heading[1].upper()
-            section = _SECTIONS.get(name.rstrip("S"), name)
+        content = whole.partition(";")[0]
+        if not content.strip():
+            continue
+        if heading := _heading(content):
+            section = heading
             if section == "END":
                 break
             sections.setdefault(section, [])
-        elif content and section == "TITLE":
+        elif section == "TITLE":
             inp.title = inp.title or whole.strip()
-        elif content and section is not None:
-            sections[section].append(Line(number, section, [a or b for a, b in _TOKEN.findall(content)]))
+        elif section is not None:
+            sections[section].append(Line(number, section, words_of(content)))
     return sections
+
+
+def _heading(content: str) -> str | None:
+    """The section that a line opens. One of EPANET's own may lack its closing bracket."""
+    found = _HEADING.match(content.strip())
+    if found is None:
+        return None
+    name = found[1].upper()
+    return _SECTIONS.get(name.rstrip("S"), (name or " ") if found[2] else None)
 
 
 def _mention_ignored(inp: Inp, sections: dict[str, list[Line]]) -> None:
@@ -85,9 +95,10 @@ def _mention_ignored(inp: Inp, sections: dict[str, list[Line]]) -> None:
 
 def _read_coordinates(inp: Inp, lines: list[Line]) -> None:
     for line in lines:
-        x, y = (*map(number_in, line.words[1:3]), None, None)[:2]
+        node, *numbers = (part for word in line.words for part in parted(word, inp.node_lines))
+        x, y = (*map(number_in, numbers[:2]), None, None)[:2]
         if x is not None and y is not None:
-            inp.coordinates[line.words[0]] = (x, y)
+            inp.coordinates[node] = (x, y)
 
 
 def _drop_unlinked_junctions(inp: Inp) -> None:
@@ -108,6 +119,8 @@ def _wanted(inp: Inp, line: Line) -> bool:
         reason = "EPANET has no such setting"
     elif line.section != "OPTIONS":
         return True
+    elif line.starts("BACK") and not (line.has(1, "ALLOW") and line.has(2, "")):
+        reason = 'EPANET reads only "Backflow Allowed Yes" or "No"'
     elif line.starts(*_OPTIONS, *_OPTIONS_WE_SET):
         return line.starts(*_OPTIONS)
     elif line.starts("QUAL"):
@@ -120,24 +133,3 @@ def _wanted(inp: Inp, line: Line) -> bool:
         reason = "EPANET has no such option"
     inp.notices.append(f'Ignored "{" ".join(line.words)}" (line {line.number}): {reason}.')
     return False
-
-
-def _mend(line: Line) -> list[Line]:
-    name, *values = line.words
-    if line.section == "PATTERNS" and len(values) > _PATTERN_VALUES_A_LINE:
-        starts = range(0, len(values), _PATTERN_VALUES_A_LINE)
-        return [line._replace(words=[name, *values[at : at + _PATTERN_VALUES_A_LINE]]) for at in starts]
-    if line.section in ("TIMES", "CONTROLS") and (joined := re.fullmatch(r"(?i)([\d:.]+)([ap]m)", line.words[-1])):
-        return [line._replace(words=[*line.words[:-1], *joined.groups()])]
-    return [line]
-
-
-def _choose_aliases(inp: Inp) -> None:
-    words = dict.fromkeys(word for line in inp.lines for word in line.words)
-    awkward = [
-        word
-        for word in words
-        if not re.fullmatch(r"[!#-~]+", word) or (len(word) > _LONGEST_ID and number_in(word) is None)
-    ]
-    free = (alias for serial in range(len(words) + len(awkward)) if (alias := f"~{serial}~") not in words)
-    inp.aliases = dict(zip(awkward, free, strict=False))

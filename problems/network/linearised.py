@@ -9,6 +9,7 @@ from scipy.interpolate import CubicHermiteSpline
 from problems.arrays import Floats, Mask
 from problems.network import codes
 from problems.network.codes import LITRES_PER_FT3, METRES_PER_FT, Link, Node, Option
+from problems.network.consumption import Consumption
 from problems.network.hydraulics import periods
 from problems.network.model import Network
 from problems.network.project import Project
@@ -25,7 +26,9 @@ class Linearised(NamedTuple):
     conductance: Floats  # (links,) L/s more flow for each metre more head difference; zero if closed or regulated
     holds_downstream: Mask  # (links,) active pressure-reducing valves
     holds_upstream: Mask  # (links,) active pressure-sustaining valves
-    outflow: Floats  # (nodes,) L/s more outflow for each metre more head, from emitters and pressure-driven demand
+    outflow: (
+        Floats  # (nodes,) L/s more outflow for each metre more head, from emitters, leaks and pressure-driven demand
+    )
 
 
 def linearise(network: Network, time: int) -> Linearised:
@@ -34,11 +37,11 @@ def linearise(network: Network, time: int) -> Linearised:
         project.call("setoption", Option.ACCURACY, min(_ACCURACY, project.option(Option.ACCURACY)))
         for now in periods(project, time, stop_at=[time]):
             if now == time:
-                return _linearised(network, project)
+                return _linearised(network, project, now)
     raise AssertionError("`periods` stops at the time asked for")
 
 
-def _linearised(network: Network, project: Project) -> Linearised:
+def _linearised(network: Network, project: Project, now: int) -> Linearised:
     units, kind = project.units, network.link_kind
     state, setting = project.links(Link.STATE), project.links(Link.SETTING)
     flow = np.maximum(abs(project.links(Link.FLOW)) * units.flow / LITRES_PER_FT3, 1e-9)
@@ -65,7 +68,7 @@ def _linearised(network: Network, project: Project) -> Linearised:
     reducing, sustaining = active & (kind == codes.PRV), active & (kind == codes.PSV)
     fixed = (state <= codes.CLOSED) | reducing | sustaining | (active & (kind == codes.FCV))
     conductance = np.where(fixed, 0, LITRES_PER_FT3 / METRES_PER_FT / np.maximum(gradient, _LEAST_GRADIENT))
-    return Linearised(conductance, reducing, sustaining, _outflow(network, project))
+    return Linearised(conductance, reducing, sustaining, _outflow(network, project, now))
 
 
 def _friction_gradient(project: Project, pipe: Mask, flow: Floats, diameter: Floats, length: Floats) -> Floats:
@@ -126,16 +129,31 @@ def _pump_slope(project: Project, link: int, flow: float) -> float:
     return float(power * (shutoff - head1) / flow1**power * flow ** (power - 1))
 
 
-def _outflow(network: Network, project: Project) -> Floats:
+def _outflow(network: Network, project: Project, now: int) -> Floats:
     junction, pressure = network.map.node_kind == codes.JUNCTION, project.nodes(Node.PRESSURE)
     metres = project.nodes(Node.HEAD) * project.units.length - network.elevation
-    exponent = project.option(Option.EMITTER_EXPONENT)
-    emitted = project.nodes(Node.EMITTER) * abs(pressure) ** exponent
-    slope = exponent * emitted / np.maximum(abs(metres), 1e-6)
+    exponent, consumed = project.option(Option.EMITTER_EXPONENT), Consumption(project).at(now)
+    leaked = project.nodes(Node.LEAKED) if project.is_newer else np.zeros(len(junction))
+    emitted = abs(project.nodes(Node.DEMAND) - consumed - leaked)
+    slope = (exponent * emitted + _leak_exponent(network, project, metres) * leaked) / np.maximum(abs(metres), 1e-6)
     model, least, required, power = ctypes.c_int(), ctypes.c_double(), ctypes.c_double(), ctypes.c_double()
     project.call("getdemandmodel", ctypes.byref(model), *map(ctypes.byref, (least, required, power)))
     if model.value:
         short = junction & (least.value < pressure) & (pressure < required.value)
-        delivered = project.nodes(Node.DEMAND)[short] - emitted[short]
+        delivered = np.maximum(consumed[short], 0)
         slope[short] += power.value * delivered / (pressure[short] - least.value) * pressure[short] / metres[short]
     return np.where(junction, slope * project.units.flow, 0.0)
+
+
+def _leak_exponent(network: Network, project: Project, metres: Floats) -> Floats:
+    """(nodes,) a leak's flow goes as the root of the head times its area, part of which grows with the head."""
+    if not project.is_newer:
+        return np.zeros(len(metres))
+    ends = network.map.ends
+    share = network.length / np.maximum(np.sum(network.map.node_kind[ends] == codes.JUNCTION, axis=1), 1)
+    fixed, growth = (
+        np.bincount(ends.ravel(), np.repeat(share * project.links(code), 2), len(metres))
+        for code in (Link.LEAK_AREA, Link.LEAK_EXPANSION)
+    )
+    grown = growth * np.maximum(metres, 0)
+    return 0.5 + grown / np.maximum(fixed + grown, 1e-300)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
+MARK_AS_NEWER = "If the model is meant for 2.3, add an empty [LEAKAGE] section, as 2.3 does when it saves."
+_ABOUT_LINKS = ("STATUS", "CONTROLS", "RULES", "LEAKAGE")
 
 
 def number_in(word: str) -> float | None:
@@ -22,10 +24,11 @@ class Line(NamedTuple):
     words: list[str]
 
     def starts(self, *prefixes: str) -> bool:
-        return self.words[0].upper().startswith(prefixes)
+        return self.has(0, *prefixes)
 
-    def says(self, *words: str) -> bool:
-        return self.words[-1].upper() in words
+    def has(self, at: int, *prefixes: str) -> bool:
+        """Whether there is a word at this place that EPANET takes for one of these keywords, by its first letters."""
+        return at < len(self.words) and self.words[at].lstrip(" ").upper().startswith(prefixes)
 
 
 @dataclass
@@ -37,18 +40,22 @@ class Inp:
     lines: list[Line] = field(default_factory=list)
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
-    newer_feature: tuple[int, str] | None = None  # the line and name of a feature that needs EPANET 2.3
+    has_leakage_section: bool = False  # even an empty one
     node_lines: dict[str, int] = field(default_factory=dict)
-    aliases: dict[str, str] = field(default_factory=dict)  # stand-ins for IDs that EPANET cannot hold
+    aliases: dict[str, str] = field(default_factory=dict)  # stand-ins for words that EPANET cannot hold
 
     def section(self, *names: str) -> list[Line]:
         return [line for line in self.lines if line.section in names]
 
     def text(self) -> str:
-        """ASCII, nodes before links, each line ending in a comment that gives its place in the user's file."""
-        tier = dict.fromkeys(NODE_SECTIONS, 1) | dict.fromkeys(LINK_SECTIONS, 2) | {"JUNCTIONS": 0}
+        """ASCII, each line ending in a comment that gives its place in the user's file.
+
+        Nodes come first, and what names a link comes last. The rest keeps its order, since EPANET 2.3's default
+        values depend on the options above them.
+        """
+        tier = dict.fromkeys(NODE_SECTIONS, 1) | dict.fromkeys(_ABOUT_LINKS, 3) | {"JUNCTIONS": 0}
         written, section = [], None
-        for line in sorted(self.lines, key=lambda line: tier.get(line.section, 3)):
+        for line in sorted(self.lines, key=lambda line: tier.get(line.section, 2)):
             if line.section != section:
                 section = line.section
                 written.append(f"[{section}]")

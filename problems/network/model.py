@@ -1,8 +1,6 @@
 """A network as arrays, in metres, litres and seconds."""
 
-import copy
 import ctypes
-import tempfile
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,7 +16,10 @@ from problems.network.codes import LITRES_PER_FT3, METRES_PER_FT, PIPE, Count, L
 from problems.network.inp import parse_inp
 from problems.network.lines import Inp
 from problems.network.project import Deck, Project, RejectedError
+from problems.network.recognition import refuse_other_kinds
 from problems.network.rejection import explain
+from problems.network.versions import readings
+from problems.network.wntr_model import inp_of_wntr_model, is_wntr_model
 from problems.tables.table import NetworkMap
 from problems.text import read_text
 
@@ -67,10 +68,6 @@ class Network:
         return Adjacency(offsets, link[np.lexsort((-link, node))])
 
 
-def is_wntr_model(source: object) -> bool:
-    return any(kind.__name__ == "WaterNetworkModel" for kind in type(source).__mro__)
-
-
 def locate(source: AnyPath) -> Path:
     """The file itself, or else the example network of that name."""
     if Path(source).is_file():
@@ -87,29 +84,26 @@ def locate(source: AnyPath) -> Path:
 
 def open_network(source: Any) -> Network:
     """From an .inp file, the name of one of WNTR's examples, or a `WaterNetworkModel`, which is left unchanged."""
-    if not is_wntr_model(source):
-        return _read(parse_inp(str(source), read_text(locate(source))))
-    from wntr.network import write_inpfile
-
-    with tempfile.TemporaryDirectory(prefix="waterfront-") as folder:
-        path = Path(folder, "model.inp")
-        write_inpfile(copy.deepcopy(source), str(path))
-        return _read(parse_inp(Path(source.name or "WaterNetworkModel").name, read_text(path)))
+    if is_wntr_model(source):
+        return _open(inp_of_wntr_model(source))
+    path = locate(source)
+    refuse_other_kinds(path)
+    return _open(parse_inp(str(source), read_text(path, plain_blanks=False)))
 
 
-def _read(inp: Inp) -> Network:
-    if inp.newer_feature and library.newer_library() is None:
-        line, feature = inp.newer_feature
-        raise InputError.at(
-            inp.path, line, f"the model uses {feature}, which needs EPANET 2.3. {library.INSTALL_NEWER}"
-        )
-    deck = Deck(inp.path, inp.text(), inp.newer_feature is not None)
-    if inp.newer_feature:
-        inp.notices.append(f"Run on EPANET 2.3, because the model uses {inp.newer_feature[1]}.")
-    try:
-        project = Project(deck)
-    except RejectedError as rejection:
-        raise explain(inp, rejection) from None
+def _open(parsed: Inp) -> Network:
+    """On the first EPANET that may run the model and accepts it."""
+    refusals = []
+    for inp, newer in readings(parsed):
+        deck = Deck(inp.path, inp.text(), newer)
+        try:
+            return _read(inp, deck, Project(deck, vetted=False))
+        except RejectedError as rejection:
+            refusals.append(explain(inp, rejection))
+    raise refusals[0]
+
+
+def _read(inp: Inp, deck: Deck, project: Project) -> Network:
     with project:
         drawing, units = _read_map(inp, project), project.units
         kind = _integers(project, "getlinktype", len(drawing.links))
@@ -121,7 +115,7 @@ def _read(inp: Inp) -> Network:
             project.nodes(Node.INITIAL_VOLUME) * units.volume,
             project.nodes(Node.MIXING_ZONE) * units.volume,
             project.nodes(Node.MAX_VOLUME) * units.volume,
-            project.version >= 20300,
+            project.is_newer,
         )
         elevation = project.nodes(Node.ELEVATION) * units.length
         duration, step = project.time(Time.DURATION), project.time(Time.HYDRAULIC_STEP)

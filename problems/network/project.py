@@ -1,11 +1,8 @@
 """One open EPANET project, with its scratch files in a folder of its own."""
 
 import ctypes
-import os
 import re
-import tempfile
 import threading
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -15,9 +12,11 @@ from problems.errors import InputError
 from problems.network import library
 from problems.network.bulk import Addresses, read_all
 from problems.network.codes import FIRST_ERROR, Count, Link, Node, Option, Time, Units
+from problems.network.scratch import Scratch
 
 _PARSING = threading.Lock()  # EPANET's parser uses strtok
 _EXTRA_TRIALS = 10
+_FIRST_NEWER = 20300
 
 
 class Deck(NamedTuple):
@@ -25,11 +24,15 @@ class Deck(NamedTuple):
 
     name: str
     text: str
-    newer: bool  # whether it needs EPANET 2.3
+    newer: bool  # whether it runs on EPANET 2.3
 
     def content(self) -> str:
         """The text without its line numbers, which a comment or a blank line in the user's file would change."""
         return re.sub(r" ;\d+", "", self.text)
+
+    def engine(self) -> tuple[int, str]:
+        """The version and the build of the EPANET that runs it here."""
+        return library.version(self.newer), library.fingerprint(self.newer)
 
 
 class RejectedError(InputError):
@@ -41,22 +44,26 @@ class RejectedError(InputError):
 class Project:
     """Indices count from 0 here, and from 1 in `call` and `get`, which go straight to EPANET."""
 
-    def __init__(self, deck: Deck, extra: str = "") -> None:
-        """`extra` holds more .inp sections, which override the deck's."""
+    def __init__(self, deck: Deck, extra: str = "", vetted: bool = True) -> None:
+        """`extra` holds more .inp sections, which override the deck's. A deck not yet `vetted` gets every check."""
         self.name = deck.name
         self._library = library.load(deck.newer)
-        self._scratch = tempfile.TemporaryDirectory(prefix="waterfront-")
+        self.version = library.version(deck.newer)
+        self.is_newer = self.version >= _FIRST_NEWER
+        self._scratch = scratch = Scratch()
         self._handle = ctypes.c_void_p()
-        model, report, output, flows = (Path(self._scratch.name, name) for name in ("inp", "rpt", "out", "hyd"))
         # Without a named hydraulics file, EPANET makes one in the working directory.
-        ours = f'[REPORT]\nSTATUS NO\nSUMMARY NO\n[OPTIONS]\nHYDRAULICS SAVE "{flows}"\n[END]\n'
-        model.write_bytes((deck.text + extra).encode("ascii") + os.fsencode(ours))
+        ours = b"[REPORT]\nSTATUS NO\nSUMMARY NO\n[OPTIONS]\nHYDRAULICS SAVE %s\n[END]\n" % scratch.quoted("hyd")
+        scratch.path("inp").write_bytes((deck.text + extra).encode("ascii") + ours)
         with _PARSING:
             self._library.EN_createproject(ctypes.byref(self._handle))
-            code = self._library.EN_open(self._handle, *map(os.fsencode, (model, report, output)))
+            code = self._library.EN_open(self._handle, *map(scratch.for_epanet, ("inp", "rpt", "out")))
+        if code < FIRST_ERROR and self.is_newer and not vetted:  # 2.3 looks at tanks, pumps and curves only now
+            code = self._library.EN_openH(self._handle)
+            self._library.EN_closeH(self._handle)
         if code >= FIRST_ERROR:
             self._library.EN_close(self._handle)
-            error = RejectedError(f"{self.name}: {self._message(code)}")
+            error, report = RejectedError(f"{self.name}: {self._message(code)}"), scratch.path("rpt")
             error.report = report.read_text("ascii", errors="replace") if report.exists() else ""
             self.close()
             raise error
@@ -64,7 +71,6 @@ class Project:
         if self.option(Option.EXTRA_TRIALS) < 0:
             self.call("setoption", Option.EXTRA_TRIALS, float(_EXTRA_TRIALS))
         self.units = Units.of(self.get("getflowunits", kind=ctypes.c_int))
-        self.version = self._version()
         pointers = [self._handle, *(getattr(self._library, f"EN_{name}") for name in Addresses._fields[1:])]
         self.addresses = Addresses(*(ctypes.cast(pointer, ctypes.c_void_p).value or 0 for pointer in pointers))
 
@@ -78,7 +84,7 @@ class Project:
 
     def close(self) -> None:
         self._library.EN_deleteproject(self._handle)
-        self._scratch.cleanup()
+        self._scratch.remove()
 
     def call(self, function: str, *arguments: Any) -> None:
         passed = (ctypes.c_double(item) if isinstance(item, float) else item for item in arguments)
@@ -137,11 +143,6 @@ class Project:
         values = np.zeros(self.count(what))
         read_all(getter, self.addresses.project, int(code), values)
         return values
-
-    def _version(self) -> int:
-        version = ctypes.c_int()
-        self._library.EN_getversion(ctypes.byref(version))
-        return version.value
 
     def _message(self, code: int) -> str:
         text = ctypes.create_string_buffer(256)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats
+from problems.arrays import Floats, Offsets
 from problems.network.bulk import step_quality
 from problems.network.codes import FLOWPACED, RESERVOIR, Node, Time
 from problems.network.model import Network
@@ -24,17 +24,17 @@ class Injection(NamedTuple):
 
 
 class QualityRuns(Project):
-    def __init__(self, network: Network, horizon: int, step: int, decay: float, tolerance: float) -> None:
-        """`step` is the routing step in seconds, `decay` is per second, and parcels merge within `tolerance` mg/L."""
+    def __init__(self, network: Network, edges: Offsets, decay: float, tolerance: float) -> None:
+        """Steps run between `edges` (seconds), `decay` is per second, and parcels merge within `tolerance` mg/L."""
+        self._edges, self._horizon = edges, int(edges[-1])
+        self._changes = edges[np.flatnonzero(np.diff(edges, 2)) + 1].tolist()  # where the length of a step changes
         super().__init__(
             network.deck,
-            f"[TIMES]\nDURATION {horizon} SEC\n"  # EPANET turns quality off if the file's duration is zero
+            f"[TIMES]\nDURATION {self._horizon} SEC\n"  # EPANET turns quality off if the file's duration is zero
             f"[OPTIONS]\nQUALITY CHEMICAL mg/L\nTOLERANCE {tolerance:.17g}\n"
             f"[REACTIONS]\nGLOBAL BULK {-decay * 86400:.17g}\n",
         )
         self._reservoir = network.map.node_kind == RESERVOIR
-        self._horizon, self._step = horizon, step
-        self.set_time(Time.QUALITY_STEP, step)
         self.call("solveH")
         self.call("openQ")
 
@@ -44,13 +44,14 @@ class QualityRuns(Project):
         The source is switched while stepping, since a source pattern would snap to the file's pattern step.
         """
         node, samples = injection.node, np.zeros((self._horizon // every + 1, len(self._reservoir)))
-        switches = [0, injection.start, injection.stop, self._horizon]
-        steps = [int(min(time, self._horizon)) // self._step for time in switches]
+        start, stop = (int(min(time, self._horizon)) for time in (injection.start, injection.stop))
         off = (FLOWPACED, _VANISHING if self._reservoir[node] else 0.0)
         self.call("initQ", 0)
-        for (begin, end), source in zip(pairwise(steps), [off, (injection.kind, injection.strength), off], strict=True):
-            self._set_source(node, *source)
-            self.check(step_quality(self.addresses, begin, end, every // self._step, samples))
+        for begin, end in pairwise(sorted({0, start, stop, self._horizon, *self._changes})):
+            step = int(self._edges[self._edges.searchsorted(begin) + 1]) - begin
+            self.set_time(Time.QUALITY_STEP, step)
+            self._set_source(node, *((injection.kind, injection.strength) if start <= begin < stop else off))
+            self.check(step_quality(self.addresses, begin, end, step, every, samples))
         self._set_source(node, FLOWPACED, 0.0)
         return samples
 

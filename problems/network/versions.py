@@ -1,47 +1,78 @@
-"""Whether a model needs EPANET 2.3, which writes its new section and options into every file that it saves."""
+"""Which EPANET a model is meant for. EPANET 2.3 writes its new section and option into every file that it saves."""
 
-from problems.network.lines import Inp, Line, number_in
+from dataclasses import replace
+from typing import NamedTuple
 
-
-def settle_version(inp: Inp, saved_by_newer: bool) -> None:
-    """Sets `inp.newer_feature`. If the model uses none, the lines that EPANET 2.2 would refuse are taken out."""
-    options = inp.section("OPTIONS")
-    backflow = [line for line in options if any(word.upper().startswith("BACK") for word in line.words[:2])]
-    saved_by_newer |= bool(backflow)
-    pressure_units = _free_pressure_units(options, saved_by_newer)
-    uses = {
-        "pipe leakage": [line for line in inp.section("LEAKAGE") if any(number_in(w) != 0 for w in line.words[1:])],
-        "emitters without backflow": [line for line in backflow if line.says("NO") and inp.section("EMITTERS")],
-        "a positional control valve": _valves(inp, "PCV"),
-        "flows in CMS": [line for line in options if line.starts("UNIT") and line.says("CMS")],
-        "a choice of pressure unit": pressure_units if _states_pressures(inp) else [],
-        "a disabled control or rule": [line for line in inp.section("CONTROLS", "RULES") if line.says("DISABLED")],
-    }
-    inp.newer_feature = min(((lines[0].number, name) for name, lines in uses.items() if lines), default=None)
-    if inp.newer_feature is None and (saved_by_newer or pressure_units):
-        unused = [*backflow, *pressure_units]
-        inp.lines = [line for line in inp.lines if line.section != "LEAKAGE" and line not in unused]
-        inp.notices.append("Ignored the settings of EPANET 2.3 (leakage, backflow) that this model does not use.")
+from problems.errors import InputError
+from problems.network import library
+from problems.network.differences import (
+    Difference,
+    metric_power_pumps,
+    new_features,
+    other_meanings,
+    refused_by_2_2,
+    short_lines,
+)
+from problems.network.lines import MARK_AS_NEWER, Inp
+from problems.wording import some
 
 
-def _valves(inp: Inp, *kinds: str) -> list[Line]:
-    return [line for line in inp.section("VALVES") if any(word.upper() in kinds for word in line.words[4:5])]
+class Reading(NamedTuple):
+    inp: Inp  # with the lines for that version, and the notices that say why it was chosen
+    newer: bool
 
 
-def _free_pressure_units(options: list[Line], saved_by_newer: bool) -> list[Line]:
-    """EPANET 2.2 has no bar or feet, and lets the flow unit overrule the pressure unit."""
-    metric = any(line.starts("UNIT") and line.says("LPS", "LPM", "MLD", "CMH", "CMD", "SI") for line in options)
-    overruled = ["PSI"] if metric else ["METERS", "KPA"]
-    return [line for line in options if line.starts("PRES") and line.says("BAR", "FEET", *overruled * saved_by_newer)]
+def readings(inp: Inp) -> list[Reading]:
+    """The ways to run a model that keep its meaning, best first. Refuses one that needs an EPANET which is not here."""
+    features, meanings = new_features(inp), other_meanings(inp)
+    if not (features or inp.has_leakage_section or any(map(refused_by_2_2, inp.lines))):
+        return [Reading(_noting(inp, *_could_be_newer(meanings)), newer=False)]
+    needs = features or meanings
+    if library.newer_library() is not None:
+        fallback = [] if needs else [_as_older(inp, "2.3 refuses it.")]
+        return [Reading(_noting(inp, _why_newer(needs), *_newer_surprises(inp)), newer=True), *fallback]
+    if needs:
+        why = "which needs EPANET 2.3" if features else "and was saved by EPANET 2.3, which reads that differently"
+        raise InputError.at(inp.path, needs[0].line, f"the model uses {needs[0].name}, {why}. {library.newer_advice()}")
+    return [_as_older(inp, f"2.3 is not here. Its solver can give slightly different flows. {library.newer_advice()}")]
 
 
-def _states_pressures(inp: Inp) -> bool:
-    """Whether any number in the model is in the unit of pressure."""
-    junctions = {line.words[0] for line in inp.section("JUNCTIONS")}
-    return bool(
-        _valves(inp, "PRV", "PSV", "PBV")
-        or inp.section("EMITTERS")
-        or any(line.says("PDA") for line in inp.section("OPTIONS"))
-        or any(junctions.intersection(line.words[5:6]) for line in inp.section("CONTROLS"))
-        or any("PRESSURE" in map(str.upper, line.words) for line in inp.section("RULES"))
-    )
+def _noting(inp: Inp, *notices: str) -> Inp:
+    return replace(inp, notices=[*inp.notices, *notices])
+
+
+def _listed(differences: list[Difference]) -> str:
+    return ", and ".join(f"{name} (line {line})" for line, name in differences)
+
+
+def _could_be_newer(meanings: list[Difference]) -> list[str]:
+    if not meanings:
+        return []
+    return [
+        f"Run on EPANET 2.2, as nothing shows that 2.3 saved the file. The model uses {_listed(meanings)}, "
+        f"which 2.3 reads differently. {MARK_AS_NEWER}"
+    ]
+
+
+def _why_newer(needs: list[Difference]) -> str:
+    if needs:
+        return f"Run on EPANET 2.3, because the file is in its format and the model uses {_listed(needs)}."
+    return "Run on EPANET 2.3, because the file is in its format, though the model does not use its new features."
+
+
+def _newer_surprises(inp: Inp) -> list[str]:
+    notices = []
+    if short := [f"{line.words[0]} (line {line.number})" for line in short_lines(inp)]:
+        notices.append(f"EPANET 2.3 used its default values for what is left out of {some(short)}.")
+    if pumps := [line.words[0] for line in metric_power_pumps(inp)]:
+        notices.append(
+            f"EPANET 2.3.5 gives a constant-power pump 1.34 times its stated kW, where 2.2 gives it as stated. "
+            f"Check the flow of {some(pumps)}."
+        )
+    return notices
+
+
+def _as_older(inp: Inp, because: str) -> Reading:
+    notice = f"Run on EPANET 2.2, without the settings of 2.3 that this model does not use, because {because}"
+    lines = [line for line in inp.lines if not refused_by_2_2(line)]
+    return Reading(_noting(replace(inp, lines=lines), notice), newer=False)

@@ -26,6 +26,7 @@ class Plan(NamedTuple):
     spans: list[slice]
     notices: tuple[str, ...]
     position: Offsets | None = None  # (scenarios,) where each comes in the spans, if not in order
+    idle: bool = False  # no scenario puts anything into the network, and the notices say why
 
 
 def even_spans(count: int, least: int, most: int) -> list[slice]:

@@ -56,7 +56,7 @@ def _content(network: Network, options: ScenarioOptions) -> list[Any]:
             settings[key_of(name)] = float(value)
         elif key_of(name) in settings and options.declarations()[key_of(name)].names_file and is_file(value):
             settings[key_of(name)] = [value, hashlib.sha256(read_bytes(value)).hexdigest()]
-    return [network.deck.content(), network.map.nodes, network.map.links, settings]
+    return [network.deck.engine(), network.deck.content(), network.map.nodes, network.map.links, settings]
 
 
 def _simulate(network: Network, options: ScenarioOptions, workers: Workers | None, cache: Cache | None) -> ImpactTable:
@@ -70,7 +70,7 @@ def _simulate(network: Network, options: ScenarioOptions, workers: Workers | Non
     used, source = np.unique(plan.scenarios.source, return_inverse=True)
     sources = tuple(plan.scenarios.sources[index] for index in used)
     scenarios = plan.scenarios._replace(sources=sources, source=source.astype(np.int32))
-    notices = (*plan.notices, *_undetectable(table, options))
+    notices = (*plan.notices, *_undetectable(table, options, plan))
     if whole.unbalanced:
         doubtful = counted(whole.unbalanced, "scenario")
         notices += (f"The hydraulics of {doubtful} stayed unbalanced, so their detections are approximate.",)
@@ -105,13 +105,17 @@ def _blocks(plan: Plan, workers: Workers | None, cache: Cache | None) -> list[Bl
     return [done[span.start] for span in plan.spans]
 
 
-def _undetectable(table: ImpactTable, options: ScenarioOptions) -> list[str]:
+def _undetectable(table: ImpactTable, options: ScenarioOptions, plan: Plan) -> list[str]:
     if table.detection_count:
         return []
+    if plan.idle:
+        where = f"the sources in {options.tsg}" if options.tsg else "--sources"
+        return [f"Nothing is detected, as no contaminant enters the network. Change {where}."]
     if options.scenarios == "burst":
         why = f"no burst of {options.burst_flow} lowers any pressure by more than {options.pressure_drop}"
         return [f"Nothing is detected: {why}. Raise --burst-flow or lower --pressure-drop."]
+    remedy = "raise the strengths in the .tsg file" if options.tsg else "raise --rate"
     return [
         f"Nothing is detected: no node's concentration rises above {options.threshold} within {options.horizon}. "
-        "Lower --threshold, raise --rate, or choose --sources from which water flows."
+        f"Lower --threshold, or {remedy}."
     ]

@@ -11,14 +11,14 @@ from problems.tables.ids import read_ids
 
 
 def source_nodes(network: Network, sources: str | tuple[str, ...] | None, hydraulics: Hydraulics | None) -> Indices:
-    """`demand` (junctions that draw water at some time) is the only choice that needs the hydraulics."""
+    """`demand` (junctions where consumers draw water at some time) is the only choice that needs the hydraulics."""
     keyword = "junctions" if sources is None else str(sources).lower()
     if keyword == "all":
         chosen = np.ones(len(network.map.nodes), bool)
     elif keyword == "junctions":
         chosen = network.map.node_kind == JUNCTION
     elif keyword == "demand" and hydraulics is not None:
-        chosen = hydraulics.demand.max(axis=0) > 0
+        chosen = hydraulics.consumed.max(axis=0) > 0
     else:
         return read_ids(sources or (), "sources", network.map.nodes, "node")
     if not chosen.any():

@@ -6,18 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from problems.arrays import Floats, Indices, Offsets
-from problems.errors import InputError
 from problems.network.codes import MASS
 from problems.network.hydraulics import Hydraulics
 from problems.network.model import Network
 from problems.network.quality import Injection
+from problems.scenarios.contamination.timing import Timing, plan_timing, whole_seconds
 from problems.scenarios.contamination.tsg import read_tsg
 from problems.scenarios.options import IMPACTS, ScenarioOptions
 from problems.scenarios.sources import source_nodes
-from problems.sizes import check_scenarios, check_states
+from problems.sizes import check_scenarios
 from problems.tables.values import read_values
 
-_LONGEST_ROUTING_STEP = 300
 _NEGLIGIBLE = 1e-6
 
 
@@ -32,19 +31,6 @@ class Injections(NamedTuple):
 
     def take(self, chosen: slice | Offsets) -> "Injections":
         return Injections._make(values[chosen] for values in self)
-
-
-class Timing(NamedTuple):
-    """Seconds."""
-
-    horizon: int  # the last sample
-    sampling: int
-    routing: int  # divides the sampling step, and every start and stop
-    delay: int
-
-    @property
-    def samples(self) -> int:
-        return self.horizon // self.sampling
 
 
 class Sensing(NamedTuple):
@@ -64,51 +50,30 @@ class Ensemble(NamedTuple):
     dose: float  # mg
 
 
-def plan_timing(network: Network, options: ScenarioOptions, switches: list[int]) -> Timing:
-    """Water is routed at least every five minutes, however seldom the sensors sample it."""
-    sampling = _whole_seconds("step", options.step)
-    if sampling > options.horizon:
-        raise InputError(f"--step {options.step} is longer than --horizon {options.horizon}, so nothing is sampled.")
-    common = math.gcd(sampling, *switches)
-    longest = min(_LONGEST_ROUTING_STEP, network.hydraulic_step, common)
-    routing = next(step for step in range(longest, 0, -1) if common % step == 0)
-    check_states(len(network.map.nodes), int(options.horizon // routing))
-    return Timing(int(options.horizon // sampling) * sampling, sampling, routing, round(options.delay))
-
-
 def refuse_if_too_large(network: Network, options: ScenarioOptions) -> None:
     """What can be told before any hydraulics are solved."""
     if options.tsg is None:
-        plan_timing(network, options, _regular_switches(options))
+        if _start_count(options) > 1:
+            whole_seconds("start-every", options.start_every)
+        if options.duration < options.horizon:
+            whole_seconds("duration", options.duration)
+        plan_timing(network, options, np.zeros(0, np.int64))
         at_least = len(source_nodes(network, options.sources, None)) if options.sources != "demand" else 1
         check_scenarios(at_least * _start_count(options))
 
 
 def plan_ensemble(network: Network, hydraulics: Hydraulics, options: ScenarioOptions) -> Ensemble:
     if options.tsg is None:
-        injections, switches = _regular(network, hydraulics, options), _regular_switches(options)
+        injections = _regular(network, hydraulics, options)
     else:
-        rows = read_tsg(options.tsg, network, hydraulics, options.horizon)
-        injections = _as_arrays(rows)
-        switches = [time for row in rows for time in (row.start, row.stop) if time < options.horizon]
+        injections = _as_arrays(read_tsg(options.tsg, network, hydraulics, options.horizon))
     people = None
     if options.people is not None:
         people = read_values(options.people, "people", network.map.nodes, "node", default=0.0)
     impacts = tuple(name for name in IMPACTS if name in (options.impacts or ()))
     sensing = _sensing(hydraulics, injections, float(options.threshold))
-    timing = plan_timing(network, options, switches)
+    timing = plan_timing(network, options, np.union1d(injections.start, injections.stop))
     return Ensemble(injections, timing, sensing, float(options.decay), impacts, people, float(options.dose))
-
-
-def _whole_seconds(name: str, seconds: float) -> int:
-    if abs(seconds - round(seconds)) > 1e-6 or seconds < 1:
-        raise InputError(f"--{name} {seconds} is not a whole number of seconds.")
-    return round(seconds)
-
-
-def _regular_switches(options: ScenarioOptions) -> list[int]:
-    every = _whole_seconds("start-every", options.start_every) if _start_count(options) > 1 else 0
-    return [every, _whole_seconds("duration", options.duration) if options.duration < options.horizon else 0]
 
 
 def _start_count(options: ScenarioOptions) -> int:

@@ -21,7 +21,7 @@ class Exposure(NamedTuple):
     """A sample's concentration stands for the whole interval that ends with it."""
 
     wanted: int  # a bit for each impact asked for
-    consumed: Singles  # (nodes, samples + 1) L drawn in the interval before each sample
+    consumed: Singles  # (nodes, samples + 1) L that consumers draw in the interval before each sample
     people: Floats  # (nodes,)
     drunk_share: Floats  # (nodes,) the share of the water drawn that one person drinks
     drunk_evenly: Floats  # (nodes,) L a person drinks in an interval, at a node that has people but no demand
@@ -34,7 +34,7 @@ class Exposure(NamedTuple):
 def prepare_exposure(network: Network, hydraulics: Hydraulics, ensemble: Ensemble) -> Exposure:
     timing = ensemble.timing
     wanted = sum(1 << IMPACTS.index(name) for name in ensemble.impacts)
-    drawn = np.maximum(hydraulics.demand, 0)
+    drawn = np.maximum(hydraulics.consumed, 0)
     daily = np.diff(hydraulics.times) @ drawn * (_DAY / hydraulics.times[-1])
     share = np.divide(DRUNK_A_DAY, daily, out=np.zeros_like(daily), where=daily > 0)
     evenly = np.where(daily > 0, 0.0, DRUNK_A_DAY * timing.sampling / _DAY)

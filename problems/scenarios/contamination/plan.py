@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from problems import progress
 from problems.arrays import Offsets
 from problems.network.hydraulics import Hydraulics, solve_hydraulics
 from problems.network.model import Network
 from problems.scenarios.blocks import Block, Plan, even_spans
 from problems.scenarios.contamination.ensemble import Ensemble, plan_ensemble, refuse_if_too_large
 from problems.scenarios.contamination.fast import FastEngine, lane_groups
-from problems.scenarios.contamination.outflow import idle_source_notices
+from problems.scenarios.contamination.outflow import idle_sources
 from problems.scenarios.contamination.reference import EpanetEngine
+from problems.scenarios.contamination.timing import why_slow
 from problems.scenarios.options import ScenarioOptions
 from problems.tables.table import Scenarios
 
@@ -51,6 +53,9 @@ def plan_contamination(network: Network, options: ScenarioOptions) -> Plan:
     else:
         spans = even_spans(count, 8, 32)
     scenarios = Scenarios(network.map.nodes, injections.node, injections.start / 60, np.ones(count))
-    notices = (*hydraulics.notices, *idle_source_notices(network, hydraulics, injections))
+    idle, why_idle = idle_sources(network, hydraulics, injections)
+    notices = (*hydraulics.notices, *why_idle)
+    if slowness := why_slow(network, ensemble.timing):
+        progress.note(slowness)
     simulator = Simulator(network, hydraulics, ensemble, options.engine, order)
-    return Plan(scenarios, simulator, spans, notices, np.argsort(order) if options.tsg else None)
+    return Plan(scenarios, simulator, spans, notices, np.argsort(order) if options.tsg else None, bool(idle.all()))

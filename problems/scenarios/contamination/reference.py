@@ -20,7 +20,7 @@ class EpanetEngine:
     def simulate(self, injections: Injections) -> Block:
         """Safe to call from several threads, since each call opens a project of its own."""
         ensemble, timing = self._ensemble, self._ensemble.timing
-        with QualityRuns(self._network, timing.horizon, timing.routing, ensemble.decay, ensemble.sensing.floor) as runs:
+        with QualityRuns(self._network, timing.edges(), ensemble.decay, ensemble.sensing.floor) as runs:
             return join([self._scenario(runs, Injection(*row)) for row in zip(*injections, strict=True)])
 
     def _scenario(self, runs: QualityRuns, injection: Injection) -> Block:

@@ -10,7 +10,6 @@ from problems.compiled import leaf
 from problems.network.codes import PIPE, STAGNANT, TANK, TWO_COMPARTMENT
 from problems.network.hydraulics import Hydraulics
 from problems.network.model import Network
-from problems.scenarios.contamination.ensemble import Timing
 from problems.scenarios.contamination.ordering import flow_order
 from problems.scenarios.contamination.routing import (
     CLEAN,
@@ -24,6 +23,7 @@ from problems.scenarios.contamination.routing import (
     fill,
     route,
 )
+from problems.scenarios.contamination.timing import Timing
 from problems.sizes import check_states
 
 
@@ -46,7 +46,7 @@ class Trace(NamedTuple):
 
 
 def trace_water(network: Network, hydraulics: Hydraulics, timing: Timing, decay: float) -> Trace:
-    times = np.union1d(np.arange(0, timing.horizon + 1, timing.routing), hydraulics.times)
+    times = np.union1d(timing.edges(), hydraulics.times)
     times = times[times <= timing.horizon]
     steps, nodes, links = len(times) - 1, len(network.map.nodes), len(network.map.links)
     check_states(nodes, steps)

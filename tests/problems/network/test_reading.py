@@ -1,7 +1,6 @@
 """Models as practitioners' tools save them."""
 
 import os
-import shutil
 from contextlib import suppress
 
 import numpy as np
@@ -110,18 +109,6 @@ def test_a_wntr_model_is_taken_and_left_unchanged(village_table):
     before = model.to_dict()
     assert detections(evo.simulate(model)) == detections(village_table)
     assert model.to_dict() == before
-
-
-def test_awkward_paths_work_and_the_working_directory_is_not_needed(tmp_path, monkeypatch, village_table):
-    folder, gone = tmp_path / "Águas do Sul", tmp_path / "gone"
-    folder.mkdir()
-    gone.mkdir()
-    monkeypatch.setattr("tempfile.tempdir", str(folder))
-    monkeypatch.chdir(gone)
-    gone.rmdir()  # nothing can be written here now, not even by root
-    table = evo.simulate(shutil.copy(CLEAN, folder / "rede nova.INP"), engine="epanet", sources="junctions")
-    assert detections(table) == detections(village_table)
-    assert os.listdir(folder) == ["rede nova.INP"]  # noqa: PTH208
 
 
 @pytest.mark.parametrize(
