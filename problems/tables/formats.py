@@ -7,6 +7,7 @@ from typing import Any
 
 from problems.errors import InputError, unknown
 from problems.files import AnyPath
+from problems.network.recognition import holds_a_table
 from problems.sparing import sparing
 from problems.tables.listing import LISTING, find_header, read_listing, write_listing
 from problems.tables.matrix import read_matrix
@@ -23,7 +24,7 @@ TABLE_ENDINGS = (".npz", ".impact", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 def is_table(source: object) -> bool:
     if isinstance(source, ImpactTable) or hasattr(source, "columns"):
         return True
-    return Path(str(source)).suffix.lower() in TABLE_ENDINGS
+    return holds_a_table(source, named_as_one=Path(str(source)).suffix.lower() in TABLE_ENDINGS)
 
 
 def read_table(source: Any, options: TableOptions, horizon: float) -> ImpactTable:
