@@ -5,7 +5,7 @@ from typing import Any
 
 from problems.errors import InputError
 from problems.options import Options, option
-from problems.parsers import choice, flag, ids_or_file, integer, number, positive, several
+from problems.parsers import amount, choice, flag, ids_or_file, integer, number, positive, several
 from problems.sizes import MAX_POPULATION
 from problems.units import Duration
 
@@ -138,7 +138,7 @@ class EvaluateOptions(Options):
         None,
         _layouts,
         "IDS|FILE",
-        "A layout, as ID,ID,... or a file of IDs. Repeatable.",
+        "A layout, as ID,ID,..., a file of IDs or a WST .sensors file. Repeatable.",
         names_file=True,
         repeatable=True,
     )
@@ -168,8 +168,8 @@ class RedeployOptions(Options):
         "NAME",
         "exact; greedy, random or annealing choice of what stays; exhaustive; or nsga2 for a front.",
     )
-    install_cost: float | None = option(None, number(), "AMOUNT", "Cost of installing a sensor. Default: --costs.")
-    removal_cost: float | None = option(None, number(), "AMOUNT", "Cost of taking a sensor out. Default: 0.")
+    install_cost: float | None = option(None, amount(), "AMOUNT", "Cost of installing a sensor. Default: --costs.")
+    removal_cost: float | None = option(None, amount(), "AMOUNT", "Cost of taking a sensor out. Default: 0.")
     time_limit: Duration | None = _time_limit(
         "Time for the answer and the curve over K1. Default: no limit for the answer, and 1min for the curve."
     )

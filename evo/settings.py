@@ -43,6 +43,9 @@ class Settings:
         assert isinstance(parsed, group)
         return parsed
 
+    def notices(self, *leave_out: type[Options]) -> list[str]:
+        return [text for kind, group in self._parsed.items() if kind not in leave_out for text in group.notices]
+
     def changed(self, values: Mapping[str, Any]) -> "Settings":
         """None takes an option back to its default."""
         return Settings(self.groups, self.given | {key_of(name): value for name, value in values.items()})

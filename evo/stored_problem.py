@@ -1,6 +1,7 @@
 """A problem kept in a folder, so that `resume` and `report` need none of the files that it came from."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -46,9 +47,11 @@ class StoredProblem(NamedTuple):
     recorded: dict[str, Any]  # the settings, as a result holds them
     settings: Settings  # the same, parsed
     resolved: dict[str, Any]  # the contents of the files that they name
+    notices: tuple[str, ...] | None = None  # as they were when those files were read, if that was kept
 
     def stated(self) -> Problem:
-        return self.job.state(self.table, self.settings.changed(self.resolved))
+        problem = self.job.state(self.table, self.settings.changed(self.resolved))
+        return problem if self.notices is None else replace(problem, notices=self.notices)
 
     def is_behind(self, result: Result) -> bool:
         """A folder may hold the problem of an earlier result that was saved there."""
@@ -93,6 +96,7 @@ def _store(
         "criticality": None if catalogue.criticality is None else catalogue.criticality.tolist(),
         "classes": None,
         "weights": None,
+        "keyed-by": None,
         "fixed": problem.ids(limits.fixed),
         "forbidden": [
             name for name, allowed in zip(problem.table.locations, limits.allowed, strict=True) if not allowed
@@ -102,6 +106,7 @@ def _store(
     if existing is not None:
         resolved["existing"] = existing
     document = {"format": PROBLEM_FORMAT, "command": command, "settings": recorded, "resolved": resolved}
+    document["notices"] = problem.notices
     with sparing(folder / f"{prefix}problem.json", PROBLEM):
         write_text(folder / f"{prefix}problem.json", json_text(document))
 
@@ -113,6 +118,8 @@ def load_problem(folder: Path, prefix: str = "", jobs: Mapping[str, Job] = JOBS)
         job, resolved = jobs[document["command"]], dict(document["resolved"])
         settings = Settings(job.groups, document["settings"])
         resolved["with"] = {name: str(folder / Path(file).name) for name, file in resolved["with"].items()}
+        notices = tuple(map(str, document["notices"])) if "notices" in document else None
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError.at(path, None, f"is damaged: a part is missing or malformed ({error}).") from None
-    return StoredProblem(job, load_table(folder / f"{prefix}table.npz"), document["settings"], settings, resolved)
+    table = load_table(folder / f"{prefix}table.npz")
+    return StoredProblem(job, table, document["settings"], settings, resolved, notices)

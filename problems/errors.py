@@ -1,8 +1,33 @@
 """The errors that Waterfront raises on purpose."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from os import PathLike
+
+# Our options, under the names that pymoo, DEAP, SciPy, Optuna, Chama, WST and others have for them.
+_OTHER_TOOLS_WORDS = {
+    "population": "pop popsize populationsize npop mu solperpop individuals",
+    "generations": "gen gens ngen ngens ngenerations numgenerations maxgen nmaxgen maxiter niter iterations",
+    "evaluations": "neval nevals maxevals nmaxevals nfe maxnfe maxfev maxfun",
+    "stagnation": "patience stall maxstall stallgenerations",
+    "crossover-rate": "cxpb pc pcross pcrossover cxprob crossoverprob crossoverprobability recombination",
+    "mutation-rate": "mutpb pm pmut pmutation mutprob mutationprob mutationprobability",
+    "seed": "randomstate randomseed rng",
+    "workers": "njobs jobs threads nthreads cores ncores cpus processes nproc",
+    "time-limit": "timeout maxtime",
+    "trials": "ntrials",
+    "gap": "mipgap miprelgap",
+    "sensors": "sensorbudget nsensors numsensors ns",
+    "costs": "sensorcost usesensorcost costfile",
+    "weights": "probability probabilities usescenarioprobability incidentweights weightfile",
+    "scenario-table": "entity",
+    "forbidden": "infeasible infeasiblenodes exclude sensorlocations",
+    "tail": "gamma",
+    "delay": "responsetime",
+    "threshold": "detectionlimit",
+}
+_OUR_WORDS = {word: ours for ours, words in _OTHER_TOOLS_WORDS.items() for word in words.split()}
 
 
 class WaterfrontError(Exception):
@@ -25,10 +50,15 @@ class TooLargeError(WaterfrontError):
     """A request is past a stated size limit. The message says what to reduce."""
 
 
+def our_word(word: str) -> str | None:
+    """The option that another tool calls `word`: `pop_size` is `population`."""
+    return _OUR_WORDS.get(re.sub(r"[-_\s]", "", word.casefold()))
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """` Did you mean "Farm"?` if a known word is close to `word`, and otherwise nothing."""
-    spelling = {name.casefold(): name for name in known}
-    close = difflib.get_close_matches(word.casefold(), spelling, n=1)
+    """` Did you mean "Farm"?` if a known word is close to `word` or is our word for it, and otherwise nothing."""
+    spelling, ours = {name.casefold(): name for name in known}, our_word(word)
+    close = [ours] if ours and ours in spelling else difflib.get_close_matches(word.casefold(), spelling, n=1)
     return f' Did you mean "{spelling[close[0]]}"?' if close else ""
 
 

@@ -9,6 +9,7 @@ from os import PathLike
 from typing import Any, ClassVar, NamedTuple, Self
 
 from problems.errors import InputError, suggestion
+from problems.notices import gathering
 from problems.parsers import Parser
 from problems.units import Quantity
 
@@ -50,13 +51,22 @@ class Options:
     shapes_results: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
+        notices = []
         for item in fields(self):
-            value = getattr(self, item.name)
+            value, flag = getattr(self, item.name), f"--{key_of(item.name)}"
             if value is not None:
                 try:
-                    object.__setattr__(self, item.name, item.metadata["declared"].parse(value))
+                    with gathering() as told:
+                        object.__setattr__(self, item.name, item.metadata["declared"].parse(value))
                 except InputError as error:
-                    raise InputError(f"--{key_of(item.name)}: {error}") from None
+                    raise InputError(f"{flag}: {error}") from None
+                notices += [f"{flag}: {text}" for text in told]
+        vars(self)["_notices"] = tuple(notices)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """How values that can be read in two ways were read."""
+        return vars(self)["_notices"]
 
     @classmethod
     def declarations(cls) -> dict[str, Declaration]:

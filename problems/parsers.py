@@ -1,10 +1,14 @@
 """Parsers of option values. Each takes typed text, a recorded value or its own result."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from problems.errors import InputError, unknown
+from problems.notices import tell
+from problems.numerals import typed_amount, typed_number
+from problems.units import Quantity
 
 Parser = Callable[[Any], Any]
 
@@ -18,7 +22,7 @@ def flag(value: Any) -> bool:
 def number(low: float = 0.0, high: float = math.inf) -> Parser:
     def parse(value: Any) -> float:
         try:
-            parsed = float(str(value))
+            parsed = float(typed_number(str(value).strip()))
         except ValueError:
             raise InputError(f'"{value}" is not a number.') from None
         if not (math.isfinite(parsed) and low <= parsed <= high):
@@ -29,9 +33,14 @@ def number(low: float = 0.0, high: float = math.inf) -> Parser:
     return parse
 
 
+def amount(low: float = 0.0, high: float = math.inf) -> Parser:
+    """A number that may also be written as `100k`, `1.5M` or `$250,000`."""
+    return lambda value: number(low, high)(typed_amount(value) if isinstance(value, str) else value)
+
+
 def integer(low: int = 0, high: float = math.inf) -> Parser:
     def parse(value: Any) -> int:
-        parsed = number(low, high)(value)
+        parsed = amount(low, high)(value)
         if not parsed.is_integer():
             raise InputError(f"{value} is not a whole number.")
         return int(value) if str(value).isdecimal() else int(parsed)
@@ -62,15 +71,34 @@ def choice(*known: str) -> Parser:
 def several(parse: Parser) -> Parser:
     """Values given as a list, as comma-separated text, or alone."""
 
+    takes_units = isinstance(parse, type) and issubclass(parse, Quantity)
+
     def parse_all(value: Any) -> tuple[Any, ...]:
         if isinstance(value, str):
-            value = [part.strip() for part in value.split(",") if part.strip()]
+            parts = _split_quantities(value) if takes_units else value.split(",")
+            value = [part.strip() for part in parts if part.strip()]
         parsed = tuple(parse(item) for item in (value if isinstance(value, Iterable) else [value]))
         if not parsed:
             raise InputError("at least one value is needed.")
         return parsed
 
     return parse_all
+
+
+def _split_quantities(text: str) -> list[str]:
+    """Every quantity but zero ends in a unit, so a comma between two digits is a decimal mark."""
+    parts = []
+    for part in re.split(r"(?<!\d),|,(?!\d)", text):
+        whole, comma, rest = part.strip().partition(",")
+        if comma and whole == "0":
+            tell(f'"{part}" is read as two values, 0 and {rest}. For one, write 0.{rest}.')
+            parts += [whole, *_split_quantities(rest)]
+            continue
+        if comma:
+            unit = rest.lstrip("0123456789")
+            tell(f'"{part}" is read as one value, {whole}.{rest}. For two, write {whole}{unit},{rest}.')
+        parts.append(part)
+    return parts
 
 
 def ids_or_file(value: Any) -> str | tuple[str, ...]:
@@ -80,8 +108,20 @@ def ids_or_file(value: Any) -> str | tuple[str, ...]:
     return str(value)
 
 
-def values_or_file(value: Any) -> str | dict[str, float] | tuple[float, ...]:
-    """A path, a mapping from ID to value, or a list of values in the table's order."""
+class Column(dict[str, float]):
+    """Values by ID from a DataFrame, with the heading of its IDs."""
+
+    key_heading = ""
+
+
+def values_or_file(value: Any, option: str = "people") -> str | dict[str, float] | tuple[float, ...]:
+    """A path, a DataFrame with a column for the `option`, a mapping by ID, or values in the table's order."""
+    if isinstance(value, Column):
+        return value
+    if hasattr(value, "columns"):
+        from problems.tables.value_sheets import values_of_frame
+
+        return values_of_frame(value, option)
     if hasattr(value, "items"):
         return {str(key): number()(item) for key, item in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, str):

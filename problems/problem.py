@@ -55,12 +55,12 @@ class Problem:
     def anchors(self) -> tuple[Objective, ...]:
         """The objectives whose optima mark the ends of the front.
 
-        `time` is not monotone, so `likelihood` and `penalised-time` stand in for it.
+        A mean over detected scenarios is not monotone, so `likelihood` and the mean over all of them stand in for it.
         """
         names: list[str] = []
         for objective in self.objectives:
             if isinstance(objective, ScenarioObjective) and objective.statistic.detected_only:
-                names += ["likelihood", f"penalised-{objective.name}"]
+                names += ["likelihood", self.catalogue.stand_in(objective.name)]
             elif not isinstance(objective, SiteObjective):
                 names.append(objective.name)
         return tuple(self.catalogue[name] for name in dict.fromkeys(names)) or self.objectives[:1]

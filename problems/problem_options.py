@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from problems.errors import InputError
+from problems.numerals import split_amounts
 from problems.options import Options, option
-from problems.parsers import ids_or_file, integer, number, positive, several, values_or_file
+from problems.parsers import amount, choice, ids_or_file, integer, number, positive, several, values_or_file
 from problems.scenarios.options import within_option
 from problems.units import Duration
 
@@ -44,17 +46,21 @@ def objective_name(value: Any) -> str:
 
 
 def _level(value: Any) -> Level:
-    match = re.fullmatch(r"([^<>=]+)(<=|>=)\s*([-+.\deE]+)\s*(.*?)\s*", str(value))
+    match = re.fullmatch(r"([^<>=]+)(<=|>=)\s*([$€£]?[-+.,_\deE]+)\s*(.*?)\s*", str(value))
     if not match:
         raise InputError(f'"{value}" should look like mass<=50000 or likelihood>=0.9.')
-    name, amount = objective_name(match[1]), number()(match[3])
-    if match[4] == "%":
-        amount /= 100
-    elif match[4] and name.partition(":")[0] in ("time", "penalised-time"):
-        amount = Duration(match[3] + match[4]).minutes
-    elif match[4]:
+    name, digits, unit = objective_name(match[1]), match[3], match[4]
+    if unit == "%":
+        level = number()(digits) / 100
+    elif unit and name.partition(":")[0] in ("time", "penalised-time"):
+        level = Duration(digits + unit).minutes
+    elif name in ("cost", "change-cost") or unit in ("k", "M"):  # elsewhere "m" may be metres
+        level = amount()(digits + unit)
+    elif unit:
         raise InputError(f'"{value}": give a bare number, in the objective\'s own unit.')
-    return Level(name, match[2] == "<=", amount)
+    else:
+        level = number()(digits)
+    return Level(name, match[2] == "<=", level)
 
 
 def _levels(value: Any) -> tuple[Level, ...]:
@@ -62,9 +68,7 @@ def _levels(value: Any) -> tuple[Level, ...]:
 
 
 def _budgets(value: Any) -> tuple[float, ...]:
-    if isinstance(value, str) and re.search(r",\s*0\d\d\b", value):
-        raise InputError(f'commas separate several budgets, so write "{value}" without commas inside a number.')
-    return tuple(sorted(set(several(number())(value))))
+    return tuple(sorted(set(several(amount())(split_amounts(value) if isinstance(value, str) else value))))
 
 
 def _named_tables(value: Any) -> dict[str, Any]:
@@ -77,6 +81,10 @@ def _named_tables(value: Any) -> dict[str, Any]:
 
 
 def _classes(value: Any) -> str | dict[str, str]:
+    if hasattr(value, "columns"):
+        from problems.tables.value_sheets import classes_of_frame
+
+        return classes_of_frame(value)
     return {str(key): str(kind) for key, kind in value.items()} if hasattr(value, "items") else str(value)
 
 
@@ -90,37 +98,63 @@ class ProblemOptions(Options):
         several(objective_name),
         "NAMES",
         "What to optimise: likelihood, time (min), penalised-time (min), coverage, mass (mg), volume (L), extent (m), "
-        "population, impact, worst-missed, count, cost; NAME:worst or NAME:cvar for risk. "
+        "population, impact, worst-missed, count, cost; NAME:worst or NAME:cvar for risk; "
+        "NAME:detected for the mean over detected scenarios. "
         "Default: likelihood,time,count.",
     )
     budget: tuple[float, ...] | None = option(
-        None, _budgets, "AMOUNTS", "Most to spend, in the unit of --costs; several give a curve. Default: no limit."
+        None,
+        _budgets,
+        "AMOUNTS",
+        "Most to spend, in the unit of --costs, as in 100k; several give a curve. Default: no limit.",
     )
     costs: Values | None = option(
-        None, values_or_file, "FILE", "Cost by location ID or by class of site. Default: none.", names_file=True
+        None,
+        partial(values_or_file, option="costs"),
+        "FILE",
+        "Cost by location ID or by class of site. Default: none.",
+        names_file=True,
     )
     classes: str | dict[str, str] | None = option(
         None,
         _classes,
         "FILE",
-        "Class of site by ID, for --costs. Default: junction, tank or reservoir.",
+        "Class of site by ID, for --costs and for lists of locations. Default: junction, tank or reservoir.",
         names_file=True,
     )
     weights: Values | None = option(
         None,
-        values_or_file,
+        partial(values_or_file, option="weights"),
         "FILE",
         "Probability by source ID or scenario, or one for all. Default: equal.",
         names_file=True,
     )
     criticality: Values | None = option(
-        None, values_or_file, "FILE", "Criticality by source ID or scenario, for worst-missed.", names_file=True
+        None,
+        partial(values_or_file, option="criticality"),
+        "FILE",
+        "Criticality by source ID or scenario, for worst-missed.",
+        names_file=True,
+    )
+    keyed_by: str | None = option(
+        None,
+        choice("scenario", "source"),
+        "scenario|source",
+        "What the IDs of --weights and --criticality name. Default: what their heading or the IDs themselves show.",
     )
     fixed: str | tuple[str, ...] | None = option(
-        None, ids_or_file, "IDS|FILE", "Locations that must hold a sensor. Default: none.", names_file=True
+        None,
+        ids_or_file,
+        "IDS|FILE",
+        "Locations that must hold a sensor, by ID, kind or class. Default: none.",
+        names_file=True,
     )
     forbidden: str | tuple[str, ...] | None = option(
-        None, ids_or_file, "IDS|FILE", "Locations that cannot hold a sensor. Default: none.", names_file=True
+        None,
+        ids_or_file,
+        "IDS|FILE",
+        "Locations that cannot hold a sensor, by ID, kind (tank) or class; or a WST location file. Default: none.",
+        names_file=True,
     )
     within: Duration | None = within_option()
     redundancy: int = option(1, integer(1, 100), "N", "Sensors that must detect a scenario for `coverage` to count it.")

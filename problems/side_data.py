@@ -7,72 +7,75 @@ import numpy as np
 
 from problems.arrays import Floats
 from problems.errors import InputError
+from problems.keyed import by_scenario
+from problems.notices import gathering, tell
 from problems.objectives.builtin import RESERVED
 from problems.objectives.catalogue import Catalogue
 from problems.problem_options import ProblemOptions
+from problems.sites import Sites
 from problems.tables.formats import main_impact, read_table
+from problems.tables.horizon import Horizon
 from problems.tables.options import TableOptions
 from problems.tables.table import ImpactTable
 from problems.tables.values import Given, gather, read_classes
+from problems.units import Duration
 from problems.wording import some
-
-_NODE_KINDS = ("junction", "reservoir", "tank")
 
 
 def build_catalogue(table: ImpactTable, options: ProblemOptions, reading: TableOptions | None = None) -> Catalogue:
-    if options.weights is not None:
-        weight = _by_scenario(options.weights, "weights", table, shared=True)
-        table = replace(table, scenarios=table.scenarios._replace(weight=weight))
-    if not table.scenarios.weight.any():
-        raise InputError("every scenario has a weight of zero. Give at least one a positive weight.")
-    criticality = None
-    if options.criticality is not None:
-        criticality = _by_scenario(options.criticality, "criticality", table, shared=False)
-    others = {name: _aligned(name, source, table, reading) for name, source in (options.with_ or {}).items()}
+    reading = reading or TableOptions()
+    with gathering() as told:
+        table = _without_reserved_columns(table)
+        if options.weights is not None:
+            weight = by_scenario(options.weights, "weights", table, options.keyed_by)
+            table = replace(table, scenarios=table.scenarios._replace(weight=weight))
+        if not table.scenarios.weight.any():
+            raise InputError("every scenario has a weight of zero. Give at least one a positive weight.")
+        criticality = None
+        if options.criticality is not None:
+            criticality = by_scenario(options.criticality, "criticality", table, options.keyed_by)
+        others = {name: _aligned(name, source, table, reading) for name, source in (options.with_ or {}).items()}
+        classes = () if options.classes is None else read_classes(options.classes, table.locations)
+        table = replace(table, classes=tuple(classes), model=reading.network or table.model)
+        costs = None if options.costs is None else _costs(options.costs, table)
+        if options.classes is not None and costs is None and not (options.fixed or options.forbidden):
+            tell("Without --costs, --classes only gives names for lists of locations.")
     within = None if options.within is None else options.within.minutes
-    return Catalogue(table, _costs(table, options), criticality, within, options.redundancy, options.tail, others)
+    notices = (*options.notices, *told)
+    return Catalogue(table, costs, criticality, within, options.redundancy, options.tail, others, notices)
 
 
-def _costs(table: ImpactTable, options: ProblemOptions) -> Floats | None:
-    if options.costs is None:
-        if options.classes is not None:
-            raise InputError("--classes needs --costs, with a cost for each class.")
-        return None
-    classes = [] if options.classes is None else [read_classes(options.classes, table.locations)]
-    if table.network:
-        classes.append([_NODE_KINDS[kind] for kind in table.network.node_kind])
-    known = {*table.locations, *(kind for by_id in classes for kind in by_id)}
-    return gather(options.costs, "costs", known).match(table.locations, "location", classes=classes)
+def _without_reserved_columns(table: ImpactTable) -> ImpactTable:
+    reserved = sorted(RESERVED.intersection(table.impacts) - {"time"})
+    for name in reserved:
+        tell(f'{table.origin}: the column "{name}" plays no part, since that is a built-in objective. Rename it.')
+    return replace(table, impacts={name: impact for name, impact in table.impacts.items() if name not in reserved})
 
 
-def _by_scenario(given: Given, option: str, table: ImpactTable, shared: bool) -> Floats:
-    """A value given for a source goes to each of its scenarios, or is `shared` equally among them."""
-    scenarios, names = table.scenarios, table.scenario_names
-    sources = set(scenarios.sources)
-    drawn = table.network and (table.network.links if table.kind == "burst" else table.network.nodes)
-    values = gather(given, option, sources.union(drawn or (), scenarios.names or ()))
-    if values.keyed:
-        keys = {entry.key for entry in values.entries}
-        by_name = values.key_heading == "scenario" or (not keys <= sources.union(drawn or ()) and keys >= set(names))
-    else:
-        by_name = len(values.entries) != len(sources) or len(sources) == len(names)
-    if by_name:
-        return values.match(names, "scenario")
-    if values.keyed:  # a file for the whole network serves for any choice of sources
-        idle = set(drawn or ()) - sources
-        values = values._replace(entries=[entry for entry in values.entries if entry.key not in idle] or values.entries)
-    by_source = values.match(scenarios.sources, "pipe" if table.kind == "burst" else "source")
-    if shared:
-        by_source = by_source / np.maximum(np.bincount(scenarios.source, minlength=len(by_source)), 1)
-    return by_source[scenarios.source]
+def _costs(given: Given, table: ImpactTable) -> Floats:
+    sites = Sites(table)
+    classes = [by_id for by_id in (table.classes, sites.kinds if table.network else None) if by_id]
+    values = gather(given, "costs", {*table.locations, *(kind for by_id in classes for kind in by_id)})
+    if not table.network and values.ids - set(table.locations) and sites.kinds:
+        classes.append(sites.kinds)  # --network is opened only if a row needs it
+    if not (table.network or table.node_numbers or classes) and values.ids > set(table.locations):
+        values = values.without(values.ids - set(table.locations), f"{table.origin} has no detection there")
+    is_wsts = bool(table.node_numbers) and values.is_bare
+    return values.match(table.locations, "location", 0.0 if is_wsts else None, classes)
 
 
-def _aligned(name: str, source: Any, table: ImpactTable, reading: TableOptions | None) -> ImpactTable:
+def _aligned(name: str, source: Any, table: ImpactTable, reading: TableOptions) -> ImpactTable:
     """Another table, renumbered to this one's scenarios and locations."""
     if name in RESERVED or name in table.impacts:
         raise InputError(f'--with {name}: that name is taken. Choose another, such as "other-{name}".')
-    horizon = table.impacts["time"].undetected.max() if "time" in table.impacts else 0.0
-    other = read_table(source, TableOptions(nodemap=reading.nodemap if reading else None), float(horizon))
+    latest = float(table.impacts["time"].undetected.max()) if "time" in table.impacts else 0.0
+    horizon = Horizon(Duration(f"{latest}min"))
+    if table.kind == "imported" and "horizon" in table.settings:
+        horizon = Horizon(Duration(table.settings["horizon"]), given=True)
+    other = read_table(source, TableOptions(nodemap=reading.nodemap, scenariomap=reading.scenariomap), horizon)
+    for notice in (notice for notice in other.notices if notice not in table.notices):
+        advice = " To read it with other options, `simulate` it to an .npz file first." if " --" in notice else ""
+        tell(f"--with {name}: {notice}{advice}")
     main_impact(other)
     position = {scenario: at for at, scenario in enumerate(other.scenario_names)}
     odd = sorted(set(position) ^ set(table.scenario_names))

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from problems.errors import InfeasibleError, InputError
-from problems.layouts import as_layout
 from problems.limits import Cap, Limits, Requirement
+from problems.notices import gathering, tell
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
 from problems.problem import Problem, budget_cap
 from problems.problem_options import Counts, Level, ProblemOptions
+from problems.sites import Sites
 from problems.tables.formats import main_impact
-from problems.tables.ids import read_ids
 from problems.tables.table import ImpactTable
 from problems.wording import figure, some
 
@@ -22,7 +22,7 @@ _USUAL_COUNTS = Counts(1, 20)
 
 def front_objectives(table: ImpactTable, options: ProblemOptions) -> tuple[str, ...]:
     """The default for a front."""
-    harm = ["time"] if "time" in table.impacts else list(table.impacts)[:1]
+    harm = ["time"] if "time" in table.impacts else [main_impact(table)] if table.impacts else []
     return ("likelihood", *harm, "cost" if options.budget else "count")
 
 
@@ -32,39 +32,39 @@ def single_objective(table: ImpactTable) -> str:
         return "coverage"
     if not table.impacts:
         return "likelihood"
-    return "penalised-time" if table.kind == "contamination" or main_impact(table) == "time" else main_impact(table)
+    name = "time" if table.kind == "contamination" else main_impact(table)
+    return f"penalised-{name}" if name in ("time", *table.detected_only) else name
 
 
 def state_problem(catalogue: Catalogue, options: ProblemOptions, default: Sequence[str]) -> Problem:
     """`default` names the objectives if the options do not."""
     names = list(dict.fromkeys(options.objectives or default))
     objectives = [catalogue[name] for name in names]
-    limits = _limits(catalogue, options, open_ended=all(isinstance(it, SiteObjective) for it in objectives))
-    notices = []
-    if options.sensors and (limits.least, limits.most) != options.sensors:
-        notices.append(f"The other limits narrow --sensors {options.sensors} to {Counts(limits.least, limits.most)}.")
+    with gathering() as told:
+        limits = _limits(catalogue, options, open_ended=all(isinstance(it, SiteObjective) for it in objectives))
+        if options.sensors and (limits.least, limits.most) != options.sensors:
+            tell(f"The other limits narrow --sensors {options.sensors} to {Counts(limits.least, limits.most)}.")
     if limits.least == limits.most and len(objectives) > 1:
         objectives = [objective for objective in objectives if objective.name != "count"]
-    if all(isinstance(it, SiteObjective) or _is_time(it) for it in objectives) and any(map(_is_time, objectives)):
+    harms = [it for it in objectives if not isinstance(it, SiteObjective)]
+    if harms and all(map(is_over_detected, harms)):
         raise InputError(
-            "time cannot be optimised alone: one sensor at a dead end would score best. "
-            "Pair it with likelihood, or use penalised-time."
+            f"{harms[0].name} cannot be optimised alone: it counts only detected scenarios, so one sensor at a dead "
+            f"end would score best. Pair it with likelihood, or use {catalogue.stand_in(harms[0].name)}."
         )
+    notices = dict.fromkeys([*catalogue.notices, *told])
     reported = tuple(dict.fromkeys([*catalogue.scorable(), *names, *options.named_objectives()]))
     problem = Problem(catalogue, tuple(objectives), limits, options.budget or (), reported, tuple(notices))
     return replace(problem, reported=tuple(dict.fromkeys([*reported, *(anchor.name for anchor in problem.anchors)])))
 
 
-def _is_time(objective: Objective) -> bool:
+def is_over_detected(objective: Objective) -> bool:
     return isinstance(objective, ScenarioObjective) and objective.statistic.detected_only
 
 
 def _limits(catalogue: Catalogue, options: ProblemOptions, open_ended: bool) -> Limits:
     locations = catalogue.table.locations
-    fixed, forbidden = (
-        as_layout(read_ids(given, name, locations, "location") if given else [])
-        for name, given in (("fixed", options.fixed), ("forbidden", options.forbidden))
-    )
+    fixed, forbidden = Sites(catalogue.table).limits(options.fixed, options.forbidden)
     both = [locations[at] for at in np.intersect1d(fixed, forbidden)]
     if both:
         raise InfeasibleError(f"--fixed and --forbidden both name {some(both)}.")
@@ -96,7 +96,7 @@ def _requiring(limits: Limits, objective: Objective, level: Level) -> Limits:
         )
     requirement = Requirement(objective, level.value, text)
     everywhere = limits.everywhere
-    if isinstance(objective, ScenarioObjective) and not _is_time(objective) and requirement.violation(everywhere[None]):
+    if objective.is_monotone and requirement.violation(everywhere[None]):
         where = "every location" + ("" if limits.allowed.all() else " that is not --forbidden")
         raise InfeasibleError(f"{text} cannot be met: a sensor at {where} gives {figure(objective.value(everywhere))}.")
     return replace(limits, requirements=(*limits.requirements, requirement))

@@ -1,18 +1,20 @@
-"""Quantities as users type them (`90min`, `0.3mg/L`), converted to one unit each."""
+"""Quantities as users type them (`90min`, `0.3mg/L`, `0,3mg/l`), converted to one unit each."""
 
 import math
 import re
 from typing import ClassVar, Self
 
 from problems.errors import InputError
+from problems.numerals import typed_number
 
-_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*?)\s*", re.IGNORECASE)
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)\s*(.*?)\s*", re.IGNORECASE)
+_PLAIN = re.compile(r"[^.,]*\.?[^.,]*")
 _SECONDS = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "d": 86400.0, "day": 86400.0}
 _MILLIGRAMS = {"ug": 1e-3, "µg": 1e-3, "mg": 1.0, "g": 1e3, "kg": 1e6}
 
 
 class Quantity(float):
-    """A number in its class's base unit, which prints as it was typed.
+    """A number in its class's base unit, which prints as it was typed, but with a decimal point.
 
     A bare number other than zero is refused, since `24` could be hours or minutes.
     """
@@ -24,9 +26,9 @@ class Quantity(float):
     def __new__(cls, typed: object) -> Self:
         text = str(typed).strip()
         match = _NUMBER_AND_UNIT.fullmatch(text)
-        if not match:
+        if not match or not _PLAIN.fullmatch(digits := typed_number(match[1])):
             raise InputError(f'"{text}" is not a number with a unit, such as {cls.example}.')
-        number, unit = float(match[1]), match[2].lower().replace(" ", "")
+        number, unit = float(digits), match[2].lower().replace(" ", "")
         if not unit and number != 0:
             raise InputError(f'"{text}" needs a unit, as in {cls.example}.')
         if unit and unit not in cls.units:
@@ -35,7 +37,7 @@ class Quantity(float):
         if value < 0 or not math.isfinite(value):
             raise InputError(f'"{text}" must be finite and not negative.')
         self = super().__new__(cls, value)
-        self.text = text
+        self.text = text.replace(match[1], digits, 1)
         return self
 
     def __getnewargs__(self) -> tuple[str]:  # type: ignore[override]

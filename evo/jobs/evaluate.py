@@ -16,9 +16,9 @@ from evo.settings import Settings
 from problems import progress
 from problems.arrays import Indices
 from problems.errors import InputError
-from problems.layouts import as_layout
+from problems.notices import gathering
 from problems.problem import Problem
-from problems.tables.ids import read_ids
+from problems.sites import Sites
 
 
 def evaluate(source: Any, problem: Problem, settings: Settings) -> Result:
@@ -26,10 +26,10 @@ def evaluate(source: Any, problem: Problem, settings: Settings) -> Result:
     options = settings[EvaluateOptions]
     if not options.layout:
         raise InputError("--layout is needed: IDs with commas between them, or a file of IDs.")
-    given = [
-        as_layout(read_ids(it, "layout", problem.table.locations, "location") if it else []) for it in options.layout
-    ]
-    notices = [
+    with gathering() as notices:
+        listed = [names for it in options.layout for names in Sites(problem.table).layouts(it, "layout")]
+    given = [problem.layout_of(names) for names in listed]
+    notices += [
         f"Layout {number} breaks the limits on sites, cost or required levels. It is scored all the same."
         for number, layout in enumerate(given)
         if not problem.limits.sized(len(layout)).admits(layout)

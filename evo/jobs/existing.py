@@ -10,13 +10,15 @@ from evo.settings import Settings
 from problems.arrays import Indices
 from problems.errors import InfeasibleError, InputError
 from problems.layouts import as_layout
+from problems.notices import gathering
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import SiteObjective
 from problems.problem import Problem
 from problems.problem_options import Counts, Level, ProblemOptions
 from problems.side_data import build_catalogue
+from problems.sites import Sites
 from problems.statement import single_objective, state_problem
-from problems.tables.ids import not_known, read_ids, read_names
+from problems.tables.ids import not_known
 from problems.tables.options import TableOptions
 from problems.tables.table import ImpactTable
 from problems.wording import counted, some
@@ -32,7 +34,7 @@ def existing_sensors(table: ImpactTable, options: RedeployOptions) -> Existing:
     if not options.existing:
         raise InputError("--existing is needed: where the sensors are now, as IDs or a file of IDs.")
     index = {name: at for at, name in enumerate(table.locations)}
-    names = read_names(options.existing, "existing", index, "location", strangers=True)
+    names = Sites(table).names(options.existing, "existing", strangers=True)
     return Existing(
         names, as_layout(index[name] for name in names if name in index), [it for it in names if it not in index]
     )
@@ -41,14 +43,14 @@ def existing_sensors(table: ImpactTable, options: RedeployOptions) -> Existing:
 def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
     """`moved` and `added` are objectives like any other, and K1 is a level that `moved` is required to keep."""
     options, asked = settings[RedeployOptions], settings[ProblemOptions]
-    existing = existing_sensors(table, options)
+    catalogue = build_catalogue(table, asked, settings[TableOptions])
+    with gathering() as told:
+        existing = existing_sensors(catalogue.table, options)
+        _, forbidden = Sites(catalogue.table).limits(asked.fixed, asked.forbidden)
     if asked.sensors is not None or len(asked.objectives or ()) > 1 or len(asked.budget or ()) > 1:
         raise InputError(
             "`redeploy` takes one --objective and at most one --budget; --existing and --add set the count."
         )
-    forbidden = (
-        read_ids(asked.forbidden, "forbidden", table.locations, "location") if asked.forbidden else as_layout([])
-    )
     forced = [
         *existing.missing,
         *(table.locations[at] for at in np.intersect1d(existing.present, forbidden).astype(int)),
@@ -58,7 +60,7 @@ def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
             f"{counted(len(forced), 'existing sensor')} must move, being no longer in the model or --forbidden "
             f"({some(forced)}), but --move allows {options.move}. Use --move {len(forced)} or more."
         )
-    catalogue, now = build_catalogue(table, asked, settings[TableOptions]), len(existing.names)
+    now = len(existing.names)
     changes = _add_change_objectives(catalogue, existing, options)
     front = options.method == "nsga2"
     against = changes[2:] or ["moved", *(["added"] if options.add else [])]
@@ -73,9 +75,8 @@ def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
         f"Existing sensor {not_known(name, 'location of this model', table.locations)} It counts as one that must move."
         for name in existing.missing
     ]
-    return replace(
-        problem, reported=tuple(dict.fromkeys([*problem.reported, *changes])), notices=(*problem.notices, *notices)
-    )
+    reported, notices = [*problem.reported, *changes], [*problem.notices, *told, *notices]
+    return replace(problem, reported=tuple(dict.fromkeys(reported)), notices=tuple(dict.fromkeys(notices)))
 
 
 def _add_change_objectives(catalogue: Catalogue, existing: Existing, options: RedeployOptions) -> list[str]:

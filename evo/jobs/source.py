@@ -8,14 +8,16 @@ from evo.options import EvaluateOptions, RunOptions, SearchOptions, SolveOptions
 from evo.settings import Settings
 from problems.errors import InputError, unknown
 from problems.network.model import Network, open_network
+from problems.notices import gathering
 from problems.objectives.builtin import known_names
 from problems.problem import Problem
 from problems.problem_options import Counts, ProblemOptions
 from problems.scenarios.build import build_table
 from problems.scenarios.options import IMPACTS, ScenarioOptions
 from problems.side_data import build_catalogue
-from problems.statement import front_objectives, single_objective, state_problem
+from problems.statement import front_objectives, is_over_detected, single_objective, state_problem
 from problems.tables.formats import is_table, read_table
+from problems.tables.horizon import Horizon
 from problems.tables.options import TableOptions
 from problems.tables.table import ImpactTable
 from problems.workers import Workers
@@ -27,15 +29,19 @@ def obtain_table(source: Any, settings: Settings, workers: Workers | None = None
     """Reads a table, or simulates a network with whatever impacts the objectives need."""
     options = settings[ScenarioOptions]
     if is_table(source):
-        table = read_table(source, settings[TableOptions], options.horizon.minutes)
+        table = read_table(source, settings[TableOptions], Horizon(options.horizon, "horizon" in settings.given))
         heeded = {"within", "horizon"} if table.kind == "imported" else {"within"}
         heeded |= {key for key, value in options.record().items() if table.settings.get(key) == value}
         why = "the source is a finished table"
     else:
-        table = build_table(open_network(source), _with_needed_impacts(settings), workers)
+        network = open_network(source)
+        with gathering() as told:
+            table = build_table(network, _with_needed_impacts(settings), workers)
+        table = replace(table, model=network.deck, notices=(*table.notices, *told))
         heeded, why = {"within", *table.settings}, f"it has no bearing on these {options.scenarios} scenarios"
     ignored = [f"--{key}" for key in options.declarations() if key in settings.given and key not in heeded]
-    return replace(table, notices=(*table.notices, f"Ignored {', '.join(ignored)}: {why}.")) if ignored else table
+    notices = [*settings.notices(ProblemOptions), *([f"Ignored {', '.join(ignored)}: {why}."] if ignored else [])]
+    return replace(table, notices=(*table.notices, *notices)) if notices else table
 
 
 def _with_needed_impacts(settings: Settings) -> ScenarioOptions:
@@ -57,12 +63,14 @@ def _with_needed_impacts(settings: Settings) -> ScenarioOptions:
 def state(table: ImpactTable, settings: Settings, front: bool) -> Problem:
     """`front` decides the default objectives: several, or one."""
     options = settings[ProblemOptions]
-    if EvaluateOptions in settings.groups and any(name.startswith("time") for name in options.objectives or ()):
+    catalogue = build_catalogue(table, options, settings[TableOptions])
+    if EvaluateOptions in settings.groups and any(is_over_detected(catalogue[it]) for it in options.objectives or ()):
         options = replace(
             options, objectives=(*(options.objectives or ()), "likelihood")
         )  # scoring it alone is no fault
+    table = catalogue.table
     default: Sequence[str] = front_objectives(table, options) if front else [single_objective(table)]
-    return state_problem(build_catalogue(table, options, settings[TableOptions]), options, default)
+    return state_problem(catalogue, options, default)
 
 
 def network_behind(source: Any, settings: Settings, table: ImpactTable, need: str) -> Network:

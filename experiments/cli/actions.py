@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from importlib import import_module
 from itertools import count
 from pathlib import Path
@@ -25,8 +26,10 @@ from problems import progress
 from problems.compiled import using_threads
 from problems.errors import InputError
 from problems.files import json_text
+from problems.notices import gathering
+from problems.sites import Sites
 from problems.tables.formats import check_export_name, write_table
-from problems.tables.ids import read_names
+from problems.tables.options import TableOptions
 from problems.tables.table import ImpactTable
 from problems.wording import counted
 
@@ -182,7 +185,10 @@ def export(source: str, values: Mapping[str, Any], output: str, impact: str | No
         write_table(table, output, impact, inputs)
     else:
         table, inputs = _table("export", source, values)
-        sensors = read_names(layout, "layout", set(table.locations), "location")
+        sites = Sites(replace(table, model=TableOptions.among(values).network or table.model))
+        with gathering() as notices:
+            sensors = sites.names(layout, "layout")
+        _notices(notices)
         write_layout(model_points(table), sensors, output, [*inputs, layout])
     click.echo(f"Wrote {output}.", err=True)
 

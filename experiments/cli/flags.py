@@ -7,6 +7,7 @@ import click
 
 from evo.settings import ALIASES
 from experiments.options import GROUPS
+from problems.errors import our_word
 from problems.options import Declaration
 from problems.parsers import flag
 
@@ -16,7 +17,16 @@ class _Flag(click.Option):
 
 
 class Command(click.Command):
-    """Lists its options under the headings of their groups."""
+    """Lists its options under the headings of their groups, and knows other tools' words for them."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            ours = f"--{our_word(error.option_name)}"
+            if any(ours in parameter.opts for parameter in self.params):
+                raise click.UsageError(f"{error.message} Did you mean '{ours}'?", ctx) from None
+            raise
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Options": []}

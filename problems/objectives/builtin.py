@@ -26,7 +26,7 @@ IMPACT_LABELS = {
 }
 
 
-def impact_objective_of(name: str, losses: Losses) -> Objective:
+def impact_objective_of(name: str, losses: Losses) -> ScenarioObjective:
     label, unit = IMPACT_LABELS.get(name, (name.capitalize(), "table's unit"))
     return ScenarioObjective(name=name, label=label, unit=unit, losses=losses)
 
@@ -54,8 +54,10 @@ def _detected(of: Catalogue) -> Objective:
 
 
 def _time(of: Catalogue) -> Objective:
-    statistic = Statistic(detected_only=True)
-    return ScenarioObjective(name="time", label="Time to detection", unit="min", losses=of.minutes, statistic=statistic)
+    losses, minutes, statistic = of.minutes, of.table.impacts["time"], Statistic(detected_only=True)
+    if max(minutes.detected.max(initial=0), losses.missed.max()) > losses.missed.min():  # only in an imported table
+        losses = of.over_detected(minutes)
+    return ScenarioObjective(name="time", label="Time to detection", unit="min", losses=losses, statistic=statistic)
 
 
 def _penalised_time(of: Catalogue) -> Objective:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from problems.arrays import Floats, offsets_of
+from problems.notices import tell
 from problems.tables.table import Impact, ImpactTable, Scenarios
 
 
@@ -27,13 +28,12 @@ def assemble(
     scenarios: Scenarios,
     pairs: Sequence[tuple[int, int]] | np.ndarray,
     impacts: Mapping[str, Impact],
-    notices: Sequence[str] = (),
 ) -> ImpactTable:
     """`pairs` holds each detection's scenario and location, in the order of the impacts' values."""
     scenario, location = np.array(pairs, np.int32).reshape(-1, 2).T
     order = np.argsort(scenario, kind="stable")
     if not len(order):
-        notices = [*notices, f"Nothing is detected: {origin} lists no detection. Check the tool that wrote it."]
+        tell(f"Nothing is detected: {origin} lists no detection. Check the tool that wrote it.")
     return ImpactTable(
         tuple(locations),
         scenarios,
@@ -41,5 +41,4 @@ def assemble(
         location[order],
         {name: Impact(impact.detected[order], impact.undetected) for name, impact in impacts.items()},
         origin=origin,
-        notices=tuple(notices),
     )

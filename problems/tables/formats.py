@@ -8,17 +8,24 @@ from typing import Any
 from problems.errors import InputError, unknown
 from problems.files import AnyPath
 from problems.network.recognition import holds_a_table
+from problems.notices import gathering, tell
 from problems.sparing import sparing
-from problems.tables.listing import LISTING, find_header, read_listing, write_listing
+from problems.tables.chama import find_coverage, refuse_signal, with_first_times
+from problems.tables.horizon import Horizon, cut_at
+from problems.tables.listing import find_listing, read_listing
+from problems.tables.listing_export import LISTING, write_listing
 from problems.tables.matrix import read_matrix
 from problems.tables.npz import SAVED_TABLE, load_table, save_table
 from problems.tables.options import TableOptions
 from problems.tables.sheet import Sheet, read_sheet, sheet_of_frame
 from problems.tables.table import ImpactTable
-from problems.tables.wst import read_wst, write_wst
+from problems.tables.undetected import with_undetected_settled
+from problems.tables.wst import looks_like_wst, read_wst
+from problems.tables.wst_export import write_wst
 from problems.text import guess_notices
 
 TABLE_ENDINGS = (".npz", ".impact", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_FOR_OTHER_FILES = ("nodemap", "scenariomap", "network")  # these also serve --with and lists of locations
 
 
 def is_table(source: object) -> bool:
@@ -27,24 +34,51 @@ def is_table(source: object) -> bool:
     return holds_a_table(source, named_as_one=Path(str(source)).suffix.lower() in TABLE_ENDINGS)
 
 
-def read_table(source: Any, options: TableOptions, horizon: float) -> ImpactTable:
-    """From a file or a DataFrame. `horizon` (minutes) is the undetected time where the source gives none."""
-    if isinstance(source, ImpactTable):
-        return source
-    ending = "" if hasattr(source, "columns") else Path(source).suffix.lower()
-    if ending == ".npz":
-        return load_table(source)
-    if ending == ".impact":
-        return read_wst(source, options.nodemap)
-    sheet = _sheet(source, "the impact table")
-    if find_header(sheet, "scenario", "location"):
-        about = None if options.scenario_table is None else _sheet(options.scenario_table, "the scenario table")
-        table = read_listing(sheet, about, options.undetected, horizon)
+def read_table(source: Any, options: TableOptions, horizon: Horizon) -> ImpactTable:
+    """From a file or a DataFrame. Its notices say whatever was guessed, clipped or passed over."""
+    with gathering() as notices:
+        table, heeded = _read(source, options, horizon)
+        ignored = [f"--{key}" for key in options.record() if key not in (*heeded, *_FOR_OTHER_FILES)]
+        if ignored:
+            tell(f"Ignored {', '.join(ignored)}: that has no bearing on {table.origin}.")
+    return replace(table, notices=tuple(dict.fromkeys([*table.notices, *notices]))) if notices else table
+
+
+def _read(source: Any, options: TableOptions, horizon: Horizon) -> tuple[ImpactTable, tuple[str, ...]]:
+    """Also the options that bear on it."""
+    ending = "" if hasattr(source, "columns") or isinstance(source, ImpactTable) else Path(source).suffix.lower()
+    heeded: tuple[str, ...] = ()
+    is_wst = False
+    if isinstance(source, ImpactTable) or ending == ".npz":
+        table = source if isinstance(source, ImpactTable) else load_table(source)
+        if table.kind != "imported":
+            return table, heeded
+    elif ending == ".impact" or looks_like_wst(sheet := _sheet(source, "the impact table")):
+        table, is_wst = read_wst(source, options), True
     else:
-        header = "yes" if hasattr(source, "columns") else options.header
-        table = read_matrix(sheet, None if header is None else header == "yes", horizon)
-    guess = guess_notices(sheet.guessed, [*table.locations, *table.scenarios.sources])
-    return replace(table, notices=(*guess, *table.notices))
+        table, heeded = _read_sheet(sheet, options, horizon, hasattr(source, "columns"))
+        for notice in guess_notices(sheet.guessed, [*table.locations, *table.scenarios.sources]):
+            tell(notice)
+    settled = with_undetected_settled(cut_at(table, horizon, on_the_clock=is_wst), options.undetected)
+    lacked_undetected = any(not impact.undetected.any() for impact in table.impacts.values())
+    return settled, (*heeded, "undetected") if lacked_undetected else heeded
+
+
+def _read_sheet(
+    sheet: Sheet, options: TableOptions, horizon: Horizon, is_frame: bool
+) -> tuple[ImpactTable, tuple[str, ...]]:
+    listing, locations = find_listing(sheet), list[str]()
+    if listing:
+        listing = with_first_times(listing)
+    elif coverage := find_coverage(sheet):
+        listing, locations = coverage
+    else:
+        if options.header is None:
+            refuse_signal(sheet)
+        return read_matrix(sheet, options, horizon, is_frame), ("header", "rows", "never", "time-unit", "undetected")
+    about = None if options.scenario_table is None else _sheet(options.scenario_table, "the scenario table")
+    heeded = ("scenario-table", "never", "undetected", *(["time-unit"] if "time" in listing else []))
+    return read_listing(listing, about, options, horizon, locations), heeded
 
 
 def _sheet(source: Any, name: str) -> Sheet:
@@ -52,10 +86,10 @@ def _sheet(source: Any, name: str) -> Sheet:
 
 
 def main_impact(table: ImpactTable) -> str:
-    """The impact that stands for a table where there is room for one: the first that is not time."""
+    """The impact that stands for a table where there is room for one: `impact`, or the first that is not time."""
     if not table.impacts:
         raise InputError(f"{table.origin} holds bare detections, with no time or other impact.")
-    return next((name for name in table.impacts if name != "time"), "time")
+    return next((name for name in ("impact", *table.impacts) if name in table.impacts and name != "time"), "time")
 
 
 def check_export_name(path: AnyPath) -> None:

@@ -1,102 +1,70 @@
-"""Matrices with a row for each scenario and a column for each location: of 0 and 1, or of minutes."""
+"""Matrices with a row for each scenario and a column for each location: of 0 and 1, or of times."""
 
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
+from problems.arrays import Floats, Mask
 from problems.tables.assemble import assemble, plain_scenarios
-from problems.tables.ids import is_id_heading
-from problems.tables.numbers import NumberReader, is_number
-from problems.tables.sheet import Row, Sheet
+from problems.tables.horizon import Horizon
+from problems.tables.matrix_shape import TRUTH, Shape, shape_of
+from problems.tables.never import ABSENT, ENDLESS, in_minutes, quoted, same_cell, seconds_in_unit
+from problems.tables.numbers import NumberReader
+from problems.tables.options import TableOptions
+from problems.tables.sheet import Row, Sheet, heading
 from problems.tables.table import Impact, ImpactTable
 from problems.wording import counted, figure
 
-_NEVER = ("", "-", "–", "-1", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "infinity", "∞")
-_TRUTH = {"true": "1", "false": "0"}
+_NO_LOCATIONS = (
+    *("cost", "price", "weight", "probability", "criticality", "impact", "undetected impact", "time"),
+    *("detection time", "sensor", "location", "node", "total", "sum"),
+)
 
 
-def read_matrix(sheet: Sheet, header: bool | None, horizon: float) -> ImpactTable:
-    """`header` says whether the first row names the locations, where that cannot be told. `horizon` is in minutes."""
-    rows = _under_titles(sheet)
-    labelled = any(not _is_value(row.cells[0]) for row in rows[1:])
-    if header is None:
-        header = _has_header(sheet, rows, labelled)
-    body = rows[1:] if header else rows
-    if not body:
-        raise sheet.error(None, "has no rows under its header.")
-    corner = rows[0].cells[0]
-    first = int(labelled or (header and (corner == "" or is_id_heading(corner) or corner == "index")))
-    width = max(len(rows[0].cells), first + 1)
-    lacks_corner = header and first and all(len(row.cells) == width + 1 for row in body)
-    locations = rows[0].cells[0 if lacks_corner else first :] if header else [str(n + 1) for n in range(width - first)]
-    for row in body:
-        if len(row.cells) != first + len(locations):
-            raise sheet.error(row, f"has {len(row.cells)} cells, where the first row has {first + len(locations)}.")
-    notices = []
-    if not first and any("" in row.cells for row in body):  # then empty rows and columns are data, too
-        empty = [
-            Row(line, [""] * len(locations))
-            for line in sheet.blank
-            if line > rows[0].line or rows[0] == sheet.rows[0] == body[0]
-        ]
-        locations, body = (
-            locations if header else [str(int(name) + sheet.margin) for name in locations],
-            sorted(body + empty),
-        )
-        notices += (
-            [f"Read {counted(len(empty), 'row')} of empty cells as scenarios that nothing detects."] if empty else []
-        )
-    names = [row.cells[0] if first else str(number) for number, row in enumerate(body, 1)]
-    _refuse_repeats(sheet, [(rows[0], name) for name in locations], "location")
-    _refuse_repeats(sheet, list(zip(body, names, strict=True)), "scenario")
-    values = _values(sheet, body, first)
+def read_matrix(sheet: Sheet, options: TableOptions, horizon: Horizon, has_header: bool = False) -> ImpactTable:
+    """A DataFrame always `has_header`."""
+    shape = shape_of(sheet, True if has_header else None if options.header is None else options.header == "yes")
+    if shape.header and options.header is None:
+        _refuse_other_tables(sheet, shape.header, shape)
+    is_turned = options.rows == "locations"
+    down, across = ("location", "scenario") if is_turned else ("scenario", "location")
+    _refuse_repeats(sheet, [(shape.header or shape.body[0], name) for name in shape.columns], across)
+    _refuse_repeats(sheet, list(zip(shape.body, shape.names, strict=True)), down)
+    if options.rows is None and shape.corner.removesuffix("s") in ("sensor", "location", "site"):
+        sheet.tell(shape.header, "each row is read as a scenario. If the rows are locations, give --rows locations.")
+    values = _values(sheet, shape.body, options.never)
+    scenarios, locations = (shape.columns, shape.names) if is_turned else (shape.names, shape.columns)
+    values = values.T if is_turned else values
     impacts = {}
-    if np.isin(values[~np.isnan(values)], (0, 1)).all():
+    if _is_yes_or_no(sheet, values, options):
         found = values == 1
     else:
-        found = ~np.isnan(values)
-        if found.all() and (values == 0).any():
-            found = values > 0
-            notices.append("A time of 0 is read as no detection, since the matrix has no empty cell to mean that.")
-        missed = max(horizon, values[found].max())
-        notices.append(
-            f"Values are read as minutes, and an undetected scenario as {figure(missed)}. --horizon sets that."
+        minutes = in_minutes(values, seconds_in_unit(options))
+        found = _detections(sheet, minutes, options, horizon)
+        missed = horizon.undetected(minutes[found].max(initial=0))
+        if options.undetected is not None:
+            missed = in_minutes(options.undetected, seconds_in_unit(options))
+        unit = f"as {options.time_unit}" if options.time_unit else "as minutes (--time-unit sets that)"
+        sheet.tell(None, f"values are read {unit}, and an undetected scenario as {figure(missed)} min (--horizon).")
+        impacts["time"] = Impact(minutes[found], np.full(len(scenarios), missed))
+    return assemble(Path(sheet.path).name, locations, plain_scenarios(scenarios), np.argwhere(found), impacts)
+
+
+def _refuse_other_tables(sheet: Sheet, header: Row, shape: Shape) -> None:
+    """Costs, weights, coordinates and series over time are all rectangles of numbers, too."""
+    headings = [heading(name) for name in shape.columns]
+    strange = [name for name, word in zip(shape.columns, headings, strict=True) if word in _NO_LOCATIONS]
+    firsts = [row.cells[0] for row in shape.body]
+    if headings[0] == "t" and len(firsts) > 2 and all(map(str.isdecimal, firsts)) and firsts == sorted(firsts, key=int):
+        strange.append(shape.columns[0])
+    if headings in (["x", "y"], ["x", "y", "z"]) and shape.corner.removesuffix("s") in ("sensor", "node", "location"):
+        strange.append(shape.columns[0])
+    if strange:
+        raise sheet.error(
+            header,
+            f'"{strange[0]}" does not look like a location, so this is neither a matrix of detections nor a table with '
+            '"scenario" and "location" columns. Remove that column or, if it is a location, give --header yes.',
         )
-        impacts["time"] = Impact(values[found], np.full(len(body), missed))
-    return assemble(Path(sheet.path).name, locations, plain_scenarios(names), np.argwhere(found), impacts, notices)
-
-
-def _is_value(cell: str) -> bool:
-    return cell.casefold() in _NEVER or cell.casefold() in _TRUTH or is_number(cell)
-
-
-def _under_titles(sheet: Sheet) -> list[Row]:
-    """A title is text at the start of a row that is otherwise emptier than the matrix."""
-    width = Counter(len(row.cells) for row in reversed(sheet.rows)).most_common(1)[0][0]
-    for at, row in enumerate(sheet.rows):
-        filled = sum(map(bool, row.cells))
-        named_above = at > 0 and all(sheet.rows[at - 1].cells[1:]) and len(sheet.rows[at - 1].cells) > 1
-        if _is_value(row.cells[0]) or named_above or filled >= max(width - 1, min(width, 2)):
-            return sheet.rows[at:]
-    raise sheet.error(None, 'is neither a matrix of numbers nor a table with "scenario" and "location" columns.')
-
-
-def _has_header(sheet: Sheet, rows: list[Row], labelled: bool) -> bool:
-    top = rows[0].cells
-    if not all(map(_is_value, top[labelled:])) or (labelled and (top[0] == "" or is_id_heading(top[0]))):
-        return True
-    could_be_ids = len(top) > 1 and all(cell.isdecimal() for cell in top[1:]) and len(set(top)) == len(top)
-    if not could_be_ids or set(top) <= {"0", "1", ""}:
-        return False
-    below = {cell.casefold() for row in rows[1:] for cell in row.cells[labelled or top[0] == "" :]}
-    if below <= {"0", "1", "0.0", "1.0", "", *_TRUTH} or top == [
-        str(n) for n in range(int(top[-1]) - len(top) + 1, int(top[-1]) + 1)
-    ]:
-        return True
-    if top[0] == "" and len({row.cells[0] for row in rows}) == len(rows):
-        return True
-    raise sheet.error(rows[0], "this row could be location IDs or times. Say which with --header yes or --header no.")
 
 
 def _refuse_repeats(sheet: Sheet, named: list[tuple[Row, str]], noun: str) -> None:
@@ -107,12 +75,56 @@ def _refuse_repeats(sheet: Sheet, named: list[tuple[Row, str]], noun: str) -> No
         seen.add(name)
 
 
-def _values(sheet: Sheet, body: list[Row], first: int) -> np.ndarray:
+def _values(sheet: Sheet, body: list[Row], never: str | None) -> Floats:
     """NaN where a cell says "never". Each distinct cell is read once."""
-    where = {cell: row for row in reversed(body) for cell in set(row.cells[first:])}
-    reader = NumberReader(sheet, sorted(where))
-    value = {
-        cell: np.nan if cell.casefold() in _NEVER else reader.read(row, _TRUTH.get(cell.casefold(), cell), "value")
-        for cell, row in sorted(where.items(), key=lambda item: (item[1].line, item[0]))
-    }
-    return np.array([[value[cell] for cell in row.cells[first:]] for row in body])
+    where = {cell: row for row in reversed(body) for cell in set(row.cells)}
+    cells = sorted(where, key=lambda cell: (where[cell].line, cell))
+    usual = [cell for cell in cells if cell.casefold() in (*ABSENT, *ENDLESS) or same_cell(cell, "-1")]
+    if any(usual):
+        sheet.tell(None, f"a cell of {quoted(usual)} is read as no detection.")
+    value = dict.fromkeys([*usual, *(cell for cell in cells if same_cell(cell, never))], np.nan)
+    numbers = [cell for cell in cells if cell not in value]
+    reader = NumberReader(sheet, sorted(numbers))
+    for cell in numbers:
+        if cell.startswith("-") and cell.strip("-.0"):
+            raise sheet.error(where[cell], f'the value {cell} is negative. If it means "never", give --never={cell}.')
+        value[cell] = reader.read(where[cell], TRUTH.get(cell.casefold(), cell), "value")
+    return np.array([[value[cell] for cell in row.cells] for row in body])
+
+
+def _is_yes_or_no(sheet: Sheet, values: Floats, options: TableOptions) -> bool:
+    is_blank = np.isnan(values)
+    if options.time_unit or not np.isin(values[~is_blank], (0, 1)).all():
+        return False
+    if (values == 0).any() and options.never is not None:
+        return False
+    if (values == 0).any() and is_blank.any():
+        sheet.tell(None, "1 is read as a detection, and 0 as none. If they are times, give --time-unit.")
+    return True
+
+
+def _detections(sheet: Sheet, minutes: Floats, options: TableOptions, horizon: Horizon) -> Mask:
+    """A matrix has one way to say "never": an empty cell or its like, the horizon, or else 0."""
+    found, zeros = ~np.isnan(minutes), minutes == 0
+    if options.never is not None or not found.any():
+        return found
+    largest = minutes[found].max()
+    is_marked = not found.all() or (horizon.given and largest >= horizon.length.minutes)
+    if zeros.any() and is_marked:
+        sheet.tell(None, 'a time of 0 is read as detection at once. If it means "never", give --never 0.')
+    elif zeros.any():
+        sheet.tell(
+            None,
+            "a time of 0 is read as no detection, since the matrix has no empty cell to mean that. "
+            "If it is detection at once, give --never empty.",
+        )
+        found = ~zeros
+    filled = int((minutes == largest).sum())
+    is_filler = largest >= horizon.length.minutes or (not is_marked and (filled > 1 or not zeros.any()))
+    if is_filler and not (horizon.given and largest >= horizon.length.minutes):
+        sheet.tell(
+            None,
+            f"the latest time, {figure(largest)} min in {counted(filled, 'cell')}, is read as a detection. "
+            f'If it means "never", give --horizon {largest:.15g}min.',
+        )
+    return found

@@ -66,6 +66,8 @@ def save_table(table: ImpactTable, path: AnyPath) -> None:
         "sources": scenarios.sources,
         "names": scenarios.names,
         "impacts": list(table.impacts),
+        "detected-only": table.detected_only,
+        "node-numbers": table.node_numbers,
         "network": network and {"title": network.title, "nodes": network.nodes, "links": network.links},
     }
     arrays = {
@@ -105,6 +107,8 @@ def load_table(path: AnyPath) -> ImpactTable:
             header["settings"],
             tuple(header["notices"]),
             network,
+            tuple(header.get("detected-only", ())),
+            tuple(header.get("node-numbers", ())),
         )
 
 

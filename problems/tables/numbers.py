@@ -1,40 +1,33 @@
-"""Numbers as spreadsheets write them: `$20,000`, `1.234,5 €`, `12%`."""
+"""The numbers of a sheet, whose cells share one decimal mark."""
 
 import math
-import re
 from collections.abc import Iterable
+from decimal import Decimal
 
+from problems.numerals import DIGITS, EITHER, both_ways, fitting_marks, multiplier, undecorated, with_point
 from problems.tables.sheet import Row, Sheet
-
-_DECORATION = re.compile(r"[\s'’]|(?:US|R|A|C)?[$€£¥₹]|\b(?:USD|EUR|GBP|CHF)\b")
-_DIGITS = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?%?", re.ASCII)
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?")  # a thousand and more, or three decimal places
-_WELL_FORMED = {
-    mark: re.compile(rf"[-+]?(?:\d*|\d{{1,3}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}})(?:[{mark}]\d*)?(?:[eE].*)?%?")
-    for mark, other in (".,", ",.")
-}
-
-
-def _bare(cell: str) -> str:
-    bare = _DECORATION.sub("", cell).replace("−", "-")
-    return f"-{bare[1:-1]}" if bare.startswith("(") and bare.endswith(")") else bare
 
 
 def is_number(cell: str) -> bool:
-    return _DIGITS.fullmatch(_bare(cell)) is not None
+    return DIGITS.fullmatch(undecorated(cell)) is not None
+
+
+def is_amount(cell: str) -> bool:
+    """A number, or one such as `20k`."""
+    return is_number(multiplier(undecorated(cell))[0])
 
 
 class NumberReader:
     """Settles the decimal mark once, from all the cells that it will be asked to read."""
 
-    def __init__(self, sheet: Sheet, cells: Iterable[str]) -> None:
-        self._sheet = sheet
+    def __init__(self, sheet: Sheet, cells: Iterable[str], money: bool = False) -> None:
+        """Only sums of `money` may end in `k` or `M`, since elsewhere a letter is likely a unit."""
+        self._sheet, self._money, self._has_told = sheet, money, False
         self._known: dict[str, float] = {}
         distinct = dict.fromkeys(cells)
-        clear = (bare for bare in map(_bare, distinct) if _DIGITS.fullmatch(bare) and not _EITHER.fullmatch(bare))
-        fits = ([mark for mark, form in _WELL_FORMED.items() if form.fullmatch(bare)] for bare in clear)
+        fits = (fitting_marks(self._parts(cell)[0]) for cell in distinct)
         self._mark = next((marks[0] for marks in fits if len(marks) == 1), None)
-        if self._mark is None and any(cell.startswith(("$", "£")) for cell in distinct):
+        if self._mark is None and any(cell.startswith(("$", "£")) and "," in cell for cell in distinct):
             self._mark = "."
 
     def read(self, row: Row, cell: str, what: str) -> float:
@@ -43,19 +36,36 @@ class NumberReader:
             self._known[cell] = self._parse(row, cell, what)
         return self._known[cell]
 
+    def _parts(self, cell: str) -> tuple[str, int]:
+        return multiplier(undecorated(cell)) if self._money else (undecorated(cell), 0)
+
     def _parse(self, row: Row, cell: str, what: str) -> float:
-        bare, sheet = _bare(cell), self._sheet
-        if not _DIGITS.fullmatch(bare):
+        (digits, power), sheet, mark = self._parts(cell), self._sheet, self._mark or "."
+        if not DIGITS.fullmatch(digits):
             raise sheet.error(row, f'the {what} "{cell}" is not a number.' if cell else f"the {what} is missing.")
-        # Where commas separate cells, a point is the decimal mark; where semicolons do, either may be.
-        doubtful = sheet.separator == ";" or "€" in cell or ("," in bare and sheet.separator != ",")
-        if self._mark is None and doubtful and _EITHER.fullmatch(bare):
-            whole, fraction = re.sub("[.,]", "", bare), re.sub(r"([.,]\d{3})", r"\g<1>0", bare)
-            raise sheet.error(row, f'the {what} "{cell}" can be read in two ways. Write {whole} or {fraction}.')
-        mark = self._mark or "."
-        if not _WELL_FORMED[mark].fullmatch(bare):
+        if mark not in fitting_marks(digits):
             raise sheet.error(row, f'the {what} "{cell}" is not a number with the decimal mark "{mark}" of the others.')
-        value = float(bare.rstrip("%").replace("," if mark == "." else ".", "").replace(",", "."))
+        plain = with_point(digits.rstrip("%"), mark)
+        if self._mark is None and EITHER.fullmatch(digits):
+            self._doubt(row, cell, digits, f'the {what} "{cell}"')
+        value = float(plain)
+        if power and math.isfinite(value):
+            value = float(Decimal(repr(value)).scaleb(power))
         if value < 0 or not math.isfinite(value):
             raise sheet.error(row, f"the {what} {cell} is {'negative' if value < 0 else 'too large'}.")
-        return value / 100 if bare.endswith("%") else abs(value)
+        return value / 100 if digits.endswith("%") else abs(value)
+
+    def _doubt(self, row: Row, cell: str, digits: str, subject: str) -> None:
+        """Where commas separate cells, a point is likely the decimal mark; where semicolons do, either may be."""
+        separator, (whole, fraction) = self._sheet.separator, both_ways(digits)
+        has_comma, is_pounds_or_dollars = "," in digits, cell.startswith(("$", "£"))
+        if not is_pounds_or_dollars and (separator == ";" or "€" in cell or (has_comma and separator != ",")):
+            raise self._sheet.error(row, f"{subject} can be read in two ways. Write {whole} or {fraction}.")
+        was_a_number = not separator and not digits.endswith("0")  # in a workbook or a DataFrame
+        if not self._has_told and not was_a_number:
+            self._has_told = True
+            other = (
+                f"the comma is a decimal mark, write {fraction}" if has_comma else f"they are thousands, write {whole}"
+            )
+            value = float(with_point(digits.rstrip("%"), "."))
+            self._sheet.tell(row, f"{subject} is read as {value:g}, and others like it the same way. If {other}.")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from problems.options import Options, option
-from problems.parsers import choice, number
+from problems.parsers import amount, choice
 
 
 def _file_or_frame(value: Any) -> Any:
@@ -16,15 +16,38 @@ class TableOptions(Options):
     nodemap: str | None = option(
         None, str, "FILE", "Node map of a WST impact file. Default: the .nodemap beside it.", names_file=True
     )
+    scenariomap: str | None = option(
+        None,
+        str,
+        "FILE",
+        "Sources and start times of a WST impact file. Default: the .scenariomap beside it.",
+        names_file=True,
+    )
     scenario_table: Any = option(
         None, _file_or_frame, "FILE", "Chama's table of Scenario, Undetected Impact and Probability.", names_file=True
     )
     undetected: float | None = option(
-        None, number(), "NUMBER", "Impact of an undetected scenario, where a table gives none. Default: its largest."
+        None, amount(), "NUMBER", "Impact of an undetected scenario, where a table gives none. Default: its largest."
     )
     network: str | None = option(
-        None, str, "FILE", "The .inp file behind a table, for --verify, --denser and sensitivity.", names_file=True
+        None,
+        str,
+        "FILE",
+        "The .inp file behind a table, for kinds of node, --verify, --denser and sensitivity.",
+        names_file=True,
     )
     header: str | None = option(
         None, choice("yes", "no"), "yes|no", "Whether a matrix's first row names the locations. Default: detected."
+    )
+    rows: str | None = option(
+        None, choice("scenarios", "locations"), "scenarios|locations", "What a matrix's rows are. Default: scenarios."
+    )
+    never: str | None = option(
+        None,
+        str,
+        "CELL",
+        "The cell that means no detection, as in 0 or 9999; or empty, if no number does. Default: detected.",
+    )
+    time_unit: str | None = option(
+        None, choice("s", "min", "h", "d"), "s|min|h|d", "Unit of a matrix's or a list's times. Default: min."
     )

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from problems.arrays import Floats, Indices, Offsets, offsets_of
+
+if TYPE_CHECKING:
+    from problems.network.project import Deck
 
 
 class Impact(NamedTuple):
@@ -60,6 +63,11 @@ class ImpactTable:
     settings: Mapping[str, Any] = field(default_factory=dict)  # the scenario options that shaped it
     notices: tuple[str, ...] = ()  # hydraulic trouble, and whatever was ignored or overridden
     network: NetworkMap | None = None
+    detected_only: tuple[str, ...] = ()  # the impacts that have no value for an undetected scenario, and hold 0 there
+    node_numbers: tuple[int, ...] = ()  # WST's index of each location, if the table came from WST
+    # What lists of locations may refer to. Neither is stored.
+    classes: tuple[str, ...] = ()  # of each location, by --classes; "" where it has none
+    model: "Deck | str | None" = None  # the model that it was just simulated from, or the path of --network
 
     def __post_init__(self) -> None:
         """Compiled code trusts these shapes and ranges, so a table that breaks them must not exist."""
@@ -77,6 +85,7 @@ class ImpactTable:
             and all(values.shape == (count,) for values in per_scenario)
             and all(impact.detected.shape == self.location.shape for impact in self.impacts.values())
             and (scenarios.names is None or len(scenarios.names) == count)
+            and len(self.node_numbers) in (0, len(self.locations))
             and (network is None or (network.nodes == self.locations and _indexes(network.ends, len(network.nodes))))
         )
         if not sound:

@@ -1,38 +1,74 @@
-"""The impact files of the Water Security Toolkit and TEVA-SPOT, with their node and scenario maps."""
+"""Reads the impact files of the Water Security Toolkit and TEVA-SPOT."""
 
 import math
-from collections.abc import Iterator, Sequence
+import re
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from problems.arrays import Floats, Indices
 from problems.errors import InputError
-from problems.files import AnyPath, replacing, write_text
-from problems.sparing import Kind, sparing
+from problems.files import AnyPath, is_file
+from problems.notices import tell
 from problems.tables.assemble import assemble, plain_scenarios, with_sources
-from problems.tables.cells import are_numbers
+from problems.tables.options import TableOptions
+from problems.tables.sheet import Sheet
 from problems.tables.table import Impact, ImpactTable, Scenarios
-from problems.text import read_text
+from problems.tables.wst_maps import find_map, read_nodemap, read_scenariomap, words_of
 
-_UNDETECTED = -1
+UNDETECTED = -1
 _MOST_NODES = 10_000_000
+_DECIMALS = 9  # of a minute, so that taking a start off a time leaves no rounding
+_PRINTED = 1e-5  # WST prints six digits
 
 
-def read_wst(path: AnyPath, nodemap: AnyPath | None = None) -> ImpactTable:
-    """The impacts are named `time` and `impact`."""
-    lines = list(_words(path))
+class _Rows(NamedTuple):
+    numbers: list[int]  # WST's own, of the scenarios
+    scenario: Indices  # (detections,) into `numbers`
+    location: Indices  # (detections,)
+    clock: Impact  # minutes from the start of the simulation
+    impact: Impact
+
+
+def looks_like_wst(sheet: Sheet) -> bool:
+    """Whatever the file's name."""
+    top = [" ".join(row.cells).split() for row in sheet.rows[:3]]
+    return [len(words) for words in top] == [1, 2, 4] and top[0][0].isdecimal() and top[1][0] == "1"
+
+
+def read_wst(path: AnyPath, options: TableOptions) -> ImpactTable:
+    """The impacts are named `time` and `impact`. Times count from each scenario's start, if that can be known."""
+    lines, name = list(words_of(path)), Path(path).name
     if len(lines) < 3 or len(lines[0][1]) != 1 or not lines[0][1][0].isdecimal() or int(lines[0][1][0]) > _MOST_NODES:
         raise InputError.at(path, lines[0][0] if lines else None, "a WST impact file starts with its number of nodes.")
-    if lines[1][1][0] != "1" or len(lines[1][1]) != 2:
-        raise InputError.at(path, lines[1][0], 'expected one response delay, as in "1 0".')
-    nodemap = nodemap or _beside(path, ".nodemap")
-    ids = _read_nodemap(nodemap) if nodemap else {n: str(n) for n in range(1, int(lines[0][1][0]) + 1)}
-    location = {number: at for at, number in enumerate(ids)}
+    line, delays = lines[1]
+    if delays[0] != "1" or len(delays) != 2:
+        raise InputError.at(path, line, 'expected one response delay, as in "1 0".')
+    if delays[1].strip("0."):
+        tell(f"{name} has a response delay of {delays[1]} min. Its times are not moved, so they include it, as in WST.")
+    nodemap = options.nodemap or find_map(path, ".nodemap")
+    if not nodemap:
+        tell(f"No .nodemap file was found for {name}, so locations go by their index. --nodemap names one.")
+    ids = read_nodemap(nodemap) if nodemap else {n: str(n) for n in range(1, int(lines[0][1][0]) + 1)}
+    rows = _read_rows(path, lines[2:], list(ids), nodemap)
+    scenarios = _scenarios(path, rows, options.scenariomap)
+    minutes = np.round(rows.clock.detected - scenarios.start[rows.scenario], _DECIMALS).clip(0)
+    impacts = {"time": Impact(minutes, rows.clock.undetected), "impact": rows.impact}
+    table = assemble(name, list(ids.values()), scenarios, np.column_stack([rows.scenario, rows.location]), impacts)
+    if is_file(f"{path}.prob"):
+        tell(f"WST would weigh the scenarios by {name}.prob. Here it counts only if it is given as --weights.")
+    return replace(table, node_numbers=tuple(ids))
+
+
+def _read_rows(path: AnyPath, lines: list[tuple[int, list[str]]], nodes: list[int], nodemap: AnyPath | None) -> _Rows:
+    location = {number: at for at, number in enumerate(nodes)}
     first_line: dict[int, int] = {}
     rows: dict[tuple[int, int], tuple[float, float]] = {}
-    for line, words in lines[2:]:
+    for line, words in lines:
         scenario, node, minutes, impact = _row(path, line, words)
-        if node != _UNDETECTED and node not in location:
+        if node != UNDETECTED and node not in location:
             raise InputError.at(
                 path, line, f"node {node} is not in {nodemap or 'the range that the first line gives'}."
             )
@@ -41,69 +77,16 @@ def read_wst(path: AnyPath, nodemap: AnyPath | None = None) -> ImpactTable:
         first_line.setdefault(scenario, line)
         rows[scenario, node] = minutes, impact
     for scenario, line in first_line.items():
-        if (scenario, _UNDETECTED) not in rows:
+        if (scenario, UNDETECTED) not in rows:
             raise InputError.at(
                 path, line, f"scenario {scenario} has no row for node -1 (undetected). Is the file whole?"
             )
     position = {scenario: at for at, scenario in enumerate(sorted(first_line))}
-    missed = np.array([rows.pop((scenario, _UNDETECTED)) for scenario in position])
+    missed = np.array([rows.pop((scenario, UNDETECTED)) for scenario in position])
     found = np.array(list(rows.values())).reshape(-1, 2)
-    impacts = {name: Impact(found[:, at], missed[:, at].copy()) for at, name in enumerate(("time", "impact"))}
-    notices = [] if nodemap else ["No .nodemap file was found, so locations go by their index. --nodemap names one."]
-    pairs = [(position[scenario], location[node]) for scenario, node in rows]
-    return assemble(Path(path).name, list(ids.values()), _scenarios(path, list(position)), pairs, impacts, notices)
-
-
-def write_wst(table: ImpactTable, path: AnyPath, impact: str, inputs: Sequence[AnyPath] = ()) -> None:
-    """Writes the node map beside it. A table with no times gets zeros in their place."""
-    values = table.impacts[impact]
-    times = table.impacts.get("time", Impact(np.zeros(table.detection_count), np.zeros(table.scenario_count)))
-    nodemap = Path(path).with_suffix(".nodemap")
-    nodes = "".join(f"{number} {name}\n" for number, name in enumerate(table.locations, 1))
-
-    def may_replace(old: Path) -> bool:
-        """Nobody named this file, and other impact files may depend on it."""
-        served = [
-            it for it in old.parent.iterdir() if it.suffix.lower() == ".impact" and _beside(it, old.suffix) == old
-        ]
-        is_same = old.read_bytes() == nodes.encode()
-        return not kept and (is_same or (served == [Path(path)] and _is_plain_nodemap(old)))
-
-    with (
-        sparing(path, Kind("a WST impact file", _is_impact_file), inputs) as kept,
-        sparing(nodemap, Kind(f"the node map of {Path(path).name}", may_replace), inputs),
-        replacing(path) as file,
-    ):
-        file.write(f"{len(table.locations)}\n1 0\n".encode())
-        for scenario, (begin, end) in enumerate(zip(table.offsets, table.offsets[1:], strict=False)):
-            order = begin + np.lexsort((values.detected[begin:end], times.detected[begin:end]))
-            rows = [*zip(table.location[order] + 1, times.detected[order], values.detected[order], strict=True)]
-            rows.append((_UNDETECTED, times.undetected[scenario], values.undetected[scenario]))
-            file.write("".join(f"{scenario + 1} {n} {t:.10g} {v:.12g}\n" for n, t, v in rows).encode())
-        file.flush()  # a full disk shows before the map is replaced
-        write_text(nodemap, nodes)
-
-
-def _is_impact_file(path: Path) -> bool:
-    with path.open(encoding="ascii") as file:
-        nodes, delays, rows = file.readline().strip(), file.readline().split(), map(str.split, file)
-        return nodes.isdecimal() and delays == ["1", "0"] and all(len(row) == 4 and are_numbers(row) for row in rows)
-
-
-def _is_plain_nodemap(path: Path) -> bool:
-    numbers = list(_read_nodemap(path))
-    return numbers == list(range(1, len(numbers) + 1))
-
-
-def _words(path: AnyPath) -> Iterator[tuple[int, list[str]]]:
-    return ((number, words) for number, line in enumerate(read_text(path).lines, 1) if (words := line.split()))
-
-
-def _beside(path: AnyPath, ending: str) -> Path | None:
-    """`Net3_ec.impact` goes with `Net3_ec.nodemap`, or else with `Net3.nodemap`."""
-    parts = Path(path).stem.split("_")
-    candidates = (Path(path).with_name("_".join(parts[:kept]) + ending) for kept in range(len(parts), 0, -1))
-    return next((candidate for candidate in candidates if candidate.is_file()), None)
+    pairs = np.array([(position[scenario], location[node]) for scenario, node in rows], np.int32).reshape(-1, 2)
+    clock, harm = (Impact(found[:, at], missed[:, at].copy()) for at in range(2))
+    return _Rows(list(position), pairs[:, 0], pairs[:, 1], clock, harm)
 
 
 def _row(path: AnyPath, line: int, words: list[str]) -> tuple[int, int, float, float]:
@@ -117,26 +100,54 @@ def _row(path: AnyPath, line: int, words: list[str]) -> tuple[int, int, float, f
     return row
 
 
-def _read_nodemap(path: AnyPath) -> dict[int, str]:
-    ids: dict[int, str] = {}
-    seen = set()
-    for line, (number, *words) in _words(path):
-        if not number.isdecimal() or not words:
-            raise InputError.at(path, line, "expected a node's index and then its ID.")
-        name = " ".join(words)
-        if int(number) in ids or name in seen:
-            raise InputError.at(path, line, f'index {number} or ID "{name}" is listed twice.')
-        ids[int(number)] = name
-        seen.add(name)
-    if not ids:
-        raise InputError.at(path, None, "is empty.")
-    return ids
-
-
-def _scenarios(path: AnyPath, numbers: list[int]) -> Scenarios:
-    """With their sources, if a scenario map of the right length lies beside the file."""
-    scenarios, beside = plain_scenarios([str(number) for number in numbers]), _beside(path, ".scenariomap")
-    rows = [words for _, words in _words(beside)] if beside else []
-    if len(rows) != len(numbers) or not all(len(words) > 3 and words[3].isdecimal() for words in rows):
+def _scenarios(path: AnyPath, rows: _Rows, named: str | None) -> Scenarios:
+    """With sources and starts from the scenario map. One that was only found beside the file may be another's."""
+    scenarios, name = plain_scenarios([str(number) for number in rows.numbers]), Path(path).name
+    scenariomap, why = named or find_map(path, ".scenariomap"), f"No .scenariomap file was found for {name}"
+    if scenariomap:
+        try:
+            return _mapped(scenarios, rows, scenariomap, name)
+        except InputError as error:
+            if named:
+                raise
+            tell(f"Ignored {error}")
+            why = f"{name} has no scenario map that fits"
+    start = _starts_behind_td(path, rows)
+    if start is None:
+        tell(
+            f"{why}, so its times count from the start of the simulation, not of each injection. That bears on time, "
+            "penalised-time and --within, but not on impact. --scenariomap names the file of start times."
+        )
         return scenarios
-    return with_sources(scenarios, [words[1] for words in rows], np.array([float(words[3]) / 60 for words in rows]))
+    tell(f"{why}. Its impacts are times to detection, so the start times are taken from them. --scenariomap names one.")
+    return scenarios._replace(start=start)
+
+
+def _mapped(scenarios: Scenarios, rows: _Rows, scenariomap: AnyPath, name: str) -> Scenarios:
+    """Scenario `n` is on the map's line `n`, also where the impact file leaves some out."""
+    incidents, numbers = read_scenariomap(scenariomap), rows.numbers
+    has_gaps = numbers[-1] > len(numbers) and numbers[0] > 0
+    if len(incidents) != len(numbers):
+        if not has_gaps or numbers[-1] > len(incidents):
+            raise InputError.at(scenariomap, None, f"it has {len(incidents):,} scenarios, and {name} {len(numbers):,}.")
+        incidents = [incidents[number - 1] for number in numbers]
+    start = np.array([incident.start for incident in incidents])
+    early = np.flatnonzero(rows.clock.detected <= start[rows.scenario] - 1)  # WST cuts a time to whole minutes
+    if len(early):
+        number = numbers[rows.scenario[early[0]]]
+        raise InputError.at(scenariomap, None, f"by it, {name} detects scenario {number} before it starts.")
+    return with_sources(scenarios, [incident.source for incident in incidents], start)
+
+
+def _starts_behind_td(path: AnyPath, rows: _Rows) -> Floats | None:
+    """In a TD or DTD file, the two columns of a scenario differ by its start on every row."""
+    owner, clock, impact = rows.scenario, rows.clock.detected, rows.impact.detected
+    if rows.impact.undetected.any():
+        owner = np.concatenate([owner, np.arange(len(rows.numbers), dtype=np.int32)])
+        clock, impact = np.concatenate(rows.clock), np.concatenate(rows.impact)
+    start, soonest = np.zeros(len(rows.numbers)), np.full(len(rows.numbers), np.inf)
+    start[owner] = clock - impact
+    np.minimum.at(soonest, owner, clock)
+    is_steady = start.min() >= 0 and np.all(np.abs(clock - impact - start[owner]) <= _PRINTED * clock)
+    is_shown = np.any(clock > soonest[owner]) or re.search(r"_d?td\b", Path(path).name.lower())
+    return np.round(start, _DECIMALS) if is_steady and is_shown else None

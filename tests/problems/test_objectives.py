@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evo
@@ -26,10 +26,10 @@ def test_a_layout_that_detects_nothing_scores_the_horizon():
     assert (values["likelihood"], values["time"], values["penalised-time"]) == (0, HORIZON, HORIZON)
 
 
-@pytest.mark.parametrize("objectives", ["time", "time,count"])
-def test_time_is_never_optimised_alone(objectives, village_table):
+@pytest.mark.parametrize("objectives", ["time", "time,count", "mass:detected", "mass:detected:worst"])
+def test_a_mean_over_detected_scenarios_is_never_optimised_alone(objectives):
     with pytest.raises(evo.InputError, match="dead end"):
-        evo.run(village_table, objectives=objectives)
+        evo.run(Toy(1).table, objectives=objectives)
 
 
 def test_a_sources_weight_is_shared_among_its_scenarios(village_table):
@@ -42,3 +42,34 @@ def test_costs_go_by_id_then_class_then_kind_then_default(village_table):
     classes = {"Mill": "SCADA", "Farm": "SCADA"}
     layout = ["Mill", "Farm", "Hill", "Church"]
     assert evo.evaluate(village_table, layout, costs=costs, classes=classes).best.values["cost"] == 4321
+
+
+def mean_over_detected(toy, layout):
+    mass = np.where(np.isfinite(toy.minutes), toy.mass, np.inf)[:, layout].min(axis=1, initial=np.inf)
+    counted = np.isfinite(mass) & (toy.weight > 0)
+    return np.average(mass[counted], weights=toy.weight[counted]) if counted.any() else None
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6))
+def test_the_detected_mean_of_an_impact_is_unclipped_and_holds_as_a_requirement(seed):
+    toy = Toy(seed)
+    toy.missed_mass = toy.missed_mass / 2
+    toy.restate()
+    means = {tuple(it): mean for it in toy.layouts(2, 2) if (mean := mean_over_detected(toy, it)) is not None}
+    objective = evo.pymoo_problem(toy.table, **toy.options).problem.catalogue["mass:detected"]
+    assert objective.score(pack([as_layout(it) for it in means])) == pytest.approx(list(means.values()))
+    level = np.median(list(means.values())) * 1.0001
+    best = evo.solve(
+        toy.table, objective="likelihood", sensors=2, require=f"mass:detected<={level}", **toy.options
+    ).best
+    most = max(toy.score("likelihood", list(it)) for it, mean in means.items() if mean <= level)
+    assert (best.values["likelihood"], best.proven) == (pytest.approx(most), True)
+
+
+def test_the_references_of_a_detected_mean_are_of_the_mean_over_all():
+    result = evo.run(Toy(3).table, objectives="likelihood,mass:detected", sensors=2, generations=2, population=10)
+    assert {layout.objective for layout in result.by("exact")} == {"likelihood", "mass"}
+    assert not any(layout.proven for layout in result.by("nsga2"))
+    with pytest.raises(evo.InputError, match="not the mean of an impact"):
+        evo.solve(Toy(3).table, objective="likelihood:detected")

@@ -1,0 +1,169 @@
+"""Lists of locations, in which a word may stand for a kind of node or a class of site, and a file may be WST's."""
+
+import ctypes
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from problems.arrays import Indices
+from problems.errors import InputError
+from problems.layouts import as_layout
+from problems.network.codes import JUNCTION
+from problems.network.model import open_network
+from problems.network.project import Deck, Project
+from problems.notices import tell
+from problems.tables.ids import Listed, listed_in, names_a_file, resolved, typed
+from problems.tables.sheet import Sheet, read_sheet
+from problems.tables.table import ImpactTable, NetworkMap
+from problems.tables.wst_sites import declarations_in, placements_in
+from problems.wording import counted, some
+
+NODE_KINDS = ("junction", "reservoir", "tank")  # in the order of their codes
+Given = str | Sequence[str] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    table: ImpactTable
+
+    def names(self, given: Given, option: str, strangers: bool = False) -> list[str]:
+        """One list of IDs. Those that are no location are an error unless `strangers` are allowed."""
+        names, *others = self.layouts(given, option, strangers)
+        if others:
+            raise InputError(f"--{option}: {given} holds {len(others) + 1} placements. Keep the line of one.")
+        return names
+
+    def layouts(self, given: Given, option: str, strangers: bool = False) -> list[list[str]]:
+        """One list of IDs, or one for each placement in a file of WST's."""
+        if not given:
+            return [[]]
+        sheet = self._sheet(given)
+        if sheet and declarations_in(sheet, self._index):
+            raise sheet.error(None, f"is a WST location file, which is for --fixed or --forbidden, not --{option}.")
+        if sheet and (placements := placements_in(sheet, self._index, self._numbered)):
+            return [self._resolved(listed) for listed in placements]
+        listed = listed_in(sheet, self._words) if sheet else typed(given, option, self._index)
+        if not listed:
+            raise InputError(f"--{option}: {given} names no location.")
+        return [self._resolved(listed, strangers)]
+
+    def limits(self, fixed: Given, forbidden: Given) -> tuple[Indices, Indices]:
+        """The fixed and the forbidden locations. A WST location file sets both, whichever option names it."""
+        names: dict[str, list[str]] = {"fixed": [], "infeasible": []}
+        for option, own_status, given in (("fixed", "fixed", fixed), ("forbidden", "infeasible", forbidden)):
+            sheet = self._sheet(given)
+            statuses = self._statuses(sheet) if sheet else None
+            for name, status in (statuses or dict.fromkeys(self.names(given, option), own_status)).items():
+                names.get(status, []).append(name)
+        held, barred = (as_layout({self._index[name] for name in listed}) for listed in names.values())
+        return held, barred
+
+    @cached_property
+    def kinds(self) -> list[str] | None:
+        """The kind of node at each location, if the model is known."""
+        drawn = self.table.network or (self._model and self._model[0])
+        if drawn is None:
+            return None
+        kind = {node: NODE_KINDS[code] for node, code in zip(drawn.nodes, drawn.node_kind, strict=True)}
+        return [kind.get(name, "") for name in self.table.locations]
+
+    @cached_property
+    def _index(self) -> dict[str, int]:
+        return {name: at for at, name in enumerate(self.table.locations)}
+
+    @cached_property
+    def _words(self) -> set[str]:
+        """What marks a row of a file as data. A kind of node does not, since `junction` also heads columns."""
+        return {*self._index, *filter(None, self.table.classes)}
+
+    @cached_property
+    def _numbered(self) -> dict[int, str]:
+        """WST's indices, which are EPANET's own."""
+        table = self.table
+        numbers = table.node_numbers or (range(1, len(table.locations) + 1) if table.network else ())
+        return dict(zip(numbers, table.locations, strict=False))
+
+    @cached_property
+    def _model(self) -> tuple[NetworkMap, Deck] | None:
+        drawn, model = self.table.network, self.table.model
+        if not isinstance(model, str):
+            return (drawn, model) if drawn and model else None
+        network = open_network(model)
+        absent = sorted(self._index.keys() - set(network.map.nodes))
+        if absent:
+            tell(f"{network.name} lacks {counted(len(absent), 'location')} ({some(absent)}), which have no kind.")
+        return network.map, network.deck
+
+    def _sheet(self, given: Given) -> Sheet | None:
+        return read_sheet(str(given), self._index) if given and names_a_file(given, self._index) else None
+
+    def _resolved(self, listed: list[Listed], strangers: bool = False) -> list[str]:
+        return resolved(listed, self._index, "location", strangers, self._group)
+
+    def _statuses(self, sheet: Sheet) -> dict[str, str] | None:
+        """As in WST, every location starts feasible, and the last line that names it decides."""
+        declarations = declarations_in(sheet, self._index)
+        if not declarations:
+            return None
+        statuses = dict.fromkeys(self._index, "feasible")
+        for status, listed in declarations:
+            statuses |= {name: status for word in listed for name in self._resolved([word])}
+        held, barred = (list(statuses.values()).count(status) for status in ("fixed", "infeasible"))
+        advice = "" if held or barred else ' To allow only the feasible ones, start it with "infeasible ALL".'
+        what = f"forbids {counted(barred, 'location')} and fixes {held:,}"
+        sheet.tell(None, f"read as a WST location file, which {what}.{advice}")
+        return statuses
+
+    def _group(self, place: str, word: str) -> list[str] | None:
+        """An ID comes first, then a class, and then a kind of node."""
+        name = word.casefold()
+        spellings = (name, name.removesuffix("s"))
+        kind = next((it for it in spellings if it in self._classes or it in NODE_KINDS), None)
+        if word in self._index:
+            if kind:
+                tell(f'{place}: "{word}" is read as the location of that ID. For every {kind}, write "{kind}s".')
+            return None
+        if name in ("all", "*", "none") and not kind:
+            return [] if name == "none" else list(self._index)
+        if kind:
+            members = self._classes.get(kind) or self._of_kind(place, word, kind)
+        elif name == "nzd":
+            members = self._with_demand(place)
+        else:
+            return None
+        listed = f" ({some(members)})" if members else ""
+        tell(f'{place}: "{word}" stands for {counted(len(members), "location")}{listed}.')
+        return members
+
+    @cached_property
+    def _classes(self) -> dict[str, list[str]]:
+        members: dict[str, list[str]] = {}
+        for name, kind in zip(self.table.locations, self.table.classes, strict=False):
+            if kind:
+                members.setdefault(kind.casefold(), []).append(name)
+        return members
+
+    def _of_kind(self, place: str, word: str, kind: str) -> list[str]:
+        if self.kinds is None:
+            raise self._needs_model(place, word)
+        return [name for name, own in zip(self.table.locations, self.kinds, strict=True) if own == kind]
+
+    def _with_demand(self, place: str) -> list[str]:
+        """WST's `NZD`: junctions with a base demand other than zero, which may be negative."""
+        if self._model is None:
+            raise self._needs_model(place, "NZD")
+        drawn, deck = self._model
+        with Project(deck) as project:
+            junctions = (at for at, code in enumerate(drawn.node_kind) if code == JUNCTION)
+            return [drawn.nodes[at] for at in junctions if drawn.nodes[at] in self._index and _has_demand(project, at)]
+
+    def _needs_model(self, place: str, word: str) -> InputError:
+        return InputError(
+            f'{place}: {self.table.origin} does not say which locations "{word}" stands for. '
+            "Name its .inp file with --network."
+        )
+
+
+def _has_demand(project: Project, node: int) -> bool:
+    categories = project.get("getnumdemands", node + 1, kind=ctypes.c_int)
+    return any(project.get("getbasedemand", node + 1, category + 1) for category in range(categories))

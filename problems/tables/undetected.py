@@ -1,0 +1,48 @@
+"""Imported impacts that are larger when detected than when not."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from problems.notices import tell
+from problems.tables.table import Impact, ImpactTable
+from problems.wording import counted, figure
+
+
+def with_undetected_settled(table: ImpactTable, undetected: float | None) -> ImpactTable:
+    """An impact of 0 for every undetected scenario is meant for the detected ones alone, as WST's `dtd` and `dmc` are.
+
+    A positive `undetected` gives such an impact the value that it lacks.
+    """
+    impacts, detected_only = dict(table.impacts), []
+    for name, impact in table.impacts.items():
+        if name == "time" or impact.undetected.any() or not impact.detected.any():
+            continue
+        if undetected:
+            impacts[name] = Impact(impact.detected, np.full(table.scenario_count, undetected))
+            continue
+        detected_only.append(name)
+        tell(
+            f"{table.origin} gives every undetected scenario 0, so its {name} is the mean over detected scenarios. "
+            f"One sensor at a dead end is best at that, so penalised-{name} is optimised in its place. It charges an "
+            f"undetected scenario the largest value, {figure(impact.detected.max())}. --undetected sets another charge."
+        )
+    if undetected or detected_only:
+        table = replace(table, impacts=impacts, detected_only=tuple(detected_only))
+    for name in (name for name in impacts if name not in detected_only):
+        _tell_of_clipping(table, name)
+    return table
+
+
+def _tell_of_clipping(table: ImpactTable, name: str) -> None:
+    impact, owner = table.impacts[name], table.scenario_of_detections()
+    over = np.flatnonzero(impact.detected > impact.undetected[owner])
+    if len(over):
+        first, scenario = over[0], owner[over[0]]
+        mean, unclipped = ("penalised-time", "time") if name == "time" else (name, f"{name}:detected")
+        tell(
+            f"{table.origin}: in {mean}, a value above its scenario's undetected one counts as that, which lowers "
+            f"{counted(len(over), 'value')}, such as {figure(impact.detected[first])} to "
+            f"{figure(impact.undetected[scenario])} in scenario {table.scenario_names[scenario]}. "
+            f"Raise the undetected values to keep them, or use {unclipped}, the mean over detected scenarios."
+        )
