@@ -17,12 +17,23 @@ _KEPT_OF_AN_ID = re.compile(r"(?!\[)[!#-}]{0,16}")
 
 
 def mend(inp: Inp) -> None:
+    inp.lines = [_without_empty_quotes(line) if "" in line.words else line for line in inp.lines]
     _mention_long_patterns(inp)
     for line in inp.lines:
         if cause := _fault(line):
             raise InputError.at(inp.path, line.number, f'{cause}: "{" ".join(line.words)}".')
     inp.lines = [mended for line in inp.lines for mended in _mended(inp, line)]
     _choose_aliases(inp)
+
+
+def _without_empty_quotes(line: Line) -> Line:
+    """A pair of quotes with nothing between stands for no pattern, or no curve."""
+    words = list(line.words)
+    while len(words) > 1 and not words[-1] and line.section != "OPTIONS":  # where it turns the default pattern off
+        words.pop()
+    if line.section == "TANKS" and words[_VOLUME_CURVE : _VOLUME_CURVE + 1] == [""]:
+        words[_VOLUME_CURVE] = "*"
+    return line._replace(words=words)
 
 
 def _mention_long_patterns(inp: Inp) -> None:
@@ -62,10 +73,6 @@ def _times(line: Line) -> slice:
 
 def _mended(inp: Inp, line: Line) -> Iterator[Line]:
     words = list(line.words)
-    while len(words) > 1 and not words[-1]:  # a pair of quotes with nothing between
-        words.pop()
-    if line.section == "TANKS" and words[_VOLUME_CURVE : _VOLUME_CURVE + 1] == [""]:
-        words[_VOLUME_CURVE] = "*"
     for at in reversed(range(len(words))[_times(line)]):
         if joined := re.fullmatch(r"(?i)([\d:.]+)([ap]m)", words[at]):
             words[at : at + 1] = joined.groups()

@@ -35,7 +35,7 @@ class Content(Enum):
     DOCUMENT = "a PDF or word processor's document. Give the model as plain text, as EPANET exports it."
 
 
-_LEFT_TO_THE_NAME = (Content.UNKNOWN, Content.SAVED_TABLE, Content.WORKBOOK, Content.ARCHIVE)
+_OPENED_BY_NAME = {Content.SAVED_TABLE: (".npz",), Content.WORKBOOK: (".xlsx", ".xlsm")}
 _SIGNATURES = {
     b"\x06\x09<EPANET2>": Content.PROJECT,
     _EPANET_BINARY: Content.RESULTS,
@@ -72,7 +72,9 @@ def content_of(path: object) -> Content:
 
 def holds_a_table(path: object, named_as_one: bool) -> bool:
     content = content_of(path)
-    return named_as_one if content in _LEFT_TO_THE_NAME else content is Content.TABLE
+    if content in _OPENED_BY_NAME:
+        return Path(str(path)).suffix.lower() in _OPENED_BY_NAME[content]
+    return named_as_one if content in (Content.UNKNOWN, Content.ARCHIVE) else content is Content.TABLE
 
 
 def refuse_other_kinds(path: AnyPath) -> None:

@@ -34,7 +34,8 @@ def readings(inp: Inp) -> list[Reading]:
     if needs:
         why = "which needs EPANET 2.3" if features else "and was saved by EPANET 2.3, which reads that differently"
         raise InputError.at(inp.path, needs[0].line, f"the model uses {needs[0].name}, {why}. {library.newer_advice()}")
-    return [_as_older(inp, f"2.3 is not here. Its solver can give slightly different flows. {library.newer_advice()}")]
+    caveat = "The two solvers can differ, as where a tank runs empty or a part is cut off."
+    return [_as_older(inp, f"2.3 is not here. {caveat} {library.newer_advice()}")]
 
 
 def _noting(inp: Inp, *notices: str) -> Inp:

@@ -4,10 +4,12 @@ import gzip
 import shutil
 import zipfile
 
+import openpyxl
 import pytest
 
 import evo
 from problems.network.model import open_network
+from problems.tables.npz import save_table
 from tests.problems.network.one_scenario import MODELS, minutes, one_scenario
 from tests.support import detections, village
 
@@ -63,6 +65,14 @@ def test_a_packed_model_is_to_be_unpacked(tmp_path):
             evo.simulate(tmp_path / name)
 
 
+@pytest.mark.parametrize("name", ["a.inp", "a.csv"])
+def test_a_saved_table_or_a_workbook_is_told_its_right_ending(tmp_path, village_table, name):
+    for ending, save in ((".npz", lambda path: save_table(village_table, path)), (".xlsx", openpyxl.Workbook().save)):
+        save(tmp_path / name)
+        with pytest.raises(evo.InputError, match=f"its name must end in {ending}"):
+            evo.simulate(tmp_path / name)
+
+
 def test_a_typo_in_a_rule():
     with pytest.raises(evo.InputError, match=r"rule-typo\.inp, line 40: rule 2 names link X"):
         open_network(MODELS / "rule-typo.inp")
@@ -81,6 +91,7 @@ RULE = "[RULES]\nRULE água\nIF TANK Hill LEVEL > 2\n"
         (RULE + "ELSE PIPE P1 STATUS IS OPEN", "54: mis-placed clause in rule água"),
         (RULE + "THAN PIPE P1 STATUS IS OPEN", "54: syntax error in rule água"),
         (RULE + "THEN PIPE P1 STATUS IS OPEN\nPRIORITY", "55: the priority has no value"),
+        (RULE + 'THEN PIPE P1 STATUS IS OPEN\nPRIORITY ""', "55: the priority has no value"),
         ("[RULES]\nIF TANK Hill LEVEL > 2", "52: mis-placed clause"),
         ("[CONTROLS]\nLINK X OPEN AT TIME 1", "52: the control names link X"),
         ("[CONTROLS]\nLINK P1 OPEN IF NODE Frm ABOVE 1", '52: the control names node Frm.*mean "Farm"'),
