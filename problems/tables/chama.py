@@ -16,7 +16,9 @@ _TIME = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?", re.ASCII)
 
 def refuse_signal(sheet: Sheet) -> None:
     for row, names in headings_of(sheet):
-        is_placed = "node" in names or {"x", "y", "z"} <= set(names)
+        firsts = [other.cells[0] for other in sheet.rows if other.line > row.line]
+        names_the_rows = names[0] == "node" and len(set(firsts)) == len(firsts)  # of a matrix with a location T
+        is_placed = ("node" in names and not names_the_rows) or {"x", "y", "z"} <= set(names)
         if is_placed and ("t" in names or "time" in names) and "scenario" not in names:
             raise sheet.error(
                 row,

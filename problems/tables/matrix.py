@@ -17,7 +17,7 @@ from problems.wording import counted, figure
 
 _NO_LOCATIONS = (
     *("cost", "price", "weight", "probability", "criticality", "impact", "undetected impact", "time"),
-    *("detection time", "sensor", "location", "node", "total", "sum"),
+    *("detection time", "sensor", "location", "node", "id", "total", "sum"),
 )
 
 
@@ -55,7 +55,12 @@ def _refuse_other_tables(sheet: Sheet, header: Row, shape: Shape) -> None:
     headings = [heading(name) for name in shape.columns]
     strange = [name for name, word in zip(shape.columns, headings, strict=True) if word in _NO_LOCATIONS]
     firsts = [row.cells[0] for row in shape.body]
-    if headings[0] == "t" and len(firsts) > 2 and all(map(str.isdecimal, firsts)) and firsts == sorted(firsts, key=int):
+    if (
+        headings[0] == "t"
+        and len(firsts) > 2
+        and all(map(str.isdecimal, firsts))
+        and firsts == sorted(set(firsts), key=int)
+    ):
         strange.append(shape.columns[0])
     if headings in (["x", "y"], ["x", "y", "z"]) and shape.corner.removesuffix("s") in ("sensor", "node", "location"):
         strange.append(shape.columns[0])

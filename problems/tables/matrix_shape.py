@@ -110,7 +110,8 @@ def _with_names_first(rows: list[Row]) -> list[Row]:
     """The column headed `scenario` names the rows wherever it stands, and then an index before it says nothing."""
     top = rows[0].cells
     at = next((at for at, cell in enumerate(top) if heading(cell) in _SCENARIO_HEADINGS), None)
-    if at is None and not _heads_names(top[0]) and all(_is_value(row.cells[0]) for row in rows[1:]):
+    has_names_elsewhere = not _heads_names(top[0]) and all(_is_value(row.cells[0]) for row in rows[1:])
+    if at is None and len(rows) > 1 and has_names_elsewhere:
         named = (at for at, cell in enumerate(top) if not cell or is_id_heading(cell))
         at = next((at for at in named if not any(_is_value(row.cell(at)) for row in rows[1:])), None)
     if not at or any(len(row.cells) != len(top) for row in rows):

@@ -27,7 +27,8 @@ class NumberReader:
         distinct = dict.fromkeys(cells)
         fits = (fitting_marks(self._parts(cell)[0]) for cell in distinct)
         self._mark = next((marks[0] for marks in fits if len(marks) == 1), None)
-        if self._mark is None and any(cell.startswith(("$", "£")) and "," in cell for cell in distinct):
+        priced = (cell for cell in distinct if cell.startswith(("$", "£")))
+        if self._mark is None and any("." not in cell for cell in priced):  # `$90.000` alone is still in doubt
             self._mark = "."
 
     def read(self, row: Row, cell: str, what: str) -> float:

@@ -24,8 +24,9 @@ def with_undetected_settled(table: ImpactTable, undetected: float | None) -> Imp
         detected_only.append(name)
         tell(
             f"{table.origin} gives every undetected scenario 0, so its {name} is the mean over detected scenarios. "
-            f"One sensor at a dead end is best at that, so penalised-{name} is optimised in its place. It charges an "
-            f"undetected scenario the largest value, {figure(impact.detected.max())}. --undetected sets another charge."
+            f"One sensor at a dead end is best at that, so it is never optimised alone: penalised-{name} stands in, "
+            f"which charges an undetected scenario the largest value, {figure(impact.detected.max())}. "
+            "--undetected sets another charge."
         )
     if undetected or detected_only:
         table = replace(table, impacts=impacts, detected_only=tuple(detected_only))
