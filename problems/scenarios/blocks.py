@@ -1,5 +1,6 @@
 """Tables are built in blocks of scenarios, which can be spread over workers and kept across an interruption."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ class Block(NamedTuple):
     sizes: Offsets  # (scenarios,) detections of each
     location: Indices  # (detections,)
     impacts: dict[str, Impact]
-    unbalanced: int = 0  # scenarios whose own hydraulic solution did not balance
+    doubts: tuple[tuple[str, int], ...] = ()  # notices with a `{scenarios}` to fill, and how many each concerns
 
 
 class Plan(NamedTuple):
@@ -37,7 +38,7 @@ def even_spans(count: int, least: int, most: int) -> list[slice]:
 def join(blocks: list[Block]) -> Block:
     """Empties the list as it goes, so that a large table is not held twice."""
     sizes = np.concatenate([block.sizes for block in blocks])
-    end, unbalanced = int(sizes.sum()), sum(block.unbalanced for block in blocks)
+    end, doubts = int(sizes.sum()), sum((Counter(dict(block.doubts)) for block in blocks), Counter[str]())
     location = np.empty(end, np.int32)
     impacts = {
         name: Impact(np.empty(end, np.float32), np.concatenate([block.impacts[name].undetected for block in blocks]))
@@ -50,4 +51,4 @@ def join(blocks: list[Block]) -> Block:
         for name, impact in block.impacts.items():
             impacts[name].detected[span] = impact.detected
         end = span.start
-    return Block(sizes, location, impacts, unbalanced)
+    return Block(sizes, location, impacts, tuple(sorted(doubts.items())))

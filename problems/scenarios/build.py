@@ -70,10 +70,8 @@ def _simulate(network: Network, options: ScenarioOptions, workers: Workers | Non
     used, source = np.unique(plan.scenarios.source, return_inverse=True)
     sources = tuple(plan.scenarios.sources[index] for index in used)
     scenarios = plan.scenarios._replace(sources=sources, source=source.astype(np.int32))
-    notices = (*plan.notices, *_undetectable(table, options, plan))
-    if whole.unbalanced:
-        doubtful = counted(whole.unbalanced, "scenario")
-        notices += (f"The hydraulics of {doubtful} stayed unbalanced, so their detections are approximate.",)
+    doubts = [notice.format(scenarios=counted(count, "scenario")) for notice, count in whole.doubts]
+    notices = (*plan.notices, *_undetectable(table, options, plan), *doubts)
     table = replace(table, scenarios=scenarios, notices=notices)
     if cache:
         cache.keep_table(table)

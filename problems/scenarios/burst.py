@@ -1,12 +1,14 @@
 """Pipe bursts, detected where the pressure falls."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from problems.arrays import Indices
 from problems.errors import InputError
-from problems.network.bursts import BurstModel, Operation, operations_at
+from problems.network.burst_state import Operation, operations_at
+from problems.network.bursts import BurstModel
 from problems.network.codes import JUNCTION, PIPE
 from problems.network.model import Network
 from problems.scenarios.blocks import Block, Plan, even_spans
@@ -14,6 +16,12 @@ from problems.scenarios.options import ScenarioOptions
 from problems.sizes import check_scenarios
 from problems.tables.ids import read_ids
 from problems.tables.table import Scenarios
+
+_UNBALANCED = "The hydraulics of {scenarios} stayed unbalanced, so their detections are approximate."
+_OTHER_STATE = (
+    "Before the burst, {scenarios} could not be brought to the heads of the ordinary run. Their drops are measured "
+    "from the state that EPANET reached with the pipe split in two."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,15 +36,16 @@ class _Simulator:
 
     def __call__(self, span: slice) -> Block:
         junction, times = self.network.map.node_kind == JUNCTION, len(self.operations)
-        found, unsettled = {}, 0
+        found, doubts = {}, Counter[str]()
         for time, operation in enumerate(self.operations):
             with BurstModel(self.network, operation) as model:
                 for scenario in range(span.start + time, span.stop, times):
-                    drops, settled = model.pressure_drops(self.pipes[scenario // times], self.flow)
-                    found[scenario] = np.flatnonzero(junction & (drops > self.drop)).astype(np.int32)
-                    unsettled += not settled
+                    burst = model.burst(self.pipes[scenario // times], self.flow)
+                    found[scenario] = np.flatnonzero(junction & (burst.drops > self.drop)).astype(np.int32)
+                    doubts[_UNBALANCED] += not burst.balanced
+                    doubts[_OTHER_STATE] += not burst.from_ordinary_state
         rows = [found[scenario] for scenario in sorted(found)]
-        return Block(np.array([len(row) for row in rows]), np.concatenate(rows), {}, unsettled)
+        return Block(np.array([len(row) for row in rows]), np.concatenate(rows), {}, tuple(doubts.items()))
 
 
 def plan_bursts(network: Network, options: ScenarioOptions) -> Plan:

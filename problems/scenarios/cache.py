@@ -19,7 +19,7 @@ from problems.scenarios.blocks import Block
 from problems.tables.npz import impact_arrays, impacts_from, load_table, read_arrays, save_table, write_arrays
 from problems.tables.table import ImpactTable
 
-_FORMAT = 2  # raise it whenever an engine's results change
+_FORMAT = 3  # raise it whenever an engine's results change
 _MOST_BYTES = 8 * 2**30
 _MOST_VALUES_IN_A_TABLE = 500_000_000
 
@@ -42,13 +42,12 @@ class Cache:
 
     def block(self, span: slice) -> Block | None:
         with suppress(WaterfrontError), read_arrays(self._block_path(span), _FORMAT) as (header, arrays):
-            return Block(
-                arrays["sizes"], arrays["location"], impacts_from(header["impacts"], arrays), header["unbalanced"]
-            )
+            doubts = tuple((notice, count) for notice, count in header["doubts"])
+            return Block(arrays["sizes"], arrays["location"], impacts_from(header["impacts"], arrays), doubts)
         return None
 
     def keep_block(self, span: slice, block: Block) -> None:
-        header = {"format": _FORMAT, "impacts": list(block.impacts), "unbalanced": block.unbalanced}
+        header = {"format": _FORMAT, "impacts": list(block.impacts), "doubts": block.doubts}
         arrays = {"sizes": block.sizes, "location": block.location, **impact_arrays(block.impacts)}
         self._try(write_arrays, self._block_path(span), header, arrays)
 

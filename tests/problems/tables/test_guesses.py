@@ -188,7 +188,6 @@ def test_a_mistyped_source_does_not_turn_weights_into_scenarios(village_table):
         ("a.csv", {"Hill", "Mill", "Farm"}),
         ("NZD", {"Square", "School", "Church", "Farm", "Bridge"}),
     ],
-    ids=str,
 )
 def test_a_list_of_locations_takes_kinds_and_classes(village_table, given, barred):
     written("tank\nvault")
