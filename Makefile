@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench keywords
 
 demo: $(VENV)/.product
 	$(BIN)/waterfront demo
@@ -17,6 +17,9 @@ lint: $(VENV)/.development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+keywords: $(VENV)/.product
+	$(BIN)/python -m tools.keywords
 
 bench: $(VENV)/.product
 	$(PIP) --editable '.[bench]'

@@ -8,15 +8,17 @@
 The names in `__all__` are the public library. Each is imported on first use, so `import evo` itself is instant.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from problems.support.exports import exported
 
 if TYPE_CHECKING:
     from evo.api import evaluate, pymoo_operators, pymoo_problem, redeploy, run, simulate, solve
-    from evo.result import Layout, Result
+    from evo.layout import Layout
+    from evo.result import Result
     from operators.library import crossover, mutation, sampling
-    from problems.errors import InfeasibleError, InputError, TooLargeError, WaterfrontError
     from problems.objectives.custom import impact_objective, layout_objective
+    from problems.support.errors import InfeasibleError, InputError, TooLargeError, WaterfrontError
     from problems.tables.formats import export_table
     from problems.tables.table import ImpactTable
 
@@ -43,20 +45,20 @@ __all__ = [
     "solve",
 ]
 
-_HOMES = (  # lightest first
-    "problems.errors",
-    "problems.tables.formats",
-    "problems.objectives.custom",
-    "operators.library",
-    "evo.result",
-    "evo.api",
-)
+_HOMES = {
+    "evo.api": ("evaluate", "pymoo_operators", "pymoo_problem", "redeploy", "run", "simulate", "solve"),
+    "evo.layout": ("Layout",),
+    "evo.result": ("Result",),
+    "operators.library": ("crossover", "mutation", "sampling"),
+    "problems.objectives.custom": ("impact_objective", "layout_objective"),
+    "problems.support.errors": ("InfeasibleError", "InputError", "TooLargeError", "WaterfrontError"),
+    "problems.tables.formats": ("export_table",),
+    "problems.tables.table": ("ImpactTable",),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'evo' has no attribute {name!r}")
-    return next(getattr(home, name) for home in map(import_module, _HOMES) if hasattr(home, name))
+    return exported(__name__, name, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -1,19 +1,20 @@
 """What to make of a set of layouts: how close the search came to the bounds, and which layout to suggest."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from evo.bounds import best_bound, gap_to, is_bounded_by
 from evo.indicators import knee
-from evo.result import Layout
+from evo.layout import Layout
+from evo.shapes import CertificateRow, Suggestion
 from problems.problem import Problem
+from problems.support.arrays import Floats
 
 
-def certify(problem: Problem, front: Sequence[Layout], exact: Sequence[Layout]) -> list[dict[str, Any]]:
+def certify(problem: Problem, front: Sequence[Layout], exact: Sequence[Layout]) -> list[CertificateRow]:
     """At each count or budget, the search's best beside the exact solver's bound."""
-    rows = []
+    rows: list[CertificateRow] = []
     for reference in exact:
         objective = problem.catalogue[str(reference.objective)]
         values = [layout.values[objective.name] for layout in front if is_bounded_by(problem, layout, reference)]
@@ -32,39 +33,60 @@ def certify(problem: Problem, front: Sequence[Layout], exact: Sequence[Layout]) 
     return rows
 
 
-def suggest(problem: Problem, layouts: Sequence[Layout]) -> dict[str, Any]:
+def suggest(problem: Problem, layouts: Sequence[Layout]) -> Suggestion:
     """Judged by the headline objective, which is never `time`, so a sensor at a dead end cannot win."""
-    headline, names = problem.headline, [objective.name for objective in problem.objectives]
-    keys = np.array(
-        [[it.sign * layout.values[it.name] for it in (headline, *problem.objectives)] for layout in layouts]
-    )
-    ranked = np.lexsort(keys.T[::-1])
-    axis = next(
-        (name for name in ("change-cost", "moved", "cost") if name in names), "cost" if problem.budgets else "count"
-    )
-    effort = np.array([layout.values[axis] for layout in layouts])
-    what, spending = headline.label.lower(), problem.catalogue[axis].label.lower()
-    steps = [ranked[np.argmax(effort[ranked] == level)] for level in np.unique(effort)]
-    steps = [at for place, at in enumerate(steps) if keys[at, 0] < keys[steps[:place], 0].min(initial=np.inf)]
-    curved = (axis in names or len(problem.budgets) > 1 or not problem.budgets) and axis != headline.name
-    if curved and len(steps) > 2:
-        chosen = steps[knee(effort[steps], keys[steps, 0])]
-        rule = f"at the knee of the curve of {what} against {spending}, where further gains start to come slowly"
-    elif len(problem.anchors) > 1 and not any(name.startswith("time") for name in names):
-        spread = np.ptp(keys[:, 1:], axis=0)
-        chosen = np.argmin(
-            np.linalg.norm((keys[:, 1:] - keys[:, 1:].min(axis=0)) / np.where(spread, spread, 1), axis=1)
-        )
-        rule = f"the layout closest to the best of {' and '.join(names)} at once, each scaled by its range"
-    else:
-        chosen, rule = ranked[0], f"the layout that is best on {what}"
+    headline, (chosen, rule) = problem.headline, _choice(problem, layouts)
     layout = layouts[chosen]
     bound = best_bound(problem, headline, layout, layouts)
     return {
-        "layout": int(chosen),
+        "layout": chosen,
         "sensors": list(layout.sensors),
         "rule": rule,
         "objective": headline.name,
         "bound": bound,
         "gap": gap_to(headline, layout.values[headline.name], bound),
     }
+
+
+def _choice(problem: Problem, layouts: Sequence[Layout]) -> tuple[int, str]:
+    """Which layout, and by what rule."""
+    headline, names = problem.headline, [objective.name for objective in problem.objectives]
+    judged = (headline, *problem.objectives)
+    keys = np.array([[it.sign * layout.values[it.name] for it in judged] for layout in layouts])
+    best_first, what = np.lexsort(keys.T[::-1]).tolist(), headline.label.lower()
+    if axis := _effort_axis(problem):
+        effort = np.array([layout.values[axis] for layout in layouts])
+        curve = _improving_steps(best_first, effort, keys[:, 0])
+        if len(curve) > 2:
+            spending = problem.catalogue[axis].label.lower()
+            rule = f"at the knee of the curve of {what} against {spending}, where further gains start to come slowly"
+            return curve[knee(effort[curve], keys[curve, 0])], rule
+    if len(problem.anchors) > 1 and not any(name.startswith("time") for name in names):
+        rule = f"the layout closest to the best of {' and '.join(names)} at once, each scaled by its range"
+        return _nearest_to_ideal(keys[:, 1:]), rule
+    return best_first[0], f"the layout that is best on {what}"
+
+
+def _effort_axis(problem: Problem) -> str | None:
+    """What is spent to gain on the headline, if the user left the amount open."""
+    names = [objective.name for objective in problem.objectives]
+    asked = [name for name in ("change-cost", "moved", "cost") if name in names]
+    axis = asked[0] if asked else "cost" if problem.budgets else "count"
+    is_settled = len(problem.budgets) == 1 and axis not in names
+    return None if is_settled or axis == problem.headline.name else axis
+
+
+def _improving_steps(best_first: Sequence[int], effort: Floats, loss: Floats) -> list[int]:
+    """The best layout at each level of effort, where it beats those of all lower levels."""
+    best_at = {effort[at]: at for at in reversed(best_first)}
+    steps: list[int] = []
+    for _, at in sorted(best_at.items()):
+        if not steps or loss[at] < loss[steps[-1]]:
+            steps.append(at)
+    return steps
+
+
+def _nearest_to_ideal(keys: Floats) -> int:
+    spread = np.ptp(keys, axis=0)
+    scaled = (keys - keys.min(axis=0)) / np.where(spread, spread, 1)
+    return int(np.argmin(np.linalg.norm(scaled, axis=1)))

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Unpack
 
+from evo import keywords
 from evo import settings as groups
 from evo.jobs.evaluate import evaluate as evaluate_problem
 from evo.jobs.existing import state_redeployment
@@ -11,24 +12,27 @@ from evo.jobs.redeploy import redeploy as redeploy_problem
 from evo.jobs.run import run as run_problem
 from evo.jobs.run import state_run
 from evo.jobs.solve import solve as solve_problem
-from evo.jobs.source import obtain_table, state
+from evo.jobs.source import obtain_table, state, state_review
 from evo.options import MachineOptions, SearchOptions
 from evo.result import Result
 from evo.search import algorithms
 from evo.settings import Settings
-from problems.compiled import using_threads
 from problems.pymoo_problems import SetProblem
+from problems.source import Source
+from problems.support.compiled import using_threads
 from problems.tables.table import ImpactTable
 
 
 @contextmanager
-def _prepared(source: Any, kinds: groups.Groups, options: Mapping[str, Any]) -> Iterator[tuple[ImpactTable, Settings]]:
+def _prepared(
+    source: Source, kinds: groups.Groups, options: Mapping[str, Any]
+) -> Iterator[tuple[ImpactTable, Settings]]:
     settings = Settings(kinds, options)
     with using_threads(settings[MachineOptions].workers):
         yield obtain_table(source, settings), settings
 
 
-def simulate(source: Any, **options: Any) -> ImpactTable:
+def simulate(source: Source, **options: Unpack[keywords.SimulateKeywords]) -> ImpactTable:
     """The table of a source.
 
     A source is an .inp file, an example's name or a `WaterNetworkModel`, which is simulated; or a table, a
@@ -38,36 +42,36 @@ def simulate(source: Any, **options: Any) -> ImpactTable:
         return table
 
 
-def run(source: Any, **options: Any) -> Result:
+def run(source: Source, **options: Unpack[keywords.RunKeywords]) -> Result:
     """An evolved front, with exact and greedy layouts beside it."""
     with _prepared(source, groups.RUN, options) as (table, settings):
         return run_problem(state_run(table, settings), settings)
 
 
-def solve(source: Any, **options: Any) -> Result:
+def solve(source: Source, **options: Unpack[keywords.SolveKeywords]) -> Result:
     """One layout for each count or budget, by one `method`."""
     with _prepared(source, groups.SOLVE, options) as (table, settings):
         return solve_problem(source, state(table, settings, front=False), settings)
 
 
-def evaluate(source: Any, *layouts: Iterable[str] | str, **options: Any) -> Result:
+def evaluate(source: Source, *layouts: Iterable[str] | str, **options: Unpack[keywords.EvaluateKeywords]) -> Result:
     """Scores and reviews layouts, each a list of IDs, comma-separated IDs, or a file of them."""
     with _prepared(source, groups.EVALUATE, {"layout": layouts, **options}) as (table, settings):
-        return evaluate_problem(source, state(table, settings, front=False), settings)
+        return evaluate_problem(source, state_review(table, settings), settings)
 
 
-def redeploy(source: Any, **options: Any) -> Result:
+def redeploy(source: Source, **options: Unpack[keywords.RedeployKeywords]) -> Result:
     """Keeps the `existing` sensors, but for at most `move` of them, and places `add` more."""
     with _prepared(source, groups.REDEPLOY, options) as (table, settings):
         return redeploy_problem(state_redeployment(table, settings), settings)
 
 
-def pymoo_problem(source: Any, **options: Any) -> SetProblem:
+def pymoo_problem(source: Source, **options: Unpack[keywords.ProblemKeywords]) -> SetProblem:
     """For `pymoo.optimize.minimize`. Its `sensors(x)` gives the IDs of a chromosome."""
     with _prepared(source, groups.PROBLEM, options) as (table, settings):
         return SetProblem(state(table, settings, front=True))
 
 
-def pymoo_operators(**options: Any) -> dict[str, Any]:
+def pymoo_operators(**options: Unpack[keywords.OperatorsKeywords]) -> dict[str, Any]:
     """Sampling, crossover, mutation and duplicate elimination, as keyword arguments for a pymoo algorithm."""
     return algorithms.pymoo_operators(SearchOptions.of(**options))

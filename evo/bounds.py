@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from evo.layout import Layout, relative_gap
 from evo.reference.standing import RESOLUTION
-from evo.result import Layout, relative_gap
 from problems.objectives.objective import Objective, SiteObjective
 from problems.problem import Problem
-from problems.tolerance import ROUNDING
+from problems.support.tolerance import ROUNDING
 
 
 def is_bounded_by(problem: Problem, layout: Layout, reference: Layout) -> bool:

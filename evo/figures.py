@@ -1,17 +1,19 @@
 """Plotly figures of a result, for notebooks."""
 
+from collections.abc import Mapping, Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
 from evo.inspection import by_source
-from problems.errors import InputError, unknown
-from problems.network.drawing import drawn_positions, source_ends
-
-if TYPE_CHECKING:
-    from evo.result import Layout, Result
+from evo.layout import Layout
+from problems.network.drawing import drawn_positions
+from problems.objectives.objective import Measure
+from problems.problem import Problem
+from problems.support.errors import InputError, unknown
+from problems.tables.places import source_ends
 
 # Okabe and Ito's colours, which stay distinct under colour blindness. Shapes carry the same distinction.
 MARKERS: dict[str, dict[str, Any]] = {
@@ -24,7 +26,7 @@ MARKERS: dict[str, dict[str, Any]] = {
 _SEARCHES = {"nsga2": "NSGA-II", "nsga3": "NSGA-III", "sms-emoa": "SMS-EMOA", "ga": "GA"}
 
 
-def series_of(layout: "Layout") -> tuple[str, str]:
+def series_of(layout: Layout) -> tuple[str, str]:
     """The name in a legend, and the key of its marker."""
     if layout.method in _SEARCHES:
         return _SEARCHES[layout.method], "search"
@@ -33,41 +35,25 @@ def series_of(layout: "Layout") -> tuple[str, str]:
     return layout.method.capitalize(), "greedy" if layout.method == "greedy" else "other"
 
 
-def axis_title(measure: dict[str, Any]) -> str:
+def axis_title(measure: Measure) -> str:
     return measure["label"] + (f" ({measure['unit']})" if measure["unit"] else "")
 
 
-def default_axes(result: "Result") -> tuple[str, str]:
-    """The first two objectives; a lone one goes against cost or count."""
-    names = result.objectives
-    if len(names) > 1:
-        return (names[1], names[0]) if names[1] in ("count", "cost", "moved", "change-cost") else (names[0], names[1])
-    if result.redeployment:
-        return "moved", names[0]
-    effort = "cost" if result.settings.get("budget") else "count"
-    if len({layout.values[effort] for layout in result.layouts}) == 1 and names[0] not in ("likelihood", "detected"):
-        return "likelihood", names[0]
-    return effort, names[0] if names[0] != effort else "likelihood"
-
-
-def front_figure(result: "Result", x: str | None, y: str | None) -> go.Figure:
-    usual = default_axes(result)
-    axes = x or usual[0], y or usual[1]
+def front_figure(layouts: Sequence[Layout], measures: Mapping[str, Measure], axes: tuple[str, str]) -> go.Figure:
     for name in axes:
-        if name not in result.measures:
-            raise unknown("objective", name, result.measures)
-    titles = [escape(axis_title(result.measures[name]), quote=False) for name in axes]
+        if name not in measures:
+            raise unknown("objective", name, measures)
+    titles = [escape(axis_title(measures[name]), quote=False) for name in axes]
     figure = go.Figure(layout={"template": "plotly_white", "xaxis_title": titles[0], "yaxis_title": titles[1]})
-    for name, marker in dict.fromkeys(map(series_of, result.layouts)):
-        members = [layout for layout in result.layouts if series_of(layout)[0] == name]
+    for name, marker in dict.fromkeys(map(series_of, layouts)):
+        members = [layout for layout in layouts if series_of(layout)[0] == name]
         across, up = ([layout.values[axis] for layout in members] for axis in axes)
         text = [escape(" ".join(layout.sensors), quote=False) for layout in members]
         figure.add_scatter(x=across, y=up, name=name, mode="markers", marker=MARKERS[marker], hovertext=text)
     return figure
 
 
-def map_figure(result: "Result", layout: "Layout") -> go.Figure:
-    problem = result.problem
+def map_figure(problem: Problem | None, layout: Layout) -> go.Figure:
     if problem is None or problem.table.network is None:
         raise InputError("a map needs the network, which an imported table or a loaded result.json does not hold.")
     network, sensors = problem.table.network, problem.layout_of(layout.sensors)

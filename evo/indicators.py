@@ -3,7 +3,7 @@
 import moocore
 import numpy as np
 
-from problems.arrays import Floats, Mask
+from problems.support.arrays import Floats, Mask
 
 _ALWAYS_EXACT = 4  # objectives
 _MOST_EXACT_POINTS = {5: 4000, 6: 400, 7: 130, 8: 70, 9: 40, 10: 32, 11: 24, 12: 20}  # what takes about 0.2 s at worst

@@ -1,14 +1,13 @@
 """One layout, scenario by scenario and sensor by sensor."""
 
-from typing import Any
-
 import numpy as np
 
-from problems.arrays import Floats, Indices
+from evo.shapes import Contribution, Distribution, InstallationStep, Tally
 from problems.layouts import EMPTY, pack
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective
 from problems.problem import Problem
+from problems.support.arrays import Floats, Indices
 
 _QUANTILES = {
     "least": 0.0,
@@ -42,7 +41,7 @@ def quantiles(losses: Losses, each: Floats, shares: Floats) -> Floats:
     return each[rising[np.searchsorted(reached, shares * reached[-1] * (1 - 1e-12))]]
 
 
-def distribution(problem: Problem, layout: Indices) -> dict[str, float]:
+def distribution(problem: Problem, layout: Indices) -> Distribution:
     """Weighted quantiles of the impact over the scenarios, its mean, and the mean of its tail."""
     losses, tail = shown_impact(problem).losses, problem.catalogue.tail
     each = losses.under(layout)
@@ -51,7 +50,7 @@ def distribution(problem: Problem, layout: Indices) -> dict[str, float]:
     return dict(zip(_QUANTILES, named, strict=True)) | {"mean": losses.mean(each), "tail-mean": tail_mean}
 
 
-def contributions(problem: Problem, layout: Indices) -> list[dict[str, Any]]:
+def contributions(problem: Problem, layout: Indices) -> list[Contribution]:
     """For each sensor: the shares of scenarios that it detects at all, first, and alone; and the headline if it fails.
 
     Sensors that detect a scenario at the same moment share it.
@@ -77,9 +76,9 @@ def contributions(problem: Problem, layout: Indices) -> list[dict[str, Any]]:
     ]
 
 
-def installation_order(problem: Problem, objective: Objective, layout: Indices) -> list[dict[str, Any]]:
+def installation_order(problem: Problem, objective: Objective, layout: Indices) -> list[InstallationStep]:
     """At each step the sensor that then helps most, with the objective once it is in."""
-    placed, steps = layout[:0], []
+    placed, steps = layout[:0], list[InstallationStep]()
     while len(placed) < len(layout):
         trials = pack([np.append(placed, sensor) for sensor in np.setdiff1d(layout, placed)])
         placed = trials[np.argmin(objective.key(trials))]
@@ -87,7 +86,7 @@ def installation_order(problem: Problem, objective: Objective, layout: Indices) 
     return steps
 
 
-def scenario_by_scenario(problem: Problem, layout: Indices, other: Indices) -> dict[str, float]:
+def scenario_by_scenario(problem: Problem, layout: Indices, other: Indices) -> Tally:
     """The shares of scenarios in which `layout` does better than `other`, the same, and worse."""
     losses = shown_impact(problem).losses
     difference = losses.under(layout) - losses.under(other)

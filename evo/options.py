@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from problems.errors import InputError
-from problems.options import Options, option
-from problems.parsers import amount, choice, flag, ids_or_file, integer, number, positive, several
-from problems.sizes import MAX_POPULATION
-from problems.units import Duration
+from problems.support.errors import InputError
+from problems.support.options import Options, option
+from problems.support.parsers import amount, choice, flag, ids_or_file, integer, number, positive, several
+from problems.support.sizes import MAX_POPULATION
+from problems.support.units import Duration
 
 ALGORITHMS = ("nsga2", "ga", "nsga3", "sms-emoa")
 

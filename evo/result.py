@@ -1,18 +1,20 @@
 """The one type that every job returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from evo.reference.found import Found
-from problems import progress
-from problems.errors import InputError, WaterfrontError
-from problems.files import AnyPath, json_text, read_json, write_text
-from problems.layouts import as_layout, pack
+from evo.layout import Layout
+from evo.shapes import CertificateRow, HistoryRow, Redeployment, Review, Suggestion, Verification
+from evo.stored_problem import save_beside_result
+from problems.objectives.objective import Measure
 from problems.problem import Problem
-from problems.sparing import json_kind, sparing
-from problems.tables.cells import csv_kind, write_csv
+from problems.sheets.cells import csv_kind, write_csv
+from problems.support import progress
+from problems.support.errors import InputError, WaterfrontError
+from problems.support.files import AnyPath, json_text, read_json, write_text
+from problems.support.sparing import json_kind, sparing
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -21,58 +23,6 @@ if TYPE_CHECKING:
 RESULT_FORMAT = 1
 RESULT = json_kind("a result", "command", "layouts")
 FRONT = csv_kind("a front", "layout,method,.*,sensors")
-
-
-def relative_gap(value: float, bound: float | None) -> float | None:
-    if bound is None:
-        return None
-    return abs(value - bound) / (max(abs(value), abs(bound)) or 1.0)
-
-
-@dataclass(frozen=True)
-class Layout:
-    method: str  # that found it
-    sensors: tuple[str, ...]
-    values: dict[str, float]
-    objective: str | None = None  # that the method optimised, if one alone
-    bound: float | None = None  # on that objective, under the same limits
-    gap: float | None = None  # between its value and the bound, as a share of the larger
-    proven: bool = False  # whether the gap is closed
-    budget: float | None = None
-    details: dict[str, Any] = field(default_factory=dict)
-
-    @classmethod
-    def of(
-        cls,
-        problem: Problem,
-        method: str,
-        found: Found,
-        objective: str | None = None,
-        budget: float | None = None,
-        **details: Any,
-    ) -> "Layout":
-        assert found.layout is not None
-        (values,) = problem.values(pack([found.layout]))
-        bound = gap = None
-        if objective is not None and found.bound is not None:
-            bound = values[objective] if found.proven else float(found.bound)
-            gap = relative_gap(values[objective], bound)
-        return cls(
-            method,
-            problem.ids(as_layout(found.layout)),
-            values,
-            objective,
-            bound,
-            gap,
-            bool(found.proven),
-            budget,
-            details,
-        )
-
-    @classmethod
-    def from_json(cls, document: Mapping[str, Any]) -> "Layout":
-        known = {item.name: document[item.name] for item in fields(cls)}
-        return cls(**{**known, "sensors": tuple(document["sensors"])})
 
 
 @dataclass
@@ -86,17 +36,17 @@ class Result:
     locations: int
     detections: int
     objectives: list[str]
-    measures: dict[str, dict[str, Any]]  # label, unit and sense of every key of a layout's `values`
+    measures: dict[str, Measure]  # label, unit and sense of every key of a layout's `values`
     settings: dict[str, Any]
     notices: list[str]
     layouts: list[Layout]
-    suggested: dict[str, Any] | None = None
-    certificate: list[dict[str, Any]] = field(default_factory=list)
-    history: list[dict[str, Any]] = field(default_factory=list)
+    suggested: Suggestion | None = None
+    certificate: list[CertificateRow] = field(default_factory=list)
+    history: list[HistoryRow] = field(default_factory=list)
     stopped_by: str | None = None
-    review: list[dict[str, Any]] = field(default_factory=list)
-    verification: dict[str, Any] | None = None
-    redeployment: dict[str, Any] | None = None
+    review: list[Review] = field(default_factory=list)
+    verification: Verification | None = None
+    redeployment: Redeployment | None = None
     interrupted: bool = False
     problem: Problem | None = field(default=None, repr=False, compare=False)  # not stored
 
@@ -135,7 +85,7 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         stored = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "problem"}
-        return {"format": RESULT_FORMAT, **stored, "layouts": [asdict(layout) for layout in self.layouts]}
+        return {"format": RESULT_FORMAT, **stored, "layouts": [layout.to_json() for layout in self.layouts]}
 
     def save(self, folder: AnyPath, *, with_table: bool = True) -> None:
         """Writes `front.csv` and `result.json`, replacing earlier ones and setting aside anything else so named.
@@ -148,10 +98,9 @@ class Result:
         with sparing(whole, RESULT):
             write_text(whole, json_text(self.to_json()))
         if with_table and self.problem:
-            from evo.stored_problem import save_problem_of
-
+            existing = self.redeployment["existing"] if self.redeployment else None
             try:
-                save_problem_of(self, Path(folder))
+                save_beside_result(Path(folder), self.command, self.problem, self.settings, existing)
             except (WaterfrontError, OSError) as error:
                 progress.notice(f"The result is saved, but not its table. {error}")
 
@@ -175,12 +124,13 @@ class Result:
     def front_figure(self, x: str | None = None, y: str | None = None) -> "Figure":
         from evo.figures import front_figure
 
-        return front_figure(self, x, y)
+        across, up = default_axes(self)
+        return front_figure(self.layouts, self.measures, (x or across, y or up))
 
     def map_figure(self, layout: Layout | None = None) -> "Figure":
         from evo.figures import map_figure
 
-        return map_figure(self, layout or self.best)
+        return map_figure(self.problem, layout or self.best)
 
     def _rows(self) -> list[dict[str, Any]]:
         return [
@@ -193,3 +143,16 @@ class Result:
             }
             for number, layout in enumerate(self.layouts)
         ]
+
+
+def default_axes(result: Result) -> tuple[str, str]:
+    """The first two objectives; a lone one goes against cost or count."""
+    names = result.objectives
+    if len(names) > 1:
+        return (names[1], names[0]) if names[1] in ("count", "cost", "moved", "change-cost") else (names[0], names[1])
+    if result.redeployment:
+        return "moved", names[0]
+    effort = "cost" if result.settings.get("budget") else "count"
+    if len({layout.values[effort] for layout in result.layouts}) == 1 and names[0] not in ("likelihood", "detected"):
+        return "likelihood", names[0]
+    return effort, names[0] if names[0] != effort else "likelihood"

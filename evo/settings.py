@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from evo.options import EvaluateOptions, MachineOptions, RedeployOptions, RunOptions, SearchOptions, SolveOptions
-from problems.options import Options, key_of, refuse_unknown
-from problems.problem_options import ProblemOptions
+from problems.options import ProblemOptions
 from problems.scenarios.options import ScenarioOptions
+from problems.support.options import Options, key_of, refuse_unknown
 from problems.tables.options import TableOptions
 
 Group = TypeVar("Group", bound=Options)
@@ -18,6 +18,7 @@ RUN: Groups = (RunOptions, SearchOptions, *PROBLEM)
 SOLVE: Groups = (SolveOptions, *PROBLEM)
 EVALUATE: Groups = (EvaluateOptions, *PROBLEM)
 REDEPLOY: Groups = (RedeployOptions, *PROBLEM, SearchOptions)
+OF_JOB = {"run": RUN, "solve": SOLVE, "evaluate": EVALUATE, "redeploy": REDEPLOY}
 ALIASES = {"objective": "objectives"}
 
 

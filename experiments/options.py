@@ -6,10 +6,10 @@ from typing import Any
 
 from evo import settings
 from evo.options import SearchOptions
-from problems.errors import InputError, suggestion
-from problems.options import Options, key_of, option
-from problems.parsers import choice, flag, integer, positive
-from problems.units import Duration
+from problems.support.errors import InputError, suggestion
+from problems.support.options import Options, key_of, option
+from problems.support.parsers import choice, flag, integer, positive
+from problems.support.units import Duration
 
 
 def _grid(value: Any) -> dict[str, tuple[str, ...]]:

@@ -6,14 +6,14 @@ import numpy as np
 
 from operators.lazy_greedy import LazyGreedy, divisors, gains_of
 from operators.repair import repair
-from problems.arrays import Floats, Indices
 from problems.layouts import pack, unpack
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
 from problems.objectives.statistics import MEAN
 from problems.problem import Problem
-from problems.tolerance import ROUNDING, first_best
+from problems.support.arrays import Floats, Indices
+from problems.support.tolerance import ROUNDING, first_best
 
 _MOST_WORK = 30_000_000  # candidates × scenarios scored in one step of a greedy that cannot be lazy
 _FEWEST_CANDIDATES = 50

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
-from problems.arrays import Floats, Indices
 from problems.problem import Problem
-from problems.sparse import Sparse
+from problems.support.arrays import Floats, Indices
+from problems.support.sparse import Sparse
 
 _DIMENSIONS = 8
 _SIMILAR = 8

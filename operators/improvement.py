@@ -8,14 +8,14 @@ from numpy.random import Generator
 
 from operators.local_search import LocalSearch
 from operators.swaps import Direction
-from problems.arrays import Floats, Indices, Mask
-from problems.compiled import leaf
 from problems.layouts import as_layout
 from problems.limits import Cap
 from problems.objectives.losses import Losses
 from problems.objectives.objective import FunctionObjective, Objective, ScenarioObjective, SiteObjective
 from problems.objectives.statistics import MEAN, WORST
 from problems.problem import Problem
+from problems.support.arrays import Floats, Indices, Mask
+from problems.support.compiled import leaf
 
 _STEEPNESS = {WORST: 12}  # a high power of the loss guides towards a low worst case; 4 serves for a tail
 _NOISE = 1e-10  # of an objective's range, in the swap tables; what a scan finds is then scored in full
@@ -71,7 +71,7 @@ class Improver:
             if isinstance(aim, SiteObjective):
                 return aim.base + _totals(aim.prices, layout)
             assert isinstance(aim, ScenarioObjective)
-            if not aim.statistic.detected_only:
+            if not aim.is_over_detected:
                 return aim.from_loss(mean(self._channel[aim]))
             horizon, detected = aim.losses.missed.max(), 1 - mean(0)
             return np.where(
@@ -127,32 +127,36 @@ class Improver:
         return self._search.descend(layout, self._direction(layout, shares), limits, rng, patience, most_steps)
 
     def _direction(self, layout: Indices, shares: dict[Objective, float]) -> Direction:
-        channels = self._search.channels
-        blend, missed, price = (
-            np.zeros(len(channels)),
-            np.zeros(len(channels[0].missed)),
-            np.zeros(channels[0].locations),
-        )
+        """The objectives' weighted sum as a blend of mean losses, to first order about a layout."""
+        misses = self._search.channels[0]
+        blend = np.zeros(len(self._search.channels))
+        missed, price = np.zeros(len(misses.missed)), np.zeros(misses.locations)
         for aim, share in shares.items():
             if isinstance(aim, SiteObjective):
                 price += share * aim.prices
             elif isinstance(aim, ScenarioObjective):
-                channel = channels[self._channel[aim]]
-                if aim.statistic.detected_only:  # to first order, a scenario helps if it is seen sooner than the mean
-                    share /= max(1 - channels[0].mean(channels[0].under(layout)), 0.01)
-                    missed += share * (aim.value(layout) - channel.missed)
-                elif aim.statistic.kind != MEAN:  # in the objective's own unit, near this layout
-                    share *= aim.loss(layout[None])[0] / (
-                        _STEEPNESS.get(aim.statistic.kind, 4) * channel.mean(channel.under(layout)) or 1
-                    )
-                blend[self._channel[aim]] += share * (aim.whole if aim.maximise else 1)
+                channel, pull = self._channel[aim], self._pull(aim, layout, share)
+                blend[channel] += pull * (aim.whole if aim.maximise else 1)
+                if aim.is_over_detected:  # a scenario helps if it is seen sooner than the mean
+                    missed += pull * (aim.value(layout) - self._search.channels[channel].missed)
         return self._search.direction(blend, missed, price)
+
+    def _pull(self, aim: ScenarioObjective, layout: Indices, share: float) -> float:
+        """The weight on an objective's channel that amounts to `share` of the objective itself."""
+        misses, channel = self._search.channels[0], self._search.channels[self._channel[aim]]
+        if aim.is_over_detected:
+            detected = 1 - misses.mean(misses.under(layout))
+            return share / max(detected, 0.01)
+        if aim.statistic.kind == MEAN:
+            return share
+        slope_of_power = _STEEPNESS.get(aim.statistic.kind, 4) * channel.mean(channel.under(layout))
+        return share * (aim.loss(layout[None])[0] / (slope_of_power or 1))
 
 
 def _guide(aim: ScenarioObjective, base: Losses) -> Losses:
     """Losses whose mean, under the weights of `base`, falls as the objective improves."""
     losses = aim.losses
-    if aim.statistic.kind != MEAN and not aim.statistic.detected_only:
+    if aim.statistic.kind != MEAN and not aim.is_over_detected:
         top, power = losses.missed.max() or 1.0, _STEEPNESS.get(aim.statistic.kind, 4)
         losses = losses.mapped((losses.value / top) ** power, (losses.missed / top) ** power)
     if np.array_equal(losses.weight, base.weight):

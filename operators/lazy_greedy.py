@@ -4,11 +4,11 @@ import heapq
 
 import numpy as np
 
-from problems.arrays import Floats, Indices
-from problems.compiled import helper, in_threads, kernel, leaf
 from problems.objectives.losses import Losses
-from problems.sparse import Sparse
-from problems.tolerance import ROUNDING
+from problems.support.arrays import Floats, Indices
+from problems.support.compiled import helper, in_threads, kernel, leaf
+from problems.support.sparse import Sparse
+from problems.support.tolerance import ROUNDING
 
 _WORTH_THREADS = 2_000_000  # detections
 

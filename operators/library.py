@@ -9,10 +9,10 @@ from numpy.random import Generator
 from operators.geography import nearby, positions
 from operators.lazy_greedy import LazyGreedy
 from operators.repair import draw_others
-from problems.arrays import Indices
-from problems.errors import InputError, unknown
 from problems.objectives.objective import ScenarioObjective
 from problems.problem import Problem
+from problems.support.arrays import Indices
+from problems.support.errors import InputError, unknown
 
 Locations = Iterable[int]
 Sampling = Callable[[Problem, Generator], Locations]

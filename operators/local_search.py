@@ -6,11 +6,11 @@ import numpy as np
 from numpy.random import Generator
 
 from operators.swaps import NONE, Detections, Direction, Rules, Tables, walk
-from problems.arrays import Floats, Indices
 from problems.layouts import as_layout
 from problems.limits import Limits
 from problems.objectives.losses import Losses
-from problems.sparse import Pattern, Sparse, rising_order
+from problems.support.arrays import Floats, Indices
+from problems.support.sparse import Pattern, Sparse, rising_order
 
 _GROWTH = 16  # sensors that one descent may add
 _LONGEST_WALK = 100_000

@@ -12,9 +12,9 @@ from pymoo.core.sampling import Sampling
 
 from operators import library
 from operators.repair import repair
-from problems.arrays import Indices, Mask
 from problems.layouts import pack, unpack
 from problems.pymoo_problems import SetProblem
+from problems.support.arrays import Indices, Mask
 
 _ATTEMPTS = 5  # for each member of a first population, before the space is taken to be smaller than it
 

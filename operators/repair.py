@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.random import Generator
 
-from problems.arrays import Indices
 from problems.layouts import as_layout
 from problems.limits import Limits
+from problems.support.arrays import Indices
 
 
 def repair(limits: Limits, locations: Iterable[int], rng: Generator) -> Indices:

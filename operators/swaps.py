@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Mask, Offsets
-from problems.compiled import helper, leaf
+from problems.support.arrays import Floats, Indices, Mask, Offsets
+from problems.support.compiled import helper, leaf
 
 NONE = -1
 

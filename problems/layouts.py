@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from problems.arrays import Indices
+from problems.support.arrays import Indices
 
 EMPTY = -1
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Mask
-from problems.errors import InfeasibleError, WaterfrontError
 from problems.layouts import EMPTY, as_layout
 from problems.objectives.objective import Objective, ScenarioObjective
-from problems.tolerance import ROUNDING, plain
-from problems.wording import counted, figure
+from problems.support.arrays import Floats, Indices, Mask
+from problems.support.errors import InfeasibleError, WaterfrontError
+from problems.support.tolerance import ROUNDING, plain
+from problems.support.wording import counted, figure
 
 _INFEASIBLE = 2  # a status of SciPy's
 

@@ -1,109 +1,169 @@
-"""Groups of options, declared once for the library, the command line and experiment files.
+"""The options that state a placement problem."""
 
-This module and every group of options stay free of numerical libraries, so that `--help` is quick.
-"""
-
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
-from os import PathLike
-from typing import Any, ClassVar, NamedTuple, Self
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
-from problems.errors import InputError, suggestion
-from problems.notices import gathering
-from problems.parsers import Parser
-from problems.units import Quantity
-
-
-class Declaration(NamedTuple):
-    """How an option is read and described."""
-
-    default: Any
-    parse: Parser
-    metavar: str
-    help: str
-    names_file: bool  # whether a text value may be the path of an input file
-    repeatable: bool
+from problems.scenarios.options import within_option
+from problems.sheets.parsers import Values, classes_or_file, values_or_file
+from problems.support.errors import InputError
+from problems.support.numerals import split_amounts
+from problems.support.options import Options, option
+from problems.support.parsers import amount, choice, ids_or_file, integer, number, positive, several
+from problems.support.units import Duration
 
 
-def option(
-    default: Any,
-    parse: Parser,
-    metavar: str,
-    help: str,
-    *,
-    names_file: bool = False,
-    repeatable: bool = False,
-) -> Any:
-    """A field of an `Options` dataclass. A default of None means "not given"; `help` then says what happens."""
-    declared = Declaration(default, parse, metavar, help, names_file, repeatable)
-    return field(default=default, metadata={"declared": declared})
+class Counts(NamedTuple):
+    least: int
+    most: int
+
+    def __str__(self) -> str:
+        return str(self.most) if self.least == self.most else f"{self.least}-{self.most}"
 
 
-def key_of(name: str) -> str:
-    """An option's name as flags and files spell it: `start_every` is `start-every`, and `with_` is `with`."""
-    return name.rstrip("_").replace("_", "-")
+class Level(NamedTuple):
+    objective: str
+    at_most: bool
+    value: float
+
+    def __str__(self) -> str:
+        return f"{self.objective}{'<=' if self.at_most else '>='}{self.value:.15g}"
+
+
+def _counts(value: Any) -> Counts:
+    text = f"{value.start}-{value.stop - 1}" if isinstance(value, range) else str(value)
+    match = re.fullmatch(r"\s*(\d{1,9})\s*(?:(?:-|–|\.\.)\s*(\d{1,9}))?\s*", text)
+    if not match or int(match[1]) > int(match[2] or match[1]):
+        raise InputError(f'"{value}" is neither a count, such as 10, nor a rising range, such as 1-20.')
+    return Counts(int(match[1]), int(match[2] or match[1]))
+
+
+def objective_name(value: Any) -> str:
+    return str(value).strip().replace("penalized", "penalised")
+
+
+def _level(value: Any) -> Level:
+    match = re.fullmatch(r"([^<>=]+)(<=|>=)\s*([$€£]?[-+.,_\deE]+)\s*(.*?)\s*", str(value))
+    if not match:
+        raise InputError(f'"{value}" should look like mass<=50000 or likelihood>=0.9.')
+    name, digits, unit = objective_name(match[1]), match[3], match[4]
+    if unit == "%":
+        level = number()(digits) / 100
+    elif unit and name.partition(":")[0] in ("time", "penalised-time"):
+        level = Duration(digits + unit).minutes
+    elif name in ("cost", "change-cost") or unit in ("k", "M"):  # elsewhere "m" may be metres
+        level = amount()(digits + unit)
+    elif unit:
+        raise InputError(f'"{value}": give a bare number, in the objective\'s own unit.')
+    else:
+        level = number()(digits)
+    return Level(name, match[2] == "<=", level)
+
+
+def _levels(value: Any) -> tuple[Level, ...]:
+    return tuple(map(_level, [value] if isinstance(value, str) or not isinstance(value, Iterable) else value))
+
+
+def _budgets(value: Any) -> tuple[float, ...]:
+    return tuple(sorted(set(several(amount())(split_amounts(value) if isinstance(value, str) else value))))
+
+
+def _named_tables(value: Any) -> dict[str, Any]:
+    if isinstance(value, Mapping):
+        return {str(name): table for name, table in value.items()}
+    pairs = [str(item).partition("=") for item in (value if isinstance(value, list | tuple) else [value])]
+    if not all(name and path for name, _, path in pairs):
+        raise InputError("expected NAME=FILE, as in mass=Net3_mc.impact.")
+    return {name: path for name, _, path in pairs}
 
 
 @dataclass(frozen=True)
-class Options:
-    """A group of options that parses and checks its own values."""
+class ProblemOptions(Options):
+    sensors: Counts | None = option(
+        None, _counts, "N|N-M", "Number of sensors, or a range. Default: 1-20; any number under a budget."
+    )
+    objectives: tuple[str, ...] | None = option(
+        None,
+        several(objective_name),
+        "NAMES",
+        "What to optimise: likelihood, time (min), penalised-time (min), coverage, mass (mg), volume (L), extent (m), "
+        "population, impact, worst-missed, count, cost; NAME:worst or NAME:cvar for risk; "
+        "NAME:detected for the mean over detected scenarios. "
+        "Default: likelihood,time,count.",
+    )
+    budget: tuple[float, ...] | None = option(
+        None,
+        _budgets,
+        "AMOUNTS",
+        "Most to spend, in the unit of --costs, as in 100k; several give a curve. Default: no limit.",
+    )
+    costs: Values | None = option(
+        None,
+        partial(values_or_file, option="costs"),
+        "FILE",
+        "Cost by location ID or by class of site. Default: none.",
+        names_file=True,
+    )
+    classes: str | dict[str, str] | None = option(
+        None,
+        classes_or_file,
+        "FILE",
+        "Class of site by ID, for --costs and for lists of locations. Default: junction, tank or reservoir.",
+        names_file=True,
+    )
+    weights: Values | None = option(
+        None,
+        partial(values_or_file, option="weights"),
+        "FILE",
+        "Probability by source ID or scenario, or one for all. Default: equal.",
+        names_file=True,
+    )
+    criticality: Values | None = option(
+        None,
+        partial(values_or_file, option="criticality"),
+        "FILE",
+        "Criticality by source ID or scenario, for worst-missed.",
+        names_file=True,
+    )
+    keyed_by: str | None = option(
+        None,
+        choice("scenario", "source"),
+        "scenario|source",
+        "What the IDs of --weights and --criticality name. Default: what their heading or the IDs themselves show.",
+    )
+    fixed: str | tuple[str, ...] | None = option(
+        None,
+        ids_or_file,
+        "IDS|FILE",
+        "Locations that must hold a sensor, by ID, kind or class. Default: none.",
+        names_file=True,
+    )
+    forbidden: str | tuple[str, ...] | None = option(
+        None,
+        ids_or_file,
+        "IDS|FILE",
+        "Locations that cannot hold a sensor, by ID, kind (tank) or class; or a WST location file. Default: none.",
+        names_file=True,
+    )
+    within: Duration | None = within_option()
+    redundancy: int = option(1, integer(1, 100), "N", "Sensors that must detect a scenario for `coverage` to count it.")
+    tail: float = option(0.05, positive(number(0, 1)), "SHARE", "Share of scenarios that NAME:cvar averages.")
+    with_: dict[str, Any] | None = option(
+        None,
+        _named_tables,
+        "NAME=FILE",
+        "Another table of the same scenarios, as objective NAME. Repeatable.",
+        repeatable=True,
+    )
+    require: tuple[Level, ...] | None = option(
+        None,
+        _levels,
+        "LEVEL",
+        "A level to reach, as in 'mass<=50000' or 'likelihood>=0.9'. Repeatable.",
+        repeatable=True,
+    )
 
-    shapes_results: ClassVar[bool] = True
-
-    def __post_init__(self) -> None:
-        notices = []
-        for item in fields(self):
-            value, flag = getattr(self, item.name), f"--{key_of(item.name)}"
-            if value is not None:
-                try:
-                    with gathering() as told:
-                        object.__setattr__(self, item.name, item.metadata["declared"].parse(value))
-                except InputError as error:
-                    raise InputError(f"{flag}: {error}") from None
-                notices += [f"{flag}: {text}" for text in told]
-        vars(self)["_notices"] = tuple(notices)
-
-    @property
-    def notices(self) -> tuple[str, ...]:
-        """How values that can be read in two ways were read."""
-        return vars(self)["_notices"]
-
-    @classmethod
-    def declarations(cls) -> dict[str, Declaration]:
-        return {key_of(item.name): item.metadata["declared"] for item in fields(cls)}
-
-    @classmethod
-    def of(cls, **values: Any) -> Self:
-        """The group from values as users give them. An unknown name is an error."""
-        refuse_unknown(values, cls.declarations())
-        return cls.among(values)
-
-    @classmethod
-    def among(cls, values: Mapping[str, Any]) -> Self:
-        """The group from those of `values` that belong to it. None stands for the default."""
-        given = {key_of(name): value for name, value in values.items() if value is not None}
-        return cls(**{item.name: given[key_of(item.name)] for item in fields(cls) if key_of(item.name) in given})
-
-    def record(self) -> dict[str, Any]:
-        """Every value that is set, fit for JSON and TOML. `among` reads it back."""
-        values = {key_of(item.name): getattr(self, item.name) for item in fields(self)}
-        return {key: _plain(value) for key, value in values.items() if value is not None}
-
-
-def refuse_unknown(names: Iterable[str], known: Iterable[str]) -> None:
-    keys = set(known)
-    for name in names:
-        if key_of(name) not in keys:
-            raise InputError(f'there is no option "{name}" here.{suggestion(key_of(name), keys)}')
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Quantity | PathLike):
-        return str(value)
-    if isinstance(value, bool | int | float | str):
-        return value
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if type(value) in (list, tuple):
-        return [_plain(item) for item in value]
-    return str(getattr(value, "name", value))
+    def named_objectives(self) -> list[str]:
+        return [*(self.objectives or ()), *(level.objective for level in self.require or ())]

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from problems.arrays import Floats, Indices
-from problems.errors import InfeasibleError
 from problems.layouts import as_layout, pack
 from problems.limits import Cap, Limits
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
+from problems.support.arrays import Floats, Indices
+from problems.support.errors import InfeasibleError
+from problems.support.wording import counted, figure
 from problems.tables.table import ImpactTable
-from problems.wording import counted, figure
 
 Derived = TypeVar("Derived")
 
@@ -59,7 +59,7 @@ class Problem:
         """
         names: list[str] = []
         for objective in self.objectives:
-            if isinstance(objective, ScenarioObjective) and objective.statistic.detected_only:
+            if objective.is_over_detected:
                 names += ["likelihood", self.catalogue.stand_in(objective.name)]
             elif not isinstance(objective, SiteObjective):
                 names.append(objective.name)

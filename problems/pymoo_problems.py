@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem as PymooProblem
 
-from problems.arrays import Floats, Indices
 from problems.layouts import EMPTY, pack
 from problems.problem import Problem
+from problems.support.arrays import Floats, Indices
 
 _MOST_REMEMBERED = 200_000
 

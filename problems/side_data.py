@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from problems.arrays import Floats
-from problems.errors import InputError
-from problems.keyed import by_scenario
-from problems.notices import gathering, tell
 from problems.objectives.builtin import RESERVED
 from problems.objectives.catalogue import Catalogue
-from problems.problem_options import ProblemOptions
+from problems.options import ProblemOptions
+from problems.sheets.values import Given, gather, read_classes
 from problems.sites import Sites
+from problems.support.arrays import Floats
+from problems.support.errors import InputError
+from problems.support.notices import gathering, tell
+from problems.support.units import Duration
+from problems.support.wording import some
 from problems.tables.formats import main_impact, read_table
 from problems.tables.horizon import Horizon
+from problems.tables.keyed import by_scenario
 from problems.tables.options import TableOptions
 from problems.tables.table import ImpactTable
-from problems.tables.values import Given, gather, read_classes
-from problems.units import Duration
-from problems.wording import some
 
 
 def build_catalogue(table: ImpactTable, options: ProblemOptions, reading: TableOptions | None = None) -> Catalogue:

@@ -5,18 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from problems.arrays import Indices
-from problems.errors import InputError
 from problems.layouts import as_layout
 from problems.network.codes import JUNCTION
+from problems.network.map import NetworkMap
 from problems.network.model import open_network
 from problems.network.project import Deck, Project
-from problems.notices import tell
-from problems.tables.ids import Listed, listed_in, names_a_file, resolved, typed
-from problems.tables.sheet import Sheet, read_sheet
-from problems.tables.table import ImpactTable, NetworkMap
+from problems.sheets.ids import Listed, listed_in, names_a_file, resolved, typed
+from problems.sheets.sheet import Sheet, read_sheet
+from problems.support.arrays import Indices
+from problems.support.errors import InputError
+from problems.support.notices import tell
+from problems.support.wording import counted, some
+from problems.tables.table import ImpactTable
 from problems.tables.wst_sites import declarations_in, placements_in
-from problems.wording import counted, some
 
 NODE_KINDS = ("junction", "reservoir", "tank")  # in the order of their codes
 Given = str | Sequence[str] | None

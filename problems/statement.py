@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from problems.errors import InfeasibleError, InputError
 from problems.limits import Cap, Limits, Requirement
-from problems.notices import gathering, tell
 from problems.objectives.catalogue import Catalogue
-from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
+from problems.objectives.objective import Objective, SiteObjective
+from problems.options import Counts, Level, ProblemOptions
 from problems.problem import Problem, budget_cap
-from problems.problem_options import Counts, Level, ProblemOptions
 from problems.sites import Sites
+from problems.support.errors import InfeasibleError, InputError
+from problems.support.notices import gathering, tell
+from problems.support.wording import figure, some
 from problems.tables.formats import main_impact
 from problems.tables.table import ImpactTable
-from problems.wording import figure, some
 
 _USUAL_COUNTS = Counts(1, 20)
 
@@ -36,9 +36,16 @@ def single_objective(table: ImpactTable) -> str:
     return f"penalised-{name}" if name in ("time", *table.detected_only) else name
 
 
-def state_problem(catalogue: Catalogue, options: ProblemOptions, default: Sequence[str]) -> Problem:
-    """`default` names the objectives if the options do not."""
+def state_problem(
+    catalogue: Catalogue, options: ProblemOptions, default: Sequence[str], only_scoring: bool = False
+) -> Problem:
+    """`default` names the objectives if the options do not.
+
+    Scoring a mean over detected scenarios alone is no fault, so there likelihood joins it unasked.
+    """
     names = list(dict.fromkeys(options.objectives or default))
+    if only_scoring and "likelihood" not in names and any(catalogue[name].is_over_detected for name in names):
+        names.append("likelihood")
     objectives = [catalogue[name] for name in names]
     with gathering() as told:
         limits = _limits(catalogue, options, open_ended=all(isinstance(it, SiteObjective) for it in objectives))
@@ -47,7 +54,7 @@ def state_problem(catalogue: Catalogue, options: ProblemOptions, default: Sequen
     if limits.least == limits.most and len(objectives) > 1:
         objectives = [objective for objective in objectives if objective.name != "count"]
     harms = [it for it in objectives if not isinstance(it, SiteObjective)]
-    if harms and all(map(is_over_detected, harms)):
+    if harms and all(harm.is_over_detected for harm in harms):
         raise InputError(
             f"{harms[0].name} cannot be optimised alone: it counts only detected scenarios, so one sensor at a dead "
             f"end would score best. Pair it with likelihood, or use {catalogue.stand_in(harms[0].name)}."
@@ -56,10 +63,6 @@ def state_problem(catalogue: Catalogue, options: ProblemOptions, default: Sequen
     reported = tuple(dict.fromkeys([*catalogue.scorable(), *names, *options.named_objectives()]))
     problem = Problem(catalogue, tuple(objectives), limits, options.budget or (), reported, tuple(notices))
     return replace(problem, reported=tuple(dict.fromkeys([*reported, *(anchor.name for anchor in problem.anchors)])))
-
-
-def is_over_detected(objective: Objective) -> bool:
-    return isinstance(objective, ScenarioObjective) and objective.statistic.detected_only
 
 
 def _limits(catalogue: Catalogue, options: ProblemOptions, open_ended: bool) -> Limits:

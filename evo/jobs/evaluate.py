@@ -1,27 +1,27 @@
 """Scores given layouts, and reviews each beside the optimum of the same count or cost."""
 
-from dataclasses import asdict
-from typing import Any
-
 from evo import inspection
 from evo.clock import Clock
 from evo.jobs.robustness import comparable_optimum, denser_check, holdout_check
 from evo.jobs.source import network_behind, problem_settings
 from evo.jobs.verify import verify
+from evo.layout import Layout, relative_gap
 from evo.options import EvaluateOptions
 from evo.reference.exact import ExactSolver
 from evo.reference.found import Found
-from evo.result import Layout, Result, relative_gap
+from evo.result import Result
 from evo.settings import Settings
-from problems import progress
-from problems.arrays import Indices
-from problems.errors import InputError
-from problems.notices import gathering
+from evo.shapes import Optimum, Review
 from problems.problem import Problem
 from problems.sites import Sites
+from problems.source import Source
+from problems.support import progress
+from problems.support.arrays import Indices
+from problems.support.errors import InputError
+from problems.support.notices import gathering
 
 
-def evaluate(source: Any, problem: Problem, settings: Settings) -> Result:
+def evaluate(source: Source, problem: Problem, settings: Settings) -> Result:
     """The result's layouts are the given ones, in their order. The optima are in its review."""
     options = settings[EvaluateOptions]
     if not options.layout:
@@ -55,33 +55,39 @@ def evaluate(source: Any, problem: Problem, settings: Settings) -> Result:
                 if options.no_references
                 else comparable_optimum(problem, solver, layout, clock.within(seconds))
             )
-            review = _review(problem, layout, optimum)
+            review = _review(problem, at, layout, optimum)
             review["holdout"] = holdout_check(problem, settings, layout, clock, seconds) if options.holdout else None
             review["denser"] = (
                 denser_check(network, problem, settings, layout, optimum, clock, seconds) if network else None
             )
-            result.review.append({"layout": at, **review})
+            result.review.append(review)
             advance(1)
     result.interrupted = clock.interrupted
     return result
 
 
-def _review(problem: Problem, layout: Indices, optimum: Found) -> dict[str, Any]:
-    headline = problem.headline
-    review: dict[str, Any] = {
-        "objective": headline.name,
+def _review(problem: Problem, number: int, layout: Indices, optimum: Found) -> Review:
+    return {
+        "layout": number,
+        "objective": problem.headline.name,
         "impact": inspection.shown_impact(problem).name,
         "distribution": inspection.distribution(problem, layout),
         "sensors": inspection.contributions(problem, layout),
-        "installation-order": inspection.installation_order(problem, headline, layout),
-        "optimum": None,
+        "installation-order": inspection.installation_order(problem, problem.headline, layout),
+        "optimum": _beside(problem, layout, optimum),
+        "holdout": None,
+        "denser": None,
     }
-    if optimum.layout is not None:
-        review["optimum"] = {
-            "same": "count" if problem.catalogue.costs is None else "cost",
-            "layout": asdict(Layout.of(problem, "exact", optimum, headline.name)),
-            "shortfall": relative_gap(headline.value(layout), headline.value(optimum.layout)),
-            "distribution": inspection.distribution(problem, optimum.layout),
-            "scenarios": inspection.scenario_by_scenario(problem, layout, optimum.layout),
-        }
-    return review
+
+
+def _beside(problem: Problem, layout: Indices, optimum: Found) -> Optimum | None:
+    if optimum.layout is None:
+        return None
+    headline = problem.headline
+    return {
+        "same": "count" if problem.catalogue.costs is None else "cost",
+        "layout": Layout.of(problem, "exact", optimum, headline.name).to_json(),
+        "shortfall": relative_gap(headline.value(layout), headline.value(optimum.layout)),
+        "distribution": inspection.distribution(problem, optimum.layout),
+        "scenarios": inspection.scenario_by_scenario(problem, layout, optimum.layout),
+    }

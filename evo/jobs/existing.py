@@ -7,21 +7,21 @@ import numpy as np
 
 from evo.options import RedeployOptions
 from evo.settings import Settings
-from problems.arrays import Indices
-from problems.errors import InfeasibleError, InputError
 from problems.layouts import as_layout
-from problems.notices import gathering
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import SiteObjective
+from problems.options import Counts, Level, ProblemOptions
 from problems.problem import Problem
-from problems.problem_options import Counts, Level, ProblemOptions
+from problems.sheets.ids import not_known
 from problems.side_data import build_catalogue
 from problems.sites import Sites
 from problems.statement import single_objective, state_problem
-from problems.tables.ids import not_known
+from problems.support.arrays import Indices
+from problems.support.errors import InfeasibleError, InputError
+from problems.support.notices import gathering
+from problems.support.wording import counted, some
 from problems.tables.options import TableOptions
 from problems.tables.table import ImpactTable
-from problems.wording import counted, some
 
 
 class Existing(NamedTuple):

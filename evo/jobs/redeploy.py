@@ -1,8 +1,7 @@
 """Xu's incremental placement: keep a layout, move at most K1 of its sensors, and add K2."""
 
 from contextlib import suppress
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,17 +12,19 @@ from evo.indicators import knee
 from evo.jobs.existing import Existing, existing_sensors
 from evo.jobs.solve import no_layout
 from evo.jobs.source import problem_settings
+from evo.layout import Layout
 from evo.options import RedeployOptions, SearchOptions
 from evo.reference.baselines import refuse_if_endless, solve_exhaustive
 from evo.reference.exact import ExactSolver
 from evo.reference.found import Found
 from evo.reference.selection import keep_and_place
-from evo.result import Layout, Result
+from evo.result import Result
 from evo.settings import Settings
-from problems import progress
-from problems.errors import InfeasibleError
+from evo.shapes import Changes
 from problems.limits import Limits
 from problems.problem import Case, Problem
+from problems.support import progress
+from problems.support.errors import InfeasibleError
 
 _CURVE_SECONDS = 60
 
@@ -46,7 +47,7 @@ def redeploy(problem: Problem, settings: Settings) -> Result:
             curve = _curve(problem, settings, existing, clock)
             layouts = [curve[min(options.move, len(existing.names))]]
     for layout in [*layouts, *curve.values()]:
-        layout.details.update(_changes(existing, layout))
+        layout.details.update({**_changes(existing, layout)})
     result = Result.of("redeploy", problem, problem_settings(settings, problem), layouts)
     result.suggested, result.interrupted = suggest(problem, layouts), clock.interrupted
     if evolution:
@@ -56,16 +57,16 @@ def redeploy(problem: Problem, settings: Settings) -> Result:
     result.redeployment = {
         "existing": existing.names,
         "missing": existing.missing,
-        "before": asdict(Layout.of(problem, "given", Found(existing.present))),
+        "before": Layout.of(problem, "given", Found(existing.present)).to_json(),
         **_changes(existing, result.best),
-        "curve": [{"move": move, "layout": asdict(curve[move])} for move in moves],
+        "curve": [{"move": move, "layout": curve[move].to_json()} for move in moves],
         "knee": moves[knee(np.array(moves, float), losses)],
     }
     result.redeployment["before"]["values"].update(moved=0, added=0)
     return result
 
 
-def _changes(existing: Existing, layout: Layout) -> dict[str, Any]:
+def _changes(existing: Existing, layout: Layout) -> Changes:
     return {
         "keep": [name for name in existing.names if name in layout.sensors],
         "remove": [name for name in existing.names if name not in layout.sensors],

@@ -1,24 +1,24 @@
 """How a layout, and the optimum beside it, hold up on scenarios that they were not chosen for."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from evo.clock import Clock
-from evo.jobs.source import state
+from evo.jobs.source import state_review
 from evo.options import EvaluateOptions
 from evo.reference.exact import ExactSolver, has_exact_form
 from evo.reference.found import Found
 from evo.settings import Settings
-from problems.arrays import Indices
-from problems.errors import InfeasibleError, InputError
+from evo.shapes import Holdout, Scores
 from problems.network.model import Network
+from problems.options import ProblemOptions
 from problems.problem import Problem, budget_cap
-from problems.problem_options import ProblemOptions
 from problems.scenarios.build import build_table
 from problems.scenarios.options import ScenarioOptions
 from problems.statement import state_problem
+from problems.support.arrays import Indices
+from problems.support.errors import InfeasibleError, InputError
 
 
 def comparable_optimum(problem: Problem, solver: ExactSolver, layout: Indices, clock: Clock) -> Found:
@@ -34,14 +34,16 @@ def comparable_optimum(problem: Problem, solver: ExactSolver, layout: Indices, c
     return solver.solve(problem.headline, limits, clock) if has_exact_form(problem.headline) else Found(None)
 
 
-def _scores(problem: Problem, layouts: dict[str, Indices | None]) -> dict[str, Any]:
-    values = {name: None if layout is None else problem.headline.value(layout) for name, layout in layouts.items()}
-    return {"scenarios": problem.table.scenario_count, **values}
+def _value(problem: Problem, found: Found) -> float | None:
+    return None if found.layout is None else problem.headline.value(found.layout)
 
 
-def holdout_check(
-    problem: Problem, settings: Settings, layout: Indices, clock: Clock, seconds: float
-) -> dict[str, Any]:
+def _scores(problem: Problem, given: Indices, optimised: Found) -> Scores:
+    scenarios = problem.table.scenario_count
+    return {"scenarios": scenarios, "given": problem.headline.value(given), "optimised": _value(problem, optimised)}
+
+
+def holdout_check(problem: Problem, settings: Settings, layout: Indices, clock: Clock, seconds: float) -> Holdout:
     """Optimises on some scenarios and scores on the rest, beside the rest's own optimum."""
     options, count = settings[EvaluateOptions], problem.table.scenario_count
     held = round((options.holdout or 0) * count)
@@ -56,8 +58,8 @@ def holdout_check(
         comparable_optimum(it, ExactSolver(it), layout, clock.within(seconds)) for it in (train, test)
     )
     return {
-        "training": _scores(train, {"given": layout, "optimised": trained.layout}),
-        "held-out": _scores(test, {"given": layout, "optimised": trained.layout, "hindsight": hindsight.layout}),
+        "training": _scores(train, layout, trained),
+        "held-out": {**_scores(test, layout, trained), "hindsight": _value(test, hindsight)},
         "proven": trained.proven and hindsight.proven,
     }
 
@@ -70,13 +72,12 @@ def denser_check(
     optimum: Found,
     clock: Clock,
     seconds: float,
-) -> dict[str, Any]:
+) -> Scores:
     """Scores on more start times, beside the optimum of that larger table."""
     factor, options = settings[EvaluateOptions].denser or 1, ScenarioOptions.among(problem.table.settings)
     if "start-every" not in problem.table.settings:
         raise InputError("--denser needs contamination scenarios with regular start times.")
     denser = ScenarioOptions.among({**problem.table.settings, "start-every": f"{options.start_every / factor:.15g}s"})
-    dense = state(build_table(network, denser), settings, front=False)
+    dense = state_review(build_table(network, denser), settings)
     hindsight = comparable_optimum(dense, ExactSolver(dense), layout, clock.within(seconds))
-    scores = _scores(dense, {"given": layout, "optimised": optimum.layout, "hindsight": hindsight.layout})
-    return {**scores, "proven": hindsight.proven}
+    return {**_scores(dense, layout, optimum), "hindsight": _value(dense, hindsight), "proven": hindsight.proven}

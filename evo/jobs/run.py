@@ -10,20 +10,21 @@ from evo.clock import Clock
 from evo.indicators import nondominated
 from evo.jobs.solve import answers_to_layouts, front_layouts_exact
 from evo.jobs.source import problem_settings, state
+from evo.layout import Layout
 from evo.options import RunOptions, SearchOptions
 from evo.reference.exact import ExactSolver, has_exact_form
 from evo.reference.greedy import solve_greedy
 from evo.reference.sweep import exact_sweep, why_impossible
-from evo.result import Layout, Result
+from evo.result import Result
 from evo.search.archive import ORIGINS
 from evo.search.driver import evolve
 from evo.search.evolution import Evolution
 from evo.settings import Settings
-from problems import progress
-from problems.errors import InfeasibleError
+from problems.options import ProblemOptions
 from problems.problem import Problem
-from problems.problem_options import ProblemOptions
 from problems.statement import single_objective
+from problems.support import progress
+from problems.support.errors import InfeasibleError
 from problems.tables.table import ImpactTable
 
 _REFERENCE_SECONDS = 120
@@ -64,7 +65,7 @@ def run(problem: Problem, settings: Settings, checkpoint: Path | None = None) ->
 
 
 def record_search(result: Result, evolution: Evolution) -> None:
-    result.history = [generation._asdict() for generation in evolution.history]
+    result.history = [generation.record() for generation in evolution.history]
     result.stopped_by = evolution.stop_reason or ("Ctrl-C" if result.interrupted else "time limit")
 
 

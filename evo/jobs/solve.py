@@ -1,7 +1,6 @@
 """One method, and one layout for each count or budget."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from evo.advice import suggest
 from evo.bounds import with_best_bounds
 from evo.clock import Clock
 from evo.jobs.source import network_behind, problem_settings
+from evo.layout import Layout
 from evo.options import SolveOptions
 from evo.reference.baselines import refuse_if_endless, solve_exhaustive, solve_random
 from evo.reference.epsilon import exact_front
@@ -16,16 +16,16 @@ from evo.reference.exact import ExactSolver
 from evo.reference.found import Found
 from evo.reference.greedy import solve_greedy
 from evo.reference.sweep import exact_sweep, why_impossible
-from evo.result import Layout, Result
+from evo.result import Result
 from evo.settings import Settings
-from problems.errors import InfeasibleError, InputError
+from evo.shapes import Details
 from problems.problem import Case, Problem, Question
-from problems.wording import some
+from problems.source import Source
+from problems.support.errors import InfeasibleError, InputError
+from problems.support.wording import some
 
-Details = dict[str, Any]
 
-
-def solve(source: Any, problem: Problem, settings: Settings) -> Result:
+def solve(source: Source, problem: Problem, settings: Settings) -> Result:
     """At the time limit or at Ctrl-C, the exact solver returns the best that it has, with its bound."""
     options, objectives = settings[SolveOptions], problem.objectives
     if len(objectives) > 2 or (len(objectives) == 2 and options.method != "exact"):
@@ -68,7 +68,7 @@ def no_layout(problem: Problem, method: str, case: Case, answer: Found) -> Infea
 
 
 def _answers(
-    source: Any, problem: Problem, settings: Settings, asked: list[Question], solver: ExactSolver, clock: Clock
+    source: Source, problem: Problem, settings: Settings, asked: list[Question], solver: ExactSolver, clock: Clock
 ) -> tuple[list[Found], list[Details]]:
     options = settings[SolveOptions]
     if options.method == "exact":
@@ -88,7 +88,7 @@ def _answers(
         network_behind(source, settings, problem.table, "--method sensitivity"), round(options.at)
     )
     longest = None if problem.limits.caps else sensitivity.choose(problem.limits)
-    answers, details = [], []
+    answers, details = [], list[Details]()
     for _, case in asked:
         order, sums = longest or sensitivity.choose(case.limits)
         order = order[: case.limits.most]
@@ -110,7 +110,7 @@ def answers_to_layouts(
             lacking[found.proven][str(case)] = None
         else:
             name = None if method == "sensitivity" else objective.name
-            layouts.append(Layout.of(problem, method, found, name, case.budget, **(details[at] if details else {})))
+            layouts.append(Layout.of(problem, method, found, name, case.budget, details[at] if details else None))
     wording = {
         True: "No layout meets the requirements with",
         False: f"The {method} method found no layout that meets the requirements with",

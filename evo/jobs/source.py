@@ -1,31 +1,31 @@
 """From whatever the user names as SOURCE to a table, and on to a Problem."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from evo.options import EvaluateOptions, RunOptions, SearchOptions, SolveOptions
+from evo.options import RunOptions, SearchOptions, SolveOptions
 from evo.settings import Settings
-from problems.errors import InputError, unknown
 from problems.network.model import Network, open_network
-from problems.notices import gathering
 from problems.objectives.builtin import known_names
+from problems.options import Counts, ProblemOptions
 from problems.problem import Problem
-from problems.problem_options import Counts, ProblemOptions
 from problems.scenarios.build import build_table
 from problems.scenarios.options import IMPACTS, ScenarioOptions
 from problems.side_data import build_catalogue
-from problems.statement import front_objectives, is_over_detected, single_objective, state_problem
+from problems.source import Source
+from problems.statement import front_objectives, single_objective, state_problem
+from problems.support.errors import InputError, unknown
+from problems.support.notices import gathering
+from problems.support.workers import Workers
 from problems.tables.formats import is_table, read_table
 from problems.tables.horizon import Horizon
 from problems.tables.options import TableOptions
 from problems.tables.table import ImpactTable
-from problems.workers import Workers
 
 _REDEPLOYMENT_OBJECTIVES = ("moved", "added", "change-cost")
 
 
-def obtain_table(source: Any, settings: Settings, workers: Workers | None = None) -> ImpactTable:
+def obtain_table(source: Source, settings: Settings, workers: Workers | None = None) -> ImpactTable:
     """Reads a table, or simulates a network with whatever impacts the objectives need."""
     options = settings[ScenarioOptions]
     if is_table(source):
@@ -60,20 +60,19 @@ def _with_needed_impacts(settings: Settings) -> ScenarioOptions:
     )
 
 
-def state(table: ImpactTable, settings: Settings, front: bool) -> Problem:
+def state(table: ImpactTable, settings: Settings, front: bool, only_scoring: bool = False) -> Problem:
     """`front` decides the default objectives: several, or one."""
     options = settings[ProblemOptions]
     catalogue = build_catalogue(table, options, settings[TableOptions])
-    if EvaluateOptions in settings.groups and any(is_over_detected(catalogue[it]) for it in options.objectives or ()):
-        options = replace(
-            options, objectives=(*(options.objectives or ()), "likelihood")
-        )  # scoring it alone is no fault
-    table = catalogue.table
-    default: Sequence[str] = front_objectives(table, options) if front else [single_objective(table)]
-    return state_problem(catalogue, options, default)
+    default = front_objectives(catalogue.table, options) if front else [single_objective(catalogue.table)]
+    return state_problem(catalogue, options, default, only_scoring)
 
 
-def network_behind(source: Any, settings: Settings, table: ImpactTable, need: str) -> Network:
+def state_review(table: ImpactTable, settings: Settings) -> Problem:
+    return state(table, settings, front=False, only_scoring=True)
+
+
+def network_behind(source: Source, settings: Settings, table: ImpactTable, need: str) -> Network:
     """The model itself, for work that a table alone cannot do."""
     given = settings[TableOptions].network if is_table(source) else source
     if given is None:

@@ -1,24 +1,24 @@
 """Berry's evaluation phase: EPANET simulates the scenarios again, to check what the table predicts."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from evo.layout import relative_gap
 from evo.options import EvaluateOptions
-from evo.result import relative_gap
-from problems.arrays import Indices
-from problems.errors import InputError
+from evo.shapes import Agreement, Verification
 from problems.network.model import Network
 from problems.problem import Problem
 from problems.scenarios.contamination.verification import agreement, simulate_again
 from problems.scenarios.options import ScenarioOptions
+from problems.support.arrays import Indices
+from problems.support.errors import InputError
 
 _STATES_A_MINUTE = 2e8  # nodes × steps × scenarios, roughly, for EPANET on two cores
 _LEAST_SAMPLE = 8
 
 
-def verify(network: Network, problem: Problem, layouts: list[Indices], options: EvaluateOptions) -> dict[str, Any]:
+def verify(network: Network, problem: Problem, layouts: list[Indices], options: EvaluateOptions) -> Verification:
     table = problem.table
     if table.kind != "contamination":
         raise InputError("--verify needs contamination scenarios that Waterfront simulated.")
@@ -31,7 +31,7 @@ def verify(network: Network, problem: Problem, layouts: list[Indices], options: 
     names = [
         name for name in problem.reported if name.partition(":")[0] not in ("count", "cost", *problem.catalogue.others)
     ]
-    compared = []
+    compared: list[dict[str, Agreement]] = []
     for layout in layouts:
         pairs = {name: (predicted[name].value(layout), actual[name].value(layout)) for name in names}
         compared.append(

@@ -12,14 +12,14 @@ from numpy.random import Generator
 from evo.clock import Clock
 from evo.reference.found import Found
 from operators.repair import draw_others, repair
-from problems import progress
-from problems.arrays import Indices
-from problems.errors import TooLargeError
 from problems.layouts import as_layout, pack, unpack
 from problems.limits import Limits
 from problems.objectives.objective import Objective
-from problems.sizes import MAX_ENUMERATED
-from problems.tolerance import first_best
+from problems.support import progress
+from problems.support.arrays import Indices
+from problems.support.errors import TooLargeError
+from problems.support.sizes import MAX_ENUMERATED
+from problems.support.tolerance import first_best
 
 PERCENTILES = (0, 10, 25, 50, 75, 90, 100)
 _BATCH = 4096

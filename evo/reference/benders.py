@@ -4,10 +4,10 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
 from evo.reference.highs import SMALLEST
-from problems.arrays import Floats, Indices
-from problems.compiled import leaf
 from problems.objectives.losses import Losses
-from problems.sparse import Sparse
+from problems.support.arrays import Floats, Indices
+from problems.support.compiled import leaf
+from problems.support.sparse import Sparse
 
 _GROUPS = 200
 

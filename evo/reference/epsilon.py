@@ -7,11 +7,11 @@ from evo.reference.exact import ExactSolver
 from evo.reference.found import Found
 from evo.reference.reductions import granularity
 from evo.reference.standing import RESOLUTION
-from problems import progress
-from problems.errors import InputError
 from problems.limits import Limits, Requirement
 from problems.objectives.objective import Objective, ScenarioObjective
-from problems.tolerance import ROUNDING
+from problems.support import progress
+from problems.support.errors import InputError
+from problems.support.tolerance import ROUNDING
 
 
 def exact_front(

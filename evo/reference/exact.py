@@ -13,20 +13,20 @@ from evo.reference.mean import MeanSolver
 from evo.reference.model import Model, settle
 from evo.reference.risk import least_tail, least_worst
 from evo.reference.standing import FINEST, RESOLUTION, Goal, Standing
-from problems import progress
-from problems.arrays import Indices
-from problems.errors import InputError
 from problems.layouts import pack
 from problems.limits import Limits, Requirement
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
 from problems.objectives.statistics import MEAN, WORST
 from problems.problem import Problem
-from problems.tolerance import ROUNDING, plain
+from problems.support import progress
+from problems.support.arrays import Indices
+from problems.support.errors import InputError
+from problems.support.tolerance import ROUNDING, plain
 
 
 def has_exact_form(objective: Objective) -> bool:
     if isinstance(objective, ScenarioObjective):
-        return not objective.statistic.detected_only
+        return not objective.is_over_detected
     return isinstance(objective, SiteObjective)
 
 

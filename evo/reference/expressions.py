@@ -14,13 +14,13 @@ from evo.reference.benders import Cuts
 from evo.reference.formulation import Affine, exactly_missed, scenario_losses, tail_mean_of, worst_of
 from evo.reference.highs import Linear
 from evo.reference.reductions import reduced
-from problems.arrays import Floats, Indices, Mask
 from problems.limits import Requirement
 from problems.objectives.losses import Losses
 from problems.objectives.objective import ScenarioObjective
 from problems.objectives.statistics import CVAR, MEAN, WORST, Statistic
-from problems.sparse import Sparse
-from problems.tolerance import ROUNDING
+from problems.support.arrays import Floats, Indices, Mask
+from problems.support.sparse import Sparse
+from problems.support.tolerance import ROUNDING
 
 DIRECT_DETECTIONS = 60_000  # a mean over more than these is decomposed
 ROOM = 1e4  # what the room measures in the model

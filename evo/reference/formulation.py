@@ -7,8 +7,8 @@ from scipy.sparse import coo_array, csr_array
 
 from evo.reference.highs import Linear
 from evo.reference.reductions import location_codes
-from problems.arrays import Floats, Indices
 from problems.objectives.losses import Losses
+from problems.support.arrays import Floats, Indices
 
 
 class Affine(NamedTuple):

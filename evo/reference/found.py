@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from problems.arrays import Indices
+from problems.support.arrays import Indices
 
 
 class Found(NamedTuple):

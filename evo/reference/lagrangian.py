@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from operators.lazy_greedy import gains_of
-from problems.arrays import Floats, Indices
-from problems.compiled import leaf
 from problems.limits import Limits
 from problems.objectives.losses import Losses
-from problems.sparse import Sparse
+from problems.support.arrays import Floats, Indices
+from problems.support.compiled import leaf
+from problems.support.sparse import Sparse
 
 _NOISE = 1e-12  # of the sums that a bound is the difference of, since rounding must never prove anything
 

@@ -19,10 +19,10 @@ from evo.reference.standing import PROOF, Goal, Standing
 from operators.construction import grow_by_mean
 from operators.local_search import LocalSearch
 from operators.repair import repair
-from problems.arrays import Floats, Indices, Mask
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.objectives.objective import ScenarioObjective
+from problems.support.arrays import Floats, Indices, Mask
 
 _MOST_STEPS = 200
 _STEPS_BETWEEN_ROUNDINGS = 30

@@ -12,9 +12,9 @@ from evo.reference.formulation import Affine
 from evo.reference.highs import Linear
 from evo.reference.standing import FINEST, Standing
 from operators.lazy_greedy import gains_of
-from problems.arrays import Floats, Indices, Mask
 from problems.limits import Cap, Limits
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
+from problems.support.arrays import Floats, Indices, Mask
 
 _COST = 100.0  # times the aim, so that HiGHS's absolute tolerances are far below any difference that counts
 _VIOLATED = 2e-6  # just over HiGHS's own tolerance on a row

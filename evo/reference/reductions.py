@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Mask, Offsets, offsets_of
-from problems.compiled import helper, kernel
 from problems.objectives.losses import Losses
-from problems.sparse import Sparse, rising_order
+from problems.support.arrays import Floats, Indices, Mask, Offsets, offsets_of
+from problems.support.compiled import helper, kernel
+from problems.support.sparse import Sparse, rising_order
 
 _WHOLE = 1e-13  # of a value: how far it may be from a multiple of a step
 _MOST_STEPS = 1e9  # in the largest value; a finer step closes no gap

@@ -9,9 +9,9 @@ import numpy as np
 from evo.clock import Clock
 from evo.reference.mean import MeanSolver
 from evo.reference.standing import Goal, Standing
-from problems.arrays import Floats, Indices
 from problems.limits import Limits
 from problems.objectives.objective import ScenarioObjective
+from problems.support.arrays import Floats, Indices
 
 
 def _standing(objective: ScenarioObjective, limits: Limits, start: Indices | None) -> Standing:

@@ -8,12 +8,12 @@ from numpy.random import Generator
 
 from evo.reference.found import Found
 from operators.construction import greedy_layout
-from problems.arrays import Indices
-from problems.errors import InfeasibleError
 from problems.layouts import as_layout
 from problems.limits import Limits
 from problems.objectives.objective import Objective
 from problems.problem import Problem
+from problems.support.arrays import Indices
+from problems.support.errors import InfeasibleError
 
 _ANNEALING_ROUNDS = 1000  # as in the paper
 _COOLING = 0.993

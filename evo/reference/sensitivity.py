@@ -4,12 +4,12 @@ import numpy as np
 from scipy.sparse import block_array, coo_array, diags_array
 from scipy.sparse.linalg import spsolve
 
-from problems.arrays import Floats, Indices
 from problems.limits import Limits
 from problems.network.codes import JUNCTION
 from problems.network.linearised import linearise
 from problems.network.model import Network
 from problems.network.trouble import supplied
+from problems.support.arrays import Floats, Indices
 
 _PINNED = 1e15  # L/s a metre: the paper's "infinity" on the diagonal
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from problems.arrays import Indices
+from problems.support.arrays import Indices
 
 PRECISION = 1e-8  # no layout beats a proven one by more than this share of its value
 RESOLUTION = PRECISION / 4  # of one solve, since a proof may rest on a few

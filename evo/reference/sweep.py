@@ -6,9 +6,9 @@ from dataclasses import replace
 from evo.clock import Clock
 from evo.reference.exact import ExactSolver, has_exact_form
 from evo.reference.found import Found
-from problems import progress
 from problems.problem import Case, Problem, Question
-from problems.wording import figure
+from problems.support import progress
+from problems.support.wording import figure
 
 _EXPLAINING_SECONDS = 10
 

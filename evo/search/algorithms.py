@@ -15,9 +15,9 @@ from pymoo.core.termination import NoTermination
 
 from evo.options import SearchOptions
 from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetSampling
-from problems.arrays import Offsets
 from problems.problem import Problem
 from problems.pymoo_problems import BinaryProblem, SetProblem
+from problems.support.arrays import Offsets
 
 _MATING_ATTEMPTS = 10  # after which the space is taken to be used up
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evo.indicators import nondominated
-from problems.arrays import Floats, Indices, Mask
 from problems.layouts import EMPTY
+from problems.support.arrays import Floats, Indices, Mask
 
 ORIGINS = ("sampling", "greedy seed", "crossover and mutation", "local search")
 SAMPLED, SEEDED, BRED, IMPROVED = range(len(ORIGINS))

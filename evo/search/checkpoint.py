@@ -6,7 +6,7 @@ from pymoo.core.population import Population
 from evo.search.algorithms import standing
 from evo.search.archive import Archive
 from evo.search.evolution import Evolution, Generation
-from problems.files import AnyPath
+from problems.support.files import AnyPath
 from problems.tables.npz import read_arrays, write_arrays
 
 CHECKPOINT_FORMAT = 1

@@ -7,8 +7,8 @@ from evo.clock import Clock
 from evo.options import SearchOptions
 from evo.search.checkpoint import restore_checkpoint, save_checkpoint
 from evo.search.evolution import Evolution
-from problems import progress
 from problems.problem import Problem
+from problems.support import progress
 
 _SECONDS_BETWEEN_CHECKPOINTS = 1.0
 

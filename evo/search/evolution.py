@@ -3,7 +3,7 @@
 import math
 import time
 import warnings
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from pymoo.core.population import Population
 
@@ -13,9 +13,12 @@ from evo.options import SearchOptions
 from evo.search.algorithms import build_algorithm
 from evo.search.archive import BRED, IMPROVED, SAMPLED, SEEDED, Archive
 from evo.search.memetic import Memetic
-from problems.arrays import Indices
+from evo.shapes import HistoryRow
 from problems.layouts import pack
 from problems.problem import Problem
+from problems.support.arrays import Indices
+
+_UNLIMITED = 2**62  # evaluations
 
 
 class Generation(NamedTuple):
@@ -24,6 +27,9 @@ class Generation(NamedTuple):
     seconds: float
     hypervolume: float
     front: int  # layouts in the archive
+
+    def record(self) -> HistoryRow:
+        return cast(HistoryRow, self._asdict())
 
 
 class Evolution:
@@ -53,8 +59,8 @@ class Evolution:
         return None
 
     @property
-    def _allowed(self) -> float:
-        return (self.options.evaluations or math.inf) - self.evaluations
+    def _allowed(self) -> int:
+        return (self.options.evaluations or _UNLIMITED) - self.evaluations
 
     def advance(self, clock: Clock) -> None:
         """One generation. If the clock runs out meanwhile, its local search is cut short."""
@@ -66,10 +72,8 @@ class Evolution:
                 return
             seeds = self._memetic.seeds() if self._memetic and not self.history else []
             batches = [self._scored_layouts([layout for _, layout in seeds], SEEDED)]
-            self.evaluations += int(min(self._allowed, len(seeds)))
-            offspring = self._scored(
-                offspring[: int(min(self._allowed, len(offspring)))], BRED if self.history else SAMPLED
-            )
+            self.evaluations += min(self._allowed, len(seeds))
+            offspring = self._scored(offspring[: self._allowed], BRED if self.history else SAMPLED)
             self.evaluations += len(offspring)
             batches += [offspring, *self._local_search(seeds, offspring, clock)]
             merged = Population.create(*(member for batch in batches for member in batch))

@@ -1,7 +1,5 @@
 """What the search does beyond breeding: greedy seeds, and each generation's local search."""
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 
@@ -10,10 +8,10 @@ from evo.options import SearchOptions
 from evo.search.archive import Archive
 from operators.construction import greedy_layout
 from operators.improvement import Improver
-from problems.arrays import Indices
 from problems.layouts import unpack
 from problems.objectives.objective import Objective
 from problems.problem import Problem
+from problems.support.arrays import Indices
 
 _SMALL = 500_000  # detections; on a larger table, moves past a local optimum cost more than they bring
 _SCANS_A_DESCENT = 2
@@ -45,19 +43,19 @@ class Memetic:
         return [(anchor, np.sort(layout)) for anchor, layout in built if layout is not None]
 
     def polished(
-        self, seeds: list[tuple[Objective, Indices]], rng: Generator, clock: Clock, allowed: float
+        self, seeds: list[tuple[Objective, Indices]], rng: Generator, clock: Clock, allowed: int
     ) -> tuple[list[Indices], int]:
         """Each seed after a descent on its own objective, and the evaluations spent."""
         found, spent = [], 0
         for anchor, layout in seeds if self._effort and self._improver.can_descend else []:
             if spent < allowed and not clock.out:
-                better, steps = self._improver.towards(anchor, layout, rng, 0, _whole(allowed - spent))
+                better, steps = self._improver.towards(anchor, layout, rng, 0, allowed - spent)
                 found.append(better)
                 spent += steps
         return found, spent
 
     def descents(
-        self, offspring: Indices, archive: Archive, rng: Generator, clock: Clock, allowed: float
+        self, offspring: Indices, archive: Archive, rng: Generator, clock: Clock, allowed: int
     ) -> tuple[list[Indices], int]:
         """Half start from offspring and head for an end of the front; half start on the front and head anywhere."""
         found, spent = [], 0
@@ -66,16 +64,16 @@ class Memetic:
                 break
             if self._one_aim or len(archive.keys) < 2 or rng.random() < 0.5:
                 anchor, start = self._anchors[rng.integers(len(self._anchors))], unpack(rng.choice(offspring))
-                better, steps = self._improver.towards(anchor, start, rng, self._patience, _whole(allowed - spent))
+                better, steps = self._improver.towards(anchor, start, rng, self._patience, allowed - spent)
             else:
                 start, spread = unpack(rng.choice(archive.layouts)), np.ptp(archive.keys, axis=0)
-                better, steps = self._improver.anywhere(start, spread, rng, _whole(allowed - spent))
+                better, steps = self._improver.anywhere(start, spread, rng, allowed - spent)
             found.append(better)
             spent += steps
         return found, spent
 
     def scans(
-        self, offspring: Indices, archive: Archive, rng: Generator, clock: Clock, allowed: float
+        self, offspring: Indices, archive: Archive, rng: Generator, clock: Clock, allowed: int
     ) -> tuple[list[Indices], int]:
         """Neighbours that would join the front: of its members, and of offspring once every member has been scanned.
 
@@ -91,11 +89,7 @@ class Memetic:
                 break
             neighbours = self._improver.scan(unpack(start), archive.keys, rng, _MOST_NEIGHBOURS + 1)
             archive.scanned[members[turn : turn + 1]] = len(neighbours) <= _MOST_NEIGHBOURS
-            neighbours = neighbours[: _whole(allowed - spent) - 1]
+            neighbours = neighbours[: allowed - spent - 1]
             found += neighbours
             spent += 1 + len(neighbours)
         return found, spent
-
-
-def _whole(evaluations: float) -> int:
-    return 2**62 if evaluations == math.inf else int(evaluations)

@@ -9,11 +9,11 @@ import evo
 from evo.options import SearchOptions
 from experiments.bench import tables
 from experiments.bench.measurement import Measurement
-from experiments.public_data import Data
-from experiments.scale_out import local_workers
+from experiments.reproductions.public_data import Data
 from experiments.study.runs import repeat
 from experiments.study.statistics import rank_test
-from problems import progress
+from experiments.workers.scale_out import local_workers
+from problems.support import progress
 
 _SEEDS = range(1, 11)
 _EVALUATIONS = 3000

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from experiments.bench.measurement import Measurement, timed
+from experiments.bench.measurement import Measurement
 from experiments.bench.processes import apart
 from experiments.bench.simulator_peers import wntr_bursts
-from experiments.public_data import Data
+from experiments.reproductions.public_data import Data
 from problems.network.model import open_network
 from problems.scenarios.build import build_table
 from problems.scenarios.options import ScenarioOptions
+from problems.support.timing import timed
 
 _SAMPLE = 40
 

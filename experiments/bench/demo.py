@@ -7,8 +7,9 @@ import tempfile
 from collections.abc import Iterator
 
 from experiments.bench.exact import chama_on_net3
-from experiments.bench.measurement import Measurement, timed
-from experiments.public_data import Data
+from experiments.bench.measurement import Measurement
+from experiments.reproductions.public_data import Data
+from problems.support.timing import timed
 
 
 def _demo() -> None:

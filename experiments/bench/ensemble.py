@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from experiments.bench.measurement import Measurement
 from experiments.bench.simulation import our_cost
-from experiments.public_data import Data
+from experiments.reproductions.public_data import Data
 
 
 def measure(data: Data) -> Iterator[Measurement]:

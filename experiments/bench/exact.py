@@ -6,12 +6,13 @@ from functools import cache
 from pathlib import Path
 
 import evo
-from evo.result import Layout
+from evo.layout import Layout
 from experiments.bench import solver_peers, tables
-from experiments.bench.measurement import Measurement, timed
+from experiments.bench.measurement import Measurement
 from experiments.bench.processes import apart, need, peak_gigabytes
-from experiments.public_data import Data
-from problems.errors import WaterfrontError
+from experiments.reproductions.public_data import Data
+from problems.support.errors import WaterfrontError
+from problems.support.timing import timed
 
 
 @cache

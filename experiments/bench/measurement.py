@@ -1,10 +1,6 @@
 """One line of `waterfront bench`."""
 
-import time
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
-
-Answer = TypeVar("Answer")
+from typing import NamedTuple
 
 
 class Measurement(NamedTuple):
@@ -23,10 +19,3 @@ class Measurement(NamedTuple):
         if self.target is None:
             return None
         return bool(self.value <= self.target if self.at_most else self.value >= self.target)
-
-
-def timed(job: Callable[[], Answer]) -> tuple[Answer, float]:
-    """The job's answer, and the seconds that it took by the clock."""
-    start = time.perf_counter()
-    answer = job()
-    return answer, time.perf_counter() - start

@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from importlib import import_module
 from typing import Any
 
-from experiments.account import Account
 from experiments.bench.measurement import Measurement
-from experiments.experiment_file import library_versions
-from experiments.public_data import Data
+from experiments.report.account import Account
 from experiments.report.page import Block
-from experiments.tabular import Table
-from problems import progress
-from problems.compiled import thread_count
-from problems.wording import figure
+from experiments.report.tabular import Table
+from experiments.reproductions.public_data import Data
+from experiments.runs.experiment_file import library_versions
+from problems.support import progress
+from problems.support.compiled import thread_count
+from problems.support.wording import figure
 
 
 def _row(measurement: Measurement) -> list[str]:

@@ -17,7 +17,7 @@ from evo.search.evolution import Evolution
 from experiments.bench import tables
 from experiments.bench.measurement import Measurement
 from experiments.bench.solver_peers import stock_nsga2
-from experiments.public_data import Data
+from experiments.reproductions.public_data import Data
 from problems.tables.table import ImpactTable
 
 _SEEDS = range(1, 21)

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from experiments.bench import simulator_peers
-from experiments.bench.measurement import Measurement, timed
+from experiments.bench.measurement import Measurement
 from experiments.bench.processes import apart, need, peak_gigabytes
 from experiments.bench.tables import BATTLE, junctions
-from experiments.public_data import Data
+from experiments.reproductions.public_data import Data
 from problems.network.model import open_network
 from problems.scenarios.build import build_table
 from problems.scenarios.options import ScenarioOptions
+from problems.support.timing import timed
 
 
 class Cost(NamedTuple):

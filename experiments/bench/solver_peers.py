@@ -16,9 +16,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import block_array, coo_array, eye_array
 
 from evo.indicators import hypervolume
-from experiments.bench.measurement import timed
 from problems.layouts import EMPTY
 from problems.problem import Problem
+from problems.support.timing import timed
 from problems.tables.table import ImpactTable
 
 

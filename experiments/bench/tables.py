@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import evo
-from experiments.public_data import Data
+from experiments.reproductions.public_data import Data
 from problems.network.codes import JUNCTION
 from problems.network.model import open_network
 from problems.tables.table import ImpactTable

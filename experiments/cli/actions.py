@@ -14,24 +14,25 @@ from evo.options import MachineOptions
 from evo.result import Result
 from evo.settings import Settings, spelt
 from experiments.cli.terminal import Terminal, show, summary
-from experiments.experiment_file import inputs_of, read_experiment, recorded
-from experiments.folder import Folder
-from experiments.folder_files import RECORD
-from experiments.layout_files import model_points, write_layout
 from experiments.options import GROUPS
-from experiments.placement import load_run, place
-from experiments.redraw import redraw
-from experiments.scale_out import table_for
-from problems import progress
-from problems.compiled import using_threads
-from problems.errors import InputError
-from problems.files import json_text
-from problems.notices import gathering
+from experiments.runs.experiment_file import inputs_of, read_experiment, recorded
+from experiments.runs.folder import Folder
+from experiments.runs.folder_files import RECORD
+from experiments.runs.layout_files import write_layout
+from experiments.runs.placement import place, problem_behind
+from experiments.runs.redraw import redraw
+from experiments.workers.scale_out import table_for
 from problems.sites import Sites
+from problems.support import progress
+from problems.support.compiled import using_threads
+from problems.support.errors import InputError
+from problems.support.files import json_text
+from problems.support.notices import gathering
+from problems.support.wording import counted
 from problems.tables.formats import check_export_name, write_table
 from problems.tables.options import TableOptions
+from problems.tables.places import model_points
 from problems.tables.table import ImpactTable
-from problems.wording import counted
 
 _STUDIES = {"compare": "experiments.study.comparison", "tune": "experiments.study.tuning"}
 
@@ -194,14 +195,15 @@ def export(source: str, values: Mapping[str, Any], output: str, impact: str | No
 
 
 def _export_from_folder(folder: Path, output: str, number: str | None) -> None:
-    result, why_no_table = load_run(folder)
+    result = Result.load(folder / "result.json")
+    stored, why_no_table = problem_behind(result, folder)
     if number is not None and not (number.isdecimal() and int(number) < len(result.layouts)):
         last = len(result.layouts) - 1
         raise InputError(f"--layout: give a number from 0 to {last}, as in front.csv and the report.")
     sensors = (result.best if number is None else result.layouts[int(number)]).sensors
-    if result.problem is None:
+    if stored is None:
         _notices([f"The sensors have no coordinates, because {why_no_table}."])
-    points = model_points(result.problem.table) if result.problem else dict.fromkeys(sensors)
+    points = model_points(stored.table) if stored else dict.fromkeys(sensors)
     write_layout(points, sensors, output, inputs=())
 
 

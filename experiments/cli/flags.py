@@ -7,9 +7,9 @@ import click
 
 from evo.settings import ALIASES
 from experiments.options import GROUPS
-from problems.errors import our_word
-from problems.options import Declaration
-from problems.parsers import flag
+from problems.support.errors import our_word
+from problems.support.options import Declaration
+from problems.support.parsers import flag
 
 
 class _Flag(click.Option):

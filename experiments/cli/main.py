@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from experiments.cli.flags import Command, force_flag, given, json_flag, output_option, source_argument, with_options
-from problems.errors import WaterfrontError
+from problems.support.errors import WaterfrontError
 
 _INTERRUPTED = 130
 PAPERS = ("ehsani", "pinzinger", "xu", "kentucky", "berry")

@@ -11,11 +11,11 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table as RichTable
 
 from evo.result import Result
-from experiments.narrative import findings
-from experiments.result_tables import detail_tables, layout_table
-from experiments.tabular import Table
-from problems import progress
-from problems.wording import counted
+from experiments.report.narrative import findings
+from experiments.report.result_tables import detail_tables, layout_table
+from experiments.report.tabular import Table
+from problems.support import progress
+from problems.support.wording import counted
 
 _SECONDS_BETWEEN_LINES = 5.0
 _FRONT_SAMPLE = 12

@@ -4,11 +4,11 @@ from html import escape
 from string import Template
 
 from evo.result import Result
-from experiments.narrative import findings
+from experiments.report.narrative import findings
 from experiments.report.page import asset, lacking_html, settings_table, table_html, write_page
 from experiments.report.payload import build_payload
-from experiments.result_tables import detail_tables
-from problems.files import AnyPath
+from experiments.report.result_tables import detail_tables
+from problems.support.files import AnyPath
 
 _SCRIPTS = ("front.js", "map.js", "layout.js", "listing.js", "overview.js", "downloads.js", "report.js")
 

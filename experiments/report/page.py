@@ -11,10 +11,10 @@ from typing import Any, TypeAlias
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from experiments.tabular import Table
-from problems.files import AnyPath, read_bytes, write_text
-from problems.sparing import Kind, set_aside, sparing
-from problems.wording import some
+from experiments.report.tabular import Table
+from problems.support.files import AnyPath, read_bytes, write_text
+from problems.support.sparing import Kind, set_aside, sparing
+from problems.support.wording import some
 
 Block: TypeAlias = str | Table | Figure  # a paragraph, a table or a plot
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from evo import inspection
-from evo.figures import MARKERS, axis_title, default_axes, series_of
-from evo.result import Layout, Result
-from experiments.layout_files import model_points
-from experiments.result_tables import shown_measures
-from problems import progress
-from problems.network.drawing import drawn_positions, source_ends
+from evo.figures import MARKERS, axis_title, series_of
+from evo.layout import Layout
+from evo.result import Result, default_axes
+from experiments.report.result_tables import shown_measures
+from problems.network.drawing import drawn_positions
 from problems.problem import Problem
+from problems.support import progress
+from problems.tables.places import model_points, source_ends
 
 SHARES = np.linspace(0, 1, 21)
 _MOST_LAYOUTS = 4000
@@ -134,7 +135,9 @@ def _by_scenario(problem: Problem, layout: Layout) -> dict[str, Any]:
     parts = inspection.contributions(problem, sensors)
     return {
         "quantiles": _rounded(inspection.quantiles(losses, losses.under(sensors), SHARES)),
-        **{key: _rounded(part[key] for part in parts) for key in ("first", "alone", "if-it-fails")},
+        "first": _rounded(part["first"] for part in parts),
+        "alone": _rounded(part["alone"] for part in parts),
+        "if-it-fails": _rounded(part["if-it-fails"] for part in parts),
         "sources": _packed_sources(problem, sensors) if problem.table.network else None,
     }
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 import evo
-from experiments.public_data import Data
 from experiments.report.page import Block
+from experiments.report.tabular import Table
 from experiments.reproductions.findings import curves, findings
-from experiments.tabular import Table
-from problems.arrays import Floats
+from experiments.reproductions.public_data import Data
 from problems.network.codes import JUNCTION, PUMP
 from problems.network.model import Network, open_network
+from problems.support.arrays import Floats
 
 TITLE = "Berry, Hart, Phillips, Uber and Walski: sensor placement with budget constraints"
 

@@ -1,10 +1,12 @@
 """Ehsani and Afshar: ten sensors on Net3, by a GA on Z3 and by NSGA-II on Z1 and Z2."""
 
+from typing import Any
+
 import evo
-from experiments.public_data import Data
 from experiments.report.page import Block
+from experiments.report.tabular import Table
 from experiments.reproductions.findings import column, curves, findings
-from experiments.tabular import Table
+from experiments.reproductions.public_data import Data
 
 TITLE = "Ehsani and Afshar: sensor placement by a multi-objective approach"
 
@@ -23,7 +25,13 @@ def reproduce(_data: Data) -> list[Block]:
     table = evo.simulate("Net3", sources="all", horizon="24h")
     layouts = [[table.locations[number - _TANKS_AND_RESERVOIRS - 1] for number in row[0]] for row in _PUBLISHED]
     given = evo.evaluate(table, *layouts, no_references=True)
-    papers_way = {"sensors": 10, "population": 500, "generations": 100, "plain": True, "no_references": True}
+    papers_way: dict[str, Any] = {
+        "sensors": 10,
+        "population": 500,
+        "generations": 100,
+        "plain": True,
+        "no_references": True,
+    }
     ga = evo.run(table, algorithm="ga", objectives="penalised-time", **papers_way).best
     plain = evo.run(table, objectives="likelihood,time", **papers_way)
     ours = evo.run(table, sensors=10, objectives="likelihood,time", no_references=True)

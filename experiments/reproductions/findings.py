@@ -8,11 +8,11 @@ from typing import Any
 from plotly.graph_objects import Figure
 
 from evo.result import Result
-from experiments.account import Account
-from experiments.public_data import Data
+from experiments.report.account import Account
 from experiments.report.page import Block, figure_json, new_figure, write_blocks
-from experiments.tabular import Table
-from problems.files import json_text, write_text
+from experiments.report.tabular import Table
+from experiments.reproductions.public_data import Data
+from problems.support.files import json_text, write_text
 
 FORMAT = 1
 _SYMBOLS = ("circle", "diamond-open", "triangle-up-open", "x", "square-open")

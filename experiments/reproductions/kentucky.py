@@ -1,11 +1,11 @@
 """Dessommes, Shaw and Racas: pressure sensors for bursts in a Kentucky network, from their detection matrix."""
 
 import evo
-from experiments.public_data import Data
 from experiments.report.page import Block
+from experiments.report.tabular import Table
 from experiments.reproductions.findings import column, curves, findings
-from experiments.tabular import Table
-from problems.tables.sheet import read_sheet
+from experiments.reproductions.public_data import Data
+from problems.sheets.sheet import read_sheet
 
 TITLE = "Dessommes, Shaw and Racas: sensor placement for a Kentucky pipe network"
 _BURST_PROBABILITY = 0.1

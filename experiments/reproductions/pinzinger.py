@@ -10,18 +10,18 @@ from pymoo.operators.sampling.rnd import BinaryRandomSampling
 from pymoo.optimize import minimize
 
 import evo
-from experiments.bench.measurement import timed
-from experiments.public_data import Data
 from experiments.report.page import Block
+from experiments.report.tabular import Table
 from experiments.reproductions.findings import column, curves, findings
-from experiments.tabular import Table
+from experiments.reproductions.public_data import Data
 from operators.pymoo_operators import SetDuplicates
-from problems import progress
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import FunctionObjective
-from problems.problem_options import ProblemOptions
+from problems.options import ProblemOptions
 from problems.pymoo_problems import BinaryProblem
 from problems.statement import state_problem
+from problems.support import progress
+from problems.support.timing import timed
 from problems.tables.table import ImpactTable
 
 TITLE = "Pinzinger, Deuerlein, Wolters and Simpson: sensor placement in large networks"
@@ -79,7 +79,7 @@ def reproduce(data: Data) -> list[Block]:
             partial(evo.run, table, sensors=f"1-{town.sensors}", objectives="detected,count", no_references=True)
         )
         binary, binary_seconds = timed(partial(_papers_nsga2, table, town))
-        sizes = {
+        sizes: dict[str, Any] = {
             "population": town.population,
             "generations": town.generations,
             "crossover_rate": 0.5,

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import evo
-from experiments.public_data import Data
 from experiments.report.page import Block
+from experiments.report.tabular import Table
 from experiments.reproductions.findings import column, curves, findings
-from experiments.tabular import Table
+from experiments.reproductions.public_data import Data
 from problems.network.drawing import drawn_positions
 from problems.network.model import open_network
 from problems.tables.table import ImpactTable
@@ -73,7 +73,7 @@ def reproduce(data: Data) -> list[Block]:
         ratios["median of 100 random"] = [layout.details["percentiles"]["50"] for layout in static["random"].layouts]
         existing = _earlier_layout(table, setting.existing, options)
         redeploy: Callable[..., evo.Result] = partial(evo.redeploy, existing=existing, move=setting.move, **options)
-        plans = {method: redeploy(table, method=method).redeployment or {} for method in ("greedy", "exact")}
+        plans = {it: plan for it in ("greedy", "exact") if (plan := redeploy(table, method=it).redeployment)}
         by_move = {
             method: [point["layout"]["values"]["coverage"] for point in plan["curve"]] for method, plan in plans.items()
         }

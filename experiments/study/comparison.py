@@ -12,28 +12,28 @@ import numpy as np
 from evo.advice import certify
 from evo.clock import Clock
 from evo.indicators import igd_plus, nondominated
+from evo.jobs.restating import Job, load_problem, save_problem
 from evo.jobs.solve import answers_to_layouts
 from evo.jobs.source import problem_settings, state
+from evo.layout import Layout
 from evo.options import SearchOptions
 from evo.reference.exact import ExactSolver, has_exact_form
 from evo.reference.sweep import exact_sweep
-from evo.result import Layout
 from evo.settings import Settings
-from evo.stored_problem import Job, load_problem, save_problem
-from experiments.account import Account
-from experiments.folder import KEPT
 from experiments.options import GROUPS, CompareOptions
+from experiments.report.account import Account
 from experiments.report.page import write_blocks
-from experiments.scale_out import table_for, workers_for
+from experiments.report.tabular import Table
+from experiments.runs.folder import KEPT
 from experiments.study.comparison_page import blocks_of, tables_of
 from experiments.study.kept_runs import repeat_keeping
 from experiments.study.runs import EVALUATIONS, Run, as_options, grid_points
 from experiments.study.statistics import holm, median_interval, rank_test
-from experiments.tabular import Table
-from problems.errors import InfeasibleError
-from problems.files import json_text, write_text
+from experiments.workers.scale_out import table_for, workers_for
 from problems.layouts import pack
 from problems.problem import Problem
+from problems.support.errors import InfeasibleError
+from problems.support.files import json_text, write_text
 
 FORMAT = 1
 _JOB = Job(GROUPS["compare"], partial(state, front=True))

@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 
 from evo.figures import axis_title
 from experiments.report.page import PALETTE, Block, new_figure
+from experiments.report.tabular import Table
 from experiments.study.statistics import LEVEL
-from experiments.tabular import Table
 
 Document = Mapping[str, Any]
 _TITLES = {

@@ -6,15 +6,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from evo.layout import Layout
 from evo.options import SearchOptions
-from evo.result import Layout
 from evo.search.evolution import Generation
 from experiments.study.runs import Run, by_variant, jobs_of, search
-from problems import progress
-from problems.errors import InputError
 from problems.problem import Problem
+from problems.support import progress
+from problems.support.errors import InputError
+from problems.support.workers import Workers
 from problems.tables.npz import read_arrays, write_arrays
-from problems.workers import Workers
 
 RUN_FORMAT = 1
 

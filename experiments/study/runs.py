@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 from evo.clock import Clock
 from evo.jobs.run import front_layouts
+from evo.layout import Layout
 from evo.options import SearchOptions
-from evo.result import Layout
 from evo.search.algorithms import pymoo_operators
 from evo.search.evolution import Evolution, Generation
 from experiments.options import grid_value
-from problems.arrays import Floats
 from problems.problem import Problem
-from problems.progress import Advance
-from problems.workers import Workers
+from problems.support.arrays import Floats
+from problems.support.progress import Advance
+from problems.support.workers import Workers
 
 EVALUATIONS = 4000  # for each run, unless another limit is given
 

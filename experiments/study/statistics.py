@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import binom, mannwhitneyu
 
-from problems.arrays import Floats, Offsets
+from problems.support.arrays import Floats, Offsets
 
 LEVEL = 0.05
 _MOST_COUNTED = 150  # runs in both samples together, for an exact test

@@ -15,19 +15,19 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from evo.jobs.source import state
 from evo.options import SearchOptions
 from evo.settings import Settings, keys_of
-from experiments.account import Account
-from experiments.experiment_file import write_experiment
 from experiments.options import GROUPS, TuneOptions
+from experiments.report.account import Account
 from experiments.report.page import write_blocks
-from experiments.scale_out import table_for, workers_for
+from experiments.runs.experiment_file import write_experiment
 from experiments.study.runs import EVALUATIONS, as_options, grid_points, repeat
 from experiments.study.statistics import LEVEL, rank_test
 from experiments.study.tuning_page import blocks_of, trial_table, verdict
-from problems import progress
-from problems.errors import InputError
-from problems.files import json_text, read_json, write_text
+from experiments.workers.scale_out import table_for, workers_for
 from problems.layouts import pack
 from problems.problem import Problem
+from problems.support import progress
+from problems.support.errors import InputError
+from problems.support.files import json_text, read_json, write_text
 
 FORMAT = 1
 _TRIALS = 24

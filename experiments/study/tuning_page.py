@@ -9,7 +9,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from experiments.report.page import Block, new_figure
-from experiments.tabular import Table
+from experiments.report.tabular import Table
 
 _SHOWN = 10
 

@@ -7,9 +7,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from problems.arrays import Floats
-from problems.compiled import intrinsic, leaf
 from problems.network.codes import FIRST_ERROR, Node
+from problems.support.arrays import Floats
+from problems.support.compiled import intrinsic, leaf
 
 _QUALITY = int(Node.QUALITY)
 

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from problems.arrays import Floats
 from problems.network.codes import JUNCTION, PIPE, RESERVOIR, Link, Node, Option
 from problems.network.model import Network
 from problems.network.project import Project
 from problems.network.trouble import unbalanced
+from problems.support.arrays import Floats
 
 ACCURACY = 1e-5  # a burst's effect is a small difference between two solutions
 _SPARE = "~burst~"

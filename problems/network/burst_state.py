@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Mask
 from problems.network.burst_pipe import SplitModel, accurately
 from problems.network.codes import (
     ACTIVE,
@@ -32,6 +31,7 @@ from problems.network.hydraulics import periods
 from problems.network.model import Network
 from problems.network.project import Project
 from problems.network.trouble import Trouble, supplied
+from problems.support.arrays import Floats, Mask
 
 _HAIR = 1e-9
 _CONSTANT_POWER = 0  # a type of pump

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Mask
-from problems.errors import InputError
 from problems.network.burst_pipe import SplitModel
 from problems.network.burst_state import FrozenModel, Operation, run_up_to, steady_nodes
 from problems.network.codes import CHECK_VALVE, CLOSED, PIPE, Link
 from problems.network.model import Network
+from problems.support.arrays import Floats, Mask
+from problems.support.errors import InputError
 
 SAME_HEAD = 0.01  # m
 

@@ -4,9 +4,9 @@ import ctypes
 
 import numpy as np
 
-from problems.arrays import Floats
 from problems.network.codes import Node, Option, Time
 from problems.network.project import Project
+from problems.support.arrays import Floats
 
 
 class Consumption:

@@ -5,9 +5,9 @@ from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.sparse.linalg import spsolve
 
-from problems.arrays import Floats, Indices
-from problems.tables.table import ImpactTable, NetworkMap
-from problems.wording import counted
+from problems.network.map import NetworkMap
+from problems.support.arrays import Floats
+from problems.support.wording import counted
 
 _PIVOTS = 40
 
@@ -30,16 +30,6 @@ def drawn_positions(network: NetworkMap) -> tuple[Floats, str]:
         laplacian.tocsc(), graph[missing][:, ~missing] @ xy[~missing] + pull * xy[~missing].mean(axis=0)
     )
     return xy, f"Automatic drawing of {counted(int(missing.sum()), 'node')} for which the model gives no coordinates."
-
-
-def source_ends(table: ImpactTable) -> Indices:
-    """(sources, 2) the nodes between which each source lies: a pipe's ends, or the same node twice."""
-    network = table.network
-    assert network is not None
-    bursts = table.kind == "burst"
-    index = {name: at for at, name in enumerate(network.links if bursts else network.nodes)}
-    places = np.array([index[source] for source in table.scenarios.sources], np.int32)
-    return network.ends[places] if bursts else np.column_stack([places, places])
 
 
 def _by_graph_distance(graph: csr_array) -> Floats:

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems import progress
-from problems.arrays import Floats, Offsets
-from problems.errors import InputError
-from problems.network.codes import JUNCTION, Count, Link, Node, Time
+from problems.network.codes import JUNCTION, STAGNANT, Count, Link, Node, Time
 from problems.network.consumption import Consumption
 from problems.network.model import Network
 from problems.network.project import Project
 from problems.network.trouble import Trouble
-from problems.sizes import check_states
-from problems.wording import clock
+from problems.support import progress
+from problems.support.arrays import Floats, Offsets
+from problems.support.errors import InputError
+from problems.support.sizes import check_states
+from problems.support.wording import clock
 
 
 class Hydraulics(NamedTuple):
@@ -26,6 +26,7 @@ class Hydraulics(NamedTuple):
     demand: Floats  # (periods, nodes) L/s that leave there, through emitters and leaks too; zero but at junctions
     notices: tuple[str, ...]
     consumed: Floats  # (periods, nodes) L/s, the part of the demand that consumers take (or, if negative, supply)
+    outflow: Floats  # (periods, nodes) L/s that leave through links and as demand
 
     def period_at(self, seconds: Offsets) -> Offsets:
         return np.searchsorted(self.times, seconds, side="right") - 1
@@ -89,4 +90,13 @@ def solve_hydraulics(network: Network, horizon: float, step: int | None = None) 
     demand = np.array(demands)
     nothing_lost = all(map(operator.is_, consumed, demands))  # then one array serves for both
     edges = np.array([*times[1:], round(horizon)])
-    return Hydraulics(edges, np.array(flows), demand, tuple(notices), demand if nothing_lost else np.array(consumed))
+    taken, outflow = demand if nothing_lost else np.array(consumed), _through_links(network, flows) + demand.clip(0)
+    return Hydraulics(edges, np.array(flows), demand, tuple(notices), taken, outflow)
+
+
+def _through_links(network: Network, flows: Sequence[Floats]) -> Floats:
+    """(periods, nodes) L/s that leave each node by its links."""
+    (first, second), nodes = network.map.ends.T, len(network.map.nodes)
+    return np.array(
+        [np.bincount(np.where(flow <= -STAGNANT, second, first), abs(flow), nodes) for flow in flows], float
+    )

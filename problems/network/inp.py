@@ -6,12 +6,12 @@ EPANET itself parses the result. This module only decides which lines it gets, a
 import re
 from collections import defaultdict
 
-from problems.errors import InputError, suggestion
 from problems.network.lines import LINK_SECTIONS, NODE_SECTIONS, Inp, Line, number_in
 from problems.network.mending import mend
 from problems.network.words import parted, settle_blanks, words_of
-from problems.text import Text, guess_notices
-from problems.wording import counted, some
+from problems.support.errors import InputError, suggestion
+from problems.support.text import Text, guess_notices
+from problems.support.wording import counted, some
 
 _HYDRAULIC = (*NODE_SECTIONS, *LINK_SECTIONS, "DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "PATTERNS", "CURVES")
 _KEPT = (*_HYDRAULIC, "CONTROLS", "RULES", "MIXING", "TIMES", "OPTIONS")

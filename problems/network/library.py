@@ -8,7 +8,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from problems.errors import WaterfrontError
+from problems.support.errors import WaterfrontError
 
 _BUNDLED = {
     ("linux", "x86_64"): "linux-x64/libepanet22.so",

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from problems.arrays import Floats, Mask
 from problems.network import codes
 from problems.network.codes import LITRES_PER_FT3, METRES_PER_FT, Link, Node, Option
 from problems.network.consumption import Consumption
 from problems.network.hydraulics import periods
 from problems.network.model import Network
 from problems.network.project import Project
+from problems.support.arrays import Floats, Mask
 
 # Head-loss formulas are worked in feet and cubic feet a second, with EPANET's constants.
 _LEAST_GRADIENT = 1e-7  # which EPANET gives an idle or loss-free link

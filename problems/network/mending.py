@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from problems.errors import InputError
 from problems.network.lines import LINK_SECTIONS, NODE_SECTIONS, Inp, Line, number_in
-from problems.wording import some
+from problems.support.errors import InputError
+from problems.support.wording import some
 
 _MOST_WORDS = 40  # EPANET silently drops what follows
 _LONGEST_LINE = 1023

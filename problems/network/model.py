@@ -8,20 +8,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Offsets, offsets_of
-from problems.errors import InputError, suggestion
-from problems.files import AnyPath
 from problems.network import library
 from problems.network.codes import LITRES_PER_FT3, METRES_PER_FT, PIPE, Count, Link, Node, Time
 from problems.network.inp import parse_inp
 from problems.network.lines import Inp
+from problems.network.map import NetworkMap
 from problems.network.project import Deck, Project, RejectedError
 from problems.network.recognition import refuse_other_kinds
 from problems.network.rejection import explain
 from problems.network.versions import readings
 from problems.network.wntr_model import inp_of_wntr_model, is_wntr_model
-from problems.tables.table import NetworkMap
-from problems.text import read_text
+from problems.support.arrays import Floats, Indices, Offsets, offsets_of
+from problems.support.errors import InputError, suggestion
+from problems.support.files import AnyPath
+from problems.support.text import read_text
 
 _QUARTER_PI = 0.785398  # as EPANET rounds it
 

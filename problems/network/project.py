@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from problems.arrays import Floats
-from problems.errors import InputError
 from problems.network import library
 from problems.network.bulk import Addresses, read_all
 from problems.network.codes import FIRST_ERROR, Count, Link, Node, Option, Time, Units
 from problems.network.scratch import Scratch
+from problems.support.arrays import Floats
+from problems.support.errors import InputError
 
 _PARSING = threading.Lock()  # EPANET's parser uses strtok
 _EXTRA_TRIALS = 10

@@ -6,8 +6,8 @@ from contextlib import suppress
 from enum import Enum
 from pathlib import Path
 
-from problems.errors import InputError
-from problems.files import AnyPath, is_file
+from problems.support.errors import InputError
+from problems.support.files import AnyPath, is_file
 
 _HEAD = 2**20  # bytes
 _EPANET_BINARY = (516114521).to_bytes(4, "little")

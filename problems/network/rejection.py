@@ -2,10 +2,10 @@
 
 import re
 
-from problems.errors import InputError, suggestion
 from problems.network.differences import short_lines
 from problems.network.lines import LINK_SECTIONS, MARK_AS_NEWER, NODE_SECTIONS, Inp, Line
 from problems.network.project import RejectedError
+from problems.support.errors import InputError, suggestion
 
 _ERROR = re.compile(r"Error (\d+):\s*(?:Error \d+:\s*)?([^\n]*)(?:\n(?!\s*Error)[^\n]*;(\d+))?")
 # A rule's fault comes in two parts, and only the second repeats the line with its number.

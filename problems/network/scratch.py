@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from problems.cache_folder import cache_folder
-from problems.errors import WaterfrontError
+from problems.support.cache_folder import cache_folder
+from problems.support.errors import WaterfrontError
 
 _LONGEST = 250  # bytes; EPANET cuts a file's name at 259
 _UNSPEAKABLE = re.compile(rb'[;"\r\n]')  # inside a model, these end a name even between quotes

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from problems.arrays import Mask
 from problems.network.codes import CLOSED, JUNCTION, Link, Node, Option, Statistic
 from problems.network.model import Network
 from problems.network.project import Project
-from problems.wording import clock, counted, some
+from problems.support.arrays import Mask
+from problems.support.wording import clock, counted, some
 
 
 def supplied(network: Network, passable: Mask, fixed_head: Mask) -> Mask:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from problems.errors import InputError
 from problems.network import library
 from problems.network.differences import (
     Difference,
@@ -14,7 +13,8 @@ from problems.network.differences import (
     short_lines,
 )
 from problems.network.lines import MARK_AS_NEWER, Inp
-from problems.wording import some
+from problems.support.errors import InputError
+from problems.support.wording import some
 
 
 class Reading(NamedTuple):

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from problems.errors import InputError
 from problems.network.inp import parse_inp
 from problems.network.lines import Inp
-from problems.text import read_text
-from problems.wording import some
+from problems.support.errors import InputError
+from problems.support.text import read_text
+from problems.support.wording import some
 
 _OWN_PRESSURES = ("minimum_pressure", "required_pressure", "pressure_exponent")
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from problems.network.lines import LINK_SECTIONS, NODE_SECTIONS, Inp, number_in
-from problems.wording import some
+from problems.support.wording import some
 
 _WORD = re.compile(r'"([^"]*)"?|([^ \t]+)')
 _ODD_BLANK = re.compile(r"[^\S \t]")

@@ -1,22 +1,17 @@
 """The definitions of the built-in objectives."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from problems.arrays import Floats
-from problems.errors import InputError
+from problems.objectives.ingredients import Ingredients
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
 from problems.objectives.statistics import WORST, Statistic
-from problems.tolerance import ROUNDING
-
-if TYPE_CHECKING:
-    from problems.objectives.catalogue import Catalogue
+from problems.support.arrays import Floats
+from problems.support.errors import InputError
+from problems.support.tolerance import ROUNDING
 
 IMPACT_LABELS = {
     "mass": ("Mass consumed", "mg"),
@@ -31,40 +26,40 @@ def impact_objective_of(name: str, losses: Losses) -> ScenarioObjective:
     return ScenarioObjective(name=name, label=label, unit=unit, losses=losses)
 
 
-def _count(of: Catalogue) -> Objective:
+def _count(of: Ingredients) -> Objective:
     return SiteObjective(name="count", label="Sensors", prices=np.ones(len(of.table.locations)))
 
 
-def _cost(of: Catalogue) -> Objective:
+def _cost(of: Ingredients) -> Objective:
     if of.costs is None:
         raise InputError("a cost or a budget needs --costs, a file of the cost at each location.")
     return SiteObjective(name="cost", label="Cost", unit="currency of the costs", prices=of.costs)
 
 
-def _likelihood(of: Catalogue) -> Objective:
+def _likelihood(of: Ingredients) -> Objective:
     return ScenarioObjective(
         name="likelihood", label="Detection likelihood", unit="share", maximise=True, losses=of.misses
     )
 
 
-def _detected(of: Catalogue) -> Objective:
+def _detected(of: Ingredients) -> Objective:
     label, unit = ("Expected bursts detected", "bursts") if of.table.kind == "burst" else ("Detected", "scenarios")
     whole = float(of.table.scenarios.weight.sum())
     return ScenarioObjective(name="detected", label=label, unit=unit, maximise=True, losses=of.misses, whole=whole)
 
 
-def _time(of: Catalogue) -> Objective:
+def _time(of: Ingredients) -> Objective:
     losses, minutes, statistic = of.minutes, of.table.impacts["time"], Statistic(detected_only=True)
     if max(minutes.detected.max(initial=0), losses.missed.max()) > losses.missed.min():  # only in an imported table
         losses = of.over_detected(minutes)
     return ScenarioObjective(name="time", label="Time to detection", unit="min", losses=losses, statistic=statistic)
 
 
-def _penalised_time(of: Catalogue) -> Objective:
+def _penalised_time(of: Ingredients) -> Objective:
     return ScenarioObjective(name="penalised-time", label="Penalised time", unit="min", losses=of.minutes)
 
 
-def _coverage(of: Catalogue) -> Objective:
+def _coverage(of: Ingredients) -> Objective:
     losses = of.misses
     if of.within is not None:
         if "time" not in of.table.impacts:
@@ -78,13 +73,13 @@ def _coverage(of: Catalogue) -> Objective:
     )
 
 
-def _criticality(of: Catalogue) -> Floats:
+def _criticality(of: Ingredients) -> Floats:
     if of.criticality is None:
         raise InputError("worst-missed needs --criticality, a file of each scenario's or source's criticality.")
     return of.criticality
 
 
-def _worst_missed(of: Catalogue) -> Objective:
+def _worst_missed(of: Ingredients) -> Objective:
     losses = replace(of.misses, missed=_criticality(of), weight=np.ones(of.table.scenario_count))
     label = "Highest criticality missed"
     return ScenarioObjective(
@@ -92,7 +87,7 @@ def _worst_missed(of: Catalogue) -> Objective:
     )
 
 
-def _criticality_covered(of: Catalogue) -> Objective:
+def _criticality_covered(of: Ingredients) -> Objective:
     whole = float(_criticality(of).sum())
     return ScenarioObjective(
         name="criticality-covered",
@@ -104,7 +99,7 @@ def _criticality_covered(of: Catalogue) -> Objective:
     )
 
 
-BUILDERS: dict[str, Callable[[Catalogue], Objective]] = {
+BUILDERS: dict[str, Callable[[Ingredients], Objective]] = {
     "count": _count,
     "cost": _cost,
     "likelihood": _likelihood,

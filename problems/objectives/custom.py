@@ -7,18 +7,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from problems.arrays import Floats, Indices
-from problems.errors import InputError
 from problems.objectives.builtin import BUILDERS, IMPACT_LABELS, RESERVED, impact_objective_of
-from problems.objectives.catalogue import Catalogue
+from problems.objectives.ingredients import Ingredients
 from problems.objectives.objective import FunctionObjective, Objective
+from problems.support.arrays import Floats, Indices
+from problems.support.errors import InputError
 from problems.tables.table import Impact, ImpactTable
 
 LayoutFunction = TypeVar("LayoutFunction", bound=Callable[[ImpactTable, Indices], float])
 ImpactFunction = TypeVar("ImpactFunction", bound=Callable[[ImpactTable], tuple[Floats, Floats]])
 
 
-def _register(name: str, builder: Callable[[Catalogue], Objective]) -> None:
+def _register(name: str, builder: Callable[[Ingredients], Objective]) -> None:
     if name in RESERVED or name in IMPACT_LABELS or not name or set(name) & set(":,<>="):
         raise InputError(f'"{name}" cannot name a new objective: it is built in, or holds one of : , < > =.')
     BUILDERS[name] = builder
@@ -44,7 +44,7 @@ def impact_objective(name: str, *, unit: str = "") -> Callable[[ImpactFunction],
     """
 
     def register(function: ImpactFunction) -> ImpactFunction:
-        def build(of: Catalogue) -> Objective:
+        def build(of: Ingredients) -> Objective:
             impact = Impact(*(np.asarray(values, np.float64) for values in function(of.table)))
             shapes = [(of.table.detection_count,), (of.table.scenario_count,)]
             if [values.shape for values in impact] != shapes or not all(

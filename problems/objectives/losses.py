@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Mask
 from problems.objectives.statistics import offer
-from problems.sparse import Pattern, Sparse
+from problems.support.arrays import Floats, Indices, Mask
+from problems.support.sparse import Pattern, Sparse
+from problems.support.tolerance import plain
 from problems.tables.table import Impact
-from problems.tolerance import plain
 
 
 @dataclass(frozen=True, eq=False)

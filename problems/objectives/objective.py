@@ -4,19 +4,25 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
-from problems.arrays import Floats, Indices
-from problems.compiled import in_threads, thread_count
-from problems.errors import InputError
 from problems.layouts import unpack
 from problems.objectives.losses import Losses
 from problems.objectives.statistics import MEAN, WORST, Statistic, summarise
+from problems.support.arrays import Floats, Indices
+from problems.support.compiled import in_threads, thread_count
+from problems.support.errors import InputError
 
 _TIE_BREAK = 1e-9  # of the worst value, which is less than any proof tells apart
 _WORTH_THREADS = 2_000_000  # layouts × scenarios
+
+
+class Measure(TypedDict):
+    label: str
+    unit: str
+    maximise: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +45,11 @@ class Objective(ABC):
         """Whether a further sensor is known never to make it worse."""
         return False
 
+    @property
+    def is_over_detected(self) -> bool:
+        """Whether it leaves undetected scenarios out, so that detecting fewer can improve it."""
+        return False
+
     def key(self, layouts: Indices) -> Floats:
         """What searches minimise."""
         return self.sign * self.score(layouts)
@@ -50,7 +61,7 @@ class Objective(ABC):
     def value(self, layout: Indices) -> float:
         return float(self.score(layout.reshape(1, -1))[0])
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Measure:
         return {"label": self.label, "unit": self.unit, "maximise": self.maximise}
 
 
@@ -65,11 +76,15 @@ class ScenarioObjective(Objective):
     @property
     def is_plain_mean(self) -> bool:
         """Whether its improvement is monotone and submodular."""
-        return self.statistic.kind == MEAN and self.statistic.rank == 1 and not self.statistic.detected_only
+        return self.statistic.kind == MEAN and self.statistic.rank == 1 and not self.is_over_detected
 
     @property
     def is_monotone(self) -> bool:
-        return not self.statistic.detected_only
+        return not self.is_over_detected
+
+    @property
+    def is_over_detected(self) -> bool:
+        return self.statistic.detected_only
 
     @cached_property
     def mean(self) -> "ScenarioObjective":

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices
-from problems.compiled import helper, kernel, leaf
 from problems.layouts import EMPTY
-from problems.sparse import Sparse
+from problems.support.arrays import Floats, Indices
+from problems.support.compiled import helper, kernel, leaf
+from problems.support.sparse import Sparse
 
 MEAN, WORST, CVAR = range(3)
 _LAST_DIGITS = 1e-15  # a share that comes out of a subtraction is not known more closely

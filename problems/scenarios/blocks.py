@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Indices, Offsets
+from problems.support.arrays import Indices, Offsets
 from problems.tables.table import Impact, Scenarios
 
 _BLOCKS_WANTED = 64

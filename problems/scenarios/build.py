@@ -9,23 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from problems import progress
-from problems.arrays import offsets_of
-from problems.compiled import in_threads
-from problems.errors import InputError
-from problems.files import is_file, read_bytes
 from problems.network.model import Network
-from problems.options import key_of
 from problems.scenarios.blocks import Block, Plan, join
 from problems.scenarios.burst import plan_bursts
 from problems.scenarios.cache import Cache
 from problems.scenarios.contamination.plan import plan_contamination
 from problems.scenarios.options import ScenarioOptions
 from problems.scenarios.travel_time import plan_travel_times
+from problems.support import progress
+from problems.support.arrays import offsets_of
+from problems.support.compiled import in_threads
+from problems.support.errors import InputError
+from problems.support.files import is_file, read_bytes
+from problems.support.options import key_of
+from problems.support.units import Quantity
+from problems.support.wording import counted
+from problems.support.workers import Workers
 from problems.tables.table import ImpactTable
-from problems.units import Quantity
-from problems.wording import counted
-from problems.workers import Workers
 
 _PLANNERS = {"contamination": plan_contamination, "travel-time": plan_travel_times, "burst": plan_bursts}
 _WORTH_KEEPING = 1.0  # seconds of work that may be lost to an interruption

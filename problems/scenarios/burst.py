@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from problems.arrays import Indices
-from problems.errors import InputError
 from problems.network.burst_state import Operation, operations_at
 from problems.network.bursts import BurstModel
 from problems.network.codes import JUNCTION, PIPE
 from problems.network.model import Network
 from problems.scenarios.blocks import Block, Plan, even_spans
 from problems.scenarios.options import ScenarioOptions
-from problems.sizes import check_scenarios
-from problems.tables.ids import read_ids
+from problems.sheets.ids import read_ids
+from problems.support.arrays import Indices
+from problems.support.errors import InputError
+from problems.support.sizes import check_scenarios
 from problems.tables.table import Scenarios
 
 _UNBALANCED = "The hydraulics of {scenarios} stayed unbalanced, so their detections are approximate."

@@ -12,10 +12,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from problems import progress
-from problems.cache_folder import cache_folder
-from problems.errors import WaterfrontError
 from problems.scenarios.blocks import Block
+from problems.support import progress
+from problems.support.cache_folder import cache_folder
+from problems.support.errors import WaterfrontError
 from problems.tables.npz import impact_arrays, impacts_from, load_table, read_arrays, save_table, write_arrays
 from problems.tables.table import ImpactTable
 

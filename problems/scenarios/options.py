@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from problems.options import Options, option
-from problems.parsers import choice, ids_or_file, positive, several, values_or_file
-from problems.units import Concentration, DecayRate, Duration, Flow, Mass, MassRate, Pressure
+from problems.sheets.parsers import Values, values_or_file
+from problems.support.options import Options, option
+from problems.support.parsers import choice, ids_or_file, positive, several
+from problems.support.units import Concentration, DecayRate, Duration, Flow, Mass, MassRate, Pressure
 
 IMPACTS = ("mass", "volume", "extent", "population")
 _OWN_OPTIONS = {
@@ -30,7 +31,7 @@ def within_option() -> Any:
 
 @dataclass(frozen=True)
 class ScenarioOptions(Options):
-    """Durations are seconds; see `problems.units` for the other base units."""
+    """Durations are seconds; see `problems.support.units` for the other base units."""
 
     scenarios: str = option(
         "contamination",
@@ -61,7 +62,7 @@ class ScenarioOptions(Options):
         "NAMES",
         "Impacts to compute: mass (mg), volume (L), extent (m), population. Default: those the objectives need.",
     )
-    people: str | dict[str, float] | tuple[float, ...] | None = option(
+    people: Values | None = option(
         None,
         values_or_file,
         "FILE",

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from problems.arrays import Indices
-from problems.errors import InputError
 from problems.network.codes import JUNCTION
 from problems.network.hydraulics import Hydraulics
 from problems.network.model import Network
-from problems.tables.ids import read_ids
+from problems.sheets.ids import read_ids
+from problems.support.arrays import Indices
+from problems.support.errors import InputError
 
 
 def source_nodes(network: Network, sources: str | tuple[str, ...] | None, hydraulics: Hydraulics | None) -> Indices:

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Offsets
-from problems.compiled import kernel
-from problems.errors import InputError
 from problems.network.codes import STAGNANT
 from problems.network.hydraulics import solve_hydraulics
 from problems.network.model import Adjacency, Network
 from problems.scenarios.blocks import Block, Plan, even_spans, join
 from problems.scenarios.options import ScenarioOptions
 from problems.scenarios.sources import source_nodes
+from problems.support.arrays import Floats, Indices, Offsets
+from problems.support.compiled import kernel
+from problems.support.errors import InputError
 from problems.tables.table import Impact, Scenarios
 
 DAY = 86400

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from problems.arrays import Floats, offsets_of
-from problems.notices import tell
+from problems.support.arrays import Floats, offsets_of
+from problems.support.notices import tell
 from problems.tables.table import Impact, ImpactTable, Scenarios
 
 

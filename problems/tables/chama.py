@@ -5,8 +5,8 @@ import re
 from contextlib import suppress
 from decimal import Decimal
 
-from problems.tables.columns import Columns, find_columns, headings_of, scenario_name
-from problems.tables.sheet import Row, Sheet
+from problems.sheets.columns import Columns, find_columns, headings_of, scenario_name
+from problems.sheets.sheet import Row, Sheet
 
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 _ITEM = re.compile(r"""'(.*?)'(?=[\s,]|$)|"(.*?)"(?=[\s,]|$)|(\([^()]*\))|([^\s,;]+)""")

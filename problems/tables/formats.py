@@ -5,11 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from problems.errors import InputError, unknown
-from problems.files import AnyPath
 from problems.network.recognition import holds_a_table
-from problems.notices import gathering, tell
-from problems.sparing import sparing
+from problems.sheets.sheet import Sheet, read_sheet, sheet_of_frame
+from problems.support.errors import InputError, unknown
+from problems.support.files import AnyPath
+from problems.support.frames import is_frame
+from problems.support.notices import gathering, tell
+from problems.support.sparing import sparing
+from problems.support.text import guess_notices
 from problems.tables.chama import find_coverage, refuse_signal, with_first_times
 from problems.tables.horizon import Horizon, cut_at
 from problems.tables.listing import find_listing, read_listing
@@ -17,19 +20,17 @@ from problems.tables.listing_export import LISTING, write_listing
 from problems.tables.matrix import read_matrix
 from problems.tables.npz import SAVED_TABLE, load_table, save_table
 from problems.tables.options import TableOptions
-from problems.tables.sheet import Sheet, read_sheet, sheet_of_frame
 from problems.tables.table import ImpactTable
 from problems.tables.undetected import with_undetected_settled
 from problems.tables.wst import looks_like_wst, read_wst
 from problems.tables.wst_export import write_wst
-from problems.text import guess_notices
 
 TABLE_ENDINGS = (".npz", ".impact", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _FOR_OTHER_FILES = ("nodemap", "scenariomap", "network")  # these also serve --with and lists of locations
 
 
 def is_table(source: object) -> bool:
-    if isinstance(source, ImpactTable) or hasattr(source, "columns"):
+    if isinstance(source, ImpactTable) or is_frame(source):
         return True
     return holds_a_table(source, named_as_one=Path(str(source)).suffix.lower() in TABLE_ENDINGS)
 
@@ -46,7 +47,7 @@ def read_table(source: Any, options: TableOptions, horizon: Horizon) -> ImpactTa
 
 def _read(source: Any, options: TableOptions, horizon: Horizon) -> tuple[ImpactTable, tuple[str, ...]]:
     """Also the options that bear on it."""
-    ending = "" if hasattr(source, "columns") or isinstance(source, ImpactTable) else Path(source).suffix.lower()
+    ending = "" if is_frame(source) or isinstance(source, ImpactTable) else Path(source).suffix.lower()
     heeded: tuple[str, ...] = ()
     is_wst = False
     if isinstance(source, ImpactTable) or ending == ".npz":
@@ -56,7 +57,7 @@ def _read(source: Any, options: TableOptions, horizon: Horizon) -> tuple[ImpactT
     elif ending == ".impact" or looks_like_wst(sheet := _sheet(source, "the impact table")):
         table, is_wst = read_wst(source, options), True
     else:
-        table, heeded = _read_sheet(sheet, options, horizon, hasattr(source, "columns"))
+        table, heeded = _read_sheet(sheet, options, horizon, is_frame(source))
         for notice in guess_notices(sheet.guessed, [*table.locations, *table.scenarios.sources]):
             tell(notice)
     settled = with_undetected_settled(cut_at(table, horizon, on_the_clock=is_wst), options.undetected)
@@ -65,7 +66,7 @@ def _read(source: Any, options: TableOptions, horizon: Horizon) -> tuple[ImpactT
 
 
 def _read_sheet(
-    sheet: Sheet, options: TableOptions, horizon: Horizon, is_frame: bool
+    sheet: Sheet, options: TableOptions, horizon: Horizon, from_frame: bool
 ) -> tuple[ImpactTable, tuple[str, ...]]:
     listing, locations = find_listing(sheet), list[str]()
     if listing:
@@ -75,14 +76,14 @@ def _read_sheet(
     else:
         if options.header is None:
             refuse_signal(sheet)
-        return read_matrix(sheet, options, horizon, is_frame), ("header", "rows", "never", "time-unit", "undetected")
+        return read_matrix(sheet, options, horizon, from_frame), ("header", "rows", "never", "time-unit", "undetected")
     about = None if options.scenario_table is None else _sheet(options.scenario_table, "the scenario table")
     heeded = ("scenario-table", "never", "undetected", *(["time-unit"] if "time" in listing else []))
     return read_listing(listing, about, options, horizon, locations), heeded
 
 
 def _sheet(source: Any, name: str) -> Sheet:
-    return sheet_of_frame(source, name) if hasattr(source, "columns") else read_sheet(source)
+    return sheet_of_frame(source, name) if is_frame(source) else read_sheet(source)
 
 
 def main_impact(table: ImpactTable) -> str:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import offsets_of
-from problems.notices import tell
+from problems.support.arrays import offsets_of
+from problems.support.notices import tell
+from problems.support.units import Duration
+from problems.support.wording import counted, figure
 from problems.tables.table import Impact, ImpactTable
-from problems.units import Duration
-from problems.wording import counted, figure
 
 
 class Horizon(NamedTuple):

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.notices import tell
+from problems.sheets.columns import Columns, find_columns, headings_of
+from problems.sheets.numbers import is_number
+from problems.sheets.sheet import Row, Sheet, heading
+from problems.support.notices import tell
+from problems.support.wording import counted, figure
 from problems.tables.assemble import assemble
-from problems.tables.columns import Columns, find_columns, headings_of
 from problems.tables.horizon import Horizon
 from problems.tables.never import ABSENT, ENDLESS, in_minutes, quoted, same_cell, seconds_in_unit, unit_in
-from problems.tables.numbers import is_number
 from problems.tables.options import TableOptions
 from problems.tables.scenario_table import Described, describe_scenarios, read_described, scenario_names
-from problems.tables.sheet import Row, Sheet, heading
 from problems.tables.table import Impact, ImpactTable
-from problems.wording import counted, figure
 
 _NOT_IMPACTS = ("scenario", "location", "source", "start", "weight", "undetected", "", "index", "unnamed: 0")
 _NO_LOCATION = ("", "__DUMMY_SENSOR_UNDETECTED__")

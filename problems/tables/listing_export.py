@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from problems.arrays import Floats
-from problems.files import AnyPath
-from problems.sparing import Kind
-from problems.tables.cells import are_numbers, write_csv, written_rows
+from problems.sheets.cells import are_numbers, write_csv, written_rows
+from problems.support.arrays import Floats
+from problems.support.files import AnyPath
+from problems.support.sparing import Kind
 from problems.tables.table import ImpactTable
 
 _LEADING = ["scenario", "source", "start", "location"]  # the columns that we write before the impacts

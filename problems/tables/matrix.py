@@ -4,16 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from problems.arrays import Floats, Mask
+from problems.sheets.numbers import NumberReader
+from problems.sheets.sheet import Row, Sheet, heading
+from problems.support.arrays import Floats, Mask
+from problems.support.wording import counted, figure
 from problems.tables.assemble import assemble, plain_scenarios
 from problems.tables.horizon import Horizon
 from problems.tables.matrix_shape import TRUTH, Shape, shape_of
 from problems.tables.never import ABSENT, ENDLESS, in_minutes, quoted, same_cell, seconds_in_unit
-from problems.tables.numbers import NumberReader
 from problems.tables.options import TableOptions
-from problems.tables.sheet import Row, Sheet, heading
 from problems.tables.table import Impact, ImpactTable
-from problems.wording import counted, figure
 
 _NO_LOCATIONS = (
     *("cost", "price", "weight", "probability", "criticality", "impact", "undetected impact", "time"),

@@ -4,11 +4,11 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
-from problems.tables.ids import is_id_heading
+from problems.sheets.ids import is_id_heading
+from problems.sheets.numbers import is_number
+from problems.sheets.sheet import Row, Sheet, heading
+from problems.support.wording import counted
 from problems.tables.never import ABSENT, ENDLESS
-from problems.tables.numbers import is_number
-from problems.tables.sheet import Row, Sheet, heading
-from problems.wording import counted
 
 TRUTH = {"true": "1", "false": "0"}
 _SCENARIO_HEADINGS = ("scenario", "scenarios", "scenario id", "scenario name", "event", "incident")

@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from problems.numerals import fitting_marks, undecorated, with_point
+from problems.support.numerals import fitting_marks, undecorated, with_point
+from problems.support.units import Duration
 from problems.tables.options import TableOptions
-from problems.units import Duration
 
 ENDLESS = ("inf", "+inf", "infinity", "∞", "never")
 ABSENT = ("", "-", "–", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nd", "undetected", "not detected")

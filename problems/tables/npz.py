@@ -10,10 +10,11 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from problems.errors import InputError
-from problems.files import AnyPath, check_format, replacing, unreadable
-from problems.sparing import Kind
-from problems.tables.table import Impact, ImpactTable, NetworkMap, Scenarios
+from problems.network.map import NetworkMap
+from problems.support.errors import InputError
+from problems.support.files import AnyPath, check_format, replacing, unreadable
+from problems.support.sparing import Kind
+from problems.tables.table import Impact, ImpactTable, Scenarios
 
 TABLE_FORMAT = 1
 _TABLE_ARRAYS = ("header", "offsets", "location", *Scenarios._fields, *Impact._fields, *NetworkMap._fields)

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from problems.options import Options, option
-from problems.parsers import amount, choice
+from problems.support.frames import is_frame
+from problems.support.options import Options, option
+from problems.support.parsers import amount, choice
 
 
 def _file_or_frame(value: Any) -> Any:
-    return value if hasattr(value, "columns") else str(value)
+    return value if is_frame(value) else str(value)
 
 
 @dataclass(frozen=True)

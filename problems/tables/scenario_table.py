@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
+from problems.sheets.columns import Columns, find_columns
+from problems.sheets.sheet import Row, Sheet, heading
+from problems.support.units import Duration
 from problems.tables.assemble import plain_scenarios, with_sources
-from problems.tables.columns import Columns, find_columns
 from problems.tables.never import in_minutes, unit_in
-from problems.tables.sheet import Row, Sheet, heading
 from problems.tables.table import Scenarios
-from problems.units import Duration
 
 
 class Described(NamedTuple):

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Offsets, offsets_of
+from problems.network.map import NetworkMap
+from problems.support.arrays import Floats, Indices, Offsets, offsets_of
 
 if TYPE_CHECKING:
     from problems.network.project import Deck
@@ -27,17 +28,6 @@ class Scenarios(NamedTuple):
     start: Floats  # minutes from the start of the simulation
     weight: Floats  # relative, not normalised
     names: tuple[str, ...] | None = None  # an imported table's own; otherwise they are 1, 2, ...
-
-
-class NetworkMap(NamedTuple):
-    """Enough of the network to draw it and to find neighbours. Its nodes are the table's locations."""
-
-    title: str
-    nodes: tuple[str, ...]
-    node_kind: Indices  # (nodes,) 0 junction, 1 reservoir, 2 tank
-    xy: Floats  # (nodes, 2) in the model's own coordinates; NaN where it has none
-    links: tuple[str, ...]
-    ends: Indices  # (links, 2) into `nodes`
 
 
 def _indexes(indices: Indices, size: int) -> bool:

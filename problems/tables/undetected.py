@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from problems.notices import tell
+from problems.support.notices import tell
+from problems.support.wording import counted, figure
 from problems.tables.table import Impact, ImpactTable
-from problems.wording import counted, figure
 
 
 def with_undetected_settled(table: ImpactTable, undetected: float | None) -> ImpactTable:

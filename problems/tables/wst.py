@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices
-from problems.errors import InputError
-from problems.files import AnyPath, is_file
-from problems.notices import tell
+from problems.sheets.sheet import Sheet
+from problems.support.arrays import Floats, Indices
+from problems.support.errors import InputError
+from problems.support.files import AnyPath, is_file
+from problems.support.notices import tell
 from problems.tables.assemble import assemble, plain_scenarios, with_sources
 from problems.tables.options import TableOptions
-from problems.tables.sheet import Sheet
 from problems.tables.table import Impact, ImpactTable, Scenarios
 from problems.tables.wst_maps import find_map, read_nodemap, read_scenariomap, words_of
 

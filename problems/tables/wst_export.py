@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from problems import progress
-from problems.files import AnyPath, replacing, write_text
-from problems.sparing import Kind, sparing
-from problems.tables.cells import are_numbers
+from problems.sheets.cells import are_numbers
+from problems.support import progress
+from problems.support.files import AnyPath, replacing, write_text
+from problems.support.sparing import Kind, sparing
+from problems.support.units import Duration, MassRate
 from problems.tables.table import Impact, ImpactTable
 from problems.tables.wst import UNDETECTED
 from problems.tables.wst_maps import beside, read_nodemap, read_scenariomap
-from problems.units import Duration, MassRate
 
 _MASS = 1  # WST's code for the type of source
 

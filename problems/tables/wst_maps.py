@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from problems.errors import InputError
-from problems.files import AnyPath
-from problems.notices import tell
-from problems.text import guess_notices, read_text
+from problems.support.errors import InputError
+from problems.support.files import AnyPath
+from problems.support.notices import tell
+from problems.support.text import guess_notices, read_text
 
 _INJECTION_WORDS = 6
 

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from problems.tables.ids import Listed
-from problems.tables.sheet import Row, Sheet
-from problems.wording import counted, some
+from problems.sheets.ids import Listed
+from problems.sheets.sheet import Row, Sheet
+from problems.support.wording import counted, some
 
 STATUSES = ("feasible", "infeasible", "fixed", "unfixed")
 _KEYWORDS = ("ALL", "*", "NZD", "NONE")

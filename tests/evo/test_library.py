@@ -5,12 +5,14 @@ import pytest
 
 import evo
 import experiments
+import operators
+import problems
 from tests.support import INPUTS, Toy
 
 pytestmark = pytest.mark.usefixtures("private_registries")
 
 
-@pytest.mark.parametrize("package", [evo, experiments])
+@pytest.mark.parametrize("package", [evo, experiments, operators, problems])
 def test_every_exported_name_resolves(package):
     assert all(callable(getattr(package, name)) for name in package.__all__)
 

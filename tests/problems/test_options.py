@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 import evo
 from evo.options import SearchOptions
-from problems.errors import InputError
-from problems.problem_options import ProblemOptions
+from problems.options import ProblemOptions
 from problems.scenarios.options import ScenarioOptions
-from problems.units import Concentration, DecayRate, Duration, Flow, MassRate, Pressure
+from problems.support.errors import InputError
+from problems.support.units import Concentration, DecayRate, Duration, Flow, MassRate, Pressure
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Offsets
 from problems.network.codes import MASS
 from problems.network.hydraulics import Hydraulics
 from problems.network.model import Network
@@ -14,8 +13,9 @@ from problems.scenarios.contamination.timing import Timing, plan_timing, whole_s
 from problems.scenarios.contamination.tsg import read_tsg
 from problems.scenarios.options import IMPACTS, ScenarioOptions
 from problems.scenarios.sources import source_nodes
-from problems.sizes import check_scenarios
-from problems.tables.values import read_values
+from problems.sheets.values import read_values
+from problems.support.arrays import Floats, Indices, Offsets
+from problems.support.sizes import check_scenarios
 
 _NEGLIGIBLE = 1e-6
 

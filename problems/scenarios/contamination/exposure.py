@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Singles
 from problems.network.codes import STAGNANT
 from problems.network.hydraulics import Hydraulics
 from problems.network.model import Adjacency, Network
 from problems.scenarios.contamination.ensemble import Ensemble
 from problems.scenarios.options import IMPACTS
+from problems.support.arrays import Floats, Indices, Singles
 
 MASS, VOLUME, EXTENT, POPULATION = range(len(IMPACTS))
 USED_A_DAY = 300.0  # litres of demand that stand for one person

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from problems.arrays import Floats, Indices
 from problems.network.codes import CONCEN, JUNCTION, MASS, STAGNANT
 from problems.network.hydraulics import Hydraulics
 from problems.network.model import Network
@@ -11,9 +10,9 @@ from problems.scenarios.contamination.ensemble import Ensemble, Injections
 from problems.scenarios.contamination.exposure import prepare_exposure
 from problems.scenarios.contamination.lanes import LANES
 from problems.scenarios.contamination.outcome import Outcome
-from problems.scenarios.contamination.outflow import outflows
 from problems.scenarios.contamination.replay import Findings, Scratch, replay
 from problems.scenarios.contamination.trace import trace_water
+from problems.support.arrays import Floats, Indices
 
 _FIRST_SLOTS = 1 << 14  # the pool grows if a plume needs more
 
@@ -23,7 +22,6 @@ class FastEngine:
         self._network, self._hydraulics, self._ensemble = network, hydraulics, ensemble
         self._trace = trace_water(network, hydraulics, ensemble.timing, ensemble.decay)
         self._exposure = prepare_exposure(network, hydraulics, ensemble)
-        self._outflow = outflows(network, hydraulics)
         self._slots = _FIRST_SLOTS
         self._idle: list[Scratch] = []
 
@@ -65,7 +63,7 @@ class FastEngine:
 
     def _added(self, injections: Injections) -> Floats:
         """(periods, lanes) mg/L. No source adds anything while nothing flows out of its node."""
-        outflow = self._outflow[:, injections.node]
+        outflow = self._hydraulics.outflow[:, injections.node]
         flowing = outflow > STAGNANT
         per_litre = np.divide(1.0, outflow, out=np.zeros_like(outflow), where=flowing)
         external = np.maximum(-self._hydraulics.demand[:, injections.node], 0) * per_litre

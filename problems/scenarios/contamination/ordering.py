@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from problems.arrays import Indices
-from problems.compiled import helper, kernel
 from problems.network.model import Adjacency
+from problems.support.arrays import Indices
+from problems.support.compiled import helper, kernel
 
 
 @kernel

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Offsets
 from problems.scenarios.blocks import Block
 from problems.scenarios.contamination.ensemble import Ensemble
 from problems.scenarios.options import IMPACTS
+from problems.support.arrays import Floats, Indices, Offsets
 from problems.tables.table import Impact
 
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from problems import progress
-from problems.arrays import Offsets
 from problems.network.hydraulics import Hydraulics, solve_hydraulics
 from problems.network.model import Network
 from problems.scenarios.blocks import Block, Plan, even_spans
 from problems.scenarios.contamination.ensemble import Ensemble, plan_ensemble, refuse_if_too_large
 from problems.scenarios.contamination.fast import FastEngine, lane_groups
-from problems.scenarios.contamination.outflow import idle_sources
+from problems.scenarios.contamination.idle import idle_sources
 from problems.scenarios.contamination.reference import EpanetEngine
 from problems.scenarios.contamination.timing import why_slow
 from problems.scenarios.options import ScenarioOptions
+from problems.support import progress
+from problems.support.arrays import Offsets
 from problems.tables.table import Scenarios
 
 _STARTING = threading.Lock()

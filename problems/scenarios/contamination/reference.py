@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from problems.arrays import Floats, Mask
 from problems.network.hydraulics import Hydraulics
 from problems.network.model import Network
 from problems.network.quality import Injection, QualityRuns
@@ -10,6 +9,7 @@ from problems.scenarios.blocks import Block, join
 from problems.scenarios.contamination.ensemble import Ensemble, Injections
 from problems.scenarios.contamination.exposure import EXTENT, MASS, POPULATION, VOLUME, prepare_exposure
 from problems.scenarios.contamination.outcome import Outcome
+from problems.support.arrays import Floats, Mask
 
 
 class EpanetEngine:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Floats, Indices, Offsets, Singles
-from problems.compiled import helper, leaf
 from problems.network.codes import SETPOINT
 from problems.scenarios.contamination.ensemble import Injections, Sensing
 from problems.scenarios.contamination.exposure import EXTENT, MASS, POPULATION, VOLUME, Exposure
 from problems.scenarios.contamination.lanes import LANES, add_scaled, clear, keep_above, lanes_above, lowest_bit
 from problems.scenarios.contamination.trace import Trace
+from problems.support.arrays import Floats, Indices, Offsets, Singles
+from problems.support.compiled import helper, leaf
 
 
 class Scratch(NamedTuple):

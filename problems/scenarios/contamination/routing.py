@@ -7,10 +7,10 @@ and its outflow). A state is a cell at the end of a step.
 import math
 from typing import NamedTuple
 
-from problems.arrays import Floats, Indices, Mask, Offsets, Singles
-from problems.compiled import helper, leaf
 from problems.network.codes import FIFO, JUNCTION, MIXED, RESERVOIR, STAGNANT, TWO_COMPARTMENT
 from problems.network.model import Adjacency, Tanks
+from problems.support.arrays import Floats, Indices, Mask, Offsets, Singles
+from problems.support.compiled import helper, leaf
 
 CLEAN = -1  # the origin of water that was there at the start
 NONE = -1

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Offsets
-from problems.errors import InputError
 from problems.network.model import Network
 from problems.scenarios.options import ScenarioOptions
-from problems.sizes import check_states
+from problems.support.arrays import Offsets
+from problems.support.errors import InputError
+from problems.support.sizes import check_states
 
 _LONGEST_ROUTING_STEP = 300
 _SHORTEST_EVEN_STEP = 60  # to fit starts and stops with even steps any shorter would cost too much

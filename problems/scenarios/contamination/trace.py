@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems import progress
-from problems.arrays import Indices, Offsets, Singles
-from problems.compiled import leaf
 from problems.network.codes import PIPE, STAGNANT, TANK, TWO_COMPARTMENT
 from problems.network.hydraulics import Hydraulics
 from problems.network.model import Network
@@ -24,7 +21,10 @@ from problems.scenarios.contamination.routing import (
     route,
 )
 from problems.scenarios.contamination.timing import Timing
-from problems.sizes import check_states
+from problems.support import progress
+from problems.support.arrays import Indices, Offsets, Singles
+from problems.support.compiled import leaf
+from problems.support.sizes import check_states
 
 
 class Trace(NamedTuple):

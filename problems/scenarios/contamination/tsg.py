@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.errors import InputError, suggestion
-from problems.files import AnyPath
 from problems.network.codes import CONCEN, FLOWPACED, JUNCTION, MASS, SETPOINT
 from problems.network.hydraulics import Hydraulics
 from problems.network.lines import number_in
 from problems.network.model import Network
 from problems.network.quality import Injection
 from problems.network.words import words_of
-from problems.sizes import check_scenarios
-from problems.text import read_text
+from problems.support.errors import InputError, suggestion
+from problems.support.files import AnyPath
+from problems.support.sizes import check_scenarios
+from problems.support.text import read_text
 
 _KINDS = {"MASS": MASS, "CONCEN": CONCEN, "SETPOINT": SETPOINT, "FLOWPACED": FLOWPACED}
 _TSI_WORDS = 6  # for each source

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from problems import progress
-from problems.arrays import Offsets, offsets_of
-from problems.compiled import in_threads
-from problems.errors import InputError
 from problems.network.hydraulics import solve_hydraulics
 from problems.network.model import Network
 from problems.scenarios.blocks import even_spans, join
 from problems.scenarios.contamination.ensemble import plan_ensemble
 from problems.scenarios.contamination.plan import Simulator
 from problems.scenarios.options import ScenarioOptions
+from problems.support import progress
+from problems.support.arrays import Offsets, offsets_of
+from problems.support.compiled import in_threads
+from problems.support.errors import InputError
 from problems.tables.table import ImpactTable
 
 

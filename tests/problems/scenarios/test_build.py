@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import evo
-from problems import progress
 from problems.network.model import open_network
 from problems.scenarios import build
 from problems.scenarios.contamination.plan import Simulator
 from problems.scenarios.options import ScenarioOptions
+from problems.support import progress
 from tests.support import CLEAN, detections, village, waterfront
 
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evo
-from evo.stored_problem import load_problem
+from evo.jobs.restating import load_problem
 from tests.support import CLEAN, INPUTS, Toy, detections
 
 LATE_TIMES = {(0, "A"): 0, (0, "B"): 60, (1, "C"): 0, (1, "B"): 30}

@@ -1,0 +1,79 @@
+"""States a stored problem again, as the job that stored it did."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from evo import settings as groups
+from evo.jobs.existing import existing_sensors, state_redeployment
+from evo.jobs.run import state_run
+from evo.jobs.source import problem_settings, state, state_review
+from evo.options import RedeployOptions
+from evo.result import Result
+from evo.settings import Settings
+from evo.stored_problem import PROBLEM_FORMAT, store_problem
+from problems.options import ProblemOptions
+from problems.problem import Problem
+from problems.support.errors import InputError
+from problems.support.files import read_json
+from problems.tables.npz import load_table
+from problems.tables.table import ImpactTable
+
+
+class Job(NamedTuple):
+    groups: groups.Groups
+    state: Callable[[ImpactTable, Settings], Problem]
+
+
+JOBS = {
+    "run": Job(groups.RUN, state_run),
+    "solve": Job(groups.SOLVE, partial(state, front=False)),
+    "evaluate": Job(groups.EVALUATE, state_review),
+    "redeploy": Job(groups.REDEPLOY, state_redeployment),
+}
+
+
+class StoredProblem(NamedTuple):
+    job: Job
+    table: ImpactTable
+    recorded: dict[str, Any]  # the settings, as a result holds them
+    settings: Settings  # the same, parsed
+    resolved: dict[str, Any]  # the contents of the files that they name
+    notices: tuple[str, ...] | None = None  # as they were when those files were read, if that was kept
+
+    def stated(self) -> Problem:
+        problem = self.job.state(self.table, self.settings.changed(self.resolved))
+        return problem if self.notices is None else replace(problem, notices=self.notices)
+
+    def is_behind(self, result: Result) -> bool:
+        """A folder may hold the problem of an earlier result that was saved there."""
+        table, in_force = self.table, {**self.table.settings, **self.recorded}
+        sizes = table.origin, table.scenario_count, len(table.locations), table.detection_count
+        keys = [*table.settings, *ProblemOptions.declarations()]
+        return (
+            self.job == JOBS.get(result.command)
+            and sizes == (result.source, result.scenarios, result.locations, result.detections)
+            and all(in_force.get(key) == result.settings.get(key) for key in keys)
+        )
+
+
+def save_problem(folder: Path, command: str, problem: Problem, settings: Settings) -> None:
+    is_redeployment = command == "redeploy"
+    existing = existing_sensors(problem.table, settings[RedeployOptions]).names if is_redeployment else None
+    store_problem(folder, "", command, problem, problem_settings(settings, problem), existing)
+
+
+def load_problem(folder: Path, prefix: str = "", jobs: Mapping[str, Job] = JOBS) -> StoredProblem:
+    path = folder / f"{prefix}problem.json"
+    document = read_json(path, PROBLEM_FORMAT)
+    try:
+        job, resolved = jobs[document["command"]], dict(document["resolved"])
+        settings = Settings(job.groups, document["settings"])
+        resolved["with"] = {name: str(folder / Path(file).name) for name, file in resolved["with"].items()}
+        notices = tuple(map(str, document["notices"])) if "notices" in document else None
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError.at(path, None, f"is damaged: a part is missing or malformed ({error}).") from None
+    table = load_table(folder / f"{prefix}table.npz")
+    return StoredProblem(job, table, document["settings"], settings, resolved, notices)

@@ -1,0 +1,267 @@
+"""Keyword options, written by `make keywords` from their declarations. Do not edit."""
+
+from typing import Any, TypedDict
+
+
+class ScenarioGroup(TypedDict, total=False):
+    scenarios: Any
+    """Kind of event: contamination, travel-time or burst."""
+    sources: Any
+    """Where events start: all, junctions, demand, ID,ID,... or a file of IDs. Default: junctions (for bursts,
+    every pipe)."""
+    start_every: str | int | None
+    """Time between injection starts."""
+    start_window: str | int | None
+    """Injections start before this time."""
+    duration: str | int | None
+    """Length of an injection."""
+    rate: str | int | None
+    """Mass injected per unit of time."""
+    threshold: str | int | None
+    """A sensor detects anything above this."""
+    horizon: str | int | None
+    """Length of the simulation."""
+    step: str | int | None
+    """Time between a sensor's samples."""
+    delay: str | int | None
+    """Time for which damage goes on after detection."""
+    decay: str | int | None
+    """First-order decay of the contaminant, as in 0.5/d."""
+    impacts: Any
+    """Impacts to compute: mass (mg), volume (L), extent (m), population. Default: those the objectives need."""
+    people: Any
+    """People at each node, for `population`. Default: one for every 300 L a day of demand."""
+    dose: str | int | None
+    """A person who drinks more than this counts as exposed."""
+    tsg: Any
+    """Take the injections from a WST .tsg file."""
+    engine: Any
+    """fast, or epanet for one EPANET quality run a scenario."""
+    within: str | int | None
+    """Time allowed for `coverage` and for travel-time scenarios, as in 2h. Default: any."""
+    burst_flow: str | int | None
+    """Size of a burst."""
+    pressure_drop: str | int | None
+    """A sensor detects a burst that lowers its pressure by more."""
+    burst_times: Any
+    """When bursts happen, from the start of the simulation, as in 3h,12h."""
+
+
+class TableGroup(TypedDict, total=False):
+    nodemap: Any
+    """Node map of a WST impact file. Default: the .nodemap beside it."""
+    scenariomap: Any
+    """Sources and start times of a WST impact file. Default: the .scenariomap beside it."""
+    scenario_table: Any
+    """Chama's table of Scenario, Undetected Impact and Probability."""
+    undetected: float | str | None
+    """Impact of an undetected scenario, where a table gives none. Default: its largest."""
+    network: Any
+    """The .inp file behind a table, for kinds of node, --verify, --denser and sensitivity."""
+    header: Any
+    """Whether a matrix's first row names the locations. Default: detected."""
+    rows: Any
+    """What a matrix's rows are. Default: scenarios."""
+    never: Any
+    """The cell that means no detection, as in 0 or 9999; or empty, if no number does. Default: detected."""
+    time_unit: Any
+    """Unit of a matrix's or a list's times. Default: min."""
+
+
+class MachineGroup(TypedDict, total=False):
+    workers: int | str | None
+    """Cores to use. Default: all."""
+
+
+class ProblemGroup(TypedDict, total=False):
+    sensors: Any
+    """Number of sensors, or a range. Default: 1-20; any number under a budget."""
+    objectives: Any
+    """What to optimise: likelihood, time (min), penalised-time (min), coverage, mass (mg), volume (L), extent (m),
+    population, impact, worst-missed, count, cost; NAME:worst or NAME:cvar for risk; NAME:detected for the mean
+    over detected scenarios. Default: likelihood,time,count."""
+    objective: Any
+    """What to optimise: likelihood, time (min), penalised-time (min), coverage, mass (mg), volume (L), extent (m),
+    population, impact, worst-missed, count, cost; NAME:worst or NAME:cvar for risk; NAME:detected for the mean
+    over detected scenarios. Default: likelihood,time,count."""
+    budget: Any
+    """Most to spend, in the unit of --costs, as in 100k; several give a curve. Default: no limit."""
+    costs: Any
+    """Cost by location ID or by class of site. Default: none."""
+    classes: Any
+    """Class of site by ID, for --costs and for lists of locations. Default: junction, tank or reservoir."""
+    weights: Any
+    """Probability by source ID or scenario, or one for all. Default: equal."""
+    criticality: Any
+    """Criticality by source ID or scenario, for worst-missed."""
+    keyed_by: Any
+    """What the IDs of --weights and --criticality name. Default: what their heading or the IDs themselves show."""
+    fixed: Any
+    """Locations that must hold a sensor, by ID, kind or class. Default: none."""
+    forbidden: Any
+    """Locations that cannot hold a sensor, by ID, kind (tank) or class; or a WST location file. Default: none."""
+    within: str | int | None
+    """Time allowed for `coverage` and for travel-time scenarios, as in 2h. Default: any."""
+    redundancy: int | str | None
+    """Sensors that must detect a scenario for `coverage` to count it."""
+    tail: float | str | None
+    """Share of scenarios that NAME:cvar averages."""
+    with_: Any
+    """Another table of the same scenarios, as objective NAME. Repeatable."""
+    require: Any
+    """A level to reach, as in 'mass<=50000' or 'likelihood>=0.9'. Repeatable."""
+
+
+class SearchGroup(TypedDict, total=False):
+    algorithm: Any
+    """nsga2, nsga3, sms-emoa, or ga for a single objective."""
+    population: int | str | None
+    """Layouts in each generation."""
+    generations: int | str | None
+    """Generations to run. Default: 100, or no limit with --evaluations or --stagnation."""
+    evaluations: int | str | None
+    """Stop after this many evaluations; a step of local search is one. Default: no limit."""
+    stagnation: int | str | None
+    """Stop after this many generations with no gain in hypervolume. Default: never."""
+    sampling: Any
+    """Samplings to draw from: random, greedy."""
+    crossover: Any
+    """Crossovers to draw from: shared, region, gain. Default: region,gain; shared,region if --plain."""
+    crossover_rate: float | str | None
+    """Share of matings that cross over."""
+    mutation: Any
+    """Mutations to draw from: swap, neighbour, add-drop."""
+    mutation_rate: float | str | None
+    """Share of offspring that are mutated."""
+    local_search: int | str | None
+    """Descents in each generation, each with two neighbourhood scans. Default: 8, and fewer on a large table."""
+    plain: bool | None
+    """No greedy seeds and no local search, as in the papers."""
+    chromosome: Any
+    """set, or binary for Pinzinger's bit string (which implies --plain)."""
+    seed: int | str | None
+    """Seed of the random choices. The same seed gives the same result."""
+
+
+class RunGroup(TypedDict, total=False):
+    no_references: bool | None
+    """Leave out the exact and greedy answers."""
+    time_limit: str | int | None
+    """Time for the search and its references together, as in 5min; the search gets at most half if both run.
+    Default: no limit for the search, and 2min for the references."""
+
+
+class SolveGroup(TypedDict, total=False):
+    method: Any
+    """exact, greedy, random, exhaustive, or sensitivity (of pressure to demand)."""
+    time_limit: str | int | None
+    """Time for all counts or budgets together, as in 30s. Default: no limit."""
+    gap: float | str | None
+    """Stop the exact solver once this close to its bound, as in 0.01%."""
+    draws: int | str | None
+    """Layouts that `random` draws."""
+    at: str | int | None
+    """Moment of the simulation at which `sensitivity` is worked out."""
+    seed: int | str | None
+    """Seed of the random choices. The same seed gives the same result."""
+
+
+class EvaluateGroup(TypedDict, total=False):
+    layout: Any
+    """A layout, as ID,ID,..., a file of IDs or a WST .sensors file. Repeatable."""
+    verify: bool | None
+    """Simulate the scenarios again in EPANET, and compare."""
+    sample: int | str | None
+    """Scenarios that --verify draws. Default: all, or about a minute's worth."""
+    holdout: float | str | None
+    """Optimise without this share of scenarios, as in 0.3, and score on them."""
+    denser: int | str | None
+    """Also score on N times as many start times."""
+    no_references: bool | None
+    """Do not seek the optimum to compare with."""
+    time_limit: str | int | None
+    """Time for seeking optima."""
+    seed: int | str | None
+    """Seed of the random choices. The same seed gives the same result."""
+
+
+class RedeployGroup(TypedDict, total=False):
+    existing: Any
+    """Where the sensors are now."""
+    move: int | str | None
+    """Most sensors to move."""
+    add: int | str | None
+    """Sensors to add."""
+    method: Any
+    """exact; greedy, random or annealing choice of what stays; exhaustive; or nsga2 for a front."""
+    install_cost: float | str | None
+    """Cost of installing a sensor. Default: --costs."""
+    removal_cost: float | str | None
+    """Cost of taking a sensor out. Default: 0."""
+    time_limit: str | int | None
+    """Time for the answer and the curve over K1. Default: no limit for the answer, and 1min for the curve."""
+
+
+class SimulateKeywords(
+    ScenarioGroup,
+    TableGroup,
+    MachineGroup,
+):
+    """The options of `simulate`."""
+
+
+class ProblemKeywords(
+    ProblemGroup,
+    ScenarioGroup,
+    TableGroup,
+    MachineGroup,
+):
+    """The options of `problem`."""
+
+
+class OperatorsKeywords(
+    SearchGroup,
+):
+    """The options of `operators`."""
+
+
+class RunKeywords(
+    RunGroup,
+    SearchGroup,
+    ProblemGroup,
+    ScenarioGroup,
+    TableGroup,
+    MachineGroup,
+):
+    """The options of `run`."""
+
+
+class SolveKeywords(
+    SolveGroup,
+    ProblemGroup,
+    ScenarioGroup,
+    TableGroup,
+    MachineGroup,
+):
+    """The options of `solve`."""
+
+
+class EvaluateKeywords(
+    EvaluateGroup,
+    ProblemGroup,
+    ScenarioGroup,
+    TableGroup,
+    MachineGroup,
+):
+    """The options of `evaluate`."""
+
+
+class RedeployKeywords(
+    RedeployGroup,
+    ProblemGroup,
+    ScenarioGroup,
+    TableGroup,
+    MachineGroup,
+    SearchGroup,
+):
+    """The options of `redeploy`."""

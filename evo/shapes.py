@@ -1,0 +1,149 @@
+"""The parts of a result, key by key as `result.json` holds them. They are plain dicts."""
+
+from typing import NotRequired, TypedDict
+
+Details = TypedDict(
+    "Details",
+    {
+        "origin": str,  # the part of the search that came upon it
+        "at-least": dict[str, float],  # what the bound of a point on an exact front assumes
+        "percentiles": dict[str, float],  # over the random draws
+        "draws": int,
+        "order": list[str],  # in which `sensitivity` chose
+        "row-sums": list[float],
+        "keep": list[str],  # of the existing sensors
+        "remove": list[str],
+        "install": list[str],
+    },
+    total=False,
+)
+
+
+class LayoutRecord(TypedDict):
+    """The fields of a `Layout`."""
+
+    method: str
+    sensors: tuple[str, ...] | list[str]
+    values: dict[str, float]
+    objective: str | None
+    bound: float | None
+    gap: float | None
+    proven: bool
+    budget: float | None
+    details: Details
+
+
+class Suggestion(TypedDict):
+    layout: int  # its place in the result's layouts
+    sensors: list[str]
+    rule: str
+    objective: str
+    bound: float | None
+    gap: float | None
+
+
+CertificateRow = TypedDict(
+    "CertificateRow",
+    {
+        "objective": str,
+        "count": float,
+        "budget": float | None,
+        "search": float | None,
+        "bound": float | None,
+        "gap": float | None,
+        "bound-is-optimum": bool,
+    },
+)
+
+
+class HistoryRow(TypedDict):
+    generation: int
+    evaluations: int
+    seconds: float
+    hypervolume: float
+    front: int
+
+
+Distribution = dict[str, float]  # by the name of a quantile or a mean
+Contribution = TypedDict(
+    "Contribution", {"sensor": str, "detects": float, "first": float, "alone": float, "if-it-fails": float}
+)
+
+
+class InstallationStep(TypedDict):
+    sensor: str
+    value: float
+
+
+class Tally(TypedDict):
+    """Shares of the scenarios."""
+
+    better: float
+    same: float
+    worse: float
+
+
+class Optimum(TypedDict):
+    same: str  # "count" or "cost"
+    layout: LayoutRecord
+    shortfall: float | None
+    distribution: Distribution
+    scenarios: Tally
+
+
+class Scores(TypedDict):
+    """The headline objective on other scenarios: of the given layout, of the optimum, and of their own optimum."""
+
+    scenarios: int
+    given: float
+    optimised: float | None
+    hindsight: NotRequired[float | None]
+    proven: NotRequired[bool]
+
+
+Holdout = TypedDict("Holdout", {"training": Scores, "held-out": Scores, "proven": bool})
+Review = TypedDict(
+    "Review",
+    {
+        "layout": int,
+        "objective": str,
+        "impact": str,
+        "distribution": Distribution,
+        "sensors": list[Contribution],
+        "installation-order": list[InstallationStep],
+        "optimum": Optimum | None,
+        "holdout": Holdout | None,
+        "denser": Scores | None,
+    },
+)
+
+
+class Agreement(TypedDict):
+    table: float
+    epanet: float
+    difference: float
+
+
+Verification = TypedDict(
+    "Verification",
+    {"scenarios": int, "of": int, "detections": int, "same-time": float, "layouts": list[dict[str, Agreement]]},
+)
+
+
+class Changes(TypedDict):
+    keep: list[str]
+    remove: list[str]
+    install: list[str]
+
+
+class CurvePoint(TypedDict):
+    move: int
+    layout: LayoutRecord
+
+
+class Redeployment(Changes):
+    existing: list[str]
+    missing: list[str]
+    before: LayoutRecord
+    curve: list[CurvePoint]
+    knee: int

@@ -1,0 +1,6 @@
+"""`python -m experiments` is the `waterfront` command."""
+
+from experiments.cli.main import main
+
+if __name__ == "__main__":
+    main()

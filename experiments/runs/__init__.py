@@ -1,0 +1,1 @@
+"""Experiment files, run folders, and what they store."""

@@ -1,0 +1,211 @@
+"""Experiment files: TOML whose keys are the option names. A run's record of itself is one."""
+
+import hashlib
+import platform
+import re
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import tomli_w
+
+from evo.settings import Settings, keys_of, spelt
+from experiments.options import GROUPS
+from experiments.runs.folder import Folder
+from experiments.runs.folder_files import RECORD
+from problems.scenarios.options import ScenarioOptions
+from problems.support.errors import InputError, suggestion
+from problems.support.files import AnyPath, check_format, is_file, unreadable, write_text
+from problems.support.sparing import is_among
+from problems.support.text import read_text
+from problems.tables.formats import TABLE_ENDINGS, is_table
+
+EXPERIMENT_FORMAT = 1
+_OWN_KEYS = ("format", "command", "source", "output", "record")
+_FILE_ENDINGS = (".inp", ".tsg", ".nodemap", *TABLE_ENDINGS)
+_LIBRARIES = (
+    "waterfront",
+    "numpy",
+    "scipy",
+    "numba",
+    "pymoo",
+    "moocore",
+    "highspy",
+    "wntr",
+    "epyt",
+    "optuna",
+    "plotly",
+)
+_DECLARED = {
+    key: declared for groups in GROUPS.values() for group in groups for key, declared in group.declarations().items()
+}
+
+
+class Experiment(NamedTuple):
+    command: str
+    source: str
+    output: str | None
+    values: dict[str, Any]  # the options that the command takes
+    changed: list[str]  # input files that differ from the record
+
+
+def read_experiment(path: AnyPath, command: str | None = None) -> Experiment:
+    """Paths count from the file's own folder. Keys that only other commands take are passed over."""
+    lines = read_text(path).lines
+    document = _flattened(path, lines, _parsed(path, lines))
+    check_format(path, document.get("format", EXPERIMENT_FORMAT), EXPERIMENT_FORMAT)
+    for key in ("source", "command", "output"):
+        if not isinstance(document.get(key, "" if key != "source" else None), str):
+            raise InputError.at(path, _line_of(lines, key), f'needs a {key} in quotes, as in source = "town.inp".')
+    command = command or document.get("command", "run")
+    if command not in GROUPS:
+        raise InputError.at(path, _line_of(lines, "command"), f'"{command}" is not a command that runs from a file.')
+
+    hashes, typed = (_recorded(document, part) for part in ("inputs", "typed"))
+
+    def beside(text: str) -> str:
+        if is_among(text, [typed.get(text, "")]):  # results name their inputs, so a resumed run spells them the same
+            return typed[text]
+        nearby = Path(path).parent / text
+        return (
+            str(nearby) if is_file(nearby) or (nearby.suffix.lower() in _FILE_ENDINGS and not is_file(text)) else text
+        )
+
+    values = _with_paths({key: value for key, value in document.items() if key in keys_of(GROUPS[command])}, beside)
+    for key, value in values.items():
+        try:
+            Settings(GROUPS[command], {key: value})
+        except InputError as error:
+            raise InputError.at(path, _line_of(lines, key), str(error).removeprefix("--")) from None
+    changed = [name for name, digest in hashes.items() if is_file(name) and _digest(name) != digest]
+    output = str(Path(path).parent / document["output"]) if "output" in document else None
+    return Experiment(command, beside(document["source"]), output, values, changed)
+
+
+def _recorded(document: Mapping[str, Any], part: str) -> dict[str, Any]:
+    record = document.get("record")
+    found = record.get(part) if isinstance(record, dict) else None
+    return found if isinstance(found, dict) else {}
+
+
+def write_experiment(path: AnyPath, command: str, source: str, settings: Settings, remark: str = "") -> None:
+    """With every setting, defaults too, so that a later release's defaults cannot change what it runs."""
+    scenarios, inputs, typed = settings[ScenarioOptions], {}, {}
+    values = settings.record(ScenarioOptions) | ({} if is_table(source) else scenarios.in_effect())
+    values |= {key: value for key, value in scenarios.record().items() if key in settings.given}
+
+    def absolute(text: str) -> str:
+        if not is_file(text):
+            return text
+        whole = str(Path(text).resolve())
+        inputs[whole], typed[whole] = _digest(whole), text
+        return whole
+
+    document = {
+        "format": EXPERIMENT_FORMAT,
+        "command": command,
+        "source": absolute(source),
+        **_with_paths(values, absolute),
+    }
+    if not is_file(source):
+        from problems.network.model import locate
+
+        inputs[source] = _digest(locate(source))
+    record = {"inputs": inputs, **({"typed": typed} if typed else {}), "versions": library_versions()}
+    write_text(path, (f"# {remark}\n" if remark else "") + tomli_w.dumps({**document, "record": record}))
+
+
+def library_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in _LIBRARIES:
+        with suppress(PackageNotFoundError):
+            versions[name] = version(name)
+    return versions
+
+
+def _digest(path: AnyPath) -> str:
+    try:
+        with Path(path).open("rb") as file:
+            return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+def _parsed(path: AnyPath, lines: list[str]) -> dict[str, Any]:
+    try:
+        return tomllib.loads("\n".join(lines))
+    except (ValueError, RecursionError) as error:
+        place = re.search(r" \(at line (\d+).*\)", str(error))
+        line = int(place[1]) if place else None
+        text = lines[line - 1] if line else ""
+        hint = (
+            "Write a Windows path in 'single quotes'."
+            if "\\" in text
+            else 'Text and quantities need straight quotes, as in "24h".'
+        )
+        raise InputError.at(path, line, f"is not valid TOML: {str(error).partition(' (at ')[0]}. {hint}") from None
+
+
+def _flattened(path: AnyPath, lines: list[str], document: Mapping[str, Any]) -> dict[str, Any]:
+    """Headings such as `[search]` only group keys for the reader."""
+    flat: dict[str, Any] = {}
+    for name, value in document.items():
+        (key,) = spelt({name.strip().lower(): True})
+        is_heading = isinstance(value, dict) and (key == "scenarios" or key not in (*_DECLARED, *_OWN_KEYS))
+        if not is_heading and key not in (*_DECLARED, *_OWN_KEYS):
+            hint = suggestion(key, [*_DECLARED, *_OWN_KEYS])
+            raise InputError.at(path, _line_of(lines, key), f'"{name}" is not an option.{hint}')
+        for inner, item in (_flattened(path, lines, value) if is_heading else {key: value}).items():
+            if inner in flat:
+                raise InputError.at(path, _line_of(lines, inner), f'"{inner}" is set twice.')
+            flat[inner] = item
+    return flat
+
+
+def _line_of(lines: list[str], key: str) -> int | None:
+    pattern = re.compile(rf"""\s*["']?{re.escape(key).replace(re.escape("-"), "[-_]")}?["']?\s*=""", re.IGNORECASE)
+    return next((number for number, line in enumerate(lines, 1) if pattern.match(line)), None)
+
+
+def _with_paths(values: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """Applies `change` to every text that may name an input file."""
+
+    def changed(key: str, value: Any) -> Any:
+        declared = _DECLARED[key]
+        if key == "with":
+            with suppress(InputError):
+                return {name: change(str(table)) for name, table in declared.parse(value).items()}
+        if declared.names_file and declared.repeatable and isinstance(value, list):
+            return [changed(key, item) if isinstance(item, str) else item for item in value]
+        return change(value) if declared.names_file and isinstance(value, str) else value
+
+    return {key: changed(key, value) for key, value in values.items()}
+
+
+def inputs_of(source: str, settings: Settings) -> list[str]:
+    """The files that a job reads."""
+    named = [source]
+
+    def noted(text: str) -> str:
+        named.append(text)
+        return text
+
+    _with_paths(settings.record(), noted)
+    return [text for text in named if is_file(text)]
+
+
+@contextmanager
+def recorded(folder: Folder, command: str, source: str, settings: Settings, force: bool) -> Iterator[None]:
+    """Holds the folder and records the job there. An unfinished study goes on, and checks its own settings."""
+    record = folder.work / RECORD
+    with folder.held():
+        if command == "tune" and not force and record.exists() and read_experiment(record).command == command:
+            yield
+            return
+        folder.claim(command, force)
+        with folder.released_if_refused():
+            write_experiment(record, command, source, settings)
+            yield

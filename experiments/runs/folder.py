@@ -1,0 +1,115 @@
+"""An output folder. Work goes on in a subfolder, and moves up only when it is whole."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from os.path import lexists
+from pathlib import Path
+
+from experiments.runs.folder_files import EXPERIMENT, MARKERS, RECORD, named_as, record_in, results_in
+from experiments.runs.lock import locked
+from problems.support.errors import InfeasibleError, InputError, TooLargeError, WaterfrontError
+from problems.support.files import AnyPath
+from problems.support.sparing import is_among, set_aside
+
+KEPT = "kept"  # in the work, for what a comparison goes on from
+_FINISHED = "finished"  # marks work that only waits to be moved up
+_MARKER_OF = {"compare": "comparison.json", "tune": "study.json", "reproduce": "reproduction.json"}
+
+
+class Folder:
+    """Whatever changes it does so inside `held`."""
+
+    def __init__(self, path: AnyPath) -> None:
+        self.path = Path(path)
+        self.work = self.path / "unfinished"
+        self._discarded = self.path / ".waterfront.discarded"
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keeps other commands out, and first completes whatever a kill cut short at the very end."""
+        with locked(self.path):
+            shutil.rmtree(self._discarded, ignore_errors=True)
+            if self.is_finishing:
+                self.finish()
+            yield
+
+    @property
+    def is_unfinished(self) -> bool:
+        return self.work.is_dir()
+
+    @property
+    def is_finishing(self) -> bool:
+        return (self.work / _FINISHED).is_file()
+
+    @property
+    def needs_inputs(self) -> bool:
+        """Whether the work has yet to store its problem."""
+        return not any((place / "problem.json").exists() for place in (self.work, self.work / KEPT))
+
+    def claim(self, command: str, force: bool) -> None:
+        """Even with `force`, earlier results stay whole until the new ones are."""
+        marker = _MARKER_OF.get(command, "result.json")
+        taken = [] if force else results_in(self.path) or list(named_as(marker, self.path))
+        if taken:
+            cause = f"already holds {taken[-1].name}. Choose another -o, or add --force to replace the results there."
+            raise InputError.at(self.path, None, cause)
+        try:
+            if force and self.is_unfinished:
+                self._clear_work()
+            self.work.mkdir(parents=True)
+        except OSError as error:
+            if self.is_unfinished and not force:
+                cause = f"holds an unfinished run. `waterfront resume {self.path}` continues it; --force starts afresh."
+                raise InputError.at(self.path, None, cause) from None
+            raise InputError.at(self.path, None, f"cannot be made into a folder ({error.strerror}).") from None
+
+    @contextmanager
+    def released_if_refused(self, *also: type[BaseException]) -> Iterator[None]:
+        """A request that is turned down leaves nothing behind to block the corrected one."""
+        refusals: tuple[type[BaseException], ...] = (InputError, InfeasibleError, TooLargeError, *also)
+        try:
+            yield
+        except refusals:
+            with suppress(OSError):
+                self._discard_work()
+            raise
+
+    def finish(self) -> None:
+        """Can be repeated after a kill at any point."""
+        try:
+            new = [file for marker in MARKERS if (self.work / marker).exists() for file in named_as(marker, self.work)]
+            if not self.is_finishing:
+                self._make_room([self.path / file.name for file in new])
+                (self.work / _FINISHED).touch()
+            for file in new:  # its marker goes last
+                file.replace(self.path / file.name)
+            self._discard_work()
+        except OSError as error:
+            raise WaterfrontError(
+                f"{self.path}: the results in {self.work} cannot be moved up ({error.strerror})."
+            ) from None
+
+    def _make_room(self, needed: list[Path]) -> None:
+        """Earlier results give way. What the user put there, and what the new run read, is kept."""
+        record = self.work / RECORD
+        inputs = record_in(record)["inputs"] if EXPERIMENT.holds(record) else ()
+        earlier = [file for file in results_in(self.path) if not is_among(file, inputs)]
+        for file in needed:
+            if lexists(file) and file not in earlier:
+                why = "is an input of this command" if is_among(file, inputs) else "is not part of an earlier result"
+                set_aside(file, why)
+        for stale in earlier:  # its marker goes last
+            stale.unlink()
+
+    def _clear_work(self) -> None:
+        drafts_alone = all(file.name.startswith(".") and file.suffix == ".part" for file in self.work.iterdir())
+        if drafts_alone or EXPERIMENT.holds(self.work / RECORD):
+            self._discard_work()
+        else:
+            set_aside(self.work, "is not the work of an earlier run")
+
+    def _discard_work(self) -> None:
+        """In one step, so that half of it is never taken for a run to continue."""
+        self.work.rename(self._discarded)
+        shutil.rmtree(self._discarded, ignore_errors=True)

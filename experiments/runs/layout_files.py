@@ -1,0 +1,63 @@
+"""One layout as a file: CSV for a spreadsheet, or GeoJSON in the model's own coordinates."""
+
+import json
+from collections.abc import Collection, Sequence
+from functools import partial
+from pathlib import Path
+
+from problems.sheets.cells import are_numbers, unguard, write_csv, written_rows
+from problems.support.errors import InputError
+from problems.support.files import AnyPath, json_text, read_bytes, write_text
+from problems.support.sparing import Kind, sparing
+from problems.tables.places import Points, model_points
+from problems.tables.table import ImpactTable
+
+_HEADER = ["sensor", "x", "y"]
+
+
+def export_layout(table: ImpactTable, sensors: Sequence[str], path: AnyPath) -> None:
+    """The CSV file can be given back as `--layout`, `--fixed` or `--existing`. Another kind of file is set aside."""
+    write_layout(model_points(table), sensors, path, inputs=())
+
+
+def write_layout(points: Points, sensors: Sequence[str], path: AnyPath, inputs: Sequence[AnyPath]) -> None:
+    """None of the `inputs` is overwritten, whatever its kind."""
+    ending = Path(path).suffix.lower()
+    if ending == ".csv":
+        rows = [[name, *(points[name] or ("", ""))] for name in sensors]
+        with sparing(path, Kind("a layout", partial(_is_layout_csv, points)), inputs):
+            write_csv(path, _HEADER, rows)
+    elif ending in (".geojson", ".json"):
+        features = [_feature(name, points[name]) for name in sensors]
+        with sparing(path, Kind("a layout", _is_layout_geojson), inputs):
+            write_text(path, json_text(_collection(features)))
+    else:
+        raise InputError.at(path, None, "a layout's file must end in .csv or .geojson.")
+
+
+def _feature(name: str, point: list[float] | None) -> dict[str, object]:
+    geometry = point and {"type": "Point", "coordinates": point}
+    return {"type": "Feature", "geometry": geometry, "properties": {"sensor": name}}
+
+
+def _collection(features: list[dict[str, object]]) -> dict[str, object]:
+    return {"type": "FeatureCollection", "features": features}
+
+
+def _is_layout_csv(locations: Collection[str], path: Path) -> bool:
+    """A spreadsheet pads a note to three cells, so a row with no coordinates must look like an ID to pass."""
+    rows = written_rows(path)
+    if next(rows, []) != _HEADER:
+        return False
+    body = list(rows)
+    if not all(len(row) == len(_HEADER) and are_numbers(row[1:]) for row in body):
+        return False
+    unplaced = [unguard(name) for name, x, y in body if not (x and y)]
+    strangers = [name for name in unplaced if name not in locations]
+    return not strangers or (len(unplaced) == len(body) and all(len(name.split()) == 1 for name in strangers))
+
+
+def _is_layout_geojson(path: Path) -> bool:
+    document = json.loads(read_bytes(path))
+    placed = [(it["properties"]["sensor"], it["geometry"]) for it in document["features"]]
+    return document == _collection([_feature(name, point and point["coordinates"]) for name, point in placed])

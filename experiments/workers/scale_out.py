@@ -1,0 +1,103 @@
+"""Who does the work: this process, local processes, or a Dask cluster. The answers are the same."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from evo.jobs.source import obtain_table
+from evo.settings import Settings
+from experiments.options import ClusterOptions
+from problems.source import Source
+from problems.support.compiled import thread_count, using_threads
+from problems.support.errors import WaterfrontError
+from problems.support.workers import Answer, Item, Shared, Workers
+from problems.tables.table import ImpactTable
+
+_held: dict[str, Any] = {}  # in a worker process
+
+
+def table_for(source: Source, settings: Settings) -> ImpactTable:
+    """Threads simulate faster than processes would, so workers are used only if there is a cluster."""
+    if settings[ClusterOptions].scheduler is None:
+        return obtain_table(source, settings)
+    with workers_for(settings) as workers:
+        return obtain_table(source, settings, workers)
+
+
+@contextmanager
+def workers_for(settings: Settings) -> Iterator[Workers]:
+    address = settings[ClusterOptions].scheduler
+    if address is not None:
+        from experiments.workers.cluster import connected
+
+        with connected(address) as cluster:
+            yield cluster
+    else:
+        with local_workers() as local:
+            yield local
+
+
+@contextmanager
+def local_workers() -> Iterator[Workers]:
+    workers = _Processes()
+    try:
+        yield workers
+    finally:
+        workers.close()
+
+
+class _Processes:
+    """The pool lasts as long as `shared` stays the same, so that what workers derive from it is kept."""
+
+    def __init__(self) -> None:
+        self._pool: ProcessPoolExecutor | None = None
+        self._shared: object = None
+
+    def map(self, job: Callable[[Shared, Item], Answer], shared: Shared, items: Sequence[Item]) -> Iterator[Answer]:
+        if thread_count() == 1:
+            yield from map(partial(job, shared), items)
+            return
+        if self._pool is None or shared is not self._shared:
+            self.close()
+            context = multiprocessing.get_context("spawn")
+            self._pool, self._shared = ProcessPoolExecutor(thread_count(), context, _start_worker, (shared,)), shared
+        try:
+            futures = deque(self._pool.submit(_work, job, item) for item in items)
+            while futures:
+                yield futures.popleft().result()
+        except BrokenProcessPool:
+            raise WaterfrontError("a worker process died, perhaps short of memory. Try fewer --workers.") from None
+
+    def close(self) -> None:
+        """Waiting jobs fail with the workers. Were they cancelled first, Python 3.11 would print a traceback."""
+        if self._pool:
+            running = list((self._pool._processes or {}).values())
+            self._pool.shutdown(wait=False)
+            for process in running:
+                process.terminate()
+
+
+def _start_worker(shared: object) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    _held["shared"] = shared
+    threading.Thread(target=_leave_with_parent, daemon=True).start()
+
+
+def _leave_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    if parent:
+        parent.join()
+        os._exit(1)
+
+
+def _work(job: Callable[[Any, Item], Answer], item: Item) -> Answer:
+    with using_threads(1):
+        return job(_held["shared"], item)

@@ -1,0 +1,71 @@
+"""What objectives are built from: a table, what the user says about it, and the losses that several share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from problems.objectives.losses import Losses
+from problems.support.arrays import Floats
+from problems.support.errors import InputError
+from problems.support.sparse import Pattern
+from problems.tables.table import Impact, ImpactTable
+
+PENALISED = "penalised-"
+
+
+@dataclass(frozen=True, eq=False)
+class Ingredients:
+    """The table's weights are the ones in force."""
+
+    table: ImpactTable
+    costs: Floats | None = None  # (locations,)
+    criticality: Floats | None = None  # (scenarios,)
+    within: float | None = None  # minutes
+    redundancy: int = 1
+    tail: float = 0.05
+    others: Mapping[str, ImpactTable] = field(default_factory=dict)  # same scenarios and locations, by name
+    notices: tuple[str, ...] = ()  # about the files that all this came from
+
+    def scorable(self) -> list[str]:
+        """What a result reports without being asked."""
+        table = self.table
+        offered = {
+            "count": True,
+            "cost": self.costs is not None,
+            "likelihood": True,
+            "detected": True,
+            "time": "time" in table.impacts,
+            "penalised-time": "time" in table.impacts,
+            "coverage": self.within is not None or self.redundancy > 1 or table.kind == "travel-time",
+            "worst-missed": self.criticality is not None,
+            "criticality-covered": self.criticality is not None,
+        }
+        names = [name for name, can in offered.items() if can]
+        penalised = [PENALISED + name for name in table.detected_only]
+        return list(dict.fromkeys([*names, *table.impacts, *penalised, *self.others]))
+
+    def losses(self, impact: Impact, other: ImpactTable | None = None) -> Losses:
+        pattern = Pattern(other.offsets, other.location, len(other.locations)) if other else self._pattern
+        return Losses.of(pattern, impact, self.table.scenarios.weight)
+
+    def over_detected(self, impact: Impact, other: ImpactTable | None = None) -> Losses:
+        """Nothing is clipped to an undetected value. Those all become the largest value, which no detection scores."""
+        largest = max(float(impact.undetected.max()), float(impact.detected.max(initial=0)))
+        return self.losses(Impact(impact.detected, np.full(len(impact.undetected), largest)), other)
+
+    @cached_property
+    def _pattern(self) -> Pattern:
+        return Pattern(self.table.offsets, self.table.location, len(self.table.locations))
+
+    @cached_property
+    def misses(self) -> Losses:
+        """A loss of 1 for an undetected scenario."""
+        return self.losses(Impact(np.zeros(self.table.detection_count), np.ones(self.table.scenario_count)))
+
+    @cached_property
+    def minutes(self) -> Losses:
+        if "time" not in self.table.impacts:
+            raise InputError(f"{self.table.origin} has no detection times. Choose from {', '.join(self.scorable())}.")
+        return self.losses(self.table.impacts["time"])

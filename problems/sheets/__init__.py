@@ -1,0 +1,1 @@
+"""What people type or save: cells, numbers, lists of IDs, costs and weights."""

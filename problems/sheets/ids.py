@@ -1,0 +1,121 @@
+"""Lists of IDs: typed with commas, given as a list, or kept in a file."""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from problems.sheets.sheet import Row, Sheet, heading, read_sheet
+from problems.support.arrays import Indices
+from problems.support.errors import InputError, suggestion
+from problems.support.files import is_file
+
+ID_HEADINGS = (
+    *("sensor", "sensors", "location", "locations", "site", "sites", "node", "nodes", "junction", "junctions"),
+    *("pipe", "pipes", "link", "source", "sources", "scenario", "entity", "id", "ids", "name"),
+)
+_FILE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".sensors")
+
+Listed = tuple[str, str]  # where a word stands, for messages, and the word
+Groups = Callable[[str, str], Sequence[str] | None]  # from the same two to the IDs that the word stands for, if any
+
+
+def is_id_heading(cell: str) -> bool:
+    return heading(cell).removesuffix("id").removesuffix("name").strip() in ID_HEADINGS or heading(cell) in ID_HEADINGS
+
+
+def not_known(name: str, noun: str, known: Collection[str]) -> str:
+    """IDs are text, so `7` is not `007`; but a spreadsheet may have made it so."""
+    padded = [other for other in known if other.lstrip("0") == name.lstrip("0")]
+    hint = f' Did you mean "{padded[0]}"?' if padded else suggestion(name, known)
+    return f'"{name}" is not a {noun}.{hint}'
+
+
+def read_ids(given: str | Sequence[str], option: str, known: Sequence[str], noun: str) -> Indices:
+    """Positions in `known`, in the order given."""
+    index = {name: at for at, name in enumerate(known)}
+    return np.array([index[name] for name in read_names(given, option, index, noun)], np.int32)
+
+
+def read_names(
+    given: str | Sequence[str], option: str, known: Collection[str], noun: str, strangers: bool = False
+) -> list[str]:
+    """The IDs themselves. Those not in `known` are an error unless `strangers` are allowed."""
+    if names_a_file(given, known):
+        listed = listed_in(read_sheet(str(given), known), known)
+    else:
+        listed = typed(given, option, known)
+    if not listed:
+        raise InputError(f"--{option}: {given or 'the list'} names no {noun}.")
+    return resolved(listed, known, noun, strangers)
+
+
+def names_a_file(given: str | Sequence[str], known: Collection[str]) -> bool:
+    return (
+        isinstance(given, str)
+        and given not in known
+        and (is_file(given) or Path(given).suffix.lower() in _FILE_ENDINGS)
+    )
+
+
+def typed(given: str | Sequence[str], option: str, known: Collection[str]) -> list[Listed]:
+    if isinstance(given, str):
+        given = [given] if given in known else [name.strip() for name in given.split(",") if name.strip()]
+    return [(f"--{option}", name) for name in given]
+
+
+def resolved(
+    listed: Iterable[Listed], known: Collection[str], noun: str, strangers: bool = False, groups: Groups | None = None
+) -> list[str]:
+    """A word is a group only if it is no ID. Groups may overlap, but no word may come twice."""
+    names: dict[str, None] = {}
+    seen = set()
+    for place, word in listed:
+        members = groups(place, word) if groups else None
+        if members is None and word not in known and not strangers:
+            raise InputError(f"{place}: {not_known(word, noun, known)}")
+        if word in seen:
+            raise InputError(f'{place}: "{word}" is listed twice.')
+        seen.add(word)
+        names |= dict.fromkeys([word] if members is None else members)
+    return list(names)
+
+
+def listed_in(sheet: Sheet, known: Collection[str]) -> list[Listed]:
+    return [(f"{sheet.path}, line {row.line}", name) for row, name in _cells(sheet, known)]
+
+
+def _cells(sheet: Sheet, known: Collection[str]) -> list[tuple[Row, str]]:
+    """The column under a heading such as `node`; failing that, every cell below any title."""
+    rows = sheet.rows
+    first = next((at for at, row in enumerate(rows) if any(cell in known for cell in row.cells)), len(rows))
+    for at in reversed(range(first)):
+        columns = [column for column, cell in enumerate(rows[at].cells) if is_id_heading(cell)]
+        if columns and (sheet.separator != " " or len(rows[at].cells) <= len(rows[-1].cells)):
+            return _under(sheet, rows[at], columns, rows[at + 1 :], known)
+    prose = [row for row in rows[:first] if len(" ".join(row.cells).split()) > 1]
+    if first == len(rows) and len(prose) == len(rows):
+        prose = []
+    for row in prose:
+        sheet.tell(row, f'passed over {sheet.shown(row)} as a title. If it holds IDs, put the heading "node" above it.')
+    return [(row, cell) for row in rows[:first] if row not in prose for cell in row.cells if cell] + [
+        (row, cell) for row in rows[first:] for cell in row.cells if cell
+    ]
+
+
+def _under(
+    sheet: Sheet, header: Row, columns: list[int], rows: list[Row], known: Collection[str]
+) -> list[tuple[Row, str]]:
+    """Of several columns, such as `id` and `node`, the first that holds only known IDs."""
+    cells = {column: [(row, row.cell(column)) for row in rows if row.cell(column)] for column in columns}
+    fitting = [column for column in columns if cells[column] and all(name in known for _, name in cells[column])]
+    column, *others = fitting or columns[:1]
+    if others:
+        chosen, other = header.cells[column], header.cells[others[0]]
+        sheet.tell(header, f'read the column "{chosen}". To use "{other}", remove the first.')
+    for row in rows:
+        beyond = [cell for cell in row.cells[len(header.cells) :] if cell in known]
+        if beyond:
+            sheet.tell(row, f'passed over "{beyond[0]}" and any other ID beside the column. Give each its own line.')
+            break
+    return cells[column]

@@ -1,0 +1,102 @@
+"""The one way that hot loops are compiled and spread over threads."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.core.caching import NullCache
+from numba.extending import register_jitable
+
+from problems.support import progress
+from problems.support.kernel_cache import cache_for
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+_kernels: list[Any] = []
+
+
+def kernel(function: Function) -> Function:
+    """Compiles on first use, caches on disk and releases the GIL.
+
+    Numba's cache watches only the kernel's own file, so kernels that call each other share a file.
+    """
+    return _compiled(function)
+
+
+def leaf(function: Function) -> Function:
+    """A kernel that makes no array. It skips reference counting, which is slow in inner loops."""
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher._cache = cache_for(function)  # as `cache=True` would, but that fails where nothing can be written
+    _kernels.append(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def helper(function: Function) -> Function:
+    """A leaf that only compiled code calls. It needs no entry point for Python, and so compiles much sooner."""
+    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """LLVM code for kernels to call, with the definition's arguments after the first."""
+    return numba.extending.intrinsic(definition)
+
+
+_thread_counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+
+
+def thread_count() -> int:
+    return _thread_counts[-1]
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Limits the threads (and local worker processes) used inside the block. None changes nothing."""
+    _thread_counts.append(count or thread_count())
+    try:
+        yield
+    finally:
+        _thread_counts.pop()
+
+
+def in_threads(job: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
+    """`map` over threads, in order. Jobs that have not started are dropped if the caller stops or fails."""
+    if thread_count() == 1 or len(items) == 1:
+        yield from map(job, items)
+        return
+    pool = ThreadPoolExecutor(thread_count())
+    try:
+        yield from pool.map(job, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class _FirstCompilation(event.Listener):
+    """Numba raises its compile event only when the disk cache has no copy."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        dispatcher = started.data["dispatcher"]
+        if self.said or dispatcher not in _kernels:
+            return
+        self.said = True
+        if isinstance(dispatcher._cache, NullCache):
+            progress.note("Compiling for this run alone, as no cache can be written. WATERFRONT_CACHE names a place.")
+        else:
+            progress.note("Compiling for this machine. This happens once; later runs start quickly.")
+
+    def on_end(self, _event: event.Event) -> None:
+        pass
+
+
+_first_compilation = _FirstCompilation()
+event.register("numba:compile", _first_compilation)

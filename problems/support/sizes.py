@@ -1,0 +1,28 @@
+"""The stated limits on size. Each is checked before the memory that it guards is taken."""
+
+from problems.support.errors import TooLargeError
+
+MAX_FILE_BYTES = 256 * 2**20  # networks and text tables; BWSN 2 has 2.2 MB
+MAX_STATES = 100_000_000  # nodes × steps; BWSN 2 over 48 h has 7.2 million
+MAX_STEPS = 1_000_000
+MAX_SCENARIOS = 20_000_000  # BWSN 2's full ensemble has 3.6 million
+MAX_DETECTIONS = 2**31 - 1  # for optimisation; the full ensemble of BWSN 2 has 0.9 billion
+MAX_POPULATION = 20_000
+MAX_ENUMERATED = 20_000_000  # layouts that `exhaustive` will score
+
+
+def check_states(nodes: int, steps: int) -> None:
+    if nodes * steps > MAX_STATES or steps > MAX_STEPS:
+        raise TooLargeError(
+            f"{nodes:,} nodes over {steps:,} steps make {nodes * steps:,} states, and the limits are "
+            f"{MAX_STATES:,} states and {MAX_STEPS:,} steps. "
+            "Shorten --horizon, or lengthen --step (start times and --duration should be multiples of it)."
+        )
+
+
+def check_scenarios(count: int) -> None:
+    if count > MAX_SCENARIOS:
+        raise TooLargeError(
+            f"that makes {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}. "
+            "Use fewer --sources, a longer --start-every or a shorter --start-window."
+        )

@@ -1,0 +1,142 @@
+"""The command line, as users meet it."""
+
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from experiments.cli.main import cli as commands
+from tests.support import CLEAN, INPUTS
+
+QUICK = ("--generations", 3, "--population", 20)
+
+
+def test_help_has_defaults_and_an_example_and_loads_no_numerical_library():
+    script = """
+import sys
+from experiments.cli.main import cli
+for name in ["", *cli.commands]:
+    cli.main([*name.split(), "--help"], "waterfront", standalone_mode=False)
+assert not {"numpy", "scipy", "numba", "pandas", "pymoo", "wntr", "plotly"} & sys.modules.keys()
+"""
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    pages = [" ".join(page.split()) for page in printed.split("Usage: ")[1:]]
+    assert len(pages) == len(commands.commands) + 1
+    assert all("Example: waterfront" in page and "default" in page.lower() for page in pages)
+    assert "Length of the simulation. Default: 48h." in pages[2]
+
+
+def test_work_on_a_saved_table_does_not_load_wntr(cli):
+    assert cli("simulate", CLEAN, "-o", "a.npz")[:2] == (0, "Saved a.npz: 72 scenarios, 8 locations, 281 detections.\n")
+    script = "import evo, sys; evo.solve('a.npz'); assert 'wntr' not in sys.modules"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_json_is_all_of_standard_output_and_the_same_as_the_file(cli):
+    status, out, err = cli("run", INPUTS / "same-vendor-option.inp", *QUICK, "-o", "out", "--json")
+    document = json.loads(out)
+    assert (status, document) == (0, json.loads(Path("out/result.json").read_text()))
+    assert (document["format"], document["scenarios"], document["locations"]) == (1, 72, 8)
+    assert {layout["method"] for layout in document["layouts"]} == {"nsga2", "exact", "greedy"}
+    assert {"method", "sensors", "objective", "bound", "proven", "values"} <= document["layouts"][0].keys()
+    assert {"count", "likelihood", "time", "penalised-time"} <= document["layouts"][0]["values"].keys()
+    assert err.count("SmoothPattern") == 1
+    assert sorted(path.name for path in Path("out").iterdir()) == [
+        *("experiment.toml", "front.csv", "problem.json", "report.html", "result.json", "table.npz")
+    ]
+
+
+def test_markup_in_ids_is_text_in_the_terminal_and_in_spreadsheets(cli):
+    status, out, _ = cli(
+        "evaluate", INPUTS / "renamed-markup-ids.inp", "--layout", "=1+1,007", "--layout", "<b>S</b>", "-o", "out"
+    )
+    assert (status, "<b>S</b>" in out) == (0, True)
+    assert [row["sensors"] for row in csv.DictReader(Path("out/front.csv").read_text().splitlines())] == [
+        "'=1+1 007",
+        "<b>S</b>",
+    ]
+    cli("export", "out", "-o", "sensors.csv")
+    cli("export", "out", "--layout", 1, "-o", "sensors.geojson")
+    assert Path("sensors.csv").read_text() == "sensor,x,y\n'=1+1,1900.0,-400.0\n007,2300.0,-1500.0\n"
+    (feature,) = json.loads(Path("sensors.geojson").read_text())["features"]
+    assert (feature["properties"]["sensor"], feature["geometry"]["coordinates"]) == ("<b>S</b>", [2100, 400])
+    again = json.loads(cli("evaluate", "out/table.npz", "--layout", "sensors.csv", "--json")[1])
+    assert again["layouts"][0]["sensors"] == ["=1+1", "007"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "Net33"], 'no such file. Did you mean "Net3"'),
+        (["run", CLEAN, "--objectives", "likelyhood,time"], 'Did you mean "likelihood"'),
+        (["run", CLEAN, "--crossover", "shard"], 'Did you mean "shared"'),
+        (["run", CLEAN, "--horizn", "1h"], "--horizon"),
+        (["run", CLEAN, "--horizon", "24"], "needs a unit"),
+        (["run", CLEAN, "--budget", "5"], "needs --costs"),
+        (["run", CLEAN, "--costs", "none.csv"], "none.csv: cannot be read"),
+        (["run", CLEAN, "-o", CLEAN], "cannot be made into a folder"),
+        (["solve", CLEAN, "--objective", "mass,volume,cost", "--costs", "1"], "takes one --objective"),
+        (["solve", CLEAN, "--require", "likelihood<=0.5"], "use >="),
+        (["evaluate", CLEAN], "--layout is needed"),
+        (["evaluate", CLEAN, "--layout", "Frm"], 'Did you mean "Farm"'),
+        (["simulate", CLEAN, "-o", "a.csv"], "must end in .npz"),
+        (["export", CLEAN, "-o", "a.doc"], "must end in"),
+        (["resume", "nowhere"], "no run to continue"),
+        (["report", "."], "no result.json"),
+        (["compare", CLEAN], "needs -o"),
+        (["compare", CLEAN, "--grid", "populaton=5,6", "-o", "out"], 'Did you mean "population"'),
+        (["reproduce", "kentucky", "--data", ".", "-o", "out"], "myshaw8/SensorPlacement"),
+        (["bench", "bursts", "--data", "."], "needs ky2.inp"),
+    ],
+)
+def test_bad_input_exits_with_status_2_and_leaves_nothing(cli, arguments, message):
+    status, out, err = cli(*arguments)
+    assert (status, out, list(Path().iterdir())) == (2, "", [])
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    "scenarios", [["--scenarios", "burst"], ["--scenarios", "travel-time", "--within", "1h"]], ids=str
+)
+def test_every_solver_works_on_every_kind_of_scenario(cli, scenarios):
+    jobs = [
+        *(
+            ["solve", "--sensors", 2, "--method", method]
+            for method in ("exact", "exhaustive", "greedy", "random", "sensitivity")
+        ),
+        ["run", "--sensors", 2, *QUICK],
+        ["redeploy", "--existing", "Mill,Hill", "--move", 2],
+    ]
+    found = []
+    for number, (command, *options) in enumerate(jobs):
+        status, out, _ = cli(command, CLEAN, *scenarios, *options, "-o", number, "--json")
+        assert status == 0
+        found.append(max(layout["values"]["likelihood"] for layout in json.loads(out)["layouts"]))
+    assert found[0] == found[1] == found[-2] == found[-1] == max(found) > 0
+
+
+def test_the_demo_picks_a_free_folder(cli, monkeypatch):
+    started = []
+    monkeypatch.setattr("experiments.cli.actions.start", lambda *arguments: started.append(arguments[:4]))
+    Path("demo").mkdir()
+    cli("demo")
+    assert started == [("run", "Net3", {}, "demo-2")]
+
+
+def test_a_first_run_says_that_it_is_compiling(tmp_path):
+    script = """
+from experiments.cli.terminal import Terminal
+from problems.support import progress
+from problems.network.model import open_network
+with progress.listening(Terminal()):
+    open_network("Net1")
+"""
+    (tmp_path / "run.py").write_text(f"import os; os.environ['NUMBA_CACHE_DIR'] = {str(tmp_path)!r}\n{script}")
+    said = [
+        subprocess.run([sys.executable, tmp_path / "run.py"], capture_output=True, text=True, check=True).stderr
+        for _ in range(2)
+    ]
+    assert ["Compiling" in text for text in said] == [True, False]

@@ -1,0 +1,108 @@
+"""One command at a time in a folder."""
+
+import errno
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import evo
+import experiments
+from experiments.runs import lock, placement
+from tests.experiments.runs.folders import everything_in
+from tests.support import CLEAN
+
+SOLVE = ("solve", CLEAN, "--method", "greedy")
+HOLDER = """
+import os, pathlib, sys
+from experiments.runs.lock import locked
+with locked(pathlib.Path("out")):
+    if os.fork() == 0:
+        print("held", flush=True)
+    sys.stdin.read()
+"""
+
+
+def test_a_second_command_is_refused_and_harms_nothing(cli, monkeypatch):
+    into = ("-o", "out", "--force")
+    others = [
+        *((command, CLEAN, *into) for command in ("run", "solve", "evaluate", "redeploy", "compare", "tune")),
+        ("solve", CLEAN, "-o", "out"),
+        ("reproduce", "ehsani", *into),
+        ("demo", *into),
+        ("resume", "out"),
+        ("report", "out"),
+        ("report", "out", "-o", "out/again.html"),
+    ]
+    answers, solve = [], placement.solve
+
+    def meanwhile(*arguments):
+        before = everything_in("out")
+        answers.extend(cli(*other) for other in others)
+        for study in (experiments.compare, experiments.tune):
+            with pytest.raises(evo.InputError, match="in use"):
+                study(CLEAN, Path("out").resolve(), force=True)
+        assert cli("report", "out", "-o", "elsewhere.html")[0] == 0
+        assert everything_in("out") == before
+        return solve(*arguments)
+
+    cli(*SOLVE, "-o", "out")
+    finished = everything_in("out")
+    monkeypatch.setattr(placement, "solve", meanwhile)
+    assert cli(*SOLVE, *into)[0] == 0
+    assert [(status, "out: is in use" in err) for status, _, err in answers] == [(2, True)] * len(others)
+    assert everything_in("out").keys() == finished.keys()
+    assert lock.LOCK not in finished
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_lock_ends_with_its_process_though_a_child_lives_on(cli):
+    cli(*SOLVE, "-o", "out")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", HOLDER], **pipes) as holder:
+        assert holder.stdout.readline() == b"held\n"
+        assert cli("resume", "out")[0] == 2
+        holder.kill()
+        assert (holder.wait(), Path("out", lock.LOCK).exists()) == (-signal.SIGKILL, True)
+        assert (cli("resume", "out")[0], Path("out", lock.LOCK).exists()) == (0, False)
+
+
+def test_a_lock_on_a_file_that_was_just_removed_does_not_count(tmp_path, monkeypatch):
+    take, calls = lock.lock_descriptor, []
+
+    def as_the_holder_leaves(descriptor, blocking):
+        if not calls:
+            (tmp_path / lock.LOCK).unlink()
+        calls.append(descriptor)
+        return take(descriptor, blocking=blocking)
+
+    monkeypatch.setattr(lock, "lock_descriptor", as_the_holder_leaves)
+    with lock.locked(tmp_path), pytest.raises(evo.InputError, match="in use"), lock.locked(tmp_path):
+        pass
+
+
+def test_a_file_system_without_locks_still_works(cli, monkeypatch):
+    def unsupported(_descriptor, blocking):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(lock, "lock_descriptor", unsupported)
+    status, _, err = cli(*SOLVE, "-o", "out")
+    assert (status, "without locks" in err, Path("out", lock.LOCK).exists()) == (0, True, False)
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        (*SOLVE, "--fixed", "Nowhere", "-o"),
+        ("compare", CLEAN, "--grid", "mutation=nothing", "-o"),
+        ("resume",),
+        ("report",),
+    ],
+)
+def test_a_refused_request_leaves_nothing_behind(cli, request_):
+    Path("mine").mkdir()
+    assert [cli(*request_, folder)[0] for folder in ("new/out", "mine")] == [2, 2]
+    assert list(Path().rglob("*")) == [Path("mine")]

@@ -1,0 +1,78 @@
+"""One file of each released format. They are never written again: every later release must open them whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import evo
+from experiments.runs.folder_files import results_in
+from tests.support import CLEAN, detections
+
+STORED = Path(__file__).parents[2] / "stored" / "format-1"
+
+
+@pytest.fixture(autouse=True)
+def copies(cli):
+    shutil.copytree(STORED, ".", dirs_exist_ok=True)
+    shutil.copy(CLEAN, "clean.inp")
+
+
+def test_a_table(village_table):
+    table = evo.simulate("run/table.npz")
+    assert detections(table) == detections(village_table)
+    assert table.network.nodes == village_table.locations
+
+
+def test_a_run_folder(cli):
+    stored = json.loads(Path("run/result.json").read_text())
+    assert json.loads(json.dumps(evo.Result.load("run").to_json())).items() >= {**stored, "format": 1}.items()
+    assert cli("report", "run")[0] == 0
+
+
+def test_an_experiment_file(cli):
+    again, stored = json.loads(cli("run", "run/experiment.toml", "--json")[1]), evo.Result.load("run")
+    exact = [layout["values"][layout["objective"]] for layout in again["layouts"] if layout["method"] == "exact"]
+    assert exact == pytest.approx([layout.values[layout.objective] for layout in stored.by("exact")])
+
+
+def test_a_checkpoint(cli):
+    status, out, err = cli("resume", "interrupted", "--json")
+    assert (status, len(json.loads(out)["history"]), "after generation 1" in err) == (0, 3, True)
+
+
+def test_a_tuning_study(cli):
+    earlier = json.loads(Path("study/unfinished/study.json").read_text())["trials"]
+    trials = json.loads(cli("resume", "study", "--workers", 1, "--json")[1])["trials"]
+    assert (trials[:4], len(trials)) == (earlier, 6)
+
+
+@pytest.mark.parametrize(
+    ("folder", "shown"),
+    [
+        ("compared", "2 variants on clean.inp"),
+        ("tuned", "The winner is population"),
+        ("reproduced", "300.06 min, proven"),
+        ("reproduced", "has no plots"),
+        ("saved", "saved without its table"),
+        ("saved-whole", '"map":{'),
+    ],
+)
+def test_the_page_of_every_other_folder(cli, folder, shown):
+    assert (cli("report", folder)[0], shown in Path(folder, "report.html").read_text("utf-8")) == (0, True)
+
+
+def test_a_layout_of_a_result_with_no_table(cli):
+    assert "no coordinates" in cli("export", "saved", "-o", "a.csv")[2]
+    assert Path("a.csv").read_text().split()[1:] == [f"{name},," for name in evo.Result.load("saved").best.sensors]
+
+
+def test_an_unfinished_comparison(cli):
+    status, out, err = cli("resume", "comparing", "--workers", 1, "--json")
+    assert (status, len(json.loads(out)["runs"]), "after 1 of 4 runs" in err) == (0, 4, True)
+
+
+@pytest.mark.parametrize("folder", ["run", "compared", "tuned", "reproduced", "saved", "saved-whole"])
+def test_every_file_is_known_as_a_result(folder):
+    assert set(results_in(Path(folder))) == set(Path(folder).iterdir())
