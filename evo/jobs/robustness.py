@@ -52,7 +52,8 @@ def holdout_check(problem: Problem, settings: Settings, layout: Indices, clock: 
         raise InputError(f"--holdout {options.holdout:g} of {count:,} scenarios leaves one side with none.")
     names = [objective.name for objective in problem.objectives]
     test, train = (
-        state_problem(problem.catalogue.select(np.sort(part)), settings[ProblemOptions], names) for part in parts
+        state_problem(problem.catalogue.select(np.sort(part)), settings[ProblemOptions], names, only_scoring=True)
+        for part in parts
     )
     trained, hindsight = (
         comparable_optimum(it, ExactSolver(it), layout, clock.within(seconds)) for it in (train, test)

@@ -26,8 +26,9 @@ def test_the_keywords_are_those_that_are_declared():
     assert not stale, "run `make keywords`"
 
 
-def test_mypy_finds_a_wrong_keyword_source_and_key():
-    checked = subprocess.run([sys.executable, "-m", "mypy", "-c", SCRIPT], cwd=ROOT, capture_output=True, text=True)
+def test_mypy_finds_a_wrong_keyword_source_and_key(tmp_path):
+    (script := tmp_path / "script.py").write_text(SCRIPT)
+    checked = subprocess.run([sys.executable, "-m", "mypy", script], cwd=ROOT, capture_output=True, text=True)
     assert {line.split(":")[1] for line in checked.stdout.splitlines() if ": error:" in line} == {"4", "5", "7"}
 
 

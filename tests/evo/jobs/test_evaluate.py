@@ -76,3 +76,8 @@ def test_denser_starts_are_simulated():
     assert denser["given"] == pytest.approx(
         evo.evaluate(CLEAN, ["Farm"], start_every="1h").best.values["penalised-time"]
     )
+
+
+def test_time_alone_can_be_scored_on_held_out_scenarios(net3):
+    (review,) = evo.evaluate(net3, "15,35", objective="time", holdout=0.3).review
+    assert review["holdout"]["held-out"]["scenarios"] == round(0.3 * net3.scenario_count)

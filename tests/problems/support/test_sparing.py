@@ -72,7 +72,7 @@ def test_our_own_file_is_known_whatever_network_it_came_from(cli, inputs, villag
     for source in (table, village_table):
         evo.export_table(source, "b.csv")
         evo.export_table(source, "b.impact")
-    assert set(contents()) == {name, "b.csv", "b.impact", "b.nodemap"}
+    assert set(contents()) == {name, "b.csv", "b.impact", "b.nodemap", "b.scenariomap"}
 
 
 def test_anothers_arrays_are_kept_but_an_empty_file_is_not(cli):
