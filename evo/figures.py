@@ -20,6 +20,7 @@ MARKERS: dict[str, dict[str, Any]] = {
     "search": {"color": "#0072B2", "symbol": "circle", "size": 6},
     "exact": {"color": "#D55E00", "symbol": "diamond-open", "size": 12, "line": {"width": 2}},
     "unproven": {"color": "#CC79A7", "symbol": "square-open", "size": 11, "line": {"width": 2}},
+    "along": {"color": "#E69F00", "symbol": "diamond-tall-open", "size": 9, "line": {"width": 1.5}},
     "greedy": {"color": "#009E73", "symbol": "triangle-up-open", "size": 10, "line": {"width": 1.5}},
     "other": {"color": "#000000", "symbol": "x", "size": 10},
 }
@@ -32,6 +33,8 @@ def series_of(layout: Layout) -> tuple[str, str]:
         return _SEARCHES[layout.method], "search"
     if layout.method == "exact":
         return ("Exact, proven", "exact") if layout.proven else ("Exact, with a gap", "unproven")
+    if layout.method.startswith("exact-"):
+        return f"Exact, {layout.method.removeprefix('exact-')}" + ("" if layout.proven else ", with a gap"), "along"
     return layout.method.capitalize(), "greedy" if layout.method == "greedy" else "other"
 
 

@@ -66,7 +66,8 @@ def igd_plus(keys: Floats, target: Floats, extent: Floats) -> float:
 
 def nondominated(keys: Floats) -> Mask:
     """(points,) true for those that no other is as good as; of equal points, the first."""
-    first = np.unique(keys, axis=0, return_index=True)[1]
+    order = np.lexsort(keys.T[::-1])
+    first = order[np.append(True, np.any(np.diff(keys[order], axis=0) != 0, axis=1))[: len(order)]]
     kept = np.zeros(len(keys), bool)
     kept[first[:1] if keys.shape[1] == 1 or len(first) < 2 else first[moocore.is_nondominated(keys[first])]] = True
     return kept

@@ -118,9 +118,10 @@ class SearchGroup(TypedDict, total=False):
     population: int | str | None
     """Layouts in each generation."""
     generations: int | str | None
-    """Generations to run. Default: 100, or no limit with --evaluations or --stagnation."""
+    """Generations to run. Default: until the front stops improving, or no limit with --evaluations or
+    --stagnation."""
     evaluations: int | str | None
-    """Stop after this many evaluations; a step of local search is one. Default: no limit."""
+    """Stop after this many evaluations; a step of local search, a scan or a mating is one. Default: no limit."""
     stagnation: int | str | None
     """Stop after this many generations with no gain in hypervolume. Default: never."""
     sampling: Any
@@ -134,9 +135,13 @@ class SearchGroup(TypedDict, total=False):
     mutation_rate: float | str | None
     """Share of offspring that are mutated."""
     local_search: int | str | None
-    """Descents in each generation, each with two neighbourhood scans. Default: 8, and fewer on a large table."""
+    """Descents in each generation; 0 also turns off the scans. Default: 24, and fewer for a tail on a large table."""
+    scans: int | str | None
+    """Layouts whose every neighbour is tried, in each generation. Default: 2 × --population."""
+    matings: int | str | None
+    """Pairs on the front whose every child is tried, in each generation. Default: 5 × --population."""
     plain: bool | None
-    """No greedy seeds and no local search, as in the papers."""
+    """No greedy seeds, local search or matings on the front, as in the papers."""
     chromosome: Any
     """set, or binary for Pinzinger's bit string (which implies --plain)."""
     seed: int | str | None

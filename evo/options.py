@@ -10,6 +10,7 @@ from problems.support.sizes import MAX_POPULATION
 from problems.support.units import Duration
 
 ALGORITHMS = ("nsga2", "ga", "nsga3", "sms-emoa")
+_MOST_GENERATIONS = 1000  # for a search that never settles
 
 
 def _seed() -> Any:
@@ -44,10 +45,16 @@ class SearchOptions(Options):
     algorithm: str = option("nsga2", _algorithm, "NAME", "nsga2, nsga3, sms-emoa, or ga for a single objective.")
     population: int = option(100, _population, "N", "Layouts in each generation.")
     generations: int | None = option(
-        None, integer(1), "N", "Generations to run. Default: 100, or no limit with --evaluations or --stagnation."
+        None,
+        integer(1),
+        "N",
+        "Generations to run. Default: until the front stops improving, or no limit with --evaluations or --stagnation.",
     )
     evaluations: int | None = option(
-        None, integer(1), "N", "Stop after this many evaluations; a step of local search is one. Default: no limit."
+        None,
+        integer(1),
+        "N",
+        "Stop after this many evaluations; a step of local search, a scan or a mating is one. Default: no limit.",
     )
     stagnation: int | None = option(
         None, integer(1), "N", "Stop after this many generations with no gain in hypervolume. Default: never."
@@ -68,9 +75,21 @@ class SearchOptions(Options):
         None,
         integer(0, 10_000),
         "N",
-        "Descents in each generation, each with two neighbourhood scans. Default: 8, and fewer on a large table.",
+        "Descents in each generation; 0 also turns off the scans. Default: 24, and fewer for a tail on a large table.",
     )
-    plain: bool = option(False, flag, "", "No greedy seeds and no local search, as in the papers.")
+    scans: int | None = option(
+        None,
+        integer(0, 100_000),
+        "N",
+        "Layouts whose every neighbour is tried, in each generation. Default: 2 × --population.",
+    )
+    matings: int | None = option(
+        None,
+        integer(0, 100_000),
+        "N",
+        "Pairs on the front whose every child is tried, in each generation. Default: 5 × --population.",
+    )
+    plain: bool = option(False, flag, "", "No greedy seeds, local search or matings on the front, as in the papers.")
     chromosome: str = option(
         "set", choice("set", "binary"), "KIND", "set, or binary for Pinzinger's bit string (which implies --plain)."
     )
@@ -88,15 +107,27 @@ class SearchOptions(Options):
     def crossovers(self) -> tuple[str, ...]:
         return self.crossover or (("shared", "region") if self.is_plain else ("region", "gain"))
 
-    def effort(self, detections: int) -> int:
-        """Descents in each generation. By default they scan about eight million detections between them."""
+    def effort(self, detections: int, on_working_set: bool) -> int:
+        """Descents in each generation. On a whole table they scan about eight million detections between them."""
         if self.local_search is None:
-            return min(max(8_000_000 // max(detections, 1), 1), 8)
+            return 24 if on_working_set else min(max(8_000_000 // max(detections, 1), 1), 8)
         return self.local_search
 
     @property
+    def scan_count(self) -> int:
+        return 2 * self.population * (self.local_search != 0) if self.scans is None else self.scans
+
+    @property
+    def mating_count(self) -> int:
+        return 5 * self.population if self.matings is None else self.matings
+
+    @property
+    def runs_to_convergence(self) -> bool:
+        return not (self.generations or self.evaluations or self.stagnation)
+
+    @property
     def generation_limit(self) -> int | None:
-        return self.generations or (None if self.evaluations or self.stagnation else 100)
+        return _MOST_GENERATIONS if self.runs_to_convergence else self.generations
 
 
 @dataclass(frozen=True)

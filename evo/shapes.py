@@ -7,6 +7,8 @@ Details = TypedDict(
     {
         "origin": str,  # the part of the search that came upon it
         "at-least": dict[str, float],  # what the bound of a point on an exact front assumes
+        "cap": float,  # on each scenario's loss, in the problem that it is best for
+        "weights": dict[str, float],  # of the objectives, in the sum that it is best for
         "percentiles": dict[str, float],  # over the random draws
         "draws": int,
         "order": list[str],  # in which `sensitivity` chose
@@ -54,6 +56,9 @@ CertificateRow = TypedDict(
         "bound-is-optimum": bool,
     },
 )
+
+
+EnvelopeRow = dict[str, float]  # `count`, any `budget`, a level of one objective and the bound on another, by name
 
 
 class HistoryRow(TypedDict):

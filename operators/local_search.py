@@ -10,7 +10,7 @@ from problems.layouts import as_layout
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.support.arrays import Floats, Indices
-from problems.support.sparse import Pattern, Sparse, rising_order
+from problems.support.sparse import Pattern, rising_order
 
 _GROWTH = 16  # sensors that one descent may add
 _LONGEST_WALK = 100_000
@@ -24,14 +24,17 @@ class LocalSearch:
 
     def __init__(self, channels: Sequence[Losses]) -> None:
         rows, self._locations = channels[0].rows, channels[0].locations
-        values = [_on(rows, channel) for channel in channels]
-        self._varies = [bool(value.any()) for value in values]
+        values = [channel.on(channels[0].pattern).value for channel in channels]
+        self._varies = [
+            not channel.is_binary and bool(value.any()) for channel, value in zip(channels, values, strict=True)
+        ]
         varying = [value for value, varies in zip(values, self._varies, strict=True) if varies] or values[:1]
         order = rising_order(
             rows.offsets, varying[0] if len(varying) == 1 else np.sum([it / it.max() for it in varying], axis=0)
         )
         pattern = Pattern(rows.offsets, rows.indices[order], self._locations) if len(order) else channels[0].pattern
         self._values = [value[order] if len(order) else value for value in values]
+        self._zeros = np.zeros(len(rows.indices), self._values[-1].dtype)
         self._weight = channels[0].weight / channels[0].total_weight
         self.channels = channels
         self._detections = Detections(pattern.offsets, pattern.indices, *pattern.columns)
@@ -40,9 +43,9 @@ class LocalSearch:
         """`blend` weighs the channels' means, `missed` adds to each undetected loss, and `price` to each site."""
         used = [at for at in np.flatnonzero(blend) if self._varies[at]]
         scale = blend[used[0]] if used else 1.0  # so that the usual single channel needs no copy
-        value = self._values[used[0]] if used else np.zeros(len(self._detections.location))
+        value = self._values[used[0]] if used else self._zeros
         for at in used[1:]:
-            value = value + blend[at] / scale * self._values[at]
+            value = value + np.float64(blend[at] / scale) * self._values[at]
         total = np.sum([share * channel.missed for share, channel in zip(blend, self.channels, strict=True)], axis=0)
         total += 0 if missed is None else missed
         return Direction(
@@ -76,23 +79,3 @@ class LocalSearch:
             found,
         )
         return as_layout(found[found != NONE]), steps
-
-    def neighbourhood(self, layout: Indices, channel: int) -> Floats:
-        """(sensors + 1, locations + 1) the change in a channel's mean if that sensor leaves and that location joins.
-
-        In the last row none leaves, and in the last column none joins.
-        """
-        direction = self.direction(np.eye(len(self.channels))[channel])
-        tables = Tables.of(layout, len(layout) + 1, self._detections, direction)
-        change = np.zeros((len(layout) + 1, self._locations + 1))
-        np.add(tables.extra, tables.gain, out=change[:, :-1])
-        return np.subtract(tables.loss[:, None], change, out=change)
-
-
-def _on(rows: Sparse, channel: Losses) -> Floats:
-    """A channel's losses at the entries of another table."""
-    if channel.rows.indices is rows.indices or not len(rows.indices):
-        return channel.value if len(rows.indices) else rows.value
-    saved = channel.rows._replace(value=channel.missed[channel.rows.owners()] - channel.value)
-    scenario = rows.owners()
-    return channel.missed[scenario] - saved.matrix(channel.locations).copy()[scenario, rows.indices]

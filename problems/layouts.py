@@ -23,3 +23,13 @@ def pack(layouts: Sequence[Indices], width: int = 1) -> Indices:
 
 def unpack(row: Indices) -> Indices:
     return row[row != EMPTY]
+
+
+def tidied(batch: Indices) -> Indices:
+    """With each row sorted, its padding on the right, and no more padding than the longest needs."""
+    rows = np.sort(np.ascontiguousarray(batch, np.int32).view(np.uint32), axis=1).view(np.int32)  # EMPTY sorts last
+    return np.ascontiguousarray(rows[:, : max(sizes_of(rows).max(initial=0), 1)])
+
+
+def sizes_of(batch: Indices) -> Indices:
+    return np.sum(batch != EMPTY, axis=1)

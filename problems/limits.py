@@ -120,6 +120,12 @@ class Limits:
     def sized(self, least: int, most: int | None = None) -> "Limits":
         return replace(self, least=least, most=least if most is None else most)
 
+    def at(self, sites: Indices) -> "Limits":
+        """For a table of these locations alone, which rise and include the fixed ones. Requirements are left out."""
+        caps = tuple(Cap(cap.prices[sites], cap.most, cap.text) for cap in self.caps)
+        fixed = np.searchsorted(sites, self.fixed).astype(np.int32)
+        return Limits(self.least, self.most, fixed, self.allowed[sites], caps)
+
     def slack(self, layout: Indices) -> Floats:
         """(caps,) what is left under each."""
         return self.ceilings - self.prices[:, layout].sum(axis=1)

@@ -5,6 +5,7 @@ from typing import Any
 
 from evo.options import RunOptions, SearchOptions, SolveOptions
 from evo.settings import Settings
+from operators.workspace import aims_of, is_additive
 from problems.network.model import Network, open_network
 from problems.objectives.builtin import known_names
 from problems.options import Counts, ProblemOptions
@@ -91,8 +92,10 @@ def settled(settings: Settings, problem: Problem) -> Settings:
         values |= {"sensors": counts, "objectives": [objective.name for objective in problem.objectives]}
     if RunOptions in settings.groups:
         search = settings[SearchOptions]
-        values |= {"generations": search.generation_limit, "sampling": search.samplings, "crossover": search.crossovers}
-        values |= {"local-search": search.effort(problem.table.detection_count)}
+        values |= {"sampling": search.samplings, "crossover": search.crossovers}
+        values |= {
+            "local-search": search.effort(problem.table.detection_count, all(map(is_additive, aims_of(problem))))
+        }
     return settings.changed(values)
 
 

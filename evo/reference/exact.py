@@ -13,6 +13,7 @@ from evo.reference.mean import MeanSolver
 from evo.reference.model import Model, settle
 from evo.reference.risk import least_tail, least_worst
 from evo.reference.standing import FINEST, RESOLUTION, Goal, Standing
+from evo.reference.working_set import PricedSolver, mean_solver
 from problems.layouts import pack
 from problems.limits import Limits, Requirement
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
@@ -36,7 +37,7 @@ class ExactSolver:
     def __init__(self, problem: Problem, gap: float = 0.0) -> None:
         """It stops at a relative `gap`, and then calls the answer proven only if the gap is closed all the same."""
         self._problem, self._gap = problem, gap
-        self._means: dict[Objective, MeanSolver] = {}
+        self._means: dict[tuple[Objective, bool], MeanSolver | PricedSolver] = {}
 
     def solve(self, objective: Objective, limits: Limits, clock: Clock, earlier: Found | None = None) -> Found:
         """`earlier` is an unfinished answer to the same question, which the new one is no worse than."""
@@ -62,10 +63,13 @@ class ExactSolver:
         value = objective.value(found.layout)
         return abs(value - found.bound) <= self._gap * abs(value)
 
-    def _mean(self, objective: ScenarioObjective) -> MeanSolver:
-        if objective not in self._means:
-            self._means[objective] = MeanSolver(objective.losses, self._problem.limits)
-        return self._means[objective]
+    def _mean(self, objective: ScenarioObjective, limits: Limits) -> MeanSolver | PricedSolver:
+        key = objective, bool(limits.requirements)
+        if key not in self._means:
+            self._means[key] = mean_solver(
+                objective.losses, replace(self._problem.limits, requirements=limits.requirements)
+            )
+        return self._means[key]
 
     def _best_value(self, objective: ScenarioObjective, limits: Limits, clock: Clock, start: Found) -> Found:
         best = Standing(start.layout, math.inf if start.layout is None else objective.loss(start.layout[None])[0])
@@ -88,7 +92,7 @@ class ExactSolver:
         if objective.is_plain_mean:
             gap = self._gap  # of the value, which is 1 − loss where it is maximised
             goal = goal._replace(enough=lambda loss: gap * (1 - loss if objective.maximise else loss))
-            return self._mean(objective).solve(limits, clock, starts, goal=goal)
+            return self._mean(objective, limits).solve(limits, clock, starts, goal=goal)
         if objective.statistic.rank > 1:
             return _by_one_model(objective, limits, clock, replace(start, goal=goal))
         if objective.statistic.kind != WORST:
@@ -96,7 +100,7 @@ class ExactSolver:
         best = least_worst(objective, limits, clock, start.layout)
         if objective.name == "worst-missed" and best.layout is not None:  # then cover the most criticality
             held = replace(limits, requirements=(*limits.requirements, Requirement(objective, best.loss, "")))
-            best.layout = self._mean(objective.mean).solve(held, clock, [best.layout]).layout
+            best.layout = self._mean(objective.mean, held).solve(held, clock, [best.layout]).layout
             best.loss = objective.loss(pack([best.layout if best.layout is not None else limits.fixed]))[0]
         return best
 
@@ -121,7 +125,7 @@ class ExactSolver:
         `aim` is that of the first requirement. It gives up at a layout that misses the level by a hair.
         """
         (first, *others), losses = limits.requirements, aim.losses
-        least = min(values[values > 0].min(initial=np.inf) for values in (losses.value, losses.missed))
+        least = min(float(values[values > 0].min(initial=np.inf)) for values in (losses.value, losses.missed))
         nothing = 0.5 * least * losses.weight[losses.weight > 0].min() / losses.total_weight
         cutoff = max(aim.to_loss(first.limit) * (1 + 2 * RESOLUTION) + ROUNDING * aim.maximise, nothing)
         best = Standing(start, math.inf if start is None else len(start), limits.least)
@@ -130,7 +134,7 @@ class ExactSolver:
             within = replace(limits, most=count, requirements=tuple(others))
             reached = Standing(bound=math.inf)
             if within.has_a_layout:
-                reached = self._mean(aim).solve(within, clock, (), cutoff, Goal(enough=lambda _loss: math.inf))
+                reached = self._mean(aim, within).solve(within, clock, (), cutoff, Goal(enough=lambda _loss: math.inf))
             if reached.layout is not None and limits.admits(reached.layout):
                 best.take(reached.layout, len(reached.layout))
             elif reached.layout is None and reached.closed:

@@ -125,7 +125,7 @@ class Expressions:
         """That mean is at most `most` if the detected scenarios' excesses over it add up to nothing."""
         counted = np.flatnonzero(losses.weight)
         detects = losses.rows.matrix(losses.locations)[counted][:, self._sites]
-        rows = Sparse(detects.indptr.astype(np.int64), self._sites[detects.indices], detects.data)
+        rows = Sparse(detects.indptr.astype(np.int64), self._sites[detects.indices], detects.data.astype(np.float64))
         owners, ones = rows.owners(), np.ones(len(counted))
         excess, credit = losses.weight[counted][owners] * (rows.value - most), np.zeros(len(counted))
         np.maximum.at(credit, owners, -excess)

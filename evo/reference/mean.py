@@ -1,20 +1,22 @@
 """The exact optimum of a mean loss.
 
 Greedy construction and swap search give a good layout. Lagrangian bounds then rule out most locations, and often
-all. HiGHS settles what is left, by Benders decomposition if that is still large.
+all. A few branches settle a small gap, and HiGHS a wide one, by Benders decomposition if that is still large.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from evo.clock import Clock
-from evo.reference.lagrangian import Ascent, Bound, bound_at
+from evo.reference.branching import branch_and_bound
+from evo.reference.lagrangian import bound_at
 from evo.reference.model import Model, settle
 from evo.reference.reductions import granularity, reduced, undominated
+from evo.reference.relaxation import has_stalled, relaxation_about
 from evo.reference.standing import PROOF, Goal, Standing
 from operators.construction import grow_by_mean
 from operators.local_search import LocalSearch
@@ -24,19 +26,16 @@ from problems.objectives.losses import Losses
 from problems.objectives.objective import ScenarioObjective
 from problems.support.arrays import Floats, Indices, Mask
 
-_MOST_STEPS = 200
-_STEPS_BETWEEN_ROUNDINGS = 30
 _DOMINANCE_DETECTIONS = 2_000_000
 
 
 class MeanSolver:
-    """Serves a sweep: the reduced table, the thresholds and the last layout carry over from one solve to the next."""
+    """Serves a sweep: the reduced table and the last layout carry over from one solve to the next."""
 
     def __init__(self, losses: Losses, limits: Limits) -> None:
         """`limits` gives the fixed and forbidden sites, which every solve must share."""
         self.losses, self._unit = reduced(losses, limits.is_free, limits.fixed).in_plain_unit()
         self._step = granularity(self.losses, losses.weight)
-        self._thresholds: Floats | None = None
         self._last: list[Indices] = []
 
     @cached_property
@@ -62,7 +61,7 @@ class MeanSolver:
         for layout in [attempt.standing.layout, *self._last]:
             if layout is not None:
                 attempt.improve(layout)
-        self._thresholds = attempt.run(self._thresholds)
+        attempt.run()
         self._last = [] if attempt.standing.layout is None else [attempt.standing.layout]
         return standing.times(self._unit)
 
@@ -84,6 +83,11 @@ class _Attempt:
     def _done(self) -> bool:
         return self.standing.settled or self._clock.out
 
+    @property
+    def _is_plain(self) -> bool:
+        """Whether only its detections tell one location from another, so that any can fill up a short layout."""
+        return not self._limits.caps and not self._limits.requirements
+
     def offer(self, layout: Indices) -> None:
         loss = self._losses.mean(self._losses.under(layout))
         if self.standing.would_take(loss) and self._limits.admits(layout):
@@ -98,32 +102,31 @@ class _Attempt:
             search = self._solver.search
             self.offer(search.descend(layout, search.direction(np.ones(1)), self._limits, self._rng, patience)[0])
 
-    def run(self, thresholds: Floats | None) -> Floats:
-        """Returns the best thresholds."""
-        losses = self._losses
-        best = self._limits.fixed if self.standing.layout is None else self.standing.layout
-        starts = [(losses.under(best) + losses.under(best, 2)) / 2, *([] if thresholds is None else [thresholds])]
-        ascent = Ascent(losses, max(starts, key=lambda start: self._rule_out(partial(bound_at, losses, start))))
-        for step in range(1, _MOST_STEPS):
-            if self._done or ascent.stalled:
+    def run(self) -> None:
+        losses, standing = self._losses, self.standing
+        best = self._limits.example if standing.layout is None else standing.layout
+        relaxation = relaxation_about(losses, self._limits, best)
+        bounds = [self._rule_out(relaxation.thresholds)]
+        for thresholds in relaxation.rounds(self._clock) if not self._done else ():
+            self._round(relaxation.fractions)
+            bounds.append(self._rule_out(thresholds))
+            if self._done or has_stalled(bounds, standing.loss):
                 break
-            # With no layout in hand, aim past the cutoff, since passing it is the proof.
-            target = (
-                self.standing.loss
-                if self.standing.layout is not None
-                else min(2 * self.standing.loss, losses.mean(losses.missed))
-            )
-            self._rule_out(partial(ascent.step, target))
-            if step % _STEPS_BETWEEN_ROUNDINGS == 0:
-                self._round(ascent.fractions)
+            relaxation.open = self._alive
+        if not self._done and standing.layout is not None and not self._limits.requirements:
+            self._drop_dominated()
+            relaxation.open = self._alive
+            branch_and_bound(losses, self._limits, relaxation, standing, self._offer_repaired, self._clock)
         if not self._done:
-            self._settle(ascent.fractions)
-        return ascent.thresholds
+            self._settle(relaxation.fractions.clip(0, 1))
 
-    def _rule_out(self, price: Callable[[Indices, Limits], Bound]) -> float:
+    def _offer_repaired(self, locations: Indices) -> None:
+        self.offer(repair(self._limits, locations, self._rng))
+
+    def _rule_out(self, thresholds: Floats) -> float:
         """Prices the locations that are still alive, and returns the bound."""
         alive = np.flatnonzero(self._alive).astype(np.int32)
-        bound = price(alive, self._limits)
+        bound = bound_at(self._losses, thresholds, alive, self._limits)
         self._floor[alive] = np.maximum(self._floor[alive], bound.value + bound.penalty)
         self.standing.raise_bound(bound.value)
         return bound.value
@@ -146,19 +149,19 @@ class _Attempt:
             model = self._model(fractions)
             if model.is_decomposed:
                 model.relax(self._clock, standing.bar, fractions)
+        settle(standing, model, partial(self._model, fractions), self._offer_repaired, self._clock)
 
-        def offer(layout: Indices) -> None:
-            self.offer(repair(self._limits, layout, self._rng))
-
-        settle(standing, model, partial(self._model, fractions), offer, self._clock)
+    def _drop_dominated(self) -> None:
+        if self._is_plain and len((losses := reduced(self._losses, self._alive)).value) <= _DOMINANCE_DETECTIONS:
+            self._floor[~undominated(losses)] = np.inf
 
     def _model(self, fractions: Floats) -> Model:
-        limits, usable = self._limits, self._alive
-        losses = reduced(self._losses, usable)
-        if not limits.caps and not limits.requirements:  # then any location can fill up a short layout
-            limits = replace(limits, least=0)
-            if len(losses.value) <= _DOMINANCE_DETECTIONS:
-                usable = undominated(losses)
+        self._drop_dominated()
+        usable = self._alive
+        losses, limits = (
+            reduced(self._losses, usable),
+            replace(self._limits, least=0) if self._is_plain else self._limits,
+        )
         model = Model(ScenarioObjective(name="", label="", losses=losses), limits, usable, self.standing.loss)
         model.cut_at(fractions)
         if self.standing.layout is not None:

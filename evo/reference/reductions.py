@@ -22,7 +22,7 @@ def reduced(losses: Losses, usable: Mask, fixed: Indices | None = None) -> Losse
     Rows come out best first, and locations keep their numbers.
     """
     missed = losses.missed if fixed is None or not len(fixed) else losses.under(fixed)
-    rows = losses.rows
+    rows = losses.rows._replace(value=losses.wide_value)
     sizes, codes = _fingerprints(
         rows, rows.value.view(np.int64), missed, missed.view(np.int64), usable, location_codes(len(usable))
     )

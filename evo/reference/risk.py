@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from evo.clock import Clock
-from evo.reference.mean import MeanSolver
 from evo.reference.standing import Goal, Standing
+from evo.reference.working_set import mean_solver
 from problems.limits import Limits
 from problems.objectives.objective import ScenarioObjective
 from problems.support.arrays import Floats, Indices
@@ -23,7 +23,7 @@ def _standing(objective: ScenarioObjective, limits: Limits, start: Indices | Non
 
 def _levels(objective: ScenarioObjective, low: float, high: float) -> Floats:
     """The distinct losses between two values, rising."""
-    parts = objective.losses.value, objective.losses.missed
+    parts = objective.losses.wide_value, objective.losses.missed
     return np.unique(np.concatenate([values[(low <= values) & (values <= high)] for values in parts]))
 
 
@@ -39,7 +39,7 @@ def least_worst(objective: ScenarioObjective, limits: Limits, clock: Clock, star
         middle = (max(low, undecided + 1) + high) // 2
         over = objective.losses.exceeding(levels[middle])
         starts = [] if best.layout is None else [best.layout]
-        cover = MeanSolver(over, limits).solve(limits, clock.share(patience), starts, cutoff=0.5 / over.total_weight)
+        cover = mean_solver(over, limits).solve(limits, clock.share(patience), starts, cutoff=0.5 / over.total_weight)
         if cover.layout is not None:
             best.layout, best.loss = cover.layout, objective.loss(cover.layout[None])[0]
         elif cover.closed:
@@ -73,7 +73,7 @@ def least_tail(
         starts = [] if best.layout is None else [best.layout]
         # A wide range gives only a rough bound anyway, so its problem need not be solved to the end.
         part = _goal_of_excess(best.goal, levels[middle], tail, rough=tail * (levels[high - 1] - levels[low]) / 8)
-        solved = MeanSolver(over, limits).solve(limits, clock, starts, tail * (best.loss - levels[low]), part)
+        solved = mean_solver(over, limits).solve(limits, clock, starts, tail * (best.loss - levels[low]), part)
         if solved.layout is not None:
             best.take(solved.layout, objective.loss(solved.layout[None])[0])
         below = (low, middle if solved.closed else middle + 1, max(solved.bound, excess))

@@ -1,5 +1,6 @@
 """Many exact answers within one time limit, and why a request has none."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ from evo.reference.exact import ExactSolver, has_exact_form
 from evo.reference.found import Found
 from problems.problem import Case, Problem, Question
 from problems.support import progress
+from problems.support.compiled import in_threads, thread_count
 from problems.support.wording import figure
 
 _EXPLAINING_SECONDS = 10
@@ -16,19 +18,25 @@ _EXPLAINING_SECONDS = 10
 def exact_sweep(
     solver: ExactSolver, asked: Sequence[Question], clock: Clock, starts: Sequence[Found | None]
 ) -> list[Found]:
-    """Each question gets a share of the time. What the quick ones leave goes to those still open, in a second pass."""
-    answers = list(starts)
-    with progress.stage("Solving exactly", len(asked)) as advance:
+    """Each objective has a thread, and each question a share of its time.
+
+    What the quick ones leave goes to those still open, in a second pass.
+    """
+    answers, objectives = list(starts), list(dict.fromkeys(question.objective for question in asked))
+
+    def sweep(turn: int) -> None:
+        objective = objectives[turn]
+        mine = [at for at, question in enumerate(asked) if question.objective is objective]
+        own_clock = clock.share(1 / math.ceil((len(objectives) - turn) / thread_count()))
         for first_pass in (True, False):
-            open_ = [
-                at
-                for at, answer in enumerate(answers)
-                if first_pass or not (clock.out or solver.settles(asked[at].objective, answer))
-            ]
+            open_ = [at for at in mine if first_pass or not (own_clock.out or solver.settles(objective, answers[at]))]
             for done, at in enumerate(open_):
-                objective, case = asked[at]
-                answers[at] = solver.solve(objective, case.limits, clock.share(1 / (len(open_) - done)), answers[at])
+                share = own_clock.share(1 / (len(open_) - done))
+                answers[at] = solver.solve(objective, asked[at].case.limits, share, answers[at])
                 advance(first_pass)
+
+    with progress.stage("Solving exactly", len(asked)) as advance:
+        list(in_threads(sweep, range(len(objectives))))
     return [answer for answer in answers if answer is not None]
 
 

@@ -1,33 +1,86 @@
-"""Every non-dominated layout that a search has met: the first one met, where several score the same."""
+"""The front that a search has met: every non-dominated layout, or on a large front the best in each small box."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from evo.indicators import nondominated
-from problems.layouts import EMPTY
-from problems.support.arrays import Floats, Indices, Mask
+from operators.resolution import Resolution
+from problems.layouts import EMPTY, sizes_of
+from problems.objectives.objective import Objective
+from problems.problem import Problem
+from problems.support.arrays import Floats, Indices, Mask, Offsets
 
-ORIGINS = ("sampling", "greedy seed", "crossover and mutation", "local search")
-SAMPLED, SEEDED, BRED, IMPROVED = range(len(ORIGINS))
+ORIGINS = ("sampling", "greedy seed", "crossover and mutation", "local search", "recombination")
+SAMPLED, SEEDED, BRED, IMPROVED, RECOMBINED = range(len(ORIGINS))
+_BITS = 36
+MOST_EXACT = 5000  # members, beyond which the front is kept in boxes
+MOST_MEMBERS = 25_000  # beyond which the boxes double in size
+
+
+def scored_by(problem: Problem) -> tuple[Objective, ...]:
+    """The objectives, and then the anchors that are not among them."""
+    return tuple(dict.fromkeys([*problem.objectives, *problem.anchors]))
+
+
+def _rounded(scores: Floats) -> Floats:
+    """Equal scores that were summed in different orders must come out equal."""
+    fraction, exponent = np.frexp(scores)
+    return np.ldexp(np.rint(np.ldexp(fraction, _BITS)), exponent - _BITS)
 
 
 class Archive(NamedTuple):
+    """Of layouts that score the same, the first one met stays."""
+
     layouts: Indices  # (members, width) padded
     keys: Floats  # (members, objectives)
     origin: Indices  # (members,) into ORIGINS
     scanned: Mask  # (members,) whether its neighbourhood has been looked through
+    marks: Floats  # (members, further anchors) their keys
+    grain: int = 0  # the size of its boxes, in the usual ones; 0 while it has none
 
     @classmethod
-    def empty(cls, width: int, objectives: int) -> "Archive":
-        return cls(np.zeros((0, width), np.int32), np.zeros((0, objectives)), np.zeros(0, np.int32), np.zeros(0, bool))
+    def empty(cls, problem: Problem) -> "Archive":
+        objectives, layouts = len(problem.objectives), np.zeros((0, max(problem.limits.most, 1)), np.int32)
+        marks = np.zeros((0, len(scored_by(problem)) - objectives))
+        return cls(layouts, np.zeros((0, objectives)), np.zeros(0, np.int32), np.zeros(0, bool), marks)
 
-    def joined(self, layouts: Indices, keys: Floats, origin: int) -> "Archive":
+    @property
+    def scores(self) -> Floats:
+        return np.hstack([self.keys, self.marks])
+
+    def joined(self, problem: Problem, layouts: Indices, scores: Floats, origin: int) -> "Archive":
+        """`scores` are the keys of all that the problem is `scored_by`."""
         if not len(layouts):
             return self
         padded = np.full((len(layouts), self.layouts.shape[1]), EMPTY, np.int32)
         padded[:, : layouts.shape[1]] = layouts[:, : padded.shape[1]]
-        added = (padded, keys, np.full(len(keys), origin, np.int32), np.zeros(len(keys), bool))
-        merged: list[Any] = [np.concatenate(parts) for parts in zip(self, added, strict=True)]
-        kept = nondominated(merged[1])
-        return Archive(*(values[kept] for values in merged))
+        keys, marks = np.hsplit(_rounded(scores), [self.keys.shape[1]])
+        added = (padded, keys, np.full(len(keys), origin, np.int32), np.zeros(len(keys), bool), marks)
+        merged: list[Any] = [np.concatenate(parts) for parts in zip(self[:-1], added, strict=True)]
+        archive = Archive._make([*merged, self.grain])
+        archive = archive._only(nondominated(archive.keys))
+        if archive.grain or len(archive.keys) > MOST_EXACT:
+            archive = archive._boxed(problem, max(archive.grain, 1))
+        while len(archive.keys) > MOST_MEMBERS and archive.grain < MOST_MEMBERS:
+            archive = archive._boxed(problem, 2 * archive.grain)
+        return archive
+
+    def ends(self, problem: Problem) -> Offsets:
+        """(cases, scores) the member that is best on each score, at each count and within each budget."""
+        scores, sizes = self.scores, sizes_of(self.layouts)
+        cases = [sizes == size for size in np.unique(sizes)]
+        if problem.budgets:
+            cost = problem.catalogue["cost"].score(self.layouts)
+            cases += [within for budget in problem.budgets if (within := cost <= budget * (1 + 1e-11)).any()]
+        members = [np.flatnonzero(case) for case in cases]
+        return np.array([it[np.argmin(scores[it], axis=0)] for it in members], np.int64).reshape(-1, scores.shape[1])
+
+    def _boxed(self, problem: Problem, grain: int) -> "Archive":
+        kept = nondominated(Resolution.of(problem).coarser(grain).boxed(self.keys))
+        kept[self.ends(problem)] = True
+        return self._only(kept)._replace(grain=grain)
+
+    def _only(self, kept: Mask) -> "Archive":
+        members: tuple[Any, ...] = self[:-1]
+        return Archive._make([*(values[kept] for values in members), self.grain])

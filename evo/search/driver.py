@@ -26,13 +26,13 @@ def evolve(
         restore_checkpoint(evolution, checkpoint)
         progress.note(f"Continuing the search after generation {len(evolution.history)}.")
     clock = (clock or Clock()).within(None if seconds is None else max(seconds - evolution.seconds, 0))
-    by_generation = options.generation_limit is not None
+    by_generation = options.evaluations is None or options.generations is not None
 
     def done() -> int:
         return len(evolution.history) if by_generation else evolution.evaluations
 
     saved = -_SECONDS_BETWEEN_CHECKPOINTS
-    with progress.stage("Evolving the front", options.generation_limit or options.evaluations) as advance:
+    with progress.stage("Evolving the front", options.generations or options.evaluations) as advance:
         advance(done())
         while not evolution.stop_reason and not (clock.out and evolution.history):
             before = done()

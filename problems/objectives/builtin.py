@@ -66,7 +66,7 @@ def _coverage(of: Ingredients) -> Objective:
             raise InputError(f"--within needs detection times, and {of.table.origin} has none.")
         minutes = of.table.impacts["time"].detected
         late = minutes > minutes.dtype.type(of.within * (1 + ROUNDING))
-        losses = losses.mapped(late.astype(np.float64), losses.missed)
+        losses = losses.mapped(late.astype(losses.value.dtype), losses.missed)
     statistic = Statistic(rank=of.redundancy)
     return ScenarioObjective(
         name="coverage", label="Coverage", unit="share", maximise=True, losses=losses, statistic=statistic

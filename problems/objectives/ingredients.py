@@ -62,7 +62,7 @@ class Ingredients:
     @cached_property
     def misses(self) -> Losses:
         """A loss of 1 for an undetected scenario."""
-        return self.losses(Impact(np.zeros(self.table.detection_count), np.ones(self.table.scenario_count)))
+        return self.losses(Impact(np.zeros(self.table.detection_count, np.float32), np.ones(self.table.scenario_count)))
 
     @cached_property
     def minutes(self) -> Losses:

@@ -11,20 +11,29 @@ from problems.support.sparse import Pattern, Sparse
 from problems.support.tolerance import plain
 from problems.tables.table import Impact
 
+LARGE = 4_000_000  # detections
+
 
 @dataclass(frozen=True, eq=False)
 class Losses:
     pattern: Pattern  # the locations that detect each scenario
-    value: Floats  # (detections,) the loss if that location is the scenario's best; never more than `missed`
+    value: (
+        Floats  # (detections,) the loss if that location is the scenario's best; no more than `missed`, unless capped
+    )
     missed: Floats  # (scenarios,) the loss if no chosen location detects it
     weight: Floats  # (scenarios,)
 
     @classmethod
     def of(cls, pattern: Pattern, impact: Impact, weight: Floats) -> "Losses":
-        """Weights are scaled to at most 1, so that equal ones add up without rounding."""
-        missed, value = np.array(impact.undetected, np.float64), np.asarray(impact.detected, np.float64)
+        """Weights are scaled to at most 1, so that equal ones add up without rounding.
+
+        A large table's single-precision values are shared, not copied. Widen them before any arithmetic.
+        """
+        missed, value = np.array(impact.undetected, np.float64), np.asarray(impact.detected)
+        if value.dtype != np.float32 or len(value) < LARGE or np.any(missed.astype(np.float32) != missed):
+            value = np.asarray(value, np.float64)
         if value.max(initial=0) > missed.min():
-            value = np.minimum(value, np.repeat(missed, np.diff(pattern.offsets)))
+            value = np.minimum(value, np.repeat(missed.astype(value.dtype), np.diff(pattern.offsets)))
         (weight,), _ = plain(weight)
         return cls(pattern, np.ascontiguousarray(value), missed, weight / weight.max())
 
@@ -42,8 +51,16 @@ class Losses:
 
     @cached_property
     def columns(self) -> Sparse:
-        offsets, scenario, entry = self.pattern.columns
-        return Sparse(offsets, scenario, self.value[entry] if self.value.any() else self.value)
+        return self.pattern.by_column(self.value, self.is_binary)
+
+    @cached_property
+    def is_binary(self) -> bool:
+        """Whether every detection loses nothing."""
+        return not self.value.any()
+
+    @property
+    def wide_value(self) -> Floats:
+        return np.asarray(self.value, np.float64)
 
     @cached_property
     def total_weight(self) -> float:
@@ -62,6 +79,29 @@ class Losses:
         """The same detections and weights, with other losses."""
         return replace(self, value=value, missed=missed)
 
+    def capped(self, missed: Floats) -> "Losses":
+        """With other losses for undetected scenarios, and no copy of the values. One that is higher counts as missed.
+
+        It suits `under`, gains and the reductions, which all allow for that.
+        """
+        return self._sharing_columns(replace(self, missed=missed))
+
+    def reweighted(self, weight: Floats) -> "Losses":
+        return self._sharing_columns(replace(self, weight=weight))
+
+    def _sharing_columns(self, other: "Losses") -> "Losses":
+        vars(other).update(columns=self.columns, is_binary=self.is_binary)
+        return other
+
+    def on(self, pattern: Pattern) -> "Losses":
+        """The same at the entries of another table of these scenarios. Detections that it lacks are lost."""
+        if pattern.indices is self.pattern.indices:
+            return self
+        saved = self.rows._replace(value=self.missed[self.rows.owners()] - self.value).matrix(self.locations).copy()
+        scenario = Sparse(pattern.offsets, pattern.indices, self.missed).owners()
+        there = saved[scenario, pattern.indices] if len(scenario) else 0.0
+        return replace(self, pattern=pattern, value=self.missed[scenario] - there)
+
     def in_plain_unit(self) -> tuple["Losses", float]:
         """The same numbers whatever power of ten the user's unit is, and what one of them is in that unit."""
         (value, missed), unit = plain(self.value, self.missed)
@@ -69,4 +109,6 @@ class Losses:
 
     def exceeding(self, level: float) -> "Losses":
         """A loss of 1 for each scenario that counts and whose loss is above `level`."""
-        return Losses(self.pattern, 1.0 * (self.value > level), 1.0 * (self.missed > level), 1.0 * (self.weight > 0))
+        return Losses(
+            self.pattern, 1.0 * (self.value > np.float64(level)), 1.0 * (self.missed > level), 1.0 * (self.weight > 0)
+        )

@@ -9,6 +9,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from problems.layouts import unpack
+from problems.objectives.condensing import condense
 from problems.objectives.losses import Losses
 from problems.objectives.statistics import MEAN, WORST, Statistic, summarise
 from problems.support.arrays import Floats, Indices
@@ -16,6 +17,7 @@ from problems.support.compiled import in_threads, thread_count
 from problems.support.errors import InputError
 
 _TIE_BREAK = 1e-9  # of the worst value, which is less than any proof tells apart
+_MANY_LAYOUTS = 1000
 _WORTH_THREADS = 2_000_000  # layouts × scenarios
 
 
@@ -96,6 +98,9 @@ class ScenarioObjective(Objective):
 
     def _summarised(self, layouts: Indices, complement: bool) -> Floats:
         losses = self.losses
+        if self.statistic.kind == MEAN and self.statistic.rank == 1 and _is_worth_condensing(losses, len(layouts)):
+            condensed = condense(losses, np.isin(np.arange(losses.locations), layouts))
+            losses, layouts = condensed.of(losses), condensed.local(layouts)
         layouts, columns = np.ascontiguousarray(layouts, np.int32), losses.columns
 
         def of(part: Indices) -> Floats:
@@ -121,6 +126,11 @@ class ScenarioObjective(Objective):
     def key(self, layouts: Indices) -> Floats:
         key, *tie_break = self.ranking(layouts)
         return key + _TIE_BREAK * tie_break[0] if tie_break else key
+
+
+def _is_worth_condensing(losses: Losses, layouts: int) -> bool:
+    """Condensing costs about as much as scoring a few hundred layouts."""
+    return layouts > _MANY_LAYOUTS and layouts * len(losses.missed) > 20 * _WORTH_THREADS
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

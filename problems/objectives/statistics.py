@@ -38,10 +38,11 @@ def summarise(
         total = summed = worst = 0.0
         for scenario in range(len(missed)):
             found = best[how.rank - 1, scenario]
-            loss[scenario] = min(found, missed[scenario])
-            counted[scenario] = 0.0 if how.detected_only and found == np.inf else weight[scenario]
-            total += counted[scenario]
-            summed += counted[scenario] * (1 - loss[scenario] if complement else loss[scenario])
+            own, counts = min(found, missed[scenario]), weight[scenario] * ((found < np.inf) | (not how.detected_only))
+            total += counts
+            summed += counts * (1 - own if complement else own)
+            if how.kind != MEAN:
+                loss[scenario], counted[scenario] = own, counts
         if total == 0:
             for value in missed:
                 worst = max(worst, value)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.support.arrays import Indices, Offsets
+from problems.support.arrays import Indices, Offsets, offsets_of
 from problems.tables.table import Impact, Scenarios
 
 _BLOCKS_WANTED = 64
@@ -26,7 +26,7 @@ class Plan(NamedTuple):
     simulate: Callable[[slice], Block]  # thread-safe, and able to travel to another machine
     spans: list[slice]
     notices: tuple[str, ...]
-    position: Offsets | None = None  # (scenarios,) where each comes in the spans, if not in order
+    order: Offsets | None = None  # (scenarios,) as the spans take them, if not as they are listed
     idle: bool = False  # no scenario puts anything into the network, and the notices say why
 
 
@@ -35,20 +35,24 @@ def even_spans(count: int, least: int, most: int) -> list[slice]:
     return [slice(begin, min(begin + size, count)) for begin in range(0, count, size)]
 
 
-def join(blocks: list[Block]) -> Block:
-    """Empties the list as it goes, so that a large table is not held twice."""
-    sizes = np.concatenate([block.sizes for block in blocks])
-    end, doubts = int(sizes.sum()), sum((Counter(dict(block.doubts)) for block in blocks), Counter[str]())
-    location = np.empty(end, np.int32)
+def join(blocks: list[Block], order: Offsets | None = None) -> Block:
+    """The blocks hold the scenarios of `order`. The list is emptied meanwhile, so that no table is held twice."""
+    taken = np.concatenate([block.sizes for block in blocks])
+    order = np.arange(len(taken)) if order is None else order
+    sizes, doubts = taken[np.argsort(order)], sum((Counter(dict(block.doubts)) for block in blocks), Counter[str]())
+    offsets, end = offsets_of(sizes), len(sizes)
+    location = np.empty(offsets[-1], np.int32)
     impacts = {
-        name: Impact(np.empty(end, np.float32), np.concatenate([block.impacts[name].undetected for block in blocks]))
-        for name in blocks[0].impacts
+        name: Impact(np.empty(offsets[-1], np.float32), np.empty(end, impact.undetected.dtype))
+        for name, impact in blocks[0].impacts.items()
     }
     while blocks:
         block = blocks.pop()
-        span = slice(end - len(block.location), end)
-        location[span] = block.location
+        scenarios, end = order[end - len(block.sizes) : end], end - len(block.sizes)
+        entries = np.arange(len(block.location)) + np.repeat(
+            offsets[scenarios] - offsets_of(block.sizes)[:-1], block.sizes
+        )
+        location[entries] = block.location
         for name, impact in block.impacts.items():
-            impacts[name].detected[span] = impact.detected
-        end = span.start
+            impacts[name].detected[entries], impacts[name].undetected[scenarios] = impact
     return Block(sizes, location, impacts, tuple(sorted(doubts.items())))

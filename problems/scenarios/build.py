@@ -61,12 +61,10 @@ def _content(network: Network, options: ScenarioOptions) -> list[Any]:
 
 def _simulate(network: Network, options: ScenarioOptions, workers: Workers | None, cache: Cache | None) -> ImpactTable:
     plan = _PLANNERS[options.scenarios](network, options)
-    whole = join(_blocks(plan, workers, cache))
+    whole = join(_blocks(plan, workers, cache), plan.order)
     table = ImpactTable(
         network.map.nodes, plan.scenarios, offsets_of(whole.sizes), whole.location, whole.impacts, options.scenarios
     )
-    if plan.position is not None:
-        table = replace(table.select(plan.position), scenarios=plan.scenarios)
     used, source = np.unique(plan.scenarios.source, return_inverse=True)
     sources = tuple(plan.scenarios.sources[index] for index in used)
     scenarios = plan.scenarios._replace(sources=sources, source=source.astype(np.int32))

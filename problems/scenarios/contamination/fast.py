@@ -12,7 +12,7 @@ from problems.scenarios.contamination.lanes import LANES
 from problems.scenarios.contamination.outcome import Outcome
 from problems.scenarios.contamination.replay import Findings, Scratch, replay
 from problems.scenarios.contamination.trace import trace_water
-from problems.support.arrays import Floats, Indices
+from problems.support.arrays import Floats
 
 _FIRST_SLOTS = 1 << 14  # the pool grows if a plume needs more
 
@@ -27,7 +27,8 @@ class FastEngine:
 
     def simulate(self, injections: Injections) -> Block:
         """Safe to call from several threads. A scenario's result does not depend on which others come with it."""
-        return join([self._group(injections.take(group)) for group in lane_groups(injections.node)])
+        groups = [slice(begin, begin + LANES) for begin in range(0, len(injections.node), LANES)]
+        return join([self._group(injections.take(group)) for group in groups])
 
     def _group(self, injections: Injections) -> Block:
         added = self._added(injections)
@@ -72,15 +73,3 @@ class FastEngine:
             [injections.kind == MASS, (injections.kind == CONCEN) & at_junction], [per_litre / 60, external], flowing
         )
         return np.ascontiguousarray(injections.strength * factor)
-
-
-def lane_groups(node: Indices) -> list[slice]:
-    """Runs of at most LANES scenarios, which keep one node's scenarios together where they fit."""
-    groups, begin, last_change = [], 0, 0
-    for change in [*(np.flatnonzero(np.diff(node)) + 1).tolist(), len(node)]:
-        while change - begin > LANES:
-            end = last_change if last_change > begin else begin + LANES
-            groups.append(slice(begin, end))
-            begin = end
-        last_change = change
-    return [*groups, slice(begin, len(node))]

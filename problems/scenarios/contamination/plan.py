@@ -9,8 +9,10 @@ from problems.network.hydraulics import Hydraulics, solve_hydraulics
 from problems.network.model import Network
 from problems.scenarios.blocks import Block, Plan, even_spans
 from problems.scenarios.contamination.ensemble import Ensemble, plan_ensemble, refuse_if_too_large
-from problems.scenarios.contamination.fast import FastEngine, lane_groups
+from problems.scenarios.contamination.fast import FastEngine
 from problems.scenarios.contamination.idle import idle_sources
+from problems.scenarios.contamination.lanes import LANES
+from problems.scenarios.contamination.ordering import flow_order
 from problems.scenarios.contamination.reference import EpanetEngine
 from problems.scenarios.contamination.timing import why_slow
 from problems.scenarios.options import ScenarioOptions
@@ -18,6 +20,7 @@ from problems.support import progress
 from problems.support.arrays import Offsets
 from problems.tables.table import Scenarios
 
+_LIKE_STARTS = 4 * 3600  # seconds; plumes that start further apart share few states
 _STARTING = threading.Lock()
 _ENGINES: dict[str, type[FastEngine | EpanetEngine]] = {"fast": FastEngine, "epanet": EpanetEngine}
 
@@ -30,7 +33,7 @@ class Simulator:
     hydraulics: Hydraulics
     ensemble: Ensemble
     engine: str
-    order: Offsets  # (scenarios,) the order of simulation, which brings each node's scenarios together
+    order: Offsets  # (scenarios,) the order of simulation, which brings like plumes together
     _started: FastEngine | EpanetEngine | None = None
 
     def __call__(self, span: slice) -> Block:
@@ -46,10 +49,10 @@ def plan_contamination(network: Network, options: ScenarioOptions) -> Plan:
     ensemble = plan_ensemble(network, hydraulics, options)
     injections = ensemble.injections
     count = len(injections.node)
-    order = np.argsort(injections.node, kind="stable") if options.tsg else np.arange(count)
+    order = np.lexsort((_places_along_flow(network, hydraulics)[injections.node], injections.start // _LIKE_STARTS))
     if options.engine == "fast":
-        groups = lane_groups(injections.node[order])
-        spans = [slice(groups[it.start].start, groups[it.stop - 1].stop) for it in even_spans(len(groups), 1, 128)]
+        groups = even_spans(-(-count // LANES), 1, 128)
+        spans = [slice(it.start * LANES, min(it.stop * LANES, count)) for it in groups]
     else:
         spans = even_spans(count, 8, 32)
     scenarios = Scenarios(network.map.nodes, injections.node, injections.start / 60, np.ones(count))
@@ -58,4 +61,10 @@ def plan_contamination(network: Network, options: ScenarioOptions) -> Plan:
     if slowness := why_slow(network, ensemble.timing):
         progress.note(slowness)
     simulator = Simulator(network, hydraulics, ensemble, options.engine, order)
-    return Plan(scenarios, simulator, spans, notices, np.argsort(order) if options.tsg else None, bool(idle.all()))
+    return Plan(scenarios, simulator, spans, notices, order, bool(idle.all()))
+
+
+def _places_along_flow(network: Network, hydraulics: Hydraulics) -> Offsets:
+    """(nodes,) in an order in which each mostly feeds the next, so that neighbours' plumes cover the same states."""
+    direction = np.sign(np.diff(hydraulics.times) @ hydraulics.flow).astype(np.int32)
+    return np.argsort(flow_order(network.adjacency, network.map.ends, direction))

@@ -1,0 +1,41 @@
+"""When a front has stopped improving."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evo.search.archive import Archive, scored_by
+from operators.resolution import Resolution
+from problems.problem import Problem
+from problems.support.arrays import Floats
+
+_MATCHED = 0.99  # the share of the front that the landmark must match
+_SAME_END = 2e-4  # of an end's own value
+_WINDOW = 5  # generations, where each makes hundreds of scans and matings
+_SHORT_WINDOW = 3  # the same on a city's table, where each takes seconds
+_CITY = 4_000_000  # detections
+_LONG_WINDOW = 20  # generations otherwise
+_BUSY = 500  # members; a smaller front leaves a generation little to do
+
+
+class Landmark(NamedTuple):
+    """The front of an earlier generation. A search has converged when that still matches the present one."""
+
+    generation: int
+    keys: Floats
+    ends: Floats  # (cases, anchors) the best of each
+
+    @classmethod
+    def of(cls, problem: Problem, archive: Archive, generation: int) -> "Landmark":
+        anchors = [at for at, aim in enumerate(scored_by(problem)) if aim in problem.anchors]
+        return cls(generation, archive.keys, archive.scores[archive.ends(problem)[:, anchors], anchors])
+
+    def is_due(self, generation: int, problem: Problem, explores: bool) -> bool:
+        window = _SHORT_WINDOW if problem.table.detection_count > _CITY else _WINDOW
+        return generation - self.generation >= (window if explores and len(self.keys) > _BUSY else _LONG_WINDOW)
+
+    def still_holds(self, now: "Landmark", problem: Problem) -> bool:
+        if not len(self.keys) or self.ends.shape != now.ends.shape:
+            return False
+        same_ends = np.all(self.ends - now.ends <= _SAME_END * abs(now.ends))
+        return bool(same_ends and Resolution.of(problem).matched(now.keys, self.keys).mean() >= _MATCHED)
