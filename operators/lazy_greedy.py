@@ -7,7 +7,7 @@ import numpy as np
 from problems.objectives.losses import Losses
 from problems.support.arrays import Floats, Indices
 from problems.support.compiled import helper, in_threads, kernel, leaf
-from problems.support.sparse import Sparse
+from problems.support.sparse import Sparse, row_spans
 from problems.support.tolerance import ROUNDING
 
 _WORTH_THREADS = 2_000_000  # detections
@@ -42,6 +42,25 @@ def gains_of(losses: Losses, loss: Floats, locations: Indices) -> Floats:
     size = -(-len(locations) // (8 if work > _WORTH_THREADS else 1)) or 1
     parts = [slice(begin, begin + size) for begin in range(0, len(locations), size)]
     list(in_threads(lambda part: _fill_gains(columns, losses.weight, loss, locations[part], gains[part]), parts))
+    return gains
+
+
+def gains_by_row(losses: Losses, loss: Floats) -> Floats:
+    """(locations,) the same for a table whose rows are best first, which spares the detections that come too late."""
+    rows, spans = losses.rows, row_spans(losses.pattern.offsets)
+    parts = in_threads(lambda it: _row_gains(rows, losses.weight, loss, it.start, it.stop, losses.locations), spans)
+    return np.sum(list(parts), axis=0)
+
+
+@kernel
+def _row_gains(rows: Sparse, weight: Floats, loss: Floats, begin: int, end: int, locations: int) -> Floats:
+    gains = np.zeros(locations)
+    for scenario in range(begin, end):
+        level, counts = loss[scenario], weight[scenario]
+        for at in range(np.uint64(rows.offsets[scenario]), np.uint64(rows.offsets[scenario + 1])):
+            if rows.value[at] >= level:
+                break
+            gains[np.uint32(rows.indices[at])] += counts * (level - rows.value[at])
     return gains
 
 

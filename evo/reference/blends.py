@@ -15,7 +15,7 @@ from problems.problem import Problem
 from problems.support.arrays import Floats
 from problems.support.sparse import Pattern
 
-_LONGEST_CAP = 8  # times the worst loss
+_USEFUL = 6  # caps within this factor of the worst loss bound the upper part of the front, and bound it best
 _STEEPEST = 16  # to one, in ranges of the two objectives
 _WORTH_COPYING = 0.4  # the share of the detections that beat a cap
 
@@ -60,7 +60,9 @@ class Caps:
     def rates(self, count: int) -> Floats:
         worst, positive = float(self.up.losses.missed.max()) or 1.0, self._sample[self._sample > 0]
         shortest = float(np.quantile(positive, 0.15)) if len(positive) else worst
-        return np.array([float(f"{cap:.2g}") for cap in np.geomspace(shortest, _LONGEST_CAP * worst, count)])
+        short = np.geomspace(shortest, max(shortest, worst / _USEFUL), count // 4, endpoint=False)
+        useful = np.geomspace(max(shortest, worst / _USEFUL), _USEFUL * worst, count - len(short))
+        return np.array([float(f"{cap:.2g}") for cap in [*short, *useful]])
 
     def losses(self, rate: float) -> Losses:
         losses = self.up.losses

@@ -124,7 +124,7 @@ def _sweep(
 def _levels(along: ScenarioObjective, floor: float, touching: Sequence[Indices]) -> Floats:
     """Falling losses, closest together near the best that is possible, where the front is steepest."""
     worst = along.losses.mean(along.losses.missed)
-    shares = np.append(np.linspace(1, 0.1, 46)[1:], np.linspace(0.1, 0, 51))
+    shares = np.append(np.linspace(1, 0.1, 46)[1:], np.linspace(0.1, 0, 101))
     touched = [along.loss(layout[None])[0] for layout in touching]
     levels = np.unique([*(floor + (worst - floor) * shares), *touched])[::-1]
     return levels[levels < worst]

@@ -153,7 +153,7 @@ class _Attempt:
 
     def _drop_dominated(self) -> None:
         if self._is_plain and len((losses := reduced(self._losses, self._alive)).value) <= _DOMINANCE_DETECTIONS:
-            self._floor[~undominated(losses)] = np.inf
+            self._floor[~undominated(losses, self._alive)] = np.inf
 
     def _model(self, fractions: Floats) -> Model:
         self._drop_dominated()

@@ -22,9 +22,14 @@ def reduced(losses: Losses, usable: Mask, fixed: Indices | None = None) -> Losse
     Rows come out best first, and locations keep their numbers.
     """
     missed = losses.missed if fixed is None or not len(fixed) else losses.under(fixed)
-    rows = losses.rows._replace(value=losses.wide_value)
+    rows = losses.rows
     sizes, codes = _fingerprints(
-        rows, rows.value.view(np.int64), missed, missed.view(np.int64), usable, location_codes(len(usable))
+        rows,
+        rows.value.view(f"i{rows.value.itemsize}"),
+        missed,
+        missed.view(np.int64),
+        usable,
+        location_codes(len(usable)),
     )
     counted = np.flatnonzero(losses.weight > 0)
     _, first, group = np.unique(codes[counted], return_index=True, return_inverse=True)
@@ -63,23 +68,23 @@ def _copy_rows(rows: Sparse, missed: Floats, usable: Mask, kept: Offsets, offset
     return Sparse(offsets, index, value)
 
 
-def undominated(losses: Losses) -> Mask:
-    """(locations,) false where another location is at least as good in every scenario; of twins, one stays.
+def undominated(losses: Losses, usable: Mask) -> Mask:
+    """(locations,) false where another usable location is at least as good in every scenario; of twins, one stays.
 
     That is lossless only if nothing else (a price, a second objective) tells locations apart.
     """
-    return _undominated(losses.rows, losses.columns)
+    return _undominated(losses.rows, losses.columns, usable)
 
 
 @kernel
-def _undominated(rows: Sparse, columns: Sparse) -> Mask:
+def _undominated(rows: Sparse, columns: Sparse, usable: Mask) -> Mask:
     locations = len(columns.offsets) - 1
     kept = np.zeros(locations, np.bool_)
     for location in range(locations):
-        kept[location] = columns.offsets[location + 1] > columns.offsets[location]
+        kept[location] = usable[location] and columns.offsets[location + 1] > columns.offsets[location]
     for location in range(locations):
         begin, end = columns.offsets[location], columns.offsets[location + 1]
-        if begin == end:
+        if not kept[location]:
             continue
         rarest = columns.indices[begin]
         for scenario in columns.indices[begin:end]:

@@ -15,17 +15,18 @@ import numpy as np
 from evo.clock import Clock
 from evo.reference.lagrangian import bound_at, bound_from
 from evo.reference.mean import MeanSolver
-from evo.reference.reductions import granularity
+from evo.reference.reductions import granularity, reduced, undominated
 from evo.reference.relaxation import has_stalled, relaxation_about
 from evo.reference.standing import PROOF, Goal, Standing
 from operators.construction import grow_by_mean
-from operators.lazy_greedy import gains_of
+from operators.lazy_greedy import gains_by_row, gains_of
 from operators.local_search import LocalSearch
 from operators.repair import repair
 from problems.limits import Limits
 from problems.objectives.condensing import condense
 from problems.objectives.losses import Losses
 from problems.support.arrays import Floats, Indices, Mask
+from problems.support.sparse import rising_order
 
 LARGE = 500_000  # detections, from which a working set pays
 _KEPT = 150  # of the locations in the set, at each renewal
@@ -65,6 +66,10 @@ class PricedSolver:
         """
         self.branches = branches
         self.losses = losses.capped(losses.under(limits.fixed)) if len(limits.fixed) else losses
+        self.unreduced = self.losses
+        if self.losses.is_binary and not limits.caps and len(losses.value) > LARGE:  # few locations survive dominance
+            self.losses = reduced(self.losses, undominated(self.losses, limits.is_free))
+        self.is_sorted = not len(rising_order(self.losses.pattern.offsets, self.losses.value))
         self._step = 0.0 if len(losses.value) > LARGE else granularity(self.losses, losses.weight)
         self.working: WorkingSet | None = None
         self.pricings: list[tuple[float, Floats]] = []  # the thresholds' mean, and the gain of each free location
@@ -138,7 +143,7 @@ class _Attempt:
         return self._solver.branches and left <= few
 
     def _offer(self, layout: Indices) -> None:
-        loss = self._losses.mean(self._losses.under(layout))
+        loss = self._solver.unreduced.mean(self._solver.unreduced.under(layout))
         if loss < self._least:
             self._best, self._least = layout, loss
         if self.standing.would_take(loss) and self._limits.admits(layout):
@@ -146,7 +151,8 @@ class _Attempt:
 
     def _price(self, thresholds: Floats) -> "_Prices":
         losses, free = self._losses, self._limits.free
-        pricing = losses.mean(thresholds), gains_of(losses, thresholds, free) / losses.total_weight
+        gains = gains_by_row(losses, thresholds)[free] if self._solver.is_sorted else gains_of(losses, thresholds, free)
+        pricing = losses.mean(thresholds), gains / losses.total_weight
         self._solver.pricings.append(pricing)
         bound = bound_from(*pricing, free, self._limits)
         self._floor[free] = np.maximum(self._floor[free], bound.value + bound.penalty)

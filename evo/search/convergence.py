@@ -9,6 +9,7 @@ from operators.resolution import Resolution
 from problems.problem import Problem
 from problems.support.arrays import Floats
 
+_CITY_MATCHED = 0.975
 _MATCHED = 0.99  # the share of the front that the landmark must match
 _SAME_END = 2e-4  # of an end's own value
 _WINDOW = 5  # generations, where each makes hundreds of scans and matings
@@ -38,4 +39,5 @@ class Landmark(NamedTuple):
         if not len(self.keys) or self.ends.shape != now.ends.shape:
             return False
         same_ends = np.all(self.ends - now.ends <= _SAME_END * abs(now.ends))
-        return bool(same_ends and Resolution.of(problem).matched(now.keys, self.keys).mean() >= _MATCHED)
+        enough = _CITY_MATCHED if problem.table.detection_count > _CITY else _MATCHED
+        return bool(same_ends and Resolution.of(problem).matched(now.keys, self.keys).mean() >= enough)

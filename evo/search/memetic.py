@@ -31,7 +31,7 @@ SMALL = 500_000  # detections, up to which every location is in the working set
 _RARE = 1e-6
 _PATIENCE = 15  # moves past a local optimum
 _END_SURVEYS = 2  # in each generation
-_SURVEYS = 7  # from anywhere on the front
+_SURVEYS = 6  # from anywhere on the front
 _EARLY = 3  # generations that make twice as many surveys
 _BIAS = 1.5  # towards members that detect much, which have the most sensors to place well
 

@@ -23,7 +23,7 @@ _kernels: list[Any] = []
 def kernel(function: Function) -> Function:
     """Compiles on first use, caches on disk and releases the GIL.
 
-    Numba's cache watches only the kernel's own file, so kernels that call each other share a file.
+    The cache watches the kernel's own file and those beside it, so kernels that call each other share a package.
     """
     return _compiled(function)
 

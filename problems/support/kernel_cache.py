@@ -1,5 +1,7 @@
 """Where compiled code is kept between runs. A cache that cannot be used only costs time."""
 
+import hashlib
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,9 +26,21 @@ class _ForgivingCache(FunctionCache):
                 self.flush()
             return None
 
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """Numba watches only a kernel's own file, though it is compiled with what it takes from those beside it."""
+        return *super()._index_key(sig, codegen), _digest_of_neighbours(self._py_func.__module__)
+
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
             super().save_overload(sig, data)
+
+
+@cache
+def _digest_of_neighbours(module: str) -> str:
+    """Of the source of the modules in the same package that a module imports from."""
+    homes = {str(getattr(value, "__module__", "")) for value in vars(sys.modules[module]).values()}
+    beside = sorted(home for home in homes if home.rpartition(".")[0] == module.rpartition(".")[0] != "")
+    return hashlib.sha256(b"".join(Path(sys.modules[home].__file__ or "").read_bytes() for home in beside)).hexdigest()
 
 
 def cache_for(function: Callable[..., Any]) -> FunctionCache | NullCache:

@@ -1,7 +1,6 @@
 """Vector instructions over rows of LANES single-precision numbers, one lane for each scenario.
 
-Numba does not reliably vectorise such short loops. Its cache does not watch this file: after a change here,
-delete this folder's __pycache__.
+Numba does not reliably vectorise such short loops.
 """
 
 from typing import Any
@@ -11,7 +10,7 @@ from numba import types
 
 from problems.support.compiled import intrinsic
 
-LANES = 32
+LANES = 64  # as many as a word has bits
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _ZEROS = ir.Constant(_VECTOR, None)
 
@@ -67,7 +66,7 @@ def lanes_above(_typing: Any, rows: Any, _row_index: Any, _level: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
         values = builder.load(_row(context, builder, rows, given[0], given[1]), align=4)
         above = builder.fcmp_ordered(">", values, _spread(builder, given[2]))
-        return builder.zext(builder.bitcast(above, ir.IntType(LANES)), ir.IntType(64))
+        return builder.bitcast(above, ir.IntType(LANES))
 
     return types.int64(rows, types.intp, types.float32), generate
 

@@ -20,7 +20,7 @@ from problems.support import progress
 from problems.support.arrays import Offsets
 from problems.tables.table import Scenarios
 
-_LIKE_STARTS = 4 * 3600  # seconds; plumes that start further apart share few states
+_LIKE_STARTS = 8 * 3600  # seconds; plumes that start further apart share few states
 _STARTING = threading.Lock()
 _ENGINES: dict[str, type[FastEngine | EpanetEngine]] = {"fast": FastEngine, "epanet": EpanetEngine}
 

@@ -26,6 +26,9 @@ from problems.support.arrays import Indices, Offsets, Singles
 from problems.support.compiled import leaf
 from problems.support.sizes import check_states
 
+# One record for each parcel, since following the water is bound by trips to memory.
+_PARCEL = np.dtype([("volume", np.float64), ("beside", np.int32, 2), ("origin", np.int32)], align=True)
+
 
 class Trace(NamedTuple):
     """State `step × width + place` is the cell at that place in the step's order of flow.
@@ -102,12 +105,13 @@ def _initial_water(network: Network, steps: int) -> Water:
     )
     mixed = np.where(tanks.mixing == TWO_COMPARTMENT, np.minimum(tanks.volume, tanks.mixing_zone), tanks.volume)
     most = (len(network.map.links) + int(tank.sum())) * (steps + 1)
+    parcels = np.empty(most, _PARCEL)
     water = Water(
         np.full((len(volumes), 2), NONE, np.int32),
         np.zeros(len(volumes), np.int32),
-        np.empty((most, 2), np.int32),
-        np.empty(most),
-        np.empty(most, np.int32),
+        parcels["beside"],
+        parcels["volume"],
+        parcels["origin"],
         np.array([NONE, 0]),
         np.column_stack([mixed, tanks.volume - mixed]),
     )
