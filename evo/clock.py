@@ -4,18 +4,22 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
+
+Answer = TypeVar("Answer")
 
 
 class Clock:
-    def __init__(self, seconds: float | None = None, stop: threading.Event | None = None) -> None:
+    def __init__(self, seconds: float | None = None, stops: tuple[threading.Event, ...] = ()) -> None:
         self._end = math.inf if seconds is None else time.monotonic() + seconds
-        self._stop = stop or threading.Event()
+        self._stops = stops or (threading.Event(),)
 
     @property
     def interrupted(self) -> bool:
-        return self._stop.is_set()
+        return any(stop.is_set() for stop in self._stops)
 
     @property
     def remaining(self) -> float:
@@ -30,7 +34,10 @@ class Clock:
         return self.within(self.remaining * min(fraction, 1.0))
 
     def within(self, seconds: float | None) -> "Clock":
-        return Clock(min(self.remaining, math.inf if seconds is None else seconds), self._stop)
+        return Clock(min(self.remaining, math.inf if seconds is None else seconds), self._stops)
+
+    def or_when(self, stop: threading.Event) -> "Clock":
+        return Clock(self.remaining, (*self._stops, stop))
 
     @contextmanager
     def stopping_at_interrupt(self) -> Iterator["Clock"]:
@@ -42,10 +49,21 @@ class Clock:
         def stop(_signal: int, _frame: object) -> None:
             if self.interrupted:
                 raise KeyboardInterrupt
-            self._stop.set()
+            self._stops[0].set()
 
         previous = signal.signal(signal.SIGINT, stop)
         try:
             yield self
         finally:
             signal.signal(signal.SIGINT, previous)
+
+
+@contextmanager
+def in_background(job: Callable[[Clock], Answer], clock: Clock) -> Iterator[Callable[[], Answer]]:
+    """Gives a function that waits for the job's answer. Leaving the block runs the job's clock out."""
+    left = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            yield pool.submit(job, clock.or_when(left)).result
+        finally:
+            left.set()

@@ -137,9 +137,9 @@ class SearchGroup(TypedDict, total=False):
     local_search: int | str | None
     """Descents in each generation; 0 also turns off the scans. Default: 24, and fewer for a tail on a large table."""
     scans: int | str | None
-    """Layouts whose every neighbour is tried, in each generation. Default: 2 × --population."""
+    """Layouts whose every neighbour is tried, in each generation. Default: --population."""
     matings: int | str | None
-    """Pairs on the front whose every child is tried, in each generation. Default: 5 × --population."""
+    """Pairs on the front whose every child is tried, in each generation. Default: 4 × --population."""
     plain: bool | None
     """No greedy seeds, local search or matings on the front, as in the papers."""
     chromosome: Any

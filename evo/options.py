@@ -81,13 +81,13 @@ class SearchOptions(Options):
         None,
         integer(0, 100_000),
         "N",
-        "Layouts whose every neighbour is tried, in each generation. Default: 2 × --population.",
+        "Layouts whose every neighbour is tried, in each generation. Default: --population.",
     )
     matings: int | None = option(
         None,
         integer(0, 100_000),
         "N",
-        "Pairs on the front whose every child is tried, in each generation. Default: 5 × --population.",
+        "Pairs on the front whose every child is tried, in each generation. Default: 4 × --population.",
     )
     plain: bool = option(False, flag, "", "No greedy seeds, local search or matings on the front, as in the papers.")
     chromosome: str = option(
@@ -115,11 +115,11 @@ class SearchOptions(Options):
 
     @property
     def scan_count(self) -> int:
-        return 2 * self.population * (self.local_search != 0) if self.scans is None else self.scans
+        return self.population * (self.local_search != 0) if self.scans is None else self.scans
 
     @property
     def mating_count(self) -> int:
-        return 5 * self.population if self.matings is None else self.matings
+        return 4 * self.population if self.matings is None else self.matings
 
     @property
     def runs_to_convergence(self) -> bool:

@@ -13,7 +13,6 @@ from problems.objectives.objective import Objective, ScenarioObjective, SiteObje
 from problems.objectives.statistics import MEAN
 from problems.problem import Problem
 from problems.support.arrays import Indices, Mask
-from problems.support.sparse import rising_order
 
 
 def aims_of(problem: Problem) -> list[Objective]:
@@ -49,7 +48,7 @@ class Workspace:
         """With each scenario's detections best first. A simulated table is so already, and is not copied."""
         pattern = self.misses.pattern
         channels = {aim.losses for aim in self.aims.values() if isinstance(aim, ScenarioObjective)}
-        if all(it.pattern is pattern and not len(rising_order(pattern.offsets, it.value)) for it in channels):
+        if all(it.pattern is pattern and it.is_sorted for it in channels):
             return self
         return self.narrowed(self.problem.limits.allowed)
 

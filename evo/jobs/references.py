@@ -28,13 +28,18 @@ class References(NamedTuple):
     notices: list[str]
 
 
-def references(problem: Problem, clock: Clock) -> References:
-    asked, notices = problem.questions(problem.anchors)
-    greedy = []
+def greedy_references(problem: Problem) -> list[Found]:
+    """For each question about the problem's anchors."""
+    asked, greedy = problem.questions(problem.anchors)[0], []
     with progress.stage("Placing greedily", len(asked)) as advance:
         for objective, case in asked:
             greedy.append(solve_greedy(problem, objective, case.limits))
             advance(1)
+    return greedy
+
+
+def references(problem: Problem, greedy: Sequence[Found], clock: Clock) -> References:
+    asked, notices = problem.questions(problem.anchors)
     solvable = [at for at, question in enumerate(asked) if has_exact_form(question.objective)]
     solver, exact_asked, blends = ExactSolver(problem), [asked[at] for at in solvable], blends_of(problem)
     whole_front = {it.name for it in problem.objectives} == {"likelihood", "penalised-time"} and len(asked) == 2

@@ -1,13 +1,14 @@
 """The main job: evolve a front, and set exact and greedy answers beside it."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from evo.advice import certify, suggest
-from evo.clock import Clock
+from evo.clock import Clock, in_background
 from evo.indicators import nondominated
-from evo.jobs.references import References, references
+from evo.jobs.references import References, greedy_references, references
 from evo.jobs.source import problem_settings, state
 from evo.layout import Layout
 from evo.options import RunOptions, SearchOptions
@@ -16,9 +17,11 @@ from evo.search.archive import ORIGINS
 from evo.search.driver import evolve
 from evo.search.evolution import Evolution
 from evo.settings import Settings
+from problems.objectives.losses import LARGE
 from problems.options import ProblemOptions
 from problems.problem import Problem
 from problems.statement import single_objective
+from problems.support.compiled import thread_count
 from problems.support.errors import InfeasibleError
 from problems.tables.table import ImpactTable
 
@@ -34,16 +37,9 @@ def state_run(table: ImpactTable, settings: Settings) -> Problem:
 
 def run(problem: Problem, settings: Settings, checkpoint: Path | None = None) -> Result:
     """At Ctrl-C it returns what it has, marked as interrupted."""
-    options = settings[RunOptions]
-    limit = None if options.time_limit is None else float(options.time_limit)
     with Clock().stopping_at_interrupt() as clock:
-        searching = limit if limit is None or options.no_references else limit / 2
-        evolution = evolve(problem, settings[SearchOptions], clock, searching, checkpoint)
+        evolution, beside = _search_and_references(problem, settings, clock, checkpoint)
         front = front_layouts(evolution)
-        beside = References([], [], [], [])
-        if not options.no_references and not clock.interrupted:
-            seconds = _REFERENCE_SECONDS if limit is None else max(limit - evolution.seconds, 0)
-            beside = references(problem, clock.within(seconds))
     if not front and not beside.ends:
         if clock.interrupted:
             raise KeyboardInterrupt
@@ -58,6 +54,26 @@ def run(problem: Problem, settings: Settings, checkpoint: Path | None = None) ->
     result.envelope = beside.envelope
     record_search(result, evolution)
     return result
+
+
+def _search_and_references(
+    problem: Problem, settings: Settings, clock: Clock, checkpoint: Path | None
+) -> tuple[Evolution, References]:
+    """Neither sees the other. On a large table they run side by side, since neither alone keeps every core busy."""
+    options, none = settings[RunOptions], References([], [], [], [])
+    search = partial(evolve, problem, settings[SearchOptions], clock, checkpoint=checkpoint)
+    if options.no_references:
+        return search(options.time_limit), none
+    if options.time_limit is None and thread_count() > 1 and problem.table.detection_count > LARGE:
+        greedy = greedy_references(problem)  # first, as it builds what the two share
+        with in_background(partial(references, problem, greedy), clock.within(_REFERENCE_SECONDS)) as finished:
+            evolution = search(None)
+            return evolution, none if clock.interrupted else finished()
+    evolution = search(options.time_limit and options.time_limit / 2)
+    seconds = _REFERENCE_SECONDS if options.time_limit is None else max(options.time_limit - evolution.seconds, 0)
+    return evolution, none if clock.interrupted else references(
+        problem, greedy_references(problem), clock.within(seconds)
+    )
 
 
 def record_search(result: Result, evolution: Evolution) -> None:

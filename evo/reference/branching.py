@@ -35,23 +35,28 @@ def branch_and_bound(
 ) -> None:
     """Raises the standing's bound. `offer` is given sets of locations that may make good layouts."""
     numbers = count(1)
-    branches = [_Branch(standing.bound, 0, limits.fixed, root.open, root.thresholds, root.fractions)]
+    start = _Branch(standing.bound, 0, limits.fixed, root.open, root.thresholds, root.fractions)
+    branches = [_bounded(losses, _within(limits, start.fixed, start.open), start, standing, clock)]
     for _ in range(_MOST_BRANCHES):
         standing.raise_bound(min(branches[0].bound, standing.loss) if branches else standing.loss)
         if standing.settled or clock.out:
             return
         parent = heapq.heappop(branches)
         for fixed, open_ in _split(parent):
-            within = replace(limits, fixed=fixed, allowed=open_ | np.isin(np.arange(len(open_)), fixed))
             if len(fixed) <= limits.most:
+                within = _within(limits, fixed, open_)
                 child = _bounded(losses, within, parent._replace(number=next(numbers)), standing, clock)
                 if child.bound <= standing.bar:
                     offer(np.append(fixed, np.flatnonzero(child.fractions > 0.5)))
                     heapq.heappush(branches, child)
 
 
+def _within(limits: Limits, fixed: Indices, open_: Mask) -> Limits:
+    return replace(limits, fixed=fixed, allowed=open_ | np.isin(np.arange(len(open_)), fixed))
+
+
 def _split(parent: _Branch) -> list[tuple[Indices, Mask]]:
-    site = int(np.argmin(np.where(parent.open, abs(parent.fractions - 0.55), np.inf)))
+    site = int(np.argmin(np.where(parent.open, abs(parent.fractions - 0.6), np.inf)))
     rest = parent.open & (np.arange(len(parent.open)) != site)
     return [(as_layout([*parent.fixed, site]), rest), (parent.fixed, rest)]
 

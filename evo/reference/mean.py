@@ -22,6 +22,7 @@ from operators.construction import grow_by_mean
 from operators.local_search import LocalSearch
 from operators.repair import repair
 from problems.limits import Limits
+from problems.objectives.condensing import condense
 from problems.objectives.losses import Losses
 from problems.objectives.objective import ScenarioObjective
 from problems.support.arrays import Floats, Indices, Mask
@@ -114,11 +115,20 @@ class _Attempt:
                 break
             relaxation.open = self._alive
         if not self._done and standing.layout is not None and not self._limits.requirements:
-            self._drop_dominated()
-            relaxation.open = self._alive
-            branch_and_bound(losses, self._limits, relaxation, standing, self._offer_repaired, self._clock)
+            self._branch(standing.layout)
         if not self._done:
             self._settle(relaxation.fractions.clip(0, 1))
+
+    def _branch(self, layout: Indices) -> None:
+        """On a table of what is still alive, which is often far smaller."""
+        self._drop_dominated()
+        alive = self._alive
+        kept = np.union1d(np.flatnonzero(alive), layout).astype(np.int32)
+        condensed = condense(self._losses, np.isin(np.arange(len(alive)), kept))
+        losses, limits = condensed.of(self._losses), self._limits.at(kept)
+        root = relaxation_about(losses, limits, condensed.local(layout))
+        root.open = alive[kept]
+        branch_and_bound(losses, limits, root, self.standing, lambda it: self._offer_repaired(kept[it]), self._clock)
 
     def _offer_repaired(self, locations: Indices) -> None:
         self.offer(repair(self._limits, locations, self._rng))

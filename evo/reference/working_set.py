@@ -19,14 +19,13 @@ from evo.reference.reductions import granularity, reduced, undominated
 from evo.reference.relaxation import has_stalled, relaxation_about
 from evo.reference.standing import PROOF, Goal, Standing
 from operators.construction import grow_by_mean
-from operators.lazy_greedy import gains_by_row, gains_of
+from operators.lazy_greedy import gains_of
 from operators.local_search import LocalSearch
 from operators.repair import repair
 from problems.limits import Limits
 from problems.objectives.condensing import condense
 from problems.objectives.losses import Losses
 from problems.support.arrays import Floats, Indices, Mask
-from problems.support.sparse import rising_order
 
 LARGE = 500_000  # detections, from which a working set pays
 _KEPT = 150  # of the locations in the set, at each renewal
@@ -69,7 +68,6 @@ class PricedSolver:
         self.unreduced = self.losses
         if self.losses.is_binary and not limits.caps and len(losses.value) > LARGE:  # few locations survive dominance
             self.losses = reduced(self.losses, undominated(self.losses, limits.is_free))
-        self.is_sorted = not len(rising_order(self.losses.pattern.offsets, self.losses.value))
         self._step = 0.0 if len(losses.value) > LARGE else granularity(self.losses, losses.weight)
         self.working: WorkingSet | None = None
         self.pricings: list[tuple[float, Floats]] = []  # the thresholds' mean, and the gain of each free location
@@ -151,7 +149,7 @@ class _Attempt:
 
     def _price(self, thresholds: Floats) -> "_Prices":
         losses, free = self._losses, self._limits.free
-        gains = gains_by_row(losses, thresholds)[free] if self._solver.is_sorted else gains_of(losses, thresholds, free)
+        gains = gains_of(losses, thresholds, free)
         pricing = losses.mean(thresholds), gains / losses.total_weight
         self._solver.pricings.append(pricing)
         bound = bound_from(*pricing, free, self._limits)
@@ -189,7 +187,7 @@ class _Attempt:
         for thresholds in relaxation.rounds(self._clock):
             bound = bound_at(losses, thresholds, limits.free, limits)
             bounds.append(bound.value)
-            left = np.count_nonzero(bound.value + bound.penalty <= self.standing.bar)
+            left = int(np.sum(bound.value + bound.penalty <= self.standing.bar))
             best = thresholds if bounds[-1] == max(bounds) else best
             if (
                 self._is_down_to(left, _FEW // 2)

@@ -24,7 +24,6 @@ def save_checkpoint(evolution: Evolution, path: AnyPath) -> None:
         "random": algorithm.random_state.bit_generator.state,
         "history": evolution.history,
         "exhausted": evolution.exhausted,
-        "converged": evolution.converged,
     }
     arrays = {"chromosomes": algorithm.pop.get("X"), "standing": standing(algorithm.pop), **evolution.archive._asdict()}
     arrays |= {f"landmark-{name}": value for name, value in evolution.landmark._asdict().items()}
@@ -54,17 +53,17 @@ def restore_checkpoint(evolution: Evolution, path: AnyPath) -> None:
         evolution.exhausted = header["exhausted"]
         evolution.history = [Generation(*row) for row in header["history"]]
         evolution.evaluations, evolution.seconds = evolution.history[-1].evaluations, evolution.history[-1].seconds
-        (_restore_first_format if header["format"] == 1 else _restore_front)(evolution, header, arrays)
+        (_restore_first_format if header["format"] == 1 else _restore_front)(evolution, arrays)
     algorithm.pop, algorithm.is_initialized, algorithm.n_iter = population, True, len(evolution.history) + 1
 
 
-def _restore_front(evolution: Evolution, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+def _restore_front(evolution: Evolution, arrays: Mapping[str, Any]) -> None:
     evolution.archive = Archive._make([*(arrays[name] for name in Archive._fields[:-1]), int(arrays["grain"])])
-    evolution.landmark = Landmark(int(arrays["landmark-generation"]), arrays["landmark-keys"], arrays["landmark-ends"])
-    evolution.converged = header["converged"]
+    generation, keys, ends, *verdicts = (arrays[f"landmark-{name}"] for name in Landmark._fields)
+    evolution.landmark = Landmark(int(generation), keys, ends, *map(bool, verdicts))
 
 
-def _restore_first_format(evolution: Evolution, _header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+def _restore_first_format(evolution: Evolution, arrays: Mapping[str, Any]) -> None:
     """It has no keys of the anchors, no boxes and no landmark."""
     problem, layouts = evolution.problem, arrays["layouts"]
     marks = np.array([aim.key(layouts) for aim in scored_by(problem)[len(problem.objectives) :]])

@@ -25,6 +25,8 @@ class Landmark(NamedTuple):
     generation: int
     keys: Floats
     ends: Floats  # (cases, anchors) the best of each
+    was_matched: bool = False  # by the landmark before it
+    had_same_ends: bool = False
 
     @classmethod
     def of(cls, problem: Problem, archive: Archive, generation: int) -> "Landmark":
@@ -35,9 +37,19 @@ class Landmark(NamedTuple):
         window = _SHORT_WINDOW if problem.table.detection_count > _CITY else _WINDOW
         return generation - self.generation >= (window if explores and len(self.keys) > _BUSY else _LONG_WINDOW)
 
-    def still_holds(self, now: "Landmark", problem: Problem) -> bool:
+    @property
+    def has_converged(self) -> bool:
+        return bool(self.was_matched and self.had_same_ends)
+
+    def leaves_only_ends(self, problem: Problem) -> bool:
+        """On a city's table, a front that has settled is not explored further while its ends go on improving."""
+        return bool(self.was_matched) and problem.table.detection_count > _CITY
+
+    def next(self, problem: Problem, archive: Archive, generation: int) -> "Landmark":
+        now = Landmark.of(problem, archive, generation)
         if not len(self.keys) or self.ends.shape != now.ends.shape:
-            return False
-        same_ends = np.all(self.ends - now.ends <= _SAME_END * abs(now.ends))
+            return now
         enough = _CITY_MATCHED if problem.table.detection_count > _CITY else _MATCHED
-        return bool(same_ends and Resolution.of(problem).matched(now.keys, self.keys).mean() >= enough)
+        matched = Resolution.of(problem).matched(now.keys, self.keys).mean() >= enough
+        same_ends = np.all(self.ends - now.ends <= _SAME_END * abs(now.ends))
+        return now._replace(was_matched=bool(matched), had_same_ends=bool(same_ends))

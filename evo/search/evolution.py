@@ -46,7 +46,7 @@ class Evolution:
         self.encoded, self.algorithm = build_algorithm(problem, options)
         self.archive = Archive.empty(problem)
         self.history: list[Generation] = []
-        self.evaluations, self.exhausted, self.converged = 0, False, False
+        self.evaluations, self.exhausted = 0, False
         self.landmark = Landmark.of(problem, self.archive, 0)
         self.memetic = None if options.is_plain else Memetic(problem, options)
         self.seconds = time.perf_counter() - began
@@ -61,7 +61,7 @@ class Evolution:
             return "generations"
         if self._allowed <= 0:
             return "evaluations"
-        if self.converged and options.runs_to_convergence:
+        if self.landmark.has_converged and options.runs_to_convergence:
             return "convergence"
         window = history[-1 - options.stagnation :] if options.stagnation else []
         if len(window) > (options.stagnation or 0) and window[-1].hypervolume <= window[0].hypervolume + 1e-12:
@@ -99,22 +99,22 @@ class Evolution:
 
     def _check_convergence(self, generation: int) -> None:
         if self.landmark.is_due(generation, self.problem, bool(self.memetic and self.memetic.explores)):
-            now = Landmark.of(self.problem, self.archive, generation)
-            self.converged, self.landmark = self.landmark.still_holds(now, self.problem), now
+            self.landmark = self.landmark.next(self.problem, self.archive, generation)
 
     def _local_search(self, seeds: list[Seed], offspring: Population, clock: Clock) -> list[Population]:
         """Whatever is found goes to the archive. The descents' ends and a sample of the rest join the population."""
         memetic, rng = self.memetic, self.algorithm.random_state
         if memetic is None or not len(offspring) or clock.out:
             return []
-        survey = memetic.survey(self.archive, len(self.history), rng, self._allowed)
+        only_ends = self.options.runs_to_convergence and self.landmark.leaves_only_ends(self.problem)
+        survey = memetic.survey(self.archive, len(self.history), only_ends, rng, self._allowed)
         self.evaluations += survey.spent
         surveyed, found = self.archive.layouts[survey.members], [self.archive.layouts[:0]]
-        memetic.settle_on(self.archive, seeds, survey.sites)
+        memetic.settle_on(self.archive, seeds, survey.sites, only_ends)
         ends = [self._descended(memetic.polished(seeds, rng, clock, self._allowed))]
         ends.append(self._descended(memetic.descents(offspring.get("X"), self.archive, rng, clock, self._allowed)))
         for step, origin in ((partial(memetic.scans, surveyed), IMPROVED), (memetic.matings, RECOMBINED)):
-            if not clock.out:
+            if not clock.out and not only_ends:
                 found.append(self._taken(step(self.archive, rng, self._allowed), origin))
         sample = rng.permutation(np.concatenate(found))[: self.options.population // _NEWCOMERS]
         return [*ends, self._evaluated(Population.new("X", sample))]

@@ -30,7 +30,7 @@ from problems.support.compiled import in_threads
 SMALL = 500_000  # detections, up to which every location is in the working set
 _RARE = 1e-6
 _PATIENCE = 15  # moves past a local optimum
-_END_SURVEYS = 2  # in each generation
+_END_SURVEYS = 3  # in each generation
 _SURVEYS = 6  # from anywhere on the front
 _EARLY = 3  # generations that make twice as many surveys
 _BIAS = 1.5  # towards members that detect much, which have the most sensors to place well
@@ -66,7 +66,7 @@ class Memetic:
         self.explores = self._additive and options.algorithm != "ga"
         self._whole = self._tools = problem.derived("whole", lambda: _Tools(Workspace.whole(problem)))
 
-    def survey(self, archive: Archive, generation: int, rng: Generator, allowed: int) -> Survey:
+    def survey(self, archive: Archive, generation: int, only_ends: bool, rng: Generator, allowed: int) -> Survey:
         """Looks over all the locations of a large table: from the ends, and from members that detect much.
 
         An end goes without one of its sensors, so that locations which only help in pairs are met too.
@@ -78,8 +78,8 @@ class Memetic:
             return found
         scores, often = [self._scored.index(anchor) for anchor in self.ends.anchors], 2 if generation < _EARLY else 1
         ends = [(case[score], at) for case in archive.ends(self._problem) for at, score in enumerate(scores)]
-        turns = np.unique((len(ends) * np.sqrt(rng.random(often * _END_SURVEYS))).astype(int))
-        draws = rng.random(often * _SURVEYS if self.explores and not self._one_aim else 0)
+        turns = np.unique((len(ends) * np.sqrt(rng.random(often * _END_SURVEYS * (1 + only_ends)))).astype(int))
+        draws = rng.random(often * _SURVEYS if self.explores and not (self._one_aim or only_ends) else 0)
         by_rank = np.argsort(archive.scores[:, scores[0]], kind="stable")
         members = by_rank[(len(by_rank) * draws**_BIAS).astype(int)]
         starts = [*(ends[turn] for turn in turns), *((member, None) for member in members)][:allowed]
@@ -98,7 +98,7 @@ class Memetic:
         list(in_threads(look, list(zip(starts, _generators(rng, len(starts)), strict=True))))
         return Survey(found.sites, members, len(starts))
 
-    def settle_on(self, archive: Archive, seeds: Sequence[Seed], surveyed: Mask) -> None:
+    def settle_on(self, archive: Archive, seeds: Sequence[Seed], surveyed: Mask, only_ends: bool) -> None:
         """Chooses where this generation's other steps work. Each anchor's descents get a smaller table still."""
         problem, whole = self._problem, self._whole.workspace
         if not self._additive:
@@ -112,7 +112,7 @@ class Memetic:
             near = {it: self.ends.sites_near(it, archive) | surveyed[at] for at, it in enumerate(self.ends.anchors)}
             for question, layout in seeds:
                 near[question.objective][layout] = True
-            used = np.isin(np.arange(len(problem.limits.allowed)), archive.layouts)
+            used = np.isin(np.arange(len(problem.limits.allowed)), [] if only_ends else archive.layouts)
             self._tools = _Tools(whole.narrowed(np.any([used, surveyed[-1], *near.values()], axis=0)))
             self.ends.work_with(lambda anchor: self._improver(anchor, near[anchor]))
 

@@ -1,4 +1,4 @@
-"""What each operator earns: the hypervolume that is lost without it, on an equal budget of evaluations."""
+"""What each part of the search earns: the matched share without it, at equal time."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,57 +6,33 @@ from typing import Any
 import numpy as np
 
 import evo
-from evo.options import SearchOptions
-from experiments.bench import tables
+from experiments.bench.fronts import matched, search
 from experiments.bench.measurement import Measurement
 from experiments.reproductions.public_data import Data
-from experiments.study.runs import repeat
-from experiments.study.statistics import rank_test
-from experiments.workers.scale_out import local_workers
-from problems.support import progress
 
-_SEEDS = range(1, 11)
-_EVALUATIONS = 3000
-_EVERY = {"crossover": "shared,region,gain", "mutation": "swap,neighbour,add-drop"}
-_SETTINGS = {  # each with every operator that it can use
-    "full search": SearchOptions.of(sampling="random,greedy", **_EVERY),
-    "plain search": SearchOptions.of(plain=True, **_EVERY),
+_SEEDS = range(1, 4)
+_SHARE_OF_TIME = 0.4  # of a default run, since by its end every variant has little left to find
+_VARIANTS: dict[str, dict[str, Any]] = {
+    "the whole search": {},
+    "without matings on the front": {"matings": 0},
+    "without scans": {"scans": 0},
+    "without pymoo's crossover": {"crossover_rate": 0},
 }
 
 
-def _removals(base: SearchOptions) -> dict[str, dict[str, Any]]:
-    used = {"sampling": base.samplings, "crossover": base.crossovers, "mutation": base.mutation}
-    removals: dict[str, dict[str, Any]] = {
-        f"{name} {kind}": {kind: [other for other in names if other != name]}
-        for kind, names in used.items()
-        for name in names
-        if len(names) > 1
-    }
-    return removals | ({"any mutation": {"mutation-rate": 0}} if base.plain else {"local search": {"local-search": 0}})
-
-
 def measure(data: Data) -> Iterator[Measurement]:
-    """The value is the mean over the problems, in parts per thousand of hypervolume."""
-    problems = {
-        "Net3": evo.pymoo_problem(tables.net3()).problem,
-        "Kentucky": evo.pymoo_problem(tables.kentucky(data)).problem,
-        "BWSN 2": evo.pymoo_problem(tables.bwsn2_sample(data), sensors=20).problem,
-    }
-    for setting, base in _SETTINGS.items():
-        removals, volumes = _removals(base), []
-        variants = [base.record() | {"evaluations": _EVALUATIONS} | removal for removal in [{}, *removals.values()]]
-        with (
-            local_workers() as workers,
-            progress.stage(f"Ablation, {setting}", len(problems) * len(variants) * len(_SEEDS)) as advance,
-        ):
-            for problem in problems.values():
-                volumes.append(
-                    [[run.hypervolume for run in runs] for runs in repeat(workers, problem, variants, _SEEDS, advance)]
-                )
-        for at, name in enumerate(removals, 1):
-            lost = [1000 * (1 - np.mean(it[at]) / np.mean(it[0])) for it in volumes]
-            marks = ["*" if rank_test(it[0], it[at])[0] < 0.05 else "" for it in volumes]
-            each = ", ".join(
-                f"{problem} {loss:+.2f}{mark}" for problem, loss, mark in zip(problems, lost, marks, strict=True)
-            )
-            yield Measurement(f"{setting}: lost without {name}", each, "", float(np.mean(lost)), "‰")
+    """The front to match is that of all the runs together, and of a default one."""
+    for name, source in {"Net3": "Net3", "CTOWN": str(data["CTOWN.inp"]), "ky4": "ky4"}.items():
+        table = evo.simulate(source)
+        search(table, generations=2)  # compiles, if that is yet to be done
+        usual = search(table)
+        seconds = _SHARE_OF_TIME * usual.seconds
+        fronts = {
+            variant: [search(table, seconds, seed=seed, **options).archive.keys for seed in _SEEDS]
+            for variant, options in _VARIANTS.items()
+        }
+        rivals = [usual.archive.keys, *(keys for runs in fronts.values() for keys in runs)]
+        for variant, runs in fronts.items():
+            shares = [matched(usual.problem, keys, rivals) for keys in runs]
+            told = f"{seconds:.2g} s; {min(shares):.1f} to {max(shares):.1f}%"
+            yield Measurement(f"{name}: matched, {variant}", told, "", float(np.mean(shares)), "%")

@@ -1,13 +1,31 @@
-"""The full ensemble of BWSN 2: every junction, every five minutes of the first day. It needs about 14 GB."""
+"""The full ensemble of BWSN 2: every junction, every five minutes of the first day. It needs about 17 GB."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
+import evo
 from experiments.bench.measurement import Measurement
-from experiments.bench.simulation import our_cost
+from experiments.bench.processes import apart, peak_gigabytes
+from experiments.bench.tables import BATTLE
 from experiments.reproductions.public_data import Data
+from problems.network.model import open_network
+from problems.scenarios.build import build_table
+from problems.scenarios.options import ScenarioOptions
+from problems.support.timing import timed
+
+
+def _measured(path: Path) -> list[Measurement]:
+    options = ScenarioOptions.of(start_every="5min", **BATTLE)
+    table, simulating = timed(lambda: build_table(open_network(path), options, cached=False))
+    result, solving = timed(lambda: evo.solve(table, sensors=20, time_limit="10min"))
+    best, size = result.best, f"BWSN 2, {table.scenario_count:,} scenarios"
+    found = f"{best.values['penalised-time']:.2f} min in {solving:.3g} s"
+    return [
+        Measurement(f"{size}: simulation", f"{table.detection_count:,} detections", "", simulating, "s"),
+        Measurement("The same, 20 sensors: gap", found, "", 100 * (best.gap or 0.0), "%"),
+        Measurement("The same, peak memory", "", "", peak_gigabytes(), "GB"),
+    ]
 
 
 def measure(data: Data) -> Iterator[Measurement]:
-    ours = our_cost(data["BWSN_Network_2.inp"], start_every="5min")
-    yield Measurement(f"BWSN 2, {ours.scenarios:,} scenarios", f"{ours.detections:,} detections", "", ours.seconds, "s")
-    yield Measurement("The same, peak memory", "", "", ours.gigabytes, "GB")
+    yield from apart(_measured, data["BWSN_Network_2.inp"].resolve())

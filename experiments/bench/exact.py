@@ -36,12 +36,15 @@ def _whole_city(path: Path) -> tuple[Layout, int, float, float]:
 
 def measure(data: Data) -> Iterator[Measurement]:
     net3, kentucky, sample = tables.net3(), tables.kentucky(data), tables.bwsn2_sample(data)
+    evo.solve(net3, sensors=9)
     evo.solve(kentucky, sensors=6)  # these compile, if that is yet to be done
     evo.solve(sample, sensors=20, objective="likelihood")
     result, seconds = timed(lambda: evo.solve(net3, sensors=10))
-    theirs, peer = chama_on_net3()
-    _agree("Net3", result.best, theirs)
-    yield Measurement("Net3 optimum, 10 sensors", f"{seconds:.3g} s", f"Chama: {peer:.3g} s", peer / seconds, "×", 50)
+    textbook = timed(lambda: solver_peers.textbook_impact(net3, 10))
+    for name, (theirs, peer), target in (("textbook model", textbook, 5), ("Chama", chama_on_net3(), 50)):
+        _agree("Net3", result.best, theirs)
+        what, told = "Net3 optimum, 10 sensors", f"{name}: {peer:.3g} s"
+        yield Measurement(what, f"{seconds:.3g} s", told, peer / seconds, "×", target)
 
     result, seconds = timed(lambda: evo.solve(sample, sensors=20))
     allowed = 30 * seconds + 5  # beyond the target, so that a peer that only just fails cannot pass for slower

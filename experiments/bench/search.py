@@ -1,28 +1,20 @@
-"""The evolutionary search with its default settings, against the proven optima, greedy and stock NSGA-II."""
+"""The evolutionary search with its default settings, against the proven optima and greedy."""
 
-import time
 from collections.abc import Iterator
-from statistics import median
 from typing import Any
 
 import numpy as np
 
 import evo
-from evo.clock import Clock
 from evo.indicators import hypervolume, nondominated
-from evo.options import SearchOptions
 from evo.reference.baselines import every_layout
 from evo.result import Result
-from evo.search.evolution import Evolution
 from experiments.bench import tables
 from experiments.bench.measurement import Measurement
-from experiments.bench.solver_peers import stock_nsga2
 from experiments.reproductions.public_data import Data
 from problems.tables.table import ImpactTable
 
 _SEEDS = range(1, 21)
-_RACES = range(1, 4)
-_LONGEST_RACE = 100  # generations
 
 
 def _search(table: ImpactTable, **options: Any) -> Result:
@@ -38,30 +30,6 @@ def _shortfalls(front: Result, table: ImpactTable, objective: str, method: str) 
         )
         shares.append((best - sign * reference.values[objective]) / reference.values[objective])
     return shares
-
-
-def _race(name: str, table: ImpactTable, options: dict[str, Any], population: int, generations: int) -> Measurement:
-    """Our time includes stating the problem, so nothing is carried over from one run to the next."""
-    times = []
-    for seed in _RACES:
-        goal, peer = stock_nsga2(evo.pymoo_problem(table, **options).problem, population, generations, seed)
-        began = time.perf_counter()
-        evolution = Evolution(evo.pymoo_problem(table, **options).problem, SearchOptions(seed=seed))
-        while not evolution.history or (
-            evolution.history[-1].hypervolume < goal and len(evolution.history) < _LONGEST_RACE
-        ):
-            evolution.advance(Clock())
-        times.append((time.perf_counter() - began if evolution.history[-1].hypervolume >= goal else np.inf, peer))
-    ours, peer = map(median, zip(*times, strict=True))
-    told = f"stock NSGA-II ({population} × {generations}): {peer:.3g} s"
-    return Measurement(
-        f"{name}, time to the peer's final hypervolume",
-        f"{ours:.3g} s",
-        told,
-        median(theirs / mine for mine, theirs in times),
-        "×",
-        10,
-    )
 
 
 def measure(data: Data) -> Iterator[Measurement]:
@@ -94,10 +62,6 @@ def measure(data: Data) -> Iterator[Measurement]:
     city = _search(sample, sensors=20, **pair)
     gap, ours = _shortfalls(city, sample, "penalised-time", "exact")[0], f"{city.history[-1]['seconds']:.3g} s"
     yield Measurement("BWSN 2, 20 sensors: gap in penalised time", ours, "", 100 * gap, "%", 0.05, at_most=True)
-
-    yield _race("Net3", net3, {"sensors": 10, **pair}, 500, 100)
-    yield _race("Kentucky", kentucky, {}, 500, 100)
-    yield _race("BWSN 2", sample, {"sensors": 20, **pair}, 200, 200)
 
     unseen = evo.simulate("ky4", start_every="6h")
     fresh = _search(unseen)

@@ -12,14 +12,17 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
+from pymoo.termination.max_time import TimeBasedTermination
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import block_array, coo_array, eye_array
 
-from evo.indicators import hypervolume
+from evo.indicators import nondominated
 from problems.layouts import EMPTY
 from problems.problem import Problem
-from problems.support.timing import timed
+from problems.support.arrays import Floats
 from problems.tables.table import ImpactTable
+
+_POPULATION = 200
 
 
 def chama(table: ImpactTable, sensors: int) -> tuple[float, float]:
@@ -89,6 +92,7 @@ class _IntegerGenes(PymooProblem):
         bounds = [(0, len(limits.allowed) - 1)] * limits.most + [(limits.least, limits.most)] * (
             limits.least < limits.most
         )
+        self.met: list[Floats] = []
         low, high = np.array(bounds).T
         super().__init__(n_var=len(bounds), n_obj=len(problem.objectives), xl=low, xu=high, vtype=int)
 
@@ -98,16 +102,14 @@ class _IntegerGenes(PymooProblem):
         if self.n_var > most:
             layouts[np.arange(most) >= genes[:, most:]] = EMPTY
         out["F"] = self._problem.keys(layouts)
+        self.met.append(out["F"])
 
 
-def stock_nsga2(problem: Problem, population: int, generations: int, seed: int) -> tuple[float, float]:
-    """The final hypervolume of pymoo's NSGA-II with rounded SBX and polynomial mutation, and its seconds."""
-    rounded = {
-        "prob": 1.0,
-        "eta": 3.0,
-        "vtype": float,
-        "repair": RoundingRepair(),
-    }  # as pymoo's manual has it for integers
-    algorithm = NSGA2(population, sampling=IntegerRandomSampling(), crossover=SBX(**rounded), mutation=PM(**rounded))
-    found, seconds = timed(lambda: minimize(_IntegerGenes(problem), algorithm, ("n_gen", generations), seed=seed))
-    return hypervolume(found.F, problem.extent), seconds
+def stock_nsga2(problem: Problem, seconds: float) -> Floats:
+    """The best of all that pymoo's NSGA-II meets, with rounded SBX and polynomial mutation as its manual has them."""
+    rounded = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}
+    algorithm = NSGA2(_POPULATION, sampling=IntegerRandomSampling(), crossover=SBX(**rounded), mutation=PM(**rounded))
+    genes = _IntegerGenes(problem)
+    minimize(genes, algorithm, TimeBasedTermination(seconds), seed=1)
+    met = np.concatenate(genes.met)
+    return met[nondominated(met)]

@@ -12,7 +12,7 @@ from problems.support.errors import WaterfrontError
 
 _INTERRUPTED = 130
 PAPERS = ("ehsani", "pinzinger", "xu", "kentucky", "berry")
-SUITES = ("simulation", "bursts", "exact", "search", "demo", "ensemble", "ablation")
+SUITES = ("simulation", "bursts", "exact", "search", "demo", "front", "city", "ensemble", "ablation")
 
 
 def _actions() -> Any:
@@ -160,9 +160,10 @@ def reproduce(name: str, output: str | None, data: str | None, force: bool, as_j
 def bench(suites: tuple[str, ...], data: str | None, as_json: bool) -> None:
     """Measure speed and quality beside the peers. Needs the bench extra and an idle machine.
 
-    Default: every suite but ensemble and ablation, which takes about ten minutes.
+    Default: the first five suites, which take about ten minutes. city compares with the release whose checkout
+    $WATERFRONT_BASELINE names, if that is set.
     """
-    _actions().bench(suites or SUITES[:-2], data, as_json)
+    _actions().bench(suites or SUITES[:5], data, as_json)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,6 +1,7 @@
 """Progress and notices on standard error; results on standard output."""
 
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -33,7 +34,7 @@ class Terminal(progress.Listener):
     """Bars on a terminal. In a log, a line every few seconds for the outermost stage."""
 
     def __init__(self) -> None:
-        self._console, self._depth = _console(stderr=True), 0
+        self._console, self._depth, self._turn = _console(stderr=True), 0, threading.Lock()
         columns = (
             TextColumn("{task.description}"),
             BarColumn(),
@@ -65,16 +66,18 @@ class Terminal(progress.Listener):
                 said = now
                 self.note(f"{title}: {done / total:.0%}, about {(now - began) * (total - done) / done:.0f} s remaining")
 
-        self._depth += 1
-        if outermost and self._console.is_terminal:
-            self._bars.start()
+        with self._turn:
+            self._depth += 1
+            if self._depth == 1 and self._console.is_terminal:
+                self._bars.start()
         try:
             yield advance
         finally:
-            self._depth -= 1
-            self._bars.remove_task(task)
-            if outermost and self._console.is_terminal:
-                self._bars.stop()
+            with self._turn:  # stages in other threads may outlast this one
+                self._depth -= 1
+                self._bars.remove_task(task)
+                if self._depth == 0 and self._console.is_terminal:
+                    self._bars.stop()
 
 
 def show(blocks: Iterable[object]) -> None:

@@ -16,12 +16,14 @@ from experiments.report.result_tables import shown_measures
 from problems.network.drawing import drawn_positions
 from problems.problem import Problem
 from problems.support import progress
+from problems.support.compiled import in_threads, using_threads
 from problems.tables.places import model_points, source_ends
 
 SHARES = np.linspace(0, 1, 21)
 _MOST_LAYOUTS = 4000
 _MOST_BYTES = 7_500_000  # for all layouts together; plotly takes 5 MB, and a city's network 1.5 MB
 _MOST_WORK = 60_000_000  # layouts × scenarios
+_WORTH_THREADS = 20_000  # scenarios
 _SHARE_STEPS = 240  # exact for the usual numbers of start times
 
 
@@ -34,9 +36,10 @@ def build_payload(result: Result, problem: Problem | None) -> dict[str, Any]:
     kept = [(str(at), result.layouts[at]) for at in _thinned(result, problem, index)]
     shown, best = [*kept, *companions], result.suggested["layout"] if result.suggested else 0
     layouts = []
-    with progress.stage("Drawing the report", len(shown)) as advance:
-        for name, layout in shown:
-            layouts.append(_layout(problem, index, name, layout))
+    threads = None if result.scenarios > _WORTH_THREADS else 1
+    with progress.stage("Drawing the report", len(shown)) as advance, using_threads(threads):
+        for drawn in in_threads(lambda named: _layout(problem, index, *named), shown):
+            layouts.append(drawn)
             advance(1)
     front = [layout for layout in result.layouts if series_of(layout)[1] == "search"] or result.layouts
     chosen = Counter(sensor for layout in front for sensor in layout.sensors)

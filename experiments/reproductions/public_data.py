@@ -11,6 +11,7 @@ _ORIGINS = {
     "BWSN_Network_1.inp": _WST,
     "BWSN_Network_2.inp": _WST,
     "CTOWN.inp": _HUB,
+    "L-TOWN.inp": _HUB,
     "ky2.inp": _HUB,
     "Detection_Matrix.csv": _KENTUCKY,
     "Criticality.csv": _KENTUCKY,
@@ -26,6 +27,10 @@ class Data:
         return next(
             (path for path in sorted(self._folder.rglob("*.*")) if path.name.casefold() == name.casefold()), None
         )
+
+    def beside(self, name: str) -> Path | None:
+        """In a folder next to this one."""
+        return next(iter(sorted(self._folder.resolve().parent.glob(f"*/{name}"))), None)
 
     def __getitem__(self, name: str) -> Path:
         path = self.optional(name)

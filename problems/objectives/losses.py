@@ -7,7 +7,7 @@ import numpy as np
 
 from problems.objectives.statistics import offer
 from problems.support.arrays import Floats, Indices, Mask
-from problems.support.sparse import Pattern, Sparse
+from problems.support.sparse import Pattern, Sparse, rising_order
 from problems.support.tolerance import plain
 from problems.tables.table import Impact
 
@@ -58,6 +58,11 @@ class Losses:
         """Whether every detection loses nothing."""
         return not self.value.any()
 
+    @cached_property
+    def is_sorted(self) -> bool:
+        """Whether each scenario's detections are best first, as simulated ones are."""
+        return self.is_binary or not len(rising_order(self.pattern.offsets, self.value))
+
     @property
     def wide_value(self) -> Floats:
         return np.asarray(self.value, np.float64)
@@ -90,7 +95,7 @@ class Losses:
         return self._sharing_columns(replace(self, weight=weight))
 
     def _sharing_columns(self, other: "Losses") -> "Losses":
-        vars(other).update(columns=self.columns, is_binary=self.is_binary)
+        vars(other).update(columns=self.columns, is_binary=self.is_binary, is_sorted=self.is_sorted)
         return other
 
     def on(self, pattern: Pattern) -> "Losses":

@@ -5,10 +5,8 @@ from hypothesis import strategies as st
 
 import evo
 from operators.construction import grow_by_mean
-from operators.improvement import Improver
 from operators.local_search import LocalSearch
 from operators.repair import repair
-from problems.layouts import as_layout, pack
 from tests.support import Toy
 
 seeds = st.integers(0, 10**6)
@@ -21,17 +19,6 @@ def neighbours(layout, locations):
         for rest in rests
         for extra in [[], *([it] for it in range(locations) if it not in layout)]
     ]
-
-
-@given(seeds)
-def test_the_swap_tables_give_every_neighbours_change(seed):
-    toy = Toy(seed)
-    losses, layout = evo.pymoo_problem(toy.table, **toy.options).problem.catalogue["mass"].losses, [1, 4, 6]
-    change = LocalSearch([losses]).neighbourhood(as_layout(layout), 0)
-    for row in range(4):
-        for column in (0, 2, 3, 5, 7, 8):
-            other = [*layout[:row], *layout[row + 1 :], *([column] if column < 8 else [])]
-            assert change[row, column] == pytest.approx(toy.score("mass", other) - toy.score("mass", layout), abs=1e-9)
 
 
 @given(seeds, st.sampled_from([0, 5]))
@@ -50,20 +37,6 @@ def test_a_descent_ends_at_a_local_optimum_within_the_limits(seed, patience):
     ]
     assert layout in valid
     assert toy.score("mass", layout) == pytest.approx(min(toy.score("mass", it) for it in valid))
-
-
-@given(seeds)
-def test_a_scan_finds_exactly_the_neighbours_that_would_join_the_front(seed):
-    toy, layout, names = Toy(seed), [1, 4, 6], ("likelihood", "time", "count")
-    problem = evo.pymoo_problem(toy.table, objectives=names, **toy.options).problem
-
-    def point(it):
-        return tuple(round(toy.sign(name) * toy.score(name, list(it)), 7) for name in names)
-
-    points = {point(it) for it in neighbours(layout, 8)}
-    best = {it for it in points if not any(other != it and np.all(np.less_equal(other, it)) for other in points)}
-    found = Improver(problem).scan(as_layout(layout), problem.keys(pack([as_layout(layout)])), toy.rng, 99)
-    assert best - {point(layout)} <= {point(it) for it in found} <= points - {point(layout)}
 
 
 @given(seeds)

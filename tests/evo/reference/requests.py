@@ -101,7 +101,8 @@ def assert_optimal(request, objective, method):
 def without_heuristics(monkeypatch, decomposed):
     """Takes away the heuristics and bounds that usually settle a small problem before HiGHS sees it."""
     monkeypatch.setattr(expressions, "DIRECT_DETECTIONS", -1 if decomposed else 10**9)
-    monkeypatch.setattr(mean, "_MOST_STEPS", 0)
+    monkeypatch.setattr("evo.reference.relaxation._MOST_ROUNDS", 0)
+    monkeypatch.setattr(mean._Attempt, "_branch", lambda *_arguments: None)
     monkeypatch.setattr(mean._Attempt, "improve", lambda *_arguments, **_options: None)
     monkeypatch.setattr("evo.reference.exact.solve_greedy", lambda *_arguments: Found(None))
 

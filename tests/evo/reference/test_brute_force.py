@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evo
+from evo.reference.found import Found
 from tests.evo.reference.requests import OBJECTIVES, Request, assert_optimal, requests, without_heuristics
 from tests.support import Toy
 
@@ -25,6 +26,25 @@ def test_exact_and_exhaustive_equal_brute_force(objective, request_):
 def test_the_model_alone_equals_brute_force(monkeypatch, decomposed, objective, request_):
     """Without the heuristics and bounds that usually settle a small problem before HiGHS sees it."""
     without_heuristics(monkeypatch, decomposed)
+    assert_optimal(request_, objective, "exact")
+
+
+@pytest.mark.parametrize("objective", ["likelihood", "mass", "mass:worst", "mass:cvar"])
+@settings(max_examples=40)
+@given(requests)
+def test_a_working_set_of_two_or_three_locations_equals_brute_force(monkeypatch, objective, request_):
+    for name, value in {"LARGE": 0, "_KEPT": 1, "_FRESH": 1, "_FEW": 2}.items():
+        monkeypatch.setattr(f"evo.reference.working_set.{name}", value)
+    monkeypatch.setattr("evo.reference.exact.solve_greedy", lambda *_arguments: Found(None))
+    assert_optimal(request_, objective, "exact")
+
+
+@pytest.mark.parametrize("objective", ["likelihood", "mass"])
+@settings(max_examples=40)
+@given(requests)
+def test_branching_finds_what_the_heuristics_do_not(monkeypatch, objective, request_):
+    monkeypatch.setattr("evo.reference.mean._Attempt.improve", lambda *_arguments, **_options: None)
+    monkeypatch.setattr("evo.reference.mean.has_stalled", lambda *_arguments: True)
     assert_optimal(request_, objective, "exact")
 
 

@@ -111,6 +111,7 @@ def test_a_plain_search_uses_neither_greedy_nor_local_search(net3, monkeypatch):
 @pytest.mark.parametrize(
     ("stop", "reason"),
     [
+        ({}, "convergence"),
         ({"generations": 3}, "generations"),
         ({"evaluations": 777}, "evaluations"),
         ({"stagnation": 2}, "stagnation"),

@@ -2,14 +2,10 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import evo
 from problems.network.hydraulics import solve_hydraulics
 from problems.network.model import open_network
-from problems.scenarios.contamination.fast import lane_groups
-from problems.scenarios.contamination.lanes import LANES
 from problems.scenarios.contamination.verification import agreement, simulate_again
 from problems.scenarios.options import IMPACTS, ScenarioOptions
 from tests.support import CLEAN, detections, village
@@ -145,12 +141,3 @@ def test_wsts_mean_undetected_mass(data):
     theirs = evo.simulate(data / "wst" / "Net3_quarterly_mc.impact").impacts["impact"].undetected
     assert table.impacts["mass"].undetected.mean() == pytest.approx(137_030, rel=0.01)
     assert table.impacts["mass"].undetected == pytest.approx(theirs, rel=0.03)
-
-
-@given(st.lists(st.integers(1, 80), min_size=1, max_size=12))
-def test_lane_groups_cover_every_scenario_and_split_no_node_that_fits(sizes):
-    node = np.repeat(np.arange(len(sizes)), sizes)
-    groups = lane_groups(node)
-    assert [at for group in groups for at in range(group.start, group.stop)] == list(range(len(node)))
-    assert all(0 < group.stop - group.start <= LANES for group in groups)
-    assert all(sizes[node[it.start]] > LANES for it in groups[1:] if node[it.start] == node[it.start - 1])

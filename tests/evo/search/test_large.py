@@ -1,0 +1,78 @@
+"""What only a large table or a large front sets going, tried on small ones."""
+
+import numpy as np
+import pytest
+
+import evo
+from evo.clock import Clock
+from evo.options import SearchOptions
+from evo.search.checkpoint import restore_checkpoint, save_checkpoint
+from evo.search.driver import evolve
+from evo.search.evolution import Evolution
+from operators.resolution import Resolution
+from tests.support import Toy, without_timing
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    monkeypatch.setattr("evo.search.memetic.SMALL", 0)
+    monkeypatch.setattr("evo.search.archive.MOST_EXACT", 50)
+
+
+def problem_of(table):
+    return evo.pymoo_problem(table, sensors="1-5").problem
+
+
+@pytest.fixture(scope="module")
+def whole(net3):
+    return evolve(problem_of(net3), SearchOptions()).archive
+
+
+def test_a_working_set_and_boxes_match_the_whole_front_and_keep_its_ends(net3, whole, as_if_large):
+    problem = problem_of(net3)
+    boxed = evolve(problem, SearchOptions()).archive
+    assert (whole.grain, boxed.grain) == (0, 1)
+    assert Resolution.of(problem).matched(whole.keys, boxed.keys).mean() > 0.98
+    ours, theirs = (it.scores[it.ends(problem), range(4)][:, [0, 3]] for it in (boxed, whole))  # of the two anchors
+    assert ours == pytest.approx(theirs)
+
+
+def test_boxes_grow_to_bound_the_front(net3, whole, as_if_large, monkeypatch):
+    monkeypatch.setattr("evo.search.archive.MOST_MEMBERS", 100)
+    problem = problem_of(net3)
+    thinned = whole.joined(problem, whole.layouts[:1], whole.scores[:1], 0)
+    assert len(thinned.keys) <= 100 < len(whole.keys)
+    assert np.array_equal(thinned.scores[thinned.ends(problem), range(4)], whole.scores[whole.ends(problem), range(4)])
+
+
+def test_neither_threads_nor_a_restart_change_anything(net3, as_if_large, tmp_path):
+    one, two = (without_timing(evo.run(net3, sensors="1-5", generations=3, workers=cores)) for cores in (1, 2))
+    assert one == two
+    unbroken, before, after = (Evolution(problem_of(net3), SearchOptions()) for _ in range(3))
+    for evolution in (unbroken, unbroken, unbroken, before, before):
+        evolution.advance(Clock())
+    save_checkpoint(before, tmp_path / "checkpoint.npz")
+    restore_checkpoint(after, tmp_path / "checkpoint.npz")
+    after.advance(Clock())
+    assert all(map(np.array_equal, after.archive, unbroken.archive))
+
+
+@pytest.mark.parametrize("names", ["likelihood,time", "mass,time,likelihood", "mass,cost"])
+def test_an_unsorted_table_under_every_limit(as_if_large, names):
+    toy = Toy(3, 40, 12)
+    limits = {"sensors": "2-4", "fixed": ["L0"], "forbidden": ["L5"], "budget": toy.costs.sum() / 3}
+    front = evo.run(toy.table, objectives=names, generations=10, no_references=True, **limits, **toy.options).layouts
+    valid = [it for it in toy.layouts(2, 4) if 0 in it and 5 not in it and toy.costs[it].sum() <= limits["budget"]]
+    assert all(toy.indices(layout.sensors) in valid for layout in front)
+    name = names.split(",")[0]
+    best = min(toy.sign(name) * toy.score(name, it) for it in valid)
+    assert min(toy.sign(name) * it.values[name] for it in front) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("options", [{}, {"objective": "penalised-time:cvar"}, {"require": "time<=200"}], ids=str)
+def test_single_precision_changes_no_optimum(net3, monkeypatch, options):
+    wide = evo.solve(net3, sensors=2, **options).best
+    monkeypatch.setattr("problems.objectives.losses.LARGE", 0)
+    monkeypatch.setattr("evo.reference.working_set.LARGE", 0)
+    narrow = evo.solve(net3, sensors=2, **options).best
+    assert (narrow.values[narrow.objective], narrow.proven) == (wide.values[wide.objective], True)
