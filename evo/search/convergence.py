@@ -19,6 +19,13 @@ _LONG_WINDOW = 20  # generations otherwise
 _BUSY = 500  # members; a smaller front leaves a generation little to do
 
 
+class Focus(NamedTuple):
+    """Where a generation's effort goes."""
+
+    front: bool = True
+    ends: bool = True
+
+
 class Landmark(NamedTuple):
     """The front of an earlier generation. A search has converged when that still matches the present one."""
 
@@ -41,9 +48,10 @@ class Landmark(NamedTuple):
     def has_converged(self) -> bool:
         return bool(self.was_matched and self.had_same_ends)
 
-    def leaves_only_ends(self, problem: Problem) -> bool:
-        """On a city's table, a front that has settled is not explored further while its ends go on improving."""
-        return bool(self.was_matched) and problem.table.detection_count > _CITY
+    def focus(self, problem: Problem) -> Focus:
+        """On a city's table, what has settled is left nearly alone while the rest goes on improving."""
+        is_city = problem.table.detection_count > _CITY
+        return Focus(front=not (is_city and self.was_matched), ends=not (is_city and self.had_same_ends))
 
     def next(self, problem: Problem, archive: Archive, generation: int) -> "Landmark":
         now = Landmark.of(problem, archive, generation)

@@ -14,7 +14,7 @@ from evo.indicators import grown_hypervolume
 from evo.options import SearchOptions
 from evo.search.algorithms import build_algorithm
 from evo.search.archive import BRED, IMPROVED, RECOMBINED, SAMPLED, SEEDED, Archive, scored_by
-from evo.search.convergence import Landmark
+from evo.search.convergence import Focus, Landmark
 from evo.search.ends import Seed
 from evo.search.memetic import Memetic, Outcome
 from evo.shapes import HistoryRow
@@ -106,15 +106,15 @@ class Evolution:
         memetic, rng = self.memetic, self.algorithm.random_state
         if memetic is None or not len(offspring) or clock.out:
             return []
-        only_ends = self.options.runs_to_convergence and self.landmark.leaves_only_ends(self.problem)
-        survey = memetic.survey(self.archive, len(self.history), only_ends, rng, self._allowed)
+        memetic.focus = self.landmark.focus(self.problem) if self.options.runs_to_convergence else Focus()
+        survey = memetic.survey(self.archive, len(self.history), rng, self._allowed)
         self.evaluations += survey.spent
         surveyed, found = self.archive.layouts[survey.members], [self.archive.layouts[:0]]
-        memetic.settle_on(self.archive, seeds, survey.sites, only_ends)
+        memetic.settle_on(self.archive, seeds, survey.sites)
         ends = [self._descended(memetic.polished(seeds, rng, clock, self._allowed))]
         ends.append(self._descended(memetic.descents(offspring.get("X"), self.archive, rng, clock, self._allowed)))
         for step, origin in ((partial(memetic.scans, surveyed), IMPROVED), (memetic.matings, RECOMBINED)):
-            if not clock.out and not only_ends:
+            if not clock.out and memetic.focus.front:
                 found.append(self._taken(step(self.archive, rng, self._allowed), origin))
         sample = rng.permutation(np.concatenate(found))[: self.options.population // _NEWCOMERS]
         return [*ends, self._evaluated(Population.new("X", sample))]

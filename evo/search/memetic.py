@@ -4,6 +4,7 @@ On a large table all of it happens on a working set of locations: those that the
 the whole table have scouted.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from numpy.random import Generator
 from evo.clock import Clock
 from evo.options import SearchOptions
 from evo.search.archive import Archive, scored_by
+from evo.search.convergence import Focus
 from evo.search.ends import Descent, Ends, Seed
 from evo.search.mates import pairs_of_neighbours
 from operators.exploration import Explorer, Finds
@@ -64,9 +66,10 @@ class Memetic:
         self._additive, self._large = all(map(is_additive, aims_of(problem))), problem.table.detection_count > SMALL
         self._effort = options.effort(problem.table.detection_count, self._additive)
         self.explores = self._additive and options.algorithm != "ga"
+        self.focus = Focus()
         self._whole = self._tools = problem.derived("whole", lambda: _Tools(Workspace.whole(problem)))
 
-    def survey(self, archive: Archive, generation: int, only_ends: bool, rng: Generator, allowed: int) -> Survey:
+    def survey(self, archive: Archive, generation: int, rng: Generator, allowed: int) -> Survey:
         """Looks over all the locations of a large table: from the ends, and from members that detect much.
 
         An end goes without one of its sensors, so that locations which only help in pairs are met too.
@@ -78,8 +81,8 @@ class Memetic:
             return found
         scores, often = [self._scored.index(anchor) for anchor in self.ends.anchors], 2 if generation < _EARLY else 1
         ends = [(case[score], at) for case in archive.ends(self._problem) for at, score in enumerate(scores)]
-        turns = np.unique((len(ends) * np.sqrt(rng.random(often * _END_SURVEYS * (1 + only_ends)))).astype(int))
-        draws = rng.random(often * _SURVEYS if self.explores and not (self._one_aim or only_ends) else 0)
+        turns = np.unique((len(ends) * np.sqrt(rng.random(often * self._for_ends(_END_SURVEYS)))).astype(int))
+        draws = rng.random(often * _SURVEYS if self.explores and self.focus.front and not self._one_aim else 0)
         by_rank = np.argsort(archive.scores[:, scores[0]], kind="stable")
         members = by_rank[(len(by_rank) * draws**_BIAS).astype(int)]
         starts = [*(ends[turn] for turn in turns), *((member, None) for member in members)][:allowed]
@@ -98,7 +101,7 @@ class Memetic:
         list(in_threads(look, list(zip(starts, _generators(rng, len(starts)), strict=True))))
         return Survey(found.sites, members, len(starts))
 
-    def settle_on(self, archive: Archive, seeds: Sequence[Seed], surveyed: Mask, only_ends: bool) -> None:
+    def settle_on(self, archive: Archive, seeds: Sequence[Seed], surveyed: Mask) -> None:
         """Chooses where this generation's other steps work. Each anchor's descents get a smaller table still."""
         problem, whole = self._problem, self._whole.workspace
         if not self._additive:
@@ -112,7 +115,7 @@ class Memetic:
             near = {it: self.ends.sites_near(it, archive) | surveyed[at] for at, it in enumerate(self.ends.anchors)}
             for question, layout in seeds:
                 near[question.objective][layout] = True
-            used = np.isin(np.arange(len(problem.limits.allowed)), [] if only_ends else archive.layouts)
+            used = np.isin(np.arange(len(problem.limits.allowed)), archive.layouts if self.focus.front else [])
             self._tools = _Tools(whole.narrowed(np.any([used, surveyed[-1], *near.values()], axis=0)))
             self.ends.work_with(lambda anchor: self._improver(anchor, near[anchor]))
 
@@ -125,7 +128,7 @@ class Memetic:
         roams = not (self._one_aim or self.explores or len(archive.keys) < 2) and self._tools.improver.can_descend
         roaming = rng.binomial(self._effort, 0.5 * roams)
         patience = _PATIENCE if self._additive or not self._large else 0
-        walks = self.ends.descents(self._effort - roaming, patience, offspring, archive, rng)
+        walks = self.ends.descents(self._for_ends(self._effort - roaming), patience, offspring, archive, rng)
         for member in rng.integers(max(len(archive.keys), 1), size=roaming):
             spread = np.ptp(archive.keys, axis=0)
             walks.append(partial(self._tools.improver.anywhere, unpack(archive.layouts[member]), spread))
@@ -149,6 +152,9 @@ class Memetic:
         first, second = archive.layouts[pairs_of_neighbours(archive, count, rng)]
         finds = self._tools.explorer.recombine(first, second, self._sieve(archive), rng)
         return self._outcome(finds, self._tools.workspace.is_exact, count)
+
+    def _for_ends(self, usual: int) -> int:
+        return usual if self.focus.ends else math.ceil(usual / 4)
 
     def _improver(self, anchor: Objective, sites: Mask) -> Improver:
         aims = [anchor, *(requirement.objective for requirement in self._problem.limits.requirements)]

@@ -1,7 +1,7 @@
 """Matched share of the best known front at equal time: the default search, the plain one, and stock pymoo."""
 
-from pathlib import Path
 from collections.abc import Iterator
+from pathlib import Path
 
 import evo
 from experiments.bench.fronts import LONG_SEED, known_front, matched, search
