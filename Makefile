@@ -12,11 +12,12 @@ demo: $(VENV)/.product
 test: $(VENV)/.development
 	$(BIN)/pytest --numprocesses 2
 
-lint: $(VENV)/.development
+lint: $(VENV)/.development node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run --silent lint
 
 keywords: $(VENV)/.product
 	$(BIN)/python -m tools.keywords
@@ -24,6 +25,10 @@ keywords: $(VENV)/.product
 bench: $(VENV)/.product
 	$(PIP) --editable '.[bench]'
 	$(BIN)/waterfront bench
+
+node_modules/.installed: package.json
+	npm install --silent
+	touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

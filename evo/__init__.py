@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from evo.api import evaluate, pymoo_operators, pymoo_problem, redeploy, run, simulate, solve
     from evo.layout import Layout
     from evo.result import Result
+    from evo.search.algorithms import algorithm
+    from evo.search.watching import Snapshot
     from operators.library import crossover, mutation, sampling
     from problems.objectives.custom import impact_objective, layout_objective
     from problems.support.errors import InfeasibleError, InputError, TooLargeError, WaterfrontError
@@ -28,8 +30,10 @@ __all__ = [
     "InputError",
     "Layout",
     "Result",
+    "Snapshot",
     "TooLargeError",
     "WaterfrontError",
+    "algorithm",
     "crossover",
     "evaluate",
     "export_table",
@@ -49,6 +53,8 @@ _HOMES = {
     "evo.api": ("evaluate", "pymoo_operators", "pymoo_problem", "redeploy", "run", "simulate", "solve"),
     "evo.layout": ("Layout",),
     "evo.result": ("Result",),
+    "evo.search.algorithms": ("algorithm",),
+    "evo.search.watching": ("Snapshot",),
     "operators.library": ("crossover", "mutation", "sampling"),
     "problems.objectives.custom": ("impact_objective", "layout_objective"),
     "problems.support.errors": ("InfeasibleError", "InputError", "TooLargeError", "WaterfrontError"),

@@ -16,6 +16,7 @@ from evo.jobs.source import obtain_table, state, state_review
 from evo.options import MachineOptions, SearchOptions
 from evo.result import Result
 from evo.search import algorithms
+from evo.search.watching import Callback
 from evo.settings import Settings
 from problems.pymoo_problems import SetProblem
 from problems.source import Source
@@ -42,10 +43,10 @@ def simulate(source: Source, **options: Unpack[keywords.SimulateKeywords]) -> Im
         return table
 
 
-def run(source: Source, **options: Unpack[keywords.RunKeywords]) -> Result:
-    """An evolved front, with exact and greedy layouts beside it."""
+def run(source: Source, *, callback: Callback | None = None, **options: Unpack[keywords.RunKeywords]) -> Result:
+    """An evolved front, with exact and greedy layouts beside it. `callback` gets a `Snapshot` of each generation."""
     with _prepared(source, groups.RUN, options) as (table, settings):
-        return run_problem(state_run(table, settings), settings)
+        return run_problem(state_run(table, settings), settings, callback=callback)
 
 
 def solve(source: Source, **options: Unpack[keywords.SolveKeywords]) -> Result:

@@ -24,13 +24,20 @@ MARKERS: dict[str, dict[str, Any]] = {
     "greedy": {"color": "#009E73", "symbol": "triangle-up-open", "size": 10, "line": {"width": 1.5}},
     "other": {"color": "#000000", "symbol": "x", "size": 10},
 }
-_SEARCHES = {"nsga2": "NSGA-II", "nsga3": "NSGA-III", "sms-emoa": "SMS-EMOA", "ga": "GA"}
+_SEARCHES = {
+    "nsga2": "NSGA-II",
+    "nsga3": "NSGA-III",
+    "sms-emoa": "SMS-EMOA",
+    "spea2": "SPEA2",
+    "moead": "MOEA/D",
+    "ga": "GA",
+}
 
 
 def series_of(layout: Layout) -> tuple[str, str]:
     """The name in a legend, and the key of its marker."""
-    if layout.method in _SEARCHES:
-        return _SEARCHES[layout.method], "search"
+    if "origin" in layout.details:
+        return _SEARCHES.get(layout.method, layout.method), "search"
     if layout.method == "exact":
         return ("Exact, proven", "exact") if layout.proven else ("Exact, with a gap", "unproven")
     if layout.method.startswith("exact-"):

@@ -3,7 +3,7 @@
 import moocore
 import numpy as np
 
-from problems.support.arrays import Floats, Mask
+from problems.support.arrays import Floats, Indices, Mask
 
 _ALWAYS_EXACT = 4  # objectives
 _MOST_EXACT_POINTS = {5: 4000, 6: 400, 7: 130, 8: 70, 9: 40, 10: 32, 11: 24, 12: 20}  # what takes about 0.2 s at worst
@@ -62,6 +62,21 @@ def igd_plus(keys: Floats, target: Floats, extent: Floats) -> float:
     if points.shape[1] == 1:
         return max(float(points.min() - target.min()), 0.0)
     return float(moocore.igd_plus(points, ref=target))
+
+
+def epsilon(keys: Floats, target: Floats, extent: Floats) -> float:
+    """The least by which all points must improve, in every objective, to be as good as each point of a target front."""
+    points, target = normalised(keys, extent), normalised(target, extent)
+    if points.shape[1] == 1:
+        return max(float(points.min() - target.min()), 0.0)
+    return max(float(moocore.epsilon_additive(points, ref=target)), 0.0)
+
+
+def diversity(layouts: Indices) -> float:
+    """The share of one layout's sensors that another lacks, over all pairs: 0 for copies, and 1 if none is shared."""
+    holders = np.bincount(layouts[layouts >= 0]).astype(np.float64)
+    pairs = holders.sum() * (len(layouts) - 1)
+    return 1 - float(holders @ (holders - 1)) / pairs if pairs else 0.0
 
 
 def nondominated(keys: Floats) -> Mask:

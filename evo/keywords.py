@@ -114,14 +114,15 @@ class ProblemGroup(TypedDict, total=False):
 
 class SearchGroup(TypedDict, total=False):
     algorithm: Any
-    """nsga2, nsga3, sms-emoa, or ga for a single objective."""
+    """nsga2, nsga3, sms-emoa, spea2, moead, a plug-in's, or ga for a single objective."""
     population: int | str | None
     """Layouts in each generation."""
     generations: int | str | None
-    """Generations to run. Default: until the front stops improving, or no limit with --evaluations or
-    --stagnation."""
+    """Generations to run. Default: until the front stops improving, unless another limit is given."""
     evaluations: int | str | None
     """Stop after this many evaluations; a step of local search, a scan or a mating is one. Default: no limit."""
+    seconds: str | int | None
+    """Search for this long, as in 2s, whether or not the front settles. Default: no limit."""
     stagnation: int | str | None
     """Stop after this many generations with no gain in hypervolume. Default: never."""
     sampling: Any

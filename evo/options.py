@@ -9,8 +9,8 @@ from problems.support.parsers import amount, choice, flag, ids_or_file, integer,
 from problems.support.sizes import MAX_POPULATION
 from problems.support.units import Duration
 
-ALGORITHMS = ("nsga2", "ga", "nsga3", "sms-emoa")
-_MOST_GENERATIONS = 1000  # for a search that never settles
+ALGORITHMS = ("nsga2", "ga", "nsga3", "sms-emoa", "spea2", "moead")
+MOST_GENERATIONS = 1000  # for a search that never settles
 
 
 def _seed() -> Any:
@@ -27,8 +27,15 @@ def _share(value: Any) -> float:
 
 
 def _algorithm(value: Any) -> str:
-    spelt = {"nsga-ii": "nsga2", "nsga-iii": "nsga3", "sms": "sms-emoa", "smsemoa": "sms-emoa"}
-    return choice(*ALGORITHMS)(spelt.get(str(value).lower(), value))
+    """Built-in names are taken in any letter case. Others are looked up once the plug-ins are loaded."""
+    spelt = {"nsga-ii": "nsga2", "nsga-iii": "nsga3", "sms": "sms-emoa", "smsemoa": "sms-emoa", "moea/d": "moead"}
+    name = str(value).strip()
+    return spelt.get(name.lower(), name.lower() if name.lower() in ALGORITHMS else name)
+
+
+def _seconds(value: Any) -> Duration:
+    """The unit is in the option's name, so a bare number will do."""
+    return positive(Duration)(f"{value}s" if str(value).strip()[-1:].isdigit() else value)
 
 
 def _population(value: Any) -> int:
@@ -42,19 +49,24 @@ def _population(value: Any) -> int:
 
 @dataclass(frozen=True)
 class SearchOptions(Options):
-    algorithm: str = option("nsga2", _algorithm, "NAME", "nsga2, nsga3, sms-emoa, or ga for a single objective.")
+    algorithm: str = option(
+        "nsga2", _algorithm, "NAME", "nsga2, nsga3, sms-emoa, spea2, moead, a plug-in's, or ga for a single objective."
+    )
     population: int = option(100, _population, "N", "Layouts in each generation.")
     generations: int | None = option(
         None,
         integer(1),
         "N",
-        "Generations to run. Default: until the front stops improving, or no limit with --evaluations or --stagnation.",
+        "Generations to run. Default: until the front stops improving, unless another limit is given.",
     )
     evaluations: int | None = option(
         None,
         integer(1),
         "N",
         "Stop after this many evaluations; a step of local search, a scan or a mating is one. Default: no limit.",
+    )
+    seconds: Duration | None = option(
+        None, _seconds, "TIME", "Search for this long, as in 2s, whether or not the front settles. Default: no limit."
     )
     stagnation: int | None = option(
         None, integer(1), "N", "Stop after this many generations with no gain in hypervolume. Default: never."
@@ -123,11 +135,11 @@ class SearchOptions(Options):
 
     @property
     def runs_to_convergence(self) -> bool:
-        return not (self.generations or self.evaluations or self.stagnation)
+        return not (self.generations or self.evaluations or self.seconds or self.stagnation)
 
     @property
     def generation_limit(self) -> int | None:
-        return _MOST_GENERATIONS if self.runs_to_convergence else self.generations
+        return MOST_GENERATIONS if self.runs_to_convergence else self.generations
 
 
 @dataclass(frozen=True)

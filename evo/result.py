@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evo.layout import Layout
-from evo.shapes import CertificateRow, EnvelopeRow, HistoryRow, Redeployment, Review, Suggestion, Verification
+from evo.shapes import CertificateRow, EnvelopeRow, Frame, HistoryRow, Redeployment, Review, Suggestion, Verification
 from evo.stored_problem import save_beside_result
 from problems.objectives.objective import Measure
 from problems.problem import Problem
@@ -50,6 +50,7 @@ class Result:
     interrupted: bool = False
     problem: Problem | None = field(default=None, repr=False, compare=False)  # not stored
     envelope: list[EnvelopeRow] = field(default_factory=list)
+    replay: list[Frame] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -111,7 +112,7 @@ class Result:
         path = Path(folder, "result.json") if Path(folder).is_dir() else Path(folder)
         document = read_json(path, RESULT_FORMAT)
         try:
-            document = {"envelope": [], **document}  # earlier results have none
+            document = {"envelope": [], "replay": [], **document}  # earlier results have neither
             stored = {item.name: document[item.name] for item in fields(cls) if item.name != "problem"}
             return cls(**{**stored, "layouts": [Layout.from_json(layout) for layout in document["layouts"]]})
         except (KeyError, TypeError) as error:

@@ -6,6 +6,7 @@ Details = TypedDict(
     "Details",
     {
         "origin": str,  # the part of the search that came upon it
+        "operator": str,  # the same, more finely
         "at-least": dict[str, float],  # what the bound of a point on an exact front assumes
         "cap": float,  # on each scenario's loss, in the problem that it is best for
         "weights": dict[str, float],  # of the objectives, in the sum that it is best for
@@ -67,6 +68,13 @@ class HistoryRow(TypedDict):
     seconds: float
     hypervolume: float
     front: int
+    diversity: NotRequired[float]  # the share of its sensors that one member of the population lacks of another's
+    contributions: NotRequired[dict[str, int]]  # members of the front, by the part of the search that made them
+
+
+class Frame(TypedDict):
+    generation: int
+    values: dict[str, list[float]]  # of points of the front, by objective
 
 
 Distribution = dict[str, float]  # by the name of a quantile or a mean

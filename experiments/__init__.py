@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from problems.support.exports import exported
 
 if TYPE_CHECKING:
-    from experiments.api import compare, export_layout, tune, write_report
+    from experiments.api import compare, export_layout, overlay, tune, write_report
 
-__all__ = ["compare", "export_layout", "tune", "write_report"]
+__all__ = ["compare", "export_layout", "overlay", "tune", "write_report"]
 
-_HOMES = {"experiments.api": ("compare", "export_layout", "tune", "write_report")}
+_HOMES = {"experiments.api": ("compare", "export_layout", "overlay", "tune", "write_report")}
 
 
 def __getattr__(name: str) -> Any:

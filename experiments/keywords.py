@@ -11,6 +11,8 @@ class CompareGroup(TypedDict, total=False):
     algorithms, and plain NSGA-II."""
     repeats: int | str | None
     """Seeds for each variant, counting up from --seed."""
+    indicator: Any
+    """What to judge a front by: hypervolume, or igd+ or epsilon, which tell good fronts apart better."""
     no_references: bool | None
     """Leave out the gap to the exact bound."""
     time_limit: str | int | None
@@ -33,7 +35,9 @@ class TuneGroup(TypedDict, total=False):
     repeats: int | str | None
     """Seeds for each trial, counting up from --seed."""
     check_repeats: int | str | None
-    """Fresh seeds on which the winner meets the defaults."""
+    """Fresh seeds on which the winner meets the settings that you gave."""
+    indicator: Any
+    """What to judge a front by: hypervolume, or igd+ or epsilon, which tell good fronts apart better."""
 
 
 class CompareKeywords(

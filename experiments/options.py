@@ -11,13 +11,15 @@ from problems.support.options import Options, key_of, option
 from problems.support.parsers import choice, flag, integer, positive
 from problems.support.units import Duration
 
+INDICATORS = ("hypervolume", "igd+", "epsilon")
+
 
 def _grid(value: Any) -> dict[str, tuple[str, ...]]:
     """`NAME=A,B` for each option to vary. Within one value, `+` joins several operators."""
     if not isinstance(value, Mapping):
         pairs = [str(item).partition("=") for item in (value if isinstance(value, list | tuple) else [value])]
         value = {name: values.split(",") for name, _, values in pairs}
-    grid, known = {}, SearchOptions.declarations().keys() - {"seed", "evaluations"}
+    grid, known = {}, SearchOptions.declarations().keys() - {"seed", "evaluations", "seconds"}
     for name, values in value.items():
         key = key_of(name.strip())
         if key not in known:
@@ -37,6 +39,16 @@ def grid_value(key: str, text: str) -> dict[str, Any]:
     if key == "plain":
         return {key: choice("true", "false", "yes", "no")(text) in ("true", "yes")}
     return {key: text.replace("+", ",")}
+
+
+def _indicator() -> Any:
+    spelt = {"igd": "igd+", "igd-plus": "igd+", "hv": "hypervolume"}
+    return option(
+        "hypervolume",
+        lambda value: choice(*INDICATORS)(spelt.get(str(value).lower(), value)),
+        "NAME",
+        "What to judge a front by: hypervolume, or igd+ or epsilon, which tell good fronts apart better.",
+    )
 
 
 @dataclass(frozen=True)
@@ -59,6 +71,7 @@ class CompareOptions(Options):
         repeatable=True,
     )
     repeats: int = option(8, integer(2, 10_000), "N", "Seeds for each variant, counting up from --seed.")
+    indicator: str = _indicator()
     no_references: bool = option(False, flag, "", "Leave out the gap to the exact bound.")
     time_limit: Duration = option("2min", positive(Duration), "TIME", "Time for the exact bounds.")
 
@@ -78,7 +91,10 @@ class TuneOptions(Options):
     )
     trials: int | None = option(None, integer(1, 100_000), "N", "Settings to try. Default: 24, or the whole grid.")
     repeats: int = option(2, integer(1, 1000), "N", "Seeds for each trial, counting up from --seed.")
-    check_repeats: int = option(8, integer(4, 1000), "N", "Fresh seeds on which the winner meets the defaults.")
+    check_repeats: int = option(
+        8, integer(4, 1000), "N", "Fresh seeds on which the winner meets the settings that you gave."
+    )
+    indicator: str = _indicator()
 
 
 GROUPS: dict[str, settings.Groups] = {

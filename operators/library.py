@@ -24,19 +24,26 @@ Operator = TypeVar("Operator", bound=Callable[..., Any])
 class Registry(Generic[Operator]):
     """`@registry("name")` adds an operator, and `registry["name"]` finds it."""
 
-    def __init__(self, kind: str) -> None:
-        self._kind = kind
+    def __init__(self, kind: str, home: str = __name__) -> None:
+        """`home` is the module of the built-in ones, which cannot be replaced."""
+        self._kind, self._home = kind, home
         self.operators: dict[str, Operator] = {}
 
     def __call__(self, name: str) -> Callable[[Operator], Operator]:
-        if name in self.operators and self.operators[name].__module__ == __name__:
+        if self.is_built_in(name):
             raise InputError(f'"{name}" is a built-in {self._kind}. Choose another name.')
+
+        if not name or set(name) & set(",+= "):
+            raise InputError(f'"{name}" cannot name a {self._kind}: it is empty, or holds a space or one of , + =.')
 
         def register(operator: Operator) -> Operator:
             self.operators[name] = operator
             return operator
 
         return register
+
+    def is_built_in(self, name: str) -> bool:
+        return name in self.operators and self.operators[name].__module__ == self._home
 
     def __getitem__(self, name: str) -> Operator:
         if name not in self.operators:

@@ -16,61 +16,67 @@ from problems.layouts import pack, unpack
 from problems.pymoo_problems import SetProblem
 from problems.support.arrays import Indices, Mask
 
+_MOST_REMEMBERED = 500_000
 _ATTEMPTS = 5  # for each member of a first population, before the space is taken to be smaller than it
 
 
-def _chromosomes(problem: SetProblem, made: Iterable[library.Locations], rng: Generator) -> Indices:
-    return pack([repair(problem.problem.limits, locations, rng) for locations in made], problem.n_var)
+class _Drawing:
+    """Draws among named operators, and remembers which of them made each chromosome."""
+
+    def __init__(self, registry: library.Registry[Any], names: Sequence[str]) -> None:
+        self._operators = [(name, registry[name]) for name in names]
+        self.makers: dict[bytes, str] = {}
+
+    def _made(self, problem: SetProblem, parents: Iterable[Sequence[Indices]], rng: Generator) -> Indices:
+        """A valid chromosome from each group of parents."""
+        chromosomes = []
+        if len(self.makers) > _MOST_REMEMBERED:
+            self.makers.clear()
+        for group in parents:
+            name, operator = self._operators[int(rng.random() * len(self._operators))]
+            layout = repair(problem.problem.limits, operator(problem.problem, *map(unpack, group), rng), rng)
+            chromosomes.append(pack([layout], problem.n_var)[0])
+            if not any(np.array_equal(chromosomes[-1], parent) for parent in group):
+                self.makers[chromosomes[-1].tobytes()] = name
+        return pack(chromosomes, problem.n_var)
 
 
-def _one_of(operators: Sequence[library.Operator], rng: Generator) -> library.Operator:
-    return operators[int(rng.random() * len(operators))]
-
-
-class SetSampling(Sampling):
+class SetSampling(Sampling, _Drawing):
     """Gives distinct layouts, since pymoo does not refill a first population."""
 
     def __init__(self, *names: str) -> None:
-        super().__init__()
-        self._operators = [library.sampling[name] for name in names or ["random"]]
+        Sampling.__init__(self)
+        _Drawing.__init__(self, library.sampling, names or ["random"])
 
     def _do(self, problem: SetProblem, n_samples: int, *, random_state: Generator, **_kwargs: Any) -> Indices:
         distinct: dict[bytes, Indices] = {}
         for _ in range(_ATTEMPTS * n_samples):
             if len(distinct) < n_samples:
-                made = _one_of(self._operators, random_state)(problem.problem, random_state)
-                (chromosome,) = _chromosomes(problem, [made], random_state)
+                (chromosome,) = self._made(problem, [()], random_state)
                 distinct[chromosome.tobytes()] = chromosome
         return np.array(list(distinct.values()))
 
 
-class SetCrossover(Crossover):
+class SetCrossover(Crossover, _Drawing):
     def __init__(self, *names: str, rate: float = 0.9) -> None:
-        super().__init__(n_parents=2, n_offsprings=2, prob=rate)
-        self._operators = [library.crossover[name] for name in names or ["shared"]]
+        Crossover.__init__(self, n_parents=2, n_offsprings=2, prob=rate)
+        _Drawing.__init__(self, library.crossover, names or ["shared"])
 
     def _do(self, problem: SetProblem, parents: Indices, *, random_state: Generator, **_kwargs: Any) -> Indices:
-        made = (
-            _one_of(self._operators, random_state)(problem.problem, unpack(first), unpack(second), random_state)
-            for pairs in (parents, parents[::-1])
-            for first, second in zip(*pairs, strict=True)
-        )
-        return _chromosomes(problem, made, random_state).reshape(parents.shape)
+        couples = (couple for pairs in (parents, parents[::-1]) for couple in zip(*pairs, strict=True))
+        return self._made(problem, couples, random_state).reshape(parents.shape)
 
 
-class SetMutation(Mutation):
+class SetMutation(Mutation, _Drawing):
     def __init__(self, *names: str, rate: float = 0.5) -> None:
         """`rate` is the share of offspring that are mutated."""
-        super().__init__()
-        self._operators, self._rate = [library.mutation[name] for name in names or ["swap"]], rate
+        Mutation.__init__(self)
+        _Drawing.__init__(self, library.mutation, names or ["swap"])
+        self._rate = rate
 
     def _do(self, problem: SetProblem, chromosomes: Indices, *, random_state: Generator, **_kwargs: Any) -> Indices:
         chosen, mutated = random_state.random(len(chromosomes)) < self._rate, chromosomes.copy()
-        made = (
-            _one_of(self._operators, random_state)(problem.problem, unpack(row), random_state)
-            for row in chromosomes[chosen]
-        )
-        mutated[chosen] = _chromosomes(problem, made, random_state)
+        mutated[chosen] = self._made(problem, ([row] for row in chromosomes[chosen]), random_state)
         return mutated
 
 

@@ -85,10 +85,19 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def private_registries():
     """Forgets the objectives and operators that a test registers."""
+    from evo.search.algorithms import algorithm
     from operators import library
     from problems.objectives.builtin import BUILDERS
+    from problems.support import plugins
 
     with ExitStack() as stack:
-        for registry in (BUILDERS, library.sampling.operators, library.crossover.operators, library.mutation.operators):
+        for registry in (
+            BUILDERS,
+            library.sampling.operators,
+            library.crossover.operators,
+            library.mutation.operators,
+            algorithm.operators,
+            plugins.loaded,
+        ):
             stack.enter_context(patch.dict(registry))
         yield

@@ -35,8 +35,9 @@ def redeploy(problem: Problem, settings: Settings) -> Result:
     existing, evolution = existing_sensors(problem.table, options), None
     with Clock(options.time_limit).stopping_at_interrupt() as clock:
         if options.method == "nsga2":
-            from evo.jobs.run import front_layouts, record_search
+            from evo.jobs.run import record_search
             from evo.search.driver import evolve
+            from evo.search.front import front_layouts
 
             evolution = evolve(problem, settings[SearchOptions], clock)
             layouts = front_layouts(evolution)

@@ -3,19 +3,16 @@
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from evo.advice import certify, suggest
 from evo.clock import Clock, in_background
-from evo.indicators import nondominated
 from evo.jobs.references import References, greedy_references, references
 from evo.jobs.source import problem_settings, state
-from evo.layout import Layout
 from evo.options import RunOptions, SearchOptions
 from evo.result import Result
-from evo.search.archive import ORIGINS
 from evo.search.driver import evolve
 from evo.search.evolution import Evolution
+from evo.search.front import front_layouts
+from evo.search.watching import Callback
 from evo.settings import Settings
 from problems.objectives.losses import LARGE
 from problems.options import ProblemOptions
@@ -35,10 +32,12 @@ def state_run(table: ImpactTable, settings: Settings) -> Problem:
     return state(table, settings, front=True)
 
 
-def run(problem: Problem, settings: Settings, checkpoint: Path | None = None) -> Result:
+def run(
+    problem: Problem, settings: Settings, checkpoint: Path | None = None, callback: Callback | None = None
+) -> Result:
     """At Ctrl-C it returns what it has, marked as interrupted."""
     with Clock().stopping_at_interrupt() as clock:
-        evolution, beside = _search_and_references(problem, settings, clock, checkpoint)
+        evolution, beside = _search_and_references(problem, settings, clock, checkpoint, callback)
         front = front_layouts(evolution)
     if not front and not beside.ends:
         if clock.interrupted:
@@ -57,11 +56,11 @@ def run(problem: Problem, settings: Settings, checkpoint: Path | None = None) ->
 
 
 def _search_and_references(
-    problem: Problem, settings: Settings, clock: Clock, checkpoint: Path | None
+    problem: Problem, settings: Settings, clock: Clock, checkpoint: Path | None, callback: Callback | None
 ) -> tuple[Evolution, References]:
     """Neither sees the other. On a large table they run side by side, since neither alone keeps every core busy."""
     options, none = settings[RunOptions], References([], [], [], [])
-    search = partial(evolve, problem, settings[SearchOptions], clock, checkpoint=checkpoint)
+    search = partial(evolve, problem, settings[SearchOptions], clock, checkpoint=checkpoint, callback=callback)
     if options.no_references:
         return search(options.time_limit), none
     if options.time_limit is None and thread_count() > 1 and problem.table.detection_count > LARGE:
@@ -78,23 +77,5 @@ def _search_and_references(
 
 def record_search(result: Result, evolution: Evolution) -> None:
     result.history = [generation.record() for generation in evolution.history]
+    result.replay = evolution.replay.frames(evolution.problem)
     result.stopped_by = evolution.stop_reason or ("Ctrl-C" if result.interrupted else "time limit")
-
-
-def front_layouts(evolution: Evolution) -> list[Layout]:
-    """The archive, smallest layouts first. `origin` tells which part of the search came upon each."""
-    problem, archive = evolution.problem, evolution.archive
-    values = problem.values(archive.layouts)
-    shown = np.array([[it.sign * row[it.name] for it in problem.objectives] for row in values]).reshape(
-        archive.keys.shape
-    )
-    order = np.lexsort((*archive.keys.T[::-1], [row["count"] for row in values]))
-    return [
-        Layout(
-            evolution.options.algorithm,
-            problem.ids(archive.layouts[at]),
-            values[at],
-            details={"origin": ORIGINS[archive.origin[at]]},
-        )
-        for at in order[nondominated(shown[order])]  # a tie-break in the keys does not count here
-    ]

@@ -29,6 +29,10 @@ _REDEPLOYMENT_OBJECTIVES = ("moved", "added", "change-cost")
 def obtain_table(source: Source, settings: Settings, workers: Workers | None = None) -> ImpactTable:
     """Reads a table, or simulates a network with whatever impacts the objectives need."""
     options = settings[ScenarioOptions]
+    if SearchOptions in settings.groups:
+        from evo.search.algorithms import check_names
+
+        check_names(settings[SearchOptions])
     if is_table(source):
         table = read_table(source, settings[TableOptions], Horizon(options.horizon, "horizon" in settings.given))
         heeded = {"within", "horizon"} if table.kind == "imported" else {"within"}

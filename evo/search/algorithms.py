@@ -1,27 +1,74 @@
-"""pymoo's algorithms, fitted with our operators."""
+"""Algorithms by name: any of pymoo's genetic algorithms, fitted with our operators."""
 
+import copy
+import inspect
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
-from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.config import Config
 from pymoo.core.sampling import Sampling
-from pymoo.core.selection import Selection
-from pymoo.core.survival import Survival
-from pymoo.core.termination import NoTermination
+from pymoo.termination.max_gen import MaximumGenerationTermination
 
-from evo.options import SearchOptions
+from evo.options import MOST_GENERATIONS, SearchOptions
+from evo.search.survival import Decomposition, Fittest, Neighbours, Tournament
+from operators.library import Registry
 from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetSampling
 from problems.problem import Problem
 from problems.pymoo_problems import BinaryProblem, SetProblem
-from problems.support.arrays import Offsets
+from problems.support.errors import InputError
 
+Factory = Callable[..., GeneticAlgorithm]
 _MATING_ATTEMPTS = 10  # after which the space is taken to be used up
 
 Config.warnings["not_compiled"] = False  # pymoo would print it on standard output
+
+algorithm = Registry[Factory]("algorithm", __name__)
+
+
+@algorithm("nsga2")
+def _nsga2(pop_size: int, **parts: Any) -> GeneticAlgorithm:
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+
+    return NSGA2(pop_size, selection=Tournament(), **parts)
+
+
+@algorithm("ga")
+def _ga(pop_size: int, **parts: Any) -> GeneticAlgorithm:
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+
+    return GA(pop_size, selection=Tournament(), survival=Fittest(), **parts)
+
+
+@algorithm("nsga3")
+def _nsga3(ref_dirs: Any, pop_size: int, **parts: Any) -> GeneticAlgorithm:
+    from pymoo.algorithms.moo.nsga3 import NSGA3
+
+    return NSGA3(ref_dirs, pop_size, selection=Tournament(), **parts)
+
+
+@algorithm("sms-emoa")
+def _sms_emoa(pop_size: int, **parts: Any) -> GeneticAlgorithm:
+    from pymoo.algorithms.moo.sms import SMSEMOA
+
+    return SMSEMOA(pop_size, selection=Tournament(), **parts)
+
+
+@algorithm("spea2")
+def _spea2(pop_size: int, **parts: Any) -> GeneticAlgorithm:
+    from pymoo.algorithms.moo.spea2 import SPEA2
+
+    return SPEA2(pop_size, **parts)
+
+
+@algorithm("moead")
+def _moead(ref_dirs: Any, pop_size: int, **parts: Any) -> GeneticAlgorithm:
+    """A generation at a time. pymoo's own takes no constraint, and does not scale the objectives."""
+    choices = {"selection": Neighbours(ref_dirs), "survival": Decomposition(ref_dirs)}
+    return GeneticAlgorithm(len(ref_dirs), n_offsprings=pop_size, advance_after_initial_infill=True, **choices, **parts)
 
 
 def pymoo_operators(options: SearchOptions) -> dict[str, Any]:
@@ -34,33 +81,50 @@ def pymoo_operators(options: SearchOptions) -> dict[str, Any]:
     }
 
 
+def check_names(options: SearchOptions) -> None:
+    """So that a misspelt one is refused before a long simulation, and not inside a worker."""
+    algorithm[options.algorithm]
+    pymoo_operators(options)
+
+
 def build_algorithm(problem: Problem, options: SearchOptions) -> tuple[SetProblem, GeneticAlgorithm]:
+    """With one objective, every algorithm is the GA."""
     binary = options.chromosome == "binary"
     encoded = BinaryProblem(problem) if binary else SetProblem(problem)
-    parts: dict[str, Any] = pymoo_operators(options) | {"pop_size": options.population, "selection": _Tournament()}
-    if binary:
-        from pymoo.operators.crossover.pntx import TwoPointCrossover
-        from pymoo.operators.mutation.bitflip import BitflipMutation
+    parts = pymoo_operators(options) | (_bit_operators(options) if binary else {})
+    factory = algorithm["ga" if encoded.n_obj == 1 else options.algorithm]
+    termination = MaximumGenerationTermination(options.generations or MOST_GENERATIONS)  # which some plan by
+    try:
+        built = _built(factory, parts, encoded.n_obj, options.population)
+        return encoded, built.setup(encoded, termination=termination, seed=options.seed)
+    except (TypeError, AssertionError) as error:
+        raise InputError(f'the algorithm "{options.algorithm}" cannot be set up for this problem: {error}') from error
 
-        parts["sampling"] = _BitSampling(parts["sampling"])
-        parts["crossover"] = TwoPointCrossover(prob=options.crossover_rate)
-        parts["mutation"] = BitflipMutation(prob=options.mutation_rate)
-    if options.algorithm == "ga" or encoded.n_obj == 1:
-        from pymoo.algorithms.soo.nonconvex.ga import GA
 
-        algorithm = GA(survival=_Fittest(), **parts)
-    elif options.algorithm == "nsga3":
-        from pymoo.algorithms.moo.nsga3 import NSGA3
+def _built(factory: Factory, parts: dict[str, Any], objectives: int, population: int) -> GeneticAlgorithm:
+    """A class that takes directions and names no `pop_size` works out its own."""
+    named, duplicates = inspect.signature(factory).parameters, parts.pop("eliminate_duplicates")
+    sizes: dict[str, Any] = {"pop_size": population}
+    if "ref_dirs" in named:
+        sizes = {"ref_dirs": _reference_directions(objectives, population), **(sizes if "pop_size" in named else {})}
+    built = copy.deepcopy(factory(**sizes, **parts))  # pymoo's default arguments keep state from run to run
+    if not isinstance(built, GeneticAlgorithm):
+        raise TypeError("it is not one of pymoo's genetic algorithms.")
+    for user in (built, built.mating, built.initialization):
+        user.eliminate_duplicates = duplicates
+    built.mating.n_max_iterations = _MATING_ATTEMPTS
+    return built
 
-        algorithm = NSGA3(_reference_directions(encoded.n_obj, options.population), **parts)
-    elif options.algorithm == "sms-emoa":
-        from pymoo.algorithms.moo.sms import SMSEMOA
 
-        algorithm = SMSEMOA(**parts)
-    else:
-        algorithm = NSGA2(**parts)
-    algorithm.mating.n_max_iterations = _MATING_ATTEMPTS
-    return encoded, algorithm.setup(encoded, termination=NoTermination(), seed=options.seed)
+def _bit_operators(options: SearchOptions) -> dict[str, Any]:
+    from pymoo.operators.crossover.pntx import TwoPointCrossover
+    from pymoo.operators.mutation.bitflip import BitflipMutation
+
+    return {
+        "sampling": _BitSampling(SetSampling(*options.samplings)),
+        "crossover": TwoPointCrossover(prob=options.crossover_rate),
+        "mutation": BitflipMutation(prob=options.mutation_rate),
+    }
 
 
 def _reference_directions(objectives: int, population: int) -> Any:
@@ -71,36 +135,6 @@ def _reference_directions(objectives: int, population: int) -> Any:
     while math.comb(parts + objectives, objectives - 1) <= population:
         parts += 1
     return get_reference_directions("das-dennis", objectives, n_partitions=parts)[:population]
-
-
-def standing(population: Any) -> Any:
-    """(members, 2) the rank and crowding distance that survival gave each, or zeros."""
-    return np.array([[member.get("rank") or 0, member.get("crowding") or 0] for member in population], np.float64)
-
-
-class _Tournament(Selection):
-    """Binary tournaments by violation, rank and crowding. pymoo's own for NSGA-III breaks ties without the seed."""
-
-    def _do(
-        self, _problem: Any, population: Any, n_select: int, n_parents: int, *, random_state: Generator, **_kwargs: Any
-    ) -> Offsets:
-        rank, crowding = standing(population).T
-        merit = np.column_stack([population.get("CV")[:, 0], rank, -crowding])
-        place = np.unique(merit, axis=0, return_inverse=True)[1].ravel()
-        first, second = random_state.integers(len(population), size=(2, n_select, n_parents))
-        return np.where(place[first] <= place[second], first, second)
-
-
-class _Fittest(Survival):
-    """The single-objective GA keeps the best by the headline objective: with `time`, that is Ehsani's Z3."""
-
-    def __init__(self) -> None:
-        super().__init__(filter_infeasible=False)
-
-    def _do(self, problem: SetProblem, population: Any, n_survive: int, **_kwargs: Any) -> Any:
-        fitness = problem.problem.headline.key(problem.layouts(population.get("X")))
-        survivors = population[np.lexsort((fitness, population.get("CV")[:, 0]))[:n_survive]]
-        return survivors.set("rank", np.arange(len(survivors)))
 
 
 class _BitSampling(Sampling):

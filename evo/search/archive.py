@@ -11,8 +11,6 @@ from problems.objectives.objective import Objective
 from problems.problem import Problem
 from problems.support.arrays import Floats, Indices, Mask, Offsets
 
-ORIGINS = ("sampling", "greedy seed", "crossover and mutation", "local search", "recombination")
-SAMPLED, SEEDED, BRED, IMPROVED, RECOMBINED = range(len(ORIGINS))
 _BITS = 36
 MOST_EXACT = 5000  # members, beyond which the front is kept in boxes
 MOST_MEMBERS = 25_000  # beyond which the boxes double in size
@@ -34,7 +32,7 @@ class Archive(NamedTuple):
 
     layouts: Indices  # (members, width) padded
     keys: Floats  # (members, objectives)
-    origin: Indices  # (members,) into ORIGINS
+    origin: Indices  # (members,) the part of the search that made each
     scanned: Mask  # (members,) whether its neighbourhood has been looked through
     marks: Floats  # (members, further anchors) their keys
     grain: int = 0  # the size of its boxes, in the usual ones; 0 while it has none
@@ -49,7 +47,7 @@ class Archive(NamedTuple):
     def scores(self) -> Floats:
         return np.hstack([self.keys, self.marks])
 
-    def joined(self, problem: Problem, layouts: Indices, scores: Floats, origin: int) -> "Archive":
+    def joined(self, problem: Problem, layouts: Indices, scores: Floats, origin: int | Indices) -> "Archive":
         """`scores` are the keys of all that the problem is `scored_by`."""
         if not len(layouts):
             return self

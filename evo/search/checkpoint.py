@@ -1,72 +1,94 @@
 """The whole state of a search between two generations, so that it can go on as if never stopped."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from pymoo.core.population import Population
 
-from evo.search.algorithms import standing
 from evo.search.archive import Archive, scored_by
 from evo.search.convergence import Landmark
 from evo.search.evolution import Evolution, Generation
+from evo.search.memory import remembered, remind
+from evo.search.replay import Replay
 from problems.support.files import AnyPath
 from problems.tables.npz import read_arrays, write_arrays
 
 CHECKPOINT_FORMAT = 2
-_NORMALISATION = ("ideal_point", "worst_point", "extreme_points")  # what NSGA-III remembers
+_NORMALISATION = ("ideal_point", "worst_point", "extreme_points")  # what the first format has of NSGA-III
 
 
 def save_checkpoint(evolution: Evolution, path: AnyPath) -> None:
-    algorithm = evolution.algorithm
+    algorithm, state = evolution.algorithm, remembered(evolution.algorithm)
     header = {
         "format": CHECKPOINT_FORMAT,
         "random": algorithm.random_state.bit_generator.state,
         "history": evolution.history,
         "exhausted": evolution.exhausted,
+        "state": list(state),
+        "frames": evolution.replay.generations,
     }
-    arrays = {"chromosomes": algorithm.pop.get("X"), "standing": standing(algorithm.pop), **evolution.archive._asdict()}
-    arrays |= {f"landmark-{name}": value for name, value in evolution.landmark._asdict().items()}
-    norm = getattr(algorithm.survival, "norm", None)
-    arrays |= {name: value for name in _NORMALISATION if (value := getattr(norm, name, None)) is not None}
+    arrays = {
+        **evolution.archive._asdict(),
+        **{f"landmark-{name}": value for name, value in evolution.landmark._asdict().items()},
+        **{f"state-{at}": value for at, value in enumerate(state.values())},
+        **{f"frame-{at}": keys for at, keys in enumerate(evolution.replay.fronts)},
+    }
     write_arrays(path, header, arrays)
 
 
 def restore_checkpoint(evolution: Evolution, path: AnyPath) -> None:
     """`evolution` is new, and has the problem and options of the one that was saved."""
-    algorithm = evolution.algorithm
     with read_arrays(path, CHECKPOINT_FORMAT) as (header, arrays):
-        chromosomes, layouts = arrays["chromosomes"], arrays["layouts"]
-        locations = len(evolution.problem.table.locations)
-        fits = (
-            chromosomes.shape[1] == evolution.encoded.n_var and layouts.shape[1] == evolution.archive.layouts.shape[1]
-        )
-        if not fits or any(np.any((batch < -1) | (batch >= locations)) for batch in (chromosomes.astype(int), layouts)):
-            raise ValueError("its layouts do not fit this problem")
-        population = Population.new("X", chromosomes)
-        algorithm.evaluator.eval(evolution.encoded, population)
-        population.set("rank", arrays["standing"][:, 0], "crowding", arrays["standing"][:, 1])
-        algorithm.random_state.bit_generator.state = header["random"]
-        for name in _NORMALISATION:
-            if name in arrays:
-                setattr(algorithm.survival.norm, name, arrays[name])
-        evolution.exhausted = header["exhausted"]
-        evolution.history = [Generation(*row) for row in header["history"]]
+        _check(evolution, arrays["layouts"], evolution.archive.layouts.shape[1])
+        evolution.exhausted, evolution.history = header["exhausted"], [Generation(*row) for row in header["history"]]
         evolution.evaluations, evolution.seconds = evolution.history[-1].evaluations, evolution.history[-1].seconds
-        (_restore_first_format if header["format"] == 1 else _restore_front)(evolution, arrays)
-    algorithm.pop, algorithm.is_initialized, algorithm.n_iter = population, True, len(evolution.history) + 1
+        if arrays["origin"].max(initial=0) >= len(evolution.credit.names):
+            raise ValueError("its layouts were made by other operators")
+        restore = _restore_first_format if header["format"] == 1 else _restore_front
+        _restore_algorithm(evolution, restore(evolution, header, arrays))
+        evolution.algorithm.random_state.bit_generator.state = header["random"]
 
 
-def _restore_front(evolution: Evolution, arrays: Mapping[str, Any]) -> None:
+def _check(evolution: Evolution, batch: Any, width: int) -> None:
+    if batch.shape[1] != width or np.any((batch < -1) | (batch.astype(int) >= len(evolution.problem.table.locations))):
+        raise ValueError("its layouts do not fit this problem")
+
+
+def _restore_algorithm(evolution: Evolution, state: Mapping[str, Any]) -> None:
+    algorithm = evolution.algorithm
+
+    def scored(chromosomes: Any) -> Population:
+        _check(evolution, chromosomes, evolution.encoded.n_var)
+        return algorithm.evaluator.eval(evolution.encoded, Population.new("X", chromosomes))
+
+    with warnings.catch_warnings(action="ignore"):
+        algorithm.ask()
+        algorithm.tell(infills=scored(state["pop:X"]))
+    remind(algorithm, state, scored)
+    algorithm.n_iter = len(evolution.history) + 1
+
+
+def _restore_front(evolution: Evolution, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns the algorithm's own state."""
     evolution.archive = Archive._make([*(arrays[name] for name in Archive._fields[:-1]), int(arrays["grain"])])
     generation, keys, ends, *verdicts = (arrays[f"landmark-{name}"] for name in Landmark._fields)
     evolution.landmark = Landmark(int(generation), keys, ends, *map(bool, verdicts))
+    frames = tuple(header["frames"])
+    evolution.replay = Replay(frames, tuple(arrays[f"frame-{at}"] for at in range(len(frames))))
+    return {path: arrays[f"state-{at}"] for at, path in enumerate(header["state"])}
 
 
-def _restore_first_format(evolution: Evolution, arrays: Mapping[str, Any]) -> None:
-    """It has no keys of the anchors, no boxes and no landmark."""
+def _restore_first_format(
+    evolution: Evolution, _header: Mapping[str, Any], arrays: Mapping[str, Any]
+) -> dict[str, Any]:
+    """It has no keys of the anchors, no boxes, no landmark and no replay."""
     problem, layouts = evolution.problem, arrays["layouts"]
     marks = np.array([aim.key(layouts) for aim in scored_by(problem)[len(problem.objectives) :]])
     marks = marks.reshape(len(marks), len(layouts)).T
     evolution.archive = Archive(layouts, arrays["keys"], arrays["origin"], arrays["scanned"], marks)
     evolution.landmark = Landmark.of(problem, evolution.archive, len(evolution.history))
+    rank, crowding = arrays["standing"].T
+    state = {"pop:X": arrays["chromosomes"], "pop:rank": rank, "pop:crowding": crowding}
+    return state | {f"survival.norm.{name}": arrays[name] for name in _NORMALISATION if name in arrays}

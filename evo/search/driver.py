@@ -7,6 +7,7 @@ from evo.clock import Clock
 from evo.options import SearchOptions
 from evo.search.checkpoint import restore_checkpoint, save_checkpoint
 from evo.search.evolution import Evolution
+from evo.search.watching import Callback, Snapshot
 from problems.problem import Problem
 from problems.support import progress
 
@@ -19,6 +20,7 @@ def evolve(
     clock: Clock | None = None,
     seconds: float | None = None,
     checkpoint: Path | None = None,
+    callback: Callback | None = None,
 ) -> Evolution:
     """Goes on from `checkpoint` if it exists. `seconds` counts the time spent before it, too."""
     evolution = Evolution(problem, options)
@@ -35,9 +37,14 @@ def evolve(
     with progress.stage("Evolving the front", options.generations or options.evaluations) as advance:
         advance(done())
         while not evolution.stop_reason and not (clock.out and evolution.history):
-            before = done()
+            before, generations = done(), len(evolution.history)
             evolution.advance(clock)
             advance(done() - before)
+            if len(evolution.history) > generations:
+                snapshot = Snapshot(evolution)
+                progress.status(f"Search: {snapshot}")
+                if callback:
+                    callback(snapshot)
             due = time.monotonic() - saved > _SECONDS_BETWEEN_CHECKPOINTS or evolution.stop_reason or clock.out
             # A generation that Ctrl-C cut short is not the one that an unbroken run would have had.
             if checkpoint and due and not clock.interrupted:

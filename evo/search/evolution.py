@@ -7,16 +7,19 @@ from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
+from pymoo.core.algorithm import LoopwiseAlgorithm
 from pymoo.core.population import Population
 
 from evo.clock import Clock
-from evo.indicators import grown_hypervolume
+from evo.indicators import diversity, grown_hypervolume
 from evo.options import SearchOptions
 from evo.search.algorithms import build_algorithm
-from evo.search.archive import BRED, IMPROVED, RECOMBINED, SAMPLED, SEEDED, Archive, scored_by
+from evo.search.archive import Archive, scored_by
 from evo.search.convergence import Focus, Landmark
+from evo.search.credit import DESCENDED, MATED, SAMPLED, SCANNED, SEEDED, Credit
 from evo.search.ends import Seed
 from evo.search.memetic import Memetic, Outcome
+from evo.search.replay import Replay
 from evo.shapes import HistoryRow
 from operators.resolution import dominated
 from problems.layouts import pack, unpack
@@ -34,9 +37,11 @@ class Generation(NamedTuple):
     seconds: float
     hypervolume: float
     front: int  # layouts in the archive
+    diversity: float | None = None
+    contributions: dict[str, int] | None = None
 
     def record(self) -> HistoryRow:
-        return cast(HistoryRow, self._asdict())
+        return cast(HistoryRow, {key: value for key, value in self._asdict().items() if value is not None})
 
 
 class Evolution:
@@ -44,9 +49,9 @@ class Evolution:
         began = time.perf_counter()
         self.problem, self.options = problem, options
         self.encoded, self.algorithm = build_algorithm(problem, options)
-        self.archive = Archive.empty(problem)
+        self.archive, self.replay, self.credit = Archive.empty(problem), Replay(), Credit(options, self.algorithm)
         self.history: list[Generation] = []
-        self.evaluations, self.exhausted = 0, False
+        self.evaluations, self.exhausted, self.was_stopped = 0, False, False
         self.landmark = Landmark.of(problem, self.archive, 0)
         self.memetic = None if options.is_plain else Memetic(problem, options)
         self.seconds = time.perf_counter() - began
@@ -61,6 +66,10 @@ class Evolution:
             return "generations"
         if self._allowed <= 0:
             return "evaluations"
+        if history and self.seconds >= (options.seconds or math.inf):
+            return "seconds"
+        if self.was_stopped:
+            return "callback"
         if self.landmark.has_converged and options.runs_to_convergence:
             return "convergence"
         window = history[-1 - options.stagnation :] if options.stagnation else []
@@ -73,29 +82,52 @@ class Evolution:
         return (self.options.evaluations or _UNLIMITED) - self.evaluations
 
     def advance(self, clock: Clock) -> None:
-        """One generation. If the clock runs out meanwhile, its local search is cut short."""
+        """One generation. If the clock or the search's own seconds run out meanwhile, its local search is cut short."""
         began, earlier = time.perf_counter(), self.archive.keys
+        clock = clock.within(self.options.seconds and self.options.seconds - self.seconds)
         with warnings.catch_warnings(action="ignore"):  # pymoo divides by empty ranges, and NSGA-III alters the filters
-            offspring = self.algorithm.ask()
-            if offspring is None:
-                self.exhausted = True
-                return
-            seeds = self.memetic.ends.seeds() if self.memetic and not self.history else []
-            batches = [self._scored_layouts(pack([layout for _, layout in seeds]), SEEDED)]
-            self.evaluations += min(self._allowed, len(seeds))
-            offspring = self._scored(offspring[: self._allowed], BRED if self.history else SAMPLED)
-            self.evaluations += len(offspring)
-            batches += [offspring, *self._local_search(seeds, offspring, clock)]
-            merged = Population.create(*(member for batch in batches for member in batch))
-            fresh = self.algorithm.eliminate_duplicates.do(merged, self.algorithm.pop)
-            self.algorithm.tell(infills=fresh)
+            is_loopwise = isinstance(self.algorithm, LoopwiseAlgorithm) and self.history
+            (self._breed_one_by_one if is_loopwise else self._breed)(clock)
+        if self.exhausted:
+            return
+        archive, generation = self.archive, len(self.history) + 1
         reached = self.history[-1].hypervolume if self.history else 0.0
-        volume = grown_hypervolume(self.archive.keys, self.problem.extent, earlier, reached)
-        self._check_convergence(len(self.history) + 1)
+        volume = grown_hypervolume(archive.keys, self.problem.extent, earlier, reached)
+        variety = diversity(self.encoded.layouts(self.algorithm.pop.get("X")))
+        self._check_convergence(generation)
+        self.replay = self.replay.extended(generation, archive.keys)
         self.seconds += time.perf_counter() - began
-        self.history.append(
-            Generation(len(self.history) + 1, self.evaluations, self.seconds, volume, len(self.archive.keys))
-        )
+        front, shares = len(archive.keys), self.credit.shares(archive.origin)
+        self.history.append(Generation(generation, self.evaluations, self.seconds, volume, front, variety, shares))
+
+    def _breed(self, clock: Clock) -> None:
+        offspring = self.algorithm.ask()
+        if offspring is None:
+            self.exhausted = True
+            return
+        seeds = self.memetic.ends.seeds() if self.memetic and not self.history else []
+        batches = [self._scored_layouts(pack([layout for _, layout in seeds]), SEEDED)]
+        self.evaluations += min(self._allowed, len(seeds))
+        offspring = self._scored_offspring(offspring[: self._allowed])
+        batches += [offspring, *self._local_search(seeds, offspring, clock)]
+        merged = Population.create(*(member for batch in batches for member in batch))
+        fresh = self.algorithm.eliminate_duplicates.do(merged, self.algorithm.pop)
+        if isinstance(self.algorithm, LoopwiseAlgorithm):  # it has a place for each member, and no survival
+            fresh = fresh[np.arange(self.algorithm.pop_size) % len(fresh)]
+        self.algorithm.tell(infills=fresh)
+
+    def _breed_one_by_one(self, clock: Clock) -> None:
+        """For an algorithm that takes in each offspring before it makes the next. Local search feeds only the front."""
+        algorithm, generation = self.algorithm, self.algorithm.n_iter
+        while algorithm.n_iter == generation and self._allowed:
+            offspring = algorithm.ask()
+            self._scored_offspring(Population.create(offspring))
+            algorithm.tell(infills=offspring)
+        self._local_search([], algorithm.pop, clock)
+
+    def _scored_offspring(self, offspring: Population) -> Population:
+        self.evaluations += len(offspring)
+        return self._scored(offspring, self.credit.of_offspring(offspring.get("X")) if self.history else SAMPLED)
 
     def _check_convergence(self, generation: int) -> None:
         if self.landmark.is_due(generation, self.problem, bool(self.memetic and self.memetic.explores)):
@@ -113,7 +145,7 @@ class Evolution:
         memetic.settle_on(self.archive, seeds, survey.sites)
         ends = [self._descended(memetic.polished(seeds, rng, clock, self._allowed))]
         ends.append(self._descended(memetic.descents(offspring.get("X"), self.archive, rng, clock, self._allowed)))
-        for step, origin in ((partial(memetic.scans, surveyed), IMPROVED), (memetic.matings, RECOMBINED)):
+        for step, origin in ((partial(memetic.scans, surveyed), SCANNED), (memetic.matings, MATED)):
             if not clock.out and memetic.focus.front:
                 found.append(self._taken(step(self.archive, rng, self._allowed), origin))
         sample = rng.permutation(np.concatenate(found))[: self.options.population // _NEWCOMERS]
@@ -121,7 +153,7 @@ class Evolution:
 
     def _descended(self, outcome: Outcome) -> Population:
         self.evaluations += outcome.spent
-        return self._scored_layouts(outcome.layouts, IMPROVED)
+        return self._scored_layouts(outcome.layouts, DESCENDED)
 
     def _taken(self, outcome: Outcome, origin: int) -> Indices:
         """Offers finds to the archive, and returns some fresh members of the same origin."""
@@ -146,12 +178,13 @@ class Evolution:
     def _evaluated(self, population: Population) -> Population:
         return self.algorithm.evaluator.eval(self.encoded, population) if len(population) else population
 
-    def _scored(self, population: Population, origin: int) -> Population:
+    def _scored(self, population: Population, origin: int | Indices) -> Population:
         """Evaluates, and offers those within the limits to the archive."""
         if len(population):
             chromosomes, keys, violation = self._evaluated(population).get("X", "F", "CV")
             promising = (violation[:, 0] <= 0) & ~dominated(keys, self.archive.keys)
             layouts, further = self.encoded.layouts(chromosomes)[promising], scored_by(self.problem)[keys.shape[1] :]
+            parts = np.broadcast_to(origin, len(keys))
             scores = np.column_stack([keys[promising], *(aim.key(layouts) for aim in further)])
-            self.archive = self.archive.joined(self.problem, layouts, scores, origin)
+            self.archive = self.archive.joined(self.problem, layouts, scores, parts[promising])
         return population

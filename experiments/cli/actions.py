@@ -1,7 +1,12 @@
 """What the commands do once their options are parsed."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+import os
+import shlex
+import sys
+import threading
+import webbrowser
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from importlib import import_module
 from itertools import count
@@ -15,15 +20,17 @@ from evo.result import Result
 from evo.settings import Settings, spelt
 from experiments.cli.terminal import Terminal, show, summary
 from experiments.options import GROUPS
+from experiments.report.live import LiveView, serving
 from experiments.runs.experiment_file import inputs_of, read_experiment, recorded
 from experiments.runs.folder import Folder
 from experiments.runs.folder_files import RECORD
 from experiments.runs.layout_files import write_layout
+from experiments.runs.overlay import draw_overlay
 from experiments.runs.placement import place, problem_behind
 from experiments.runs.redraw import redraw
 from experiments.workers.scale_out import table_for
 from problems.sites import Sites
-from problems.support import progress
+from problems.support import plugins, progress
 from problems.support.compiled import using_threads
 from problems.support.errors import InputError
 from problems.support.files import json_text
@@ -53,40 +60,63 @@ def _notices(notices: Iterable[str]) -> None:
         click.echo(f"Notice: {notice}", err=True)
 
 
-def _settle(command: str, source: str, values: Mapping[str, Any]) -> tuple[str, Settings, str | None]:
-    """The source, settings and output, with an experiment file's values under the command line's."""
-    if Path(source).suffix.lower() != ".toml":
-        return source, Settings(GROUPS[command], values), None
-    experiment = read_experiment(source, command)
+def _settle(
+    command: str, sources: Sequence[str], values: Mapping[str, Any]
+) -> tuple[Sequence[str], Settings, str | None]:
+    """The sources, settings and output, with an experiment file's values under the command line's."""
+    files = [source for source in sources if Path(source).suffix.lower() == ".toml"]
+    if not files:
+        return sources, Settings(GROUPS[command], values), None
+    if len(sources) > 1:
+        raise InputError.at(files[0], None, 'an experiment file stands alone. List sources in it: source = ["a", "b"].')
+    experiment = read_experiment(files[0], command)
+    if len(experiment.sources) > 1 and command not in _STUDIES:
+        raise InputError.at(files[0], None, f"names several sources, and `{command}` takes one.")
     _notices(f"{name} has changed since this record was made." for name in experiment.changed)
-    return experiment.source, Settings(GROUPS[command], experiment.values | spelt(values)), experiment.output
+    return experiment.sources, Settings(GROUPS[command], experiment.values | spelt(values)), experiment.output
 
 
-def demo(output: str | None, force: bool, as_json: bool) -> None:
-    names = (f"demo-{number}" if number > 1 else "demo" for number in count(1))
-    start("run", "Net3", {}, output or next(name for name in names if force or not Path(name).exists()), force, as_json)
+def _free_name(stem: str, force: bool) -> str:
+    names = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
+    return next(name for name in names if force or not Path(name).exists())
+
+
+def demo(output: str | None, force: bool, as_json: bool, watch: bool) -> None:
+    start("run", ["Net3"], {}, output or _free_name("demo", force), force, as_json, watch)
 
 
 @_aloud()
 def start(
     command: str,
-    source: str,
+    given: Sequence[str],
     values: Mapping[str, Any],
     output: str | None,
     force: bool,
     as_json: bool,
-    needs_folder: bool = False,
+    watch: bool = False,
 ) -> None:
-    source, settings, recorded_output = _settle(command, source, values)
-    output = output or recorded_output
+    """A run that is watched always gets a folder, so that there is a report to go on to."""
+    sources, settings, recorded_output = _settle(command, given, values)
+    output = output or recorded_output or (_free_name("watched", force) if watch else None)
     if output is None:
-        if needs_folder:
+        if command in _STUDIES:
             raise InputError(f"`{command}` needs -o DIR, a folder for its results.")
-        _carry_out(command, source, settings, None, as_json)
+        _carry_out(command, sources, settings, None, as_json)
         return
     folder = Folder(output)
-    with recorded(folder, command, source, settings, force):
-        _carry_out(command, source, settings, folder, as_json)
+    with recorded(folder, command, sources, settings, force), _watched(sources[0]) if watch else nullcontext() as view:
+        _carry_out(command, sources, settings, folder, as_json, view)
+
+
+@contextmanager
+def _watched(source: str) -> Iterator[LiveView]:
+    with serving(f"Evolving a front for {Path(source).name}") as view:
+        click.echo(f"Watch at {view.url}", err=True)
+        if (
+            sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & os.environ.keys()
+        ):  # never a text browser
+            threading.Thread(target=webbrowser.open, args=(view.url,), daemon=True).start()
+        yield view
 
 
 @_aloud()
@@ -115,32 +145,48 @@ def _go_on(folder: Folder, values: Mapping[str, Any], as_json: bool) -> None:
             experiment.changed[0], None, "has changed since this run began. Start it again with --force."
         )
     settings = Settings(GROUPS[experiment.command], experiment.values | spelt(values))
-    _carry_out(experiment.command, experiment.source, settings, folder, as_json)
+    _carry_out(experiment.command, experiment.sources, settings, folder, as_json)
 
 
-def _carry_out(command: str, source: str, settings: Settings, folder: Folder | None, as_json: bool) -> None:
+def _carry_out(
+    command: str,
+    sources: Sequence[str],
+    settings: Settings,
+    folder: Folder | None,
+    as_json: bool,
+    view: LiveView | None = None,
+) -> None:
     try:
         with _working(settings):
             if command in _STUDIES and folder:
-                account = import_module(_STUDIES[command]).conduct(source, settings, folder.work)
+                account = import_module(_STUDIES[command]).conduct(sources, settings, folder.work)
                 _notices(account.document["notices"])
                 _print(account.document, account.blocks, as_json)
             else:
-                result = place(command, source, settings, folder.work if folder else None)
+                result = place(command, sources[0], settings, folder.work if folder else None, view)
                 _print_result(result, as_json)
                 if result.interrupted and command == "run":
+                    if folder:
+                        _point_to(folder.show_unfinished(), "what was found so far", view)
                     raise KeyboardInterrupt
     except KeyboardInterrupt:
         if folder:
-            click.echo(f"To go on: waterfront resume {folder.path}", err=True)
+            flags = "".join(f" --plugin {shlex.quote(plugin.name)}" for plugin in plugins.loaded.values())
+            click.echo(f"To go on: waterfront resume {folder.path}{flags}", err=True)
         raise
     if folder:
-        _finish(folder)
+        _finish(folder, view)
 
 
-def _finish(folder: Folder) -> None:
+def _finish(folder: Folder, view: LiveView | None = None) -> None:
     folder.finish()
-    click.echo(f"\nOpen {folder.path / 'report.html'} to explore the results.", err=True)
+    _point_to(folder.path / "report.html", "the results", view)
+
+
+def _point_to(page: Path, what: str, view: LiveView | None) -> None:
+    click.echo(f"\nOpen {page} to explore {what}.", err=True)
+    if view:
+        view.end(f"The run is over. Open {page.resolve()} to explore {what}.")
 
 
 def _print_result(result: Result, as_json: bool) -> None:
@@ -169,7 +215,7 @@ def simulate(source: str, values: Mapping[str, Any], output: str, as_json: bool)
 
 def _table(command: str, given: str, values: Mapping[str, Any]) -> tuple[ImpactTable, list[str]]:
     """With the files that it came from."""
-    source, settings, _ = _settle(command, given, values)
+    (source,), settings, _ = _settle(command, [given], values)
     with _working(settings):
         table = table_for(source, settings)
     _notices(table.notices)
@@ -208,9 +254,12 @@ def _export_from_folder(folder: Path, output: str, number: str | None) -> None:
 
 
 @_aloud()
-def report(path: str, output: str | None) -> None:
-    page = Path(output or Path(path, "report.html"))
-    redraw(Folder(path), page)
+def report(paths: Sequence[str], output: str | None, as_json: bool) -> None:
+    page = Path(output or ("overlay.html" if len(paths) > 1 else Path(paths[0], "report.html")))
+    if len(paths) > 1:
+        _print(*draw_overlay(paths, page), as_json)
+    else:
+        redraw(Folder(paths[0]), page)
     click.echo(f"Wrote {page}.", err=True)
 
 

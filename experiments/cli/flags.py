@@ -7,6 +7,7 @@ import click
 
 from evo.settings import ALIASES
 from experiments.options import GROUPS
+from problems.support import plugins
 from problems.support.errors import our_word
 from problems.support.options import Declaration
 from problems.support.parsers import flag
@@ -17,7 +18,17 @@ class _Flag(click.Option):
 
 
 class Command(click.Command):
-    """Lists its options under the headings of their groups, and knows other tools' words for them."""
+    """Lists its options under the headings of their groups, knows other tools' words for them, and takes plug-ins."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        told = "Load your own operators, objectives and algorithms from this code. Repeatable. Default: none."
+        self.params.append(click.Option(["--plugin"], metavar="FILE.py|MODULE", multiple=True, help=told))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for name in ctx.params.pop("plugin"):
+            plugins.load(name)
+        return super().invoke(ctx)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         try:
@@ -78,6 +89,7 @@ def given(values: dict[str, Any]) -> dict[str, Any]:
 
 source_argument = click.argument("source")
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print only the result, as JSON.")
+watch_flag = click.option("--watch", is_flag=True, help="Show the front in the browser as it evolves.")
 force_flag = click.option("--force", is_flag=True, help="Replace the results already in the folder.")
 
 

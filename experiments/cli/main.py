@@ -7,8 +7,18 @@ from typing import Any
 
 import click
 
-from experiments.cli.flags import Command, force_flag, given, json_flag, output_option, source_argument, with_options
+from experiments.cli.flags import (
+    Command,
+    force_flag,
+    given,
+    json_flag,
+    output_option,
+    source_argument,
+    watch_flag,
+    with_options,
+)
 from problems.support.errors import WaterfrontError
+from problems.support.plugins import fault_in_plugin
 
 _INTERRUPTED = 130
 PAPERS = ("ehsani", "pinzinger", "xu", "kentucky", "berry")
@@ -45,27 +55,33 @@ def cli() -> None:
 @output_option("DIR", "Folder for the results. Default: demo, or the next free name.")
 @force_flag
 @json_flag
-def demo(output: str | None, force: bool, as_json: bool) -> None:
+@watch_flag
+def demo(output: str | None, force: bool, as_json: bool, watch: bool) -> None:
     """Run on the example network Net3, with every default: 1 to 20 sensors, 48h."""
-    _actions().demo(output, force, as_json)
+    _actions().demo(output, force, as_json, watch)
 
 
-def _folder_command(name: str, summary: str, example: str, needs_folder: bool = False) -> None:
+def _folder_command(name: str, summary: str, example: str, is_study: bool = False) -> click.Command:
     @with_options(name)
     @cli.command(name, help=summary, epilog=f"waterfront {name} {example}")
-    @source_argument
-    @output_option("DIR", "Folder for the results and the report." + ("" if needs_folder else " Default: none."))
+    @click.argument("source", nargs=-1 if is_study else 1, required=True)
+    @output_option("DIR", "Folder for the results and the report." + ("" if is_study else " Default: none."))
     @force_flag
     @json_flag
-    def command(source: str, output: str | None, force: bool, as_json: bool, **values: Any) -> None:
-        _actions().start(name, source, given(values), output, force, as_json, needs_folder)
+    def command(
+        source: Any, output: str | None, force: bool, as_json: bool, watch: bool = False, **values: Any
+    ) -> None:
+        _actions().start(name, source if is_study else (source,), given(values), output, force, as_json, watch)
+
+    return command
 
 
-_folder_command(
+_run = _folder_command(
     "run",
     "Evolve a front, with exact and greedy answers beside it.",
     "Net3 --sources all --horizon 24h --sensors 10 --objectives likelihood,time -o out",
 )
+watch_flag(_run)
 _folder_command(
     "solve", "Find one layout for each count or budget, by one method.", "Net3 --objective mass --sensors 1-5"
 )
@@ -113,25 +129,27 @@ def resume(folder: str, as_json: bool, **values: Any) -> None:
     _actions().resume(folder, given(values), as_json)
 
 
-@cli.command(epilog="waterfront report out")
-@click.argument("folder", metavar="DIR")
-@output_option("FILE", "File for the page. Default: DIR/report.html.")
-def report(folder: str, output: str | None) -> None:
-    """Draw a folder's report again: of any command, or of Result.save."""
-    _actions().report(folder, output)
+@cli.command(epilog="waterfront report first second -o both.html")
+@click.argument("folders", metavar="DIR...", nargs=-1, required=True)
+@output_option("FILE", "File for the page. Default: DIR/report.html; for several folders, overlay.html.")
+@json_flag
+def report(folders: tuple[str, ...], output: str | None, as_json: bool) -> None:
+    """Draw a folder's report again, or overlay the fronts of several runs of one problem."""
+    _actions().report(folders, output, as_json)
 
 
 _folder_command(
     "compare",
-    "Compare search settings over repeated seeds. Each run gets 4000 evaluations by default.",
+    "Compare search settings over repeated seeds, on one or more sources. Each run gets 4000 evaluations by default.",
     "Net3 --sensors 10 --grid crossover=shared,region,gain -o out",
-    needs_folder=True,
+    is_study=True,
 )
 _folder_command(
     "tune",
-    "Tune the search on an equal budget, by default 4000 evaluations a run. The same command continues a study.",
+    "Tune the search on one or more sources and an equal budget, by default 4000 evaluations a run. "
+    "The same command continues a study.",
     "Net3 --sensors 10 --trials 12 -o out",
-    needs_folder=True,
+    is_study=True,
 )
 
 _data_option = click.option(
@@ -184,6 +202,11 @@ def main(arguments: list[str] | None = None) -> None:
         status = 2
     except OSError as error:
         click.echo(f"Error: {error.filename or 'a file'} cannot be used ({error.strerror}).", err=True)
+        status = 2
+    except Exception as error:
+        if (fault := fault_in_plugin(error)) is None:
+            raise
+        click.echo(f"Error: {fault}", err=True)
         status = 2
     highs = sys.modules.get("evo.reference.highs")
     if highs and highs.still_running():

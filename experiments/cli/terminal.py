@@ -3,13 +3,15 @@
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table as RichTable
+from rich.text import Text
 
 from evo.result import Result
 from experiments.report.narrative import findings
@@ -30,6 +32,19 @@ def _console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=None if stream.isatty() else 160)
 
 
+class _Bars(Progress):
+    """With a line of status under them."""
+
+    def __init__(self, status: Callable[[], str], *columns: Any, **options: Any) -> None:
+        self._status = status
+        super().__init__(*columns, **options)
+
+    def get_renderables(self) -> Iterator[RenderableType]:
+        yield from super().get_renderables()
+        if status := self._status():
+            yield Text(status)
+
+
 class Terminal(progress.Listener):
     """Bars on a terminal. In a log, a line every few seconds for the outermost stage."""
 
@@ -42,10 +57,21 @@ class Terminal(progress.Listener):
             TimeRemainingColumn(),
             TextColumn("left"),
         )
-        self._bars = Progress(*columns, console=self._console, transient=True, redirect_stdout=False)
+        self._status, self._told_status, self._told_at = "", "", -_SECONDS_BETWEEN_LINES
+        self._bars = _Bars(lambda: self._status, *columns, console=self._console, transient=True, redirect_stdout=False)
 
     def note(self, text: str) -> None:
         self._console.print(text, soft_wrap=True)
+
+    def status(self, text: str) -> None:
+        self._status = text
+        if time.monotonic() - self._told_at > _SECONDS_BETWEEN_LINES:
+            self._tell_status()
+
+    def _tell_status(self) -> None:
+        if not self._console.is_terminal and self._status not in ("", self._told_status):
+            self._told_status, self._told_at = self._status, time.monotonic()
+            self.note(self._status)
 
     @contextmanager
     def stage(self, title: str, total: float | None) -> Iterator[progress.Advance]:
@@ -76,6 +102,8 @@ class Terminal(progress.Listener):
             with self._turn:  # stages in other threads may outlast this one
                 self._depth -= 1
                 self._bars.remove_task(task)
+                self._tell_status()
+                self._status = self._status if self._depth else ""
                 if self._depth == 0 and self._console.is_terminal:
                     self._bars.stop()
 

@@ -10,7 +10,17 @@ from experiments.report.payload import build_payload
 from experiments.report.result_tables import detail_tables
 from problems.support.files import AnyPath
 
-_SCRIPTS = ("front.js", "map.js", "layout.js", "listing.js", "overview.js", "downloads.js", "report.js")
+_SCRIPTS = (
+    "fronts.js",
+    "replay.js",
+    "front.js",
+    "map.js",
+    "layout.js",
+    "listing.js",
+    "overview.js",
+    "downloads.js",
+    "report.js",
+)
 
 
 def write_report(result: Result, path: AnyPath) -> None:

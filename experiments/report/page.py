@@ -6,7 +6,7 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 from string import Template
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
@@ -16,7 +16,19 @@ from problems.support.files import AnyPath, read_bytes, write_text
 from problems.support.sparing import Kind, set_aside, sparing
 from problems.support.wording import some
 
-Block: TypeAlias = str | Table | Figure  # a paragraph, a table or a plot
+
+class Lead(str):
+    """The paragraph that a page opens with."""
+
+
+class Grid(NamedTuple):
+    """Plots side by side."""
+
+    figures: Sequence[Figure]
+    is_small: bool = False
+
+
+Block: TypeAlias = str | Table | Figure | Grid  # a paragraph, a table or plots
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
 _SIGNATURE = b"<footer>Made by Waterfront.</footer>"
 _LACKING = '<p class="notices lacking">'
@@ -46,16 +58,24 @@ def asset(name: str) -> str:
     return (files("experiments.report") / "assets" / name).read_text("utf-8")
 
 
-def write_page(path: AnyPath, title: str, body: str, data: Any, scripts: Sequence[str]) -> None:
-    """`data` reaches the scripts as `DATA`. No `<` is left in it, so nothing can close its element."""
-    page = Template(asset("page.html")).substitute(
+def page_html(title: str, body: str, data: Any, scripts: Sequence[str], connects: bool = False) -> str:
+    """`data` reaches the scripts as `DATA`. No `<` is left in it, so nothing can close its element.
+
+    Only a page that `connects` may ask anything of where it came from.
+    """
+    return Template(asset("page.html")).substitute(
         title=escape(title),
+        connect="'self'" if connects else "'none'",
         style=asset("page.css"),
         body=body,
         plotly=get_plotlyjs(),
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
-        script="\n".join(asset(name) for name in ("common.js", *scripts)),
+        script="\n".join(asset(name) for name in ("common.js", "charts.js", *scripts)),
     )
+
+
+def write_page(path: AnyPath, title: str, body: str, data: Any, scripts: Sequence[str]) -> None:
+    page = page_html(title, body, data, scripts)
     is_whole = _LACKING not in body
     if not is_whole and PAGE.holds(Path(path)) and _LACKING.encode() not in read_bytes(path):
         set_aside(Path(path), "shows more than can be drawn again")
@@ -88,20 +108,26 @@ def write_blocks(
     path: AnyPath, title: str, blocks: Iterable[Block], settings: dict[str, Any] | None = None, lacking: str = ""
 ) -> None:
     """A page of paragraphs, tables and plots, in order. A plot's title becomes its heading."""
-    parts, figures = [lacking_html(lacking)] if lacking else [], []
-    for block in [*blocks, *([settings_table(settings)] if settings else [])]:
+    figures: list[dict[str, Any]] = []
+
+    def html_of(block: Block, size: str = "") -> str:
         if isinstance(block, Table):
-            parts.append(table_html(block))
-        elif isinstance(block, str):
-            parts.append(f"<p>{escape(block)}</p>")
-        else:
-            figures.append(figure_json(block))
-            heading = figures[-1]["layout"].pop("title", {}).get("text", "")
-            parts.append(f'<div class="card"><h3>{escape(heading)}</h3><div class="plot figure"></div></div>')
-    write_page(
-        path,
-        title,
-        f'<header><h1>{escape(title)}</h1></header><div class="stack">{"".join(parts)}</div>',
-        figures,
-        ["figures.js"],
-    )
+            return table_html(block)
+        if isinstance(block, Lead):
+            return f'<p class="card lead">{escape(block)}</p>'
+        if isinstance(block, str):
+            return f"<p>{escape(block)}</p>"
+        if isinstance(block, Grid):
+            plots = "".join(html_of(figure, "small" if block.is_small else "medium") for figure in block.figures)
+            return f'<div class="{"trio" if block.is_small else "pair"}">{plots}</div>'
+        figures.append(figure_json(block))
+        heading = figures[-1]["layout"].pop("title", {}).get("text", "")
+        return f'<div class="card"><h3>{escape(heading)}</h3><div class="plot figure {size}"></div></div>'
+
+    parts = [lacking_html(lacking) if lacking else "", *map(html_of, blocks)]
+    if settings:
+        parts.append(
+            f"<details><summary>Settings</summary>{table_html(settings_table(settings)._replace(title=''))}</details>"
+        )
+    body = f'<header><h1>{escape(title)}</h1></header><div class="stack">{"".join(parts)}</div>'
+    write_page(path, title, body, figures, ["figures.js"])

@@ -68,6 +68,7 @@ def build_payload(result: Result, problem: Problem | None) -> dict[str, Any]:
         "knee": result.redeployment and result.redeployment["knee"],
         "frequency": [chosen[name] / len(front) for name in points] if len(front) > 1 else None,
         "history": result.history,
+        "replay": result.replay,
         "map": problem and _map(problem),
     }
 

@@ -3,10 +3,12 @@
 import hashlib
 import platform
 import re
+import shlex
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib.metadata import PackageNotFoundError, version
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,14 +19,15 @@ from experiments.options import GROUPS
 from experiments.runs.folder import Folder
 from experiments.runs.folder_files import RECORD
 from problems.scenarios.options import ScenarioOptions
-from problems.support.errors import InputError, suggestion
+from problems.support import plugins
+from problems.support.errors import InputError, WaterfrontError, suggestion
 from problems.support.files import AnyPath, check_format, is_file, unreadable, write_text
 from problems.support.sparing import is_among
 from problems.support.text import read_text
 from problems.tables.formats import TABLE_ENDINGS, is_table
 
 EXPERIMENT_FORMAT = 1
-_OWN_KEYS = ("format", "command", "source", "output", "record")
+_OWN_KEYS = ("format", "command", "source", "output", "plugins", "record")
 _FILE_ENDINGS = (".inp", ".tsg", ".nodemap", *TABLE_ENDINGS)
 _LIBRARIES = (
     "waterfront",
@@ -46,7 +49,7 @@ _DECLARED = {
 
 class Experiment(NamedTuple):
     command: str
-    source: str
+    sources: tuple[str, ...]  # several only for `compare` and `tune`
     output: str | None
     values: dict[str, Any]  # the options that the command takes
     changed: list[str]  # input files that differ from the record
@@ -57,12 +60,17 @@ def read_experiment(path: AnyPath, command: str | None = None) -> Experiment:
     lines = read_text(path).lines
     document = _flattened(path, lines, _parsed(path, lines))
     check_format(path, document.get("format", EXPERIMENT_FORMAT), EXPERIMENT_FORMAT)
-    for key in ("source", "command", "output"):
-        if not isinstance(document.get(key, "" if key != "source" else None), str):
+    sources, wanted = (_listed(document.get(key, [])) for key in ("source", "plugins"))
+    texts = {"source": sources or [None], "plugins": wanted}
+    for key, items in (texts | {key: [document.get(key, "")] for key in ("command", "output")}).items():
+        if not all(isinstance(item, str) for item in items):
             raise InputError.at(path, _line_of(lines, key), f'needs a {key} in quotes, as in source = "town.inp".')
     command = command or document.get("command", "run")
     if command not in GROUPS:
         raise InputError.at(path, _line_of(lines, "command"), f'"{command}" is not a command that runs from a file.')
+    if lacking := lacking_plugins(wanted):
+        cause = f"needs code that is never loaded unasked. If you trust it, give {lacking}."
+        raise InputError.at(path, _line_of(lines, "plugins"), cause)
 
     hashes, typed = (_recorded(document, part) for part in ("inputs", "typed"))
 
@@ -81,8 +89,27 @@ def read_experiment(path: AnyPath, command: str | None = None) -> Experiment:
         except InputError as error:
             raise InputError.at(path, _line_of(lines, key), str(error).removeprefix("--")) from None
     changed = [name for name, digest in hashes.items() if is_file(name) and _digest(name) != digest]
+    then = {plugins.stem_of(name): digest for name, digest in _recorded(document, "plugins").items()}
+    changed += [it.name for it in plugins.loaded.values() if then.get(plugins.stem_of(it.name), it.digest) != it.digest]
     output = str(Path(path).parent / document["output"]) if "output" in document else None
-    return Experiment(command, beside(document["source"]), output, values, changed)
+    return Experiment(command, tuple(map(beside, sources)), output, values, changed)
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def lacking_plugins(wanted: Sequence[str]) -> str:
+    """The flags that would load those that are not loaded."""
+    present = {plugins.stem_of(name) for name, _, _ in plugins.loaded.values()}
+    return " ".join(f"--plugin {shlex.quote(name)}" for name in wanted if plugins.stem_of(name) not in present)
+
+
+def plugins_of(folder: Path) -> list[str]:
+    """Those that a folder's record names."""
+    with suppress(WaterfrontError):
+        return [str(it) for it in _listed(_parsed(folder, read_text(folder / RECORD).lines).get("plugins", []))]
+    return []
 
 
 def _recorded(document: Mapping[str, Any], part: str) -> dict[str, Any]:
@@ -91,10 +118,10 @@ def _recorded(document: Mapping[str, Any], part: str) -> dict[str, Any]:
     return found if isinstance(found, dict) else {}
 
 
-def write_experiment(path: AnyPath, command: str, source: str, settings: Settings, remark: str = "") -> None:
+def write_experiment(path: AnyPath, command: str, sources: Sequence[str], settings: Settings, remark: str = "") -> None:
     """With every setting, defaults too, so that a later release's defaults cannot change what it runs."""
     scenarios, inputs, typed = settings[ScenarioOptions], {}, {}
-    values = settings.record(ScenarioOptions) | ({} if is_table(source) else scenarios.in_effect())
+    values = settings.record(ScenarioOptions) | ({} if all(map(is_table, sources)) else scenarios.in_effect())
     values |= {key: value for key, value in scenarios.record().items() if key in settings.given}
 
     def absolute(text: str) -> str:
@@ -104,17 +131,20 @@ def write_experiment(path: AnyPath, command: str, source: str, settings: Setting
         inputs[whole], typed[whole] = _digest(whole), text
         return whole
 
+    own = {plugin.name: plugin.digest for plugin in plugins.loaded.values()}
     document = {
         "format": EXPERIMENT_FORMAT,
         "command": command,
-        "source": absolute(source),
+        "source": [absolute(source) for source in sources] if len(sources) > 1 else absolute(sources[0]),
+        **({"plugins": list(own)} if own else {}),
         **_with_paths(values, absolute),
     }
-    if not is_file(source):
+    for source in filterfalse(is_file, sources):
         from problems.network.model import locate
 
         inputs[source] = _digest(locate(source))
-    record = {"inputs": inputs, **({"typed": typed} if typed else {}), "versions": library_versions()}
+    optional = {name: part for name, part in {"typed": typed, "plugins": own}.items() if part}
+    record = {"inputs": inputs, **optional, "versions": library_versions()}
     write_text(path, (f"# {remark}\n" if remark else "") + tomli_w.dumps({**document, "record": record}))
 
 
@@ -198,7 +228,7 @@ def inputs_of(source: str, settings: Settings) -> list[str]:
 
 
 @contextmanager
-def recorded(folder: Folder, command: str, source: str, settings: Settings, force: bool) -> Iterator[None]:
+def recorded(folder: Folder, command: str, sources: Sequence[str], settings: Settings, force: bool) -> Iterator[None]:
     """Holds the folder and records the job there. An unfinished study goes on, and checks its own settings."""
     record = folder.work / RECORD
     with folder.held():
@@ -207,5 +237,5 @@ def recorded(folder: Folder, command: str, source: str, settings: Settings, forc
             return
         folder.claim(command, force)
         with folder.released_if_refused():
-            write_experiment(record, command, source, settings)
+            write_experiment(record, command, sources, settings)
             yield

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from os.path import lexists
 from pathlib import Path
 
+from experiments.report.page import PAGE
 from experiments.runs.folder_files import EXPERIMENT, MARKERS, RECORD, named_as, record_in, results_in
 from experiments.runs.lock import locked
 from problems.support.errors import InfeasibleError, InputError, TooLargeError, WaterfrontError
@@ -14,6 +15,7 @@ from problems.support.sparing import is_among, set_aside
 
 KEPT = "kept"  # in the work, for what a comparison goes on from
 _FINISHED = "finished"  # marks work that only waits to be moved up
+_PREVIEWED = "previewed"  # marks work whose report has gone up ahead of it
 _MARKER_OF = {"compare": "comparison.json", "tune": "study.json", "reproduce": "reproduction.json"}
 
 
@@ -50,7 +52,8 @@ class Folder:
     def claim(self, command: str, force: bool) -> None:
         """Even with `force`, earlier results stay whole until the new ones are."""
         marker = _MARKER_OF.get(command, "result.json")
-        taken = [] if force else results_in(self.path) or list(named_as(marker, self.path))
+        named = [file for file in named_as(marker, self.path) if not self._is_a_preview(file)]
+        taken = [] if force else results_in(self.path) or named
         if taken:
             cause = f"already holds {taken[-1].name}. Choose another -o, or add --force to replace the results there."
             raise InputError.at(self.path, None, cause)
@@ -75,6 +78,18 @@ class Folder:
                 self._discard_work()
             raise
 
+    def show_unfinished(self) -> Path:
+        """The report of interrupted work. It moves up, unless that would displace anything but another such."""
+        page, place = self.work / "report.html", self.path / "report.html"
+        if lexists(place) and not self._is_a_preview(place):
+            return page
+        page.replace(place)
+        (self.work / _PREVIEWED).touch()
+        return place
+
+    def _is_a_preview(self, file: Path) -> bool:
+        return file.name == "report.html" and (self.work / _PREVIEWED).exists() and PAGE.holds(file)
+
     def finish(self) -> None:
         """Can be repeated after a kill at any point."""
         try:
@@ -96,13 +111,15 @@ class Folder:
         inputs = record_in(record)["inputs"] if EXPERIMENT.holds(record) else ()
         earlier = [file for file in results_in(self.path) if not is_among(file, inputs)]
         for file in needed:
-            if lexists(file) and file not in earlier:
+            if lexists(file) and file not in earlier and not self._is_a_preview(file):
                 why = "is an input of this command" if is_among(file, inputs) else "is not part of an earlier result"
                 set_aside(file, why)
         for stale in earlier:  # its marker goes last
             stale.unlink()
 
     def _clear_work(self) -> None:
+        if self._is_a_preview(self.path / "report.html"):
+            (self.path / "report.html").unlink()
         drafts_alone = all(file.name.startswith(".") and file.suffix == ".part" for file in self.work.iterdir())
         if drafts_alone or EXPERIMENT.holds(self.work / RECORD):
             self._discard_work()

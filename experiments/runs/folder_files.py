@@ -47,12 +47,15 @@ _COMPANIONS = {  # by a pattern of their names. A file stands before any that it
     },
     "comparison.json": {
         RECORD: EXPERIMENT,
-        "runs.csv": csv_kind("a list of runs", "variant,seed,hypervolume,.*,evaluations"),
+        "runs.csv": csv_kind("a list of runs", "variant,seed,hypervolume,.*,evaluations(,source)?"),
         "summary.csv": csv_kind("a summary", "indicator,variant,median,low,high"),
         "tests.csv": csv_kind("a list of tests", "indicator,first,second,first-wins,p,holm-p"),
-        "convergence.csv": csv_kind("a curve", "variant,evaluations,median,lower-quartile,upper-quartile"),
-        "attainment.csv": csv_kind("a surface", "variant,surface,[^,]+,[^,]+"),
-        "timing.csv": csv_kind("a list of times", "variant,seed,seconds"),
+        "convergence.csv": csv_kind(
+            "a curve", "variant,(evaluations|seconds),median,lower-quartile,upper-quartile(,source)?"
+        ),
+        "attainment.csv": csv_kind("a surface", "variant,surface,[^,]+,[^,]+(,source.*)?"),
+        "timing.csv": csv_kind("a list of times", "variant,seed,seconds(,source)?"),
+        "summary.tex": Kind("a table", lambda path: read_bytes(path).startswith(b"% Made by Waterfront.")),
     },
     "study.json": {
         RECORD: EXPERIMENT,

@@ -9,10 +9,11 @@ from evo.jobs.run import run
 from evo.jobs.solve import solve
 from evo.jobs.source import settled
 from evo.result import Result
+from evo.search.watching import Callback
 from evo.settings import Settings
 from evo.stored_problem import SAVED
 from experiments.report.document import write_report
-from experiments.runs.experiment_file import write_experiment
+from experiments.runs.experiment_file import lacking_plugins, plugins_of, write_experiment
 from experiments.runs.folder_files import RECORD
 from experiments.workers.scale_out import table_for
 from problems.objectives.builtin import known_names
@@ -21,7 +22,7 @@ from problems.support.errors import InputError
 from problems.support.wording import some
 
 
-def place(command: str, source: str, settings: Settings, work: Path | None) -> Result:
+def place(command: str, source: str, settings: Settings, work: Path | None, callback: Callback | None = None) -> Result:
     """Writes everything into `work`, and goes on from what an interrupted `run` left there."""
     if work and command == "run" and (work / "problem.json").exists():
         stored = load_problem(work)
@@ -29,18 +30,17 @@ def place(command: str, source: str, settings: Settings, work: Path | None) -> R
     else:
         problem = JOBS[command].state(table_for(source, settings), settings)
         if work:
-            write_experiment(work / RECORD, command, source, settled(settings, problem))
+            write_experiment(work / RECORD, command, [source], settled(settings, problem))
             save_problem(work, command, problem, settings)
     if command == "run":
-        result = run(problem, settings, work / "checkpoint.npz" if work else None)
+        result = run(problem, settings, work / "checkpoint.npz" if work else None, callback)
     elif command == "redeploy":
         result = redeploy(problem, settings)
     else:
         result = (solve if command == "solve" else evaluate)(source, problem, settings)
     if work:
         result.save(work, with_table=False)
-        if not (result.interrupted and command == "run"):
-            write_report(result, work / "report.html")
+        write_report(result, work / "report.html")
     return result
 
 
@@ -57,6 +57,8 @@ def load_run(folder: Path) -> tuple[Result, str]:
         own = [it for it in stored.settings[ProblemOptions].named_objectives() if it.split(":")[0] not in known]
         if not own:
             raise
+        if flags := lacking_plugins(plugins_of(folder)):
+            return result, f"working on the result's table needs {some(own)}. If you trust that code, give {flags}"
         return result, f"only the script that defines {some(own)} can work on the result's table"
     return result, ""
 

@@ -1,17 +1,17 @@
 """Search settings side by side, over the same seeds and on the same budget."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-import moocore
 import numpy as np
+import pandas as pd
 
 from evo.advice import certify
 from evo.clock import Clock
-from evo.indicators import igd_plus, nondominated
+from evo.indicators import nondominated
 from evo.jobs.restating import Job, load_problem, save_problem
 from evo.jobs.solve import answers_to_layouts
 from evo.jobs.source import problem_settings, state
@@ -20,14 +20,16 @@ from evo.options import SearchOptions
 from evo.reference.exact import ExactSolver, has_exact_form
 from evo.reference.sweep import exact_sweep
 from evo.settings import Settings
-from experiments.options import GROUPS, CompareOptions
+from experiments.options import GROUPS, INDICATORS, CompareOptions
 from experiments.report.account import Account
 from experiments.report.page import write_blocks
 from experiments.report.tabular import Table
 from experiments.runs.folder import KEPT
 from experiments.study.comparison_page import blocks_of, tables_of
+from experiments.study.curves import Runs, attainment, convergence
 from experiments.study.kept_runs import repeat_keeping
-from experiments.study.runs import EVALUATIONS, Run, as_options, grid_points
+from experiments.study.latex import latex_summary
+from experiments.study.runs import EVALUATIONS, as_options, grid_points, indicators, names_of, sign_of
 from experiments.study.statistics import holm, median_interval, rank_test
 from experiments.workers.scale_out import table_for, workers_for
 from problems.layouts import pack
@@ -43,47 +45,51 @@ _USUAL = (
     {"algorithm": "sms-emoa"},
     {"algorithm": "nsga2", "plain": "true"},
 )
-_INDICATORS = ("hypervolume", "igd+", "gap")
-_CURVE_POINTS = 40
 
-Runs = Mapping[str, list[Run]]
+Samples = Mapping[str, Mapping[str, list[float]]]  # by indicator and variant, a value for each seed
 
 
-def conduct(source: str, settings: Settings, folder: Path) -> Account:
-    """Goes on from the runs that the folder has kept. Only `timing.csv` depends on the machine, workers or breaks."""
-    problem, stated = _problem(source, settings, folder / KEPT)
+def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account:
+    """Goes on from the runs that the folder has kept.
+
+    Only `timing.csv` depends on the machine, workers or breaks, unless the budget is in seconds.
+    """
+    kept = [folder / KEPT / f"source-{at + 1}" if at else folder / KEPT for at in range(len(sources))]
+    problems, (stated, *_) = zip(*map(partial(_problem, settings), sources, kept), strict=True)
     options, search = stated[CompareOptions], stated[SearchOptions]
     points = list(grid_points(options.grid)) if options.grid else list(_USUAL)
     names = [" ".join(f"{key}={value}" for key, value in point.items()) for point in points]
     variants = [search.record() | as_options(point) for point in points]
     seeds = range(search.seed, search.seed + options.repeats)
+    parts: dict[str, list[dict[str, Any]]] = {part: [] for part in ("runs", "convergence", "attainment", "timing")}
+    exact: list[Layout] = []
     with workers_for(settings) as workers:
-        runs = dict(zip(names, repeat_keeping(folder / KEPT, workers, problem, variants, seeds), strict=True))
-    if not any(run.front for repeats in runs.values() for run in repeats):
-        raise InfeasibleError(
-            "no run found a layout that meets the requirements. `solve` can tell whether there is one."
-        )
-    exact = [] if options.no_references else _exact_layouts(problem, Clock(options.time_limit))
-    rows = _scores(problem, runs, seeds, exact)
+        for problem, name, place in zip(problems, names_of(problems), kept, strict=True):
+            runs = dict(zip(names, repeat_keeping(place, workers, problem, variants, seeds), strict=True))
+            own = [] if options.no_references else _exact_layouts(problem, Clock(options.time_limit))
+            exact += own
+            for part, rows in _measured(problem, runs, seeds, own, bool(search.seconds)).items():
+                parts[part] += [row | {"source": name} if len(problems) > 1 else row for row in rows]
+    first, samples = problems[0], _samples(parts["runs"], names)
     document: dict[str, Any] = {
         "format": FORMAT,
-        "source": problem.table.origin,
-        "objectives": [{"name": objective.name, **objective.describe()} for objective in problem.objectives],
-        "gap-objective": problem.headline.name,
+        "source": ", ".join(names_of(problems)),
+        "sources": names_of(problems),
+        "objectives": [{"name": objective.name, **objective.describe()} for objective in first.objectives],
+        "indicator": options.indicator,
+        "gap-objective": first.headline.name,
         "bounds-are-optima": all(layout.proven for layout in exact),
-        "settings": {**problem.table.settings, **problem_settings(stated, problem)},
-        "notices": [*problem.table.notices, *problem.notices],
-        "runs": rows,
-        "summary": _summary(rows, names),
-        "tests": _tests(rows, names),
-        "convergence": _convergence(runs),
-        "attainment": _attainment(problem, runs),
+        "settings": {**first.table.settings, **problem_settings(stated, first)},
+        "notices": list(dict.fromkeys(text for it in problems for text in (*it.table.notices, *it.notices))),
+        "runs": parts["runs"],
+        "summary": _summary(samples),
+        "tests": _tests(samples),
+        "convergence": parts["convergence"],
+        "attainment": parts["attainment"],
     }
-    seconds = [
-        [name, seed, run.history[-1].seconds] for name in names for seed, run in zip(seeds, runs[name], strict=True)
-    ]
-    for name, table in {**tables_of(document), "timing": Table("", ["variant", "seed", "seconds"], seconds)}.items():
+    for name, table in {**tables_of(document), "timing": Table.of_records("", parts["timing"])}.items():
         table.save(folder / f"{name}.csv")
+    write_text(folder / "summary.tex", latex_summary(document))
     draw(document, folder / "report.html")
     write_text(folder / "comparison.json", json_text(document))
     return Account(document, blocks_of(document))
@@ -93,17 +99,35 @@ def draw(document: Mapping[str, Any], path: Path) -> None:
     write_blocks(path, f"Comparison on {document['source']}", blocks_of(document), document["settings"])
 
 
-def _problem(source: str, settings: Settings, kept: Path) -> tuple[Problem, Settings]:
+def _problem(settings: Settings, source: str, kept: Path) -> tuple[Problem, Settings]:
     """It is stored before the first run, so that all runs are of one problem whatever becomes of its files."""
     if (kept / "problem.json").exists():
         stored = load_problem(kept, jobs={"compare": _JOB})
         return stored.stated(), stored.settings
-    search, grid = settings[SearchOptions], settings[CompareOptions].grid
-    if not (search.evaluations or search.generations or search.stagnation or "generations" in (grid or ())):
+    if settings[SearchOptions].runs_to_convergence and "generations" not in (settings[CompareOptions].grid or ()):
         settings = settings.changed({"evaluations": EVALUATIONS})
     problem = _JOB.state(table_for(source, settings), settings)
     save_problem(kept, "compare", problem, settings)
     return problem, settings
+
+
+def _measured(
+    problem: Problem, runs: Runs, seeds: range, exact: list[Layout], by_time: bool
+) -> dict[str, list[dict[str, Any]]]:
+    if not any(run.front for repeats in runs.values() for run in repeats):
+        raise InfeasibleError(
+            "no run found a layout that meets the requirements. `solve` can tell whether there is one."
+        )
+    timing = [
+        {"variant": name, "seed": seed, "seconds": run.history[-1].seconds}
+        for name, repeats in runs.items()
+        for seed, run in zip(seeds, repeats, strict=True)
+    ]
+    curves = {
+        "convergence": convergence(runs, "seconds" if by_time else "evaluations"),
+        "attainment": attainment(problem, runs),
+    }
+    return {"runs": _scores(problem, runs, seeds, exact), **curves, "timing": timing}
 
 
 def _exact_layouts(problem: Problem, clock: Clock) -> list[Layout]:
@@ -114,7 +138,7 @@ def _exact_layouts(problem: Problem, clock: Clock) -> list[Layout]:
 
 
 def _scores(problem: Problem, runs: Runs, seeds: range, exact: list[Layout]) -> list[dict[str, Any]]:
-    """IGD+ is measured against the best of all runs and the exact layouts together. The gap is a mean over counts."""
+    """The target is the best of all runs and the exact layouts together. The gap is a mean over counts."""
     known = [run.keys for repeats in runs.values() for run in repeats]
     pooled = np.concatenate([*known, problem.keys(pack([problem.layout_of(layout.sensors) for layout in exact]))])
     target, rows = pooled[nondominated(pooled)], []
@@ -125,8 +149,7 @@ def _scores(problem: Problem, runs: Runs, seeds: range, exact: list[Layout]) -> 
                 {
                     "variant": name,
                     "seed": seed,
-                    "hypervolume": run.hypervolume,
-                    "igd+": igd_plus(run.keys if len(run.keys) else problem.extent[1:], target, problem.extent),
+                    **indicators(run, target, problem),
                     "gap": float(np.mean(gaps)) if gaps else None,
                     "layouts": len(run.front),
                     "generations": len(run.history),
@@ -136,35 +159,36 @@ def _scores(problem: Problem, runs: Runs, seeds: range, exact: list[Layout]) -> 
     return rows
 
 
-def _samples(rows: list[dict[str, Any]], names: list[str]) -> dict[str, dict[str, list[float]]]:
-    return {
-        indicator: {name: [row[indicator] for row in rows if row["variant"] == name] for name in names}
-        for indicator in _INDICATORS
-        if rows[0][indicator] is not None
-    }
+def _samples(rows: list[dict[str, Any]], names: list[str]) -> Samples:
+    """With several sources, each seed's value is its mean over them."""
+    frame = pd.DataFrame(rows)
+    known = [indicator for indicator in (*INDICATORS, "gap") if frame[indicator].notna().all()]
+    means = frame.groupby(["variant", "seed"])[known].mean()
+    return {indicator: {name: means.loc[name, indicator].tolist() for name in names} for indicator in known}
 
 
-def _summary(rows: list[dict[str, Any]], names: list[str]) -> list[dict[str, Any]]:
+def _summary(samples: Samples) -> list[dict[str, Any]]:
     return [
         {
             "indicator": indicator,
             "variant": name,
             **dict(zip(("median", "low", "high"), median_interval(values), strict=True)),
         }
-        for indicator, samples in _samples(rows, names).items()
-        for name, values in samples.items()
+        for indicator, by_variant in samples.items()
+        for name, values in by_variant.items()
     ]
 
 
-def _tests(rows: list[dict[str, Any]], names: list[str]) -> list[dict[str, Any]]:
+def _tests(samples: Samples) -> list[dict[str, Any]]:
     """Corrected over all the pairs of one indicator."""
-    tests, pairs = [], list(combinations(names, 2))
-    for indicator, samples in _samples(rows, names).items():
-        outcomes = [rank_test(samples[first], samples[second]) for first, second in pairs]
+    tests = []
+    for indicator, by_variant in samples.items():
+        pairs = list(combinations(by_variant, 2))
+        outcomes = [rank_test(by_variant[first], by_variant[second]) for first, second in pairs]
         for (first, second), (p, higher), corrected in zip(
             pairs, outcomes, holm([p for p, _ in outcomes]), strict=True
         ):
-            better = higher if indicator == "hypervolume" else 1 - higher
+            better = higher if sign_of(indicator) < 0 else 1 - higher
             tests.append(
                 {
                     "indicator": indicator,
@@ -176,47 +200,3 @@ def _tests(rows: list[dict[str, Any]], names: list[str]) -> list[dict[str, Any]]
                 }
             )
     return tests
-
-
-def _convergence(runs: Runs) -> list[dict[str, Any]]:
-    """Quartiles of the hypervolume reached within each number of evaluations."""
-    rows = []
-    for name, repeats in runs.items():
-        spent = [[generation.evaluations for generation in run.history] for run in repeats]
-        for budget in np.unique(
-            np.linspace(max(it[0] for it in spent), max(it[-1] for it in spent), _CURVE_POINTS).round()
-        ):
-            reached = [
-                run.history[np.searchsorted(it, budget, side="right") - 1].hypervolume
-                for run, it in zip(repeats, spent, strict=True)
-            ]
-            low, median, high = np.percentile(reached, [25, 50, 75]).tolist()
-            rows.append(
-                {
-                    "variant": name,
-                    "evaluations": int(budget),
-                    "median": median,
-                    "lower-quartile": low,
-                    "upper-quartile": high,
-                }
-            )
-    return rows
-
-
-def _attainment(problem: Problem, runs: Runs) -> list[dict[str, Any]]:
-    """What the best run, half of the runs, and every run attain in the first two objectives."""
-    if len(problem.objectives) < 2:
-        return []
-    rows, (across, up) = [], problem.objectives[:2]
-    for name, repeats in runs.items():
-        fronts = [run.keys[nondominated(run.keys[:, :2]), :2] for run in repeats if len(run.keys)]
-        for surface, share in (
-            (("best", 100 / max(len(fronts), 1)), ("median", 50.0), ("worst", 100.0)) if fronts else ()
-        ):
-            sets = np.repeat(np.arange(1, len(fronts) + 1), [len(front) for front in fronts])
-            points = moocore.eaf(np.concatenate(fronts), sets, percentiles=[share])
-            rows += [
-                {"variant": name, "surface": surface, across.name: across.sign * x, up.name: up.sign * y}
-                for x, y, _ in sorted(points.tolist())
-            ]
-    return rows

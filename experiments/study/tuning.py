@@ -1,4 +1,4 @@
-"""Tunes the search with Optuna. Every run gets the same number of evaluations, whatever its population."""
+"""Tunes the search with Optuna. Every run gets the same budget, whatever its population."""
 
 import hashlib
 import math
@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Mapping, Sequence
 from itertools import islice
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
-import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
@@ -19,10 +19,12 @@ from experiments.options import GROUPS, TuneOptions
 from experiments.report.account import Account
 from experiments.report.page import write_blocks
 from experiments.runs.experiment_file import write_experiment
-from experiments.study.runs import EVALUATIONS, as_options, grid_points, repeat
+from experiments.study.judge import Judge
+from experiments.study.runs import EVALUATIONS, as_options, grid_points, names_of, sign_of
 from experiments.study.statistics import LEVEL, rank_test
 from experiments.study.tuning_page import blocks_of, trial_table, verdict
 from experiments.workers.scale_out import table_for, workers_for
+from operators import library
 from problems.layouts import pack
 from problems.problem import Problem
 from problems.support import progress
@@ -32,6 +34,7 @@ from problems.support.files import json_text, read_json, write_text
 FORMAT = 1
 _TRIALS = 24
 _BATCH = 4  # trials proposed together; fixed, so that the study does not depend on the number of workers
+_NOT_TUNED = ("seed", "evaluations", "seconds")
 _COARSE_GRID = {
     "population": ("50", "100", "200"),
     "mutation-rate": ("0.2", "0.5", "0.9"),
@@ -47,54 +50,45 @@ _SPACE: dict[str, BaseDistribution] = {
 }
 
 
-def conduct(source: str, settings: Settings, folder: Path) -> Account:
+def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account:
     """`study.json` is saved after each batch of trials, and continued from if it is there."""
     search, options = settings[SearchOptions], settings[TuneOptions]
     if search.generations or search.stagnation:
         raise InputError(
-            "in `tune`, the generations follow from --evaluations. To try limits on them, use --grid generations=A,B."
+            "in `tune`, the generations follow from --evaluations or --seconds. "
+            "To try limits on them, use --grid generations=A,B."
         )
-    settings = settings.changed({"evaluations": search.evaluations or EVALUATIONS})
-    problem, base = state(table_for(source, settings), settings, front=True), settings[SearchOptions].record()
-    document = _opened(folder / "study.json", problem, settings)
-    trials, (space, queue, wanted) = document["trials"], _plan(options, search.is_plain)
-    seeds = range(search.seed, search.seed + options.repeats)
-    left = max(wanted - len(trials), 0) * len(seeds) + 2 * options.check_repeats
+    settings = settings.changed({} if search.seconds else {"evaluations": search.evaluations or EVALUATIONS})
+    problems = [state(table_for(source, settings), settings, front=True) for source in sources]
+    base, document = settings[SearchOptions].record(), _opened(folder / "study.json", problems, settings)
+    trials, (space, queue, wanted) = document["trials"], _plan(options, search)
+    seeds, indicator = range(search.seed, search.seed + options.repeats), options.indicator
+    left = len(problems) * (max(wanted - len(trials), 0) * len(seeds) + 2 * options.check_repeats)
     with workers_for(settings) as workers, progress.stage("Tuning", left) as advance:
+        judge = Judge(workers, problems, indicator, advance)
         while len(trials) < wanted:
-            points = _propose(space, trials, queue, min(_BATCH, wanted - len(trials)), search.seed)
-            batch = repeat(workers, problem, [base | as_options(point) for point in points], seeds, advance)
-            for point, runs in zip(points, batch, strict=True):
-                means = np.mean(
-                    [(run.hypervolume, len(run.history), run.history[-1].evaluations) for run in runs], axis=0
-                )
-                trials.append(
-                    {
-                        "parameters": point,
-                        **dict(zip(("hypervolume", "generations", "evaluations"), means.tolist(), strict=True)),
-                    }
-                )
+            points = _propose(space, trials, indicator, queue, min(_BATCH, wanted - len(trials)), search.seed)
+            scores = judge.scores([base | as_options(point) for point in points], seeds)
+            for point, by_seed in zip(points, scores, strict=True):
+                trials.append({"parameters": point, **{key: fmean(values) for key, values in by_seed.items()}})
             write_text(folder / "study.json", json_text(document))
-        winner = max(trials, key=lambda trial: trial["hypervolume"])["parameters"]
+        winner = min(trials, key=lambda trial: sign_of(indicator) * trial[indicator])["parameters"]
         fresh = range(seeds.stop, seeds.stop + options.check_repeats)
-        tuned, usual = (
-            [run.hypervolume for run in runs]
-            for runs in repeat(workers, problem, [base | as_options(winner), base], fresh, advance)
-        )
-    p, wins = rank_test(tuned, usual, "greater")
+        tuned, usual = (it[indicator] for it in judge.scores([base | as_options(winner), base], fresh))
+    p, wins = rank_test(*([-sign_of(indicator) * value for value in it] for it in (tuned, usual)), "greater")
     check = {"seeds": list(fresh), "winner": tuned, "defaults": usual, "p": p, "winner-wins": wins, "better": p < LEVEL}
-    document |= {"winner": winner, "check": check}
-    _write(folder, source, settings, document)
+    document |= {"winner": winner, "check": check, "importance": _importance(space, trials, indicator)}
+    _write(folder, sources, settings, document)
     return Account(document, blocks_of(document))
 
 
-def _plan(options: TuneOptions, plain: bool) -> tuple[dict[str, BaseDistribution], list[dict[str, str]], int]:
+def _plan(options: TuneOptions, search: SearchOptions) -> tuple[dict[str, BaseDistribution], list[dict[str, str]], int]:
     """The space, the points of a grid search (or none), and the number of trials."""
     by_grid = (options.sampler or ("grid" if options.grid else "tpe")) == "grid"
     usual: Mapping[str, Any] = _COARSE_GRID if by_grid else _SPACE
-    usual = {key: values for key, values in usual.items() if not (plain and key == "local-search")}
+    usual = {key: values for key, values in usual.items() if not (search.is_plain and key == "local-search")}
     if not (by_grid or options.grid):
-        return dict(usual), [], options.trials or _TRIALS
+        return _with_own_operators(dict(usual), search), [], options.trials or _TRIALS
     grid = options.grid or usual
     size = math.prod(map(len, grid.values()))
     wanted = min(options.trials or size, size) if by_grid else options.trials or _TRIALS
@@ -102,9 +96,47 @@ def _plan(options: TuneOptions, plain: bool) -> tuple[dict[str, BaseDistribution
     return space, list(islice(grid_points(grid), wanted)) if by_grid else [], wanted
 
 
+def _with_own_operators(space: dict[str, BaseDistribution], search: SearchOptions) -> dict[str, BaseDistribution]:
+    """A plug-in's operator that the user chose is among those tried: alone, and as they gave it."""
+    for kind, names, registry in (
+        ("crossover", search.crossovers, library.crossover),
+        ("mutation", search.mutation, library.mutation),
+    ):
+        own, usual = [name for name in names if not registry.is_built_in(name)], space[kind]
+        if own and isinstance(usual, CategoricalDistribution):
+            space[kind] = CategoricalDistribution(list(dict.fromkeys([*usual.choices, *own, "+".join(names)])))
+    return space
+
+
+def _study(
+    space: dict[str, BaseDistribution], trials: Sequence[Mapping[str, Any]], indicator: str, sampler: Any = None
+) -> optuna.Study:
+    study = optuna.create_study(direction="maximize" if sign_of(indicator) < 0 else "minimize", sampler=sampler)
+    for trial in trials:
+        study.add_trial(
+            optuna.trial.create_trial(params=trial["parameters"], distributions=space, value=trial[indicator])
+        )
+    return study
+
+
+def _importance(
+    space: dict[str, BaseDistribution], trials: Sequence[Mapping[str, Any]], indicator: str
+) -> dict[str, float]:
+    """Each parameter's share in what sets the best third of the trials apart, by PED-ANOVA. Equal if nothing does."""
+    shares: dict[str, float] = {}
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    if len({trial[indicator] for trial in trials}) > 1:
+        with warnings.catch_warnings(action="ignore"):
+            evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=1 / 3)
+            shares = optuna.importance.get_param_importances(_study(space, trials, indicator), evaluator=evaluator)
+    total = sum(shares.values())
+    return {key: float(shares.get(key, 0) / total) if total > 0 else 1 / len(space) for key in space}
+
+
 def _propose(
     space: dict[str, BaseDistribution],
     trials: Sequence[Mapping[str, Any]],
+    indicator: str,
     queue: Sequence[dict[str, str]],
     count: int,
     seed: int,
@@ -115,11 +147,7 @@ def _propose(
         sampler = optuna.samplers.TPESampler(
             seed=(seed + len(trials)) % 2**32, n_startup_trials=2 * _BATCH, constant_liar=True
         )
-        study = optuna.create_study(direction="maximize", sampler=sampler)
-        for trial in trials:
-            study.add_trial(
-                optuna.trial.create_trial(params=trial["parameters"], distributions=space, value=trial["hypervolume"])
-            )
+        study = _study(space, trials, indicator, sampler)
         for point in queue[len(trials) :][:count]:
             study.enqueue_trial(point)
         asked = [study.ask(space).params for _ in range(count)]
@@ -128,17 +156,21 @@ def _propose(
     ]
 
 
-def _opened(path: Path, problem: Problem, settings: Settings) -> dict[str, Any]:
-    identity = _identity(problem, settings)
+def _opened(path: Path, problems: Sequence[Problem], settings: Settings) -> dict[str, Any]:
+    identity, search, usual = _identity(problems, settings), settings[SearchOptions].record(), SearchOptions().record()
     fresh = {
         "format": FORMAT,
-        "source": problem.table.origin,
+        "source": ", ".join(names_of(problems)),
+        "sources": names_of(problems),
+        "indicator": settings[TuneOptions].indicator,
+        "baseline": {key: value for key, value in search.items() if value != usual.get(key) and key not in _NOT_TUNED},
         "identity": identity,
-        "settings": {**problem.table.settings, **settings.record(*GROUPS["simulate"])},
-        "notices": [*problem.table.notices, *problem.notices],
+        "settings": {**problems[0].table.settings, **settings.record(*GROUPS["simulate"])},
+        "notices": list(dict.fromkeys(text for it in problems for text in (*it.table.notices, *it.notices))),
         "trials": [],
         "winner": None,
         "check": None,
+        "importance": None,
     }
     if not path.exists():
         write_text(path, json_text(fresh))
@@ -157,25 +189,28 @@ def _opened(path: Path, problem: Problem, settings: Settings) -> dict[str, Any]:
     return fresh | {"trials": trials}
 
 
-def _identity(problem: Problem, settings: Settings) -> str:
-    """What must stay the same for trials to compare. The problem counts by its numbers, not by its files' names."""
-    limits, tuning = problem.limits, settings[TuneOptions]
-    probes = pack([limits.example, limits.everywhere])
-    facts = [
-        settings[SearchOptions].record(),
-        [tuning.sampler, tuning.grid, tuning.repeats],
-        [objective.name for objective in problem.objectives],
-        [limits.least, limits.most, limits.fixed.tolist(), limits.texts],
-        [problem.table.detection_count, [f"{value:.6g}" for value in problem.keys(probes).ravel()]],
-    ]
+def _identity(problems: Sequence[Problem], settings: Settings) -> str:
+    """What must stay the same for trials to compare. A problem counts by its numbers, not by its files' names."""
+    tuning = settings[TuneOptions]
+    facts: list[Any] = [settings[SearchOptions].record(), [tuning.sampler, tuning.grid, tuning.repeats]]
+    for problem in problems:
+        limits = problem.limits
+        probes = pack([limits.example, limits.everywhere])
+        facts += [
+            [objective.name for objective in problem.objectives],
+            [limits.least, limits.most, limits.fixed.tolist(), limits.texts],
+            [problem.table.detection_count, [f"{value:.6g}" for value in problem.keys(probes).ravel()]],
+        ]
+    facts += [tuning.indicator] * (tuning.indicator != "hypervolume")  # so that earlier studies keep theirs
     return hashlib.sha256(json_text({"facts": facts}).encode()).hexdigest()[:16]
 
 
-def _write(folder: Path, source: str, settings: Settings, document: Mapping[str, Any]) -> None:
+def _write(folder: Path, sources: Sequence[str], settings: Settings, document: Mapping[str, Any]) -> None:
+    """`best.toml` runs on the first source."""
     kept = {key: value for key, value in settings.given.items() if key in keys_of(GROUPS["run"])}
     best = Settings(GROUPS["run"], kept | as_options(document["winner"]))
-    write_experiment(folder / "best.toml", "run", source, best, verdict(document))
-    trial_table(document["trials"]).save(folder / "trials.csv")
+    write_experiment(folder / "best.toml", "run", sources[:1], best, " ".join(verdict(document).split()))
+    trial_table(document).save(folder / "trials.csv")
     draw(document, folder / "report.html")
     write_text(folder / "study.json", json_text(document))
 

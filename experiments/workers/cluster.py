@@ -1,12 +1,14 @@
 """Workers on a Dask cluster. Everything that a job needs travels with it, so no file system is shared."""
 
+import pickle
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
-from problems.support import progress
+from problems.support import plugins, progress
 from problems.support.errors import InputError, WaterfrontError
 from problems.support.workers import Answer, Item, Shared
 
@@ -39,13 +41,26 @@ class Cluster:
 
 
 class _Sealed:
-    """Stops Dask from reading tuples and lists inside a value as tasks of its own."""
+    """Stops Dask from reading tuples and lists inside a value as tasks of its own.
+
+    The value may refer to plug-ins, so it is unpacked only where it is used, once they are loaded there.
+    """
 
     def __init__(self, value: Any) -> None:
-        self.value = value
+        import cloudpickle
+
+        self._plugins, self._packed = list(plugins.loaded.values()), cloudpickle.dumps(value)
 
     def copy(self) -> "_Sealed":
-        return _Sealed(self.value)
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_plugins": self._plugins, "_packed": self._packed}
+
+    @cached_property
+    def value(self) -> Any:
+        plugins.load_all(self._plugins)
+        return pickle.loads(self._packed)
 
 
 def _work(job: Callable[[Any, Any], Answer], shared: _Sealed, item: _Sealed) -> Answer:

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 from collections import deque
@@ -16,6 +17,7 @@ from evo.jobs.source import obtain_table
 from evo.settings import Settings
 from experiments.options import ClusterOptions
 from problems.source import Source
+from problems.support import plugins
 from problems.support.compiled import thread_count, using_threads
 from problems.support.errors import WaterfrontError
 from problems.support.workers import Answer, Item, Shared, Workers
@@ -67,8 +69,9 @@ class _Processes:
             return
         if self._pool is None or shared is not self._shared:
             self.close()
+            start = list(plugins.loaded.values()), pickle.dumps(shared)
             context = multiprocessing.get_context("spawn")
-            self._pool, self._shared = ProcessPoolExecutor(thread_count(), context, _start_worker, (shared,)), shared
+            self._pool, self._shared = ProcessPoolExecutor(thread_count(), context, _start_worker, start), shared
         try:
             futures = deque(self._pool.submit(_work, job, item) for item in items)
             while futures:
@@ -85,9 +88,11 @@ class _Processes:
                 process.terminate()
 
 
-def _start_worker(shared: object) -> None:
+def _start_worker(own: list[plugins.Plugin], shared: bytes) -> None:
+    """What is shared may refer to the plug-ins, so it is unpacked after them."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    _held["shared"] = shared
+    plugins.load_all(own)
+    _held["shared"] = pickle.loads(shared)
     threading.Thread(target=_leave_with_parent, daemon=True).start()
 
 

@@ -15,6 +15,9 @@ class Listener:
     def note(self, text: str) -> None:
         pass
 
+    def status(self, text: str) -> None:
+        pass
+
 
 _listeners = [Listener()]
 
@@ -36,6 +39,11 @@ def stage(title: str, total: float | None = None) -> AbstractContextManager[Adva
 def note(text: str) -> None:
     """A passing remark, such as "reusing a cached table". What bears on a result goes in its `notices`."""
     _listeners[-1].note(text)
+
+
+def status(text: str) -> None:
+    """Where the present stage stands. Each replaces the one before."""
+    _listeners[-1].status(text)
 
 
 def notice(text: str) -> None:

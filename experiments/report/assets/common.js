@@ -1,20 +1,36 @@
 "use strict";
-// What every page needs: its data, safe text, numbers, and one look for all plots.
+// What every page needs: its data, safe text, numbers, and files to download.
 
-const DATA = JSON.parse(document.getElementById("data").textContent);
+/** @type {any} Each page gives it a type of its own. */
+const DATA = JSON.parse(document.getElementById("data")?.textContent ?? "null");
 const COLOURS = { ink: "#1b2733", blue: "#0072B2", orange: "#E69F00", red: "#D55E00", green: "#009E73", grey: "#b4bec9" };
+const PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8a7d3b", "#7a8794"];
 
-const byId = (id) => document.getElementById(id);
+/** @param {string} id */
+const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
-// Plotly reads a little HTML in its labels, so users' text must be escaped for it too.
+/** @param {string} id */
+const inputById = (id) => /** @type {HTMLInputElement} */ (byId(id));
+
+/**
+ * Plotly reads a little HTML in its labels, so users' text must be escaped for it too.
+ * @param {unknown} text
+ */
 const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {string | Node | (string | Node)[]} content
+ * @param {Partial<HTMLElementTagNameMap[Tag]>} properties
+ */
 function element(tag, content, properties = {}) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...[content].flat());
   return made;
 }
 
+/** @param {number} value */
 function figure(value) {
   const size = Math.abs(value);
   if (Number.isInteger(value) || size >= 10000) return Math.round(value).toLocaleString("en");
@@ -22,29 +38,34 @@ function figure(value) {
   return value.toLocaleString("en", digits);
 }
 
+/** @param {number} share */
 function percent(share) {
   const digits = share && Math.abs(share) < 0.001 ? { maximumSignificantDigits: 2 } : { maximumFractionDigits: 2 };
   return `${(100 * share).toLocaleString("en", digits)}%`;
 }
 
-function draw(target, traces, layout = {}) {
-  const axis = { automargin: true, gridcolor: "#e8ecf1", zeroline: false };
-  const look = {
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: COLOURS.ink },
-    colorway: [COLOURS.blue],
-    margin: { l: 10, r: 10, t: 10, b: 10 },
-    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom" },
-    modebar: { orientation: "v" },
-    hovermode: "closest",
-    ...layout,
-    xaxis: { ...axis, ...layout.xaxis },
-    yaxis: { ...axis, ...layout.yaxis, title: { standoff: 8, ...layout.yaxis?.title } },
-  };
-  const modeBarButtons = [["toImage", "zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d"]];
-  return Plotly.react(target, traces, look, { responsive: true, displaylogo: false, modeBarButtons });
+/**
+ * @param {string} name
+ * @param {string} text
+ * @param {string} type
+ */
+function save(name, text, type) {
+  const href = URL.createObjectURL(new Blob([text], { type }));
+  element("a", "", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
-// The printed page is narrower than the screen, and plots do not notice that by themselves.
-matchMedia("print").addEventListener("change", () => {
-  for (const plot of document.querySelectorAll(".js-plotly-plot")) Plotly.relayout(plot, { autosize: true });
-});
+/**
+ * As the command line writes it: no text that a spreadsheet would run, and a mark if it goes beyond ASCII.
+ * @param {string} name
+ * @param {(string | number | null | undefined)[][]} rows
+ */
+function saveCsv(name, rows) {
+  /** @param {string | number | null | undefined} value */
+  const cell = (value) => {
+    const guarded = typeof value === "string" && /^[=+\-@\t\r']/.test(value) ? `'${value}` : String(value ?? "");
+    return /[",\n\r]/.test(guarded) ? `"${guarded.replaceAll('"', '""')}"` : guarded;
+  };
+  const text = rows.map((row) => `${row.map(cell).join(",")}\n`).join("");
+  save(name, (/[^ -~\s]/.test(text) ? "\ufeff" : "") + text, "text/csv");
+}

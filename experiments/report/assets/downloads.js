@@ -1,20 +1,7 @@
 // The chosen layout as a file, in the same form as `waterfront export` writes.
 
-function save(name, text, type) {
-  const href = URL.createObjectURL(new Blob([text], { type }));
-  element("a", "", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
-}
-
-function csvCell(text) {
-  const guarded = /^[=+\-@\t\r']/.test(text) ? `'${text}` : text;
-  return /[",\n]/.test(guarded) ? `"${guarded.replaceAll('"', '""')}"` : guarded;
-}
-
 function downloadCsv(layout) {
-  const rows = layout.sensors.map((node) => [csvCell(DATA.locations[node]), ...(DATA.points[node] ?? ["", ""])].join(","));
-  const text = ["sensor,x,y", ...rows, ""].join("\n");
-  save("sensors.csv", (/[^\0-\x7f]/.test(text) ? "\ufeff" : "") + text, "text/csv");
+  saveCsv("sensors.csv", [["sensor", "x", "y"], ...layout.sensors.map((node) => [DATA.locations[node], ...(DATA.points[node] ?? ["", ""])])]);
 }
 
 function downloadGeoJson(layout) {

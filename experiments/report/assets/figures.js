@@ -1,3 +1,5 @@
 // Pages whose plots were built in Python.
 
-document.querySelectorAll(".figure").forEach((target, at) => draw(target, DATA[at].data, DATA[at].layout));
+Promise.all([...document.querySelectorAll(".figure")].map((target, at) => draw(/** @type {HTMLElement} */ (target), DATA[at].data, DATA[at].layout))).then(() => {
+  document.body.dataset.shown = "figures";
+});

@@ -37,15 +37,3 @@ function drawFrequency() {
   const bars = { type: "bar", y: top.map((node) => DATA.frequency[node]), hovertext: ids.map(plain), hoverinfo: "y+text" };
   return draw("frequency", [bars], { xaxis: namedTicks(ids), yaxis: { title: { text: "Share of layouts" }, tickformat: ".0%" } });
 }
-
-function drawConvergence() {
-  byId("convergence-card").hidden = !DATA.history.length;
-  if (!DATA.history.length) return null;
-  const trace = {
-    x: DATA.history.map((row) => row.generation),
-    y: DATA.history.map((row) => row.hypervolume),
-    hovertext: DATA.history.map((row) => `${figure(row.evaluations)} evaluations, ${row.seconds.toFixed(1)} s`),
-  };
-  const yaxis = { title: { text: "Hypervolume (0 to 1)" } };
-  return draw("convergence", [trace], { xaxis: { title: { text: "Generation" } }, yaxis });
-}

@@ -41,7 +41,7 @@ function setUpControls() {
   byId("download-geojson").hidden = !DATA.points.some(Boolean);
   if (!MAP?.timed) byId("shading").querySelector("[value=soon]").remove();
   if (DATA.frequency === null) byId("shading").querySelector("[value=chosen]").remove();
-  for (const control of document.querySelectorAll("select, input")) control.addEventListener("change", show);
+  for (const control of document.querySelectorAll("select, input:not(#replay-slider)")) control.addEventListener("change", show);
   byId("download-csv").onclick = () => downloadCsv(state.chosen);
   byId("download-geojson").onclick = () => downloadGeoJson(state.chosen);
   byId("pin").onclick = () => {
@@ -52,7 +52,7 @@ function setUpControls() {
 
 async function start() {
   setUpControls();
-  await Promise.all([drawReturns(), drawFrequency(), drawConvergence()]);
+  await Promise.all([drawReturns(), drawFrequency(), setUpReplay(DATA)]);
   await show();
   for (const plot of document.querySelectorAll(".js-plotly-plot")) Plotly.Plots.resize(plot); // cards have come and gone
   for (const id of ["front", "returns"]) byId(id).on?.("plotly_click", (event) => choose(event.points[0].customdata));

@@ -2,14 +2,8 @@ import numpy as np
 import pytest
 
 import evo
-from evo.clock import Clock
 from evo.indicators import hypervolume, igd_plus, knee
-from evo.options import ALGORITHMS, SearchOptions
-from evo.search.checkpoint import restore_checkpoint, save_checkpoint
-from evo.search.evolution import Evolution
-from tests.support import Toy, without_timing
-
-VARIANTS = [*({"algorithm": name} for name in ALGORITHMS), {"plain": True}, {"chromosome": "binary"}]
+from tests.support import Toy
 
 
 def test_net3_has_both_optima_on_its_front_and_the_references_beside_it(net3):
@@ -60,42 +54,6 @@ def test_the_ga_minimises_ehsanis_z3(net3):
     assert (best.method, best.values["penalised-time"]) == ("ga", pytest.approx(300.06, abs=0.005))
 
 
-@pytest.mark.parametrize("variant", VARIANTS, ids=str)
-def test_the_seed_alone_decides_the_result(net3, variant):
-    options = {
-        "sensors": "3-6",
-        "generations": 4,
-        "population": 20,
-        "no_references": True,
-        "require": "likelihood>=0.3",
-        **variant,
-    }
-    first, again, other = (
-        without_timing(evo.run(net3, seed=seed, workers=cores, **options)) for seed, cores in ((1, 1), (1, 2), (2, 1))
-    )
-    assert first == again
-    assert first["history"] != other["history"]
-
-
-@pytest.mark.parametrize("variant", VARIANTS, ids=str)
-def test_a_restored_search_goes_on_as_if_never_stopped(net3, tmp_path, variant):
-    def fresh():
-        return Evolution(evo.pymoo_problem(net3, sensors="2-6").problem, SearchOptions.of(population=20, **variant))
-
-    unbroken = fresh()
-    unbroken.advance(Clock())
-    save_checkpoint(unbroken, tmp_path / "checkpoint.npz")
-    for _ in range(5):
-        unbroken.advance(Clock())
-        broken = fresh()
-        restore_checkpoint(broken, tmp_path / "checkpoint.npz")
-        broken.advance(Clock())
-        save_checkpoint(broken, tmp_path / "checkpoint.npz")
-    assert all(map(np.array_equal, broken.archive, unbroken.archive))
-    assert np.array_equal(broken.algorithm.pop.get("X"), unbroken.algorithm.pop.get("X"))
-    assert broken.evaluations == unbroken.evaluations
-
-
 def test_the_search_is_the_same_with_and_without_references(net3):
     with_, without = (evo.run(net3, sensors=4, generations=3, no_references=flag) for flag in (False, True))
     assert with_.by("nsga2") == without.layouts
@@ -114,6 +72,7 @@ def test_a_plain_search_uses_neither_greedy_nor_local_search(net3, monkeypatch):
         ({}, "convergence"),
         ({"generations": 3}, "generations"),
         ({"evaluations": 777}, "evaluations"),
+        ({"seconds": "0.01s"}, "seconds"),
         ({"stagnation": 2}, "stagnation"),
         ({"time_limit": "0.00001s"}, "time limit"),
     ],

@@ -1,51 +1,18 @@
 """The pages, in a real browser."""
 
 import json
-import os
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import evo
-import experiments
 from experiments.report import payload
-from tests.support import CLEAN, INPUTS
+from tests.support import INPUTS
 
 QUICK = ("--generations", 5, "--population", 20)
 TITLE = "</script><img src=x onerror=alert(1)> $title"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if chromium is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--enable-unsafe-swiftshader"])
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a page. The test fails on any console error, dialog or request to the network."""
-    page, faults = browser.new_page(viewport={"width": 1366, "height": 1000}), []
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: faults.append(dialog.message))
-    page.on(
-        "request", lambda request: request.url.startswith(("file:", "blob:", "data:")) or faults.append(request.url)
-    )
-
-    def open_page(path, ready="body[data-shown]"):
-        page.goto(Path(path).resolve().as_uri(), timeout=120_000)
-        page.wait_for_selector(ready, timeout=120_000)
-        return page
-
-    yield open_page
-    page.close()
-    assert faults == []
 
 
 def on_map(page, name):
@@ -191,11 +158,6 @@ def test_a_result_saved_without_its_table_has_a_page_that_says_so(cli, visit):
     row.click()
     page.wait_for_selector(f"body[data-shown='{number}']")
     assert shown(page, "sensors") == [", ".join(result.layouts[number].sensors)]
-
-
-def test_a_comparison_page_draws_its_plots(tmp_path, visit):
-    experiments.compare(CLEAN, tmp_path, repeats=2, evaluations=200, workers=1)
-    expect(visit(tmp_path / "report.html", ".js-plotly-plot").locator(".js-plotly-plot")).to_have_count(5)
 
 
 def test_a_thinned_page_keeps_the_references_and_the_best_of_each_count(net3, monkeypatch):

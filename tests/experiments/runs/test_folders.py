@@ -209,6 +209,8 @@ def test_resume_ends_as_an_unbroken_run_does(cli, how):
         process.send_signal(how)
         said = process.communicate()[1]
     assert how == signal.SIGKILL or (process.returncode, "waterfront resume out" in said) == (130, True)
+    assert Path("out/report.html").exists() == (how == signal.SIGINT)
     assert "resume out" in cli(*arguments, "out")[2]
     assert "Continuing the search" in cli("resume", "out")[2]
     assert result_in("out") == result_in("unbroken")
+    assert not list(Path("out").glob("*-kept*"))

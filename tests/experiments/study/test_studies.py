@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -14,7 +15,8 @@ import pytest
 
 import evo
 import experiments
-from experiments.study import tuning
+from experiments.runs.folder_files import results_in
+from experiments.study import latex, tuning
 from experiments.workers import cluster
 from tests.support import detections
 
@@ -85,6 +87,42 @@ def test_the_winner_is_judged_against_the_defaults(tmp_path, base, verdict):
     assert verdict in (tmp_path / "best.toml").read_text()
 
 
+def test_a_comparison_on_two_networks_judges_by_their_mean(tmp_path):
+    options = {"grid": "plain=false,true", "repeats": 4, "indicator": "igd+", "workers": 1, **SMALL}
+    both = experiments.compare(["Net3", "Net2"], tmp_path / "both", **options)
+    alone = experiments.compare("Net2", tmp_path / "alone", **options)
+    assert [row for row in both["runs"] if row["source"] == "Net2"] == [
+        {**row, "source": "Net2"} for row in alone["runs"]
+    ]
+    plain = np.reshape([row["igd+"] for row in both["runs"] if row["variant"] == "plain=true"], (2, 4))
+    (summary,) = (row for row in both["summary"] if (row["indicator"], row["variant"]) == ("igd+", "plain=true"))
+    assert summary["median"] == pytest.approx(np.median(plain.mean(axis=0)))
+    table = (tmp_path / "both" / "summary.tex").read_text()
+    assert re.search(r"^1 & plain=false & .* & 2 \\\\$", table, re.MULTILINE)
+    assert set(results_in(tmp_path / "both")) == set((tmp_path / "both").iterdir())
+
+
+def test_users_text_stays_text_in_latex():
+    assert latex._text("a_b 50% \\input{x}") == r"a\_b 50\% \textbackslash{}input\{x\}"
+
+
+def test_a_budget_in_seconds(tmp_path):
+    options = {"sensors": 3, "seconds": 0.2, "repeats": 2, "workers": 1, "grid": "population=10,20"}
+    document = experiments.compare("Net2", tmp_path, **options)
+    assert "evaluations" not in document["settings"]
+    assert max(row["seconds"] for row in document["convergence"]) >= 0.2
+    assert set(results_in(tmp_path)) == set(tmp_path.iterdir())
+
+
+def test_importance_goes_to_what_matters(tmp_path):
+    grid = ["plain=true,false", "crossover-rate=0.88,0.89,0.9"]
+    options = {"grid": grid, "indicator": "epsilon", "repeats": 1, "check_repeats": 4, "workers": 1, **SMALL}
+    study = experiments.tune(["Net3", "Net2"], tmp_path, **options)
+    assert study["winner"] == min(study["trials"], key=lambda trial: trial["epsilon"])["parameters"]
+    assert sum(study["importance"].values()) == pytest.approx(1)
+    assert study["importance"]["plain"] > 0.6
+
+
 @pytest.fixture
 def dask_cluster(tmp_path):
     """A scheduler and two worker processes on loopback, each in a folder of its own. Workers can be added."""
@@ -121,7 +159,9 @@ def dask_cluster(tmp_path):
         yield client.scheduler.address, add_worker
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_answers(cli, dask_cluster, monkeypatch, net3):
+def test_a_cluster_that_loses_a_worker_gives_the_local_answers(
+    cli, dask_cluster, monkeypatch, net3, private_registries
+):
     (address, add_worker), doomed, cluster_map = dask_cluster, [], cluster.Cluster.map
 
     def losing_a_worker(*arguments):
@@ -131,6 +171,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_answers(cli, dask_cluster
 
     monkeypatch.setattr(cluster.Cluster, "map", losing_a_worker)
     comparing = ["compare", "Net3", *flags(SMALL), "--repeats", 3, "--json"]
+    comparing += [
+        "--plugin",
+        Path(__file__).parents[1] / "plugin.py",
+        "--mutation",
+        "hop",
+        "--objectives",
+        "likelihood,time,spread",
+    ]
     local = json.loads(cli(*comparing, "-o", "local", "--workers", 1)[1])
     doomed.append(add_worker())
     assert json.loads(cli(*comparing, "-o", "remote", "--scheduler", address)[1]) == local

@@ -1,0 +1,26 @@
+"""The archive as the layouts of a result."""
+
+import numpy as np
+
+from evo.indicators import nondominated
+from evo.layout import Layout
+from evo.search.archive import Archive
+from evo.search.evolution import Evolution
+
+
+def front_layouts(evolution: Evolution, earlier: Archive | None = None) -> list[Layout]:
+    """Of the archive, or of an `earlier` one; smallest first. The details tell which part of the search made each."""
+    problem, credit, archive = evolution.problem, evolution.credit, earlier or evolution.archive
+    values = problem.values(archive.layouts)
+    shown = np.array([[it.sign * row[it.name] for it in problem.objectives] for row in values])
+    order = np.lexsort((*archive.keys.T[::-1], [row["count"] for row in values]))
+    kept = order[nondominated(shown.reshape(archive.keys.shape)[order])]  # a tie-break in the keys does not count here
+    return [
+        Layout(
+            evolution.options.algorithm,
+            problem.ids(archive.layouts[at]),
+            values[at],
+            details={"origin": credit.origins[archive.origin[at]], "operator": credit.names[archive.origin[at]]},
+        )
+        for at in kept
+    ]
