@@ -27,6 +27,7 @@ from problems.objectives.losses import Losses
 from problems.objectives.objective import ScenarioObjective
 from problems.support.arrays import Floats, Indices, Mask
 
+_NEARLY = 0.06
 _DOMINANCE_DETECTIONS = 2_000_000
 
 
@@ -114,10 +115,15 @@ class _Attempt:
             if self._done or has_stalled(bounds, standing.loss):
                 break
             relaxation.open = self._alive
-        if not self._done and standing.layout is not None and not self._limits.requirements:
+        if not self._done and standing.layout is not None and self._is_nearly_closed(standing.layout):
             self._branch(standing.layout)
         if not self._done:
             self._settle(relaxation.fractions.clip(0, 1))
+
+    def _is_nearly_closed(self, layout: Indices) -> bool:
+        """Whether the gap is a small part of what one sensor saves. Branching knows nothing of requirements."""
+        saved = (self._losses.mean(self._losses.missed) - self.standing.loss) / max(len(layout), 1)
+        return not self._limits.requirements and self.standing.loss - self.standing.bound <= _NEARLY * saved
 
     def _branch(self, layout: Indices) -> None:
         """On a table of what is still alive, which is often far smaller."""

@@ -10,6 +10,7 @@ import numba
 from numba.core import event
 from numba.core.caching import NullCache
 from numba.extending import register_jitable
+from threadpoolctl import threadpool_limits
 
 from problems.support import progress
 from problems.support.kernel_cache import cache_for
@@ -59,10 +60,14 @@ def thread_count() -> int:
 
 @contextmanager
 def using_threads(count: int | None) -> Iterator[None]:
-    """Limits the threads (and local worker processes) used inside the block. None changes nothing."""
+    """Limits the threads (and local worker processes) used inside the block. None changes nothing.
+
+    BLAS gets one. Our matrices are small, and its idle threads would spin on the cores that ours need.
+    """
     _thread_counts.append(count or thread_count())
     try:
-        yield
+        with threadpool_limits(1, "blas"):
+            yield
     finally:
         _thread_counts.pop()
 

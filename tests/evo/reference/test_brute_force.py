@@ -45,6 +45,7 @@ def test_a_working_set_of_two_or_three_locations_equals_brute_force(monkeypatch,
 def test_branching_finds_what_the_heuristics_do_not(monkeypatch, objective, request_):
     monkeypatch.setattr("evo.reference.mean._Attempt.improve", lambda *_arguments, **_options: None)
     monkeypatch.setattr("evo.reference.mean.has_stalled", lambda *_arguments: True)
+    monkeypatch.setattr("evo.reference.mean._NEARLY", 1e30)
     assert_optimal(request_, objective, "exact")
 
 

@@ -40,7 +40,7 @@ def test_json_is_all_of_standard_output_and_the_same_as_the_file(cli):
     document = json.loads(out)
     assert (status, document) == (0, json.loads(Path("out/result.json").read_text()))
     assert (document["format"], document["scenarios"], document["locations"]) == (1, 72, 8)
-    assert {layout["method"] for layout in document["layouts"]} == {"nsga2", "exact", "greedy"}
+    assert {layout["method"] for layout in document["layouts"]} == {"nsga2", "exact", "exact-capped", "greedy"}
     assert {"method", "sensors", "objective", "bound", "proven", "values"} <= document["layouts"][0].keys()
     assert {"count", "likelihood", "time", "penalised-time"} <= document["layouts"][0]["values"].keys()
     assert err.count("SmoothPattern") == 1

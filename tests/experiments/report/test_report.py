@@ -127,7 +127,7 @@ def test_filtering_pinning_and_the_other_views(cli, visit):
                 page.evaluate("document.getElementById('front').data.filter(it => it.name).map(it => it.marker.symbol)")
             )
         )
-        == 3
+        == 4
     )
     for view, kind in (("solid", "scatter3d"), ("parallel", "parcoords"), ("flat", "scatter")):
         page.select_option("#view", view)
@@ -199,10 +199,10 @@ def test_a_comparison_page_draws_its_plots(tmp_path, visit):
 
 
 def test_a_thinned_page_keeps_the_references_and_the_best_of_each_count(net3, monkeypatch):
-    monkeypatch.setattr(payload, "_MOST_LAYOUTS", 60)
+    monkeypatch.setattr(payload, "_MOST_LAYOUTS", 120)
     result = evo.run(net3, sensors="1-5", generations=5)
     data = payload.build_payload(result, result.problem)
-    assert len(data["layouts"]) + data["leftOut"] == len(result.layouts) > 60 >= len(data["layouts"])
-    assert sum(layout["marker"] != "search" for layout in data["layouts"]) == 20
+    assert len(data["layouts"]) + data["leftOut"] == len(result.layouts) > 120 >= len(data["layouts"])
+    assert sum(layout["marker"] != "search" for layout in data["layouts"]) == 20 + len(result.by("exact-capped"))
     kept = {value for layout in data["layouts"] if layout["marker"] == "search" for value in layout["values"].values()}
     assert {row["search"] for row in result.certificate} <= kept

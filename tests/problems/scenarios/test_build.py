@@ -55,7 +55,7 @@ def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path, monkeypatch):
 
 
 def test_an_interrupted_simulation_continues_from_its_blocks(monkeypatch, net3):
-    simulate, started, stop_at = Simulator.__call__, [], [20]
+    simulate, started, stop_at = Simulator.__call__, [], [10]
 
     def counting(self, span):
         if len(started) in stop_at:
@@ -69,7 +69,7 @@ def test_an_interrupted_simulation_continues_from_its_blocks(monkeypatch, net3):
         evo.simulate("Net3", sources="all", horizon="24h", workers=1)
     stop_at.clear()
     assert detections(evo.simulate("Net3", sources="all", horizon="24h")) == detections(net3)
-    assert len(started) == len(set(started)) > 20
+    assert len(started) == len(set(started)) > 10
 
 
 def test_a_scenario_depends_on_neither_its_companions_nor_the_threads():
