@@ -10,7 +10,7 @@ demo: $(VENV)/.product
 	$(BIN)/waterfront demo
 
 test: $(VENV)/.development
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.development node_modules/.installed
 	$(BIN)/ruff check .

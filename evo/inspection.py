@@ -7,7 +7,7 @@ from problems.layouts import EMPTY, pack
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective
 from problems.problem import Problem
-from problems.support.arrays import Floats, Indices
+from problems.support.arrays import Floats, Indices, offsets_of
 
 _QUANTILES = {
     "least": 0.0,
@@ -58,21 +58,17 @@ def contributions(problem: Problem, layout: Indices) -> list[Contribution]:
     catalogue, headline = problem.catalogue, problem.headline
     losses = catalogue.minutes if "time" in problem.table.impacts else catalogue.misses
     (offsets, scenario, value), soonest = losses.columns, losses.under(layout)
-    spans = [slice(offsets[sensor], offsets[sensor + 1]) for sensor in layout]
-    seen = [scenario[span] for span in spans]
-    first = [scenario[span][value[span] == soonest[scenario[span]]] for span in spans]
-    watchers, ties = (np.bincount(np.concatenate([*it, layout[:0]]), minlength=len(soonest)) for it in (seen, first))
-    share = losses.weight / losses.total_weight
-    without = headline.score(np.where(np.eye(len(layout), dtype=bool), EMPTY, layout).astype(np.int32))
+    sizes = offsets[layout + 1] - offsets[layout]
+    entry = np.arange(sizes.sum()) + np.repeat(offsets[layout] - offsets_of(sizes)[:-1], sizes)
+    sensor, seen = np.repeat(np.arange(len(layout)), sizes), scenario[entry]
+    is_first, share = value[entry] == soonest[seen], losses.weight[seen] / losses.total_weight
+    watchers, ties = np.bincount(seen)[seen], np.bincount(seen, is_first)[seen]
+    parts = share, share * is_first / np.maximum(ties, 1), share * (watchers == 1)
+    detects, first, alone = (np.bincount(sensor, part, len(layout)).tolist() for part in parts)
+    without = headline.score(np.where(np.eye(len(layout), dtype=bool), EMPTY, layout).astype(np.int32)).tolist()
     return [
-        {
-            "sensor": problem.table.locations[sensor],
-            "detects": float(share[seen[at]].sum()),
-            "first": float(np.sum(share[first[at]] / ties[first[at]])),
-            "alone": float(share[seen[at]][watchers[seen[at]] == 1].sum()),
-            "if-it-fails": float(without[at]),
-        }
-        for at, sensor in enumerate(layout)
+        {"sensor": name, "detects": detects[at], "first": first[at], "alone": alone[at], "if-it-fails": without[at]}
+        for at, name in enumerate(problem.ids(layout))
     ]
 
 

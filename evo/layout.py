@@ -1,7 +1,8 @@
 """One answer: its sensors, its values, and what is proven about it."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from copy import deepcopy
+from dataclasses import dataclass, field, fields
 from typing import Any, cast, overload
 
 from evo.reference.found import Found
@@ -66,4 +67,4 @@ class Layout:
         return cls(**{**known, "sensors": tuple(document["sensors"])})
 
     def to_json(self) -> LayoutRecord:
-        return cast(LayoutRecord, asdict(self))
+        return cast(LayoutRecord, {**vars(self), "values": dict(self.values), "details": deepcopy(self.details)})

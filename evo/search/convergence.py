@@ -12,7 +12,7 @@ from problems.support.arrays import Floats
 _CITY_MATCHED = 0.975
 _MATCHED = 0.99  # the share of the front that the landmark must match
 _SAME_END = 2e-4  # of an end's own value
-_WINDOW = 5  # generations, where each makes hundreds of scans and matings
+_WINDOW = 4  # generations, where each makes hundreds of scans and matings
 _SHORT_WINDOW = 3  # the same on a city's table, where each takes seconds
 _CITY = 4_000_000  # detections
 _LONG_WINDOW = 20  # generations otherwise
