@@ -23,7 +23,8 @@ _ATTEMPTS = 5  # for each member of a first population, before the space is take
 class _Drawing:
     """Draws among named operators, and remembers which of them made each chromosome."""
 
-    def __init__(self, registry: library.Registry[Any], names: Sequence[str]) -> None:
+    def __init__(self, registry: library.Registry[Any], names: Sequence[str], **for_pymoo: Any) -> None:
+        super().__init__(**for_pymoo)
         self._operators = [(name, registry[name]) for name in names]
         self.makers: dict[bytes, str] = {}
 
@@ -41,12 +42,11 @@ class _Drawing:
         return pack(chromosomes, problem.n_var)
 
 
-class SetSampling(Sampling, _Drawing):
+class SetSampling(_Drawing, Sampling):
     """Gives distinct layouts, since pymoo does not refill a first population."""
 
     def __init__(self, *names: str) -> None:
-        Sampling.__init__(self)
-        _Drawing.__init__(self, library.sampling, names or ["random"])
+        super().__init__(library.sampling, names or ["random"])
 
     def _do(self, problem: SetProblem, n_samples: int, *, random_state: Generator, **_kwargs: Any) -> Indices:
         distinct: dict[bytes, Indices] = {}
@@ -57,21 +57,19 @@ class SetSampling(Sampling, _Drawing):
         return np.array(list(distinct.values()))
 
 
-class SetCrossover(Crossover, _Drawing):
+class SetCrossover(_Drawing, Crossover):
     def __init__(self, *names: str, rate: float = 0.9) -> None:
-        Crossover.__init__(self, n_parents=2, n_offsprings=2, prob=rate)
-        _Drawing.__init__(self, library.crossover, names or ["shared"])
+        super().__init__(library.crossover, names or ["shared"], n_parents=2, n_offsprings=2, prob=rate)
 
     def _do(self, problem: SetProblem, parents: Indices, *, random_state: Generator, **_kwargs: Any) -> Indices:
         couples = (couple for pairs in (parents, parents[::-1]) for couple in zip(*pairs, strict=True))
         return self._made(problem, couples, random_state).reshape(parents.shape)
 
 
-class SetMutation(Mutation, _Drawing):
+class SetMutation(_Drawing, Mutation):
     def __init__(self, *names: str, rate: float = 0.5) -> None:
         """`rate` is the share of offspring that are mutated."""
-        Mutation.__init__(self)
-        _Drawing.__init__(self, library.mutation, names or ["swap"])
+        super().__init__(library.mutation, names or ["swap"])
         self._rate = rate
 
     def _do(self, problem: SetProblem, chromosomes: Indices, *, random_state: Generator, **_kwargs: Any) -> Indices:

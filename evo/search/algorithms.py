@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.config import Config
+from pymoo.core.algorithm import LoopwiseAlgorithm
 from pymoo.core.sampling import Sampling
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
@@ -110,7 +111,8 @@ def _built(factory: Factory, parts: dict[str, Any], objectives: int, population:
     built = copy.deepcopy(factory(**sizes, **parts))  # pymoo's default arguments keep state from run to run
     if not isinstance(built, GeneticAlgorithm):
         raise TypeError("it is not one of pymoo's genetic algorithms.")
-    for user in (built, built.mating, built.initialization):
+    one_by_one = isinstance(built, LoopwiseAlgorithm)  # which must get an offspring each time, even a duplicate
+    for user in (built, built.initialization, *([] if one_by_one else [built.mating])):
         user.eliminate_duplicates = duplicates
     built.mating.n_max_iterations = _MATING_ATTEMPTS
     return built

@@ -92,7 +92,7 @@ def _differences(first: _Saved, second: _Saved) -> Iterator[str]:
 
 def _facts(run: _Saved, by_content: bool) -> dict[str, Any]:
     result = run.result
-    facts: dict[str, Any] = {"--objectives": ",".join(sorted(result.objectives))}
+    facts: dict[str, Any] = {"--sensors": None, "--objectives": ",".join(sorted(result.objectives))}  # the plainest
     if not by_content:
         facts["the source"] = Path(result.source).name
     for key, declared in (ScenarioOptions.declarations() | ProblemOptions.declarations()).items():
@@ -132,7 +132,7 @@ class _Setting:
 
 
 def _digest(*arrays: Any) -> bytes:
-    return b"".join(hashlib.sha256(np.ascontiguousarray(array)).digest() for array in arrays)
+    return b"".join(hashlib.sha256(np.ascontiguousarray(array).tobytes()).digest() for array in arrays)
 
 
 def _keys(like: Result, layouts: Sequence[Layout]) -> Floats:

@@ -75,7 +75,8 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
         winner = min(trials, key=lambda trial: sign_of(indicator) * trial[indicator])["parameters"]
         fresh = range(seeds.stop, seeds.stop + options.check_repeats)
         tuned, usual = (it[indicator] for it in judge.scores([base | as_options(winner), base], fresh))
-    p, wins = rank_test(*([-sign_of(indicator) * value for value in it] for it in (tuned, usual)), "greater")
+    merits = [[-sign_of(indicator) * value for value in values] for values in (tuned, usual)]
+    p, wins = rank_test(merits[0], merits[1], "greater")
     check = {"seeds": list(fresh), "winner": tuned, "defaults": usual, "p": p, "winner-wins": wins, "better": p < LEVEL}
     document |= {"winner": winner, "check": check, "importance": _importance(space, trials, indicator)}
     _write(folder, sources, settings, document)

@@ -7,10 +7,12 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from problems.support.compiled import intrinsic
 
 LANES = 64  # as many as a word has bits
+_CACHE_LINE = 64  # bytes
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _ZEROS = ir.Constant(_VECTOR, None)
 
@@ -36,6 +38,34 @@ def add_scaled(_typing: Any, into: Any, _into_row: Any, rows: Any, _row_index: A
         builder.store(total, target, align=4)
 
     return types.void(into, types.intp, rows, types.intp, types.float32), generate
+
+
+@intrinsic
+def set_scaled(_typing: Any, rows: Any, _into_row: Any, _row_index: Any, _factor: Any) -> Any:
+    """`rows[into_row] = factor * rows[row_index]`."""
+
+    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> None:
+        source = builder.load(_row(context, builder, rows, given[0], given[2]), align=4)
+        builder.store(
+            builder.fmul(source, _spread(builder, given[3])), _row(context, builder, rows, given[0], given[1]), align=4
+        )
+
+    return types.void(rows, types.intp, types.intp, types.float32), generate
+
+
+@intrinsic
+def fetch(_typing: Any, rows: Any, _row_index: Any) -> Any:
+    """Starts a row on its way from memory, for use soon."""
+
+    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> None:
+        whole, byte = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [byte, whole, whole, whole])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        start = builder.bitcast(_row(context, builder, rows, given[0], given[1]), byte)
+        for offset in range(0, 4 * LANES, _CACHE_LINE):
+            builder.call(prefetch, [builder.gep(start, [whole(offset)]), whole(1), whole(3), whole(1)])
+
+    return types.void(rows, types.intp), generate
 
 
 @intrinsic

@@ -7,14 +7,23 @@ import numpy as np
 from problems.network.codes import SETPOINT
 from problems.scenarios.contamination.ensemble import Injections, Sensing
 from problems.scenarios.contamination.exposure import EXTENT, MASS, POPULATION, VOLUME, Exposure
-from problems.scenarios.contamination.lanes import LANES, add_scaled, clear, keep_above, lanes_above, lowest_bit
+from problems.scenarios.contamination.lanes import (
+    LANES,
+    add_scaled,
+    clear,
+    fetch,
+    keep_above,
+    lanes_above,
+    lowest_bit,
+    set_scaled,
+)
 from problems.scenarios.contamination.trace import Trace
 from problems.support.arrays import Floats, Indices, Offsets, Singles
 from problems.support.compiled import helper, leaf
 
 
 class Scratch(NamedTuple):
-    """One thread's working memory. A pass that ends normally leaves the first three as it found them."""
+    """One thread's working memory. A pass that ends normally leaves the first two as it found them."""
 
     due: Offsets  # (states / 64,) a bit for each state that has contaminant on its way
     slot: Indices  # (states,) the row of `pool` that gathers it, or 0
@@ -72,6 +81,7 @@ def replay(
                 state = step * trace.width + trace.place[period, trace.source_cell[injections.node[lane]]]
                 due[state >> 6] |= 1 << (state & 63)
         for word in range(step * words, (step + 1) * words):
+            _fetch_ahead(trace, scratch, word + 1)
             while due[word]:
                 state = word * 64 + lowest_bit(due[word])
                 due[word] &= due[word] - 1
@@ -103,14 +113,26 @@ def replay(
                                 slot[target] = used
                                 used += 1
                             due[target >> 6] |= 1 << (target & 63)
-                        add_scaled(pool, slot[target], pool, here, trace.share[at])
-                clear(pool, here)
+                            set_scaled(pool, slot[target], here, trace.share[at])
+                        else:
+                            add_scaled(pool, slot[target], pool, here, trace.share[at])
                 if here:
                     slot[state], free[freed] = 0, here
                     freed += 1
+                else:
+                    clear(pool, here)
     for node in injections.node:
         scratch.injected[trace.source_cell[node]] = 0
     return True
+
+
+@helper
+def _fetch_ahead(trace: Trace, scratch: Scratch, word: int) -> None:
+    """A city's plumes do not fit in the processor's caches, and waiting for them is most of the work."""
+    ahead = scratch.due[word] if word < len(scratch.due) else 0
+    while ahead:
+        fetch(scratch.pool, scratch.slot[word * 64 + lowest_bit(ahead)])
+        ahead &= ahead - 1
 
 
 @helper

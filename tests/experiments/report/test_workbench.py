@@ -100,7 +100,8 @@ def test_the_pages_of_studies_open_with_their_verdicts(tmp_path, visit):
         ("tuned", "your settings (population 10)", ["What matters", "Population against generations"]),
     ):
         page = visit(tmp_path / folder / "report.html")
+        page.set_viewport_size({"width": 1366, "height": 768})
         expect(page.locator(".stack > :first-child")).to_contain_text(verdict)
         assert all(map(str.startswith, page.locator("h3").all_inner_texts(), headings))
-        assert page.evaluate("document.body.scrollHeight") < 2600
+        assert page.wait_for_function("document.body.scrollHeight < 2600")
         assert fits_a_phone(page)

@@ -41,7 +41,7 @@ def test_its_indicators_are_as_defined(cli, net3):
         ({"horizon": "24h"}, "--horizon is 48h in one and 24h in the other"),
         ({"sensors": 3}, "--sensors is 1-8 in one and 3 in the other"),
         ({"objectives": "likelihood,count"}, "--objectives is count,likelihood,time in one"),
-        ({"weights": {"Farm": 3, "Mill": 1}}, "weights"),
+        ({"weights": {"Farm": 3, "__default": 1}}, "weights"),
         ({"forbidden": "Farm", "sensors": "1-7"}, "--sensors"),
     ],
     ids=str,
