@@ -46,7 +46,7 @@ def measure(data: Data) -> Iterator[Measurement]:
     some = ",".join(junctions(data)[::10])
     for checkout in dict.fromkeys([None, earlier]):  # these compile, if that is yet to be done
         whole_run("Net3", "--generations", "3", checkout=checkout)
-    whole_run("Net6", "--generations", "2", "--sensors", "9", "--start-every", "3h")
+    whole_run("Net6", "--generations", "1", "--sensors", "2", "--start-every", "4h")
     for name, source, target in (("Net3", "Net3", 1.0), ("Net6", "Net6", 2.5), ("BWSN 2", city, 2.5)):
         ours = whole_run(source)
         if earlier:

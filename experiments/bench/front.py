@@ -9,7 +9,7 @@ from experiments.bench.measurement import Measurement
 from experiments.bench.solver_peers import stock_nsga2
 from experiments.reproductions.public_data import Data
 
-_LONGER = 3  # times the default run, for a front to judge by where none is known
+_LONGER = 2  # times the default run, for a front to judge by where none is known
 
 
 def measure(data: Data) -> Iterator[Measurement]:

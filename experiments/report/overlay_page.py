@@ -37,7 +37,7 @@ def blocks_of(
     pairs = [[it["run"], *(percent(it["dominated-by"].get(other["run"])) for other in runs)] for it in runs]
     return [
         Lead(
-            f"{best['run']} comes closest to the best of all runs and their references, by IGD+. "
+            f"The run in {best['run']} comes closest to the best of all runs and references, by IGD+. "
             f"The others dominate {percent(best['dominated'])} of its {counted(best['layouts'], 'layout')}."
         ),
         _fronts(results, fronts),

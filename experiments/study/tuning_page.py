@@ -21,7 +21,8 @@ _WORSE_TO_BETTER = [[0, "#F0E442"], [0.5, "#56B4E9"], [1, "#0b3d70"]]
 
 
 def _spelt(options: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key} {'+'.join(it) if isinstance(it, list) else it}" for key, it in options.items())
+    values = {key: "+".join(it) if isinstance(it, list) else it for key, it in options.items()}
+    return ", ".join(key if value is True else f"{key} {value}" for key, value in values.items())
 
 
 def _baseline(document: Document) -> Mapping[str, Any]:
@@ -86,7 +87,7 @@ def blocks_of(document: Document) -> list[Block]:
 
 
 def _importances(importance: Mapping[str, float]) -> go.Figure:
-    figure = new_figure("What matters: each parameter's importance", "Share of what sets the best trials apart", "")
+    figure = new_figure("What matters: each parameter's importance", "Share of the importance", "")
     shares = list(importance.values())
     figure.add_bar(x=shares, y=list(importance), orientation="h", text=[f"{share:.0%}" for share in shares])
     return figure.update_xaxes(tickformat=".0%").update_yaxes(autorange="reversed")

@@ -7,8 +7,8 @@ async function showLive({ history, values, measures, best }) {
   const now = history[history.length - 1];
   if (!now || !values || !measures || !best || document.body.dataset.shown === String(now.generation)) return;
   const bests = Object.entries(best).map(([name, value]) => {
-    const { label, unit } = measures[name];
-    return [unit === "share" ? percent(value) : figure(value), `Best ${label.toLowerCase()}${["share", ""].includes(unit) ? "" : ` (${unit})`}`];
+    const { label, unit, maximise } = measures[name];
+    return [unit === "share" ? percent(value) : figure(value), `${label}${["share", ""].includes(unit) ? "" : ` (${unit})`}, ${maximise ? "highest" : "lowest"}`];
   });
   const tiles = [[figure(now.generation), "Generation"], [now.hypervolume.toFixed(5), "Hypervolume"], [figure(now.front), "Layouts on the front"], ...bests];
   byId("live-figures").replaceChildren(...tiles.map(([value, label]) => element("div", [element("strong", value), element("span", label)])));

@@ -59,7 +59,7 @@ function drawProgress(history, shapes) {
   if (history.some((row) => row.diversity !== undefined)) {
     traces.push({ name: "Diversity of the population", x, y: history.map((row) => row.diversity ?? null), yaxis: "y2" });
   }
-  const yaxis2 = { title: { text: "Diversity" }, overlaying: "y", side: "right", range: [0, 1], tickformat: ".0%", showgrid: false, automargin: true };
+  const yaxis2 = { title: { text: "Diversity" }, overlaying: "y", side: "right", range: [0, 1], tickmode: "linear", dtick: 0.25, tickformat: ".0%", showgrid: false, automargin: true };
   return draw("convergence", traces, { xaxis: { title: { text: "Generation" } }, yaxis: { title: { text: "Hypervolume" } }, yaxis2, shapes });
 }
 
