@@ -136,11 +136,11 @@ class SearchGroup(TypedDict, total=False):
     mutation_rate: float | str | None
     """Share of offspring that are mutated."""
     local_search: int | str | None
-    """Descents in each generation; 0 also turns off the scans. Default: 24, and fewer for a tail on a large table."""
+    """Descents in each generation; 0 also turns off the scans. Default: 20, and fewer for a tail on a large table."""
     scans: int | str | None
-    """Layouts whose every neighbour is tried, in each generation. Default: --population."""
+    """Layouts whose every neighbour is tried, in each generation. Default: 2 × --population."""
     matings: int | str | None
-    """Pairs on the front whose every child is tried, in each generation. Default: 4 × --population."""
+    """Pairs on the front whose every child is tried, in each generation. Default: 3 × --population."""
     plain: bool | None
     """No greedy seeds, local search or matings on the front, as in the papers."""
     chromosome: Any

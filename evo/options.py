@@ -87,19 +87,19 @@ class SearchOptions(Options):
         None,
         integer(0, 10_000),
         "N",
-        "Descents in each generation; 0 also turns off the scans. Default: 24, and fewer for a tail on a large table.",
+        "Descents in each generation; 0 also turns off the scans. Default: 20, and fewer for a tail on a large table.",
     )
     scans: int | None = option(
         None,
         integer(0, 100_000),
         "N",
-        "Layouts whose every neighbour is tried, in each generation. Default: --population.",
+        "Layouts whose every neighbour is tried, in each generation. Default: 2 × --population.",
     )
     matings: int | None = option(
         None,
         integer(0, 100_000),
         "N",
-        "Pairs on the front whose every child is tried, in each generation. Default: 4 × --population.",
+        "Pairs on the front whose every child is tried, in each generation. Default: 3 × --population.",
     )
     plain: bool = option(False, flag, "", "No greedy seeds, local search or matings on the front, as in the papers.")
     chromosome: str = option(
@@ -122,16 +122,16 @@ class SearchOptions(Options):
     def effort(self, detections: int, on_working_set: bool) -> int:
         """Descents in each generation. On a whole table they scan about eight million detections between them."""
         if self.local_search is None:
-            return 24 if on_working_set else min(max(8_000_000 // max(detections, 1), 1), 8)
+            return 20 if on_working_set else min(max(8_000_000 // max(detections, 1), 1), 8)
         return self.local_search
 
     @property
     def scan_count(self) -> int:
-        return self.population * (self.local_search != 0) if self.scans is None else self.scans
+        return 2 * self.population * (self.local_search != 0) if self.scans is None else self.scans
 
     @property
     def mating_count(self) -> int:
-        return 4 * self.population if self.matings is None else self.matings
+        return 3 * self.population if self.matings is None else self.matings
 
     @property
     def runs_to_convergence(self) -> bool:

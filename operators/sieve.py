@@ -61,6 +61,16 @@ class Sieve(NamedTuple):
         grid = _grid(scores[:, :objectives], extent[:, :objectives], resolution, is_boxed)
         return cls(grid, ends, _NOISE * (extent[1] - extent[0]))
 
+    def leads(self, scores: Floats) -> Floats:
+        """(layouts,) the share by which each is ahead of the front on the sharp objective, from 0 to 1."""
+        grid, sharp = self.grid, scores[:, self.grid.sharp]
+        keys = scores[:, grid.axes]
+        positions = np.where(grid.floor, np.log(np.maximum(keys, np.where(grid.floor, grid.floor, 1.0))), keys)
+        places = (positions * grid.per_unit - grid.start).astype(np.int64).clip(0, grid.cells - 2)
+        strides = np.array([np.prod(grid.cells[axis + 1 :]) for axis in range(len(grid.axes))], np.int64)
+        ahead = grid.best[places @ strides] - sharp
+        return np.clip(ahead / np.maximum(abs(sharp), self.margin[grid.sharp]), 0, 1)
+
 
 def _grid(keys: Floats, extent: Floats, resolution: Resolution, is_boxed: bool) -> Grid:
     axes = np.delete(np.arange(keys.shape[1]), resolution.sharp)

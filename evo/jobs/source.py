@@ -96,7 +96,12 @@ def settled(settings: Settings, problem: Problem) -> Settings:
         values |= {"sensors": counts, "objectives": [objective.name for objective in problem.objectives]}
     if RunOptions in settings.groups:
         search = settings[SearchOptions]
-        values |= {"sampling": search.samplings, "crossover": search.crossovers}
+        values |= {
+            "scans": search.scan_count,
+            "matings": search.mating_count,
+            "sampling": search.samplings,
+            "crossover": search.crossovers,
+        }
         values |= {
             "local-search": search.effort(problem.table.detection_count, all(map(is_additive, aims_of(problem))))
         }

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from evo.indicators import nondominated
 from operators.resolution import Resolution
@@ -11,6 +12,8 @@ from problems.objectives.objective import Objective
 from problems.problem import Problem
 from problems.support.arrays import Floats, Indices, Mask, Offsets
 
+USUAL_PROMISE = 0.02  # of a layout whose lead is not known
+_LEAST_PROMISE = 0.001
 _BITS = 36
 MOST_EXACT = 5000  # members, beyond which the front is kept in boxes
 MOST_MEMBERS = 25_000  # beyond which the boxes double in size
@@ -33,7 +36,7 @@ class Archive(NamedTuple):
     layouts: Indices  # (members, width) padded
     keys: Floats  # (members, objectives)
     origin: Indices  # (members,) the part of the search that made each
-    scanned: Mask  # (members,) whether its neighbourhood has been looked through
+    promise: Floats  # (members,) how far ahead of the front it was when it came; 0 once it has been scanned
     marks: Floats  # (members, further anchors) their keys
     grain: int = 0  # the size of its boxes, in the usual ones; 0 while it has none
 
@@ -41,20 +44,23 @@ class Archive(NamedTuple):
     def empty(cls, problem: Problem) -> "Archive":
         objectives, layouts = len(problem.objectives), np.zeros((0, max(problem.limits.most, 1)), np.int32)
         marks = np.zeros((0, len(scored_by(problem)) - objectives))
-        return cls(layouts, np.zeros((0, objectives)), np.zeros(0, np.int32), np.zeros(0, bool), marks)
+        return cls(layouts, np.zeros((0, objectives)), np.zeros(0, np.int32), np.zeros(0), marks)
 
     @property
     def scores(self) -> Floats:
         return np.hstack([self.keys, self.marks])
 
-    def joined(self, problem: Problem, layouts: Indices, scores: Floats, origin: int | Indices) -> "Archive":
+    def joined(
+        self, problem: Problem, layouts: Indices, scores: Floats, origin: int | Indices, leads: Floats | None = None
+    ) -> "Archive":
         """`scores` are the keys of all that the problem is `scored_by`."""
         if not len(layouts):
             return self
         padded = np.full((len(layouts), self.layouts.shape[1]), EMPTY, np.int32)
         padded[:, : layouts.shape[1]] = layouts[:, : padded.shape[1]]
         keys, marks = np.hsplit(_rounded(scores), [self.keys.shape[1]])
-        added = (padded, keys, np.full(len(keys), origin, np.int32), np.zeros(len(keys), bool), marks)
+        promise = np.full(len(keys), USUAL_PROMISE) if leads is None else leads + _LEAST_PROMISE
+        added = (padded, keys, np.full(len(keys), origin, np.int32), promise, marks)
         merged: list[Any] = [np.concatenate(parts) for parts in zip(self[:-1], added, strict=True)]
         archive = Archive._make([*merged, self.grain])
         archive = archive._only(nondominated(archive.keys))
@@ -63,6 +69,11 @@ class Archive(NamedTuple):
         while len(archive.keys) > MOST_MEMBERS and archive.grain < MOST_MEMBERS:
             archive = archive._boxed(problem, 2 * archive.grain)
         return archive
+
+    def most_promising(self, count: int, rng: Generator) -> Offsets:
+        """Members, drawn without repeats and with odds by the square of their promise. Scanned ones come last."""
+        waits = rng.exponential(size=len(self.promise)) / np.maximum(self.promise**2, 1e-30)
+        return np.argsort(waits, kind="stable")[:count]
 
     def ends(self, problem: Problem) -> Offsets:
         """(cases, scores) the member that is best on each score, at each count and within each budget."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.population import Population
 
-from evo.search.archive import Archive, scored_by
+from evo.search.archive import USUAL_PROMISE, Archive, scored_by
 from evo.search.convergence import Landmark
 from evo.search.evolution import Evolution, Generation
 from evo.search.memory import remembered, remind
@@ -35,6 +35,8 @@ def save_checkpoint(evolution: Evolution, path: AnyPath) -> None:
         **{f"state-{at}": value for at, value in enumerate(state.values())},
         **{f"frame-{at}": keys for at, keys in enumerate(evolution.replay.fronts)},
     }
+    if evolution.memetic:
+        arrays["scouted"] = evolution.memetic.scouted
     write_arrays(path, header, arrays)
 
 
@@ -75,6 +77,8 @@ def _restore_front(evolution: Evolution, header: Mapping[str, Any], arrays: Mapp
     evolution.archive = Archive._make([*(arrays[name] for name in Archive._fields[:-1]), int(arrays["grain"])])
     generation, keys, ends, *verdicts = (arrays[f"landmark-{name}"] for name in Landmark._fields)
     evolution.landmark = Landmark(int(generation), keys, ends, *map(bool, verdicts))
+    if evolution.memetic:
+        evolution.memetic.scouted[:] = arrays["scouted"]
     frames = tuple(header["frames"])
     evolution.replay = Replay(frames, tuple(arrays[f"frame-{at}"] for at in range(len(frames))))
     return {path: arrays[f"state-{at}"] for at, path in enumerate(header["state"])}
@@ -87,7 +91,7 @@ def _restore_first_format(
     problem, layouts = evolution.problem, arrays["layouts"]
     marks = np.array([aim.key(layouts) for aim in scored_by(problem)[len(problem.objectives) :]])
     marks = marks.reshape(len(marks), len(layouts)).T
-    evolution.archive = Archive(layouts, arrays["keys"], arrays["origin"], arrays["scanned"], marks)
+    evolution.archive = Archive(layouts, arrays["keys"], arrays["origin"], USUAL_PROMISE * ~arrays["scanned"], marks)
     evolution.landmark = Landmark.of(problem, evolution.archive, len(evolution.history))
     rank, crowding = arrays["standing"].T
     state = {"pop:X": arrays["chromosomes"], "pop:rank": rank, "pop:crowding": crowding}

@@ -16,6 +16,7 @@ _WINDOW = 4  # generations, where each makes hundreds of scans and matings
 _SHORT_WINDOW = 3  # the same on a city's table, where each takes seconds
 _CITY = 4_000_000  # detections
 _LONG_WINDOW = 20  # generations otherwise
+_HOPELESS = 100  # generations without a layout that meets the requirements
 _BUSY = 500  # members; a smaller front leaves a generation little to do
 
 
@@ -40,9 +41,9 @@ class Landmark(NamedTuple):
         anchors = [at for at, aim in enumerate(scored_by(problem)) if aim in problem.anchors]
         return cls(generation, archive.keys, archive.scores[archive.ends(problem)[:, anchors], anchors])
 
-    def is_due(self, generation: int, problem: Problem, explores: bool) -> bool:
+    def is_due(self, generation: int, problem: Problem, explores: bool, members: int) -> bool:
         window = _SHORT_WINDOW if problem.table.detection_count > _CITY else _WINDOW
-        return generation - self.generation >= (window if explores and len(self.keys) > _BUSY else _LONG_WINDOW)
+        return generation - self.generation >= (window if explores and members > _BUSY else _LONG_WINDOW)
 
     @property
     def has_converged(self) -> bool:
@@ -55,6 +56,8 @@ class Landmark(NamedTuple):
 
     def next(self, problem: Problem, archive: Archive, generation: int) -> "Landmark":
         now = Landmark.of(problem, archive, generation)
+        if not len(now.keys):
+            return now._replace(was_matched=generation >= _HOPELESS, had_same_ends=True)
         if not len(self.keys) or self.ends.shape != now.ends.shape:
             return now
         enough = _CITY_MATCHED if problem.table.detection_count > _CITY else _MATCHED

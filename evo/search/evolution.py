@@ -3,6 +3,7 @@
 import math
 import time
 import warnings
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, cast
 
@@ -18,7 +19,7 @@ from evo.search.archive import Archive, scored_by
 from evo.search.convergence import Focus, Landmark
 from evo.search.credit import DESCENDED, MATED, SAMPLED, SCANNED, SEEDED, Credit
 from evo.search.ends import Seed
-from evo.search.memetic import Memetic, Outcome
+from evo.search.memetic import SCAN_ROUNDS, Memetic, Outcome
 from evo.search.replay import Replay
 from evo.shapes import HistoryRow
 from operators.resolution import dominated
@@ -130,7 +131,8 @@ class Evolution:
         return self._scored(offspring, self.credit.of_offspring(offspring.get("X")) if self.history else SAMPLED)
 
     def _check_convergence(self, generation: int) -> None:
-        if self.landmark.is_due(generation, self.problem, bool(self.memetic and self.memetic.explores)):
+        explores = bool(self.memetic and self.memetic.explores)
+        if self.landmark.is_due(generation, self.problem, explores, len(self.archive.keys)):
             self.landmark = self.landmark.next(self.problem, self.archive, generation)
 
     def _local_search(self, seeds: list[Seed], offspring: Population, clock: Clock) -> list[Population]:
@@ -141,11 +143,17 @@ class Evolution:
         memetic.focus = self.landmark.focus(self.problem) if self.options.runs_to_convergence else Focus()
         survey = memetic.survey(self.archive, len(self.history), rng, self._allowed)
         self.evaluations += survey.spent
-        surveyed, found = self.archive.layouts[survey.members], [self.archive.layouts[:0]]
-        memetic.settle_on(self.archive, seeds, survey.sites)
+        found = [self.archive.layouts[:0]]
+        memetic.prepare_ends(self.archive, seeds)
         ends = [self._descended(memetic.polished(seeds, rng, clock, self._allowed))]
         ends.append(self._descended(memetic.descents(offspring.get("X"), self.archive, rng, clock, self._allowed)))
-        for step, origin in ((partial(memetic.scans, surveyed), SCANNED), (memetic.matings, MATED)):
+        memetic.prepare_front(self.archive, survey)
+        rounds = [survey.layouts, *[survey.layouts[:0]] * (SCAN_ROUNDS - 1)]
+        steps: list[tuple[Callable[..., Outcome], int]] = [
+            *((partial(memetic.scans, surveyed), SCANNED) for surveyed in rounds),
+            (memetic.matings, MATED),
+        ]
+        for step, origin in steps:
             if not clock.out and memetic.focus.front:
                 found.append(self._taken(step(self.archive, rng, self._allowed), origin))
         sample = rng.permutation(np.concatenate(found))[: self.options.population // _NEWCOMERS]
@@ -162,8 +170,8 @@ class Evolution:
         if outcome.scores is None:
             return before.layouts[:0]
         if outcome.is_trusted:
-            self.archive = before.joined(problem, outcome.layouts, outcome.scores, origin)
-            return self.archive.layouts[(self.archive.origin == origin) & ~self.archive.scanned]
+            self.archive = before.joined(problem, outcome.layouts, outcome.scores, origin, outcome.leads)
+            return self.archive.layouts[(self.archive.origin == origin) & (self.archive.promise > 0)]
         marked = before._replace(origin=np.full(len(before.origin), _OLD, np.int32))
         tried = marked.joined(problem, outcome.layouts, outcome.scores, origin)
         layouts = tried.layouts[tried.origin != _OLD]

@@ -1,5 +1,8 @@
 """No layout crosses the envelope, and the optima along it are what their labels say."""
 
+import json
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evo
-from tests.support import Toy
+from problems.support.files import json_text
+from tests.support import Toy, table_of
 
 QUICK = {"generations": 1, "population": 4}
 PAIRS = [("likelihood", "time"), ("likelihood", "mass"), ("penalised-time", "mass")]
@@ -89,3 +93,15 @@ def test_it_lies_close_under_the_best_known_front_of_net3(demo, best_known):
         gap, is_high = 1 - bound / (known["time"] + 5e-5), known["likelihood"] >= 0.92 * known["likelihood"].max()
         assert gap.min() >= 0
         assert gap[is_high].median() < {1: 1e-4, 2: 1e-4, 10: 0.05}.get(count, 0.12)
+
+
+@pytest.mark.parametrize("sensors", ["0", "0-2", "2"])
+@pytest.mark.parametrize(
+    "minutes", [[[np.inf, np.inf]], [[0, 0], [0, np.inf]], [[100, 100]]], ids=["never", "at once", "last"]
+)
+def test_a_degenerate_table_has_a_true_one(minutes, sensors):
+    result = evo.run(table_of(minutes), sensors=sensors)
+    for row, layout in product(result.envelope, result.layouts):
+        is_bound = layout.values["count"] == row["count"] and layout.values["likelihood"] >= row["likelihood"]
+        assert not is_bound or layout.values["time"] >= row["time"]
+    assert json.loads(json_text(result.to_json()))["envelope"] == result.envelope

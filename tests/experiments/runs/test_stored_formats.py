@@ -76,3 +76,19 @@ def test_an_unfinished_comparison(cli):
 @pytest.mark.parametrize("folder", ["run", "compared", "tuned", "reproduced", "saved", "saved-whole"])
 def test_every_file_is_known_as_a_result(folder):
     assert set(results_in(Path(folder))) == set(Path(folder).iterdir())
+
+
+def test_a_checkpoint_of_the_second_format(cli):
+    shutil.copytree(STORED.with_name("format-2"), "second")
+    status, out, err = cli("resume", "second/interrupted", "--json")
+    result = json.loads(out)
+    assert (status, "after generation 2" in err) == (0, True)
+    assert [frame["generation"] for frame in result["replay"]] == [1, 2, 3, 4]
+
+
+def test_a_result_with_an_envelope_and_a_replay(cli):
+    folder = STORED.with_name("format-2") / "run"
+    stored = json.loads((folder / "result.json").read_text())
+    assert stored["envelope"] and stored["replay"]
+    assert json.loads(json.dumps(evo.Result.load(folder).to_json())).items() >= stored.items()
+    assert cli("report", folder, "-o", "page.html")[0] == 0
