@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field, fields
 from typing import Any, cast, overload
 
-from evo.reference.found import Found
+from evo.found import Found
 from evo.shapes import Details, LayoutRecord
 from problems.layouts import as_layout, pack
 from problems.problem import Problem

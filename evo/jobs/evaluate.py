@@ -2,13 +2,13 @@
 
 from evo import inspection
 from evo.clock import Clock
+from evo.found import Found
 from evo.jobs.robustness import comparable_optimum, denser_check, holdout_check
 from evo.jobs.source import network_behind, problem_settings
 from evo.jobs.verify import verify
 from evo.layout import Layout, relative_gap
 from evo.options import EvaluateOptions
 from evo.reference.exact import ExactSolver
-from evo.reference.found import Found
 from evo.result import Result
 from evo.settings import Settings
 from evo.shapes import Optimum, Review

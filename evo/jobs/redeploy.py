@@ -8,6 +8,7 @@ import numpy as np
 from evo.advice import suggest
 from evo.bounds import bounded
 from evo.clock import Clock
+from evo.found import Found
 from evo.indicators import knee
 from evo.jobs.existing import Existing, existing_sensors
 from evo.jobs.solve import no_layout
@@ -16,7 +17,6 @@ from evo.layout import Layout
 from evo.options import RedeployOptions, SearchOptions
 from evo.reference.baselines import refuse_if_endless, solve_exhaustive
 from evo.reference.exact import ExactSolver
-from evo.reference.found import Found
 from evo.reference.selection import keep_and_place
 from evo.result import Result
 from evo.settings import Settings

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from evo.bounds import with_best_bounds
 from evo.clock import Clock
+from evo.found import Found
 from evo.jobs.solve import answers_to_layouts, front_layouts_exact
 from evo.layout import Layout, relative_gap
 from evo.reference.blends import Blends, blends_of
 from evo.reference.envelope import Edge, Touch, envelope
 from evo.reference.exact import ExactSolver, has_exact_form
-from evo.reference.found import Found
 from evo.reference.greedy import solve_greedy
 from evo.reference.sweep import exact_sweep, why_impossible
 from evo.shapes import EnvelopeRow

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from evo.clock import Clock
+from evo.found import Found
 from evo.jobs.source import state_review
 from evo.options import EvaluateOptions
 from evo.reference.exact import ExactSolver, has_exact_form
-from evo.reference.found import Found
 from evo.settings import Settings
 from evo.shapes import Holdout, Scores
 from problems.network.model import Network

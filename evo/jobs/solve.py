@@ -7,13 +7,13 @@ import numpy as np
 from evo.advice import suggest
 from evo.bounds import with_best_bounds
 from evo.clock import Clock
+from evo.found import Found
 from evo.jobs.source import network_behind, problem_settings
 from evo.layout import Layout
 from evo.options import SolveOptions
 from evo.reference.baselines import refuse_if_endless, solve_exhaustive, solve_random
 from evo.reference.epsilon import exact_front
 from evo.reference.exact import ExactSolver
-from evo.reference.found import Found
 from evo.reference.greedy import solve_greedy
 from evo.reference.sweep import exact_sweep, why_impossible
 from evo.result import Result

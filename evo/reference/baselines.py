@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from evo.clock import Clock
-from evo.reference.found import Found
+from evo.found import Found
 from operators.repair import draw_others, repair
 from problems.layouts import as_layout, pack, unpack
 from problems.limits import Limits

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from evo.clock import Clock
+from evo.found import Found
 from evo.reference.exact import ExactSolver
-from evo.reference.found import Found
 from evo.reference.reductions import granularity
 from evo.reference.standing import RESOLUTION
 from problems.limits import Limits, Requirement

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from evo.clock import Clock
-from evo.reference.found import Found
+from evo.found import Found
 from evo.reference.greedy import solve_greedy
 from evo.reference.highs import SolverFailure
 from evo.reference.mean import MeanSolver

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evo.reference.found import Found
+from evo.found import Found
 from evo.reference.lagrangian import most_gain
 from evo.reference.standing import RESOLUTION
 from operators.construction import greedy_layout

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from evo.reference.found import Found
+from evo.found import Found
 from operators.construction import greedy_layout
 from problems.layouts import as_layout
 from problems.limits import Limits

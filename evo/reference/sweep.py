@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from evo.clock import Clock
+from evo.found import Found
 from evo.reference.exact import ExactSolver, has_exact_form
-from evo.reference.found import Found
 from problems.problem import Case, Problem, Question
 from problems.support import progress
 from problems.support.compiled import in_threads, thread_count

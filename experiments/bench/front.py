@@ -13,7 +13,7 @@ _LONGER = 2  # times the default run, for a front to judge by where none is know
 
 
 def measure(data: Data) -> Iterator[Measurement]:
-    """No default was tuned on any network but Net3 and BWSN 2."""
+    """No default was tuned on any network but Net3, Net6 and BWSN 2."""
     networks: dict[str, tuple[str | Path, int]] = {
         "Net3": ("Net3", 99),
         "CTOWN": (data["CTOWN.inp"], 95),

@@ -12,7 +12,7 @@ from experiments.report.page import PALETTE, Block, Grid, Lead, new_figure
 from experiments.report.tabular import Table
 from experiments.study.ranking import NAMES, Ranked, judged_by, ranking
 from experiments.study.runs import sign_of
-from experiments.study.statistics import LEVEL
+from experiments.study.statistics import LEVEL, without_noise
 
 Document = Mapping[str, Any]
 Rows = Sequence[Mapping[str, Any]]
@@ -125,7 +125,7 @@ def _spread(document: Document, ranked: Sequence[Ranked], indicator: str) -> go.
         by_seed: dict[int, list[float]] = {}
         for row in _rows(document, "runs", variant):
             by_seed.setdefault(row["seed"], []).append(row[indicator])
-        values = [sum(each) / len(each) for each in by_seed.values()]
+        values = without_noise([sum(each) / len(each) for each in by_seed.values()])
         figure.add_box(
             x=values, y=[rank] * len(values), orientation="h", boxpoints="all", pointpos=0, **_style(rank, variant)
         )

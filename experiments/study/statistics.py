@@ -13,6 +13,11 @@ _MOST_DISTINCT = 150  # values, for a test by shuffling; with more, the rank sum
 _SHUFFLES = 20_000
 
 
+def without_noise(scores: Sequence[float]) -> list[float]:
+    """To twelve digits. One front summed in two orders differs in the last bit, and that is a tie."""
+    return [float(f"{score:.12g}") for score in scores]
+
+
 def median_interval(values: Sequence[float]) -> tuple[float, float, float]:
     """The median, and order statistics that hold the true one with 95% confidence (or the range, under six runs)."""
     rising = np.sort(values)
@@ -27,7 +32,7 @@ def rank_test(first: Sequence[float], second: Sequence[float], alternative: str 
     ranks as high ("greater") or as low ("less"). Two-sided, it is twice the smaller of those.
     """
     size, total = len(first), len(first) + len(second)
-    _, group, ties = np.unique([*first, *second], return_inverse=True, return_counts=True)
+    _, group, ties = np.unique(without_noise([*first, *second]), return_inverse=True, return_counts=True)
     ranks = 2 * np.cumsum(ties) - ties - 1  # of each distinct value, from 0, and doubled so that shared ones are whole
     observed = int(ranks[group[:size]].sum())
     if total <= _MOST_COUNTED:

@@ -14,6 +14,7 @@ from experiments.report.tabular import Table
 from experiments.study.comparison_page import budget_of
 from experiments.study.ranking import NAMES, judged_by
 from experiments.study.runs import sign_of
+from experiments.study.statistics import without_noise
 
 Document = Mapping[str, Any]
 _SHOWN = 8
@@ -60,7 +61,8 @@ def trial_table(document: Document) -> Table:
 
 def blocks_of(document: Document) -> list[Block]:
     trials, settings, indicator = document["trials"], document["settings"], judged_by(document)
-    scores, title, sign = [trial[indicator] for trial in trials], f"Mean {NAMES[indicator]}", sign_of(indicator)
+    scores = without_noise([trial[indicator] for trial in trials])
+    title, sign = f"Mean {NAMES[indicator]}", sign_of(indicator)
     best = [
         [at, *trials[at]["parameters"].values(), trials[at]["generations"], f"{scores[at]:.6g}"]
         for at in sorted(range(len(trials)), key=lambda at: sign * scores[at])[:_SHOWN]
@@ -117,7 +119,7 @@ def _map(document: Document, scores: Sequence[float]) -> go.Figure:
 def _check(document: Document) -> go.Figure:
     figure = new_figure("The check, on fresh seeds", "", NAMES[judged_by(document)]).update_layout(showlegend=False)
     for key, name in (("winner", "the winner"), ("defaults", _baseline_name(document))):
-        figure.add_box(y=document["check"][key], name=name, boxpoints="all", pointpos=0)
+        figure.add_box(y=without_noise(document["check"][key]), name=name, boxpoints="all", pointpos=0)
     return figure
 
 

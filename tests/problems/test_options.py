@@ -54,7 +54,6 @@ def test_quantities_convert_to_their_base_unit(kind, text, value):
         (ProblemOptions, {"require": "mass=5"}, "should look like"),
         (ProblemOptions, {"tail": "nan"}, "out of range"),
         (SearchOptions, {"population": 10**9}, "past the limit"),
-        (SearchOptions, {"algorithm": "nsga"}, "Did you mean"),
     ],
 )
 def test_a_bad_option_is_named_with_its_cause(group, values, message):
@@ -148,3 +147,8 @@ def test_another_tools_word_leads_to_ours(cli, theirs, ours):
     Path("a.toml").write_text(f'source = "Net1"\n{theirs} = 5\n')
     assert f'Did you mean "{ours}"' in cli("run", "a.toml")[2]
     assert f"Did you mean '--{ours}'" in cli("run", "Net1", f"--{theirs}=5")[2]
+
+
+def test_a_misspelt_algorithm_is_named_when_the_run_starts():
+    with pytest.raises(InputError, match=r'no algorithm "nsga"\. Did you mean'):
+        evo.run("Net1", algorithm="nsga")

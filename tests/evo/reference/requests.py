@@ -4,8 +4,8 @@ import pytest
 from hypothesis import strategies as st
 
 import evo
+from evo.found import Found
 from evo.reference import expressions, mean
-from evo.reference.found import Found
 from tests.support import AWKWARD, Toy
 
 OBJECTIVES = [

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evo
-from evo.reference.found import Found
+from evo.found import Found
 from tests.evo.reference.requests import OBJECTIVES, Request, assert_optimal, requests, without_heuristics
 from tests.support import Toy
 

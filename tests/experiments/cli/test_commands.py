@@ -123,7 +123,7 @@ def test_the_demo_picks_a_free_folder(cli, monkeypatch):
     monkeypatch.setattr("experiments.cli.actions.start", lambda *arguments: started.append(arguments[:4]))
     Path("demo").mkdir()
     cli("demo")
-    assert started == [("run", "Net3", {}, "demo-2")]
+    assert started == [("run", ["Net3"], {}, "demo-2")]
 
 
 def test_a_first_run_says_that_it_is_compiling(tmp_path):

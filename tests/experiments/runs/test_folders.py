@@ -99,7 +99,7 @@ def test_any_experiment_file_is_read_or_refused(tmp_path, pairs, command):
         "\n".join(f"{key} = {value}" for key, value in ({"source": '"Net1"'} | pairs).items())
     )
     with suppress(evo.InputError):
-        assert isinstance(read_experiment(tmp_path / "a.toml", command).source, str)
+        assert isinstance(read_experiment(tmp_path / "a.toml", command).sources[0], str)
 
 
 def test_a_run_repeats_from_its_record_and_notices_a_changed_input(cli):

@@ -36,7 +36,7 @@ def test_a_studys_page_comes_back_the_same(cli, monkeypatch, command, marker):
     drawn = page()
     Path("out/report.html").unlink()
     Path("out/result.json").write_text('{"mine": 1}')
-    assert (cli("report", "out")[0], page() == drawn, 'class="plot figure"' in drawn) == (0, True, True)
+    assert (cli("report", "out")[0], page() == drawn, 'class="plot figure' in drawn) == (0, True, True)
     if marker == "reproduction.json":
         assert drawn.index("<p>First.") < drawn.index("<h3>A curve") < drawn.index("<p>Last.")
     document = json.loads(Path("out", marker).read_text())

@@ -56,3 +56,7 @@ def test_large_samples_without_ties_agree_with_the_exact_distribution(size, tole
     first, second = np.random.default_rng(0).normal([[0.3], [0]], size=(2, size))
     exact = mannwhitneyu(first, second, alternative=side, method="exact").pvalue
     assert rank_test(first, second, side)[0] == pytest.approx(exact, abs=tolerance)
+
+
+def test_a_difference_in_the_last_bit_is_a_tie():
+    assert rank_test([np.nextafter(0.875, 1)] * 8, [0.875] * 8, "greater") == (1, 0.5)
