@@ -7,7 +7,7 @@ import numpy as np
 from evo.bounds import best_bound, gap_to, is_bounded_by
 from evo.indicators import knee
 from evo.layout import Layout
-from evo.shapes import CertificateRow, Suggestion
+from evo.shapes import CertificateRow, Suggestion, SuggestionKind
 from problems.objectives.objective import SiteObjective
 from problems.problem import Problem
 from problems.support.arrays import Floats
@@ -45,7 +45,7 @@ def suggest(problem: Problem, layouts: Sequence[Layout]) -> Suggestion | None:
     """
     if not any(layout.values["likelihood"] for layout in layouts):
         return None
-    headline, (chosen, rule) = problem.headline, _choice(problem, layouts)
+    headline, (chosen, kind, rule) = problem.headline, _choice(problem, layouts)
     layout = layouts[chosen]
     bound = best_bound(problem, headline, layout, layouts)
     loss = [headline.sign * it.values[headline.name] for it in layouts]
@@ -56,6 +56,7 @@ def suggest(problem: Problem, layouts: Sequence[Layout]) -> Suggestion | None:
         "layout": chosen,
         "sensors": list(layout.sensors),
         "rule": rule,
+        "kind": kind,
         "objective": headline.name,
         "bound": bound,
         "gap": gap_to(headline, layout.values[headline.name], bound),
@@ -68,7 +69,7 @@ def _spent(layout: Layout) -> tuple[float, float]:
     return layout.values.get("cost", 0.0), layout.values["count"]
 
 
-def _choice(problem: Problem, layouts: Sequence[Layout]) -> tuple[int, str]:
+def _choice(problem: Problem, layouts: Sequence[Layout]) -> tuple[int, SuggestionKind, str]:
     """Which layout, and by what rule."""
     headline, names = problem.headline, [objective.name for objective in problem.objectives]
     judged = (headline, *problem.objectives)
@@ -80,16 +81,16 @@ def _choice(problem: Problem, layouts: Sequence[Layout]) -> tuple[int, str]:
         if len(curve) > 2:
             spending = problem.catalogue[axis].label.lower()
             rule = f"at the knee of the curve of {what} against {spending}, where further gains start to come slowly"
-            return curve[knee(effort[curve], keys[curve, 0])], rule
-    if len(problem.anchors) > 1 and not any(name.startswith("time") for name in names):
+            return curve[knee(effort[curve], keys[curve, 0])], "knee", rule
+    if len(problem.anchors) > 1 and not any(objective.is_over_detected for objective in problem.objectives):
         rule = f"the layout closest to the best of {' and '.join(names)} at once, each scaled by its range"
-        return _nearest_to_ideal(keys[:, 1:]), rule
-    return best_first[0], f"the layout that is best on {what}"
+        return _nearest_to_ideal(keys[:, 1:]), "compromise", rule
+    return best_first[0], "best", f"the layout that is best on {what}"
 
 
 def _effort_axis(problem: Problem) -> str | None:
     """What is spent to gain on the headline, if the user left the amount open."""
-    names = [objective.name for objective in problem.objectives]
+    names = [objective.name for objective in problem.objectives if isinstance(objective, SiteObjective)]
     asked = [name for name in ("change-cost", "moved", "cost") if name in names]
     axis = asked[0] if asked else "cost" if problem.budgets else "count"
     is_settled = len(problem.budgets) == 1 and axis not in names

@@ -21,6 +21,8 @@ from evo.settings import Settings
 from problems.pymoo_problems import SetProblem
 from problems.source import Source
 from problems.support.compiled import using_threads
+from problems.support.notices import warn
+from problems.support.plugins import check_arguments
 from problems.tables.table import ImpactTable
 
 
@@ -45,6 +47,8 @@ def simulate(source: Source, **options: Unpack[keywords.SimulateKeywords]) -> Im
 
 def run(source: Source, *, callback: Callback | None = None, **options: Unpack[keywords.RunKeywords]) -> Result:
     """An evolved front, with exact and greedy layouts beside it. `callback` gets a `Snapshot` of each generation."""
+    if callback is not None:
+        check_arguments(callback, "the callback", "snapshot")
     with _prepared(source, groups.RUN, options) as (table, settings):
         return run_problem(state_run(table, settings), settings, callback=callback)
 
@@ -75,4 +79,8 @@ def pymoo_problem(source: Source, **options: Unpack[keywords.ProblemKeywords]) -
 
 def pymoo_operators(**options: Unpack[keywords.OperatorsKeywords]) -> dict[str, Any]:
     """Sampling, crossover, mutation and duplicate elimination, as keyword arguments for a pymoo algorithm."""
-    return algorithms.pymoo_operators(SearchOptions.of(**options))
+    operators = algorithms.pymoo_operators(SearchOptions.of(**options))
+    heeded = ("sampling", "crossover", "crossover_rate", "mutation", "mutation_rate", "plain")
+    if ignored := [name for name, value in options.items() if name not in heeded and value is not None]:
+        warn(f"pymoo_operators ignores {', '.join(ignored)}. Give such settings to pymoo's algorithm or to minimize.")
+    return operators

@@ -9,3 +9,7 @@ class Found(NamedTuple):
     layout: Indices | None  # None if there is none (when proven), or none was met
     bound: float | None = None  # no layout within the limits is better; in the objective's own unit
     proven: bool = False
+    out_of_time: bool = False  # whether that is why there is no layout
+
+
+OUT_OF_TIME = Found(None, out_of_time=True)

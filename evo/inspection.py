@@ -5,7 +5,7 @@ import numpy as np
 from evo.shapes import Contribution, Distribution, InstallationStep, Reach, Tally
 from problems.layouts import EMPTY, pack
 from problems.objectives.losses import Losses
-from problems.objectives.objective import Objective, ScenarioObjective
+from problems.objectives.objective import FunctionObjective, Objective, ScenarioObjective
 from problems.problem import Problem
 from problems.support.arrays import Floats, Indices
 
@@ -22,7 +22,7 @@ _QUANTILES = {
 def shown_impact(problem: Problem) -> ScenarioObjective:
     """The mean whose scenarios are worth showing: the headline's, unless that is only detected or not."""
     headline, catalogue = problem.headline, problem.catalogue
-    if isinstance(headline, ScenarioObjective) and not headline.maximise and "worst-missed" not in headline.name:
+    if isinstance(headline, ScenarioObjective) and not headline.maximise and headline.name != "worst-missed":
         objective = catalogue[headline.name.partition(":")[0]]
     else:
         fallback = "worst-missed" if "worst-missed" in catalogue.scorable() else "likelihood"
@@ -85,6 +85,8 @@ def contributions(problem: Problem, layout: Indices) -> list[Contribution]:
     parts = share * own, share * alarms.chance, share * own * unaided
     detects, first, alone = (np.bincount(alarms.slot, part, len(layout)).tolist() for part in parts)
     without = headline.score(np.where(np.eye(len(layout), dtype=bool), EMPTY, layout).astype(np.int32)).tolist()
+    if len(layout) == 1 and isinstance(headline, FunctionObjective):  # which has no value for no sensors
+        without = [None]
     return [
         {"sensor": name, "detects": detects[at], "first": first[at], "alone": alone[at], "if-it-fails": without[at]}
         for at, name in enumerate(problem.ids(layout))

@@ -1,12 +1,14 @@
 """The options of the solvers."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+from problems.sheets.parsers import ids_or_file
 from problems.support.errors import InputError
 from problems.support.options import Options, option
-from problems.support.parsers import amount, choice, flag, ids_or_file, integer, positive, several, share
-from problems.support.sizes import MAX_POPULATION
+from problems.support.parsers import amount, choice, flag, integer, positive, several, share
+from problems.support.sizes import MAX_PAIRWISE_POPULATION, MAX_POPULATION
 from problems.support.units import Duration
 
 ALGORITHMS = ("nsga2", "ga", "nsga3", "sms-emoa", "spea2", "moead")
@@ -102,6 +104,14 @@ class SearchOptions(Options):
     )
     seed: int = _seed()
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.algorithm in ("spea2", "moead") and self.population > MAX_PAIRWISE_POPULATION:
+            raise InputError(
+                f"--population: {self.population:,} is past the limit of {MAX_PAIRWISE_POPULATION:,} for "
+                f"{self.algorithm}, which compares every pair. Reduce it; --generations buys more search."
+            )
+
     @property
     def is_plain(self) -> bool:
         return self.plain or self.chromosome == "binary"
@@ -163,7 +173,7 @@ class SolveOptions(Options):
 
 def _layouts(value: Any) -> tuple[str | tuple[str, ...], ...]:
     """One layout as text or a path; or a list in which each item is a layout."""
-    return tuple(map(ids_or_file, value if isinstance(value, list | tuple) else [value]))
+    return tuple(ids_or_file(it, "layout") for it in (value if isinstance(value, list | tuple) else [value]))
 
 
 def _sample(value: Any) -> int:
@@ -196,7 +206,7 @@ class EvaluateOptions(Options):
 @dataclass(frozen=True)
 class RedeployOptions(Options):
     existing: str | tuple[str, ...] | None = option(
-        None, ids_or_file, "IDS|FILE", "Where the sensors are now.", names_file=True
+        None, partial(ids_or_file, option="existing"), "IDS|FILE", "Where the sensors are now.", names_file=True
     )
     move: int = option(0, integer(), "N", "Most sensors to move.")
     add: int = option(0, integer(), "N", "Sensors to add.")

@@ -24,7 +24,7 @@ from problems.problem import Problem
 from problems.sheets.cells import csv_kind, write_csv
 from problems.support import progress
 from problems.support.errors import InputError, WaterfrontError
-from problems.support.files import AnyPath, json_text, read_json, write_text
+from problems.support.files import AnyPath, is_held_open, json_text, read_json, write_text
 from problems.support.sparing import json_kind, sparing
 
 if TYPE_CHECKING:
@@ -108,6 +108,8 @@ class Result:
         The table and the problem go beside them, from which `waterfront report` draws the map.
         """
         rows, front, whole = self._rows(), Path(folder, "front.csv"), Path(folder, "result.json")
+        for held in filter(is_held_open, (front, whole)):  # before either is replaced
+            raise WaterfrontError(f"{held}: cannot be replaced. Close it if another program has it open.")
         with sparing(front, FRONT):
             write_csv(front, list(rows[0]), [list(row.values()) for row in rows])
         with sparing(whole, RESULT):
@@ -149,23 +151,32 @@ class Result:
         return map_figure(self.problem, layout or self.best)
 
     def _rows(self) -> list[dict[str, Any]]:
+        proof = "objective", "bound", "gap", "proven", "budget"
+        taken = {"layout", "method", *proof, "sensors"}
+        headings = {name: f"{name} (value)" if name in taken else name for name in self.measures}
         return [
             {
                 "layout": number,
                 "method": layout.method,
-                **{name: layout.values[name] for name in self.measures},
-                **{name: getattr(layout, name) for name in ("objective", "bound", "gap", "proven", "budget")},
+                **{heading: layout.values[name] for name, heading in headings.items()},
+                **{name: getattr(layout, name) for name in proof},
                 "sensors": " ".join(layout.sensors),
             }
             for number, layout in enumerate(self.layouts)
         ]
 
 
+def spent_measures(result: Result) -> list[str]:
+    """Those that count sensors or money. Outside `redeploy`, a user's own objective may be called `moved`."""
+    names = ("count", "cost", *(("moved", "added", "change-cost") if result.command == "redeploy" else ()))
+    return [name for name in names if name in result.measures]
+
+
 def default_axes(result: Result) -> tuple[str, str]:
     """The first two objectives; a lone one goes against cost or count."""
     names = result.objectives
     if len(names) > 1:
-        return (names[1], names[0]) if names[1] in ("count", "cost", "moved", "change-cost") else (names[0], names[1])
+        return (names[1], names[0]) if names[1] in spent_measures(result) else (names[0], names[1])
     if result.redeployment:
         return "moved", names[0]
     effort = "cost" if result.settings.get("budget") else "count"

@@ -1,6 +1,6 @@
 """The parts of a result, key by key as `result.json` holds them. They are plain dicts."""
 
-from typing import NotRequired, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 Details = TypedDict(
     "Details",
@@ -36,15 +36,26 @@ class LayoutRecord(TypedDict):
     details: Details
 
 
+SuggestionKind = Literal["knee", "compromise", "best"]
+
+
 class Suggestion(TypedDict):
     layout: int  # its place in the result's layouts
     sensors: list[str]
-    rule: str
+    rule: str  # in words
+    kind: NotRequired[SuggestionKind]
     objective: str
     bound: float | None
     gap: float | None
     same: NotRequired[str]  # what the layouts that the bound is over share with it: count, cost, budget or limits
     further: NotRequired[int | None]  # the layout that is best on the objective whatever it takes, if that is another
+
+
+def kind_of(suggested: Suggestion) -> SuggestionKind:
+    """Results that were stored without a `kind` have one of three sentences, which can no longer change."""
+    stored_openings: dict[str, SuggestionKind] = {"at the knee": "knee", "the layout closest": "compromise"}
+    kinds = (kind for opening, kind in stored_openings.items() if suggested["rule"].startswith(opening))
+    return suggested.get("kind") or next(kinds, "best")
 
 
 class Reach(TypedDict):
@@ -88,7 +99,7 @@ class Frame(TypedDict):
 
 Distribution = dict[str, float]  # by the name of a quantile or a mean
 Contribution = TypedDict(
-    "Contribution", {"sensor": str, "detects": float, "first": float, "alone": float, "if-it-fails": float}
+    "Contribution", {"sensor": str, "detects": float, "first": float, "alone": float, "if-it-fails": float | None}
 )
 
 

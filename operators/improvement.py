@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from operators.local_search import LocalSearch
-from operators.repair import repair
 from operators.swaps import Direction
 from operators.workspace import Workspace
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
 from problems.objectives.statistics import MEAN, WORST
+from problems.repair import repair
 from problems.support.arrays import Floats, Indices
 
 _STEEPNESS = {WORST: 12}  # a high power of the loss guides towards a low worst case; 4 serves for a tail
@@ -31,7 +31,7 @@ class Improver:
             if isinstance(aim, ScenarioObjective):
                 self._channel[aim] = channels.setdefault(_guide(aim, workspace.misses), len(channels))
         self._search = LocalSearch(list(channels))
-        self._count_is_aim = any(aim.name in ("count", "added") for aim in self._problem.objectives)
+        self._count_is_aim = any(aim.counts_sensors for aim in self._problem.objectives)
         self.can_descend = bool(self._channel)
 
     def towards(

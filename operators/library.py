@@ -8,11 +8,12 @@ from numpy.random import Generator
 
 from operators.geography import nearby, positions
 from operators.lazy_greedy import greedy_from
-from operators.repair import draw_others
 from problems.objectives.objective import ScenarioObjective
 from problems.problem import Problem
+from problems.repair import draw_others
 from problems.support.arrays import Indices
 from problems.support.errors import InputError, unknown
+from problems.support.plugins import check_arguments, check_is_a_name
 
 Locations = Iterable[int]
 Sampling = Callable[[Problem, Generator], Locations]
@@ -24,19 +25,22 @@ Operator = TypeVar("Operator", bound=Callable[..., Any])
 class Registry(Generic[Operator]):
     """`@registry("name")` adds an operator, and `registry["name"]` finds it."""
 
-    def __init__(self, kind: str, home: str = __name__) -> None:
-        """`home` is the module of the built-in ones, which cannot be replaced."""
-        self._kind, self._home = kind, home
+    def __init__(self, kind: str, arguments: tuple[str, ...] | None = None, home: str = __name__) -> None:
+        """Each must take the `arguments`. `home` is the module of the built-in ones, which cannot be replaced."""
+        self.kind, self._arguments, self._home = kind, arguments, home
         self.operators: dict[str, Operator] = {}
 
     def __call__(self, name: str) -> Callable[[Operator], Operator]:
+        check_is_a_name(name, self.kind)
         if self.is_built_in(name):
-            raise InputError(f'"{name}" is a built-in {self._kind}. Choose another name.')
+            raise InputError(f'"{name}" is a built-in {self.kind}. Choose another name.')
 
         if not name or set(name) & set(",+= "):
-            raise InputError(f'"{name}" cannot name a {self._kind}: it is empty, or holds a space or one of , + =.')
+            raise InputError(f'"{name}" cannot name a {self.kind}: it is empty, or holds a space or one of , + =.')
 
         def register(operator: Operator) -> Operator:
+            if self._arguments:
+                check_arguments(operator, f'the {self.kind} "{name}"', *self._arguments)
             self.operators[name] = operator
             return operator
 
@@ -47,13 +51,13 @@ class Registry(Generic[Operator]):
 
     def __getitem__(self, name: str) -> Operator:
         if name not in self.operators:
-            raise unknown(self._kind, name, self.operators)
+            raise unknown(self.kind, name, self.operators)
         return self.operators[name]
 
 
-sampling = Registry[Sampling]("sampling")
-crossover = Registry[Crossover]("crossover")
-mutation = Registry[Mutation]("mutation")
+sampling = Registry[Sampling]("sampling", ("problem", "rng"))
+crossover = Registry[Crossover]("crossover", ("problem", "first", "second", "rng"))
+mutation = Registry[Mutation]("mutation", ("problem", "layout", "rng"))
 
 
 def _size_between(first: int, second: int, rng: Generator) -> int:

@@ -11,9 +11,10 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.sampling import Sampling
 
 from operators import library
-from operators.repair import repair
+from operators.returned import checked_positions
 from problems.layouts import pack, unpack
 from problems.pymoo_problems import SetProblem
+from problems.repair import repair
 from problems.support.arrays import Indices, Mask
 
 _MOST_REMEMBERED = 500_000
@@ -25,7 +26,7 @@ class _Drawing:
 
     def __init__(self, registry: library.Registry[Any], names: Sequence[str], **for_pymoo: Any) -> None:
         super().__init__(**for_pymoo)
-        self._operators = [(name, registry[name]) for name in names]
+        self._kind, self._operators = registry.kind, [(name, registry[name]) for name in names]
         self.makers: dict[bytes, str] = {}
 
     def _made(self, problem: SetProblem, parents: Iterable[Sequence[Indices]], rng: Generator) -> Indices:
@@ -35,7 +36,9 @@ class _Drawing:
             self.makers.clear()
         for group in parents:
             name, operator = self._operators[int(rng.random() * len(self._operators))]
-            layout = repair(problem.problem.limits, operator(problem.problem, *map(unpack, group), rng), rng)
+            returned = operator(problem.problem, *map(unpack, group), rng)
+            positions = checked_positions(returned, f'the {self._kind} "{name}"', len(problem.problem.table.locations))
+            layout = repair(problem.problem.limits, positions, rng)
             chromosomes.append(pack([layout], problem.n_var)[0])
             if not any(np.array_equal(chromosomes[-1], parent) for parent in group):
                 self.makers[chromosomes[-1].tobytes()] = name
@@ -62,6 +65,7 @@ class SetCrossover(_Drawing, Crossover):
         super().__init__(library.crossover, names or ["shared"], n_parents=2, n_offsprings=2, prob=rate)
 
     def _do(self, problem: SetProblem, parents: Indices, *, random_state: Generator, **_kwargs: Any) -> Indices:
+        parents = np.array([problem.layouts(side) for side in parents])
         couples = (couple for pairs in (parents, parents[::-1]) for couple in zip(*pairs, strict=True))
         return self._made(problem, couples, random_state).reshape(parents.shape)
 
@@ -73,18 +77,18 @@ class SetMutation(_Drawing, Mutation):
         self._rate = rate
 
     def _do(self, problem: SetProblem, chromosomes: Indices, *, random_state: Generator, **_kwargs: Any) -> Indices:
-        chosen, mutated = random_state.random(len(chromosomes)) < self._rate, chromosomes.copy()
-        mutated[chosen] = self._made(problem, ([row] for row in chromosomes[chosen]), random_state)
+        chosen, mutated = random_state.random(len(chromosomes)) < self._rate, problem.layouts(chromosomes).copy()
+        mutated[chosen] = self._made(problem, ([row] for row in mutated[chosen]), random_state)
         return mutated
 
 
 class SetDuplicates(DuplicateElimination):
-    """Compares chromosomes by their bytes, in linear time."""
+    """Compares chromosomes by their bytes, in linear time. Floats and integers of one value are the same."""
 
     def _do(self, population: Any, other: Any, is_duplicate: Mask) -> Mask:
-        seen = set() if other is None else {individual.X.tobytes() for individual in other}
+        seen = set() if other is None else {individual.X.astype(np.float64).tobytes() for individual in other}
         for at, individual in enumerate(population):
-            key = individual.X.tobytes()
+            key = individual.X.astype(np.float64).tobytes()
             is_duplicate[at] = key in seen
             seen.add(key)
         return is_duplicate

@@ -29,7 +29,7 @@ class Resolution(NamedTuple):
     @classmethod
     def of(cls, problem: Problem) -> "Resolution":
         objectives, (best, worst) = problem.objectives, problem.extent
-        whole = np.array([it.name in ("count", "moved", "added") for it in objectives])
+        whole = np.array([it.counts_sensors for it in objectives])
         by_ratio = np.array([isinstance(it, ScenarioObjective) and not it.maximise for it in objectives])
         step = np.select([whole, by_ratio], [1.0, np.log1p(_RATIO / 2)], (worst - best) * _SHARE / 2)
         sharpness = [

@@ -42,22 +42,29 @@ class Requirement(NamedTuple):
     objective: Objective
     level: float
     text: str
+    needs_all: bool = False  # whether the level is the whole of a share, so that no scenario may be missed
+
+    @classmethod
+    def of(cls, objective: Objective, level: float, text: str) -> "Requirement":
+        """For a level that a user gives. The whole of a share counts as such when it is rounded as results show it."""
+        if not (isinstance(objective, ScenarioObjective) and objective.maximise):
+            return cls(objective, level, text)
+        whole = objective.whole
+        return cls(objective, level, text, min(whole, float(f"{whole:.12g}")) <= level <= whole * (1 + ROUNDING))
 
     @property
     def limit(self) -> float:
         """The worst value that meets it. There is room for rounding, except that "all of them" means all."""
-        objective, room = self.objective, ROUNDING * abs(self.level)
-        if (
-            isinstance(objective, ScenarioObjective)
-            and objective.maximise
-            and abs(self.level - objective.whole) <= room
-        ):
+        objective = self.objective
+        if self.needs_all and isinstance(objective, ScenarioObjective):
             return objective.whole
-        return self.level + objective.sign * room
+        return self.level + objective.sign * ROUNDING * abs(self.level)
 
     def violation(self, layouts: Indices) -> Floats:
         """(layouts,) how far each falls short, as a share of the level; zero if it does not."""
         objective = self.objective
+        if self.needs_all and isinstance(objective, ScenarioObjective):
+            return objective.loss(layouts) * (objective.whole > 0)  # a share near 1 is rounded, and its loss is not
         short = np.maximum(objective.sign * (objective.score(layouts) - self.limit), 0.0)
         worst = objective.losses.missed.max() if isinstance(objective, ScenarioObjective) else 0.0
         return short / (abs(self.level) or worst or 1.0)
@@ -73,6 +80,11 @@ class Limits:
     allowed: Mask  # (locations,) true at the fixed ones too
     caps: tuple[Cap, ...] = ()
     requirements: tuple[Requirement, ...] = ()
+    skipped: frozenset[int] = frozenset()  # counts between the least and the most that were not asked for
+
+    @property
+    def counts(self) -> list[int]:
+        return [count for count in range(self.least, self.most + 1) if count not in self.skipped]
 
     @cached_property
     def everywhere(self) -> Indices:
@@ -120,7 +132,7 @@ class Limits:
         return within
 
     def sized(self, least: int, most: int | None = None) -> "Limits":
-        return replace(self, least=least, most=least if most is None else most)
+        return replace(self, least=least, most=least if most is None else most, skipped=frozenset())
 
     def at(self, sites: Indices) -> "Limits":
         """For a table of these locations alone, which rise and include the fixed ones. Requirements are left out."""
@@ -142,6 +154,7 @@ class Limits:
         return (
             np.maximum(self.least - size, 0)
             + np.maximum(size - self.most, 0)
+            + (np.isin(size, list(self.skipped)) if self.skipped else 0)
             + wrong
             + lacking
             + np.maximum(over, 0).sum(axis=1)
@@ -222,7 +235,15 @@ class Limits:
         for cap, slack in zip(self.caps, self.slack(self.fixed), strict=True):
             affordable = np.flatnonzero(np.cumsum(np.sort(cap.prices[self.free])) <= slack)
             most = min(most, len(self.fixed) + int(affordable.max(initial=-1)) + 1)
-        return self.sized(max(self.least, len(self.fixed) + self._owed(self.fixed)[0]), max(most, len(self.example)))
+        least, most = max(self.least, len(self.fixed) + self._owed(self.fixed)[0]), max(most, len(self.example))
+        if not self.skipped:
+            return self.sized(least, most)
+        counts = [count for count in self.counts if least <= count <= most and self.sized(count).has_a_layout]
+        if not counts:
+            raise InfeasibleError(
+                f"the other limits allow {least} to {most} sensors, and --sensors lists none of those."
+            )
+        return replace(self, least=counts[0], most=counts[-1])
 
     def _cheapest(self, cap: Cap, needed: int) -> Indices:
         rising = self.free[np.argsort(cap.prices[self.free], kind="stable")]

@@ -4,23 +4,29 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 from problems.quotas import Quota, quotas
 from problems.scenarios.options import within_option
-from problems.sheets.parsers import Values, chance_or_file, classes_or_file, groups_or_file, values_or_file
+from problems.sheets.parsers import Values, chance_or_file, classes_or_file, groups_or_file, ids_or_file, values_or_file
 from problems.support.errors import InputError
 from problems.support.numerals import split_amounts
 from problems.support.options import Options, option
-from problems.support.parsers import amount, choice, ids_or_file, integer, number, positive, several
+from problems.support.parsers import amount, choice, integer, number, positive, several
 from problems.support.units import Duration
+
+_MOST_LISTED = 100_000
 
 
 class Counts(NamedTuple):
     least: int
     most: int
+    listed: tuple[int, ...] = ()  # if only some of the counts between are meant
 
     def __str__(self) -> str:
+        if self.listed:
+            return ",".join(map(str, self.listed))
         return str(self.most) if self.least == self.most else f"{self.least}-{self.most}"
 
 
@@ -34,10 +40,21 @@ class Level(NamedTuple):
 
 
 def _counts(value: Any) -> Counts:
-    text = f"{value.start}-{value.stop - 1}" if isinstance(value, range) else str(value)
-    match = re.fullmatch(r"\s*(\d{1,9})\s*(?:(?:-|–|\.\.)\s*(\d{1,9}))?\s*", text)
+    """`10`, `1-20` or `2,4,6`; or a range or a list of counts."""
+    if isinstance(value, range) and value.step == 1:
+        value = f"{value.start}-{value.stop - 1}"
+    if isinstance(value, Iterable) and not isinstance(value, str | Counts):
+        value = ",".join(map(str, islice(value, _MOST_LISTED + 1)))
+    if re.fullmatch(r"\s*[1-9]\d{0,2}(,\d{3})+\s*", str(value)) and re.search(r",0", str(value)):
+        raise InputError(f'"{value}" can be read in two ways. Commas separate counts, so write 1,000 as 1000.')
+    if re.fullmatch(r"\s*\d{1,9}\s*(,\s*\d{1,9}\s*)+", str(value)):
+        listed = sorted(set(map(int, str(value).split(","))))
+        if listed[-1] > _MOST_LISTED:
+            raise InputError(f"a list of counts may go up to {_MOST_LISTED:,}. Give a range, such as 1-20.")
+        return Counts(listed[0], listed[-1], tuple(listed) if len(listed) <= listed[-1] - listed[0] else ())
+    match = re.fullmatch(r"\s*(\d{1,9})\s*(?:(?:-|–|\.\.)\s*(\d{1,9}))?\s*", str(value))
     if not match or int(match[1]) > int(match[2] or match[1]):
-        raise InputError(f'"{value}" is neither a count, such as 10, nor a rising range, such as 1-20.')
+        raise InputError(f'"{value}" is not a count (10), a rising range (1-20) or a list of counts (2,4,6).')
     return Counts(int(match[1]), int(match[2] or match[1]))
 
 
@@ -83,7 +100,7 @@ def _named_tables(value: Any) -> dict[str, Any]:
 @dataclass(frozen=True)
 class ProblemOptions(Options):
     sensors: Counts | None = option(
-        None, _counts, "N|N-M", "Number of sensors, or a range. Default: 1-20; any number under a budget."
+        None, _counts, "N|N-M", "Number of sensors, a range, or a list. Default: 1-20; any number under a budget."
     )
     objectives: tuple[str, ...] | None = option(
         None,
@@ -137,14 +154,14 @@ class ProblemOptions(Options):
     )
     fixed: str | tuple[str, ...] | None = option(
         None,
-        ids_or_file,
+        partial(ids_or_file, option="fixed"),
         "IDS|FILE",
         "Locations that must hold a sensor, by ID, kind or class. Default: none.",
         names_file=True,
     )
     forbidden: str | tuple[str, ...] | None = option(
         None,
-        ids_or_file,
+        partial(ids_or_file, option="forbidden"),
         "IDS|FILE",
         "Locations that cannot hold a sensor, by ID, kind (tank) or class; or a WST location file. Default: none.",
         names_file=True,
@@ -168,7 +185,7 @@ class ProblemOptions(Options):
     )
     allowed: str | tuple[str, ...] | None = option(
         None,
-        ids_or_file,
+        partial(ids_or_file, option="allowed"),
         "IDS|FILE",
         "The only locations that may hold a sensor, by ID, kind or class. Default: all.",
         names_file=True,

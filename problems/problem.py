@@ -80,7 +80,7 @@ class Problem:
             ]
         if isinstance(objective, SiteObjective):
             return [Case(limits)]
-        return [Case(limits.sized(count)) for count in range(limits.least, limits.most + 1)]
+        return [Case(limits.sized(count)) for count in limits.counts]
 
     def questions(self, objectives: Sequence[Objective]) -> tuple[list[Question], list[str]]:
         """One for each objective and case, and a notice for each case that the sites alone rule out."""
@@ -102,7 +102,7 @@ class Problem:
         """Every reported objective of each layout, to twelve significant digits."""
         columns = [self.catalogue[name].score(layouts) for name in self.reported]
         rows = ([float(f"{value:.12g}") for value in row] for row in zip(*columns, strict=True))
-        whole = ("count", "moved", "added")
+        whole = {name for name in self.reported if self.catalogue[name].counts_sensors}
         return [{n: int(v) if n in whole else v for n, v in zip(self.reported, row, strict=True)} for row in rows]
 
     def ids(self, layout: Indices) -> tuple[str, ...]:

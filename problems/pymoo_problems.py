@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem as PymooProblem
 
-from problems.layouts import EMPTY, pack
+from problems.layouts import EMPTY, pack, unpack
 from problems.problem import Problem
+from problems.repair import repair
 from problems.support.arrays import Floats, Indices
+from problems.support.errors import InputError
 
 _MOST_REMEMBERED = 200_000
 
@@ -15,8 +17,8 @@ _MOST_REMEMBERED = 200_000
 class SetProblem(PymooProblem):
     """A chromosome is a sorted row of distinct locations, padded with -1 where the size may vary.
 
-    Every objective is minimised, so maximised ones are negated. Requirements are the one constraint; our
-    operators keep the other limits.
+    Every objective is minimised, so maximised ones are negated. Requirements are the one constraint. Our operators
+    keep the other limits, and a chromosome that breaks one stands for its repaired layout.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -30,8 +32,24 @@ class SetProblem(PymooProblem):
         return {"n_var": max(limits.most, 1), "n_ieq_constr": int(bool(limits.requirements)), **bounds}
 
     def layouts(self, chromosomes: Any) -> Indices:
-        """A padded batch."""
-        return np.ascontiguousarray(chromosomes, np.int32).reshape(-1, self.n_var)
+        """A padded batch of valid layouts. A chromosome's repair is seeded by its genes, so it is always the same."""
+        genes, limits = np.asarray(chromosomes), self.problem.limits
+        if (
+            genes.dtype.kind not in "iufO"
+            or genes.shape[-1:] != (self.n_var,)
+            or any(isinstance(it, str) for it in genes.flat[:1])
+        ):
+            raise InputError(
+                f"a chromosome must be {self.n_var} positions in table.locations, as numbers, padded with -1."
+            )
+        rows = genes.reshape(-1, self.n_var).astype(np.int32)
+        rows[(rows < 0) | (rows >= len(limits.allowed))] = EMPTY
+        rows = np.sort(rows.view(np.uint32), axis=1).view(np.int32)  # EMPTY sorts last
+        has_repeat = np.any((rows[:, 1:] == rows[:, :-1]) & (rows[:, 1:] != EMPTY), axis=1)
+        for at in np.flatnonzero(has_repeat | (limits.site_violations(rows) > 0)):
+            layout = unpack(rows[at])
+            rows[at] = pack([repair(limits, layout, np.random.default_rng(layout))], self.n_var)
+        return rows
 
     def sensors(self, chromosome: Any) -> tuple[str, ...]:
         """The IDs that one chromosome stands for."""

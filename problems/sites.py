@@ -43,8 +43,9 @@ class Sites:
             raise sheet.error(None, f"is a WST location file, which is for --fixed or --forbidden, not --{option}.")
         if sheet and (placements := placements_in(sheet, self._index, self.numbered)):
             return [self._resolved(listed) for listed in placements]
-        listed = listed_in(sheet, self._words) if sheet else typed(given, option, self._index)
-        if not listed:
+        listed = listed_in(sheet, self._words, option) if sheet else typed(given, option, self._index)
+        says_no_to_all = sheet and any(cell in self._words for row in sheet.rows for cell in row.cells)
+        if not listed and not (says_no_to_all and option in ("fixed", "forbidden")):
             raise InputError(f"--{option}: {given} names no location.")
         return [self._resolved(listed, strangers)]
 

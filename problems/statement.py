@@ -8,7 +8,7 @@ import numpy as np
 from problems.groups import quota_caps
 from problems.limits import Cap, Limits, Requirement
 from problems.objectives.catalogue import Catalogue
-from problems.objectives.objective import Objective, SiteObjective
+from problems.objectives.objective import FunctionObjective, Objective, SiteObjective
 from problems.options import Counts, Level, ProblemOptions
 from problems.problem import Problem, budget_cap
 from problems.sites import Sites
@@ -45,12 +45,12 @@ def state_problem(
     Scoring a mean over detected scenarios alone is no fault, so there likelihood joins it unasked.
     """
     names = list(dict.fromkeys(options.objectives or default))
-    if only_scoring and "likelihood" not in names and any(catalogue[name].is_over_detected for name in names):
-        names.append("likelihood")
-    objectives = [catalogue[name] for name in names]
     with gathering() as told:
-        limits = _limits(catalogue, options, open_ended=all(isinstance(it, SiteObjective) for it in objectives))
-        if options.sensors and (limits.least, limits.most) != options.sensors:
+        if only_scoring and "likelihood" not in names and any(catalogue[name].is_over_detected for name in names):
+            names.append("likelihood")
+        objectives = [catalogue[name] for name in names]
+        limits = _limits(catalogue, options, objectives)
+        if options.sensors and (limits.least, limits.most) != options.sensors[:2]:
             tell(f"The other limits narrow --sensors {options.sensors} to {Counts(limits.least, limits.most)}.")
     if limits.least == limits.most and len(objectives) > 1:
         objectives = [objective for objective in objectives if objective.name != "count"]
@@ -66,7 +66,7 @@ def state_problem(
     return replace(problem, reported=tuple(dict.fromkeys([*reported, *(anchor.name for anchor in problem.anchors)])))
 
 
-def _limits(catalogue: Catalogue, options: ProblemOptions, open_ended: bool) -> Limits:
+def _limits(catalogue: Catalogue, options: ProblemOptions, objectives: Sequence[Objective]) -> Limits:
     locations = catalogue.table.locations
     fixed, forbidden = Sites(catalogue.table).limits(options.fixed, options.forbidden, options.allowed)
     both = [locations[at] for at in np.intersect1d(fixed, forbidden)]
@@ -74,10 +74,17 @@ def _limits(catalogue: Catalogue, options: ProblemOptions, open_ended: bool) -> 
         raise InfeasibleError(f"--fixed and --forbidden both name {some(both)}.")
     allowed = np.ones(len(locations), bool)
     allowed[forbidden] = False
-    usual = Counts(1, len(locations)) if open_ended or options.budget else _USUAL_COUNTS
+    # Under a budget, or where only sensors or money are to be saved, the solver chooses the count.
+    count_is_free = bool(options.budget) or all(isinstance(it, SiteObjective) for it in objectives)
+    usual = Counts(1, len(locations)) if count_is_free else _USUAL_COUNTS
     needed = len(fixed) + sum(quota.least for quota in options.quota or ())
-    least, most = options.sensors or (usual.least, max(usual.most, needed))
-    limits = Limits(least, most, fixed, allowed)
+    least, most, listed = options.sensors or Counts(usual.least, max(usual.most, needed))
+    if listed and count_is_free:
+        raise InputError(f"--sensors {options.sensors}: where the solver chooses the count, give a range or one count.")
+    if least == 0:
+        least = _fewest_sensors([*objectives, *(catalogue[level.objective] for level in options.require or ())], most)
+    skipped = frozenset(range(least, most)).difference(listed) if listed else frozenset()
+    limits = Limits(least, most, fixed, allowed, skipped=skipped)
     for level in options.require or ():
         limits = _requiring(limits, catalogue[level.objective], level)
     limits = replace(limits, caps=(*limits.caps, *quota_caps(catalogue.table, options.groups, options.quota or ())))
@@ -86,6 +93,14 @@ def _limits(catalogue: Catalogue, options: ProblemOptions, open_ended: bool) -> 
         assert isinstance(cost, SiteObjective)
         limits = replace(limits, caps=(*limits.caps, budget_cap(cost.prices, options.budget[-1])))
     return limits.tightened()
+
+
+def _fewest_sensors(objectives: Sequence[Objective], most: int) -> int:
+    """A user's function of a layout is never given an empty one, so that cannot be compared with the others."""
+    needing = [objective.name for objective in objectives if isinstance(objective, FunctionObjective)]
+    if needing and most:
+        tell(f'The layout with no sensors is left out, since "{needing[0]}" has no value for it.')
+    return int(bool(needing and most))
 
 
 def _requiring(limits: Limits, objective: Objective, level: Level) -> Limits:
@@ -100,9 +115,12 @@ def _requiring(limits: Limits, objective: Objective, level: Level) -> Limits:
         raise InputError(
             f"{text}: {'more' if objective.maximise else 'less'} {objective.name} is better, so use {better}."
         )
-    requirement = Requirement(objective, level.value, text)
+    requirement = Requirement.of(objective, level.value, text)
     everywhere = limits.everywhere
     if objective.is_monotone and requirement.violation(everywhere[None]):
         where = "every location" + ("" if limits.allowed.all() else " that --forbidden and --allowed leave")
-        raise InfeasibleError(f"{text} cannot be met: a sensor at {where} gives {figure(objective.value(everywhere))}.")
+        reached = figure(objective.value(everywhere))
+        if requirement.needs_all and reached == figure(level.value):
+            reached = "a little less, and this level allows no chance of a miss"
+        raise InfeasibleError(f"{text} cannot be met: a sensor at {where} gives {reached}.")
     return replace(limits, requirements=(*limits.requirements, requirement))

@@ -1,10 +1,9 @@
 """Scores given layouts, and reviews each beside the optimum of the same count or cost."""
 
 from evo import inspection
-from evo.clock import Clock
 from evo.found import Found
 from evo.jobs.fresh import fresh_check, fresh_problems
-from evo.jobs.robustness import comparable_optimum, denser_check, holdout_check
+from evo.jobs.robustness import comparable_optimum, denser_check, denser_problem, holdout_check
 from evo.jobs.source import network_behind, problem_settings
 from evo.jobs.verify import verify
 from evo.layout import Layout, relative_gap
@@ -18,6 +17,7 @@ from problems.sites import Sites
 from problems.source import Source
 from problems.support import progress
 from problems.support.arrays import Indices
+from problems.support.clock import Clock
 from problems.support.errors import InputError
 from problems.support.notices import gathering
 from problems.tables.formats import is_table
@@ -48,23 +48,24 @@ def evaluate(source: Source, problem: Problem, settings: Settings) -> Result:
         result.verification = verify(
             network_behind(source, settings, problem.table, "--verify"), problem, given, options
         )
-    network = network_behind(source, settings, problem.table, "--denser") if options.denser else None
+    dense = None
+    if options.denser:
+        dense = denser_problem(network_behind(source, settings, problem.table, "--denser"), problem, settings)
     fresh = _fresh(source, problem, settings, result.notices)
     solves = 1 + 2 * bool(options.holdout) + bool(options.denser) + bool(fresh)
     solver, shares = ExactSolver(problem), len(given) * solves
-    with Clock().stopping_at_interrupt() as clock, progress.stage("Reviewing", len(given)) as advance:
-        for at, layout in enumerate(given):
+    reviews = [_review(problem, at, layout) for at, layout in enumerate(given)]  # which Ctrl-C ends at once
+    with Clock(options.time_limit).stopping_at_interrupt() as clock, progress.stage("Reviewing", len(given)) as advance:
+        for review, layout in zip(reviews, given, strict=True):
             seconds = options.time_limit / shares
             optimum = (
                 Found(None)
                 if options.no_references
                 else comparable_optimum(problem, solver, layout, clock.within(seconds))
             )
-            review = _review(problem, at, layout, optimum)
+            review["optimum"] = _beside(problem, layout, optimum)
             review["holdout"] = holdout_check(problem, settings, layout, clock, seconds) if options.holdout else None
-            review["denser"] = (
-                denser_check(network, problem, settings, layout, optimum, clock, seconds) if network else None
-            )
+            review["denser"] = denser_check(dense, layout, optimum, clock.within(seconds)) if dense else None
             if fresh:
                 review["fresh"] = fresh_check(fresh, layout, None if options.no_references else clock.within(seconds))
             result.review.append(review)
@@ -86,7 +87,7 @@ def _fresh(source: Source, problem: Problem, settings: Settings, notices: list[s
     return []
 
 
-def _review(problem: Problem, number: int, layout: Indices, optimum: Found) -> Review:
+def _review(problem: Problem, number: int, layout: Indices) -> Review:
     return {
         "layout": number,
         "objective": problem.headline.name,
@@ -94,7 +95,7 @@ def _review(problem: Problem, number: int, layout: Indices, optimum: Found) -> R
         "distribution": inspection.distribution(problem, layout),
         "sensors": inspection.contributions(problem, layout),
         "installation-order": inspection.installation_order(problem, problem.headline, layout),
-        "optimum": _beside(problem, layout, optimum),
+        "optimum": None,
         "holdout": None,
         "denser": None,
     }

@@ -1,13 +1,16 @@
 """States a redeployment as an ordinary Problem, around the sensors that exist."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from evo.jobs.source import CHANGE_OBJECTIVES
 from evo.options import RedeployOptions
 from evo.settings import Settings
 from problems.layouts import as_layout
+from problems.objectives.builtin import BUILDERS, MONEY
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import SiteObjective
 from problems.options import Counts, Level, ProblemOptions
@@ -51,6 +54,9 @@ def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
         raise InputError(
             "`redeploy` takes one --objective and at most one --budget; --existing and --add set the count."
         )
+    own_names = {*catalogue.scorable(), *BUILDERS.keys() & {name.split(":")[0] for name in asked.named_objectives()}}
+    if taken := sorted(own_names.intersection(CHANGE_OBJECTIVES)):
+        raise InputError(f'`redeploy` has an objective "{taken[0]}" of its own. Give yours another name.')
     forced = [
         *existing.missing,
         *(table.locations[at] for at in np.intersect1d(existing.present, forbidden).astype(int)),
@@ -60,13 +66,17 @@ def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
             f"{counted(len(forced), 'existing sensor')} must move, being no longer in the model, --forbidden or "
             f"not --allowed ({some(forced)}), but --move allows {options.move}. Use --move {len(forced)} or more."
         )
-    now = len(existing.names)
+    now, room = len(existing.names), len(table.locations) - len(forbidden)
+    if options.method != "nsga2" and now + options.add > room:
+        raise InfeasibleError(
+            f"--add {options.add} makes {now + options.add:,} sensors, and there is room for {room:,}."
+        )
     changes = _add_change_objectives(catalogue, existing, options)
     front = options.method == "nsga2"
     against = changes[2:] or ["moved", *(["added"] if options.add else [])]
     asked = replace(
         asked,
-        sensors=Counts(now if front else now + options.add, now + options.add),
+        sensors=Counts(now if front else now + options.add, max(min(now + options.add, room), now)),
         objectives=(*(asked.objectives or [single_objective(table)]), *(against if front else [])),
         require=(Level("moved", True, options.move), *(asked.require or ())),
     )
@@ -81,13 +91,14 @@ def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
 
 def _add_change_objectives(catalogue: Catalogue, existing: Existing, options: RedeployOptions) -> list[str]:
     held, now = np.isin(np.arange(len(catalogue.table.locations)), existing.present), len(existing.names)
-    catalogue.add(SiteObjective(name="moved", label="Sensors moved", prices=-1.0 * held, base=now))
-    catalogue.add(SiteObjective(name="added", label="Sensors added", prices=np.ones(len(held)), base=-now))
+    counting = partial(SiteObjective, counts_sensors=True)
+    catalogue.add(counting(name="moved", label="Sensors moved", prices=-1.0 * held, base=now))
+    catalogue.add(counting(name="added", label="Sensors added", prices=np.ones(len(held)), base=-now))
     install = catalogue.costs if options.install_cost is None else options.install_cost
     if install is None and options.removal_cost is None:
         return ["moved", "added"]
     removal = options.removal_cost or 0.0
     prices = np.where(held, -removal, 0.0 if install is None else install)
-    label, unit = "Cost of the change", "currency of the costs"
+    label, unit = "Cost of the change", MONEY
     catalogue.add(SiteObjective(name="change-cost", label=label, unit=unit, prices=prices, base=removal * now))
     return ["moved", "added", "change-cost"]

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from evo.clock import Clock
 from evo.found import Found
 from evo.jobs.robustness import comparable_optimum, restated
 from evo.reference.exact import ExactSolver
@@ -16,6 +15,7 @@ from problems.problem import Problem
 from problems.scenarios.build import build_table
 from problems.scenarios.options import ScenarioOptions
 from problems.support.arrays import Indices
+from problems.support.clock import Clock
 from problems.support.errors import InputError
 
 

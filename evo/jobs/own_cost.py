@@ -3,14 +3,15 @@
 from dataclasses import replace
 
 from evo.bounds import gap_to
-from evo.clock import Clock
 from evo.found import Found
 from evo.layout import Layout
 from evo.reference.exact import ExactSolver, has_exact_form
 from evo.result import Result
+from evo.shapes import kind_of
 from problems.objectives.objective import ScenarioObjective
 from problems.problem import Problem, budget_cap
 from problems.support import progress
+from problems.support.clock import Clock
 
 _SECONDS = 20
 
@@ -31,7 +32,7 @@ def judge_at_own_cost(result: Result, problem: Problem, clock: Clock) -> None:
         with progress.stage("Bounding the suggestion at its own cost"):
             start = Found(own, suggested["bound"] if problem.budgets else None)
             found = ExactSolver(problem).solve(headline, limits, clock.within(_SECONDS), start)
-    is_by_headline = suggested["rule"].startswith("at the knee")  # any other rule weighs further objectives too
+    is_by_headline = kind_of(suggested) == "knee"  # any other rule weighs further objectives too
     if is_by_headline and found.layout is not None and gap_to(headline, value, headline.value(found.layout)):
         result.layouts.append(Layout.of(problem, "exact-at-cost", found, headline.name, spent))
         suggested["layout"], suggested["sensors"] = len(result.layouts) - 1, list(result.layouts[-1].sensors)

@@ -7,7 +7,6 @@ import numpy as np
 
 from evo.advice import suggest
 from evo.bounds import bounded
-from evo.clock import Clock
 from evo.found import Found
 from evo.indicators import knee
 from evo.jobs.existing import Existing, existing_sensors
@@ -24,7 +23,10 @@ from evo.shapes import Changes
 from problems.limits import Limits
 from problems.problem import Case, Problem
 from problems.support import progress
+from problems.support.clock import Clock
 from problems.support.errors import InfeasibleError
+from problems.support.notices import gathering, tell
+from problems.support.wording import counted
 
 _CURVE_SECONDS = 60
 
@@ -33,7 +35,7 @@ def redeploy(problem: Problem, settings: Settings) -> Result:
     """The result's layouts keep to K1. The curve, in its `redeployment`, goes on to moving every sensor."""
     options = settings[RedeployOptions]
     existing, evolution = existing_sensors(problem.table, options), None
-    with Clock(options.time_limit).stopping_at_interrupt() as clock:
+    with Clock(options.time_limit).stopping_at_interrupt() as clock, gathering() as told:
         if options.method == "nsga2":
             from evo.jobs.run import record_search
             from evo.search.driver import evolve
@@ -42,14 +44,14 @@ def redeploy(problem: Problem, settings: Settings) -> Result:
             evolution = evolve(problem, settings[SearchOptions], clock)
             layouts = front_layouts(evolution)
             if not layouts:
-                raise no_layout(problem, options.method, Case(problem.limits), Found(None))
+                raise no_layout(problem, options.method, Case(problem.limits), Found(None), clock)
             curve = _curve_of_front(problem, layouts)
         else:
             curve = _curve(problem, settings, existing, clock)
             layouts = [curve[min(options.move, len(existing.names))]]
     for layout in [*layouts, *curve.values()]:
         layout.details.update({**_changes(existing, layout)})
-    result = Result.of("redeploy", problem, problem_settings(settings, problem), layouts)
+    result = Result.of("redeploy", problem, problem_settings(settings, problem), layouts, told)
     result.suggested, result.interrupted = suggest(problem, layouts), clock.interrupted
     if evolution:
         record_search(result, evolution)
@@ -98,13 +100,12 @@ def _curve(problem: Problem, settings: Settings, existing: Existing, clock: Cloc
         if method == "exhaustive":
             refuse_if_endless(objective, [limits])
             return solve_exhaustive(objective, limits, clock)
-        return keep_and_place(
-            problem, limits, existing.present, now - move, method, np.random.default_rng(settings[SearchOptions].seed)
-        )
+        rng = np.random.default_rng(settings[SearchOptions].seed)
+        return keep_and_place(problem, limits, existing.present, now - move, method, rng, clock)
 
     found = answer(asked, options.method, clock.share(0.5))
     if found.layout is None:
-        raise no_layout(problem, options.method, Case(problem.limits), found)
+        raise no_layout(problem, options.method, Case(problem.limits), found, clock)
     curve = {asked: Layout.of(problem, options.method, found, objective.name)}
     method = "exact" if options.method == "exhaustive" else options.method
     moves, clock = (
@@ -113,6 +114,9 @@ def _curve(problem: Problem, settings: Settings, existing: Existing, clock: Cloc
     )
     with progress.stage("Curve over sensors moved", len(moves)) as advance:
         for done, move in enumerate(moves):
+            if clock.overdue:
+                tell(f"Time ran out, so the curve over sensors moved lacks {counted(len(moves) - done, 'point')}.")
+                break
             with suppress(InfeasibleError):
                 found = answer(move, method, clock.share(1 / (len(moves) - done)))
                 if found.layout is not None:

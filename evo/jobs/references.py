@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from evo.bounds import with_best_bounds
-from evo.clock import Clock
 from evo.found import Found
 from evo.jobs.solve import answers_to_layouts, front_layouts_exact
 from evo.layout import Layout, relative_gap
@@ -13,11 +12,12 @@ from evo.reference.blends import Blends, blends_of
 from evo.reference.envelope import Edge, Touch, envelope
 from evo.reference.exact import ExactSolver, has_exact_form
 from evo.reference.greedy import solve_greedy
-from evo.reference.sweep import exact_sweep, why_impossible
+from evo.reference.sweep import each_in_time, exact_sweep, why_impossible
 from evo.shapes import EnvelopeRow
 from problems.objectives.objective import ScenarioObjective
 from problems.problem import Problem, Question
 from problems.support import progress
+from problems.support.clock import Clock
 from problems.support.errors import InfeasibleError
 
 
@@ -28,14 +28,16 @@ class References(NamedTuple):
     notices: list[str]
 
 
-def greedy_references(problem: Problem) -> list[Found]:
+def greedy_references(problem: Problem, clock: Clock) -> list[Found]:
     """For each question about the problem's anchors."""
-    asked, greedy = problem.questions(problem.anchors)[0], []
+    asked = problem.questions(problem.anchors)[0]
+
+    def answer(question: Question) -> Found:
+        advance(1)
+        return solve_greedy(problem, question.objective, question.case.limits, clock)
+
     with progress.stage("Placing greedily", len(asked)) as advance:
-        for objective, case in asked:
-            greedy.append(solve_greedy(problem, objective, case.limits))
-            advance(1)
-    return greedy
+        return each_in_time(asked, answer, clock)
 
 
 def references(problem: Problem, greedy: Sequence[Found], clock: Clock) -> References:
@@ -46,7 +48,7 @@ def references(problem: Problem, greedy: Sequence[Found], clock: Clock) -> Refer
     share = 0.5 if whole_front else 0.75 if blends else 1
     exact = exact_sweep(solver, exact_asked, clock.share(share), [greedy[at] for at in solvable])
     if exact and all(found.layout is None and found.proven for found in exact):
-        raise InfeasibleError(why_impossible(problem, exact_asked[-1].case, Clock()))
+        raise InfeasibleError(why_impossible(problem, exact_asked[-1].case, clock))
     layouts, gaps = answers_to_layouts(problem, "exact", exact_asked, exact)
     along, rows = list[Layout](), list[EnvelopeRow]()
     if blends:
@@ -55,6 +57,8 @@ def references(problem: Problem, greedy: Sequence[Found], clock: Clock) -> Refer
         points, incomplete = front_layouts_exact(problem, solver, asked[0].case, clock)
         layouts, gaps = layouts + points, gaps + incomplete
     layouts += answers_to_layouts(problem, "greedy", asked, greedy)[0]
+    if any(found.out_of_time for found in greedy):
+        gaps.append("Time ran out before greedy had a layout for every count or budget.")
     return References(with_best_bounds(problem, layouts), along, rows, [*notices, *gaps])
 
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from evo.clock import Clock
 from evo.found import Found
 from evo.jobs.source import state_review
 from evo.options import EvaluateOptions
@@ -19,7 +18,9 @@ from problems.scenarios.build import build_table
 from problems.scenarios.options import ScenarioOptions
 from problems.statement import state_problem
 from problems.support.arrays import Indices
+from problems.support.clock import Clock
 from problems.support.errors import InfeasibleError, InputError
+from problems.support.sizes import check_scenarios
 
 
 def comparable_optimum(problem: Problem, solver: ExactSolver, layout: Indices, clock: Clock) -> Found:
@@ -68,20 +69,19 @@ def holdout_check(problem: Problem, settings: Settings, layout: Indices, clock: 
     }
 
 
-def denser_check(
-    network: Network,
-    problem: Problem,
-    settings: Settings,
-    layout: Indices,
-    optimum: Found,
-    clock: Clock,
-    seconds: float,
-) -> Scores:
-    """Scores on more start times, beside the optimum of that larger table."""
+def denser_problem(network: Network, problem: Problem, settings: Settings) -> Problem:
+    """The same with more start times."""
     factor, options = settings[EvaluateOptions].denser or 1, ScenarioOptions.among(problem.table.settings)
     if "start-every" not in problem.table.settings:
         raise InputError("--denser needs contamination scenarios with regular start times.")
     denser = ScenarioOptions.among({**problem.table.settings, "start-every": f"{options.start_every / factor:.15g}s"})
-    dense = state_review(build_table(network, denser), settings)
-    hindsight = comparable_optimum(dense, ExactSolver(dense), layout, clock.within(seconds))
+    check_scenarios(problem.table.scenario_count * factor, "Use a smaller --denser.")
+    if options.start_every % factor:
+        raise InputError(f"--denser {factor} does not divide --start-every {options.start_every} into whole seconds.")
+    return state_review(build_table(network, denser), settings)
+
+
+def denser_check(dense: Problem, layout: Indices, optimum: Found, clock: Clock) -> Scores:
+    """Scores on more start times, beside the optimum of that larger table."""
+    hindsight = comparable_optimum(dense, ExactSolver(dense), layout, clock)
     return {**_scores(dense, layout, optimum), "hindsight": _value(dense, hindsight), "proven": hindsight.proven}

@@ -1,11 +1,9 @@
 """The main job: evolve a front, and set exact and greedy answers beside it."""
 
-import time
 from functools import partial
 from pathlib import Path
 
 from evo.advice import certify, suggest
-from evo.clock import Clock, in_background
 from evo.jobs.own_cost import judge_at_own_cost
 from evo.jobs.references import References, greedy_references, references
 from evo.jobs.source import problem_settings, state
@@ -20,8 +18,10 @@ from problems.objectives.losses import LARGE
 from problems.options import ProblemOptions
 from problems.problem import Problem
 from problems.statement import single_objective
+from problems.support.clock import Clock, in_background
 from problems.support.compiled import thread_count
 from problems.support.errors import InfeasibleError
+from problems.support.notices import gathering
 from problems.tables.table import ImpactTable
 
 _REFERENCE_SECONDS = 120
@@ -38,8 +38,7 @@ def run(
     problem: Problem, settings: Settings, checkpoint: Path | None = None, callback: Callback | None = None
 ) -> Result:
     """At Ctrl-C it returns what it has, marked as interrupted."""
-    began = time.monotonic()
-    with Clock().stopping_at_interrupt() as clock:
+    with Clock(settings[RunOptions].time_limit).stopping_at_interrupt() as clock, gathering() as told:
         evolution, beside = _search_and_references(problem, settings, clock, checkpoint, callback)
         front = front_layouts(evolution)
     if not front and not beside.ends:
@@ -49,13 +48,14 @@ def run(
         raise InfeasibleError(f"the search found no layout that meets {wanted}. `solve` can tell whether there is one.")
     if not front:
         beside.notices.append("The search found no layout that meets the requirements; only the references did.")
-    result = Result.of("run", problem, problem_settings(settings, problem), [*front, *beside.ends], beside.notices)
+    result = Result.of(
+        "run", problem, problem_settings(settings, problem), [*front, *beside.ends], [*told, *beside.notices]
+    )
     result.certificate = certify(problem, front, [it for it in result.by("exact") if "at-least" not in it.details])
     result.suggested, result.interrupted = suggest(problem, result.layouts), clock.interrupted
     result.layouts += beside.along
     if beside.ends:
-        limit = settings[RunOptions].time_limit
-        with Clock(limit and max(limit - (time.monotonic() - began), 0)).stopping_at_interrupt() as clock:
+        with clock.stopping_at_interrupt():
             judge_at_own_cost(result, problem, clock)
     result.envelope = beside.envelope
     record_search(result, evolution)
@@ -71,14 +71,14 @@ def _search_and_references(
     if options.no_references:
         return search(options.time_limit), none
     if options.time_limit is None and thread_count() > 1 and problem.table.detection_count > LARGE:
-        greedy = greedy_references(problem)  # first, as it builds what the two share
+        greedy = greedy_references(problem, clock)  # first, as it builds what the two share
         with in_background(partial(references, problem, greedy), clock.within(_REFERENCE_SECONDS)) as finished:
             evolution = search(None)
             return evolution, none if clock.interrupted else finished()
     evolution = search(options.time_limit and options.time_limit / 2)
     seconds = _REFERENCE_SECONDS if options.time_limit is None else max(options.time_limit - evolution.seconds, 0)
     return evolution, none if clock.interrupted else references(
-        problem, greedy_references(problem), clock.within(seconds)
+        problem, greedy_references(problem, clock), clock.within(seconds)
     )
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from evo.advice import suggest
 from evo.bounds import with_best_bounds
-from evo.clock import Clock
 from evo.found import Found
 from evo.jobs.source import network_behind, problem_settings
 from evo.layout import Layout
@@ -15,12 +14,13 @@ from evo.reference.baselines import refuse_if_endless, solve_exhaustive, solve_r
 from evo.reference.epsilon import exact_front
 from evo.reference.exact import ExactSolver
 from evo.reference.greedy import solve_greedy
-from evo.reference.sweep import exact_sweep, why_impossible
+from evo.reference.sweep import each_in_time, exact_sweep, why_impossible
 from evo.result import Result
 from evo.settings import Settings
 from evo.shapes import Details
 from problems.problem import Case, Problem, Question
 from problems.source import Source
+from problems.support.clock import Clock
 from problems.support.errors import InfeasibleError, InputError
 from problems.support.wording import some
 
@@ -33,20 +33,23 @@ def solve(source: Source, problem: Problem, settings: Settings) -> Result:
             "`solve` takes one --objective, or two for an exact front. `run` evolves a front of any number."
         )
     asked, notices = problem.questions(objectives[:1])
+    notices += _ignored(options)
     with Clock(options.time_limit).stopping_at_interrupt() as clock:
         solver = ExactSolver(problem, options.gap)
         if len(objectives) == 2:
             fronts = [
                 front_layouts_exact(problem, solver, it.case, clock.share(1 / (len(asked) - at)))
+                if not (at and clock.overdue)
+                else ([], [f"Time ran out before the exact front of {it.case}."])
                 for at, it in enumerate(asked)
             ]
             layouts, gaps = [it for points, _ in fronts for it in points], [it for _, texts in fronts for it in texts]
-            answers = [Found(None, None, not gaps)]
+            answers = [Found(None, None, not gaps, out_of_time=bool(gaps))]
         else:
             answers, details = _answers(source, problem, settings, asked, solver, clock)
             layouts, gaps = answers_to_layouts(problem, options.method, asked, answers, details)
     if not layouts:
-        raise no_layout(problem, options.method, asked[-1].case, answers[-1])
+        raise no_layout(problem, options.method, asked[-1].case, answers[-1], clock)
     if clock.interrupted:
         gaps.append("Stopped by Ctrl-C. These are the best layouts found by then.")
     layouts = with_best_bounds(problem, layouts)
@@ -55,13 +58,28 @@ def solve(source: Source, problem: Problem, settings: Settings) -> Result:
     return result
 
 
-def no_layout(problem: Problem, method: str, case: Case, answer: Found) -> InfeasibleError:
+def _ignored(options: SolveOptions) -> list[str]:
+    own, usual = options.record(), SolveOptions().record()
+    served = {"gap": "exact", "draws": "random", "at": "sensitivity"}
+    return [
+        f"Ignored --{key}: it is for --method {method}."
+        for key, method in served.items()
+        if method != options.method and own[key] != usual[key]
+    ]
+
+
+def no_layout(problem: Problem, method: str, case: Case, answer: Found, clock: Clock) -> BaseException:
+    """What to raise."""
     if answer.proven:
-        return InfeasibleError(why_impossible(problem, case, Clock()))
+        return InfeasibleError(why_impossible(problem, case, clock))
+    if clock.interrupted:
+        return KeyboardInterrupt()
+    if answer.out_of_time and not case.limits.texts:
+        return InfeasibleError(f"{method} had no layout of {case} when time ran out. Allow more --time-limit.")
     wanted = " and ".join(case.limits.texts)
     advice = (
         "Allow more --time-limit."
-        if method in ("exact", "exhaustive")
+        if method in ("exact", "exhaustive") or answer.out_of_time
         else "--method exact can tell whether there is one."
     )
     return InfeasibleError(f"{method} found no layout of {case} that meets {wanted}. {advice}")
@@ -74,25 +92,31 @@ def _answers(
     if options.method == "exact":
         return exact_sweep(solver, asked, clock, [None] * len(asked)), []
     if options.method == "greedy":
-        return [solve_greedy(problem, objective, case.limits) for objective, case in asked], []
+        return each_in_time(asked, lambda it: solve_greedy(problem, it.objective, it.case.limits, clock), clock), []
     if options.method == "exhaustive":
         refuse_if_endless(asked[0].objective, [case.limits for _, case in asked])
-        return [solve_exhaustive(objective, case.limits, clock) for objective, case in asked], []
+        return each_in_time(asked, lambda it: solve_exhaustive(it.objective, it.case.limits, clock), clock), []
     if options.method == "random":
-        rng = np.random.default_rng(options.seed)
-        drawn = [solve_random(objective, case.limits, options.draws, rng) for objective, case in asked]
-        return [found for found, _ in drawn], [{"percentiles": spread, "draws": options.draws} for _, spread in drawn]
+        rng, details = np.random.default_rng(options.seed), list[Details]()
+
+        def drawn(question: Question) -> Found:
+            share = clock.share(1 / (len(asked) - len(details)))
+            found, about = solve_random(question.objective, question.case.limits, options.draws, rng, share)
+            details.append(about)
+            return found
+
+        return each_in_time(asked, drawn, clock), details
     from evo.reference.sensitivity import Sensitivity
 
     sensitivity = Sensitivity(
         network_behind(source, settings, problem.table, "--method sensitivity"), round(options.at)
     )
-    longest = None if problem.limits.caps else sensitivity.choose(problem.limits)
+    longest = None if problem.limits.caps else sensitivity.choose(problem.limits, clock)
     answers, details = [], list[Details]()
     for _, case in asked:
-        order, sums = longest or sensitivity.choose(case.limits)
+        order, sums = longest or sensitivity.choose(case.limits, clock)
         order = order[: case.limits.most]
-        answers.append(Found(order if case.limits.admits(order) else None))
+        answers.append(Found(order) if case.limits.admits(order) else Found(None, out_of_time=clock.overdue))
         details.append(
             {"order": list(problem.ids(order)), "row-sums": sums[: len(order) - len(case.limits.fixed)].tolist()}
         )
@@ -104,18 +128,22 @@ def answers_to_layouts(
 ) -> tuple[list[Layout], list[str]]:
     """Also notices of the cases that have no layout."""
     layouts: list[Layout] = []
-    lacking: dict[bool, dict[str, None]] = {True: {}, False: {}}
+    lacking: dict[str, dict[str, None]] = {}  # the cases, by why they have no layout
     for at, ((objective, case), found) in enumerate(zip(asked, answers, strict=True)):
         if found.layout is None:
-            lacking[found.proven][str(case)] = None
+            lacking.setdefault(_why_lacking(method, found), {})[str(case)] = None
         else:
             name = None if method == "sensitivity" else objective.name
             layouts.append(Layout.of(problem, method, found, name, case.budget, details[at] if details else None))
-    wording = {
-        True: "No layout meets the requirements with",
-        False: f"The {method} method found no layout that meets the requirements with",
-    }
-    return layouts, [f"{wording[proven]} {some(list(cases), 6)}." for proven, cases in lacking.items() if cases]
+    return layouts, [f"{why} {some(list(cases), 6)}." for why, cases in lacking.items()]
+
+
+def _why_lacking(method: str, found: Found) -> str:
+    if found.proven:
+        return "No layout meets the requirements with"
+    if found.out_of_time:
+        return f"Time ran out before the {method} method had a layout with"
+    return f"The {method} method found no layout that meets the requirements with"
 
 
 def front_layouts_exact(

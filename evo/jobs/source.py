@@ -19,19 +19,19 @@ from problems.support.errors import InputError, unknown
 from problems.support.notices import gathering
 from problems.support.workers import Workers
 from problems.tables.formats import is_table, read_table
-from problems.tables.geographic import placed_in, system_named
+from problems.tables.geographic import definition_of, placed_in, system_named
 from problems.tables.horizon import Horizon
 from problems.tables.options import TableOptions
 from problems.tables.table import ImpactTable
 
-_REDEPLOYMENT_OBJECTIVES = ("moved", "added", "change-cost")
+CHANGE_OBJECTIVES = ("moved", "added", "change-cost")  # which `redeploy` adds
 
 
 def obtain_table(source: Source, settings: Settings, workers: Workers | None = None) -> ImpactTable:
     """Reads a table, or simulates a network with whatever impacts the objectives need."""
     options, crs = settings[ScenarioOptions], settings[TableOptions].crs
     if crs is not None:  # before a long simulation, not after it
-        system_named(crs, "--crs")
+        system_named(definition_of(crs), "--crs")
     if SearchOptions in settings.groups:
         from evo.search.algorithms import check_names
 
@@ -65,7 +65,7 @@ def _with_needed_impacts(settings: Settings) -> ScenarioOptions:
     asked = settings[ProblemOptions]
     names = {name.partition(":")[0] for name in asked.named_objectives()} - {
         *(asked.with_ or ()),
-        *_REDEPLOYMENT_OBJECTIVES,
+        *CHANGE_OBJECTIVES,
     }
     for name in sorted(names - set(known_names())):  # before a long simulation, not after it
         raise unknown("objective", name, known_names())

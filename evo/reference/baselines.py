@@ -9,20 +9,22 @@ from itertools import chain, combinations, islice
 import numpy as np
 from numpy.random import Generator
 
-from evo.clock import Clock
 from evo.found import Found
-from operators.repair import draw_others, repair
+from evo.shapes import Details
 from problems.layouts import as_layout, pack, unpack
 from problems.limits import Limits
 from problems.objectives.objective import Objective
+from problems.repair import draw_others, repair
 from problems.support import progress
 from problems.support.arrays import Indices
+from problems.support.clock import Clock
 from problems.support.errors import TooLargeError
 from problems.support.sizes import MAX_ENUMERATED
 from problems.support.tolerance import first_best
 
 PERCENTILES = (0, 10, 25, 50, 75, 90, 100)
-_BATCH = 4096
+_BATCH = 1000  # layouts that are scored between two looks at the clock
+_DRAWN_AT_ONCE = 100
 
 
 def random_layouts(limits: Limits, draws: int, rng: Generator) -> Indices:
@@ -31,16 +33,28 @@ def random_layouts(limits: Limits, draws: int, rng: Generator) -> Indices:
     return pack([repair(limits, draw_others(limits, (), count, rng), rng) for _ in range(draws)])
 
 
-def solve_random(objective: Objective, limits: Limits, draws: int, rng: Generator) -> tuple[Found, dict[str, float]]:
-    """The best of the draws that meet the requirements, and percentiles of their values."""
-    batch = random_layouts(limits, draws, rng)
-    batch = batch[limits.admit(batch)]
-    if not len(batch):
-        return Found(None), {}
-    spread = np.percentile(objective.score(batch), PERCENTILES)
-    return Found(unpack(batch[first_best(objective.ranking(batch))])), dict(
-        zip(map(str, PERCENTILES), spread.tolist(), strict=True)
+def solve_random(
+    objective: Objective, limits: Limits, draws: int, rng: Generator, clock: Clock
+) -> tuple[Found, Details]:
+    """The best of the draws that meet the requirements, with percentiles of their values and how many were drawn."""
+    best, values, drawn = None, [], 0
+    while drawn < draws and not (drawn and clock.out):
+        batch = random_layouts(limits, min(draws - drawn, _DRAWN_AT_ONCE), rng)
+        batch, drawn = batch[limits.admit(batch)], drawn + len(batch)
+        best = _better(objective, best, batch)
+        values += objective.score(batch).tolist()
+    spread = (
+        dict(zip(map(str, PERCENTILES), np.percentile(values, PERCENTILES).tolist(), strict=True)) if values else {}
     )
+    return Found(best, out_of_time=best is None and drawn < draws), {"percentiles": spread, "draws": drawn}
+
+
+def _better(objective: Objective, best: Indices | None, batch: Indices) -> Indices | None:
+    """The best of a layout and a batch of others. Of equals, the earlier one."""
+    if not len(batch):
+        return best
+    rivals = [*([] if best is None else [best]), unpack(batch[first_best(objective.ranking(batch))])]
+    return as_layout(rivals[first_best(objective.ranking(pack(rivals)))])
 
 
 def _sizes(limits: Limits) -> range:
@@ -79,11 +93,8 @@ def solve_exhaustive(objective: Objective, limits: Limits, clock: Clock) -> Foun
     best = None
     with progress.stage("Scoring every layout", layout_count(limits)) as advance:
         for batch in every_layout(limits):
-            admitted = batch[limits.admit(batch)]
-            if len(admitted):
-                rivals = [*([] if best is None else [best]), admitted[first_best(objective.ranking(admitted))]]
-                best = as_layout(rivals[first_best(objective.ranking(pack(rivals)))])
+            best = _better(objective, best, batch[limits.admit(batch)])
             advance(len(batch))
             if clock.out:
-                return Found(best)
+                return Found(best, out_of_time=best is None)
     return Found(best, None if best is None else objective.value(best), True)

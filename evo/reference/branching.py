@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evo.clock import Clock
 from evo.reference.lagrangian import bound_at
 from evo.reference.relaxation import Relaxation
 from evo.reference.standing import Standing
@@ -16,6 +15,7 @@ from problems.layouts import as_layout
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.support.arrays import Floats, Indices, Mask
+from problems.support.clock import Clock
 
 _MOST_BRANCHES = 60
 _ROUNDS = 2

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evo.clock import Clock
 from evo.reference.blends import Blends
 from evo.reference.highs import SolverFailure
 from evo.reference.standing import PRECISION, Goal, Standing
@@ -21,6 +20,7 @@ from problems.objectives.objective import ScenarioObjective
 from problems.problem import Case
 from problems.support import progress
 from problems.support.arrays import Floats, Indices
+from problems.support.clock import Clock
 from problems.support.compiled import in_threads, thread_count
 
 _MOST_ENUMERATED = 20_000_000  # prefixes × detections

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from evo.clock import Clock
 from evo.found import Found
 from evo.reference.exact import ExactSolver
 from evo.reference.reductions import granularity
@@ -10,6 +9,7 @@ from evo.reference.standing import RESOLUTION
 from problems.limits import Limits, Requirement
 from problems.objectives.objective import Objective, ScenarioObjective
 from problems.support import progress
+from problems.support.clock import Clock
 from problems.support.errors import InputError
 from problems.support.tolerance import ROUNDING
 
@@ -27,7 +27,8 @@ def exact_front(
     end = solver.solve(stepped, limits, clock.share(0.25))
     if end.layout is None:
         return [], end.proven
-    last = Requirement(stepped, stepped.value(end.layout), "")
+    misses_nothing = stepped.maximise and stepped.loss(end.layout[None])[0] == 0
+    last = Requirement(stepped, stepped.value(end.layout), "", needs_all=misses_nothing)
     step = stepped.whole * granularity(stepped.losses, stepped.losses.weight)
     points: list[Found] = []
     values: list[float] = []  # of `best` at each point, as keys
@@ -47,7 +48,7 @@ def exact_front(
             values.append(value)
             whole &= point.proven
             advance(1)
-            if not last.violation(point.layout[None])[0]:
+            if demanded.requirements[-1:] == (last,) or not last.violation(point.layout[None])[0]:
                 return points, whole
             whole &= not clock.out
             further = last if clock.out else _next_level(stepped, stepped.value(point.layout), step, last)
@@ -62,7 +63,7 @@ def _next_level(stepped: ScenarioObjective, reached: float, step: float, last: R
     size = min(reached, stepped.whole - reached) if stepped.maximise else reached
     least = RESOLUTION * size if reached else 0.5 * _lightest(stepped)
     level = reached - stepped.sign * max(0.95 * step, least, 4 * ROUNDING * reached)
-    return last if stepped.sign * (level - last.level) <= 0 else last._replace(level=level)
+    return last if stepped.sign * (level - last.level) <= 0 else Requirement(stepped, level, "")
 
 
 def _lightest(share: ScenarioObjective) -> float:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from evo.clock import Clock
 from evo.found import Found
 from evo.reference.greedy import solve_greedy
 from evo.reference.highs import SolverFailure
@@ -13,6 +12,7 @@ from evo.reference.model import Model, settle
 from evo.reference.risk import least_tail, least_worst
 from evo.reference.standing import FINEST, RESOLUTION, Goal, Standing
 from evo.reference.working_set import Solver, mean_solver
+from operators.construction import greedy_layout
 from problems.layouts import pack
 from problems.limits import Limits, Requirement
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
@@ -20,6 +20,7 @@ from problems.objectives.statistics import MEAN, WORST
 from problems.problem import Problem
 from problems.support import progress
 from problems.support.arrays import Indices
+from problems.support.clock import Clock
 from problems.support.errors import InputError
 from problems.support.tolerance import ROUNDING, plain
 
@@ -42,7 +43,10 @@ class ExactSolver:
         """`earlier` is an unfinished answer to the same question, which the new one is no worse than."""
         if not has_exact_form(objective):
             raise InputError(f'"{objective.name}" has no exact form. Use --method greedy or exhaustive, or `run`.')
-        start = earlier or solve_greedy(self._problem, objective, limits)
+        start = earlier or solve_greedy(self._problem, objective, limits, clock)
+        if start.out_of_time and isinstance(objective, ScenarioObjective):  # greedy on the mean is always quick
+            layout = greedy_layout(self._problem, objective.mean, limits, clock)
+            start = Found(layout, out_of_time=layout is None)
         if start.proven and start.layout is not None and not limits.caps and limits.least == limits.most:
             return start
         try:
@@ -75,7 +79,7 @@ class ExactSolver:
         if not clock.out:
             best = self._least_loss(objective, limits, clock, best)
         if best.layout is None:
-            return Found(None, objective.from_loss(best.bound), best.closed)
+            return Found(None, objective.from_loss(best.bound), best.closed, out_of_time=clock.out and not best.closed)
         layout = _without_idle_sensors(objective, limits, best.layout)
         finer = _within_reach(objective, layout) if best.closed else objective
         if finer is not objective:

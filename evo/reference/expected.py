@@ -11,7 +11,6 @@ from functools import partial
 
 import numpy as np
 
-from evo.clock import Clock
 from evo.reference.lagrangian import bound_from
 from evo.reference.model import Model, settle
 from evo.reference.reductions import reduced
@@ -19,11 +18,12 @@ from evo.reference.standing import PROOF, Goal, Standing
 from evo.reference.tangents import tangents
 from operators.construction import grow_by_mean
 from operators.local_search import LocalSearch
-from operators.repair import repair
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.objectives.objective import ScenarioObjective
+from problems.repair import repair
 from problems.support.arrays import Floats, Indices, Mask
+from problems.support.clock import Clock
 
 _PASSES = 6
 _PATIENCE = 10

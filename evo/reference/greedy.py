@@ -9,11 +9,14 @@ from operators.construction import greedy_layout
 from problems.limits import Limits
 from problems.objectives.objective import Objective, ScenarioObjective
 from problems.problem import Problem
+from problems.support.clock import Clock
 
 
-def solve_greedy(problem: Problem, objective: Objective, limits: Limits) -> Found:
-    layout = greedy_layout(problem, objective, limits)
-    if layout is None or not (isinstance(objective, ScenarioObjective) and objective.is_plain_mean):
+def solve_greedy(problem: Problem, objective: Objective, limits: Limits, clock: Clock) -> Found:
+    layout = greedy_layout(problem, objective, limits, clock)
+    if layout is None:
+        return Found(None, out_of_time=clock.overdue)
+    if not (isinstance(objective, ScenarioObjective) and objective.is_plain_mean):
         return Found(layout)
     losses, layout = objective.losses, np.sort(layout)
     each, value = losses.under(layout), objective.value(layout)

@@ -9,8 +9,8 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from evo.clock import Clock
 from problems.support.arrays import Floats, Indices
+from problems.support.clock import Clock
 from problems.support.errors import WaterfrontError
 
 SMALLEST = 1e-8  # HiGHS would take a much smaller coefficient for zero, which may cut off solutions

@@ -11,7 +11,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from evo.clock import Clock
 from evo.reference.branching import branch_and_bound
 from evo.reference.lagrangian import bound_at
 from evo.reference.model import Model, settle
@@ -20,12 +19,13 @@ from evo.reference.relaxation import has_stalled, relaxation_about
 from evo.reference.standing import PROOF, Goal, Standing
 from operators.construction import grow_by_mean
 from operators.local_search import LocalSearch
-from operators.repair import repair
 from problems.limits import Limits
 from problems.objectives.condensing import condense
 from problems.objectives.losses import Losses
 from problems.objectives.objective import ScenarioObjective
+from problems.repair import repair
 from problems.support.arrays import Floats, Indices, Mask
+from problems.support.clock import Clock
 
 _NEARLY = 0.06
 _DOMINANCE_DETECTIONS = 2_000_000

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evo.clock import Clock
 from evo.reference.expressions import ROOM, Expressions, Scaled
 from evo.reference.formulation import Affine
 from evo.reference.highs import Linear
@@ -15,6 +14,7 @@ from operators.lazy_greedy import gains_beside, gains_of
 from problems.limits import Cap, Limits
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
 from problems.support.arrays import Floats, Indices, Mask
+from problems.support.clock import Clock
 
 _COST = 100.0  # times the aim, so that HiGHS's absolute tolerances are far below any difference that counts
 _VIOLATED = 2e-6  # just over HiGHS's own tolerance on a row

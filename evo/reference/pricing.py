@@ -10,7 +10,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from evo.clock import Clock
 from evo.reference.expected import ExpectedSolver
 from evo.reference.lagrangian import Bound, Plane, bound_at
 from evo.reference.mean import MeanSolver
@@ -23,6 +22,7 @@ from problems.limits import Limits
 from problems.objectives.condensing import condense
 from problems.objectives.losses import Losses
 from problems.support.arrays import Floats, Indices, Mask
+from problems.support.clock import Clock
 
 _NEARLY_RELAXED = 0.1  # of the gap; a relaxation that has less than this to gain is not taken further
 

@@ -14,10 +14,10 @@ import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 from scipy.optimize import nnls
 
-from evo.clock import Clock
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.support.arrays import Floats, Indices, Mask
+from problems.support.clock import Clock
 from problems.support.compiled import kernel
 from problems.support.sparse import Sparse
 

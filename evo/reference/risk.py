@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from evo.clock import Clock
 from evo.reference.standing import Goal, Standing
 from evo.reference.working_set import mean_solver
 from problems.limits import Limits
 from problems.objectives.objective import ScenarioObjective
 from problems.support.arrays import Floats, Indices
+from problems.support.clock import Clock
 
 
 def _standing(objective: ScenarioObjective, limits: Limits, start: Indices | None) -> Standing:

@@ -13,6 +13,7 @@ from problems.limits import Limits
 from problems.objectives.objective import Objective
 from problems.problem import Problem
 from problems.support.arrays import Indices
+from problems.support.clock import Clock
 from problems.support.errors import InfeasibleError
 
 _ANNEALING_ROUNDS = 1000  # as in the paper
@@ -20,7 +21,7 @@ _COOLING = 0.993
 
 
 def keep_and_place(
-    problem: Problem, limits: Limits, existing: Indices, staying: int, how: str, rng: Generator
+    problem: Problem, limits: Limits, existing: Indices, staying: int, how: str, rng: Generator, clock: Clock
 ) -> Found:
     """`staying` of the `existing` locations are kept. A sensor that is let go may be placed where it was."""
     objective, fixed = problem.headline, limits.fixed
@@ -29,21 +30,24 @@ def keep_and_place(
     kept = as_layout([*fixed, *rng.permutation(optional)[:wanted]])
     if how == "greedy":
         among = np.isin(np.arange(len(limits.allowed)), [*fixed, *optional])
-        chosen = greedy_layout(problem, objective, Limits(len(kept), len(kept), fixed, among))
+        chosen = greedy_layout(problem, objective, Limits(len(kept), len(kept), fixed, among), clock)
         kept = kept if chosen is None else as_layout(chosen)
     elif how == "annealing" and 0 < wanted < len(optional):
-        kept = _anneal(objective, kept, optional, rng)
+        kept = _anneal(objective, kept, optional, rng, clock)
     try:
-        return Found(greedy_layout(problem, objective, replace(limits, fixed=kept)))
+        layout = greedy_layout(problem, objective, replace(limits, fixed=kept), clock)
+        return Found(layout, out_of_time=layout is None and clock.overdue)
     except InfeasibleError:
         return Found(None)
 
 
-def _anneal(objective: Objective, kept: Indices, optional: Indices, rng: Generator) -> Indices:
+def _anneal(objective: Objective, kept: Indices, optional: Indices, rng: Generator, clock: Clock) -> Indices:
     """Exchanges a kept sensor for one let go. The first temperature is the mean worth of a kept sensor."""
     key, nothing = objective.key(kept[None])[0], objective.key(kept[None, :0])[0]
     best, least, temperature = kept, key, abs(nothing - key) / len(kept) or 1.0
     for _ in range(_ANNEALING_ROUNDS):
+        if clock.out:
+            break
         leaving, joining = rng.choice(np.intersect1d(kept, optional)), rng.choice(np.setdiff1d(optional, kept))
         trial = as_layout([*kept[kept != leaving], joining])
         trial_key = objective.key(trial[None])[0]

@@ -6,10 +6,12 @@ from scipy.sparse.linalg import spsolve
 
 from problems.limits import Limits
 from problems.network.codes import JUNCTION
+from problems.network.hydraulics import check_moment
 from problems.network.linearised import linearise
 from problems.network.model import Network
 from problems.network.trouble import supplied
 from problems.support.arrays import Floats, Indices
+from problems.support.clock import Clock
 
 _PINNED = 1e15  # L/s a metre: the paper's "infinity" on the diagonal
 
@@ -17,6 +19,7 @@ _PINNED = 1e15  # L/s a metre: the paper's "infinity" on the diagonal
 class Sensitivity:
     def __init__(self, network: Network, time: int) -> None:
         """The equations of continuity at the junctions, with an unknown flow for each valve that holds a head."""
+        check_moment(network, time, "--at")
         state, ends = linearise(network, time), network.map.ends
         holding = state.holds_downstream | state.holds_upstream
         junction = network.map.node_kind == JUNCTION
@@ -52,10 +55,10 @@ class Sensitivity:
             )[:junctions]
         return sums
 
-    def choose(self, limits: Limits) -> tuple[Indices, Floats]:
+    def choose(self, limits: Limits, clock: Clock) -> tuple[Indices, Floats]:
         """Locations in the order chosen, the fixed ones first, and the row sum of each of the others when it was."""
-        layout, sums = limits.fixed, []
-        while (candidates := np.flatnonzero(limits.addable(layout))).size:
+        layout, sums = limits.fixed, list[float]()
+        while (candidates := np.flatnonzero(limits.addable(layout))).size and not (sums and clock.overdue):
             row_sums = self.row_sums(layout)[candidates]
             layout = np.append(layout, candidates[np.argmax(row_sums)]).astype(np.int32)
             sums.append(row_sums.max())

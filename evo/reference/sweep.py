@@ -1,14 +1,14 @@
 """Many exact answers within one time limit, and why a request has none."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from evo.clock import Clock
-from evo.found import Found
+from evo.found import OUT_OF_TIME, Found
 from evo.reference.exact import ExactSolver, has_exact_form
 from problems.problem import Case, Problem, Question
 from problems.support import progress
+from problems.support.clock import Clock
 from problems.support.compiled import in_threads, thread_count
 from problems.support.wording import figure
 
@@ -31,6 +31,9 @@ def exact_sweep(
         for first_pass in (True, False):
             open_ = [at for at in mine if first_pass or not (own_clock.out or solver.settles(objective, answers[at]))]
             for done, at in enumerate(open_):
+                if clock.overdue and at != mine[0]:
+                    answers[at] = answers[at] or OUT_OF_TIME
+                    continue
                 share = own_clock.share(1 / (len(open_) - done))
                 answers[at] = solver.solve(objective, asked[at].case.limits, share, answers[at])
                 advance(first_pass)
@@ -40,13 +43,19 @@ def exact_sweep(
     return [answer for answer in answers if answer is not None]
 
 
+def each_in_time(asked: Sequence[Question], answer: Callable[[Question], Found], clock: Clock) -> list[Found]:
+    """For a method that does not search. Once the clock is overdue, it gets only each objective's first question."""
+    firsts = {question.objective: question for question in reversed(asked)}
+    return [answer(it) if it is firsts[it.objective] or not clock.overdue else OUT_OF_TIME for it in asked]
+
+
 def why_impossible(problem: Problem, case: Case, clock: Clock) -> str:
     """For a case that is proven to have no layout: the requirement that fails alone, or else all of them."""
     limits = case.limits
     for requirement in limits.requirements:
         if has_exact_form(requirement.objective):
             best = ExactSolver(problem).solve(
-                requirement.objective, replace(limits, requirements=()), clock.within(_EXPLAINING_SECONDS)
+                requirement.objective, replace(limits, requirements=()), clock.overtime().within(_EXPLAINING_SECONDS)
             )
             if best.bound is not None and requirement.objective.sign * (best.bound - requirement.limit) > 0:
                 return (

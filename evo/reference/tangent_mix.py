@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
-from evo.clock import Clock
 from evo.reference.highs import Linear
 from evo.reference.lagrangian import Plane
 from evo.reference.tangents import tangents
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.support.arrays import Floats, Indices
+from problems.support.clock import Clock
 
 _GROUPS = 40
 _VIOLATED = 2e-7  # of a group's usual loss; just over HiGHS's own tolerance on a row

@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evo.clock import Clock
 from evo.reference.expected import ExpectedSolver
 from evo.reference.lagrangian import Bound, Plane, bound_from
 from evo.reference.mean import MeanSolver
 from evo.reference.pricing import Aim, ByTangents, ByThresholds, Pricing, Relaxed, WorkingSet
 from evo.reference.standing import PROOF, Goal, Standing
 from operators.construction import grow_by_mean
-from operators.repair import repair
 from problems.limits import Limits
 from problems.objectives.losses import Losses
+from problems.repair import repair
 from problems.support.arrays import Indices
+from problems.support.clock import Clock
 
 LARGE = 500_000  # detections, from which a working set pays
 _KEPT = 150  # of the locations in the set, at each renewal

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
+from pymoo.algorithms.soo.nonconvex.ga import FitnessSurvival
 from pymoo.config import Config
 from pymoo.core.algorithm import LoopwiseAlgorithm
 from pymoo.core.sampling import Sampling
@@ -21,13 +22,14 @@ from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, 
 from problems.problem import Problem
 from problems.pymoo_problems import BinaryProblem, SetProblem
 from problems.support.errors import InputError
+from problems.support.notices import tell
 
 Factory = Callable[..., GeneticAlgorithm]
 _MATING_ATTEMPTS = 10  # after which the space is taken to be used up
 
 Config.warnings["not_compiled"] = False  # pymoo would print it on standard output
 
-algorithm = Registry[Factory]("algorithm", __name__)
+algorithm = Registry[Factory]("algorithm", home=__name__)
 
 
 @algorithm("nsga2")
@@ -89,17 +91,25 @@ def check_names(options: SearchOptions) -> None:
 
 
 def build_algorithm(problem: Problem, options: SearchOptions) -> tuple[SetProblem, GeneticAlgorithm]:
-    """With one objective, every algorithm is the GA."""
+    """With one objective, the built-in algorithms are all the GA, and so is any that needs reference directions."""
     binary = options.chromosome == "binary"
     encoded = BinaryProblem(problem) if binary else SetProblem(problem)
     parts = pymoo_operators(options) | (_bit_operators(options) if binary else {})
-    factory = algorithm["ga" if encoded.n_obj == 1 else options.algorithm]
+    factory = algorithm[options.algorithm]
+    if encoded.n_obj == 1 and (algorithm.is_built_in(options.algorithm) or _takes_directions(factory)):
+        factory = algorithm["ga"]
+        if options.algorithm not in ("ga", "nsga2"):  # with one objective, NSGA-II's ranks are the GA's
+            tell(f'"{options.algorithm}" needs several objectives, so the single-objective "ga" ran in its place.')
     termination = MaximumGenerationTermination(options.generations or MOST_GENERATIONS)  # which some plan by
     try:
         built = _built(factory, parts, encoded.n_obj, options.population)
         return encoded, built.setup(encoded, termination=termination, seed=options.seed)
     except (TypeError, AssertionError) as error:
         raise InputError(f'the algorithm "{options.algorithm}" cannot be set up for this problem: {error}') from error
+
+
+def _takes_directions(factory: Factory) -> bool:
+    return "ref_dirs" in inspect.signature(factory).parameters
 
 
 def _built(factory: Factory, parts: dict[str, Any], objectives: int, population: int) -> GeneticAlgorithm:
@@ -111,6 +121,8 @@ def _built(factory: Factory, parts: dict[str, Any], objectives: int, population:
     built = copy.deepcopy(factory(**sizes, **parts))  # pymoo's default arguments keep state from run to run
     if not isinstance(built, GeneticAlgorithm):
         raise TypeError("it is not one of pymoo's genetic algorithms.")
+    if objectives > 1 and isinstance(built.survival, FitnessSurvival):
+        raise TypeError(f"it takes one objective, and there are {objectives}.")
     one_by_one = isinstance(built, LoopwiseAlgorithm)  # which must get an offspring each time, even a duplicate
     for user in (built, built.initialization, *([] if one_by_one else [built.mating])):
         user.eliminate_duplicates = duplicates

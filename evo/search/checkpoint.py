@@ -1,6 +1,5 @@
 """The whole state of a search between two generations, so that it can go on as if never stopped."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +12,7 @@ from evo.search.evolution import Evolution, Generation
 from evo.search.memory import remembered, remind
 from evo.search.replay import Replay
 from problems.support.files import AnyPath
+from problems.support.shared_state import ignoring_warnings
 from problems.tables.npz import read_arrays, write_arrays
 
 CHECKPOINT_FORMAT = 2
@@ -65,7 +65,7 @@ def _restore_algorithm(evolution: Evolution, state: Mapping[str, Any]) -> None:
         _check(evolution, chromosomes, evolution.encoded.n_var)
         return algorithm.evaluator.eval(evolution.encoded, Population.new("X", chromosomes))
 
-    with warnings.catch_warnings(action="ignore"):
+    with ignoring_warnings():
         algorithm.ask()
         algorithm.tell(infills=scored(state["pop:X"]))
     remind(algorithm, state, scored)

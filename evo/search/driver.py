@@ -3,13 +3,14 @@
 import time
 from pathlib import Path
 
-from evo.clock import Clock
 from evo.options import SearchOptions
 from evo.search.checkpoint import restore_checkpoint, save_checkpoint
 from evo.search.evolution import Evolution
 from evo.search.watching import Callback, Snapshot
 from problems.problem import Problem
 from problems.support import progress
+from problems.support.clock import Clock
+from problems.support.files import is_held_open
 
 _SECONDS_BETWEEN_CHECKPOINTS = 1.0
 
@@ -50,7 +51,7 @@ def evolve(
                     callback(snapshot)
             due = time.monotonic() - saved > _SECONDS_BETWEEN_CHECKPOINTS or evolution.stop_reason or clock.out
             # A generation that Ctrl-C cut short is not the one that an unbroken run would have had.
-            if checkpoint and due and not clock.interrupted:
+            if checkpoint and due and not clock.interrupted and not is_held_open(checkpoint):
                 save_checkpoint(evolution, checkpoint)
                 saved = time.monotonic()
     return evolution

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 from numpy.random import Generator
@@ -14,6 +15,7 @@ from problems.limits import Limits
 from problems.objectives.objective import Objective
 from problems.problem import Problem, Question
 from problems.support.arrays import Indices, Mask, Offsets
+from problems.support.clock import Clock
 
 Descent = Callable[[Generator, int], tuple[Indices, int]]  # takes the most steps; gives a layout and the steps taken
 Seed = tuple[Question, Indices]
@@ -30,9 +32,10 @@ class Ends:
         self._questions = problem.questions(anchors)[0]
         self._improvers: dict[Objective, Improver] = {}
 
-    def seeds(self) -> list[Seed]:
+    def seeds(self, clock: Clock) -> list[Seed]:
         """The greedy answer to every question."""
-        built = ((it, greedy_layout(self._problem, it.objective, it.case.limits)) for it in self._questions)
+        in_time = takewhile(lambda _question: not clock.overdue, self._questions)
+        built = ((it, greedy_layout(self._problem, it.objective, it.case.limits, clock)) for it in in_time)
         return [(question, np.sort(layout)) for question, layout in built if layout is not None]
 
     def work_with(self, improver: Callable[[Objective], Improver]) -> None:

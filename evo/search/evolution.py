@@ -2,7 +2,6 @@
 
 import math
 import time
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, cast
@@ -11,7 +10,6 @@ import numpy as np
 from pymoo.core.algorithm import LoopwiseAlgorithm
 from pymoo.core.population import Population
 
-from evo.clock import Clock
 from evo.indicators import diversity, grown_hypervolume
 from evo.options import SearchOptions
 from evo.search.algorithms import build_algorithm
@@ -26,6 +24,8 @@ from operators.resolution import dominated
 from problems.layouts import pack, unpack
 from problems.problem import Problem
 from problems.support.arrays import Indices
+from problems.support.clock import Clock
+from problems.support.shared_state import ignoring_warnings
 
 _UNLIMITED = 2**62  # evaluations
 _NEWCOMERS = 4  # at most one in this many of the population come from scans and matings, each generation
@@ -86,7 +86,7 @@ class Evolution:
         """One generation. If the clock or the search's own seconds run out meanwhile, its local search is cut short."""
         began, earlier = time.perf_counter(), self.archive.keys
         clock = clock.within(self.options.seconds and self.options.seconds - self.seconds)
-        with warnings.catch_warnings(action="ignore"):  # pymoo divides by empty ranges, and NSGA-III alters the filters
+        with ignoring_warnings():  # pymoo divides by empty ranges, and NSGA-III alters the filters
             is_loopwise = isinstance(self.algorithm, LoopwiseAlgorithm) and self.history
             (self._breed_one_by_one if is_loopwise else self._breed)(clock)
         if self.exhausted:
@@ -106,7 +106,7 @@ class Evolution:
         if offspring is None:
             self.exhausted = True
             return
-        seeds = self.memetic.ends.seeds() if self.memetic and not self.history else []
+        seeds = self.memetic.ends.seeds(clock) if self.memetic and not self.history else []
         batches = [self._scored_layouts(pack([layout for _, layout in seeds]), SEEDED)]
         self.evaluations += min(self._allowed, len(seeds))
         offspring = self._scored_offspring(offspring[: self._allowed])
@@ -120,7 +120,7 @@ class Evolution:
     def _breed_one_by_one(self, clock: Clock) -> None:
         """For an algorithm that takes in each offspring before it makes the next. Local search feeds only the front."""
         algorithm, generation = self.algorithm, self.algorithm.n_iter
-        while algorithm.n_iter == generation and self._allowed:
+        while algorithm.n_iter == generation and self._allowed and not clock.overdue:
             offspring = algorithm.ask()
             self._scored_offspring(Population.create(offspring))
             algorithm.tell(infills=offspring)
@@ -190,7 +190,8 @@ class Evolution:
         """Evaluates, and offers those within the limits to the archive."""
         if len(population):
             chromosomes, keys, violation = self._evaluated(population).get("X", "F", "CV")
-            promising = (violation[:, 0] <= 0) & ~dominated(keys, self.archive.keys)
+            is_valid = self.problem.limits.site_violations(self.encoded.layouts(chromosomes)) == 0
+            promising = is_valid & (violation[:, 0] <= 0) & ~dominated(keys, self.archive.keys)
             layouts, further = self.encoded.layouts(chromosomes)[promising], scored_by(self.problem)[keys.shape[1] :]
             parts = np.broadcast_to(origin, len(keys))
             scores = np.column_stack([keys[promising], *(aim.key(layouts) for aim in further)])

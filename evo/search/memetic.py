@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from evo.clock import Clock
 from evo.options import SearchOptions
 from evo.search.archive import Archive, scored_by
 from evo.search.convergence import Focus
@@ -27,6 +26,7 @@ from problems.layouts import pack, sizes_of, unpack
 from problems.objectives.objective import Objective
 from problems.problem import Problem
 from problems.support.arrays import Floats, Indices, Mask, Offsets
+from problems.support.clock import Clock
 from problems.support.compiled import in_threads
 
 SMALL = 500_000  # detections, up to which every location is in the working set
@@ -201,7 +201,8 @@ class Memetic:
         """Totals are differences of sums, in which a very rare scenario would be lost to rounding."""
         weight = self._problem.table.scenarios.weight
         is_even = self._large or weight[weight > 0].min() > _RARE * weight.sum()
-        is_trusted = self._tools.workspace.is_exact and is_even and not self._problem.limits.requirements
+        limits = self._problem.limits
+        is_trusted = self._tools.workspace.is_exact and is_even and not (limits.requirements or limits.skipped)
         return Outcome(*finds, spent, is_trusted, sieve.leads(finds.scores))
 
 

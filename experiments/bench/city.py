@@ -55,7 +55,7 @@ def measure(data: Data) -> Iterator[Measurement]:
             yield Measurement(f"{name}, the whole run", f"{ours.seconds:.3g} s", told, peer / ours.seconds, "×", target)
         else:
             yield Measurement(f"{name}, the whole run", "", "", ours.seconds, "s")
-        gaps = [row["gap"] or 0.0 for row in ours.result.certificate]
+        gaps = [1.0 if row["gap"] is None else row["gap"] for row in ours.result.certificate]
         proven = f"{sum(it.proven for it in ours.result.by('exact'))} of {len(gaps)} proven"
         yield Measurement(f"{name}: the search's largest gap at an end", proven, "", 100 * max(gaps), "%", 0.05, True)
     yield Measurement("BWSN 2, peak memory", "", "", ours.gigabytes, "GB", 3, at_most=True)

@@ -19,10 +19,12 @@ def _measured(path: Path) -> list[Measurement]:
     table, simulating = timed(lambda: build_table(open_network(path), options, cached=False))
     result, solving = timed(lambda: evo.solve(table, sensors=20, time_limit="10min"))
     best, size = result.best, f"BWSN 2, {table.scenario_count:,} scenarios"
-    found = f"{best.values['penalised-time']:.2f} min in {solving:.3g} s"
+    found = f"{best.values['penalised-time']:.2f} min in {solving:.3g} s, {'proven' if best.proven else 'NOT proven'}"
+    gap = 0.0 if best.proven else best.gap or 1.0
     return [
         Measurement(f"{size}: simulation", f"{table.detection_count:,} detections", "", simulating, "s"),
-        Measurement("The same, 20 sensors: gap", found, "", 100 * (best.gap or 0.0), "%"),
+        Measurement("The same, 20 sensors: gap", found, "", 100 * gap, "%", 0, at_most=True),
+        Measurement("The same, from the file to the proof", "", "", simulating + solving, "s"),
         Measurement("The same, peak memory", "", "", peak_gigabytes(), "GB"),
     ]
 

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 import evo
-from evo.clock import Clock
 from evo.indicators import nondominated
 from evo.options import SearchOptions
 from evo.search.driver import evolve
@@ -15,6 +14,7 @@ from experiments.reproductions.public_data import Data
 from operators.resolution import Resolution
 from problems.problem import Problem
 from problems.support.arrays import Floats
+from problems.support.clock import Clock
 from problems.tables.table import ImpactTable
 
 LONG_SEED = 99

@@ -20,6 +20,7 @@ from experiments.cli.flags import (
     with_options,
 )
 from problems.support.errors import WaterfrontError
+from problems.support.files import why_refused
 from problems.support.plugins import fault_in_plugin
 
 _INTERRUPTED = 130
@@ -198,6 +199,9 @@ def bench(suites: tuple[str, ...], data: str | None, as_json: bool) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Bad input exits with status 2 and a message, never a traceback."""
+    for stream in (sys.stdout, sys.stderr):  # a code page may lack a character of the help, or of an ID
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
     try:
         status = cli.main(arguments, "waterfront", standalone_mode=False) or 0
     except click.ClickException as error:
@@ -210,10 +214,10 @@ def main(arguments: list[str] | None = None) -> None:
         click.echo(f"Error: {error}", err=True)
         status = 2
     except MemoryError:
-        click.echo("Error: out of memory. Use fewer --sources or start times, or a shorter --horizon.", err=True)
+        click.echo("Error: out of memory. Use fewer scenarios, a smaller --population or fewer --workers.", err=True)
         status = 2
     except OSError as error:
-        click.echo(f"Error: {error.filename or 'a file'} cannot be used ({error.strerror}).", err=True)
+        click.echo(f"Error: {error.filename or 'a file'} cannot be used ({why_refused(error)}).", err=True)
         status = 2
     except Exception as error:
         if (fault := fault_in_plugin(error)) is None:

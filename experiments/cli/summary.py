@@ -3,7 +3,7 @@
 import numpy as np
 
 from evo.layout import Layout
-from evo.result import Result
+from evo.result import Result, spent_measures
 from experiments.cli.terminal import prose_width, wrapped
 from experiments.report.benefit import benefit_of, headline_of
 from experiments.report.narrative import Verdict, checked_in_epanet, key_figures, verdicts, what_was_simulated
@@ -90,10 +90,13 @@ def _sampled(result: Result, numbers: list[int], rows: int) -> list[int]:
 def _short_table(result: Result, numbers: list[int]) -> Table:
     """Columns are left out from the right until it fits."""
     layouts, suggested = [result.layouts[at] for at in numbers], result.suggested and result.suggested["layout"]
-    spent = [name for name in ("count", "moved", "cost") if name in result.measures]
+    spent = [name for name in ("count", "moved", "cost") if name in spent_measures(result)]
     columns = {"layout": [f"{at}{' *' * (at == suggested)}" for at in numbers]}
     for name in [*spent, *key_figures(result, max(layouts, key=lambda it: it.values["likelihood"]))]:
-        columns[_HEADINGS.get(name, name)] = [spoken(result, name, it.values[name]) for it in layouts]
+        is_taken = name in ("layout", "sensors", "number", "optimum", "vs best", "at")
+        columns[f'"{name}"' if is_taken else _HEADINGS.get(name, name)] = [
+            spoken(result, name, it.values[name]) for it in layouts
+        ]
     name = headline_of(result)
     if result.review:
         rivals = [it["optimum"] for it in result.review]

@@ -27,8 +27,6 @@ _WIDEST_PROSE = 100
 def _console(stderr: bool = False) -> Console:
     """Users' text is never taken for markup, and a pipe gets whole lines."""
     stream = sys.stderr if stderr else sys.stdout
-    if hasattr(stream, "reconfigure"):
-        stream.reconfigure(errors="backslashreplace")
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=None if stream.isatty() else 160)
 
 

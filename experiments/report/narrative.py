@@ -4,8 +4,8 @@ import re
 from typing import NamedTuple
 
 from evo.layout import Layout
-from evo.result import Result
-from evo.shapes import Redeployment, Review, Suggestion
+from evo.result import Result, spent_measures
+from evo.shapes import Redeployment, Review, Suggestion, kind_of
 from experiments.report.benefit import headline_of
 from experiments.report.terms import events, label, spoken
 from problems.support.wording import counted, figure, percent
@@ -78,7 +78,8 @@ def key_figures(result: Result, layout: Layout) -> list[str]:
     usual += ["detected"] if result.kind == "burst" else []
     required = [re.split("[<>]", level)[0] for level in result.settings.get("require", [])]
     names = dict.fromkeys(["likelihood", *usual, headline_of(result), *result.objectives, *required])
-    left_out = ("count", "cost", "moved", "added", *(() if layout.values["likelihood"] else ("time",)))
+    told_elsewhere = [name for name in spent_measures(result) if name != "change-cost"]
+    left_out = [*told_elsewhere, *(() if layout.values["likelihood"] else ("time",))]
     return [name for name in names if name in layout.values and name not in left_out]
 
 
@@ -114,9 +115,9 @@ def _nothing_detected(result: Result) -> str:
 
 
 def _why(result: Result, suggested: Suggestion) -> str:
-    if suggested["rule"].startswith("at the knee"):
+    if kind_of(suggested) == "knee":
         return "It is at the knee of the curve, where the steepest gains end."
-    is_best = suggested["rule"].startswith("the layout that is best")
+    is_best = kind_of(suggested) == "best"
     return "" if (is_best and suggested["gap"] == 0) or len(result.layouts) == 1 else f"It is {suggested['rule']}."
 
 

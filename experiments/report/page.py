@@ -12,6 +12,8 @@ from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
 from experiments.report.tabular import Table
+from problems.support import progress
+from problems.support.errors import InputError
 from problems.support.files import AnyPath, read_bytes, write_text
 from problems.support.sparing import Kind, set_aside, sparing
 from problems.support.wording import some
@@ -30,6 +32,10 @@ class Grid(NamedTuple):
 
 Block: TypeAlias = str | Table | Figure | Grid  # a paragraph, a table or plots
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
+_OTHER_DOCUMENTS = (
+    *(".pdf", ".doc", ".docx", ".odt", ".rtf", ".ppt", ".pptx", ".xls", ".xlsx", ".ods", ".tex", ".md"),
+    *(".png", ".jpg", ".jpeg", ".gif", ".svg", ".eps", ".tif", ".tiff"),
+)
 _SIGNATURE = b"<footer>Made by Waterfront.</footer>"
 _LACKING = '<p class="notices lacking">'
 
@@ -76,9 +82,20 @@ def page_html(
     )
 
 
+def check_page_name(path: AnyPath) -> None:
+    """A name that promises a document or a picture is refused. Any other that is not a page's earns a notice."""
+    ending = Path(path).suffix.lower()
+    if ending in _OTHER_DOCUMENTS:
+        cause = f"a report is a web page, so its name must end in .html, not {ending}."
+        raise InputError.at(path, None, f"{cause} For a PDF, print that page from a browser; its charts save as SVG.")
+    if ending not in (".html", ".htm"):
+        progress.notice(f"{path} will hold a web page. A browser may open it only if its name ends in .html.")
+
+
 def write_page(
     path: AnyPath, title: str, body: str, data: Any, scripts: Sequence[str], styles: Sequence[str] = ()
 ) -> None:
+    check_page_name(path)
     page = page_html(title, body, data, scripts, styles=styles)
     is_whole = _LACKING not in body
     if not is_whole and PAGE.holds(Path(path)) and _LACKING.encode() not in read_bytes(path):

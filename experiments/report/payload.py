@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from evo.figures import MARKERS, axis_title, series_of
+from evo.figures import MARKERS, series_of
 from evo.layout import Layout
-from evo.result import Result, default_axes
-from evo.shapes import LayoutRecord, Review
+from evo.result import Result, default_axes, spent_measures
+from evo.shapes import LayoutRecord, Review, kind_of
 from experiments.report.benefit import benefit_of, headline_of
 from experiments.report.map_data import map_data
 from experiments.report.narrative import standing
-from experiments.report.result_tables import shown_measures
+from experiments.report.result_tables import shown_measures, title_of
 from experiments.report.scoring import scoring_data
 from experiments.report.terms import events, meaning
 from problems.problem import Problem
@@ -62,7 +62,7 @@ def build_payload(result: Result, problem: Problem | None) -> dict[str, Any]:
 def _about(result: Result) -> dict[str, Any]:
     first = str(result.suggested["layout"]) if result.suggested else "0"
     measures = {
-        name: {**measure, "title": axis_title(measure).removesuffix(" (share)"), "meaning": meaning(result, name)}
+        name: {**measure, "title": title_of(result, name), "meaning": meaning(result, name)}
         for name, measure in result.measures.items()
     }
     return {
@@ -70,6 +70,7 @@ def _about(result: Result) -> dict[str, Any]:
         "names": list(measures),  # of each layout's values, as a script would sort keys that look like numbers
         "columns": shown_measures(result, result.layouts),
         "objectives": result.objectives,
+        "spent": spent_measures(result),
         "axes": default_axes(result),
         "headline": headline_of(result),
         "events": events(result),
@@ -113,7 +114,7 @@ def _benefit(result: Result) -> dict[str, Any] | None:
     knee: float | None = None
     if plan := result.redeployment:
         names, knee = [_moving(result, it["move"], it["layout"]["sensors"]) for it in plan["curve"]], plan["knee"]
-    elif result.suggested and result.suggested["rule"].startswith("at the knee"):
+    elif result.suggested and kind_of(result.suggested) == "knee":
         knee = result.best.values[effort]
     return {"effort": effort, "steps": names, "knee": knee} if len(set(names)) > 1 else None
 

@@ -1,6 +1,7 @@
 """Objectives as a reader meets them: by name, in everyday units, and with what they mean."""
 
 from evo.result import Result
+from problems.objectives.builtin import MONEY
 from problems.support.units import Duration
 from problems.support.wording import figure, percent
 
@@ -22,6 +23,8 @@ _MEANINGS = {
     "impact": f"The table's own measure of harm {_UNTIL_ALARM}.",
     "worst-missed": "The highest criticality among the {events} that no sensor detects.",
     "criticality-covered": "The criticality of all the detected {events}, added up.",
+}
+_CHANGES = {
     "moved": "Existing sensors that leave their place.",
     "added": "Sensors beyond those that exist.",
     "change-cost": "What it costs to take sensors out and put others in.",
@@ -55,7 +58,8 @@ def meaning(result: Result, name: str) -> str:
         "within": f" within {settings['within']}" if "within" in settings else "",
         "tail": percent(settings.get("tail", 0.05)),
     }
-    told = _MEANINGS.get(base, "A measure that came with the table, or from your own code.")
+    meanings = _MEANINGS | _CHANGES if result.redeployment else _MEANINGS
+    told = meanings.get(base, "A measure that came with the table, or from your own code.")
     if {"worst", "cvar"} & set(statistics):
         told = told.replace(", on average", "").replace("mean wait", "wait")
     return " ".join([told, *(_STATISTICS[it] for it in statistics)]).format(**words)
@@ -74,7 +78,7 @@ def spoken(result: Result, name: str, value: float) -> str:
     if unit == "min":
         return duration(value)
     if unit not in _LARGER_UNITS:
-        return figure(value) if name.endswith("cost") else _rough(value)
+        return figure(value) if unit == MONEY else _rough(value)
     unit, size = next((larger for larger in _LARGER_UNITS[unit] if value >= larger[1]), (unit, 1))
     return f"{_rough(value / size)} {unit}"
 

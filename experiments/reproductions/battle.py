@@ -58,6 +58,17 @@ def events(data: Data, network: int, seed: int = 1) -> ImpactTable:
         return evo.simulate(path, tsg=str(Path(folder, "events.tsg")), horizon="48h", **_SENSING)
 
 
+def two_sets(data: Data, network: int, table: ImpactTable) -> tuple[ImpactTable, ImpactTable]:
+    """Events to evolve on, and others to score on. `table` is what `events` gives.
+
+    On network 1 that is every event there is, so it is dealt into halves. On network 2 the starts are drawn again.
+    """
+    if network == 2:
+        return events(data, network, seed=2), table
+    first, second = np.array_split(np.random.default_rng(1).permutation(table.scenario_count), 2)
+    return table.select(np.sort(first)), table.select(np.sort(second))
+
+
 def scores(layouts: list[Layout]) -> Floats:
     """(layouts, 4) in the Battle's units."""
     return np.array([[layout.values[name] for name in OBJECTIVES] for layout in layouts]) / _UNITS

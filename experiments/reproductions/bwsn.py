@@ -1,6 +1,7 @@
 """The Battle of the Water Sensor Networks: its 48 layouts scored again, beside our own four-objective fronts."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from plotly.graph_objects import Figure
@@ -8,9 +9,10 @@ from plotly.graph_objects import Figure
 import evo
 from experiments.report.page import Block, new_figure
 from experiments.report.tabular import Table
-from experiments.reproductions.battle import OBJECTIVES, SIGNS, Entry, entries, events, sampling_error, scores
+from experiments.reproductions.battle import OBJECTIVES, SIGNS, Entry, entries, events, sampling_error, scores, two_sets
 from experiments.reproductions.findings import findings
 from experiments.reproductions.public_data import Data
+from problems.layouts import pack
 from problems.support.arrays import Floats
 from problems.support.wording import percent
 from problems.tables.table import ImpactTable
@@ -22,13 +24,15 @@ _AXES = (
     "Z3, contaminated water consumed (gal)",
     "Z4, share detected",
 )
-_EQUALLED, _SAME = 0.01, 1e-9
-_GENERATIONS = 12  # a front of four objectives goes on filling in for much longer
+_CLOSE, _SAME = 0.01, 1e-9
+VERDICTS = ("better on all four", "better on some, and no worse", "the same", "at most 1% worse", "worse")
+_EFFORT: dict[str, Any] = {"generations": 12}  # a front of four objectives goes on filling in for much longer
 _MOST_PLOTTED = 1500
 _NOTES = (
     "Z1 to Z3 are means over the detected events. Network 1 has all 37,152 events of the Battle. Its random events on "
-    "network 2 are not published, so we draw our own. Our fronts are evolved on the events that score them, from "
-    "random and greedy starts, and never see the published layouts.",
+    "network 2 are not published, so we draw our own. Our fronts are evolved on one set of events, without seeing the "
+    "published layouts. On that set, one layout of ours is picked to meet each entry. Both are then scored on another "
+    "set: the other half of network 1's events, or a fresh draw of network 2's.",
     "The Battle used EPANET 2.0, in which water takes at least one step to cross each pipe; we route it as 2.2 does. "
     "That moves Z2 and Z3 of some layouts on network 1, and makes Z1 to Z3 lower throughout on network 2. There the "
     "published Z4 also fits events that are followed past hour 48. The manual's page on the reproductions has the "
@@ -42,7 +46,10 @@ class Contest(NamedTuple):
     entries: list[Entry]
     scored: Floats  # (entries, 4) as we score them
     errors: Floats | None  # (entries, 4) of sampling
-    front: list[evo.Layout]
+    front: Floats  # (layouts, 4) on the held-out events, as are the next two
+    theirs: Floats  # (entries, 4)
+    ours: Floats  # (entries, 4) of the layout that was picked to meet each
+    picked: list[evo.Layout]
 
     @property
     def name(self) -> str:
@@ -52,39 +59,52 @@ class Contest(NamedTuple):
     def published(self) -> Floats:
         return np.array([entry.published for entry in self.entries])
 
-    def margins(self) -> Floats:
-        """(entries, front) the least share by which a layout of ours is better on any of the four."""
-        return np.min(SIGNS * (1 - scores(self.front) / self.scored[:, None]), axis=2)
-
     def verdicts(self) -> list[str]:
-        """To beat an entry, a layout must be no worse on any objective and better on some."""
-        ours, verdicts = scores(self.front), []
-        for own, margins in zip(self.scored, self.margins(), strict=True):
-            beats = (margins >= -_SAME) & np.any(SIGNS * (1 - ours / own) > _SAME, axis=1)
-            verdicts.append("beaten" if beats.any() else "equalled" if margins.max() >= -_EQUALLED else "not matched")
-        return verdicts
+        """How our layout does beside each entry, on the held-out events."""
+        gains = _gains(self.ours, self.theirs)
+        least, most = gains.min(axis=1), gains.max(axis=1)
+        no_worse = least >= -_SAME
+        cases = [least > _SAME, no_worse & (most > _SAME), no_worse, least >= -_CLOSE]
+        return np.select(cases, VERDICTS[:-1], VERDICTS[-1]).tolist()
 
 
-def contest(table: ImpactTable, network: int, sensors: int) -> Contest:
+def _gains(ours: Floats, theirs: Floats) -> Floats:
+    """The share by which each of our scores is better."""
+    return SIGNS * (1 - ours / theirs)
+
+
+def _scores_on(table: ImpactTable, layouts: Sequence[Sequence[str]]) -> Floats:
+    problem = evo.pymoo_problem(table, objectives=OBJECTIVES).problem
+    values = problem.values(pack([problem.layout_of(sensors) for sensors in layouts]))
+    return scores([evo.Layout("given", tuple(it), own) for it, own in zip(layouts, values, strict=True)])
+
+
+def contest(table: ImpactTable, training: ImpactTable, held_out: ImpactTable, network: int, sensors: int) -> Contest:
+    """The entries are scored on the whole `table`. The `held_out` events play no part in choosing our layouts."""
     own = [entry for entry in entries() if (entry.network, len(entry.sensors)) == (network, sensors)]
-    given = evo.evaluate(table, *(entry.sensors for entry in own), objectives=OBJECTIVES, no_references=True)
+    layouts = [entry.sensors for entry in own]
+    given = evo.evaluate(table, *layouts, objectives=OBJECTIVES, no_references=True)
     assert given.problem is not None
     errors = np.array([sampling_error(given.problem, it) for it in given.layouts]) if network == 2 else None
-    front = evo.run(table, sensors=sensors, objectives=OBJECTIVES, generations=_GENERATIONS, no_references=True).layouts
-    return Contest(own, scores(given.layouts), errors, front)
+    front = evo.run(training, sensors=sensors, objectives=OBJECTIVES, no_references=True, **_EFFORT).layouts
+    least_gains = _gains(scores(front), _scores_on(training, layouts)[:, None]).min(axis=2)
+    picks = least_gains.argmax(axis=1)
+    fresh, theirs = _scores_on(held_out, [layout.sensors for layout in front]), _scores_on(held_out, layouts)
+    return Contest(own, scores(given.layouts), errors, fresh, theirs, fresh[picks], [front[at] for at in picks])
 
 
 def reproduce(data: Data) -> list[Block]:
     contests = []
     for network in (1, 2):
         table = events(data, network)
-        contests += [contest(table, network, sensors) for sensors in (5, 20)]
+        training, held_out = two_sets(data, network, table)
+        contests += [contest(table, training, held_out, network, sensors) for sensors in (5, 20)]
     verdicts = [verdict for it in contests for verdict in it.verdicts()]
-    tally = ", ".join(f"{verdicts.count(it)} {it}" for it in ("beaten", "equalled", "not matched"))
+    tally = "; ".join(f"{verdict}: {verdicts.count(verdict)}" for verdict in VERDICTS)
     summary = findings(
         *_agreement(contests[:2]),
         *_agreement(contests[2:]),
-        (f"The {len(verdicts)} layouts beside our fronts, on all four at once", "", tally),
+        (f"Our layouts beside the {len(verdicts)}, on held-out events", "", tally),
     )
     blocks: list[Block] = [*_NOTES, summary]
     for it in contests:
@@ -109,25 +129,25 @@ def _agreement(contests: list[Contest]) -> list[tuple[str, str, str]]:
 
 def _table(contest: Contest) -> Table:
     header = ["team", *(f"Z{at} {whose}" for at in range(1, 5) for whose in ("published", "ours"))]
-    rows = []
-    for entry, scored, margins, verdict in zip(
-        contest.entries, contest.scored, contest.margins(), contest.verdicts(), strict=True
+    rows, least_gains = [], _gains(contest.ours, contest.theirs).min(axis=1)
+    for entry, scored, gain, verdict, picked in zip(
+        contest.entries, contest.scored, least_gains, contest.verdicts(), contest.picked, strict=True
     ):
-        rival = " ".join(name.removeprefix("JUNCTION-") for name in contest.front[np.argmax(margins)].sensors)
+        rival = " ".join(name.removeprefix("JUNCTION-") for name in picked.sensors)
         pairs = np.column_stack([entry.published, scored]).ravel().tolist()
-        rows.append([entry.team, *pairs, verdict, round(100 * float(margins.max()), 2) + 0.0, rival])
-    return Table(contest.name.capitalize(), [*header, "by our front", "least gain (%)", "with junctions"], rows)
+        rows.append([entry.team, *pairs, verdict, round(100 * float(gain), 2) + 0.0, rival])
+    return Table(contest.name.capitalize(), [*header, "our layout is", "least gain (%)", "with junctions"], rows)
 
 
 def _plots(contest: Contest) -> list[Figure]:
-    front = scores(contest.front)[:: len(contest.front) // _MOST_PLOTTED + 1]
+    front = contest.front[:: len(contest.front) // _MOST_PLOTTED + 1]
 
     def plot(up: int) -> Figure:
         figure = new_figure(f"Z{up + 1} against Z4: {contest.name}", _AXES[3], _AXES[up])
         for name, points, marker in (
-            ("Our front", front, {"size": 4, "color": "#56B4E9"}),
+            ("Our front, on held-out events", front, {"size": 4, "color": "#56B4E9"}),
             ("As published", contest.published, {"size": 8, "color": "#586675", "symbol": "diamond-open"}),
-            ("As we score them", contest.scored, {"size": 8, "color": "#D55E00", "symbol": "diamond"}),
+            ("The entries, on the same events", contest.theirs, {"size": 8, "color": "#D55E00", "symbol": "diamond"}),
         ):
             teams = None if points is front else [entry.team for entry in contest.entries]
             x, y = points[:, 3].tolist(), points[:, up].tolist()

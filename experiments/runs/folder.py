@@ -3,14 +3,16 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from os.path import lexists
 from pathlib import Path
 
 from experiments.report.page import PAGE
 from experiments.runs.folder_files import EXPERIMENT, MARKERS, RECORD, named_as, record_in, results_in
 from experiments.runs.lock import locked
+from problems.support import progress
 from problems.support.errors import InfeasibleError, InputError, TooLargeError, WaterfrontError
-from problems.support.files import AnyPath
+from problems.support.files import AnyPath, is_held_open, patiently, why_refused
 from problems.support.sparing import is_among, set_aside
 
 KEPT = "kept"  # in the work, for what a comparison goes on from
@@ -81,7 +83,7 @@ class Folder:
     def show_unfinished(self) -> Path:
         """The report of interrupted work. It moves up, unless that would displace anything but another such."""
         page, place = self.work / "report.html", self.path / "report.html"
-        if lexists(place) and not self._is_a_preview(place):
+        if lexists(place) and (not self._is_a_preview(place) or is_held_open(place)):
             return page
         page.replace(place)
         (self.work / _PREVIEWED).touch()
@@ -91,19 +93,40 @@ class Folder:
         return file.name == "report.html" and (self.work / _PREVIEWED).exists() and PAGE.holds(file)
 
     def finish(self) -> None:
-        """Can be repeated after a kill at any point."""
+        """Can be repeated after a kill at any point.
+
+        If another program holds one of the earlier results open, they all stay, and `path` becomes a new folder beside.
+        """
         try:
             new = [file for marker in MARKERS if (self.work / marker).exists() for file in named_as(marker, self.work)]
             if not self.is_finishing:
-                self._make_room([self.path / file.name for file in new])
+                needed = [self.path / file.name for file in new]
+                held = [file for file in (*needed, *results_in(self.path)) if is_held_open(file)]
+                if held:
+                    self._finish_beside(new, held[0])
+                    return
+                self._make_room(needed)
                 (self.work / _FINISHED).touch()
             for file in new:  # its marker goes last
-                file.replace(self.path / file.name)
-            self._discard_work()
+                _move(file, self.path / file.name)
+            with suppress(PermissionError):  # the results are whole, and the next command clears the rest
+                self._discard_work()
         except OSError as error:
             raise WaterfrontError(
-                f"{self.path}: the results in {self.work} cannot be moved up ({error.strerror})."
+                f"{self.path}: the results in {self.work} cannot be moved up ({why_refused(error)}). "
+                f"`waterfront resume {self.path}` tries again."
             ) from None
+
+    def _finish_beside(self, new: list[Path], held: Path) -> None:
+        """They are copied, so that the work stays whole until the new folder is."""
+        own = self.path if self.path.name not in ("", "..") else self.path.resolve()
+        beside = next(path for number in count(2) if not lexists(path := own.with_name(f"{own.name}-{number}")))
+        beside.mkdir()
+        for file in new:
+            shutil.copyfile(file, beside / file.name)
+        self._discard_work()
+        progress.notice(f"{held} is open in another program, so {self.path} is unchanged. The results are in {beside}.")
+        self.path = beside
 
     def _make_room(self, needed: list[Path]) -> None:
         """Earlier results give way. What the user put there, and what the new run read, is kept."""
@@ -115,7 +138,7 @@ class Folder:
                 why = "is an input of this command" if is_among(file, inputs) else "is not part of an earlier result"
                 set_aside(file, why)
         for stale in earlier:  # its marker goes last
-            stale.unlink()
+            patiently(stale.unlink)
 
     def _clear_work(self) -> None:
         if self._is_a_preview(self.path / "report.html"):
@@ -128,5 +151,13 @@ class Folder:
 
     def _discard_work(self) -> None:
         """In one step, so that half of it is never taken for a run to continue."""
-        self.work.rename(self._discarded)
+        patiently(lambda: self.work.rename(self._discarded))
         shutil.rmtree(self._discarded, ignore_errors=True)
+
+
+def _move(file: Path, place: Path) -> None:
+    """A file that a spreadsheet has open can still be copied."""
+    try:
+        patiently(lambda: file.replace(place))
+    except PermissionError:
+        shutil.copyfile(file, place)

@@ -6,11 +6,13 @@ from functools import partial
 from pathlib import Path
 
 from problems.sheets.cells import are_numbers, unguard, write_csv, written_rows
+from problems.sheets.ids import not_known
 from problems.support import progress
 from problems.support.errors import InputError
 from problems.support.files import AnyPath, json_text, read_bytes, write_text
 from problems.support.notices import gathering
 from problems.support.sparing import Kind, sparing
+from problems.support.wording import some
 from problems.tables.geographic import geographic_points, placed_in
 from problems.tables.places import Points, model_points
 from problems.tables.table import ImpactTable
@@ -37,6 +39,8 @@ def points_for(path: AnyPath, table: ImpactTable, crs: str | None = None) -> Poi
 def write_layout(points: Points, sensors: Sequence[str], path: AnyPath, inputs: Sequence[AnyPath]) -> None:
     """None of the `inputs` is overwritten, whatever its kind."""
     ending = Path(path).suffix.lower()
+    for stranger in (name for name in sensors if name not in points):
+        raise InputError(f"{path}: {not_known(stranger, 'location', points)}")
     if ending == ".csv":
         rows = [[name, *(points[name] or ("", ""))] for name in sensors]
         with sparing(path, Kind("a layout", partial(_is_layout_csv, points)), inputs):
@@ -47,6 +51,8 @@ def write_layout(points: Points, sensors: Sequence[str], path: AnyPath, inputs: 
             write_text(path, json_text(_collection(features)))
     else:
         raise InputError.at(path, None, "a layout's file must end in .csv or .geojson.")
+    if unplaced := [name for name in sensors if points[name] is None]:
+        progress.notice(f"{path} has no coordinates for {some(unplaced, 20)}, as the model or table gives none.")
 
 
 def _feature(name: str, point: list[float] | None) -> dict[str, object]:

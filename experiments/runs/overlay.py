@@ -18,6 +18,7 @@ from experiments.report.overlay_page import blocks_of
 from experiments.report.page import write_blocks
 from experiments.runs.placement import problem_behind
 from operators.resolution import dominated
+from problems.objectives.ingredients import PENALISED
 from problems.options import ProblemOptions
 from problems.scenarios.options import ScenarioOptions
 from problems.support.arrays import Floats, Mask
@@ -104,10 +105,11 @@ def _facts(run: _Saved, by_content: bool) -> dict[str, Any]:
     facts["the number of detections"] = result.detections
     if run.stored and by_content:
         table, resolved = run.stored.table, run.stored.resolved
+        bases = [objective.partition(":")[0] for objective in result.objectives]
         used = [
             impact
             for name, impact in table.impacts.items()
-            if name == "time" or any(name in it for it in result.objectives)
+            if name == "time" or any(name in (base, base.removeprefix(PENALISED)) for base in bases)
         ]
         facts["their detections"] = _digest(
             table.locations, table.offsets, table.location, *(part for it in used for part in it)

@@ -1,5 +1,6 @@
 """Search settings side by side, over the same seeds and on the same budget."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import combinations
@@ -10,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from evo.advice import certify
-from evo.clock import Clock
 from evo.indicators import nondominated
 from evo.jobs.restating import Job, load_problem, save_problem
 from evo.jobs.solve import answers_to_layouts
@@ -34,8 +34,10 @@ from experiments.study.statistics import holm, median_interval, rank_test
 from experiments.workers.scale_out import table_for, workers_for
 from problems.layouts import pack
 from problems.problem import Problem
-from problems.support.errors import InfeasibleError
+from problems.support.clock import Clock
+from problems.support.errors import InfeasibleError, TooLargeError
 from problems.support.files import json_text, write_text
+from problems.support.sizes import MAX_VARIANTS, check_runs
 
 FORMAT = 1
 _JOB = Job(GROUPS["compare"], partial(state, front=True))
@@ -54,6 +56,7 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
 
     Only `timing.csv` depends on the machine, workers or breaks, unless the budget is in seconds.
     """
+    _refuse_if_too_large(settings[CompareOptions], len(sources))
     kept = [folder / KEPT / f"source-{at + 1}" if at else folder / KEPT for at in range(len(sources))]
     problems, (stated, *_) = zip(*map(partial(_problem, settings), sources, kept), strict=True)
     options, search = stated[CompareOptions], stated[SearchOptions]
@@ -93,6 +96,16 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
     draw(document, folder / "report.html")
     write_text(folder / "comparison.json", json_text(document))
     return Account(document, blocks_of(document))
+
+
+def _refuse_if_too_large(options: CompareOptions, sources: int) -> None:
+    variants = math.prod(map(len, options.grid.values())) if options.grid else len(_USUAL)
+    if variants > MAX_VARIANTS:
+        raise TooLargeError(
+            f"--grid makes {variants:,} variants, and the limit is {MAX_VARIANTS}. "
+            "Give it fewer values, or let `tune --trials` search among them."
+        )
+    check_runs(variants * options.repeats * sources, "Use fewer --repeats, or fewer values in --grid.")
 
 
 def draw(document: Mapping[str, Any], path: Path) -> None:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
-from evo.clock import Clock
 from evo.indicators import epsilon, igd_plus
 from evo.layout import Layout
 from evo.options import SearchOptions
@@ -15,6 +14,7 @@ from evo.search.front import front_layouts
 from experiments.options import grid_value
 from problems.problem import Problem
 from problems.support.arrays import Floats
+from problems.support.clock import Clock
 from problems.support.progress import Advance
 from problems.support.workers import Workers
 

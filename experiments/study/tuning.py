@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from itertools import islice
 from pathlib import Path
@@ -30,6 +29,8 @@ from problems.problem import Problem
 from problems.support import progress
 from problems.support.errors import InputError
 from problems.support.files import json_text, read_json, write_text
+from problems.support.shared_state import ignoring_warnings
+from problems.support.sizes import check_runs
 
 FORMAT = 1
 _TRIALS = 24
@@ -59,9 +60,10 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
             "To try limits on them, use --grid generations=A,B."
         )
     settings = settings.changed({} if search.seconds else {"evaluations": search.evaluations or EVALUATIONS})
+    space, queue, wanted = _plan(options, search, len(sources))
     problems = [state(table_for(source, settings), settings, front=True) for source in sources]
     base, document = settings[SearchOptions].record(), _opened(folder / "study.json", problems, settings)
-    trials, (space, queue, wanted) = document["trials"], _plan(options, search)
+    trials = document["trials"]
     seeds, indicator = range(search.seed, search.seed + options.repeats), options.indicator
     left = len(problems) * (max(wanted - len(trials), 0) * len(seeds) + 2 * options.check_repeats)
     with workers_for(settings) as workers, progress.stage("Tuning", left) as advance:
@@ -83,16 +85,19 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
     return Account(document, blocks_of(document))
 
 
-def _plan(options: TuneOptions, search: SearchOptions) -> tuple[dict[str, BaseDistribution], list[dict[str, str]], int]:
+def _plan(
+    options: TuneOptions, search: SearchOptions, sources: int
+) -> tuple[dict[str, BaseDistribution], list[dict[str, str]], int]:
     """The space, the points of a grid search (or none), and the number of trials."""
     by_grid = (options.sampler or ("grid" if options.grid else "tpe")) == "grid"
     usual: Mapping[str, Any] = _COARSE_GRID if by_grid else _SPACE
     usual = {key: values for key, values in usual.items() if not (search.is_plain and key == "local-search")}
-    if not (by_grid or options.grid):
-        return _with_own_operators(dict(usual), search), [], options.trials or _TRIALS
     grid = options.grid or usual
-    size = math.prod(map(len, grid.values()))
+    size = math.prod(map(len, grid.values())) if by_grid else 0
     wanted = min(options.trials or size, size) if by_grid else options.trials or _TRIALS
+    check_runs(wanted * options.repeats * sources, "Use fewer --trials or --repeats, or fewer values in --grid.")
+    if not (by_grid or options.grid):
+        return _with_own_operators(dict(usual), search), [], wanted
     space: dict[str, BaseDistribution] = {key: CategoricalDistribution(values) for key, values in grid.items()}
     return space, list(islice(grid_points(grid), wanted)) if by_grid else [], wanted
 
@@ -127,7 +132,7 @@ def _importance(
     shares: dict[str, float] = {}
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     if len({trial[indicator] for trial in trials}) > 1:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring_warnings():
             evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=1 / 3)
             shares = optuna.importance.get_param_importances(_study(space, trials, indicator), evaluator=evaluator)
     total = sum(shares.values())
@@ -144,7 +149,7 @@ def _propose(
 ) -> list[dict[str, Any]]:
     """Optuna's study is built afresh from the stored trials and seeded by their number, so a kill changes nothing."""
     optuna.logging.set_verbosity(optuna.logging.WARNING)
-    with warnings.catch_warnings(action="ignore"):
+    with ignoring_warnings():
         sampler = optuna.samplers.TPESampler(
             seed=(seed + len(trials)) % 2**32, n_startup_trials=2 * _BATCH, constant_liar=True
         )

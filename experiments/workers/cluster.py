@@ -1,7 +1,6 @@
 """Workers on a Dask cluster. Everything that a job needs travels with it, so no file system is shared."""
 
 import pickle
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from typing import Any
 
 from problems.support import plugins, progress
 from problems.support.errors import InputError, WaterfrontError
+from problems.support.shared_state import ignoring_warnings
 from problems.support.workers import Answer, Item, Shared
 
 _CONNECT_SECONDS = 10
@@ -26,7 +26,7 @@ class Cluster:
         from distributed import KilledWorker
 
         if self._future is None or shared is not self._shared:
-            with warnings.catch_warnings(action="ignore"):  # Dask advises scattering anything large
+            with ignoring_warnings():  # Dask advises scattering anything large
                 self._shared, self._future = shared, self._client.submit(_Sealed.copy, _Sealed(shared), pure=False)
         futures = [self._client.submit(_work, job, self._future, _Sealed(item), pure=False) for item in items][::-1]
         try:

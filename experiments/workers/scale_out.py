@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -23,6 +24,7 @@ from problems.support.errors import WaterfrontError
 from problems.support.workers import Answer, Item, Shared, Workers
 from problems.tables.table import ImpactTable
 
+_MOST_ON_WINDOWS = 61  # processes that Python can wait for there
 _held: dict[str, Any] = {}  # in a worker process
 
 
@@ -71,7 +73,7 @@ class _Processes:
             self.close()
             start = list(plugins.loaded.values()), pickle.dumps(shared)
             context = multiprocessing.get_context("spawn")
-            self._pool, self._shared = ProcessPoolExecutor(thread_count(), context, _start_worker, start), shared
+            self._pool, self._shared = ProcessPoolExecutor(_pool_size(), context, _start_worker, start), shared
         try:
             futures = deque(self._pool.submit(_work, job, item) for item in items)
             while futures:
@@ -86,6 +88,10 @@ class _Processes:
             self._pool.shutdown(wait=False)
             for process in running:
                 process.terminate()
+
+
+def _pool_size() -> int:
+    return min(thread_count(), _MOST_ON_WINDOWS) if sys.platform == "win32" else thread_count()
 
 
 def _start_worker(own: list[plugins.Plugin], shared: bytes) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from problems.network.burst_pipe import SplitModel, accurately
 from problems.network.codes import (
     ACTIVE,
+    CANNOT_REGULATE,
     CHECK_VALVE,
     CLOSED,
     GPV,
@@ -103,8 +104,10 @@ class FrozenModel(SplitModel):
         super().__init__(network, operation.statuses)
         self._regulating = {
             int(valve): operation.setting[valve]
-            for valve in np.flatnonzero(np.isin(network.link_kind, (PRV, PSV)) & (operation.state == ACTIVE))
+            for valve in np.flatnonzero(np.isin(network.link_kind, (PRV, PSV)) & (operation.setting > 0))
+            if operation.state[valve] in (ACTIVE, OPEN)
         }
+        self._failed = np.flatnonzero(operation.state == CANNOT_REGULATE).tolist()
         self._drop_slow_controls()
         self.set_time(Time.DURATION, 0)
         self.set_time(Time.PATTERN_START, self.time(Time.PATTERN_START) + operation.time)
@@ -125,6 +128,15 @@ class FrozenModel(SplitModel):
         self.advance("runH")
         for valve, setting in self._regulating.items():
             self.set_link(valve, Link.SETTING, setting)
+
+    def start_with_failed_valves_open(self) -> None:
+        """A valve that alone feeds its far side cannot hold its pressure, and if it tries there is no solution.
+
+        EPANET then opens it, but finds it only if the pipes happen to be in the right order.
+        """
+        self.start_cold()
+        for valve in self._failed:
+            self.set_link(valve, Link.STATUS, 1)
 
     def _set_levels(self, head: Floats) -> None:
         """EPANET refuses a level that rounding puts outside the tank, and 2.3 calls it full only at the very top.

@@ -9,7 +9,7 @@ import numpy as np
 
 from problems.network.burst_pipe import SplitModel
 from problems.network.burst_state import FrozenModel, Operation, run_up_to, steady_nodes
-from problems.network.codes import CHECK_VALVE, CLOSED, PIPE, Link
+from problems.network.codes import CANNOT_REGULATE, CHECK_VALVE, CLOSED, PIPE, Link
 from problems.network.model import Network
 from problems.support.arrays import Floats, Mask
 from problems.support.errors import InputError
@@ -35,8 +35,11 @@ class BurstModel(ExitStack):
     def _ordinary(self) -> SplitModel:
         return self.enter_context(SplitModel(self._network))
 
-    def burst(self, pipe: int, flow: float) -> Burst:
-        """Of `flow` L/s. It starts in the first way that gives the ordinary run's heads, or else in the last."""
+    def burst(self, pipe: int, flow: float) -> Burst | None:
+        """Of `flow` L/s. It starts in the first way that gives the ordinary run's heads, or else in the last.
+
+        None if EPANET cannot solve its equations.
+        """
         nothing = np.zeros(len(self._operation.head))
         if not self._has_water(pipe):
             return Burst(nothing)
@@ -49,14 +52,18 @@ class BurstModel(ExitStack):
                     if is_ordinary or is_last:
                         model.draw(flow)
                         after, balanced = model.solve()
+                        if not np.isfinite(after).all():
+                            continue
                         return Burst((before - after) * self._sensing(model), settled and balanced, is_ordinary)
             except InputError:  # EPANET could not solve its equations
                 continue
-        return Burst(nothing, balanced=False)
+        return None
 
     def _ways(self) -> Iterator[tuple[SplitModel, Callable[[], None], bool]]:
         yield self._frozen, self._frozen.start_cold, False
         yield self._frozen, self._frozen.start_gently, False
+        if np.any(self._operation.state == CANNOT_REGULATE):
+            yield self._frozen, self._frozen.start_with_failed_valves_open, False
         yield self._ordinary, partial(run_up_to, self._ordinary, self._operation.time), True
 
     def _has_water(self, pipe: int) -> bool:

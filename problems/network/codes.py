@@ -9,6 +9,7 @@ MIXED, TWO_COMPARTMENT, FIFO, LIFO = range(4)
 CONCEN, MASS, SETPOINT, FLOWPACED = range(4)
 HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
 CLOSED, OPEN, ACTIVE = 2, 3, 4  # values of Link.STATE; those under CLOSED are closed for the moment only
+CANNOT_REGULATE = 7  # the state of a pressure valve that is open because it cannot hold its setting
 FIRST_ERROR = 100  # lower return codes are warnings
 
 # EPANET's own rounded factors, so that volumes and flows stand in the ratio that they have inside it.

@@ -13,8 +13,8 @@ from problems.network.project import Project
 from problems.network.trouble import Trouble
 from problems.support import progress
 from problems.support.arrays import Floats, Offsets
-from problems.support.errors import InputError
-from problems.support.sizes import check_states
+from problems.support.errors import InputError, TooLargeError
+from problems.support.sizes import MAX_YEARS, check_states
 from problems.support.wording import clock
 
 
@@ -30,6 +30,13 @@ class Hydraulics(NamedTuple):
 
     def period_at(self, seconds: Offsets) -> Offsets:
         return np.searchsorted(self.times, seconds, side="right") - 1
+
+
+def check_moment(network: Network, seconds: float, option: str) -> None:
+    """Refuses a moment that takes too many hydraulic steps to reach."""
+    if seconds > MAX_YEARS * 365 * 86400:
+        raise TooLargeError(f"{option} is more than {MAX_YEARS} years into the simulation. Give an earlier time.")
+    check_states(len(network.map.nodes), int(seconds // network.hydraulic_step), f"Give an earlier time for {option}.")
 
 
 def periods(project: Project, horizon: float, stop_at: Sequence[int] = ()) -> Iterator[int]:

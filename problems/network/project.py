@@ -1,9 +1,11 @@
 """One open EPANET project, with its scratch files in a folder of its own."""
 
 import ctypes
+import locale
 import re
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -18,6 +20,20 @@ from problems.support.errors import InputError
 _PARSING = threading.Lock()  # EPANET's parser uses strtok
 _EXTRA_TRIALS = 10
 _FIRST_NEWER = 20300
+
+
+@contextmanager
+def _decimal_point() -> Iterator[None]:
+    """EPANET reads numbers as the process's locale writes them, and a script may have set one with a decimal comma."""
+    if locale.localeconv()["decimal_point"] == ".":
+        yield
+        return
+    users = locale.setlocale(locale.LC_NUMERIC)
+    locale.setlocale(locale.LC_NUMERIC, "C")
+    try:
+        yield
+    finally:
+        locale.setlocale(locale.LC_NUMERIC, users)
 
 
 class Deck(NamedTuple):
@@ -57,7 +73,7 @@ class Project:
         # Without a named hydraulics file, EPANET makes one in the working directory.
         ours = b"[REPORT]\nSTATUS NO\nSUMMARY NO\n[OPTIONS]\nHYDRAULICS SAVE %s\n[END]\n" % scratch.quoted("hyd")
         scratch.path("inp").write_bytes((deck.text + extra).encode("ascii") + ours)
-        with _PARSING:
+        with _PARSING, _decimal_point():
             self._library.EN_createproject(ctypes.byref(self._handle))
             code = self._library.EN_open(self._handle, *map(scratch.for_epanet, ("inp", "rpt", "out")))
         if code < FIRST_ERROR and self.is_newer and not vetted:  # 2.3 looks at tanks, pumps and curves only now

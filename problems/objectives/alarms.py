@@ -92,17 +92,21 @@ def expected_means(
     """(layouts,) as `summarise` gives them. A mean over detected scenarios weighs each by its chance of detection."""
     scores = np.empty(len(layouts))
     for row in range(len(layouts)):
-        alarms, total, summed = alarms_under(columns, missed, reliability, layouts[row]), 0.0, 0.0
+        alarms, total, lost, kept = alarms_under(columns, missed, reliability, layouts[row]), 0.0, 0.0, 0.0
         for scenario in range(len(missed)):
             for at in range(alarms.offsets[scenario], alarms.offsets[scenario + 1]):
                 counts = weight[scenario] * alarms.chance[at]
-                summed += counts * (1 - alarms.loss[at] if complement else alarms.loss[at])
+                lost += counts * alarms.loss[at]
+                kept += counts * (1 - alarms.loss[at])
                 total += counts * detected_only
             if not detected_only:
                 counts = weight[scenario] * alarms.silence[scenario]
-                summed += counts * (1 - missed[scenario] if complement else missed[scenario])
+                lost += counts * missed[scenario]
+                kept += counts * (1 - missed[scenario])
                 total += weight[scenario]
-        scores[row] = summed / total if total else 1 - missed.max() if complement else missed.max()
+        loss = lost / total if total else missed.max()
+        # The smaller sum has more sound digits. Chances that come to 1 need not add up to it, but then nothing is lost.
+        scores[row] = loss if not complement else kept / total if kept < lost else 1 - loss
     return scores
 
 

@@ -13,6 +13,7 @@ from problems.support.arrays import Floats
 from problems.support.errors import InputError
 from problems.support.tolerance import ROUNDING
 
+MONEY = "currency of the costs"  # as a unit
 IMPACT_LABELS = {
     "mass": ("Mass consumed", "mg"),
     "volume": ("Contaminated water consumed", "L"),
@@ -28,13 +29,13 @@ def impact_objective_of(name: str, losses: Losses) -> ScenarioObjective:
 
 
 def _count(of: Ingredients) -> Objective:
-    return SiteObjective(name="count", label="Sensors", prices=np.ones(len(of.table.locations)))
+    return SiteObjective(name="count", label="Sensors", prices=np.ones(len(of.table.locations)), counts_sensors=True)
 
 
 def _cost(of: Ingredients) -> Objective:
     if of.costs is None:
         raise InputError("a cost or a budget needs --costs, a file of the cost at each location.")
-    return SiteObjective(name="cost", label="Cost", unit="currency of the costs", prices=of.costs)
+    return SiteObjective(name="cost", label="Cost", unit=MONEY, prices=of.costs)
 
 
 def _likelihood(of: Ingredients) -> Objective:

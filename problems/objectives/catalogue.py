@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from problems.objectives.builtin import BUILDERS, IMPACT_LABELS, impact_objective_of, known_names
+from problems.objectives.builtin import BUILDERS, IMPACT_LABELS, RESERVED, impact_objective_of, known_names
 from problems.objectives.ingredients import PENALISED, Ingredients
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective
@@ -80,9 +80,9 @@ class Catalogue(Ingredients):
         name = f"{base.name}:{_DETECTED}"
         if base.is_over_detected:
             return replace(base, name=name)
-        column = self._column(base.name.removeprefix(PENALISED)) or _Column(
-            Impact(base.losses.value, base.losses.missed)
-        )
+        is_users = base.name in BUILDERS and base.name not in RESERVED
+        column = None if is_users else self._column(base.name) or self._column(base.name.removeprefix(PENALISED))
+        column = column or _Column(self.unclipped.get(base.name) or Impact(base.losses.value, base.losses.missed))
         return _over_detected(base, name, self.over_detected(column.impact, column.other))
 
     def _with_statistic(self, base: Objective, suffix: str) -> Objective:

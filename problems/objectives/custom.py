@@ -1,9 +1,10 @@
 """How users add objectives of their own."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,29 +13,36 @@ from problems.objectives.ingredients import Ingredients
 from problems.objectives.objective import FunctionObjective, Objective
 from problems.support.arrays import Floats, Indices
 from problems.support.errors import InputError
+from problems.support.plugins import check_arguments, check_is_a_name
 from problems.tables.table import Impact, ImpactTable
+from problems.tables.undetected import tell_of_clipping
 
 LayoutFunction = TypeVar("LayoutFunction", bound=Callable[[ImpactTable, Indices], float])
 ImpactFunction = TypeVar("ImpactFunction", bound=Callable[[ImpactTable], tuple[Floats, Floats]])
 
 
-_TAKEN = IMPACT_LABELS.keys() - {"affected"}  # a plug-in's own definition of that one stands
+# A plug-in's own definition of "affected" stands. Results keep "budget" among objectives' values, in `envelope`.
+_TAKEN = IMPACT_LABELS.keys() - {"affected"} | {"budget"}
 
 
-def _register(name: str, builder: Callable[[Ingredients], Objective]) -> None:
+def _check_name(name: str) -> None:
+    check_is_a_name(name, "objective")
     if name in RESERVED or name in _TAKEN or not name or set(name) & set(":,<>="):
         raise InputError(f'"{name}" cannot name a new objective: it is built in, or holds one of : , < > =.')
-    BUILDERS[name] = builder
+    if name != name.strip() or "penalized" in name:
+        raise InputError(f'"{name}" cannot name an objective: options drop outer spaces, and spell "penalised" so.')
 
 
 def layout_objective(
     name: str, *, unit: str = "", maximise: bool = False
 ) -> Callable[[LayoutFunction], LayoutFunction]:
     """Registers `function(table, layout) -> float`, where `layout` holds indices into `table.locations`."""
+    _check_name(name)
 
     def register(function: LayoutFunction) -> LayoutFunction:
+        check_arguments(function, f'the objective "{name}"', "table", "layout")
         described = partial(FunctionObjective, name=name, label=name.capitalize(), unit=unit, maximise=maximise)
-        _register(name, lambda of: described(function=partial(function, of.table)))
+        BUILDERS[name] = lambda of: described(function=partial(function, of.table))
         return function
 
     return register
@@ -45,20 +53,28 @@ def impact_objective(name: str, *, unit: str = "") -> Callable[[ImpactFunction],
 
     Its mean is minimised, and every solver handles it as it does a built-in impact.
     """
+    _check_name(name)
 
     def register(function: ImpactFunction) -> ImpactFunction:
+        check_arguments(function, f'the objective "{name}"', "table")
+
         def build(of: Ingredients) -> Objective:
-            impact = Impact(*(np.asarray(values, np.float64) for values in function(of.table)))
-            shapes = [(of.table.detection_count,), (of.table.scenario_count,)]
-            if [values.shape for values in impact] != shapes or not all(
-                np.all((v >= 0) & (v < np.inf)) for v in impact
-            ):
-                raise InputError(
-                    f'"{name}" must give arrays of shapes {shapes[0]} and {shapes[1]}, finite and not negative.'
-                )
+            of.unclipped[name] = impact = _checked_impact(name, function(of.table), of.table)
+            tell_of_clipping(of.table, name, impact, f'The objective "{name}"')
             return replace(impact_objective_of(name, of.losses(impact)), unit=unit)
 
-        _register(name, build)
+        BUILDERS[name] = build
         return function
 
     return register
+
+
+def _checked_impact(name: str, returned: Any, table: ImpactTable) -> Impact:
+    shapes = [(table.detection_count,), (table.scenario_count,)]
+    with suppress(TypeError, ValueError):
+        arrays = [np.asarray(values) for values in returned]
+        if [values.shape for values in arrays] == shapes and all(values.dtype.kind in "biufO" for values in arrays):
+            impact = Impact(*(values.astype(np.float64) for values in arrays))
+            if all(np.all((values >= 0) & (values < np.inf)) for values in impact):
+                return impact
+    raise InputError(f'"{name}" must give arrays of shapes {shapes[0]} and {shapes[1]}, finite and not negative.')

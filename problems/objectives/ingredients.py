@@ -28,6 +28,7 @@ class Ingredients:
     others: Mapping[str, ImpactTable] = field(default_factory=dict)  # same scenarios and locations, by name
     notices: tuple[str, ...] = ()  # about the files that all this came from
     reliability: Floats | None = None  # (locations,) None if every sensor is perfect
+    unclipped: dict[str, Impact] = field(default_factory=dict, init=False)  # users' impacts, as they were returned
 
     def scorable(self) -> list[str]:
         """What a result reports without being asked."""

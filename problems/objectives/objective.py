@@ -1,9 +1,13 @@
 """The three kinds of objective: over scenarios, over the chosen sites, and any function of a layout."""
 
+import math
+import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from functools import cached_property
+from numbers import Real
 from typing import Any, TypedDict
 
 import numpy as np
@@ -34,6 +38,7 @@ class Objective(ABC):
     label: str
     unit: str = ""
     maximise: bool = False
+    counts_sensors: bool = False  # so that its values are whole numbers
 
     @abstractmethod
     def score(self, layouts: Indices) -> Floats:
@@ -164,7 +169,14 @@ class FunctionObjective(Objective):
 
     def score(self, layouts: Indices) -> Floats:
         """An empty layout scores zero unasked: greedy starts from one, and few functions allow for it."""
-        scores = np.array([self.function(it) if len(it) else 0.0 for it in map(unpack, layouts)], np.float64)
-        if not np.isfinite(scores).all():
-            raise InputError(f'the objective "{self.name}" gave a value that is not a finite number.')
-        return scores
+        return np.array([self._checked(self.function(it)) if len(it) else 0.0 for it in map(unpack, layouts)])
+
+    def _checked(self, returned: Any) -> float:
+        is_number = isinstance(returned, Real | Decimal) or (
+            getattr(returned, "shape", None) == () and returned.dtype.kind in "biuf"
+        )
+        if not (is_number and math.isfinite(returned)):
+            raise InputError(
+                f'the objective "{self.name}" gave {reprlib.repr(returned)}, which is not a finite number.'
+            )
+        return float(returned)

@@ -17,6 +17,7 @@ class Block(NamedTuple):
     location: Indices  # (detections,)
     impacts: dict[str, Impact]
     doubts: tuple[tuple[str, int], ...] = ()  # notices with a `{scenarios}` to fill, and how many each concerns
+    unsolved: tuple[int, ...] = ()  # the block's scenarios for which the hydraulics have no solution
 
 
 class Simulator(Protocol):
@@ -51,7 +52,7 @@ def join(blocks: list[Block], order: Offsets | None = None) -> Block:
     order = np.arange(len(taken)) if order is None else order
     sizes, doubts = taken[np.argsort(order)], sum((Counter(dict(block.doubts)) for block in blocks), Counter[str]())
     offsets, end = offsets_of(sizes), len(sizes)
-    location = np.empty(offsets[-1], np.int32)
+    location, unsolved = np.empty(offsets[-1], np.int32), list[int]()
     impacts = {
         name: Impact(np.empty(offsets[-1], np.float32), np.empty(end, impact.undetected.dtype))
         for name, impact in blocks[0].impacts.items()
@@ -63,6 +64,7 @@ def join(blocks: list[Block], order: Offsets | None = None) -> Block:
             offsets[scenarios] - offsets_of(block.sizes)[:-1], block.sizes
         )
         location[entries] = block.location
+        unsolved += scenarios[list(block.unsolved)].tolist()
         for name, impact in block.impacts.items():
             impacts[name].detected[entries], impacts[name].undetected[scenarios] = impact
-    return Block(sizes, location, impacts, tuple(sorted(doubts.items())))
+    return Block(sizes, location, impacts, tuple(sorted(doubts.items())), tuple(sorted(unsolved)))

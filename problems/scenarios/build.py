@@ -7,6 +7,8 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from problems.network.model import Network
 from problems.scenarios.blocks import Block, Plan, join
 from problems.scenarios.burst import plan_bursts
@@ -23,11 +25,12 @@ from problems.support.files import is_file, read_bytes
 from problems.support.notices import gathering
 from problems.support.options import key_of
 from problems.support.units import Quantity
-from problems.support.wording import counted
+from problems.support.wording import clock, counted, some
 from problems.support.workers import Workers
 from problems.tables.table import ImpactTable
 
 _PLANNERS = {"contamination": plan_contamination, "travel-time": plan_travel_times, "burst": plan_bursts}
+_MOST_NAMED = 20
 _WORTH_KEEPING = 1.0  # seconds of work that may be lost to an interruption
 
 
@@ -81,9 +84,23 @@ def _simulate(
     doubts = [notice.format(scenarios=counted(count, "scenario")) for notice, count in whole.doubts]
     notices = (*plan.notices, *_undetectable(table, options, plan), *doubts)
     table = replace(table, scenarios=plan.scenarios.without_unused_sources(), notices=notices)
+    if whole.unsolved:
+        table = _leaving_out(table, list(whole.unsolved), network.name)
     if cache:
         cache.keep_table(table)
     return table
+
+
+def _leaving_out(table: ImpactTable, unsolved: list[int], model: str) -> ImpactTable:
+    """Scenarios with no solution keep their rows, so that files of weights still fit, but they count for nothing."""
+    scenarios = table.scenarios
+    named = [f"{scenarios.sources[scenarios.source[at]]} at {clock(60 * scenarios.start[at])}" for at in unsolved]
+    failure = f"EPANET cannot solve {counted(len(unsolved), 'scenario')} ({some(named, _MOST_NAMED)})"
+    if len(unsolved) == table.scenario_count:
+        raise InputError(f"{model}: {failure}, and there is no other. Check the model's valves and pumps.")
+    is_unsolved = np.isin(np.arange(table.scenario_count), unsolved)
+    scenarios = scenarios._replace(weight=scenarios.weight * ~is_unsolved, unsolved=is_unsolved)
+    return replace(table, scenarios=scenarios, notices=(*table.notices, f"{failure}, which no figure counts."))
 
 
 def _run_span(simulate: Callable[[slice], Block], span: slice) -> Block:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from problems.network.burst_state import Operation, operations_at
-from problems.network.bursts import BurstModel
+from problems.network.bursts import Burst, BurstModel
 from problems.network.codes import JUNCTION, PIPE
+from problems.network.hydraulics import check_moment
 from problems.network.model import Network
 from problems.scenarios.blocks import Block, Plan, even_spans
 from problems.scenarios.options import ScenarioOptions
@@ -36,16 +37,20 @@ class _Simulator:
 
     def __call__(self, span: slice) -> Block:
         junction, times = self.network.map.node_kind == JUNCTION, len(self.operations)
-        found, doubts = {}, Counter[str]()
+        found, doubts, unsolved = {}, Counter[str](), []
         for time, operation in enumerate(self.operations):
             with BurstModel(self.network, operation) as model:
                 for scenario in range(span.start + time, span.stop, times):
                     burst = model.burst(self.pipes[scenario // times], self.flow)
+                    if burst is None:
+                        unsolved.append(scenario - span.start)
+                        burst = Burst(np.zeros(len(junction)))
                     found[scenario] = np.flatnonzero(junction & (burst.drops > self.drop)).astype(np.int32)
                     doubts[_UNBALANCED] += not burst.balanced
                     doubts[_OTHER_STATE] += not burst.from_ordinary_state
         rows = [found[scenario] for scenario in sorted(found)]
-        return Block(np.array([len(row) for row in rows]), np.concatenate(rows), {}, tuple(doubts.items()))
+        sizes = np.array([len(row) for row in rows])
+        return Block(sizes, np.concatenate(rows), {}, tuple(doubts.items()), tuple(unsolved))
 
     def on(self, network: Network) -> tuple["_Simulator", tuple[str, ...]]:
         operations, notices = operations_at(network, [operation.time for operation in self.operations])
@@ -62,7 +67,8 @@ def plan_bursts(network: Network, options: ScenarioOptions) -> Plan:
         raise InputError(f"{network.name} has no pipe that could burst.")
     times = sorted({round(time) for time in options.burst_times})
     count = len(pipes) * len(times)
-    check_scenarios(count)
+    check_scenarios(count, "Use fewer --burst-times or --sources.")
+    check_moment(network, times[-1], "--burst-times")
     operations, notices = operations_at(network, times)
     start = np.tile(np.array(times) / 60, len(pipes))
     scenarios = Scenarios(network.map.links, np.repeat(pipes, len(times)), start, np.full(count, 1 / len(times)))

@@ -6,7 +6,7 @@ Nothing here is precious: a cache that is damaged or cannot be written only cost
 import hashlib
 import json
 import os
-import shutil
+import re
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -19,7 +19,9 @@ from problems.support.errors import WaterfrontError
 from problems.tables.npz import impact_arrays, impacts_from, load_table, read_arrays, save_table, write_arrays
 from problems.tables.table import ImpactTable
 
-_FORMAT = 5  # raise it whenever an engine's results, or the scenarios in a block, change
+_ENTRY = re.compile(r"[0-9a-f]{32}")
+_FILE = re.compile(r"(table|\d+-\d+)\.npz|\.(table|\d+-\d+)\.npz\.[0-9a-f]{8}\.part")
+_FORMAT = 6  # raise it whenever an engine's results, or the scenarios in a block, change
 _MOST_BYTES = 8 * 2**30
 _MOST_VALUES_IN_A_TABLE = 500_000_000
 
@@ -43,19 +45,20 @@ class Cache:
     def block(self, span: slice) -> Block | None:
         with suppress(WaterfrontError), read_arrays(self._block_path(span), _FORMAT) as (header, arrays):
             doubts = tuple((notice, count) for notice, count in header["doubts"])
-            return Block(arrays["sizes"], arrays["location"], impacts_from(header["impacts"], arrays), doubts)
+            impacts = impacts_from(header["impacts"], arrays)
+            return Block(arrays["sizes"], arrays["location"], impacts, doubts, tuple(header["unsolved"]))
         return None
 
     def keep_block(self, span: slice, block: Block) -> None:
-        header = {"format": _FORMAT, "impacts": list(block.impacts), "doubts": block.doubts}
+        header = {"format": _FORMAT, "impacts": list(block.impacts), "doubts": block.doubts, "unsolved": block.unsolved}
         arrays = {"sizes": block.sizes, "location": block.location, **impact_arrays(block.impacts)}
         self._try(write_arrays, self._block_path(span), header, arrays)
 
     def keep_table(self, table: ImpactTable) -> None:
         if table.detection_count * (1 + len(table.impacts)) <= _MOST_VALUES_IN_A_TABLE:
             self._try(save_table, table, self._folder / "table.npz")
-        shutil.rmtree(self._folder / "blocks", ignore_errors=True)
         with suppress(OSError):
+            _remove(self._folder, [file for file in _own_files(self._folder) if file.parent.name == "blocks"])
             self._trim()
 
     def _block_path(self, span: slice) -> Path:
@@ -73,7 +76,24 @@ class Cache:
     def _trim(self) -> None:
         """Removes the entries that were used longest ago."""
         total = 0
-        for folder in sorted(self._root.iterdir(), key=lambda path: -path.stat().st_mtime):
-            total += sum(file.stat().st_size for file in folder.rglob("*"))
-            if total > _MOST_BYTES and folder != self._folder:
-                shutil.rmtree(folder, ignore_errors=True)
+        entries = [path for path in self._root.iterdir() if _ENTRY.fullmatch(path.name) and not path.is_symlink()]
+        for folder in sorted(entries, key=lambda path: -path.stat().st_mtime):
+            files = _own_files(folder)
+            total += sum(file.stat().st_size for file in files)
+            if files and total > _MOST_BYTES and folder != self._folder:
+                _remove(folder, files)
+
+
+def _own_files(entry: Path) -> list[Path]:
+    """The cache may be in a folder that the user keeps other things in, so only what it wrote is counted or removed."""
+    blocks = [] if (entry / "blocks").is_symlink() else entry.glob("blocks/*")
+    return [file for file in (*entry.glob("*"), *blocks) if _FILE.fullmatch(file.name) and file.is_file()]
+
+
+def _remove(entry: Path, files: list[Path]) -> None:
+    """Then the folders too, if they are empty."""
+    for file in files:
+        file.unlink(missing_ok=True)
+    for folder in (entry / "blocks", entry):
+        with suppress(OSError):
+            folder.rmdir()

@@ -1,11 +1,12 @@
 """The options that decide which scenarios are simulated, and how."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from problems.sheets.parsers import Values, values_or_file
+from problems.sheets.parsers import Values, ids_or_file, values_or_file
 from problems.support.options import Options, option
-from problems.support.parsers import choice, ids_or_file, integer, number, positive, several, share
+from problems.support.parsers import choice, integer, number, positive, several, share
 from problems.support.units import (
     BodyDose,
     BodyMass,
@@ -60,7 +61,7 @@ class ScenarioOptions(Options):
     )
     sources: str | tuple[str, ...] | None = option(
         None,
-        ids_or_file,
+        partial(ids_or_file, option="sources"),
         "WHERE",
         "Where events start: all, junctions, demand, ID,ID,... or a file of IDs. "
         "Default: junctions (for bursts, every pipe).",

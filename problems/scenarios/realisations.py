@@ -67,7 +67,7 @@ class _Simulator:
 def over_realisations(plan: Plan, network: Network, options: ScenarioOptions, is_fresh: bool) -> Plan:
     """Its scenarios are the plan's under the first realisation, then under the second, and so on."""
     each, count = len(plan.scenarios.source), options.realisation_count
-    check_scenarios(each * count)
+    check_scenarios(each * count, f"Use fewer --realisations, or fewer than {each:,} scenarios in each.")
     scenarios = plan.scenarios.select(np.tile(np.arange(each), count))
     realisation = np.repeat(np.arange(count, dtype=np.int32), each)
     weight = scenarios.weight / (count if options.scenarios == "burst" else 1)  # a pipe's bursts share a weight of one

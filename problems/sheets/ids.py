@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from problems.sheets.sheet import Row, Sheet, heading, read_sheet
+from problems.sheets.marks import holds_answers, marked_rows
+from problems.sheets.sheet import Row, Sheet, heading, read_sheet, sheet_of_frame
 from problems.support.arrays import Indices
 from problems.support.errors import InputError, suggestion
 from problems.support.files import is_file
@@ -42,7 +44,7 @@ def read_names(
 ) -> list[str]:
     """The IDs themselves. Those not in `known` are an error unless `strangers` are allowed."""
     if names_a_file(given, known):
-        listed = listed_in(read_sheet(str(given), known), known)
+        listed = listed_in(read_sheet(str(given), known), known, option)
     else:
         listed = typed(given, option, known)
     if not listed:
@@ -81,18 +83,36 @@ def resolved(
     return list(names)
 
 
-def listed_in(sheet: Sheet, known: Collection[str]) -> list[Listed]:
-    return [(f"{sheet.path}, line {row.line}", name) for row, name in _cells(sheet, known)]
+def listed_in(sheet: Sheet, known: Collection[str], option: str) -> list[Listed]:
+    """The IDs of a sheet, less those whose rows say no for this option."""
+    cells = _cells(sheet, known, option)
+    return [(f"{sheet.path}, line {row.line}", sheet.calculated(row, name)) for row, name in cells]
 
 
-def _cells(sheet: Sheet, known: Collection[str]) -> list[tuple[Row, str]]:
-    """The column under a heading such as `node`; failing that, every cell below any title."""
+def ids_of_frame(frame: Any, option: str) -> tuple[str, ...]:
+    """The same of a DataFrame. They are under a heading such as `node`, or else in its index or first column."""
+    sheet = sheet_of_frame(frame, "the DataFrame")
+    header, *rows = sheet.rows
+    column = next((at for at, cell in enumerate(header.cells) if is_id_heading(cell)), 0)
+    return tuple(name for _, name in _under(sheet, header, [column], rows, (), option))
+
+
+def _cells(sheet: Sheet, known: Collection[str], option: str) -> list[tuple[Row, str]]:
+    """The column under a heading such as `node`, or beside a column of yes and no; else every cell below any title."""
     rows = sheet.rows
     first = next((at for at, row in enumerate(rows) if any(cell in known for cell in row.cells)), len(rows))
     for at in reversed(range(first)):
         columns = [column for column, cell in enumerate(rows[at].cells) if is_id_heading(cell)]
-        if columns and (sheet.separator != " " or len(rows[at].cells) <= len(rows[-1].cells)):
-            return _under(sheet, rows[at], columns, rows[at + 1 :], known)
+        if columns and (
+            sheet.separator != " " or len(rows[at].cells) <= max(len(row.cells) for row in rows[at + 1 :] or rows)
+        ):
+            return _under(sheet, rows[at], columns, rows[at + 1 :], known, option)
+    if (column := _column_beside_answers(rows[first:], known, option)) is not None:
+        width = max(len(row.cells) for row in rows[first:])
+        header = rows[first - 1] if first and len(rows[first - 1].cells) == width else None
+        for row in rows[: first - bool(header)]:
+            sheet.tell(row, f"passed over {sheet.shown(row)} as a title.")
+        return [(row, row.cell(column)) for row in marked_rows(sheet, header, rows[first:], [column], option)]
     prose = [row for row in rows[:first] if len(" ".join(row.cells).split()) > 1]
     if first == len(rows) and len(prose) == len(rows):
         prose = []
@@ -103,10 +123,25 @@ def _cells(sheet: Sheet, known: Collection[str]) -> list[tuple[Row, str]]:
     ]
 
 
+def _column_beside_answers(rows: list[Row], known: Collection[str], option: str) -> int | None:
+    """The one of IDs, if another says yes or no. Cells that are all distinct IDs are a list, even if one is `1`."""
+    cells = [cell for row in rows for cell in row.cells if cell]
+    if len(set(cells)) == len(cells) and all(cell in known for cell in cells):
+        return None
+    columns = range(max(len(row.cells) for row in rows))
+    ids = max(columns, key=lambda at: len({row.cell(at) for row in rows if row.cell(at) in known}))
+    return ids if any(holds_answers(rows, at, "unnamed", option) for at in columns if at != ids) else None
+
+
 def _under(
-    sheet: Sheet, header: Row, columns: list[int], rows: list[Row], known: Collection[str]
+    sheet: Sheet, header: Row, columns: list[int], rows: list[Row], known: Collection[str], option: str
 ) -> list[tuple[Row, str]]:
-    """Of several columns, such as `id` and `node`, the first that holds only known IDs."""
+    """Of several columns, such as `id` and `node`, the first that holds only known IDs.
+
+    A column that is headed `sensor` or `source` may hold ticks instead.
+    """
+    holding_ids = [at for at in columns if not holds_answers(rows, at, header.cells[at], option)]
+    columns = holding_ids or columns[:1]
     cells = {column: [(row, row.cell(column)) for row in rows if row.cell(column)] for column in columns}
     fitting = [column for column in columns if cells[column] and all(name in known for _, name in cells[column])]
     column, *others = fitting or columns[:1]
@@ -118,4 +153,5 @@ def _under(
         if beyond:
             sheet.tell(row, f'passed over "{beyond[0]}" and any other ID beside the column. Give each its own line.')
             break
-    return cells[column]
+    marked = marked_rows(sheet, header, [row for row, _ in cells[column]], columns, option)
+    return [(row, row.cell(column)) for row in marked]

@@ -5,7 +5,19 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from problems.sheets.sheet import Row, Sheet
-from problems.support.numerals import DIGITS, EITHER, both_ways, fitting_marks, multiplier, undecorated, with_point
+from problems.sheets.workbook import UNCALCULATED
+from problems.support.numerals import (
+    DIGITS,
+    EITHER,
+    both_ways,
+    currency_of,
+    fitting_marks,
+    may_group_by_points,
+    multiplier,
+    undecorated,
+    with_point,
+)
+from problems.support.wording import some
 
 
 def is_number(cell: str) -> bool:
@@ -13,8 +25,8 @@ def is_number(cell: str) -> bool:
 
 
 def is_amount(cell: str) -> bool:
-    """A number, or one such as `20k`."""
-    return is_number(multiplier(undecorated(cell))[0])
+    """A number, one such as `20k`, or a formula that may come to one."""
+    return cell == UNCALCULATED or is_number(multiplier(undecorated(cell))[0])
 
 
 class NumberReader:
@@ -27,6 +39,11 @@ class NumberReader:
         distinct = dict.fromkeys(cells)
         fits = (fitting_marks(self._parts(cell)[0]) for cell in distinct)
         self._mark = next((marks[0] for marks in fits if len(marks) == 1), None)
+        currencies = sorted({currency for cell in distinct if is_amount(cell) and (currency := currency_of(cell))})
+        if len(currencies) > 1:
+            sheet.tell(
+                None, f"has amounts in {some(currencies)}, which are read as one currency. Nothing is converted."
+            )
         priced = (cell for cell in distinct if cell.startswith(("$", "£")))
         if self._mark is None and any("." not in cell for cell in priced):  # `$90.000` alone is still in doubt
             self._mark = "."
@@ -34,7 +51,7 @@ class NumberReader:
     def read(self, row: Row, cell: str, what: str) -> float:
         """A finite number that is not negative."""
         if cell not in self._known:
-            self._known[cell] = self._parse(row, cell, what)
+            self._known[cell] = self._parse(row, self._sheet.calculated(row, cell), what)
         return self._known[cell]
 
     def _parts(self, cell: str) -> tuple[str, int]:
@@ -60,7 +77,9 @@ class NumberReader:
         """Where commas separate cells, a point is likely the decimal mark; where semicolons do, either may be."""
         separator, (whole, fraction) = self._sheet.separator, both_ways(digits)
         has_comma, is_pounds_or_dollars = "," in digits, cell.startswith(("$", "£"))
-        if not is_pounds_or_dollars and (separator == ";" or "€" in cell or (has_comma and separator != ",")):
+        if not is_pounds_or_dollars and (
+            separator == ";" or may_group_by_points(cell) or (has_comma and separator != ",")
+        ):
             raise self._sheet.error(row, f"{subject} can be read in two ways. Write {whole} or {fraction}.")
         was_a_number = not separator and not digits.endswith("0")  # in a workbook or a DataFrame
         if not self._has_told and not was_a_number:

@@ -1,13 +1,34 @@
-"""Parsers of options that give a value for each ID. Only a DataFrame makes them load a numerical library."""
+"""Parsers of options that give IDs, or a value for each. Only a DataFrame makes them load a numerical library."""
 
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
+from problems.sheets.answers import answer_in
 from problems.support.frames import is_frame
 from problems.support.parsers import Column, number
 
 Values = str | dict[str, float] | tuple[float, ...]
+
+
+def ids_or_file(value: Any, option: str) -> str | tuple[str, ...]:
+    """Text (a keyword, a path, or comma-separated IDs), a list of IDs, a yes or no by ID, or a DataFrame."""
+    if is_frame(value):
+        from problems.sheets.ids import ids_of_frame
+
+        return ids_of_frame(value, option)
+    if hasattr(value, "items") and not _is_column_of_ids(value):
+        answers = {str(name): answer_in(str(cell)) for name, cell in value.items()}
+        if None not in answers.values():
+            return tuple(name for name, is_marked in answers.items() if is_marked)
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return tuple(str(item) for item in value)
+    return str(value)
+
+
+def _is_column_of_ids(value: Any) -> bool:
+    """A pandas Series that is indexed by row number, unless it holds booleans."""
+    return hasattr(value, "dtype") and value.index.dtype.kind in "iu" and value.dtype.kind != "b"
 
 
 def values_or_file(value: Any, option: str = "people") -> Values:

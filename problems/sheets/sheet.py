@@ -1,20 +1,18 @@
 """Rows of text cells from a file as a spreadsheet or a person saved it."""
 
 import csv
-import io
-import json
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
-from zipfile import ZipFile
 
 from problems.sheets.cells import unguard
-from problems.support.errors import InputError, TooLargeError, WaterfrontError
-from problems.support.files import AnyPath, read_bytes
+from problems.sheets.workbook import UNCALCULATED, cell_text, workbook_cells
+from problems.support.errors import InputError
+from problems.support.files import AnyPath
 from problems.support.notices import tell
+from problems.support.numerals import DIGITS, is_currency, undecorated
 from problems.support.sizes import MAX_FILE_BYTES
 from problems.support.text import read_text
 
@@ -22,6 +20,11 @@ _SEPARATORS = ("\t", ";", "|", ",")
 _SAMPLE_LINES = 200
 _LINES_OF_A_CELL = 5000  # pandas wraps a long list inside its quotes
 _QUOTED = re.compile(r'(?<![^,;|\s])"[^"]*(?:""[^"]*)*"')
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|-|%|units?:?|s|sec|seconds|min|minutes|h|hours|days|m|km|ft|[kmµu]?g(/l)?|l|m3|m³|people",
+    re.IGNORECASE,
+)
+_HEADER_WITHIN = 20  # rows
 _TOTALS = ("total", "totals", "grand total", "sum")
 
 
@@ -47,6 +50,13 @@ class Sheet(NamedTuple):
     def tell(self, row: Row | None, text: str) -> None:
         tell(str(self.error(row, text)))
 
+    def calculated(self, row: Row, cell: str) -> str:
+        """The cell itself, unless it is a formula that has no value."""
+        if cell == UNCALCULATED:
+            cause = "has a formula that was never calculated. Open the workbook in a spreadsheet program and save it."
+            raise self.error(row, cause)
+        return cell
+
     def shown(self, row: Row) -> str:
         """The row in quotes, cut short if it is long."""
         text = (self.separator or ",").join(filter(None, row.cells))
@@ -60,7 +70,8 @@ def heading(cell: str) -> str:
 
 def read_sheet(path: AnyPath, known: Collection[str] = ()) -> Sheet:
     if Path(path).suffix.lower() in (".xlsx", ".xlsm"):
-        return _tidy(Sheet(str(path), _workbook_rows(path), ""), known)
+        rows = [Row(line, cells) for line, cells in enumerate(workbook_cells(path), 1)]
+        return _tidy(Sheet(str(path), rows, ""), known)
     lines, guessed = read_text(path, known)
     declared = re.fullmatch(r'(?i)"?sep=(.)"?', lines[0])
     if declared:
@@ -82,7 +93,7 @@ def sheet_of_frame(frame: Any, name: str) -> Sheet:
     if frame.index.dtype.kind not in "iu" or any(frame.index.names):
         frame = frame.reset_index()
     body = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
-    rows = [Row(line, [_text(value) for value in row]) for line, row in enumerate([frame.columns, *body], 1)]
+    rows = [Row(line, [cell_text(value) for value in row]) for line, row in enumerate([frame.columns, *body], 1)]
     return _tidy(Sheet(name, rows, ""))
 
 
@@ -98,49 +109,30 @@ def _separator(lines: list[str]) -> str:
     return " " if 2 * spaced > len(sample) or not held else held.most_common(1)[0][0]
 
 
-def _workbook_rows(path: AnyPath) -> list[Row]:
-    """The first worksheet that holds anything, with the values last computed for its formulas."""
-    from openpyxl import load_workbook
-
-    content = io.BytesIO(read_bytes(path))
-    try:
-        with ZipFile(content) as archive, warnings.catch_warnings(action="ignore"):
-            if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-                raise TooLargeError(f"{path}: unpacks to more than {MAX_FILE_BYTES // 2**20} MB. Save the table alone.")
-            book = load_workbook(content, read_only=True, data_only=True)
-            pages = [page for page in book.worksheets if page.sheet_state == "visible" and _holds_anything(page)]
-            if len(pages) > 1:
-                tell(f'{path}: read the sheet "{pages[0].title}" alone. To have another read, move it to the front.')
-            if pages:
-                return [Row(line, [_shown(cell) for cell in row]) for line, row in enumerate(pages[0].iter_rows(), 1)]
-    except WaterfrontError:
-        raise
-    except Exception as error:  # openpyxl has no error class of its own for a malformed workbook
-        raise InputError.at(path, None, f"is not a workbook that can be read ({error}).") from None
-    return []
-
-
-def _holds_anything(page: Any) -> bool:
-    page.reset_dimensions()
-    return any(_text(value) for row in page.iter_rows(values_only=True) for value in row)
-
-
-def _shown(cell: Any) -> str:
-    """A number formatted as `000` is an ID such as 007."""
-    padded = isinstance(cell.value, int) and re.fullmatch("0+", cell.number_format or "")
-    return _text(cell.value).zfill(len(cell.number_format) if padded else 0)
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, list | set) or getattr(value, "ndim", 0) > 0:  # in full, where printing would leave some out
-        return json.dumps([_text(item) for item in value], ensure_ascii=False)
-    if isinstance(value, bool) or (isinstance(value, float) and value.is_integer()):
-        return str(int(value))
-    return "" if value is None else str(value)
-
-
 def _is_comment(row: Row) -> bool:
     return re.match("#( |$)|```", row.cells[0]) is not None
+
+
+def _with_units_in_header(sheet: Sheet, rows: list[Row], known: Collection[str]) -> list[Row]:
+    """A row of units between the header and the numbers joins the header, as if that read `time (h)`."""
+    for at, (header, units, data) in enumerate(zip(rows, rows[1:_HEADER_WITHIN], rows[2:], strict=False)):
+        filled = [cell for cell in units.cells if cell]
+        are_units = all(cell not in known and (_UNIT.fullmatch(cell) or is_currency(cell)) for cell in filled)
+        is_header = len(list(filter(None, header.cells))) >= len(filled) and not _has_a_number(header)
+        if are_units and set(filled) != {"-"} and is_header and _has_a_number(data):
+            sheet.tell(units, f"read {sheet.shown(units)} as the units of the columns.")
+            named = [units.cell(column).strip("()[]-") for column in range(len(header.cells))]
+            cells = [
+                f"{cell} ({unit})" if cell and unit else cell for cell, unit in zip(header.cells, named, strict=True)
+            ]
+            return [*rows[:at], Row(header.line, cells), *rows[at + 2 :]]
+        if _has_a_number(units):
+            break
+    return rows
+
+
+def _has_a_number(row: Row) -> bool:
+    return any(DIGITS.fullmatch(undecorated(cell)) for cell in row.cells)
 
 
 def _tidy(sheet: Sheet, known: Collection[str] = ()) -> Sheet:
@@ -158,6 +150,7 @@ def _tidy(sheet: Sheet, known: Collection[str] = ()) -> Sheet:
     if as_wide_as_data and sheet.separator != " ":
         row = as_wide_as_data[0]
         sheet.tell(row, f"passed over {sheet.shown(row)} as a comment. To have it read, remove the #.")
+    rows = _with_units_in_header(sheet, rows, known)
     left = min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
     right = max(len(row.cells) - next(at for at, cell in enumerate(reversed(row.cells)) if cell) for row in rows)
     return sheet._replace(rows=[Row(row.line, row.cells[left:right]) for row in rows], margin=left, blank=blank)

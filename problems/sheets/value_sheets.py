@@ -58,7 +58,11 @@ def values_in(sheet: Sheet, option: str, known: Collection[str], has_header: boo
     reader = NumberReader(sheet, (cell for _, _, cell in cells), money=option == "costs")
     what = _VALUE_HEADINGS[option][0].replace("people", "number of people")
     entries = [
-        Entry(f"{sheet.path}, line {row.line}", name and scenario_name(name), reader.read(row, cell, what))
+        Entry(
+            f"{sheet.path}, line {row.line}",
+            name and scenario_name(sheet.calculated(row, name)),
+            reader.read(row, cell, what),
+        )
         for row, name, cell in cells
     ]
     return Found(entries, heading(header[key]) if key < len(header) else "", sheet.separator == " " and not header)
@@ -93,7 +97,14 @@ def classes_in(
         sheet.tell(None, f'the column "{header[column]}" is read as the {noun}. To use another, head it "{noun}".')
     for notice in guess_notices(sheet.guessed, (row.cell(column) for row in rows)):
         sheet.tell(None, notice)
-    return [(f"{sheet.path}, line {row.line}", row.cell(key), row.cell(column)) for row in rows]
+    return [
+        (
+            f"{sheet.path}, line {row.line}",
+            sheet.calculated(row, row.cell(key)),
+            sheet.calculated(row, row.cell(column)),
+        )
+        for row in rows
+    ]
 
 
 def pairs_of_frame(frame: Any, noun: str) -> list[tuple[str, str]]:

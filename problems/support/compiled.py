@@ -1,9 +1,12 @@
 """The one way that hot loops are compiled and spread over threads."""
 
 import os
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,6 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from problems.support import progress
 from problems.support.kernel_cache import cache_for
+from problems.support.shared_state import SharedSetting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -51,11 +55,13 @@ def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     return numba.extending.intrinsic(definition)
 
 
-_thread_counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_thread_count = ContextVar("thread_count", default=_CORES)
+_one_blas_thread = SharedSetting(lambda: threadpool_limits(1, "blas"))
 
 
 def thread_count() -> int:
-    return _thread_counts[-1]
+    return _thread_count.get()
 
 
 @contextmanager
@@ -64,12 +70,23 @@ def using_threads(count: int | None) -> Iterator[None]:
 
     BLAS gets one. Our matrices are small, and its idle threads would spin on the cores that ours need.
     """
-    _thread_counts.append(count or thread_count())
+    token = _thread_count.set(count or thread_count())
     try:
-        with threadpool_limits(1, "blas"):
+        with _one_blas_thread.held():
             yield
     finally:
-        _thread_counts.pop()
+        _thread_count.reset(token)
+
+
+def thread_pool(size: int) -> ThreadPoolExecutor:
+    """Its threads inherit the caller's context: the limit on threads, and where notices go."""
+    inherited = list(copy_context().items())
+
+    def inherit() -> None:
+        for variable, value in inherited:
+            variable.set(value)
+
+    return ThreadPoolExecutor(size, initializer=inherit)
 
 
 def in_threads(job: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
@@ -77,7 +94,7 @@ def in_threads(job: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator
     if thread_count() == 1 or len(items) == 1:
         yield from map(job, items)
         return
-    pool = ThreadPoolExecutor(thread_count())
+    pool = thread_pool(thread_count())
     try:
         yield from pool.map(job, items)
     finally:
@@ -105,3 +122,29 @@ class _FirstCompilation(event.Listener):
 
 _first_compilation = _FirstCompilation()
 event.register("numba:compile", _first_compilation)
+
+
+class _CompilerTime(event.Listener):
+    """Numba holds one lock while it compiles a kernel or loads it from the cache."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders, self._since, self._before = threading.Lock(), 0, 0.0, 0.0
+
+    def on_start(self, _event: event.Event) -> None:
+        with self._lock:
+            self._since = self._since if self._holders else time.monotonic()
+            self._holders += 1
+
+    def on_end(self, _event: event.Event) -> None:
+        with self._lock:
+            self._holders -= 1
+            self._before += 0.0 if self._holders else time.monotonic() - self._since
+
+    def seconds(self) -> float:
+        """Spent so far, by all threads together."""
+        with self._lock:
+            return self._before + (time.monotonic() - self._since if self._holders else 0.0)
+
+
+compiler_time = _CompilerTime()
+event.register("numba:compiler_lock", compiler_time)

@@ -2,7 +2,9 @@
 
 import json
 import secrets
-from collections.abc import Iterator, Mapping
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from os import PathLike, fsync
 from os.path import isfile
@@ -14,6 +16,7 @@ from problems.support.sizes import MAX_FILE_BYTES
 
 AnyPath = str | PathLike[str]
 _LONG_LIST = 1000
+_PAUSES = (0.02, 0.1, 0.4)  # seconds
 
 
 def is_file(value: object) -> bool:
@@ -21,8 +24,33 @@ def is_file(value: object) -> bool:
     return isinstance(value, str | PathLike) and isfile(value)  # noqa: PTH113
 
 
+def why_refused(error: OSError) -> str:
+    """The system's own words. Windows says "access is denied" of a file that a spreadsheet has open."""
+    is_perhaps_open = isinstance(error, PermissionError) and sys.platform == "win32"
+    return f"{error.strerror or error}" + "; close it if another program has it open" * is_perhaps_open
+
+
 def unreadable(path: AnyPath, error: OSError) -> InputError:
-    return InputError.at(path, None, f"cannot be read ({error.strerror}).")
+    return InputError.at(path, None, f"cannot be read ({why_refused(error)}).")
+
+
+def patiently(change: Callable[[], object]) -> None:
+    """Tries again for a moment, since on Windows a virus scanner or a file indexer holds each new file briefly."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(pause)
+    change()
+
+
+def is_held_open(path: Path) -> bool:
+    """Whether another program keeps a file from being replaced. Renaming it to its own name tells, and does no harm."""
+    try:
+        patiently(lambda: path.replace(path))
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return False
 
 
 def read_bytes(path: AnyPath, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -49,10 +77,10 @@ def replacing(path: AnyPath) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             fsync(file.fileno())
-        draft.replace(target)
+        patiently(lambda: draft.replace(target))
     except OSError as error:
         raise WaterfrontError(
-            f"{target}: cannot be written ({error.strerror or error}). What was there before is unchanged."
+            f"{target}: cannot be written ({why_refused(error)}). What was there before is unchanged."
         ) from None
     finally:
         with suppress(OSError):

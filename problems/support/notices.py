@@ -1,5 +1,6 @@
 """What readers and parsers guessed, clipped or passed over, on its way to a result's `notices`."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -16,6 +17,13 @@ def gathering() -> Iterator[list[str]]:
         yield notices
     finally:
         _gathered.reset(token)
+
+
+def warn(text: str) -> None:
+    """A notice, or a Python warning where no result is there to carry one, as when pymoo runs our operators."""
+    if _gathered.get(None) is None:
+        warnings.warn(text, stacklevel=3)
+    tell(text)
 
 
 def tell(text: str) -> None:

@@ -6,10 +6,29 @@ from decimal import Decimal
 from problems.support.errors import InputError
 from problems.support.notices import tell
 
-_CURRENCY = re.compile(r"(?:US|R|A|C)?[$€£¥₹]|\b(?:USD|EUR|GBP|CHF)\b")
+_CODES = (
+    "AED|ARS|AUD|BDT|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|IRR|ISK|JPY|KES|KRW|LKR|MAD|"
+    "MXN|MYR|NGN|NOK|NZD|PEN|PHP|PKR|PLN|QAR|RMB|RON|RSD|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR"
+)
+_SHORT_NAMES = "zł|zl|[kK]r|Kč|Kc|Ft|Rs|Rp|TL|lei|Fr|лв|руб|грн|[eE]uros?"  # noqa: RUF001
+_LETTER = r"[^\W\d_]"
+_CURRENCY = re.compile(
+    r"(?:US|NZ|HK|MX|NT|R|A|C|S)?[$¢-¥\u20a0-\u20c0฿﷼]|[元円圆원]"  # signs
+    rf"|(?<!{_LETTER})(?:{_CODES})\b|(?<!{_LETTER})(?:{_SHORT_NAMES})(?!{_LETTER})\.?|^R[M]?(?=\s)"
+)
+_POINT_IS_DECIMAL = re.compile(r"[$£¥₹元円]|USD|GBP|CHF|Rs")  # where these are spent
+_NO_CENTS = re.compile(r"(?<=\d)[.,][-–]+$")  # as in 1500,-
+# Full-width forms, and the Arabic, Persian and Devanagari digits.
+_TO_ASCII = {
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},
+    **{zero + digit: ord("0") + digit for zero in (0x660, 0x6F0, 0x966) for digit in range(10)},
+    0xFFE5: ord("¥"),
+    0x66B: ord("."),
+    0x66C: ord(","),
+}
 _PADDING = re.compile(r"(?<=\d)[\s'’_](?=\d{3}(?!\d))|(?<![\d\s])\s+|\s+(?![\d\s])")
-_MULTIPLIED = re.compile(r"(.*\d)(k|m|mn|million|bn)", re.IGNORECASE)
-_POWERS = {"k": 3, "m": 6, "mn": 6, "million": 6, "bn": 9}
+_MULTIPLIED = re.compile(r"(.*\d)(k|m|mn|million|bn|万)", re.IGNORECASE)
+_POWERS = {"k": 3, "m": 6, "mn": 6, "million": 6, "bn": 9, "万": 4}
 DIGITS = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?%?", re.ASCII)
 EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?")  # a thousand and more, or three decimal places
 _WELL_FORMED = {
@@ -20,9 +39,29 @@ _WELL_FORMED = {
 }
 
 
+def in_ascii(text: str) -> str:
+    """With the digits and the full-width signs of other scripts as their ASCII forms."""
+    return text if text.isascii() else text.translate(_TO_ASCII)
+
+
+def currency_of(text: str) -> str:
+    """The sign, code or short name of the currency in an amount; empty if there is none."""
+    found = _CURRENCY.search(in_ascii(text))
+    return found[0].removesuffix(".") if found else ""
+
+
+def is_currency(text: str) -> bool:
+    return bool(_CURRENCY.fullmatch(in_ascii(text)))
+
+
+def may_group_by_points(text: str) -> bool:
+    """Whether an amount is in a currency whose users write a thousand as 1.000."""
+    return bool(currency_of(text)) and not _POINT_IS_DECIMAL.search(currency_of(text))
+
+
 def undecorated(text: str) -> str:
     """Without a currency, or the spaces that group digits. An accountant's brackets become a minus sign."""
-    bare = _PADDING.sub("", _CURRENCY.sub("", text)).replace("−", "-")
+    bare = _NO_CENTS.sub("", _PADDING.sub("", _CURRENCY.sub("", in_ascii(text)))).replace("−", "-")
     return f"-{bare[1:-1]}" if bare.startswith("(") and bare.endswith(")") else bare
 
 
@@ -48,6 +87,7 @@ def multiplier(bare: str) -> tuple[str, int]:
 
 def typed_number(text: str) -> str:
     """A number that may have a decimal comma, as `float` takes it. Other text comes back as it is."""
+    text = in_ascii(text)
     marks = fitting_marks(text) if "," in text else []
     if marks and EITHER.fullmatch(text):
         raise InputError(f'"{text}" can be read in two ways. Write {text.replace(",", "")} or {with_point(text, ",")}.')

@@ -107,13 +107,6 @@ def _split_quantities(text: str) -> list[str]:
     return parts
 
 
-def ids_or_file(value: Any) -> str | tuple[str, ...]:
-    """Text (a keyword, a path, or comma-separated IDs), or a list of IDs."""
-    if isinstance(value, Iterable) and not isinstance(value, str):
-        return tuple(str(item) for item in value)
-    return str(value)
-
-
 class Column(dict[str, float]):
     """Values by ID from a DataFrame, with the heading of its IDs."""
 

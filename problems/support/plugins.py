@@ -2,10 +2,11 @@
 
 import hashlib
 import importlib
+import inspect
 import linecache
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from importlib.util import decode_source
 from pathlib import Path
@@ -91,6 +92,23 @@ def _run(plugin: Plugin) -> None:
 def _place_of(error: BaseException, name: str) -> str:
     frames = [it for it in traceback.extract_tb(error.__traceback__) if stem_of(it.filename) == stem_of(name)]
     return f", line {frames[-1].lineno}" if frames else ""
+
+
+def check_is_a_name(name: object, kind: str) -> None:
+    """A decorator that is used without its brackets gets the function in place of a name."""
+    if not isinstance(name, str):
+        called = getattr(name, "__name__", name)
+        raise InputError(f'a new {kind} needs a name in quotes: put ("{called}") after the decorator.')
+
+
+def check_arguments(function: Callable[..., object], subject: str, *arguments: str) -> None:
+    """That a user's function can be called with these. `subject` names it in the message."""
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        raise InputError(f"{subject} must be a function that takes ({', '.join(arguments)}).") from None
+    except ValueError:  # some compiled functions do not tell
+        pass
 
 
 def fault_in_plugin(error: BaseException) -> str | None:

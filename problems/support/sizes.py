@@ -5,24 +5,32 @@ from problems.support.errors import TooLargeError
 MAX_FILE_BYTES = 256 * 2**20  # networks and text tables; BWSN 2 has 2.2 MB
 MAX_STATES = 100_000_000  # nodes × steps; BWSN 2 over 48 h has 7.2 million
 MAX_STEPS = 1_000_000
+MAX_YEARS = 5  # into a simulation, for one moment of it
 MAX_SCENARIOS = 20_000_000  # BWSN 2's full ensemble has 3.6 million
 MAX_DETECTIONS = 2**31 - 1  # for optimisation; the full ensemble of BWSN 2 has 0.9 billion
 MAX_POPULATION = 20_000
+MAX_PAIRWISE_POPULATION = 5000  # for SPEA2 and MOEA/D, whose survival compares every member with every other
 MAX_ENUMERATED = 20_000_000  # layouts that `exhaustive` will score
+MAX_VARIANTS = 256  # in one comparison, which tests every pair
+MAX_RUNS = 100_000  # of the search, in one comparison or tuning study
+
+_FEWER_STEPS = "Shorten --horizon, or lengthen --step (start times and --duration should be multiples of it)."
+_FEWER_SCENARIOS = "Use fewer --sources, a longer --start-every or a shorter --start-window."
 
 
-def check_states(nodes: int, steps: int) -> None:
+def check_states(nodes: int, steps: int, remedy: str = _FEWER_STEPS) -> None:
     if nodes * steps > MAX_STATES or steps > MAX_STEPS:
         raise TooLargeError(
             f"{nodes:,} nodes over {steps:,} steps make {nodes * steps:,} states, and the limits are "
-            f"{MAX_STATES:,} states and {MAX_STEPS:,} steps. "
-            "Shorten --horizon, or lengthen --step (start times and --duration should be multiples of it)."
+            f"{MAX_STATES:,} states and {MAX_STEPS:,} steps. {remedy}"
         )
 
 
-def check_scenarios(count: int) -> None:
+def check_scenarios(count: int, remedy: str = _FEWER_SCENARIOS) -> None:
     if count > MAX_SCENARIOS:
-        raise TooLargeError(
-            f"that makes {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}. "
-            "Use fewer --sources, a longer --start-every or a shorter --start-window."
-        )
+        raise TooLargeError(f"that makes {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}. {remedy}")
+
+
+def check_runs(count: int, remedy: str) -> None:
+    if count > MAX_RUNS:
+        raise TooLargeError(f"that makes {count:,} runs of the search, and the limit is {MAX_RUNS:,}. {remedy}")

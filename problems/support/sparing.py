@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from problems.support import progress
 from problems.support.errors import WaterfrontError
-from problems.support.files import AnyPath, is_file, read_bytes
+from problems.support.files import AnyPath, is_file, read_bytes, why_refused
 
 _STRANGE = (WaterfrontError, OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError, csv.Error)
 
@@ -65,7 +65,8 @@ def set_aside(path: Path, why: str) -> Path:
         path.rename(kept)
     except OSError as error:
         raise WaterfrontError(
-            f"{path}: {why}, and cannot be moved out of the way ({error.strerror}). It is unchanged. Write elsewhere."
+            f"{path}: {why}, and cannot be moved out of the way ({why_refused(error)}). It is unchanged. "
+            "Write elsewhere."
         ) from None
     progress.notice(f"{path} {why}, so it is kept as {kept.name}.")
     return kept

@@ -30,4 +30,6 @@ def percent(share: float | None) -> str:
         return ""
     if 0 < share < 1e-6:
         return "0.0001%"  # rounded up, since it is used as "at most"
+    if 0.9999 < share < 1 - 1e-12:
+        return "99.99%"  # rounded down, since 100% means every one
     return f"{100 * share:.2g}%" if 0 < share < 0.001 else f"{100 * share:.2f}".rstrip("0").rstrip(".") + "%"

@@ -7,6 +7,7 @@ from typing import Any
 
 from problems.network.recognition import holds_a_table
 from problems.sheets.sheet import Sheet, read_sheet, sheet_of_frame
+from problems.sheets.workbook import UNCALCULATED
 from problems.support import progress
 from problems.support.errors import InputError, unknown
 from problems.support.files import AnyPath
@@ -84,7 +85,10 @@ def _read_sheet(
 
 
 def _sheet(source: Any, name: str) -> Sheet:
-    return sheet_of_frame(source, name) if is_frame(source) else read_sheet(source)
+    sheet = sheet_of_frame(source, name) if is_frame(source) else read_sheet(source)
+    for row in (row for row in sheet.rows if UNCALCULATED in row.cells):
+        sheet.calculated(row, UNCALCULATED)
+    return sheet
 
 
 def main_impact(table: ImpactTable) -> str:

@@ -43,7 +43,7 @@ def by_scenario(given: Given, option: str, table: ImpactTable, keyed_by: str | N
                 f"{values.place}: the values are read by {reading}. They also fit by {other}, which gives other "
                 f"{option}: for that, give --keyed-by {other}."
             )
-    return result
+    return result if table.scenarios.unsolved is None else result * ~table.scenarios.unsolved
 
 
 def _possible_sources(table: ImpactTable) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ from problems.tables.table import Impact, ImpactTable, Scenarios
 
 TABLE_FORMAT = 1
 _TABLE_ARRAYS = ("header", "offsets", "location", *Scenarios._fields, *Impact._fields, *NetworkMap._fields)
-_OPTIONAL = ("further", "realisation")
+_OPTIONAL = ("further", "realisation", "unsolved")
 _OF_MAP = ("node_kind", "xy", "ends", "bent", "bends")
 _DAMAGE = (BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, AttributeError, RuntimeError, OSError)
 

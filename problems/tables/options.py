@@ -55,6 +55,7 @@ class TableOptions(Options):
     crs: str | None = option(
         None,
         str,
-        "EPSG:N",
+        "EPSG:N|FILE.prj",
         "The model's coordinate system, for GeoJSON in longitude and latitude. Default: the one it names, if any.",
+        names_file=True,
     )

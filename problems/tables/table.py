@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from problems.network.map import NetworkMap
-from problems.support.arrays import Floats, Indices, Offsets, offsets_of
+from problems.support.arrays import Floats, Indices, Mask, Offsets, offsets_of
 
 if TYPE_CHECKING:
     from problems.network.project import Deck
@@ -30,6 +30,7 @@ class Scenarios(NamedTuple):
     names: tuple[str, ...] | None = None  # an imported table's own; otherwise they are 1, 2, ...
     further: Indices | None = None  # (scenarios, any) into `sources`: those that act with the first; -1 for none
     realisation: Indices | None = None  # of the demands, from 0
+    unsolved: Mask | None = None  # those that could not be simulated, which have no weight whatever the user gives
 
     def pairs(self) -> tuple[Offsets, Indices]:
         """Each scenario with each of its sources."""
@@ -38,9 +39,9 @@ class Scenarios(NamedTuple):
 
     def select(self, chosen: Indices | Offsets) -> "Scenarios":
         """Without their names."""
-        further, realisation = (None if it is None else it[chosen] for it in (self.further, self.realisation))
+        optional: tuple[Any, ...] = self.further, self.realisation, self.unsolved
         own = self.source[chosen], self.start[chosen], self.weight[chosen]
-        return Scenarios(self.sources, *own, None, further, realisation)
+        return Scenarios(self.sources, *own, None, *(None if it is None else it[chosen] for it in optional))
 
     def without_unused_sources(self) -> "Scenarios":
         used = np.unique(self.pairs()[1])
@@ -84,8 +85,8 @@ class ImpactTable:
     def __post_init__(self) -> None:
         """Compiled code trusts these shapes and ranges, so a table that breaks them must not exist."""
         count, scenarios, network = self.scenario_count, self.scenarios, self.network
-        per_scenario = [scenarios.source, scenarios.start, scenarios.weight]
-        per_scenario += [] if scenarios.realisation is None else [scenarios.realisation]
+        per_scenario: list[Any] = [scenarios.source, scenarios.start, scenarios.weight]
+        per_scenario += [values for values in (scenarios.realisation, scenarios.unsolved) if values is not None]
         per_scenario += [impact.undetected for impact in self.impacts.values()]
         sound = (
             count > 0

@@ -31,18 +31,19 @@ def with_undetected_settled(table: ImpactTable, undetected: float | None) -> Imp
     if undetected or detected_only:
         table = replace(table, impacts=impacts, detected_only=tuple(detected_only))
     for name in (name for name in impacts if name not in detected_only):
-        _tell_of_clipping(table, name)
+        tell_of_clipping(table, name, impacts[name], table.origin)
     return table
 
 
-def _tell_of_clipping(table: ImpactTable, name: str) -> None:
-    impact, owner = table.impacts[name], table.scenario_of_detections()
+def tell_of_clipping(table: ImpactTable, name: str, impact: Impact, origin: str) -> None:
+    """If any detection loses more than its scenario would undetected. `origin` is where the impact came from."""
+    owner = table.scenario_of_detections()
     over = np.flatnonzero(impact.detected > impact.undetected[owner])
     if len(over):
         first, scenario = over[0], owner[over[0]]
         mean, unclipped = ("penalised-time", "time") if name == "time" else (name, f"{name}:detected")
         tell(
-            f"{table.origin}: in {mean}, a value above its scenario's undetected one counts as that, which lowers "
+            f"{origin}: in {mean}, a value above its scenario's undetected one counts as that, which lowers "
             f"{counted(len(over), 'value')}, such as {figure(impact.detected[first])} to "
             f"{figure(impact.undetected[scenario])} in scenario {table.scenario_names[scenario]}. "
             f"Raise the undetected values to keep them, or use {unclipped}, the mean over detected scenarios."

@@ -9,8 +9,8 @@ from pymoo.core.population import Population
 import evo
 from operators import library
 from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetSampling
-from operators.repair import repair
 from problems.layouts import unpack
+from problems.repair import repair
 from tests.support import Toy
 
 REGISTRIES = {"sampling": library.sampling, "crossover": library.crossover, "mutation": library.mutation}

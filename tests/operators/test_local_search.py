@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import evo
 from operators.construction import grow_by_mean
 from operators.local_search import LocalSearch
-from operators.repair import repair
+from problems.repair import repair
 from tests.support import Toy
 
 seeds = st.integers(0, 10**6)

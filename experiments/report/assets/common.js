@@ -54,6 +54,7 @@ function figure(value) {
 
 /** @param {number} share */
 function percent(share) {
+  if (share > 0.9999 && share < 1 - 1e-12) return "99.99%"; // rounded down, since 100% means every one
   const digits = share && Math.abs(share) < 0.001 ? { maximumSignificantDigits: 2 } : { maximumFractionDigits: 2 };
   return `${inDigits(100 * share, digits)}%`;
 }

@@ -12,7 +12,9 @@ function downloadGeoJson() {
     properties: { sensor: REPORT.locations[site] },
   }));
   save("sensors.geojson", JSON.stringify({ type: "FeatureCollection", features }, null, 1), "application/geo+json");
-  if (REPORT.whyNoDegrees) change({ remark: REPORT.whyNoDegrees });
+  const unplaced = selection.chosen.sensors.filter((site) => !points[site]).map((site) => REPORT.locations[site]);
+  const remark = [unplaced.length ? `The model has no coordinates for ${unplaced.join(", ")}.` : "", REPORT.whyNoDegrees].join(" ").trim();
+  if (remark) change({ remark });
 }
 
 /** @param {NetworkMap} map */

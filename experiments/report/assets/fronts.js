@@ -11,11 +11,12 @@ function axisOf(measure) {
  * @param {string} target
  * @param {Record<string, number[]>} values
  * @param {Record<string, Measure>} measures
+ * @param {string[]} spent the objectives that count sensors or money
  * @param {Record<string, number[]>} [behind] the front that it is to become
  */
-function drawPoints(target, values, measures, behind) {
+function drawPoints(target, values, measures, spent, behind) {
   const [first, second = first, third] = Object.keys(values);
-  const [x, y] = ["count", "cost", "moved"].includes(second) ? [second, first] : [first, second];
+  const [x, y] = spent.includes(second) ? [second, first] : [first, second];
   const range = third ? (behind ?? values)[third] : [];
   const shade = third && {
     color: values[third],

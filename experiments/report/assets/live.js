@@ -14,7 +14,7 @@ async function showLive({ history, values, measures, best }) {
   byId("live-figures").replaceChildren(...tiles.map(([value, label]) => element("div", [element("strong", value), element("span", label)])));
   const curve = { name: "Hypervolume", x: history.map((row) => row.generation), y: history.map((row) => row.hypervolume) };
   const titles = { xaxis: { title: { text: "Generation" } }, yaxis: { title: { text: "Hypervolume" } } };
-  await Promise.all([drawPoints("live-front", values, measures), draw("live-progress", [curve], titles)]);
+  await Promise.all([drawPoints("live-front", values, measures, ["count", "cost"]), draw("live-progress", [curve], titles)]);
   byId("live-status").textContent = `Searching for ${now.seconds.toFixed(0)} s. Ctrl-C in the terminal stops it, and still leaves a report.`;
   document.body.dataset.shown = String(now.generation);
 }

@@ -18,7 +18,7 @@ async function setUpReplay({ replay, history, measures }) {
     const shapes = frame ? [{ type: "line", x0: row.generation, x1: row.generation, yref: "paper", y0: 0, y1: 1, line }] : [];
     await Promise.all([drawProgress(history, shapes), drawOperators(history, shapes)]);
     if (!frame) return;
-    await drawPoints("replay", frame.values, measures, replay[replay.length - 1].values);
+    await drawPoints("replay", frame.values, measures, REPORT.spent, replay[replay.length - 1].values);
     const diversity = row.diversity === undefined ? "" : `, diversity ${percent(row.diversity)}`;
     byId("replay-note").textContent = `Generation ${row.generation}: ${figure(row.front)} layouts, hypervolume ${row.hypervolume.toFixed(5)}${diversity}.`;
   }

@@ -84,6 +84,8 @@ interface Report extends Searched {
   names: string[];
   columns: string[];
   objectives: string[];
+  /** The measures that count sensors or money. */
+  spent: string[];
   axes: [string, string];
   headline: string;
   events: string;

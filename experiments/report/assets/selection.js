@@ -6,7 +6,7 @@ const NAMED = new Map(LAYOUTS.map((layout) => [layout.name, layout]));
 const FIRST = /** @type {Layout} */ (NAMED.get(REPORT.first));
 const SITE_OF = new Map(REPORT.locations.map((name, site) => [name, site]));
 const COUNTS = [...new Set(LAYOUTS.map((layout) => layout.values.count))].sort((a, b) => a - b);
-const TRADED = REPORT.objectives.filter((name) => !["count", "cost", "moved", "added", "change-cost"].includes(name));
+const TRADED = REPORT.objectives.filter((name) => !REPORT.spent.includes(name));
 const HAS_FRONT = TRADED.length > 1 && LAYOUTS.length > 1;
 const HAS_SLIDER = HAS_FRONT && COUNTS.length > 1 && !REPORT.objectives.includes("cost") && !REPORT.envelope.some((it) => it.budget !== null);
 

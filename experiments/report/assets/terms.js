@@ -45,7 +45,7 @@ function spoken(name, value) {
   if (value === undefined) return "not scored here";
   if (unit === "share") return roughShare(value);
   if (unit === "min") return duration(value);
-  if (!Object.hasOwn(LARGER_UNITS, unit)) return name.endsWith("cost") ? figure(value) : rough(value);
+  if (!Object.hasOwn(LARGER_UNITS, unit)) return unit === "currency of the costs" ? figure(value) : rough(value);
   const [larger, size] = LARGER_UNITS[unit].find(([, least]) => value >= least) ?? [unit, 1];
   return `${rough(value / size)} ${larger}`;
 }

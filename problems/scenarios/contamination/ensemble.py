@@ -14,6 +14,7 @@ from problems.scenarios.contamination.tsg import read_tsg
 from problems.scenarios.options import IMPACTS, ScenarioOptions
 from problems.scenarios.sources import source_nodes
 from problems.sheets.values import read_values
+from problems.support import progress
 from problems.support.arrays import Floats
 from problems.support.sizes import check_scenarios
 
@@ -50,7 +51,13 @@ def refuse_if_too_large(network: Network, options: ScenarioOptions) -> None:
         plan_timing(network, options, np.zeros(0, np.int64))
         at_least = len(source_nodes(network, options.sources, None)) if options.sources != "demand" else 1
         drawn = options.combinations if options.simultaneous > 1 else None
-        check_scenarios(1 if drawn else at_least * start_count(options))
+        count = at_least * start_count(options)
+        check_scenarios(1 if drawn else count)
+        if not drawn and start_count(options) > 1 and options.start_every < options.step:
+            progress.note(
+                f"--start-every {options.start_every} makes {count:,} scenarios{' a source' * (at_least == 1)}. "
+                f"Starts closer together than --step {options.step} add little, and take far longer."
+            )
 
 
 def plan_ensemble(network: Network, hydraulics: Hydraulics, options: ScenarioOptions) -> Ensemble:

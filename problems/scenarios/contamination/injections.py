@@ -79,7 +79,7 @@ def _drawn(nodes: int, starts: int, options: ScenarioOptions) -> Offsets:
         raise InputError(f"--simultaneous {together} needs that many sources, but --sources selects only {nodes}.")
     possible = math.comb(nodes, together) * starts
     wanted = min(options.combinations or nodes * starts, possible)
-    check_scenarios(wanted)
+    check_scenarios(wanted, "Draw fewer with --combinations.")
     if wanted < (options.combinations or 0):
         tell(
             f"--combinations {options.combinations}: the sources and starts make only {counted(possible, 'scenario')}."

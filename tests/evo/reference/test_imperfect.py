@@ -1,5 +1,7 @@
 """Imperfect sensors, against every pattern of firing and every layout."""
 
+import math
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -8,12 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evo
-from evo.clock import Clock
 from evo.found import Found
 from evo.jobs.restating import load_problem
 from evo.reference.pricing import Aim, ByTangents, WorkingSet
 from evo.reference.reductions import reduced
 from evo.reference.tangents import tangents
+from problems.support.clock import Clock
 from tests.support import HORIZON, Toy
 
 MEANS = ["likelihood", "penalised-time", "mass", "coverage"]
@@ -22,7 +24,7 @@ MEANS = ["likelihood", "penalised-time", "mass", "coverage"]
 class Unreliable(Toy):
     def __init__(self, seed, **sizes):
         super().__init__(seed, **sizes)
-        kinds = [[0.7], [0.25, 0.5, 0.75, 1.0], [0.0, 0.9, 1.0], self.rng.uniform(0.01, 0.99, 8)][seed % 4]
+        kinds = [[0.7], [0.25, 0.5, 0.75, 1.0], [0.0, 0.9, 1 - 1e-12, 1.0], self.rng.uniform(0.01, 0.99, 8)][seed % 4]
         self.reliability = self.rng.choice(kinds, len(self.costs))
         self.reliability[0] = kinds[-1] * 0.9 if seed % 4 else kinds[0]
         self.options |= {"reliability": self.reliability.tolist()}
@@ -226,3 +228,58 @@ def test_by_id_class_kind_and_default_and_kept_in_the_folder(cli, tmp_path, inpu
     problem = load_problem(tmp_path / "out").stated()
     chances = dict(zip(problem.table.locations, problem.catalogue.reliability, strict=True))
     assert [chances[name] for name in ("Square", "Mill", "Hill", "Bridge")] == [0.9, 0.5, 0.2, 1]
+
+
+class NearlyCertain(Unreliable):
+    """Its sensors never fire, always do, or all but always. The chance of a miss is worked out in fractions."""
+
+    def __init__(self, seed):
+        super().__init__(seed, scenarios=3, locations=6)
+        self.minutes[self.rng.random(self.minutes.shape) < 0.6] = 20.0
+        self.restate()
+        self.reliability = self.rng.choice([0, 0.85, 0.99, 1 - 1e-6, 1 - 1e-13, 1, 1], 6)
+        self.reliability[0] = 0.85
+        self.options |= {"reliability": self.reliability.tolist()}
+
+    def missed(self, layout):
+        silent = [[1 - Fraction(self.reliability[at]) for at in layout if row[at] < np.inf] for row in self.minutes]
+        return sum(Fraction(weight) * math.prod(row) for weight, row in zip(self.weight, silent, strict=True))
+
+
+@settings(max_examples=60)
+@given(st.builds(NearlyCertain, st.integers(0, 10**6)), st.sampled_from(["exact", "exhaustive"]))
+def test_a_level_of_one_is_met_by_just_the_layouts_that_can_miss_nothing(toy, method):
+    certain = [layout for layout in toy.layouts(3, 3) if toy.missed(layout) == 0]
+    options = {"objective": "penalised-time", "sensors": 3, "require": "likelihood>=1", "method": method}
+    if not certain:
+        with pytest.raises(evo.InfeasibleError, match="cannot be met"):
+            evo.solve(toy.table, **options, **toy.options)
+        return
+    best = evo.solve(toy.table, **options, **toy.options).best
+    assert (best.proven, best.values["likelihood"], toy.indices(best.sensors) in certain) == (True, 1, True)
+    assert best.values["penalised-time"] == pytest.approx(toy.best("penalised-time", certain), rel=1e-8)
+
+
+@settings(max_examples=40)
+@given(st.builds(NearlyCertain, st.integers(0, 10**6)))
+def test_the_exact_front_of_nearly_certain_sensors_ends_and_is_whole(toy):
+    names = "likelihood", "penalised-time"
+    result = evo.solve(toy.table, objective=names, sensors=3, **toy.options)
+    front = np.array([[-it.values[names[0]], it.values[names[1]]] for it in result.layouts])
+    every = np.array([[toy.sign(name) * toy.score(name, it) for name in names] for it in toy.layouts(3, 3)])
+    assert np.all(np.any(np.all(front[:, None] <= every + 1e-8 * abs(every) + 1e-10, axis=2), axis=0))
+
+
+def test_chances_that_add_up_to_just_under_one(inputs):
+    files = inputs / "proofs"
+    options = {"sensors": 2, "reliability": files / "certain-reliability.csv", "require": "likelihood>=1"}
+    best = evo.solve(files / "certain.csv", **options).best
+    assert (best.sensors, best.values["penalised-time"], best.proven) == (("A", "B"), 23.5, True)
+
+
+def test_a_front_whose_best_likelihood_is_within_rounding_of_one():
+    options = {"sources": "123", "start_window": "4h", "sensors": 6, "reliability": 0.99}
+    result = evo.solve("Net3", objective="likelihood,penalised-time", **options)
+    assert result.layouts[-1].values["likelihood"] == pytest.approx(1 - 0.01**6, abs=1e-11)
+    with pytest.raises(evo.InfeasibleError):
+        evo.solve("Net3", require="likelihood>=1", **options)

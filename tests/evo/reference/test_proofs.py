@@ -12,10 +12,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import evo
-from evo.clock import Clock
 from evo.reference import mean
 from evo.reference.highs import Linear, SolverFailure
 from evo.reference.reductions import granularity
+from problems.support.clock import Clock
 from tests.evo.reference.requests import OBJECTIVES, Request, assert_optimal, requests, without_heuristics
 from tests.support import INPUTS, Toy, table_of
 
@@ -197,7 +197,7 @@ def test_a_script_that_ends_while_highs_is_busy_keeps_its_own_status():
     script = """
 import sys
 import numpy as np
-from evo.clock import Clock
+from problems.support.clock import Clock
 from evo.reference import highs
 
 highs._GRACE = 0

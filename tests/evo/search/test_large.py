@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import evo
-from evo.clock import Clock
 from evo.options import SearchOptions
 from evo.search.checkpoint import restore_checkpoint, save_checkpoint
 from evo.search.driver import evolve
 from evo.search.evolution import Evolution
 from operators.resolution import Resolution
+from problems.support.clock import Clock
 from tests.support import Toy, without_timing
 
 

@@ -81,8 +81,16 @@ def test_each_way_of_stopping(net3, stop, reason):
     result = evo.run(net3, sensors=3, no_references=True, **stop)
     volumes = [row["hypervolume"] for row in result.history]
     assert (result.stopped_by, volumes) == (reason, sorted(volumes))
-    assert len(volumes) == stop.get("generations", len(volumes))
-    assert result.history[-1]["evaluations"] == stop.get("evaluations", result.history[-1]["evaluations"])
+    last = result.history[-1]
+    stopped_where_it_should = {
+        "convergence": last["front"] == result.history[-2]["front"],
+        "generations": len(volumes) == 3,
+        "evaluations": last["evaluations"] == 777,
+        "seconds": last["seconds"] >= 0.01 and all(row["seconds"] < 0.01 for row in result.history[:-1]),
+        "stagnation": volumes[-3:] == volumes[-1:] * 3 and volumes[-4:] != volumes[-1:] * 4,
+        "time limit": len(volumes) == 1,
+    }
+    assert stopped_where_it_should[reason]
 
 
 def test_a_run_out_of_time_still_bounds_every_reference(net3):

@@ -72,4 +72,15 @@ def test_the_battles_layouts_score_as_published_on_network_1_and_our_front_match
     assert (len(own), apart[:, 0].max() < 0.015, abs(ours - published)[:, 3].max() < 0.003) == (27, True, True)
     # The others rest on how EPANET 2.0 routes water, as the manual says.
     assert (np.sum(apart[:, 1] < 0.05), np.sum(apart[:, 2] < 0.05)) == (21, 23)
-    assert "not matched" not in bwsn.contest(table, 1, 5).verdicts()
+    training, held_out = battle.two_sets(Data(data), 1, table)
+    assert not set(training.scenario_names) & set(held_out.scenario_names)
+    contest = bwsn.contest(table, training, held_out, 1, 5)
+    assert "worse" not in contest.verdicts()
+    fresh = evo.evaluate(held_out, contest.picked[0].sensors, objectives=battle.OBJECTIVES, no_references=True)
+    assert battle.scores(fresh.layouts)[0] == pytest.approx(contest.ours[0])
+
+
+def test_a_verdict_calls_a_tie_a_tie():
+    theirs = np.full((5, 4), 100.0)
+    ours = np.array([[99, 99, 99, 101], [99, 100, 100, 100], [100] * 4, [50, 50, 100.9, 200], [50, 50, 50, 98.9]])
+    assert bwsn.Contest([], theirs, None, ours, theirs, ours, []).verdicts() == list(bwsn.VERDICTS)

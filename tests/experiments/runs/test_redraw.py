@@ -88,3 +88,9 @@ def test_a_scripts_own_objective_leaves_a_page_that_says_so(cli, private_registr
     assert "kept as report-kept.html" in cli("report", "out")[2]
     assert "kept as" not in cli("report", "out")[2]
     assert ("only the script that defines spread" in page(), page("out/report-kept.html") == whole) == (True, True)
+
+
+def test_a_page_is_never_written_under_the_name_of_a_pdf(cli):
+    assert cli("solve", CLEAN, "--sensors", 1, "-o", "out")[0] == 0
+    status, _, err = cli("report", "out", "-o", "plan.pdf")
+    assert (status, "must end in .html" in err, Path("plan.pdf").exists()) == (2, True, False)

@@ -142,3 +142,25 @@ def test_probability_and_criticality_go_by_pipe():
         **options,
     ).best.values
     assert (values["detected"], values["likelihood"], values["worst-missed"]) == pytest.approx((0.1, 0.25, 0.8))
+
+
+def test_a_sustaining_valve_that_alone_feeds_a_part_does_not_hide_a_burst(inputs):
+    """Five more litres a second through 750 m of pipe 1, by Hazen and Williams, lose 1.279 m."""
+    options = {"scenarios": "burst", "burst_flow": "5L/s", "sources": "1"}
+    for drop, count in (("1.278m", 4), ("1.280m", 0)):
+        table = evo.simulate(inputs / "models" / "burst-psv-unsolved.inp", pressure_drop=drop, **options)
+        assert (table.detection_count, table.scenarios.unsolved) == (count, None)
+
+
+def test_a_burst_that_cannot_be_solved_is_named_and_counts_for_nothing(inputs, monkeypatch, tmp_path):
+    monkeypatch.setenv("WATERFRONT_CACHE", str(tmp_path))
+    solvable = BurstModel.burst
+    monkeypatch.setattr(BurstModel, "burst", lambda model, pipe, flow: solvable(model, pipe, flow) if pipe else None)
+    model, options = inputs / "models" / "burst-psv-unsolved.inp", {"scenarios": "burst", "burst_flow": "5L/s"}
+    evo.export_table(evo.simulate(model, **options), tmp_path / "table.npz")
+    for weights in (None, 0.1):
+        result = evo.solve(tmp_path / "table.npz", sensors=1, weights=weights, criticality={"1": 1, "__default": 0.5})
+        assert (result.best.values["likelihood"], result.best.values["worst-missed"]) == (1, 0)
+        assert "EPANET cannot solve 1 scenario (1 at 3:00), which no figure counts." in result.notices
+    with pytest.raises(evo.InputError, match="there is no other"):
+        evo.simulate(model, sources="1", **options)

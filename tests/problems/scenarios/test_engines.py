@@ -11,8 +11,8 @@ from problems.scenarios.options import IMPACTS, ScenarioOptions
 from tests.support import CLEAN, detections, village
 
 
-def assert_engines_agree(source, sample=None, **options):
-    fast = evo.simulate(source, impacts=IMPACTS, **options)
+def assert_engines_agree(source, sample=None, impacts=IMPACTS, **options):
+    fast = evo.simulate(source, impacts=impacts or None, **options)
     chosen = np.sort(np.random.default_rng(0).permutation(fast.scenario_count)[:sample])
     reference = simulate_again(open_network(source), ScenarioOptions.among(fast.settings), fast, chosen)
     fast = fast.select(chosen)
@@ -33,13 +33,18 @@ def test_bwsn_1_with_sources_at_tanks_and_reservoirs(data):
     assert_engines_agree(data / "networks" / "BWSN_Network_1.inp", sources="all", start_every="8h")
 
 
-@pytest.mark.parametrize(
-    ("name", "sources"), [("Net6", 4), ("ky2", 16), ("CTOWN", 24), ("L-TOWN", 12), ("BWSN_Network_2", 2)]
-)
+def test_a_sample_of_bwsn_2(data):
+    """`waterfront bench simulation` checks 200, which takes minutes."""
+    path, rng = data / "networks" / "BWSN_Network_2.inp", np.random.default_rng(1)
+    nodes = rng.choice(open_network(path).map.nodes, 100, replace=False)
+    assert_engines_agree(path, 24, (), sources=nodes, start_every="6h", rate="479167mg/min", threshold="0.3mg/L")
+
+
+@pytest.mark.parametrize(("name", "sources"), [("Net6", 4), ("ky2", 16), ("CTOWN", 24), ("L-TOWN", 12)])
 def test_a_sample_of_a_real_network(data, name, sources):
     source = name if name == "Net6" else data / "networks" / f"{name}.inp"
     nodes = np.random.default_rng(1).choice(open_network(source).map.nodes, sources, replace=False)
-    assert_engines_agree(source, sources=nodes, start_window="1h" if "BWSN" in name else "24h", start_every="12h")
+    assert_engines_agree(source, sources=nodes, start_every="12h")
 
 
 SMALL_TANK = ("Hill 52 3 0.5 8 9 0", "Hill 52 3 0.5 4 4 0 * YES")

@@ -71,3 +71,19 @@ def test_a_table_is_built_with_no_cache(village_table, tmp_path, monkeypatch, he
     monkeypatch.setattr(cache_folder, "user_cache_path", lambda _name: usual)
     assert detections(evo.simulate(CLEAN)) == detections(village_table)
     assert (["without a cache" in note for note in heard], list(tmp_path.iterdir())) == ([True], [])
+
+
+def test_trimming_removes_only_what_the_cache_wrote(tmp_path, monkeypatch):
+    monkeypatch.setenv("WATERFRONT_CACHE", str(tmp_path))
+    monkeypatch.setattr("problems.scenarios.cache._MOST_BYTES", 1)
+    for horizon in ("10h", "11h"):
+        evo.simulate(CLEAN, horizon=horizon)
+    (entry,) = (tmp_path / "tables").iterdir()
+    own = [tmp_path / "tables" / name for name in ("my-notes/table.npz", f"{'a' * 32}/readings.csv", "loose.txt")]
+    own.append(entry / "notes.txt")
+    for file in own:
+        file.parent.mkdir(exist_ok=True)
+        file.write_text("mine")
+    evo.simulate(CLEAN, horizon="12h")
+    assert [file.read_text() for file in own] == ["mine"] * 4
+    assert list(entry.iterdir()) == [entry / "notes.txt"]

@@ -82,3 +82,21 @@ def test_without_pyproj_the_flag_says_what_to_install_and_a_models_own_system_do
     assert (status, '".[gis]"' in err) == (2, True)
     assert cli("solve", "town.inp", "--sensors", 1, "--fixed", "Mill", "-o", "out")[0] == 0
     assert ("needs pyproj" in cli("export", "out", "-o", "out.geojson")[2], mill()) == (True, [X, Y])
+
+
+def test_a_sensor_without_coordinates_is_named_and_so_are_coordinates_that_are_not_degrees(cli, inputs):
+    model = inputs / "models" / "gis-missing-coordinate.inp"
+    _, _, err = cli("export", model, "--layout", "Mill,Farm", "--crs", "EPSG:2180", "-o", "s.geojson")
+    assert ("no coordinates for Farm" in err, "own coordinates" in err) == (True, False)
+    assert "has the model's own coordinates" in cli("export", model, "--layout", "Mill", "-o", "s.geojson")[2]
+
+
+def test_a_prj_file_and_a_code_of_esris(cli, inputs):
+    model, places = inputs / "models" / "gis-state-plane.inp", []
+    for crs in (model.with_suffix(".prj"), "ESRI:102643"):
+        assert cli("export", model, "--layout", "Mill", "--crs", crs, "-o", "s.geojson")[0] == 0
+        places.append(json.loads(Path("s.geojson").read_text())["features"][0]["geometry"]["coordinates"])
+    assert places[0] == pytest.approx(places[1], abs=1e-6)
+    assert places[0] == pytest.approx([-122.44, 37.78], abs=0.01)  # San Francisco
+    status, _, err = cli("export", model, "--layout", "Mill", "--crs", "EPSG:102643", "-o", "s.geojson")
+    assert (status, "Did you mean ESRI:102643" in err) == (2, True)

@@ -16,11 +16,14 @@ def repair(limits: Limits, locations: Iterable[int], rng: Generator) -> Indices:
     drawn = drawn[(drawn >= 0) & (drawn < len(limits.allowed))]
     chosen = list(dict.fromkeys(drawn[limits.is_free[drawn]].tolist()))
     fixed = limits.fixed.tolist()
-    while len(chosen) > limits.most - len(fixed):
+    while len(chosen) > limits.most - len(fixed) or (len(chosen) + len(fixed) in limits.skipped and chosen):
         chosen.pop(rng.integers(len(chosen)))
     if len(chosen) < limits.least - len(fixed):
         chosen += draw_others(limits, chosen, limits.least - len(fixed) - len(chosen), rng)
     layout = as_layout(chosen + fixed)
+    if limits.caps and limits.skipped:  # the size has to stay, or else be the least
+        sized = limits.sized(len(layout))
+        return repair(sized if sized.has_a_layout else limits.sized(limits.least), layout, rng)
     return _meet_caps(limits, layout, rng) if limits.caps else layout
 
 

@@ -1,0 +1,82 @@
+"""Windows lets nothing rename, replace or delete a file that a spreadsheet has open. Here that is imitated."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+import evo
+from experiments.workers import scale_out
+from problems.support.compiled import using_threads
+from tests.support import CLEAN
+
+
+@pytest.fixture
+def hold(monkeypatch):
+    held = set()
+
+    def guarded(change):
+        def attempt(*paths, **options):
+            if any(Path(path).absolute() in (file, *file.parents) for path in paths for file in held):
+                raise PermissionError(13, "Access is denied")
+            return change(*paths, **options)
+
+        return attempt
+
+    for name in ("replace", "rename", "unlink"):
+        monkeypatch.setattr(os, name, guarded(getattr(os, name)))
+    monkeypatch.setattr("problems.support.files._PAUSES", ())
+    return lambda path: held.add(Path(path).absolute())
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
+
+
+@pytest.mark.parametrize("name", ["front.csv", "report.html", "result.json"])
+def test_the_earlier_results_stay_whole_and_the_new_ones_go_beside_them(cli, hold, name):
+    assert cli("solve", CLEAN, "--sensors", 1, "-o", "out")[0] == 0
+    before = contents("out")
+    hold(Path("out", name))
+    status, _, err = cli("solve", CLEAN, "--sensors", 2, "-o", "out", "--force")
+    assert (status, contents("out")) == (0, before)
+    assert f"{Path('out', name)} is open in another program" in err
+    assert str(Path("out-2", "report.html")) in err
+    assert (contents("out-2").keys(), len(evo.Result.load("out-2").best.sensors)) == (before.keys(), 2)
+
+
+def test_a_save_changes_nothing_if_either_file_is_held(tmp_path, hold, village_table):
+    evo.solve(village_table, sensors=1).save(tmp_path)
+    before = contents(tmp_path)
+    hold(tmp_path / "result.json")
+    with pytest.raises(evo.WaterfrontError, match="Close it if another program has it open"):
+        evo.solve(village_table, sensors=2).save(tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_a_checkpoint_that_is_held_does_not_end_the_run(cli, monkeypatch):
+    replace = os.replace
+
+    def refusing(source, target):
+        if Path(target).name == "checkpoint.npz" and Path(target).exists():
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refusing)
+    assert cli("run", CLEAN, "--generations", 2, "--plain", "--population", 4, "-o", "out")[0] == 0
+    assert len(evo.Result.load("out").history) == 2
+
+
+def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
+    sizes = []
+
+    def pool(size, *_arguments):
+        sizes.append(size)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(scale_out, "ProcessPoolExecutor", pool)
+    with using_threads(128), scale_out.local_workers() as workers, monkeypatch.context() as windows:
+        windows.setattr(scale_out.sys, "platform", "win32")
+        with pytest.raises(KeyboardInterrupt):
+            list(workers.map(max, 1, [2]))
+    assert sizes == [61]
