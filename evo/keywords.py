@@ -96,7 +96,7 @@ class MachineGroup(TypedDict, total=False):
 
 class ProblemGroup(TypedDict, total=False):
     sensors: Any
-    """Number of sensors, or a range. Default: 1-20; any number under a budget."""
+    """Number of sensors, a range, or a list. Default: 1-20; any number under a budget."""
     objectives: Any
     """What to optimise: likelihood, time (min), penalised-time (min), coverage, mass (mg), volume (L), extent (m),
     population, affected, impact, worst-missed, count, cost; NAME:worst or NAME:cvar for risk; NAME:detected for

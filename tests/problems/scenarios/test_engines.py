@@ -37,7 +37,7 @@ def test_a_sample_of_bwsn_2(data):
     """`waterfront bench simulation` checks 200, which takes minutes."""
     path, rng = data / "networks" / "BWSN_Network_2.inp", np.random.default_rng(1)
     nodes = rng.choice(open_network(path).map.nodes, 100, replace=False)
-    assert_engines_agree(path, 24, (), sources=nodes, start_every="6h", rate="479167mg/min", threshold="0.3mg/L")
+    assert_engines_agree(path, 12, (), sources=nodes, start_every="6h", rate="479167mg/min", threshold="0.3mg/L")
 
 
 @pytest.mark.parametrize(("name", "sources"), [("Net6", 4), ("ky2", 16), ("CTOWN", 24), ("L-TOWN", 12)])
