@@ -35,7 +35,9 @@ class Hydraulics(NamedTuple):
 def check_moment(network: Network, seconds: float, option: str) -> None:
     """Refuses a moment that takes too many hydraulic steps to reach."""
     if seconds > MAX_YEARS * 365 * 86400:
-        raise TooLargeError(f"{option} is more than {MAX_YEARS} years into the simulation. Give an earlier time.")
+        raise TooLargeError(
+            f"{option} is past the limit of {MAX_YEARS} years into the simulation. Give an earlier time."
+        )
     check_states(len(network.map.nodes), int(seconds // network.hydraulic_step), f"Give an earlier time for {option}.")
 
 

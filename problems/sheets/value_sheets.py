@@ -44,6 +44,10 @@ def values_in(sheet: Sheet, option: str, known: Collection[str], has_header: boo
     widest = max(len(row.cells) - next(at for at, cell in enumerate(row.cells[::-1]) if cell) for row in rows)
     key = _key_column(header, rows, known)
     cells: list[tuple[Row, str | None, str]]
+    if widest == 1 and header and is_id_heading(header[0]):
+        raise sheet.error(
+            rows[0], f'has nothing beside the IDs under "{header[0]}". Add the {_VALUE_HEADINGS[option][0]}.'
+        )
     if widest == 1:
         cells = [(row, None, row.cells[0]) for row in rows]
     elif _decimal_commas_alone(sheet, rows, header) and not all(row.cells[0] in known for row in rows):

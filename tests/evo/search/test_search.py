@@ -83,7 +83,7 @@ def test_each_way_of_stopping(net3, stop, reason):
     assert (result.stopped_by, volumes) == (reason, sorted(volumes))
     last = result.history[-1]
     stopped_where_it_should = {
-        "convergence": last["front"] == result.history[-2]["front"],
+        "convergence": [row["front"] for row in result.history[-2:]] == [last["front"]] * 2,
         "generations": len(volumes) == 3,
         "evaluations": last["evaluations"] == 777,
         "seconds": last["seconds"] >= 0.01 and all(row["seconds"] < 0.01 for row in result.history[:-1]),

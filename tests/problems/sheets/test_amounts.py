@@ -64,6 +64,12 @@ def test_a_row_of_units_gives_a_table_its_unit_of_time(tmp_path):
     assert evo.simulate(tmp_path / "table.csv").impacts["time"].detected.tolist() == [120]
 
 
+@pytest.mark.parametrize("text", ["node,cost\n10,\n11,", "node\n10\n11"])
+def test_ids_with_no_costs_beside_them_are_not_taken_for_costs(tmp_path, text):
+    with pytest.raises(evo.InputError, match="nothing beside the IDs"):
+        costs(tmp_path, text)
+
+
 def test_a_sheet_in_zloty(inputs):
     given = evo.evaluate("Net1", "12,23,31", costs=inputs / "tables" / "costs-zloty.csv", no_references=True)
     assert given.best.values["cost"] == 6750
