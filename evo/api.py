@@ -13,7 +13,7 @@ from evo.jobs.run import run as run_problem
 from evo.jobs.run import state_run
 from evo.jobs.solve import solve as solve_problem
 from evo.jobs.source import obtain_table, state, state_review
-from evo.options import MachineOptions, SearchOptions
+from evo.options import PAPERS_GA, MachineOptions, SearchOptions
 from evo.result import Result
 from evo.search import algorithms
 from evo.search.watching import Callback
@@ -79,7 +79,7 @@ def pymoo_problem(source: Source, **options: Unpack[keywords.ProblemKeywords]) -
 
 def pymoo_operators(**options: Unpack[keywords.OperatorsKeywords]) -> dict[str, Any]:
     """Sampling, crossover, mutation and duplicate elimination, as keyword arguments for a pymoo algorithm."""
-    operators = algorithms.pymoo_operators(SearchOptions.of(**options))
+    operators = algorithms.pymoo_operators(SearchOptions.of(**{"mutation_rate": PAPERS_GA["mutation_rate"], **options}))
     heeded = ("sampling", "crossover", "crossover_rate", "mutation", "mutation_rate", "plain")
     if ignored := [name for name, value in options.items() if name not in heeded and value is not None]:
         warn(f"pymoo_operators ignores {', '.join(ignored)}. Give such settings to pymoo's algorithm or to minimize.")

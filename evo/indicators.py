@@ -18,6 +18,8 @@ def normalised(keys: Floats, extent: Floats) -> Floats:
 
 def hypervolume(keys: Floats, extent: Floats) -> float:
     """The share of the extent's box that the points dominate; an estimate for many points in many objectives."""
+    if len(keys) and 1 < keys.shape[1] <= _ALWAYS_EXACT:  # moocore leaves out what lies beyond the corner itself
+        return float(moocore.hypervolume(keys, ref=extent[1]) / np.prod(extent[1] - extent[0]))
     points = _inside(keys, extent)
     if not len(points) or points.shape[1] == 1:
         return 1 - float(points.min(initial=1))
@@ -32,8 +34,8 @@ def grown_hypervolume(keys: Floats, extent: Floats, earlier_keys: Floats, earlie
     An estimate can come out below the earlier figure. Both fronts are then estimated along the same directions, and
     the gain is added to that figure, so that progress is not mistaken for stagnation.
     """
-    volume, points = hypervolume(keys, extent), _inside(keys, extent)
-    if volume > earlier_volume or _is_cheap(points):
+    volume = hypervolume(keys, extent)
+    if volume > earlier_volume or _is_cheap(points := _inside(keys, extent)):
         return max(volume, earlier_volume)
     gain = volume - _estimate(_inside(earlier_keys, extent), points.min(axis=0))
     return earlier_volume + max(gain, 0.0)
@@ -41,7 +43,7 @@ def grown_hypervolume(keys: Floats, extent: Floats, earlier_keys: Floats, earlie
 
 def _inside(keys: Floats, extent: Floats) -> Floats:
     points = normalised(keys, extent)
-    return points[np.all(points < 1, axis=1)]
+    return points if points.max(initial=0) < 1 else points[np.all(points < 1, axis=1)]
 
 
 def _is_cheap(points: Floats) -> bool:

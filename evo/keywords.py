@@ -146,33 +146,44 @@ class SearchGroup(TypedDict, total=False):
     algorithm: Any
     """nsga2, nsga3, sms-emoa, spea2, moead, a plug-in's, or ga for a single objective."""
     population: int | str | None
-    """Layouts in each generation."""
+    """Parents that breed in each generation."""
     generations: int | str | None
     """Generations to run. Default: until the front stops improving, unless another limit is given."""
     evaluations: int | str | None
-    """Stop after this many evaluations; a step of local search, a scan or a mating is one. Default: no limit."""
+    """Stop after this many evaluations. A step of local search or an optimal recombination counts as one, though
+    it scores thousands of layouts. Default: no limit."""
+    work: int | str | None
+    """Stop after this much work, in table entries read, as in 2e8. It stands for time, but repeats exactly.
+    Default: no limit."""
     seconds: str | int | None
     """Search for this long, as in 2s, whether or not the front settles. Default: no limit."""
     stagnation: int | str | None
     """Stop after this many generations with no gain in hypervolume. Default: never."""
     sampling: Any
     """Samplings to draw from: random, greedy."""
+    parents: Any
+    """Who competes with the children to breed next: a fresh draw from the archive, or the last population."""
+    mates: Any
+    """A parent's mate: one of its neighbours on the front, or any that wins a tournament."""
     crossover: Any
-    """Crossovers to draw from: shared, region, gain. Default: region,gain; shared,region if --plain."""
+    """Crossovers to share the work: optimal, exchange, shared, region, gain. Default: optimal; with --plain,
+    exchange,shared."""
     crossover_rate: float | str | None
-    """Share of matings that cross over."""
+    """Share of parents that are crossed with their mate."""
     mutation: Any
-    """Mutations to draw from: swap, neighbour, add-drop."""
+    """Mutations to share the work: pareto-search, tabu-search, weighted-search, similar, neighbour, swap, add-
+    drop. Default: pareto-search,tabu-search,weighted-search; with --plain, similar,swap,add-drop."""
     mutation_rate: float | str | None
     """Share of offspring that are mutated."""
     local_search: int | str | None
-    """Descents in each generation; 0 also turns off the scans. Default: 20, and fewer for a tail on a large table."""
+    """Uses of tabu-search in each generation; 0 turns off all three local searches. Default: auto, by what it has
+    lately added."""
     scans: int | str | None
-    """Layouts whose every neighbour is tried, in each generation. Default: 2 × --population."""
+    """Uses of pareto-search in each generation. Default: auto, by what it has lately added."""
     matings: int | str | None
-    """Pairs on the front whose every child is tried, in each generation. Default: 3 × --population."""
+    """Uses of the optimal crossover in each generation. Default: auto, by what it has lately added."""
     plain: bool | None
-    """No greedy seeds, local search or matings on the front, as in the papers."""
+    """No greedy seeds, and no operator that searches: one evaluation a child."""
     chromosome: Any
     """set, or binary for Pinzinger's bit string (which implies --plain)."""
     seed: int | str | None
@@ -189,7 +200,7 @@ class RunGroup(TypedDict, total=False):
 
 class SolveGroup(TypedDict, total=False):
     method: Any
-    """exact, greedy, random, exhaustive, or sensitivity (of pressure to demand)."""
+    """exact (or ilp), greedy, random, exhaustive, or sensitivity (of pressure to demand)."""
     time_limit: str | int | None
     """Time for all counts or budgets together, as in 30s. Default: no limit."""
     gap: float | str | None
@@ -229,7 +240,7 @@ class RedeployGroup(TypedDict, total=False):
     add: int | str | None
     """Sensors to add."""
     method: Any
-    """exact; greedy, random or annealing choice of what stays; exhaustive; or nsga2 for a front."""
+    """exact (or ilp); greedy, random or annealing choice of what stays; exhaustive; or nsga2 for a front."""
     install_cost: float | str | None
     """Cost of installing a sensor. Default: --costs."""
     removal_cost: float | str | None

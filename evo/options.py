@@ -1,5 +1,7 @@
 """The options of the solvers."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,6 +15,29 @@ from problems.support.units import Duration
 
 ALGORITHMS = ("nsga2", "ga", "nsga3", "sms-emoa", "spea2", "moead")
 MOST_GENERATIONS = 1000  # for a search that never settles
+
+
+_CROSSOVERS = ("optimal",)
+_MUTATIONS = ("pareto-search", "tabu-search", "weighted-search")
+_LOW_RATE = 0.2  # below which a rate goes before a count, so that a rate of 0 needs no endless generation
+PLAIN_CROSSOVERS = ("exchange", "shared")
+PLAIN_MUTATIONS = ("similar", "swap", "add-drop")
+# The textbook GA that the papers use: tournaments within the population, and operators that are blind to the front.
+PAPERS_GA = {
+    "plain": True,
+    "parents": "population",
+    "mates": "any",
+    "crossover": ("shared", "region"),
+    "mutation": ("swap", "neighbour", "add-drop"),
+    "mutation_rate": 0.5,
+}
+
+
+def _quota(help: str) -> Any:
+    def parse(value: Any) -> int | None:
+        return None if str(value).lower() == "auto" else integer(0, 100_000)(value)
+
+    return option(None, parse, "N|auto", f"{help} Default: auto, by what it has lately added.")
 
 
 def _seed() -> Any:
@@ -49,7 +74,7 @@ class SearchOptions(Options):
     algorithm: str = option(
         "nsga2", _algorithm, "NAME", "nsga2, nsga3, sms-emoa, spea2, moead, a plug-in's, or ga for a single objective."
     )
-    population: int = option(100, _population, "N", "Layouts in each generation.")
+    population: int = option(200, _population, "N", "Parents that breed in each generation.")
     generations: int | None = option(
         None,
         integer(1),
@@ -60,7 +85,15 @@ class SearchOptions(Options):
         None,
         integer(1),
         "N",
-        "Stop after this many evaluations; a step of local search, a scan or a mating is one. Default: no limit.",
+        "Stop after this many evaluations. A step of local search or an optimal recombination counts as one, though it "
+        "scores thousands of layouts. Default: no limit.",
+    )
+    work: int | None = option(
+        None,
+        integer(1, 2**62),
+        "N",
+        "Stop after this much work, in table entries read, as in 2e8. It stands for time, but repeats exactly. "
+        "Default: no limit.",
     )
     seconds: Duration | None = option(
         None, _seconds, "TIME", "Search for this long, as in 2s, whether or not the front settles. Default: no limit."
@@ -69,36 +102,38 @@ class SearchOptions(Options):
         None, integer(1), "N", "Stop after this many generations with no gain in hypervolume. Default: never."
     )
     sampling: tuple[str, ...] = option("random", several(str), "NAMES", "Samplings to draw from: random, greedy.")
+    parents: str = option(
+        "archive",
+        choice("archive", "population"),
+        "WHERE",
+        "Who competes with the children to breed next: a fresh draw from the archive, or the last population.",
+    )
+    mates: str = option(
+        "neighbours",
+        choice("neighbours", "any"),
+        "WHO",
+        "A parent's mate: one of its neighbours on the front, or any that wins a tournament.",
+    )
     crossover: tuple[str, ...] | None = option(
         None,
         several(str),
         "NAMES",
-        "Crossovers to draw from: shared, region, gain. Default: region,gain; shared,region if --plain.",
+        "Crossovers to share the work: optimal, exchange, shared, region, gain. "
+        f"Default: {','.join(_CROSSOVERS)}; with --plain, {','.join(PLAIN_CROSSOVERS)}.",
     )
-    crossover_rate: float = option(0.9, share, "SHARE", "Share of matings that cross over.")
-    mutation: tuple[str, ...] = option(
-        "neighbour,add-drop", several(str), "NAMES", "Mutations to draw from: swap, neighbour, add-drop."
-    )
-    mutation_rate: float = option(0.5, share, "SHARE", "Share of offspring that are mutated.")
-    local_search: int | None = option(
+    crossover_rate: float = option(0.9, share, "SHARE", "Share of parents that are crossed with their mate.")
+    mutation: tuple[str, ...] | None = option(
         None,
-        integer(0, 10_000),
-        "N",
-        "Descents in each generation; 0 also turns off the scans. Default: 20, and fewer for a tail on a large table.",
+        several(str),
+        "NAMES",
+        "Mutations to share the work: pareto-search, tabu-search, weighted-search, similar, neighbour, swap, add-drop. "
+        f"Default: {','.join(_MUTATIONS)}; with --plain, {','.join(PLAIN_MUTATIONS)}.",
     )
-    scans: int | None = option(
-        None,
-        integer(0, 100_000),
-        "N",
-        "Layouts whose every neighbour is tried, in each generation. Default: 2 × --population.",
-    )
-    matings: int | None = option(
-        None,
-        integer(0, 100_000),
-        "N",
-        "Pairs on the front whose every child is tried, in each generation. Default: 3 × --population.",
-    )
-    plain: bool = option(False, flag, "", "No greedy seeds, local search or matings on the front, as in the papers.")
+    mutation_rate: float = option(0.2, share, "SHARE", "Share of offspring that are mutated.")
+    local_search: int | None = _quota("Uses of tabu-search in each generation; 0 turns off all three local searches.")
+    scans: int | None = _quota("Uses of pareto-search in each generation.")
+    matings: int | None = _quota("Uses of the optimal crossover in each generation.")
+    plain: bool = option(False, flag, "", "No greedy seeds, and no operator that searches: one evaluation a child.")
     chromosome: str = option(
         "set", choice("set", "binary"), "KIND", "set, or binary for Pinzinger's bit string (which implies --plain)."
     )
@@ -113,6 +148,22 @@ class SearchOptions(Options):
             )
 
     @property
+    def notices(self) -> tuple[str, ...]:
+        counts = {"--local-search": self.local_search, "--scans": self.scans, "--matings": self.matings}
+        ignored, why = (
+            [flag for flag, count in counts.items() if count and self.is_plain],
+            "--plain has no local search",
+        )
+        if self.chromosome == "binary":
+            named = {
+                "--crossover": self.crossovers != PLAIN_CROSSOVERS,
+                "--mutation": self.mutations != PLAIN_MUTATIONS,
+            }
+            ignored += [flag for flag, is_named in named.items() if is_named]
+            why = "a bit string has only two-point crossover and bit flips"
+        return (*super().notices, *([f"Ignored {', '.join(ignored)}: {why}."] if ignored else []))
+
+    @property
     def is_plain(self) -> bool:
         return self.plain or self.chromosome == "binary"
 
@@ -122,29 +173,76 @@ class SearchOptions(Options):
 
     @property
     def crossovers(self) -> tuple[str, ...]:
-        return self.crossover or (("shared", "region") if self.is_plain else ("region", "gain"))
-
-    def effort(self, detections: int, on_working_set: bool) -> int:
-        """Descents in each generation. On a whole table they scan about eight million detections between them."""
-        if self.local_search is None:
-            return 20 if on_working_set else min(max(8_000_000 // max(detections, 1), 1), 8)
-        return self.local_search
+        usual = PLAIN_CROSSOVERS if self.is_plain or self.matings == 0 else _CROSSOVERS
+        return self._in_use(self.crossover or usual, {"optimal": self.matings})
 
     @property
-    def scan_count(self) -> int:
-        return 2 * self.population * (self.local_search != 0) if self.scans is None else self.scans
+    def mutations(self) -> tuple[str, ...]:
+        usual = PLAIN_MUTATIONS if self.is_plain or (self.local_search == 0 and not self.scans) else _MUTATIONS
+        asked = {"pareto-search": self.scans, **dict.fromkeys(("tabu-search", "weighted-search"), self.local_search)}
+        return self._in_use(self.mutation or usual, asked)
+
+    def _in_use(self, names: tuple[str, ...], asked: dict[str, int | None]) -> tuple[str, ...]:
+        """A count adds its operator to those that are named, and one of 0 takes it out."""
+        added = [name for name, count in asked.items() if count and not self.is_plain]
+        return tuple(name for name in dict.fromkeys([*names, *added]) if self.quotas.get(name) != 0)
 
     @property
-    def mating_count(self) -> int:
-        return 3 * self.population if self.matings is None else self.matings
+    def quotas(self) -> dict[str, int]:
+        """Uses in each generation, of the operators for which the user has set that."""
+        quotas = {"optimal": self.matings, "pareto-search": self.scans, "tabu-search": self.local_search}
+        if self.local_search == 0:
+            quotas |= {"pareto-search": self.scans or 0, "weighted-search": 0}
+        return {name: quota for name, quota in quotas.items() if quota is not None and not self.is_plain}
+
+    @property
+    def rounds(self) -> int:
+        """Of selection and survival in a generation. Quotas may ask for more parents than one population has."""
+        quotas = self.quotas
+        crossed, mutated = quotas.get("optimal", 0), quotas.get("pareto-search", 0) + quotas.get("tabu-search", 0)
+        needed = max(crossed / max(self.crossover_rate, _LOW_RATE), mutated / max(self.mutation_rate, _LOW_RATE))
+        return max(math.ceil(needed / self.population), 1)
+
+    @property
+    def draws_on_archive(self) -> bool:
+        return self.parents == "archive" and self.chromosome == "set"
 
     @property
     def runs_to_convergence(self) -> bool:
-        return not (self.generations or self.evaluations or self.seconds or self.stagnation)
+        return not (self.generations or self.evaluations or self.work or self.seconds or self.stagnation)
 
     @property
     def generation_limit(self) -> int | None:
         return MOST_GENERATIONS if self.runs_to_convergence else self.generations
+
+
+def is_from_before_one_loop(recorded: Mapping[str, Any]) -> bool:
+    """Whether settings that a release stored are those of a search that had no choice of `parents`."""
+    return "parents" not in recorded and "mutation" in recorded and isinstance(recorded.get("population"), int)
+
+
+def with_earlier_meaning(recorded: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings that a release stored, in today's terms.
+
+    Before there was a choice of `parents`, the named operators were the cheap ones alone. Local search and optimal
+    recombination came on top, by these counts, and a plain search was the papers' GA.
+    """
+    values = dict(recorded)
+    if not is_from_before_one_loop(values):
+        return values
+    population = values["population"]
+    counts = {
+        "local-search": 20,
+        "scans": 2 * population * (values.get("local-search") != 0),
+        "matings": 3 * population,
+    }
+    if values.get("chromosome") == "binary":
+        return {key: value for key, value in values.items() if key not in (*counts, "crossover", "mutation")}
+    if values.get("plain") is True:
+        return {"parents": "population", "mates": "any", "crossover": PAPERS_GA["crossover"]} | {
+            key: value for key, value in values.items() if key not in counts
+        }
+    return counts | values
 
 
 @dataclass(frozen=True)
@@ -160,9 +258,9 @@ class RunOptions(Options):
 class SolveOptions(Options):
     method: str = option(
         "exact",
-        choice("exact", "greedy", "random", "exhaustive", "sensitivity"),
+        choice("exact", "greedy", "random", "exhaustive", "sensitivity", ilp="exact"),
         "NAME",
-        "exact, greedy, random, exhaustive, or sensitivity (of pressure to demand).",
+        "exact (or ilp), greedy, random, exhaustive, or sensitivity (of pressure to demand).",
     )
     time_limit: Duration | None = _time_limit("Time for all counts or budgets together, as in 30s. Default: no limit.")
     gap: float = option(0, share, "SHARE", "Stop the exact solver once this close to its bound, as in 0.01%.")
@@ -212,9 +310,9 @@ class RedeployOptions(Options):
     add: int = option(0, integer(), "N", "Sensors to add.")
     method: str = option(
         "exact",
-        choice("exact", "greedy", "random", "annealing", "exhaustive", "nsga2"),
+        choice("exact", "greedy", "random", "annealing", "exhaustive", "nsga2", ilp="exact"),
         "NAME",
-        "exact; greedy, random or annealing choice of what stays; exhaustive; or nsga2 for a front.",
+        "exact (or ilp); greedy, random or annealing choice of what stays; exhaustive; or nsga2 for a front.",
     )
     install_cost: float | None = option(None, amount(), "AMOUNT", "Cost of installing a sensor. Default: --costs.")
     removal_cost: float | None = option(None, amount(), "AMOUNT", "Cost of taking a sensor out. Default: 0.")

@@ -90,6 +90,7 @@ class HistoryRow(TypedDict):
     front: int
     diversity: NotRequired[float]  # the share of its sensors that one member of the population lacks of another's
     contributions: NotRequired[dict[str, int]]  # members of the front, by the part of the search that made them
+    work: NotRequired[int]  # so far, in table entries read
 
 
 class Frame(TypedDict):

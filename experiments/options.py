@@ -8,10 +8,11 @@ from evo import settings
 from evo.options import SearchOptions
 from problems.support.errors import InputError, suggestion
 from problems.support.options import Options, key_of, option
-from problems.support.parsers import choice, flag, integer, positive
+from problems.support.parsers import choice, flag, integer, positive, several
 from problems.support.units import Duration
 
-INDICATORS = ("hypervolume", "igd+", "epsilon")
+INDICATORS = ("igd+", "matched", "hypervolume", "epsilon")
+BUDGETS = ("evaluations", "work", "seconds")
 
 
 def _grid(value: Any) -> dict[str, tuple[str, ...]]:
@@ -19,7 +20,7 @@ def _grid(value: Any) -> dict[str, tuple[str, ...]]:
     if not isinstance(value, Mapping):
         pairs = [str(item).partition("=") for item in (value if isinstance(value, list | tuple) else [value])]
         value = {name: values.split(",") for name, _, values in pairs}
-    grid, known = {}, SearchOptions.declarations().keys() - {"seed", "evaluations", "seconds"}
+    grid, known = {}, SearchOptions.declarations().keys() - {"seed", *BUDGETS}
     for name, values in value.items():
         key = key_of(name.strip())
         if key not in known:
@@ -42,12 +43,11 @@ def grid_value(key: str, text: str) -> dict[str, Any]:
 
 
 def _indicator() -> Any:
-    spelt = {"igd": "igd+", "igd-plus": "igd+", "hv": "hypervolume"}
     return option(
-        "hypervolume",
-        lambda value: choice(*INDICATORS)(spelt.get(str(value).lower(), value)),
+        "igd+",
+        choice(*INDICATORS, **{"igd": "igd+", "igd-plus": "igd+", "hv": "hypervolume"}),
         "NAME",
-        "What to judge a front by: hypervolume, or igd+ or epsilon, which tell good fronts apart better.",
+        "What to judge a front by: igd+, matched, epsilon, or hypervolume, which hardly tells good fronts apart.",
     )
 
 
@@ -67,12 +67,18 @@ class CompareOptions(Options):
         _grid,
         "NAME=A,B",
         "A search option and the values to compare; + joins operators. Repeatable. "
-        "Default: the three multi-objective algorithms, and plain NSGA-II.",
+        "Beside the searches, an algorithm may be greedy, exact (or ilp), stock (pymoo's own NSGA-II) or random. "
+        "Default: NSGA-II with local search, plain and stock, greedy and exact.",
         repeatable=True,
+    )
+    labels: tuple[str, ...] | None = option(
+        None, several(str), "A,B", "Short names for figures and tables, one for each variant in order. Default: ours."
     )
     repeats: int = option(8, integer(2, 10_000), "N", "Seeds for each variant, counting up from --seed.")
     indicator: str = _indicator()
-    no_references: bool = option(False, flag, "", "Leave out the gap to the exact bound.")
+    no_references: bool = option(
+        False, flag, "", "Leave out the gap to the exact bound, and the usual greedy and exact rows."
+    )
     time_limit: Duration = option("2min", positive(Duration), "TIME", "Time for the exact bounds.")
 
 
@@ -86,11 +92,18 @@ class TuneOptions(Options):
         _grid,
         "NAME=A,B",
         "A search option and the values to try; + joins operators. Repeatable. "
-        "Default: population, rates, operators and local search.",
+        "Default: population, both rates, operators, parents and mates.",
         repeatable=True,
     )
-    trials: int | None = option(None, integer(1, 100_000), "N", "Settings to try. Default: 24, or the whole grid.")
-    repeats: int = option(2, integer(1, 1000), "N", "Seeds for each trial, counting up from --seed.")
+    trials: int | None = option(
+        None,
+        integer(1, 100_000),
+        "N",
+        "Settings to try in all; more extend a finished study. Default: 24, or the whole grid.",
+    )
+    repeats: int = option(
+        3, integer(1, 1000), "N", "Seeds for each trial, counting up from --seed. A hopeless trial gets fewer."
+    )
     check_repeats: int = option(
         8, integer(4, 1000), "N", "Fresh seeds on which the winner meets the settings that you gave."
     )

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 from problems.support.exports import exported
 
 if TYPE_CHECKING:
-    from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetSampling
+    from operators.pymoo_operators import NeighbourSelection, SetCrossover, SetDuplicates, SetMutation, SetSampling
 
-__all__ = ["SetCrossover", "SetDuplicates", "SetMutation", "SetSampling"]
+__all__ = ["NeighbourSelection", "SetCrossover", "SetDuplicates", "SetMutation", "SetSampling"]
 
-_HOMES = {"operators.pymoo_operators": ("SetCrossover", "SetDuplicates", "SetMutation", "SetSampling")}
+_HOMES = {
+    "operators.pymoo_operators": ("NeighbourSelection", "SetCrossover", "SetDuplicates", "SetMutation", "SetSampling")
+}
 
 
 def __getattr__(name: str) -> Any:

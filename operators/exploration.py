@@ -14,22 +14,28 @@ from numpy.random import Generator
 from operators.sieve import Gauges, Sieve, sift
 from operators.totals import Savings, neighbour_totals, subset_totals
 from operators.workspace import Workspace
-from problems.layouts import EMPTY, tidied, unpack
+from problems.layouts import EMPTY, tidied, widened
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
 from problems.support.arrays import Floats, Indices, Mask, Offsets
+from problems.support.clock import Clock
 from problems.support.compiled import in_threads
 
 _BATCH = 120_000  # layouts whose totals are held at once
-_SAMPLED = 40_000_000  # the most detections that a survey looks at
-_RUNNERS_UP = 3
-_OPTIONS = 12  # sensors whose every subset is tried in a mating
+_SAMPLED = 40_000_000  # the most detections that a scan looks at; of more, it takes a sample
+_WORK_A_LAYOUT = 10  # to add up and sift one layout's totals, in table entries read
+_WORK_A_BATCH = 3_000_000  # about a hundredth of a second: enough to be worth a thread, and no more
+_OPTIONS = 12  # sensors of two parents, of which every subset is scored
+_SMALL = 100_000  # detections. On fewer, the subsets cost far more than reading the table, and two options less pay
 _LEEWAY = 1e-10  # of its range, by which a total may miss a requirement; the layout is then checked in full
 
 
 class Finds(NamedTuple):
     layouts: Indices  # padded, in the problem's own numbering
     scores: Floats  # (layouts, scores) as the totals give them
+    parent: Offsets  # (layouts,) the one that each came from
+    work: int = 0  # in table entries read
+    are_exact: bool = True  # whether the scores are the true ones, but for rounding
 
 
 class Explorer:
@@ -55,22 +61,44 @@ class Explorer:
             bounds.append(self._gauge(aim, less=most))
         self._limits = Gauges.of(bounds)
 
-    def scan(self, layouts: Indices, sieve: Sieve) -> Finds:
+    def scan(self, layouts: Indices, sieve: Sieve, rng: Generator, clock: Clock | None = None) -> Finds:
         """Every swap, addition and removal."""
-        layouts, savings = tidied(self._workspace.inward(layouts)), self._savings
-        every_row = np.arange(len(savings.offsets) - 1, dtype=np.int32)
+        layouts, savings, rows = tidied(self._workspace.inward(layouts)), self._savings, self._sample_of_rows(rng)
+        share = len(rows) / max(len(savings.offsets) - 1, 1)
         neighbours = (layouts.shape[1] + 1) * (len(savings.free) + 1)
 
         def batch(span: slice) -> Finds:
-            totals = neighbour_totals(savings, layouts[span], every_row, self._reliability)
+            totals = neighbour_totals(savings, layouts[span], rows, self._reliability)
             return self._sifted(totals, sieve, lambda *move: self._moved(layouts[span], *move))
 
-        return _in_batches(batch, len(layouts), _BATCH // neighbours)
+        work = self._work(layouts) + len(layouts) * (share * len(savings.location) + _WORK_A_LAYOUT * neighbours)
+        finds = self._in_batches(batch, len(layouts), int(work), _BATCH // neighbours, clock)
+        return finds._replace(are_exact=self._workspace.is_exact and share == 1)
 
-    def recombine(self, first: Indices, second: Indices, sieve: Sieve, rng: Generator) -> Finds:
+    def best_replacements(self, layout: Indices, score: int, count: int, rng: Generator) -> Indices:
+        """The `count` locations that would do best on one score in place of each sensor, and as one more."""
+        layouts = tidied(self._workspace.inward(layout[None]))
+        swaps = neighbour_totals(self._savings, layouts, self._sample_of_rows(rng), self._reliability)[0, :, :-1]
+        keys = self._scores.keys(np.concatenate(swaps))[:, score].reshape(len(swaps), -1)
+        keys[np.isinf(swaps[:, :, self._count])] = np.inf
+        best = np.argpartition(keys, min(count, keys.shape[1] - 1), axis=1)[:, :count]
+        return self._workspace.outward(best[np.isfinite(np.take_along_axis(keys, best, axis=1))])
+
+    def _sample_of_rows(self, rng: Generator) -> Indices:
+        """All of them, unless the table is huge."""
+        rows = np.arange(len(self._savings.offsets) - 1, dtype=np.int32)
+        share = _SAMPLED / max(len(self._savings.location), 1)
+        if share >= 1:
+            return rows
+        return np.sort(rng.choice(rows, math.ceil(share * len(rows)), replace=False, shuffle=False))
+
+    def recombine(
+        self, first: Indices, second: Indices, sieve: Sieve, rng: Generator, clock: Clock | None = None
+    ) -> Finds:
         """Every layout between each pair of parents. Where they differ too much, the rest is the first one's."""
         savings, inward = self._savings, self._workspace.inward
-        kept, optional = _families(inward(first), inward(second), savings.free, rng)
+        options = _OPTIONS - 2 * (len(savings.location) < _SMALL)
+        kept, optional = _families(inward(first), inward(second), savings.free, options, rng)
 
         def batch(span: slice) -> Finds:
             def children(family: Offsets, subset: Offsets) -> Indices:
@@ -79,24 +107,32 @@ class Explorer:
 
             return self._sifted(subset_totals(savings, kept[span], optional[span], self._reliability), sieve, children)
 
-        return _in_batches(batch, len(kept), _BATCH >> optional.shape[1])
+        work = self._work(kept) + 2 * self._work(optional) + len(kept) * (2 * _WORK_A_LAYOUT << optional.shape[1])
+        finds = self._in_batches(batch, len(kept), work, _BATCH >> optional.shape[1], clock)
+        return finds._replace(are_exact=self._workspace.is_exact)
 
-    def survey(self, layout: Indices, sieve: Sieve, score: int | None, rng: Generator) -> Indices:
-        """The locations that look worth a try in a layout, by a scan. On a huge table that takes a sample of rows.
+    def _work(self, layouts: Indices) -> int:
+        """To read the columns of these layouts, and each row once in each channel."""
+        column_sizes = np.append(np.diff(self._savings.columns.offsets), 0)
+        return 2 * int(column_sizes[layouts].sum()) + 2 * len(layouts) * self._savings.missed.size
 
-        They are those that pass the sieve or, given a `score`, those that would best replace each sensor on that.
-        """
-        layouts, savings = tidied(self._workspace.inward(layout[None])), self._savings
-        rows, share = len(savings.offsets) - 1, min(_SAMPLED / max(len(savings.location), 1), 1)
-        sample = np.sort(rng.choice(rows, math.ceil(share * rows), replace=False, shuffle=False)).astype(np.int32)
-        totals = neighbour_totals(savings, layouts, sample, self._reliability)
-        if score is None:
-            return np.unique(unpack(self._sifted(totals, sieve, lambda *move: self._moved(layouts, *move)).layouts))
-        swaps, gauge = totals[0, :, :-1], Gauges._make(part[score : score + 1] for part in self._scores)
-        keys = gauge.keys(swaps.reshape(-1, swaps.shape[2])).reshape(swaps.shape[:2])
-        keys[np.isinf(swaps[:, :, self._count])] = np.inf
-        best = np.argpartition(keys, min(_RUNNERS_UP, len(savings.free) - 1), axis=1)[:, :_RUNNERS_UP]
-        return self._workspace.outward(best[np.isfinite(np.take_along_axis(keys, best, axis=1))])
+    def _in_batches(
+        self, batch: Callable[[slice], Finds], count: int, work: int, most_in_one: int, clock: Clock | None
+    ) -> Finds:
+        batches = 2 * round(work / (2 * _WORK_A_BATCH))  # an even number, as that of the cores mostly is
+        size = max(min(math.ceil(count / max(batches, 1)), most_in_one), 1)
+        width = max(self._workspace.limits.most, 1)
+        starts = range(0, count, size)
+        layouts = [np.zeros((0, width), np.int32)]
+        scores: list[Floats] = [np.zeros((0, len(self._scores.total)))]
+        parents = [np.zeros(0, np.int64)]
+        for start, finds in zip(starts, in_threads(lambda it: batch(slice(it, it + size)), starts), strict=True):
+            if clock and clock.out:
+                break
+            layouts.append(widened(tidied(finds.layouts), width))
+            scores.append(finds.scores)
+            parents.append(start + finds.parent)
+        return Finds(np.concatenate(layouts), np.concatenate(scores), np.concatenate(parents), work)
 
     def _gauge(self, of: Objective, less: float = 0.0) -> tuple[int, float, float, bool]:
         aim = self._workspace.aims[of]
@@ -124,22 +160,11 @@ class Explorer:
         if len(passed) > 1 and len(sieve.grid.axes):
             kept = moocore.is_nondominated(scores[:, : len(sieve.grid.axes) + 1])
             passed, scores = passed[kept], scores[kept]
-        layouts = layouts_at(*np.unravel_index(passed, totals.shape[:-1]))
-        return Finds(self._workspace.outward(layouts), scores)
+        parent, *within = np.unravel_index(passed, totals.shape[:-1])
+        return Finds(self._workspace.outward(layouts_at(parent, *within)), scores, parent)
 
 
-def _in_batches(batch: Callable[[slice], Finds], count: int, size: int) -> Finds:
-    size = min(max(size, 1), 32)
-    return _gathered(list(in_threads(batch, [slice(begin, begin + size) for begin in range(0, count, size)])))
-
-
-def _gathered(finds: Sequence[Finds]) -> Finds:
-    width = max(it.layouts.shape[1] for it in finds)
-    padded = [np.pad(it.layouts, ((0, 0), (0, width - it.layouts.shape[1])), constant_values=EMPTY) for it in finds]
-    return Finds(tidied(np.concatenate(padded)), np.concatenate([it.scores for it in finds]))
-
-
-def _families(first: Indices, second: Indices, free: Mask, rng: Generator) -> tuple[Indices, Indices]:
+def _families(first: Indices, second: Indices, free: Mask, options: int, rng: Generator) -> tuple[Indices, Indices]:
     """The sensors that each pair's children all have, and those that they may have.
 
     What the parents disagree on comes first among the options, and what they share fills any room that is left.
@@ -149,5 +174,5 @@ def _families(first: Indices, second: Indices, free: Mask, rng: Generator) -> tu
     shared = np.hstack([in_both.any(axis=2), np.zeros(second.shape, bool)])
     is_open = (pool != EMPTY) & free[pool]
     turn = np.where(is_open, shared + rng.random(pool.shape), np.inf)
-    is_option = is_open & (np.argsort(np.argsort(turn, axis=1, kind="stable"), axis=1) < _OPTIONS)
+    is_option = is_open & (np.argsort(np.argsort(turn, axis=1, kind="stable"), axis=1) < options)
     return tidied(np.where(is_option[:, : first.shape[1]], EMPTY, first)), tidied(np.where(is_option, pool, EMPTY))

@@ -1,7 +1,6 @@
 """Which locations are near each other: in the network if there is one, and otherwise by what they detect."""
 
 import numpy as np
-from numpy.random import Generator
 
 from problems.problem import Problem
 from problems.support.arrays import Floats, Indices
@@ -23,13 +22,9 @@ def positions(problem: Problem) -> Floats:
     return problem.derived("positions", make)
 
 
-def nearby(problem: Problem, location: int, rng: Generator) -> int:
-    """The end of a short random walk."""
-    graph = problem.derived("neighbours", lambda: _neighbours(problem))
-    for _ in range(rng.geometric(0.5)):
-        begin, end = graph.offsets[location], graph.offsets[location + 1]
-        location = graph.indices[rng.integers(begin, end)] if end > begin else location
-    return location
+def neighbours(problem: Problem) -> Sparse:
+    """For each location, those that a link joins it to; or with no network, those nearest by what they detect."""
+    return problem.derived("neighbours", lambda: _neighbours(problem))
 
 
 def _signatures(problem: Problem) -> Floats:
@@ -46,7 +41,7 @@ def _neighbours(problem: Problem) -> Sparse:
         from scipy.spatial import KDTree
 
         count = min(_SIMILAR + 1, size)
-        closest: Indices = KDTree(positions(problem)).query(positions(problem), count)[1].ravel()
+        closest: Indices = KDTree(positions(problem)).query(positions(problem), count)[1].ravel().astype(np.int32)
         return Sparse(np.arange(size + 1) * count, closest, np.zeros(0))
     here, there = network.ends.ravel(), network.ends[:, ::-1].ravel()
     order = np.argsort(here, kind="stable")

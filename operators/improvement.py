@@ -1,6 +1,7 @@
 """Local search for a front: descents towards its ends, and along varied trade-offs."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -8,14 +9,24 @@ from numpy.random import Generator
 from operators.local_search import LocalSearch
 from operators.swaps import Direction
 from operators.workspace import Workspace
+from problems.evaluation import PYTHON_CALL
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
 from problems.objectives.statistics import MEAN, WORST
 from problems.repair import repair
-from problems.support.arrays import Floats, Indices
+from problems.support.arrays import Indices
 
+_SETTING_OUT = 12 * PYTHON_CALL  # the work of planning a walk and repairing its start
 _STEEPNESS = {WORST: 12}  # a high power of the loss guides towards a low worst case; 4 serves for a tail
+
+
+class Walk(NamedTuple):
+    """What one local search came to."""
+
+    layout: Indices
+    steps: int
+    work: int  # in table entries read
 
 
 class Improver:
@@ -23,52 +34,44 @@ class Improver:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._problem = workspace, workspace.problem
-        required = [requirement.objective for requirement in self._problem.limits.requirements]
-        self._aims = list(dict.fromkeys([*self._problem.objectives, *required]))
         channels = {workspace.misses: 0}
         self._channel: dict[Objective, int] = {}
         for aim in workspace.aims.values():
             if isinstance(aim, ScenarioObjective):
                 self._channel[aim] = channels.setdefault(_guide(aim, workspace.misses), len(channels))
         self._search = LocalSearch(list(channels))
-        self._count_is_aim = any(aim.counts_sensors for aim in self._problem.objectives)
-        self.can_descend = bool(self._channel)
+        self.can_descend, self.entries = bool(self._channel), len(workspace.misses.value)
 
     def towards(
         self, anchor: Objective, limits: Limits, start: Indices, patience: int, rng: Generator, most_steps: int
-    ) -> tuple[Indices, int]:
-        """A descent on one objective within one case's limits. Requirements pull on it by a random amount.
+    ) -> Walk:
+        """A descent on one objective."""
+        return self.along({anchor: 1 / self._scale(anchor)}, limits, start, patience, rng, most_steps)
+
+    def along(
+        self, weights: dict[Objective, float], limits: Limits, start: Indices, patience: int, rng: Generator, steps: int
+    ) -> Walk:
+        """A descent on a weighted sum. Requirements pull on it by a random amount.
 
         `start` is any set of locations. Those outside the workspace are replaced.
         """
-        workspace = self._workspace
-        shares = {anchor: 1 / self._scale(anchor)}
+        workspace, weights = self._workspace, dict(weights)
         for requirement in self._problem.limits.requirements:
-            shares.setdefault(requirement.objective, 10 ** rng.uniform(-2, 1) / self._scale(requirement.objective))
+            weights.setdefault(requirement.objective, 10 ** rng.uniform(-2, 1) / self._scale(requirement.objective))
         limits = limits.at(workspace.sites)
+        if limits.caps and not limits.has_a_layout:
+            return Walk(np.sort(start), 0, 0)
         layout = repair(limits, workspace.inward(np.intersect1d(start, workspace.sites)), rng)
-        return self._descend(layout, shares, limits, rng, patience, most_steps)
-
-    def anywhere(self, layout: Indices, spread: Floats, rng: Generator, most_steps: int) -> tuple[Indices, int]:
-        """A descent along a random trade-off. `spread` is each objective's range over the front so far."""
-        scales = [*spread, *[0.0] * len(self._aims)]
-        drawn = rng.dirichlet(np.full(len(self._aims), 0.7))
-        shares = {
-            aim: share / (scale or self._scale(aim))
-            for aim, share, scale in zip(self._aims, drawn, scales, strict=False)
-        }
-        limits = self._workspace.limits.sized(len(layout)) if self._count_is_aim else self._workspace.limits
-        return self._descend(self._workspace.inward(layout), shares, limits, rng, 0, most_steps)
+        direction = self._direction(layout, {workspace.aims[aim]: weight for aim, weight in weights.items()})
+        found, taken = self._search.descend(layout, direction, limits, rng, patience, steps)
+        # The first tables take a pass over all entries. A move changes the scenarios of about two of the sensors.
+        sensors = max(len(found), 1)
+        work_a_move = 2 * self.entries // (sensors + 2) + sensors * len(workspace.sites)
+        work = _SETTING_OUT + self.entries + taken * work_a_move
+        return Walk(workspace.outward(found), taken, work)
 
     def _scale(self, aim: Objective) -> float:
         return self._problem.derived(("scale", aim), lambda: float(np.ptp(self._problem.extent_of(aim))))
-
-    def _descend(
-        self, layout: Indices, shares: dict[Objective, float], limits: Limits, rng: Generator, patience: int, steps: int
-    ) -> tuple[Indices, int]:
-        direction = self._direction(layout, {self._workspace.aims[aim]: share for aim, share in shares.items()})
-        found, taken = self._search.descend(layout, direction, limits, rng, patience, steps)
-        return self._workspace.outward(found), taken
 
     def _direction(self, layout: Indices, shares: dict[Objective, float]) -> Direction:
         """The objectives' weighted sum as a blend of mean losses, to first order about a layout."""

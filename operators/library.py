@@ -1,63 +1,33 @@
-"""The set operators, by name. Each returns any collection of locations; `repair` then makes it a valid layout."""
+"""The samplings, crossovers and mutations, by name.
+
+A user's operator takes one parent or pair and returns any collection of locations. Ours mostly take a whole batch.
+Repair then makes each child a valid layout.
+"""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.random import Generator
 
-from operators.geography import nearby, positions
+from operators import searching, variation
+from operators.context import Context
+from operators.geography import neighbours, positions
 from operators.lazy_greedy import greedy_from
+from operators.registry import Offspring, Registry
+from operators.similarity import Similarity, move_to_similar
 from problems.objectives.objective import ScenarioObjective
 from problems.problem import Problem
 from problems.repair import draw_others
 from problems.support.arrays import Indices
-from problems.support.errors import InputError, unknown
-from problems.support.plugins import check_arguments, check_is_a_name
 
 Locations = Iterable[int]
 Sampling = Callable[[Problem, Generator], Locations]
 Crossover = Callable[[Problem, Indices, Indices, Generator], Locations]
 Mutation = Callable[[Problem, Indices, Generator], Locations]
-Operator = TypeVar("Operator", bound=Callable[..., Any])
 
-
-class Registry(Generic[Operator]):
-    """`@registry("name")` adds an operator, and `registry["name"]` finds it."""
-
-    def __init__(self, kind: str, arguments: tuple[str, ...] | None = None, home: str = __name__) -> None:
-        """Each must take the `arguments`. `home` is the module of the built-in ones, which cannot be replaced."""
-        self.kind, self._arguments, self._home = kind, arguments, home
-        self.operators: dict[str, Operator] = {}
-
-    def __call__(self, name: str) -> Callable[[Operator], Operator]:
-        check_is_a_name(name, self.kind)
-        if self.is_built_in(name):
-            raise InputError(f'"{name}" is a built-in {self.kind}. Choose another name.')
-
-        if not name or set(name) & set(",+= "):
-            raise InputError(f'"{name}" cannot name a {self.kind}: it is empty, or holds a space or one of , + =.')
-
-        def register(operator: Operator) -> Operator:
-            if self._arguments:
-                check_arguments(operator, f'the {self.kind} "{name}"', *self._arguments)
-            self.operators[name] = operator
-            return operator
-
-        return register
-
-    def is_built_in(self, name: str) -> bool:
-        return name in self.operators and self.operators[name].__module__ == self._home
-
-    def __getitem__(self, name: str) -> Operator:
-        if name not in self.operators:
-            raise unknown(self.kind, name, self.operators)
-        return self.operators[name]
-
-
-sampling = Registry[Sampling]("sampling", ("problem", "rng"))
-crossover = Registry[Crossover]("crossover", ("problem", "first", "second", "rng"))
-mutation = Registry[Mutation]("mutation", ("problem", "layout", "rng"))
+sampling = Registry[Sampling]("sampling", ("problem", "rng"), ("random", "greedy"))
+crossover = Registry[Crossover]("crossover", ("problem", "first", "second", "rng"), ("shared", "region", "gain"))
+mutation = Registry[Mutation]("mutation", ("problem", "layout", "rng"), ("swap", "neighbour", "add-drop"))
 
 
 def _size_between(first: int, second: int, rng: Generator) -> int:
@@ -75,13 +45,22 @@ def _best_among(problem: Problem, candidates: Indices, size: int, rng: Generator
     )
 
 
-@sampling("random")
+def _varied(kernel: Callable[..., None], parents: Indices, rng: Generator, *arguments: object) -> Offspring:
+    """Runs a kernel of `variation`, whose last two arguments are the random numbers and the children."""
+    children = variation.blank_children(parents)
+    draws = variation.DRAWS + 2 * parents.shape[1] * (kernel is variation.keep_shared)
+    kernel(*arguments, rng.random((len(parents), draws)), children)
+    return Offspring(children, children.size)
+
+
+@sampling.built_in("random")
 def random_layout(problem: Problem, rng: Generator) -> Locations:
+    """Any locations, and any size that is allowed."""
     limits = problem.limits
     return draw_others(limits, (), max(_size_between(limits.least, limits.most, rng) - len(limits.fixed), 0), rng)
 
 
-@sampling("greedy")
+@sampling.built_in("greedy")
 def greedy_randomised(problem: Problem, rng: Generator) -> Locations:
     """Greedy choice among a random few of the locations."""
     limits = problem.limits
@@ -91,57 +70,65 @@ def greedy_randomised(problem: Problem, rng: Generator) -> Locations:
     )
 
 
-@crossover("shared")
-def keep_shared(problem: Problem, first: Indices, second: Indices, rng: Generator) -> Locations:
+@crossover.built_in("exchange", searches=False)
+def exchange(_context: Context, first: Indices, second: Indices, rng: Generator) -> Offspring:
+    """Takes over one or two of the second parent's differences."""
+    return _varied(variation.exchange, first, rng, first, second)
+
+
+@crossover.built_in("shared", searches=False)
+def keep_shared(_context: Context, first: Indices, second: Indices, rng: Generator) -> Offspring:
     """Keeps what the parents share, and draws the rest from what only one of them has."""
-    mine, yours = set(first.tolist()), set(second.tolist())
-    shared, others = mine & yours, sorted(mine ^ yours)
-    rng.shuffle(others)
-    return [*sorted(shared), *others[: _size_between(len(first), len(second), rng) - len(shared)]]
+    return _varied(variation.keep_shared, first, rng, first, second)
 
 
-@crossover("region")
-def split_by_region(problem: Problem, first: Indices, second: Indices, rng: Generator) -> Locations:
+@crossover.built_in("region", searches=False)
+def split_by_region(context: Context, first: Indices, second: Indices, rng: Generator) -> Offspring:
     """Cuts the network along a random line: the first parent's sensors on one side, the second's on the other."""
-    place = positions(problem)
-    axis = rng.standard_normal(place.shape[1])
-    near, far = (parent[np.argsort(place[parent] @ axis, kind="stable")] for parent in (first, second))
-    size = _size_between(len(first), len(second), rng)
-    cut = _size_between(max(size - len(second), 0), min(size, len(first)), rng)
-    return [*near[:cut], *far[::-1][: size - cut]]
+    place = positions(context.problem)
+    axes = rng.standard_normal((len(first), place.shape[1], 1))
+    heights = [(place[parents] @ axes)[:, :, 0].copy() for parents in (first, second)]
+    return _varied(variation.split_by_region, first, rng, first, second, *heights)
 
 
-@crossover("gain")
+@crossover.built_in("gain")
 def best_of_union(problem: Problem, first: Indices, second: Indices, rng: Generator) -> Locations:
     """Chooses from the parents' union by marginal gain."""
     return _best_among(problem, np.union1d(first, second), _size_between(len(first), len(second), rng), rng)
 
 
-def _without_one(problem: Problem, layout: Indices, rng: Generator) -> tuple[list[int], int | None]:
-    movable = layout[problem.limits.is_free[layout]]
-    leaving = int(movable[rng.integers(len(movable))]) if len(movable) else None
-    return [location for location in layout.tolist() if location != leaving], leaving
+@mutation.built_in("similar", searches=False)
+def move_to_like_location(context: Context, layouts: Indices, rng: Generator) -> Offspring:
+    """Moves one sensor to a location that detects like scenarios."""
+    is_free = context.problem.limits.is_free
+    return _varied(move_to_similar, layouts, rng, Similarity.of(context.problem), is_free, np.empty(len(is_free)))
 
 
-@mutation("swap")
-def random_swap(problem: Problem, layout: Indices, rng: Generator) -> Locations:
+@mutation.built_in("swap", searches=False)
+def random_swap(context: Context, layouts: Indices, rng: Generator) -> Offspring:
     """Moves one sensor anywhere."""
-    return _without_one(problem, layout, rng)[0] + draw_others(problem.limits, layout.tolist(), 1, rng)
+    limits = context.problem.limits
+    return _varied(variation.move_anywhere, layouts, rng, limits.is_free, limits.free, False)
 
 
-@mutation("neighbour")
-def move_nearby(problem: Problem, layout: Indices, rng: Generator) -> Locations:
+@mutation.built_in("neighbour", searches=False)
+def move_nearby(context: Context, layouts: Indices, rng: Generator) -> Offspring:
     """Moves one sensor a few pipes along or, with no network, to a location that detects similar scenarios."""
-    rest, leaving = _without_one(problem, layout, rng)
-    if leaving is None:
-        return rest
-    arriving = nearby(problem, leaving, rng)
-    return [*rest, arriving if problem.limits.is_free[arriving] and arriving not in rest else leaving]
+    return _varied(variation.move_along, layouts, rng, neighbours(context.problem), context.problem.limits.is_free)
 
 
-@mutation("add-drop")
-def add_or_drop(problem: Problem, layout: Indices, rng: Generator) -> Locations:
+@mutation.built_in("add-drop", searches=False)
+def add_or_drop(context: Context, layouts: Indices, rng: Generator) -> Offspring:
     """Adds or removes one sensor. Where the size is fixed, repair makes that a swap."""
-    if rng.random() < 0.5:
-        return _without_one(problem, layout, rng)[0]
-    return [*layout.tolist(), *draw_others(problem.limits, layout.tolist(), 1, rng)]
+    limits = context.problem.limits
+    return _varied(variation.move_anywhere, layouts, rng, limits.is_free, limits.free, True)
+
+
+_RANDOM_STEPS = move_to_like_location, random_swap, add_or_drop
+
+crossover.built_in("optimal", searches=True)(searching.OptimalRecombination((exchange, keep_shared)))
+mutation.built_in("pareto-search", searches=True, is_repeatable=False, whole_table_turns=6)(
+    searching.NeighbourhoodSearch(_RANDOM_STEPS)
+)
+mutation.built_in("tabu-search", searches=True, seeks_extremes=True)(searching.TabuSearch(_RANDOM_STEPS))
+mutation.built_in("weighted-search", searches=True, whole_table_turns=2)(searching.WeightedSearch(_RANDOM_STEPS))

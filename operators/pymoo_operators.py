@@ -1,6 +1,6 @@
 """Our operators in the form that pymoo's genetic algorithms take. Each picks at random among those named."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,55 +9,67 @@ from pymoo.core.crossover import Crossover
 from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.mutation import Mutation
 from pymoo.core.sampling import Sampling
+from pymoo.core.selection import Selection
 
 from operators import library
-from operators.returned import checked_positions
-from problems.layouts import pack, unpack
+from operators.context import Context
+from operators.mates import NEAR, Placed, neighbours_among, places_of
+from operators.registry import Registry
+from operators.repair import repaired
+from problems.layouts import pack
+from problems.problem import Problem
 from problems.pymoo_problems import SetProblem
-from problems.repair import repair
-from problems.support.arrays import Indices, Mask
+from problems.support.arrays import Indices, Mask, Offsets
 
 _MOST_REMEMBERED = 500_000
 _ATTEMPTS = 5  # for each member of a first population, before the space is taken to be smaller than it
 
 
+def sampled(problem: Problem, names: Sequence[str], count: int, rng: Generator) -> Indices:
+    """Up to `count` distinct valid layouts, each from one of the named samplings."""
+    distinct: dict[bytes, Indices] = {}
+    for _ in range(_ATTEMPTS):
+        chosen = rng.integers(len(names), size=count - len(distinct))
+        drawn = pack([library.sampling.apply(names[at], problem, (), rng) for at in chosen])
+        distinct |= {layout.tobytes(): layout for layout in repaired(problem.limits, drawn, rng)}
+    return np.array(list(distinct.values()))
+
+
 class _Drawing:
     """Draws among named operators, and remembers which of them made each chromosome."""
 
-    def __init__(self, registry: library.Registry[Any], names: Sequence[str], **for_pymoo: Any) -> None:
+    def __init__(self, registry: Registry[Any], names: Sequence[str], **for_pymoo: Any) -> None:
         super().__init__(**for_pymoo)
-        self._kind, self._operators = registry.kind, [(name, registry[name]) for name in names]
+        self._operators = [(name, registry.for_batches(name)) for name in names]
         self.makers: dict[bytes, str] = {}
 
-    def _made(self, problem: SetProblem, parents: Iterable[Sequence[Indices]], rng: Generator) -> Indices:
-        """A valid chromosome from each group of parents."""
-        chromosomes = []
+    def _made(self, problem: Problem, parents: Sequence[Indices], rng: Generator) -> Indices:
+        """A valid chromosome from each parent or pair. An operator that searches gives the best that it finds."""
         if len(self.makers) > _MOST_REMEMBERED:
             self.makers.clear()
-        for group in parents:
-            name, operator = self._operators[int(rng.random() * len(self._operators))]
-            returned = operator(problem.problem, *map(unpack, group), rng)
-            positions = checked_positions(returned, f'the {self._kind} "{name}"', len(problem.problem.table.locations))
-            layout = repair(problem.problem.limits, positions, rng)
-            chromosomes.append(pack([layout], problem.n_var)[0])
-            if not any(np.array_equal(chromosomes[-1], parent) for parent in group):
-                self.makers[chromosomes[-1].tobytes()] = name
-        return pack(chromosomes, problem.n_var)
+        searches = any(operator.searches for _, operator in self._operators)
+        context = Context.among(problem, np.concatenate(parents) if searches else parents[0][:0])
+        children, chosen = parents[0].copy(), rng.integers(len(self._operators), size=len(parents[0]))
+        for number, (name, operator) in enumerate(self._operators):
+            if len(own := np.flatnonzero(chosen == number)):
+                made = operator.breed(context, *(batch[own] for batch in parents), rng)
+                children[own] = repaired(problem.limits, made.children, rng)
+                is_new = np.all([np.any(children[own] != batch[own], axis=1) for batch in parents], axis=0)
+                self.makers |= {child.tobytes(): name for child in children[own[is_new]]}
+        return children
 
 
-class SetSampling(_Drawing, Sampling):
+class SetSampling(Sampling):
     """Gives distinct layouts, since pymoo does not refill a first population."""
 
     def __init__(self, *names: str) -> None:
-        super().__init__(library.sampling, names or ["random"])
+        super().__init__()
+        self._names = names or ("random",)
+        for name in self._names:
+            library.sampling[name]
 
     def _do(self, problem: SetProblem, n_samples: int, *, random_state: Generator, **_kwargs: Any) -> Indices:
-        distinct: dict[bytes, Indices] = {}
-        for _ in range(_ATTEMPTS * n_samples):
-            if len(distinct) < n_samples:
-                (chromosome,) = self._made(problem, [()], random_state)
-                distinct[chromosome.tobytes()] = chromosome
-        return np.array(list(distinct.values()))
+        return sampled(problem.problem, self._names, n_samples, random_state)
 
 
 class SetCrossover(_Drawing, Crossover):
@@ -65,9 +77,9 @@ class SetCrossover(_Drawing, Crossover):
         super().__init__(library.crossover, names or ["shared"], n_parents=2, n_offsprings=2, prob=rate)
 
     def _do(self, problem: SetProblem, parents: Indices, *, random_state: Generator, **_kwargs: Any) -> Indices:
-        parents = np.array([problem.layouts(side) for side in parents])
-        couples = (couple for pairs in (parents, parents[::-1]) for couple in zip(*pairs, strict=True))
-        return self._made(problem, couples, random_state).reshape(parents.shape)
+        first, second = (problem.layouts(side) for side in parents)
+        both_ways = [np.concatenate([first, second]), np.concatenate([second, first])]
+        return self._made(problem.problem, both_ways, random_state).reshape(parents.shape)
 
 
 class SetMutation(_Drawing, Mutation):
@@ -78,8 +90,21 @@ class SetMutation(_Drawing, Mutation):
 
     def _do(self, problem: SetProblem, chromosomes: Indices, *, random_state: Generator, **_kwargs: Any) -> Indices:
         chosen, mutated = random_state.random(len(chromosomes)) < self._rate, problem.layouts(chromosomes).copy()
-        mutated[chosen] = self._made(problem, ([row] for row in mutated[chosen]), random_state)
+        mutated[chosen] = self._made(problem.problem, [mutated[chosen]], random_state)
         return mutated
+
+
+class NeighbourSelection(Selection):
+    """Draws each first parent at random, and its mates from its neighbours in the population."""
+
+    def _do(
+        self, problem: SetProblem, pop: Any, n_select: int, n_parents: int, *, random_state: Generator, **_kwargs: Any
+    ) -> Offsets:
+        scores = pop.get("F")
+        places = places_of(problem.problem, problem.layouts(pop.get("X")), scores)
+        order, first = np.argsort(places, kind="stable"), random_state.integers(len(pop), size=n_select)
+        among = problem.problem, Placed(places[first], scores[first]), Placed(places[order], scores[order]), NEAR
+        return np.column_stack([first, *(order[neighbours_among(*among, random_state)] for _ in range(n_parents - 1))])
 
 
 class SetDuplicates(DuplicateElimination):

@@ -15,6 +15,7 @@ from problems.support.compiled import leaf
 
 _SHARE = 0.001
 _RATIO = 0.01
+_BLOCK = 64  # rivals, one for each bit of a word
 _SMALLEST = 1e-4  # of the worst impact; all below it share a box
 
 
@@ -28,6 +29,10 @@ class Resolution(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> "Resolution":
+        return problem.derived("resolution", lambda: cls._of(problem))
+
+    @classmethod
+    def _of(cls, problem: Problem) -> "Resolution":
         objectives, (best, worst) = problem.objectives, problem.extent
         whole = np.array([it.counts_sensors for it in objectives])
         by_ratio = np.array([isinstance(it, ScenarioObjective) and not it.maximise for it in objectives])
@@ -58,20 +63,27 @@ class Resolution(NamedTuple):
 
 def dominated(points: Floats, by: Floats) -> Mask:
     """(points,) whether some point of `by` is at least as good as each."""
-    order, struck = np.lexsort(points.T), np.zeros(len(points), bool)
-    _strike(np.ascontiguousarray(points[order]), np.ascontiguousarray(by[np.lexsort(by.T)]), struck)
-    return struck[np.argsort(order)]
+    is_dominated = np.zeros(len(points), bool)
+    _mark_dominated(np.ascontiguousarray(points), np.ascontiguousarray(by.T), is_dominated)
+    return is_dominated
 
 
 @leaf
-def _strike(points: Floats, rivals: Floats, struck: Mask) -> None:
-    """Both are sorted, so the look starts at the rival that struck last, and widens to either side."""
-    last = 0
+def _mark_dominated(points: Floats, rivals: Floats, is_dominated: Mask) -> None:
+    """`rivals` is (objectives, rivals). Blocks of them are tried at once, starting with the last that dominated."""
+    blocks, last = -(-rivals.shape[1] // _BLOCK), 0
     for point in range(len(points)):
-        for turn in range(len(rivals)):
-            rival, objective = (last + (turn + 1) // 2 * (1 if turn % 2 else -1)) % len(rivals), 0
-            while objective < points.shape[1] and rivals[rival, objective] <= points[point, objective]:
-                objective += 1
-            if objective == points.shape[1]:
-                struck[point], last = True, rival
+        for turn in range(blocks):
+            block = (last + turn) % blocks
+            begin, end = block * _BLOCK, min((block + 1) * _BLOCK, rivals.shape[1])
+            no_worse = ~np.uint64(0)
+            for objective in range(len(rivals)):
+                bits, level = np.uint64(0), points[point, objective]
+                for rival in range(np.uint64(end - begin)):
+                    bits |= np.uint64(rivals[objective, np.uint64(begin) + rival] <= level) << rival
+                no_worse &= bits
+                if not no_worse:
+                    break
+            if no_worse:
+                is_dominated[point], last = True, block
                 break

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from operators.resolution import Resolution
-from problems.support.arrays import Floats, Indices, Mask, Offsets
+from problems.support.arrays import Floats, Mask, Offsets
 from problems.support.compiled import helper, kernel
 
 _MOST_CELLS = 300_000
+_BLOCK = 512  # layouts whose keys are worked out together, in the processor's vector lanes and nearest cache
 _NOISE = 1e-10  # of an objective's range, in the totals
 _NOTHING = 1e-9  # a share of the scenarios that cannot be told from none
 
@@ -51,12 +52,8 @@ class Sieve(NamedTuple):
     margin: Floats  # (scores,) by which a gain must exceed the noise
 
     @classmethod
-    def of(
-        cls, scores: Floats, counts: Indices, most: int, extent: Floats, resolution: Resolution, is_boxed: bool
-    ) -> "Sieve":
+    def of(cls, scores: Floats, ends: Floats, extent: Floats, resolution: Resolution, is_boxed: bool) -> "Sieve":
         """`scores` are the front's keys and then its anchors'. If it `is_boxed`, a point dominates its whole box."""
-        ends = np.full((most + 1, scores.shape[1]), np.inf)
-        np.minimum.at(ends, counts, scores)
         objectives = len(resolution.step)
         grid = _grid(scores[:, :objectives], extent[:, :objectives], resolution, is_boxed)
         return cls(grid, ends, _NOISE * (extent[1] - extent[0]))
@@ -100,6 +97,31 @@ def _key(gauges: Gauges, gauge: int, totals: Floats, layout: int) -> float:
     return gauges.offset[gauge] + gauges.scale[gauge] * total
 
 
+@helper
+def _fill_keys(gauges: Gauges, totals: Floats, keys: Floats) -> None:
+    """`keys` is (gauges, at least as many as the totals)."""
+    for gauge in range(len(keys)):
+        total, offset, scale = np.uint64(gauges.total[gauge]), gauges.offset[gauge], gauges.scale[gauge]
+        if gauges.over_detected[gauge]:
+            for at in range(np.uint64(len(totals))):
+                detected = totals[at, 0]
+                keys[gauge, at] = offset + scale * (totals[at, total] / detected if detected > _NOTHING else 0.0)
+        else:
+            for at in range(np.uint64(len(totals))):
+                keys[gauge, at] = offset + scale * totals[at, total]
+
+
+@helper
+def _fill_cells(grid: Grid, keys: Floats, cells: Offsets) -> None:
+    cells[:] = 0
+    for axis in range(len(grid.axes)):
+        along, floor, per_unit, start = keys[grid.axes[axis]], grid.floor[axis], grid.per_unit[axis], grid.start[axis]
+        count, last = grid.cells[axis], grid.cells[axis] - 2.0
+        for at in range(np.uint64(len(cells))):
+            position = np.log(max(along[at], floor)) if floor else along[at]
+            cells[at] = cells[at] * count + np.int32(min(max(position * per_unit - start, 0.0), last))
+
+
 @kernel
 def sift(totals: Floats, scores: Gauges, limits: Gauges, count: int, sieve: Sieve) -> Offsets:
     """The rows of `totals` whose limits' keys are not above 0, and that may add to the front or to one of its ends.
@@ -108,25 +130,25 @@ def sift(totals: Floats, scores: Gauges, limits: Gauges, count: int, sieve: Siev
     """
     grid, passed, size = sieve.grid, np.empty(len(totals), np.int64), 0
     best, ends = grid.best.copy(), sieve.ends.copy()  # they tighten as layouts pass
-    for layout in range(len(totals)):
-        if totals[layout, count] >= len(ends):
-            continue
-        cell, sensors = 0, np.uint64(totals[layout, count])
-        for axis in range(len(grid.axes)):
-            key = _key(scores, grid.axes[axis], totals, layout)
-            position = np.log(max(key, grid.floor[axis])) if grid.floor[axis] else key
-            place = int(position * grid.per_unit[axis] - grid.start[axis])
-            cell = cell * grid.cells[axis] + min(max(place, 0), grid.cells[axis] - 2)
-        sharp = _key(scores, grid.sharp, totals, layout)
-        adds = sharp < best[cell] - sieve.margin[grid.sharp]
-        for score in range(len(sieve.margin)):
-            adds |= _key(scores, score, totals, layout) < ends[sensors, score] - sieve.margin[score]
-        for limit in range(len(limits.total) if adds else 0):
-            adds &= _key(limits, limit, totals, layout) <= 0
-        if adds:
-            best[cell + grid.beyond] = min(best[cell + grid.beyond], sharp)
-            for score in range(len(sieve.margin)):
-                ends[sensors, score] = min(ends[sensors, score], _key(scores, score, totals, layout))
-            passed[size] = layout
+    keys, cells = np.empty((len(sieve.margin), _BLOCK)), np.empty(_BLOCK, np.int64)
+    for begin in range(0, len(totals), _BLOCK):
+        block = totals[begin : begin + _BLOCK]
+        _fill_keys(scores, block, keys)
+        _fill_cells(grid, keys, cells[: len(block)])
+        for at in range(np.uint64(len(block))):
+            if block[at, count] >= len(ends):
+                continue
+            sensors, cell, sharp = np.uint64(block[at, count]), np.uint64(cells[at]), keys[grid.sharp, at]
+            adds = sharp < best[cell] - sieve.margin[grid.sharp]
+            for score in range(np.uint64(len(keys))):
+                adds |= keys[score, at] < ends[sensors, score] - sieve.margin[score]
+            for limit in range(len(limits.total) if adds else 0):
+                adds &= _key(limits, limit, block, at) <= 0
+            if not adds:
+                continue
+            best[cells[at] + grid.beyond] = min(best[cells[at] + grid.beyond], sharp)
+            for score in range(len(keys)):
+                ends[sensors, score] = min(ends[sensors, score], keys[score, at])
+            passed[size] = begin + np.int64(at)
             size += 1
     return passed[:size].copy()

@@ -31,5 +31,12 @@ def tidied(batch: Indices) -> Indices:
     return np.ascontiguousarray(rows[:, : max(sizes_of(rows).max(initial=0), 1)])
 
 
+def widened(batch: Indices, width: int) -> Indices:
+    """A batch whose padding is on the right, with more or less of it."""
+    rows = np.full((len(batch), width), EMPTY, np.int32)
+    rows[:, : batch.shape[1]] = batch[:, :width]
+    return rows
+
+
 def sizes_of(batch: Indices) -> Indices:
     return np.sum(batch != EMPTY, axis=1)

@@ -87,6 +87,12 @@ class Limits:
         return [count for count in range(self.least, self.most + 1) if count not in self.skipped]
 
     @cached_property
+    def nearest_counts(self) -> Indices:
+        """(most + 1,) what repair makes of each count: the next below that is allowed, or else the least."""
+        counts = np.array(self.counts, np.int32)
+        return counts[np.maximum(np.searchsorted(counts, np.arange(self.most + 1), side="right") - 1, 0)]
+
+    @cached_property
     def everywhere(self) -> Indices:
         """The layout with a sensor at every allowed location."""
         return np.flatnonzero(self.allowed).astype(np.int32)

@@ -51,6 +51,10 @@ class SetProblem(PymooProblem):
             rows[at] = pack([repair(limits, layout, np.random.default_rng(layout))], self.n_var)
         return rows
 
+    def chromosomes(self, layouts: Indices) -> Any:
+        """Those that stand for a batch of valid layouts."""
+        return layouts
+
     def sensors(self, chromosome: Any) -> tuple[str, ...]:
         """The IDs that one chromosome stands for."""
         return self.problem.ids(self.layouts(chromosome)[0])
@@ -81,6 +85,11 @@ class BinaryProblem(SetProblem):
 
     def layouts(self, chromosomes: Any) -> Indices:
         return pack([np.flatnonzero(bits).astype(np.int32) for bits in np.atleast_2d(chromosomes)])
+
+    def chromosomes(self, layouts: Indices) -> Any:
+        bits = np.zeros((len(layouts), self.n_var + 1), bool)
+        np.put_along_axis(bits, layouts, True, axis=1)
+        return bits[:, :-1]
 
     def _violations(self, layouts: Indices) -> Floats:
         return self.problem.limits.site_violations(layouts) + super()._violations(layouts)

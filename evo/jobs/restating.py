@@ -10,7 +10,7 @@ from evo import settings as groups
 from evo.jobs.existing import existing_sensors, state_redeployment
 from evo.jobs.run import state_run
 from evo.jobs.source import problem_settings, state, state_review
-from evo.options import RedeployOptions
+from evo.options import RedeployOptions, with_earlier_meaning
 from evo.result import Result
 from evo.settings import Settings
 from evo.stored_problem import PROBLEM_FORMAT, store_problem
@@ -70,7 +70,7 @@ def load_problem(folder: Path, prefix: str = "", jobs: Mapping[str, Job] = JOBS)
     document = read_json(path, PROBLEM_FORMAT)
     try:
         job, resolved = jobs[document["command"]], dict(document["resolved"])
-        settings = Settings(job.groups, document["settings"])
+        settings = Settings(job.groups, with_earlier_meaning(document["settings"]))
         resolved["with"] = {name: str(folder / Path(file).name) for name, file in resolved["with"].items()}
         notices = tuple(map(str, document["notices"])) if "notices" in document else None
     except (KeyError, TypeError, ValueError, AttributeError) as error:

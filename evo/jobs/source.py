@@ -5,7 +5,6 @@ from typing import Any
 
 from evo.options import RunOptions, SearchOptions, SolveOptions
 from evo.settings import Settings
-from operators.workspace import aims_of, is_additive
 from problems.network.model import Network, open_network
 from problems.objectives.builtin import BUILDERS, known_names
 from problems.options import Counts, ProblemOptions
@@ -107,17 +106,15 @@ def settled(settings: Settings, problem: Problem) -> Settings:
     if RunOptions in settings.groups:
         search = settings[SearchOptions]
         values |= {
-            "scans": search.scan_count,
-            "matings": search.mating_count,
             "sampling": search.samplings,
-            "crossover": search.crossovers,
-        }
-        values |= {
-            "local-search": search.effort(problem.table.detection_count, all(map(is_additive, aims_of(problem))))
+            "crossover": search.crossovers or None,
+            "mutation": search.mutations or None,
         }
     return settings.changed(values)
 
 
 def problem_settings(settings: Settings, problem: Problem) -> dict[str, Any]:
     """What a result records besides its table's own settings."""
-    return settled(settings, problem).record(ScenarioOptions)
+    record = settled(settings, problem).record(ScenarioOptions)
+    quotas = ("local-search", "scans", "matings") if RunOptions in settings.groups else ()
+    return record | {key: record.get(key, "auto") for key in quotas}

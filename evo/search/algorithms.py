@@ -3,10 +3,9 @@
 import copy
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
 from numpy.random import Generator
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.algorithms.soo.nonconvex.ga import FitnessSurvival
@@ -15,59 +14,61 @@ from pymoo.core.algorithm import LoopwiseAlgorithm
 from pymoo.core.sampling import Sampling
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
-from evo.options import MOST_GENERATIONS, SearchOptions
+from evo.options import ALGORITHMS, MOST_GENERATIONS, PLAIN_MUTATIONS, SearchOptions
 from evo.search.survival import Decomposition, Fittest, Neighbours, Tournament
-from operators.library import Registry
+from operators import library
 from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetSampling
+from operators.registry import Registry
 from problems.problem import Problem
 from problems.pymoo_problems import BinaryProblem, SetProblem
 from problems.support.errors import InputError
 from problems.support.notices import tell
 
 Factory = Callable[..., GeneticAlgorithm]
+_FOR_ANY_MATES = ("region", "gain")  # crossovers that do well on parents from anywhere, as pymoo's tournaments give
 _MATING_ATTEMPTS = 10  # after which the space is taken to be used up
 
 Config.warnings["not_compiled"] = False  # pymoo would print it on standard output
 
-algorithm = Registry[Factory]("algorithm", home=__name__)
+algorithm = Registry[Factory]("algorithm", None, ALGORITHMS)
 
 
-@algorithm("nsga2")
+@algorithm.built_in("nsga2")
 def _nsga2(pop_size: int, **parts: Any) -> GeneticAlgorithm:
     from pymoo.algorithms.moo.nsga2 import NSGA2
 
     return NSGA2(pop_size, selection=Tournament(), **parts)
 
 
-@algorithm("ga")
+@algorithm.built_in("ga")
 def _ga(pop_size: int, **parts: Any) -> GeneticAlgorithm:
     from pymoo.algorithms.soo.nonconvex.ga import GA
 
     return GA(pop_size, selection=Tournament(), survival=Fittest(), **parts)
 
 
-@algorithm("nsga3")
+@algorithm.built_in("nsga3")
 def _nsga3(ref_dirs: Any, pop_size: int, **parts: Any) -> GeneticAlgorithm:
     from pymoo.algorithms.moo.nsga3 import NSGA3
 
     return NSGA3(ref_dirs, pop_size, selection=Tournament(), **parts)
 
 
-@algorithm("sms-emoa")
+@algorithm.built_in("sms-emoa")
 def _sms_emoa(pop_size: int, **parts: Any) -> GeneticAlgorithm:
     from pymoo.algorithms.moo.sms import SMSEMOA
 
     return SMSEMOA(pop_size, selection=Tournament(), **parts)
 
 
-@algorithm("spea2")
+@algorithm.built_in("spea2")
 def _spea2(pop_size: int, **parts: Any) -> GeneticAlgorithm:
     from pymoo.algorithms.moo.spea2 import SPEA2
 
     return SPEA2(pop_size, **parts)
 
 
-@algorithm("moead")
+@algorithm.built_in("moead")
 def _moead(ref_dirs: Any, pop_size: int, **parts: Any) -> GeneticAlgorithm:
     """A generation at a time. pymoo's own takes no constraint, and does not scale the objectives."""
     choices = {"selection": Neighbours(ref_dirs), "survival": Decomposition(ref_dirs)}
@@ -75,13 +76,34 @@ def _moead(ref_dirs: Any, pop_size: int, **parts: Any) -> GeneticAlgorithm:
 
 
 def pymoo_operators(options: SearchOptions) -> dict[str, Any]:
-    """Keyword arguments for any of pymoo's genetic algorithms."""
+    """Keyword arguments for any of pymoo's genetic algorithms. Operators that search come in only by name."""
+    crossovers = options.crossover or (("shared", "region") if options.is_plain else _FOR_ANY_MATES)
+    return _parts(options, crossovers, options.mutation or PLAIN_MUTATIONS)
+
+
+def _with_cheap_operators(options: SearchOptions) -> dict[str, Any]:
+    """The same for an algorithm in our loop, which applies the operators that search itself."""
+    crossovers = [it for it in options.crossover or _FOR_ANY_MATES if not library.crossover.for_batches(it).searches]
+    mutations = [it for it in options.mutation or PLAIN_MUTATIONS if not library.mutation.for_batches(it).searches]
+    return _parts(options, crossovers, mutations)
+
+
+def _parts(options: SearchOptions, crossovers: Sequence[str], mutations: Sequence[str]) -> dict[str, Any]:
     return {
         "sampling": SetSampling(*options.samplings),
-        "crossover": SetCrossover(*options.crossovers, rate=options.crossover_rate),
-        "mutation": SetMutation(*options.mutation, rate=options.mutation_rate),
+        "crossover": SetCrossover(*crossovers, rate=options.crossover_rate if crossovers else 0),
+        "mutation": SetMutation(*mutations, rate=options.mutation_rate if mutations else 0),
         "eliminate_duplicates": SetDuplicates(),
     }
+
+
+def name_that_runs(name: str, objectives: int) -> str:
+    """With one objective, the built-in algorithms are all the GA, and so is any that needs reference directions."""
+    if objectives > 1 or not (algorithm.is_built_in(name) or _takes_directions(algorithm[name])):
+        return name
+    if name not in ("ga", "nsga2"):  # with one objective, NSGA-II's ranks are the GA's
+        tell(f'"{name}" needs several objectives, so the single-objective "ga" ran in its place.')
+    return "ga"
 
 
 def check_names(options: SearchOptions) -> None:
@@ -91,15 +113,11 @@ def check_names(options: SearchOptions) -> None:
 
 
 def build_algorithm(problem: Problem, options: SearchOptions) -> tuple[SetProblem, GeneticAlgorithm]:
-    """With one objective, the built-in algorithms are all the GA, and so is any that needs reference directions."""
+    """Set up for a problem, with that problem as it sees it."""
     binary = options.chromosome == "binary"
     encoded = BinaryProblem(problem) if binary else SetProblem(problem)
-    parts = pymoo_operators(options) | (_bit_operators(options) if binary else {})
-    factory = algorithm[options.algorithm]
-    if encoded.n_obj == 1 and (algorithm.is_built_in(options.algorithm) or _takes_directions(factory)):
-        factory = algorithm["ga"]
-        if options.algorithm not in ("ga", "nsga2"):  # with one objective, NSGA-II's ranks are the GA's
-            tell(f'"{options.algorithm}" needs several objectives, so the single-objective "ga" ran in its place.')
+    parts = _with_cheap_operators(options) | (_bit_operators(options) if binary else {})
+    factory = algorithm[name_that_runs(options.algorithm, encoded.n_obj)]
     termination = MaximumGenerationTermination(options.generations or MOST_GENERATIONS)  # which some plan by
     try:
         built = _built(factory, parts, encoded.n_obj, options.population)
@@ -160,6 +178,4 @@ class _BitSampling(Sampling):
 
     def _do(self, problem: BinaryProblem, n_samples: int, *, random_state: Generator, **_kwargs: Any) -> Any:
         layouts = self._sets.do(SetProblem(problem.problem), n_samples, random_state=random_state).get("X")
-        bits = np.zeros((len(layouts), problem.n_var + 1), bool)
-        np.put_along_axis(bits, layouts, True, axis=1)
-        return bits[:, :-1]
+        return problem.chromosomes(layouts)

@@ -1,95 +1,190 @@
 """The front that a search has met: every non-dominated layout, or on a large front the best in each small box."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from evo.indicators import nondominated
-from operators.resolution import Resolution
-from problems.layouts import EMPTY, sizes_of
-from problems.objectives.objective import Objective
+from operators.mates import places_of
+from operators.resolution import Resolution, dominated
+from problems.evaluation import Scored, scored_by
 from problems.problem import Problem
 from problems.support.arrays import Floats, Indices, Mask, Offsets
+from problems.support.compiled import leaf
+from problems.support.tolerance import ROUNDING
 
-USUAL_PROMISE = 0.02  # of a layout whose lead is not known
-_LEAST_PROMISE = 0.001
-_BITS = 36
 MOST_EXACT = 5000  # members, beyond which the front is kept in boxes
 MOST_MEMBERS = 25_000  # beyond which the boxes double in size
+_GROWTH = 1.05  # of a boxed front, at which it is thinned again
+_TICKS = 4096  # to a box. Leads are worked out in whole numbers, which the processor compares eight at a time
+_BITS = 36  # of a score that count, since equal scores that were summed in different orders must come out equal
+_LARGEST_LEAD = 20.0  # boxes; the first layouts of a search are endlessly ahead of an empty front
 
 
-def scored_by(problem: Problem) -> tuple[Objective, ...]:
-    """The objectives, and then the anchors that are not among them."""
-    return tuple(dict.fromkeys([*problem.objectives, *problem.anchors]))
+class Members(NamedTuple):
+    """Arrays with a row for each layout."""
+
+    layouts: Indices  # (members, width) padded
+    scores: Floats  # (members, scored objectives)
+    origin: Indices  # (members,) the part of the search that made each
+    promise: Floats  # (members,) how far ahead of the front it was when it came, in boxes; it fades as it breeds
+    position: Indices  # (members, objectives) in ticks
+    place: Floats  # (members,) by which they are sorted, so that neighbours on the front are side by side
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    """Of layouts that score the same, the first one met stays."""
+
+    problem: Problem
+    members: Members
+    box_size: int = 0  # in the usual boxes; 0 while it has none
+    thinned_to: int = 0  # members that it had when it was last thinned
+
+    @classmethod
+    def empty(cls, problem: Problem) -> "Archive":
+        layouts, scores, _ = Scored.none(problem)
+        position = np.zeros((0, len(problem.objectives)), np.int32)
+        return cls(problem, Members(layouts, scores, np.zeros(0, np.int32), np.zeros(0), position, np.zeros(0)))
+
+    def __len__(self) -> int:
+        return len(self.members.place)
+
+    @cached_property
+    def keys(self) -> Floats:
+        """(members, objectives) as minimised."""
+        return self.members.scores[:, : len(self.problem.objectives)]
+
+    @cached_property
+    def scored(self) -> Scored:
+        return Scored(self.members.layouts, self.members.scores, np.zeros(len(self)))
+
+    @cached_property
+    def starts(self) -> Offsets:
+        """(most sensors + 2,) where the members of each count begin."""
+        return np.searchsorted(self.members.place, np.arange(self.problem.limits.most + 2))
+
+    @cached_property
+    def _best_members(self) -> Offsets:
+        best = np.full((len(self.starts) - 1, self.members.scores.shape[1]), -1)
+        _best_of_each_count(self.members.scores, self.starts, best)
+        return best
+
+    @cached_property
+    def best_at_each_count(self) -> Floats:
+        """(most sensors + 1, scored objectives) infinite where it has no member."""
+        scores = self.members.scores
+        return np.take_along_axis(np.vstack([scores, np.full(scores.shape[1], np.inf)]), self._best_members, axis=0)
+
+    @cached_property
+    def extremes(self) -> Offsets:
+        """(cases, scored objectives) the member that is best on each, at each count and within each budget."""
+        problem, scores, best = self.problem, self.members.scores, self._best_members
+        cases = [best[best[:, 0] >= 0]]
+        cost = problem.catalogue["cost"].score(self.members.layouts) if problem.budgets else np.zeros(0)
+        for budget in problem.budgets:
+            if len(within := np.flatnonzero(cost <= budget * (1 + ROUNDING))):
+                cases.append(within[np.argmin(scores[within], axis=0)][None])
+        return np.concatenate(cases)
+
+    def near_extremes(self, count: int, beside: int, rng: Generator) -> Offsets:
+        """Members at an extreme point of an anchor, or up to `beside` places from one. Large counts come more often."""
+        extremes, (which, distance, side) = (
+            self.extremes[:, anchor_columns(self.problem)].ravel(),
+            rng.random((3, count)),
+        )
+        members = extremes[(len(extremes) * np.cbrt(which)).astype(np.int64)]
+        sizes, steps = self.members.place[members].astype(np.int64), (beside * distance**3).astype(np.int64)
+        return np.clip(members + np.where(side < 0.5, steps, -steps), self.starts[sizes], self.starts[sizes + 1] - 1)
+
+    def mark_as_bred(self, parents: Scored, fading: float) -> None:
+        """Those of them that are members keep only the share `fading` of their promise."""
+        places = places_of(self.problem, parents.layouts, _rounded(parents.scores))
+        at = np.searchsorted(self.members.place, places).clip(max=len(self) - 1)
+        if len(self):
+            self.members.promise[at[self.members.place[at] == places]] *= fading
+
+    def joined(self, offered: Scored, origin: int | Indices) -> tuple["Archive", Floats]:
+        """With those of the offered layouts that add to it. Also gives how far each was ahead, or 0 if it was not."""
+        problem, objectives, leads = self.problem, len(self.problem.objectives), np.zeros(len(offered.layouts))
+        scores = _rounded(offered.scores)
+        new = np.flatnonzero(offered.violation == 0)
+        new = new[~dominated(scores[new, :objectives], self.keys)]
+        if not len(new):
+            return self, leads
+        new = new[nondominated(scores[new, :objectives])]
+        layouts, scores = offered.layouts[new], scores[new]
+        position = _in_ticks(problem, scores[:, :objectives])
+        leads[new] = self._leads(position)
+        origins = np.broadcast_to(origin, len(leads))[new].astype(np.int32)
+        added = Members(layouts, scores, origins, leads[new], position, places_of(problem, layouts, scores))
+        staying = np.append(~dominated(self.keys, scores[:, :objectives]), np.ones(len(new), bool))
+        order = np.argsort(np.append(self.members.place, added.place), kind="stable")
+        order = order[staying[order]]
+        merged = (np.concatenate(parts).take(order, axis=0) for parts in zip(self.members, added, strict=True))
+        return replace(self, members=Members._make(merged))._within_bounds(), leads
+
+    def _leads(self, position: Indices) -> Floats:
+        """The additive epsilon indicator: by how many boxes each could get worse before a member dominated it."""
+        leads = np.full(len(position), _LARGEST_LEAD * _TICKS, np.int32)
+        _lower_leads(position, np.ascontiguousarray(self.members.position.T), np.empty(len(self), np.int32), leads)
+        return np.maximum(leads / _TICKS, 1e-6)
+
+    def _within_bounds(self) -> "Archive":
+        archive = self
+        if len(self) > (self.thinned_to * _GROWTH if self.box_size else MOST_EXACT):
+            archive = self._boxed(max(self.box_size, 1))
+        while len(archive) > MOST_MEMBERS and archive.box_size < MOST_MEMBERS:
+            archive = archive._boxed(2 * archive.box_size)
+        return archive
+
+    def _boxed(self, box_size: int) -> "Archive":
+        kept: Mask = nondominated(Resolution.of(self.problem).coarser(box_size).boxed(self.keys))
+        kept[self.extremes] = True
+        return Archive(self.problem, Members._make(values[kept] for values in self.members), box_size, int(kept.sum()))
+
+
+def anchor_columns(problem: Problem) -> list[int]:
+    """Where the objectives whose extreme points are sought stand among the scores."""
+    return [at for at, it in enumerate(scored_by(problem)) if it in problem.anchors]
+
+
+def _in_ticks(problem: Problem, keys: Floats) -> Indices:
+    """From the best corner of the problem's extent. A sensor less is never a small gain, so it counts as many boxes."""
+    resolution = Resolution.of(problem)
+    best = problem.derived("best corner", lambda: resolution.positions(problem.extent[:1]))
+    ticks = (resolution.positions(keys) - best) * np.where(resolution.whole, _LARGEST_LEAD * _TICKS, _TICKS)
+    return np.clip(ticks, -(2**29), 2**29).astype(np.int32)
 
 
 def _rounded(scores: Floats) -> Floats:
-    """Equal scores that were summed in different orders must come out equal."""
     fraction, exponent = np.frexp(scores)
     return np.ldexp(np.rint(np.ldexp(fraction, _BITS)), exponent - _BITS)
 
 
-class Archive(NamedTuple):
-    """Of layouts that score the same, the first one met stays."""
+@leaf
+def _best_of_each_count(scores: Floats, starts: Offsets, best: Offsets) -> None:
+    for count in range(len(best)):
+        for column in range(scores.shape[1]):
+            least = np.inf
+            for member in range(starts[count], starts[count + 1]):
+                if scores[member, column] < least:
+                    least, best[count, column] = scores[member, column], member
 
-    layouts: Indices  # (members, width) padded
-    keys: Floats  # (members, objectives)
-    origin: Indices  # (members,) the part of the search that made each
-    promise: Floats  # (members,) how far ahead of the front it was when it came; 0 once it has been scanned
-    marks: Floats  # (members, further anchors) their keys
-    grain: int = 0  # the size of its boxes, in the usual ones; 0 while it has none
 
-    @classmethod
-    def empty(cls, problem: Problem) -> "Archive":
-        objectives, layouts = len(problem.objectives), np.zeros((0, max(problem.limits.most, 1)), np.int32)
-        marks = np.zeros((0, len(scored_by(problem)) - objectives))
-        return cls(layouts, np.zeros((0, objectives)), np.zeros(0, np.int32), np.zeros(0), marks)
-
-    @property
-    def scores(self) -> Floats:
-        return np.hstack([self.keys, self.marks])
-
-    def joined(
-        self, problem: Problem, layouts: Indices, scores: Floats, origin: int | Indices, leads: Floats | None = None
-    ) -> "Archive":
-        """`scores` are the keys of all that the problem is `scored_by`."""
-        if not len(layouts):
-            return self
-        padded = np.full((len(layouts), self.layouts.shape[1]), EMPTY, np.int32)
-        padded[:, : layouts.shape[1]] = layouts[:, : padded.shape[1]]
-        keys, marks = np.hsplit(_rounded(scores), [self.keys.shape[1]])
-        promise = np.full(len(keys), USUAL_PROMISE) if leads is None else leads + _LEAST_PROMISE
-        added = (padded, keys, np.full(len(keys), origin, np.int32), promise, marks)
-        merged: list[Any] = [np.concatenate(parts) for parts in zip(self[:-1], added, strict=True)]
-        archive = Archive._make([*merged, self.grain])
-        archive = archive._only(nondominated(archive.keys))
-        if archive.grain or len(archive.keys) > MOST_EXACT:
-            archive = archive._boxed(problem, max(archive.grain, 1))
-        while len(archive.keys) > MOST_MEMBERS and archive.grain < MOST_MEMBERS:
-            archive = archive._boxed(problem, 2 * archive.grain)
-        return archive
-
-    def most_promising(self, count: int, rng: Generator) -> Offsets:
-        """Members, drawn without repeats and with odds by the square of their promise. Scanned ones come last."""
-        waits = rng.exponential(size=len(self.promise)) / np.maximum(self.promise**2, 1e-30)
-        return np.argsort(waits, kind="stable")[:count]
-
-    def ends(self, problem: Problem) -> Offsets:
-        """(cases, scores) the member that is best on each score, at each count and within each budget."""
-        scores, sizes = self.scores, sizes_of(self.layouts)
-        cases = [sizes == size for size in np.unique(sizes)]
-        if problem.budgets:
-            cost = problem.catalogue["cost"].score(self.layouts)
-            cases += [within for budget in problem.budgets if (within := cost <= budget * (1 + 1e-11)).any()]
-        members = [np.flatnonzero(case) for case in cases]
-        return np.array([it[np.argmin(scores[it], axis=0)] for it in members], np.int64).reshape(-1, scores.shape[1])
-
-    def _boxed(self, problem: Problem, grain: int) -> "Archive":
-        kept = nondominated(Resolution.of(problem).coarser(grain).boxed(self.keys))
-        kept[self.ends(problem)] = True
-        return self._only(kept)._replace(grain=grain)
-
-    def _only(self, kept: Mask) -> "Archive":
-        members: tuple[Any, ...] = self[:-1]
-        return Archive._make([*(values[kept] for values in members), self.grain])
+@leaf
+def _lower_leads(points: Indices, members: Indices, behind: Indices, leads: Indices) -> None:
+    """`members` is (objectives, members), and `behind` is scratch."""
+    for point in range(len(points)):
+        behind[:] = 0
+        for objective in range(len(members)):
+            level = points[point, objective]
+            for member in range(len(behind)):
+                behind[member] = max(behind[member], np.int32(members[objective, member] - level))
+        lead = leads[point]
+        for member in range(len(behind)):
+            lead = min(lead, behind[member])
+        leads[point] = lead

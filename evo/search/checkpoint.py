@@ -4,53 +4,83 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from pymoo.core.population import Population
 
-from evo.search.archive import USUAL_PROMISE, Archive, scored_by
+from evo.search.archive import Archive, Members
 from evo.search.convergence import Landmark
-from evo.search.evolution import Evolution, Generation
-from evo.search.memory import remembered, remind
+from evo.search.evolution import Evolution
+from evo.search.history import Generation
 from evo.search.replay import Replay
+from problems.evaluation import Scored
 from problems.support.files import AnyPath
-from problems.support.shared_state import ignoring_warnings
 from problems.tables.npz import read_arrays, write_arrays
 
-CHECKPOINT_FORMAT = 2
-_NORMALISATION = ("ideal_point", "worst_point", "extreme_points")  # what the first format has of NSGA-III
+CHECKPOINT_FORMAT = 3
+# Formats 1 and 2 number the parts of the search so, and then the crossovers and mutations in the order of the options.
+_EARLIER_PARTS = (
+    *("sampling", "greedy seed", "crossover and mutation"),
+    *("mutation: tabu-search", "crossover: optimal", "mutation: pareto-search"),
+)
+_NORMALISATION = ("ideal_point", "worst_point", "extreme_points")  # what format 1 has of NSGA-III
+
+Header = Mapping[str, Any]
+Arrays = Mapping[str, Any]
 
 
 def save_checkpoint(evolution: Evolution, path: AnyPath) -> None:
-    algorithm, state = evolution.algorithm, remembered(evolution.algorithm)
+    breeding, archive, landmark = evolution.breeding, evolution.archive, evolution.landmark
+    state, slots = evolution.population.state(), np.flatnonzero(breeding.seen.hashes)
     header = {
         "format": CHECKPOINT_FORMAT,
-        "random": algorithm.random_state.bit_generator.state,
+        "random": evolution.rng.bit_generator.state,
         "history": evolution.history,
         "exhausted": evolution.exhausted,
         "state": list(state),
         "frames": evolution.replay.generations,
+        "origins": breeding.origins.names,
+        "boxes": [archive.box_size, archive.thinned_to],
+        "landmark": [landmark.generation, landmark.work, landmark.has_converged],
+        "working-set-age": breeding.working_set.age,
+        "new-share": breeding.new_share,
     }
     arrays = {
-        **evolution.archive._asdict(),
-        **{f"landmark-{name}": value for name, value in evolution.landmark._asdict().items()},
+        **archive.members._asdict(),
+        **{f"population-{name}": values for name, values in evolution.population.members._asdict().items()},
+        "landmark-keys": landmark.keys,
+        "landmark-extremes": landmark.extremes,
+        "seen-slots": slots.astype(np.int32),
+        "seen-hashes": breeding.seen.hashes[slots],
+        "working-set": breeding.working_set.sites,
+        "candidates": breeding.working_set.candidates,
+        **{f"effort-{at}": stage.effort.record for at, stage in enumerate(breeding.stages)},
         **{f"state-{at}": value for at, value in enumerate(state.values())},
         **{f"frame-{at}": keys for at, keys in enumerate(evolution.replay.fronts)},
     }
-    if evolution.memetic:
-        arrays["scouted"] = evolution.memetic.scouted
     write_arrays(path, header, arrays)
 
 
 def restore_checkpoint(evolution: Evolution, path: AnyPath) -> None:
     """`evolution` is new, and has the problem and options of the one that was saved."""
     with read_arrays(path, CHECKPOINT_FORMAT) as (header, arrays):
-        _check(evolution, arrays["layouts"], evolution.archive.layouts.shape[1])
+        _check(evolution, arrays["layouts"], evolution.archive.members.layouts.shape[1])
         evolution.exhausted, evolution.history = header["exhausted"], [Generation(*row) for row in header["history"]]
-        evolution.evaluations, evolution.seconds = evolution.history[-1].evaluations, evolution.history[-1].seconds
-        if arrays["origin"].max(initial=0) >= len(evolution.credit.names):
-            raise ValueError("its layouts were made by other operators")
-        restore = _restore_first_format if header["format"] == 1 else _restore_front
-        _restore_algorithm(evolution, restore(evolution, header, arrays))
-        evolution.algorithm.random_state.bit_generator.state = header["random"]
+        last, frames = evolution.history[-1], tuple(header.get("frames", ()))
+        evolution.replay = Replay(frames, tuple(arrays[f"frame-{at}"] for at in range(len(frames))))
+        members = None
+        if header["format"] == CHECKPOINT_FORMAT:
+            _restore_breeding(evolution, header, arrays)
+            members = Scored._make(arrays[f"population-{name}"] for name in Scored._fields)
+        else:
+            _restore_earlier_front(evolution, arrays)
+        evolution.breeding.evaluations, evolution.breeding.work = last.evaluations, last.work or 0
+        state = _population_state(header, arrays)
+        is_binary = evolution.options.chromosome == "binary"
+        _check(
+            evolution,
+            state["pop:X"],
+            len(evolution.problem.limits.allowed) if is_binary else arrays["layouts"].shape[1],
+        )
+        evolution.population.restore(state, members, len(evolution.history))
+        evolution.seconds, evolution.rng.bit_generator.state = last.seconds, header["random"]
 
 
 def _check(evolution: Evolution, batch: Any, width: int) -> None:
@@ -58,41 +88,32 @@ def _check(evolution: Evolution, batch: Any, width: int) -> None:
         raise ValueError("its layouts do not fit this problem")
 
 
-def _restore_algorithm(evolution: Evolution, state: Mapping[str, Any]) -> None:
-    algorithm = evolution.algorithm
-
-    def scored(chromosomes: Any) -> Population:
-        _check(evolution, chromosomes, evolution.encoded.n_var)
-        return algorithm.evaluator.eval(evolution.encoded, Population.new("X", chromosomes))
-
-    with ignoring_warnings():
-        algorithm.ask()
-        algorithm.tell(infills=scored(state["pop:X"]))
-    remind(algorithm, state, scored)
-    algorithm.n_iter = len(evolution.history) + 1
-
-
-def _restore_front(evolution: Evolution, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> dict[str, Any]:
-    """Returns the algorithm's own state."""
-    evolution.archive = Archive._make([*(arrays[name] for name in Archive._fields[:-1]), int(arrays["grain"])])
-    generation, keys, ends, *verdicts = (arrays[f"landmark-{name}"] for name in Landmark._fields)
-    evolution.landmark = Landmark(int(generation), keys, ends, *map(bool, verdicts))
-    if evolution.memetic:
-        evolution.memetic.scouted[:] = arrays["scouted"]
-    frames = tuple(header["frames"])
-    evolution.replay = Replay(frames, tuple(arrays[f"frame-{at}"] for at in range(len(frames))))
-    return {path: arrays[f"state-{at}"] for at, path in enumerate(header["state"])}
+def _restore_breeding(evolution: Evolution, header: Header, arrays: Arrays) -> None:
+    breeding, members = evolution.breeding, Members._make(arrays[name] for name in Members._fields)
+    origins = np.array([breeding.origins.number_of(name) for name in header["origins"]], np.int32)
+    breeding.archive = Archive(evolution.problem, members._replace(origin=origins[members.origin]), *header["boxes"])
+    breeding.seen.hashes[arrays["seen-slots"]] = arrays["seen-hashes"]
+    breeding.working_set.sites[:], breeding.working_set.age = arrays["working-set"], header["working-set-age"]
+    breeding.working_set.candidates[:], breeding.new_share = arrays["candidates"], header["new-share"]
+    for at, stage in enumerate(breeding.stages):
+        stage.effort.record[:] = arrays[f"effort-{at}"]
+    generation, work, has_converged = header["landmark"]
+    front = arrays["landmark-keys"], arrays["landmark-extremes"]
+    evolution.landmark = Landmark(generation, work, *front, has_converged)
 
 
-def _restore_first_format(
-    evolution: Evolution, _header: Mapping[str, Any], arrays: Mapping[str, Any]
-) -> dict[str, Any]:
-    """It has no keys of the anchors, no boxes, no landmark and no replay."""
-    problem, layouts = evolution.problem, arrays["layouts"]
-    marks = np.array([aim.key(layouts) for aim in scored_by(problem)[len(problem.objectives) :]])
-    marks = marks.reshape(len(marks), len(layouts)).T
-    evolution.archive = Archive(layouts, arrays["keys"], arrays["origin"], USUAL_PROMISE * ~arrays["scanned"], marks)
-    evolution.landmark = Landmark.of(problem, evolution.archive, len(evolution.history))
+def _restore_earlier_front(evolution: Evolution, arrays: Arrays) -> None:
+    """The layouts are scored again, and the operators start with nothing learnt."""
+    breeding, options = evolution.breeding, evolution.options
+    named = [f"{kind}: {name}" for kind in ("crossover", "mutation") for name in getattr(options, kind) or ()]
+    origins = np.array([breeding.origins.number_of(name) for name in (*_EARLIER_PARTS, *named)], np.int32)
+    breeding.offer(breeding.evaluator(arrays["layouts"]), origins[arrays["origin"]])
+    evolution.landmark = Landmark.of(breeding.archive, len(evolution.history), 0)
+
+
+def _population_state(header: Header, arrays: Arrays) -> dict[str, Any]:
+    if header["format"] > 1:
+        return {path: arrays[f"state-{at}"] for at, path in enumerate(header["state"])}
     rank, crowding = arrays["standing"].T
     state = {"pop:X": arrays["chromosomes"], "pop:rank": rank, "pop:crowding": crowding}
     return state | {f"survival.norm.{name}": arrays[name] for name in _NORMALISATION if name in arrays}

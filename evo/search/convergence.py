@@ -4,63 +4,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evo.search.archive import Archive, scored_by
+from evo.search.archive import Archive, anchor_columns
 from operators.resolution import Resolution
-from problems.problem import Problem
+from operators.view import SMALL
 from problems.support.arrays import Floats
 
-_CITY_MATCHED = 0.975
-_MATCHED = 0.99  # the share of the front that the landmark must match
-_SAME_END = 2e-4  # of an end's own value
-_WINDOW = 4  # generations, where each makes hundreds of scans and matings
-_SHORT_WINDOW = 3  # the same on a city's table, where each takes seconds
-_CITY = 4_000_000  # detections
-_LONG_WINDOW = 20  # generations otherwise
+_SAME_END = 2e-4  # of an extreme point's own value
+_GENERATIONS, _WORK = 4, 200_000_000  # that the earlier front is old at least, however many parents have bred
 _HOPELESS = 100  # generations without a layout that meets the requirements
-_BUSY = 500  # members; a smaller front leaves a generation little to do
 
 
-class Focus(NamedTuple):
-    """Where a generation's effort goes."""
+class _Rule(NamedTuple):
+    parents: int  # that have bred since the earlier front
+    matched: float  # the share of the present front that it must match
 
-    front: bool = True
-    ends: bool = True
+
+_USUAL, _FOR_A_LARGE_TABLE = _Rule(3000, 0.995), _Rule(1400, 0.975)  # there, the last percent would double the time
 
 
 class Landmark(NamedTuple):
     """The front of an earlier generation. A search has converged when that still matches the present one."""
 
     generation: int
+    work: int
     keys: Floats
-    ends: Floats  # (cases, anchors) the best of each
-    was_matched: bool = False  # by the landmark before it
-    had_same_ends: bool = False
+    extremes: Floats  # (cases, anchors) the best of each
+    has_converged: bool = False
 
     @classmethod
-    def of(cls, problem: Problem, archive: Archive, generation: int) -> "Landmark":
-        anchors = [at for at, aim in enumerate(scored_by(problem)) if aim in problem.anchors]
-        return cls(generation, archive.keys, archive.scores[archive.ends(problem)[:, anchors], anchors])
+    def of(cls, archive: Archive, generation: int, work: int) -> "Landmark":
+        anchors = anchor_columns(archive.problem)
+        return cls(generation, work, archive.keys, archive.members.scores[archive.extremes[:, anchors], anchors])
 
-    def is_due(self, generation: int, problem: Problem, explores: bool, members: int) -> bool:
-        window = _SHORT_WINDOW if problem.table.detection_count > _CITY else _WINDOW
-        return generation - self.generation >= (window if explores and members > _BUSY else _LONG_WINDOW)
-
-    @property
-    def has_converged(self) -> bool:
-        return bool(self.was_matched and self.had_same_ends)
-
-    def focus(self, problem: Problem) -> Focus:
-        """On a city's table, what has settled is left nearly alone while the rest goes on improving."""
-        is_city = problem.table.detection_count > _CITY
-        return Focus(front=not (is_city and self.was_matched), ends=not (is_city and self.had_same_ends))
-
-    def next(self, problem: Problem, archive: Archive, generation: int) -> "Landmark":
-        now = Landmark.of(problem, archive, generation)
+    def after(self, archive: Archive, generation: int, work: int, parents_each: int) -> "Landmark":
+        """Itself, until it is old enough to compare with."""
+        rule = _FOR_A_LARGE_TABLE if archive.problem.table.detection_count > SMALL else _USUAL
+        age = generation - self.generation
+        if age < _GENERATIONS or age * parents_each < rule.parents or work - self.work < _WORK:
+            return self
+        now = Landmark.of(archive, generation, work)
         if not len(now.keys):
-            return now._replace(was_matched=generation >= _HOPELESS, had_same_ends=True)
-        if not len(self.keys) or self.ends.shape != now.ends.shape:
+            return now._replace(has_converged=generation >= _HOPELESS)
+        if not len(self.keys) or self.extremes.shape != now.extremes.shape:
             return now
-        enough = _CITY_MATCHED if problem.table.detection_count > _CITY else _MATCHED
-        matched = Resolution.of(problem).matched(now.keys, self.keys).mean() >= enough
-        same_ends = np.all(self.ends - now.ends <= _SAME_END * abs(now.ends))
-        return now._replace(was_matched=bool(matched), had_same_ends=bool(same_ends))
+        is_matched = Resolution.of(archive.problem).matched(now.keys, self.keys).mean() >= rule.matched
+        has_same_extremes = np.all(self.extremes - now.extremes <= _SAME_END * abs(now.extremes))
+        return now._replace(has_converged=bool(is_matched and has_same_extremes))

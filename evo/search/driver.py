@@ -1,5 +1,6 @@
 """Runs a search to its end, with progress, a time limit and checkpoints."""
 
+import math
 import time
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from problems.support.clock import Clock
 from problems.support.files import is_held_open
 
 _SECONDS_BETWEEN_CHECKPOINTS = 1.0
+_SECONDS_BETWEEN_LINES = 0.05  # a plain search makes hundreds of generations a second
 
 
 def evolve(
@@ -34,8 +36,8 @@ def evolve(
     def done() -> int:
         return len(evolution.history) if by_generation else evolution.evaluations
 
-    saved = -_SECONDS_BETWEEN_CHECKPOINTS
-    is_timed = options.seconds or seconds  # then a count says nothing of how long is left
+    saved = shown = -math.inf
+    is_timed = options.seconds or options.work or seconds  # then a count says nothing of how long is left
     with progress.stage(
         "Evolving the front", None if is_timed else options.generations or options.evaluations
     ) as advance:
@@ -46,7 +48,9 @@ def evolve(
             advance(done() - before)
             if len(evolution.history) > generations:
                 snapshot = Snapshot(evolution)
-                progress.status(f"Search: {snapshot}")
+                if time.monotonic() - shown > _SECONDS_BETWEEN_LINES or evolution.stop_reason:
+                    progress.status(f"Search: {snapshot}")
+                    shown = time.monotonic()
                 if callback:
                     callback(snapshot)
             due = time.monotonic() - saved > _SECONDS_BETWEEN_CHECKPOINTS or evolution.stop_reason or clock.out

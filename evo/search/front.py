@@ -10,17 +10,22 @@ from evo.search.evolution import Evolution
 
 def front_layouts(evolution: Evolution, earlier: Archive | None = None) -> list[Layout]:
     """Of the archive, or of an `earlier` one; smallest first. The details tell which part of the search made each."""
-    problem, credit, archive = evolution.problem, evolution.credit, earlier or evolution.archive
-    values = problem.values(archive.layouts)
+    problem, origins, archive = (
+        evolution.problem,
+        evolution.breeding.origins,
+        evolution.archive if earlier is None else earlier,
+    )
+    layouts, made_by = archive.members.layouts, archive.members.origin
+    values = problem.values(layouts)
     shown = np.array([[it.sign * row[it.name] for it in problem.objectives] for row in values])
     order = np.lexsort((*archive.keys.T[::-1], [row["count"] for row in values]))
     kept = order[nondominated(shown.reshape(archive.keys.shape)[order])]  # a tie-break in the keys does not count here
     return [
         Layout(
             evolution.options.algorithm,
-            problem.ids(archive.layouts[at]),
+            problem.ids(layouts[at]),
             values[at],
-            details={"origin": credit.origins[archive.origin[at]], "operator": credit.names[archive.origin[at]]},
+            details={"origin": origins.family(made_by[at]), "operator": origins.names[made_by[at]]},
         )
         for at in kept
     ]

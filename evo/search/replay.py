@@ -16,7 +16,7 @@ class Replay(NamedTuple):
     """Once it is full, every other frame goes and the rest come half as often. The latest is always there."""
 
     generations: tuple[int, ...] = ()
-    fronts: tuple[Floats, ...] = ()  # keys
+    fronts: tuple[Floats, ...] = ()  # keys; the latest is thinned only once it is known to stay
 
     def extended(self, generation: int, keys: Floats) -> "Replay":
         stride = 1
@@ -24,10 +24,11 @@ class Replay(NamedTuple):
             stride *= 2
         kept = [at for at, earlier in enumerate(self.generations) if (earlier - 1) % stride == 0]
         generations = (*(self.generations[at] for at in kept), generation)
-        return Replay(generations, (*(self.fronts[at] for at in kept), thinned(keys, MOST_POINTS)))
+        return Replay(generations, (*(thinned(self.fronts[at], MOST_POINTS) for at in kept), keys))
 
     def frames(self, problem: Problem) -> list[Frame]:
-        return [{"generation": at, "values": as_values(problem, keys)} for at, keys in zip(*self, strict=True)]
+        fronts = (as_values(problem, thinned(keys, MOST_POINTS)) for keys in self.fronts)
+        return [{"generation": at, "values": values} for at, values in zip(self.generations, fronts, strict=True)]
 
 
 def thinned(keys: Floats, most: int) -> Floats:

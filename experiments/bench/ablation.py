@@ -1,38 +1,51 @@
-"""What each part of the search earns: the matched share without it, at equal time."""
+"""What crossover and mutation earn in the default search: the matched share without each, at equal time."""
 
 from collections.abc import Iterator
+from statistics import fmean
 from typing import Any
 
-import numpy as np
+from numpy.random import Generator
 
-import evo
-from experiments.bench.fronts import matched, search
+from experiments.bench.fronts import SEEDS, default_problem, pooled, search
 from experiments.bench.measurement import Measurement
 from experiments.reproductions.public_data import Data
+from experiments.study.scores import indicators
+from operators.library import crossover
+from problems.problem import Problem
+from problems.support.arrays import Indices
 
-_SEEDS = range(1, 4)
 _SHARE_OF_TIME = 0.4  # of a default run, since by its end every variant has little left to find
+_WHOLE = "the whole search"
 _VARIANTS: dict[str, dict[str, Any]] = {
-    "the whole search": {},
-    "without matings on the front": {"matings": 0},
-    "without scans": {"scans": 0},
-    "without pymoo's crossover": {"crossover_rate": 0},
+    _WHOLE: {},
+    "--crossover-rate 0": {"crossover_rate": 0},
+    "a crossover that returns its first parent": {"crossover": "first-parent"},
+    "--mutation-rate 0": {"mutation_rate": 0},
+    "both rates 0": {"crossover_rate": 0, "mutation_rate": 0},
 }
+
+
+def _first_parent(_problem: Problem, first: Indices, _second: Indices, _rng: Generator) -> Indices:
+    return first
 
 
 def measure(data: Data) -> Iterator[Measurement]:
     """The front to match is that of all the runs together, and of a default one."""
-    for name, source in {"Net3": "Net3", "CTOWN": str(data["CTOWN.inp"]), "ky4": "ky4"}.items():
-        table = evo.simulate(source)
-        search(table, generations=2)  # compiles, if that is yet to be done
-        usual = search(table)
-        seconds = _SHARE_OF_TIME * usual.seconds
-        fronts = {
-            variant: [search(table, seconds, seed=seed, **options).archive.keys for seed in _SEEDS]
-            for variant, options in _VARIANTS.items()
+    crossover("first-parent")(_first_parent)
+    for name in ("Net3", "C-Town", "ky4", "L-Town"):
+        problem = default_problem(data, name)
+        usual = search(problem)
+        seconds = _SHARE_OF_TIME * usual.history[-1].seconds
+        by_seed = [
+            {key: search(problem, seconds=seconds, seed=seed, **it) for key, it in _VARIANTS.items()} for seed in SEEDS
+        ]
+        target = pooled([usual, *(run for runs in by_seed for run in runs.values())])
+        shares = {
+            key: 100 * fmean(indicators(runs[key], target, problem)["matched"] for runs in by_seed) for key in _VARIANTS
         }
-        rivals = [usual.archive.keys, *(keys for runs in fronts.values() for keys in runs)]
-        for variant, runs in fronts.items():
-            shares = [matched(usual.problem, keys, rivals) for keys in runs]
-            told = f"{seconds:.2g} s; {min(shares):.1f} to {max(shares):.1f}%"
-            yield Measurement(f"{name}: matched, {variant}", told, "", float(np.mean(shares)), "%")
+        whole = shares.pop(_WHOLE)
+        for variant, share in shares.items():
+            told = f"{_WHOLE}: {whole:.1f}% in {seconds:.2g} s"
+            yield Measurement(
+                f"{name}: matched share lost with {variant}", f"{share:.1f}%", told, whole - share, "points", 10
+            )

@@ -24,6 +24,12 @@ class Cost(NamedTuple):
     result: Result
 
 
+def baseline() -> str | None:
+    """The checkout of the release to compare with, if one is named."""
+    named = os.environ.get(BASELINE)
+    return str(Path(named).resolve()) if named else None
+
+
 def whole_run(source: str | Path, *options: str, checkout: str | None = None) -> Cost:
     """With no cached table."""
     with tempfile.TemporaryDirectory(prefix="waterfront-") as folder:
@@ -41,13 +47,12 @@ def whole_run(source: str | Path, *options: str, checkout: str | None = None) ->
 
 
 def measure(data: Data) -> Iterator[Measurement]:
-    earlier, city = os.environ.get(BASELINE), data["BWSN_Network_2.inp"].resolve()
-    earlier = earlier and str(Path(earlier).resolve())
+    earlier, city = baseline(), data["BWSN_Network_2.inp"].resolve()
     some = ",".join(junctions(data)[::10])
     for checkout in dict.fromkeys([None, earlier]):  # these compile, if that is yet to be done
         whole_run("Net3", "--generations", "3", checkout=checkout)
-    whole_run("Net6", "--generations", "1", "--sensors", "2", "--start-every", "4h")
-    for name, source, target in (("Net3", "Net3", 1.0), ("Net6", "Net6", 2.5), ("BWSN 2", city, 2.5)):
+        whole_run("Net6", "--generations", "5", "--sensors", "2", checkout=checkout)
+    for name, source, target in (("Net3", "Net3", 1.0), ("Net6", "Net6", 1.0), ("BWSN 2", city, 1.0)):
         ours = whole_run(source)
         if earlier:
             peer = whole_run(source, checkout=earlier).seconds

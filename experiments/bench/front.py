@@ -1,34 +1,51 @@
-"""Matched share of the best known front at equal time: the default search, the plain one, and stock pymoo."""
+"""The default search, the plain one and stock pymoo, by three indicators: at equal time, and at equal evaluations."""
 
 from collections.abc import Iterator
-from pathlib import Path
+from statistics import fmean
+from typing import Any
 
-import evo
-from experiments.bench.fronts import LONG_SEED, known_front, matched, search
+from evo.indicators import hypervolume
+from experiments.bench.fronts import SEEDS, default_problem, known_front, pooled, search
 from experiments.bench.measurement import Measurement
-from experiments.bench.solver_peers import stock_nsga2
 from experiments.reproductions.public_data import Data
+from experiments.study.runs import Run
+from experiments.study.scores import indicators
+from problems.problem import Problem
+from problems.support.arrays import Floats
 
-_LONGER = 2  # times the default run, for a front to judge by where none is known
+_UNTUNED, _TUNED_ON = ("ky4", "L-Town", "ky2"), ("Net3", "BWSN 2")
+_EVALUATIONS = 50_000
+_LONGER, _LONG_SEED = 3, 99  # a run of three times the usual length adds to the front to judge by
+_PEERS: dict[str, dict[str, Any]] = {"plain": {"plain": True}, "stock": {"algorithm": "stock", "population": 200}}
 
 
 def measure(data: Data) -> Iterator[Measurement]:
-    """No default was tuned on any network but Net3, Net6 and BWSN 2."""
-    networks: dict[str, tuple[str | Path, int]] = {
-        "Net3": ("Net3", 99),
-        "CTOWN": (data["CTOWN.inp"], 95),
-        "ky4": ("ky4", 95),
-        "L-TOWN": (data["L-TOWN.inp"], 95),
-        "BWSN_Network_2": (data["BWSN_Network_2.inp"], 95),
-    }
-    for name, (source, target) in networks.items():
-        table = evo.simulate(source)
-        search(table, generations=2)  # compiles, if that is yet to be done
-        ours = search(table)
-        problem, seconds, known = ours.problem, ours.seconds, known_front(data, name, table)
-        peers = {"plain": search(table, seconds, plain=True).archive.keys, "stock": stock_nsga2(problem, seconds)}
-        long_run = [] if known is not None else [search(table, _LONGER * seconds, seed=LONG_SEED).archive.keys]
-        rivals = [known] if known is not None else [*long_run, *peers.values(), ours.archive.keys]
-        told = "; ".join(f"{peer}: {matched(problem, keys, rivals):.1f}%" for peer, keys in peers.items())
-        what = f"{name}: matched, of {'the best known front' if known is not None else 'all runs together'}"
-        yield Measurement(what, f"{seconds:.3g} s", told, matched(problem, ours.archive.keys, rivals), "%", target)
+    """Networks that defaults were tuned on have only the default search, against their best known fronts."""
+    for name in (*_UNTUNED, *_TUNED_ON):
+        problem = default_problem(data, name)
+        runs = {"default": [search(problem, seed=seed) for seed in SEEDS]}
+        seconds = fmean(run.history[-1].seconds for run in runs["default"])
+        budgets: dict[str, dict[str, Any]] = {
+            "equal time": {"seconds": seconds},
+            f"{_EVALUATIONS:,} evaluations": {"evaluations": _EVALUATIONS},
+        }
+        for budget, limit in budgets.items() if name in _UNTUNED else ():
+            for peer, options in _PEERS.items():
+                runs[f"{peer}, {budget}"] = [search(problem, seed=seed, **options, **limit) for seed in SEEDS]
+        target = known_front(data, name, problem)
+        if target is None:
+            long_run = search(problem, seconds=_LONGER * seconds, seed=_LONG_SEED)
+            target = pooled([long_run, *(run for repeats in runs.values() for run in repeats)])
+        for method, repeats in runs.items():
+            yield _judged(f"{name}: matched, {method}", problem, repeats, target, 99 if method == "default" else None)
+
+
+def _judged(what: str, problem: Problem, runs: list[Run], target: Floats, goal: float | None) -> Measurement:
+    scores = [indicators(run, target, problem) for run in runs]
+    mean = {name: fmean(it[name] for it in scores) for name in scores[0]}
+    shares, seconds = sorted(it["matched"] for it in scores), fmean(run.history[-1].seconds for run in runs)
+    told = (
+        f"{seconds:.3g} s; IGD+ {mean['igd+']:.2g}; {mean['hypervolume'] / hypervolume(target, problem.extent):.3%} of "
+        f"the hypervolume; {shares[0]:.1%} to {shares[-1]:.1%}"
+    )
+    return Measurement(what, told, "", 100 * mean["matched"], "%", goal)

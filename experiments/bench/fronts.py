@@ -1,5 +1,7 @@
-"""The share of the best known front that a search matches, which hypervolume is too blunt to show."""
+"""What the suites on the quality of fronts share."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,34 +10,40 @@ import pandas as pd
 import evo
 from evo.indicators import nondominated
 from evo.options import SearchOptions
-from evo.search.driver import evolve
-from evo.search.evolution import Evolution
 from experiments.reproductions.public_data import Data
-from operators.resolution import Resolution
+from experiments.study import runs
+from experiments.study.runs import Run
 from problems.problem import Problem
 from problems.support.arrays import Floats
-from problems.support.clock import Clock
-from problems.tables.table import ImpactTable
 
-LONG_SEED = 99
-
-
-def search(table: ImpactTable, seconds: float | None = None, **options: Any) -> Evolution:
-    """On the default problem, stated afresh. With `seconds` it uses them all; otherwise it stops by itself."""
-    unending = {} if seconds is None else {"generations": 10**9}
-    return evolve(evo.pymoo_problem(table).problem, SearchOptions.of(**options, **unending), Clock(seconds))
+SEEDS = range(1, 4)
+_FILES = {"C-Town": "CTOWN.inp", "L-Town": "L-TOWN.inp", "ky2": "ky2.inp", "BWSN 2": "BWSN_Network_2.inp"}
 
 
-def known_front(data: Data, name: str, table: ImpactTable) -> Floats | None:
+def default_problem(data: Data, name: str) -> Problem:
+    """Likelihood, time and 1 to 20 sensors, on a network of the data or an example. Whatever it needs is compiled."""
+    problem = evo.pymoo_problem(data[_FILES[name]] if name in _FILES else name).problem
+    for plain in (False, True):
+        search(problem, generations=5, plain=plain)
+    return problem
+
+
+def search(problem: Problem, **options: Any) -> Run:
+    """On all cores. With no limit among the options, it stops by itself."""
+    return runs.search(problem, SearchOptions.of(**options))
+
+
+def known_front(data: Data, name: str, problem: Problem) -> Floats | None:
     """The keys of `best-front-NAME.csv`, which has `count,detected,time`, if that is with the data."""
-    path = data.optional(f"best-front-{name}.csv") or data.beside(f"best-front-{name}.csv")
+    file = f"best-front-{Path(_FILES.get(name, name)).stem}.csv"
+    path = data.optional(file) or data.beside(file)
     if path is None:
         return None
     rows = pd.read_csv(path)
-    return np.column_stack([-rows["detected"] / table.scenario_count, rows["time"], rows["count"]])
+    return np.column_stack([-rows["detected"] / problem.table.scenario_count, rows["time"], rows["count"]])
 
 
-def matched(problem: Problem, front: Floats, rivals: list[Floats]) -> float:
-    """The percentage of the best of the rivals' points that the front matches."""
-    best = np.concatenate(rivals)
-    return 100 * float(Resolution.of(problem).matched(best[nondominated(best.round(9))], front).mean())
+def pooled(every_run: Sequence[Run]) -> Floats:
+    """The best of their fronts together."""
+    keys = np.concatenate([run.keys for run in every_run])
+    return keys[nondominated(keys.round(9))]

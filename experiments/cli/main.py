@@ -25,7 +25,7 @@ from problems.support.plugins import fault_in_plugin
 
 _INTERRUPTED = 130
 PAPERS = ("ehsani", "pinzinger", "xu", "kentucky", "berry", "bwsn")
-SUITES = ("simulation", "bursts", "exact", "search", "demo", "front", "city", "ensemble", "ablation", "page")
+SUITES = ("simulation", "bursts", "exact", "search", "demo", "front", "plain", "city", "ensemble", "ablation", "page")
 
 
 def _actions() -> Any:
@@ -153,14 +153,15 @@ def report(folders: tuple[str, ...], output: str | None, as_json: bool) -> None:
 
 _folder_command(
     "compare",
-    "Compare search settings over repeated seeds, on one or more sources. Each run gets 4000 evaluations by default.",
-    "Net3 --sensors 10 --grid crossover=shared,region,gain -o out",
+    "Compare searches and baselines over repeated seeds, on one or more sources. "
+    "By default each run gets the work of 20 generations of the default search.",
+    "Net3 --grid crossover=optimal,exchange,region -o out",
     is_study=True,
 )
 _folder_command(
     "tune",
-    "Tune the search on one or more sources and an equal budget, by default 4000 evaluations a run. "
-    "The same command continues a study.",
+    "Tune the search on one or more sources, with an equal budget for each run as in `compare`. "
+    "The same command continues a study, and with more --trials extends it.",
     "Net3 --sensors 10 --trials 12 -o out",
     is_study=True,
 )

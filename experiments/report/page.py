@@ -30,7 +30,13 @@ class Grid(NamedTuple):
     is_small: bool = False
 
 
-Block: TypeAlias = str | Table | Figure | Grid  # a paragraph, a table or plots
+class Folded(NamedTuple):
+    """A long table, which the page shows at a click and the terminal leaves out."""
+
+    table: Table
+
+
+Block: TypeAlias = str | Table | Folded | Figure | Grid  # a paragraph, a table or plots
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
 _OTHER_DOCUMENTS = (
     *(".pdf", ".doc", ".docx", ".odt", ".rtf", ".ppt", ".pptx", ".xls", ".xlsx", ".ods", ".tex", ".md"),
@@ -134,6 +140,9 @@ def write_blocks(
     def html_of(block: Block, size: str = "") -> str:
         if isinstance(block, Table):
             return table_html(block)
+        if isinstance(block, Folded):
+            untitled = table_html(block.table._replace(title=""))
+            return f"<details><summary>{escape(block.table.title)}</summary>{untitled}</details>"
         if isinstance(block, Lead):
             return f'<p class="card lead">{escape(block)}</p>'
         if isinstance(block, str):
@@ -143,12 +152,12 @@ def write_blocks(
             return f'<div class="{"trio" if block.is_small else "pair"}">{plots}</div>'
         figures.append(figure_json(block))
         heading = figures[-1]["layout"].pop("title", {}).get("text", "")
-        return f'<div class="card"><h3>{escape(heading)}</h3><div class="plot figure {size}"></div></div>'
+        height = figures[-1]["layout"].pop("height", None)
+        style = f' style="height: {int(height)}px"' if height else ""
+        return f'<div class="card"><h3>{escape(heading)}</h3><div class="plot figure {size}"{style}></div></div>'
 
     parts = [lacking_html(lacking) if lacking else "", *map(html_of, blocks)]
     if settings:
-        parts.append(
-            f"<details><summary>Settings</summary>{table_html(settings_table(settings)._replace(title=''))}</details>"
-        )
+        parts.append(html_of(Folded(settings_table(settings))))
     body = f'<header><h1>{escape(title)}</h1></header><div class="stack">{"".join(parts)}</div>'
     write_page(path, title, body, figures, ["figures.js"])

@@ -26,7 +26,7 @@ _AXES = (
 )
 _CLOSE, _SAME = 0.01, 1e-9
 VERDICTS = ("better on all four", "better on some, and no worse", "the same", "at most 1% worse", "worse")
-_EFFORT: dict[str, Any] = {"generations": 12}  # a front of four objectives goes on filling in for much longer
+_EFFORT: dict[str, Any] = {"generations": 30}  # a front of four objectives goes on filling in for much longer
 _MOST_PLOTTED = 1500
 _NOTES = (
     "Z1 to Z3 are means over the detected events. Network 1 has all 37,152 events of the Battle. Its random events on "

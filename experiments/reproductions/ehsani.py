@@ -3,6 +3,7 @@
 from typing import Any
 
 import evo
+from evo.options import PAPERS_GA
 from experiments.report.page import Block
 from experiments.report.tabular import Table
 from experiments.reproductions.findings import column, curves, findings
@@ -30,7 +31,7 @@ def reproduce(_data: Data) -> list[Block]:
         "sensors": 10,
         "population": _POPULATION,
         "generations": _GENERATIONS,
-        "plain": True,
+        **PAPERS_GA,
         "no_references": True,
     }
     ga = evo.run(table, algorithm="ga", objectives="penalised-time", **papers_way).best

@@ -58,12 +58,12 @@ def reproduce(name: str, data: str | None, folder: Path | None) -> Account:
     if folder:
         for number, table in enumerate(tables, 1):
             table.save(folder / f"table-{number}.csv")
-        draw(document, folder / "report.html")
+        draw(document, folder, folder / "report.html")
         write_text(folder / "reproduction.json", json_text(document))
     return Account(document, [paper.TITLE, *blocks])
 
 
-def draw(document: Mapping[str, Any], path: Path) -> None:
+def draw(document: Mapping[str, Any], _folder: Path, path: Path) -> None:
     """`order` names the part that each block is taken from. A document may have neither that nor figures."""
     parts: dict[str, list[Block]] = {
         "notes": [str(note) for note in document["notes"]],

@@ -14,10 +14,11 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
+from evo.options import is_from_before_one_loop, with_earlier_meaning
 from evo.settings import Settings, keys_of, spelt
 from experiments.options import GROUPS
 from experiments.runs.folder import Folder
-from experiments.runs.folder_files import RECORD
+from experiments.runs.folder_files import MARKERS, RECORD
 from problems.scenarios.options import ScenarioOptions
 from problems.support import plugins
 from problems.support.errors import InputError, WaterfrontError, suggestion
@@ -82,7 +83,8 @@ def read_experiment(path: AnyPath, command: str | None = None) -> Experiment:
             str(nearby) if is_file(nearby) or (nearby.suffix.lower() in _FILE_ENDINGS and not is_file(text)) else text
         )
 
-    values = _with_paths({key: value for key, value in document.items() if key in keys_of(GROUPS[command])}, beside)
+    stated = _in_todays_terms(document)
+    values = _with_paths({key: value for key, value in stated.items() if key in keys_of(GROUPS[command])}, beside)
     for key, value in values.items():
         try:
             Settings(GROUPS[command], {key: value})
@@ -93,6 +95,16 @@ def read_experiment(path: AnyPath, command: str | None = None) -> Experiment:
     changed += [it.name for it in plugins.loaded.values() if then.get(plugins.stem_of(it.name), it.digest) != it.digest]
     output = str(Path(path).parent / document["output"]) if "output" in document else None
     return Experiment(command, tuple(map(beside, sources)), output, values, changed)
+
+
+def _in_todays_terms(document: dict[str, Any]) -> dict[str, Any]:
+    """A record keeps the meaning that it had, where that rested on a default which has since changed."""
+    if "record" not in document or not is_from_before_one_loop(document):
+        return document
+    is_study = document.get("command") in ("compare", "tune")
+    has_a_limit = document.keys() & {"generations", "evaluations", "seconds", "stagnation"}
+    budget = {"evaluations": 4000} if is_study and not has_a_limit else {}
+    return {"indicator": "hypervolume", **budget, **with_earlier_meaning(document)}
 
 
 def _listed(value: Any) -> list[Any]:
@@ -229,13 +241,17 @@ def inputs_of(source: str, settings: Settings) -> list[str]:
 
 @contextmanager
 def recorded(folder: Folder, command: str, sources: Sequence[str], settings: Settings, force: bool) -> Iterator[None]:
-    """Holds the folder and records the job there. An unfinished study goes on, and checks its own settings."""
-    record = folder.work / RECORD
+    """Holds the folder and records the job there. A tuning study goes on, finished or not, and checks its settings."""
+    record, study = folder.work / RECORD, folder.path / "study.json"
     with folder.held():
-        if command == "tune" and not force and record.exists() and read_experiment(record).command == command:
+        goes_on = command == "tune" and not force
+        if goes_on and record.exists() and read_experiment(record).command == command:
             yield
             return
-        folder.claim(command, force)
+        is_extended = goes_on and not folder.is_unfinished and MARKERS[study.name].holds(study)
+        folder.claim(command, force or is_extended)
         with folder.released_if_refused():
+            if is_extended:
+                write_text(folder.work / study.name, study.read_text("utf-8"))
             write_experiment(record, command, sources, settings)
             yield

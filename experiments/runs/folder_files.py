@@ -51,7 +51,7 @@ _COMPANIONS = {  # by a pattern of their names. A file stands before any that it
         "summary.csv": csv_kind("a summary", "indicator,variant,median,low,high"),
         "tests.csv": csv_kind("a list of tests", "indicator,first,second,first-wins,p,holm-p"),
         "convergence.csv": csv_kind(
-            "a curve", "variant,(evaluations|seconds),median,lower-quartile,upper-quartile(,source)?"
+            "a curve", "variant,(evaluations|seconds),median,lower-quartile,upper-quartile(,work)?(,source)?"
         ),
         "attainment.csv": csv_kind("a surface", "variant,surface,[^,]+,[^,]+(,source.*)?"),
         "timing.csv": csv_kind("a list of times", "variant,seed,seconds(,source)?"),

@@ -11,7 +11,7 @@ from experiments.runs.placement import load_run
 from problems.support.errors import InputError
 from problems.support.files import read_json
 
-_WRITERS = {  # each has a `FORMAT` and a `draw(document, path)`
+_WRITERS = {  # each has a `FORMAT` and a `draw(document, folder, page)`
     "comparison.json": "experiments.study.comparison",
     "study.json": "experiments.study.tuning",
     "reproduction.json": "experiments.reproductions.findings",
@@ -29,7 +29,7 @@ def redraw(folder: Folder, page: Path) -> None:
         writer = import_module(_WRITERS[marker.name])
         document = read_json(marker, writer.FORMAT)
         try:
-            writer.draw(document, page)
+            writer.draw(document, folder.path, page)
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError.at(marker, None, f"is damaged: a part is missing or malformed ({error}).") from None
 

@@ -1,24 +1,22 @@
 """Search settings side by side, over the same seeds and on the same budget."""
 
-import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from evo.advice import certify
-from evo.indicators import nondominated
+from evo.indicators import hypervolume, nondominated
 from evo.jobs.restating import Job, load_problem, save_problem
-from evo.jobs.solve import answers_to_layouts
 from evo.jobs.source import problem_settings, state
 from evo.layout import Layout
-from evo.options import SearchOptions
-from evo.reference.exact import ExactSolver, has_exact_form
-from evo.reference.sweep import exact_sweep
+from evo.options import SearchOptions, is_from_before_one_loop
+from evo.search.history import limit_reached
 from evo.settings import Settings
 from experiments.options import GROUPS, INDICATORS, CompareOptions
 from experiments.report.account import Account
@@ -29,61 +27,81 @@ from experiments.study.comparison_page import blocks_of, tables_of
 from experiments.study.curves import Runs, attainment, convergence
 from experiments.study.kept_runs import repeat_keeping
 from experiments.study.latex import latex_summary
-from experiments.study.runs import EVALUATIONS, as_options, grid_points, indicators, names_of, sign_of
+from experiments.study.references import bounding_layouts, can_be_exact, keys_of, reference_run
+from experiments.study.runs import Run, as_options, names_of, usual_work
+from experiments.study.scores import indicators, sign_of, without_rounding
 from experiments.study.statistics import holm, median_interval, rank_test
+from experiments.study.variants import Variant, points_of, usual_points, variants_of
 from experiments.workers.scale_out import table_for, workers_for
-from problems.layouts import pack
 from problems.problem import Problem
+from problems.support.arrays import Floats
 from problems.support.clock import Clock
-from problems.support.errors import InfeasibleError, TooLargeError
+from problems.support.errors import InfeasibleError
 from problems.support.files import json_text, write_text
-from problems.support.sizes import MAX_VARIANTS, check_runs
+from problems.support.sizes import check_runs
+from problems.support.workers import Workers
 
 FORMAT = 1
 _JOB = Job(GROUPS["compare"], partial(state, front=True))
-_USUAL = (
-    {"algorithm": "nsga2"},
-    {"algorithm": "nsga3"},
-    {"algorithm": "sms-emoa"},
+_USUAL_BEFORE_ONE_LOOP = [
+    *({"algorithm": name} for name in ("nsga2", "nsga3", "sms-emoa")),
     {"algorithm": "nsga2", "plain": "true"},
-)
+]
+_UNFAIR = 2  # times the work of another variant, on a budget that is not in work
 
 Samples = Mapping[str, Mapping[str, list[float]]]  # by indicator and variant, a value for each seed
+Rows = list[dict[str, Any]]
+
+
+class _Source(NamedTuple):
+    problem: Problem
+    settings: Settings  # with its own budget
+    kept: Path  # the folder of its finished runs
+    is_from_before_one_loop: bool = False
+
+
+class _Outcome(NamedTuple):
+    """Of all variants on one source."""
+
+    rows: dict[str, Rows]  # by the name of their file
+    bounding: list[Layout]  # the exact solver's, by which the gap is measured
+    best_hypervolume: float  # of all fronts together
+    notices: list[str]
 
 
 def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account:
     """Goes on from the runs that the folder has kept.
 
-    Only `timing.csv` depends on the machine, workers or breaks, unless the budget is in seconds.
+    Only the seconds depend on the machine, workers or breaks, unless the budget is in seconds.
     """
-    _refuse_if_too_large(settings[CompareOptions], len(sources))
+    options = settings[CompareOptions]
+    count = len(points_of(options.grid) if options.grid else usual_points(True, True))
+    check_runs(count * options.repeats * len(sources), "Use fewer --repeats, or fewer values in --grid.")
     kept = [folder / KEPT / f"source-{at + 1}" if at else folder / KEPT for at in range(len(sources))]
-    problems, (stated, *_) = zip(*map(partial(_problem, settings), sources, kept), strict=True)
-    options, search = stated[CompareOptions], stated[SearchOptions]
-    points = list(grid_points(options.grid)) if options.grid else list(_USUAL)
-    names = [" ".join(f"{key}={value}" for key, value in point.items()) for point in points]
-    variants = [search.record() | as_options(point) for point in points]
-    seeds = range(search.seed, search.seed + options.repeats)
-    parts: dict[str, list[dict[str, Any]]] = {part: [] for part in ("runs", "convergence", "attainment", "timing")}
-    exact: list[Layout] = []
+    opened = list(map(partial(_opened, settings), sources, kept))
+    problems, first, variants = [it.problem for it in opened], opened[0], _variants(opened)
     with workers_for(settings) as workers:
-        for problem, name, place in zip(problems, names_of(problems), kept, strict=True):
-            runs = dict(zip(names, repeat_keeping(place, workers, problem, variants, seeds), strict=True))
-            own = [] if options.no_references else _exact_layouts(problem, Clock(options.time_limit))
-            exact += own
-            for part, rows in _measured(problem, runs, seeds, own, bool(search.seconds)).items():
-                parts[part] += [row | {"source": name} if len(problems) > 1 else row for row in rows]
-    first, samples = problems[0], _samples(parts["runs"], names)
+        outcomes = [_outcome(source, variants, workers) for source in opened]
+    parts: dict[str, Rows] = {part: [] for part in outcomes[0].rows}
+    for name, outcome in zip(names_of(problems), outcomes, strict=True):
+        for part, rows in outcome.rows.items():
+            parts[part] += [row | {"source": name} if len(problems) > 1 else row for row in rows]
+    samples = _samples(parts["runs"], [it.name for it in variants])
+    notices = [text for it in problems for text in (*it.table.notices, *it.notices)]
     document: dict[str, Any] = {
         "format": FORMAT,
         "source": ", ".join(names_of(problems)),
         "sources": names_of(problems),
-        "objectives": [{"name": objective.name, **objective.describe()} for objective in first.objectives],
-        "indicator": options.indicator,
-        "gap-objective": first.headline.name,
-        "bounds-are-optima": all(layout.proven for layout in exact),
-        "settings": {**first.table.settings, **problem_settings(stated, first)},
-        "notices": list(dict.fromkeys(text for it in problems for text in (*it.table.notices, *it.notices))),
+        "objectives": [{"name": objective.name, **objective.describe()} for objective in first.problem.objectives],
+        "indicator": first.settings[CompareOptions].indicator,
+        "labels": {it.name: it.label for it in variants},
+        "references": [it.name for it in variants if it.reference],
+        "work": [it.settings[SearchOptions].work for it in opened],
+        "best-hypervolume": [it.best_hypervolume for it in outcomes],
+        "gap-objective": first.problem.headline.name,
+        "bounds-are-optima": all(layout.proven for it in outcomes for layout in it.bounding),
+        "settings": {**first.problem.table.settings, **problem_settings(first.settings, first.problem)},
+        "notices": list(dict.fromkeys([*notices, *(text for it in outcomes for text in it.notices)])),
         "runs": parts["runs"],
         "summary": _summary(samples),
         "tests": _tests(samples),
@@ -93,83 +111,116 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
     for name, table in {**tables_of(document), "timing": Table.of_records("", parts["timing"])}.items():
         table.save(folder / f"{name}.csv")
     write_text(folder / "summary.tex", latex_summary(document))
-    draw(document, folder / "report.html")
+    draw(document, folder, folder / "report.html")
     write_text(folder / "comparison.json", json_text(document))
-    return Account(document, blocks_of(document))
+    return Account(document, blocks_of(document, _median_seconds(folder)))
 
 
-def _refuse_if_too_large(options: CompareOptions, sources: int) -> None:
-    variants = math.prod(map(len, options.grid.values())) if options.grid else len(_USUAL)
-    if variants > MAX_VARIANTS:
-        raise TooLargeError(
-            f"--grid makes {variants:,} variants, and the limit is {MAX_VARIANTS}. "
-            "Give it fewer values, or let `tune --trials` search among them."
-        )
-    check_runs(variants * options.repeats * sources, "Use fewer --repeats, or fewer values in --grid.")
+def draw(document: Mapping[str, Any], folder: Path, page: Path) -> None:
+    """Writes the page of the comparison in a folder."""
+    blocks = blocks_of(document, _median_seconds(folder))
+    write_blocks(page, f"Comparison on {document['source']}", blocks, document["settings"])
 
 
-def draw(document: Mapping[str, Any], path: Path) -> None:
-    write_blocks(path, f"Comparison on {document['source']}", blocks_of(document), document["settings"])
+def _median_seconds(folder: Path) -> dict[str, float]:
+    """Of each variant's runs. They are kept out of the document, so that it is the same on every machine."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return pd.read_csv(folder / "timing.csv").groupby("variant")["seconds"].median().to_dict()
+    return {}
 
 
-def _problem(settings: Settings, source: str, kept: Path) -> tuple[Problem, Settings]:
+def _opened(settings: Settings, source: str, kept: Path) -> _Source:
     """It is stored before the first run, so that all runs are of one problem whatever becomes of its files."""
     if (kept / "problem.json").exists():
         stored = load_problem(kept, jobs={"compare": _JOB})
-        return stored.stated(), stored.settings
-    if settings[SearchOptions].runs_to_convergence and "generations" not in (settings[CompareOptions].grid or ()):
-        settings = settings.changed({"evaluations": EVALUATIONS})
+        return _Source(stored.stated(), stored.settings, kept, is_from_before_one_loop(stored.recorded))
     problem = _JOB.state(table_for(source, settings), settings)
+    if settings[SearchOptions].runs_to_convergence and "generations" not in (settings[CompareOptions].grid or ()):
+        settings = settings.changed({"work": usual_work(problem)})
     save_problem(kept, "compare", problem, settings)
-    return problem, settings
+    return _Source(problem, settings, kept)
 
 
-def _measured(
-    problem: Problem, runs: Runs, seeds: range, exact: list[Layout], by_time: bool
-) -> dict[str, list[dict[str, Any]]]:
-    if not any(run.front for repeats in runs.values() for run in repeats):
+def _variants(sources: list[_Source]) -> list[Variant]:
+    options, search = sources[0].settings[CompareOptions], sources[0].settings[SearchOptions]
+    if options.grid:
+        points = points_of(options.grid)
+    elif sources[0].is_from_before_one_loop:
+        points = _USUAL_BEFORE_ONE_LOOP
+    else:
+        with_references = not options.no_references
+        points = usual_points(with_references, with_references and all(can_be_exact(it.problem) for it in sources))
+    return variants_of(points, search, options)
+
+
+def _outcome(source: _Source, variants: list[Variant], workers: Workers) -> _Outcome:
+    """The target of the indicators is the best of all runs and the exact layouts together."""
+    problem, options, search = source.problem, source.settings[CompareOptions], source.settings[SearchOptions]
+    seeds, searches = range(search.seed, search.seed + options.repeats), [it for it in variants if not it.reference]
+    repeated = repeat_keeping(
+        source.kept, workers, problem, [search.record() | as_options(it.point) for it in searches], seeds
+    )
+    searched = {it.name: repeats for it, repeats in zip(searches, repeated, strict=True)}
+    once = {
+        it.reference: reference_run(problem, it.reference, Clock(options.time_limit)) for it in variants if it.reference
+    }
+    runs = {it.name: [once[it.reference]] * len(seeds) if it.reference else searched[it.name] for it in variants}
+    every_run = [run for repeats in runs.values() for run in repeats]
+    if not any(len(run.keys) for run in every_run):
         raise InfeasibleError(
             "no run found a layout that meets the requirements. `solve` can tell whether there is one."
         )
-    timing = [
-        {"variant": name, "seed": seed, "seconds": run.history[-1].seconds}
-        for name, repeats in runs.items()
-        for seed, run in zip(seeds, repeats, strict=True)
-    ]
-    curves = {
-        "convergence": convergence(runs, "seconds" if by_time else "evaluations"),
-        "attainment": attainment(problem, runs),
+    bounding = [] if options.no_references else bounding_layouts(problem, once.get("exact"), Clock(options.time_limit))
+    pooled = np.concatenate([*(run.keys for run in every_run), keys_of(problem, bounding)])
+    target = pooled[nondominated(pooled)]
+    labelled = [(name, seed, run) for name, repeats in runs.items() for seed, run in zip(seeds, repeats, strict=True)]
+    rows = {
+        "runs": [
+            {"variant": name, "seed": seed, **_scores(problem, run, target, bounding)} for name, seed, run in labelled
+        ],
+        "convergence": convergence(searched, "seconds" if search.seconds else "work" if search.work else "evaluations"),
+        "attainment": attainment(problem, runs, runs.keys() - searched.keys()),
+        "timing": [{"variant": name, "seed": seed, "seconds": run.history[-1].seconds} for name, seed, run in labelled],
     }
-    return {"runs": _scores(problem, runs, seeds, exact), **curves, "timing": timing}
+    notices = [text for run in every_run for text in run.notices] + _about_unequal_work(search, searches, searched)
+    return _Outcome(rows, bounding, hypervolume(target, problem.extent), notices)
 
 
-def _exact_layouts(problem: Problem, clock: Clock) -> list[Layout]:
-    asked, _ = problem.questions([problem.headline] if has_exact_form(problem.headline) else [])
-    return answers_to_layouts(
-        problem, "exact", asked, exact_sweep(ExactSolver(problem), asked, clock, [None] * len(asked))
-    )[0]
+def _scores(problem: Problem, run: Run, target: Floats, bounding: list[Layout]) -> dict[str, float | None]:
+    """The gap is a mean over counts or budgets."""
+    gaps = [1.0 if row["gap"] is None else row["gap"] for row in certify(problem, run.extremes, bounding)]
+    last = run.history[-1]
+    return {
+        **indicators(run, target, problem),
+        "gap": without_rounding(float(np.mean(gaps))) if gaps else None,
+        "layouts": len(run.keys),
+        "generations": last.generation,
+        "work": last.work,
+        "evaluations": last.evaluations,
+    }
 
 
-def _scores(problem: Problem, runs: Runs, seeds: range, exact: list[Layout]) -> list[dict[str, Any]]:
-    """The target is the best of all runs and the exact layouts together. The gap is a mean over counts."""
-    known = [run.keys for repeats in runs.values() for run in repeats]
-    pooled = np.concatenate([*known, problem.keys(pack([problem.layout_of(layout.sensors) for layout in exact]))])
-    target, rows = pooled[nondominated(pooled)], []
-    for name, repeats in runs.items():
-        for seed, run in zip(seeds, repeats, strict=True):
-            gaps = [1.0 if row["gap"] is None else row["gap"] for row in certify(problem, run.front, exact)]
-            rows.append(
-                {
-                    "variant": name,
-                    "seed": seed,
-                    **indicators(run, target, problem),
-                    "gap": float(np.mean(gaps)) if gaps else None,
-                    "layouts": len(run.front),
-                    "generations": len(run.history),
-                    "evaluations": run.history[-1].evaluations,
-                }
-            )
-    return rows
+def _about_unequal_work(search: SearchOptions, variants: list[Variant], runs: Runs) -> list[str]:
+    """A notice, if a budget in evaluations or generations let one variant do far more than another."""
+    unit = "evaluations" if search.evaluations else "generations"
+    work = {
+        it.label: float(np.median(spent))
+        for it in variants
+        if (
+            spent := [
+                last.work
+                for run in runs[it.name]
+                if (last := run.history[-1]).work and limit_reached(search, run.history) == unit
+            ]
+        )
+    }
+    if not work or max(work.values()) < _UNFAIR * min(work.values()):
+        return []
+    most, least = max(work, key=work.__getitem__), min(work, key=work.__getitem__)
+    return [
+        f'The budget is unfair: in the same {unit}, "{most}" did {work[most] / work[least]:.0f} times the work of '
+        f'"{least}". Leave out --{unit}, or give --work or --seconds.'
+    ]
 
 
 def _samples(rows: list[dict[str, Any]], names: list[str]) -> Samples:

@@ -1,42 +1,54 @@
 """Scores search settings on several problems, in a way that does not depend on which others are tried."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
-from experiments.study.runs import Run, indicators, repeat
+from evo.options import SearchOptions
+from experiments.study.runs import Run, jobs_of, search
+from experiments.study.scores import indicators
 from problems.problem import Problem
 from problems.support import progress
 from problems.support.progress import Advance
 from problems.support.workers import Workers
 
+Scores = dict[str, list[float]]  # by name, each seed's mean over the problems
 _TARGET_SEED = 0
 
 
 class Judge:
-    def __init__(self, workers: Workers, problems: Sequence[Problem], indicator: str, advance: Advance) -> None:
-        """IGD+ and epsilon need a front to measure against: that of a default search, run until it converges."""
-        self._workers, self._problems, self._advance = workers, problems, advance
-        self._targets = []
-        if indicator != "hypervolume":
-            with progress.stage("Finding the fronts to measure against", len(problems)) as found:
-                self._targets = [runs[0][0].keys for runs in repeat(workers, problems, [{}], [_TARGET_SEED], found)]
+    """Indicators are measured against the front of a default search, run until it converges."""
 
-    def scores(self, variants: Sequence[Mapping[str, Any]], seeds: Sequence[int]) -> list[dict[str, list[float]]]:
-        """For each variant and by name, each seed's mean over the problems."""
-        by_problem, scores = repeat(self._workers, self._problems, variants, seeds, self._advance), []
-        for of_variant in zip(*by_problem, strict=True):
-            by_seed = [[self._measures(*it) for it in enumerate(runs)] for runs in zip(*of_variant, strict=True)]
-            scores.append({key: [fmean(it[key] for it in each) for each in by_seed] for key in by_seed[0][0]})
-        return scores
+    def __init__(
+        self, workers: Workers, problems: Sequence[Problem], work: Sequence[int | None], advance: Advance
+    ) -> None:
+        """`work` is the budget of a run on each problem."""
+        self._workers, self._problems, self._work, self._advance = workers, problems, work, advance
+        self.notices: list[str] = []
+        jobs = [(at, SearchOptions.of(seed=_TARGET_SEED)) for at in range(len(problems))]
+        with progress.stage("Finding the fronts to measure against", None):
+            self._targets = [run.keys for run in workers.map(_search_one_of, problems, jobs)]
+
+    def scores(self, variants: Sequence[Mapping[str, Any]], seeds: Sequence[int]) -> list[Scores]:
+        """For each variant, which is a set of search options."""
+        count = len(self._problems)
+        jobs = [(at, replace(job, work=work)) for job in jobs_of(variants, seeds) for at, work in enumerate(self._work)]
+        runs = self._workers.map(_search_one_of, self._problems, jobs)
+        measured = [self._measures(at, run) for (at, _), run in zip(jobs, runs, strict=True)]
+        means = [
+            {key: fmean(it[key] for it in measured[begin : begin + count]) for key in measured[0]}
+            for begin in range(0, len(jobs), count)
+        ]
+        by_variant = [means[begin : begin + len(seeds)] for begin in range(0, len(means), len(seeds))]
+        return [{key: [it[key] for it in by_seed] for key in by_seed[0]} for by_seed in by_variant]
 
     def _measures(self, problem: int, run: Run) -> dict[str, float]:
-        measures = {
-            "hypervolume": run.hypervolume,
-            "generations": len(run.history),
-            "evaluations": run.history[-1].evaluations,
-        }
-        if not self._targets:
-            return measures
-        target = self._targets[problem] if len(self._targets[problem]) else self._problems[problem].extent[1:]
-        return measures | indicators(run, target, self._problems[problem])
+        self._advance(1)
+        self.notices += [text for text in run.notices if text not in self.notices]
+        spent = {"generations": len(run.history), "evaluations": run.history[-1].evaluations}
+        return {**indicators(run, self._targets[problem], self._problems[problem]), **spent}
+
+
+def _search_one_of(problems: Sequence[Problem], job: tuple[int, SearchOptions]) -> Run:
+    return search(problems[job[0]], job[1])

@@ -8,8 +8,8 @@ from typing import Any
 
 from evo.layout import Layout
 from evo.options import SearchOptions
-from evo.search.evolution import Generation
-from experiments.study.runs import Run, by_variant, jobs_of, search
+from evo.search.history import Generation
+from experiments.study.runs import Run, jobs_of, search
 from problems.problem import Problem
 from problems.support import progress
 from problems.support.errors import InputError
@@ -34,19 +34,21 @@ def repeat_keeping(
             _save(files[at], jobs[at], run)
             runs[at] = run
             advance(1)
-    return by_variant([runs[at] for at in range(len(jobs))], seeds)
+    return [[runs[at] for at in range(begin, begin + len(seeds))] for begin in range(0, len(jobs), len(seeds))]
 
 
 def _save(path: Path, options: SearchOptions, run: Run) -> None:
-    front = [asdict(layout) for layout in run.front]
+    front = [asdict(layout) for layout in run.extremes]
     header = {"format": RUN_FORMAT, "options": options.record(), "front": front, "history": run.history}
-    write_arrays(path, header, {"keys": run.keys})
+    write_arrays(path, header | {"notices": run.notices}, {"keys": run.keys})
 
 
 def _load(path: Path, options: SearchOptions) -> Run | None:
     """None for a run that is missing, damaged or of other options, as it can be done again."""
     with suppress(InputError), read_arrays(path, RUN_FORMAT) as (header, arrays):
-        if SearchOptions.among(header["options"]) == options:
+        if SearchOptions.among(options.record() | header["options"]) == options:  # an earlier release had fewer
             front = [Layout.from_json(layout) for layout in header["front"]]
-            return Run(arrays["keys"], front, [Generation(*row) for row in header["history"]])
+            return Run(
+                arrays["keys"], front, [Generation(*row) for row in header["history"]], header.get("notices", ())
+            )
     return None

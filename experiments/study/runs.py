@@ -1,64 +1,69 @@
-"""One seeded search as a job for any worker."""
+"""One seeded search as a job for any worker, and the budget that each gets."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
-from evo.indicators import epsilon, igd_plus
 from evo.layout import Layout
 from evo.options import SearchOptions
-from evo.search.algorithms import check_names
-from evo.search.evolution import Evolution, Generation
-from evo.search.front import front_layouts
+from evo.search.algorithms import algorithm, check_names
+from evo.search.archive import Archive
+from evo.search.evolution import Evolution
+from evo.search.history import Generation
 from experiments.options import grid_value
+from experiments.study.baselines import SEARCHES, baseline_search
 from problems.problem import Problem
 from problems.support.arrays import Floats
 from problems.support.clock import Clock
-from problems.support.progress import Advance
-from problems.support.workers import Workers
+from problems.support.notices import gathering
 
-EVALUATIONS = 4000  # for each run, unless another limit is given
+_USUAL_GENERATIONS = 20  # of the default search: less than half of its way, where settings still differ widely
 
 
 class Run(NamedTuple):
-    keys: Floats  # of the front
-    front: list[Layout]
-    history: list[Generation]
+    """What one method came to with one seed."""
 
-    @property
-    def hypervolume(self) -> float:
-        return self.history[-1].hypervolume
+    keys: Floats  # of the front
+    extremes: list[Layout]  # the front's best on each objective, at each count and within each budget
+    history: list[Generation]
+    notices: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, method: str, archive: Archive, history: list[Generation], notices: Sequence[str] = ()) -> "Run":
+        """From a search's archive."""
+        problem, best = archive.problem, archive.members.layouts[sorted(set(archive.extremes.ravel()))]
+        extremes = [
+            Layout(method, problem.ids(it), values) for it, values in zip(best, problem.values(best), strict=True)
+        ]
+        return cls(archive.keys, extremes, history, notices)
+
+
+def is_baseline(name: str, among: Mapping[str, Any]) -> bool:
+    """Whether an algorithm's name is one of these. A plug-in's algorithm of the same name comes first."""
+    return name.lower() in among and name not in algorithm.operators
 
 
 def search(problem: Problem, options: SearchOptions) -> Run:
+    """Our own search or a baseline, until it stops."""
     if options.seconds:  # nothing that is done only once may count against the first run's time
+        warm_up = replace(options, seconds=None, generations=2)
         problem.derived(
-            ("warm", options.is_plain), lambda: search(problem, replace(options, seconds=None, generations=2))
+            ("warm", options.algorithm, options.crossovers, options.mutations), lambda: search(problem, warm_up)
         )
-    evolution = Evolution(problem, options)
-    while not evolution.stop_reason:
-        evolution.advance(Clock())
-    return Run(evolution.archive.keys, front_layouts(evolution), evolution.history)
+    with gathering() as told:
+        if is_baseline(options.algorithm, SEARCHES):
+            return Run.of(options.algorithm, *baseline_search(problem, options), told)
+        evolution = Evolution(problem, options)
+        while not evolution.stop_reason:
+            evolution.advance(Clock())
+    return Run.of(options.algorithm, evolution.archive, evolution.history, told)
 
 
-def search_one_of(problems: Sequence[Problem], job: tuple[int, SearchOptions]) -> Run:
-    return search(problems[job[0]], job[1])
-
-
-def indicators(run: Run, target: Floats, problem: Problem) -> dict[str, float]:
-    """IGD+ and epsilon are measured against the `target` front, in the box of the hypervolume."""
-    keys, extent = run.keys if len(run.keys) else problem.extent[1:], problem.extent
-    return {
-        "hypervolume": run.hypervolume,
-        "igd+": igd_plus(keys, target, extent),
-        "epsilon": epsilon(keys, target, extent),
-    }
-
-
-def sign_of(indicator: str) -> int:
-    """What makes it better when lower."""
-    return -1 if indicator == "hypervolume" else 1
+def usual_work(problem: Problem) -> int:
+    """The default budget: what the default search does in twenty generations, to two digits."""
+    work = search(problem, SearchOptions.of(generations=_USUAL_GENERATIONS, seed=0)).history[-1].work
+    return max(int(float(f"{work:.2g}")), 1)
 
 
 def names_of(problems: Sequence[Problem]) -> list[str]:
@@ -67,35 +72,20 @@ def names_of(problems: Sequence[Problem]) -> list[str]:
     return [f"{name} ({at})" if origins.count(name) > 1 else name for at, name in enumerate(origins, 1)]
 
 
-def repeat(
-    workers: Workers,
-    problems: Sequence[Problem],
-    variants: Sequence[Mapping[str, Any]],
-    seeds: Sequence[int],
-    advance: Advance,
-) -> list[list[list[Run]]]:
-    """(problems, variants, seeds) runs. A variant is a set of search options."""
-    jobs, runs = jobs_of(variants, seeds), []
-    for run in workers.map(search_one_of, problems, list(product(range(len(problems)), jobs))):
-        runs.append(run)
-        advance(1)
-    return [by_variant(runs[begin : begin + len(jobs)], seeds) for begin in range(0, len(runs), len(jobs))]
-
-
 def jobs_of(variants: Sequence[Mapping[str, Any]], seeds: Sequence[int]) -> list[SearchOptions]:
+    """Each variant, which is a set of search options, with each seed."""
     jobs = [SearchOptions.among({**variant, "seed": seed}) for variant in variants for seed in seeds]
     for options in jobs[:: len(seeds)]:
-        check_names(options)
+        if not is_baseline(options.algorithm, SEARCHES):
+            check_names(options)
     return jobs
 
 
-def by_variant(runs: list[Run], seeds: Sequence[int]) -> list[list[Run]]:
-    return [runs[begin : begin + len(seeds)] for begin in range(0, len(runs), len(seeds))]
-
-
 def grid_points(grid: Mapping[str, Sequence[str]]) -> Iterator[dict[str, str]]:
+    """Every combination of the values."""
     return (dict(zip(grid, values, strict=True)) for values in product(*grid.values()))
 
 
 def as_options(point: Mapping[str, Any]) -> dict[str, Any]:
+    """A point of a grid as search options."""
     return {key: value for name, text in point.items() for key, value in grid_value(name, str(text)).items()}

@@ -1,6 +1,8 @@
 """Medians, intervals and rank tests over repeated runs. None assumes a distribution."""
 
+import math
 from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 from scipy.stats import binom, mannwhitneyu
@@ -8,6 +10,7 @@ from scipy.stats import binom, mannwhitneyu
 from problems.support.arrays import Floats, Offsets
 
 LEVEL = 0.05
+ENOUGH_FOR_AN_INTERVAL = 6  # runs; the range of fewer holds the true median with less than 95% confidence
 _MOST_COUNTED = 150  # runs in both samples together, for an exact test
 _MOST_DISTINCT = 150  # values, for a test by shuffling; with more, the rank sum is all but normal
 _SHUFFLES = 20_000
@@ -61,6 +64,11 @@ def _ways_to_each_sum(ranks: Offsets, size: int) -> Floats:
             reach = min(taken * rank + 1, ways.shape[1] - rank)
             ways[taken + 1, rank : rank + reach] += ways[taken, :reach]
     return ways[size]
+
+
+def seeds_needed(pairs: int) -> int:
+    """The fewest runs of each variant with which one of so many pairs can differ significantly, once corrected."""
+    return next(runs for runs in count(1) if pairs * 2 / math.comb(2 * runs, runs) < LEVEL)
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

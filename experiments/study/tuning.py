@@ -1,54 +1,34 @@
 """Tunes the search with Optuna. Every run gets the same budget, whatever its population."""
 
 import hashlib
-import math
 from collections.abc import Mapping, Sequence
-from itertools import islice
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
-import optuna
-from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
-
 from evo.jobs.source import state
-from evo.options import SearchOptions
+from evo.options import SearchOptions, is_from_before_one_loop
 from evo.settings import Settings, keys_of
-from experiments.options import GROUPS, TuneOptions
+from experiments.options import BUDGETS, GROUPS, TuneOptions
 from experiments.report.account import Account
 from experiments.report.page import write_blocks
 from experiments.runs.experiment_file import write_experiment
 from experiments.study.judge import Judge
-from experiments.study.runs import EVALUATIONS, as_options, grid_points, names_of, sign_of
+from experiments.study.runs import as_options, names_of, usual_work
+from experiments.study.scores import sign_of
+from experiments.study.space import Space
 from experiments.study.statistics import LEVEL, rank_test
+from experiments.study.trials import best_first, importance, next_batch
 from experiments.study.tuning_page import blocks_of, trial_table, verdict
 from experiments.workers.scale_out import table_for, workers_for
-from operators import library
 from problems.layouts import pack
 from problems.problem import Problem
 from problems.support import progress
 from problems.support.errors import InputError
 from problems.support.files import json_text, read_json, write_text
-from problems.support.shared_state import ignoring_warnings
 from problems.support.sizes import check_runs
 
 FORMAT = 1
-_TRIALS = 24
-_BATCH = 4  # trials proposed together; fixed, so that the study does not depend on the number of workers
-_NOT_TUNED = ("seed", "evaluations", "seconds")
-_COARSE_GRID = {
-    "population": ("50", "100", "200"),
-    "mutation-rate": ("0.2", "0.5", "0.9"),
-    "local-search": ("2", "8", "16"),
-}
-_SPACE: dict[str, BaseDistribution] = {
-    "population": IntDistribution(10, 300, log=True),
-    "crossover": CategoricalDistribution(["shared", "region", "gain", "shared+region", "region+gain"]),
-    "crossover-rate": FloatDistribution(0.3, 1.0, step=0.05),
-    "mutation": CategoricalDistribution(["swap", "neighbour+add-drop", "swap+add-drop", "swap+neighbour+add-drop"]),
-    "mutation-rate": FloatDistribution(0.05, 1.0, step=0.05),
-    "local-search": IntDistribution(0, 32),
-}
+_NOT_TUNED = ("seed", *BUDGETS)
 
 
 def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account:
@@ -56,115 +36,49 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
     search, options = settings[SearchOptions], settings[TuneOptions]
     if search.generations or search.stagnation:
         raise InputError(
-            "in `tune`, the generations follow from --evaluations or --seconds. "
+            "in `tune`, the generations follow from --work, --evaluations or --seconds. "
             "To try limits on them, use --grid generations=A,B."
         )
-    settings = settings.changed({} if search.seconds else {"evaluations": search.evaluations or EVALUATIONS})
-    space, queue, wanted = _plan(options, search, len(sources))
+    space, indicator, seeds = (
+        Space.of(options, search),
+        options.indicator,
+        range(search.seed, search.seed + options.repeats),
+    )
+    check_runs(space.trials * len(seeds) * len(sources), "Use fewer --trials or --repeats, or fewer values in --grid.")
     problems = [state(table_for(source, settings), settings, front=True) for source in sources]
-    base, document = settings[SearchOptions].record(), _opened(folder / "study.json", problems, settings)
-    trials = document["trials"]
-    seeds, indicator = range(search.seed, search.seed + options.repeats), options.indicator
-    left = len(problems) * (max(wanted - len(trials), 0) * len(seeds) + 2 * options.check_repeats)
-    with workers_for(settings) as workers, progress.stage("Tuning", left) as advance:
-        judge = Judge(workers, problems, indicator, advance)
-        while len(trials) < wanted:
-            points = _propose(space, trials, indicator, queue, min(_BATCH, wanted - len(trials)), search.seed)
-            scores = judge.scores([base | as_options(point) for point in points], seeds)
-            for point, by_seed in zip(points, scores, strict=True):
-                trials.append({"parameters": point, **{key: fmean(values) for key, values in by_seed.items()}})
+    document = _opened(folder / "study.json", problems, settings)
+    work = document["work"] = [usual_work(it) if search.runs_to_convergence else search.work for it in problems]
+    trials, fresh = document["trials"], range(seeds.stop, seeds.stop + options.check_repeats)
+    most_runs = len(problems) * (max(space.trials - len(trials), 0) * len(seeds) + 2 * len(fresh))
+    with workers_for(settings) as workers, progress.stage("Tuning", most_runs) as advance:
+        judge = Judge(workers, problems, work, advance)
+        while batch := next_batch(space, trials, indicator, judge, seeds):
+            trials += batch
+            advance(len(problems) * sum(len(seeds) - len(it["by-seed"]) for it in batch))
             write_text(folder / "study.json", json_text(document))
-        winner = min(trials, key=lambda trial: sign_of(indicator) * trial[indicator])["parameters"]
-        fresh = range(seeds.stop, seeds.stop + options.check_repeats)
-        tuned, usual = (it[indicator] for it in judge.scores([base | as_options(winner), base], fresh))
+        winner = trials[best_first(trials, indicator)[0]]["parameters"]
+        tuned, usual = (it[indicator] for it in judge.scores([space.options_at(winner), space.base], fresh))
     merits = [[-sign_of(indicator) * value for value in values] for values in (tuned, usual)]
     p, wins = rank_test(merits[0], merits[1], "greater")
     check = {"seeds": list(fresh), "winner": tuned, "defaults": usual, "p": p, "winner-wins": wins, "better": p < LEVEL}
-    document |= {"winner": winner, "check": check, "importance": _importance(space, trials, indicator)}
-    _write(folder, sources, settings, document)
+    document |= {"winner": winner, "check": check, "importance": importance(space, trials, indicator)}
+    document["notices"] += judge.notices + _about_evaluations(search)
+    _write(folder, sources, settings.changed({"work": work[0]}), document)
     return Account(document, blocks_of(document))
 
 
-def _plan(
-    options: TuneOptions, search: SearchOptions, sources: int
-) -> tuple[dict[str, BaseDistribution], list[dict[str, str]], int]:
-    """The space, the points of a grid search (or none), and the number of trials."""
-    by_grid = (options.sampler or ("grid" if options.grid else "tpe")) == "grid"
-    usual: Mapping[str, Any] = _COARSE_GRID if by_grid else _SPACE
-    usual = {key: values for key, values in usual.items() if not (search.is_plain and key == "local-search")}
-    grid = options.grid or usual
-    size = math.prod(map(len, grid.values())) if by_grid else 0
-    wanted = min(options.trials or size, size) if by_grid else options.trials or _TRIALS
-    check_runs(wanted * options.repeats * sources, "Use fewer --trials or --repeats, or fewer values in --grid.")
-    if not (by_grid or options.grid):
-        return _with_own_operators(dict(usual), search), [], wanted
-    space: dict[str, BaseDistribution] = {key: CategoricalDistribution(values) for key, values in grid.items()}
-    return space, list(islice(grid_points(grid), wanted)) if by_grid else [], wanted
-
-
-def _with_own_operators(space: dict[str, BaseDistribution], search: SearchOptions) -> dict[str, BaseDistribution]:
-    """A plug-in's operator that the user chose is among those tried: alone, and as they gave it."""
-    for kind, names, registry in (
-        ("crossover", search.crossovers, library.crossover),
-        ("mutation", search.mutation, library.mutation),
-    ):
-        own, usual = [name for name in names if not registry.is_built_in(name)], space[kind]
-        if own and isinstance(usual, CategoricalDistribution):
-            space[kind] = CategoricalDistribution(list(dict.fromkeys([*usual.choices, *own, "+".join(names)])))
-    return space
-
-
-def _study(
-    space: dict[str, BaseDistribution], trials: Sequence[Mapping[str, Any]], indicator: str, sampler: Any = None
-) -> optuna.Study:
-    study = optuna.create_study(direction="maximize" if sign_of(indicator) < 0 else "minimize", sampler=sampler)
-    for trial in trials:
-        study.add_trial(
-            optuna.trial.create_trial(params=trial["parameters"], distributions=space, value=trial[indicator])
-        )
-    return study
-
-
-def _importance(
-    space: dict[str, BaseDistribution], trials: Sequence[Mapping[str, Any]], indicator: str
-) -> dict[str, float]:
-    """Each parameter's share in what sets the best third of the trials apart, by PED-ANOVA. Equal if nothing does."""
-    shares: dict[str, float] = {}
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    if len({trial[indicator] for trial in trials}) > 1:
-        with ignoring_warnings():
-            evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=1 / 3)
-            shares = optuna.importance.get_param_importances(_study(space, trials, indicator), evaluator=evaluator)
-    total = sum(shares.values())
-    return {key: float(shares.get(key, 0) / total) if total > 0 else 1 / len(space) for key in space}
-
-
-def _propose(
-    space: dict[str, BaseDistribution],
-    trials: Sequence[Mapping[str, Any]],
-    indicator: str,
-    queue: Sequence[dict[str, str]],
-    count: int,
-    seed: int,
-) -> list[dict[str, Any]]:
-    """Optuna's study is built afresh from the stored trials and seeded by their number, so a kill changes nothing."""
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    with ignoring_warnings():
-        sampler = optuna.samplers.TPESampler(
-            seed=(seed + len(trials)) % 2**32, n_startup_trials=2 * _BATCH, constant_liar=True
-        )
-        study = _study(space, trials, indicator, sampler)
-        for point in queue[len(trials) :][:count]:
-            study.enqueue_trial(point)
-        asked = [study.ask(space).params for _ in range(count)]
-    return [
-        {key: round(value, 6) if isinstance(value, float) else value for key, value in point.items()} for point in asked
-    ]
+def _about_evaluations(search: SearchOptions) -> list[str]:
+    unfair = (
+        "A budget in --evaluations favours the operators that score thousands of layouts for one. "
+        "Leave it out, or give --work or --seconds."
+    )
+    return [unfair] if search.evaluations and not search.is_plain else []
 
 
 def _opened(path: Path, problems: Sequence[Problem], settings: Settings) -> dict[str, Any]:
-    identity, search, usual = _identity(problems, settings), settings[SearchOptions].record(), SearchOptions().record()
-    fresh = {
+    search, usual = settings[SearchOptions].record(), SearchOptions().record()
+    identity = _identity(problems, search, settings[TuneOptions])
+    fresh: dict[str, Any] = {
         "format": FORMAT,
         "source": ", ".join(names_of(problems)),
         "sources": names_of(problems),
@@ -187,7 +101,13 @@ def _opened(path: Path, problems: Sequence[Problem], settings: Settings) -> dict
         isinstance(it, dict) and {"parameters", "hypervolume"} <= it.keys() for it in trials
     ):
         raise InputError.at(path, None, "is damaged: its trials are missing or malformed.")
-    if stored.get("identity") != identity:
+    then = stored.get("settings")
+    if isinstance(then, dict) and is_from_before_one_loop(then):  # it had other options, and so another identity
+        search = {key: search.get(key, then[key]) for key in SearchOptions.declarations() if key in then}
+        fresh["notices"].append(
+            f"The first {len(trials)} trials were scored by an earlier release's search. The check is by today's."
+        )
+    if stored.get("identity") != _identity(problems, search, settings[TuneOptions]):
         raise InputError.at(
             path, None, "is a study of another problem or other settings. Choose another -o, or add --force."
         )
@@ -195,10 +115,9 @@ def _opened(path: Path, problems: Sequence[Problem], settings: Settings) -> dict
     return fresh | {"trials": trials}
 
 
-def _identity(problems: Sequence[Problem], settings: Settings) -> str:
+def _identity(problems: Sequence[Problem], search: Mapping[str, Any], tuning: TuneOptions) -> str:
     """What must stay the same for trials to compare. A problem counts by its numbers, not by its files' names."""
-    tuning = settings[TuneOptions]
-    facts: list[Any] = [settings[SearchOptions].record(), [tuning.sampler, tuning.grid, tuning.repeats]]
+    facts: list[Any] = [search, [tuning.sampler, tuning.grid, tuning.repeats]]
     for problem in problems:
         limits = problem.limits
         probes = pack([limits.example, limits.everywhere])
@@ -217,9 +136,10 @@ def _write(folder: Path, sources: Sequence[str], settings: Settings, document: M
     best = Settings(GROUPS["run"], kept | as_options(document["winner"]))
     write_experiment(folder / "best.toml", "run", sources[:1], best, " ".join(verdict(document).split()))
     trial_table(document).save(folder / "trials.csv")
-    draw(document, folder / "report.html")
+    draw(document, folder, folder / "report.html")
     write_text(folder / "study.json", json_text(document))
 
 
-def draw(document: Mapping[str, Any], path: Path) -> None:
-    write_blocks(path, f"Tuning on {document['source']}", blocks_of(document), document["settings"])
+def draw(document: Mapping[str, Any], _folder: Path, page: Path) -> None:
+    """Writes the page of a study."""
+    write_blocks(page, f"Tuning on {document['source']}", blocks_of(document), document["settings"])

@@ -50,6 +50,11 @@ def helper(function: Function) -> Function:
     return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
 
 
+def summing(function: Function) -> Function:
+    """A helper whose sums may be added up in any order, so that they use the processor's vector lanes."""
+    return register_jitable(error_model="numpy", _nrt=False, fastmath={"reassoc", "nsz"})(function)
+
+
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     """LLVM code for kernels to call, with the definition's arguments after the first."""
     return numba.extending.intrinsic(definition)

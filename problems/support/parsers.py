@@ -64,9 +64,9 @@ def positive(parse: Parser) -> Parser:
     return checked
 
 
-def choice(*known: str) -> Parser:
+def choice(*known: str, **aliases: str) -> Parser:
     def parse(value: Any) -> str:
-        word = str(value).strip().lower()
+        word = aliases.get(word := str(value).strip().lower(), word)
         if word not in known:
             raise unknown("choice", str(value), known)
         return word

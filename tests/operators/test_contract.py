@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.population import Population
+from pymoo.optimize import minimize
 
 import evo
-from operators import library
+from operators import NeighbourSelection, library
 from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetSampling
 from problems.layouts import unpack
 from problems.repair import repair
@@ -66,6 +68,37 @@ def test_shared_crossover_keeps_what_parents_share_and_invents_nothing(net3):
     problem, first, second = evo.pymoo_problem(net3).problem, np.array([1, 2, 3, 4]), np.array([3, 4, 5, 6])
     child = set(library.keep_shared(problem, first, second, np.random.default_rng(0)))
     assert {3, 4} < child < {1, 2, 3, 4, 5, 6}
+
+
+@given(st.integers(0, 10**6))
+def test_exchange_takes_one_or_two_steps_towards_the_mate(net3, seed):
+    problem, first, second = evo.pymoo_problem(net3).problem, {1, 2, 3, 4, 9}, {3, 4, 5, 6, 7, 8}
+    child = set(library.exchange(problem, sorted(first), sorted(second), np.random.default_rng(seed)))
+    assert first & second <= child <= first | second
+    assert 1 <= max(len(child - first), len(first - child)) <= 2
+
+
+def test_similar_moves_a_sensor_to_a_location_that_detects_like_scenarios(net3):
+    problem, rng = evo.pymoo_problem(net3, sensors=1).problem, np.random.default_rng(0)
+    seen = [set(net3.scenario_of_detections()[net3.location == at]) for at in range(97)]
+    ranks = []
+    for own in rng.choice([at for at in range(97) if len(seen[at]) > 100], 40):
+        (moved,) = library.move_to_like_location(problem, [own], rng)
+        jaccard = [len(seen[own] & it) / len(seen[own] | it) for it in seen]
+        ranks.append(sum(index > jaccard[moved] for index in jaccard))
+    assert max(ranks) < 97 / 3
+    assert np.median(ranks) <= 8
+
+
+def test_neighbour_selection_pairs_layouts_of_like_size_in_plain_pymoo(net3):
+    problem, rng = evo.pymoo_problem(net3), np.random.default_rng(0)
+    algorithm = NSGA2(200, selection=NeighbourSelection(), **evo.pymoo_operators(crossover="exchange"))
+    population = minimize(problem, algorithm, ("n_gen", 3), seed=1).pop
+    pairs = NeighbourSelection().do(problem, population, 300, 2, to_pop=False, random_state=rng)
+    counts = population.get("F")[:, 2][pairs]
+    assert (
+        np.mean(abs(counts[:, 0] - counts[:, 1])) < 2 < np.mean(abs(counts[:, 0] - rng.permutation(counts[:, 1]))) / 2
+    )
 
 
 def test_repair_leaves_a_valid_layout_alone(net3):

@@ -1,4 +1,4 @@
-"""Scans and matings against brute force, on whole tables and on working sets."""
+"""Neighbourhood search and optimal recombination against brute force, on whole tables and on working sets."""
 
 from itertools import combinations
 
@@ -27,8 +27,8 @@ def explorer_of(seed, names):
     toy = Toy(seed, 30, 9)
     problem = evo.pymoo_problem(toy.table, objectives=names, sensors="1-4", fixed=["L1"], **toy.options).problem
     workspace = Workspace.whole(problem).narrowed(np.isin(np.arange(9), SITES))
-    nothing = np.zeros((0, len(names))), np.zeros(0, int)
-    sieve = Sieve.of(*nothing, 4, problem.extent, Resolution.of(problem), False)
+    nothing = np.zeros((0, len(names))), np.full((5, len(names)), np.inf)
+    sieve = Sieve.of(*nothing, problem.extent, Resolution.of(problem), False)
     return toy, Explorer(workspace, problem.objectives), sieve
 
 
@@ -48,7 +48,7 @@ def test_a_scan_finds_the_best_neighbours(seed, names, layout):
     toy, explorer, sieve = explorer_of(seed, names)
     rests = [set(layout) - {leaving} for leaving in [None, *layout]]
     neighbours = [sorted(rest | extra) for rest in rests for extra in [set(), *({it} for it in SITES)]]
-    assert_the_best_of(neighbours, explorer.scan(pack([as_layout(layout)]), sieve), toy, names)
+    assert_the_best_of(neighbours, explorer.scan(pack([as_layout(layout)]), sieve, toy.rng), toy, names)
 
 
 @given(seeds, objectives)

@@ -4,8 +4,9 @@
  * @param {string | HTMLElement} target
  * @param {Trace[]} traces
  * @param {PlotLayout} layout
+ * @param {(plot: Plot) => Promise<string>} asSvg
  */
-function draw(target, traces, layout = {}) {
+function draw(target, traces, layout = {}, asSvg = asShown) {
   const plot = /** @type {Plot} */ (typeof target === "string" ? byId(target) : target);
   const axis = { automargin: true, gridcolor: "#e8ecf1", zeroline: false };
   const look = {
@@ -19,9 +20,14 @@ function draw(target, traces, layout = {}) {
     xaxis: { ...axis, ...layout.xaxis },
     yaxis: { ...axis, ...layout.yaxis, title: { standoff: 8, ...layout.yaxis?.title } },
   };
-  offerDownloads(plot, () => Plotly.toImage(plot, { format: "svg", imageDataOnly: true, width: null, height: null }), () => plotRows(plot));
+  offerDownloads(plot, () => asSvg(plot), () => plotRows(plot));
   const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d"]];
   return Plotly.react(plot, traces, look, { responsive: true, displaylogo: false, modeBarButtons });
+}
+
+/** @param {Plot} plot */
+function asShown(plot) {
+  return Plotly.toImage(plot, { format: "svg", imageDataOnly: true, width: null, height: null });
 }
 
 /**

@@ -23,7 +23,7 @@ interface Plot extends HTMLElement {
 declare const Plotly: {
   react(plot: HTMLElement, traces: Trace[], layout: PlotLayout, config: object): Promise<void>;
   relayout(plot: Element, change: PlotLayout): Promise<void>;
-  toImage(plot: Plot, options: object): Promise<string>;
+  toImage(plot: Plot | { data: Trace[]; layout: PlotLayout }, options: object): Promise<string>;
   Plots: { resize(plot: Element): void };
 };
 

@@ -178,7 +178,7 @@ def test_greedy_takes_the_best_expected_gain_each_time(toy):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_search_finds_the_front_and_none_crosses_the_envelope(seed, only):
     toy = Unreliable(seed, scenarios=30)
-    result = evo.run(toy.table, sensors="1-4", population=20, generations=10, **only, **toy.options)
+    result = evo.run(toy.table, sensors="1-4", population=40, generations=12, **only, **toy.options)
     names = "likelihood", "time", "count"
     every = np.array([[toy.sign(name) * toy.score(name, it) for name in names] for it in toy.layouts(1, 4)])
     front = np.array([[toy.sign(name) * it.values[name] for name in names] for it in result.by("nsga2")])

@@ -19,7 +19,10 @@ from problems.support.clock import Clock
 from tests.support import without_timing
 
 OF_PYMOO = {"their-moead": MOEAD, "their-rvea": RVEA, "their-spea2": SPEA2}
-VARIANTS = [*({"algorithm": name} for name in [*ALGORITHMS, *OF_PYMOO]), {"plain": True}, {"chromosome": "binary"}]
+VARIANTS = [
+    *({"algorithm": name} for name in [*ALGORITHMS, *OF_PYMOO]),
+    *({"plain": True}, {"chromosome": "binary"}, {"parents": "population", "mates": "any"}),
+]
 LIMITS = {
     "sensors": "3-6",
     "fixed": "15",
@@ -67,8 +70,8 @@ def test_a_restored_search_goes_on_as_if_never_stopped(net3, tmp_path, variant):
         restore_checkpoint(broken, tmp_path / "checkpoint.npz")
         broken.advance(Clock())
         save_checkpoint(broken, tmp_path / "checkpoint.npz")
-    assert all(map(np.array_equal, broken.archive, unbroken.archive))
-    assert np.array_equal(broken.algorithm.pop.get("X"), unbroken.algorithm.pop.get("X"))
+    assert all(map(np.array_equal, broken.archive.members, unbroken.archive.members))
+    assert np.array_equal(broken.population.members.layouts, unbroken.population.members.layouts)
     assert [it._replace(seconds=0) for it in broken.history] == [it._replace(seconds=0) for it in unbroken.history]
     assert broken.replay.frames(broken.problem) == unbroken.replay.frames(broken.problem)
 
@@ -118,13 +121,14 @@ def test_each_layout_is_credited_to_the_operator_that_made_it(net3):
     assert (last["contributions"]["mutation: noted"], sum(last["contributions"].values())) == (len(mine), last["front"])
 
 
-def test_the_replay_is_bounded_and_has_the_first_and_last_fronts():
+def test_the_replay_is_bounded_and_has_the_first_and_last_fronts(net3):
     played = replay.Replay()
     for generation in range(1, 300):
         played = played.extended(generation, np.random.default_rng(generation).random((1000, 2)))
         assert (played.generations[0], played.generations[-1]) == (1, generation)
         assert min(generation, replay.MOST_FRAMES // 2) <= len(played.generations) <= replay.MOST_FRAMES
-    assert max(map(len, played.fronts)) <= replay.MOST_POINTS
+    frames = played.frames(evo.pymoo_problem(net3, objectives="likelihood,time").problem)
+    assert max(len(frame["values"]["time"]) for frame in frames) <= replay.MOST_POINTS
 
 
 def test_diversity_is_the_mean_share_of_sensors_that_are_not_shared():

@@ -5,6 +5,7 @@ import pytest
 
 import evo
 from evo.options import SearchOptions
+from evo.search.archive import Archive
 from evo.search.checkpoint import restore_checkpoint, save_checkpoint
 from evo.search.driver import evolve
 from evo.search.evolution import Evolution
@@ -15,7 +16,7 @@ from tests.support import Toy, without_timing
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    monkeypatch.setattr("evo.search.memetic.SMALL", 0)
+    monkeypatch.setattr("operators.view.SMALL", 0)
     monkeypatch.setattr("evo.search.archive.MOST_EXACT", 50)
 
 
@@ -31,30 +32,31 @@ def whole(net3):
 def test_a_working_set_and_boxes_match_the_whole_front_and_keep_its_ends(net3, whole, as_if_large):
     problem = problem_of(net3)
     boxed = evolve(problem, SearchOptions()).archive
-    assert (whole.grain, boxed.grain) == (0, 1)
+    assert (whole.box_size, boxed.box_size) == (0, 1)
     assert Resolution.of(problem).matched(whole.keys, boxed.keys).mean() > 0.98
-    ours, theirs = (it.scores[it.ends(problem), range(4)][:, [0, 3]] for it in (boxed, whole))  # of the two anchors
+    ours, theirs = (it.best_at_each_count[1:, [0, 3]] for it in (boxed, whole))  # of the two anchors
     assert ours == pytest.approx(theirs)
 
 
 def test_boxes_grow_to_bound_the_front(net3, whole, as_if_large, monkeypatch):
     monkeypatch.setattr("evo.search.archive.MOST_MEMBERS", 100)
-    problem = problem_of(net3)
-    thinned = whole.joined(problem, whole.layouts[:1], whole.scores[:1], 0)
+    thinned = Archive.empty(problem_of(net3)).joined(whole.scored, 0)[0]
     assert len(thinned.keys) <= 100 < len(whole.keys)
-    assert np.array_equal(thinned.scores[thinned.ends(problem), range(4)], whole.scores[whole.ends(problem), range(4)])
+    assert np.array_equal(thinned.best_at_each_count, whole.best_at_each_count)
 
 
 def test_neither_threads_nor_a_restart_change_anything(net3, as_if_large, tmp_path):
-    one, two = (without_timing(evo.run(net3, sensors="1-5", generations=3, workers=cores)) for cores in (1, 2))
+    one, two = (without_timing(evo.run(net3, sensors="1-5", generations=6, workers=cores)) for cores in (1, 2))
     assert one == two
-    unbroken, before, after = (Evolution(problem_of(net3), SearchOptions()) for _ in range(3))
-    for evolution in (unbroken, unbroken, unbroken, before, before):
-        evolution.advance(Clock())
-    save_checkpoint(before, tmp_path / "checkpoint.npz")
-    restore_checkpoint(after, tmp_path / "checkpoint.npz")
-    after.advance(Clock())
-    assert all(map(np.array_equal, after.archive, unbroken.archive))
+    unbroken = Evolution(problem_of(net3), SearchOptions())
+    unbroken.advance(Clock())
+    for _ in range(5):  # through a renewal of the working set
+        save_checkpoint(unbroken, tmp_path / "checkpoint.npz")
+        restored = Evolution(problem_of(net3), SearchOptions())
+        restore_checkpoint(restored, tmp_path / "checkpoint.npz")
+        unbroken.advance(Clock())
+        restored.advance(Clock())
+        assert all(map(np.array_equal, restored.archive.members, unbroken.archive.members))
 
 
 @pytest.mark.parametrize("names", ["likelihood,time", "mass,time,likelihood", "mass,cost"])

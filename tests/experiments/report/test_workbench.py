@@ -96,8 +96,8 @@ def test_the_pages_of_studies_open_with_their_verdicts(tmp_path, visit):
     experiments.compare(CLEAN, tmp_path / "compared", repeats=2, **small)
     experiments.tune(CLEAN, tmp_path / "tuned", trials=4, repeats=1, check_repeats=4, **small)
     for folder, verdict, headings in (
-        ("compared", "median hypervolume", ["Ranking by the median", "Hypervolume of each seed"]),
-        ("tuned", "your settings (population 10)", ["What matters", "Population against generations"]),
+        ("compared", "median IGD+", ["Ranking by the median", "IGD+ of each seed"]),
+        ("tuned", "your settings (population 10)", ["The best trials", "Population against generations"]),
     ):
         page = visit(tmp_path / folder / "report.html")
         page.set_viewport_size({"width": 1366, "height": 768})

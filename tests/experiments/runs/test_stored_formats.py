@@ -87,6 +87,30 @@ def test_a_checkpoint_of_the_second_format(cli):
     assert [frame["generation"] for frame in result["replay"]] == [1, 2, 3, 4]
 
 
+def test_a_record_with_the_earlier_operators_spelt_out_still_gets_local_search(cli):
+    """As `tune` and `compare` stored them, with no counts."""
+    record = (STORED / "tuned" / "best.toml").read_text()
+    Path("old.toml").write_text(record.replace("evaluations = 12", "generations = 4"))
+    used = json.loads(cli("run", "old.toml", "--json")[1])["settings"]
+    assert {"optimal", "pareto-search", "tabu-search", "add-drop"} <= {*used["crossover"], *used["mutation"]}
+    assert (used["matings"], used["scans"]) == (3 * used["population"], 2 * used["population"])
+    Path("plain.toml").write_text(record.replace("plain = false", "plain = true"))
+    used = json.loads(cli("run", "plain.toml", "--json")[1])["settings"]
+    assert (used["parents"], used["mates"]) == ("population", "any")
+
+
+def test_a_checkpoint_of_the_third_format(cli):
+    shutil.copytree(STORED.with_name("format-3"), "third")
+    status, out, err = cli("resume", "third/interrupted", "--json")
+    assert (status, "after generation 2" in err, len(json.loads(out)["history"])) == (0, True, 4)
+
+
+def test_a_finished_study_is_extended(cli):
+    earlier = json.loads(Path("tuned/study.json").read_text())["trials"]
+    status, out, _ = cli("tune", "tuned/experiment.toml", "--trials", 9, "-o", "tuned", "--workers", 1, "--json")
+    assert (status, json.loads(out)["trials"]) == (0, earlier)
+
+
 def test_a_result_with_an_envelope_and_a_replay(cli):
     folder = STORED.with_name("format-2") / "run"
     stored = json.loads((folder / "result.json").read_text())

@@ -1,5 +1,6 @@
 """A comparison that is stopped at any point ends as an unbroken one."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -29,6 +30,7 @@ def searched(cli, monkeypatch):
 
 def but_for_seconds(folder):
     files = everything_in(folder)
+    files["report.html"] = re.sub(rb"(\d of \d</td>)<td>[^<]*", rb"\1", files["report.html"])
     return files | {"timing.csv": [line.rpartition(b",")[0] for line in files["timing.csv"].splitlines()]}
 
 

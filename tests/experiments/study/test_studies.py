@@ -3,10 +3,12 @@
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
 import time
+import tomllib
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -18,9 +20,10 @@ import experiments
 from experiments.runs.folder_files import results_in
 from experiments.study import latex, tuning
 from experiments.workers import cluster
-from tests.support import detections
+from tests.support import CLEAN, detections
 
-SMALL = {"sensors": "2-4", "horizon": "24h", "evaluations": 400, "population": 20}
+SMALL = {"sensors": "2-4", "horizon": "24h", "work": 2e7, "population": 20}
+EXAMPLES = Path(experiments.__file__).parent / "examples"
 
 
 def flags(options):
@@ -32,7 +35,7 @@ def test_a_comparison_tells_variants_apart_whatever_the_workers(tmp_path):
     document, other = (experiments.compare("Net3", tmp_path / str(cores), workers=cores, **options) for cores in (1, 2))
     assert document == other
     assert all(row["first-wins"] > 0 and row["holm-p"] < 0.05 for row in document["tests"])
-    assert {row["evaluations"] for row in document["runs"]} == {400}
+    assert all(2e7 <= row["work"] < 2.2e7 for row in document["runs"])
     alone = evo.run("Net3", plain=True, mutation="swap,add-drop", seed=5, **SMALL)
     gaps = [row["gap"] for row in alone.certificate if row["objective"] == "penalised-time"]
     assert [document["runs"][-1][key] for key in ("hypervolume", "gap")] == pytest.approx(
@@ -46,7 +49,7 @@ def test_a_comparison_tells_variants_apart_whatever_the_workers(tmp_path):
         )
         for surface in ("best", "worst")
     }
-    assert reach["worst"] <= max(it.values["likelihood"] for it in alone.by("nsga2")) <= reach["best"] + 1e-9
+    assert reach["worst"] - 1e-9 <= max(it.values["likelihood"] for it in alone.by("nsga2")) <= reach["best"] + 1e-9
     assert {path.stem for path in (tmp_path / "1").glob("*.csv")} == {
         "runs",
         "summary",
@@ -60,22 +63,91 @@ def test_a_comparison_tells_variants_apart_whatever_the_workers(tmp_path):
 def test_a_study_spends_equally_and_continues_after_an_interruption(cli, monkeypatch):
     arguments = ["tune", "Net3", *flags(SMALL), "--trials", 10, "--repeats", 1, "--check-repeats", 4, "--json"]
     unbroken = json.loads(cli(*arguments, "-o", "unbroken", "--workers", 2)[1])
-    assert {trial["evaluations"] for trial in unbroken["trials"]} == {400}
     assert len({trial["parameters"]["population"] for trial in unbroken["trials"]}) > 3
     assert unbroken["check"]["seeds"] == [2, 3, 4, 5]
-    propose = tuning._propose
+    propose = tuning.next_batch
 
     def interrupted(space, trials, *rest):
         return os.kill(os.getpid(), signal.SIGINT) if len(trials) == 8 else propose(space, trials, *rest)
 
     with monkeypatch.context() as patch:
-        patch.setattr(tuning, "_propose", interrupted)
+        patch.setattr(tuning, "next_batch", interrupted)
         assert cli(*arguments, "-o", "out", "--workers", 1)[0] == 130
     assert "other settings" in cli(*arguments, "-o", "out", "--seed", 9)[2]
     _, out, err = cli(*arguments, "-o", "out", "--workers", 1)
     assert ("after 8 trials" in err, json.loads(out)) == (True, unbroken)
     ran = json.loads(cli("run", "out/best.toml", "--json")[1])
-    assert ran["history"][-1]["hypervolume"] == max(trial["hypervolume"] for trial in unbroken["trials"])
+    (won,) = (trial for trial in unbroken["trials"] if trial["parameters"] == unbroken["winner"])
+    assert ran["history"][-1]["hypervolume"] == pytest.approx(won["hypervolume"], abs=1e-10)
+    assert won["igd+"] == min(trial["igd+"] for trial in unbroken["trials"])
+
+
+def test_more_trials_extend_a_study_with_new_settings_and_the_hopeless_stop_early(tmp_path):
+    grid = ["population=10,20,40", "mutation-rate=0,0.3,0.30", "crossover-rate=0,0.9"]
+    options = {"grid": grid, "sampler": "tpe", "check_repeats": 4, "workers": 1, **SMALL, "work": 1e7}
+    first, more = (experiments.tune("Net3", tmp_path, trials=trials, **options) for trials in (5, 100))
+    settings = [tuple(map(float, trial["parameters"].values())) for trial in more["trials"]]
+    assert (more["trials"][:5], len(settings), len(set(settings))) == (first["trials"], 12, 12)
+    pruned = [trial for trial in more["trials"] if trial["pruned"]]
+    assert pruned
+    assert all(len(trial["by-seed"]) < 3 and trial["parameters"] != more["winner"] for trial in pruned)
+    with pytest.raises(evo.InputError, match="other settings"):
+        experiments.tune("Net3", tmp_path, **options, seed=7)
+    assert json.loads((tmp_path / "study.json").read_text())["trials"] == more["trials"]
+
+
+def test_where_nothing_matters_that_is_said_and_equal_medians_tie(cli):
+    easy = [CLEAN, "--sensors", "1-2", "--grid", "population=30,40,50", "--workers", 1, "--work", "3e7"]
+    told = " ".join(cli("tune", *easy, "--check-repeats", 4, "-o", "tuned")[1].split())
+    assert told.startswith("Keep the defaults. No parameter matters here")
+    assert re.search(r"The winner is population (\d+) \(trial (\d)\).*─ \2 \1 ", told)
+    assert "What matters" not in Path("tuned/report.html").read_text("utf-8")
+    told = " ".join(cli("compare", *easy, "--repeats", 2, "-o", "compared")[1].split())
+    assert ("All variants have the same median" in told, "takes --repeats 5" in told) == (True, True)
+    assert len(re.findall(r"^1= & N \d0 & .* & 0 ", Path("compared/summary.tex").read_text(), re.MULTILINE)) == 3
+
+
+def test_baselines_and_references_are_rows_and_the_table_compiles(tmp_path, net3):
+    grid = ["algorithm=nsga2,greedy,ilp,stock,random", "crossover-rate=0.5,0.9"]
+    labels = ["ours, less_crossover 50%", "ours", "greedy", "ILP", "stock", "random"]
+    options = {"sensors": "2-4", "horizon": "24h", "sources": "all", "repeats": 6, "workers": 1, "work": 3e7}
+    document = experiments.compare("Net3", tmp_path, grid=grid, labels=labels, **options)
+    median = {(it["indicator"], document["labels"][it["variant"]]): it["median"] for it in document["summary"]}
+    assert median["igd+", "ours"] < min(median["igd+", "stock"], median["igd+", "random"])
+    assert median["gap", "ILP"] == 0 < median["gap", "greedy"] < median["gap", "random"]
+    attained = [row["likelihood"] for row in document["attainment"] if row["variant"] == "algorithm=exact"]
+    assert max(attained) == pytest.approx(
+        evo.solve(net3, sensors=4, objective="likelihood", method="ilp").best.values["likelihood"]
+    )
+    assert "algorithm=greedy,1," in (tmp_path / "timing.csv").read_text()
+    if not shutil.which("pdflatex"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs pdflatex")
+    (tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{summary}\end{document}"
+    )
+    log = subprocess.check_output(["pdflatex", "-halt-on-error", "-no-shell-escape", "paper"], cwd=tmp_path, text=True)
+    assert "Overfull" not in log
+    assert re.search(r"\[[\d.]+, [\d.]+\]", (tmp_path / "summary.tex").read_text())
+
+
+def test_a_budget_in_evaluations_keeps_its_meaning_with_a_notice_where_it_is_unfair(tmp_path):
+    options = {"evaluations": 1000, "repeats": 2, "workers": 1, "no_references": True}
+    document = experiments.compare("Net3", tmp_path / "unfair", **options)
+    assert {row["evaluations"] for row in document["runs"]} == {1000}
+    assert list(document["labels"].values()) == ["NSGA-II + LS", "NSGA-II, plain", "stock NSGA-II"]
+    assert "unfair" in document["notices"][-1]
+    fair = experiments.compare("Net3", tmp_path / "fair", plain=True, grid="mutation=swap,similar", **options)
+    assert "unfair" not in " ".join(fair["notices"])
+
+
+@pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
+def test_an_example_runs(cli, example, private_registries):
+    command = tomllib.loads(example.read_text())["command"]
+    small = ["--work", "5e6", "--repeats", 2, "--sensors", "2-4", "--workers", 1]
+    small += ["--trials", 4, "--check-repeats", 4] if command == "tune" else ["--no-references"]
+    status, out, _ = cli(command, example, "--plugin", EXAMPLES / "blind_spot.py", *small, "-o", "out", "--json")
+    assert status == 0
+    assert len({row["igd+"] for row in json.loads(out)["trials" if command == "tune" else "runs"]}) > 2
 
 
 @pytest.mark.parametrize(("base", "verdict"), [({}, "is no better than"), ({"plain": True}, "is better than")])
@@ -98,7 +170,7 @@ def test_a_comparison_on_two_networks_judges_by_their_mean(tmp_path):
     (summary,) = (row for row in both["summary"] if (row["indicator"], row["variant"]) == ("igd+", "plain=true"))
     assert summary["median"] == pytest.approx(np.median(plain.mean(axis=0)))
     table = (tmp_path / "both" / "summary.tex").read_text()
-    assert re.search(r"^1 & plain=false & .* & 2 \\\\$", table, re.MULTILINE)
+    assert re.search(r"^1 & local search & .* & 1 \\\\$", table, re.MULTILINE)
     assert set(results_in(tmp_path / "both")) == set((tmp_path / "both").iterdir())
 
 
@@ -170,7 +242,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_answers(
             yield answer
 
     monkeypatch.setattr(cluster.Cluster, "map", losing_a_worker)
-    comparing = ["compare", "Net3", *flags(SMALL), "--repeats", 3, "--json"]
+    comparing = ["compare", "Net3", *flags(SMALL), "--repeats", 3, "--no-references", "--json"]
     comparing += [
         "--plugin",
         Path(__file__).parents[1] / "plugin.py",

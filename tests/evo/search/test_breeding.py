@@ -1,0 +1,127 @@
+"""Crossover, mutation and the population do the work."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
+
+import evo
+from evo.options import PAPERS_GA, SearchOptions
+from evo.search.driver import evolve
+from evo.search.effort import NONE, Effort
+from evo.search.populations import crowding_distances
+from operators.resolution import Resolution
+from problems.evaluation import Evaluator
+from problems.layouts import as_layout, pack
+from tests.support import Toy
+
+
+@pytest.fixture(scope="module")
+def problem(net3):
+    return evo.pymoo_problem(net3).problem
+
+
+@pytest.fixture(scope="module")
+def matched(problem):
+    """The share of a settled default search's front that a search with other options matches."""
+    best = evolve(problem, SearchOptions()).archive.keys
+    return lambda **options: (
+        Resolution.of(problem).matched(best, evolve(problem, SearchOptions.of(**options)).archive.keys).mean()
+    )
+
+
+def test_breeding_alone_finds_most_of_the_front_and_needs_its_crossover_mates_and_archive(matched):
+    whole = matched(plain=True, evaluations=100_000)
+    assert whole > 0.7
+    for lacking in ({"crossover_rate": 0}, {"mates": "any"}, {"parents": "population"}):
+        assert matched(plain=True, evaluations=100_000, **lacking) < whole - 0.1
+
+
+def test_the_default_search_needs_both_rates(matched):
+    whole = matched(work=2e8)
+    assert max(matched(work=2e8, crossover_rate=0), matched(work=2e8, mutation_rate=0)) < whole - 0.1
+
+
+def test_with_both_rates_at_zero_nothing_is_bred(net3):
+    result = evo.run(net3, crossover_rate=0, mutation_rate=0, no_references=True)
+    assert set(result.history[-1]["contributions"]) <= {"greedy seed", "sampling"}
+    assert result.stopped_by == "no new layout could be bred"
+
+
+def test_a_users_crossover_does_all_the_crossing_for_its_share_of_the_population(net3, private_registries):
+    calls = []
+
+    @evo.crossover("mine")
+    def mine(_problem, first, second, _rng):
+        calls.append(1)
+        return [*first[::2], *second[1::2]]
+
+    result = evo.run(net3, crossover="mine", crossover_rate=0.5, population=60, generations=5, no_references=True)
+    assert len(calls) == 4 * 30
+    assert {name for name in result.history[-1]["contributions"] if "crossover" in name} == {"crossover: mine"}
+
+
+@pytest.mark.parametrize("objective", ["penalised-time:cvar", "worst-missed", "mass:cvar"])
+def test_local_search_heeds_a_tail_or_a_worst_case(objective):
+    toy = Toy(7, 60, 16)
+    options = {"objectives": [objective, "count"], "sensors": "1-4", "no_references": True, **toy.options}
+    front = evo.run(toy.table, population=30, generations=8, **options).layouts
+    assert min(it.values[objective] for it in front) == pytest.approx(
+        min(toy.score(objective, it) for it in toy.layouts(4, 4))
+    )
+
+
+def test_local_search_heeds_a_users_function(net3, private_registries):
+    wanted = np.array([3, 17, 40, 58, 77, 90])
+    evo.layout_objective("distance")(lambda _table, layout: float(abs(np.sort(layout) - wanted[: len(layout)]).sum()))
+    options = {"objectives": "distance", "sensors": 6, "population": 20, "generations": 5, "no_references": True}
+    searched, bred = (evo.run(net3, plain=plain, **options).layouts[0].values["distance"] for plain in (False, True))
+    assert searched < bred / 2
+
+
+def test_counts_of_uses_add_and_remove_operators_and_are_ignored_aloud(net3):
+    options = SearchOptions.of(crossover="region", mutation="swap", matings=600, scans=50)
+    assert (options.crossovers, options.mutations) == (("region", "optimal"), ("swap", "pareto-search"))
+    assert options.rounds * options.population * options.crossover_rate >= 600
+    assert not any("search" in name for name in SearchOptions.of(local_search=0).mutations)
+    told = evo.run(net3, plain=True, scans=5, generations=1, no_references=True).notices
+    assert "Ignored --scans: --plain has no local search." in told
+
+
+def test_the_papers_ga_has_only_their_operators(net3):
+    made = evo.run(net3, **PAPERS_GA, population=40, generations=10, no_references=True).history[-1]["contributions"]
+    assert {name.partition(": ")[2] for name in made} <= {"", *PAPERS_GA["crossover"], *PAPERS_GA["mutation"]}
+
+
+def test_work_is_shared_by_reward_for_work():
+    effort = Effort([None, None, None, 7], [False] * 4)
+    for operator, (reward, work) in enumerate([(9, 1e9), (1, 1e9), (0, 1e8)]):
+        effort.count_parents(operator, 10)
+        effort.learn(operator, reward, work)
+    uses = Counter(effort.assign(np.zeros(4000, bool), 0.5, np.random.default_rng(0)).tolist())
+    work = np.array([uses[0], uses[1], uses[2] / 10])
+    assert (uses[NONE], uses[3]) == (2000, 7)
+    assert work / work.sum() == pytest.approx([0.1 + 0.7 * 0.9, 0.1 + 0.7 * 0.1, 0.1], abs=0.005)
+
+
+@given(st.integers(0, 10**6))
+def test_crowding_distances_are_pymoos(seed):
+    keys = np.random.default_rng(seed).random((12, 3))
+    assert crowding_distances(keys, np.zeros(12, np.int32)) / 3 == pytest.approx(calc_crowding_distance(keys))
+
+
+@given(
+    st.integers(0, 10**6), st.sampled_from(["likelihood,time,count", "mass,coverage,cost", "mass:cvar,penalised-time"])
+)
+def test_a_batch_scores_as_the_definitions_do(seed, names):
+    toy = Toy(seed)
+    problem, layouts = (
+        evo.pymoo_problem(toy.table, objectives=names, sensors="1-2", **toy.options).problem,
+        toy.layouts(1, 2),
+    )
+    scores = Evaluator.of(problem)(pack([as_layout(it) for it in layouts])).scores
+    for column, name in enumerate(names.split(",")):
+        assert scores[:, column] == pytest.approx([toy.sign(name) * toy.score(name, it) for it in layouts], abs=1e-5)
