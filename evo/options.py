@@ -17,8 +17,8 @@ ALGORITHMS = ("nsga2", "ga", "nsga3", "sms-emoa", "spea2", "moead")
 MOST_GENERATIONS = 1000  # for a search that never settles
 
 
-_CROSSOVERS = ("optimal",)
-_MUTATIONS = ("pareto-search", "tabu-search", "weighted-search")
+USUAL_CROSSOVERS = ("optimal",)
+USUAL_MUTATIONS = ("pareto-search", "tabu-search", "weighted-search")
 _LOW_RATE = 0.2  # below which a rate goes before a count, so that a rate of 0 needs no endless generation
 PLAIN_CROSSOVERS = ("exchange", "shared")
 PLAIN_MUTATIONS = ("similar", "swap", "add-drop")
@@ -119,7 +119,7 @@ class SearchOptions(Options):
         several(str),
         "NAMES",
         "Crossovers to share the work: optimal, exchange, shared, region, gain. "
-        f"Default: {','.join(_CROSSOVERS)}; with --plain, {','.join(PLAIN_CROSSOVERS)}.",
+        f"Default: {','.join(USUAL_CROSSOVERS)}; with --plain, {','.join(PLAIN_CROSSOVERS)}.",
     )
     crossover_rate: float = option(0.9, share, "SHARE", "Share of parents that are crossed with their mate.")
     mutation: tuple[str, ...] | None = option(
@@ -127,7 +127,7 @@ class SearchOptions(Options):
         several(str),
         "NAMES",
         "Mutations to share the work: pareto-search, tabu-search, weighted-search, similar, neighbour, swap, add-drop. "
-        f"Default: {','.join(_MUTATIONS)}; with --plain, {','.join(PLAIN_MUTATIONS)}.",
+        f"Default: {','.join(USUAL_MUTATIONS)}; with --plain, {','.join(PLAIN_MUTATIONS)}.",
     )
     mutation_rate: float = option(0.2, share, "SHARE", "Share of offspring that are mutated.")
     local_search: int | None = _quota("Uses of tabu-search in each generation; 0 turns off all three local searches.")
@@ -173,12 +173,12 @@ class SearchOptions(Options):
 
     @property
     def crossovers(self) -> tuple[str, ...]:
-        usual = PLAIN_CROSSOVERS if self.is_plain or self.matings == 0 else _CROSSOVERS
+        usual = PLAIN_CROSSOVERS if self.is_plain or self.matings == 0 else USUAL_CROSSOVERS
         return self._in_use(self.crossover or usual, {"optimal": self.matings})
 
     @property
     def mutations(self) -> tuple[str, ...]:
-        usual = PLAIN_MUTATIONS if self.is_plain or (self.local_search == 0 and not self.scans) else _MUTATIONS
+        usual = PLAIN_MUTATIONS if self.is_plain or (self.local_search == 0 and not self.scans) else USUAL_MUTATIONS
         asked = {"pareto-search": self.scans, **dict.fromkeys(("tabu-search", "weighted-search"), self.local_search)}
         return self._in_use(self.mutation or usual, asked)
 

@@ -14,7 +14,7 @@ from pymoo.core.algorithm import LoopwiseAlgorithm
 from pymoo.core.sampling import Sampling
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
-from evo.options import ALGORITHMS, MOST_GENERATIONS, PLAIN_MUTATIONS, SearchOptions
+from evo.options import ALGORITHMS, MOST_GENERATIONS, PLAIN_MUTATIONS, USUAL_CROSSOVERS, USUAL_MUTATIONS, SearchOptions
 from evo.search.survival import Decomposition, Fittest, Neighbours, Tournament
 from operators import library
 from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetSampling
@@ -83,9 +83,13 @@ def pymoo_operators(options: SearchOptions) -> dict[str, Any]:
 
 def _with_cheap_operators(options: SearchOptions) -> dict[str, Any]:
     """The same for an algorithm in our loop, which applies the operators that search itself."""
-    crossovers = [it for it in options.crossover or _FOR_ANY_MATES if not library.crossover.for_batches(it).searches]
-    mutations = [it for it in options.mutation or PLAIN_MUTATIONS if not library.mutation.for_batches(it).searches]
-    return _parts(options, crossovers, mutations)
+    crossovers = _FOR_ANY_MATES if options.crossovers == USUAL_CROSSOVERS else options.crossovers
+    mutations = PLAIN_MUTATIONS if options.mutations == USUAL_MUTATIONS else options.mutations
+    return _parts(
+        options,
+        [it for it in crossovers if not library.crossover.for_batches(it).searches],
+        [it for it in mutations if not library.mutation.for_batches(it).searches],
+    )
 
 
 def _parts(options: SearchOptions, crossovers: Sequence[str], mutations: Sequence[str]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from experiments.study.scores import indicators
 from problems.problem import Problem
 from problems.support.arrays import Floats
 
-_UNTUNED, _TUNED_ON = ("ky4", "L-Town", "ky2"), ("Net3", "BWSN 2")
+_UNTUNED, _TUNED_ON = ("ky4", "L-Town"), ("Net3", "BWSN 2")
 _EVALUATIONS = 50_000
 _LONGER, _LONG_SEED = 3, 99  # a run of three times the usual length adds to the front to judge by
 _PEERS: dict[str, dict[str, Any]] = {"plain": {"plain": True}, "stock": {"algorithm": "stock", "population": 200}}

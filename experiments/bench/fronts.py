@@ -17,7 +17,7 @@ from problems.problem import Problem
 from problems.support.arrays import Floats
 
 SEEDS = range(1, 4)
-_FILES = {"C-Town": "CTOWN.inp", "L-Town": "L-TOWN.inp", "ky2": "ky2.inp", "BWSN 2": "BWSN_Network_2.inp"}
+_FILES = {"C-Town": "CTOWN.inp", "L-Town": "L-TOWN.inp", "BWSN 2": "BWSN_Network_2.inp"}
 
 
 def default_problem(data: Data, name: str) -> Problem:

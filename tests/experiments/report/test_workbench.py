@@ -96,7 +96,7 @@ def test_the_pages_of_studies_open_with_their_verdicts(tmp_path, visit):
     experiments.compare(CLEAN, tmp_path / "compared", repeats=2, **small)
     experiments.tune(CLEAN, tmp_path / "tuned", trials=4, repeats=1, check_repeats=4, **small)
     for folder, verdict, headings in (
-        ("compared", "median IGD+", ["Ranking by the median", "IGD+ of each seed"]),
+        ("compared", "median IGD+", ["Ranking by the median", "Convergence"]),
         ("tuned", "your settings (population 10)", ["The best trials", "Population against generations"]),
     ):
         page = visit(tmp_path / folder / "report.html")
