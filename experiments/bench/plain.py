@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from statistics import median
+from typing import Any
 
 from experiments.bench.city import baseline, whole_run
 from experiments.bench.fronts import SEEDS, default_problem, known_front, pooled, search
@@ -32,20 +33,25 @@ def measure(data: Data) -> Iterator[Measurement]:
 
 
 def _rates(problem: Problem) -> Iterator[Measurement]:
-    """On one core. The methods take turns, so that a slow spell of the machine falls on all."""
-    earlier, rates = baseline(), dict[str, list[float]]()
-    for seed in SEEDS:
+    """On one core. Ours and the peer take turns, so that a slow spell of the machine falls on both."""
+
+    def in_this_process(seed: int, **options: Any) -> float:
         with using_threads(1):
-            for method, options in (("ours", {"plain": True}), ("stock pymoo", {"algorithm": "stock"})):
-                last = search(problem, seconds=_TIMED, seed=seed, **options).history[-1]
-                rates.setdefault(method, []).append(last.evaluations / last.seconds)
-        if earlier:
-            flags = "--plain", "--no-references", "--workers=1", f"--seconds={_TIMED}", f"--seed={seed}"
-            first, *_, row = whole_run("Net3", *flags, checkout=earlier).result.history  # the first loads its kernels
-            rate = (row["evaluations"] - first["evaluations"]) / (row["seconds"] - first["seconds"])
-            rates.setdefault("the earlier release", []).append(rate)
-    ours = median(rates.pop("ours"))
-    for peer, theirs in ((peer, median(each)) for peer, each in rates.items()):
-        goal = 1 if peer == "stock pymoo" else 6
-        what = f"Net3: evaluations a second on one core, against {peer}"
-        yield Measurement(what, f"{ours:,.0f}", f"{theirs:,.0f}", ours / theirs, "×", goal)
+            last = search(problem, seconds=_TIMED, seed=seed, **options).history[-1]
+        return last.evaluations / last.seconds
+
+    def by_command(seed: int, checkout: str | None) -> float:
+        flags = "--plain", "--no-references", "--workers=1", f"--seconds={_TIMED}", f"--seed={seed}"
+        _, second, *_, last = whole_run("Net3", *flags, checkout=checkout).result.history  # the first two load kernels
+        return (last["evaluations"] - second["evaluations"]) / (last["seconds"] - second["seconds"])
+
+    pairs = [(in_this_process(seed, plain=True), in_this_process(seed, algorithm="stock")) for seed in SEEDS]
+    yield _ratio("stock pymoo", pairs, 1)
+    if earlier := baseline():
+        yield _ratio("the earlier release", [(by_command(seed, None), by_command(seed, earlier)) for seed in SEEDS], 6)
+
+
+def _ratio(peer: str, pairs: list[tuple[float, float]], goal: float) -> Measurement:
+    ours, theirs = (median(rates) for rates in zip(*pairs, strict=True))
+    what = f"Net3: evaluations a second on one core, against {peer}"
+    return Measurement(what, f"{ours:,.0f}", f"{theirs:,.0f}", ours / theirs, "×", goal)

@@ -97,7 +97,7 @@ def test_the_pages_of_studies_open_with_their_verdicts(tmp_path, visit):
     experiments.tune(CLEAN, tmp_path / "tuned", trials=4, repeats=1, check_repeats=4, **small)
     for folder, verdict, headings in (
         ("compared", "median IGD+", ["Ranking by the median", "Convergence"]),
-        ("tuned", "your settings (population 10)", ["The best trials", "Population against generations"]),
+        ("tuned", "your settings (population 10)", ["The best trials", "The check"]),
     ):
         page = visit(tmp_path / folder / "report.html")
         page.set_viewport_size({"width": 1366, "height": 768})
