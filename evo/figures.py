@@ -25,7 +25,7 @@ MARKERS: dict[str, dict[str, Any]] = {
     "other": {"color": "#000000", "symbol": "x", "size": 10},
 }
 _NO_UNITS = ("", "currency of the costs", "table's unit", "criticality", "people", "scenarios", "bursts")
-_SEARCHES = {
+ALGORITHM_TITLES = {
     "nsga2": "NSGA-II",
     "nsga3": "NSGA-III",
     "sms-emoa": "SMS-EMOA",
@@ -38,7 +38,7 @@ _SEARCHES = {
 def series_of(layout: Layout) -> tuple[str, str]:
     """The name in a legend, and the key of its marker."""
     if "origin" in layout.details:
-        return _SEARCHES.get(layout.method, layout.method), "search"
+        return ALGORITHM_TITLES.get(layout.method, layout.method), "search"
     if layout.method == "exact":
         return ("Exact, proven", "exact") if layout.proven else ("Exact, with a gap", "unproven")
     if layout.method.startswith("exact-"):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from evo.figures import ALGORITHM_TITLES
 from evo.options import SearchOptions
 from experiments.options import CompareOptions
 from experiments.study.baselines import SEARCHES
@@ -16,13 +17,7 @@ Point = dict[str, str]  # a value for each option that varies
 
 _ALIASES = {"ilp": "exact", "pymoo": "stock"}
 _HEEDED = {"stock": ("population", "generations", "stagnation"), "random": ("generations", "stagnation")}
-_TITLES = {
-    "nsga2": "NSGA-II",
-    "nsga3": "NSGA-III",
-    "sms-emoa": "SMS-EMOA",
-    "spea2": "SPEA2",
-    "moead": "MOEA/D",
-    "ga": "GA",
+_TITLES = ALGORITHM_TITLES | {
     "stock": "stock NSGA-II",
     "random": "random search",
     "greedy": "greedy",
