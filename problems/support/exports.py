@@ -1,22 +1,41 @@
 """Public names that are imported on first use, so that importing a package is instant."""
 
-import ast
 from collections.abc import Callable, MutableMapping
+from functools import cache
 from importlib import import_module
+from types import CodeType
 from typing import Any
 
 
-def on_first_use(package: MutableMapping[str, Any]) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """The `__getattr__` and `__dir__` of a package, from its globals.
+def on_first_use(
+    package: MutableMapping[str, Any],
+) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """Return the `__getattr__` and `__dir__` of a package, given its globals.
 
     Each name in its `__all__` comes from where its `if TYPE_CHECKING:` block imports it.
     """
 
+    @cache
+    def homes() -> dict[str, str]:
+        return _modules_by_imported_name(package["__spec__"].loader.get_code(package["__name__"]))
+
     def exported(name: str) -> Any:
-        source = package["__loader__"].get_source(package["__name__"]) if name in package["__all__"] else ""
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.ImportFrom) and any(imported.name == name for imported in node.names):
-                return package.setdefault(name, getattr(import_module(str(node.module)), name))
-        raise AttributeError(f"module {package['__name__']!r} has no attribute {name!r}")
+        if name not in package["__all__"] or name not in homes():
+            raise AttributeError(f"module {package['__name__']!r} has no attribute {name!r}")
+        return package.setdefault(name, getattr(import_module(homes()[name]), name))
 
     return exported, lambda: [*package["__all__"], *package.keys() & {"__version__"}]
+
+
+def _modules_by_imported_name(code: CodeType) -> dict[str, str]:
+    """Find each `from module import name` in bytecode, since an installation may have no source."""
+    import dis
+
+    modules = {}
+    module = ""
+    for instruction in dis.get_instructions(code):
+        if instruction.opname == "IMPORT_NAME":
+            module = instruction.argval
+        elif instruction.opname == "IMPORT_FROM":
+            modules[instruction.argval] = module
+    return modules

@@ -22,7 +22,7 @@ class Plugin(NamedTuple):
 
     name: str  # the path of a file, in full, or the name of a module
     module: str
-    source: str | None  # None for a package, which must be installed wherever it is used
+    source: str | None  # None for a package or bytecode, which must be installed wherever it is used
 
     @property
     def digest(self) -> str:
@@ -70,12 +70,10 @@ def _imported(name: str) -> Plugin:
     finally:
         sys.path.pop()
     source = None
-    with suppress(OSError, TypeError):
-        source = (
-            None
-            if hasattr(module, "__path__") or "." in name
-            else decode_source(Path(str(module.__file__)).read_bytes())
-        )
+    file = Path(getattr(module, "__file__", None) or "")  # It may hold bytecode or machine code.
+    if file.suffix == ".py" and not hasattr(module, "__path__") and "." not in name:
+        with suppress(OSError):
+            source = decode_source(file.read_bytes())
     loaded[name] = Plugin(name, name, source)
     return loaded[name]
 
