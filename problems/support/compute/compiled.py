@@ -1,6 +1,7 @@
 """The one way that hot loops are compiled and spread over threads."""
 
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -11,11 +12,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import NullCache
 from numba.extending import register_jitable
 from threadpoolctl import threadpool_limits
 
-from problems.support.compute.kernel_cache import cache_for
+from problems.support.compute.fingerprints import record_compiled_with
+from problems.support.compute.kernel_cache import KernelCache, cache_for
 from problems.support.compute.shared_state import SharedSetting
 from problems.support.messages import progress
 
@@ -26,10 +27,7 @@ kernels: list[Any] = []  # every one that has been defined
 
 
 def kernel(function: Function) -> Function:
-    """Compiles on first use, caches on disk and releases the GIL.
-
-    The cache watches the kernel's own file and those beside it, so kernels that call each other share a package.
-    """
+    """Compiles on first use, caches on disk and releases the GIL."""
     return _compiled(function)
 
 
@@ -46,23 +44,32 @@ def vectorised(function: Function) -> Function:
 def _compiled(function: Function, **options: Any) -> Function:
     options["no_cfunc_wrapper"] = True  # an entry point for C, which nothing calls
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    dispatcher._cache = cache_for(function)  # as `cache=True` would, but that fails where nothing can be written
+    record_compiled_with(function, getattr(dispatcher, "targetoptions", {}).copy())
+    dispatcher._cache = cache_for(function)  # in place of `cache=True`
     kernels.append(dispatcher)
     return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:
     """A leaf that only compiled code calls. It needs no entry point for Python, and so compiles much sooner."""
-    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+    return _jitable(function, error_model="numpy", _nrt=False, forceinline=True)
 
 
 def summing(function: Function) -> Function:
     """A helper whose sums may be added up in any order, so that they use the processor's vector lanes."""
-    return register_jitable(error_model="numpy", _nrt=False, fastmath={"reassoc", "nsz"})(function)
+    return _jitable(function, error_model="numpy", _nrt=False, fastmath={"reassoc", "nsz"})
+
+
+def _jitable(function: Function, **options: Any) -> Function:
+    record_compiled_with(function, options.copy())
+    return register_jitable(**options)(function)
 
 
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     """LLVM code for kernels to call, with the definition's arguments after the first."""
+    # Its module may register types and operators with Numba, which no kernel refers to by name.
+    defining_module = sys._getframe(1).f_code
+    record_compiled_with(definition, defining_module)
     return numba.extending.intrinsic(definition)
 
 
@@ -120,7 +127,7 @@ class _FirstCompilation(event.Listener):
     def on_start(self, started: event.Event) -> None:
         dispatcher = started.data["dispatcher"]
         if dispatcher in kernels:
-            self.say(is_kept=not isinstance(dispatcher._cache, NullCache))
+            self.say(is_kept=isinstance(dispatcher._cache, KernelCache))
 
     def say(self, is_kept: bool) -> None:
         if self.said:

@@ -32,15 +32,15 @@ class Wanted(NamedTuple):
 
 
 def compile_ahead(wanted: Iterable[Wanted]) -> None:
-    """A module's kernels go to one process, since they share helpers and the files of the cache."""
+    """A module's kernels go to one process, since they share helpers."""
     by_module: dict[str, list[Wanted]] = {}
     for it in wanted:
         if would_keep(imported(it.kernel), it.signature):
             by_module.setdefault(it.kernel.rpartition(".")[0], []).append(it)
     count = min(thread_count(), len(by_module), _MOST_PROCESSES)
-    if count < 2 or not Path(sys.executable).name.lower().startswith("python"):  # as it is not inside QGIS
+    if count < 2 or not Path(sys.executable or "").name.lower().startswith("python"):  # as it is not inside QGIS
         return
-    size = {name: Path(sys.modules[name].__file__ or "").stat().st_size for name in by_module}  # a guide to the time
+    size = {name: _size_of(name) for name in by_module}
     waiting = deque(sorted(by_module, key=size.__getitem__, reverse=True))
     first_compilation.say(is_kept=True)
     with progress.stage("Compiling", sum(size.values())) as advance, suppress(OSError), ExitStack() as stack:
@@ -62,10 +62,19 @@ def compile_ahead(wanted: Iterable[Wanted]) -> None:
         list(feeders.map(feed, processes))
 
 
+def _size_of(module: str) -> int:
+    """Return the size of a module's file, as a guide to how long its kernels take to compile."""
+    try:
+        return Path(sys.modules[module].__file__ or "").stat().st_size
+    except OSError:  # The module is inside an archive.
+        return 1
+
+
 def _compiler() -> subprocess.Popen[str]:
+    folders = [entry for entry in sys.path if isinstance(entry, str)]  # `import` ignores the rest
     return subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(folders), "OPENBLAS_NUM_THREADS": "1"},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,

@@ -6,11 +6,11 @@ import runpy
 from pathlib import Path
 
 import pytest
-from numba.core import caching, config
+from numba.core import config
 
 import evo
 from problems.support.compute import compiled
-from problems.support.files import cache_folder
+from problems.support.files import atomic, cache_folder
 from problems.support.messages import progress
 from tests.support import CLEAN, detections
 
@@ -62,7 +62,7 @@ def test_a_damaged_or_full_cache_only_costs_time(installed, tmp_path, monkeypatc
         file.write_bytes(b"\0")
     mending, later = installed(), installed()
     assert (mending(2), later(3), len(later.stats.cache_hits)) == (4, 6, 1)
-    monkeypatch.setattr(caching.IndexDataCacheFile, "save", full)
+    monkeypatch.setattr(atomic, "fsync", full)
     assert later(0.25) == 0.5
 
 
