@@ -1,13 +1,15 @@
 """A utility's own sheet: a row for each site, with its cost, whether it holds a sensor or may, and any remarks."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 
 from problems.sheets.ids import not_known
-from problems.sheets.marks import answers_in
-from problems.sheets.numbers import NumberReader
+from problems.sheets.marks import answers_in, holds_answers, option_named
+from problems.sheets.measures import MONEY, SHARE
+from problems.sheets.resolver import Resolved, assign, find_header
+from problems.sheets.schema import Column, Role, Schema, amounts, id_role
 from problems.sheets.sheet import Row, Sheet, read_sheet, sheet_of_rows
-from problems.sheets.site_columns import ROLES, YES_OR_NO, SiteColumns, site_columns
 from problems.sheets.value_sheets import Entry
 from problems.sheets.values import DEFAULT, Values, is_default
 from problems.sheets.workbook import UNCALCULATED
@@ -17,7 +19,26 @@ from problems.support.messages.notices import notify
 from problems.support.messages.wording import counted, some
 
 Remarks = dict[str, dict[str, str]]  # a sheet's own columns: by heading, and then by ID
+YES_OR_NO = ("existing", "forbidden", "allowed", "fixed")
 _ALSO_SHOWN = ("group", "class", "reliability")
+_LIKE_A_TYPO = 0.8  # difflib's ratio: "forbiden" is 0.94 from "forbidden", and "post" only 0.75 from "cost"
+
+
+def _says_yes_or_no(column: Column) -> bool:
+    return holds_answers(column.rows, column.index, column.label, "")
+
+
+def _yes_or_no_role(name: str) -> Role:
+    return Role(name, hint=lambda title: option_named(title) == name, holds=_says_yes_or_no, noun=f"{name} sites")
+
+
+_ROLES = (
+    Role("cost", hint=r"\b(costs?|prices?|capex)\b", holds=amounts, measure=MONEY),
+    Role("reliability", hint=r"\breliability\b", holds=amounts, measure=SHARE),
+    Role("class", hint=r"^(site |sensor )?class(es)?$"),
+    Role("group", hint=r"^(groups|(pressure )?zone|dma|district)$"),
+    *map(_yes_or_no_role, YES_OR_NO),
+)
 
 
 @dataclass(frozen=True)
@@ -60,17 +81,18 @@ def read_sites(
     """
     known = set(locations)
     sheet = read_sheet(given, known) if isinstance(given, str) else sheet_of_rows(given, "--sites")
-    columns = site_columns(sheet, known, [role for role in ROLES if needs_groups or role != "group"])
-    for role in [role for role in replaced if role in columns.roles]:
-        sheet.notify(columns.header, f'{replaced[role]} is used instead of "{columns.title(columns.roles.pop(role))}".')
-    rows, roles = _by_id(sheet, columns), columns.roles
+    columns = _site_columns(sheet, known, needs_groups)
+    for role in [role for role in replaced if role in columns]:
+        sheet.notify(columns.header, f"{replaced[role]} is used instead of {columns[role].quoted}.")
+        del columns.found[role]
+    rows = _by_id(sheet, columns)
     default = rows.pop(DEFAULT, None)
-    marked = {role: _saying_yes(sheet, columns, rows, role) for role in YES_OR_NO if role in roles}
+    marked = {role: _saying_yes(sheet, columns, rows, role) for role in YES_OR_NO if role in columns}
     for name in _strangers(sheet, rows, known, marked.get("existing", ()), lacks_some_nodes):
         del rows[name]
     numbered = {name: row for name, row in rows.items() if name in known} | ({DEFAULT: default} if default else {})
-    shown = sorted([*columns.others, *(roles[role] for role in _ALSO_SHOWN if role in roles)])
-    remarks = _remarks(sheet, columns, rows, shown)
+    shown = [*columns.others, *(columns[role] for role in _ALSO_SHOWN if role in columns)]
+    remarks = _remarks(sheet, rows, sorted(shown, key=lambda column: column.index))
     for notice in guess_notices(sheet.guessed, [*rows, *(text for it in remarks.values() for text in it.values())]):
         notify(notice)
     return SiteSheet(
@@ -79,18 +101,54 @@ def read_sites(
         marked,
         _numbers(sheet, columns, numbered, "cost"),
         _numbers(sheet, columns, numbered, "reliability"),
-        _texts(sheet, rows, known, roles["class"]) if "class" in roles else None,
-        _members(_texts(sheet, rows, known, roles["group"])) if "group" in roles else None,
+        _texts(sheet, rows, known, columns["class"].index) if "class" in columns else None,
+        _members(_texts(sheet, rows, known, columns["group"].index)) if "group" in columns else None,
         remarks,
     )
 
 
-def _by_id(sheet: Sheet, columns: SiteColumns) -> dict[str, Row]:
+def _site_columns(sheet: Sheet, known: Collection[str], needs_groups: bool) -> Resolved:
+    def is_known(cell: str) -> bool:
+        return cell in known or is_default(cell)
+
+    # A column such as "reliability" is never the IDs, even if its numbers happen to be those of nodes.
+    id_column = replace(id_role(is_known), unless=rf"^({'|'.join(role.name for role in _ROLES)})$")
+    roles = [id_column, *(role for role in _ROLES if needs_groups or role.name != "group")]
+    schema = Schema(roles, is_data=lambda row: any(map(is_known, row.cells)), others="kept as remarks")
+    body = find_header(sheet, schema)
+    if body.header is None and any(map(schema.is_data, body.rows)):
+        raise sheet.error(body.rows[0], 'needs headings above its columns, such as "node", "cost" and "existing".')
+    if body.header is None:
+        raise sheet.error(None, "names no location of this model.")
+    if not body.rows:
+        raise sheet.error(body.header, "has no row of a site below its headings.")
+    columns = assign(body, schema)
+    _notify_of_likely_slips(columns)
+    return columns
+
+
+def _notify_of_likely_slips(columns: Resolved) -> None:
+    """A column that was meant to limit the layouts must not become a mere remark unnoticed."""
+    lacking = [role.name for role in _ROLES if role.name not in columns and role.name != "group"]
+    for column in columns.others:
+        names_an_option = option_named(column.title) in lacking
+        holds_an_option = any(cell.casefold() in YES_OR_NO for cell in column.sample)
+        if close := get_close_matches(column.name, lacking, 1, _LIKE_A_TYPO):
+            advice = f'If it is meant as "{close[0]}", head it so.'
+        elif names_an_option or holds_an_option or (_says_yes_or_no(column) and not column.is_index):
+            advice = 'To have it count, give a column of yes and no headed "existing", "forbidden" or "allowed".'
+        else:
+            continue
+        text = f'the column "{column.label}" is shown with the sites, and plays no other part.'
+        columns.sheet.notify(columns.header, f"{text} {advice}")
+
+
+def _by_id(sheet: Sheet, columns: Resolved) -> dict[str, Row]:
     rows: dict[str, Row] = {}
     for row in columns.rows:
-        name = sheet.calculated(row, row.cell(columns.ids))
+        name = sheet.calculated(row, row.cell(columns["node"].index))
         if not name:
-            raise sheet.error(row, f'{sheet.shown(row)} has no ID under "{columns.title(columns.ids)}".')
+            raise sheet.error(row, f"{sheet.shown(row)} has no ID under {columns['node'].quoted}.")
         name = DEFAULT if is_default(name) else name
         if name in rows:
             raise sheet.error(row, f'"{name}" is listed twice, here and on line {rows[name].line}.')
@@ -98,8 +156,8 @@ def _by_id(sheet: Sheet, columns: SiteColumns) -> dict[str, Row]:
     return rows
 
 
-def _saying_yes(sheet: Sheet, columns: SiteColumns, rows: dict[str, Row], role: str) -> list[str]:
-    answers = answers_in(sheet, list(rows.values()), columns.roles[role], columns.title(columns.roles[role]))
+def _saying_yes(sheet: Sheet, columns: Resolved, rows: dict[str, Row], role: str) -> list[str]:
+    answers = answers_in(sheet, list(rows.values()), columns[role].index, columns[role].label)
     return [name for name, says_yes in zip(rows, answers, strict=True) if says_yes]
 
 
@@ -116,18 +174,18 @@ def _strangers(
     return strangers
 
 
-def _numbers(sheet: Sheet, columns: SiteColumns, rows: dict[str, Row], role: str) -> Values | None:
+def _numbers(sheet: Sheet, columns: Resolved, rows: dict[str, Row], role: str) -> Values | None:
     """Those of the cells that are filled in."""
-    if role not in columns.roles:
+    if role not in columns:
         return None
-    cells = {name: cell for name, row in rows.items() if (cell := row.cell(columns.roles[role])) not in ("", "-")}
-    if not cells:
-        sheet.notify(columns.header, f'the column "{columns.title(columns.roles[role])}" is empty.')
+    filled = {name: row for name, row in rows.items() if row.cell(columns[role].index) not in ("", "-")}
+    if not filled:
+        sheet.notify(columns.header, f"the column {columns[role].quoted} is empty.")
         return None
-    reader = NumberReader(sheet, cells.values(), money=role == "cost")
+    values = columns.numbers(role, list(filled.values()))
     entries = [
-        Entry(f"{sheet.path}, line {rows[name].line}", name, reader.read(rows[name], cell, role))
-        for name, cell in cells.items()
+        Entry(f"{sheet.path}, line {row.line}", name, value)
+        for (name, row), value in zip(filled.items(), values, strict=True)
     ]
     return Values(sheet.path, entries)
 
@@ -146,16 +204,18 @@ def _members(groups_of: Mapping[str, str]) -> dict[str, list[str]]:
     return members
 
 
-def _remarks(sheet: Sheet, columns: SiteColumns, rows: dict[str, Row], shown: Sequence[int]) -> Remarks:
+def _remarks(sheet: Sheet, rows: dict[str, Row], shown: Sequence[Column]) -> Remarks:
     remarks: Remarks = {}
     for column in shown:
-        title = columns.title(column)
-        cells = {name: cell for name, row in rows.items() if (cell := row.cell(column))}
+        title = column.label
+        cells = {name: cell for name, row in rows.items() if (cell := row.cell(column.index))}
         if UNCALCULATED in cells.values():
             sheet.notify(None, f'formulas under "{title}" were never calculated, so those cells are left empty.')
-        is_row_number = not columns.header.cell(column) and list(cells.values()) == list(map(str, range(len(cells))))
+        is_row_number = not column.title and column.is_index
         if cells and not is_row_number:  # which pandas writes in front
-            unique = title if title.casefold() not in map(str.casefold, remarks) else f"{title} (column {column + 1})"
+            unique = (
+                title if title.casefold() not in map(str.casefold, remarks) else f"{title} (column {column.index + 1})"
+            )
             remarks[unique] = {name: cell for name, cell in cells.items() if cell != UNCALCULATED}
     return remarks
 

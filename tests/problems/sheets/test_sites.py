@@ -160,3 +160,10 @@ def test_redeploy_reads_the_sheet_and_says_why_a_budget_buys_nothing(village_tab
     assert any(notice.startswith("Nothing is bought, since") for notice in result.notices)
     with pytest.raises(evo.InputError, match="`redeploy` takes one number"):
         evo.redeploy(village_table, existing="Mill", add="1-2")
+
+
+def test_the_headings_of_a_sheet_of_sites_may_state_units(village_table):
+    rows = [["node", "Cost (k€)", "Reliability (%)"], ["Farm", 12.5, 90]]
+    result = evo.evaluate(village_table, ["Farm"], sites=written(rows), no_references=True)
+    assert result.best.values["cost"] == 12500
+    assert result.problem.catalogue.reliability[village_table.locations.index("Farm")] == 0.9
