@@ -9,6 +9,7 @@ from evo.jobs.own_cost import judge_at_own_cost
 from evo.jobs.source import problem_settings, search_options, state
 from evo.options import AdviceOptions, RunOptions, SearchOptions
 from evo.result import Result
+from evo.results.released_keys import with_released_contributors
 from evo.search.driver import evolve
 from evo.search.evolution import Evolution
 from evo.search.front import front_layouts
@@ -86,5 +87,8 @@ def _search_and_baselines(
 
 def record_search(result: Result, evolution: Evolution) -> None:
     result.history = [generation.record() for generation in evolution.history]
+    for row in result.history:
+        if "contributions" in row:
+            row["contributions"] = with_released_contributors(row["contributions"])
     result.replay = evolution.replay.frames(evolution.problem)
     result.stopped_by = evolution.stop_reason or ("Ctrl-C" if result.interrupted else "time limit")

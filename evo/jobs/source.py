@@ -140,5 +140,7 @@ def settled(settings: Settings, problem: Problem) -> Settings:
 def problem_settings(settings: Settings, problem: Problem) -> dict[str, object]:
     """What a result records besides its table's own settings."""
     record = settled(settings, problem).record(ScenarioOptions)
+    if SearchOptions in settings.groups and (mutations := search_options(settings, problem).mutations):
+        record.setdefault("mutation", list(mutations))  # released results name them, even where no search runs
     quotas = ("local-search", "scans", "matings") if RunOptions in settings.groups else ()
     return record | {key: record.get(key, "auto") for key in quotas}

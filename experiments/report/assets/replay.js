@@ -70,7 +70,8 @@ function drawProgress(history, shapes) {
 function drawOperators(history, shapes) {
   const rows = history.filter((row) => row.contributions);
   if (!rows.length) return null;
-  const names = [...new Set(rows.flatMap((row) => Object.keys(row.contributions ?? {})).reverse())];
+  const counts = rows.flatMap((row) => Object.entries(row.contributions ?? {}));
+  const names = [...new Set(counts.filter(([, count]) => count > 0).map(([name]) => name).reverse())];
   const traces = names.map((name) => ({
     name: plain(name),
     type: "bar",

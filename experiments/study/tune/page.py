@@ -40,6 +40,26 @@ def _baseline_name(document: Document) -> str:
     return "your settings" if _baseline(document) else "the defaults"
 
 
+def _without_held(document: Document) -> Document:
+    """Leave out the parameters that had the same value in every trial, since there is nothing to say about them."""
+    trials = document["trials"]
+    held = {
+        key
+        for key, value in document.get("held", {}).items()
+        if all(trial["parameters"].get(key, value) == value for trial in trials)
+    }
+
+    def varied(by_parameter: Mapping[str, Any] | None) -> dict[str, Any]:
+        return {key: value for key, value in (by_parameter or {}).items() if key not in held}
+
+    return {
+        **document,
+        "trials": [{**trial, "parameters": varied(trial["parameters"])} for trial in trials],
+        "winner": varied(document["winner"]),
+        "importance": varied(document.get("importance")),
+    }
+
+
 def verdict(document: Document) -> str:
     check, own = document["check"], _baseline(document)
     digits = 6 if judged_by(document) == "hypervolume" else 3
@@ -94,6 +114,7 @@ def _why_nothing_matters(document: Document) -> str | None:
 
 def blocks_of(document: Document) -> list[Block]:
     """The verdict comes first. Importance is shown only where the trials differ by more than noise."""
+    document = _without_held(document)
     trials, settings, indicator = document["trials"], document["settings"], judged_by(document)
     scores, order = [without_rounding(trial[indicator]) for trial in trials], _best_first(document)
     title, sign, parameters = f"Mean {NAMES[indicator]}", sign_of(indicator), _parameters(document)

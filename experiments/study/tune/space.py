@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from itertools import islice
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
@@ -35,6 +36,9 @@ _PLAIN_OPERATORS = {
     "crossover": ["exchange+shared", "exchange", "shared+region"],
     "mutation": ["similar+swap+add-drop", "similar+add-drop", "swap+neighbour+add-drop"],
 }
+# Parameters that an earlier release tuned by default, each with the value that it has unless the user gives one.
+# They are no longer varied, but a study still reports them, since programs may read those keys of `study.json`.
+_RETIRED = {"local-search": "auto"}
 
 
 class Space(NamedTuple):
@@ -44,6 +48,7 @@ class Space(NamedTuple):
     queue: list[Point]  # tried first, in order: a whole grid, or else the defaults
     trials: int
     base: Mapping[str, Any]  # the search options that the user gave
+    held: Mapping[str, Any] = MappingProxyType({})  # parameters that have the same value in every trial
 
     @classmethod
     def of(cls, options: TuneOptions, search: SearchOptions) -> "Space":
@@ -54,7 +59,9 @@ class Space(NamedTuple):
             usual = SearchOptions().record()
             defaults = {key: usual[key] for key in _NUMBERS} | {key: values[0] for key, values in choices.items()}
             categories = {key: CategoricalDistribution(values) for key, values in choices.items()}
-            return cls(_NUMBERS | categories, [defaults], options.trials or _TRIALS, search.record())
+            base = search.record()
+            held = {key: base.get(key, value) for key, value in _RETIRED.items()}
+            return cls(_NUMBERS | categories, [defaults], options.trials or _TRIALS, base, held)
         grid = options.grid or _COARSE_GRID
         size = math.prod(map(len, grid.values()))
         trials = min(options.trials or (size if by_grid else _TRIALS), size)

@@ -50,7 +50,7 @@ def next_batch(space: Space, trials: Sequence[Trial], indicator: str, judge: Jud
         running = [at for at in running if not asked[at].should_prune()]
     return [
         {
-            "parameters": point,
+            "parameters": {**point, **space.held},
             **{key: fmean(values) for key, values in own.items()},
             "by-seed": own[indicator],
             "pruned": len(own[indicator]) < len(seeds),
@@ -122,7 +122,8 @@ def importance(space: Space, trials: Sequence[Trial], indicator: str) -> dict[st
                 _study(space, whole, indicator, prunes=False), evaluator=evaluator
             )
     total = sum(shares.values())
-    return {
+    varied = {
         key: float(shares.get(key, 0) / total) if total > 0 else 1 / len(space.distributions)
         for key in space.distributions
     }
+    return varied | dict.fromkeys(space.held, 0.0)

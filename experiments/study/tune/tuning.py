@@ -67,6 +67,7 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
         "better": p < LEVEL,
     }
     document |= {"winner": winner, "check": check, "importance": importance(space, trials, indicator)}
+    document["held"] = dict(space.held)
     document["notices"] += judge.notices + _about_evaluations(search)
     _write(folder, sources, settings.changed({"work": work[0]}), document)
     return Account(document, blocks_of(document))
@@ -90,7 +91,11 @@ def _opened(path: Path, problems: Sequence[Problem], settings: Settings) -> dict
         "indicator": settings[TuneOptions].indicator,
         "baseline": {key: value for key, value in search.items() if value != usual.get(key) and key not in _NOT_TUNED},
         "identity": identity,
-        "settings": {**problems[0].table.settings, **settings.record(*GROUPS["simulate"])},
+        "settings": {
+            **problems[0].table.settings,
+            "mutation": list(settings[SearchOptions].mutations),
+            **settings.record(*GROUPS["simulate"]),
+        },
         "notices": list(dict.fromkeys(text for it in problems for text in (*it.table.notices, *it.notices))),
         "trials": [],
         "winner": None,

@@ -19,6 +19,10 @@ from problems.layouts import as_layout, pack
 from tests.support import Toy
 
 
+def contributors(result):
+    return {name for name, count in result.history[-1]["contributions"].items() if count}
+
+
 @pytest.fixture(scope="module")
 def problem(net3):
     return evo.pymoo_problem(net3).problem
@@ -49,7 +53,7 @@ def test_the_default_search_needs_both_rates(matched):
 
 def test_with_both_rates_at_zero_nothing_is_bred(net3):
     result = evo.run(net3, crossover_rate=0, mutation_rate=0, no_references=True)
-    assert set(result.history[-1]["contributions"]) <= {"greedy seed", "sampling"}
+    assert contributors(result) <= {"greedy seed", "sampling"}
     assert result.stopped_by == "no new layout could be bred"
 
 
@@ -63,7 +67,7 @@ def test_a_users_crossover_does_all_the_crossing_for_its_share_of_the_population
 
     result = evo.run(net3, crossover="mine", crossover_rate=0.5, population=60, generations=5, no_references=True)
     assert len(calls) == 4 * 30
-    assert {name for name in result.history[-1]["contributions"] if "crossover" in name} == {"crossover: mine"}
+    assert {name for name in contributors(result) if "crossover" in name} == {"crossover: mine"}
 
 
 @pytest.mark.slow
@@ -95,7 +99,7 @@ def test_counts_of_uses_add_and_remove_operators_and_are_ignored_aloud(net3):
 
 
 def test_the_papers_ga_has_only_their_operators(net3):
-    made = evo.run(net3, **PAPERS_GA, population=40, generations=10, no_references=True).history[-1]["contributions"]
+    made = contributors(evo.run(net3, **PAPERS_GA, population=40, generations=10, no_references=True))
     assert {name.partition(": ")[2] for name in made} <= {"", *PAPERS_GA["crossover"], *PAPERS_GA["mutation"]}
 
 
