@@ -96,7 +96,8 @@ def _sampled(result: Result, numbers: list[int], rows: int) -> list[int]:
 def _short_table(result: Result, numbers: list[int]) -> Table:
     """Columns are left out from the right until it fits."""
     layouts, suggested = [result.layouts[at] for at in numbers], result.suggested and result.suggested["layout"]
-    spent = [name for name in ("count", "moved", "cost") if name in spent_measures(result)]
+    price = "change-cost" if result.redeployment else "cost"
+    spent = [name for name in ("count", "moved", price) if name in spent_measures(result)]
     columns = {"layout": [f"{at}{' *' * (at == suggested)}" for at in numbers]}
     for name in [*spent, *key_figures(result, max(layouts, key=lambda it: it.values["likelihood"]))]:
         is_taken = name in ("layout", "sensors", "number", "optimum", "vs best", "at", "new at")

@@ -50,6 +50,7 @@ def draw_report(result: Result, path: AnyPath, why_no_table: str) -> None:
         first_screen(result),
         title=escape(title),
         subtitle=escape(problem.table.network.title if problem and problem.table.network else ""),
+        interrupted=_interruption(result),
         lacking="" if problem else lacking_html(lacking),
         flag=f'<a class="flag" href="#notices">{counted(len(result.notices), "notice")}</a>' if result.notices else "",
         notices=_notices(result.notices),
@@ -60,6 +61,18 @@ def draw_report(result: Result, path: AnyPath, why_no_table: str) -> None:
     )
     with progress.stage("Drawing the report"):
         write_page(path, title, body, build_payload(result, problem), _SCRIPTS, ["report.css"])
+
+
+def _interruption(result: Result) -> str:
+    """Return a warning for the top of the page and of the printed plan, if Ctrl-C cut the job short."""
+    if not result.interrupted:
+        return ""
+    if result.review:
+        consequence = "The layouts are scored in full, but the comparisons with the best may be incomplete."
+    else:
+        consequence = "It shows what was found by then, and a finished run may find better layouts."
+    warning = f"<strong>This run was interrupted.</strong> {consequence}"
+    return f'<p class="notices" id="interrupted">{warning}</p>'
 
 
 def _notices(notices: list[str]) -> str:

@@ -9,15 +9,18 @@ from experiments.report.narrative import (
     checked_in_epanet,
     key_figures,
     marked_ids,
+    removed_by,
     verdicts,
     what_was_simulated,
 )
-from experiments.report.terms import device, events, meaning
-from problems.support.messages.wording import counted, figure
+from experiments.report.terms import device, events, meaning, money
+from problems.support.messages.wording import counted
 
 _MOST_FIGURES = 4  # that fit a laptop's screen side by side
 _UNIT_GAP = re.compile(r"(?<=\d) (?=(h|min|m³|kg|km)\b)|(?<=\d.h) (?=\d)|(?<=layout) (?=\d)")
 _FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]+")
+_CITED_LAYOUT = re.compile(r"(?<=\()layout\s(\d+)(?=\))")
+_LINK_TO_LAYOUT = r'<a href="#layout=\1">\g<0></a>'
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
@@ -48,7 +51,7 @@ def _verdict(result: Result, verdict: Verdict) -> str:
     names = marked_ids(result, verdict.layout) if verdict.layout else []
     sensors = "".join(f"<li>{escape(name)}</li>" for name in names)
     texts = (_FLAG.sub(r"<code>\g<0></code>", escape(_UNIT_GAP.sub(_NO_BREAK, it))) for it in verdict.remarks)
-    remarks = "".join(f"<p>{text}</p> " for text in texts)
+    remarks = "".join(f"<p>{_CITED_LAYOUT.sub(_LINK_TO_LAYOUT, text)}</p> " for text in texts)
     title, bracket, number = verdict.title.partition("(")
     heading = f"<h2>{escape(title)}<small>{escape(bracket + number)}</small></h2>"
     return f'{heading}<ul class="ids" aria-label="Locations">{sensors}</ul>{remarks}'
@@ -59,10 +62,12 @@ def _limits(result: Result) -> list[str]:
     weights = problem.table.scenarios.weight if problem else None
     if weights is not None:
         told.append(f"The {events(result)} {'are weighted' if weights.min() < weights.max() else 'count equally'}.")
-    if result.existing and not result.redeployment:
+    if result.review and any(removed_by(result, layout) for layout in result.layouts):
+        told.append(f"Keeping or removing an owned {device(result)} costs nothing.")
+    elif result.existing and not result.redeployment:
         told.append(f"What is owned stays, at no cost: {counted(len(result.existing), device(result))}.")
     if "budget" in settings:
-        told.append(f"The budget is {figure(max(settings['budget']))}.")
+        told.append(f"The budget is {money(max(settings['budget']))}.")
     if problem and (barred := int((~problem.limits.allowed).sum())):
         told.append(f"None may go at {counted(barred, 'location')}.")
     if levels := [*settings.get("require", ()), *settings.get("quota", ())]:

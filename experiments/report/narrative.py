@@ -8,9 +8,9 @@ from evo.result import Result, spent_measures
 from evo.results.layout import Layout
 from evo.results.shapes import Redeployment, Review, Suggestion, kind_of
 from experiments.report.benefit import primary_of
-from experiments.report.terms import device, events, label, spoken
+from experiments.report.terms import device, events, label, money, spoken
 from problems.scenarios.burst import how_many_fell_back
-from problems.support.messages.wording import counted, figure, percent
+from problems.support.messages.wording import counted, percent
 
 
 class Verdict(NamedTuple):
@@ -123,20 +123,59 @@ def checked_in_epanet(result: Result) -> list[str]:
 
 
 def what_is_proven(result: Result, layout: Layout) -> str:
-    """What the method that found it proved."""
-    if layout.objective is None or layout.gap is None:
+    """Say what the method that found a layout proved, except what `verdicts` already says of it."""
+    if layout.objective is None or layout.gap is None or is_todays(result, layout):
+        return ""
+    if _is_covered_by_suggestion(result, layout):
         return ""
     what = label(result, layout.objective) + " at this likelihood" * ("at-least" in layout.details)
     if layout.budget is not None:  # which may be more than it costs
-        what += f" for a budget of {figure(layout.budget)}"
+        what += f" for a budget of {money(layout.budget)}"
     return f"proven best on {what}" if layout.proven else f"within {percent(layout.gap)} of the bound on {what}"
 
 
+def _is_covered_by_suggestion(result: Result, layout: Layout) -> bool:
+    """The suggestion may be judged against other rivals than its method had, and that judgement prevails."""
+    suggested = result.suggested
+    if suggested is None or suggested["bound"] is None or layout.sensors != result.best.sensors:
+        return False
+    return layout.objective == suggested["objective"]
+
+
+def standing_of_suggestion(result: Result) -> str:
+    """Give the short form of what `verdicts` says is proven about the suggested layout."""
+    suggested = result.suggested
+    if suggested is None or suggested["bound"] is None:
+        return ""
+    name = suggested["objective"]
+    claim = f"proven best on {label(result, name)} among layouts {_peers(result, suggested)}"
+    if suggested["gap"] == 0:
+        return claim
+    return f"not {claim}, but at most {_worse_by(result, name, result.best.values[name], suggested['bound'])}"
+
+
+def is_todays(result: Result, layout: Layout) -> bool:
+    """Say whether a layout is just the existing sensors, which no method can be said to have found."""
+    return bool(result.existing) and set(layout.sensors) == set(result.existing)
+
+
+def removed_by(result: Result, layout: Layout) -> list[str]:
+    """Return the existing sensors that a layout does without."""
+    return [name for name in result.existing if name not in layout.sensors]
+
+
 def _size(result: Result, layout: Layout) -> str:
-    cost = f", costing {spoken(result, 'cost', layout.values['cost'])}" if "cost" in layout.values else ""
-    if not result.existing or result.redeployment:
-        return counted(len(layout.sensors), device(result)) + cost
-    new = len(layout.sensors) - len(result.existing)
+    """Describe a layout by what is bought and what that costs, as `sizeOf` does on the page."""
+    spent = layout.values.get("change-cost" if result.redeployment else "cost")
+    cost = "" if spent is None else f", costing {money(spent)}"
+    total = counted(len(layout.sensors), device(result))
+    if not result.existing:
+        return total + cost
+    removed = len(removed_by(result, layout))
+    kept = len(result.existing) - removed
+    new = len(layout.sensors) - kept
+    if removed:
+        return f"{total}; keep {kept:,}, remove {removed:,} and install {new:,}{cost}"
     if not new:
         return f"nothing beyond the {counted(len(result.existing), f'owned {device(result)}')}"
     return f"{counted(new, f'new {device(result)}')}{cost and f'{cost},'} beside the {len(result.existing):,} owned"
@@ -191,7 +230,7 @@ def _peers(result: Result, suggested: Suggestion) -> str:
     if same == "limits" or result.redeployment:
         return "within the limits on moving" if result.redeployment else "within the same limits"
     if same == "budget":
-        peers = f"within a budget of {figure(result.best.budget or max(budgets or [0]))}"
+        peers = f"within a budget of {money(result.best.budget or max(budgets or [0]))}"
     else:
         peers = "of this size" if same == "count" else "at this cost or less"
     limits = "require", "fixed", "forbidden", "allowed", "quota", "sites", "existing"
@@ -206,14 +245,14 @@ def _more(result: Result, suggested: Suggestion) -> str:
     left = max(budgets) - own.values["cost"] if budgets else 0
     if number is None:
         is_known = left > 0 and "further" in suggested
-        return f"No layout was found that gains from the other {figure(left)} of the budget." if is_known else ""
+        return f"No layout was found that gains from the other {money(left)} of the budget." if is_known else ""
     other = result.layouts[number]
     if other.values[name] == own.values[name] or (other.values.get("cost", 0), len(other.sensors)) <= (
         own.values.get("cost", 0),
         len(own.sensors),
     ):
         return ""
-    means = f"The other {figure(left)} of the budget" if left > 0 else "Going further"
+    means = f"The other {money(left)} of the budget" if left > 0 else "Going further"
     before, after = (spoken(result, name, it.values[name]) for it in (own, other))
     how = f"with {_size(result, other)} (layout {number})"
     return f"{means} would take {label(result, name)} from {before} to {after}, {how}."
@@ -222,18 +261,22 @@ def _more(result: Result, suggested: Suggestion) -> str:
 def _reviewed(result: Result, review: Review) -> Verdict:
     layout = result.layouts[review["layout"]]
     remarks = [_beside_optimum(result, review), *([_on_fresh_demands(result, review)] if "fresh" in review else [])]
+    if removed := removed_by(result, layout):
+        remarks.insert(0, f"It removes {', '.join(removed)}.")
     return Verdict(f"Layout {review['layout']}: {_size(result, layout)}", layout, remarks)
 
 
 def _beside_optimum(result: Result, review: Review) -> str:
     optimum, name = review["optimum"], review["objective"]
-    if result.existing and len(result.layouts[review["layout"]].sensors) == len(result.existing):
+    if is_todays(result, result.layouts[review["layout"]]):
         return "`run` shows what more would gain, and `redeploy` what moving them would."
     if optimum is None:
         return "No optimum was worked out, so how far this is from the best possible is not known."
     rival, tally = Layout.from_json(optimum["layout"]), optimum["scenarios"]
     ours, theirs = (it.values[name] for it in (result.layouts[review["layout"]], rival))
     same = "of this size" if optimum["same"] == "count" else "at this cost or less"
+    if removed_by(result, result.layouts[review["layout"]]):
+        same += f" that removes the same {device(result)}s"
     best = f"The best layout {same}" if rival.proven else f"The best layout found {same} (not proven)"
     if (ours >= theirs) == result.measures[name]["maximise"] or ours == theirs:
         return f"{best} does no better on {label(result, name)}."

@@ -14,13 +14,13 @@ from evo.results.shapes import LayoutRecord, Review, kind_of
 from experiments.report.benefit import benefit_of, primary_of
 from experiments.report.first_screen import figures_of
 from experiments.report.map_data import map_data
-from experiments.report.narrative import what_is_proven
+from experiments.report.narrative import is_todays, removed_by, standing_of_suggestion, what_is_proven
 from experiments.report.result_tables import shown_measures, title_of
 from experiments.report.scoring import scoring_data
-from experiments.report.terms import device, events, meaning
+from experiments.report.terms import device, events, meaning, money
 from problems.problem import Problem
 from problems.support.messages.notices import gathering
-from problems.support.messages.wording import counted, figure
+from problems.support.messages.wording import counted, some
 from problems.tables.geographic import geographic_points
 from problems.tables.places import model_points
 
@@ -51,7 +51,7 @@ def build_payload(result: Result, problem: Problem | None) -> dict[str, object]:
         **_places(problem, points),
         "layouts": [_layout(result, index, *named) for named in shown],
         "leftOut": len(result.layouts) - len(kept),
-        "rivals": {it["layout"]: _best_beside(result, it)[0] for it in result.review if it["optimum"]},
+        "rivals": {it["layout"]: _best_beside(result, it)[0] for it in _with_rivals(result)},
         "benefit": _benefit(result),
         "plan": _plan(result, index),
         "scoring": scoring,
@@ -66,6 +66,8 @@ def _about(result: Result) -> dict[str, object]:
         for name, measure in result.measures.items()
     }
     measures["count"] |= dict.fromkeys(("label", "title"), f"{device(result).capitalize()}s")
+    if result.redeployment and "cost" in measures:
+        measures["cost"] |= dict.fromkeys(("label", "title"), "Price if all were new")
     return {
         "measures": measures,
         "names": list(measures),  # of each layout's values, as a script would sort keys that look like numbers
@@ -81,6 +83,7 @@ def _about(result: Result) -> dict[str, object]:
         "markers": MARKERS,
         "suggested": first if result.suggested else None,
         "first": first,
+        "cited": [str(number) for number in _cited(result)],
         "envelope": _envelope(result),
         "history": result.history,
         "replay": result.replay,
@@ -150,18 +153,29 @@ def _best_beside(result: Result, review: Review) -> tuple[str, str, LayoutRecord
     assert optimum is not None
     size = result.layouts[review["layout"]].values[optimum["same"]]
     found = "" if optimum["layout"]["proven"] else " found"
-    scope = f"with {counted(int(size), 'sensor')}" if optimum["same"] == "count" else f"for {figure(size)}"
-    return f"best-{size:.15g}", f"The best{found} {scope}", optimum["layout"]
+    scope = f"with {counted(int(size), 'sensor')}" if optimum["same"] == "count" else f"for {money(size)}"
+    name = f"best-{size:.15g}"
+    if removed := removed_by(result, result.layouts[review["layout"]]):
+        name += f"-without-{'-'.join(removed)}"
+        scope += f" without {some(removed)}"
+    return name, f"The best{found} {scope}", optimum["layout"]
+
+
+def _with_rivals(result: Result) -> list[Review]:
+    """Return the reviews that have an optimum to compare with. Today's sensors are their own optimum."""
+    reviews = [review for review in result.review if review["optimum"]]
+    return [review for review in reviews if not is_todays(result, result.layouts[review["layout"]])]
 
 
 def _companions(result: Result) -> list[Named]:
     """Layouts that a result keeps apart from its answers."""
-    found = list(
-        {best[0]: best for best in (_best_beside(result, it) for it in result.review if it["optimum"])}.values()
-    )
+    rivals = [_best_beside(result, review) for review in _with_rivals(result)]
+    found = list({rival[0]: rival for rival in rivals}.values())
     today = ("today", f"Today’s {device(result)}s")
     if result.before and not result.redeployment:
-        found.append((*today, Layout("given", tuple(result.existing), result.before).to_json()))
+        problem = result.problem
+        present = problem.ids(problem.catalogue.present) if problem else tuple(result.existing)
+        found.append((*today, Layout("given", present, result.before).to_json()))
     if plan := result.redeployment:
         found.append((*today, plan["before"]))
         for it in plan["curve"]:
@@ -170,11 +184,20 @@ def _companions(result: Result) -> list[Named]:
     return [(name, title, Layout.from_json(document)) for name, title, document in found]
 
 
+def _cited(result: Result) -> list[int]:
+    """Return the numbers of the layouts that the page's text or the terminal's table names."""
+    numbers = [0]
+    if suggested := result.suggested:
+        further = suggested.get("further")
+        numbers = [suggested["layout"]] if further is None else [suggested["layout"], further]
+    return [*numbers, *benefit_of(result).steps]
+
+
 def _essential(result: Result) -> list[int]:
     """The suggestion, the benefit curve, the ends of the front at each count, and all baselines, in that order."""
     layouts, primary = result.layouts, primary_of(result)
     front = [at for at, layout in enumerate(layouts) if "origin" in layout.details]
-    numbers = [result.suggested["layout"] if result.suggested else 0, *benefit_of(result).steps]
+    numbers = _cited(result)
     if result.redeployment:
         curve = (_moving(result, it["move"], it["layout"]["sensors"]) for it in result.redeployment["curve"])
         numbers += [int(name) for name in curve if name.isdecimal()]
@@ -196,22 +219,25 @@ def _thinned(result: Result, essential: list[int], held: set[str]) -> list[int]:
     return sorted({*essential, *(others[at] for at in places)})
 
 
-def _finder(layout: Layout, series: str) -> str:
+def _finder(result: Result, layout: Layout, series: str) -> str:
     """The method, without what it was asked or what it proved."""
-    if layout.method == "given":
+    if layout.method == "given" or is_todays(result, layout):
         return ""
     return "Exact solver" if layout.method.startswith("exact") else series.partition(",")[0]
 
 
 def _layout(result: Result, index: dict[str, int], name: str, title: str, layout: Layout) -> dict[str, object]:
     series, marker = series_of(layout)
+    claims = [what_is_proven(result, layout)]
+    if result.suggested and layout.sensors == result.best.sensors:
+        claims.insert(0, standing_of_suggestion(result))
     return {
         "name": name,
         "title": title,
         "series": "Today" if name == "today" else series,
-        "finder": _finder(layout, series),
+        "finder": _finder(result, layout, series),
         "marker": marker,
         "sensors": [index[sensor] for sensor in layout.sensors],
         "values": [layout.values[measure] for measure in result.measures],
-        "standing": what_is_proven(result, layout),
+        "claims": [claim for claim in claims if claim],
     }

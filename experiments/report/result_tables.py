@@ -8,13 +8,14 @@ from evo.results.layout import Layout
 from evo.results.shapes import Review, Scores
 from experiments.report.narrative import marked_ids
 from experiments.report.tabular import Table
-from experiments.report.terms import amount, events, label
+from experiments.report.terms import amount, events, label, money
 from problems.support.messages.wording import figure, percent
 
 
 def shown_measures(result: Result, layouts: Sequence[Layout]) -> list[str]:
     names = [
         "count",
+        *(["change-cost"] if result.redeployment else []),
         "cost",
         "likelihood",
         *(["detected"] if result.kind == "burst" else []),
@@ -38,7 +39,7 @@ def layout_table(result: Result, title: str, numbers: Sequence[int]) -> Table:
         [
             number,
             layout.method,
-            *([figure(layout.budget or 0)] if budgets else []),
+            *([money(layout.budget or 0)] if budgets else []),
             *(amount(result, name, layout.values[name]) for name in names),
             "proven" if layout.proven else "" if layout.gap is None else f"at most {percent(layout.gap)}",
             " ".join(marked_ids(result, layout)),
@@ -68,7 +69,7 @@ def certificate_tables(result: Result) -> list[Table]:
             values = [amount(result, name, value) for value in (row["search"], greedy, exact)]
             bound = "proven" if row["bound-is-optimum"] else amount(result, name, row["bound"])
             rows.append(
-                [figure(row["count"] if row["budget"] is None else row["budget"]), *values, bound, percent(row["gap"])]
+                [money(row["count"] if row["budget"] is None else row["budget"]), *values, bound, percent(row["gap"])]
             )
         title = title_of(result, name)
         tables.append(

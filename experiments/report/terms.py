@@ -6,6 +6,7 @@ from problems.support.messages.wording import device_for, figure, percent
 from problems.support.parsing.units import Duration
 
 _LARGER_UNITS = {"mg": (("kg", 1e6), ("g", 1e3)), "L": (("m³", 1e3),), "m": (("km", 1e3),)}
+_MONEY_DECIMALS = 4  # more than cents, because costs may be given in thousands or millions
 _UNTIL_ALARM = "before the alarm, on average"
 _MEANINGS = {
     "count": "The number of {device}s.",
@@ -31,6 +32,7 @@ _TO_LOCATE = {
 }
 _OF_LEAKS = {"likelihood": "The share of the leaks that the loggers together can tell from noise."}
 _CHANGES = {
+    "cost": "What all the {device}s would cost new, including those that are kept.",
     "moved": "Existing sensors that leave their place.",
     "added": "Sensors beyond those that exist.",
     "change-cost": "What it costs to take sensors out and put others in.",
@@ -84,7 +86,19 @@ def meaning(result: Result, name: str) -> str:
 
 def amount(result: Result, name: str, value: float | None) -> str:
     """For a table, whose heading has the unit."""
-    return percent(value) if value is None or result.measures[name]["unit"] == "share" else figure(value)
+    unit = result.measures[name]["unit"]
+    if value is None or unit == "share":
+        return percent(value)
+    return money(value) if unit == MONEY else figure(value)
+
+
+def money(value: float) -> str:
+    """Write an amount with its decimals, however large it is, so that amounts add up to their total."""
+    if 0 < abs(value) < 10**-_MONEY_DECIMALS:
+        return figure(value)
+    whole, decimals = f"{value:,.{_MONEY_DECIMALS}f}".split(".")
+    decimals = decimals.rstrip("0")
+    return f"{whole}.{decimals:0<2}" if decimals else whole
 
 
 def spoken(result: Result, name: str, value: float) -> str:
@@ -95,7 +109,7 @@ def spoken(result: Result, name: str, value: float) -> str:
     if unit == "min":
         return duration(value)
     if unit not in _LARGER_UNITS:
-        return figure(value) if unit == MONEY else _rough(value)
+        return money(value) if unit == MONEY else _rough(value)
     unit, size = next((larger for larger in _LARGER_UNITS[unit] if value >= larger[1]), (unit, 1))
     return f"{_rough(value / size)} {unit}"
 

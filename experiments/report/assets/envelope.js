@@ -34,7 +34,7 @@ function envelopeTraces(axes, ranges) {
     [beyond(along, -1), beyond(up, -1)],
   ];
   const [x, y] = [axes.x, axes.y].map((name) => corners.map((corner) => corner[name === along ? 0 : 1]));
-  const whose = curve.budget === null ? `of ${counted(curve.count, "sensor")}` : `within ${figure(curve.budget)}`;
+  const whose = curve.budget === null ? `of ${counted(curve.count, "sensor")}` : `within ${money(curve.budget)}`;
   const look = { mode: "lines", fill: "toself", fillcolor: "rgba(213, 94, 0, 0.11)", line: { color: "rgba(213, 94, 0, 0.45)", width: 1 } };
   return [{ name: `No layout ${whose} can be here`, meta: "guide", x, y, hoverinfo: "skip", legendrank: 2000, ...look }];
 }

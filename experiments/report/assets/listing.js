@@ -11,11 +11,10 @@ function drawListing() {
   const place = Math.max(sorted.indexOf(twinsOf(chosen.base ?? chosen)[0]), 0);
   const shown = sorted.slice(Math.max(place - listing.reach, 0), place + listing.reach);
   const rows = shown.map((layout) => {
-    const name = layout.title.replace(/^Layout /, "") + (layout.name === REPORT.suggested ? " (suggested)" : "");
     const values = REPORT.columns.map((it) => spoken(it, layout.values[it]));
     const [{ methods, standing }, twins] = [creditsOf(layout), twinsOf(layout)];
     const sites = layout.sensors.map((site) => REPORT.locations[site] + (REPORT.plan.existing.includes(site) ? " (owned)" : ""));
-    const row = element("tr", [name, ...values, methods || layout.series, standing, sites.join(", ")].map((cell) => element("td", cell)), {
+    const row = element("tr", [listedName(layout), ...values, methods || originOf(layout), standing, sites.join(", ")].map((cell) => element("td", cell)), {
       className: twins.includes(chosen) ? "chosen" : pinned && twins.includes(pinned) ? "pinned" : "",
       tabIndex: 0,
       onclick: () => choose(layout.name),
@@ -36,6 +35,22 @@ function drawListing() {
     drawListing();
   };
 }
+
+/**
+ * Gives a layout's number, followed by the other numbers that the same sensors have in front.csv.
+ * @param {Layout} layout
+ */
+function listedName(layout) {
+  const others = twinsOf(layout).slice(1).map((twin) => twin.name).filter((name) => /^\d+$/.test(name));
+  const notes = [layout.name === REPORT.suggested ? "suggested" : "", others.length ? `also ${others.join(", ")}` : ""].filter(Boolean);
+  return layout.title.replace(/^Layout /, "") + (notes.length ? ` (${notes.join("; ")})` : "");
+}
+
+/**
+ * Says where a layout that no method found came from.
+ * @param {Layout} layout
+ */
+const originOf = (layout) => (layout.sensors.every((site) => REPORT.plan.existing.includes(site)) ? "Already owned" : layout.series);
 
 /** @param {string} key */
 function sortingHead(key) {

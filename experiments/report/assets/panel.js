@@ -5,14 +5,15 @@ function drawPanel(alternatives) {
   const { chosen, pinned, remark } = selection;
   const [isSuggested, { methods, standing }] = [chosen.name === REPORT.suggested, creditsOf(chosen)];
   const origin = chosen.base ? `Edited from ${inSentence(chosen.base)}` : methods && `Found by: ${methods}`;
-  const breaks = chosen.base ? selection.scorer?.breaks(chosen.sensors, chosen.values) ?? [] : [];
+  const isUsersOwn = Boolean(chosen.base) || chosen.series === "Given";
+  const breaks = (isUsersOwn && scorerOfChosen()?.breaks(chosen.sensors, chosen.values)) || [];
   const home = chosen.base ?? FIRST;
   byId("chosen-title").textContent = `${chosen.title}${isSuggested ? " (suggested)" : ""}: ${sizeOf(chosen)}`;
-  byId("chosen-standing").textContent = [origin, standing].filter(Boolean).join("; ").replace(/.$/, "$&.");
+  byId("chosen-standing").textContent = asSentence([origin, standing].filter(Boolean).join("; "));
   byId("sensors-title").textContent = `Its ${REPORT.device}s`;
   document.body.classList.toggle("elsewhere", chosen !== FIRST);
-  byId("remark").textContent = remark || (breaks.length ? `This breaks ${breaks.join(" and ")}.` : "");
-  byId("remark").hidden = !byId("remark").textContent;
+  Object.assign(byId("broken-limits"), { textContent: `This breaks ${breaks.join(" and ")}.`, hidden: !breaks.length });
+  Object.assign(byId("remark"), { textContent: remark, hidden: !remark });
   Object.assign(byId("back"), { hidden: chosen === home, onclick: () => choose(home.name) });
   byId("back").textContent = chosen.base ? "Undo my changes" : REPORT.suggested ? "Back to the suggestion" : `Back to ${inSentence(home)}`;
   byId("pin").textContent = pinned ? "Unpin" : "Pin to compare";
@@ -22,6 +23,9 @@ function drawPanel(alternatives) {
   drawValues();
   drawSensors(alternatives);
 }
+
+/** @param {string} text */
+const asSentence = (text) => text && `${text[0].toUpperCase()}${text.slice(1)}.`;
 
 /** @param {Layout} layout */
 const inSentence = (layout) => layout.title.replace(/^./, (first) => first.toLowerCase());
@@ -71,7 +75,7 @@ function drawSensors(alternatives) {
  */
 function aboutSite(site) {
   const { existing, installCosts } = REPORT.plan;
-  const text = [existing.includes(site) ? "owned" : installCosts && figure(installCosts[site]), remarksOn(site)].filter(Boolean).join(" · ");
+  const text = [existing.includes(site) ? "owned" : installCosts && money(installCosts[site]), remarksOn(site)].filter(Boolean).join(" · ");
   return text ? [element("small", text)] : [];
 }
 

@@ -1,6 +1,7 @@
 // The chosen layout as a list of work: what to keep, install and remove. It is printed, and it is downloaded.
 
 const PRINTED_ROW_HEIGHT = 17; // pixels
+const PRINTED_WARNING_HEIGHT = 45; // pixels
 const PRINTED_ROOM = 610; // pixels of the first page, for the map and the rows together
 const PRINTED_MAP_HEIGHTS = [260, 480];
 
@@ -40,7 +41,7 @@ function remarksOn(site) {
 function sizeOf(layout) {
   const tasks = tasksOf(layout);
   const [kept, added, removed] = ["keep", "install", "remove"].map((action) => tasks.filter((it) => it.action === action).length);
-  const cost = REPORT.plan.installCosts && added + removed ? `, costing ${figure(totalOf(tasks))}` : "";
+  const cost = REPORT.plan.installCosts && added + removed ? `, costing ${money(totalOf(tasks))}` : "";
   if (removed) return `${counted(kept + added, REPORT.device)}; keep ${kept}, remove ${removed} and install ${added}${cost}`;
   if (!kept || !added) return counted(kept + added, REPORT.device) + (kept ? ", all owned" : cost);
   return `${counted(added, `new ${REPORT.device}`)}${cost && `${cost},`} beside the ${figure(kept)} owned`;
@@ -57,15 +58,19 @@ function drawPlan() {
   /** @type {(tag: "th" | "td", texts: string[], share: string, cost: string) => HTMLElement} */
   const row = (tag, texts, share, cost) =>
     element("tr", [...texts.map((it) => element(tag, it)), ...[share, ...(installCosts ? [cost] : [])].map((it) => element(tag, it, { className: "number" }))]);
+  const decimals = Math.max(0, ...tasks.map((task) => money(task.cost ?? 0).split(".")[1]?.length ?? 0));
+  /** @param {number} cost */
+  const inColumn = (cost) => inDigits(cost, { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
   const headings = ["Site", "Action", ...remarks.map(([title]) => title)];
   const rows = tasks.map((it) => {
     const action = it.action === "keep" ? "keep (owned)" : it.action;
-    return row("td", [it.sensor, action, ...it.remarks], it.detects === null ? "" : roughShare(it.detects), figure(it.cost ?? 0));
+    return row("td", [it.sensor, action, ...it.remarks], it.detects === null ? "" : roughShare(it.detects), inColumn(it.cost ?? 0));
   });
-  const total = installCosts ? [row("th", headings.map((_, at) => (at ? "" : "Total")), "", figure(totalOf(tasks)))] : [];
+  const total = installCosts ? [row("th", headings.map((_, at) => (at ? "" : "Total")), "", inColumn(totalOf(tasks)))] : [];
   byId("plan").replaceChildren(element("thead", row("th", headings, "Detects", "Cost")), element("tbody", [...rows, ...total]));
   const [least, most] = PRINTED_MAP_HEIGHTS;
-  const room = PRINTED_ROOM - PRINTED_ROW_HEIGHT * tasks.length;
+  const warnings = document.querySelectorAll("#chosen .notices:not([hidden], .on-screen)").length;
+  const room = PRINTED_ROOM - PRINTED_ROW_HEIGHT * tasks.length - PRINTED_WARNING_HEIGHT * warnings;
   byId("workbench").style.setProperty("--printed-map", `${clamped(room, least, most)}px`);
   byId("workbench").classList.toggle("long", room < least);
   dateThePlan();

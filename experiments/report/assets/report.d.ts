@@ -75,7 +75,8 @@ interface Layout {
   marker: string;
   sensors: number[];
   values: Values;
-  standing: string;
+  /** What is proven about it. */
+  claims: string[];
   /** The layout that it was edited from. */
   base?: Layout;
 }
@@ -98,6 +99,8 @@ interface Report extends Searched {
   markers: Record<string, { color: string; symbol: string; size: number }>;
   suggested: string | null;
   first: string;
+  /** The layouts that the text names by number. */
+  cited: string[];
   envelope: { count: number; budget: number | null; values: Record<string, number[]> }[];
   locations: string[];
   points: (Point | null)[];

@@ -58,6 +58,12 @@ function setUpPanel() {
   byId("download-geojson").title = `Download these sensors, in ${REPORT.degrees ? "longitude and latitude" : "the model’s own coordinates"}`;
   addEventListener("beforeprint", dateThePlan);
   byId("pin").onclick = () => change({ pinned: selection.pinned ? null : selection.chosen });
+  for (const link of document.querySelectorAll('.verdict a[href^="#layout="]')) {
+    link.addEventListener("click", (event) => {
+      event.preventDefault(); // Following the link would also drop the pinned layout.
+      choose(link.getAttribute("href")?.split("=")[1] ?? "");
+    });
+  }
   document.querySelector(".flag")?.addEventListener("click", (event) => {
     event.preventDefault(); // the URL's fragment is taken
     byId("notices").scrollIntoView({ behavior: "smooth", block: "center" });

@@ -10,9 +10,14 @@ const TRADED = REPORT.objectives.filter((name) => !REPORT.spent.includes(name));
 const HAS_FRONT = TRADED.length > 1 && LAYOUTS.length > 1;
 const HAS_SLIDER = HAS_FRONT && COUNTS.length > 1 && !REPORT.objectives.includes("cost") && !REPORT.envelope.some((it) => it.budget !== null);
 
-/** @type {Map<string, Layout[]>} the layouts that have the same sensors; the one that stands for them all is first */
+/**
+ * The layouts that have the same sensors. The first stands for them all, so it is one that the text cites, if any is.
+ * @type {Map<string, Layout[]>}
+ */
 const TWINS = new Map();
-for (const layout of [FIRST, ...LAYOUTS.filter((it) => it !== FIRST)]) TWINS.set(String(layout.sensors), [...(TWINS.get(String(layout.sensors)) ?? []), layout]);
+for (const layout of new Set([FIRST, ...REPORT.cited.flatMap((name) => NAMED.get(name) ?? []), ...LAYOUTS])) {
+  TWINS.set(String(layout.sensors), [...(TWINS.get(String(layout.sensors)) ?? []), layout]);
+}
 
 /** @param {Layout} layout */
 const twinsOf = (layout) => (layout.base ? [layout] : (TWINS.get(String(layout.sensors)) ?? [layout]));
@@ -26,8 +31,9 @@ const DISTINCT = LAYOUTS.filter((layout) => twinsOf(layout)[0] === layout);
  */
 function creditsOf(layout) {
   const twins = twinsOf(layout);
-  const methods = twins.map((it) => it.finder).filter(Boolean);
-  return { methods: [...new Set(methods)].join(", "), standing: [...new Set(twins.map((it) => it.standing))].filter(Boolean).join("; ") };
+  const isGiven = twins.some((twin) => twin.series === "Given");
+  const methods = isGiven ? [] : twins.map((twin) => twin.finder).filter(Boolean);
+  return { methods: [...new Set(methods)].join(", "), standing: [...new Set(twins.flatMap((twin) => twin.claims))].join("; ") };
 }
 
 const selection = {
@@ -98,7 +104,7 @@ function edited(base, sites) {
   const sensors = [...new Set(sites)].sort((a, b) => a - b);
   if (!selection.scorer?.holds(sensors) || String(sensors) === String(base.sensors)) return base;
   const values = selection.scorer.values(sensors);
-  return { name: "edited", title: "Your layout", series: "Yours", finder: "", marker: "other", standing: "", sensors, values, base };
+  return { name: "edited", title: "Your layout", series: "Yours", finder: "", marker: "other", claims: [], sensors, values, base };
 }
 
 /**

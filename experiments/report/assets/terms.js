@@ -24,6 +24,18 @@ const defined = (name) => `${REPORT.measures[name].label}: ${REPORT.measures[nam
  */
 const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 
+const MONEY_DECIMALS = 4;
+
+/**
+ * Writes an amount with its decimals, however large it is, so that amounts add up to their total.
+ * @param {number} value
+ */
+function money(value) {
+  if (value && Math.abs(value) < 10 ** -MONEY_DECIMALS) return figure(value);
+  const text = inDigits(value, { minimumFractionDigits: 2, maximumFractionDigits: MONEY_DECIMALS });
+  return text.replace(/\.00$/, "");
+}
+
 /** @param {number} minutes */
 function duration(minutes) {
   if (minutes < 9.95) return `${inDigits(minutes, { maximumSignificantDigits: 2 })} min`;
@@ -45,7 +57,7 @@ function spoken(name, value) {
   if (value === undefined) return "not scored here";
   if (unit === "share") return roughShare(value);
   if (unit === "min") return duration(value);
-  if (!Object.hasOwn(LARGER_UNITS, unit)) return unit === "currency of the costs" ? figure(value) : rough(value);
+  if (!Object.hasOwn(LARGER_UNITS, unit)) return unit === "currency of the costs" ? money(value) : rough(value);
   const [larger, size] = LARGER_UNITS[unit].find(([, least]) => value >= least) ?? [unit, 1];
   return `${rough(value / size)} ${larger}`;
 }
@@ -98,7 +110,7 @@ function measureAxis(name, values) {
 }
 
 /** @param {Layout} layout */
-function hoverText({ title, series, values, standing }) {
+function hoverText({ title, series, values, claims }) {
   const lines = REPORT.columns.map((name) => `${REPORT.measures[name].label}: ${spoken(name, values[name])}`);
-  return [`${title} (${series})`, ...lines, standing].filter(Boolean).map(plain).join("<br>");
+  return [`${title} (${series})`, ...lines, ...claims].filter(Boolean).map(plain).join("<br>");
 }
