@@ -1,7 +1,8 @@
 """Matches what users say about sites and scenarios (costs, weights, criticality, other tables) to a table."""
 
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,10 +35,22 @@ _OPTION_FOR_COLUMN = {
 }
 
 
+class Removals(NamedTuple):
+    """What the plans under review say about the sensors that exist."""
+
+    removed: tuple[str, ...] = ()
+    existing: tuple[str, ...] = ()  # used only if neither --existing nor --sites names any
+
+
 def build_catalogue(
-    table: ImpactTable, options: ProblemOptions, reading: TableOptions | None = None, may_move: bool = False
+    table: ImpactTable,
+    options: ProblemOptions,
+    reading: TableOptions | None = None,
+    may_move: bool = False,
+    removals: Removals | None = None,
 ) -> Catalogue:
-    """Existing sensors stay and cost nothing, unless they `may_move`."""
+    """Existing sensors stay and cost nothing, unless they `may_move` or are among the `removals`."""
+    removals = removals or Removals()
     reading = reading or TableOptions()
     with gathering() as told:
         table = _without_reserved_columns(table)
@@ -53,7 +66,10 @@ def build_catalogue(
         table = replace(table, model=reading.network or table.model)
         sheet = _site_sheet(table, options)
         table = replace(table, classes=classes_of(table, options.classes or sheet.classes, options.reliability))
-        existing = _existing(table, options, sheet, may_move)
+        existing = _existing(table, options, sheet, may_move, removals.removed)
+        if not existing and removals.existing:
+            existing = removals.existing
+            notify(f"The existing sensors are taken from the plan: {some(existing, 20)}.")
         check_sites(sheet, table.locations, existing)
         costs = _sheet_costs(sheet, table) if options.costs is None else _costs(options.costs, table)
         if costs is not None and not may_move:
@@ -78,6 +94,7 @@ def build_catalogue(
         existing,
         may_move,
         float(options.radius or Catalogue.radius),
+        removed=tuple(name for name in existing if name in removals.removed),
     )
 
 
@@ -89,11 +106,16 @@ def _site_sheet(table: ImpactTable, options: ProblemOptions) -> SiteSheet:
     return read_sites(options.sites, table.locations, replaced, bool(options.quota), lacks_some_nodes)
 
 
-def _existing(table: ImpactTable, options: ProblemOptions, sheet: SiteSheet, may_be_gone: bool) -> tuple[str, ...]:
+def _existing(
+    table: ImpactTable, options: ProblemOptions, sheet: SiteSheet, may_move: bool, removed: Collection[str]
+) -> tuple[str, ...]:
+    """A sensor's node may have left the model only if the sensor may move or is removed."""
     if options.existing is not None:
-        return tuple(Sites(table).names(options.existing, "existing", strangers=may_be_gone))
-    listed = [(sheet.places[name], name) for name in sheet.marked.get("existing", ())]
-    return tuple(resolved(listed, set(table.locations), "location", strangers=may_be_gone))
+        names = Sites(table).names(options.existing, "existing", strangers=may_move or bool(removed))
+        listed = [("--existing", name) for name in names]
+    else:
+        listed = [(sheet.places[name], name) for name in sheet.marked.get("existing", ())]
+    return tuple(resolved(listed, {*table.locations, *removed}, "location", strangers=may_move))
 
 
 def _sheet_costs(sheet: SiteSheet, table: ImpactTable) -> Floats | None:

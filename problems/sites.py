@@ -10,11 +10,11 @@ from problems.network.epanet.codes import JUNCTION
 from problems.network.epanet.project import Deck, Project
 from problems.network.map import NetworkMap
 from problems.network.model import open_network
-from problems.sheets.ids import Listed, listed_in, names_a_file, resolved, typed
+from problems.sheets.ids import Listed, actions_in, listed_in, names_a_file, resolved, typed
 from problems.sheets.sheet import Sheet, read_sheet
 from problems.support.compute.arrays import Indices
 from problems.support.messages.errors import InfeasibleError, InputError
-from problems.support.messages.notices import notify
+from problems.support.messages.notices import gathering, notify
 from problems.support.messages.wording import counted, some
 from problems.tables.table import ImpactTable
 from problems.tables.wst.sites import declarations_in, placements_in
@@ -48,6 +48,12 @@ class Sites:
         if not listed and not (says_no_to_all and option in ("fixed", "forbidden")):
             raise InputError(f"--{option}: {given} names no location.")
         return [self._resolved(listed, strangers)]
+
+    def actions(self, given: Given) -> dict[str, str]:
+        """Return what a plan says to do at each site, or nothing if `given` is not a plan's file."""
+        with gathering():  # The file's notices are given when it is read as a layout.
+            sheet = self._sheet(given)
+        return actions_in(sheet, self._index) if sheet else {}
 
     def limits(self, fixed: Given, forbidden: Given, allowed: Given = None) -> tuple[Indices, Indices]:
         """The fixed and the forbidden locations. A WST location file sets both, whichever option names it.

@@ -3,6 +3,7 @@
 from evo.analysis import inspection
 from evo.baselines.exact import ExactSolver
 from evo.jobs.out_of_sample import out_of_sample_check, out_of_sample_problems
+from evo.jobs.plans import given_layouts
 from evo.jobs.robustness import comparable_optimum, denser_check, denser_problem, holdout_check
 from evo.jobs.source import network_behind, problem_settings
 from evo.jobs.verify import verify
@@ -13,12 +14,10 @@ from evo.results.layout import Layout, relative_gap
 from evo.results.shapes import Optimum, Review
 from evo.settings import Settings
 from problems.problem import Problem
-from problems.sites import Sites
 from problems.source import Source
 from problems.support.compute.arrays import Indices
 from problems.support.compute.clock import Clock
 from problems.support.messages import progress
-from problems.support.messages.errors import InputError
 from problems.support.messages.notices import gathering, notify
 from problems.tables.formats import is_table
 from problems.tables.options import TableOptions
@@ -27,12 +26,8 @@ from problems.tables.options import TableOptions
 def evaluate(source: Source, problem: Problem, settings: Settings) -> Result:
     """The result's layouts are the given ones, in their order. The optima are in its review."""
     options = settings[EvaluateOptions]
-    if not options.layout and not problem.catalogue.existing:
-        raise InputError("--layout is needed: IDs with commas between them, or a file of IDs.")
     with gathering() as notices:
-        asked = options.layout or [problem.catalogue.existing]
-        listed = [names for it in asked for names in Sites(problem.table).layouts(it, "layout")]
-    given = [problem.layout_of(list(dict.fromkeys([*problem.catalogue.existing, *names]))) for names in listed]
+        given = given_layouts(problem, settings)
     notices += [
         f"Layout {number} breaks the limits on sites, cost or required levels. It is scored all the same."
         for number, layout in enumerate(given)

@@ -18,7 +18,7 @@ from problems.objectives.catalogue import Catalogue
 from problems.options import ProblemOptions
 from problems.problem import Problem
 from problems.sheets.site_sheet import Remarks
-from problems.side_data import build_catalogue
+from problems.side_data import Removals, build_catalogue
 from problems.support.files.atomic import read_json
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import gathering
@@ -49,7 +49,11 @@ class StoredProblem(NamedTuple):
     remarks: Remarks | None = None
 
     def stated(self) -> Problem:
-        problem = self.job.state(self.table, self.settings.changed(self.resolved))
+        settings = self.settings.changed(self.resolved)
+        if self.job == JOBS["evaluate"]:  # The files of its layouts may be gone.
+            problem = state_review(self.table, settings, self._removals())
+        else:
+            problem = self.job.state(self.table, settings)
         notices = problem.notices if self.notices is None else self.notices
         return replace(problem, notices=notices, remarks=self.remarks or {})
 
@@ -57,7 +61,13 @@ class StoredProblem(NamedTuple):
         """The table and what is known of its sites, which need none of a user's plug-ins."""
         options = self.settings.changed(self.resolved)[ProblemOptions]
         with gathering():
-            return build_catalogue(self.table, options, may_move=self.job == JOBS["redeploy"])
+            may_move = self.job == JOBS["redeploy"]
+            return build_catalogue(self.table, options, may_move=may_move, removals=self._removals())
+
+    def _removals(self) -> Removals:
+        """The existing sensors that stay were stored as fixed, so any others are removed."""
+        fixed = self.resolved.get("fixed") or ()
+        return Removals(tuple(name for name in self.resolved.get("existing") or () if name not in fixed))
 
     def is_behind(self, result: Result) -> bool:
         """A folder may hold the problem of an earlier result that was saved there."""

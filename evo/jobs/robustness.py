@@ -10,6 +10,8 @@ from evo.options import EvaluateOptions
 from evo.results.found import Found
 from evo.results.shapes import Holdout, Scores
 from evo.settings import Settings
+from problems.layouts import as_layout
+from problems.limits import Limits
 from problems.network.model import Network
 from problems.objectives.catalogue import Catalogue
 from problems.options import ProblemOptions
@@ -25,7 +27,7 @@ from problems.support.sizes import check_scenarios
 
 def comparable_optimum(problem: Problem, solver: ExactSolver, layout: Indices, clock: Clock) -> Found:
     """At the same cost if there are costs, and otherwise at the same count."""
-    limits, costs = problem.limits.sized(len(layout)), problem.catalogue.costs
+    limits, costs = _with_same_removals(problem, layout).sized(len(layout)), problem.catalogue.costs
     if costs is not None:
         caps = limits.caps[: -1 if problem.budgets else None]
         limits = replace(limits, least=0, most=len(costs), caps=(*caps, budget_cap(costs, costs[layout].sum())))
@@ -34,6 +36,17 @@ def comparable_optimum(problem: Problem, solver: ExactSolver, layout: Indices, c
     except InfeasibleError:
         return Found(None)
     return solver.solve(problem.primary, limits, clock) if problem.primary.has_exact_form else Found(None)
+
+
+def _with_same_removals(problem: Problem, layout: Indices) -> Limits:
+    """Return limits under which a rival keeps and removes the same existing sensors as the layout."""
+    limits, present = problem.limits, problem.catalogue.present
+    if not problem.catalogue.removed:
+        return limits
+    fixed = as_layout(np.union1d(limits.fixed, np.intersect1d(present, layout)))
+    allowed = limits.allowed.copy()
+    allowed[present] = np.isin(present, fixed)
+    return replace(limits, fixed=fixed, allowed=allowed)
 
 
 def restated(problem: Problem, catalogue: Catalogue, settings: Settings) -> Problem:

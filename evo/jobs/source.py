@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from evo.jobs.compiling import compile_for
+from evo.jobs.plans import removals_in
 from evo.options import FOR_SLOW_SCORES, RedeployOptions, RunOptions, SearchOptions, SolveOptions
 from evo.settings import Settings
 from problems.network.model import Network, open_network
@@ -12,7 +13,7 @@ from problems.problem import Problem
 from problems.scenarios.build import build_table
 from problems.scenarios.burst import at_pressure_drop
 from problems.scenarios.options import IMPACTS, ScenarioOptions
-from problems.side_data import build_catalogue
+from problems.side_data import Removals, build_catalogue
 from problems.source import Source
 from problems.statement import front_objectives, single_objective, state_problem
 from problems.support.compute.workers import Workers
@@ -77,16 +78,21 @@ def _with_needed_impacts(settings: Settings) -> ScenarioOptions:
     )
 
 
-def state(table: ImpactTable, settings: Settings, front: bool, only_scoring: bool = False) -> Problem:
+def state(
+    table: ImpactTable, settings: Settings, front: bool, only_scoring: bool = False, removals: Removals | None = None
+) -> Problem:
     """`front` decides the default objectives: several, or one."""
     options = settings[ProblemOptions]
-    catalogue = build_catalogue(table, options, settings[TableOptions])
+    catalogue = build_catalogue(table, options, settings[TableOptions], removals=removals)
     default = front_objectives(catalogue.table, options) if front else [single_objective(catalogue.table)]
     return state_problem(catalogue, options, default, only_scoring)
 
 
-def state_review(table: ImpactTable, settings: Settings) -> Problem:
-    return state(table, settings, front=False, only_scoring=True)
+def state_review(table: ImpactTable, settings: Settings, removals: Removals | None = None) -> Problem:
+    """State the problem of `evaluate`. By default, the `removals` are read from the layouts' files."""
+    if removals is None:
+        removals = removals_in(table, settings)
+    return state(table, settings, front=False, only_scoring=True, removals=removals)
 
 
 def network_behind(source: Source, settings: Settings, table: ImpactTable, need: str) -> Network:

@@ -27,6 +27,7 @@ from problems.tables.table import ON_PIPES
 GIS_ENDINGS = (".gpkg", ".shp")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".cpg", ".prj", ".qix", ".sbn", ".sbx")  # the last three are indices
 _LONGEST_SHAPEFILE_TEXT = 254  # bytes
+_LONGEST_SHAPEFILE_HEADING = 10  # bytes
 _WKB_POINT, _WKB_LINE = 1, 2
 
 Rows = list[list[Any]]  # under a row of headings
@@ -64,13 +65,39 @@ def write_gis(
             are_ours = holds_ours, Kind("a layer", _holds_uncovered).holds(beside)
             parts = []
             for layer, file, is_our_own in zip(layers, (target, beside), are_ours, strict=True):
-                _write(draft := Path(scratch, f"{layer.name}.shp"), layer, crs)
+                _write(draft := Path(scratch, f"{layer.name}.shp"), _for_shapefile(layer), crs)
                 _notify_of_shortening(draft, file, layer)
                 parts += [(draft.with_suffix(it), file.with_suffix(it), is_our_own) for it in _SHAPEFILE_PARTS]
             notify(f"What stays uncovered is in {beside}.")
         for draft, file, is_our_own in parts:
             stack.enter_context(setting_aside(file, _known_kind(is_our_own), inputs))
             _move(draft, file)
+
+
+def shapefile_text(text: str) -> str:
+    """Return as much of a cell's text as a shapefile holds."""
+    return _cut(text, _LONGEST_SHAPEFILE_TEXT)
+
+
+def _cut(text: str, most_bytes: int) -> str:
+    """Shorten text to a number of bytes, without splitting a character as GDAL would."""
+    return text.encode()[:most_bytes].decode(errors="ignore").rstrip()
+
+
+def _for_shapefile(layer: _Layer) -> _Layer:
+    """Shorten the headings and the text. Headings that would then be equal are numbered."""
+    columns: dict[str, Any] = {}
+    for title, cells in layer.columns.items():
+        short = _cut(title, _LONGEST_SHAPEFILE_HEADING)
+        number = 1
+        while short.casefold() in map(str.casefold, columns):
+            number += 1
+            suffix = f"_{number}"
+            short = _cut(title, _LONGEST_SHAPEFILE_HEADING - len(suffix)) + suffix
+        if cells.dtype == object:
+            cells = _texts([shapefile_text(cell) for cell in cells])
+        columns[short] = cells
+    return layer._replace(columns=columns)
 
 
 def _known_kind(is_ours: bool) -> Kind:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from evo.analysis.plan import COLUMNS, Planner, Task
 from evo.result import Result
-from experiments.runs.gis_files import GIS_ENDINGS, Rows, write_gis
+from experiments.runs.gis_files import GIS_ENDINGS, Rows, shapefile_text, write_gis
 from problems.objectives.catalogue import Catalogue
 from problems.sheets.cells import are_numbers, unguard, write_csv, written_rows
 from problems.sheets.ids import not_known
@@ -112,10 +112,10 @@ def _has_our_fields(planner: Planner, rows: Rows) -> bool:
     for sensor, action, cost, detects, *remarks in body:
         if action not in ("keep", "install", "remove") or not are_numbers([cost, detects]):
             return False
-        if any(
-            (cell or "") != own.get(sensor, "") for cell, own in zip(remarks, planner.remarks.values(), strict=False)
-        ):
-            return False
+        for cell, column in zip(remarks, planner.remarks.values(), strict=False):
+            remark = column.get(sensor, "")
+            if (cell or "") not in (remark, shapefile_text(remark)):
+                return False
     return True
 
 

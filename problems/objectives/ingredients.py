@@ -35,6 +35,7 @@ class Ingredients:
     existing: tuple[str, ...] = ()  # where sensors are now
     may_move: bool = False  # whether those may; otherwise they stay, and cost nothing
     radius: float = 300.0  # m, within which a leak counts as located
+    removed: tuple[str, ...] = ()  # existing sensors that a plan under review takes out
     unclipped: dict[str, Impact] = field(default_factory=dict, init=False)  # users' impacts, as they were returned
 
     @cached_property
@@ -46,7 +47,10 @@ class Ingredients:
     @property
     def owned(self) -> Indices:
         """The existing sensors that every layout keeps."""
-        return self.present[:0] if self.may_move else self.present
+        if self.may_move:
+            return self.present[:0]
+        locations = self.table.locations
+        return as_layout(site for site in self.present if locations[site] not in self.removed)
 
     @cached_property
     def locator(self) -> Locator:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from problems.sheets.marks import holds_answers, marked_rows
+from problems.sheets.marks import action_column, holds_answers, marked_rows
 from problems.sheets.sheet import Row, Sheet, heading, read_sheet, sheet_of_frame
 from problems.support.compute.arrays import Indices
 from problems.support.files.atomic import ending_of, is_file
@@ -82,6 +82,20 @@ def listed_in(sheet: Sheet, known: Collection[str], option: str) -> list[Listed]
     """The IDs of a sheet, less those whose rows say no for this option."""
     cells = _cells(sheet, known, option)
     return [(f"{sheet.path}, line {row.line}", sheet.calculated(row, name)) for row, name in cells]
+
+
+def actions_in(sheet: Sheet, known: Collection[str]) -> dict[str, str]:
+    """Return the action of each ID in a plan, or nothing if the sheet is a plain list."""
+    for position, header in enumerate(sheet.rows):
+        columns = [column for column, cell in enumerate(header.cells) if is_id_heading(cell)]
+        if not columns:
+            continue
+        rows = sheet.rows[position + 1 :]
+        actions = action_column(header, rows)
+        if actions is not None:
+            ids = max(columns, key=lambda column: sum(row.cell(column) in known for row in rows))
+            return {row.cell(ids): row.cell(actions).casefold() for row in rows if row.cell(ids)}
+    return {}
 
 
 def ids_of_frame(frame: Any, option: str) -> tuple[str, ...]:

@@ -19,6 +19,7 @@ _MEANINGS = {  # the words by which a heading names each option
     "sources": r"sources?",
 }
 _ALSO_SERVING = {"fixed": ("existing", "layout"), "existing": ("layout", "fixed"), "layout": ("existing", "fixed")}
+ACTIONS = ("keep", "install", "remove")  # what an exported plan says of each site
 _NEGATION = re.compile(r"\b(not|no|non|un|never|cannot)\b")
 # A column of these may hold nothing but ones and zeros.
 _QUANTITIES = re.compile(
@@ -31,9 +32,8 @@ def marked_rows(sheet: Sheet, header: Row | None, rows: list[Row], ids: Collecti
     """The rows that say yes, or all if no column decides. `ids` are the columns that hold the IDs."""
     width = len(header.cells) if header else max(len(row.cells) for row in rows)
     titles = {at: header.cells[at] if header else f"column {at + 1}" for at in range(width) if at not in ids}
-    for column in (at for at, title in titles.items() if heading(title) == "action"):
-        if {row.cell(column).casefold() for row in rows} <= {"keep", "install", "remove"}:  # an exported layout
-            return _not_removed(sheet, rows, column)
+    if header and (actions := action_column(header, rows)) is not None:
+        return _not_removed(sheet, rows, actions)
     candidates = {at: title for at, title in titles.items() if holds_answers(rows, at, title, option)}
     if not candidates:
         return rows
@@ -49,7 +49,23 @@ def marked_rows(sheet: Sheet, header: Row | None, rows: list[Row], ids: Collecti
     return marked
 
 
+def action_column(header: Row, rows: Sequence[Row]) -> int | None:
+    """Return the column in which a plan says to keep, install or remove each sensor, if any."""
+    for column, title in enumerate(header.cells):
+        if heading(title) != "action":
+            continue
+        # One mistyped action must not turn a plan into a plain list, which would restore what it removes.
+        actions = [row for row in rows if row.cell(column).casefold() in ACTIONS]
+        if actions and 2 * len(actions) >= len(rows):
+            return column
+    return None
+
+
 def _not_removed(sheet: Sheet, rows: list[Row], column: int) -> list[Row]:
+    for row in rows:
+        if row.cell(column).casefold() not in ACTIONS:
+            cause = f'the action "{row.cell(column)}" is not "keep", "install" or "remove".'
+            raise sheet.error(row, f"{cause} If this file is not a plan, rename that column.")
     staying = [row for row in rows if row.cell(column).casefold() != "remove"]
     if len(staying) < len(rows):
         sheet.notify(None, f'passed over {counted(len(rows) - len(staying), "row")} whose action is "remove".')
