@@ -23,6 +23,7 @@ from problems.problem import Case, Problem, Question
 from problems.source import Source
 from problems.support.compute.clock import Clock
 from problems.support.messages.errors import InfeasibleError, InputError
+from problems.support.messages.notices import gathering
 from problems.support.messages.wording import some
 
 
@@ -47,7 +48,9 @@ def solve(source: Source, problem: Problem, settings: Settings) -> Result:
             layouts, gaps = [it for points, _ in fronts for it in points], [it for _, texts in fronts for it in texts]
             answers = [Found(None, None, not gaps, out_of_time=bool(gaps))]
         else:
-            answers, details = _answers(source, problem, settings, asked, solver, clock)
+            with gathering() as told:
+                answers, details = _answers(source, problem, settings, asked, solver, clock)
+            notices += [notice for notice in told if notice not in notices]
             layouts, gaps = answers_to_layouts(problem, options.method, asked, answers, details)
     if not layouts:
         raise no_layout(problem, options.method, asked[-1].case, answers[-1], clock)

@@ -21,7 +21,7 @@ from problems.tables.table import ImpactTable
 
 _ENTRY = re.compile(r"[0-9a-f]{32}")
 _FILE = re.compile(r"(table|\d+-\d+)\.npz|\.(table|\d+-\d+)\.npz\.[0-9a-f]{8}\.part")
-_FORMAT = 6  # raise it whenever an engine's results, or the scenarios in a block, change
+_FORMAT = 7  # raise it whenever an engine's results, or the scenarios in a block, change
 _MOST_BYTES = 8 * 2**30
 _MOST_VALUES_IN_A_TABLE = 500_000_000
 

@@ -69,10 +69,11 @@ class BurstModel(ExitStack):
         return None
 
     def _ways(self) -> Iterator[tuple[SplitModel, Callable[[], None], bool]]:
-        yield self._frozen, self._frozen.start_cold, False
-        yield self._frozen, self._frozen.start_gently, False
-        if np.any(self._operation.state == CANNOT_REGULATE):
-            yield self._frozen, self._frozen.start_with_failed_valves_open, False
+        if self._frozen.has_true_settings:
+            yield self._frozen, self._frozen.start_cold, False
+            yield self._frozen, self._frozen.start_gently, False
+            if np.any(self._operation.state == CANNOT_REGULATE):
+                yield self._frozen, self._frozen.start_with_failed_valves_open, False
         yield self._ordinary, partial(run_up_to, self._ordinary, self._operation.time), True
 
     def _sensing(self, model: SplitModel) -> Mask:

@@ -8,6 +8,7 @@ import numpy as np
 
 from problems.network.epanet.codes import JUNCTION, PIPE, Link, Node, Option
 from problems.network.epanet.project import Project
+from problems.network.hydraulics.pressure_driven import options_set, settle_demands
 from problems.network.hydraulics.trouble import unbalanced
 from problems.network.model import Network
 from problems.support.compute.arrays import Floats
@@ -73,8 +74,7 @@ class SplitModel(Project):
 
     def solve(self) -> tuple[Floats, bool]:
         """(nodes,) heads in metres, and whether they balance as the file asks. It starts from the solution in hand."""
-        with accurately(self):
-            self.advance("runH")
+        solve_accurately(self)
         return self.nodes(Node.HEAD)[self.index] * self.units.length, not unbalanced(self)
 
     def _join(self, link: int, first: int, second: int) -> None:
@@ -85,11 +85,8 @@ class SplitModel(Project):
             self.set_link(link, code, self._properties[code][like] * share or _NO_LOSS)
 
 
-@contextmanager
-def accurately(project: Project) -> Iterator[None]:
-    usual = project.option(Option.ACCURACY)
-    project.call("setoption", Option.ACCURACY, min(ACCURACY, usual))
-    try:
-        yield
-    finally:
-        project.call("setoption", Option.ACCURACY, usual)
+def solve_accurately(project: Project) -> None:
+    """Solve the project's current moment, starting from the solution that it holds."""
+    with options_set(project, {Option.ACCURACY: min(ACCURACY, project.option(Option.ACCURACY))}):
+        now = project.advance("runH")
+        settle_demands(project, now)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.network.bursts.split_pipe import SplitModel, accurately
+from problems.network.bursts.split_pipe import SplitModel, solve_accurately
 from problems.network.epanet.codes import (
     ACTIVE,
     CANNOT_REGULATE,
@@ -20,6 +20,7 @@ from problems.network.epanet.codes import (
     GPV,
     JUNCTION,
     OPEN,
+    PCV,
     PIPE,
     PRV,
     PSV,
@@ -33,8 +34,10 @@ from problems.network.epanet.codes import (
 from problems.network.epanet.project import Project
 from problems.network.hydraulics.extended_period import periods
 from problems.network.hydraulics.trouble import Trouble, supplied
+from problems.network.inp.zero_settings import with_visible_zero_settings
 from problems.network.model import Network
 from problems.network.newton.engine import Engine, engine_at
+from problems.network.newton.reading import link_states
 from problems.support.compute.arrays import Floats, Mask
 
 _HAIR = 1e-9
@@ -63,8 +66,9 @@ def operations_at(
     then put the other way, unless a control puts them back at once.
     """
     operations = []
+    deck = with_visible_zero_settings(network.deck)
     for time in times:
-        with Project(network.deck) as project:
+        with Project(deck) as project:
             trouble = Trouble(network)
             for now in periods(project, time, stop_at=[time]):
                 trouble.inspect(project, now)
@@ -78,9 +82,8 @@ def operations_at(
 
 
 def _operation(network: Network, project: Project, now: int) -> Operation:
-    with accurately(project):
-        project.advance("runH")
-    state, setting = project.links(Link.STATE), project.links(Link.SETTING)
+    solve_accurately(project)
+    state, setting = link_states(network, project), project.links(Link.SETTING)
     changed = (network.link_kind > PIPE) | ((state != CLOSED) != project.links(Link.INITIAL_STATUS))
     lines = (
         f"{project.identifier('getlinkid', int(link))} {_status(network.link_kind[link], state[link], setting[link])}\n"
@@ -94,7 +97,7 @@ def _operation(network: Network, project: Project, now: int) -> Operation:
 def steady_nodes(network: Network, project: Project) -> Mask:
     """(nodes,) the supplied ones, less those behind a constant-power pump with no flow, which may give any head."""
     links = len(network.map.links)
-    passable = project.links(Link.STATE)[:links] > CLOSED
+    passable = link_states(network, project) > CLOSED
     idle = abs(project.links(Link.FLOW)[:links]) * project.units.flow < _STALLED
     for pump in np.flatnonzero((network.link_kind == PUMP) & passable & idle):
         passable[pump] = project.get("getpumptype", int(pump) + 1, kind=ctypes.c_int) != CONSTANT_POWER
@@ -102,9 +105,16 @@ def steady_nodes(network: Network, project: Project) -> Mask:
 
 
 def _status(kind: int, state: float, setting: float) -> str:
-    """EPANET gives a setting of zero for a valve that is held open or closed."""
-    is_held = kind in (PIPE, GPV) or (state == CLOSED if kind == PUMP else setting <= 0 and state in (CLOSED, OPEN))
-    return ("CLOSED" if state == CLOSED else "OPEN") if is_held else repr(float(setting))
+    """Return a link's word in a [STATUS] section, which cannot hold a negative setting."""
+    if kind in (PIPE, GPV):
+        is_held = True
+    elif kind == PUMP:
+        is_held = state == CLOSED
+    else:  # EPANET gives a setting of zero for a valve that is held open or closed.
+        is_held = setting == 0 and state <= OPEN
+    if not is_held:
+        return repr(max(float(setting), 0.0))
+    return "CLOSED" if state == CLOSED else "OPEN"
 
 
 class FrozenModel(SplitModel):
@@ -118,7 +128,11 @@ class FrozenModel(SplitModel):
             if operation.state[valve] in (ACTIVE, OPEN)
         }
         self._failed = np.flatnonzero(operation.state == CANNOT_REGULATE).tolist()
-        self._drop_slow_controls()
+        controlled = self._drop_slow_controls()
+        # When a control on a pressure sets a PCV, EPANET reports the new setting but keeps the old loss.
+        has_controlled_pcv = PCV in network.link_kind[controlled]
+        has_negative_setting = np.any(operation.setting < 0)  # which only the model itself can give
+        self.has_true_settings = not (has_controlled_pcv or has_negative_setting)
         self.set_time(Time.DURATION, 0)
         self.set_time(Time.PATTERN_START, self.time(Time.PATTERN_START) + operation.time)
         for pump in np.flatnonzero(network.link_kind == PUMP).tolist():
@@ -164,14 +178,19 @@ class FrozenModel(SplitModel):
                 elif level <= bottom:
                     self.set_node(at, Node.MIN_LEVEL, bottom)
 
-    def _drop_slow_controls(self) -> None:
+    def _drop_slow_controls(self) -> list[int]:
+        """Keep only the controls on a junction's pressure, and return the links that they operate."""
+        controlled = []
         junctions = int(np.sum(self.network.map.node_kind == JUNCTION))
         for index in range(self.count(Count.CONTROLS), 0, -1):
             kind, link, node = ctypes.c_int(), ctypes.c_int(), ctypes.c_int()
             answers: tuple[Any, ...] = kind, link, ctypes.c_double(), node, ctypes.c_double()
             self.call("getcontrol", index, *map(ctypes.byref, answers))
-            if not 0 < node.value <= junctions:
+            if 0 < node.value <= junctions:
+                controlled.append(link.value - 1)
+            else:
                 self.call("deletecontrol", index)
+        return controlled
 
 
 def run_up_to(model: SplitModel, time: int) -> None:

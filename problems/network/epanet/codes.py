@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 JUNCTION, RESERVOIR, TANK = range(3)
-CHECK_VALVE, PIPE, PUMP, PRV, PSV, PBV, FCV, TCV, GPV = range(9)
+CHECK_VALVE, PIPE, PUMP, PRV, PSV, PBV, FCV, TCV, GPV, PCV = range(10)
 MIXED, TWO_COMPARTMENT, FIFO, LIFO = range(4)
 CONCEN, MASS, SETPOINT, FLOWPACED = range(4)
 HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
@@ -41,6 +41,7 @@ class Units(NamedTuple):
 
 class Count(IntEnum):
     NODES = 0
+    TANKS = 1  # with the reservoirs
     LINKS = 2
     CONTROLS = 5
     RULES = 6

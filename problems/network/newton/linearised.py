@@ -5,15 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from problems.network.epanet import codes
-from problems.network.epanet.codes import LITRES_PER_FT3, METRES_PER_FT, Option
+from problems.network.epanet.codes import LITRES_PER_FT3, METRES_PER_FT, Node, Option, Statistic
 from problems.network.epanet.project import Project
+from problems.network.hydraulics.consumption import Consumption
 from problems.network.hydraulics.extended_period import periods
+from problems.network.hydraulics.pressure_driven import settle_demands
+from problems.network.inp.zero_settings import with_visible_zero_settings
 from problems.network.model import Network
 from problems.network.newton.laws import LinkLaws, Outflows, head_loss, outflow
 from problems.network.newton.reading import Snapshot, link_laws, read_snapshot
 from problems.network.newton.vectors import LANES, load, store
 from problems.support.compute.arrays import Floats, Mask
 from problems.support.compute.compiled import leaf
+from problems.support.messages.notices import notify
+from problems.support.messages.wording import clock
 
 _LEAST_GRADIENT = 1e-7 * METRES_PER_FT / LITRES_PER_FT3  # which EPANET gives an idle or loss-free link
 _ACCURACY = 1e-6  # of the solution to linearise about. The usual 0.001 would blur small flows
@@ -28,12 +33,27 @@ class Linearised(NamedTuple):
 
 def linearise(network: Network, time: int) -> Linearised:
     """At `time` seconds into an ordinary simulation."""
-    with Project(network.deck) as project:
-        project.call("setoption", Option.ACCURACY, min(_ACCURACY, project.option(Option.ACCURACY)))
+    with Project(with_visible_zero_settings(network.deck)) as project:
+        usual_accuracy = project.option(Option.ACCURACY)
+        project.call("setoption", Option.ACCURACY, min(_ACCURACY, usual_accuracy))
         for now in periods(project, time, stop_at=[time]):
             if now == time:
-                return _linearised(network, read_snapshot(network, project, now))
+                settle_demands(project, now)
+                if project.get("getstatistic", Statistic.RELATIVE_ERROR) > usual_accuracy:
+                    notify(f"The hydraulics at {clock(now)} stayed unbalanced, so the sensitivities are approximate.")
+                linearised = _linearised(network, read_snapshot(network, project, now))
+                return linearised._replace(outflow=linearised.outflow + _backflow_slopes(network, project, now))
     raise AssertionError("`periods` stops at the time asked for")
+
+
+def _backflow_slopes(network: Network, project: Project, now: int) -> Floats:
+    """Return the L/s less that each emitter at a negative pressure draws in for each metre more head."""
+    pressure = project.nodes(Node.HEAD) * project.units.length - network.elevation
+    emitted = (project.nodes(Node.DEMAND) - Consumption(project).at(now)) * project.units.flow
+    draws_in = (project.nodes(Node.EMITTER) > 0) & (pressure < 0) & (emitted < 0)
+    slopes = np.zeros(len(pressure))
+    slopes[draws_in] = project.option(Option.EMITTER_EXPONENT) * emitted[draws_in] / pressure[draws_in]
+    return slopes
 
 
 def _linearised(network: Network, snapshot: Snapshot) -> Linearised:

@@ -9,6 +9,7 @@ from problems.network.epanet import codes
 from problems.network.epanet.codes import LITRES_PER_FT3, METRES_PER_FT, Link, Node, Option
 from problems.network.epanet.project import Project
 from problems.network.hydraulics.consumption import Consumption
+from problems.network.hydraulics.pressure_driven import DemandModel
 from problems.network.model import Network
 from problems.network.newton.laws import DARCY, LAMINAR, PIECEWISE, POWER_LAW, SET_FLOW, TURBULENT, LinkLaws, Outflows
 from problems.support.compute.arrays import Floats, Indices, Mask, offsets_of
@@ -19,6 +20,7 @@ _MINOR_LOSS = 0.02517  # 8 / (g π²): times K Q² / d⁴, it is the head that a
 _TWICE_G = 64.4  # ft/s²
 _NO_LOSS = 1e-6 * METRES_PER_FT / LITRES_PER_FT3  # m per L/s, the resistance of a valve that has none
 _ONE_POINT_CURVE = np.array([[0, 1.33334], [1, 1], [2, 0]])  # times a pump's design flow and head
+_SAME_LOSS = 1e-4  # m
 _LEAST_FLOW = 1e-3  # L/s, below which a flow does not show a coefficient
 
 
@@ -71,10 +73,18 @@ class Snapshot(NamedTuple):
     is_complete: bool  # False if some law could not be read, or gives no one answer
 
 
+def link_states(network: Network, project: Project) -> Floats:
+    """Return the state of each link. A pump at no speed is closed, although EPANET may call it open."""
+    count = len(network.link_kind)
+    state = project.links(Link.STATE)[:count]
+    state[(network.link_kind == codes.PUMP) & (project.links(Link.SETTING)[:count] == 0)] = codes.CLOSED
+    return state
+
+
 def read_snapshot(network: Network, project: Project, now: int) -> Snapshot:
     units, is_junction = project.units, network.map.node_kind == codes.JUNCTION
     head, flow = project.nodes(Node.HEAD) * units.length, project.links(Link.FLOW) * units.flow
-    state, pipes = project.links(Link.STATE).astype(np.int32), _pipes(network, project)
+    state, pipes = link_states(network, project).astype(np.int32), _pipes(network, project)
     pressure = np.where(is_junction, head - network.elevation, 0)
     highest = int(np.argmax(abs(pressure)))
     pressure_unit = pressure[highest] / project.nodes(Node.PRESSURE)[highest] if pressure[highest] else 1.0
@@ -86,7 +96,10 @@ def read_snapshot(network: Network, project: Project, now: int) -> Snapshot:
         devices[link] = (
             _pump(project, link, seen) if is_pump else _valve(project, kind, seen, pipes, link, pressure_unit)
         )
-        is_complete &= not (kind > codes.GPV and seen.state > codes.CLOSED and abs(seen.flow) < _LEAST_FLOW)
+        if _ignores_closure(kind, seen, pressure_unit):
+            state[link] = codes.OPEN
+            is_complete = False  # EPANET reports no flow for it.
+        is_complete &= not (kind == codes.PCV and seen.state > codes.CLOSED and abs(seen.flow) < _LEAST_FLOW)
         is_complete &= not (devices[link].exponent < 0 and _has_stalled(network, link, seen))
     consumed = np.where(is_junction, Consumption(project).at(now) * units.flow, 0)
     emitters, leaks = _losses(network, project, pressure, consumed)
@@ -199,19 +212,37 @@ def _has_stalled(network: Network, pump: int, seen: _Seen) -> bool:
     return not is_shut and abs(seen.flow) < _LEAST_FLOW
 
 
+def _ignores_closure(kind: int, seen: _Seen, pressure_unit: float) -> bool:
+    """Return whether a valve passes water although EPANET has closed it for a full or empty tank.
+
+    A GPV always does, and so does a PBV for as long as it loses the head of its setting.
+    """
+    if seen.state != codes.CLOSED_FOR_TANK:
+        return False
+    if kind == codes.PBV and seen.setting > 0:
+        return abs(seen.loss - seen.setting * pressure_unit) < _SAME_LOSS
+    return kind == codes.GPV
+
+
 def _valve(project: Project, kind: int, seen: _Seen, pipes: Pipes, link: int, pressure_unit: float) -> Device:
-    is_active = seen.state == codes.ACTIVE
-    fittings = seen.setting if kind == codes.TCV and is_active else pipes.fittings[link]
+    """Return the law of a valve that passes water without regulating a head or a flow.
+
+    A TCV or a PBV follows its setting whenever it has one, in the state OPEN as well as ACTIVE.
+    """
+    fittings = pipes.fittings[link]
+    if kind == codes.TCV and (seen.setting != 0 or seen.state == codes.ACTIVE):
+        fittings = max(seen.setting, 0.0)
     minor = float(_in_our_units(_MINOR_LOSS * fittings / pipes.diameter[link] ** 4, 2))
     if kind == codes.GPV:
         curve = _curve(project, seen.setting)
         forward = _segments(*(np.vstack([[0, 0], curve]) if len(curve) == 1 else curve).T)
         forward[0, 0] = 0
+        forward[:, 2] = np.maximum(forward[:, 2], _NO_LOSS)  # EPANET flattens a segment that falls.
         backward = np.column_stack([-np.append(forward[1:, 0], np.inf), -forward[:, 1], forward[:, 2]])[::-1]
         return Device(PIECEWISE, details=tuple(np.vstack([backward, forward]).ravel()))
-    if kind == codes.PBV and is_active and minor * seen.flow**2 < seen.setting * pressure_unit:
+    if kind == codes.PBV and minor * seen.flow**2 < seen.setting * pressure_unit:
         return Device(offset=seen.setting * pressure_unit, resistance=0.0)
-    if kind > codes.GPV:  # EPANET 2.3's positional control valve
+    if kind == codes.PCV:  # EPANET 2.3's positional control valve
         minor = abs(seen.loss) / max(abs(seen.flow), _LEAST_FLOW) ** 2
     return Device(resistance=0.0 if minor else _NO_LOSS, minor=minor)
 
@@ -250,12 +281,9 @@ def _leakage(network: Network, project: Project) -> Floats:
 
 def _driven_demands(network: Network, project: Project, consumed: Floats, unit: float) -> tuple[Outflows, float]:
     """With the pressure that meets them in full."""
-    is_driven, least, required, exponent = ctypes.c_int(), ctypes.c_double(), ctypes.c_double(), ctypes.c_double()
-    project.call("getdemandmodel", ctypes.byref(is_driven), *map(ctypes.byref, (least, required, exponent)))
-    if not is_driven.value:
+    is_driven, least, required, exponent = DemandModel.of(project)
+    if not is_driven:
         return _terms(network, 0 * consumed, 1.0), -np.inf
     deficit = np.where(network.map.node_kind == codes.JUNCTION, project.nodes(Node.DEFICIT) * project.units.flow, 0)
-    asked, span = consumed + np.maximum(deficit, 0), (required.value - least.value) * unit
-    return _terms(
-        network, asked / span**exponent.value, exponent.value, least.value * unit, span
-    ), required.value * unit
+    asked, span = consumed + np.maximum(deficit, 0), (required - least) * unit
+    return _terms(network, asked / span**exponent, exponent, least * unit, span), required * unit

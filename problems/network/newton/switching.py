@@ -57,13 +57,16 @@ def read_switches(network: Network, project: Project, snapshot: Snapshot, steady
     flow, loss = (np.tile([[-np.inf], [np.inf]], len(kind)) for _ in range(2))
     setting, matters = project.links(Link.SETTING), steady[ends].any(axis=1)
     is_open, is_active = state > codes.CLOSED, state == codes.ACTIVE
-    is_regulating = matters & (state >= codes.CLOSED) & ((setting > 0) | (state > codes.OPEN))
+    is_regulating = matters & (state >= codes.CLOSED) & ((setting != 0) | (state > codes.OPEN))
     reduces, sustains, limits = (is_regulating & (kind == it) for it in (codes.PRV, codes.PSV, codes.FCV))
     holds_a_head = reduces | sustains
 
     flow[0, is_open & (np.isin(kind, (codes.CHECK_VALVE, codes.PUMP)) | holds_a_head)] = -_FLOW_TOLERANCE
     loss[1, (kind == codes.CHECK_VALVE) & (state == codes.CLOSED)] = _HEAD_TOLERANCE
     loss[0, limits & is_active] = -_HEAD_TOLERANCE
+    if project.is_newer:  # An FCV also opens once it loses less head than its fittings would.
+        least_loss = snapshot.pipes.minor_losses() * snapshot.flow**2
+        loss[0, limits & is_active] = least_loss[limits & is_active]
     flow[1, limits & ~is_active] = setting[limits & ~is_active] * project.units.flow
     _limit_devices(network, snapshot, setting, flow, loss)
     _limit_at_tanks(network, project, snapshot, flow, loss)
@@ -100,13 +103,14 @@ def read_switches(network: Network, project: Project, snapshot: Snapshot, steady
 def _limit_devices(network: Network, snapshot: Snapshot, setting: Floats, flow: Floats, loss: Floats) -> None:
     for link, device in snapshot.devices.items():
         kind, state = network.link_kind[link], snapshot.state[link]
+        breaks_pressure = kind == codes.PBV and state > codes.CLOSED and setting[link] > 0
         if kind == codes.PUMP and state == codes.CANNOT_LIFT:
             loss[1, link] = -device.shutoff - _HEAD_TOLERANCE
         elif kind == codes.PUMP and state > codes.CLOSED:
             loss[0, link] = -device.shutoff - _HEAD_TOLERANCE
-        elif kind == codes.PBV and state == codes.ACTIVE and device.minor:  # whose fittings lose more than its setting
+        elif breaks_pressure and device.minor:  # whose fittings lose more than its setting
             loss[0, link] = setting[link] * snapshot.pressure_unit
-        elif kind == codes.PBV and state == codes.ACTIVE and snapshot.pipes.fittings[link]:
+        elif breaks_pressure and snapshot.pipes.fittings[link]:
             reach = np.sqrt(device.offset / snapshot.pipes.minor_losses()[link])
             flow[:, link] = -reach, reach
 

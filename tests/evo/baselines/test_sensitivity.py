@@ -8,7 +8,7 @@ from evo.baselines.heuristics.sensitivity import Sensitivity
 from problems.network.epanet.codes import Node, Option
 from problems.network.epanet.project import Project
 from problems.network.model import open_network
-from tests.support import CLEAN, village
+from tests.support import CLEAN, INPUTS, village
 
 NO_PIN = np.zeros(0, np.int32)
 
@@ -36,6 +36,11 @@ def valve(text):
     ], f"[JUNCTIONS]\nGate 11 0\n[VALVES]\nV Gate Square 150 {text}"
 
 
+def valve_at_full_tank(text):
+    """EPANET calls such a valve closed, but lets the water through."""
+    return [], f"[TANKS]\nFull 20 5 0 5 20 0\n[VALVES]\nV Farm Full 100 {text}"
+
+
 def pump(text):
     return [("Spring 62", "Spring 30"), ("P1 Spring Mill 900 150 120 0 Open", "")], f"[PUMPS]\nU Spring Mill {text}"
 
@@ -60,6 +65,10 @@ CASES = {
     "TCV": valve("TCV 200"),
     "GPV": valve("GPV c\n[CURVES]\nc 0 0\nc 30 9"),
     "open PRV": valve("PRV 99 30"),
+    "emitter that draws water in": ([("Farm 11 1.5", "Farm 70 1.5")], "[EMITTERS]\nFarm 0.5"),
+    "pump at no speed": ([], "[PUMPS]\nU Spring Farm HEAD c SPEED 0\n[CURVES]\nc 12 32"),
+    "GPV at a full tank": valve_at_full_tank("GPV c\n[CURVES]\nc 0 0\nc 30 9"),
+    "PBV at a full tank": valve_at_full_tank("PBV 2"),
 }
 
 
@@ -75,6 +84,17 @@ def test_a_real_network(name):
     network = open_network(name)
     expected = finite_differences(network, 1e-4)
     assert Sensitivity(network, 0).row_sums(NO_PIN) == pytest.approx(expected, rel=0.02, abs=0.002 * expected.max())
+
+
+def test_a_tcv_throttles_again_after_a_full_tank_has_closed_it():
+    network = open_network(INPUTS / "models" / "tcv-at-tank.inp")
+    assert Sensitivity(network, 3 * 3600).row_sums(NO_PIN)[:2] == pytest.approx([1.44, 1.44], abs=0.01)
+
+
+def test_an_unbalanced_moment_gets_a_notice(tmp_path):
+    source = village(tmp_path, extra="[OPTIONS]\nTrials 1\nUnbalanced Continue 0")
+    notices = evo.solve(source, method="sensitivity", sensors=1, at="0h").notices
+    assert "The hydraulics at 0:00 stayed unbalanced, so the sensitivities are approximate." in notices
 
 
 def test_a_pinned_node_and_its_surroundings_lose_their_sensitivity():

@@ -9,8 +9,46 @@ PUMPS = {
 }
 
 
-def random_model(seed, newer=False, pipe_factors=None, demand_factors=None):
-    """The text of an .inp file. Factors, if given, are (3, 40) for the pipes and (20,) for the junctions."""
+def operate_valves(rng, add, count, units, newer, has_tank):
+    """Add valves that controls and rules operate, and yield the ends of the pipes that they need."""
+    flow, length, bore, pressure = units
+    for index in range(rng.integers(1, 3)):
+        kind = rng.choice(["PRV", "PSV", "PBV", "FCV", "TCV", "GPV", *["PCV"] * newer])
+        low, high = {"PBV": (0.5, 4), "FCV": (0.5, 12), "TCV": (20, 400), "PCV": (5, 90)}.get(kind, (25, 55))
+        unit = {"FCV": flow, "TCV": 1, "PCV": 1}.get(kind, pressure)
+        initial, *settings = rng.uniform(low, high, 4) * unit * (rng.random(4) > 0.15)
+        valve, inlet, outlet = f"W{index}", f"C{index}", f"D{index}"
+        add("JUNCTIONS", inlet, 5 * length, 0)
+        yield f"J{rng.integers(count)}", inlet
+        if has_tank and kind not in ("PRV", "PSV", "FCV") and rng.random() < 0.4:
+            inlet, outlet = rng.permutation([inlet, "T"])
+        else:
+            add("JUNCTIONS", outlet, 5 * length, flow)
+            yield outlet, f"J{rng.integers(count)}"
+        fittings = rng.choice([0, 3, 60])
+        add("VALVES", valve, inlet, outlet, 100 * bore, kind, "G" if kind == "GPV" else initial, fittings)
+        if rng.random() < 0.5:
+            add("STATUS", valve, rng.choice(["OPEN", "CLOSED"]))
+        actions = [
+            rng.choice(["OPEN", "CLOSED"]) if kind == "GPV" or rng.random() < 0.3 else setting for setting in settings
+        ]
+        for hour, action in enumerate(actions[: rng.integers(3)], 1):
+            if rng.random() < 0.4:
+                add("CONTROLS", "LINK", valve, action, "AT TIME", hour)
+            else:
+                attribute = "STATUS" if isinstance(action, str) else "SETTING"
+                add(
+                    "RULES", f"RULE {valve}-{hour}\nIF SYSTEM TIME = {hour}\nTHEN VALVE {valve} {attribute} IS {action}"
+                )
+        if rng.random() < 0.2:
+            add("CONTROLS", f"LINK {valve} {actions[2]} IF NODE J{count - 1} BELOW", rng.uniform(30, 45) * pressure)
+
+
+def random_model(seed, newer=False, pipe_factors=None, demand_factors=None, operated=False):
+    """The text of an .inp file. Factors, if given, are (3, 40) for the pipes and (20,) for the junctions.
+
+    An `operated` model also has valves that controls and rules operate.
+    """
     rng = np.random.default_rng(seed)
     count, is_metric, formula = rng.integers(6, 14), rng.random() < 0.6, rng.choice(["H-W", "D-W", "C-M"])
     flow, length, bore, pressure = (1, 1, 1, 1) if is_metric else (15.85, 3.281, 1 / 25.4, 1.422)
@@ -75,5 +113,9 @@ def random_model(seed, newer=False, pipe_factors=None, demand_factors=None):
     if rng.random() < 0.4 and newer:
         for at in rng.choice(len(parts["PIPES"]), 3, replace=False):
             add("LEAKAGE", f"P{at}", rng.choice([0.2, 10]), rng.choice([0, 0.01]))
+    if operated:
+        for ends in operate_valves(rng, add, count, (flow, length, bore, pressure), newer, bool(parts["TANKS"])):
+            pipe(*ends)
+        add("PATTERNS", 1, *rng.choice([0.2, 1, 2.5], 4))
     add("OPTIONS", "Trials 200")
     return "".join(f"[{name}]\n" + "".join(f"{line}\n" for line in lines) for name, lines in parts.items()) + "[END]\n"

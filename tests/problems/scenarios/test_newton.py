@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import evo
 from problems.network.bursts.by_epanet import BurstModel, has_water
 from problems.network.bursts.state import operations_at
-from problems.network.epanet.codes import PIPE
+from problems.network.epanet.codes import CLOSED, PCV, PIPE
 from problems.network.model import open_network
 from tests.problems.scenarios.random_models import random_model
 from tests.support import CLEAN, detections, village
@@ -52,12 +52,26 @@ def scratch(tmp_path_factory):
 
 
 @pytest.mark.slow
-@settings(max_examples=150)
-@given(st.integers(0, 2**32), st.booleans(), st.sampled_from([1.0, 5.0, 20.0]))
-def test_a_burst_that_it_solves_has_epanets_drops(scratch, seed, newer, flow):
-    network, operation = at_moment(scratch(random_model(seed, newer)), newer)
-    assume(operation.engine)
-    compared_with_epanet(network, operation, flow)
+@BOTH_VERSIONS
+@pytest.mark.parametrize("operated", [False, True], ids=["fixed valves", "operated valves"])
+def test_it_solves_most_bursts_of_random_networks_with_epanets_drops(scratch, operated, newer):
+    seeds = range(75)
+    moments = solved = asked = 0
+    kinds_in_use = set()
+    for seed in seeds:
+        source = scratch(random_model(seed, newer, operated=operated))
+        network, operation = at_moment(source, newer, 3 * HOUR if operated else 0)
+        if not operation.engine:
+            continue
+        solved_here, asked_here = compared_with_epanet(network, operation, [1.0, 5.0, 20.0][seed % 3])
+        moments += 1
+        solved += solved_here
+        asked += asked_here
+        if solved_here:
+            kinds_in_use.update(network.link_kind[operation.state > CLOSED].tolist())
+    assert moments >= 0.9 * len(seeds)
+    assert solved >= 0.55 * asked
+    assert kinds_in_use >= set(range(PCV + 1 if operated and newer else PCV))
 
 
 @pytest.mark.slow
