@@ -79,6 +79,7 @@ class Link(IntEnum):
     INITIAL_STATUS = 4
     INITIAL_SETTING = 5
     FLOW = 8
+    HEAD_LOSS = 10
     STATUS = 11
     SETTING = 12
     SPEED_PATTERN = 15

@@ -20,6 +20,8 @@ _MINOR_LOSS = 0.02517  # 8 / (g π²): times K Q² / d⁴, it is the head that a
 _TWICE_G = 64.4  # ft/s²
 _NO_LOSS = 1e-6 * METRES_PER_FT / LITRES_PER_FT3  # m per L/s, the resistance of a valve that has none
 _ONE_POINT_CURVE = np.array([[0, 1.33334], [1, 1], [2, 0]])  # times a pump's design flow and head
+_SHUT_RESISTANCE = 1e7 * METRES_PER_FT / LITRES_PER_FT3**2  # a tenth of that of a PCV at zero
+_SLIGHT_LOSS = 1e-8  # m, which may be rounding
 _SAME_LOSS = 1e-4  # m
 _LEAST_FLOW = 1e-3  # L/s, below which a flow does not show a coefficient
 
@@ -74,10 +76,19 @@ class Snapshot(NamedTuple):
 
 
 def link_states(network: Network, project: Project) -> Floats:
-    """Return the state of each link. A pump at no speed is closed, although EPANET may call it open."""
+    """Return the state of each link, corrected where EPANET calls it open although it is set to zero.
+
+    Such a pump is closed. Such a PCV is active, and only its resistance tells it from one held open.
+    """
     count = len(network.link_kind)
     state = project.links(Link.STATE)[:count]
-    state[(network.link_kind == codes.PUMP) & (project.links(Link.SETTING)[:count] == 0)] = codes.CLOSED
+    is_zero = project.links(Link.SETTING)[:count] == 0
+    state[is_zero & (network.link_kind == codes.PUMP)] = codes.CLOSED
+    for valve in np.flatnonzero(is_zero & (network.link_kind == codes.PCV) & (state == codes.OPEN)).tolist():
+        loss = project.get("getlinkvalue", valve + 1, Link.HEAD_LOSS) * project.units.length
+        flow = project.get("getlinkvalue", valve + 1, Link.FLOW) * project.units.flow
+        if loss > max(_SHUT_RESISTANCE * flow**2, _SLIGHT_LOSS):
+            state[valve] = codes.ACTIVE
     return state
 
 

@@ -98,6 +98,12 @@ def test_a_pcv_keeps_its_loss_when_a_control_on_a_pressure_sets_it(source):
     assert assert_both_engines_give_an_ordinary_run(source, True, 10.0) == 2
 
 
+def test_a_pcv_that_a_rule_sets_to_zero_is_shut(source):
+    bypass = "[PIPES]\nP3 R C 1000 150 100 0 Open\n[LEAKAGE]\n"
+    source.write_text(DEAD_END.format(valve="PCV 30 3") + bypass + reopened(0))
+    assert_both_engines_give_an_ordinary_run(source, True, 10.0)
+
+
 @BOTH_VERSIONS
 def test_a_pump_at_no_speed_supplies_nothing(source, newer):
     pump = "[JUNCTIONS]\nD 0 1\n[PUMPS]\nU C D HEAD H SPEED 0\n[CURVES]\nH 10 20\n"
