@@ -12,8 +12,8 @@ from problems.options import ProblemOptions
 from problems.reliability import classes_of, reliability_of
 from problems.sheets.ids import resolved
 from problems.sheets.site_sheet import SiteSheet, check_sites, read_sites
-from problems.sheets.value_sheets import Entry
-from problems.sheets.values import DEFAULT, Given, gather
+from problems.sheets.value_sheets import DEFAULT, Entry
+from problems.sheets.values import Given, gather
 from problems.sites import Sites
 from problems.support.compute.arrays import Floats
 from problems.support.messages.errors import InputError

@@ -3,27 +3,23 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.readings.columns import (
-    Columns,
-    find_columns,
-    locations_of,
-    open_readings,
-    times_of,
-    unit_column,
-    value_column,
-)
+from problems.readings.columns import UNIT, location_role, locations_of, open_readings, time_roles, times_of
 from problems.readings.times import Times
 from problems.sheets.answers import answer_in
+from problems.sheets.measures import CONCENTRATION, symbol_of, unit_in
 from problems.sheets.numbers import NumberReader
-from problems.sheets.sheet import Row, Sheet
+from problems.sheets.resolver import Resolved, assign
+from problems.sheets.schema import Column, Role, Schema, name_of
+from problems.sheets.sheet import Row
 from problems.support.compute.arrays import Mask
 from problems.support.messages.errors import InputError
 from problems.support.messages.wording import counted
-from problems.support.parsing.units import Concentration
+from problems.support.parsing.numerals import in_ascii
 
 _POSITIVE = re.compile(r"\+|pos(itive)?|detected|alarm|present|>.*", re.IGNORECASE)
 _NEGATIVE = re.compile(r"neg(ative)?|not detected|n\.?d\.?|bdl|absent|clear|clean|ok|<.*", re.IGNORECASE)
@@ -32,6 +28,46 @@ _AMOUNT = re.compile(
     r"(?P<minus>[-−]?)\+?(?P<number>[.,]?\d[\d.,' ]*?(e[-+]?\d+)?)\s*(?P<unit>[^\d.,' ].*)?", re.IGNORECASE
 )
 _GAP = re.compile(r"|nan|n/?a|null|missing|#n/a", re.IGNORECASE)
+
+
+def _holds_results(column: Column) -> bool:
+    """Tell whether most of the cells are answers or concentrations."""
+    cells = [cell for cell in column.sample if not _GAP.fullmatch(cell)]
+    if column.name == "reading" and _are_serial_numbers(cells):
+        return False
+    return 2 * sum(map(_is_result, cells)) > len(cells)
+
+
+def _are_serial_numbers(cells: list[str]) -> bool:
+    """Tell whether the cells are consecutive whole numbers in any order, as in a sheet that was sorted again."""
+    numbers = {int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10}
+    return len(numbers) == len(cells) > 2 and max(numbers) - min(numbers) == len(cells) - 1
+
+
+def _is_result(cell: str) -> bool:
+    if amount := _AMOUNT.fullmatch(cell):
+        return not amount["unit"] or _in_mg_a_litre(amount["unit"]) is not None
+    return bool(_POSITIVE.fullmatch(cell) or _NEGATIVE.fullmatch(cell)) or answer_in(cell) is not None
+
+
+def _heads_results(title: str) -> bool:
+    return bool(re.search(r"value|result|reading|conc|alarm|positive|detect", name_of(title)) or _unit_of(title))
+
+
+_RESULT = Role(
+    "value",
+    aliases=("result", "concentration", "conc", "cij"),
+    hint=_heads_results,
+    # A laboratory gives its limits, and an instrument its settings, in the same unit as the result.
+    unless=(
+        r"limit|threshold|\b(alarm|alert|action|trigger|warning|detection|reporting) level|set ?point|guideline|"
+        r"standard|uncertainty|\b(lod|loq|lor|mdl|mrl|pql|dl|rl|mcl|pcv|id|no|number|units?)\b"
+    ),
+    holds=_holds_results,
+    by_cells=True,
+    required=True,
+    noun="result",
+)
 
 
 class Alarms(NamedTuple):
@@ -46,31 +82,32 @@ class Alarms(NamedTuple):
 def read_alarms(source: Any, nodes: Sequence[str], threshold: float) -> Alarms:
     """From a file or a DataFrame. A concentration is positive above `threshold`, in mg/L."""
     known = set(nodes)
-    sheet = open_readings(source, known)
-    columns = find_columns(sheet, known)
-    if columns.header is None and sheet.separator in (" ", "\t") and all(len(row.cells) == 3 for row in sheet.rows):
-        columns = Columns(Row(0, ["node", "seconds", "value"]), sheet.rows, [1], 0, [2])  # as WST writes it
-    if columns.location is None:
-        raise sheet.error(columns.header, "needs a row for each reading: its location, its time and its result.")
-    column = value_column(sheet, columns, "value|result|reading|conc|alarm|positive|detect|^cij$")
-    rows = [row for row in columns.rows if not _GAP.fullmatch(row.cell(column))]
+    body = open_readings(source, known, _RESULT)
+    sheet = body.sheet
+    if body.header is None and sheet.separator in (" ", "\t") and all(len(row.cells) == 3 for row in body.rows):
+        body = body._replace(header=Row(0, ["node", "seconds", "value"]))  # as WST writes it
+    columns = assign(body, Schema([location_role(known), *time_roles(body, known), _RESULT, UNIT]))
+    rows = [row for row in columns.rows if not _GAP.fullmatch(row.cell(columns["value"].index))]
     if not rows:
         raise sheet.error(None, "has no result in any row.")
     if len(rows) < len(columns.rows):
         sheet.notify(None, f"passed over {counted(len(columns.rows) - len(rows), 'row')} with no result.")
-    columns = columns._replace(rows=rows)
-    locations = locations_of(sheet, columns, known)
-    return Alarms(sheet.path, times_of(sheet, columns), locations, _results(sheet, columns, column, threshold))
+    columns = replace(columns, rows=rows)
+    locations = locations_of(columns, known)
+    return Alarms(sheet.path, times_of(columns), locations, _results(columns, threshold))
 
 
-def _results(sheet: Sheet, columns: Columns, column: int, threshold: float) -> Mask:
+def _results(columns: Resolved, threshold: float) -> Mask:
     """A concentration's unit is the one in its cell, or else in a column of units, or else in the heading."""
-    cells, title, of_units = columns.cells(column), columns.title(column), unit_column(columns, column)
-    in_title = match[1] if (match := re.search(r"[(\[](.*)[)\]]", title)) else ""
-    is_concentration = "conc" in title.casefold() or _in_mg_a_litre(in_title) is not None or of_units is not None
+    sheet, title = columns.sheet, columns["value"].title
+    cells = [in_ascii(row.cell(columns["value"].index)) for row in columns.rows]
+    of_units = columns["unit"].index if "unit" in columns else None
+    in_brackets = re.search(r"[(\[](.*)[)\]]", title)
+    in_title = _unit_of(title) or (in_brackets[1] if in_brackets else "")
+    is_concentration = "conc" in title.casefold() or bool(_unit_of(title)) or of_units is not None
     is_all_answers = not is_concentration and all(answer_in(cell) is not None for cell in cells)
     amounts = {cell: match for cell in cells if (match := _AMOUNT.fullmatch(cell))}
-    reader = NumberReader(sheet, [it["number"] for it in amounts.values()])
+    reader = NumberReader(sheet, [amount["number"] for amount in amounts.values()])
 
     def is_positive(row: Row, cell: str) -> bool:
         if _POSITIVE.fullmatch(cell) or _NEGATIVE.fullmatch(cell):
@@ -89,7 +126,12 @@ def _results(sheet: Sheet, columns: Columns, column: int, threshold: float) -> M
     return np.array([is_positive(row, cell) for row, cell in zip(columns.rows, cells, strict=True)])
 
 
-def _in_mg_a_litre(unit: str) -> float | None:
+def _unit_of(title: str) -> str:
+    """Return the unit of concentration in a heading, if any. Other units only matter beside a threshold."""
     with suppress(InputError):
-        return float(Concentration(f"1 {unit}"))
-    return None
+        return unit_in(title, CONCENTRATION).text
+    return ""
+
+
+def _in_mg_a_litre(unit: str) -> float | None:
+    return CONCENTRATION.units.get(symbol_of(unit))

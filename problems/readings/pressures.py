@@ -7,27 +7,49 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from problems.readings.columns import (
-    Columns,
-    find_columns,
+    UNIT,
+    holds_clock_times,
     location_named,
+    location_role,
     locations_of,
     open_readings,
+    time_roles,
     times_of,
-    unit_column,
-    value_column,
 )
 from problems.readings.times import Times
+from problems.sheets.measures import PRESSURE, symbol_of, unit_in
 from problems.sheets.numbers import NumberReader
+from problems.sheets.resolver import Body, Resolved, assign, heading_fit
+from problems.sheets.schema import Column, Role, Schema
 from problems.sheets.sheet import Row, Sheet
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.garbage import collector_paused
-from problems.support.messages.wording import counted, some
+from problems.support.messages.errors import InputError
+from problems.support.messages.wording import counted
 from problems.support.parsing.units import Pressure
 
 _GAPS = re.compile(r"|-+|\?|nan?|n/a|null|none|missing|bad|error|#[a-z/0]+[!?]?|-9999*([.,]0*)?", re.IGNORECASE)
 _NOT_PRESSURE = re.compile(r"flow|level|demand|temp|volt|batt|m3/h|m³/h|l/s|gpm|cmh", re.IGNORECASE)
 _OUT_OF_STEP = 0.1  # the share of a file's times that come early, beyond the share of one logger's that do
 _ROUNDING = 1e-6  # seconds
+
+
+def _holds_pressures(column: Column) -> bool:
+    cells = [cell for cell in column.sample if not _GAPS.fullmatch(cell)]
+    return 2 * sum(bool(re.fullmatch(r"[-−+]?[\d.,]+(e[-+]?\d+)?\s*[a-zA-Z2]*", cell)) for cell in cells) > len(cells)
+
+
+_PRESSURE = Role(
+    "value",
+    aliases=("pressure",),
+    hint=r"pressure|value|reading|head",
+    unless=lambda title: not _could_be_pressure(title) or re.search(r"(?i)limit|threshold|set ?point|alarm", title),
+    holds=_holds_pressures,
+    by_cells=True,
+    required=True,
+    measure=PRESSURE,
+    noun="pressure",
+)
 
 
 class Pressures(NamedTuple):
@@ -42,10 +64,10 @@ class Pressures(NamedTuple):
 def read_pressures(source: Any, nodes: Sequence[str]) -> Pressures:
     """From a file or a DataFrame."""
     known = set(nodes)
-    sheet = open_readings(source, known)
-    columns = find_columns(sheet, known)
-    sensors, sensor, values, units = (_in_columns if columns.location is None else _in_rows)(sheet, columns, known)
-    times = times_of(sheet, columns)
+    body = open_readings(source, known, _PRESSURE)
+    sheet, columns = body.sheet, assign(body, _schema(body, known))
+    sensors, sensor, values, units = (_in_rows if "node" in columns else _in_columns)(columns, known)
+    times = times_of(columns)
     row, column = np.nonzero(~np.isnan(values))
     taken, taken_by = times.seconds[row], np.broadcast_to(sensor, values.shape)[row, column]
     seconds, moment = np.unique(_in_step(sheet, taken, taken_by), return_inverse=True)
@@ -60,6 +82,46 @@ def read_pressures(source: Any, nodes: Sequence[str]) -> Pressures:
         raise sheet.error(None, "has readings of one time only. A leak shows as a change, so give some from before it.")
     value = np.divide(total, count, out=np.full(len(total), np.nan), where=count > 0).reshape(len(seconds), -1)
     return Pressures(sheet.path, times._replace(seconds=seconds), tuple(sensors), value, tuple(units))
+
+
+def _schema(body: Body, known: set[str]) -> Schema:
+    """Choose between a row for each reading and a column for each logger."""
+    location, columns = location_role(known), body.columns()
+    with_ids = [column for column in columns if location.holds and location.holds(column)]
+    of_loggers = [column for column in columns if _logger_named(column.title, known)]
+    headed = [column for column in with_ids if heading_fit(column.title, location) and column not in of_loggers]
+    if of_loggers and all(column.counts_rows for column in headed):
+        loggers = Role(
+            "loggers",
+            hint=lambda title: _logger_named(title, known),
+            holds=lambda column: not holds_clock_times(column),
+            many=True,
+            noun="pressures",
+        )
+        return Schema([*time_roles(body, known), loggers])
+    if any(heading_fit(column.title, location) for column in columns) or with_ids:
+        return Schema([location, *time_roles(body, known), _PRESSURE, UNIT])
+    advice = "Head each column of pressures with the ID of its node, or give a column of IDs."
+    raise body.sheet.error(body.header, f"names no node of this model. {advice}")
+
+
+def _logger_named(title: str, known: set[str]) -> str | None:
+    """Return the node whose pressure a heading names, if any."""
+    node = location_named(title, known)
+    return node if node and _could_be_pressure(_without_node(title, node)) else None
+
+
+def _without_node(title: str, node: str) -> str:
+    """Remove an ID from a heading, so that no part of the ID is taken for a unit or a quantity."""
+    return re.sub(rf"(?<![^\W_]){re.escape(node)}(?![^\W_])", " ", title, count=1, flags=re.IGNORECASE)
+
+
+def _could_be_pressure(title: str) -> bool:
+    try:
+        unit_in(title, PRESSURE)
+    except InputError:
+        return False
+    return not _NOT_PRESSURE.search(title)
 
 
 def _in_step(sheet: Sheet, seconds: Floats, sensor: Indices) -> Floats:
@@ -84,52 +146,50 @@ def _in_step(sheet: Sheet, seconds: Floats, sensor: Indices) -> Floats:
     return start + (seconds - start + _ROUNDING) // interval * interval
 
 
-def _unit_in(text: str) -> str | None:
-    words = re.findall(r"[(\[]\s*(.*?)\s*[)\]]", text) or re.split(r"[\s_]+", text)[-1:]
-    spelt = (re.sub(r"(?<=bar|psi|kpa)g$|\s", "", word.casefold()) for word in words)
-    return next((word for word in spelt if word in Pressure.units), None)
+def _pressure_unit(text: str) -> str | None:
+    """Return the symbol of a unit of pressure, or None if the text is no such unit."""
+    return symbol_of(text) if symbol_of(text) in Pressure.units else None
 
 
-def _in_columns(sheet: Sheet, columns: Columns, known: set[str]) -> tuple[list[str], Any, Floats, list[str | None]]:
+def _in_columns(columns: Resolved, known: set[str]) -> tuple[list[str], Any, Floats, list[str | None]]:
     """The sensors, the number of each value's, (rows, sensors) values, and each sensor's unit."""
-    titles = {it: columns.title(it) for it in columns.values}
-    named = {it: location_named(title, known) for it, title in titles.items()}
-    named = {it: name for it, name in named.items() if name and not _NOT_PRESSURE.search(titles[it].replace(name, ""))}
-    if not named:
-        hint = "Head each column of pressures with the ID of its node, or give a column of IDs."
-        raise sheet.error(columns.header, f"names no node of this model. {hint}")
-    if others := [f'"{title}"' for it, title in titles.items() if title and it not in named]:
-        sheet.notify(columns.header, f"passed over {some(others)}, as no pressure at a node of this model.")
-    sensors = [str(name) for name in named.values()]
+    sheet, loggers = columns.sheet, columns.found.get("loggers", [])
+    if not loggers:
+        raise sheet.error(columns.header, "has no column of pressures beside the times.")
+    sensors = [str(location_named(column.title, known)) for column in loggers]
     if twice := [name for name in sensors if sensors.count(name) > 1]:
         raise sheet.error(columns.header, f"has two columns for {twice[0]}. Keep one.")
-    if renamed := [
-        it for it, name in named.items() if not re.fullmatch(rf"{re.escape(str(name))}\s*([(\[].*)?", titles[it])
-    ]:
-        told = f'read "{titles[renamed[0]]}" as the node {named[renamed[0]]}, and any others like it the same way.'
-        sheet.notify(columns.header, told)
-    cells, in_cells = zip(*(_without_unit(columns.cells(it)) for it in named), strict=True)
-    in_titles = [None if titles[it] in known else _unit_in(titles[it]) for it in named]
-    units = [own or other for own, other in zip(in_cells, in_titles, strict=True)]
+    for column, name in zip(loggers, sensors, strict=True):
+        if not re.fullmatch(rf"{re.escape(name)}\s*([(\[].*)?", column.title):
+            sheet.notify(
+                columns.header, f"read {column.quoted} as the node {name}, and any others like it the same way."
+            )
+            break
+    cells, units = [], []
+    for column, name in zip(loggers, sensors, strict=True):
+        numbers, in_cells = _without_unit(column.cells)
+        cells.append(numbers)
+        units.append(in_cells or _pressure_unit(unit_in(_without_node(column.title, name), PRESSURE).text))
     return sensors, np.arange(len(sensors)), _numbers(sheet, columns.rows, cells), units
 
 
-def _in_rows(sheet: Sheet, columns: Columns, known: set[str]) -> tuple[list[str], Any, Floats, list[str | None]]:
+def _in_rows(columns: Resolved, known: set[str]) -> tuple[list[str], Any, Floats, list[str | None]]:
     """The same, with (rows, 1) values."""
-    column, number = value_column(sheet, columns, "pressure|value|reading|head"), dict[str, int]()
-    sensor = np.array([number.setdefault(name, len(number)) for name in locations_of(sheet, columns, known)])
-    of_units = unit_column(columns, column)
-    firsts = [columns.rows[at] for at in np.unique(sensor, return_index=True)[1]]
-    cells, in_cells = _without_unit(columns.cells(column))
-    units = [in_cells or _unit_in(row.cell(of_units) or columns.title(column)) for row in firsts]
-    return list(number), sensor[:, None], _numbers(sheet, columns.rows, [cells]), units
+    number = dict[str, int]()
+    sensor = np.array([number.setdefault(name, len(number)) for name in locations_of(columns, known)])
+    of_units = columns["unit"].index if "unit" in columns else None
+    firsts = [columns.rows[index] for index in np.unique(sensor, return_index=True)[1]]
+    cells, in_cells = _without_unit(columns["value"].cells)
+    in_heading = columns.unit("value").text
+    units = [in_cells or _pressure_unit(row.cell(of_units).strip("()[]") or in_heading) for row in firsts]
+    return list(number), sensor[:, None], _numbers(columns.sheet, columns.rows, [cells]), units
 
 
 def _without_unit(cells: list[str]) -> tuple[list[str], str | None]:
     """A column's cells less the unit that its first reading ends in, as in `3.1 bar`; and that unit."""
     first = next((cell for cell in cells if not _GAPS.fullmatch(cell)), "")
     suffix = first.lstrip("-−0123456789.,")
-    unit = _unit_in(suffix)
+    unit = _pressure_unit(suffix.strip(" ()[]"))
     return [cell.removesuffix(suffix) for cell in cells] if unit else cells, unit
 
 

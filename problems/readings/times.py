@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from dateutil.parser import parse as parse_date
 
+from problems.sheets.measures import TIME
+from problems.sheets.resolver import heading_unit
 from problems.sheets.sheet import Row, Sheet, heading
 from problems.support.compute.arrays import Floats
 from problems.support.messages.errors import InputError
@@ -73,6 +75,14 @@ class Times(NamedTuple):
 
 def is_time_heading(cell: str) -> bool:
     return _TIME_HEADING.search(heading(cell)) is not None
+
+
+def with_serial_date_spelt(day: str) -> str:
+    """Return `2026-03-14` for a spreadsheet's day number, 46095. Any other text is returned as it is."""
+    low, high = _SPREADSHEET_DAYS
+    if len(day) == 5 and day.isdecimal() and low < int(day) < high:
+        return (_SPREADSHEET_ORIGIN + timedelta(int(day))).isoformat()
+    return day
 
 
 def respelt(time: str) -> str:
@@ -189,9 +199,9 @@ def _counted_on(seconds: Floats) -> Floats:
 
 def _numbered(sheet: Sheet, numbers: Floats, title: str) -> Times:
     """In the unit that the heading names, or else in the likeliest."""
-    unit = next((word for word in re.findall(r"[a-z]+", title.casefold()) if word in Duration.units), None)
+    stated = heading_unit(sheet, None, title, TIME)
     low, high = _SPREADSHEET_DAYS
-    if unit is None and low < numbers.min() <= numbers.max() < high and np.any(numbers % 1):
+    if not stated.text and low < numbers.min() <= numbers.max() < high and np.any(numbers % 1):
         sheet.notify(None, "read the times as a spreadsheet's dates, in days.")
         return _since(_SPREADSHEET_ORIGIN, numbers * DAY)
     earliest, latest = _UNIX_SECONDS
@@ -203,10 +213,12 @@ def _numbered(sheet: Sheet, numbers: Floats, title: str) -> Times:
         raise sheet.error(
             None, f"has the time {numbers.max():.15g}, which is neither a date nor a time since the start."
         )
-    if unit is None:
+    size = stated.size
+    if not stated.text:
         unit = "seconds" if numbers.max() > _MOST_HOURS else "hours"
         sheet.notify(None, f'read the times as {unit} since the start. For another unit, head them like "time (min)".')
-    return Times((numbers * Duration.units[unit]).round(), is_clock=False)
+        size = Duration.units[unit]
+    return Times((numbers * size).round(), is_clock=False)
 
 
 def _since(origin: date, seconds: Floats) -> Times:

@@ -46,15 +46,17 @@ TIME = Measure("a time, such as s, min or h", "seconds", {**Duration.units, "ms"
 FLOW = Measure("a flow, such as L/s or gpm", "L/s", Flow.units)
 PRESSURE = Measure("a pressure, such as m, bar or psi", "metres of water", Pressure.units)
 CONCENTRATION = Measure("a concentration, such as mg/L", "mg/L", Concentration.units)
+MASS = Measure("a mass, such as mg or kg", "mg", Mass.units)
+VOLUME = Measure("a volume, such as L or m3", "litres", {"l": 1.0, "m3": 1e3, "gal": 3.785411784, "ft3": 28.316846592})
 SHARE = Measure("a share or a percentage", units=_PERCENT)
 MONEY = Measure("a sum of money, such as $ or k€", takes_multiples=True, takes_currency=True)
 COUNT = Measure("a count, which may be in thousands", takes_multiples=True)
 RELATIVE = Measure("a number", units=_PERCENT, takes_multiples=True, takes_any_unit=True)
 
 _ALL_UNITS = {
-    *(unit for measure in (LENGTH, TIME, FLOW, PRESSURE, CONCENTRATION, SHARE) for unit in measure.units),
-    *Mass.units,
-    *("l", "m3", "gal", "ft3", "m2", "ha", "°c", "°f", "degc", "ntu", "us/cm", "m/s", "ft/s", "kw", "kwh"),
+    *(unit for measure in (LENGTH, TIME, FLOW, PRESSURE, CONCENTRATION, MASS, VOLUME) for unit in measure.units),
+    *_PERCENT,
+    *("m2", "ha", "°c", "°f", "degc", "ntu", "us/cm", "m/s", "ft/s", "kw", "kwh"),
 }
 # These units are also ordinary words, as in "people (day)" and "cost (pa)".
 _ORDINARY_WORDS = ("in", "day", "pa", "second")
@@ -67,6 +69,9 @@ _SPELLED_OUT = {
     "in": "inch inches",
     "yd": "yds yard yards",
     "mi": "mile miles",
+    "l": "litre litres liter liters",
+    "gal": "gallon gallons",
+    "lb": "lbs",
     "ms": "msec millisecond milliseconds",
     "s": "sek sekunden segundos secondes",
     "min": "minuten minutos",
@@ -102,7 +107,8 @@ def is_unit(text: str) -> bool:
     """Tell whether the whole text is a unit, a currency, or a multiple such as `k€`."""
     if symbol_of(text) in _ALL_UNITS or is_currency(text):
         return True
-    return not text[:1].isdigit() and len(text) > 1 and _multiple(text) is not None
+    is_a_number = re.fullmatch(r"\D{0,4}[1-9][\d.,'’e]*\W?\D{0,4}", text) and text[0] not in "x×"
+    return not is_a_number and len(text) > 1 and _multiple(text) is not None
 
 
 @lru_cache(maxsize=1024)

@@ -29,6 +29,10 @@ def is_amount(cell: str) -> bool:
     return cell == UNCALCULATED or is_number(multiplier(undecorated(cell))[0])
 
 
+def report_currencies(sheet: Sheet, currencies: list[str]) -> None:
+    sheet.notify(None, f"has amounts in {some(currencies)}, which are read as one currency. Nothing is converted.")
+
+
 class NumberReader:
     """Settles the decimal mark once, from all the cells that it will be asked to read."""
 
@@ -41,9 +45,7 @@ class NumberReader:
         self._mark = next((marks[0] for marks in fits if len(marks) == 1), None)
         currencies = sorted({currency for cell in distinct if is_amount(cell) and (currency := currency_of(cell))})
         if len(currencies) > 1:
-            sheet.notify(
-                None, f"has amounts in {some(currencies)}, which are read as one currency. Nothing is converted."
-            )
+            report_currencies(sheet, currencies)
         priced = (cell for cell in distinct if cell.startswith(("$", "£")))
         if self._mark is None and any("." not in cell for cell in priced):  # `$90.000` alone is still in doubt
             self._mark = "."

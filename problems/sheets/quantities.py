@@ -3,14 +3,16 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
+from itertools import takewhile
 
 from problems.sheets.measures import MONEY, SHARE, Measure, Unit, symbol_of, unit_in
-from problems.sheets.numbers import NumberReader
+from problems.sheets.numbers import NumberReader, is_amount, report_currencies
 from problems.sheets.schema import Column, Role
 from problems.sheets.sheet import Row, Sheet
 from problems.support.messages.errors import InputError
-from problems.support.parsing.numerals import multiplier, undecorated
+from problems.support.parsing.numerals import currency_of, multiplier, undecorated
 
 _NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*([^\W\d].*)")
 
@@ -34,6 +36,9 @@ def read_quantities(
     values = [reader.read(row, number, role.what) for row, (number, _) in zip(rows, cells, strict=True)]
     sizes = [size for _, size in cells]
     if unit_column is not None:
+        currencies = sorted({currency_of(cell) for cell in unit_column.cells} - {""})
+        if len(currencies) > 1:
+            report_currencies(sheet, currencies)
         for position, row in enumerate(rows):
             sizes[position] = sizes[position] or _size_beside(sheet, row, unit_column, measure)
     bare = [value for value, size in zip(values, sizes, strict=True) if size is None]
@@ -43,6 +48,11 @@ def read_quantities(
         if not math.isfinite(value):
             raise sheet.error(row, f"the {role.what} {row.cell(column.index)} is too large.")
     return converted
+
+
+def holds_a_quantity(column: Column, measure: Measure) -> bool:
+    """Tell whether any cell is a number, with or without a unit of the measure."""
+    return any(is_amount(_split(cell, measure)[0]) for cell in column.sample)
 
 
 def _split(cell: str, measure: Measure) -> tuple[str, float | None]:
@@ -72,17 +82,33 @@ def _size_in_heading(
     """Return the factor for the `values` that have no unit of their own, and report any conversion."""
     if not values:
         return 1.0
-    if unit.unread and measure.base:
-        sheet.notify(header, f'"{unit.unread}" is not a known unit, so {column.quoted} is read in {measure.base}.')
-    if unit.size == 1:
-        return 1.0
-    if measure is SHARE and max(values) <= 1:  # A workbook stores a cell that shows 90% as 0.9.
+    if not unit.text:
+        _report_unit_in_title(sheet, header or column.rows[0], column, measure)
+    if measure is SHARE and unit.text and max(values) <= 1:  # A workbook stores a cell that shows 90% as 0.9.
         advice = "If they are percentages, write a % sign in each cell."
         sheet.notify(header, f"no value under {column.quoted} is above 1, so they are read as shares of 1. {advice}")
         return 1.0
-    result = f" to give {measure.base}" if measure.base else ""
-    sheet.notify(header, f"the values under {column.quoted} are multiplied by {unit.size:,.10g}{result}.")
+    report_conversion(sheet, header, column.quoted, unit, measure)
     return unit.size
+
+
+def _report_unit_in_title(sheet: Sheet, top: Row, column: Column, measure: Measure) -> None:
+    """A title such as "Costs in thousands" may be about another column, so it is reported and not applied."""
+    for title in takewhile(lambda row: row.line < top.line, sheet.rows):
+        with suppress(InputError):
+            unit = unit_in(" ".join(title.cells), measure)
+            if unit.size != 1:
+                advice = f'If that is the unit of {column.quoted}, put it in the heading, as in "… ({unit.text})".'
+                sheet.notify(title, f'"{unit.text}" in a title is not applied to the values. {advice}')
+
+
+def report_conversion(sheet: Sheet, header: Row | None, quoted_title: str, unit: Unit, measure: Measure) -> None:
+    """Give a notice if a column's values are converted, or if its heading may state a unit that is not known."""
+    if unit.unread and measure.base:
+        sheet.notify(header, f'"{unit.unread}" is not a known unit, so {quoted_title} is read in {measure.base}.')
+    if unit.size != 1:
+        result = f" to give {measure.base}" if measure.base else ""
+        sheet.notify(header, f"the values under {quoted_title} are multiplied by {unit.size:,.10g}{result}.")
 
 
 def _scaled(value: float, size: float) -> float:

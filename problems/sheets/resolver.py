@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from problems.sheets.measures import Unit, symbol_of, unit_in
+from problems.sheets.measures import Measure, Unit, symbol_of, unit_in
 from problems.sheets.quantities import read_quantities
 from problems.sheets.schema import Column, HeadingTest, Role, Schema, name_of
 from problems.sheets.sheet import Row, Sheet
@@ -69,13 +69,8 @@ class Resolved:
 
     def unit(self, name: str) -> Unit:
         """Return the unit that the heading of a role's column states. One that does not fit is refused."""
-        measure, column = self.roles[name].measure, self[name]
-        if measure is None:
-            return Unit()
-        try:
-            return unit_in(column.title, measure)
-        except InputError as error:
-            raise self.sheet.error(self.header, f"in the heading {column.quoted}, {error}") from None
+        measure = self.roles[name].measure
+        return heading_unit(self.sheet, self.header, self[name].title, measure) if measure else Unit()
 
     def numbers(self, name: str, rows: Sequence[Row] | None = None) -> list[float]:
         """Read a role's column, or some of its rows, as numbers in the base unit of the role's measure.
@@ -117,7 +112,17 @@ def find_header(sheet: Sheet, schema: Schema, quietly: bool = False) -> Body:
     if position is None:
         return Body(sheet, None, rows[start:])
     body = [row for row in rows[start:] if row.cells != rows[position].cells]
+    if body and not "".join(body[0].cells).strip("-=[]:"):  # a rule under the header, or a row of no units
+        del body[0]
     return Body(sheet, _as_header(sheet, rows[position]), body)
+
+
+def heading_unit(sheet: Sheet, header: Row | None, title: str, measure: Measure) -> Unit:
+    """Return the unit that a heading states. One that does not fit is refused with its file and line."""
+    try:
+        return unit_in(title, measure)
+    except InputError as error:
+        raise sheet.error(header, f'in the heading "{title}", {error}') from None
 
 
 def heading_fit(title: str, role: Role) -> Fit:
@@ -152,18 +157,22 @@ def assign(body: Body, schema: Schema) -> Resolved:
     evidence = {role.name: {column: _fit(column, role) for column in free} for role in schema.roles}
     for fit in (Fit.NAME, Fit.SYNONYM, Fit.HINT):
         for role in schema.roles:
-            least = Fit.HINT if role.many else fit
-            if role.name not in found and any(evidence[role.name][column] == fit for column in free):
-                take(role, fit, [column for column in free if evidence[role.name][column] >= least])
+            candidates = [column for column in free if evidence[role.name][column] == fit]
+            if candidates and not role.many and role.name not in found:
+                take(role, fit, candidates)
     for role in schema.roles:
-        if role.name in found:
+        candidates = [column for column in free if evidence[role.name][column] >= Fit.HINT]
+        if candidates and role.many:
+            take(role, Fit.HINT, candidates)
+    for role in schema.roles:
+        if role.name in found or role.many:
             continue
         rivals = [other for other in schema.roles if other is not role and other.required]
         available = [column for column in free if not _is_named_for(column, rivals)]
         fit = max((evidence[role.name][column] for column in available), default=Fit.NONE)
         candidates = [column for column in available if evidence[role.name][column] == fit]
-        if fit == Fit.CELLS and role.cells_first:
-            # Many models number their nodes from 1, so a column "id" of 1, 2, 3 still competes with a mere guess.
+        if fit == Fit.CELLS and (role.cells_first or role.measure):
+            # IDs and amounts may really be 1, 2, 3, so under a fitting heading they compete with a mere guess.
             counters = [column for column in available if evidence[role.name][column] == Fit.ROW_NUMBERS]
             candidates = [column for column in counters if heading_fit(column.title, role)] + candidates
         if fit:
@@ -187,7 +196,7 @@ def _best_named_row(sheet: Sheet, schema: Schema) -> int | None:
         titles = [title for title in _as_header(sheet, row).cells if title]
         fits = [max((heading_fit(title, role) for role in schema.roles), default=Fit.NONE) for title in titles]
         whole_headings = sum(fit >= Fit.SYNONYM for fit in fits)
-        if is_data and whole_headings < 2:
+        if is_data and not (whole_headings and sum(map(bool, fits)) > 1):
             continue
         is_lone_heading = whole_headings == len(titles) == 1
         if not (is_lone_heading or _could_head(sheet, position)):
@@ -321,13 +330,9 @@ def _report(resolved: Resolved, schema: Schema, fits: Mapping[str, Fit]) -> None
     sheet, header = resolved.sheet, resolved.header
     roles = [role for role in schema.roles if role.name in resolved]
     guessed = [role for role in roles if fits[role.name] < Fit.SYNONYM and not role.many]
-    for role in guessed:
-        column = resolved[role.name]
-        if column.counts_rows and (header or fits[role.name] == Fit.ROW_NUMBERS):
-            advice = f'If they are, add a column headed "{role.name}". If not, give this column that heading.'
-            sheet.notify(
-                header, f"{column.quoted} is read as the {role.what}, but its cells look like row numbers. {advice}"
-            )
+    for role in roles:
+        if fits[role.name] < Fit.SYNONYM and (role.required or role.many):
+            _report_row_numbers(resolved, role)
     unused = [column.quoted for column in resolved.others if column.title or not column.is_index]
     if schema.others is None:
         unused = []
@@ -343,10 +348,22 @@ def _report(resolved: Resolved, schema: Schema, fits: Mapping[str, Fit]) -> None
     sheet.notify(header, text)
 
 
+def _report_row_numbers(resolved: Resolved, role: Role) -> None:
+    sheet, header = resolved.sheet, resolved.header
+    if header is None and sheet.separator == " ":  # This is WST's form, which numbers its scenarios and its nodes.
+        return
+    for column in resolved.found[role.name]:
+        if heading_fit(column.title, role) < Fit.SYNONYM and column.counts_rows:
+            doubt = f"{column.quoted} is read as the {role.what}, but its cells look like row numbers."
+            advice = f'If they are, remove it and head the right column "{role.name}".'
+            sheet.notify(header, f"{doubt} {advice}")
+
+
 def _is_worth_telling(column: Column, role: Role, fit: Fit) -> bool:
-    """A heading such as `id` or `sample time` leaves no doubt about a column that the sheet must have."""
-    is_evident = role.required and fit in (Fit.HINT, Fit.HEADING_ONLY)
-    return bool(column.title) and not is_evident and not column.counts_rows
+    """A heading such as `id` leaves no doubt about a required column, but `annual cost` may be another amount."""
+    is_an_amount = role.measure is not None and not role.cells_first
+    is_evident = role.required and fit in (Fit.HINT, Fit.HEADING_ONLY) and not is_an_amount
+    return bool(column.title) and not is_evident and not (column.counts_rows and role.required)
 
 
 def _in_words(items: Sequence[str], conjunction: str = "and") -> str:

@@ -22,7 +22,7 @@ from problems.sheets.sheet import Row, heading
 
 _SAMPLE_ROWS = 2000  # from which the kind of a column is judged
 _COUNTER_HEADINGS = re.compile(
-    r"#|n[or°º]?|num(ber)?|s/?n|s no|(row|line|item|record|serial|seq)( (no|number|id))?|"
+    r"#|n[or°º]|num(ber)?|s/?n|s no|(row|line|item|record|serial|seq)( (no|number|id))?|"
     r"index|idx|unnamed:? 0|fid|oid|object ?id|lfd nr"
 )
 _PLACE_WORDS = ("location", "node", "junction", "pipe", "link", "source", "scenario", "entity")

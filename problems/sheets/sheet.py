@@ -2,29 +2,28 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from problems.sheets.cells import unguard
+from problems.sheets.measures import is_unit
 from problems.sheets.workbook import UNCALCULATED, cell_text, workbook_cells
 from problems.support.compute.garbage import collector_paused
 from problems.support.files.atomic import AnyPath, ending_of
 from problems.support.files.text import read_text
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
-from problems.support.parsing.numerals import DIGITS, is_currency, undecorated
+from problems.support.parsing.numerals import DIGITS, undecorated
 from problems.support.sizes import MAX_FILE_BYTES
 
 _SEPARATORS = ("\t", ";", "|", ",")
 _SAMPLE_LINES = 200  # from which the separator is guessed
 _LINES_OF_A_CELL = 5000  # pandas wraps a long list inside its quotes
 _QUOTED = re.compile(r'(?<![^,;|\s])"[^"]*(?:""[^"]*)*"')
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|-|%|units?:?|s|sec|seconds|min|minutes|h|hours|days|m|km|ft|[kmµu]?g(/l)?|l|m3|m³|people",
-    re.IGNORECASE,
-)
+_IN_A_ROW_OF_UNITS = re.compile(r"[(\[].*[)\]]|-|units?:?|people", re.IGNORECASE)  # besides the units themselves
 _HEADER_WITHIN = 20  # rows
 _TOTALS = ("total", "totals", "grand total", "sum")
 
@@ -66,7 +65,8 @@ class Sheet(NamedTuple):
 
 def heading(cell: str) -> str:
     """A column's name without its case, its spacing or a unit in brackets."""
-    return re.sub(r"[\s_]+", " ", re.sub(r"[(\[].*[)\]]", "", cell)).strip().casefold()
+    without_unit = re.sub(r"[(\[\uff08].*[)\]\uff09]", "", cell)  # The brackets may be full-width.
+    return re.sub(r"[\s_]+", " ", without_unit).strip().casefold()
 
 
 @collector_paused()
@@ -120,7 +120,7 @@ def _with_units_in_header(sheet: Sheet, rows: list[Row], known: Collection[str])
     """A row of units between the header and the numbers joins the header, as if that read `time (h)`."""
     for at, (header, units) in enumerate(pairwise(rows[:_HEADER_WITHIN])):
         filled = [cell for cell in units.cells if cell]
-        are_units = all(cell not in known and (_UNIT.fullmatch(cell) or is_currency(cell)) for cell in filled)
+        are_units = all(cell not in known and (_IN_A_ROW_OF_UNITS.fullmatch(cell) or is_unit(cell)) for cell in filled)
         is_header = len(list(filter(None, header.cells))) >= len(filled) and not _has_a_number(header)
         below = rows[at + 2 : at + (3 if units.cells[0] else _HEADER_WITHIN)]  # a first cell may be a short ID
         if are_units and set(filled) != {"-"} and is_header and any(map(_has_a_number, below)):
@@ -145,14 +145,20 @@ def _tidy(sheet: Sheet, known: Collection[str] = ()) -> Sheet:
     for row in sheet.rows:
         cells = row.cells
         cells[:] = map(str.strip, cells)
-        if "'" in "".join(cells):
+        text = "".join(cells)
+        if "'" in text:
             cells[:] = map(unguard, cells)
+        if known and not unicodedata.is_normalized("NFC", text):  # macOS may store an accent apart from its letter.
+            cells[:] = [cell if cell in known else unicodedata.normalize("NFC", cell) for cell in cells]
         if any(cells):
             (comments if cells[0] == "#" or cells[0].startswith(("# ", "```")) else rows).append(row)
         elif len(cells) > 1 or not sheet.separator:
             blank.append(row.line)
     if not rows:
         raise sheet.error(None, "is empty.")
+    for row in [row for row in comments if _heads_row_numbers(sheet, row, rows)]:
+        comments.remove(row)
+        rows = sorted([row, *rows])
     last = next(filter(None, rows[-1].cells))
     if len(rows) > 1 and heading(last) in _TOTALS and last not in known:
         sheet.notify(rows.pop(), f'passed over "{last}" as a closing total. If it is data, move it up a line.')
@@ -166,6 +172,14 @@ def _tidy(sheet: Sheet, known: Collection[str] = ()) -> Sheet:
     if (left, last_column) != (0, columns[-1]):
         rows = [Row(row.line, row.cells[left : last_column + 1]) for row in rows]
     return sheet._replace(rows=rows, margin=left, blank=tuple(blank))
+
+
+def _heads_row_numbers(sheet: Sheet, comment: Row, rows: list[Row]) -> bool:
+    """Tell whether a row such as `#,node,cost` is a header, whose first column numbers the rows below it."""
+    if sheet.separator == " " or comment.cells[0] != "#" or not any(comment.cells[1:]):
+        return False
+    below = next((row for row in rows if row.line > comment.line), None)
+    return below is not None and below.cells[0].isdecimal() and len(below.cells) == len(comment.cells)
 
 
 def _first_filled(rows: list[Row], columns: Iterable[int]) -> int:

@@ -10,8 +10,8 @@ from problems.sheets.measures import MONEY, SHARE
 from problems.sheets.resolver import Resolved, assign, find_header
 from problems.sheets.schema import Column, Role, Schema, amounts, id_role
 from problems.sheets.sheet import Row, Sheet, read_sheet, sheet_of_rows
-from problems.sheets.value_sheets import Entry
-from problems.sheets.values import DEFAULT, Values, is_default
+from problems.sheets.value_sheets import DEFAULT, Entry, is_default
+from problems.sheets.values import Values
 from problems.sheets.workbook import UNCALCULATED
 from problems.support.files.text import guess_notices
 from problems.support.messages.errors import InputError

@@ -1,25 +1,59 @@
-"""Finds the IDs and their values, or their classes, in a sheet."""
+"""Reads sheets that give a number, a class or a group for each ID."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from problems.sheets.columns import scenario_name
-from problems.sheets.ids import is_id_heading
-from problems.sheets.numbers import NumberReader, is_amount, is_number
-from problems.sheets.sheet import Row, Sheet, heading, sheet_of_frame
+from problems.sheets.measures import COUNT, LENGTH, MONEY, RELATIVE, SHARE, Measure, is_unit
+from problems.sheets.numbers import is_amount, is_number
+from problems.sheets.quantities import holds_a_quantity
+from problems.sheets.resolver import Body, assign, find_header, heading_fit
+from problems.sheets.schema import Role, Schema, id_role, name_of
+from problems.sheets.sheet import Row, Sheet, sheet_of_frame
 from problems.support.files.text import guess_notices
+from problems.support.messages.errors import InputError
 from problems.support.parsing.parsers import Column
 
-_VALUE_HEADINGS = {
-    "costs": ("cost", "costs", "price"),
-    "weights": ("weight", "weights", "probability", "risk"),
-    "criticality": ("criticality",),
-    "range": ("range", "distance"),
-    "people": ("people", "population"),
-    "reliability": ("reliability", "probability", "chance"),
-}
+DEFAULT = "__default"
 _FRAME = "the DataFrame"
+_TUPLE_OF_ONE = re.compile(r"""\((?:np\.\w+\()?(['"]?)([^'"()]*)\1\)?,\)""")
+_UNQUOTED_MONEY = re.compile(r"[$£]\d{1,3}(,\d{3})+(\.\d+)?")  # as in `$20,000`, which commas split
+_NEVER_A_VALUE = r"^([xyz]|lat(itude)?|lon(gitude)?|easting|northing|undetected impact|name)$|\bid$"
+
+
+def _value_role(name: str, synonyms: tuple[str, ...], measure: Measure, noun: str = "", unless: str = "") -> Role:
+    return Role(
+        name,
+        aliases=(f"{name}s",),
+        synonyms=synonyms,
+        hint=rf"\b({'|'.join((name, *synonyms))})s?\b",
+        unless=f"{_NEVER_A_VALUE}|{unless}" if unless else _NEVER_A_VALUE,
+        holds=lambda column: holds_a_quantity(column, measure),
+        by_cells=True,
+        required=True,
+        measure=measure,
+        noun=noun,
+    )
+
+
+# For each option: the heading that its IDs have, and the role of its values.
+_OPTIONS = {
+    "costs": ("node", _value_role("cost", ("price",), MONEY)),
+    "weights": ("scenario", _value_role("weight", ("probability", "risk"), RELATIVE)),
+    "criticality": ("scenario", _value_role("criticality", (), RELATIVE)),
+    "range": ("pipe", _value_role("range", ("distance",), LENGTH)),
+    "people": ("node", _value_role("people", ("population",), COUNT, "number of people")),
+    "reliability": ("node", _value_role("reliability", ("probability", "chance"), SHARE, unless="fail|miss|false")),
+}
+_UNIT = Role(
+    "unit",
+    aliases=("units",),
+    synonyms=("uom", "currency"),
+    holds=lambda column: not any(map(is_number, column.sample)),  # "units" may also be a number of devices
+    cells_first=True,
+)
+_LABEL_HINTS = {"class": r"\b(class(es)?|type|kind|category)\b", "group": r"\b(groups?|zone|dma|district)\b"}
 
 
 class Entry(NamedTuple):
@@ -34,55 +68,54 @@ class Found(NamedTuple):
     is_bare: bool  # only `ID value` lines, as WST's files have
 
 
+def is_default(key: str) -> bool:
+    return key.casefold().removesuffix("__") == DEFAULT
+
+
+def scenario_name(cell: str) -> str:
+    """With pandas 2 and later, Chama names the scenario S1 `('S1',)`."""
+    match = _TUPLE_OF_ONE.fullmatch(cell)
+    return match[2] if match else cell
+
+
 def values_in(sheet: Sheet, option: str, known: Collection[str], has_header: bool = False) -> Found:
-    """`known` only helps to tell rows of data from titles."""
-    rows = sheet.rows[1:] if has_header else _below_titles(sheet, known, numeric=True)
-    if not rows:
+    """Read the values of an option, with their IDs unless the sheet is a plain list of numbers.
+
+    The `known` IDs only help to recognise the rows of data and the column of IDs.
+    """
+    id_heading, value = _OPTIONS[option]
+    is_known = _test_for(known)
+    key = replace(id_role(is_known if known else None, id_heading), by_order=True)
+    schema = Schema([key, value, _UNIT], is_data=lambda row: _is_row_of_values(sheet, row, is_known))
+    body = _body(sheet, schema, has_header)
+    if not body.rows or not (has_header or any(map(schema.is_data, body.rows))):
         raise sheet.error(None, "holds no row of a number, or of an ID and a number.")
-    header = _row_above(sheet, rows)
-    if len(header) > 1 and header[0] == "" and all(row.cells[0] == str(at) for at, row in enumerate(rows)):
-        header, rows = _without_index(header, rows, known)
-    widest = max(len(row.cells) - next(at for at, cell in enumerate(row.cells[::-1]) if cell) for row in rows)
-    key = _key_column(header, rows, known)
-    cells: list[tuple[Row, str | None, str]]
-    if widest == 1 and header and is_id_heading(header[0]):
-        raise sheet.error(
-            rows[0], f'has nothing beside the IDs under "{header[0]}". Add the {_VALUE_HEADINGS[option][0]}.'
-        )
-    if widest == 1:
-        cells = [(row, None, row.cells[0]) for row in rows]
-    elif _decimal_commas_alone(sheet, rows, header) and not all(row.cells[0] in known for row in rows):
-        cells = [(row, None, ",".join(cell for cell in row.cells if cell)) for row in rows]
-    elif len(rows) == 1 and widest > 2 and all(map(is_number, rows[0].cells)) and not header:
-        cells = [(rows[0], None, cell) for cell in rows[0].cells]
-    elif _heads_columns(sheet, header, rows, option):
-        column = _value_column(sheet, sheet.rows[-len(rows) - 1], header, key, rows, option)
-        cells = [(row, row.cell(key), row.cell(column)) for row in rows]
+    is_bare = sheet.separator == " " and body.header is None
+    if plain_list := _as_plain_list(body, key, value, is_known):
+        body, roles = plain_list, [_in_order(value)]
+    elif body.header is None or len(body.header.cells) <= 2:
+        body, roles = _as_pairs(body, value), [_in_order(key), _in_order(value)]
     else:
-        cells = [(row, row.cells[0], _second_cell(sheet, row, option)) for row in rows]
-    reader = NumberReader(sheet, (cell for _, _, cell in cells), money=option == "costs")
-    what = _VALUE_HEADINGS[option][0].replace("people", "number of people")
-    entries = [
-        Entry(
-            f"{sheet.path}, line {row.line}",
-            name and scenario_name(sheet.calculated(row, name)),
-            reader.read(row, cell, what),
-        )
-        for row, name, cell in cells
-    ]
-    return Found(entries, heading(header[key]) if key < len(header) else "", sheet.separator == " " and not header)
+        roles = [key, value, _UNIT]
+    columns = assign(body, Schema(roles))
+    keys = columns.get(key.name)
+    entries = []
+    for row, number in zip(columns.rows, columns.numbers(value.name), strict=True):
+        name = scenario_name(sheet.calculated(row, row.cell(keys.index))) if keys else None
+        entries.append(Entry(f"{sheet.path}, line {row.line}", name, number))
+    return Found(entries, name_of(keys.title) if keys else "", is_bare)
 
 
 def values_of_frame(frame: Any, option: str) -> Column | tuple[float, ...]:
-    """Plain values, which a result can record."""
-    entries, key_heading, _ = values_in(sheet := sheet_of_frame(frame, _FRAME), option, (), has_header=True)
+    """Return the values of a DataFrame in a plain form, which a result can record."""
+    entries, key_heading, _ = values_in(sheet_of_frame(frame, _FRAME), option, (), has_header=True)
     if entries[0].key is None:
         return tuple(entry.value for entry in entries)
     column = Column()
     column.key_heading = key_heading
-    for row, (_, key, value) in zip(sheet.rows[1:], entries, strict=True):
+    for place, key, value in entries:
         if key in column:
-            raise sheet.error(row, f'"{key}" is listed twice.')
+            raise InputError(f'{place}: "{key}" is listed twice.')
         column[str(key)] = value
     return column
 
@@ -90,128 +123,106 @@ def values_of_frame(frame: Any, option: str) -> Column | tuple[float, ...]:
 def classes_in(
     sheet: Sheet, known: Collection[str], has_header: bool = False, noun: str = "class"
 ) -> list[tuple[str, str, str]]:
-    """The place, the ID and the class of each row. `noun` is the heading that the class goes by."""
+    """Return the place, the ID and the class of each row. `noun` is the heading that the class goes by."""
     if sheet.separator == " ":  # a class may hold spaces
         sheet = sheet._replace(rows=[Row(row.line, [row.cells[0], " ".join(row.cells[1:])]) for row in sheet.rows])
-    rows = sheet.rows[1:] if has_header else _below_titles(sheet, known, numeric=False)
-    header = _row_above(sheet, rows)
-    key, headings = _key_column(header, rows, known), [heading(cell) for cell in header]
-    others = [at for at in range(max(len(header), 2)) if at != key and (at or headings[:1] != [""])] or [1]
-    column = headings.index(noun) if noun in headings else others[0]
-    if len(others) > 1 and noun not in headings:
-        sheet.notify(None, f'the column "{header[column]}" is read as the {noun}. To use another, head it "{noun}".')
-    for notice in guess_notices(sheet.guessed, (row.cell(column) for row in rows)):
+    key = replace(id_role(_test_for(known) if known else None), by_order=True)
+    label = Role(noun, hint=_LABEL_HINTS[noun], by_cells=True, required=True)
+    body = _body(sheet, Schema([key, label], is_data=lambda row: any(cell in known for cell in row.cells)), has_header)
+    if sheet.separator == " " and body.header and " " in body.header.cells[1]:
+        sheet.notify(body.header, f"passed over {sheet.shown(body.header)} as a title.")
+        body = body._replace(header=None)
+    if body.header is None or len(body.header.cells) <= 2:
+        roles = [_in_order(key), _in_order(label)]
+    else:
+        roles = [key, replace(label, unless=lambda title: heading_fit(title, key))]
+    columns = assign(body, Schema(roles))
+    names, labels = columns[key.name].cells, columns[noun].cells
+    for notice in guess_notices(sheet.guessed, labels):
         sheet.notify(None, notice)
     return [
-        (
-            f"{sheet.path}, line {row.line}",
-            sheet.calculated(row, row.cell(key)),
-            sheet.calculated(row, row.cell(column)),
-        )
-        for row in rows
+        (f"{sheet.path}, line {row.line}", sheet.calculated(row, name), sheet.calculated(row, text))
+        for row, name, text in zip(columns.rows, names, labels, strict=True)
     ]
 
 
 def pairs_of_frame(frame: Any, noun: str) -> list[tuple[str, str]]:
-    """Each row's ID, and its class or group."""
+    """Return each row's ID, and its class or group."""
     return [(name, kind) for _, name, kind in classes_in(sheet_of_frame(frame, _FRAME), (), True, noun)]
 
 
-def _below_titles(sheet: Sheet, known: Collection[str], numeric: bool) -> list[Row]:
-    """Data start under a header, or else at the first row that holds a known ID or looks like data."""
-    rows = sheet.rows
-    first = next((at for at, row in enumerate(rows) if row.cells[0] in known), len(rows))
-    headers = [at for at in range(first) if _is_header(rows[at], numeric)]
-    like_data = (at for at, row in enumerate(rows[:first]) if _looks_like_data(row, numeric) and (numeric or at > 0))
-    start = headers[-1] + 1 if headers else next(like_data, first)
-    for row in rows[: start - bool(headers)] if start < len(rows) else ():
-        if _looks_like_data(row, numeric) and (numeric or not headers):
-            sheet.notify(row, f"passed over {sheet.shown(row)} as a title. If it is data, put a header above it.")
-    return rows[start:]
+def _test_for(known: Collection[str]) -> Callable[[str], bool]:
+    return lambda cell: cell in known or is_default(cell) or scenario_name(cell) in known
 
 
-def _looks_like_data(row: Row, numeric: bool) -> bool:
+def _body(sheet: Sheet, schema: Schema, has_header: bool) -> Body:
+    if has_header:
+        return Body(sheet, sheet.rows[0], sheet.rows[1:])
+    return find_header(sheet, schema)
+
+
+def _in_order(role: Role) -> Role:
+    """In a sheet of two columns, the ID comes first unless a heading says otherwise."""
+    return replace(role, by_cells=False, by_order=True)
+
+
+def _is_row_of_values(sheet: Sheet, row: Row, is_known: Callable[[str], bool]) -> bool:
     filled = [cell for cell in row.cells if cell]
-    return all(map(is_amount, filled[len(filled) == 2 :])) if numeric else len(filled) == 2
+    if is_known(row.cells[0]):
+        return True
+    if len(filled) == 2 and is_amount(filled[1]):
+        return True
+    if sheet.separator == " ":  # A title such as "Costs for 2026" is split into cells too.
+        return all(map(is_amount, filled))
+    return any(map(is_amount, filled))
 
 
-def _row_above(sheet: Sheet, rows: list[Row]) -> list[str]:
-    return sheet.rows[-len(rows) - 1].cells if len(rows) < len(sheet.rows) else []
+def _as_plain_list(body: Body, key: Role, value: Role, is_known: Callable[[str], bool]) -> Body | None:
+    """Return the numbers as one column if the sheet has no IDs, and otherwise None."""
+    sheet, header, rows = body
+    titles = header.cells if header else []
+    if not any(any(row.cells[1:]) for row in rows):
+        if titles and heading_fit(titles[0], key):
+            raise sheet.error(rows[0], f'has nothing beside the IDs under "{titles[0]}". Add the {value.what}.')
+        return body
+    are_all_known = all(is_known(row.cells[0]) for row in rows)
+    if len(titles) == 2 and body.columns()[0].is_index and not are_all_known:
+        return Body(sheet, header and Row(header.line, titles[1:]), [Row(row.line, row.cells[1:]) for row in rows])
+    is_headed_as_values = len(titles) == 1 and bool(heading_fit(titles[0], value))
+    if not are_all_known and _has_decimal_commas(body, is_headed_as_values):
+        return body._replace(rows=[Row(row.line, [",".join(filter(None, row.cells))]) for row in rows])
+    if header is None and len(rows) == 1 and len(rows[0].cells) > 2 and all(map(is_number, rows[0].cells)):
+        return body._replace(rows=[Row(rows[0].line, [cell]) for cell in rows[0].cells])
+    return None
 
 
-def _is_header(row: Row, numeric: bool) -> bool:
-    named = any(
-        is_id_heading(cell) or any(heading(cell) in names for names in _VALUE_HEADINGS.values()) for cell in row.cells
-    )
-    return named and not (numeric and any(map(is_number, row.cells)))
-
-
-def _without_index(header: list[str], rows: list[Row], known: Collection[str]) -> tuple[list[str], list[Row]]:
-    """The 0, 1, 2, … that pandas writes in front, unless they are the only IDs."""
-    are_ids = len(header) == 2 and all(row.cells[0] in known for row in rows)
-    if are_ids or not all(any(row.cells[1:]) for row in rows):
-        return header, rows
-    return header[1:], [Row(row.line, row.cells[1:]) for row in rows]
-
-
-def _key_column(header: list[str], rows: list[Row], known: Collection[str]) -> int:
-    """Of several, such as `id` and `node`, the first that holds the most known IDs."""
-    keys = [at for at, cell in enumerate(header) if is_id_heading(cell)]
-    return max(keys, key=lambda at: sum(row.cell(at) in known for row in rows), default=0)
-
-
-def _heads_columns(sheet: Sheet, header: list[str], rows: list[Row], option: str) -> bool:
-    """Words with spaces between may be two headings or one, so there they must match the cells in number."""
-    is_aligned = all(len(row.cells) == len(header) for row in rows)
-    if len(header) < 2 or (sheet.separator == " " and not is_aligned):
-        return False
-    if len(header) > 2 and not all(len(row.cells) <= len(header) for row in rows):
-        wide = next(row for row in rows if len(row.cells) > len(header))
-        raise sheet.error(wide, "has more cells than the header. Put a number that holds a comma in quotes.")
-    return len(header) > 2 or (is_aligned and (heading(header[0]) in _VALUE_HEADINGS[option] or _is_foreign(header[1])))
-
-
-def _is_foreign(title: str) -> bool:
-    return heading(title) == "undetected impact"
-
-
-def _value_column(sheet: Sheet, top: Row, header: list[str], key: int, rows: list[Row], option: str) -> int:
-    """The one headed `cost`, say; else the one whose heading holds that word; else the only one of numbers."""
-    words, others = _VALUE_HEADINGS[option], [at for at in range(len(header)) if at != key]
-    named = [at for at in others if heading(header[at]) in words]
-    if len(named) > 1:
-        sheet.notify(top, f'read the column "{header[named[0]]}". To use "{header[named[1]]}", rename the first.')
-    if named:
-        return named[0]
-    numeric = [at for at in others if not _is_foreign(header[at]) and any(is_amount(row.cell(at)) for row in rows)]
-    likely = [at for at in numeric if set(heading(header[at]).split()) & set(words)] or numeric
-    if len(likely) != 1:
-        names = " and ".join(f'"{header[at]}"' for at in likely)
-        cause = f"{names} could each be the {words[0]}" if likely else f"no column holds the {words[0]}"
-        raise sheet.error(top, f'{cause}. Head the one to use "{words[0]}", or add a column of that name.')
-    if len(numeric) > 1:
-        sheet.notify(top, f'read the column "{header[likely[0]]}". To use another, head it "{words[0]}".')
-    return likely[0]
-
-
-def _decimal_commas_alone(sheet: Sheet, rows: list[Row], header: list[str]) -> bool:
+def _has_decimal_commas(body: Body, is_headed_as_values: bool) -> bool:
     """A single column of `0,12` looks like IDs and values, but IDs would not keep repeating."""
-    digits = all(re.fullmatch(r"\d+(,\d*)?", ",".join(row.cells)) for row in rows)
-    repeating = 2 * len({row.cells[0] for row in rows}) <= len(rows)
-    return (
-        sheet.separator == ","
-        and digits
-        and (repeating or (len(header) == 1 and not is_id_heading(header[0]) and _is_header(Row(0, header), True)))
-    )
+    if body.sheet.separator != "," or (body.header and len(body.header.cells) > 1):
+        return False
+    are_digits = all(re.fullmatch(r"\d+(,\d*)?", ",".join(row.cells)) for row in body.rows)
+    firsts_repeat = 2 * len({row.cells[0] for row in body.rows}) <= len(body.rows)
+    return are_digits and (firsts_repeat or is_headed_as_values)
 
 
-def _second_cell(sheet: Sheet, row: Row, option: str) -> str:
+def _as_pairs(body: Body, value: Role) -> Body:
+    """Return the sheet with exactly two cells in each row."""
+    sheet, header, rows = body
+    if header and len(header.cells) == 1 and heading_fit(header.cells[0], value):
+        header = Row(header.line, ["", header.cells[0]])
+    elif header:
+        header = Row(header.line, [header.cell(0), header.cell(1)])
+    return Body(sheet, header, [Row(row.line, [row.cells[0], _second_cell(sheet, row, value)]) for row in rows])
+
+
+def _second_cell(sheet: Sheet, row: Row, value: Role) -> str:
     rest = [cell for cell in row.cells[1:] if cell]
     joined = sheet.separator.join(rest)
-    if len(rest) > 1 and not re.fullmatch(r"[$£]\d{1,3}(,\d{3})+(\.\d+)?", joined):  # `$20,000` without quotes
+    has_a_unit = sheet.separator == " " and len(rest) == 2 and is_unit(rest[1])
+    if len(rest) > 1 and not has_a_unit and not _UNQUOTED_MONEY.fullmatch(joined):
         raise sheet.error(
             row,
             f"expected an ID and one number, but found {len(rest) + 1} cells. Put a number that holds a comma in "
-            f'quotes, or add a header that names the "id" and "{_VALUE_HEADINGS[option][0]}" columns.',
+            f'quotes, or add a header that names the "id" and "{value.name}" columns.',
         )
     return joined

@@ -8,7 +8,7 @@ import numpy as np
 from problems.sheets.ids import not_known
 from problems.sheets.numbers import NumberReader, is_amount
 from problems.sheets.sheet import Row, Sheet, read_sheet
-from problems.sheets.value_sheets import Entry, classes_in, values_in
+from problems.sheets.value_sheets import DEFAULT, Entry, classes_in, is_default, values_in
 from problems.support.compute.arrays import Floats
 from problems.support.files.atomic import is_file
 from problems.support.messages.errors import InputError
@@ -16,11 +16,6 @@ from problems.support.messages.notices import notify
 from problems.support.messages.wording import counted, figure, some
 
 Given = str | Mapping[str, float] | Sequence[float]
-DEFAULT = "__default"
-
-
-def is_default(key: str) -> bool:
-    return key.casefold().removesuffix("__") == DEFAULT
 
 
 class Values(NamedTuple):
@@ -118,6 +113,8 @@ def read_classes(given: str | Mapping[str, str], known: Sequence[str]) -> list[s
     classes = dict.fromkeys(known, "")
     if isinstance(given, str):
         triples = classes_in(read_sheet(given, known), classes)
+        if not triples:
+            raise InputError.at(given, None, "holds no row of an ID and a class.")
     else:
         triples = [("--classes", name, kind) for name, kind in given.items()]
     for place, name, kind in triples:

@@ -5,9 +5,13 @@ import re
 from contextlib import suppress
 from decimal import Decimal
 
-from problems.sheets.columns import Columns, find_columns, headings_of, scenario_name
-from problems.sheets.sheet import Row, Sheet
+from problems.sheets.schema import Role
+from problems.sheets.sheet import Row, Sheet, heading
+from problems.sheets.value_sheets import scenario_name
+from problems.tables.spreadsheets.named_columns import IMPACTS, NamedColumns, header_for, names_role
 
+_SIGNAL = (Role("t", aliases=("time",)), Role("node"), Role("x"), Role("y"), Role("z"))
+_SENSOR = Role("location", aliases=("sensor",), required=True)
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 _ITEM = re.compile(r"""'(.*?)'(?=[\s,]|$)|"(.*?)"(?=[\s,]|$)|(\([^()]*\))|([^\s,;]+)""")
 _LIST = re.compile(r"(?:<\w+>\s*|\w+\()?\[(.*)\][^\]]*|[({](.*)[)}]", re.DOTALL)
@@ -15,19 +19,20 @@ _TIME = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?", re.ASCII)
 
 
 def refuse_signal(sheet: Sheet) -> None:
-    for row, names in headings_of(sheet):
-        firsts = [other.cells[0] for other in sheet.rows if other.line > row.line]
-        names_the_rows = names[0] == "node" and len(set(firsts)) == len(firsts)  # of a matrix with a location T
-        is_placed = ("node" in names and not names_the_rows) or {"x", "y", "z"} <= set(names)
-        if is_placed and ("t" in names or "time" in names) and "scenario" not in names:
-            raise sheet.error(
-                row,
-                "this is Chama's signal table, which holds concentrations over time and no detections. Pass it through "
-                "chama.impact.extract_detection_times and give the result, or give the .inp file to have it simulated.",
-            )
+    header = header_for(sheet, _SIGNAL)
+    names = [heading(title) for title in header.cells]
+    firsts = [row.cells[0] for row in sheet.rows if row.line > header.line]
+    names_the_rows = names[:1] == ["node"] and len(set(firsts)) == len(firsts)  # of a matrix with a location T
+    is_placed = ("node" in names and not names_the_rows) or {"x", "y", "z"} <= set(names)
+    if is_placed and ("t" in names or "time" in names) and "scenario" not in names:
+        raise sheet.error(
+            header,
+            "this is Chama's signal table, which holds concentrations over time and no detections. Pass it through "
+            "chama.impact.extract_detection_times and give the result, or give the .inp file to have it simulated.",
+        )
 
 
-def with_first_times(table: Columns) -> Columns:
+def with_first_times(table: NamedColumns) -> NamedColumns:
     """Gives a table of detection times, or of their statistics, the column `time`."""
     if "time" in table:
         return table
@@ -46,14 +51,19 @@ def with_first_times(table: Columns) -> Columns:
         return Row(row.line, [*map(row.cell, range(len(names))), cell])
 
     rows = [extended(row, first) for row, first in zip(table.rows, firsts, strict=True)]
-    return Columns(table.sheet, extended(table.header, table.title(source)), [*names, "time"], rows)
+    return NamedColumns(table.sheet, extended(table.header, table.title(source)), [*names, "time"], rows)
 
 
-def find_coverage(sheet: Sheet) -> tuple[Columns, list[str]] | None:
+def find_coverage(sheet: Sheet) -> tuple[NamedColumns, list[str]] | None:
     """A table of `Sensor` and `Coverage` as one row for each detection; and all its sensors, covering or not."""
-    table = find_columns(sheet, "location") if _may_be_coverage(sheet) else None
-    listed = table and _column_of_lists(table, "coverage")
-    if table is None or not listed:
+    header = header_for(sheet, [_SENSOR, Role("coverage")])
+    first_row = next((row for row in sheet.rows if row.line > header.line), header)
+    has_lists = names_role(header, Role("coverage")) or any("[" in cell for cell in first_row.cells)
+    if not names_role(header, _SENSOR) or not has_lists:
+        return None
+    table = NamedColumns.of(sheet, [_SENSOR, IMPACTS])
+    listed = _column_of_lists(table, "coverage")
+    if not listed:
         return None
     sensors: dict[str, Row] = {}
     rows = []
@@ -64,23 +74,19 @@ def find_coverage(sheet: Sheet) -> tuple[Columns, list[str]] | None:
         sensors[sensor] = row
         covered = dict.fromkeys(map(scenario_name, _items(table, row, listed)))
         rows += [Row(row.line, [scenario, sensor]) for scenario in covered]
-    return Columns(sheet, table.header, ["scenario", "location"], rows), list(sensors)
+    return NamedColumns(sheet, table.header, ["scenario", "location"], rows), list(sensors)
 
 
-def _may_be_coverage(sheet: Sheet) -> bool:
-    return any("coverage" in names or any("[" in cell for cell in row.cells) for row, names in headings_of(sheet))
-
-
-def _column_of_lists(table: Columns, usual: str) -> str | None:
+def _column_of_lists(table: NamedColumns, usual: str) -> str | None:
     others = (name for name in table.names if name not in ("scenario", "location", "source", ""))
     return usual if usual in table else next((name for name in others if _holds_lists(table, name)), None)
 
 
-def _holds_lists(table: Columns, name: str) -> bool:
+def _holds_lists(table: NamedColumns, name: str) -> bool:
     return bool(table.rows) and all("[" in table.text(row, name) for row in table.rows)
 
 
-def _items(table: Columns, row: Row, name: str) -> list[str]:
+def _items(table: NamedColumns, row: Row, name: str) -> list[str]:
     """A list as Python, NumPy or pandas prints it. Nothing in it is ever run."""
     cell = table.text(row, name)
     if cell.startswith('["'):
@@ -100,7 +106,7 @@ def _items(table: Columns, row: Row, name: str) -> list[str]:
     return items
 
 
-def _earliest(table: Columns, row: Row, name: str) -> str:
+def _earliest(table: NamedColumns, row: Row, name: str) -> str:
     """Without a decimal mark, since a list has points whatever the other cells have. An empty list is "never"."""
     items = _items(table, row, name)
     for item in items:

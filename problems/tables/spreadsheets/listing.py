@@ -1,26 +1,40 @@
 """Tables with one row for each detection: our own CSV export, and Chama's `Scenario,Sensor,Impact`."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.sheets.columns import Columns, find_columns, headings_of
+from problems.sheets.measures import TIME
 from problems.sheets.numbers import is_number
+from problems.sheets.quantities import report_conversion
+from problems.sheets.resolver import Fit, heading_fit
 from problems.sheets.sheet import Row, Sheet, heading
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import counted, figure
 from problems.tables.assemble import assemble
 from problems.tables.horizon import Horizon
 from problems.tables.options import TableOptions
-from problems.tables.spreadsheets.never import ABSENT, ENDLESS, in_minutes, quoted, same_cell, seconds_in_unit, unit_in
+from problems.tables.spreadsheets.named_columns import (
+    ABOUT_A_SCENARIO,
+    DETECTION_TIME,
+    IMPACT_MEASURES,
+    IMPACTS,
+    LOCATION,
+    SCENARIO,
+    NamedColumns,
+    header_for,
+    names_role,
+)
+from problems.tables.spreadsheets.never import ABSENT, ENDLESS, in_minutes, quoted, same_cell, seconds_in_unit
 from problems.tables.spreadsheets.scenario_table import Described, describe_scenarios, read_described, scenario_names
 from problems.tables.table import Impact, ImpactTable
 
-_NOT_IMPACTS = ("scenario", "location", "source", "start", "weight", "undetected", "", "index", "unnamed: 0")
+_NOT_IMPACTS = ("scenario", "location", "source", "start", "weight", "undetected", "")
 _NO_LOCATION = ("", "__DUMMY_SENSOR_UNDETECTED__")
-_OTHER_WORDS = {"scenario": ("event", "incident"), "location": ("node", "junction", "site")}
+_ROLES = (SCENARIO, LOCATION, DETECTION_TIME, *ABOUT_A_SCENARIO, IMPACTS)
 
 
 class _Rows(NamedTuple):
@@ -32,21 +46,19 @@ class _Rows(NamedTuple):
     locations: list[str]
 
 
-def find_listing(sheet: Sheet) -> Columns | None:
+def find_listing(sheet: Sheet) -> NamedColumns | None:
     """Words such as `node` head its columns only beside a time or an impact, since a matrix may have them too."""
-    if table := find_columns(sheet, "scenario", "location"):
-        return table
-    for _, headings in headings_of(sheet):
-        names = [name.removesuffix(" id").replace("sensor", "location") for name in headings]
-        used = [next((it for it in (ours, *words) if it in names), None) for ours, words in _OTHER_WORDS.items()]
-        if all(used) and {"time", "t", "impact", "detection time", "detection times"} & set(names):
-            aliases = {headings[names.index(str(word))]: ours for word, ours in zip(used, _OTHER_WORDS, strict=True)}
-            return find_columns(sheet, "scenario", "location", aliases=aliases)
-    return None
+    header = header_for(sheet, _ROLES)
+    fits = [
+        max((heading_fit(title, role) for title in header.cells), default=Fit.NONE) for role in (SCENARIO, LOCATION)
+    ]
+    has_an_impact = any(heading(title) in ("impact", "detection time", "detection times") for title in header.cells)
+    least_fit = Fit.SYNONYM if has_an_impact or names_role(header, DETECTION_TIME) else Fit.NAME
+    return NamedColumns.of(sheet, _ROLES) if min(fits) >= least_fit else None
 
 
 def read_listing(
-    table: Columns, about: Sheet | None, options: TableOptions, horizon: Horizon, locations: Sequence[str] = ()
+    table: NamedColumns, about: Sheet | None, options: TableOptions, horizon: Horizon, locations: Sequence[str] = ()
 ) -> ImpactTable:
     """`about` is Chama's table of scenarios. `locations` need not detect anything."""
     impact_names = [name for name in table.names if name not in _NOT_IMPACTS and _is_impact(table, name)]
@@ -63,7 +75,7 @@ def read_listing(
     return assemble(Path(table.sheet.path).name, list(index), describe_scenarios(names, sources), pairs, impacts)
 
 
-def _is_impact(table: Columns, name: str) -> bool:
+def _is_impact(table: NamedColumns, name: str) -> bool:
     if name == "time":
         return any(table.text(row, name) for row in table.rows)  # we export bare detections with it empty
     if name != "impact" and not any(is_number(table.text(row, name)) for row in table.rows):
@@ -72,7 +84,7 @@ def _is_impact(table: Columns, name: str) -> bool:
     return True
 
 
-def _sorted_rows(table: Columns, impact_names: list[str], never: str | None) -> _Rows:
+def _sorted_rows(table: NamedColumns, impact_names: list[str], never: str | None) -> _Rows:
     sheet, marks = table.sheet, _undetected_marks(table, never)
     first: dict[str, Row] = {}
     listed: dict[tuple[str, str], Row] = {}
@@ -101,7 +113,7 @@ def _sorted_rows(table: Columns, impact_names: list[str], never: str | None) -> 
     return _Rows(first, found, missed, list(dict.fromkeys(location for _, location in listed)))
 
 
-def _undetected_marks(table: Columns, never: str | None) -> set[str]:
+def _undetected_marks(table: NamedColumns, never: str | None) -> set[str]:
     """What stands in place of the sensor on a scenario's undetected row. A table has one way to say so."""
     cells = dict.fromkeys(table.text(row, "location") for row in table.rows)
     if any(mark in cells for mark in _NO_LOCATION) or never == "empty":
@@ -122,21 +134,21 @@ def _impact(
     """An undetected row counts first, then a column of undetected impacts, and then the options."""
     table = sources[0].table
     is_main = name != "time" or "impact" not in table  # whether "Undetected Impact" is about this column
+    size = _size_of_unit(table, name, options)
     stated = {scenario: row for scenario, row in rows.missed.items() if table.text(row, name)}
-    given = dict(zip(stated, table.numbers(list(stated.values()), name), strict=True))
+    given = dict(zip(stated, _converted(name, table.numbers(list(stated.values()), name), size), strict=True))
     for source in (source for source in sources if is_main and "undetected" in source.table):
-        column = dict(zip(source.rows, source.table.numbers(list(source.rows.values()), "undetected"), strict=True))
-        if any(column.get(scenario, value) != value for scenario, value in given.items()):
+        column = _undetected_column(source, name, size)
+        if any(not math.isclose(column.get(scenario, value), value) for scenario, value in given.items()):
             source.table.sheet.notify(
                 None, f"its undetected impacts differ from those that {table.sheet.path} gives first, which are used."
             )
         given = column | given
-    detected, rest = table.numbers(list(rows.found.values()), name), options.undetected
-    if name == "time":
-        seconds = _seconds_in_times(table, options)
-        detected, given = in_minutes(detected, seconds), {key: in_minutes(it, seconds) for key, it in given.items()}
-        is_alone = not any(other not in (*_NOT_IMPACTS, "time") for other in table.names)
-        rest = in_minutes(rest, seconds) if rest is not None and is_alone else None
+    detected = _converted(name, table.numbers(list(rows.found.values()), name), size)
+    is_alone = not any(other not in (*_NOT_IMPACTS, "time") for other in table.names)
+    rest = None
+    if options.undetected is not None and (name != "time" or is_alone):
+        rest = _converted(name, options.undetected, size)
     if rest is None:
         largest = max([detected.max(initial=0), *given.values()])
         rest = horizon.undetected(largest) if name == "time" else largest
@@ -149,12 +161,34 @@ def _impact(
     return Impact(detected, np.array([given.get(scenario, rest) for scenario in names], np.float64))
 
 
-def _seconds_in_times(table: Columns, options: TableOptions) -> float:
-    title = table.title("time")
-    if options.time_unit is None and unit_in(title) is None and heading(title) != "time":
+def _undetected_column(source: Described, name: str, size: float) -> dict[str, float]:
+    """Read "Undetected Impact", which is in the unit of the impact `name` unless its own heading states another."""
+    measure = TIME if name == "time" else IMPACT_MEASURES.get(name)
+    if measure is not None and (own := source.table.unit("undetected", measure)).text:
+        size = own.size
+    values = source.table.numbers(list(source.rows.values()), "undetected")
+    return dict(zip(source.rows, _converted(name, values, size), strict=True))
+
+
+def _converted(name: str, values: Any, size: float) -> Any:
+    """Convert times to minutes, and other impacts to the base unit of their measure."""
+    return in_minutes(values, size) if name == "time" else values * size
+
+
+def _size_of_unit(table: NamedColumns, name: str, options: TableOptions) -> float:
+    """Return the size of an impact's unit. That of a time is in seconds."""
+    title = table.title(name)
+    if name in IMPACT_MEASURES:
+        unit = table.unit(name, IMPACT_MEASURES[name])
+        report_conversion(table.sheet, table.header, f'"{title}"', unit, IMPACT_MEASURES[name])
+        return unit.size
+    if name != "time":
+        return 1.0
+    seconds = seconds_in_unit(table.sheet, table.header, title, options.time_unit)
+    if seconds is None and heading(title) != "time":
         table.sheet.notify(
             table.header,
             f'the times under "{title}" are read as minutes. Chama keeps the unit of its signal, which from WNTR is '
             "seconds: then give --time-unit s.",
         )
-    return seconds_in_unit(options, title)
+    return seconds or 60.0

@@ -1,17 +1,31 @@
 """Matrices with a row for each scenario and a column for each location: of 0 and 1, or of times."""
 
+import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from problems.sheets.numbers import NumberReader
+from problems.sheets.measures import TIME, symbol_of
+from problems.sheets.numbers import NumberReader, is_number
+from problems.sheets.resolver import Body, assign
+from problems.sheets.schema import Column, Role, Schema
 from problems.sheets.sheet import Row, Sheet, heading
 from problems.support.compute.arrays import Floats, Mask
 from problems.support.messages.wording import counted, figure
 from problems.tables.assemble import assemble, plain_scenarios
 from problems.tables.horizon import Horizon
 from problems.tables.options import TableOptions
-from problems.tables.spreadsheets.matrix_shape import TRUTH, Shape, shape_of
+from problems.tables.spreadsheets.matrix_header import (
+    INDEX_HEADINGS,
+    NEITHER,
+    OTHER_NAME_HEADINGS,
+    SCENARIO_HEADINGS,
+    TRUTH,
+    counts_up,
+    is_value,
+    split_matrix,
+)
 from problems.tables.spreadsheets.never import ABSENT, ENDLESS, in_minutes, quoted, same_cell, seconds_in_unit
 from problems.tables.table import Impact, ImpactTable
 
@@ -19,35 +33,142 @@ _NO_LOCATIONS = (
     *("cost", "price", "weight", "probability", "criticality", "impact", "undetected impact", "time"),
     *("detection time", "sensor", "location", "node", "id", "total", "sum"),
 )
+_NAME_AND_UNIT = re.compile(r"(.+?)\s+[(\[](\w+)[)\]]")
+
+
+class Shape(NamedTuple):
+    header: Row | None
+    columns: list[str]  # their names
+    names: list[str]  # of the rows
+    body: list[Row]  # values alone
+    corner: str  # the heading of the rows' names
+    time_heading: str  # a heading that states the unit of the values, if there is one
+
+
+def _names_the_rows(column: Column) -> int:
+    """Rate a column as the names of the rows. Text counts for more than numbers, and the first column most."""
+    is_headed = column.name in OTHER_NAME_HEADINGS
+    if column.index == 0 and not all(map(is_value, column.cells)):
+        return 3
+    if column.name in SCENARIO_HEADINGS or (is_headed and not any(map(is_value, column.cells))):
+        return 2
+    return 1 if is_headed and column.index == 0 else 0
+
+
+_SCHEMA = Schema(
+    [
+        Role(
+            "scenario",
+            aliases=SCENARIO_HEADINGS,
+            synonyms=OTHER_NAME_HEADINGS,
+            holds=_names_the_rows,
+            by_cells=True,
+            cells_first=True,
+        ),
+        Role(
+            "notes",
+            hint=r"^(note|comment|remark|description)s?$",
+            holds=lambda column: column.index > 0 and not any(map(is_number, column.cells)),
+            many=True,
+        ),
+    ],
+    others=None,  # They are the locations.
+)
 
 
 def read_matrix(sheet: Sheet, options: TableOptions, horizon: Horizon, has_header: bool = False) -> ImpactTable:
     """A DataFrame always `has_header`."""
-    shape = shape_of(sheet, True if has_header else None if options.header is None else options.header == "yes")
+    stated = None if options.header is None else options.header == "yes"
+    shape = _shape(split_matrix(sheet, has_header or stated))
     if shape.header and options.header is None:
         _refuse_other_tables(sheet, shape.header, shape)
     is_turned = options.rows == "locations"
     down, across = ("location", "scenario") if is_turned else ("scenario", "location")
     _refuse_repeats(sheet, [(shape.header or shape.body[0], name) for name in shape.columns], across)
     _refuse_repeats(sheet, list(zip(shape.body, shape.names, strict=True)), down)
-    if options.rows is None and shape.corner.removesuffix("s") in ("sensor", "location", "site"):
+    if options.rows is None and heading(shape.corner).removesuffix("s") in ("sensor", "location", "site"):
         sheet.notify(shape.header, "each row is read as a scenario. If the rows are locations, give --rows locations.")
     values = _values(sheet, shape.body, options.never)
     scenarios, locations = (shape.columns, shape.names) if is_turned else (shape.names, shape.columns)
     values = values.T if is_turned else values
     impacts = {}
-    if _is_yes_or_no(sheet, values, options):
+    if not shape.time_heading and _is_yes_or_no(sheet, values, options):
         found = values == 1
     else:
-        minutes = in_minutes(values, seconds_in_unit(options))
+        seconds = seconds_in_unit(sheet, shape.header, shape.time_heading, options.time_unit) or 60.0
+        minutes = in_minutes(values, seconds)
         found = _detections(sheet, minutes, options, horizon)
         missed = horizon.undetected(minutes[found].max(initial=0))
         if options.undetected is not None:
-            missed = in_minutes(options.undetected, seconds_in_unit(options))
-        unit = f"as {options.time_unit}" if options.time_unit else "as minutes (--time-unit sets that)"
+            missed = in_minutes(options.undetected, seconds)
+        unit = "as minutes (--time-unit sets that)"
+        if options.time_unit:
+            unit = f"as {options.time_unit}"
+        elif shape.time_heading:
+            unit = f'in the unit of "{shape.time_heading}"'
         sheet.notify(None, f"values are read {unit}, and an undetected scenario as {figure(missed)} min (--horizon).")
         impacts["time"] = Impact(minutes[found], np.full(len(scenarios), missed))
     return assemble(Path(sheet.path).name, locations, plain_scenarios(scenarios), np.argwhere(found), impacts)
+
+
+def _shape(matrix: Body) -> Shape:
+    """Separate the names of the rows, and any notes, from the values."""
+    sheet, header, rows = matrix
+    columns = matrix.columns()
+    names, left_out = None, list[Column]()
+    if header is not None:
+        resolved = assign(matrix, _SCHEMA)
+        names, left_out = resolved.get("scenario"), list(resolved.found.get("notes", ()))
+        for column in left_out:
+            sheet.notify(None, f"ignored the column {column.quoted}, which holds no number.")
+        if names is None and len(rows) > 2 and columns[0].is_index:
+            names = columns[0]
+            sheet.notify(header, f"{names.quoted} numbers the rows, so it is read as the scenarios.")
+        if names is not None and columns[0].name in INDEX_HEADINGS:
+            left_out.append(columns[0])
+    elif not all(map(is_value, columns[0].cells[1:])):
+        names = columns[0]
+    skipped = {column.index for column in (*left_out, names) if column is not None}
+    kept = [column.index for column in columns if column.index not in skipped]
+    if not kept:
+        raise sheet.error(None, NEITHER)
+    titles = [header.cells[index] if header else str(number) for number, index in enumerate(kept, 1)]
+    body = [Row(row.line, [row.cells[index] for index in kept]) for row in rows] if skipped else rows
+    corner = names.title if names else ""
+    titles, time_heading = _without_time_unit(titles, corner)
+    if names is not None:
+        return Shape(header, titles, names.cells, body, corner, time_heading)
+    if counts_up([row.cells[0] for row in body], least=3):
+        sheet.notify(
+            None,
+            'the first column counts up, but is read as a location. If it numbers the rows, head it "scenario" and '
+            "name the other columns.",
+        )
+    if any("" in row.cells for row in body):  # Then empty rows and columns are data, too.
+        body = _with_empty_rows(sheet, header, body)
+        if header is None:
+            titles = [str(int(title) + sheet.margin) for title in titles]
+    return Shape(header, titles, [str(number + 1) for number in range(len(body))], body, corner, time_heading)
+
+
+def _with_empty_rows(sheet: Sheet, header: Row | None, body: list[Row]) -> list[Row]:
+    top = header or body[0]
+    starts_the_sheet = header is None and top.line == sheet.rows[0].line
+    empty = [Row(line, [""] * len(body[0].cells)) for line in sheet.blank if line > top.line or starts_the_sheet]
+    if empty:
+        count = counted(len(empty), "row")
+        sheet.notify(None, f"read {count} of empty cells as scenarios that nothing detects. If not, remove them.")
+    return sorted(body + empty)
+
+
+def _without_time_unit(titles: list[str], corner: str) -> tuple[list[str], str]:
+    """Return the IDs without a unit of time that they all have, as in `J1 (h)`, and a heading that has the unit."""
+    matches = [match for title in titles if (match := _NAME_AND_UNIT.fullmatch(title))]
+    units = {symbol_of(match[2]) for match in matches}
+    if len(matches) == len(titles) and len(units) == 1 and units <= TIME.units.keys():
+        return [match[1] for match in matches], titles[0]
+    in_corner = _NAME_AND_UNIT.fullmatch(corner)
+    return titles, corner if in_corner and symbol_of(in_corner[2]) in TIME.units else ""
 
 
 def _refuse_other_tables(sheet: Sheet, header: Row, shape: Shape) -> None:
@@ -62,7 +183,11 @@ def _refuse_other_tables(sheet: Sheet, header: Row, shape: Shape) -> None:
         and firsts == sorted(set(firsts), key=int)
     ):
         strange.append(shape.columns[0])
-    if headings in (["x", "y"], ["x", "y", "z"]) and shape.corner.removesuffix("s") in ("sensor", "node", "location"):
+    if headings in (["x", "y"], ["x", "y", "z"]) and heading(shape.corner).removesuffix("s") in (
+        "sensor",
+        "node",
+        "location",
+    ):
         strange.append(shape.columns[0])
     if strange:
         raise sheet.error(

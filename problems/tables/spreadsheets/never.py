@@ -1,15 +1,15 @@
 """The cells that stand for "no detection", and the unit of those that are times."""
 
-import re
 from typing import Any
 
+from problems.sheets.measures import TIME
+from problems.sheets.resolver import heading_unit
+from problems.sheets.sheet import Row, Sheet
 from problems.support.parsing.numerals import fitting_marks, undecorated, with_point
 from problems.support.parsing.units import Duration
-from problems.tables.options import TableOptions
 
 ENDLESS = ("inf", "+inf", "infinity", "∞", "never")
 ABSENT = ("", "-", "–", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nd", "undetected", "not detected")
-_BRACKETED_UNIT = re.compile(r"[(\[]\s*(?:in\s+)?(\w+)\s*[)\]]")
 
 
 def same_cell(cell: str, other: str | None) -> bool:
@@ -27,15 +27,16 @@ def quoted(cells: list[str]) -> str:
     return " or ".join(f'"{cell}"' if cell else "nothing" for cell in cells)
 
 
-def unit_in(title: str) -> str | None:
-    """The unit of time that a heading such as `Time (s)` names."""
-    match = _BRACKETED_UNIT.search(title.casefold())
-    spellings = (match[1], match[1].removesuffix("s")) if match else ()
-    return next((unit for unit in spellings if unit in Duration.units), None)
-
-
-def seconds_in_unit(options: TableOptions, title: str = "") -> float:
-    return Duration.units[options.time_unit or unit_in(title) or "min"]
+def seconds_in_unit(sheet: Sheet, header: Row | None, title: str, option: str | None = None) -> float | None:
+    """Return the length of the unit that `--time-unit` or else a heading names, or None if neither names one."""
+    stated = heading_unit(sheet, header, title, TIME)
+    if option is not None:
+        if stated.text and stated.size != Duration.units[option]:
+            sheet.notify(header, f'--time-unit {option} is used instead of the unit in "{title}".')
+        return Duration.units[option]
+    if stated.unread:
+        sheet.notify(header, f'"{stated.unread}" in "{title}" is not a known unit of time, so it is ignored.')
+    return stated.size if stated.text else None
 
 
 def in_minutes(times: Any, seconds: float) -> Any:

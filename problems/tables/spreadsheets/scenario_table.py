@@ -2,25 +2,25 @@
 
 from typing import NamedTuple
 
-from problems.sheets.columns import Columns, find_columns
 from problems.sheets.sheet import Row, Sheet, heading
-from problems.support.parsing.units import Duration
 from problems.tables.assemble import plain_scenarios, with_sources
-from problems.tables.spreadsheets.never import in_minutes, unit_in
+from problems.tables.spreadsheets.named_columns import ABOUT_A_SCENARIO, SCENARIO, NamedColumns, header_for, names_role
+from problems.tables.spreadsheets.never import in_minutes, seconds_in_unit
 from problems.tables.table import Scenarios
 
 
 class Described(NamedTuple):
-    table: Columns
+    table: NamedColumns
     rows: dict[str, Row]  # the first of each scenario
 
 
 def read_described(about: Sheet) -> Described:
-    table = find_columns(about, "scenario")
-    if table is None:
+    roles = (SCENARIO, *ABOUT_A_SCENARIO)
+    if not names_role(header_for(about, roles), SCENARIO):
         raise about.error(
             None, 'needs a header: "Scenario", with "Undetected Impact" or "Probability"; or "Entity" and "Weight".'
         )
+    table = NamedColumns.of(about, roles)
     rows: dict[str, Row] = {}
     for row in table.rows:
         if table.scenario(row) in rows:
@@ -61,7 +61,7 @@ def describe_scenarios(names: list[str], sources: list[Described]) -> Scenarios:
         if "source" in table:
             start = scenarios.start
             if "start" in table:
-                seconds = Duration.units[unit_in(table.title("start")) or "min"]
+                seconds = seconds_in_unit(table.sheet, table.header, table.title("start")) or 60.0
                 start = in_minutes(table.numbers(ordered, "start"), seconds)
             scenarios = with_sources(scenarios, [table.text(row, "source") for row in ordered], start)
     return scenarios

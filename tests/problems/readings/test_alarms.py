@@ -67,3 +67,47 @@ def test_clock_times_run_on_past_midnight_only_in_order_and_with_a_notice(read, 
 def test_a_bad_row_is_refused_with_its_cause(read, text, message):
     with pytest.raises(evo.InputError, match=message):
         read(text, 2.0)
+
+
+@pytest.mark.parametrize(
+    ("text", "used"),
+    [
+        ("Location,Time,As (mg/L),Detection limit (mg/L)\nA,7:00,0,0.6\nB,8:00,0.8,0.6", '"As (mg/L)" as the result'),
+        ("Location,Time,TOC (mg/L),Alarm level (mg/L)\nA,7:00,0,0.5\nB,8:00,0.8,0.5", '"TOC (mg/L)" as the result'),
+        ("Reading,Location,Time,Status\n1,A,7:00,no\n2,B,8:00,yes", '"Status" as the result'),
+        ("Location,Time analysed,Time sampled,Result\nA,15:00,7:00,no\nB,15:00,8:00,yes", '"Time sampled" as the time'),
+        ("Location,Time logged,Time collected,Result\nA,15:00,7:00,no\nB,15:00,8:00,yes", '"Time collected" as the'),
+        (
+            "#,Site,Date analysed,Time analysed,Date sampled,Time sampled,Result,Units\n"
+            "1,A,2026-01-04,15:00,2026-01-02,7:00,100,ug/L\n2,B,2026-01-05,9:00,2026-01-02,8:00,800,ug/L",
+            '"Date sampled" as the date',
+        ),
+    ],
+)
+def test_the_right_columns_of_a_laboratorys_sheet_are_used_and_named(read, text, used):
+    with gathering() as told:
+        alarms = read(text, 0.5)
+    assert alarms.locations == ["A", "B"]
+    assert alarms.times.seconds.tolist() == [7 * 3600, 8 * 3600]
+    assert alarms.is_positive.tolist() == [False, True]
+    assert used in told[0]
+
+
+def test_serial_numbers_in_any_order_are_not_results(read):
+    alarms = read("Reading,Location,Time,Status\n103,A,7:00,no\n101,A,8:00,yes\n102,B,9:00,no")
+    assert alarms.is_positive.tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("node,time,As (mg/L),Pb (mg/L)\nA,1:00,0,1", '"As .mg/L." and "Pb .mg/L." could each be the result'),
+        ("node,Time 1,Time 2,result\nA,1:00,2:00,no", '"Time 1" and "Time 2" could each be the time'),
+        ("node,time,Detection limit (mg/L)\nA,1:00,0.1", "no column holds the result"),
+        ("node,Time analysed,result\nA,1:00,no", 'no column holds the time. It is not "Time analysed"'),
+        ("node,time (m),result\nA,30,no", '"m" is not a unit that fits'),
+    ],
+)
+def test_doubtful_columns_are_refused_by_name(read, text, message):
+    with pytest.raises(evo.InputError, match=message):
+        read(text)

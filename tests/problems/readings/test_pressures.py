@@ -104,3 +104,37 @@ def test_a_bad_export_is_refused_with_its_line(tmp_path, text, message):
     (path := tmp_path / "export.csv").write_text(text)
     with pytest.raises(evo.InputError, match=message):
         read_pressures(path, ["15", "J-2"])
+
+
+@pytest.mark.parametrize(
+    ("header", "sensors", "units"),
+    [
+        ("Time,J1(A) (m),J1 (psi)", ("J1(A)", "J1"), ("m", "psi")),
+        ("Time,J1(B) (m),J1(A)", ("J1(A)",), (None,)),
+        ("Time,J1(m),J1(bar)", ("J1(m)", "J1"), (None, "bar")),
+        ("Timestamp,J1 (m),T (m)", ("J1", "T"), ("m", "m")),
+        ("T,J1,15", ("J1", "15"), (None, None)),
+        ("Time,J1 (MGD),15 (feet)", ("15",), ("ft",)),
+        ("Time,Logger J1,Logger 15", ("J1", "15"), (None, None)),
+    ],
+)
+def test_a_heading_names_its_whole_node_and_its_unit(tmp_path, header, sensors, units):
+    (path := tmp_path / "export.csv").write_text(f"{header}\n1:00,15,3\n2:00,31,4")
+    readings = read_pressures(path, ["J1", "J1(A)", "J1(m)", "T", "15"])
+    assert readings.sensors == sensors
+    assert readings.units == units
+    assert readings.times.seconds.tolist() == [3600, 7200]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "#,Date,Time,15\n1,2026-01-02,1:00,30\n2,2026-01-03,1:00,31",
+        "No,Date,Hour,15\n1,2026-01-02,1,30\n2,2026-01-03,1,31",
+        "Date,Time,15\n46095,1:00,30\n46096,1:00,31",
+        "time (ms),15\n3600000,30\n90000000,31",
+    ],
+)
+def test_the_times_are_found_among_other_columns(tmp_path, text):
+    (path := tmp_path / "export.csv").write_text(text)
+    assert read_pressures(path, ["1", "2", "15"]).times.seconds.tolist() == [3600, 25 * 3600]

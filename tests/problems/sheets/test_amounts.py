@@ -53,10 +53,82 @@ def test_two_currencies_earn_a_notice_and_a_doubtful_point_is_refused(tmp_path):
         costs(tmp_path, "node,cost\nA,Rp 1.500\nB,Rp 2.000")
 
 
-@pytest.mark.parametrize("units", [",PLN", "-,zł", "[-],[EUR]", "Unit,(k€)"])
-def test_a_row_of_units_under_the_header(tmp_path, units):
-    values, (notice,) = costs(tmp_path, f"node,cost\n{units}\nA,3\nB,4")
-    assert (values, "line 2" in notice) == ([3, 4], True)
+@pytest.mark.parametrize(("units", "size"), [(",PLN", 1), ("-,zł", 1), ("[-],[EUR]", 1), ("Unit,(k€)", 1000)])
+def test_a_row_of_units_under_the_header(tmp_path, units, size):
+    values, notices = costs(tmp_path, f"node,cost\n{units}\nA,3\nB,4")
+    assert values == [3 * size, 4 * size]
+    assert "line 2" in notices[0]
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "values"),
+    [
+        ("range", "pipe,range (ft)\nA,100\nB,1000", [30.48, 304.8]),
+        ("range", "Pipe ID Range (ft)\nA 100\nB 1000", [30.48, 304.8]),
+        ("range", "pipe,range\n,feet\nA,100\nB,1000", [30.48, 304.8]),
+        ("range", "pipe,range,unit\nA,100,ft\nB,1,km", [30.48, 1000]),
+        ("range", "pipe,range (ft)\n-,-\nA,100\nB,1000", [30.48, 304.8]),
+        ("range", "A,100 Ft\nB,1km", [30.48, 1000]),
+        ("range", "range (yd)\n100\n1000", [91.44, 914.4]),
+        ("costs", "node,cost (k$)\nA,1.1\nB,20k", [1100, 20_000]),
+        ("costs", "node,cost\n,$'000\nA,2\nB,5", [2000, 5000]),
+        ("costs", "node,cost\nA,$1000\nB,1000 €", [1000, 1000]),
+        ("costs", "#,node,cost\n1,A,2\n2,B,5", [2, 5]),
+        ("people", "node,population (thousands)\nA,1.5\nB,0", [1500, 0]),
+        ("reliability", "node,reliability (%)\nA,90\nB,95%", [0.9, 0.95]),
+        ("reliability", "node,reliability (%)\nA,0.9\nB,1", [0.9, 1]),
+        ("weights", "pipe,length (ft)\nA,20\nB,80", [20, 80]),
+    ],
+)
+def test_values_are_converted_from_the_unit_that_the_file_states(tmp_path, option, text, values):
+    (tmp_path / "a.csv").write_text(text, "utf-8")
+    assert read_values(str(tmp_path / "a.csv"), option, ["A", "B"], "ID").tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "message"),
+    [
+        ("range", "pipe,range (min)\nA,1", 'line 1: in the heading "range .min.", "min" is not a unit that fits'),
+        ("range", "pipe,range,unit\nA,1,rods", 'line 2: "rods" is not a unit'),
+        ("people", "node,people (L/s)\nA,1", '"L/s" is not a unit that fits'),
+        ("reliability", "node,probability of failure\nA,0.1", "no column holds the reliability"),
+    ],
+)
+def test_another_quantity_is_refused(tmp_path, option, text, message):
+    (tmp_path / "a.csv").write_text(text, "utf-8")
+    with pytest.raises(evo.InputError, match=message):
+        read_values(str(tmp_path / "a.csv"), option, ["A"], "ID")
+
+
+def test_a_unit_in_a_title_gets_a_notice(tmp_path):
+    _, (notice,) = costs(tmp_path, "Survey costs in $1000s\nnode,cost\nA,3\nB,4")
+    assert 'line 1: "$1000s" in a title is not applied' in notice
+
+
+def test_a_range_in_feet_hears_what_the_same_range_in_metres_does(tmp_path):
+    (tmp_path / "range.csv").write_text("pipe,range (ft)\n__default,900\n")
+    assert evo.simulate("Net3", scenarios="acoustic", range=tmp_path / "range.csv").detection_count == 265
+    assert evo.simulate("Net3", scenarios="acoustic", range="274.32m").detection_count == 265
+
+
+@pytest.mark.parametrize(
+    ("text", "impact", "detected", "undetected"),
+    [
+        ("scenario,location,time (ms)\ns,A,60000", "time", 1, 2880),
+        ("scenario,location,time\uff08h\uff09\ns,A,1", "time", 60, 2880),
+        ("scenario,location,time_h\ns,A,1", "time", 60, 2880),
+        ("Scenario,Sensor,Time (h),Undetected Impact (min)\ns,A,1,600", "time", 60, 600),
+        ("scenario,location,mass (kg)\ns,A,2\ns,,5", "mass", 2e6, 5e6),
+        ("scenario,location,extent (ft)\ns,A,100\ns,,1000", "extent", 30.48, 304.8),
+        ("time (h),A,B\ns,1,", "time", 60, 2880),
+        ("scenario,A (h),B (h)\ns,1,", "time", 60, 2880),
+    ],
+)
+def test_a_tables_impacts_are_converted_from_the_units_of_their_headings(tmp_path, text, impact, detected, undetected):
+    (tmp_path / "table.csv").write_text(text, "utf-8")
+    found = evo.simulate(tmp_path / "table.csv").impacts[impact]
+    assert found.detected.tolist() == pytest.approx([detected])
+    assert found.undetected.tolist() == pytest.approx([undetected])
 
 
 def test_a_row_of_units_gives_a_table_its_unit_of_time(tmp_path):

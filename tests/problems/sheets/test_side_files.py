@@ -112,6 +112,16 @@ def test_classes_in_any_form(tmp_path, text):
     assert read_classes(str(written(tmp_path, text)), IDS) == ["", "pump station", "", ""]
 
 
+def test_an_accent_may_be_stored_apart_from_its_letter(tmp_path):
+    text = "node,class\nPrac\u0327a,cave\u0301\n7,cavé"
+    assert read_classes(str(written(tmp_path, text)), IDS) == ["", "cavé", "cavé", ""]
+
+
+def test_a_file_of_classes_with_only_a_header_is_refused(tmp_path):
+    with pytest.raises(InputError, match="holds no row"):
+        read_classes(str(written(tmp_path, "node,class")), IDS)
+
+
 PIECES = [
     *IDS,
     "id",

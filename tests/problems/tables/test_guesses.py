@@ -68,11 +68,17 @@ def test_a_table_that_can_be_read_in_two_ways(text, read, advice, options, other
         ('"A","B"\n"1",10,NA\n"2",NA,20', "1:A=10 2:B=20"),
         (",A,B\ns1,30.0,-1.0\ns2,-1.00,never", "s1:A=30"),
         ("Scenario,Node,Time (h)\n1,10,2\n1,11,inf", "1:10=120"),
+        ("No,A,B\n1,5,\n2,,6\n3,7,", "1:A=5 2:B=6 3:A=7"),
+        (",pipe,A,B\n0,P1,5,\n1,P2,,6", "P1:A=5 P2:B=6"),
         ("Scenario ID,Sensor ID,Time\n1,10,2", "1:10=2"),
     ],
 )
 def test_a_table_that_has_one_reading(text, read):
     assert times(evo.simulate(written(text))) == read
+
+
+def test_row_numbers_are_not_an_impact():
+    assert list(evo.simulate(written("No,Scenario,Sensor,Damage\n1,s,A,5\n2,s,B,6")).impacts) == ["damage"]
 
 
 def test_the_horizon_stands_for_never():
@@ -140,10 +146,10 @@ def test_a_table_that_no_reading_fits(text, message):
         ("Farm;2.250\n__default;$5", 2.25, None),
         ("Farm,$90.000\n__default,1", 90, "write 90000"),
         ("Farm,90k\n__default,1.5M", 90_000, None),
-        ("site,install cost,note\nFarm,9,x\n__default,1,", 9, None),
-        ("id,node,cost\n1,Farm,9\n2,__default,1", 9, None),
-        ("site,install cost,depth\nFarm,9,3\n__default,1,2", 9, 'read the column "install cost"'),
-        ("site,price,cost\nFarm,9,3\n__default,1,2", 9, 'To use "cost"'),
+        ("site,install cost,note\nFarm,9,x\n__default,1,", 9, 'ignored: "note"'),
+        ("id,node,cost\n1,Farm,9\n2,__default,1", 9, '"node" as the ID'),
+        ("site,install cost,depth\nFarm,9,3\n__default,1,2", 9, '"install cost" as the cost'),
+        ("site,price,cost\nFarm,9,3\n__default,1,2", 3, '"cost" as the cost'),
         ("Frm,5\nsite,cost\n__default,1", 1, 'line 1: passed over "Frm,5"'),
     ],
 )
