@@ -102,7 +102,7 @@ class TableGroup(TypedDict, total=False):
     time_unit: Any
     """Unit of a matrix's or a list's times. Default: min."""
     crs: Any
-    """The model's coordinate system, for GeoJSON in longitude and latitude. Default: the one it names, if any."""
+    """The model's coordinate system, for exports and for sites by coordinates. Default: the one it names, if any."""
 
 
 class MachineGroup(TypedDict, total=False):

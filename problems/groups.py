@@ -7,7 +7,7 @@ import numpy as np
 from problems.limits import Cap
 from problems.quotas import Quota
 from problems.sheets.ids import not_known
-from problems.sheets.sheet import read_sheet
+from problems.sheets.sheet import as_known, read_sheet
 from problems.sheets.value_sheets import classes_in
 from problems.sites import NODE_KINDS, Sites
 from problems.support.messages.errors import InputError, unknown
@@ -45,7 +45,7 @@ def _read_groups(given: Given, locations: Sequence[str]) -> dict[str, list[str]]
         if not rows:
             raise InputError.at(given, None, "holds no row of an ID and a group.")
     else:
-        rows = [("--groups", name, group) for group, names in (given or {}).items() for name in names]
+        rows = [("--groups", as_known(name, known), group) for group, names in (given or {}).items() for name in names]
         groups = {group.casefold(): [] for group in given or ()}
     for place, name, group in rows:
         if name not in known:

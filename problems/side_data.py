@@ -103,7 +103,9 @@ def _site_sheet(table: ImpactTable, options: ProblemOptions) -> SiteSheet:
         return SiteSheet()
     replaced = {role: f"--{key}" for role, key in _OPTION_FOR_COLUMN.items() if getattr(options, key) is not None}
     lacks_some_nodes = not (table.network or table.node_numbers)
-    return read_sites(options.sites, table.locations, replaced, bool(options.quota), lacks_some_nodes)
+    return read_sites(
+        Sites(table).sheet_of(options.sites), table.locations, replaced, bool(options.quota), lacks_some_nodes
+    )
 
 
 def _existing(

@@ -10,8 +10,9 @@ from problems.network.epanet.codes import JUNCTION
 from problems.network.epanet.project import Deck, Project
 from problems.network.map import NetworkMap
 from problems.network.model import open_network
+from problems.points.snapping import read_site_file, with_nearest_nodes
 from problems.sheets.ids import Listed, actions_in, listed_in, names_a_file, resolved, typed
-from problems.sheets.sheet import Sheet, read_sheet
+from problems.sheets.sheet import Sheet, sheet_of_rows
 from problems.support.compute.arrays import Indices
 from problems.support.messages.errors import InfeasibleError, InputError
 from problems.support.messages.notices import gathering, notify
@@ -48,6 +49,12 @@ class Sites:
         if not listed and not (says_no_to_all and option in ("fixed", "forbidden")):
             raise InputError(f"--{option}: {given} names no location.")
         return [self._resolved(listed, strangers)]
+
+    def sheet_of(self, given: str | Sequence[Sequence[str]]) -> Sheet:
+        """Read a file of sites, or the rows of --sites. Any points are snapped to their nearest nodes."""
+        if isinstance(given, str):
+            return read_site_file(given, self._index, self._map)
+        return with_nearest_nodes(sheet_of_rows(given, "--sites", self._index), self._index, self._map)
 
     def actions(self, given: Given) -> dict[str, str]:
         """Return what a plan says to do at each site, or nothing if `given` is not a plan's file."""
@@ -127,7 +134,14 @@ class Sites:
         return network.map, network.deck
 
     def _sheet(self, given: Given) -> Sheet | None:
-        return read_sheet(str(given), self._index) if given and names_a_file(given, self._index) else None
+        return self.sheet_of(str(given)) if given and names_a_file(given, self._index) else None
+
+    def _map(self) -> NetworkMap:
+        if self.table.network:
+            return self.table.network
+        if self._model is None:
+            raise InputError(f"{self.table.origin} has no coordinates. Name its .inp file with --network.")
+        return self._model[0]
 
     def _resolved(self, listed: list[Listed], strangers: bool = False) -> list[str]:
         return resolved(listed, self._index, "location", strangers, self._group)

@@ -47,6 +47,8 @@ def obtain_table(source: Source, settings: Settings, workers: Workers | None = N
         compile_for(settings, table.kind, simulates=False)
     else:
         network = open_network(source)
+        if crs is not None:  # The points of --sources may have to be converted.
+            network = replace(network, map=network.map._replace(crs=definition_of(crs)))
         with_impacts = _with_needed_impacts(settings)
         compile_for(settings, options.scenarios, simulates=True)
         with gathering() as told:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from problems.network.model import Network
+from problems.points.snapping import snapping_digest
 from problems.scenarios.acoustic import plan_acoustic
 from problems.scenarios.blocks import Block, Plan, join
 from problems.scenarios.burst import plan_bursts
@@ -81,6 +82,8 @@ def _content(network: Network, options: ScenarioOptions) -> list[Any]:
             settings[key_of(name)] = float(value)
         elif key_of(name) in settings and options.declarations()[key_of(name)].names_file and is_file(value):
             settings[key_of(name)] = [value, hashlib.sha256(read_bytes(value)).hexdigest()]
+    if isinstance(options.sources, str) and is_file(options.sources):
+        settings["snapping"] = snapping_digest(options.sources, network.map)
     return [network.deck.engine(), network.deck.content(), network.map.nodes, network.map.links, settings]
 
 

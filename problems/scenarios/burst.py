@@ -10,6 +10,7 @@ from problems.network.bursts.state import Operation, operations_at
 from problems.network.epanet.codes import JUNCTION, PIPE
 from problems.network.hydraulics.extended_period import check_moment
 from problems.network.model import Network
+from problems.points.snapping import read_pipe_file
 from problems.scenarios.blocks import Block, Plan, even_spans
 from problems.scenarios.options import ScenarioOptions
 from problems.scenarios.sample import simulate_sample
@@ -73,7 +74,7 @@ def bursting_pipes(network: Network, options: ScenarioOptions) -> Indices:
     pipes = np.flatnonzero(network.link_kind <= PIPE).astype(np.int32)
     if options.sources not in (None, "all"):
         names = tuple(network.map.links[pipe] for pipe in pipes)
-        pipes = pipes[read_ids(options.sources or (), "sources", names, "pipe")]
+        pipes = pipes[read_ids(options.sources or (), "sources", names, "pipe", read_pipe_file)]
     if not len(pipes):
         raise InputError(f"{network.name} has no pipe that could burst.")
     return pipes

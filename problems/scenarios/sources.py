@@ -1,10 +1,13 @@
 """What `--sources` selects."""
 
+from functools import partial
+
 import numpy as np
 
 from problems.network.epanet.codes import JUNCTION
 from problems.network.hydraulics.extended_period import Hydraulics
 from problems.network.model import Network
+from problems.points.snapping import read_site_file
 from problems.sheets.ids import read_ids
 from problems.support.compute.arrays import Indices
 from problems.support.messages.errors import InputError
@@ -20,7 +23,8 @@ def source_nodes(network: Network, sources: str | tuple[str, ...] | None, hydrau
     elif keyword == "demand" and hydraulics is not None:
         chosen = hydraulics.consumed.max(axis=0) > 0
     else:
-        return read_ids(sources or (), "sources", network.map.nodes, "node")
+        read = partial(read_site_file, map_source=lambda: network.map)
+        return read_ids(sources or (), "sources", network.map.nodes, "node", read)
     if not chosen.any():
         raise InputError(f"--sources {keyword} selects no node of {network.name}. Try --sources all.")
     return np.flatnonzero(chosen).astype(np.int32)

@@ -1,24 +1,31 @@
 """Lists of IDs: typed with commas, given as a list, or kept in a file."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from problems.sheets.answers import answer_in
 from problems.sheets.marks import action_column, holds_answers, marked_rows
-from problems.sheets.sheet import Row, Sheet, heading, read_sheet, sheet_of_frame
+from problems.sheets.resolver import Body, Fit, assign, heading_fit
+from problems.sheets.schema import Column, Schema, id_role
+from problems.sheets.sheet import Row, Sheet, as_known, heading, read_sheet, sheet_of_frame
 from problems.support.compute.arrays import Indices
 from problems.support.files.atomic import ending_of, is_file
 from problems.support.messages.errors import InputError, suggestion
+from problems.support.messages.wording import some
 
 ID_HEADINGS = (
     *("sensor", "sensors", "location", "locations", "site", "sites", "node", "nodes", "junction", "junctions"),
     *("pipe", "pipes", "link", "source", "sources", "scenario", "entity", "id", "ids", "name"),
 )
-_FILE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".sensors")
+_FILE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".sensors", ".geojson", ".json", ".gpkg", ".shp")
+NEAREST_NODE = "node (nearest)"  # heads the column that a sheet gains when its points are snapped
 
 Listed = tuple[str, str]  # where a word stands, for messages, and the word
 Groups = Callable[[str, str], Sequence[str] | None]  # from the same two to the IDs that the word stands for, if any
+Reader = Callable[[str, Collection[str]], Sheet]  # from a path and the known IDs
 
 
 def is_id_heading(cell: str) -> bool:
@@ -32,18 +39,25 @@ def not_known(name: str, noun: str, known: Collection[str]) -> str:
     return f'"{name}" is not a {noun}.{hint}'
 
 
-def read_ids(given: str | Sequence[str], option: str, known: Sequence[str], noun: str) -> Indices:
+def read_ids(
+    given: str | Sequence[str], option: str, known: Sequence[str], noun: str, read: Reader = read_sheet
+) -> Indices:
     """Positions in `known`, in the order given."""
     index = {name: at for at, name in enumerate(known)}
-    return np.array([index[name] for name in read_names(given, option, index, noun)], np.int32)
+    return np.array([index[name] for name in read_names(given, option, index, noun, read=read)], np.int32)
 
 
 def read_names(
-    given: str | Sequence[str], option: str, known: Collection[str], noun: str, strangers: bool = False
+    given: str | Sequence[str],
+    option: str,
+    known: Collection[str],
+    noun: str,
+    strangers: bool = False,
+    read: Reader = read_sheet,
 ) -> list[str]:
     """The IDs themselves. Those not in `known` are an error unless `strangers` are allowed."""
     if names_a_file(given, known):
-        listed = listed_in(read_sheet(str(given), known), known, option)
+        listed = listed_in(read(str(given), known), known, option)
     else:
         listed = typed(given, option, known)
     if not listed:
@@ -58,7 +72,7 @@ def names_a_file(given: str | Sequence[str], known: Collection[str]) -> bool:
 def typed(given: str | Sequence[str], option: str, known: Collection[str]) -> list[Listed]:
     if isinstance(given, str):
         given = [given] if given in known else [name.strip() for name in given.split(",") if name.strip()]
-    return [(f"--{option}", name) for name in given]
+    return [(f"--{option}", as_known(name, known)) for name in given]
 
 
 def resolved(
@@ -80,42 +94,65 @@ def resolved(
 
 def listed_in(sheet: Sheet, known: Collection[str], option: str) -> list[Listed]:
     """The IDs of a sheet, less those whose rows say no for this option."""
-    cells = _cells(sheet, known, option)
-    return [(f"{sheet.path}, line {row.line}", sheet.calculated(row, name)) for row, name in cells]
+    body = _headed_body(sheet, known)
+    cells = _under_heading(body, known, option) if body else _without_heading(sheet, known, option)
+    return [(sheet.place(row), sheet.calculated(row, name)) for row, name in cells]
 
 
 def actions_in(sheet: Sheet, known: Collection[str]) -> dict[str, str]:
     """Return the action of each ID in a plan, or nothing if the sheet is a plain list."""
-    for position, header in enumerate(sheet.rows):
-        columns = [column for column, cell in enumerate(header.cells) if is_id_heading(cell)]
-        if not columns:
-            continue
-        rows = sheet.rows[position + 1 :]
-        actions = action_column(header, rows)
-        if actions is not None:
-            ids = max(columns, key=lambda column: sum(row.cell(column) in known for row in rows))
-            return {row.cell(ids): row.cell(actions).casefold() for row in rows if row.cell(ids)}
-    return {}
+    body = _headed_body(sheet, known)
+    if body is None or body.header is None or (actions := action_column(body.header, body.rows)) is None:
+        return {}
+    names = _id_column(body, known, "layout").cells
+    return {name: row.cell(actions).casefold() for name, row in zip(names, body.rows, strict=True) if name}
 
 
 def ids_of_frame(frame: Any, option: str) -> tuple[str, ...]:
     """The same of a DataFrame. They are under a heading such as `node`, or else in its index or first column."""
     sheet = sheet_of_frame(frame, "the DataFrame")
-    header, *rows = sheet.rows
-    column = next((at for at, cell in enumerate(header.cells) if is_id_heading(cell)), 0)
-    return tuple(name for _, name in _under(sheet, header, [column], rows, (), option))
+    return tuple(name for _, name in _under_heading(Body(sheet, sheet.rows[0], sheet.rows[1:]), (), option))
 
 
-def _cells(sheet: Sheet, known: Collection[str], option: str) -> list[tuple[Row, str]]:
-    """The column under a heading such as `node`, or beside a column of yes and no; else every cell below any title."""
+def refuse_row_numbers(body: Body, column: Column, known: Collection[str]) -> None:
+    """Refuse IDs that run 1, 2, 3 beside other columns, unless their heading says that they are nodes.
+
+    A sheet with a row for most of the locations passes too, since many models number their nodes in that way.
+    """
+    is_headed_as_nodes = heading_fit(column.title, id_role(None)) >= Fit.SYNONYM
+    lists_most_locations = bool(known) and 2 * len(column.rows) > len(known)
+    if column.counts_rows and len(body.columns()) > 1 and not is_headed_as_nodes and not lists_most_locations:
+        raise body.sheet.error(
+            body.header,
+            f'{column.quoted} looks like the numbers of the rows. If it holds IDs, head it "node". Otherwise add a '
+            'column "node", or give a file with the columns "X" and "Y".',
+        )
+
+
+def _first_row_of_ids(sheet: Sheet, known: Collection[str]) -> int:
+    holding_ids = (position for position, row in enumerate(sheet.rows) if any(cell in known for cell in row.cells))
+    return next(holding_ids, len(sheet.rows))
+
+
+def _headed_body(sheet: Sheet, known: Collection[str]) -> Body | None:
+    """Split the sheet at the last row above the IDs that has a heading such as `node`, if there is one."""
     rows = sheet.rows
-    first = next((at for at, row in enumerate(rows) if any(cell in known for cell in row.cells)), len(rows))
-    for at in reversed(range(first)):
-        columns = [column for column, cell in enumerate(rows[at].cells) if is_id_heading(cell)]
-        if columns and (
-            sheet.separator != " " or len(rows[at].cells) <= max(len(row.cells) for row in rows[at + 1 :] or rows)
-        ):
-            return _under(sheet, rows[at], columns, rows[at + 1 :], known, option)
+    for position in reversed(range(_first_row_of_ids(sheet, known))):
+        header, below = rows[position], rows[position + 1 :]
+        is_title = sheet.separator == " " and len(header.cells) > max(len(row.cells) for row in below or rows)
+        if any(map(is_id_heading, header.cells)) and not is_title:
+            return Body(sheet, header, [row for row in below if row.cells != header.cells])
+    return None
+
+
+def _without_heading(sheet: Sheet, known: Collection[str], option: str) -> list[tuple[Row, str]]:
+    """The column beside a column of yes and no, or else every cell below any title."""
+    first = _first_row_of_ids(sheet, known)
+    if first < len(sheet.rows) and _starts_with_row_numbers(sheet.rows[first:]):
+        sheet.notify(sheet.rows[first], 'ignored the first column as row numbers. If it holds the IDs, head it "node".')
+        sheet = sheet._replace(rows=[Row(row.line, row.cells[1:]) for row in sheet.rows[first:]])
+        first = 0
+    rows = sheet.rows
     if (column := _column_beside_answers(rows[first:], known, option)) is not None:
         width = max(len(row.cells) for row in rows[first:])
         header = rows[first - 1] if first and len(rows[first - 1].cells) == width else None
@@ -134,6 +171,13 @@ def _cells(sheet: Sheet, known: Collection[str], option: str) -> list[tuple[Row,
     ]
 
 
+def _starts_with_row_numbers(rows: list[Row]) -> bool:
+    """Numbered nodes beside nothing but yes and no are IDs, since the sheet would otherwise name no site."""
+    if len(rows) < 2 or not all(row.cell(1) for row in rows):
+        return False
+    return Column(0, "", rows).counts_rows and not all(answer_in(row.cell(1)) is not None for row in rows)
+
+
 def _column_beside_answers(rows: list[Row], known: Collection[str], option: str) -> int | None:
     """The one of IDs, if another says yes or no. Cells that are all distinct IDs are a list, even if one is `1`."""
     cells = [cell for row in rows for cell in row.cells if cell]
@@ -144,25 +188,55 @@ def _column_beside_answers(rows: list[Row], known: Collection[str], option: str)
     return ids if any(holds_answers(rows, at, "unnamed", option) for at in columns if at != ids) else None
 
 
-def _under(
-    sheet: Sheet, header: Row, columns: list[int], rows: list[Row], known: Collection[str], option: str
-) -> list[tuple[Row, str]]:
-    """Of several columns, such as `id` and `node`, the first that holds only known IDs.
+def _id_column(body: Body, known: Collection[str], option: str) -> Column:
+    """Choose the column of IDs. One that is headed `sensor` or `source` may hold ticks instead."""
+    sheet, header, rows = body
+    assert header is not None
+    role = id_role(known.__contains__ if known else None)
+    ticked = [column for column in body.columns() if is_id_heading(column.title) and _holds_ticks(column, option)]
+    titles = list(header.cells)
+    if len(ticked) < sum(map(is_id_heading, titles)):
+        for column in ticked:
+            titles[column.index] = ""
+    is_evident = NEAREST_NODE in titles or action_column(header, rows) is not None
+    schema = Schema([replace(role, by_order=True)], others=None if is_evident else "not read as IDs")
+    within_header = [Row(row.line, row.cells[: len(titles)]) for row in rows]
+    column = assign(Body(sheet, Row(header.line, titles), within_header), schema)[role.name]
+    if not is_evident:
+        refuse_row_numbers(body, column, known)
+    return column
 
-    A column that is headed `sensor` or `source` may hold ticks instead.
-    """
-    holding_ids = [at for at in columns if not holds_answers(rows, at, header.cells[at], option)]
-    columns = holding_ids or columns[:1]
-    cells = {column: [(row, row.cell(column)) for row in rows if row.cell(column)] for column in columns}
-    fitting = [column for column in columns if cells[column] and all(name in known for _, name in cells[column])]
-    column, *others = fitting or columns[:1]
-    if others:
-        chosen, other = header.cells[column], header.cells[others[0]]
-        sheet.notify(header, f'read the column "{chosen}". To use "{other}", remove the first.')
+
+def _holds_ticks(column: Column, option: str) -> bool:
+    return holds_answers(column.rows, column.index, column.title, option)
+
+
+def _under_heading(body: Body, known: Collection[str], option: str) -> list[tuple[Row, str]]:
+    sheet, header, rows = body
+    assert header is not None
+    ids = _id_column(body, known, option)
     for row in rows:
         beyond = [cell for cell in row.cells[len(header.cells) :] if cell in known]
         if beyond:
             sheet.notify(row, f'passed over "{beyond[0]}" and any other ID beside the column. Give each its own line.')
             break
-    marked = marked_rows(sheet, header, [row for row, _ in cells[column]], columns, option)
-    return [(row, row.cell(column)) for row in marked]
+    # A column of the assets' own numbers may be just "1", which is no tick.
+    numbering = [column.index for column in body.columns() if column.is_index or column.name in ("id", "ids")]
+    filled = [row for row in rows if row.cell(ids.index)]
+    cells = [(row, row.cell(ids.index)) for row in marked_rows(sheet, header, filled, [ids.index, *numbering], option)]
+    return _once_each(sheet, cells) if ids.title == NEAREST_NODE else cells
+
+
+def _once_each(sheet: Sheet, cells: list[tuple[Row, str]]) -> list[tuple[Row, str]]:
+    """Several points may share their nearest node, which is then one site."""
+    rows_at: dict[str, list[Row]] = {}
+    for row, name in cells:
+        rows_at.setdefault(name, []).append(row)
+    shared = [
+        f"{name} ({sheet.row_noun}s {some([str(row.line) for row in rows])})"
+        for name, rows in rows_at.items()
+        if len(rows) > 1
+    ]
+    if shared:
+        sheet.notify(None, f"points that share their nearest node count as one site: {some(shared, 10)}.")
+    return [(rows[0], name) for name, rows in rows_at.items()]

@@ -25,6 +25,7 @@ _LINES_OF_A_CELL = 5000  # pandas wraps a long list inside its quotes
 _QUOTED = re.compile(r'(?<![^,;|\s])"[^"]*(?:""[^"]*)*"')
 _IN_A_ROW_OF_UNITS = re.compile(r"[(\[].*[)\]]|-|units?:?|people", re.IGNORECASE)  # besides the units themselves
 _HEADER_WITHIN = 20  # rows
+_WHOLE_NUMBER = re.compile(r"(\d+)[.,]00?")  # Three zeros may be thousands.
 _TOTALS = ("total", "totals", "grand total", "sum")
 
 
@@ -43,9 +44,14 @@ class Sheet(NamedTuple):
     guessed: str | None = None  # the legacy encoding that was assumed
     margin: int = 0  # empty columns dropped from the left
     blank: tuple[int, ...] = ()  # lines dropped for holding several cells, all empty
+    row_noun: str = "line"  # what messages call a row, which in a GIS file is a feature
+
+    def place(self, row: Row | None) -> str:
+        """Name the file, and the row if it has a number."""
+        return f"{self.path}, {self.row_noun} {row.line}" if row and row.line else self.path
 
     def error(self, row: Row | None, cause: str) -> InputError:
-        return InputError.at(self.path, (row and row.line) or None, cause)
+        return InputError(f"{self.place(row)}: {cause}")
 
     def notify(self, row: Row | None, text: str) -> None:
         notify(str(self.error(row, text)))
@@ -90,6 +96,27 @@ def read_sheet(path: AnyPath, known: Collection[str] = ()) -> Sheet:
     return _tidy(Sheet(str(path), rows, separator, guessed), known)
 
 
+def as_known(name: str, known: Collection[str]) -> str:
+    """Return the ID `15` for `15.0`, as a column of floats writes it, unless an ID is really spelt so."""
+    whole = _WHOLE_NUMBER.fullmatch(name)
+    return whole[1] if whole and name not in known and whole[1] in known else name
+
+
+def restore_whole_ids(sheet: Sheet, known: Collection[str]) -> None:
+    """Apply `as_known` to the cells of every column that mostly holds known IDs."""
+    known = set(known)
+    spellings = (name + zeros for name in known if name.isdecimal() for zeros in (".0", ".00", ",0", ",00"))
+    decimals = set(spellings) - known
+    rows = [row for row in sheet.rows if not decimals.isdisjoint(row.cells)] if decimals else []
+    for column in {column for row in rows for column, cell in enumerate(row.cells) if cell in decimals}:
+        numbers = [cell for row in sheet.rows[:_SAMPLE_LINES] if (cell := row.cell(column))[:1].isdigit()]
+        if 2 * sum(cell in known or cell in decimals for cell in numbers) < len(numbers):
+            continue
+        for row in rows:
+            if row.cell(column) in decimals:
+                row.cells[column] = as_known(row.cells[column], known)
+
+
 def sheet_of_frame(frame: Any, name: str) -> Sheet:
     """A pandas DataFrame, as if saved with its header on line 1. An index of names becomes the first column."""
     if frame.index.dtype.kind not in "iu" or any(frame.index.names):
@@ -98,10 +125,10 @@ def sheet_of_frame(frame: Any, name: str) -> Sheet:
     return sheet_of_rows([frame.columns, *body], name)
 
 
-def sheet_of_rows(cells: Iterable[Iterable[object]], name: str) -> Sheet:
+def sheet_of_rows(cells: Iterable[Iterable[object]], name: str, known: Collection[str] = ()) -> Sheet:
     """Rows of values, as if a workbook held them."""
     rows = [Row(line, [cell_text(value) for value in row]) for line, row in enumerate(cells, 1)]
-    return _tidy(Sheet(name, rows, ""))
+    return _tidy(Sheet(name, rows, ""), known)
 
 
 def _separator(lines: list[str]) -> str:
@@ -171,7 +198,9 @@ def _tidy(sheet: Sheet, known: Collection[str] = ()) -> Sheet:
     left, last_column = (_first_filled(rows, order) for order in (columns, reversed(columns)))
     if (left, last_column) != (0, columns[-1]):
         rows = [Row(row.line, row.cells[left : last_column + 1]) for row in rows]
-    return sheet._replace(rows=rows, margin=left, blank=tuple(blank))
+    sheet = sheet._replace(rows=rows, margin=left, blank=tuple(blank))
+    restore_whole_ids(sheet, known)
+    return sheet
 
 
 def _heads_row_numbers(sheet: Sheet, comment: Row, rows: list[Row]) -> bool:

@@ -4,12 +4,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
-from problems.sheets.ids import not_known
+from problems.sheets.ids import NEAREST_NODE, not_known, refuse_row_numbers
 from problems.sheets.marks import answers_in, holds_answers, option_named
 from problems.sheets.measures import MONEY, SHARE
 from problems.sheets.resolver import Resolved, assign, find_header
 from problems.sheets.schema import Column, Role, Schema, amounts, id_role
-from problems.sheets.sheet import Row, Sheet, read_sheet, sheet_of_rows
+from problems.sheets.sheet import Row, Sheet
 from problems.sheets.value_sheets import DEFAULT, Entry, is_default
 from problems.sheets.values import Values
 from problems.sheets.workbook import UNCALCULATED
@@ -64,23 +64,22 @@ class SiteSheet:
 
 
 def read_sites(
-    given: str | Sequence[Sequence[str]],
+    sheet: Sheet,
     locations: Sequence[str],
     replaced: Mapping[str, str],
     needs_groups: bool = False,
     lacks_some_nodes: bool = False,
 ) -> SiteSheet:
-    """From a file, or rows of cells under a row of headings.
+    """Interpret the columns of a sheet of sites.
 
     Args:
-        given: The file or the rows.
+        sheet: It has a column of IDs, so any points have been snapped.
         locations: Those of the table. A row that is marked as existing may name another.
         replaced: The flag that is given instead of a column, by the column's role.
         needs_groups: Whether a quota will ask for them.
         lacks_some_nodes: Whether the table has only locations that detect something, so that others are no fault.
     """
     known = set(locations)
-    sheet = read_sheet(given, known) if isinstance(given, str) else sheet_of_rows(given, "--sites")
     columns = _site_columns(sheet, known, needs_groups)
     for role in [role for role in replaced if role in columns]:
         sheet.notify(columns.header, f"{replaced[role]} is used instead of {columns[role].quoted}.")
@@ -97,7 +96,7 @@ def read_sites(
         notify(notice)
     return SiteSheet(
         sheet.path,
-        {name: f"{sheet.path}, line {row.line}" for name, row in rows.items()},
+        {name: sheet.place(row) for name, row in rows.items()},
         marked,
         _numbers(sheet, columns, numbered, "cost"),
         _numbers(sheet, columns, numbered, "reliability"),
@@ -123,6 +122,7 @@ def _site_columns(sheet: Sheet, known: Collection[str], needs_groups: bool) -> R
     if not body.rows:
         raise sheet.error(body.header, "has no row of a site below its headings.")
     columns = assign(body, schema)
+    refuse_row_numbers(body, columns["node"], known)
     _notify_of_likely_slips(columns)
     return columns
 
@@ -145,15 +145,35 @@ def _notify_of_likely_slips(columns: Resolved) -> None:
 
 def _by_id(sheet: Sheet, columns: Resolved) -> dict[str, Row]:
     rows: dict[str, Row] = {}
+    merged = []
     for row in columns.rows:
         name = sheet.calculated(row, row.cell(columns["node"].index))
         if not name:
             raise sheet.error(row, f"{sheet.shown(row)} has no ID under {columns['node'].quoted}.")
         name = DEFAULT if is_default(name) else name
-        if name in rows:
-            raise sheet.error(row, f'"{name}" is listed twice, here and on line {rows[name].line}.')
-        rows[name] = row
+        if name in rows and columns["node"].title == NEAREST_NODE:
+            _check_same_site(columns, rows[name], row)
+            merged.append(name)
+        elif name in rows:
+            raise sheet.error(row, f'"{name}" is listed twice, here and on {sheet.row_noun} {rows[name].line}.')
+        else:
+            rows[name] = row
+    if merged:
+        nodes = some(list(dict.fromkeys(merged)), 10)
+        sheet.notify(None, f"points that share a node count as one site, with the remarks of the first: {nodes}.")
     return rows
+
+
+def _check_same_site(columns: Resolved, first: Row, second: Row) -> None:
+    """Refuse two points at one node if they differ in anything but their remarks."""
+    sheet, node = columns.sheet, first.cell(columns["node"].index)
+    for column, *_ in columns.found.values():
+        if first.cell(column.index).casefold() != second.cell(column.index).casefold():
+            raise sheet.error(
+                second,
+                f'this point and that of {sheet.row_noun} {first.line} are both nearest to "{node}", but they differ '
+                f"under {column.quoted}. A node is one site, so keep one of them.",
+            )
 
 
 def _saying_yes(sheet: Sheet, columns: Resolved, rows: dict[str, Row], role: str) -> list[str]:
@@ -183,10 +203,7 @@ def _numbers(sheet: Sheet, columns: Resolved, rows: dict[str, Row], role: str) -
         sheet.notify(columns.header, f"the column {columns[role].quoted} is empty.")
         return None
     values = columns.numbers(role, list(filled.values()))
-    entries = [
-        Entry(f"{sheet.path}, line {row.line}", name, value)
-        for (name, row), value in zip(filled.items(), values, strict=True)
-    ]
+    entries = [Entry(sheet.place(row), name, value) for (name, row), value in zip(filled.items(), values, strict=True)]
     return Values(sheet.path, entries)
 
 

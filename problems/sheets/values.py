@@ -7,7 +7,7 @@ import numpy as np
 
 from problems.sheets.ids import not_known
 from problems.sheets.numbers import NumberReader, is_amount
-from problems.sheets.sheet import Row, Sheet, read_sheet
+from problems.sheets.sheet import Row, Sheet, as_known, read_sheet
 from problems.sheets.value_sheets import DEFAULT, Entry, classes_in, is_default, values_in
 from problems.support.compute.arrays import Floats
 from problems.support.files.atomic import is_file
@@ -102,7 +102,11 @@ def gather(given: Given, option: str, known: Collection[str]) -> Values:
     if isinstance(given, str):
         value = NumberReader(Sheet(place, [], ","), [given], option == "costs").read(Row(0, [given]), given, "value")
         return Values(place, [Entry(place, DEFAULT, value)])
-    pairs = list(given.items()) if isinstance(given, Mapping) else [(None, value) for value in given]
+    pairs: list[tuple[str | None, float]]
+    if isinstance(given, Mapping):
+        pairs = [(as_known(key, known), value) for key, value in given.items()]
+    else:
+        pairs = [(None, value) for value in given]
     if not pairs:
         raise InputError(f"{place}: no value is given.")
     return Values(place, [Entry(place, key, value) for key, value in pairs], getattr(given, "key_heading", ""))
@@ -116,7 +120,7 @@ def read_classes(given: str | Mapping[str, str], known: Sequence[str]) -> list[s
         if not triples:
             raise InputError.at(given, None, "holds no row of an ID and a class.")
     else:
-        triples = [("--classes", name, kind) for name, kind in given.items()]
+        triples = [("--classes", as_known(name, classes), kind) for name, kind in given.items()]
     for place, name, kind in triples:
         if name not in classes:
             raise InputError(f"{place}: {not_known(name, 'location', known)}")

@@ -56,6 +56,6 @@ class TableOptions(Options):
         None,
         str,
         "EPSG:N|FILE.prj",
-        "The model's coordinate system, for GeoJSON in longitude and latitude. Default: the one it names, if any.",
+        "The model's coordinate system, for exports and for sites by coordinates. Default: the one it names, if any.",
         names_file=True,
     )

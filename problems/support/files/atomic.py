@@ -18,11 +18,11 @@ from problems.support.sizes import MAX_FILE_BYTES
 AnyPath = str | PathLike[str]
 _LONG_LIST = 1000
 _PAUSES = (0.02, 0.1, 0.4)  # seconds
-_WITH_SHEET = re.compile(r"(.+\.xls[xm])(?:[#:!]([^/\\]+)|\[([^/\\]+)\])", re.IGNORECASE)
+_WITH_SHEET = re.compile(r"(.+\.(?:xls[xm]|gpkg))(?:[#:!]([^/\\]+)|\[([^/\\]+)\])", re.IGNORECASE)
 
 
 def file_and_sheet(path: AnyPath) -> tuple[Path, str | None]:
-    """`book.xlsx#Sites` names one sheet of a workbook, unless a file has that very name."""
+    """`book.xlsx#Sites` names a sheet of a workbook, or a layer of a GeoPackage, unless a file has that name."""
     named = _WITH_SHEET.fullmatch(str(path))
     if not named or isfile(path):  # noqa: PTH113
         return Path(path), None

@@ -20,7 +20,7 @@ Hill,4000,,
 """
 PLAN = "sensor,action\nFarm,keep\nSchool,install\nSpring,remove\n"
 ACTIONS = {"Farm": "keep", "School": "install", "Spring": "remove"}
-FORMATS = ["plan.csv"]
+FORMATS = ["plan.csv", "plan.geojson", "plan.gpkg", "plan.shp"]
 
 
 def actions(path):

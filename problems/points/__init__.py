@@ -1,0 +1,1 @@
+"""Sites that are given by coordinates: their files, their coordinate systems and their nearest nodes."""
