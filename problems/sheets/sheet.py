@@ -175,8 +175,8 @@ def _tidy(sheet: Sheet, known: Collection[str] = ()) -> Sheet:
         text = "".join(cells)
         if "'" in text:
             cells[:] = map(unguard, cells)
-        if known and not unicodedata.is_normalized("NFC", text):  # macOS may store an accent apart from its letter.
-            cells[:] = [cell if cell in known else unicodedata.normalize("NFC", cell) for cell in cells]
+        if known and not text.isascii():
+            cells[:] = [cell if cell in known else _as_typed(cell) for cell in cells]
         if any(cells):
             (comments if cells[0] == "#" or cells[0].startswith(("# ", "```")) else rows).append(row)
         elif len(cells) > 1 or not sheet.separator:
@@ -201,6 +201,11 @@ def _tidy(sheet: Sheet, known: Collection[str] = ()) -> Sheet:
     sheet = sheet._replace(rows=rows, margin=left, blank=tuple(blank))
     restore_whole_ids(sheet, known)
     return sheet
+
+
+def _as_typed(cell: str) -> str:
+    """Undo two invisible changes: macOS stores an accent apart from its letter, and web pages have no-break spaces."""
+    return unicodedata.normalize("NFC", cell).replace("\xa0", " ")
 
 
 def _heads_row_numbers(sheet: Sheet, comment: Row, rows: list[Row]) -> bool:

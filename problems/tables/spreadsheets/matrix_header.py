@@ -24,6 +24,10 @@ OTHER_NAME_HEADINGS = {
 
 def split_matrix(sheet: Sheet, has_header: bool | None) -> Body:
     """Return the header, if there is one, and the rows below it, which all have the same number of cells."""
+    if not sheet.separator:  # A workbook does not store the empty cells at the end of a row.
+        width = max(len(row.cells) for row in sheet.rows)
+        padded = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in sheet.rows]
+        sheet = sheet._replace(rows=padded)
     rows = _under_titles(sheet)
     if has_header is None:
         has_header = _has_header(sheet, rows)

@@ -117,6 +117,11 @@ def test_an_accent_may_be_stored_apart_from_its_letter(tmp_path):
     assert read_classes(str(written(tmp_path, text)), IDS) == ["", "cavé", "cavé", ""]
 
 
+def test_a_no_break_space_does_not_make_another_class(tmp_path):
+    text = "node,class\n007,pump\xa0station\n7,pump station"
+    assert read_classes(str(written(tmp_path, text)), IDS)[:2] == ["pump station"] * 2
+
+
 def test_a_file_of_classes_with_only_a_header_is_refused(tmp_path):
     with pytest.raises(InputError, match="holds no row"):
         read_classes(str(written(tmp_path, "node,class")), IDS)

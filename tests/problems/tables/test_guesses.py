@@ -77,6 +77,14 @@ def test_a_table_that_has_one_reading(text, read):
     assert times(evo.simulate(written(text))) == read
 
 
+def test_the_rows_of_a_workbook_may_end_in_empty_cells():
+    book = Workbook()
+    for row in [["Times"], ["scenario", "A", "B", "C"], ["s", 5], ["t", None, 7], ["u", None, None, 9]]:
+        book.active.append(row)
+    book.save("a.xlsx")
+    assert times(evo.simulate("a.xlsx")) == "s:A=5 t:B=7 u:C=9"
+
+
 def test_row_numbers_are_not_an_impact():
     assert list(evo.simulate(written("No,Scenario,Sensor,Damage\n1,s,A,5\n2,s,B,6")).impacts) == ["damage"]
 
