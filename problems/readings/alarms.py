@@ -11,7 +11,7 @@ import numpy as np
 from problems.readings.columns import UNIT, location_role, locations_of, open_readings, time_roles, times_of
 from problems.readings.times import Times
 from problems.sheets.answers import answer_in
-from problems.sheets.measures import CONCENTRATION, symbol_of, unit_in
+from problems.sheets.measures import CONCENTRATION, is_unit, symbol_of, unit_in
 from problems.sheets.numbers import NumberReader
 from problems.sheets.resolver import Resolved, assign
 from problems.sheets.schema import Column, Role, Schema, name_of
@@ -103,7 +103,11 @@ def _results(columns: Resolved, threshold: float) -> Mask:
     cells = [in_ascii(row.cell(columns["value"].index)) for row in columns.rows]
     of_units = columns["unit"].index if "unit" in columns else None
     in_brackets = re.search(r"[(\[](.*)[)\]]", title)
-    in_title = _unit_of(title) or (in_brackets[1] if in_brackets else "")
+    last_word = title.replace("_", " ").rpartition(" ")[2]
+    other_unit = in_brackets[1] if in_brackets else ""
+    if not other_unit and len(last_word) > 2 and is_unit(last_word):
+        other_unit = last_word
+    in_title = _unit_of(title) or other_unit
     is_concentration = "conc" in title.casefold() or bool(_unit_of(title)) or of_units is not None
     is_all_answers = not is_concentration and all(answer_in(cell) is not None for cell in cells)
     amounts = {cell: match for cell in cells if (match := _AMOUNT.fullmatch(cell))}

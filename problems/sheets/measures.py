@@ -56,6 +56,7 @@ RELATIVE = Measure("a number", units=_PERCENT, takes_multiples=True, takes_any_u
 _ALL_UNITS = {
     *(unit for measure in (LENGTH, TIME, FLOW, PRESSURE, CONCENTRATION, MASS, VOLUME) for unit in measure.units),
     *_PERCENT,
+    "mil",  # which is a thousand in Spanish and a million in English, so it is always refused
     *("m2", "ha", "°c", "°f", "degc", "ntu", "us/cm", "m/s", "ft/s", "kw", "kwh"),
 }
 # These units are also ordinary words, as in "people (day)" and "cost (pa)".
@@ -86,15 +87,17 @@ _PLAIN_LETTERS = str.maketrans("³²₂\u00b5\u03bc\u2113", "322uul", " ^")
 _MULTIPLES = (
     (r"cents?|pence", 0.01),
     (r"hundreds?", 1e2),
-    (r"k|thousands?|tsd|tausend|tys|milliers?|mil|千|тыс|['’,]?000['’]?s?|1[,.']?000['’]?s?|10\^3|10³|1e3", 1e3),
+    (r"k|thousands?|tsd|tausend|tys|[kt]kr|milliers?|千|тыс|['’,]?000['’]?s?|1[,.']?000['’]?s?|10\^3|10³|1e3", 1e3),
     (r"万", 1e4),
     (r"lakhs?", 1e5),
-    (r"millions?|millionen|millones|mio|mn|mln|百万|млн|1[,.']?000[,.']?000s?|10\^6|1e6", 1e6),
+    (r"millions?|millionen|millones|mio|mkr|mn|mln|百万|млн|1[,.']?000[,.']?000s?|10\^6|1e6", 1e6),
     (r"crores?", 1e7),
     (r"billions?|bn", 1e9),
 )
 _BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")  # noqa: RUF001
-_BETWEEN_WORDS = re.compile(r"[\s_;:]+|,(?!\d{3})|(?<=[^\W\d])(?=%)|(?<=[a-z]{3})-|(?<=[a-z]{3})(?=[A-Z][a-z]*$)")
+_PER_LITRE = re.compile(r"(?<![a-z])([mnu\u00b5\u03bc]g)[_ .]?(?:per[_ ])?l(?:-1|⁻¹)?(?![a-z])", re.IGNORECASE)
+_PER_LENGTH = re.compile(r"(?:/|\bper )\s*(k?m2?|km²|ft|foot|met(?:re|er)|mile)\b", re.IGNORECASE)
+_BETWEEN_WORDS = re.compile(r"[\s_;:]+|,(?!\d{3})|(?<=[^\W\d])(?=%)|(?<=[a-z]{3})[-.]|(?<=[a-z]{3})(?=[A-Z][a-z]*$)")
 
 
 def symbol_of(text: str) -> str:
@@ -120,19 +123,27 @@ def unit_in(title: str, measure: Measure) -> Unit:
     """
     units: dict[float, str] = {}
     multiples: dict[float, str] = {}
+    title = _PER_LITRE.sub(r"\1/L", title)
+    if measure.takes_multiples and not measure.takes_any_unit and (rate := _PER_LENGTH.search(title)):
+        raise _misfit(rate[0], measure)
     remarks = [remark.strip() for remark in _BRACKETS.findall(title)]
     phrases = [(remark, True) for remark in remarks] + [(_BRACKETS.sub(" ", title), False)]
     for phrase, is_bracketed in phrases:
-        for word in _words(phrase, measure):
+        words = _words(phrase, measure)
+        for position, word in enumerate(words):
             symbol = symbol_of(word)
             if word.casefold() == "in" and phrase.casefold() != "in":
                 continue
             if symbol in measure.units:
+                before = words[position - 1] if position else ""
+                if is_bracketed and measure.base and re.fullmatch(r"[x×]?10+", before):  # as in "range (100 m)"
+                    raise _misfit(f"{before} {word}", measure)
                 units[measure.units[symbol]] = word
             elif measure.takes_multiples and (multiple := _multiple(word)):
-                multiples[multiple] = word
+                if is_bracketed or _is_meant_as_multiple(words, position):
+                    multiples[multiple] = word
             elif _does_not_fit(word, measure, is_bracketed):
-                raise InputError(f'"{word}" is not a unit that fits here. The column must hold {measure.expected}.')
+                raise _misfit(word, measure)
     for stated in (units, multiples):
         if len(stated) > 1:
             first, second, *_ = stated.values()
@@ -141,6 +152,21 @@ def unit_in(title: str, measure: Measure) -> Unit:
         return Unit(unread=next(filter(None, remarks), ""))
     size = next(iter(units), 1.0) * next(iter(multiples), 1.0)
     return Unit(" ".join([*multiples.values(), *units.values()]), size)
+
+
+def _misfit(text: str, measure: Measure) -> InputError:
+    return InputError(f'"{text}" is not a unit that fits here. The column must hold {measure.expected}.')
+
+
+def _is_meant_as_multiple(words: list[str], position: int) -> bool:
+    """Outside brackets, a letter or a number may be part of a name, as in `Type K cost` or `cost of 1000 series`."""
+    word = words[position]
+    if not re.fullmatch(r"[KM]|1[\d,.]*", word):
+        return True
+    if word == "K" and words[1:] == ["K"]:  # as in "COST_K"
+        return True
+    neighbours = words[max(position - 1, 0) : position + 2]
+    return any(is_currency(neighbour) or neighbour.casefold() in ("in", "x") for neighbour in neighbours)
 
 
 def _words(phrase: str, measure: Measure) -> list[str]:

@@ -61,6 +61,7 @@ def test_clock_times_run_on_past_midnight_only_in_order_and_with_a_notice(read, 
         ("node,time,value\nA,1:00,maybe", 'line 2: the result "maybe" is not a yes, a no or a concentration'),
         ("node,time,value\nA,1:00,3 apples", 'line 2: the result "3 apples" is not a yes'),
         ("node,time,value (CFU/100mL)\nA,1:00,3", 'line 2: "CFU/100mL" is not a unit that --threshold'),
+        ("node,time,value NTU\nA,1:00,3", 'line 2: "NTU" is not a unit that --threshold'),
         ("node,time,value\nA,1:00,3\nA,8.5h,3", "is not written as the other times are"),
     ],
 )
