@@ -21,10 +21,11 @@ from problems.sheets.parsers import (
 from problems.support.messages.errors import InputError
 from problems.support.parsing.numerals import split_amounts
 from problems.support.parsing.options import Options, option
-from problems.support.parsing.parsers import amount, choice, integer, number, positive, several
+from problems.support.parsing.parsers import amount, choice, integer, number, positive, several, share
 from problems.support.parsing.units import Duration, Length
 
 _MOST_LISTED = 100_000
+_ALWAYS_SHARES = ("likelihood", "coverage")  # objectives that no table or plug-in can redefine
 
 
 class Counts(NamedTuple):
@@ -48,9 +49,12 @@ class Level(NamedTuple):
     objective: str
     at_most: bool
     value: float
+    is_percentage: bool = False  # if so, what `value` means depends on the objective, which is not yet known
 
     def __str__(self) -> str:
-        return f"{self.objective}{'<=' if self.at_most else '>='}{self.value:.15g}"
+        relation = "<=" if self.at_most else ">="
+        unit = "%" if self.is_percentage else ""
+        return f"{self.objective}{relation}{self.value:.15g}{unit}"
 
 
 def _counts(value: Any) -> Counts:
@@ -87,6 +91,8 @@ def _level(value: Any) -> Level:
     if not match:
         raise InputError(f'"{value}" should look like mass<=50000 or likelihood>=0.9.')
     name, digits, unit = objective_name(match[1]), match[3], match[4]
+    if unit == "%" and name.partition(":")[0] not in _ALWAYS_SHARES:
+        return Level(name, match[2] == "<=", number()(digits), is_percentage=True)
     if unit == "%":
         level = number()(digits) / 100
     elif unit and name.partition(":")[0] in ("time", "penalised-time"):
@@ -189,7 +195,7 @@ class ProblemOptions(Options):
     )
     within: Duration | None = within_option()
     redundancy: int = option(1, integer(1, 100), "N", "Sensors that must detect a scenario for `coverage` to count it.")
-    tail: float = option(0.05, positive(number(0, 1)), "SHARE", "Share of scenarios that NAME:cvar averages.")
+    tail: float = option(0.05, positive(share), "SHARE", "Share of scenarios that NAME:cvar averages.")
     with_: dict[str, object] | None = option(
         None,
         _named_tables,

@@ -22,6 +22,8 @@ from problems.tables.table import ImpactTable
 
 _TO_LOCATE = {"leak": "located", "acoustic": "identified"}  # the objective that such a table is for
 _USUAL_MOST = 20  # sensors to buy
+_PERCENT = ("%", "percent", "per cent")  # as the unit of a user's objective
+_UNSTATED_UNITS = ("", "table's unit", "criticality", "fraction", "probability")  # whose values may be shares
 
 
 def front_objectives(table: ImpactTable, options: ProblemOptions) -> tuple[str, ...]:
@@ -146,24 +148,47 @@ def _fewest_sensors(objectives: Sequence[Objective], most: int) -> int:
     return int(bool(needing and most))
 
 
+def _in_own_unit(objective: Objective, level: Level) -> float:
+    """Convert a level to the objective's unit. A percentage is of the whole, and is refused where there is none."""
+    if not level.is_percentage:
+        if objective.is_share and 0 < level.value < 1 < objective.whole:
+            percentage = level._replace(value=100 * level.value, is_percentage=True)
+            notify(
+                f"--require {level} is read as {level.value:g} out of {figure(objective.whole)} ({objective.unit}), "
+                f"not as a share. For a share, write {percentage}."
+            )
+        return level.value
+    share = level.value / 100
+    if objective.is_share or objective.unit == "share":
+        return share * objective.whole
+    if objective.unit.casefold() in _PERCENT:
+        return level.value
+    if objective.unit in _UNSTATED_UNITS and not objective.is_price:
+        notify(f"--require {level} is read as {share:g} in the unit of {objective.name}, not as a share of a total.")
+        return share
+    unit = "sensors" if objective.counts_sensors else objective.unit
+    raise InputError(
+        f"--require {level}: {objective.name} is not a share, so a percentage has no meaning. "
+        f"Give a number in its own unit ({unit})."
+    )
+
+
 def _requiring(limits: Limits, objective: Objective, level: Level) -> Limits:
-    text = f"--require {level}"
+    text, value = f"--require {level}", _in_own_unit(objective, level)
     if isinstance(objective, SiteObjective):
         sign = 1 if level.at_most else -1
-        return replace(
-            limits, caps=(*limits.caps, Cap(sign * objective.prices, sign * (level.value - objective.base), text))
-        )
+        return replace(limits, caps=(*limits.caps, Cap(sign * objective.prices, sign * (value - objective.base), text)))
     if level.at_most == objective.maximise:
         better = ">=" if objective.maximise else "<="
         raise InputError(
             f"{text}: {'more' if objective.maximise else 'less'} {objective.name} is better, so use {better}."
         )
-    requirement = Requirement.of(objective, level.value, text)
+    requirement = Requirement.of(objective, value, text)
     everywhere = limits.everywhere
     if objective.is_monotone and requirement.violation(everywhere[None]):
         where = "every location" + ("" if limits.allowed.all() else " that --forbidden and --allowed leave")
         reached = figure(objective.value(everywhere))
-        if requirement.needs_all and reached == figure(level.value):
+        if requirement.needs_all and reached == figure(value):
             reached = "a little less, and this level allows no chance of a miss"
         raise InfeasibleError(f"{text} cannot be met: a sensor at {where} gives {reached}.")
     return replace(limits, requirements=(*limits.requirements, requirement))

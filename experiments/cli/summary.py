@@ -22,7 +22,7 @@ from problems.support.messages.wording import counted, percent
 _SCREEN = 23  # lines, leaving one for the path of the report
 _FEWEST_ROWS = 4
 _FRONT_SAMPLE = 12
-_HEADINGS = {"count": "sensors", "likelihood": "detected", "detected": "number"}
+_HEADINGS = {"count": "sensors"}
 
 Blocks = list[str | Table]
 
@@ -100,7 +100,7 @@ def _short_table(result: Result, numbers: list[int]) -> Table:
     spent = [name for name in ("count", "moved", price) if name in spent_measures(result)]
     columns = {"layout": [f"{at}{' *' * (at == suggested)}" for at in numbers]}
     for name in [*spent, *key_figures(result, max(layouts, key=lambda it: it.values["likelihood"]))]:
-        is_taken = name in ("layout", "sensors", "number", "optimum", "vs best", "at", "new at")
+        is_taken = name in ("layout", "sensors", "optimum", "vs best", "at", "new at")
         columns[f'"{name}"' if is_taken else _HEADINGS.get(name, name)] = [
             spoken(result, name, it.values[name]) for it in layouts
         ]

@@ -65,6 +65,8 @@ class NumberReader:
             raise sheet.error(row, f'the {what} "{cell}" is not a number.' if cell else f"the {what} is missing.")
         if mark not in fitting_marks(digits):
             raise sheet.error(row, f'the {what} "{cell}" is not a number with the decimal mark "{mark}" of the others.')
+        if self._money and digits.endswith("%"):
+            raise sheet.error(row, f'the {what} "{cell}" is a percentage, but it must be a sum of money.')
         plain = with_point(digits.rstrip("%"), mark)
         if self._mark is None and EITHER.fullmatch(digits):
             self._doubt(row, cell, digits, f'the {what} "{cell}"')

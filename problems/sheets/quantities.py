@@ -7,7 +7,7 @@ from contextlib import suppress
 from decimal import Decimal
 from itertools import takewhile
 
-from problems.sheets.measures import MONEY, SHARE, Measure, Unit, symbol_of, unit_in
+from problems.sheets.measures import COUNT, MONEY, SHARE, Measure, Unit, symbol_of, unit_in
 from problems.sheets.numbers import NumberReader, is_amount, report_currencies
 from problems.sheets.schema import Column, Role
 from problems.sheets.sheet import Row, Sheet
@@ -31,6 +31,10 @@ def read_quantities(
     A number's unit is the one in its own cell, or else the one in the `unit_column`, or else the one `in_heading`.
     """
     measure = role.measure or Measure("a number")
+    for row in rows:
+        if row.cell(column.index).endswith("%") and (measure.base or measure is COUNT):
+            cause = f'the {role.what} "{row.cell(column.index)}" is a percentage, but it must be {measure.expected}.'
+            raise sheet.error(row, cause)
     cells = [_split(row.cell(column.index), measure) for row in rows]
     reader = NumberReader(sheet, (number for number, _ in cells), money=measure is MONEY)
     values = [reader.read(row, number, role.what) for row, (number, _) in zip(rows, cells, strict=True)]

@@ -100,6 +100,8 @@ def gather(given: Given, option: str, known: Collection[str]) -> Values:
     if isinstance(given, str) and (is_file(given) or not is_amount(given)):
         return Values(given, *values_in(read_sheet(given, known), option, known))
     if isinstance(given, str):
+        if given.strip().endswith("%") and option in ("costs", "people", "range"):
+            raise InputError(f'{place}: "{given}" is a percentage, but this option does not take a share.')
         value = NumberReader(Sheet(place, [], ","), [given], option == "costs").read(Row(0, [given]), given, "value")
         return Values(place, [Entry(place, DEFAULT, value)])
     pairs: list[tuple[str | None, float]]

@@ -5,7 +5,7 @@ from typing import Any
 
 from problems.support.parsing.frames import is_frame
 from problems.support.parsing.options import Options, option
-from problems.support.parsing.parsers import amount, choice
+from problems.support.parsing.parsers import bare_amount, choice
 
 
 def _file_or_frame(value: Any) -> Any:
@@ -28,7 +28,10 @@ class TableOptions(Options):
         None, _file_or_frame, "FILE", "Chama's table of Scenario, Undetected Impact and Probability.", names_file=True
     )
     undetected: float | None = option(
-        None, amount(), "NUMBER", "Impact of an undetected scenario, where a table gives none. Default: its largest."
+        None,
+        bare_amount(),
+        "NUMBER",
+        "Impact of an undetected scenario, where a table gives none. Default: its largest.",
     )
     network: str | None = option(
         None,

@@ -38,9 +38,21 @@ def amount(low: float = 0.0, high: float = math.inf) -> Parser:
     return lambda value: number(low, high)(typed_amount(value) if isinstance(value, str) else value)
 
 
+def bare_amount(low: float = 0.0, high: float = math.inf) -> Parser:
+    """An amount that need not be money, so that a final `m` may have been meant as minutes or metres."""
+
+    def parse(value: Any) -> float:
+        parsed = amount(low, high)(value)
+        if isinstance(value, str) and value.strip().endswith("m"):
+            notify(f'"{value}" is read as {parsed:,.15g}: here "m" means million, and is not a unit.')
+        return parsed
+
+    return parse
+
+
 def integer(low: int = 0, high: float = math.inf) -> Parser:
     def parse(value: Any) -> int:
-        parsed = amount(low, high)(value)
+        parsed = bare_amount(low, high)(value)
         if not parsed.is_integer():
             raise InputError(f"{value} is not a whole number.")
         return int(value) if str(value).isdecimal() else int(parsed)
