@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,11 +20,14 @@ from problems.support.compute.arrays import Floats
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import gathering, notify
 from problems.support.messages.wording import some
+from problems.support.parsing.arguments import check_type
+from problems.support.parsing.frames import is_frame
 from problems.support.parsing.units import Duration
 from problems.tables.formats import main_impact, read_table
 from problems.tables.horizon import Horizon
 from problems.tables.keyed import by_scenario
 from problems.tables.options import TableOptions
+from problems.tables.pairing import paired_scenarios
 from problems.tables.table import ImpactTable
 
 _OPTION_FOR_COLUMN = {
@@ -151,6 +155,8 @@ def _aligned(name: str, source: Any, table: ImpactTable, reading: TableOptions) 
     """Another table, renumbered to this one's scenarios and locations."""
     if name in RESERVED or name in table.impacts:
         raise InputError(f'--with {name}: that name is taken. Choose another, such as "other-{name}".')
+    if not is_frame(source):
+        check_type(source, str | PathLike | ImpactTable, f"--with {name}", "a file, an ImpactTable or a DataFrame")
     latest = float(table.impacts["time"].undetected.max()) if "time" in table.impacts else 0.0
     horizon = Horizon(Duration(f"{latest}min"))
     if table.kind == "imported" and "horizon" in table.settings:
@@ -160,14 +166,11 @@ def _aligned(name: str, source: Any, table: ImpactTable, reading: TableOptions) 
         advice = " To read it with other options, `simulate` it to an .npz file first." if " --" in notice else ""
         notify(f"--with {name}: {notice}{advice}")
     main_impact(other)
-    position = {scenario: at for at, scenario in enumerate(other.scenario_names)}
-    odd = sorted(set(position) ^ set(table.scenario_names))
-    if odd:
-        raise InputError(f"--with {name}: {other.origin} and {table.origin} differ in their scenarios ({some(odd)}).")
+    positions = paired_scenarios(table, other, f"--with {name}")
     index = {location: at for at, location in enumerate(table.locations)}
     renumbered = np.array([index.get(location, -1) for location in other.locations], np.int32)
     strangers = [other.locations[at] for at in np.unique(other.location) if renumbered[at] < 0]
     if strangers:
         raise InputError(f"--with {name}: {other.origin} has locations that {table.origin} lacks ({some(strangers)}).")
-    other = other.select(np.array([position[scenario] for scenario in table.scenario_names]))
+    other = other.select(positions)
     return replace(other, locations=table.locations, location=renumbered[other.location], network=None)

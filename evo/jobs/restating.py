@@ -85,17 +85,25 @@ def save_problem(folder: Path, command: str, problem: Problem, settings: Setting
     store_problem(folder, "", command, problem, problem_settings(settings, problem))
 
 
+def _paired_as_stored(other: ImpactTable, table: ImpactTable) -> ImpactTable:
+    """A table of `--with` is stored in the order of the main table, so it is never paired a second time."""
+    if other.scenario_count != table.scenario_count:
+        return other  # the folder is damaged, and stating the problem will say so
+    return replace(other, scenarios=table.scenarios)
+
+
 def load_problem(folder: Path, prefix: str = "", jobs: Mapping[str, Job] = JOBS) -> StoredProblem:
     path = folder / f"{prefix}problem.json"
     document = read_json(path, PROBLEM_FORMAT)
     try:
         job, resolved = jobs[document["command"]], dict(document["resolved"])
         settings = Settings(job.groups, with_earlier_meaning(document["settings"]))
-        resolved["with"] = {name: str(folder / Path(file).name) for name, file in resolved["with"].items()}
+        other_files = {name: folder / Path(file).name for name, file in resolved["with"].items()}
         notices = tuple(map(str, document["notices"])) if "notices" in document else None
         columns = document.get("remarks", {}).items()
         remarks = {title: {name: str(cell) for name, cell in cells.items()} for title, cells in columns}
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError.at(path, None, f"is damaged: a part is missing or malformed ({error}).") from None
     table = load_table(folder / f"{prefix}table.npz")
+    resolved["with"] = {name: _paired_as_stored(load_table(file), table) for name, file in other_files.items()}
     return StoredProblem(job, table, document["settings"], settings, resolved, notices, remarks)

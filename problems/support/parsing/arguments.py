@@ -1,0 +1,17 @@
+"""Checks of the arguments of public functions, so that an object of the wrong type gets a clear error."""
+
+from os import PathLike
+from types import UnionType
+
+from problems.support.messages.errors import InputError
+
+
+def check_type(value: object, expected: type | UnionType, name: str, description: str) -> None:
+    """Refuse the argument `name` unless it has the expected type, which `description` puts into words."""
+    if not isinstance(value, expected):
+        raise InputError(f"{name} must be {description}, not {type(value).__name__}.")
+
+
+def check_path(value: object, name: str) -> None:
+    """Refuse the argument `name` unless it can name a file or a folder."""
+    check_type(value, str | PathLike, name, "a path")
