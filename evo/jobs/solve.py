@@ -35,7 +35,6 @@ def solve(source: Source, problem: Problem, settings: Settings) -> Result:
             "`solve` takes one --objective, or two for an exact front. `run` evolves a front of any number."
         )
     asked, notices = problem.questions(objectives[:1])
-    notices += _ignored(options)
     with Clock(options.time_limit).stopping_at_interrupt() as clock:
         solver = ExactSolver(problem, options.gap)
         if len(objectives) == 2:
@@ -60,16 +59,6 @@ def solve(source: Source, problem: Problem, settings: Settings) -> Result:
     result = Result.of("solve", problem, problem_settings(settings, problem), layouts, [*notices, *gaps])
     result.suggested, result.interrupted = suggest(problem, layouts, settings[AdviceOptions]), clock.interrupted
     return result
-
-
-def _ignored(options: SolveOptions) -> list[str]:
-    own, usual = options.record(), SolveOptions().record()
-    served = {"gap": "exact", "draws": "random", "at": "sensitivity"}
-    return [
-        f"Ignored --{key}: it is for --method {method}."
-        for key, method in served.items()
-        if method != options.method and own[key] != usual[key]
-    ]
 
 
 def no_layout(problem: Problem, method: str, case: Case, answer: Found, clock: Clock) -> BaseException:
@@ -158,7 +147,13 @@ def front_layouts_exact(
     """The maximised objective is the one stepped, since a share of scenarios moves in whole steps."""
     stepped, best = sorted(problem.objectives, key=lambda objective: not objective.maximise)
     points, whole = exact_front(solver, stepped, best, case.limits, clock)
-    layouts = [Layout.of(problem, "exact", point, best.name, case.budget) for point in points]
-    for layout in layouts:
-        layout.details["at-least"] = {stepped.name: layout.values[stepped.name]}
+    layouts: list[Layout] = []
+    for point in points:
+        layout = Layout.of(problem, "exact", point, best.name, case.budget)
+        level = layout.values[stepped.name]
+        # Each point is worse than the one before in `best`. If its gain in `stepped` is too small to appear in the
+        # reported digits, as with sensors that almost never fail, the point before dominates it.
+        if not layouts or level != layouts[-1].values[stepped.name]:
+            layout.details["at-least"] = {stepped.name: level}
+            layouts.append(layout)
     return layouts, [] if whole else [f"Time ran out on the exact front of {case}, so points may be missing from it."]
