@@ -57,6 +57,10 @@ class Settings:
     def notices(self, *leave_out: type[Options]) -> list[str]:
         return [text for kind, group in self._parsed.items() if kind not in leave_out for text in group.notices]
 
+    def departs_from_default(self, key: str) -> bool:
+        """Whether this job has an option of that name, and it was given a value other than its default."""
+        return key in self.given and any(key in group.departures() for group in self._parsed.values())
+
     def changed(self, values: Mapping[str, Any]) -> "Settings":
         """None takes an option back to its default."""
         return Settings(self.groups, self.given | {key_of(name): value for name, value in values.items()})

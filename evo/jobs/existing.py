@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from evo.jobs.source import CHANGE_OBJECTIVES
+from evo.jobs.source import CHANGE_OBJECTIVES, with_unused_options_noted
 from evo.options import RedeployOptions
 from evo.settings import Settings
 from problems.objectives.builtin import BUILDERS, MONEY
@@ -65,7 +65,7 @@ def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
         objectives=(*(asked.objectives or [single_objective(table)]), *(against if front else [])),
         require=(Level("moved", True, options.move), *(asked.require or ())),
     )
-    problem = state_problem(catalogue, asked, ())
+    problem = with_unused_options_noted(state_problem(catalogue, asked, ()), settings)
     notices = [
         f"Existing sensor {not_known(name, 'location of this model', table.locations)} It counts as one that must move."
         for name in missing

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from evo.jobs import unused_options
 from evo.jobs.compiling import compile_for
 from evo.jobs.plans import removals_in
 from evo.options import FOR_SLOW_SCORES, RedeployOptions, RunOptions, SearchOptions, SolveOptions
@@ -17,8 +18,10 @@ from problems.side_data import Removals, build_catalogue
 from problems.source import Source
 from problems.statement import front_objectives, single_objective, state_problem
 from problems.support.compute.workers import Workers
+from problems.support.files.atomic import ending_of
 from problems.support.messages.errors import InputError, unknown
 from problems.support.messages.notices import gathering
+from problems.support.messages.wording import ignored_options
 from problems.tables.formats import is_table, read_table
 from problems.tables.geographic import definition_of, placed_in, system_named
 from problems.tables.horizon import Horizon
@@ -41,7 +44,7 @@ def obtain_table(source: Source, settings: Settings, workers: Workers | None = N
         table = read_table(source, settings[TableOptions], Horizon(options.horizon, "horizon" in settings.given))
         if "pressure-drop" in settings.given:
             table = at_pressure_drop(table, options.pressure_drop)
-        heeded = {"within", "horizon"} if table.kind == "imported" else {"within"}
+        heeded = {"horizon"} if table.kind == "imported" else set()
         heeded |= {key for key, value in options.record().items() if table.settings.get(key) == value}
         why = "the source is a finished table"
         compile_for(settings, table.kind, simulates=False)
@@ -54,14 +57,19 @@ def obtain_table(source: Source, settings: Settings, workers: Workers | None = N
         with gathering() as told:
             table = build_table(network, with_impacts, workers)
         table = replace(table, model=network.deck, notices=(*table.notices, *told))
-        heeded, why = {"within", *table.settings}, f"it has no bearing on these {options.scenarios} scenarios"
-    ignored = [f"--{key}" for key in options.declarations() if key in settings.given and key not in heeded]
+        heeded, why = {*table.settings}, f"it has no bearing on these {options.scenarios} scenarios"
+    if ProblemOptions in settings.groups:
+        heeded.add("within")  # which is also an option of the objective `coverage`
+    ignored = [key for key in options.declarations() if key in settings.given and key not in heeded]
+    is_saved = isinstance(source, ImpactTable) or ending_of(str(source)) == ".npz"
+    is_wst_file = bool(table.node_numbers) and not is_saved
     with gathering() as told:
         table = placed_in(table, crs)
     notices = [
         *settings.notices(ProblemOptions),
         *told,
-        *([f"Ignored {', '.join(ignored)}: {why}."] if ignored else []),
+        *([ignored_options(ignored, why)] if ignored else []),
+        *unused_options.about_the_table(settings, table, not is_table(source), is_wst_file),
     ]
     return replace(table, notices=(*table.notices, *notices)) if notices else table
 
@@ -87,7 +95,12 @@ def state(
     options = settings[ProblemOptions]
     catalogue = build_catalogue(table, options, settings[TableOptions], removals=removals)
     default = front_objectives(catalogue.table, options) if front else [single_objective(catalogue.table)]
-    return state_problem(catalogue, options, default, only_scoring)
+    return with_unused_options_noted(state_problem(catalogue, options, default, only_scoring), settings)
+
+
+def with_unused_options_noted(problem: Problem, settings: Settings) -> Problem:
+    """Add a notice to the problem for each option that has no effect on it."""
+    return replace(problem, notices=(*problem.notices, *unused_options.about_the_problem(settings, problem)))
 
 
 def state_review(table: ImpactTable, settings: Settings, removals: Removals | None = None) -> Problem:

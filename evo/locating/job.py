@@ -1,5 +1,6 @@
 """The `locate` job."""
 
+from evo.jobs.unused_options import about_locating
 from evo.locate_options import ContaminationOptions, LeakOptions, LocateOptions
 from evo.locating.located import Drawing, Located
 from evo.settings import Settings
@@ -18,6 +19,7 @@ def locate(source: Source, settings: Settings) -> Located:
     with gathering() as told:
         if ignored := [f"--{key}" for key in unused.declarations() if key in settings.given]:
             notify(f"Ignored {', '.join(ignored)}: that is for --{'pressures' if unused is LeakOptions else 'alarms'}.")
+        notify(*about_locating(settings))
         if asked.pressures is None:  # which is imported late, as only it needs the exact solver
             from evo.locating.contamination import trace_contaminant
 

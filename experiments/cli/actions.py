@@ -35,8 +35,8 @@ from problems.sites import Sites
 from problems.support.files import plugins
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
-from problems.support.messages.wording import as_typed
-from problems.tables.formats import check_export_name, write_table
+from problems.support.messages.wording import as_typed, ignored_options
+from problems.tables.formats import check_export_name, is_table, write_table
 from problems.tables.options import TableOptions
 
 
@@ -65,6 +65,8 @@ def start(
     if output is None:
         if command in STUDIES:
             raise InputError(f"`{command}` needs -o DIR, a folder for its results.")
+        if force:
+            notify(ignored_options(["force"], "without -o, there is no folder to replace"))
         _carry_out(command, sources, settings, None, printing)
         return
     folder = Folder(output)
@@ -155,6 +157,8 @@ def _point_to(page: Path, what: str, view: LiveView | None) -> None:
 
 def _print_result(result: Result, printing: Printing) -> None:
     notify(*result.notices)
+    if printing.as_json and printing.is_full:
+        notify(ignored_options(["full"], "--json prints the whole result"))
     print_answer(
         result.to_json() if printing.as_json else {},
         [] if printing.as_json else summary(result, printing.is_full),
@@ -164,14 +168,22 @@ def _print_result(result: Result, printing: Printing) -> None:
 
 @aloud()
 def export(source: str, values: Mapping[str, Any], output: str, impact: str | None, layout: str | None) -> None:
+    is_a_layout = layout is not None or Path(source).is_dir()
+    if impact is not None and (is_a_layout or Path(output).suffix.lower() != ".impact"):
+        notify(ignored_options(["impact"], "it chooses the impact that a WST .impact file holds"))
     if Path(source).is_dir():
+        if unused := [key for key in spelt(values) if key not in ("crs", "workers")]:
+            notify(ignored_options(unused, f"the layout is taken from the finished run in {source}"))
         _export_from_folder(Path(source), output, layout, TableOptions.among(values).crs)
     elif layout is None:
         check_export_name(output)
         table, inputs = table_and_inputs("export", source, values)
         write_table(table, output, impact, inputs)
     else:
-        table, inputs = table_and_inputs("export", source, values)
+        for_the_table = spelt(values)
+        if is_table(source):
+            for_the_table.pop("network", None)  # which serves the layout, and so is not unused
+        table, inputs = table_and_inputs("export", source, for_the_table)
         sites = Sites(replace(table, model=TableOptions.among(values).network or table.model))
         sensors = sites.names(layout, "layout")
         write_layout(Planner(Catalogue(table)), sensors, output, [*inputs, layout])
@@ -199,6 +211,8 @@ def report(paths: Sequence[str], output: str | None, as_json: bool) -> None:
     if len(paths) > 1:
         print_answer(*draw_overlay(paths, page), as_json)
     else:
+        if as_json:
+            notify(ignored_options(["json"], "only an overlay of several folders has figures to print"))
         redraw(Folder(paths[0]), page)
     click.echo(f"Wrote {page}.", err=True)
 
@@ -208,6 +222,8 @@ def reproduce(name: str, data: str | None, output: str | None, force: bool, as_j
     from experiments.reproductions.findings import reproduce as reproduce_paper
 
     if not output:
+        if force:
+            notify(ignored_options(["force"], "without -o, there is no folder to replace"))
         print_answer(*reproduce_paper(name, data, None), as_json)
         return
     folder = Folder(output)

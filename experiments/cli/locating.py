@@ -12,6 +12,7 @@ from experiments.cli.common import aloud, print_answer, working
 from experiments.report.located_page import blocks_of, write_located
 from experiments.runs.folder import Folder
 from problems.support.messages.notices import notify
+from problems.support.messages.wording import ignored_options
 
 
 @aloud()
@@ -22,6 +23,8 @@ def locate(source: str, values: Mapping[str, Any], output: str | None, force: bo
             stack.enter_context(folder.held())
             folder.claim("locate", force)
             stack.enter_context(folder.released_if_refused(BaseException))
+        elif force:
+            notify(ignored_options(["force"], "without -o, there is no folder to replace"))
         with working(settings):
             located = locate_from(source, settings)
         notify(*located.notices)

@@ -24,7 +24,8 @@ from problems.support.files.atomic import AnyPath, check_format, ending_of, file
 from problems.support.files.setting_aside import is_among
 from problems.support.files.text import read_text
 from problems.support.messages.errors import InputError, WaterfrontError, suggestion
-from problems.support.messages.wording import as_typed
+from problems.support.messages.notices import notify
+from problems.support.messages.wording import as_typed, ignored_options
 from problems.tables.formats import TABLE_ENDINGS, is_table
 
 EXPERIMENT_FORMAT = 1
@@ -85,6 +86,9 @@ def read_experiment(path: AnyPath, command: str | None = None) -> Experiment:
     if document.get("command") == "redeploy" != command:  # there the sensors may move, and here they would not
         stated = {key: value for key, value in stated.items() if key not in ("existing", "add")}
     values = _with_paths({key: value for key, value in stated.items() if key in keys_of(GROUPS[command])}, beside)
+    for_other_commands = [key for key in stated if key not in (*values, *_OWN_KEYS)]
+    if for_other_commands and "record" not in document:  # a record lists every default, which the user never chose
+        notify(ignored_options(for_other_commands, f"{path} sets that, but `{command}` does not take it"))
     for key, value in values.items():
         try:
             Settings(GROUPS[command], {key: value})

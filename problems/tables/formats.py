@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from problems.network.inp.recognition import holds_a_table
 from problems.sheets.sheet import Sheet, read_sheet, sheet_of_frame
 from problems.sheets.workbook import UNCALCULATED
@@ -13,7 +15,9 @@ from problems.support.files.setting_aside import setting_aside
 from problems.support.files.text import guess_notices
 from problems.support.messages.errors import InputError, unknown
 from problems.support.messages.notices import gathering, notify
+from problems.support.parsing.arguments import check_path, check_type
 from problems.support.parsing.frames import is_frame
+from problems.support.parsing.units import Duration
 from problems.tables.horizon import Horizon, cut_at
 from problems.tables.npz import SAVED_TABLE, load_table, save_table
 from problems.tables.options import TableOptions
@@ -40,10 +44,21 @@ def read_table(source: Any, options: TableOptions, horizon: Horizon) -> ImpactTa
     """From a file or a DataFrame. Its notices say whatever was guessed, clipped or passed over."""
     with gathering() as notices:
         table, heeded = _read(source, options, horizon)
+        if options.undetected is not None and not _charges(table, options.undetected):
+            heeded = tuple(key for key in heeded if key != "undetected")
         ignored = [f"--{key}" for key in options.record() if key not in (*heeded, *_FOR_OTHER_FILES, "crs")]
         if ignored:
             notify(f"Ignored {', '.join(ignored)}: that has no bearing on {table.origin}.")
     return replace(table, notices=tuple(dict.fromkeys([*table.notices, *notices]))) if notices else table
+
+
+def _charges(table: ImpactTable, undetected: float) -> bool:
+    """Tell whether any undetected scenario is charged this value. A time may have been converted to minutes."""
+    for name, impact in table.impacts.items():
+        factors = [seconds / 60 for seconds in Duration.units.values()] if name == "time" else [1.0]
+        if any(np.isclose(impact.undetected, undetected * factor).any() for factor in {*factors}):
+            return True
+    return False
 
 
 def _read(source: Any, options: TableOptions, horizon: Horizon) -> tuple[ImpactTable, tuple[str, ...]]:
@@ -119,6 +134,8 @@ def export_table(table: ImpactTable, path: AnyPath, impact: str | None = None) -
         >>> evo.simulate("net3.npz").scenario_count
         1104
     """
+    check_type(table, ImpactTable, "the table", "an ImpactTable from `evo.simulate`")
+    check_path(path, "the file")
     write_table(table, path, impact, inputs=())
 
 

@@ -14,6 +14,7 @@ from evo.analysis.advice import certify
 from evo.analysis.indicators import hypervolume, nondominated
 from evo.jobs.restating import Job, load_problem, save_problem
 from evo.jobs.source import problem_settings, state
+from evo.jobs.unused_options import Unused, notices_of
 from evo.options import SearchOptions, is_from_before_one_loop
 from evo.results.layout import Layout
 from evo.search.records.history import limit_reached
@@ -88,6 +89,7 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
             parts[part] += [row | {"source": name} if len(problems) > 1 else row for row in rows]
     samples = _samples(parts["runs"], [it.name for it in variants])
     notices = [text for it in problems for text in (*it.table.notices, *it.notices)]
+    notices += _about_unused_options(settings, variants)
     document: dict[str, object] = {
         "format": FORMAT,
         "source": ", ".join(names_of(problems)),
@@ -151,6 +153,14 @@ def _variants(sources: list[_Source]) -> list[Variant]:
         with_references = not options.no_references
         points = usual_points(with_references, with_references and all(can_be_exact(it.problem) for it in sources))
     return variants_of(points, search, options)
+
+
+def _about_unused_options(settings: Settings, variants: list[Variant]) -> list[str]:
+    options = settings[CompareOptions]
+    unused = [Unused(options.grid or (), "--grid sets it for every variant")]
+    if options.no_references and not any(variant.reference for variant in variants):
+        unused.append(Unused(["time-limit"], "with --no-references, the exact solver does not run"))
+    return notices_of(settings, unused)
 
 
 def _outcome(source: _Source, variants: list[Variant], workers: Workers) -> _Outcome:

@@ -21,6 +21,11 @@ def some(names: Sequence[str], most: int = 3) -> str:
     return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
+def ignored_options(keys: Sequence[str], reason: str) -> str:
+    """The notice for options that have no effect."""
+    return f"Ignored {', '.join(f'--{key}' for key in keys)}: {reason}."
+
+
 def clock(seconds: float) -> str:
     """`27:00`: hours and minutes from the start of the simulation."""
     return f"{int(seconds // 3600)}:{int(seconds % 3600 // 60):02d}"

@@ -78,6 +78,15 @@ class Options:
         given = {key_of(name): value for name, value in values.items() if value is not None}
         return cls(**{item.name: given[key_of(item.name)] for item in fields(cls) if key_of(item.name) in given})
 
+    def departures(self) -> set[str]:
+        """The keys of the options whose values differ from their defaults."""
+        keys = set()
+        for item in fields(self):
+            declared, value = item.metadata["declared"], getattr(self, item.name)
+            if value is not None and (declared.default is None or value != declared.parse(declared.default)):
+                keys.add(key_of(item.name))
+        return keys
+
     def record(self) -> dict[str, object]:
         """Every value that is set, fit for JSON and TOML. `among` reads it back."""
         values = {key_of(item.name): getattr(self, item.name) for item in fields(self)}

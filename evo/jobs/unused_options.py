@@ -1,0 +1,184 @@
+"""Notices for options that the user gave, but that have no effect on this job.
+
+Each function below yields the options that cannot matter in the given circumstances, with the reason.
+`notices_of` keeps those that the user has changed from their defaults, because a run's record of itself lists every
+default. Options that a particular file format does not need are reported by its reader.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from evo.locate_options import ContaminationOptions, LocateOptions
+from evo.options import AdviceOptions, EvaluateOptions, RedeployOptions, SearchOptions, SolveOptions
+from evo.settings import Settings
+from problems.objectives.objective import Objective
+from problems.options import ProblemOptions
+from problems.problem import Problem
+from problems.statement import single_objective
+from problems.support.messages.wording import ignored_options
+from problems.tables.options import TableOptions
+from problems.tables.table import ImpactTable
+
+_OF_CRITICALITY = ("worst-missed", "criticality-covered")
+_METHODS_WITHOUT_AN_OBJECTIVE = ("sensitivity", "spread")
+# These options may name locations by their kind of node, which an imported table knows only from `--network`.
+_NAMING_LOCATIONS = ("costs", "reliability", "quota", "fixed", "forbidden", "allowed", "existing", "sites", "layout")
+
+
+class Unused(NamedTuple):
+    """Options that have no effect, and the reason."""
+
+    keys: Iterable[str]
+    reason: str
+    is_scored: bool = False  # whether they still change the figures that are reported for each layout
+
+
+def about_the_table(settings: Settings, table: ImpactTable, is_simulated: bool, is_wst_file: bool) -> list[str]:
+    """Return notices for the unused options that say how to simulate or read a table."""
+    return notices_of(settings, _of_the_table(settings, table, is_simulated, is_wst_file))
+
+
+def about_the_problem(settings: Settings, problem: Problem) -> list[str]:
+    """Return notices for the unused options that state the problem or steer its solver."""
+    unused = list(_of_the_problem(settings, problem))
+    if EvaluateOptions in settings.groups:
+        unused += _of_evaluate(settings[EvaluateOptions])
+    else:
+        unused += _of_other_objectives(settings, problem)
+    if SolveOptions in settings.groups:
+        unused += _of_solve(settings, problem)
+    if RedeployOptions in settings.groups:
+        unused += _of_redeploy(settings[RedeployOptions])
+    if AdviceOptions in settings.groups and not _offers_a_choice_of_size(settings, problem):
+        unused.append(
+            Unused(["min-gain"], "it chooses among several counts or costs, and this problem has no such curve")
+        )
+    return notices_of(settings, unused)
+
+
+def about_locating(settings: Settings) -> list[str]:
+    """Return notices for the unused options of `locate`, apart from those for the other kind of reading."""
+    if settings[LocateOptions].alarms is None:
+        return []
+    unused = [Unused(["seed"], "tracing a contaminant makes no random choices")]
+    if settings[ContaminationOptions].samples is None:
+        unused.append(Unused(["sample-time", "allowed", "time-limit"], "it is for --samples"))
+    return notices_of(settings, unused)
+
+
+def notices_of(settings: Settings, unused: Iterable[Unused]) -> list[str]:
+    """Return a notice for those of the unused options that the user has changed from their defaults."""
+    notices = []
+    for keys, reason, is_scored in unused:
+        changed = [key for key in keys if settings.departs_from_default(key)]
+        if is_scored:
+            notices += [f"--{key} has no effect on which layout is chosen: {reason}." for key in changed]
+        elif changed:
+            notices.append(ignored_options(changed, reason))
+    return notices
+
+
+def _of_the_table(settings: Settings, table: ImpactTable, is_simulated: bool, is_wst_file: bool) -> Iterator[Unused]:
+    maps = ("nodemap", "scenariomap")
+    if not is_wst_file and "with" not in settings.given:
+        yield Unused(maps, f"{table.origin} is not a WST impact file")
+    if is_simulated:
+        of_reading = [key for key in TableOptions.declarations() if key not in (*maps, "crs")]
+        yield Unused(of_reading, "the source is a network, not a table")
+        if "delay" in table.settings and table.impacts.keys() == {"time"}:
+            yield Unused(["delay"], "it adds to impacts such as mass, and none is computed. Detection times exclude it")
+    elif not _needs_the_network(settings, table):
+        yield Unused(["network"], "nothing that was asked for needs the model behind the table")
+
+
+def _needs_the_network(settings: Settings, table: ImpactTable) -> bool:
+    if any(key in settings.given for key in _NAMING_LOCATIONS):
+        return True
+    if EvaluateOptions in settings.groups:
+        options = settings[EvaluateOptions]
+        return bool(options.verify or options.denser) or table.scenarios.realisation is not None
+    return SolveOptions in settings.groups and settings[SolveOptions].method == "sensitivity"
+
+
+def _of_the_problem(settings: Settings, problem: Problem) -> Iterator[Unused]:
+    options = settings[ProblemOptions]
+    if options.weights is None and options.criticality is None:
+        yield Unused(["keyed-by"], "it is for --weights and --criticality")
+    if problem.table.leaks is None:
+        yield Unused(["radius"], "it is for --scenarios leak")
+
+
+def _of_other_objectives(settings: Settings, problem: Problem) -> Iterator[Unused]:
+    """Yield the options that only feed objectives which are neither optimised nor required."""
+    options, table = settings[ProblemOptions], problem.table
+    deciding = _deciding_objectives(settings, problem)
+    names = {objective.name.partition(":")[0] for objective in deciding}
+    of_scenarios = {objective.name.partition(":")[0] for objective in deciding if not objective.is_price}
+
+    def only_scored(keys: Iterable[str], objective: str) -> Unused:
+        return Unused(keys, f"it is for {objective}, which is neither optimised nor required", is_scored=True)
+
+    if names.isdisjoint(_OF_CRITICALITY):
+        yield only_scored(["criticality"], "worst-missed or criticality-covered")
+    if "coverage" not in names:
+        yield only_scored(["redundancy"], "coverage")
+        if "within" not in table.settings:  # otherwise it has shaped the table
+            yield only_scored(["within"], "coverage")
+    if table.leaks is not None and "located" not in names:
+        yield only_scored(["radius"], "located")
+    if "cost" not in names and not options.budget and RedeployOptions not in settings.groups:
+        yield Unused(["costs"], "there is no --budget, and cost is neither optimised nor required", is_scored=True)
+    if other_tables := [name for name in options.with_ or () if names.isdisjoint([name, f"penalised-{name}"])]:
+        yield only_scored(["with"], " or ".join(other_tables))
+    if of_scenarios.issubset(_OF_CRITICALITY):
+        yield Unused(["weights"], "nothing that is optimised or required is weighted by it", is_scored=True)
+    if not of_scenarios:
+        yield Unused(["reliability"], "nothing that is optimised or required depends on it", is_scored=True)
+    if not any("cvar" in name.split(":")[1:] for name in problem.reported):
+        yield Unused(["tail"], "it is for objectives such as mass:cvar")
+
+
+def _deciding_objectives(settings: Settings, problem: Problem) -> list[Objective]:
+    """Return the objectives that are optimised or required."""
+    required = [problem.catalogue[level.objective] for level in settings[ProblemOptions].require or ()]
+    if SolveOptions in settings.groups and settings[SolveOptions].method in _METHODS_WITHOUT_AN_OBJECTIVE:
+        return required
+    return [*problem.objectives, *required]
+
+
+def _of_solve(settings: Settings, problem: Problem) -> Iterator[Unused]:
+    method = settings[SolveOptions].method
+    for key, served in {"gap": "exact", "draws": "random", "seed": "random", "at": "sensitivity"}.items():
+        if method != served:
+            yield Unused([key], f"it is for --method {served}")
+    names = [objective.name for objective in problem.objectives]
+    if method in _METHODS_WITHOUT_AN_OBJECTIVE and names != [single_objective(problem.table)]:
+        yield Unused(["objectives"], f"--method {method} places sensors by its own rule", is_scored=True)
+
+
+def _of_evaluate(options: EvaluateOptions) -> Iterator[Unused]:
+    yield Unused(["sensors", "add"], "`evaluate` takes the count from each --layout")
+    if not options.verify:
+        yield Unused(["sample"], "it is for --verify")
+    if not (options.verify or options.holdout):
+        yield Unused(["seed"], "it is for --verify and --holdout")
+    if options.no_references and not (options.holdout or options.denser):
+        yield Unused(["time-limit"], "with --no-references, no optimum is sought")
+
+
+def _of_redeploy(options: RedeployOptions) -> Iterator[Unused]:
+    if options.method != "nsga2":
+        of_the_search = [key for key in SearchOptions.declarations() if key != "seed"]
+        yield Unused(of_the_search, "only --method nsga2 runs the evolutionary search")
+    if options.method not in ("nsga2", "random", "annealing"):
+        yield Unused(["seed"], f"--method {options.method} makes no random choices")
+
+
+def _offers_a_choice_of_size(settings: Settings, problem: Problem) -> bool:
+    """Return whether the layouts may differ in what they spend, so that `--min-gain` has something to choose."""
+    if RedeployOptions in settings.groups:
+        return settings[RedeployOptions].method == "nsga2"
+    if problem.primary.is_price:
+        return False
+    has_a_price_axis = any(objective.is_price for objective in problem.objectives)
+    return has_a_price_axis or len(problem.cases(problem.primary)) > 1
