@@ -21,11 +21,13 @@ from evo.search.pymoo import algorithms
 from evo.search.watching import Callback
 from evo.settings import Settings
 from problems.pymoo_problems import SetProblem
-from problems.source import Source
+from problems.source import Source, check_source
 from problems.support.compute.compiled import using_threads
 from problems.support.files.plugins import check_arguments
+from problems.support.messages.errors import InputError
 from problems.support.messages.notices import as_warnings, notify
 from problems.support.parsing.documenting import documenting
+from problems.support.parsing.frames import is_frame
 from problems.tables.table import ImpactTable
 
 _OF_OPERATORS = ("sampling", "crossover", "crossover_rate", "mutation", "mutation_rate", "plain")
@@ -35,6 +37,7 @@ _OF_OPERATORS = ("sampling", "crossover", "crossover_rate", "mutation", "mutatio
 def _prepared(
     source: Source, kinds: groups.Groups, options: Mapping[str, Any]
 ) -> Iterator[tuple[ImpactTable, Settings]]:
+    check_source(source)
     settings = Settings(kinds, options)
     with using_threads(settings[MachineOptions].workers):
         yield obtain_table(source, settings), settings
@@ -60,6 +63,9 @@ def locate(source: Source, **options: Unpack[keywords.LocateKeywords]) -> Locate
         >>> found.candidates[0]["contradictions"], len(found.samples)
         (0, 2)
     """
+    check_source(source)
+    if isinstance(source, ImpactTable) or is_frame(source):
+        raise InputError("`locate` needs the network itself, not a table. Give an .inp file or a `wntr` model.")
     settings = Settings(groups.LOCATE, options)
     with using_threads(settings[MachineOptions].workers):
         return locate_from(source, settings)

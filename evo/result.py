@@ -1,7 +1,8 @@
 """The one type that every job returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,10 +24,12 @@ from evo.results.stored_problem import save_beside_result
 from problems.objectives.objective import Measure
 from problems.problem import Problem
 from problems.sheets.cells import csv_kind, write_csv
+from problems.sheets.parsers import ids_or_file
 from problems.support.files.atomic import AnyPath, is_held_open, json_text, read_json, write_text
 from problems.support.files.setting_aside import json_kind, setting_aside
 from problems.support.messages.errors import InputError, WaterfrontError
 from problems.support.messages.notices import notify
+from problems.support.parsing.arguments import check_path, check_type
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -163,6 +166,7 @@ class Result:
         Raises:
             WaterfrontError: A file cannot be written, or another program holds it open.
         """
+        check_path(folder, "the folder")
         rows, front, whole = self._rows(), Path(folder, "front.csv"), Path(folder, "result.json")
         for held in filter(is_held_open, (front, whole)):  # before either is replaced
             raise WaterfrontError(f"{held}: cannot be replaced. Close it if another program has it open.")
@@ -189,6 +193,7 @@ class Result:
         Raises:
             InputError: The file is missing, damaged or from a later release.
         """
+        check_path(folder, "the folder")
         path = Path(folder, "result.json") if Path(folder).is_dir() else Path(folder)
         document = read_json(path, RESULT_FORMAT)
         try:
@@ -221,24 +226,34 @@ class Result:
         """
         from evo.analysis.figures import front_figure
 
+        for axis in (x, y):
+            check_type(axis, str | None, "an axis", "the name of one objective")
         across, up = default_axes(self)
         return front_figure(self.layouts, self.measures, (x or across, y or up))
 
-    def map_figure(self, layout: Layout | None = None) -> "Figure":
+    def map_figure(self, layout: Layout | Iterable[str] | str | int | None = None) -> "Figure":
         """Draws a layout on the network, with each source shaded by the share of its scenarios that are detected.
 
         Args:
-            layout: By default, the suggested one.
+            layout: One of `layouts` or its number there, a list of IDs, or IDs with commas between them. By default,
+                the suggested layout.
 
         Returns:
             A plotly figure.
 
         Raises:
-            InputError: The result has no network, as one that was loaded or imported does not.
+            InputError: The result has no network, as one that was loaded or imported does not; or the layout names
+                an unknown location.
         """
         from evo.analysis.figures import map_figure
 
-        return map_figure(self.problem, layout or self.best)
+        if layout is None:
+            layout = self.best
+        if isinstance(layout, Integral):
+            if not -len(self.layouts) <= int(layout) < len(self.layouts):
+                raise InputError(f"there is no layout {layout}. Give a number from 0 to {len(self.layouts) - 1}.")
+            layout = self.layouts[int(layout)]
+        return map_figure(self.problem, ids_or_file(getattr(layout, "sensors", layout), "layout"))
 
     def _rows(self) -> list[dict[str, object]]:
         proof = "objective", "bound", "gap", "proven", "budget"

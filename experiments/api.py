@@ -1,6 +1,7 @@
 """The library's side of what this package does. Keyword options are the command line's, with underscores."""
 
 from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -16,8 +17,11 @@ from experiments.runs.layout_files import export_layout
 from experiments.runs.overlay import draw_overlay
 from experiments.study.compare import comparison
 from experiments.study.tune import tuning
+from experiments.workers.scale_out import exit_if_in_starting_worker
 from problems.support.compute.compiled import using_threads
 from problems.support.files.atomic import AnyPath
+from problems.support.messages.errors import InputError
+from problems.support.parsing.arguments import check_path
 from problems.support.parsing.documenting import documenting
 
 __all__ = ["compare", "export_layout", "overlay", "tune", "write_report"]
@@ -51,7 +55,7 @@ def compare(
         >>> len(found["runs"])
         4
     """
-    return _conduct("compare", comparison.conduct, source, Folder(output), force, options)
+    return _conduct("compare", comparison.conduct, source, output, force, options)
 
 
 @documenting(GROUPS["tune"])
@@ -78,7 +82,7 @@ def tune(source: Sources, output: AnyPath, *, force: bool = False, **options: Un
         >>> len(study["trials"])
         2
     """
-    return _conduct("tune", tuning.conduct, source, Folder(output), force, options)
+    return _conduct("tune", tuning.conduct, source, output, force, options)
 
 
 def overlay(folders: Sequence[AnyPath], path: AnyPath) -> dict[str, Any]:
@@ -103,16 +107,32 @@ def overlay(folders: Sequence[AnyPath], path: AnyPath) -> dict[str, Any]:
     return draw_overlay(folders, path).document
 
 
+def _source_names(command: str, given: Sources) -> list[str]:
+    """A study records its sources so that it can be continued, which is why each must have a name."""
+    sources = list(given) if isinstance(given, list | tuple) else [given]
+    if not sources:
+        raise InputError(f"`{command}` needs at least one source.")
+    for source in sources:
+        if not isinstance(source, str | PathLike):
+            raise InputError(
+                f"`{command}` takes the name of a file or of an example network, not {type(source).__name__}. "
+                "Save a table with `evo.export_table` first."
+            )
+    return [str(source) for source in sources]
+
+
 def _conduct(
     command: str,
     conduct: Callable[[Sequence[str], Settings, Path], Account],
     source: Sources,
-    folder: Folder,
+    output: AnyPath,
     force: bool,
     options: Mapping[str, Any],
 ) -> dict[str, Any]:
-    settings = Settings(GROUPS[command], options)
-    sources = [str(it) for it in (source if isinstance(source, list | tuple) else [source])]
+    exit_if_in_starting_worker()
+    check_path(output, "the output folder")
+    folder = Folder(output)
+    settings, sources = Settings(GROUPS[command], options), _source_names(command, source)
     with recorded(folder, command, sources, settings, force), using_threads(settings[MachineOptions].workers):
         account = conduct(sources, settings, folder.work)
         folder.finish()

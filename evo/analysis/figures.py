@@ -11,6 +11,7 @@ from evo.results.layout import Layout
 from problems.network.drawing import drawn_positions
 from problems.objectives.objective import Measure
 from problems.problem import Problem
+from problems.sites import Given, Sites
 from problems.support.messages.errors import InputError, unknown
 from problems.tables.places import source_ends
 
@@ -67,10 +68,10 @@ def front_figure(layouts: Sequence[Layout], measures: Mapping[str, Measure], axe
     return figure
 
 
-def map_figure(problem: Problem | None, layout: Layout) -> go.Figure:
+def map_figure(problem: Problem | None, layout: Given) -> go.Figure:
     if problem is None or problem.table.network is None:
         raise InputError("a map needs the network, which an imported table or a loaded result.json does not hold.")
-    network, sensors = problem.table.network, problem.layout_of(layout.sensors)
+    network, sensors = problem.table.network, problem.layout_of(Sites(problem.table).names(layout, "layout"))
     xy, note = drawn_positions(network)
     pipes = np.concatenate([xy[network.ends], np.full((len(network.ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
     hidden = {"xaxis": {"visible": False}, "yaxis": {"visible": False, "scaleanchor": "x"}}

@@ -12,6 +12,7 @@ from experiments.report.tabular import Table
 from problems.support.files.atomic import AnyPath
 from problems.support.messages import progress
 from problems.support.messages.wording import counted
+from problems.support.parsing.arguments import check_path, check_type
 
 _TITLES = {
     "burst": "Pressure loggers to detect pipe bursts in",
@@ -38,6 +39,8 @@ def write_report(result: Result, path: AnyPath) -> None:
     Examples:
         >>> experiments.write_report(evo.solve("Net3", sensors=3), "report.html")
     """
+    check_type(result, Result, "the result", "a Result from a job or from `Result.load`")
+    check_path(path, "the page")
     draw_report(result, path, "the result was loaded without its table of scenarios")
 
 

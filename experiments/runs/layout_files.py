@@ -12,11 +12,13 @@ from experiments.runs.gis_files import GIS_ENDINGS, Rows, shapefile_text, write_
 from problems.objectives.catalogue import Catalogue
 from problems.sheets.cells import are_numbers, unguard, write_csv, written_rows
 from problems.sheets.ids import not_known
+from problems.sheets.parsers import ids_or_file
 from problems.support.files.atomic import AnyPath, ending_of, json_text, read_bytes, write_text
 from problems.support.files.setting_aside import Kind, setting_aside
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import gathering, notify
 from problems.support.messages.wording import some
+from problems.support.parsing.arguments import check_path, check_type
 from problems.tables.geographic import geographic_points, placed_in
 from problems.tables.places import Points, model_points
 from problems.tables.table import ImpactTable
@@ -45,6 +47,10 @@ def export_layout(
         >>> result = evo.solve("Net3", existing=["15"], add=2)
         >>> experiments.export_layout(result, result.best.sensors, "sensors.csv")
     """
+    check_type(table, ImpactTable | Result, "the first argument", "an ImpactTable or a Result")
+    check_path(path, "the file")
+    listed = ids_or_file(getattr(sensors, "sensors", sensors), "layout")  # a Layout stands for its sensors
+    sensors = [name.strip() for name in listed.split(",")] if isinstance(listed, str) else listed
     if isinstance(table, Result):
         planner = Planner.of(table.problem, table.existing, table.settings)
     else:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,6 +24,8 @@ from problems.scenarios.options import ScenarioOptions
 from problems.support.compute.arrays import Floats, Mask
 from problems.support.files.atomic import AnyPath
 from problems.support.messages.errors import InputError
+from problems.support.messages.notices import notify
+from problems.support.parsing.arguments import check_path
 
 FORMAT = 1
 _MARGIN = 0.1  # of each objective's range, where the box has to come from the fronts themselves
@@ -41,7 +43,8 @@ class _Saved(NamedTuple):
 
 
 def draw_overlay(folders: Sequence[AnyPath], page: AnyPath) -> Account:
-    runs = [_load(Path(folder)) for folder in dict.fromkeys(folders)]
+    check_path(page, "the page")
+    runs = [_load(folder) for folder in _distinct(folders)]
     if len(runs) < 2:
         raise InputError("an overlay needs two or more different folders.")
     for other in runs[1:]:
@@ -68,6 +71,19 @@ def draw_overlay(folders: Sequence[AnyPath], page: AnyPath) -> Account:
     blocks = blocks_of(document, {run.name: run.result for run in runs}, {run.name: run.front for run in runs})
     write_blocks(page, f"{len(runs)} runs on {first.source}", blocks)
     return Account(document, blocks)
+
+
+def _distinct(folders: Sequence[AnyPath]) -> list[Path]:
+    """Return each folder once, however it is spelt."""
+    listed = list(folders) if isinstance(folders, Iterable) and not isinstance(folders, str) else [folders]
+    for given in listed:
+        check_path(given, "each folder of a saved result")
+    by_real_path: dict[Path, Path] = {}
+    for folder in map(Path, listed):
+        if folder.resolve() in by_real_path:
+            notify(f"{folder} is named more than once, and is drawn once.")
+        by_real_path.setdefault(folder.resolve(), folder)
+    return list(by_real_path.values())
 
 
 def _load(folder: Path) -> _Saved:

@@ -1,0 +1,55 @@
+"""What goes wrong while worker processes start ends in one clear message."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import CLEAN, IS_WINDOWS
+
+pytestmark = pytest.mark.slow
+
+
+def run_script(folder, text):
+    (folder / "script.py").write_text(text)
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    return subprocess.run(
+        [sys.executable, "script.py"],
+        cwd=folder,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=300,
+        start_new_session=True,
+    )
+
+
+def test_a_script_with_no_main_guard_is_told_to_add_one(tmp_path):
+    call = f"experiments.compare({str(CLEAN)!r}, 'out', sensors=2, generations=1, repeats=2, workers=2)"
+    errors = run_script(tmp_path, f"import experiments\n{call}\n").stderr
+    assert 'Put the call under `if __name__ == "__main__":`' in errors.splitlines()[-1]
+    assert "in use" not in errors
+    assert not (tmp_path / "out" / "unfinished").exists()  # so that the corrected script needs no `force`
+
+
+@pytest.mark.skipif(IS_WINDOWS, reason="Windows has no signal masks")
+def test_ctrl_c_while_workers_import_prints_no_traceback(tmp_path):
+    """Each worker presses Ctrl-C for the script's own process group as it imports the script."""
+    script = f"""
+import os, sys, time
+from experiments.cli.main import main
+if __name__ == "__main__":
+    main(["tune", {str(CLEAN)!r}, "--sensors", "2", "--work", "1000", "--workers", "2", "-o", "out"])
+elif not os.path.exists("pressed"):
+    try:
+        open("pressed", "x").close()
+        os.killpg(0, {int(signal.SIGINT)})
+    except FileExistsError:
+        pass
+    time.sleep(1)
+"""
+    done = run_script(tmp_path, script)
+    assert "Traceback" not in done.stderr
+    assert done.returncode == 130
