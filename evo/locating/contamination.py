@@ -19,6 +19,7 @@ from problems.support.compute.arrays import Floats, Indices, Mask, Offsets, offs
 from problems.support.compute.clock import Clock
 from problems.support.messages import progress
 from problems.support.messages.errors import InputError, WaterfrontError
+from problems.support.messages.notices import notify
 from problems.support.messages.wording import counted, percent, some
 from problems.tables.table import ImpactTable, Scenarios
 
@@ -190,6 +191,7 @@ def _add_samples(located: Located, table: ImpactTable, options: ContaminationOpt
         problem = state_problem(Catalogue(table), asked, ["identified"])
     except WaterfrontError as error:
         raise type(error)(str(error).replace("--sensors", "--samples")) from None
+    notify(*problem.notices)
     with progress.stage("Choosing where to sample"), Clock(options.time_limit).stopping_at_interrupt() as clock:
         found = ExactSolver(problem).solve(problem.primary, problem.limits, clock)
     layout = problem.limits.example if found.layout is None else found.layout

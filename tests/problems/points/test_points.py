@@ -306,3 +306,11 @@ def test_without_the_gis_extra_geojson_works_and_a_geopackage_says_what_to_insta
     assert read(net3, "sites.geojson", geojson(POINTS))[0] == NODES
     with pytest.raises(evo.InputError, match=r'needs pyogrio.*pip install "\.\[gis\]"'):
         read(net3, "sites.gpkg")
+
+
+@pytest.mark.slow
+def test_locate_reports_where_it_snapped_the_sites_for_samples():
+    Path("alarms.csv").write_text("node,time,alarm\nFarm,1:00,no\nFarm,9:00,yes")
+    Path("sites.csv").write_text("x,y\n905,0\n1600,0")
+    located = evo.locate(CLEAN, alarms="alarms.csv", allowed="sites.csv", samples=1)
+    assert "line 2 to Mill (5)" in " ".join(located.notices)
