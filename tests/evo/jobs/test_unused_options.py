@@ -109,7 +109,7 @@ JOBS = {
     "leaks": ("solve", {"sensors": 2, "scenarios": "leak", "leaks": 16, "method": "greedy"}),
     "a saved table": ("solve", {"sensors": 2}, "village.npz"),
     "an imported table": ("solve", {"sensors": 2}, "village.csv"),
-    "run": ("run", {"sensors": 2, "generations": 1, "population": 8, "plain": True}),
+    "run": ("run", {"sensors": 2, "generations": 1, "population": 8, "plain": True, "no-references": True}),
     "evaluate": ("evaluate", {"layout": "Mill,Farm"}),
     "redeploy": ("redeploy", {"existing": "Mill,Farm", "move": 1}),
 }

@@ -36,7 +36,7 @@ def test_a_script_with_no_main_guard_is_told_to_add_one(tmp_path):
 
 @pytest.mark.skipif(IS_WINDOWS, reason="Windows has no signal masks")
 def test_ctrl_c_while_workers_import_prints_no_traceback(tmp_path):
-    """Each worker presses Ctrl-C for the script's own process group as it imports the script."""
+    """The first worker presses Ctrl-C for the script's own process group as it imports the script."""
     script = f"""
 import os, sys, time
 from experiments.cli.main import main
@@ -45,6 +45,8 @@ if __name__ == "__main__":
 elif not os.path.exists("pressed"):
     try:
         open("pressed", "x").close()
+        os.kill(os.getpid(), {int(signal.SIGINT)})  # first, so that the parent cannot end this worker before it reacts
+        time.sleep(0.2)
         os.killpg(0, {int(signal.SIGINT)})
     except FileExistsError:
         pass
