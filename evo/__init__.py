@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from evo.locating.located import Located
     from evo.result import Result
     from evo.results.layout import Layout
-    from evo.search.pymoo.algorithms import algorithm
+    from evo.search.algorithms import algorithm
+    from evo.search.nsga2 import NSGA2
     from evo.search.watching import Snapshot
     from operators.library import crossover, mutation, sampling
     from problems.objectives.custom import impact_objective, layout_objective
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "NSGA2",
     "ImpactTable",
     "InfeasibleError",
     "InputError",

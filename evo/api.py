@@ -17,7 +17,7 @@ from evo.locating.job import locate as locate_from
 from evo.locating.located import Located
 from evo.options import PAPERS_GA, MachineOptions, SearchOptions
 from evo.result import Result
-from evo.search.pymoo import algorithms
+from evo.search import algorithms
 from evo.search.watching import Callback
 from evo.settings import Settings
 from problems.pymoo_problems import SetProblem

@@ -40,6 +40,11 @@ PAPERS_GA = {
 }
 
 
+def is_usual_search(names: tuple[str, ...]) -> bool:
+    """Tell whether these crossovers or mutations are the default ones, of this release or of an earlier one."""
+    return names in (USUAL_CROSSOVERS, USUAL_MUTATIONS, ("pareto-search", "tabu-search", "weighted-search"))
+
+
 def _quota(help: str) -> Any:
     def parse(value: Any) -> int | None:
         return None if str(value).lower() == "auto" else integer(0, 100_000)(value)
@@ -79,7 +84,11 @@ def _population(value: Any) -> int:
 @dataclass(frozen=True)
 class SearchOptions(Options):
     algorithm: str = option(
-        "nsga2", _algorithm, "NAME", "nsga2, nsga3, sms-emoa, spea2, moead, a plug-in's, or ga for a single objective."
+        "nsga2",
+        _algorithm,
+        "NAME",
+        "nsga2, nsga3, sms-emoa, spea2, moead, a plug-in's, or ga for a single objective. For comparison, stock is "
+        "pymoo's NSGA-II with its operators for integers, and random is random search.",
     )
     population: int = option(200, _population, "N", "Parents that breed in each generation.")
     generations: int | None = option(
@@ -156,17 +165,43 @@ class SearchOptions(Options):
 
     @property
     def notices(self) -> tuple[str, ...]:
-        counts = {"--local-search": self.local_search, "--scans": self.scans, "--matings": self.matings}
-        ignored = [flag for flag, count in counts.items() if count and self.is_plain]
-        why = "--plain has no local search"
-        if self.chromosome == "binary":
-            named = {
-                "--crossover": self.crossovers != PLAIN_CROSSOVERS,
-                "--mutation": self.mutations != PLAIN_MUTATIONS,
-            }
-            ignored += [flag for flag, is_named in named.items() if is_named]
-            why = "a bit string has only two-point crossover and bit flips"
-        return (*super().notices, *([f"Ignored {', '.join(ignored)}: {why}."] if ignored else []))
+        """How values were read, and which options have no effect because of other options."""
+        is_binary = self.chromosome == "binary"
+        rules = [
+            (is_binary, ["crossover", "mutation"], "a bit string has only two-point crossover and bit flips"),
+            (is_binary, ["parents", "mates"], "bit strings are always chosen by tournaments within the population"),
+            (self.is_plain, ["local-search", "scans", "matings"], "--plain has no local search"),
+            (self.crossover_rate == 0, ["crossover", "matings", "mates"], "--crossover-rate is 0"),
+            (self.mutation_rate == 0, ["mutation", "local-search", "scans"], "--mutation-rate is 0"),
+        ]
+        notices, chosen = list(super().notices), self.chosen_breeding_options
+        for applies, keys, reason in rules:
+            ignored = [key for key in keys if key in chosen] if applies else []
+            if ignored:
+                notices.append(f"Ignored {', '.join(f'--{key}' for key in ignored)}: {reason}.")
+                chosen = [key for key in chosen if key not in ignored]
+        if self.is_plain and "greedy" in self.sampling:
+            notices.append("Ignored --sampling greedy: --plain builds no greedy layouts.")
+        return tuple(notices)
+
+    @property
+    def chosen_breeding_options(self) -> list[str]:
+        """The options of sampling, selection, crossover and mutation that ask for something other than the default."""
+        default = SearchOptions(plain=self.is_plain)
+        is_chosen = {
+            "sampling": self.sampling != default.sampling,
+            "parents": self.parents != default.parents,
+            "mates": self.mates != default.mates,
+            "crossover": self.crossover not in (None, default.crossovers),
+            "crossover-rate": self.crossover_rate != default.crossover_rate,
+            "mutation": self.mutation not in (None, default.mutations),
+            "mutation-rate": self.mutation_rate != default.mutation_rate,
+            "local-search": bool(self.local_search),
+            "scans": bool(self.scans),
+            "matings": bool(self.matings),
+            "chromosome": self.chromosome != default.chromosome,
+        }
+        return [key for key, chosen in is_chosen.items() if chosen]
 
     @property
     def is_plain(self) -> bool:
@@ -219,6 +254,16 @@ class SearchOptions(Options):
     @property
     def generation_limit(self) -> int | None:
         return MOST_GENERATIONS if self.runs_to_convergence else self.generations
+
+
+def defaults_for_slow_scores(given: Mapping[str, Any]) -> dict[str, object]:
+    """Return the defaults that change where a layout is slow to score, except for the options that are given."""
+    options, defaults = SearchOptions.among(given), dict(FOR_SLOW_SCORES)
+    if options.is_plain:
+        defaults = {"population": defaults["population"], "generations": defaults["generations"]}
+    if not options.runs_to_convergence:
+        del defaults["generations"]
+    return {key: value for key, value in defaults.items() if key not in given}
 
 
 def is_from_before_one_loop(recorded: Mapping[str, Any]) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from operators.epsilon_boxes import EpsilonBoxes
 from operators.local_search.dominance_filter import DominanceFilter
 from operators.local_search.search_space import SearchSpace
+from operators.seen import Seen
 from problems.evaluation import Evaluator, Scored, scored_by
 from problems.layouts import sizes_of
 from problems.objectives.objective import Objective
@@ -30,6 +31,8 @@ class Context:
     clock: Clock = field(default_factory=Clock)
     allowed: int = UNLIMITED  # evaluations
     working_set: SearchSpace | None = None  # of a large table
+    seen: Seen | None = None  # the layouts that the search has evaluated
+    population_size: int = 0
 
     @classmethod
     def among(cls, problem: Problem, layouts: Indices) -> "Context":

@@ -1,13 +1,14 @@
 """Our operators in the form that pymoo's genetic algorithms take. Each picks at random among those named."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
 from pymoo.core.crossover import Crossover
 from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.mutation import Mutation
+from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 from pymoo.core.selection import Selection
 
@@ -39,20 +40,33 @@ def sampled(problem: Problem, names: Sequence[str], count: int, rng: Generator) 
 class _Drawing:
     """Draws among named operators, and remembers which of them made each chromosome."""
 
+    rate: float
+
     def __init__(self, registry: Registry[Any], names: Sequence[str], **for_pymoo: Any) -> None:
         super().__init__(**for_pymoo)
-        self._operators = [(name, registry.for_batches(name)) for name in names]
+        self.operators = {name: registry.for_batches(name) for name in names}
         self.makers: dict[bytes, str] = {}
+
+    @classmethod
+    def of(cls, names: Sequence[str], rate: float) -> Self:
+        """Like the constructor, except that an empty list of names gives an operator that changes nothing."""
+        constructor: Any = cls
+        drawing = constructor(*names, rate=rate if names else 0.0)
+        if not names:
+            drawing.operators = {}
+        return drawing
 
     @as_warnings()
     def _made(self, problem: Problem, parents: Sequence[Indices], rng: Generator) -> Indices:
         """A valid chromosome from each parent or pair. An operator that searches gives the best that it finds."""
+        if not self.operators:
+            return parents[0]
         if len(self.makers) > _MOST_REMEMBERED:
             self.makers.clear()
-        searches = any(operator.searches for _, operator in self._operators)
+        searches = any(operator.searches for operator in self.operators.values())
         context = Context.among(problem, np.concatenate(parents) if searches else parents[0][:0])
-        children, chosen = parents[0].copy(), rng.integers(len(self._operators), size=len(parents[0]))
-        for number, (name, operator) in enumerate(self._operators):
+        children, chosen = parents[0].copy(), rng.integers(len(self.operators), size=len(parents[0]))
+        for number, (name, operator) in enumerate(self.operators.items()):
             if len(own := np.flatnonzero(chosen == number)):
                 made = operator.breed(context, *(batch[own] for batch in parents), rng)
                 children[own] = repaired(problem.limits, made.children, rng)
@@ -111,6 +125,7 @@ class SetCrossover(_Drawing, Crossover):
 
     def __init__(self, *names: str, rate: float = 0.9) -> None:
         super().__init__(library.crossover, names or ["shared"], n_parents=2, n_offsprings=2, prob=rate)
+        self.rate = rate
 
     def _do(self, problem: SetProblem, parents: Indices, *, random_state: Generator, **_kwargs: Any) -> Indices:
         first, second = (problem.layouts(side) for side in parents)
@@ -139,12 +154,19 @@ class SetMutation(_Drawing, Mutation):
 
     def __init__(self, *names: str, rate: float = 0.5) -> None:
         super().__init__(library.mutation, names or ["swap"])
-        self._rate = rate
+        self.rate = rate
 
     def _do(self, problem: SetProblem, chromosomes: Indices, *, random_state: Generator, **_kwargs: Any) -> Indices:
-        chosen, mutated = random_state.random(len(chromosomes)) < self._rate, problem.layouts(chromosomes).copy()
+        chosen, mutated = random_state.random(len(chromosomes)) < self.rate, problem.layouts(chromosomes).copy()
         mutated[chosen] = self._made(problem.problem, [mutated[chosen]], random_state)
         return mutated
+
+
+class SetRepair(Repair):
+    """Makes any chromosome a valid layout. Our own operators already return valid ones."""
+
+    def _do(self, problem: SetProblem, chromosomes: Any, **_kwargs: Any) -> Indices:
+        return problem.layouts(chromosomes)
 
 
 class NeighbourSelection(Selection):

@@ -28,6 +28,7 @@ class Offspring(NamedTuple):
     evaluations: int = 0  # that the operator made itself
     # Those of the layouts it scored that may add to the front. Each child is then among them, or is its first parent.
     scored: Scored | None = None
+    best: Scored | None = None  # those among `scored` that compete in survival as offspring
 
 
 @dataclass(frozen=True)

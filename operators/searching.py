@@ -1,14 +1,14 @@
 """The operators that score many layouts to choose a child: optimal recombination, and three kinds of local search.
 
-Where every objective is a mean or a price, related layouts share their sums, so all of them can be scored. For a worst
-case, a tail or a user's function, a sample is made by the cheap operators and scored one by one. An objective
-that estimates what each further sensor gains adds the neighbours that it picks out.
+Where every objective is a mean or a price, related layouts share their sums, so all the layouts of a
+neighbourhood can be scored at once. For a worst case, a tail or a user's function, the random
+operators make a sample of the neighbourhood, which is scored one layout at a time. An objective that
+can estimate the gain from a further sensor adds the neighbours that it expects to be best.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +17,12 @@ from numpy.random import Generator
 from operators.context import Context
 from operators.guided import SCORES_FOR_A_STEP, guided_neighbours, guides_of
 from operators.local_search.neighbourhoods import Candidates
-from operators.local_search.scalarised import ScalarisedSearch, Walk
+from operators.local_search.risk import risk_search_for
+from operators.local_search.scalarised import Walk
 from operators.local_search.search_space import has_only_means
 from operators.registry import Offspring, Operator
 from operators.repair import repaired
+from operators.seen import Seen
 from problems.evaluation import Evaluator, Scored, score_columns, scored_by
 from problems.layouts import pack, sizes_of, unpack, widened
 from problems.limits import Limits
@@ -29,259 +31,324 @@ from problems.problem import Problem, Question
 from problems.support.compute.arrays import Floats, Indices, Offsets
 from problems.support.compute.compiled import in_threads
 
-# Children that are scored, where not all can be. Two like parents have far fewer than one layout has neighbours.
-_SAMPLE_OF_A_PAIR, _SAMPLE_OF_NEIGHBOURS = 6, 24
-_AT_ONCE = 256  # layouts of a sample that are scored between two looks at the clock
-_PATIENCE = 10  # tabu moves past a local optimum
+
+class _SampleSizes(NamedTuple):
+    """How many children are scored where a whole neighbourhood cannot be."""
+
+    of_a_pair: int  # two similar parents have far fewer children than one layout has neighbours
+    of_neighbours: int
+
+
+_USUAL_SAMPLE = _SampleSizes(of_a_pair=6, of_neighbours=24)
+_SAMPLE_FOR_A_FUNCTION = _SampleSizes(of_a_pair=1, of_neighbours=2)  # since a user's function may be expensive
+_SCORED_AT_ONCE = 256  # layouts of a sample, between two looks at the clock
+_TABU_PATIENCE = 10  # moves past a local optimum
 _LARGEST_KICK = 0.75  # of a layout's sensors. Another basin is seldom reached unless about half of them go
 _MOST_WALKS = 6  # from one parent
-_NEAR = 0.002  # of a goal's range: within this, runners-up get turns too, since they may lie in another basin
-_RARE = 1e-6  # a scenario with less of the weight than this is lost to rounding in a difference of sums
+_NEARLY_BEST = 0.002  # of a goal's range. Such layouts get turns too, since they may lie in another basin
+_RARE_WEIGHT = 1e-6  # a scenario with a smaller share of the weight is lost to rounding in a difference of sums
 
 
 class _Sample(NamedTuple):
     layouts: Indices
-    owners: Offsets  # the parent of each
-    work: int  # of choosing them
+    parent: Offsets  # the row of each layout's parent
+    work: int  # that choosing them took
 
 
 @dataclass(frozen=True)
-class _Searching:
-    cheap: Sequence[Operator]  # that make the samples
+class _SearchingOperator:
+    random_operators: Sequence[Operator]  # make the samples
 
-    def _sample(
-        self, context: Context, limits: Limits, parents: Sequence[Indices], size: int, rng: Generator
+    def _random_children(
+        self, context: Context, limits: Limits, parents: Sequence[Indices], count: int, rng: Generator
     ) -> Indices:
-        """That many random children of each parent or pair, one after another."""
-        repeated = [np.repeat(batch, size, axis=0) for batch in parents]
+        """Return `count` random children of the first parent or pair, then as many of the second, and so on."""
+        repeated = [np.repeat(batch, count, axis=0) for batch in parents]
         children = np.empty((len(repeated[0]), max(limits.most, 1)), np.int32)
-        for turn, operator in enumerate(self.cheap):
-            own = slice(turn, None, len(self.cheap))
-            made = operator.breed(context, *(np.ascontiguousarray(batch[own]) for batch in repeated), rng)
-            children[own] = repaired(limits, made.children, rng)
+        operator_count = len(self.random_operators)
+        for turn, number in enumerate(rng.permutation(operator_count)):
+            rows = slice(turn, None, operator_count)
+            batches = [np.ascontiguousarray(batch[rows]) for batch in repeated]
+            children[rows] = repaired(limits, self.random_operators[number].breed(context, *batches, rng).children, rng)
         return children
 
-    def _guided(self, context: Context, limits: Limits, parents: Indices, rng: Generator) -> tuple[Indices, Offsets]:
-        """Neighbours that an objective picks out for each parent, and the parent of each."""
+    def _guided_children(
+        self, context: Context, limits: Limits, parents: Indices, rng: Generator
+    ) -> tuple[Indices, Offsets]:
+        """Return the neighbours that an objective expects to be best, and the row of each one's parent."""
 
-        def of(job: tuple[Indices, int]) -> list[Indices]:
-            own_rng = np.random.default_rng(job[1])
-            return [] if context.clock.out else guided_neighbours(context.problem, limits, unpack(job[0]), own_rng)
+        def neighbours_of(job: tuple[Indices, int]) -> list[Indices]:
+            parent, seed = job
+            if context.clock.out:
+                return []
+            return guided_neighbours(context.problem, limits, unpack(parent), np.random.default_rng(seed))
 
-        each = list(in_threads(of, list(zip(parents, rng.integers(2**63, size=len(parents)).tolist(), strict=True))))
-        children = pack([it for own in each for it in own], max(limits.most, 1))
-        return repaired(limits, children, rng), np.repeat(np.arange(len(each)), [len(own) for own in each])
+        seeds = rng.integers(2**63, size=len(parents)).tolist()
+        families = list(in_threads(neighbours_of, list(zip(parents, seeds, strict=True))))
+        children = pack([child for family in families for child in family], max(limits.most, 1))
+        parent = np.repeat(np.arange(len(families)), [len(family) for family in families])
+        return repaired(limits, children, rng), parent
 
-    def _children(self, context: Context, limits: Limits, parents: Sequence[Indices], rng: Generator) -> _Sample:
-        """Random ones, unless scoring is too slow to spend on those; and guided ones, where an objective guides."""
-        evaluator, first = Evaluator.of(context.problem), parents[0]
+    def _sample(self, context: Context, limits: Limits, parents: Sequence[Indices], rng: Generator) -> _Sample:
+        """Return distinct children that the search has not evaluated yet."""
+        evaluator, first_parents = Evaluator.of(context.problem), parents[0]
         is_guided = len(parents) == 1 and bool(guides_of(context.problem))
-        usual = _SAMPLE_OF_A_PAIR if len(parents) == 2 else _SAMPLE_OF_NEIGHBOURS
-        size = (0 if is_guided else 1) if evaluator.is_slow else usual
-        parts = (
-            [(self._sample(context, limits, parents, size, rng), np.repeat(np.arange(len(first)), size))]
-            if size
-            else []
-        )
-        parts += [self._guided(context, limits, first[: context.allowed], rng)] if is_guided else []
-        children, owners = (np.concatenate(it) for it in zip(*parts, strict=True))
-        distinct = np.sort(np.unique(children, axis=0, return_index=True)[1])
-        return _Sample(children[distinct], owners[distinct], is_guided * SCORES_FOR_A_STEP * evaluator.work(first))
+        count = _random_sample_size(evaluator, len(parents), is_guided)
+        parts, work = [], 0
+        if count:
+            children = self._random_children(context, limits, parents, count, rng)
+            parts.append((children, np.repeat(np.arange(len(first_parents)), count)))
+        if is_guided:
+            parts.append(self._guided_children(context, limits, first_parents[: context.allowed], rng))
+            work = SCORES_FOR_A_STEP * evaluator.work(first_parents)
+        children, parent = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        is_new = Seen.first_of_each(children) if context.seen is None else context.seen.add(children)
+        return _Sample(children[is_new], parent[is_new], work)
 
     def _best_of_sample(self, context: Context, parents: Sequence[Indices], rng: Generator) -> Offspring:
-        evaluator, sample = Evaluator.of(context.problem), self._children(context, context.problem.limits, parents, rng)
+        evaluator = Evaluator.of(context.problem)
+        sample = self._sample(context, context.problem.limits, parents, rng)
         layouts = sample.layouts[: context.allowed]
-        in_time = takewhile(lambda begin: not (begin and context.clock.out), range(0, len(layouts) or 1, _AT_ONCE))
-        scored = Scored.joined([evaluator(layouts[begin : begin + _AT_ONCE]) for begin in in_time])
-        owners = sample.owners[: len(scored.layouts)]
-        children = _most_promising(context, parents[0], scored, owners)
-        return Offspring(children, sample.work + evaluator.work(scored.layouts), len(owners), scored)
+        batches = [evaluator(layouts[:_SCORED_AT_ONCE])]
+        for begin in range(_SCORED_AT_ONCE, len(layouts), _SCORED_AT_ONCE):
+            if context.clock.out:
+                break
+            batches.append(evaluator(layouts[begin : begin + _SCORED_AT_ONCE]))
+        scored = Scored.joined(batches)
+        children, _best = _best_children(context, parents[0], scored, sample.parent[: len(scored.layouts)])
+        return Offspring(children, sample.work + evaluator.work(scored.layouts), len(scored.layouts), scored, scored)
 
 
-class OptimalRecombination(_Searching):
-    """Scores every layout that lies between two parents."""
+def _random_sample_size(evaluator: Evaluator, parent_count: int, is_guided: bool) -> int:
+    """Return the number of random children to score for each parent or pair."""
+    if evaluator.is_slow:
+        return 0 if is_guided else 1
+    sizes = _SAMPLE_FOR_A_FUNCTION if evaluator.calls_a_function else _USUAL_SAMPLE
+    return sizes.of_a_pair if parent_count == 2 else sizes.of_neighbours
+
+
+class OptimalRecombination(_SearchingOperator):
+    """Scores every layout that lies between two parents, and returns the one that adds most to the front."""
 
     def __call__(self, context: Context, first: Indices, second: Indices, rng: Generator) -> Offspring:
         if not has_only_means(context.problem):
             return self._best_of_sample(context, [first, second], rng)
         space = context.space
         usable = np.flatnonzero(space.covers(first) & space.covers(second))[: context.allowed]
-        return _offspring(
-            context,
-            first,
-            usable,
-            space.neighbourhoods.recombine(first[usable], second[usable], context.dominance, rng, context.clock),
-        )
+        found = space.neighbourhoods.recombine(first[usable], second[usable], context.dominance, rng, context.clock)
+        offspring = _offspring(context, first, usable, found)
+        if len(context.front.layouts) < context.population_size:
+            # A small front cannot fill the population, so survival needs dominated children to choose among.
+            childless = np.flatnonzero(np.all(offspring.children == first, axis=1))
+            pairs = [first[childless], second[childless]]
+            offspring.children[childless] = self._random_children(context, context.problem.limits, pairs, 1, rng)
+        return offspring
 
 
-class NeighbourhoodSearch(_Searching):
-    """Scores every swap, addition and removal: one step of Pareto local search."""
+class NeighbourhoodSearch(_SearchingOperator):
+    """Scores every swap, addition and removal, which is one step of Pareto local search."""
 
     def __call__(self, context: Context, layouts: Indices, rng: Generator) -> Offspring:
         if not has_only_means(context.problem):
             return self._best_of_sample(context, [layouts], rng)
-        usable = np.flatnonzero(context.space.covers(layouts))[: context.allowed]
-        return _offspring(
-            context,
-            layouts,
-            usable,
-            context.space.neighbourhoods.search_neighbours(layouts[usable], context.dominance, rng, context.clock),
-        )
+        space = context.space
+        usable = np.flatnonzero(space.covers(layouts))[: context.allowed]
+        found = space.neighbourhoods.search_neighbours(layouts[usable], context.dominance, rng, context.clock)
+        return _offspring(context, layouts, usable, found)
 
 
 def _offspring(context: Context, parents: Indices, usable: Indices, found: Candidates) -> Offspring:
-    """Layouts whose sums cannot be relied on are scored again."""
+    """Choose the children among the layouts found. Layouts whose sums cannot be relied on are scored again."""
     problem, work = context.problem, found.work
     scored = Scored(widened(found.layouts, parents.shape[1]), found.scores, np.zeros(len(found.scores)))
-    owners = usable[found.parent]
+    parent = usable[found.parent]
     if not (found.are_exact and _sums_are_sound(problem)):
-        valid = problem.limits.site_violations(scored.layouts) == 0
-        scored, owners = Evaluator.of(problem)(scored.layouts[valid]), owners[valid]
+        is_valid = problem.limits.site_violations(scored.layouts) == 0
+        scored, parent = Evaluator.of(problem)(scored.layouts[is_valid]), parent[is_valid]
         work += Evaluator.of(problem).work(scored.layouts)
-    return Offspring(_most_promising(context, parents, scored, owners), work, len(usable), scored)
+    children, best = _best_children(context, parents, scored, parent)
+    return Offspring(children, work, len(usable), scored, best)
 
 
 def _sums_are_sound(problem: Problem) -> bool:
+    """Tell whether scores that come from differences of sums are accurate enough to enter the archive."""
     weight, limits = problem.table.scenarios.weight, problem.limits
-    # In a table of millions, every scenario is rare. Then it is enough that none is far rarer than the rest.
-    least_sound = min(_RARE * weight.sum(), weight.mean() / 2)
-    is_even = problem.derived("has even weights", lambda: weight[weight > 0].min() > least_sound)
-    return bool(is_even) and not (limits.requirements or limits.skipped)
+
+    def has_even_weights() -> bool:
+        # In a table of millions, every scenario is rare. It is then enough that none is far rarer than the rest.
+        return bool(weight[weight > 0].min() > min(_RARE_WEIGHT * weight.sum(), weight.mean() / 2))
+
+    return problem.derived("has even weights", has_even_weights) and not (limits.requirements or limits.skipped)
 
 
-def _most_promising(context: Context, parents: Indices, scored: Scored, owners: Indices) -> Indices:
-    """For each parent, its child that is farthest ahead of the front; or else itself."""
-    leads = context.dominance.leads(scored.scores) * (scored.violation == 0)
-    rising = np.argsort(leads, kind="stable")[np.count_nonzero(leads <= 0) :]
-    best = np.full(len(parents), -1)
-    np.maximum.at(best, owners[rising], np.arange(len(rising)))
+def _best_children(context: Context, parents: Indices, scored: Scored, parent: Offsets) -> tuple[Indices, Scored]:
+    """Choose, for each parent, its scored layout that is farthest ahead of the front.
+
+    Return one child for each parent, which is the parent itself if it has no scored layout. Also
+    return the chosen layouts with their scores.
+    """
+    worst_first = np.lexsort((context.dominance.leads(scored.scores), -scored.violation))
+    best_place = np.full(len(parents), -1)
+    np.maximum.at(best_place, parent[worst_first], np.arange(len(worst_first)))
+    has_child = best_place >= 0
+    chosen = scored.take(worst_first[best_place[has_child]])
     children = parents.copy()
-    children[best >= 0] = scored.layouts[rising[best[best >= 0]]]
-    return children
+    children[has_child] = chosen.layouts
+    return children, chosen
 
 
 @dataclass(frozen=True)
 class _Plan:
-    """Where one local search starts and heads."""
+    """One local search: where it starts, and what it minimises."""
 
     start: Indices
     limits: Limits
     weights: Floats  # (scored objectives,) of the sum that it lowers
-    scalarised: ScalarisedSearch
-    walk: Callable[[Generator, int], Walk]  # takes the most steps
+    walk: Callable[[Generator, int], Walk] | None  # takes the most steps; None if no objective has losses to guide it
+    is_exact: bool  # whether the walk follows the true objectives, rather than a guide to them
 
 
-class _LocalSearch(_Searching):
+class _LocalSearch(_SearchingOperator):
     """Takes each parent to a local optimum of one scalar objective."""
 
     def _plans(self, context: Context, parent: Scored, rng: Generator) -> list[_Plan]:
+        """Return the searches to make from one parent. The first of them decides the child."""
         raise NotImplementedError
 
     def __call__(self, context: Context, layouts: Indices, rng: Generator) -> Offspring:
-        evaluator = Evaluator.of(context.problem)
-        parents = evaluator(layouts[: context.allowed // 2])
+        evaluator, limits = Evaluator.of(context.problem), context.problem.limits
+        most_plans = context.allowed // 2  # each needs one step, and one evaluation of where it ends
+        parents = evaluator(layouts[:most_plans])
         rows = range(len(parents.layouts))
-        owned = [(row, plan) for row in rows for plan in self._plans(context, parents.take([row]), rng)]
-        owned = owned[: context.allowed // 2]
-        walks = _walks(context, [plan for _, plan in owned], rng)
-        spent = sum(it.steps for it in walks)
-        found = [evaluator(pack([it.layout for it in walks], layouts.shape[1]))]
-        owners = [np.array([row for row, _ in owned], np.int64)]
-        spent += len(walks)
-        for at, (row, plan) in enumerate([] if has_only_means(context.problem) else owned):
-            for tried in self._climb(context, plan, found[0].take([at]), context.allowed - spent, rng):
-                found.append(tried)
-                owners.append(np.full(len(tried.layouts), row))
-                spent += len(tried.layouts)
+        planned = [(row, plan) for row in rows for plan in self._plans(context, parents.take([row]), rng)][:most_plans]
+        walks = _walks(context, [plan for _row, plan in planned], rng)
+        ends = evaluator(pack([walk.layout for walk in walks], layouts.shape[1]))
+        evaluations = len(walks) + sum(walk.steps for walk in walks)
+
+        found, parent_rows = [ends], [row for row, _plan in planned]
+        for number, (row, plan) in enumerate(planned):
+            if not plan.is_exact:
+                for tried in self._climb(context, plan, ends.take([number]), context.allowed - evaluations, rng):
+                    found.append(tried)
+                    parent_rows += [row] * len(tried.layouts)
+                    evaluations += len(tried.layouts)
         scored = Scored.joined(found)
-        scored = scored._replace(violation=scored.violation + context.problem.limits.site_violations(scored.layouts))
-        children = layouts.copy()
-        for row, plan in reversed(owned):  # the child is the best by its parent's first plan
-            own = scored.take(np.concatenate(owners) == row)
-            children[row] = own.layouts[_best(own, plan.weights)[0]]
-        work = evaluator.work(parents.layouts) + evaluator.work(scored.layouts) + sum(it.work for it in walks)
-        return Offspring(children, work, spent, scored)
+        scored = scored._replace(violation=scored.violation + limits.site_violations(scored.layouts))
+
+        first_plans = dict(reversed(planned))
+        families = [np.flatnonzero(np.array(parent_rows) == row) for row in first_plans]
+        chosen = [
+            family[_best(scored.take(family), plan.weights)[0]]
+            for family, plan in zip(families, first_plans.values(), strict=True)
+        ]
+        best, children = scored.take(np.array(chosen, np.int64)), layouts.copy()
+        children[list(first_plans)] = best.layouts
+        work = evaluator.work(parents.layouts) + evaluator.work(scored.layouts) + sum(walk.work for walk in walks)
+        return Offspring(children, work, evaluations, scored, best.take(limits.site_violations(best.layouts) == 0))
 
     def _climb(self, context: Context, plan: _Plan, start: Scored, allowed: int, rng: Generator) -> Iterator[Scored]:
-        """Hill climbing on the true objectives, which the walk had only a guide to. It gives all that it scores."""
-        evaluator, best, least = Evaluator.of(context.problem), start.layouts, _best(start, plan.weights)[1]
+        """Climb on the true objectives, by samples of neighbours. Yield every sample that is scored."""
+        evaluator = Evaluator.of(context.problem)
+        current, (_row, least_value) = start.layouts, _best(start, plan.weights)
         while allowed > 0 and not context.clock.out:
-            neighbours = np.unique(self._children(context, plan.limits, [best], rng).layouts, axis=0)[:allowed]
+            neighbours = self._sample(context, plan.limits, [current], rng).layouts[:allowed]
             if not len(neighbours):
                 return
-            yield (scored := evaluator(widened(neighbours, best.shape[1])))
+            scored = evaluator(widened(neighbours, current.shape[1]))
+            yield scored
             allowed -= len(neighbours)
-            at, value = _best(scored, plan.weights)
-            if value >= least:
+            row, value = _best(scored, plan.weights)
+            if value >= least_value:
                 return
-            best, least = scored.layouts[at : at + 1], value
+            current, least_value = scored.layouts[row : row + 1], value
 
 
 def _walks(context: Context, plans: Sequence[_Plan], rng: Generator) -> list[Walk]:
-    """Each has its own random numbers and its own share of the evaluations, so that threads change nothing."""
-    steps_each = context.allowed // max(len(plans), 1) - 1  # one is left for scoring where it ends
+    """Run the walks in parallel. Each has its own random generator and its own share of the evaluations."""
+    steps_each = context.allowed // max(len(plans), 1) - 1  # one evaluation is left for the layout where it ends
 
     def walk(job: tuple[_Plan, int]) -> Walk:
         plan, rng = job[0], np.random.default_rng(job[1])
-        if plan.scalarised.has_a_guide and not context.clock.out:
+        if plan.walk and not context.clock.out:
             return plan.walk(rng, steps_each)
         return Walk(unpack(repaired(plan.limits, pack([plan.start]), rng)[0]), 0, 0)
 
-    return list(in_threads(walk, list(zip(plans, rng.integers(2**63, size=len(plans)).tolist(), strict=True))))
+    seeds = rng.integers(2**63, size=len(plans)).tolist()
+    return list(in_threads(walk, list(zip(plans, seeds, strict=True))))
 
 
 def _best(scored: Scored, weights: Floats) -> tuple[int, tuple[float, float]]:
-    """The layout that breaks the requirements least and then has the lowest weighted sum, with those two figures."""
+    """Return the row with the least violation and then the lowest weighted sum, together with those two values."""
     sums = scored.scores @ weights
-    at = int(np.lexsort((sums, scored.violation))[0])
-    return at, (scored.violation[at], sums[at])
+    row = int(np.lexsort((sums, scored.violation))[0])
+    return row, (scored.violation[row], sums[row])
 
 
 class TabuSearch(_LocalSearch):
-    """Heads for an extreme point: the best of one objective, at the parent's count or the next, or within a budget."""
+    """Searches for an extreme point: the best value of one objective at one count, or within one budget."""
 
     def _plans(self, context: Context, parent: Scored, rng: Generator) -> list[_Plan]:
-        """A goal whose own table is smaller gets more walks, for the same work."""
         problem, space, layout = context.problem, context.space, unpack(parent.layouts[0])
         goal = context.goals[int(np.argmin(shortfalls_from_extremes(context, parent, rng)))]
-        scalarised, weights = space.scalarised(goal), 1.0 * np.array([it is goal for it in scored_by(problem)])
+        weights = np.array([objective is goal for objective in scored_by(problem)], float)
+        risk_search = risk_search_for(problem, goal)
+        # The searches for a worst case or a tail ignore requirements, so under those they get only half the turns.
+        if risk_search and (not problem.limits.requirements or rng.random() < 0.5):
+            limits = _case_near(problem, goal, layout, rng)
+            is_exact = not problem.limits.requirements
+            return [_Plan(layout, limits, weights, partial(risk_search.walk, limits, layout), is_exact)]
+
+        scalarised = space.scalarised(goal)
+        # A goal whose own table is smaller gets more walks, for the same work.
+        walk_count = min(max(round(space.entries / max(scalarised.entries, 1)), 1), _MOST_WALKS)
+        is_exact = has_only_means(problem) or (goal.is_additive and not problem.limits.requirements)
         plans = []
-        for _ in range(min(round(space.entries / max(scalarised.entries, 1)), _MOST_WALKS) or 1):
+        for _ in range(walk_count):
             limits, start = _case_near(problem, goal, layout, rng), layout
-            if len(start) <= limits.most:  # iterated local search: what may be a local optimum is kicked first
+            if len(start) <= limits.most:  # it may be a local optimum, so some of its sensors are removed first
                 start = rng.permutation(start)[1 + int(_LARGEST_KICK * len(start) * rng.random()) :]
-            walk = partial(scalarised.towards, goal, limits, start, _PATIENCE)
-            plans.append(_Plan(start, limits, weights, scalarised, walk))
+            walk = partial(scalarised.towards, goal, limits, start, _TABU_PATIENCE) if scalarised.has_a_guide else None
+            plans.append(_Plan(start, limits, weights, walk, is_exact))
         return plans
 
 
 def shortfalls_from_extremes(context: Context, layouts: Scored, rng: Generator) -> Floats:
-    """(layouts, goals) roughly how far each is behind the front's best of its count, as a share of the goal's range."""
+    """Return how far each layout is behind the best layout of its count, on each goal.
+
+    The result has a row for each layout and a column for each goal, in shares of the goal's range.
+    A little noise is added, so that layouts which are nearly best take turns.
+    """
     columns = score_columns(context.problem, context.goals)
     behind = layouts.scores[:, columns] - context.best_at_each_count[sizes_of(layouts.layouts)][:, columns]
-    return np.maximum(behind / np.ptp(context.extent, axis=0)[columns], 0) + _NEAR * rng.random(behind.shape)
+    shortfalls = np.maximum(behind / np.ptp(context.extent, axis=0)[columns], 0)
+    return shortfalls + _NEARLY_BEST * rng.random(behind.shape)
 
 
 def _case_near(problem: Problem, goal: Objective, layout: Indices, rng: Generator) -> Limits:
-    """The case that the layout is in, or half the time one beside it, whose best layout is often much the same."""
+    """Return the limits of the layout's own count or budget, or half of the time those of an adjacent one."""
     questions: list[Question] = problem.derived(("questions", goal), lambda: problem.questions([goal])[0])
-    large_enough = ((at, it.case.limits) for at, it in enumerate(questions) if it.case.limits.most >= len(layout))
-    fitting = (at for at, limits in large_enough if limits.site_violations(layout[None])[0] == 0)
-    at = next(fitting, len(questions) - 1) + int(rng.choice([-1, 0, 0, 1]))
-    return questions[min(max(at, 0), len(questions) - 1)].case.limits
+    cases = [question.case.limits for question in questions]
+    fitting = (
+        number
+        for number, limits in enumerate(cases)
+        if limits.most >= len(layout) and limits.site_violations(layout[None])[0] == 0
+    )
+    chosen = next(fitting, len(cases) - 1) + int(rng.choice([-1, 0, 0, 1]))
+    return cases[min(max(chosen, 0), len(cases) - 1)]
 
 
 class WeightedSearch(_LocalSearch):
-    """Heads for the best of a weighted sum of the objectives, with random weights."""
+    """Searches for the best value of a weighted sum of the objectives, with random weights."""
 
     def _plans(self, context: Context, parent: Scored, rng: Generator) -> list[_Plan]:
         problem, start, scalarised = context.problem, unpack(parent.layouts[0]), context.space.scalarised()
-        count = len(problem.objectives)
+        objective_count = len(problem.objectives)
         ranges = np.ptp(context.extent, axis=0)
         # Weights are relative to the parent's own values, since short times differ by far less than long ones.
         scales = np.where(parent.scores[0] != 0, np.minimum(abs(parent.scores[0]), ranges), ranges)
-        weights = np.pad(rng.dirichlet(np.full(count, 0.7)), (0, len(scales) - count)) / scales
-        keeps_its_size = problem.limits.skipped or any(it.counts_sensors for it in problem.objectives)
+        weights = np.pad(rng.dirichlet(np.full(objective_count, 0.7)), (0, len(scales) - objective_count)) / scales
+        keeps_its_size = problem.limits.skipped or any(objective.counts_sensors for objective in problem.objectives)
         limits = problem.limits.sized(len(start)) if keeps_its_size else problem.limits
         shares = dict(zip(problem.objectives, weights.tolist(), strict=False))
-        return [_Plan(start, limits, weights, scalarised, partial(scalarised.along, shares, limits, start, 0))]
+        walk = partial(scalarised.along, shares, limits, start, 0) if scalarised.has_a_guide else None
+        return [_Plan(start, limits, weights, walk, has_only_means(problem))]

@@ -7,7 +7,7 @@ import numpy as np
 
 from problems.layouts import EMPTY
 from problems.objectives.losses import Losses
-from problems.objectives.objective import Objective, ScenarioObjective, over_scenarios
+from problems.objectives.objective import FunctionObjective, Objective, ScenarioObjective, over_scenarios
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.compiled import in_threads, kernel, summing, thread_count
@@ -72,6 +72,7 @@ class Evaluator:
         ]
         self._call_work = sum(it.call_work or PYTHON_CALL for it in apart if not (it.is_price or it.losses_used))
         self.is_slow = any(it.is_held_out for it in apart)  # so that few layouts can be scored
+        self.calls_a_function = any(isinstance(objective, FunctionObjective) for objective in apart)
         self._readings = len(self._passes) + 2 * len(over_scenarios(apart))
         self._column_sizes = np.append(np.diff(misses.columns.offsets), 0)
 

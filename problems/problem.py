@@ -49,6 +49,10 @@ class Problem:
     remarks: Remarks = field(default_factory=dict)  # the own columns of a sheet of sites
     _derived: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
+    def __deepcopy__(self, _memo: object) -> "Problem":
+        """A problem never changes, so the copies that pymoo makes of an algorithm can share it."""
+        return self
+
     @property
     def table(self) -> ImpactTable:
         return self.catalogue.table
@@ -74,6 +78,12 @@ class Problem:
             (objective for objective in self.extreme_objectives if objective.name != "likelihood"),
             self.extreme_objectives[0],
         )
+
+    @property
+    def is_slow_to_score(self) -> bool:
+        """Whether one layout takes milliseconds to score, as it does for the objectives that locate leaks."""
+        required = [requirement.objective for requirement in self.limits.requirements]
+        return any(objective.is_held_out for objective in [*self.objectives, *required])
 
     def cases(self, objective: Objective) -> list[Case]:
         """One for each budget, or else for each count; the fewest or cheapest sensors are sought over all counts."""

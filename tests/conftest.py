@@ -94,7 +94,7 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def private_registries():
     """Forgets the objectives and operators that a test registers."""
-    from evo.search.pymoo.algorithms import algorithm
+    from evo.search.algorithms import algorithm
     from operators import library
     from problems.objectives.builtin import BUILDERS
     from problems.support.files import plugins

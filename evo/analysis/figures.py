@@ -32,6 +32,8 @@ ALGORITHM_TITLES = {
     "spea2": "SPEA2",
     "moead": "MOEA/D",
     "ga": "GA",
+    "stock": "stock NSGA-II",
+    "random": "random search",
 }
 
 

@@ -39,11 +39,10 @@ def redeploy(problem: Problem, settings: Settings) -> Result:
     with Clock(options.time_limit).stopping_at_interrupt() as clock, gathering() as told:
         if options.method == "nsga2":
             from evo.jobs.run import record_search
-            from evo.search.driver import evolve
-            from evo.search.front import front_layouts
+            from evo.search.driver import evolve, layouts_found
 
             evolution = evolve(problem, search_options(settings, problem), clock)
-            layouts = front_layouts(evolution)
+            layouts = layouts_found(evolution, settings[SearchOptions].algorithm)
             if not layouts:
                 raise no_layout(problem, options.method, Case(problem.limits), Found(None), clock)
             curve = _curve_of_front(problem, layouts)

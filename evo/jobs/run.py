@@ -10,9 +10,8 @@ from evo.jobs.source import problem_settings, search_options, state
 from evo.options import AdviceOptions, RunOptions, SearchOptions
 from evo.result import Result
 from evo.results.released_keys import with_released_contributors
-from evo.search.driver import evolve
-from evo.search.evolution import Evolution
-from evo.search.front import front_layouts
+from evo.search.driver import evolve, layouts_found
+from evo.search.nsga2 import NSGA2
 from evo.search.watching import Callback
 from evo.settings import Settings
 from problems.options import ProblemOptions
@@ -41,7 +40,7 @@ def run(
     """At Ctrl-C it returns what it has, marked as interrupted."""
     with Clock(settings[RunOptions].time_limit).stopping_at_interrupt() as clock, gathering() as told:
         evolution, beside = _search_and_baselines(problem, settings, clock, checkpoint, callback)
-        front = front_layouts(evolution)
+        front = layouts_found(evolution, settings[SearchOptions].algorithm)
     if not front and not beside.extremes:
         if clock.interrupted:
             raise KeyboardInterrupt
@@ -65,7 +64,7 @@ def run(
 
 def _search_and_baselines(
     problem: Problem, settings: Settings, clock: Clock, checkpoint: Path | None, callback: Callback | None
-) -> tuple[Evolution, Baselines]:
+) -> tuple[NSGA2, Baselines]:
     """Neither sees the other. On a large table they run side by side, since neither alone keeps every core busy."""
     options, none = settings[RunOptions], Baselines([], [], [], [])
     search = partial(
@@ -79,16 +78,16 @@ def _search_and_baselines(
             evolution = search(None)
             return evolution, none if clock.interrupted else finished()
     evolution = search(options.time_limit and options.time_limit / 2)
-    seconds = _BASELINE_SECONDS if options.time_limit is None else max(options.time_limit - evolution.seconds, 0)
+    seconds = _BASELINE_SECONDS if options.time_limit is None else max(options.time_limit - evolution.log.seconds, 0)
     return evolution, none if clock.interrupted else baselines(
         problem, greedy_baselines(problem, clock), clock.within(seconds)
     )
 
 
-def record_search(result: Result, evolution: Evolution) -> None:
-    result.history = [generation.record() for generation in evolution.history]
+def record_search(result: Result, evolution: NSGA2) -> None:
+    result.history = [generation.record() for generation in evolution.log.generations]
     for row in result.history:
         if "contributions" in row:
             row["contributions"] = with_released_contributors(row["contributions"])
-    result.replay = evolution.replay.frames(evolution.problem)
+    result.replay = evolution.log.replay.frames(evolution.front.problem)
     result.stopped_by = evolution.stop_reason or ("Ctrl-C" if result.interrupted else "time limit")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from evo.jobs import unused_options
 from evo.jobs.compiling import compile_for
 from evo.jobs.plans import removals_in
-from evo.options import FOR_SLOW_SCORES, RedeployOptions, RunOptions, SearchOptions, SolveOptions
+from evo.options import RedeployOptions, RunOptions, SearchOptions, SolveOptions, defaults_for_slow_scores
 from evo.settings import Settings
 from problems.network.model import Network, open_network
 from problems.objectives.builtin import BUILDERS, known_names
@@ -37,7 +37,7 @@ def obtain_table(source: Source, settings: Settings, workers: Workers | None = N
     if crs is not None:  # before a long simulation, not after it
         system_named(definition_of(crs), "--crs")
     if SearchOptions in settings.groups:
-        from evo.search.pymoo.algorithms import check_names
+        from evo.search.algorithms import check_names
 
         check_names(settings[SearchOptions])
     if is_table(source):
@@ -127,14 +127,7 @@ def search_options(settings: Settings, problem: Problem) -> SearchOptions:
 
 
 def _for_slow_scores(settings: Settings, problem: Problem) -> dict[str, object]:
-    if not any(it.is_held_out for it in [*problem.objectives, *(it.objective for it in problem.limits.requirements)]):
-        return {}
-    options, usual = settings[SearchOptions], dict(FOR_SLOW_SCORES)
-    if options.is_plain:
-        usual = {"population": usual["population"], "generations": usual["generations"]}
-    if not options.runs_to_convergence:
-        del usual["generations"]
-    return {key: value for key, value in usual.items() if key not in settings.given}
+    return defaults_for_slow_scores(settings.given) if problem.is_slow_to_score else {}
 
 
 def settled(settings: Settings, problem: Problem) -> Settings:

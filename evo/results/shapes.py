@@ -92,6 +92,8 @@ class HistoryRow(TypedDict):
     diversity: NotRequired[float]  # the share of its sensors that one member of the population lacks of another's
     contributions: NotRequired[dict[str, int]]  # members of the front, by the part of the search that made them
     work: NotRequired[int]  # so far, in table entries read
+    candidates: NotRequired[int]  # distinct layouts that competed in the generation's survival
+    survivors: NotRequired[int]  # those of them that form the next population
 
 
 class Frame(TypedDict):

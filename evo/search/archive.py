@@ -1,11 +1,12 @@
 """The front that a search has met: every non-dominated layout, or on a large front the best in each small box."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from evo.analysis.indicators import nondominated
 from operators.epsilon_boxes import EpsilonBoxes, dominated
@@ -43,6 +44,13 @@ class Archive:
     members: Members
     box_size: int = 0  # in the usual boxes; 0 while it has none
     thinned_to: int = 0  # members that it had when it was last thinned
+    # pymoo's individual for each member, or None until the algorithm has made it. Members keep theirs from one
+    # archive to the next, since making thousands in each generation would take longer than the generation.
+    individuals: NDArray[np.object_] = field(default_factory=lambda: np.empty(0, object))
+
+    def __post_init__(self) -> None:
+        if len(self.individuals) != len(self):
+            object.__setattr__(self, "individuals", np.empty(len(self), object))
 
     @classmethod
     def empty(cls, problem: Problem) -> "Archive":
@@ -128,7 +136,8 @@ class Archive:
         order = np.argsort(np.append(self.members.place, added.place), kind="stable")
         order = order[staying[order]]
         merged = (np.concatenate(parts).take(order, axis=0) for parts in zip(self.members, added, strict=True))
-        return replace(self, members=Members._make(merged))._within_bounds(), leads
+        individuals = np.append(self.individuals, np.empty(len(new), object))[order]
+        return replace(self, members=Members._make(merged), individuals=individuals)._within_bounds(), leads
 
     def _leads(self, position: Indices) -> Floats:
         """The additive epsilon indicator: by how many boxes each could get worse before a member dominated it."""
@@ -147,7 +156,8 @@ class Archive:
     def _boxed(self, box_size: int) -> "Archive":
         kept: Mask = nondominated(EpsilonBoxes.of(self.problem).coarser(box_size).boxed(self.points))
         kept[self.extremes] = True
-        return Archive(self.problem, Members._make(values[kept] for values in self.members), box_size, int(kept.sum()))
+        members = Members._make(values[kept] for values in self.members)
+        return Archive(self.problem, members, box_size, int(kept.sum()), self.individuals[kept])
 
 
 def _in_ticks(problem: Problem, points: Floats) -> Indices:

@@ -1,33 +1,48 @@
-"""The archive as the layouts of a result."""
+"""Turns the archive into the layouts of a result."""
+
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from evo.analysis.indicators import nondominated
 from evo.results.layout import Layout
 from evo.search.archive import Archive
-from evo.search.evolution import Evolution
+from evo.search.records.origins import Origins
+from problems.support.compute.arrays import Offsets
 
 
-def front_layouts(evolution: Evolution, earlier: Archive | None = None) -> list[Layout]:
-    """Of the archive, or of an `earlier` one; smallest first. The details tell which part of the search made each."""
-    problem = evolution.problem
-    origins = evolution.breeding.origins
-    archive = evolution.archive if earlier is None else earlier
-    layouts, made_by = archive.members.layouts, archive.members.origin
-    values = problem.values(layouts)
-    shown = np.array([[it.sign * row[it.name] for it in problem.objectives] for row in values])
-    for column in (at for at, it in enumerate(problem.objectives) if it.is_held_out and len(shown)):
-        shown[:, column] = archive.points[:, column]  # or chance in the held-out scenarios would choose among them
-    order = np.lexsort((*archive.points.T[::-1], [row["count"] for row in values]))
-    kept = order[
-        nondominated(shown.reshape(archive.points.shape)[order])
-    ]  # a tie-break in the scores does not count here
-    return [
-        Layout(
-            evolution.options.algorithm,
-            problem.ids(layouts[at]),
-            values[at],
-            details={"origin": origins.family(made_by[at]), "operator": origins.names[made_by[at]]},
-        )
-        for at in kept
-    ]
+class ReportedFront(NamedTuple):
+    """The members of an archive that a result lists."""
+
+    members: Offsets  # their positions in the archive, with the fewest sensors first
+    values: list[dict[str, float]]  # every reported objective of each
+
+
+_reported: WeakKeyDictionary[Archive, ReportedFront] = WeakKeyDictionary()  # a city's front takes seconds
+
+
+def reported_front(archive: Archive) -> ReportedFront:
+    """Score an archive on every reported objective, and drop members that only a tie-break kept in it."""
+    if archive not in _reported:
+        problem = archive.problem
+        values = problem.values(archive.members.layouts)
+        points = archive.points.copy()
+        for column, objective in enumerate(problem.objectives):
+            # A held-out objective keeps the search's score. Otherwise chance would choose among the layouts.
+            if not objective.is_held_out:
+                points[:, column] = [objective.sign * row[objective.name] for row in values]
+        order = np.lexsort((*archive.points.T[::-1], [row["count"] for row in values]))
+        members = order[nondominated(points[order])]
+        _reported[archive] = ReportedFront(members, [values[member] for member in members])
+    return _reported[archive]
+
+
+def front_layouts(archive: Archive, origins: Origins, method: str) -> list[Layout]:
+    """Return the front as layouts. Their details name the part of the search that made each."""
+    layouts = []
+    for member, values in zip(*reported_front(archive), strict=True):
+        origin = archive.members.origin[member]
+        details: Any = {"origin": origins.family(origin), "operator": origins.names[origin]}
+        layouts.append(Layout(method, archive.problem.ids(archive.members.layouts[member]), values, details=details))
+    return layouts

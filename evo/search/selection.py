@@ -1,46 +1,97 @@
-"""Which members of the archive compete to breed, and who mates with whom."""
+"""Mating selection: which members of the population breed, and with whom.
+
+Each class is a pymoo `Selection`, which returns one row of parents for each mating.
+"""
+
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from pymoo.core.population import Population
+from pymoo.core.selection import Selection
+from scipy.spatial import KDTree
 
 from evo.search.archive import Archive
-from evo.search.seen import Seen
 from operators.mates import Placed, neighbours_among, places_of
 from problems.evaluation import Scored
 from problems.problem import Problem
-from problems.support.compute.arrays import Indices, Offsets
+from problems.support.compute.arrays import Floats, Indices, Offsets
 
-_NEW_SHARE = 0.5  # of a draw, for members that have not bred yet
-_EXTREME_SHARE = 0.2  # for extreme points and the members beside them
-_BESIDE = 30  # places
-_SPENT = 1e-7  # a promise that counts as none
+_NEIGHBOURING_DIRECTIONS = 15
+_LOCAL_MATING_SHARE = 0.9
 
 
-def drawn_from(archive: Archive, members: Scored, count: int, rng: Generator) -> Scored:
-    """`count` members of the archive. If it has fewer, the population's own `members` make up the number."""
-    if len(archive) <= count:
-        both = Scored.joined([archive.scored, members])
-        return both.take(np.flatnonzero(Seen.first_of_each(both.layouts))[:count])
-    extremes = archive.near_extremes(int(_EXTREME_SHARE * count), _BESIDE, rng)
-    chosen = np.concatenate([most_promising(archive, int(_NEW_SHARE * count), rng), extremes])
-    anywhere = rng.integers(len(archive), size=count - len(chosen))
-    return archive.scored.take(np.unique(np.append(chosen, anywhere)))
+class CrowdedTournament(Selection):
+    """NSGA-II's binary tournament: the lower violation wins, then the lower rank, then the larger crowding distance.
+
+    pymoo's own tournament takes a Python loop, and its version for NSGA-III ignores the seed.
+    """
+
+    def _do(
+        self, _problem: Any, pop: Population, n_select: int, n_parents: int, *, random_state: Generator, **_kwargs: Any
+    ) -> Offsets:
+        first, second = random_state.integers(len(pop), size=(2, n_select, n_parents))
+        second_wins = np.zeros(first.shape, bool)
+        is_tied = np.ones(first.shape, bool)
+        for criterion in (pop.get("CV")[:, 0], _noted(pop, "rank"), -_noted(pop, "crowding")):
+            second_wins |= is_tied & (criterion[second] < criterion[first])
+            is_tied &= criterion[second] == criterion[first]
+        return np.where(second_wins, second, first)
 
 
-def most_promising(archive: Archive, count: int, rng: Generator) -> Offsets:
-    """Up to `count` members that have not bred yet, with odds by the square of their lead when they came."""
-    unbred = np.flatnonzero(archive.members.promise > _SPENT)
-    if len(unbred) <= count:
-        return unbred
-    waits = rng.standard_exponential(len(unbred)) / archive.members.promise[unbred] ** 2
-    return unbred[np.argpartition(waits, count)[:count]]
+def _noted(population: Population, key: str) -> Floats:
+    """Return a value that survival noted on each member. It is 0 where the survival notes none."""
+    return np.nan_to_num(population.get(key).astype(np.float64), posinf=np.inf)
 
 
-def mates_of(
+class EveryMember(Selection):
+    """Makes every member a first parent in turn. Another selection chooses the mates.
+
+    This is used when the candidates for survival are drawn from the archive. The survivors are then
+    nearly all non-dominated, and a tournament would only repeat the choice that survival has made.
+    """
+
+    def __init__(self, mate_selection: Selection) -> None:
+        super().__init__()
+        self.mate_selection = mate_selection
+
+    def _do(
+        self, problem: Any, pop: Population, n_select: int, n_parents: int, *, random_state: Generator, **kwargs: Any
+    ) -> Offsets:
+        first_parents = np.resize(random_state.permutation(len(pop)), n_select)[:, None]
+        if n_parents == 1:
+            return first_parents
+        parents = self.mate_selection.do(problem, pop, n_select, n_parents, False, random_state=random_state, **kwargs)
+        return np.hstack([first_parents, parents[:, 1:]])
+
+
+class NeighbouringDirections(Selection):
+    """MOEA/D's selection: the layout of a reference direction usually mates with that of a nearby direction."""
+
+    def __init__(self, directions: Floats) -> None:
+        super().__init__()
+        neighbour_count = min(_NEIGHBOURING_DIRECTIONS, len(directions))
+        _distances, self._neighbours = KDTree(directions).query(directions, list(range(1, neighbour_count + 1)))
+
+    def _do(
+        self, _problem: Any, pop: Population, n_select: int, n_parents: int, *, random_state: Generator, **_kwargs: Any
+    ) -> Offsets:
+        parents = random_state.integers(len(pop), size=(n_select, n_parents))
+        chosen = random_state.integers(self._neighbours.shape[1], size=(n_select, n_parents - 1))
+        neighbours = self._neighbours[parents[:, :1], chosen]
+        is_local = (random_state.random((n_select, 1)) < _LOCAL_MATING_SHARE) & (neighbours < len(pop))
+        parents[:, 1:] = np.where(is_local, neighbours, parents[:, 1:])
+        return parents
+
+
+def neighbouring_mates(
     problem: Problem, parents: Scored, members: Scored, archive: Archive | None, farthest: int, rng: Generator
 ) -> Indices:
-    """A neighbour for each parent: from the archive, and from the population if that is the larger."""
-    placed = Placed(places_of(problem, parents.layouts, parents.scores), parents.scores)
+    """Restrict mating: return, for each parent, a layout that is close to it on the front.
+
+    The mates come from the archive, if one is given. The `members` of the population are added to
+    the pool when they outnumber the archive. A mate is at most `farthest` places from its parent.
+    """
     if archive is not None and len(archive) >= len(members.layouts):
         pool, pool_places = archive.scored, archive.members.place
     else:
@@ -48,4 +99,5 @@ def mates_of(
         pool_places = places_of(problem, pool.layouts, pool.scores)
         order = np.argsort(pool_places, kind="stable")
         pool, pool_places = pool.take(order), pool_places[order]
-    return pool.layouts[neighbours_among(problem, placed, Placed(pool_places, pool.scores), farthest, rng)]
+    placed_parents = Placed(places_of(problem, parents.layouts, parents.scores), parents.scores)
+    return pool.layouts[neighbours_among(problem, placed_parents, Placed(pool_places, pool.scores), farthest, rng)]

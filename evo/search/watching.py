@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import cached_property
 
 from evo.results.layout import Layout
-from evo.search.evolution import Evolution
 from evo.search.front import front_layouts
+from evo.search.nsga2 import NSGA2
 from evo.search.records.replay import as_values, thinned
 from problems.support.messages.wording import figure, percent
 
@@ -30,16 +30,17 @@ class Snapshot:
         'callback'
     """
 
-    def __init__(self, evolution: Evolution) -> None:
-        self._evolution, self._archive, last = evolution, evolution.archive, evolution.history[-1]
+    def __init__(self, search: NSGA2, method: str) -> None:
+        self._search, self._method, self._archive = search, method, search.front
+        last = search.log.generations[-1]
         self.generation, self.evaluations, self.seconds = last.generation, last.evaluations, last.seconds
         self.hypervolume, self.front, self.diversity = last.hypervolume, last.front, last.diversity
-        self.measures = {objective.name: objective.describe() for objective in evolution.problem.objectives}
+        self.measures = {objective.name: objective.describe() for objective in self._archive.problem.objectives}
 
     @cached_property
     def best(self) -> dict[str, float]:
         """Of each objective over the front; empty while no layout meets the requirements."""
-        points, objectives = self._archive.points, self._evolution.problem.objectives
+        points, objectives = self._archive.points, self._archive.problem.objectives
         return {
             objective.name: float(f"{objective.sign * points[:, at].min():.10g}")
             for at, objective in enumerate(objectives)
@@ -49,7 +50,7 @@ class Snapshot:
     @cached_property
     def layouts(self) -> list[Layout]:
         """The front. On a city's table this takes seconds."""
-        return front_layouts(self._evolution, self._archive)
+        return front_layouts(self._archive, self._search.evaluator.origins, self._method)
 
     def points(self, most: int = 2000) -> dict[str, list[float]]:
         """The front's values, which is quicker than its `layouts`.
@@ -60,11 +61,11 @@ class Snapshot:
         Returns:
             A list of values for each objective, by name.
         """
-        return as_values(self._evolution.problem, thinned(self._archive.points, most))
+        return as_values(self._archive.problem, thinned(self._archive.points, most))
 
     def stop(self) -> None:
         """Ends the search here. The baselines are still worked out."""
-        self._evolution.was_stopped = True
+        self._search.termination.terminate()
 
     def __str__(self) -> str:
         shown = {name: percent if it["unit"] == "share" else figure for name, it in self.measures.items()}

@@ -4,6 +4,8 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import shortest_path
 
 import evo
 from evo.keywords import SimulateKeywords
@@ -49,3 +51,21 @@ def write_p_median(path: Path, points: int) -> Path:
     rows = ((f"s{scenario}", f"p{point}", impact) for (scenario, point), impact in np.ndenumerate(distance))
     write_csv(path, ["scenario", "sensor", "impact"], rows)
     return path
+
+
+def p_center(points: int, seed: int) -> ImpactTable:
+    """Make a p-center instance in the manner of OR-Library's graphs. Its objective is `impact:worst`.
+
+    The graph is random and connected, with points² / 50 edges of whole lengths from 1 to 100. Every
+    point is both a scenario and a location, and the impacts are the shortest-path distances.
+    """
+    rng = np.random.default_rng(seed)
+    tree_ends = np.arange(1, points)
+    further_ends = rng.integers(points, size=(2, max(points**2 // 50 - len(tree_ends), 0)))
+    first, second = np.append(tree_ends, further_ends[0]), np.append(rng.integers(tree_ends), further_ends[1])
+    lengths = np.zeros((points, points))
+    lengths[first, second] = rng.integers(1, 101, len(first))
+    distance = shortest_path(lengths, directed=False)
+    scenario, location = np.indices(distance.shape).reshape(2, -1).astype(str)
+    listing = pd.DataFrame({"scenario": scenario, "sensor": location, "impact": distance.ravel()})
+    return evo.simulate(listing, undetected=distance.max() + 1)

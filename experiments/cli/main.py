@@ -41,6 +41,7 @@ SUITES = (
     "ablation",
     "page",
     "leaks",
+    "risk",
 )
 
 

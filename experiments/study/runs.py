@@ -7,15 +7,12 @@ from typing import Any, NamedTuple
 
 from evo.options import SearchOptions
 from evo.results.layout import Layout
+from evo.search.algorithms import build_search, check_names
 from evo.search.archive import Archive
-from evo.search.evolution import Evolution
-from evo.search.pymoo.algorithms import algorithm, check_names
 from evo.search.records.history import Generation
 from experiments.options import grid_value
-from experiments.study.baselines import SEARCHES, baseline_search
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats
-from problems.support.compute.clock import Clock
 from problems.support.messages.notices import gathering
 
 _USUAL_GENERATIONS = 20  # of the default search: less than half of its way, where settings still differ widely
@@ -39,11 +36,6 @@ class Run(NamedTuple):
         return cls(archive.points, extremes, history, notices)
 
 
-def is_baseline(name: str, among: Mapping[str, Any]) -> bool:
-    """Whether an algorithm's name is one of these. A plug-in's algorithm of the same name comes first."""
-    return name.lower() in among and name not in algorithm.operators
-
-
 def search(problem: Problem, options: SearchOptions) -> Run:
     """Our own search or a baseline, until it stops."""
     if options.seconds:  # nothing that is done only once may count against the first run's time
@@ -51,13 +43,13 @@ def search(problem: Problem, options: SearchOptions) -> Run:
         problem.derived(
             ("warm", options.algorithm, options.crossovers, options.mutations), lambda: search(problem, warm_up)
         )
+    for objective in problem.objectives:
+        objective.forget_values()  # or a run would be quicker for those that came before it
     with gathering() as told:
-        if is_baseline(options.algorithm, SEARCHES):
-            return Run.of(options.algorithm, *baseline_search(problem, options), told)
-        evolution = Evolution(problem, options)
-        while not evolution.stop_reason:
-            evolution.advance(Clock())
-    return Run.of(options.algorithm, evolution.archive, evolution.history, told)
+        algorithm = build_search(problem, options)
+        while not algorithm.stop_reason:
+            algorithm.next()
+    return Run.of(options.algorithm, algorithm.front, algorithm.log.generations, told)
 
 
 def usual_work(problem: Problem) -> int:
@@ -76,8 +68,7 @@ def jobs_of(variants: Sequence[Mapping[str, Any]], seeds: Sequence[int]) -> list
     """Each variant, which is a set of search options, with each seed."""
     jobs = [SearchOptions.among({**variant, "seed": seed}) for variant in variants for seed in seeds]
     for options in jobs[:: len(seeds)]:
-        if not is_baseline(options.algorithm, SEARCHES):
-            check_names(options)
+        check_names(options)
     return jobs
 
 

@@ -17,7 +17,7 @@ from problems.objectives.statistics import MEAN, WORST
 from problems.repair import repair
 from problems.support.compute.arrays import Indices
 
-_SETTING_OUT = 12 * PYTHON_CALL  # the work of planning a walk and repairing its start
+WORK_TO_START = 12 * PYTHON_CALL  # for planning a walk and repairing its start
 _STEEPNESS = {WORST: 12}  # a high power of the loss guides towards a low worst case; 4 serves for a tail
 
 
@@ -27,6 +27,15 @@ class Walk(NamedTuple):
     layout: Indices
     steps: int
     work: int  # in table entries read
+
+
+def work_of_walk(entries: int, locations: int, sensors: int, steps: int) -> int:
+    """Estimate the table entries that a tabu search reads.
+
+    Filling the swap tables takes one pass over all entries. A move then changes the scenarios of about two sensors.
+    """
+    sensors = max(sensors, 1)
+    return entries + steps * (2 * entries // (sensors + 2) + sensors * locations)
 
 
 class ScalarisedSearch:
@@ -65,10 +74,7 @@ class ScalarisedSearch:
             layout, {subproblem.objectives[objective]: weight for objective, weight in weights.items()}
         )
         found, taken = self._search.search_from(layout, direction, limits, rng, patience, steps)
-        # The first tables take a pass over all entries. A move changes the scenarios of about two of the sensors.
-        sensors = max(len(found), 1)
-        work_a_move = 2 * self.entries // (sensors + 2) + sensors * len(subproblem.sites)
-        work = _SETTING_OUT + self.entries + taken * work_a_move
+        work = WORK_TO_START + work_of_walk(self.entries, len(subproblem.sites), len(found), taken)
         return Walk(subproblem.outward(found), taken, work)
 
     def _scale(self, objective: Objective) -> float:

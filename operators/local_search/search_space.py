@@ -35,6 +35,10 @@ class SearchSpace:
         self._scalarised: dict[Objective | None, ScalarisedSearch] = {}
         self._holds = np.append(mask_of(subproblem.sites, len(subproblem.problem.limits.allowed)), True)
 
+    def __deepcopy__(self, _memo: object) -> "SearchSpace":
+        """It is large and only ever read, so the copies that pymoo makes of an algorithm share it."""
+        return self
+
     @classmethod
     def whole(cls, problem: Problem) -> "SearchSpace":
         """Of every allowed location. Like scenarios of a small table are merged."""

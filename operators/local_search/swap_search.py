@@ -58,6 +58,14 @@ class SwapSearch:
         channel = Channel(value, total / scale, self._weight * scale, is_binary=not used)
         return Direction(channel, np.zeros(self._locations) if price is None else price)
 
+    def direction_above(self, threshold: float) -> Direction:
+        """Return the direction that lowers the mean excess of the first channel's losses over a threshold."""
+        value, missed = self._values[0], self.channels[0].missed
+        weight = np.where(missed > threshold, self._weight, 0.0)
+        floor = value.dtype.type(threshold)
+        channel = Channel(np.maximum(value, floor), np.maximum(missed, floor), weight, is_binary=False)
+        return Direction(channel, np.zeros(self._locations))
+
     def minimise_mean(self, layout: Indices, limits: Limits, rng: Generator, patience: int = 0) -> Indices:
         """The best layout met on a walk from a valid one, for a search that has one channel."""
         return self.search_from(layout, self.direction(np.ones(1)), limits, rng, patience)[0]

@@ -94,11 +94,12 @@ def _add_scenarios(
     detections: Detections, channel: Channel, tables: SwapTables, chain: Chain | None, scenarios: Indices, sign: float
 ) -> None:
     for scenario in scenarios:
-        add_scenario(detections, channel, tables, chain, scenario, sign)
+        if channel.weight[scenario] != 0:
+            add_scenario(detections, channel, tables, chain, scenario, sign)
 
 
 @helper
-def _affordable(rules: Rules, leaving: int, arriving: int) -> bool:
+def is_affordable(rules: Rules, leaving: int, arriving: int) -> bool:
     within = True
     for cap in range(len(rules.slack)):
         within &= rules.prices[cap, arriving] - rules.prices[cap, leaving] <= rules.slack[cap]
@@ -123,7 +124,7 @@ def _best_move(
         may_add &= not is_empty  # one empty slot is as good as another
         removal = 0.0 if is_empty else besides[-1] - price[leaving]
         must_stay = not is_empty and state.tabu_until[leaving] > step
-        may_remove = not is_empty and size > rules.least and _affordable(rules, leaving, NONE)
+        may_remove = not is_empty and size > rules.least and is_affordable(rules, leaving, NONE)
         if may_remove and removal < min(least, -rules.tolerance):
             least, chosen, ties = removal, (slot, NONE), 1
         for arriving in range(len(price)):
@@ -132,7 +133,7 @@ def _best_move(
                 continue
             is_tabu = (must_stay or state.tabu_until[arriving] > step) and change >= aspiration
             is_idle_addition = is_empty and change > -rules.tolerance
-            if is_tabu or is_idle_addition or not _affordable(rules, leaving, arriving):
+            if is_tabu or is_idle_addition or not is_affordable(rules, leaving, arriving):
                 continue
             ties = 1 if change < least - rules.tolerance else ties + 1
             if draws[(step * 31 + ties) % len(draws)] * ties < 1:  # each of the tied moves has the same chance

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
-from typing import Any, ClassVar, TypedDict
+from typing import Any, ClassVar, Self, TypedDict
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from problems.support.messages.errors import InputError
 _TIE_BREAK = 1e-9  # of the worst value, which is less than any proof tells apart
 _SAME_SHARE = 1e-12  # as two sums of the same weights are
 _MANY_LAYOUTS = 1000  # on which condensing the table first may pay
+_MOST_KNOWN_VALUES = 2_000_000  # of a user's function, which take about 400 MB
 _WORTH_THREADS = 2_000_000  # layouts × scenarios
 
 
@@ -48,6 +49,10 @@ class Objective(ABC):
     estimates_gains: ClassVar[bool] = False  # whether it has `gains`
     is_held_out: ClassVar[bool] = False  # whether `score` comes from scenarios that no search sees
 
+    def __deepcopy__(self, _memo: object) -> Self:
+        """Objectives never change and are compared by identity, so a copy of an algorithm must share them."""
+        return self
+
     @abstractmethod
     def score(self, layouts: Indices) -> Floats:
         """(layouts,) values of a padded batch, as users read them."""
@@ -63,6 +68,9 @@ class Objective(ABC):
     def outcomes(self, layout: Indices) -> tuple[Floats, Floats]:
         """For one over scenarios, every way that a scenario may end: its value, and its weight times its chance."""
         raise NotImplementedError
+
+    def forget_values(self) -> None:  # noqa: B027
+        """Drop the values that it remembers from earlier calls, if it remembers any."""
 
     def relaxation(self) -> "Relaxation | None":
         """A new one, if its integer program is too large to write out."""
@@ -263,14 +271,29 @@ class SiteObjective(Objective):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FunctionObjective(Objective):
-    """A user's function of a layout, which can only be called."""
+    """A user's function of a layout. It may be expensive, so it is called only once for each layout."""
 
     function: Callable[[Indices], float]
+    known_values: dict[bytes, float] = field(default_factory=dict, init=False, repr=False)
     needs_a_sensor = True
 
     def score(self, layouts: Indices) -> Floats:
-        """An empty layout scores zero unasked: greedy starts from one, and few functions allow for it."""
-        return np.array([self._checked(self.function(it)) if len(it) else 0.0 for it in map(unpack, layouts)])
+        return np.array([self._value_of(np.sort(unpack(row)).astype(np.int32)) for row in layouts])
+
+    def forget_values(self) -> None:
+        self.known_values.clear()
+
+    def _value_of(self, layout: Indices) -> float:
+        """An empty layout scores zero without a call. Greedy starts from one, and few functions allow for it."""
+        if not len(layout):
+            return 0.0
+        key = layout.tobytes()
+        value = self.known_values.get(key)
+        if value is None:
+            if len(self.known_values) >= _MOST_KNOWN_VALUES:
+                self.known_values.clear()
+            value = self.known_values[key] = self._checked(self.function(layout))
+        return value
 
     def _checked(self, returned: Any) -> float:
         is_number = isinstance(returned, Real | Decimal) or (

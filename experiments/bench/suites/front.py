@@ -1,10 +1,11 @@
-"""The default search, the plain one and stock pymoo, by three indicators: at equal time, and at equal evaluations."""
+"""The default search, the plain one and two forms of pymoo's NSGA-II, at equal time and at equal evaluations."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from statistics import fmean
 
 from evo.analysis.indicators import hypervolume
-from experiments.bench.fronts import SEEDS, default_problem, known_front, pooled, search
+from experiments.bench.fronts import SEEDS, default_problem, known_front, pooled, pymoo_with_set_operators, search
 from experiments.bench.measurement import Measurement
 from experiments.reproductions.public_data import Data
 from experiments.study.runs import Run
@@ -15,7 +16,11 @@ from problems.support.compute.arrays import Floats
 _UNTUNED, _TUNED_ON = ("ky4", "L-Town"), ("Net3", "BWSN 2")
 _EVALUATIONS = 50_000
 _LONGER, _LONG_SEED = 3, 99  # a run of three times the usual length adds to the front to judge by
-_PEERS: dict[str, dict[str, object]] = {"plain": {"plain": True}, "stock": {"algorithm": "stock", "population": 200}}
+_PEERS: dict[str, Callable[..., Run]] = {
+    "plain": partial(search, plain=True),
+    "pymoo with our set operators": pymoo_with_set_operators,
+    "stock": partial(search, algorithm="stock"),
+}
 
 
 def measure(data: Data) -> Iterator[Measurement]:
@@ -29,8 +34,8 @@ def measure(data: Data) -> Iterator[Measurement]:
             f"{_EVALUATIONS:,} evaluations": {"evaluations": _EVALUATIONS},
         }
         for budget, limit in budgets.items() if name in _UNTUNED else ():
-            for peer, options in _PEERS.items():
-                runs[f"{peer}, {budget}"] = [search(problem, seed=seed, **options, **limit) for seed in SEEDS]
+            for peer, run_peer in _PEERS.items():
+                runs[f"{peer}, {budget}"] = [run_peer(problem, seed=seed, **limit) for seed in SEEDS]
         target = known_front(data, name, problem)
         if target is None:
             long_run = search(problem, seconds=_LONGER * seconds, seed=_LONG_SEED)

@@ -46,7 +46,7 @@ def _rates(problem: Problem) -> Iterator[Measurement]:
         return (last["evaluations"] - second["evaluations"]) / (last["seconds"] - second["seconds"])
 
     pairs = [(in_this_process(seed, plain=True), in_this_process(seed, algorithm="stock")) for seed in SEEDS]
-    yield _ratio("stock pymoo", pairs, 1)
+    yield _ratio("stock pymoo", pairs, 3)
     if earlier := baseline():
         yield _ratio("the earlier release", [(by_command(seed, None), by_command(seed, earlier)) for seed in SEEDS], 6)
 

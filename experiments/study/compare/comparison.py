@@ -17,7 +17,7 @@ from evo.jobs.source import problem_settings, state
 from evo.jobs.unused_options import Unused, notices_of
 from evo.options import SearchOptions, is_from_before_one_loop
 from evo.results.layout import Layout
-from evo.search.records.history import limit_reached
+from evo.search.termination import limit_reached
 from evo.settings import Settings
 from experiments.options import GROUPS, INDICATORS, CompareOptions
 from experiments.report.account import Account

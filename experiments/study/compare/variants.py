@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 from evo.analysis.figures import ALGORITHM_TITLES
 from evo.options import SearchOptions
+from evo.search.algorithms import is_built_in_as
+from evo.search.peers import PEERS
 from experiments.options import CompareOptions
-from experiments.study.baselines import SEARCHES
 from experiments.study.compare.exact_and_greedy import REFERENCES
-from experiments.study.runs import as_options, grid_points, is_baseline
+from experiments.study.runs import as_options, grid_points
 from problems.support.messages.errors import InputError, TooLargeError
 from problems.support.sizes import MAX_VARIANTS
 
@@ -17,7 +18,7 @@ Point = dict[str, str]  # a value for each option that varies
 
 _ALIASES = {"ilp": "exact", "pymoo": "stock"}
 _HEEDED = {"stock": ("population", "generations", "stagnation"), "random": ("generations", "stagnation")}
-_TITLES = ALGORITHM_TITLES | {"stock": "stock NSGA-II", "random": "random search", "greedy": "greedy", "exact": "ILP"}
+_TITLES = ALGORITHM_TITLES | {"greedy": "greedy", "exact": "ILP"}
 _SYMBOLS = {"population": "N", "crossover-rate": "pc", "mutation-rate": "pm"}  # the textbook's
 _NAME_THEMSELVES = ("crossover", "mutation")
 
@@ -33,7 +34,7 @@ class Variant(NamedTuple):
     def reference(self) -> str | None:
         """The method, if it is greedy or exact."""
         name = self.point.get("algorithm", "")
-        return name if is_baseline(name, REFERENCES) else None
+        return name if is_built_in_as(name, REFERENCES) else None
 
 
 def usual_points(with_greedy: bool, with_exact: bool) -> list[Point]:
@@ -56,7 +57,7 @@ def points_of(grid: Mapping[str, tuple[str, ...]]) -> list[Point]:
 
 def _heeded_part(point: Point) -> Point:
     given = point.get("algorithm", "")
-    if not is_baseline(given, _ALIASES | SEARCHES | REFERENCES):
+    if not is_built_in_as(given, _ALIASES | PEERS | REFERENCES):
         return point
     name = _ALIASES.get(given.lower(), given.lower())
     return {
@@ -80,7 +81,7 @@ def variants_of(points: list[Point], search: SearchOptions, options: CompareOpti
 
 def _label(point: Point, varied: list[str], base: Mapping[str, Any]) -> str:
     search, words = SearchOptions.among({**base, **as_options(point)}), list[str]()
-    is_ours = not is_baseline(search.algorithm, SEARCHES | REFERENCES)
+    is_ours = not is_built_in_as(search.algorithm, PEERS | REFERENCES)
     for key in varied:
         if key == "plain" and is_ours:
             words.append("plain" if search.plain else "+ LS" if words else "local search")

@@ -29,6 +29,10 @@ class Clock:
         self._compiled_before = compiler_time.seconds()
         self._interrupted_at = math.inf
 
+    def __deepcopy__(self, _memo: object) -> "Clock":
+        """Copies of an algorithm share its clock, so that one Ctrl-C stops them all."""
+        return self
+
     @property
     def interrupted(self) -> bool:
         return any(stop.is_set() for stop in self._stops)

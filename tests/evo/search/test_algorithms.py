@@ -11,16 +11,14 @@ from pymoo.algorithms.moo.spea2 import SPEA2
 import evo
 from evo.analysis.indicators import diversity
 from evo.options import ALGORITHMS, SearchOptions
+from evo.search.algorithms import build_search
 from evo.search.checkpoint import restore_checkpoint, save_checkpoint
-from evo.search.evolution import Evolution
-from evo.search.pymoo.algorithms import algorithm
 from evo.search.records import replay
-from problems.support.compute.clock import Clock
 from tests.support import without_timing
 
 OF_PYMOO = {"their-moead": MOEAD, "their-rvea": RVEA, "their-spea2": SPEA2}
 VARIANTS = [
-    *({"algorithm": name} for name in [*ALGORITHMS, *OF_PYMOO]),
+    *({"algorithm": name} for name in [*ALGORITHMS, *OF_PYMOO, "stock", "random"]),
     *({"plain": True}, {"chromosome": "binary"}, {"parents": "population", "mates": "any"}),
 ]
 LIMITS = {
@@ -35,7 +33,6 @@ LIMITS = {
 
 @pytest.fixture(autouse=True)
 def registered(private_registries):
-    assert set(algorithm.operators) == set(ALGORITHMS)
     for name, kind in OF_PYMOO.items():
         evo.algorithm(name)(kind)
 
@@ -52,7 +49,9 @@ def test_layouts_are_valid_and_the_seed_alone_decides_them(net3, variant):
     assert first["history"] != other["history"]
     for layout in first["layouts"]:
         sensors = set(layout["sensors"])
-        assert (3 <= len(sensors) <= 5, "15" in sensors, "35" in sensors) == (True, True, False)
+        assert 3 <= len(sensors) <= 5
+        assert "15" in sensors
+        assert "35" not in sensors
         assert layout["values"]["likelihood"] >= 0.3 * bool(required)
         assert layout["method"] == variant.get("algorithm", "nsga2")
 
@@ -61,21 +60,24 @@ def test_layouts_are_valid_and_the_seed_alone_decides_them(net3, variant):
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 def test_a_restored_search_goes_on_as_if_never_stopped(net3, tmp_path, variant):
     def fresh():
-        return Evolution(evo.pymoo_problem(net3, sensors="2-6").problem, SearchOptions.of(population=20, **variant))
+        return build_search(evo.pymoo_problem(net3, sensors="2-6").problem, SearchOptions.of(population=20, **variant))
+
+    def without_seconds(search):
+        return [generation._replace(seconds=0) for generation in search.log.generations]
 
     unbroken = fresh()
-    unbroken.advance(Clock())
+    unbroken.next()
     save_checkpoint(unbroken, tmp_path / "checkpoint.npz")
     for _ in range(6):
-        unbroken.advance(Clock())
+        unbroken.next()
         broken = fresh()
         restore_checkpoint(broken, tmp_path / "checkpoint.npz")
-        broken.advance(Clock())
+        broken.next()
         save_checkpoint(broken, tmp_path / "checkpoint.npz")
-    assert all(map(np.array_equal, broken.archive.members, unbroken.archive.members))
-    assert np.array_equal(broken.population.members.layouts, unbroken.population.members.layouts)
-    assert [it._replace(seconds=0) for it in broken.history] == [it._replace(seconds=0) for it in unbroken.history]
-    assert broken.replay.frames(broken.problem) == unbroken.replay.frames(broken.problem)
+    assert all(map(np.array_equal, broken.front.members, unbroken.front.members))
+    assert np.array_equal(broken.pop.get("X"), unbroken.pop.get("X"))
+    assert without_seconds(broken) == without_seconds(unbroken)
+    assert broken.log.replay.frames(broken.front.problem) == unbroken.log.replay.frames(broken.front.problem)
 
 
 def test_what_cannot_serve_as_an_algorithm_is_refused(net3):

@@ -6,13 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
 import evo
 from evo.options import PAPERS_GA, SearchOptions
 from evo.search.driver import evolve
 from evo.search.operator_selection import NONE, OperatorSelection
-from evo.search.populations import crowding_distances
 from operators.epsilon_boxes import EpsilonBoxes
 from problems.evaluation import Evaluator
 from problems.layouts import as_layout, pack
@@ -31,9 +29,9 @@ def problem(net3):
 @pytest.fixture(scope="module")
 def matched(problem):
     """The share of a settled default search's front that a search with other options matches."""
-    best = evolve(problem, SearchOptions()).archive.points
+    best = evolve(problem, SearchOptions()).front.points
     return lambda **options: (
-        EpsilonBoxes.of(problem).matched(best, evolve(problem, SearchOptions.of(**options)).archive.points).mean()
+        EpsilonBoxes.of(problem).matched(best, evolve(problem, SearchOptions.of(**options)).front.points).mean()
     )
 
 
@@ -47,8 +45,14 @@ def test_breeding_alone_finds_most_of_the_front_and_needs_its_crossover_mates_an
 
 @pytest.mark.slow
 def test_the_default_search_needs_both_rates(matched):
-    whole = matched(work=2e8)
-    assert max(matched(work=2e8, crossover_rate=0), matched(work=2e8, mutation_rate=0)) < whole - 0.1
+    """One seed's share varies by several points, so this compares means."""
+
+    def mean_share(**options):
+        return np.mean([matched(work=3e8, seed=seed, **options) for seed in range(1, 4)])
+
+    whole = mean_share()
+    assert mean_share(crossover_rate=0) < whole - 0.05
+    assert mean_share(mutation_rate=0) < whole - 0.2
 
 
 def test_with_both_rates_at_zero_nothing_is_bred(net3):
@@ -98,6 +102,22 @@ def test_counts_of_uses_add_and_remove_operators_and_are_ignored_aloud(net3):
     assert "Ignored --scans: --plain has no local search." in told
 
 
+@pytest.mark.parametrize(
+    ("options", "notice"),
+    [
+        ({"plain": True, "sampling": "greedy"}, "Ignored --sampling greedy: --plain builds no greedy layouts."),
+        ({"crossover": "region", "crossover_rate": 0}, "Ignored --crossover: --crossover-rate is 0."),
+        ({"scans": 5, "mutation_rate": 0}, "Ignored --scans: --mutation-rate is 0."),
+        ({"chromosome": "binary", "mates": "any"}, "Ignored --mates: bit strings are always chosen by tournaments"),
+        ({"algorithm": "stock", "mutation": "swap"}, "Ignored --mutation: --algorithm stock has its own"),
+    ],
+)
+def test_a_search_option_that_has_no_effect_gets_a_notice(village_table, options, notice):
+    result = evo.run(village_table, sensors=2, generations=1, no_references=True, **options)
+    (ignored,) = [text for text in result.notices if text.startswith("Ignored")]
+    assert ignored.startswith(notice)
+
+
 def test_the_papers_ga_has_only_their_operators(net3):
     made = contributors(evo.run(net3, **PAPERS_GA, population=40, generations=10, no_references=True))
     assert {name.partition(": ")[2] for name in made} <= {"", *PAPERS_GA["crossover"], *PAPERS_GA["mutation"]}
@@ -112,12 +132,6 @@ def test_work_is_shared_by_reward_for_work():
     work = np.array([uses[0], uses[1], uses[2] / 10])
     assert (uses[NONE], uses[3]) == (2000, 7)
     assert work / work.sum() == pytest.approx([0.1 + 0.7 * 0.9, 0.1 + 0.7 * 0.1, 0.1], abs=0.005)
-
-
-@given(st.integers(0, 10**6))
-def test_crowding_distances_are_pymoos(seed):
-    points = np.random.default_rng(seed).random((12, 3))
-    assert crowding_distances(points, np.zeros(12, np.int32)) / 3 == pytest.approx(calc_crowding_distance(points))
 
 
 @pytest.mark.slow

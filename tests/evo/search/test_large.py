@@ -5,12 +5,11 @@ import pytest
 
 import evo
 from evo.options import SearchOptions
+from evo.search.algorithms import build_search
 from evo.search.archive import Archive
 from evo.search.checkpoint import restore_checkpoint, save_checkpoint
 from evo.search.driver import evolve
-from evo.search.evolution import Evolution
 from operators.epsilon_boxes import EpsilonBoxes
-from problems.support.compute.clock import Clock
 from tests.support import Toy, without_timing
 
 
@@ -26,13 +25,13 @@ def problem_of(table):
 
 @pytest.fixture(scope="module")
 def whole(net3):
-    return evolve(problem_of(net3), SearchOptions()).archive
+    return evolve(problem_of(net3), SearchOptions()).front
 
 
 @pytest.mark.slow
 def test_a_working_set_and_boxes_match_the_whole_front_and_keep_its_ends(net3, whole, as_if_large):
     problem = problem_of(net3)
-    boxed = evolve(problem, SearchOptions()).archive
+    boxed = evolve(problem, SearchOptions()).front
     assert (whole.box_size, boxed.box_size) == (0, 1)
     assert EpsilonBoxes.of(problem).matched(whole.points, boxed.points).mean() > 0.98
     ours, theirs = (it.best_at_each_count[1:, [0, 3]] for it in (boxed, whole))  # of the two anchors
@@ -50,15 +49,15 @@ def test_boxes_grow_to_bound_the_front(net3, whole, as_if_large, monkeypatch):
 def test_neither_threads_nor_a_restart_change_anything(net3, as_if_large, tmp_path):
     one, two = (without_timing(evo.run(net3, sensors="1-5", generations=6, workers=cores)) for cores in (1, 2))
     assert one == two
-    unbroken = Evolution(problem_of(net3), SearchOptions())
-    unbroken.advance(Clock())
+    unbroken = build_search(problem_of(net3), SearchOptions())
+    unbroken.next()
     for _ in range(5):  # through a renewal of the working set
         save_checkpoint(unbroken, tmp_path / "checkpoint.npz")
-        restored = Evolution(problem_of(net3), SearchOptions())
+        restored = build_search(problem_of(net3), SearchOptions())
         restore_checkpoint(restored, tmp_path / "checkpoint.npz")
-        unbroken.advance(Clock())
-        restored.advance(Clock())
-        assert all(map(np.array_equal, restored.archive.members, unbroken.archive.members))
+        unbroken.next()
+        restored.next()
+        assert all(map(np.array_equal, restored.front.members, unbroken.front.members))
 
 
 @pytest.mark.slow

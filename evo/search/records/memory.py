@@ -4,7 +4,8 @@ That is every number and numeric array among the attributes of the algorithm and
 the members of its populations. Nothing is pickled, so other kinds of state are not kept.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ _OWN_NOTES = ("rank", "crowding")  # attributes of a member, beside those in its
 _DEEPEST = 4  # levels of attributes, which reaches the normalisation inside NSGA-III's survival
 
 
-def remembered(algorithm: Any) -> dict[str, object]:
-    """By path, such as `survival.norm.ideal_point`."""
+def remembered(algorithm: Any, only: Collection[str] = ()) -> dict[str, object]:
+    """Return the state by path, such as `survival.norm.ideal_point`. `only` limits it to some attributes."""
+    owner = SimpleNamespace(**{name: getattr(algorithm, name) for name in only}) if only else algorithm
     state: dict[str, object] = {}
-    for path, value in _attributes(algorithm, "", _DEEPEST):
+    for path, value in _attributes(owner, "", _DEEPEST):
         if isinstance(value, Population):
             state |= _of_population(path, value)
         elif _is_numeric(value):

@@ -1,0 +1,102 @@
+"""Local search on a worst case or a tail (CVaR) of the losses. Neither is a mean, so each needs its own method."""
+
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from operators.local_search.covering import CoverState, CoverTable, lower_worst_loss
+from operators.local_search.imperfect import NONE
+from operators.local_search.scalarised import WORK_TO_START, Walk, work_of_walk
+from operators.local_search.swap_search import SwapSearch
+from operators.local_search.tabu import Rules
+from problems.layouts import as_layout
+from problems.limits import Limits
+from problems.objectives.objective import Objective, ScenarioObjective
+from problems.objectives.statistics import CVAR, WORST
+from problems.problem import Problem
+from problems.repair import repair
+from problems.support.compute.arrays import Indices
+from problems.support.compute.sparse import Sparse, rising_order
+
+_COVERING_PATIENCE = 200  # swaps without a lower worst case
+_RANDOM_NUMBERS = 1021  # that a covering search cycles through
+_TAIL_PATIENCE = 10  # tabu moves past a local optimum, at one threshold
+_LARGEST_KICK = 0.75  # is the share of a layout's sensors that is removed before a search for a better tail
+_TAIL_SPREAD = 3.0  # is the largest factor by which the first threshold's tail differs from the objective's
+
+
+class WorstCaseSearch:
+    """Lowers the worst loss by a weighted swap search. See `covering` for the method."""
+
+    def __init__(self, objective: ScenarioObjective) -> None:
+        losses = objective.losses
+        columns = losses.columns
+        order = rising_order(columns.offsets, columns.value)
+        if len(order):
+            columns = Sparse(columns.offsets, columns.indices[order], columns.value[order])
+        self._table = CoverTable(losses.rows, columns, losses.missed, losses.weight > 0)
+
+    def walk(self, limits: Limits, start: Indices, rng: Generator, most_steps: int) -> Walk:
+        """Search from any set of locations, and return the best layout within the limits."""
+        layout = repair(limits, start, rng)
+        state = CoverState.of(layout, limits.most, self._table)
+        rules = Rules(limits.least, limits.most, limits.is_free, limits.prices, limits.slack(layout), 0.0)
+        found, draws = state.sensor.copy(), rng.random(_RANDOM_NUMBERS)
+        steps, work = lower_worst_loss(self._table, rules, state, draws, _COVERING_PATIENCE, most_steps, found)
+        return Walk(as_layout(found[found != NONE]), steps, WORK_TO_START + work)
+
+
+class TailSearch:
+    """Lowers the mean of the worst scenarios (CVaR) by alternating swaps with updates of a threshold.
+
+    CVaR is the least value, over all thresholds t, of t + mean(max(loss − t, 0)) / tail. At a fixed
+    t this is a mean, which tabu search can lower. For a fixed layout, the best t is the loss at
+    which its tail begins. Neither step makes CVaR worse.
+    """
+
+    def __init__(self, objective: ScenarioObjective) -> None:
+        self._objective = objective
+        self._swaps = SwapSearch([objective.losses])
+
+    def walk(self, limits: Limits, start: Indices, rng: Generator, most_steps: int) -> Walk:
+        """Search from any set of locations, and return the best layout within the limits.
+
+        The start may be a local optimum. It therefore loses some sensors first, and the first
+        threshold is that of a somewhat larger or smaller tail.
+        """
+        losses, tail = self._objective.losses, self._objective.statistic.tail
+        threshold = self._threshold(start, tail * _TAIL_SPREAD ** rng.uniform(-1, 1))
+        kept = rng.permutation(start)[1 + int(_LARGEST_KICK * len(start) * rng.random()) :]
+        best = repair(limits, kept, rng)
+        least_loss, steps, work = np.inf, 0, WORK_TO_START
+        while steps < most_steps:
+            direction = self._swaps.direction_above(threshold)
+            layout, taken = self._swaps.search_from(best, direction, limits, rng, _TAIL_PATIENCE, most_steps - steps)
+            steps += taken
+            work += work_of_walk(len(losses.value), losses.locations, len(layout), taken)
+            loss = self._objective.loss(layout[None])[0]
+            if loss >= least_loss:
+                break
+            best, least_loss = layout, loss
+            threshold, previous_threshold = self._threshold(best, tail), threshold
+            if threshold == previous_threshold:
+                break
+        return Walk(best, steps, work)
+
+    def _threshold(self, layout: Indices, tail: float) -> float:
+        """Return the loss at which this share of the worst scenarios begins: the value at risk."""
+        losses = self._objective.losses
+        level = max(1 - tail, 0.0)
+        return float(np.quantile(losses.under(layout), level, weights=losses.weight, method="inverted_cdf"))
+
+
+def risk_search_for(problem: Problem, objective: Objective) -> WorstCaseSearch | TailSearch | None:
+    """Return the search for a worst case or a tail of first detections, or None for any other objective."""
+    if not isinstance(objective, ScenarioObjective) or objective.statistic.rank > 1 or objective.is_over_detected:
+        return None
+    if objective.statistic.kind == WORST:
+        return problem.derived(("worst-case search", objective), partial(WorstCaseSearch, objective))
+    if objective.statistic.kind == CVAR:
+        return problem.derived(("tail search", objective), partial(TailSearch, objective))
+    return None
