@@ -33,7 +33,9 @@ def run(python: Path, *arguments: str) -> None:
 
 def set_up(extras: str) -> None:
     """Unless that was done for the same requirements."""
-    requirements = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
+    requirements = b"".join(
+        (ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt")
+    )
     digest, done = hashlib.sha256(requirements).hexdigest(), VENV / f".installed-{extras}"
     if done.exists() and done.read_text() == digest:
         return
@@ -41,7 +43,16 @@ def set_up(extras: str) -> None:
     if not any(VENV.glob(".installed-*")):  # an attempt that failed may have left it without pip
         run(Path(sys.executable), "venv", str(VENV))
     project = f".[{extras}]" if extras else "."
-    run(PYTHON, "pip", "install", "--quiet", "--constraint", "constraints.txt", "--editable", project)
+    run(
+        PYTHON,
+        "pip",
+        "install",
+        "--quiet",
+        "--constraint",
+        "constraints.txt",
+        "--editable",
+        project,
+    )
     run(PYTHON, "tools.build_epanet")
     done.write_text(digest)
 

@@ -13,18 +13,32 @@ from typing import TYPE_CHECKING
 from problems.support.exports import on_first_use
 
 if TYPE_CHECKING:
-    from evo.api import evaluate, locate, pymoo_operators, pymoo_problem, redeploy, run, simulate, solve
+    from evo.algorithms.nsga2 import NSGA2
+    from evo.algorithms.registry import algorithm
+    from evo.algorithms.watching import Snapshot
+    from evo.api import (
+        evaluate,
+        locate,
+        pymoo_operators,
+        pymoo_problem,
+        redeploy,
+        run,
+        simulate,
+        solve,
+    )
     from evo.locating.located import Located
     from evo.result import Result
     from evo.results.layout import Layout
-    from evo.search.algorithms import algorithm
-    from evo.search.nsga2 import NSGA2
-    from evo.search.watching import Snapshot
     from operators.library import crossover, mutation, sampling
+    from problems.io.tables.formats import export_table
     from problems.objectives.custom import impact_objective, layout_objective
-    from problems.support.messages.errors import InfeasibleError, InputError, TooLargeError, WaterfrontError
-    from problems.tables.formats import export_table
-    from problems.tables.table import ImpactTable
+    from problems.support.messages.errors import (
+        InfeasibleError,
+        InputError,
+        TooLargeError,
+        WaterfrontError,
+    )
+    from problems.table import ImpactTable
 
 __version__ = "0.1.0"
 __all__ = [

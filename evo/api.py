@@ -6,6 +6,8 @@ from typing import Any, Unpack
 
 from evo import keywords
 from evo import settings as groups
+from evo.algorithms import registry
+from evo.algorithms.watching import Callback
 from evo.jobs.evaluate import evaluate as evaluate_problem
 from evo.jobs.existing import state_redeployment
 from evo.jobs.redeploy import redeploy as redeploy_problem
@@ -15,20 +17,19 @@ from evo.jobs.solve import solve as solve_problem
 from evo.jobs.source import obtain_table, state, state_review
 from evo.locating.job import locate as locate_from
 from evo.locating.located import Located
-from evo.options import PAPERS_GA, MachineOptions, SearchOptions
+from evo.options import MachineOptions
 from evo.result import Result
-from evo.search import algorithms
-from evo.search.watching import Callback
+from evo.search_options import PAPERS_GA, SearchOptions
 from evo.settings import Settings
-from problems.pymoo_problems import SetProblem
-from problems.source import Source, check_source
+from problems.pymoo import SetProblem
+from problems.statement.source import Source, check_source
 from problems.support.compute.compiled import using_threads
 from problems.support.files.plugins import check_arguments
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import as_warnings, notify
 from problems.support.parsing.documenting import documenting
 from problems.support.parsing.frames import is_frame
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable
 
 _OF_OPERATORS = ("sampling", "crossover", "crossover_rate", "mutation", "mutation_rate", "plain")
 
@@ -65,7 +66,9 @@ def locate(source: Source, **options: Unpack[keywords.LocateKeywords]) -> Locate
     """
     check_source(source)
     if isinstance(source, ImpactTable) or is_frame(source):
-        raise InputError("`locate` needs the network itself, not a table. Give an .inp file or a `wntr` model.")
+        raise InputError(
+            "`locate` needs the network itself, not a table. Give an .inp file or a `wntr` model."
+        )
     settings = Settings(groups.LOCATE, options)
     with using_threads(settings[MachineOptions].workers):
         return locate_from(source, settings)
@@ -98,7 +101,9 @@ def simulate(source: Source, **options: Unpack[keywords.SimulateKeywords]) -> Im
 
 
 @documenting(groups.RUN)
-def run(source: Source, *, callback: Callback | None = None, **options: Unpack[keywords.RunKeywords]) -> Result:
+def run(
+    source: Source, *, callback: Callback | None = None, **options: Unpack[keywords.RunKeywords]
+) -> Result:
     """Evolves a Pareto front of layouts by NSGA-II with local search, and sets exact and greedy baselines beside it.
 
     Args:
@@ -151,7 +156,9 @@ def solve(source: Source, **options: Unpack[keywords.SolveKeywords]) -> Result:
 
 
 @documenting(groups.EVALUATE)
-def evaluate(source: Source, *layouts: Iterable[str] | str, **options: Unpack[keywords.EvaluateKeywords]) -> Result:
+def evaluate(
+    source: Source, *layouts: Iterable[str] | str, **options: Unpack[keywords.EvaluateKeywords]
+) -> Result:
     """Scores given layouts, and sets each beside the optimum of the same count or cost.
 
     Args:
@@ -239,8 +246,12 @@ def pymoo_operators(**options: Unpack[keywords.OperatorsKeywords]) -> dict[str, 
         >>> from pymoo.algorithms.moo.nsga2 import NSGA2
         >>> algorithm = NSGA2(pop_size=20, **evo.pymoo_operators(crossover="shared"))
     """
-    operators = algorithms.pymoo_operators(SearchOptions.of(**{"mutation_rate": PAPERS_GA["mutation_rate"], **options}))
-    if ignored := [name for name, value in options.items() if name not in _OF_OPERATORS and value is not None]:
+    operators = registry.pymoo_operators(
+        SearchOptions.of(**{"mutation_rate": PAPERS_GA["mutation_rate"], **options})
+    )
+    if ignored := [
+        name for name, value in options.items() if name not in _OF_OPERATORS and value is not None
+    ]:
         with as_warnings():
             notify(
                 f"pymoo_operators ignores {', '.join(ignored)}. Give such settings to pymoo's algorithm or to minimize."

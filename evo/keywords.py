@@ -171,7 +171,8 @@ class ProblemGroup(TypedDict, total=False):
 
 class SearchGroup(TypedDict, total=False):
     algorithm: Any
-    """nsga2, nsga3, sms-emoa, spea2, moead, a plug-in's, or ga for a single objective."""
+    """nsga2, nsga3, sms-emoa, spea2, moead, a plug-in's, or ga for a single objective. For comparison, stock is
+    pymoo's NSGA-II with its operators for integers, and random is random search."""
     population: int | str | None
     """Parents that breed in each generation."""
     generations: int | str | None

@@ -4,19 +4,19 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from problems.scenarios.options import (
+from problems.io.sheets.parsers import ids_or_file
+from problems.support.messages.errors import InputError
+from problems.support.parsing.frames import is_frame
+from problems.support.parsing.options import Options, option
+from problems.support.parsing.parsers import integer, number, positive, share
+from problems.support.parsing.units import Concentration, Duration, Pressure
+from problems.water.scenarios.options import (
     common_noise_option,
     demand_noise_option,
     false_alarms_option,
     model_error_option,
     sensor_noise_option,
 )
-from problems.sheets.parsers import ids_or_file
-from problems.support.messages.errors import InputError
-from problems.support.parsing.frames import is_frame
-from problems.support.parsing.options import Options, option
-from problems.support.parsing.parsers import integer, number, positive, share
-from problems.support.parsing.units import Concentration, Duration, Pressure
 
 
 def _file_or_frame(value: Any) -> Any:
@@ -32,10 +32,18 @@ def _unit(value: Any) -> str:
 @dataclass(frozen=True)
 class LocateOptions(Options):
     pressures: Any = option(
-        None, _file_or_frame, "FILE", "Loggers' readings, to locate a leak from. Default: none.", names_file=True
+        None,
+        _file_or_frame,
+        "FILE",
+        "Loggers' readings, to locate a leak from. Default: none.",
+        names_file=True,
     )
     alarms: Any = option(
-        None, _file_or_frame, "FILE", "Quality readings, to trace a contaminant from. Default: none.", names_file=True
+        None,
+        _file_or_frame,
+        "FILE",
+        "Quality readings, to trace a contaminant from. Default: none.",
+        names_file=True,
     )
     sources: str | tuple[str, ...] | None = option(
         None,
@@ -50,11 +58,19 @@ class LocateOptions(Options):
 @dataclass(frozen=True)
 class LeakOptions(Options):
     onset: str | None = option(
-        None, str, "TIME", "The first reading with the leak, as in '2019-01-15 23:00'. Default: the clearest step."
+        None,
+        str,
+        "TIME",
+        "The first reading with the leak, as in '2019-01-15 23:00'. Default: the clearest step.",
     )
-    window: Duration = option("30min", positive(Duration), "TIME", "Readings to compare, on each side of the step.")
+    window: Duration = option(
+        "30min", positive(Duration), "TIME", "Readings to compare, on each side of the step."
+    )
     pressure_unit: str | None = option(
-        None, _unit, "UNIT", "Of the readings. Default: what their headings say, or else what fits the model."
+        None,
+        _unit,
+        "UNIT",
+        "Of the readings. Default: what their headings say, or else what fits the model.",
     )
     model_error: float = model_error_option()
     demand_noise: float | None = demand_noise_option()
@@ -65,12 +81,23 @@ class LeakOptions(Options):
 
 @dataclass(frozen=True)
 class ContaminationOptions(Options):
-    threshold: Concentration = option("0mg/L", Concentration, "CONC", "A reading above this is positive.")
-    wrong: float = option(0.05, lambda it: number(1e-9, 0.49)(share(it)), "SHARE", "Chance that a reading is wrong.")
-    step: Duration = option("5min", positive(Duration), "TIME", "Time between the starts that are tried.")
-    samples: int | None = option(None, integer(1, 100), "N", "Grab samples to find the best places for. Default: none.")
+    threshold: Concentration = option(
+        "0mg/L", Concentration, "CONC", "A reading above this is positive."
+    )
+    wrong: float = option(
+        0.05, lambda it: number(1e-9, 0.49)(share(it)), "SHARE", "Chance that a reading is wrong."
+    )
+    step: Duration = option(
+        "5min", positive(Duration), "TIME", "Time between the starts that are tried."
+    )
+    samples: int | None = option(
+        None, integer(1, 100), "N", "Grab samples to find the best places for. Default: none."
+    )
     sample_time: str | None = option(
-        None, str, "TIME", "When they are taken, as in 14:30 or 9.5h. Default: 30min after the last reading."
+        None,
+        str,
+        "TIME",
+        "When they are taken, as in 14:30 or 9.5h. Default: 30min after the last reading.",
     )
     allowed: str | tuple[str, ...] | None = option(
         None,
@@ -79,4 +106,6 @@ class ContaminationOptions(Options):
         "The only nodes where a sample can be taken. Default: all.",
         names_file=True,
     )
-    time_limit: Duration = option("30s", positive(Duration), "TIME", "Time to prove that those places are the best.")
+    time_limit: Duration = option(
+        "30s", positive(Duration), "TIME", "Time to prove that those places are the best."
+    )

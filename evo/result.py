@@ -21,10 +21,10 @@ from evo.results.shapes import (
     Verification,
 )
 from evo.results.stored_problem import save_beside_result
+from problems.io.sheets.cells import csv_kind, write_csv
+from problems.io.sheets.parsers import ids_or_file
 from problems.objectives.objective import Measure
 from problems.problem import Problem
-from problems.sheets.cells import csv_kind, write_csv
-from problems.sheets.parsers import ids_or_file
 from problems.support.files.atomic import AnyPath, is_held_open, json_text, read_json, write_text
 from problems.support.files.setting_aside import json_kind, setting_aside
 from problems.support.messages.errors import InputError, WaterfrontError
@@ -153,8 +153,14 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """The result as the plain dicts and lists of `result.json`."""
-        stored = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "problem"}
-        return {"format": RESULT_FORMAT, **stored, "layouts": [layout.to_json() for layout in self.layouts]}
+        stored = {
+            item.name: getattr(self, item.name) for item in fields(self) if item.name != "problem"
+        }
+        return {
+            "format": RESULT_FORMAT,
+            **stored,
+            "layouts": [layout.to_json() for layout in self.layouts],
+        }
 
     def save(self, folder: AnyPath, *, with_table: bool = True) -> None:
         """Writes `front.csv` and `result.json`, replacing earlier ones and setting aside anything else so named.
@@ -169,7 +175,9 @@ class Result:
         check_path(folder, "the folder")
         rows, front, whole = self._rows(), Path(folder, "front.csv"), Path(folder, "result.json")
         for held in filter(is_held_open, (front, whole)):  # before either is replaced
-            raise WaterfrontError(f"{held}: cannot be replaced. Close it if another program has it open.")
+            raise WaterfrontError(
+                f"{held}: cannot be replaced. Close it if another program has it open."
+            )
         with setting_aside(front, FRONT):
             write_csv(front, list(rows[0]), [list(row.values()) for row in rows])
         with setting_aside(whole, RESULT):
@@ -198,12 +206,27 @@ class Result:
         document = read_json(path, RESULT_FORMAT)
         try:
             existing = (document["redeployment"] or {}).get("existing", [])
-            lacking_in_earlier = {"envelope": [], "replay": [], "reach": {}, "existing": existing, "before": {}}
+            lacking_in_earlier = {
+                "envelope": [],
+                "replay": [],
+                "reach": {},
+                "existing": existing,
+                "before": {},
+            }
             document = {**lacking_in_earlier, "fell_back": None, **document}
-            stored = {item.name: document[item.name] for item in fields(cls) if item.name != "problem"}
-            return cls(**{**stored, "layouts": [Layout.from_json(layout) for layout in document["layouts"]]})
+            stored = {
+                item.name: document[item.name] for item in fields(cls) if item.name != "problem"
+            }
+            return cls(
+                **{
+                    **stored,
+                    "layouts": [Layout.from_json(layout) for layout in document["layouts"]],
+                }
+            )
         except (KeyError, TypeError, AttributeError) as error:
-            raise InputError.at(path, None, f"is damaged: a part is missing or malformed ({error}).") from None
+            raise InputError.at(
+                path, None, f"is damaged: a part is missing or malformed ({error})."
+            ) from None
 
     def frame(self) -> "DataFrame":
         """One row for each layout, as in `front.csv`."""
@@ -224,7 +247,7 @@ class Result:
         Raises:
             InputError: The result has no such objective.
         """
-        from evo.analysis.figures import front_figure
+        from evo.plots.figures import front_figure
 
         for axis in (x, y):
             check_type(axis, str | None, "an axis", "the name of one objective")
@@ -245,13 +268,15 @@ class Result:
             InputError: The result has no network, as one that was loaded or imported does not; or the layout names
                 an unknown location.
         """
-        from evo.analysis.figures import map_figure
+        from evo.plots.figures import map_figure
 
         if layout is None:
             layout = self.best
         if isinstance(layout, Integral):
             if not -len(self.layouts) <= int(layout) < len(self.layouts):
-                raise InputError(f"there is no layout {layout}. Give a number from 0 to {len(self.layouts) - 1}.")
+                raise InputError(
+                    f"there is no layout {layout}. Give a number from 0 to {len(self.layouts) - 1}."
+                )
             layout = self.layouts[int(layout)]
         return map_figure(self.problem, ids_or_file(getattr(layout, "sensors", layout), "layout"))
 
@@ -283,7 +308,11 @@ class Result:
 
 def spent_measures(result: Result) -> list[str]:
     """Those that count sensors or money. Outside `redeploy`, a user's own objective may be called `moved`."""
-    names = ("count", "cost", *(("moved", "added", "change-cost") if result.command == "redeploy" else ()))
+    names = (
+        "count",
+        "cost",
+        *(("moved", "added", "change-cost") if result.command == "redeploy" else ()),
+    )
     return [name for name in names if name in result.measures]
 
 
@@ -295,6 +324,9 @@ def default_axes(result: Result) -> tuple[str, str]:
     if result.redeployment:
         return "moved", names[0]
     effort = "cost" if result.settings.get("budget") else "count"
-    if len({layout.values[effort] for layout in result.layouts}) == 1 and names[0] not in ("likelihood", "detected"):
+    if len({layout.values[effort] for layout in result.layouts}) == 1 and names[0] not in (
+        "likelihood",
+        "detected",
+    ):
         return "likelihood", names[0]
     return effort, names[0] if names[0] != effort else "likelihood"

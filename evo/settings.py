@@ -10,13 +10,13 @@ from evo.options import (
     MachineOptions,
     RedeployOptions,
     RunOptions,
-    SearchOptions,
     SolveOptions,
 )
-from problems.options import ProblemOptions
-from problems.scenarios.options import ScenarioOptions
+from evo.search_options import SearchOptions
+from problems.io.tables.options import TableOptions
+from problems.statement.options import ProblemOptions
 from problems.support.parsing.options import Options, key_of, refuse_unknown
-from problems.tables.options import TableOptions
+from problems.water.scenarios.options import ScenarioOptions
 
 Group = TypeVar("Group", bound=Options)
 Groups = tuple[type[Options], ...]
@@ -34,7 +34,11 @@ ALIASES = {"objective": "objectives"}
 
 def spelt(values: Mapping[str, Any]) -> dict[str, object]:
     """The values that are set, under the keys that flags and files use."""
-    return {ALIASES.get(key_of(name), key_of(name)): value for name, value in values.items() if value is not None}
+    return {
+        ALIASES.get(key_of(name), key_of(name)): value
+        for name, value in values.items()
+        if value is not None
+    }
 
 
 def keys_of(groups: Groups) -> set[str]:
@@ -55,17 +59,30 @@ class Settings:
         return parsed
 
     def notices(self, *leave_out: type[Options]) -> list[str]:
-        return [text for kind, group in self._parsed.items() if kind not in leave_out for text in group.notices]
+        return [
+            text
+            for kind, group in self._parsed.items()
+            if kind not in leave_out
+            for text in group.notices
+        ]
 
     def departs_from_default(self, key: str) -> bool:
         """Whether this job has an option of that name, and it was given a value other than its default."""
-        return key in self.given and any(key in group.departures() for group in self._parsed.values())
+        return key in self.given and any(
+            key in group.departures() for group in self._parsed.values()
+        )
 
     def changed(self, values: Mapping[str, Any]) -> "Settings":
         """None takes an option back to its default."""
-        return Settings(self.groups, self.given | {key_of(name): value for name, value in values.items()})
+        return Settings(
+            self.groups, self.given | {key_of(name): value for name, value in values.items()}
+        )
 
     def record(self, *leave_out: type[Options]) -> dict[str, object]:
         """Every option that has a value, defaults included, but for those that only say where the work is done."""
-        kept = (group for kind, group in self._parsed.items() if kind.shapes_results and kind not in leave_out)
+        kept = (
+            group
+            for kind, group in self._parsed.items()
+            if kind.shapes_results and kind not in leave_out
+        )
         return {key: value for group in kept for key, value in group.record().items()}

@@ -59,7 +59,9 @@ def compare(
 
 
 @documenting(GROUPS["tune"])
-def tune(source: Sources, output: AnyPath, *, force: bool = False, **options: Unpack[TuneKeywords]) -> dict[str, Any]:
+def tune(
+    source: Sources, output: AnyPath, *, force: bool = False, **options: Unpack[TuneKeywords]
+) -> dict[str, Any]:
     """Chooses the population, rates and operators with Optuna, and checks the winner on seeds that it did not see.
 
     It starts worker processes unless `workers` is 1, so a script needs the usual `if __name__ == "__main__":` guard.
@@ -133,7 +135,10 @@ def _conduct(
     check_path(output, "the output folder")
     folder = Folder(output)
     settings, sources = Settings(GROUPS[command], options), _source_names(command, source)
-    with recorded(folder, command, sources, settings, force), using_threads(settings[MachineOptions].workers):
+    with (
+        recorded(folder, command, sources, settings, force),
+        using_threads(settings[MachineOptions].workers),
+    ):
         account = conduct(sources, settings, folder.work)
         folder.finish()
     return account.document

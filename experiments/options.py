@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from evo import settings
-from evo.options import SearchOptions
+from evo.search_options import SearchOptions
 from problems.support.messages.errors import InputError, suggestion
 from problems.support.parsing.options import Options, key_of, option
 from problems.support.parsing.parsers import choice, flag, integer, positive, several
@@ -18,15 +18,22 @@ BUDGETS = ("evaluations", "work", "seconds")
 def _grid(value: Any) -> dict[str, tuple[str, ...]]:
     """`NAME=A,B` for each option to vary. Within one value, `+` joins several operators."""
     if not isinstance(value, Mapping):
-        pairs = [str(item).partition("=") for item in (value if isinstance(value, list | tuple) else [value])]
+        pairs = [
+            str(item).partition("=")
+            for item in (value if isinstance(value, list | tuple) else [value])
+        ]
         value = {name: values.split(",") for name, _, values in pairs}
     grid, known = {}, SearchOptions.declarations().keys() - {"seed", *BUDGETS}
     for name, values in value.items():
         key = key_of(name.strip())
         if key not in known:
-            raise InputError(f'"{name}" is not a search option that can vary.{suggestion(key, known)}')
+            raise InputError(
+                f'"{name}" is not a search option that can vary.{suggestion(key, known)}'
+            )
         grid[key] = tuple(
-            dict.fromkeys(str(it).strip() for it in (values if isinstance(values, list | tuple) else [values]))
+            dict.fromkeys(
+                str(it).strip() for it in (values if isinstance(values, list | tuple) else [values])
+            )
         )
         if not grid[key] or "" in grid[key]:
             raise InputError(f"expected NAME=A,B with values for {key}, as in population=50,100.")
@@ -56,7 +63,10 @@ class ClusterOptions(Options):
     shapes_results = False
 
     scheduler: str | None = option(
-        None, str, "ADDRESS", "A Dask scheduler to work on, as in tcp://host:8786. Default: this machine's cores."
+        None,
+        str,
+        "ADDRESS",
+        "A Dask scheduler to work on, as in tcp://host:8786. Default: this machine's cores.",
     )
 
 
@@ -72,12 +82,20 @@ class CompareOptions(Options):
         repeatable=True,
     )
     labels: tuple[str, ...] | None = option(
-        None, several(str), "A,B", "Short names for figures and tables, one for each variant in order. Default: ours."
+        None,
+        several(str),
+        "A,B",
+        "Short names for figures and tables, one for each variant in order. Default: ours.",
     )
-    repeats: int = option(8, integer(2, 10_000), "N", "Seeds for each variant, counting up from --seed.")
+    repeats: int = option(
+        8, integer(2, 10_000), "N", "Seeds for each variant, counting up from --seed."
+    )
     indicator: str = _indicator()
     no_references: bool = option(
-        False, flag, "", "Leave out the gap to the exact bound, and the usual greedy and exact rows."
+        False,
+        flag,
+        "",
+        "Leave out the gap to the exact bound, and the usual greedy and exact rows.",
     )
     time_limit: Duration = option("2min", positive(Duration), "TIME", "Time for the exact bounds.")
 
@@ -102,10 +120,16 @@ class TuneOptions(Options):
         "Settings to try in all; more extend a finished study. Default: 24, or the whole grid.",
     )
     repeats: int = option(
-        3, integer(1, 1000), "N", "Seeds for each trial, counting up from --seed. A hopeless trial gets fewer."
+        3,
+        integer(1, 1000),
+        "N",
+        "Seeds for each trial, counting up from --seed. A hopeless trial gets fewer.",
     )
     check_repeats: int = option(
-        8, integer(4, 1000), "N", "Fresh seeds on which the winner meets the settings that you gave."
+        8,
+        integer(4, 1000),
+        "N",
+        "Fresh seeds on which the winner meets the settings that you gave.",
     )
     indicator: str = _indicator()
 

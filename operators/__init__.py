@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING
 from problems.support.exports import on_first_use
 
 if TYPE_CHECKING:
-    from operators.pymoo_operators import NeighbourSelection, SetCrossover, SetDuplicates, SetMutation, SetSampling
+    from operators.pymoo_operators import (
+        NeighbourSelection,
+        SetCrossover,
+        SetDuplicates,
+        SetMutation,
+        SetSampling,
+    )
 
 __all__ = ["NeighbourSelection", "SetCrossover", "SetDuplicates", "SetMutation", "SetSampling"]
 

@@ -9,8 +9,8 @@ from operators.epsilon_boxes import EpsilonBoxes
 from operators.local_search.dominance_filter import DominanceFilter
 from operators.local_search.search_space import SearchSpace
 from operators.seen import Seen
+from problems.chromosome import sizes_of
 from problems.evaluation import Evaluator, Scored, scored_by
-from problems.layouts import sizes_of
 from problems.objectives.objective import Objective
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats, Indices
@@ -53,10 +53,13 @@ class Context:
         """(2, scored objectives) the best and the worst to expect."""
         problem = self.problem
         return problem.derived(
-            "scored extent", lambda: np.array([problem.extent_of(it) for it in scored_by(problem)]).T
+            "scored extent",
+            lambda: np.array([problem.extent_of(it) for it in scored_by(problem)]).T,
         )
 
     @cached_property
     def dominance(self) -> DominanceFilter:
         boxing = EpsilonBoxes.of(self.problem).coarser(max(self.box_size, 1))
-        return DominanceFilter.of(self.front.scores, self.best_at_each_count, self.extent, boxing, self.box_size > 0)
+        return DominanceFilter.of(
+            self.front.scores, self.best_at_each_count, self.extent, boxing, self.box_size > 0
+        )

@@ -35,9 +35,13 @@ class EpsilonBoxes(NamedTuple):
         objectives, (best, worst) = problem.objectives, problem.extent
         whole = np.array([it.counts_sensors for it in objectives])
         by_ratio = np.array([it.is_impact for it in objectives])
-        step = np.select([whole, by_ratio], [1.0, np.log1p(_RATIO / 2)], (worst - best) * _SHARE / 2)
+        step = np.select(
+            [whole, by_ratio], [1.0, np.log1p(_RATIO / 2)], (worst - best) * _SHARE / 2
+        )
         sharpness = [2 * it.is_impact + (not it.is_price) for it in objectives]
-        return cls(step, np.where(by_ratio, _SMALLEST * worst, 0.0), whole, int(np.argmax(sharpness)))
+        return cls(
+            step, np.where(by_ratio, _SMALLEST * worst, 0.0), whole, int(np.argmax(sharpness))
+        )
 
     def coarser(self, factor: int) -> "EpsilonBoxes":
         return self._replace(step=np.where(self.whole, self.step, factor * self.step))

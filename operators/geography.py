@@ -30,8 +30,12 @@ def neighbours(problem: Problem) -> Sparse:
 def _signatures(problem: Problem) -> Floats:
     """A random projection of each location's scenarios, which keeps similar sets close."""
     table = problem.table
-    detects = Sparse(table.offsets, table.location, np.ones(table.detection_count)).matrix(len(table.locations))
-    projected = detects.T @ np.random.default_rng(0).standard_normal((table.scenario_count, _DIMENSIONS))
+    detects = Sparse(table.offsets, table.location, np.ones(table.detection_count)).matrix(
+        len(table.locations)
+    )
+    projected = detects.T @ np.random.default_rng(0).standard_normal(
+        (table.scenario_count, _DIMENSIONS)
+    )
     return projected / np.maximum(np.linalg.norm(projected, axis=1, keepdims=True), 1e-12)
 
 
@@ -41,7 +45,9 @@ def _neighbours(problem: Problem) -> Sparse:
         from scipy.spatial import KDTree
 
         count = min(_SIMILAR + 1, size)
-        closest: Indices = KDTree(positions(problem)).query(positions(problem), count)[1].ravel().astype(np.int32)
+        closest: Indices = (
+            KDTree(positions(problem)).query(positions(problem), count)[1].ravel().astype(np.int32)
+        )
         return Sparse(np.arange(size + 1) * count, closest, np.zeros(0))
     here, there = network.ends.ravel(), network.ends[:, ::-1].ravel()
     order = np.argsort(here, kind="stable")

@@ -18,11 +18,16 @@ SCORES_FOR_A_STEP = 5  # layouts that take as long to score as the gains take to
 
 def guides_of(problem: Problem) -> list[Objective]:
     """The objectives that are scored or required, and that estimate gains."""
-    involved = [*scored_by(problem), *(requirement.objective for requirement in problem.limits.requirements)]
+    involved = [
+        *scored_by(problem),
+        *(requirement.objective for requirement in problem.limits.requirements),
+    ]
     return [objective for objective in dict.fromkeys(involved) if objective.estimates_gains]
 
 
-def guided_neighbours(problem: Problem, limits: Limits, layout: Indices, rng: Generator) -> list[Indices]:
+def guided_neighbours(
+    problem: Problem, limits: Limits, layout: Indices, rng: Generator
+) -> list[Indices]:
     """The best that one removal, one addition, or moving one random sensor is estimated to give. There may be none.
 
     Where there is no room for an addition, it is followed by the best removal.
@@ -38,16 +43,28 @@ def guided_neighbours(problem: Problem, limits: Limits, layout: Indices, rng: Ge
     if limits.addable(layout).any() or not len(movable):
         return _additions(problem, guide, layout, limits.addable(layout), layout[:0], rng)
     larger = _additions(problem, guide, layout, limits.is_free, layout[:0], rng)
-    return [it for grown in larger for it in _removals(guide, limits, grown) if not np.array_equal(it, layout)]
+    return [
+        it
+        for grown in larger
+        for it in _removals(guide, limits, grown)
+        if not np.array_equal(it, layout)
+    ]
 
 
 def _removals(guide: Objective, limits: Limits, layout: Indices) -> list[Indices]:
     least_missed = np.argsort(-guide.gains(layout, layout), kind="stable")
-    return [np.delete(layout, at) for at in least_missed[limits.is_free[layout[least_missed]]][:_BEST]]
+    return [
+        np.delete(layout, at) for at in least_missed[limits.is_free[layout[least_missed]]][:_BEST]
+    ]
 
 
 def _additions(
-    problem: Problem, guide: Objective, layout: Indices, is_open: Mask, leaving: Indices, rng: Generator
+    problem: Problem,
+    guide: Objective,
+    layout: Indices,
+    is_open: Mask,
+    leaving: Indices,
+    rng: Generator,
 ) -> list[Indices]:
     """`leaving` holds the sensor that was just taken out, if one was."""
     candidates = np.setdiff1d(np.flatnonzero(is_open), np.append(layout, leaving))
@@ -55,9 +72,13 @@ def _additions(
         candidates = np.sort(rng.choice(candidates, _MOST_CANDIDATES, replace=False))
     if not len(candidates):
         return []
-    gains, to_beat = np.split(guide.gains(layout, np.append(candidates, leaving)), [len(candidates)])
+    gains, to_beat = np.split(
+        guide.gains(layout, np.append(candidates, leaving)), [len(candidates)]
+    )
     best, costs = np.argsort(-gains, kind="stable")[:_BEST], problem.catalogue.costs
-    if len(leaving) and guide.is_held_out:  # a worse move may serve another objective, but that is slow to find out
+    if (
+        len(leaving) and guide.is_held_out
+    ):  # a worse move may serve another objective, but that is slow to find out
         best = best[gains[best] > to_beat]
     if costs is not None:
         best = np.union1d(best, np.argmax(gains / divisors(costs)[candidates]))

@@ -50,7 +50,9 @@ Examples:
     2
 """
 
-crossover = Registry[Crossover]("crossover", ("problem", "first", "second", "rng"), ("shared", "region", "gain"))
+crossover = Registry[Crossover](
+    "crossover", ("problem", "first", "second", "rng"), ("shared", "region", "gain")
+)
 crossover.__doc__ = """Adds a crossover, as a decorator: `@evo.crossover("name")`.
 
 The function takes `problem, first, second, rng`. It returns any collection of positions in `problem.table.locations`,
@@ -75,7 +77,9 @@ Examples:
     2
 """
 
-mutation = Registry[Mutation]("mutation", ("problem", "layout", "rng"), ("swap", "neighbour", "add-drop"))
+mutation = Registry[Mutation](
+    "mutation", ("problem", "layout", "rng"), ("swap", "neighbour", "add-drop")
+)
 mutation.__doc__ = """Adds a mutation, as a decorator: `@evo.mutation("name")`.
 
 The function takes `problem, layout, rng`. It returns any collection of positions in `problem.table.locations`, which
@@ -109,14 +113,20 @@ def _best_among(problem: Problem, candidates: Indices, size: int, rng: Generator
     """Greedy choice by the mean of a random objective; for the price, half the time, where there are costs."""
     limits, costs = problem.limits, problem.catalogue.costs
     guides = [objective.losses for objective in over_scenarios(problem.extreme_objectives)]
-    greedy = greedy_from(guides[rng.integers(len(guides))] if guides else problem.catalogue.misses, limits.fixed)
+    greedy = greedy_from(
+        guides[rng.integers(len(guides))] if guides else problem.catalogue.misses, limits.fixed
+    )
     prices = costs if costs is not None and rng.random() < 0.5 else None
     return greedy.take(
-        rng.permutation(candidates[limits.is_free[candidates]]), max(size - len(limits.fixed), 0), prices
+        rng.permutation(candidates[limits.is_free[candidates]]),
+        max(size - len(limits.fixed), 0),
+        prices,
     )
 
 
-def _varied(kernel: Callable[..., None], parents: Indices, rng: Generator, *arguments: object) -> Offspring:
+def _varied(
+    kernel: Callable[..., None], parents: Indices, rng: Generator, *arguments: object
+) -> Offspring:
     """Runs a kernel of `variation`, whose last two arguments are the random numbers and the children."""
     children = variation.blank_children(parents)
     draws = variation.DRAWS + 2 * parents.shape[1] * (kernel is variation.keep_shared)
@@ -128,7 +138,9 @@ def _varied(kernel: Callable[..., None], parents: Indices, rng: Generator, *argu
 def random_layout(problem: Problem, rng: Generator) -> Locations:
     """Any locations, and any size that is allowed."""
     limits = problem.limits
-    return draw_others(limits, (), max(_size_between(limits.least, limits.most, rng) - len(limits.fixed), 0), rng)
+    return draw_others(
+        limits, (), max(_size_between(limits.least, limits.most, rng) - len(limits.fixed), 0), rng
+    )
 
 
 @sampling.built_in("greedy")
@@ -137,7 +149,10 @@ def greedy_randomised(problem: Problem, rng: Generator) -> Locations:
     limits = problem.limits
     size = _size_between(limits.least, limits.most, rng)
     return _best_among(
-        problem, np.array(draw_others(limits, (), size * int(rng.integers(2, 9)), rng), np.int32), size, rng
+        problem,
+        np.array(draw_others(limits, (), size * int(rng.integers(2, 9)), rng), np.int32),
+        size,
+        rng,
     )
 
 
@@ -165,14 +180,23 @@ def split_by_region(context: Context, first: Indices, second: Indices, rng: Gene
 @crossover.built_in("gain")
 def best_of_union(problem: Problem, first: Indices, second: Indices, rng: Generator) -> Locations:
     """Chooses from the parents' union by marginal gain."""
-    return _best_among(problem, np.union1d(first, second), _size_between(len(first), len(second), rng), rng)
+    return _best_among(
+        problem, np.union1d(first, second), _size_between(len(first), len(second), rng), rng
+    )
 
 
 @mutation.built_in("similar", searches=False)
 def move_to_like_location(context: Context, layouts: Indices, rng: Generator) -> Offspring:
     """Moves one sensor to a location that detects like scenarios."""
     is_free = context.problem.limits.is_free
-    return _varied(move_to_similar, layouts, rng, Similarity.of(context.problem), is_free, np.empty(len(is_free)))
+    return _varied(
+        move_to_similar,
+        layouts,
+        rng,
+        Similarity.of(context.problem),
+        is_free,
+        np.empty(len(is_free)),
+    )
 
 
 @mutation.built_in("swap", searches=False)
@@ -185,7 +209,13 @@ def random_swap(context: Context, layouts: Indices, rng: Generator) -> Offspring
 @mutation.built_in("neighbour", searches=False)
 def move_nearby(context: Context, layouts: Indices, rng: Generator) -> Offspring:
     """Moves one sensor a few pipes along or, with no network, to a location that detects similar scenarios."""
-    return _varied(variation.move_along, layouts, rng, neighbours(context.problem), context.problem.limits.is_free)
+    return _varied(
+        variation.move_along,
+        layouts,
+        rng,
+        neighbours(context.problem),
+        context.problem.limits.is_free,
+    )
 
 
 @mutation.built_in("add-drop", searches=False)
@@ -197,9 +227,15 @@ def add_or_drop(context: Context, layouts: Indices, rng: Generator) -> Offspring
 
 _RANDOM_STEPS = move_to_like_location, random_swap, add_or_drop
 
-crossover.built_in("optimal", searches=True)(searching.OptimalRecombination((exchange, keep_shared)))
+crossover.built_in("optimal", searches=True)(
+    searching.OptimalRecombination((exchange, keep_shared))
+)
 mutation.built_in("pareto-search", searches=True, is_repeatable=False, whole_table_turns=6)(
     searching.NeighbourhoodSearch(_RANDOM_STEPS)
 )
-mutation.built_in("tabu-search", searches=True, seeks_extremes=True)(searching.TabuSearch(_RANDOM_STEPS))
-mutation.built_in("weighted-search", searches=True, whole_table_turns=2)(searching.WeightedSearch(_RANDOM_STEPS))
+mutation.built_in("tabu-search", searches=True, seeks_extremes=True)(
+    searching.TabuSearch(_RANDOM_STEPS)
+)
+mutation.built_in("weighted-search", searches=True, whole_table_turns=2)(
+    searching.WeightedSearch(_RANDOM_STEPS)
+)

@@ -14,17 +14,19 @@ from pymoo.core.selection import Selection
 
 from operators import library
 from operators.context import Context
-from operators.mates import NEAR, Placed, neighbours_among, places_of
 from operators.registry import Registry
 from operators.repair import repaired
-from problems.layouts import pack
+from operators.selection import NEAR, Placed, neighbours_among, places_of
+from problems.chromosome import pack
 from problems.problem import Problem
-from problems.pymoo_problems import SetProblem
+from problems.pymoo import SetProblem
 from problems.support.compute.arrays import Indices, Mask, Offsets
 from problems.support.messages.notices import as_warnings
 
 _MOST_REMEMBERED = 500_000  # chromosomes, which bounds the memory of a long run
-_ATTEMPTS = 5  # for each member of a first population, before the space is taken to be smaller than it
+_ATTEMPTS = (
+    5  # for each member of a first population, before the space is taken to be smaller than it
+)
 
 
 def sampled(problem: Problem, names: Sequence[str], count: int, rng: Generator) -> Indices:
@@ -65,12 +67,17 @@ class _Drawing:
             self.makers.clear()
         searches = any(operator.searches for operator in self.operators.values())
         context = Context.among(problem, np.concatenate(parents) if searches else parents[0][:0])
-        children, chosen = parents[0].copy(), rng.integers(len(self.operators), size=len(parents[0]))
+        children, chosen = (
+            parents[0].copy(),
+            rng.integers(len(self.operators), size=len(parents[0])),
+        )
         for number, (name, operator) in enumerate(self.operators.items()):
             if len(own := np.flatnonzero(chosen == number)):
                 made = operator.breed(context, *(batch[own] for batch in parents), rng)
                 children[own] = repaired(problem.limits, made.children, rng)
-                is_new = np.all([np.any(children[own] != batch[own], axis=1) for batch in parents], axis=0)
+                is_new = np.all(
+                    [np.any(children[own] != batch[own], axis=1) for batch in parents], axis=0
+                )
                 self.makers |= {child.tobytes(): name for child in children[own[is_new]]}
         return children
 
@@ -100,7 +107,9 @@ class SetSampling(Sampling):
             library.sampling[name]
 
     @as_warnings()
-    def _do(self, problem: SetProblem, n_samples: int, *, random_state: Generator, **_kwargs: Any) -> Indices:
+    def _do(
+        self, problem: SetProblem, n_samples: int, *, random_state: Generator, **_kwargs: Any
+    ) -> Indices:
         return sampled(problem.problem, self._names, n_samples, random_state)
 
 
@@ -124,10 +133,14 @@ class SetCrossover(_Drawing, Crossover):
     """
 
     def __init__(self, *names: str, rate: float = 0.9) -> None:
-        super().__init__(library.crossover, names or ["shared"], n_parents=2, n_offsprings=2, prob=rate)
+        super().__init__(
+            library.crossover, names or ["shared"], n_parents=2, n_offsprings=2, prob=rate
+        )
         self.rate = rate
 
-    def _do(self, problem: SetProblem, parents: Indices, *, random_state: Generator, **_kwargs: Any) -> Indices:
+    def _do(
+        self, problem: SetProblem, parents: Indices, *, random_state: Generator, **_kwargs: Any
+    ) -> Indices:
         first, second = (problem.layouts(side) for side in parents)
         both_ways = [np.concatenate([first, second]), np.concatenate([second, first])]
         return self._made(problem.problem, both_ways, random_state).reshape(parents.shape)
@@ -156,8 +169,13 @@ class SetMutation(_Drawing, Mutation):
         super().__init__(library.mutation, names or ["swap"])
         self.rate = rate
 
-    def _do(self, problem: SetProblem, chromosomes: Indices, *, random_state: Generator, **_kwargs: Any) -> Indices:
-        chosen, mutated = random_state.random(len(chromosomes)) < self.rate, problem.layouts(chromosomes).copy()
+    def _do(
+        self, problem: SetProblem, chromosomes: Indices, *, random_state: Generator, **_kwargs: Any
+    ) -> Indices:
+        chosen, mutated = (
+            random_state.random(len(chromosomes)) < self.rate,
+            problem.layouts(chromosomes).copy(),
+        )
         mutated[chosen] = self._made(problem.problem, [mutated[chosen]], random_state)
         return mutated
 
@@ -182,13 +200,30 @@ class NeighbourSelection(Selection):
     """
 
     def _do(
-        self, problem: SetProblem, pop: Any, n_select: int, n_parents: int, *, random_state: Generator, **_kwargs: Any
+        self,
+        problem: SetProblem,
+        pop: Any,
+        n_select: int,
+        n_parents: int,
+        *,
+        random_state: Generator,
+        **_kwargs: Any,
     ) -> Offsets:
         scores = pop.get("F")
         places = places_of(problem.problem, problem.layouts(pop.get("X")), scores)
-        order, first = np.argsort(places, kind="stable"), random_state.integers(len(pop), size=n_select)
-        among = problem.problem, Placed(places[first], scores[first]), Placed(places[order], scores[order]), NEAR
-        return np.column_stack([first, *(order[neighbours_among(*among, random_state)] for _ in range(n_parents - 1))])
+        order, first = (
+            np.argsort(places, kind="stable"),
+            random_state.integers(len(pop), size=n_select),
+        )
+        among = (
+            problem.problem,
+            Placed(places[first], scores[first]),
+            Placed(places[order], scores[order]),
+            NEAR,
+        )
+        return np.column_stack(
+            [first, *(order[neighbours_among(*among, random_state)] for _ in range(n_parents - 1))]
+        )
 
 
 class SetDuplicates(DuplicateElimination):
@@ -204,7 +239,11 @@ class SetDuplicates(DuplicateElimination):
     """
 
     def _do(self, population: Any, other: Any, is_duplicate: Mask) -> Mask:
-        seen = set() if other is None else {individual.X.astype(np.float64).tobytes() for individual in other}
+        seen = (
+            set()
+            if other is None
+            else {individual.X.astype(np.float64).tobytes() for individual in other}
+        )
         for at, individual in enumerate(population):
             key = individual.X.astype(np.float64).tobytes()
             is_duplicate[at] = key in seen

@@ -10,8 +10,8 @@ from numpy.random import Generator
 from operators.context import Context
 from operators.repair import repaired
 from operators.returned import checked_positions
+from problems.chromosome import pack, unpack
 from problems.evaluation import PYTHON_CALL, Scored
-from problems.layouts import pack, unpack
 from problems.problem import Problem
 from problems.support.compute.arrays import Indices
 from problems.support.files.plugins import check_arguments, check_is_a_name
@@ -36,22 +36,35 @@ class Operator:
     """Works on a whole batch: `breed(context, *parents, rng)` gives `Offspring`."""
 
     breed: Callable[..., Offspring]
-    searches: bool = False  # whether it scores many layouts to choose a child, which `--plain` leaves out
+    searches: bool = (
+        False  # whether it scores many layouts to choose a child, which `--plain` leaves out
+    )
     is_repeatable: bool = True  # whether the same parent can give another child
-    seeks_extremes: bool = False  # whether it does best from parents that are nearly best on one objective
-    whole_table_turns: int = 0  # parents that look beyond a large table's working set, before each renewal of that
+    seeks_extremes: bool = (
+        False  # whether it does best from parents that are nearly best on one objective
+    )
+    whole_table_turns: int = (
+        0  # parents that look beyond a large table's working set, before each renewal of that
+    )
 
     def __call__(self, problem: Problem, *arguments: Any) -> Iterable[int]:
         """On one parent or pair, as a user's operator is called, so that such an operator can build on this one."""
         *parents, rng = arguments
-        batches = [repaired(problem.limits, pack([np.asarray(parent, np.int32)]), rng) for parent in parents]
-        return unpack(self.breed(Context.among(problem, np.concatenate(batches)), *batches, rng).children[0]).tolist()
+        batches = [
+            repaired(problem.limits, pack([np.asarray(parent, np.int32)]), rng)
+            for parent in parents
+        ]
+        return unpack(
+            self.breed(Context.among(problem, np.concatenate(batches)), *batches, rng).children[0]
+        ).tolist()
 
 
 class Registry(Generic[Entry]):
     """`@registry("name")` adds an operator, and `registry["name"]` finds it."""
 
-    def __init__(self, kind: str, arguments: tuple[str, ...] | None, reserved: Iterable[str]) -> None:
+    def __init__(
+        self, kind: str, arguments: tuple[str, ...] | None, reserved: Iterable[str]
+    ) -> None:
         """Each entry must take the `arguments`.
 
         The `reserved` names cannot be given to a user's function. Built-in names that came later can, since a plug-in
@@ -69,7 +82,9 @@ class Registry(Generic[Entry]):
         if name in self._reserved:
             raise InputError(f'"{name}" is a built-in {self.kind}. Choose another name.')
         if not name or set(name) & set(",+= "):
-            raise InputError(f'"{name}" cannot name a {self.kind}: it is empty, or holds a space or one of , + =.')
+            raise InputError(
+                f'"{name}" cannot name a {self.kind}: it is empty, or holds a space or one of , + =.'
+            )
 
         def register(operator: Entry) -> Entry:
             if self._arguments:
@@ -83,7 +98,8 @@ class Registry(Generic[Entry]):
         """Adds one of our own. Given any `traits` of an `Operator`, the function is that operator's `breed`."""
 
         def register(function: Any) -> Any:
-            self.operators[name] = self._built_in[name] = Operator(function, **traits) if traits else function  # type: ignore[assignment]
+            entry: Any = Operator(function, **traits) if traits else function
+            self.operators[name] = self._built_in[name] = entry
             return self.operators[name]
 
         return register
@@ -104,12 +120,18 @@ class Registry(Generic[Entry]):
 
         def breed(context: Context, *arguments: Any) -> Offspring:
             *parents, rng = arguments
-            children = [self.apply(name, context.problem, rows, rng) for rows in zip(*parents, strict=True)]
+            children = [
+                self.apply(name, context.problem, rows, rng) for rows in zip(*parents, strict=True)
+            ]
             return Offspring(pack(children), PYTHON_CALL * len(children))
 
         return Operator(breed)
 
-    def apply(self, name: str, problem: Problem, parents: Iterable[Indices], rng: Generator) -> Indices:
+    def apply(
+        self, name: str, problem: Problem, parents: Iterable[Indices], rng: Generator
+    ) -> Indices:
         """The positions that one call returns."""
         returned = self[name](problem, *map(unpack, parents), rng)
-        return checked_positions(returned, f'the {self.kind} "{name}"', len(problem.table.locations)).astype(np.int32)
+        return checked_positions(
+            returned, f'the {self.kind} "{name}"', len(problem.table.locations)
+        ).astype(np.int32)

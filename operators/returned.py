@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from problems.layouts import EMPTY
+from problems.chromosome import EMPTY
 from problems.support.compute.arrays import Offsets
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
@@ -17,7 +17,11 @@ _WANTED = "It must return one collection of whole numbers, which are positions i
 
 def checked_positions(returned: Any, subject: str, locations: int) -> Offsets:
     """The positions, or an error that names the operator, as `subject` does. One that is no location gets a notice."""
-    if isinstance(returned, str | bytes) or not isinstance(returned, Iterable) or getattr(returned, "ndim", 1) == 0:
+    if (
+        isinstance(returned, str | bytes)
+        or not isinstance(returned, Iterable)
+        or getattr(returned, "ndim", 1) == 0
+    ):
         raise InputError(f"{subject} returned {reprlib.repr(returned)}. {_WANTED}")
     items = returned.tolist() if isinstance(returned, np.ndarray) else list(returned)
     for item in items:
@@ -25,7 +29,9 @@ def checked_positions(returned: Any, subject: str, locations: int) -> Offsets:
             raise InputError(f"{subject} returned {_described(item)}. {_WANTED}")
     numbers = np.array(items, np.float64)
     if np.any(numbers != np.floor(numbers)):
-        notify(f"{subject[0].upper()}{subject[1:]} returned fractions, which were cut to whole positions.")
+        notify(
+            f"{subject[0].upper()}{subject[1:]} returned fractions, which were cut to whole positions."
+        )
     if np.any((numbers < EMPTY) | (numbers >= locations)):
         notify(
             f"{subject[0].upper()}{subject[1:]} returned positions outside 0 to {locations - 1}, which were dropped."

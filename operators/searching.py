@@ -23,8 +23,8 @@ from operators.local_search.search_space import has_only_means
 from operators.registry import Offspring, Operator
 from operators.repair import repaired
 from operators.seen import Seen
+from problems.chromosome import pack, sizes_of, unpack, widened
 from problems.evaluation import Evaluator, Scored, score_columns, scored_by
-from problems.layouts import pack, sizes_of, unpack, widened
 from problems.limits import Limits
 from problems.objectives.objective import Objective
 from problems.problem import Problem, Question
@@ -40,12 +40,18 @@ class _SampleSizes(NamedTuple):
 
 
 _USUAL_SAMPLE = _SampleSizes(of_a_pair=6, of_neighbours=24)
-_SAMPLE_FOR_A_FUNCTION = _SampleSizes(of_a_pair=1, of_neighbours=2)  # since a user's function may be expensive
+_SAMPLE_FOR_A_FUNCTION = _SampleSizes(
+    of_a_pair=1, of_neighbours=2
+)  # since a user's function may be expensive
 _SCORED_AT_ONCE = 256  # layouts of a sample, between two looks at the clock
 _TABU_PATIENCE = 10  # moves past a local optimum
-_LARGEST_KICK = 0.75  # of a layout's sensors. Another basin is seldom reached unless about half of them go
+_LARGEST_KICK = (
+    0.75  # of a layout's sensors. Another basin is seldom reached unless about half of them go
+)
 _MOST_WALKS = 6  # from one parent
-_NEARLY_BEST = 0.002  # of a goal's range. Such layouts get turns too, since they may lie in another basin
+_NEARLY_BEST = (
+    0.002  # of a goal's range. Such layouts get turns too, since they may lie in another basin
+)
 _RARE_WEIGHT = 1e-6  # a scenario with a smaller share of the weight is lost to rounding in a difference of sums
 
 
@@ -60,7 +66,12 @@ class _SearchingOperator:
     random_operators: Sequence[Operator]  # make the samples
 
     def _random_children(
-        self, context: Context, limits: Limits, parents: Sequence[Indices], count: int, rng: Generator
+        self,
+        context: Context,
+        limits: Limits,
+        parents: Sequence[Indices],
+        count: int,
+        rng: Generator,
     ) -> Indices:
         """Return `count` random children of the first parent or pair, then as many of the second, and so on."""
         repeated = [np.repeat(batch, count, axis=0) for batch in parents]
@@ -69,7 +80,9 @@ class _SearchingOperator:
         for turn, number in enumerate(rng.permutation(operator_count)):
             rows = slice(turn, None, operator_count)
             batches = [np.ascontiguousarray(batch[rows]) for batch in repeated]
-            children[rows] = repaired(limits, self.random_operators[number].breed(context, *batches, rng).children, rng)
+            children[rows] = repaired(
+                limits, self.random_operators[number].breed(context, *batches, rng).children, rng
+            )
         return children
 
     def _guided_children(
@@ -81,7 +94,9 @@ class _SearchingOperator:
             parent, seed = job
             if context.clock.out:
                 return []
-            return guided_neighbours(context.problem, limits, unpack(parent), np.random.default_rng(seed))
+            return guided_neighbours(
+                context.problem, limits, unpack(parent), np.random.default_rng(seed)
+            )
 
         seeds = rng.integers(2**63, size=len(parents)).tolist()
         families = list(in_threads(neighbours_of, list(zip(parents, seeds, strict=True))))
@@ -89,7 +104,9 @@ class _SearchingOperator:
         parent = np.repeat(np.arange(len(families)), [len(family) for family in families])
         return repaired(limits, children, rng), parent
 
-    def _sample(self, context: Context, limits: Limits, parents: Sequence[Indices], rng: Generator) -> _Sample:
+    def _sample(
+        self, context: Context, limits: Limits, parents: Sequence[Indices], rng: Generator
+    ) -> _Sample:
         """Return distinct children that the search has not evaluated yet."""
         evaluator, first_parents = Evaluator.of(context.problem), parents[0]
         is_guided = len(parents) == 1 and bool(guides_of(context.problem))
@@ -99,13 +116,19 @@ class _SearchingOperator:
             children = self._random_children(context, limits, parents, count, rng)
             parts.append((children, np.repeat(np.arange(len(first_parents)), count)))
         if is_guided:
-            parts.append(self._guided_children(context, limits, first_parents[: context.allowed], rng))
+            parts.append(
+                self._guided_children(context, limits, first_parents[: context.allowed], rng)
+            )
             work = SCORES_FOR_A_STEP * evaluator.work(first_parents)
         children, parent = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-        is_new = Seen.first_of_each(children) if context.seen is None else context.seen.add(children)
+        is_new = (
+            Seen.first_of_each(children) if context.seen is None else context.seen.add(children)
+        )
         return _Sample(children[is_new], parent[is_new], work)
 
-    def _best_of_sample(self, context: Context, parents: Sequence[Indices], rng: Generator) -> Offspring:
+    def _best_of_sample(
+        self, context: Context, parents: Sequence[Indices], rng: Generator
+    ) -> Offspring:
         evaluator = Evaluator.of(context.problem)
         sample = self._sample(context, context.problem.limits, parents, rng)
         layouts = sample.layouts[: context.allowed]
@@ -115,8 +138,16 @@ class _SearchingOperator:
                 break
             batches.append(evaluator(layouts[begin : begin + _SCORED_AT_ONCE]))
         scored = Scored.joined(batches)
-        children, _best = _best_children(context, parents[0], scored, sample.parent[: len(scored.layouts)])
-        return Offspring(children, sample.work + evaluator.work(scored.layouts), len(scored.layouts), scored, scored)
+        children, _best = _best_children(
+            context, parents[0], scored, sample.parent[: len(scored.layouts)]
+        )
+        return Offspring(
+            children,
+            sample.work + evaluator.work(scored.layouts),
+            len(scored.layouts),
+            scored,
+            scored,
+        )
 
 
 def _random_sample_size(evaluator: Evaluator, parent_count: int, is_guided: bool) -> int:
@@ -130,18 +161,24 @@ def _random_sample_size(evaluator: Evaluator, parent_count: int, is_guided: bool
 class OptimalRecombination(_SearchingOperator):
     """Scores every layout that lies between two parents, and returns the one that adds most to the front."""
 
-    def __call__(self, context: Context, first: Indices, second: Indices, rng: Generator) -> Offspring:
+    def __call__(
+        self, context: Context, first: Indices, second: Indices, rng: Generator
+    ) -> Offspring:
         if not has_only_means(context.problem):
             return self._best_of_sample(context, [first, second], rng)
         space = context.space
         usable = np.flatnonzero(space.covers(first) & space.covers(second))[: context.allowed]
-        found = space.neighbourhoods.recombine(first[usable], second[usable], context.dominance, rng, context.clock)
+        found = space.neighbourhoods.recombine(
+            first[usable], second[usable], context.dominance, rng, context.clock
+        )
         offspring = _offspring(context, first, usable, found)
         if len(context.front.layouts) < context.population_size:
             # A small front cannot fill the population, so survival needs dominated children to choose among.
             childless = np.flatnonzero(np.all(offspring.children == first, axis=1))
             pairs = [first[childless], second[childless]]
-            offspring.children[childless] = self._random_children(context, context.problem.limits, pairs, 1, rng)
+            offspring.children[childless] = self._random_children(
+                context, context.problem.limits, pairs, 1, rng
+            )
         return offspring
 
 
@@ -153,14 +190,18 @@ class NeighbourhoodSearch(_SearchingOperator):
             return self._best_of_sample(context, [layouts], rng)
         space = context.space
         usable = np.flatnonzero(space.covers(layouts))[: context.allowed]
-        found = space.neighbourhoods.search_neighbours(layouts[usable], context.dominance, rng, context.clock)
+        found = space.neighbourhoods.search_neighbours(
+            layouts[usable], context.dominance, rng, context.clock
+        )
         return _offspring(context, layouts, usable, found)
 
 
 def _offspring(context: Context, parents: Indices, usable: Indices, found: Candidates) -> Offspring:
     """Choose the children among the layouts found. Layouts whose sums cannot be relied on are scored again."""
     problem, work = context.problem, found.work
-    scored = Scored(widened(found.layouts, parents.shape[1]), found.scores, np.zeros(len(found.scores)))
+    scored = Scored(
+        widened(found.layouts, parents.shape[1]), found.scores, np.zeros(len(found.scores))
+    )
     parent = usable[found.parent]
     if not (found.are_exact and _sums_are_sound(problem)):
         is_valid = problem.limits.site_violations(scored.layouts) == 0
@@ -178,10 +219,14 @@ def _sums_are_sound(problem: Problem) -> bool:
         # In a table of millions, every scenario is rare. It is then enough that none is far rarer than the rest.
         return bool(weight[weight > 0].min() > min(_RARE_WEIGHT * weight.sum(), weight.mean() / 2))
 
-    return problem.derived("has even weights", has_even_weights) and not (limits.requirements or limits.skipped)
+    return problem.derived("has even weights", has_even_weights) and not (
+        limits.requirements or limits.skipped
+    )
 
 
-def _best_children(context: Context, parents: Indices, scored: Scored, parent: Offsets) -> tuple[Indices, Scored]:
+def _best_children(
+    context: Context, parents: Indices, scored: Scored, parent: Offsets
+) -> tuple[Indices, Scored]:
     """Choose, for each parent, its scored layout that is farthest ahead of the front.
 
     Return one child for each parent, which is the parent itself if it has no scored layout. Also
@@ -204,7 +249,9 @@ class _Plan:
     start: Indices
     limits: Limits
     weights: Floats  # (scored objectives,) of the sum that it lowers
-    walk: Callable[[Generator, int], Walk] | None  # takes the most steps; None if no objective has losses to guide it
+    walk: (
+        Callable[[Generator, int], Walk] | None
+    )  # takes the most steps; None if no objective has losses to guide it
     is_exact: bool  # whether the walk follows the true objectives, rather than a guide to them
 
 
@@ -217,10 +264,14 @@ class _LocalSearch(_SearchingOperator):
 
     def __call__(self, context: Context, layouts: Indices, rng: Generator) -> Offspring:
         evaluator, limits = Evaluator.of(context.problem), context.problem.limits
-        most_plans = context.allowed // 2  # each needs one step, and one evaluation of where it ends
+        most_plans = (
+            context.allowed // 2
+        )  # each needs one step, and one evaluation of where it ends
         parents = evaluator(layouts[:most_plans])
         rows = range(len(parents.layouts))
-        planned = [(row, plan) for row in rows for plan in self._plans(context, parents.take([row]), rng)][:most_plans]
+        planned = [
+            (row, plan) for row in rows for plan in self._plans(context, parents.take([row]), rng)
+        ][:most_plans]
         walks = _walks(context, [plan for _row, plan in planned], rng)
         ends = evaluator(pack([walk.layout for walk in walks], layouts.shape[1]))
         evaluations = len(walks) + sum(walk.steps for walk in walks)
@@ -228,12 +279,16 @@ class _LocalSearch(_SearchingOperator):
         found, parent_rows = [ends], [row for row, _plan in planned]
         for number, (row, plan) in enumerate(planned):
             if not plan.is_exact:
-                for tried in self._climb(context, plan, ends.take([number]), context.allowed - evaluations, rng):
+                for tried in self._climb(
+                    context, plan, ends.take([number]), context.allowed - evaluations, rng
+                ):
                     found.append(tried)
                     parent_rows += [row] * len(tried.layouts)
                     evaluations += len(tried.layouts)
         scored = Scored.joined(found)
-        scored = scored._replace(violation=scored.violation + limits.site_violations(scored.layouts))
+        scored = scored._replace(
+            violation=scored.violation + limits.site_violations(scored.layouts)
+        )
 
         first_plans = dict(reversed(planned))
         families = [np.flatnonzero(np.array(parent_rows) == row) for row in first_plans]
@@ -243,10 +298,22 @@ class _LocalSearch(_SearchingOperator):
         ]
         best, children = scored.take(np.array(chosen, np.int64)), layouts.copy()
         children[list(first_plans)] = best.layouts
-        work = evaluator.work(parents.layouts) + evaluator.work(scored.layouts) + sum(walk.work for walk in walks)
-        return Offspring(children, work, evaluations, scored, best.take(limits.site_violations(best.layouts) == 0))
+        work = (
+            evaluator.work(parents.layouts)
+            + evaluator.work(scored.layouts)
+            + sum(walk.work for walk in walks)
+        )
+        return Offspring(
+            children,
+            work,
+            evaluations,
+            scored,
+            best.take(limits.site_violations(best.layouts) == 0),
+        )
 
-    def _climb(self, context: Context, plan: _Plan, start: Scored, allowed: int, rng: Generator) -> Iterator[Scored]:
+    def _climb(
+        self, context: Context, plan: _Plan, start: Scored, allowed: int, rng: Generator
+    ) -> Iterator[Scored]:
         """Climb on the true objectives, by samples of neighbours. Yield every sample that is scored."""
         evaluator = Evaluator.of(context.problem)
         current, (_row, least_value) = start.layouts, _best(start, plan.weights)
@@ -265,7 +332,9 @@ class _LocalSearch(_SearchingOperator):
 
 def _walks(context: Context, plans: Sequence[_Plan], rng: Generator) -> list[Walk]:
     """Run the walks in parallel. Each has its own random generator and its own share of the evaluations."""
-    steps_each = context.allowed // max(len(plans), 1) - 1  # one evaluation is left for the layout where it ends
+    steps_each = (
+        context.allowed // max(len(plans), 1) - 1
+    )  # one evaluation is left for the layout where it ends
 
     def walk(job: tuple[_Plan, int]) -> Walk:
         plan, rng = job[0], np.random.default_rng(job[1])
@@ -296,7 +365,9 @@ class TabuSearch(_LocalSearch):
         if risk_search and (not problem.limits.requirements or rng.random() < 0.5):
             limits = _case_near(problem, goal, layout, rng)
             is_exact = not problem.limits.requirements
-            return [_Plan(layout, limits, weights, partial(risk_search.walk, limits, layout), is_exact)]
+            return [
+                _Plan(layout, limits, weights, partial(risk_search.walk, limits, layout), is_exact)
+            ]
 
         scalarised = space.scalarised(goal)
         # A goal whose own table is smaller gets more walks, for the same work.
@@ -305,9 +376,15 @@ class TabuSearch(_LocalSearch):
         plans = []
         for _ in range(walk_count):
             limits, start = _case_near(problem, goal, layout, rng), layout
-            if len(start) <= limits.most:  # it may be a local optimum, so some of its sensors are removed first
+            if (
+                len(start) <= limits.most
+            ):  # it may be a local optimum, so some of its sensors are removed first
                 start = rng.permutation(start)[1 + int(_LARGEST_KICK * len(start) * rng.random()) :]
-            walk = partial(scalarised.towards, goal, limits, start, _TABU_PATIENCE) if scalarised.has_a_guide else None
+            walk = (
+                partial(scalarised.towards, goal, limits, start, _TABU_PATIENCE)
+                if scalarised.has_a_guide
+                else None
+            )
             plans.append(_Plan(start, limits, weights, walk, is_exact))
         return plans
 
@@ -319,14 +396,19 @@ def shortfalls_from_extremes(context: Context, layouts: Scored, rng: Generator) 
     A little noise is added, so that layouts which are nearly best take turns.
     """
     columns = score_columns(context.problem, context.goals)
-    behind = layouts.scores[:, columns] - context.best_at_each_count[sizes_of(layouts.layouts)][:, columns]
+    behind = (
+        layouts.scores[:, columns]
+        - context.best_at_each_count[sizes_of(layouts.layouts)][:, columns]
+    )
     shortfalls = np.maximum(behind / np.ptp(context.extent, axis=0)[columns], 0)
     return shortfalls + _NEARLY_BEST * rng.random(behind.shape)
 
 
 def _case_near(problem: Problem, goal: Objective, layout: Indices, rng: Generator) -> Limits:
     """Return the limits of the layout's own count or budget, or half of the time those of an adjacent one."""
-    questions: list[Question] = problem.derived(("questions", goal), lambda: problem.questions([goal])[0])
+    questions: list[Question] = problem.derived(
+        ("questions", goal), lambda: problem.questions([goal])[0]
+    )
     cases = [question.case.limits for question in questions]
     fitting = (
         number
@@ -341,14 +423,25 @@ class WeightedSearch(_LocalSearch):
     """Searches for the best value of a weighted sum of the objectives, with random weights."""
 
     def _plans(self, context: Context, parent: Scored, rng: Generator) -> list[_Plan]:
-        problem, start, scalarised = context.problem, unpack(parent.layouts[0]), context.space.scalarised()
+        problem, start, scalarised = (
+            context.problem,
+            unpack(parent.layouts[0]),
+            context.space.scalarised(),
+        )
         objective_count = len(problem.objectives)
         ranges = np.ptp(context.extent, axis=0)
         # Weights are relative to the parent's own values, since short times differ by far less than long ones.
         scales = np.where(parent.scores[0] != 0, np.minimum(abs(parent.scores[0]), ranges), ranges)
-        weights = np.pad(rng.dirichlet(np.full(objective_count, 0.7)), (0, len(scales) - objective_count)) / scales
-        keeps_its_size = problem.limits.skipped or any(objective.counts_sensors for objective in problem.objectives)
+        weights = (
+            np.pad(rng.dirichlet(np.full(objective_count, 0.7)), (0, len(scales) - objective_count))
+            / scales
+        )
+        keeps_its_size = problem.limits.skipped or any(
+            objective.counts_sensors for objective in problem.objectives
+        )
         limits = problem.limits.sized(len(start)) if keeps_its_size else problem.limits
         shares = dict(zip(problem.objectives, weights.tolist(), strict=False))
-        walk = partial(scalarised.along, shares, limits, start, 0) if scalarised.has_a_guide else None
+        walk = (
+            partial(scalarised.along, shares, limits, start, 0) if scalarised.has_a_guide else None
+        )
         return [_Plan(start, limits, weights, walk, has_only_means(problem))]

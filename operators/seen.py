@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from problems.layouts import EMPTY
+from problems.chromosome import EMPTY
 from problems.support.compute.arrays import Indices, Mask, Offsets
 from problems.support.compute.compiled import helper, leaf
 
 _SLOTS = 2**18
 _PROBES = 16  # slots that are tried for one layout. If all are taken, the first one is overwritten
-_SLOTS_PER_LAYOUT = 16  # in a table that must forget nothing. All probes then fail once in 16¹⁶ times
+_SLOTS_PER_LAYOUT = (
+    16  # in a table that must forget nothing. All probes then fail once in 16¹⁶ times
+)
 
 
 class Seen:

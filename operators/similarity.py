@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operators.variation import holds, movable_place
-from problems.layouts import EMPTY
+from problems.chromosome import EMPTY
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats, Indices, Mask, Offsets
 from problems.support.compute.compiled import helper, leaf
@@ -31,14 +31,19 @@ class Similarity(NamedTuple):
         def make() -> Similarity:
             misses = problem.catalogue.misses
             rows, columns = misses.rows, misses.columns
-            unknown = np.full((misses.locations, _KEPT), EMPTY, np.int32), np.zeros(misses.locations, bool)
+            unknown = (
+                np.full((misses.locations, _KEPT), EMPTY, np.int32),
+                np.zeros(misses.locations, bool),
+            )
             return cls(rows.offsets, rows.indices, columns.offsets, columns.indices, *unknown)
 
         return problem.derived("similarity", make)
 
 
 @leaf
-def move_to_similar(similarity: Similarity, is_free: Mask, scratch: Floats, draws: Floats, children: Indices) -> None:
+def move_to_similar(
+    similarity: Similarity, is_free: Mask, scratch: Floats, draws: Floats, children: Indices
+) -> None:
     """Moves a sensor to one of its most similar locations, and more often to the first of them."""
     for row in range(len(children)):
         child = children[row]
@@ -67,7 +72,9 @@ def _find_most_similar(similarity: Similarity, is_free: Mask, location: int, ind
     for other in range(len(index)):
         theirs = offsets[other + 1] - offsets[other]
         both = min(index[other], theirs)
-        index[other] = both / (own + theirs - both) if both and is_free[other] and other != location else 0.0
+        index[other] = (
+            both / (own + theirs - both) if both and is_free[other] and other != location else 0.0
+        )
     for rank in range(_KEPT):
         best = 0
         for other in range(len(index)):

@@ -6,7 +6,7 @@ Each takes padded batches of valid layouts and a matrix of uniform random number
 
 import numpy as np
 
-from problems.layouts import EMPTY
+from problems.chromosome import EMPTY
 from problems.support.compute.arrays import Floats, Indices, Mask
 from problems.support.compute.compiled import helper, leaf
 from problems.support.compute.sparse import Sparse
@@ -84,7 +84,9 @@ def keep_shared(first: Indices, second: Indices, draws: Floats, children: Indice
                 size += 1
         wanted = _between(size_of(mine), size_of(yours), draws[row, -1])
         left = size_of(mine) + size_of(yours) - 2 * size
-        for turn in range(2 * len(mine)):  # selection sampling: each is taken with the chance that is still needed
+        for turn in range(
+            2 * len(mine)
+        ):  # selection sampling: each is taken with the chance that is still needed
             location = mine[turn] if turn < len(mine) else yours[turn - len(mine)]
             if location != EMPTY and not holds(yours if turn < len(mine) else mine, location):
                 if draws[row, turn] * left < wanted - size:
@@ -99,9 +101,14 @@ def exchange(first: Indices, second: Indices, draws: Floats, children: Indices) 
     for row in range(len(children)):
         child = children[row]
         for step in range(1 + (draws[row, -1] < 0.5)):
-            kind, leaving = draws[row, 3 * step], _place_not_in(child, second[row], draws[row, 3 * step + 1])
+            kind, leaving = (
+                draws[row, 3 * step],
+                _place_not_in(child, second[row], draws[row, 3 * step + 1]),
+            )
             joining = _place_not_in(second[row], child, draws[row, 3 * step + 2])
-            if leaving >= 0 and (kind < 0.75 or joining < 0):  # half are swaps, and a quarter each of the others
+            if leaving >= 0 and (
+                kind < 0.75 or joining < 0
+            ):  # half are swaps, and a quarter each of the others
                 child[leaving] = EMPTY
             if joining >= 0 and (kind >= 0.25 or leaving < 0):
                 child[first.shape[1] + step] = second[row, joining]
@@ -109,7 +116,12 @@ def exchange(first: Indices, second: Indices, draws: Floats, children: Indices) 
 
 @leaf
 def split_by_region(
-    first: Indices, second: Indices, heights: Floats, second_heights: Floats, draws: Floats, children: Indices
+    first: Indices,
+    second: Indices,
+    heights: Floats,
+    second_heights: Floats,
+    draws: Floats,
+    children: Indices,
 ) -> None:
     """Takes the first parent's lowest sensors and the second's highest. Heights go with the parents' places."""
     for row in range(len(children)):
@@ -136,11 +148,16 @@ def _rank(values: Floats, place: int) -> int:
 
 
 @leaf
-def move_anywhere(is_free: Mask, free: Indices, add_or_drop: bool, draws: Floats, children: Indices) -> None:
+def move_anywhere(
+    is_free: Mask, free: Indices, add_or_drop: bool, draws: Floats, children: Indices
+) -> None:
     """Removes a sensor and adds one anywhere; or with `add_or_drop`, does just one of the two."""
     for row in range(len(children)):
         child, drops = children[row], draws[row, 0] < 0.5
-        leaving, joining = movable_place(child, is_free, draws[row, 1]), _other_location(child, free, draws[row, 2])
+        leaving, joining = (
+            movable_place(child, is_free, draws[row, 1]),
+            _other_location(child, free, draws[row, 2]),
+        )
         if leaving >= 0 and (drops or not add_or_drop):
             child[leaving] = EMPTY
         if not (drops and add_or_drop):
@@ -158,7 +175,11 @@ def move_along(graph: Sparse, is_free: Mask, draws: Floats, children: Indices) -
         location = child[place]
         for step in range(2, DRAWS):
             begin, end = graph.offsets[location], graph.offsets[location + 1]
-            location = graph.indices[begin + int(draws[row, step] * (end - begin))] if end > begin else location
+            location = (
+                graph.indices[begin + int(draws[row, step] * (end - begin))]
+                if end > begin
+                else location
+            )
             if draws[row, 1] < 1 - 0.5 ** (step - 1):
                 break
         if is_free[location] and not holds(child, location):
@@ -167,7 +188,13 @@ def move_along(graph: Sparse, is_free: Mask, draws: Floats, children: Indices) -
 
 @leaf
 def repair_sites(
-    children: Indices, is_free: Mask, free: Indices, fixed: Indices, sizes: Indices, draws: Floats, layouts: Indices
+    children: Indices,
+    is_free: Mask,
+    free: Indices,
+    fixed: Indices,
+    sizes: Indices,
+    draws: Floats,
+    layouts: Indices,
 ) -> None:
     """Fills `layouts` with sorted rows that hold the fixed sites, no forbidden one and no repeat.
 
@@ -177,7 +204,11 @@ def repair_sites(
         child, layout, size = children[row], layouts[row], 0
         for place in range(len(child)):  # the free locations move to the front
             location = child[place]
-            if 0 <= location < len(is_free) and is_free[location] and not holds(child[:size], location):
+            if (
+                0 <= location < len(is_free)
+                and is_free[location]
+                and not holds(child[:size], location)
+            ):
                 child[size] = location
                 size += 1
         wanted = sizes[min(size + len(fixed), len(sizes) - 1)] - len(fixed)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from problems.support.exports import on_first_use
 
 if TYPE_CHECKING:
-    from problems.pymoo_problems import SetProblem
+    from problems.pymoo import SetProblem
 
 __all__ = ["SetProblem"]
 

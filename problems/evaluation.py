@@ -5,9 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.layouts import EMPTY
+from problems.chromosome import EMPTY
 from problems.objectives.losses import Losses
-from problems.objectives.objective import FunctionObjective, Objective, ScenarioObjective, over_scenarios
+from problems.objectives.objective import (
+    FunctionObjective,
+    Objective,
+    ScenarioObjective,
+    over_scenarios,
+)
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.compiled import in_threads, kernel, summing, thread_count
@@ -16,7 +21,9 @@ from problems.support.compute.sparse import Sparse
 # Work is counted in table entries read, which take a few nanoseconds each. It stands for time, but repeats exactly.
 PYTHON_CALL = 30_000  # what a user's function or operator counts for
 A_LAYOUT = 3_000  # for making and keeping one, beyond reading its columns
-A_GENERATION = 1_000_000  # for selection, survival and the records, which small populations pay for most often
+A_GENERATION = (
+    1_000_000  # for selection, survival and the records, which small populations pay for most often
+)
 A_SEARCH = 500_000  # for preparing an operator that searches, and taking in what it found
 _WORTH_THREADS = 1_000_000  # entries; starting threads takes as long as a few hundred thousand
 
@@ -62,7 +69,11 @@ class Evaluator:
         means = [it for it in over_scenarios(self.objectives) if _is_simple_mean(it)]
         misses = problem.catalogue.misses
         # A pass over any losses of the same detections and weights also gives the share that is detected.
-        alike = [it.losses for it in means if it.losses is not misses and _has_same_detections(it.losses, misses)]
+        alike = [
+            it.losses
+            for it in means
+            if it.losses is not misses and _has_same_detections(it.losses, misses)
+        ]
         self._pass_of: dict[Objective, Losses] = {
             it: alike[0] if alike and it.losses is misses else it.losses for it in means
         }
@@ -70,7 +81,9 @@ class Evaluator:
         apart = [it for it in self.objectives if it not in self._pass_of] + [
             requirement.objective for requirement in problem.limits.requirements
         ]
-        self._call_work = sum(it.call_work or PYTHON_CALL for it in apart if not (it.is_price or it.losses_used))
+        self._call_work = sum(
+            it.call_work or PYTHON_CALL for it in apart if not (it.is_price or it.losses_used)
+        )
         self.is_slow = any(it.is_held_out for it in apart)  # so that few layouts can be scored
         self.calls_a_function = any(isinstance(objective, FunctionObjective) for objective in apart)
         self._readings = len(self._passes) + 2 * len(over_scenarios(apart))
@@ -83,7 +96,10 @@ class Evaluator:
 
     def work(self, layouts: Indices) -> int:
         """What scoring them takes."""
-        entries = int(self._column_sizes[layouts].sum()) + len(layouts) * self.problem.table.scenario_count
+        entries = (
+            int(self._column_sizes[layouts].sum())
+            + len(layouts) * self.problem.table.scenario_count
+        )
         return self._readings * entries + (A_LAYOUT + self._call_work) * len(layouts)
 
     def __call__(self, layouts: Indices) -> Scored:
@@ -96,7 +112,9 @@ class Evaluator:
         for column, objective in enumerate(self.objectives):
             losses = self._pass_of.get(objective)
             scores[:, column] = (
-                objective.minimised(layouts) if losses is None else _key(objective, losses, sums[losses])
+                objective.minimised(layouts)
+                if losses is None
+                else _key(objective, losses, sums[losses])
             )
         return Scored(layouts, scores, self.problem.limits.violations(layouts))
 
@@ -114,7 +132,9 @@ def _has_same_detections(first: Losses, second: Losses) -> bool:
 
 def _sums_of(losses: Losses, parts: list[Indices]) -> Floats:
     columns = losses.columns
-    return np.concatenate(list(in_threads(lambda part: _sums(columns, losses.missed, losses.weight, part), parts)))
+    return np.concatenate(
+        list(in_threads(lambda part: _sums(columns, losses.missed, losses.weight, part), parts))
+    )
 
 
 def _key(objective: Objective, losses: Losses, sums: Floats) -> Floats:
@@ -134,7 +154,9 @@ def _sums(columns: Sparse, missed: Floats, weight: Floats, layouts: Indices) -> 
     for row in range(len(layouts)):
         for location in layouts[row]:
             if location != EMPTY:
-                for at in range(np.uint64(columns.offsets[location]), np.uint64(columns.offsets[location + 1])):
+                for at in range(
+                    np.uint64(columns.offsets[location]), np.uint64(columns.offsets[location + 1])
+                ):
                     scenario = np.uint32(columns.indices[at])
                     least[scenario] = min(least[scenario], columns.value[at])
         sums[row, 0], sums[row, 1], sums[row, 2] = _add_up_and_reset(least, missed, weight)

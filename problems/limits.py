@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.layouts import EMPTY, as_layout
+from problems.chromosome import EMPTY, as_layout
 from problems.objectives.objective import Objective
 from problems.support.compute.arrays import Floats, Indices, Mask
 from problems.support.compute.tolerance import ROUNDING, plain
@@ -23,7 +23,9 @@ class Cap(NamedTuple):
     prices: Floats  # (locations,)
     most: float
     text: str  # as the user gave it
-    group: str | None = None  # if it is one side of a quota, whose prices are 1 or −1 in that group and else 0
+    group: str | None = (
+        None  # if it is one side of a quota, whose prices are 1 or −1 in that group and else 0
+    )
 
     @property
     def ceiling(self) -> float:
@@ -42,7 +44,9 @@ class Requirement(NamedTuple):
     objective: Objective
     level: float
     text: str
-    needs_all: bool = False  # whether the level is the whole of a share, so that no scenario may be missed
+    needs_all: bool = (
+        False  # whether the level is the whole of a share, so that no scenario may be missed
+    )
 
     @classmethod
     def of(cls, objective: Objective, level: float, text: str) -> "Requirement":
@@ -55,13 +59,19 @@ class Requirement(NamedTuple):
     def limit(self) -> float:
         """The worst value that meets it. There is room for rounding, except that "all of them" means all."""
         objective = self.objective
-        return objective.whole if self.needs_all else self.level + objective.sign * ROUNDING * abs(self.level)
+        return (
+            objective.whole
+            if self.needs_all
+            else self.level + objective.sign * ROUNDING * abs(self.level)
+        )
 
     def violation(self, layouts: Indices) -> Floats:
         """(layouts,) how far each falls short, as a share of the level; zero if it does not."""
         objective = self.objective
         if self.needs_all:
-            return objective.loss(layouts) * (objective.whole > 0)  # a share near 1 is rounded, and its loss is not
+            return objective.loss(layouts) * (
+                objective.whole > 0
+            )  # a share near 1 is rounded, and its loss is not
         short = np.maximum(objective.sign * (objective.searched(layouts) - self.limit), 0.0)
         worst = max((losses.missed.max() for losses in objective.losses_used), default=0.0)
         return short / (abs(self.level) or worst or 1.0)
@@ -77,7 +87,9 @@ class Limits:
     allowed: Mask  # (locations,) true at the fixed ones too
     caps: tuple[Cap, ...] = ()
     requirements: tuple[Requirement, ...] = ()
-    skipped: frozenset[int] = frozenset()  # counts between the least and the most that were not asked for
+    skipped: frozenset[int] = (
+        frozenset()
+    )  # counts between the least and the most that were not asked for
 
     @property
     def counts(self) -> list[int]:
@@ -87,7 +99,9 @@ class Limits:
     def nearest_counts(self) -> Indices:
         """(most + 1,) what repair makes of each count: the next below that is allowed, or else the least."""
         counts = np.array(self.counts, np.int32)
-        return counts[np.maximum(np.searchsorted(counts, np.arange(self.most + 1), side="right") - 1, 0)]
+        return counts[
+            np.maximum(np.searchsorted(counts, np.arange(self.most + 1), side="right") - 1, 0)
+        ]
 
     @cached_property
     def everywhere(self) -> Indices:
@@ -108,7 +122,9 @@ class Limits:
     @cached_property
     def prices(self) -> Floats:
         """(caps, locations + 1), ending in a zero for the padding of a batch."""
-        return np.array([np.append(cap.prices, 0.0) for cap in self.caps]).reshape(-1, len(self.allowed) + 1)
+        return np.array([np.append(cap.prices, 0.0) for cap in self.caps]).reshape(
+            -1, len(self.allowed) + 1
+        )
 
     @cached_property
     def ceilings(self) -> Floats:
@@ -117,20 +133,28 @@ class Limits:
     @property
     def texts(self) -> list[str]:
         """The caps and requirements, as the user gave them."""
-        return list(dict.fromkeys([*(cap.text for cap in self.caps), *(it.text for it in self.requirements)]))
+        return list(
+            dict.fromkeys(
+                [*(cap.text for cap in self.caps), *(it.text for it in self.requirements)]
+            )
+        )
 
     @property
     def can_always_grow(self) -> bool:
         """Whether a layout that keeps the other limits still does with any sensor added."""
         unpriced = all(cap.prices.max() <= 0 for cap in self.caps)
-        return unpriced and all(requirement.objective.is_monotone for requirement in self.requirements)
+        return unpriced and all(
+            requirement.objective.is_monotone for requirement in self.requirements
+        )
 
     @cached_property
     def affordable(self) -> Mask:
         """(locations,) the allowed ones, less those that break a cap whatever else is chosen."""
         within = self.is_free.copy()
         for cap, slack in zip(self.caps, self.slack(self.fixed), strict=True):
-            within &= cap.prices + np.minimum(cap.prices[self.free], 0).sum() <= slack + np.minimum(cap.prices, 0)
+            within &= cap.prices + np.minimum(cap.prices[self.free], 0).sum() <= slack + np.minimum(
+                cap.prices, 0
+            )
         within[self.fixed] = True
         return within
 
@@ -151,7 +175,9 @@ class Limits:
         """(layouts,) zero for those of the right size, at the right sites and within every cap."""
         size = np.sum(layouts != EMPTY, axis=1)
         wrong = np.sum(np.append(~self.allowed, False)[layouts], axis=1)
-        lacking = len(self.fixed) - np.sum(np.append(self.allowed & ~self.is_free, False)[layouts], axis=1)
+        lacking = len(self.fixed) - np.sum(
+            np.append(self.allowed & ~self.is_free, False)[layouts], axis=1
+        )
         typical = np.array([abs(cap.most) or abs(cap.prices).max() or 1.0 for cap in self.caps])
         over = (self.prices[:, layouts].sum(axis=2).T - self.ceilings) / typical
         return (
@@ -165,7 +191,10 @@ class Limits:
 
     def violations(self, layouts: Indices) -> Floats:
         """(layouts,) zero for those that meet every requirement."""
-        return sum((requirement.violation(layouts) for requirement in self.requirements), np.zeros(len(layouts)))
+        return sum(
+            (requirement.violation(layouts) for requirement in self.requirements),
+            np.zeros(len(layouts)),
+        )
 
     def admit(self, layouts: Indices) -> Mask:
         return (self.site_violations(layouts) == 0) & (self.violations(layouts) == 0)
@@ -177,7 +206,10 @@ class Limits:
         """(locations,) those whose addition still leaves a way to meet the least size under each cap."""
         open_ = self.is_free & (len(layout) < self.most)
         open_[layout] = False
-        needed, room = max(self.least - len(layout) - 1, 0), min(self.most - len(layout), int(open_.sum())) - 1
+        needed, room = (
+            max(self.least - len(layout) - 1, 0),
+            min(self.most - len(layout), int(open_.sum())) - 1,
+        )
         if room < needed:
             return np.zeros_like(open_)
         fits = open_.copy()
@@ -185,7 +217,12 @@ class Limits:
             rising = np.sort(cap.prices[open_])
             helpful = int(np.sum(rising < 0))
             counts = {min(max(count, needed), room) for count in (helpful - 1, helpful)}
-            fits &= np.min([np.maximum(cap.prices, rising[n]) + rising[:n].sum() for n in counts], axis=0) <= slack
+            fits &= (
+                np.min(
+                    [np.maximum(cap.prices, rising[n]) + rising[:n].sum() for n in counts], axis=0
+                )
+                <= slack
+            )
         owed, settles_one = self._owed(layout)
         return fits & (owed - settles_one <= room)
 
@@ -203,7 +240,9 @@ class Limits:
         """Some layout within the size, sites and caps. If there is none, the error says which limit is the cause."""
         fewest, fixed = max(self.least, len(self.fixed)), len(self.fixed)
         if fixed > self.most:
-            raise InfeasibleError(f"--fixed names {counted(fixed, 'location')}, but --sensors allows only {self.most}.")
+            raise InfeasibleError(
+                f"--fixed names {counted(fixed, 'location')}, but --sensors allows only {self.most}."
+            )
         if fewest > fixed + len(self.free):
             why = "" if self.allowed.all() else " that --forbidden and --allowed leave"
             raise InfeasibleError(
@@ -238,10 +277,17 @@ class Limits:
         for cap, slack in zip(self.caps, self.slack(self.fixed), strict=True):
             affordable = np.flatnonzero(np.cumsum(np.sort(cap.prices[self.free])) <= slack)
             most = min(most, len(self.fixed) + int(affordable.max(initial=-1)) + 1)
-        least, most = max(self.least, len(self.fixed) + self._owed(self.fixed)[0]), max(most, len(self.example))
+        least, most = (
+            max(self.least, len(self.fixed) + self._owed(self.fixed)[0]),
+            max(most, len(self.example)),
+        )
         if not self.skipped:
             return self.sized(least, most)
-        counts = [count for count in self.counts if least <= count <= most and self.sized(count).has_a_layout]
+        counts = [
+            count
+            for count in self.counts
+            if least <= count <= most and self.sized(count).has_a_layout
+        ]
         if not counts:
             raise InfeasibleError(
                 f"the other limits allow {least} to {most} sensors, and --sensors lists none of those."
@@ -260,19 +306,34 @@ class Limits:
         ones, prices = np.ones(len(self.allowed)), self.prices[:, :-1] * self.affordable
         size = np.where(prices.any(axis=1), abs(prices).max(axis=1), 1.0)
         rows = [
-            LinearConstraint(prices / size[:, None], ub=np.clip(self.ceilings / size, -2 * len(ones), 2 * len(ones))),
+            LinearConstraint(
+                prices / size[:, None],
+                ub=np.clip(self.ceilings / size, -2 * len(ones), 2 * len(ones)),
+            ),
             LinearConstraint(ones, self.least, self.most),
         ]
         bounds = Bounds(ones * (self.allowed & ~self.is_free), ones * self.affordable)
         names = " and ".join(dict.fromkeys(cap.text for cap in self.caps))
         while True:
-            solved = milp(0 * ones, constraints=rows, integrality=ones, bounds=bounds, options={"presolve": False})
+            solved = milp(
+                0 * ones,
+                constraints=rows,
+                integrality=ones,
+                bounds=bounds,
+                options={"presolve": False},
+            )
             if solved.status == _INFEASIBLE:
-                raise InfeasibleError(f"{names} cannot all be met together by {counted(self.most, 'sensor')}.")
+                raise InfeasibleError(
+                    f"{names} cannot all be met together by {counted(self.most, 'sensor')}."
+                )
             if solved.x is None:
-                raise WaterfrontError(f"HiGHS could not tell whether {names} can be met together ({solved.message}).")
+                raise WaterfrontError(
+                    f"HiGHS could not tell whether {names} can be met together ({solved.message})."
+                )
             chosen = solved.x > 0.5
             layout = as_layout(np.flatnonzero(chosen))
             if np.all(self.slack(layout) >= 0):
                 return layout
-            rows.append(LinearConstraint(np.where(chosen, 1.0, -1.0), ub=len(layout) - 1))  # a near miss
+            rows.append(
+                LinearConstraint(np.where(chosen, 1.0, -1.0), ub=len(layout) - 1)
+            )  # a near miss

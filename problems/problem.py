@@ -7,15 +7,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from problems.layouts import as_layout, pack
+from problems.chromosome import as_layout, pack
 from problems.limits import Cap, Limits
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import Objective, SiteObjective
-from problems.sheets.site_sheet import Remarks
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.messages.errors import InfeasibleError
 from problems.support.messages.wording import counted, figure
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable, Remarks
 
 Derived = TypeVar("Derived")
 
@@ -91,7 +90,8 @@ class Problem:
         if self.budgets:
             *others, budget = limits.caps
             return [
-                Case(replace(limits, caps=(*others, budget_cap(budget.prices, most))), most) for most in self.budgets
+                Case(replace(limits, caps=(*others, budget_cap(budget.prices, most))), most)
+                for most in self.budgets
             ]
         if objective.is_price:
             return [Case(limits)]
@@ -118,13 +118,18 @@ class Problem:
         columns = [self.catalogue[name].score(layouts) for name in self.reported]
         rows = ([float(f"{value:.12g}") for value in row] for row in zip(*columns, strict=True))
         whole = {name for name in self.reported if self.catalogue[name].counts_sensors}
-        return [{n: int(v) if n in whole else v for n, v in zip(self.reported, row, strict=True)} for row in rows]
+        return [
+            {n: int(v) if n in whole else v for n, v in zip(self.reported, row, strict=True)}
+            for row in rows
+        ]
 
     def ids(self, layout: Indices) -> tuple[str, ...]:
         return tuple(self.table.locations[location] for location in layout if location >= 0)
 
     def layout_of(self, ids: Any) -> Indices:
-        index = self.derived("index", lambda: {name: at for at, name in enumerate(self.table.locations)})
+        index = self.derived(
+            "index", lambda: {name: at for at, name in enumerate(self.table.locations)}
+        )
         return as_layout(index[name] for name in ids)
 
     @cached_property
@@ -150,10 +155,18 @@ class Problem:
             if objective.name == "cost" and self.budgets:
                 dearest = min(dearest, self.budgets[-1])
             # One more sensor's worth, so that the largest layouts add volume too.
-            ends = [objective.base + np.minimum(rising, 0).sum(), objective.base + dearest + abs(rising).max()]
+            ends = [
+                objective.base + np.minimum(rising, 0).sum(),
+                objective.base + dearest + abs(rising).max(),
+            ]
         else:
-            rng, sizes = np.random.default_rng(0), np.linspace(limits.least, limits.most, 200).round().astype(int)
-            drawn = objective.score(pack([as_layout(rng.permutation(limits.everywhere)[:n]) for n in sizes]))
+            rng, sizes = (
+                np.random.default_rng(0),
+                np.linspace(limits.least, limits.most, 200).round().astype(int),
+            )
+            drawn = objective.score(
+                pack([as_layout(rng.permutation(limits.everywhere)[:n]) for n in sizes])
+            )
             ends = [drawn.min() - np.ptp(drawn) / 2, drawn.max() + np.ptp(drawn) / 2]
         best, worst = sorted(objective.sign * float(end) for end in ends)
         return best, worst if worst > best else best + 1

@@ -24,7 +24,8 @@ def quotas(value: Any) -> tuple[Quota, ...]:
     """From one text, which may hold several with commas between; a list of those; or a mapping by group."""
     if hasattr(value, "items"):
         value = [
-            f"{group}={'-'.join(map(str, it)) if isinstance(it, list | tuple) else it}" for group, it in value.items()
+            f"{group}={'-'.join(map(str, it)) if isinstance(it, list | tuple) else it}"
+            for group, it in value.items()
         ]
     texts = [value] if isinstance(value, str | Quota) or not isinstance(value, Iterable) else value
     return tuple(_quota(part) for text in texts for part in re.split(r"(?<=\d),(?=.*=)", str(text)))

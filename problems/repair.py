@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.random import Generator
 
-from problems.layouts import as_layout
+from problems.chromosome import as_layout
 from problems.limits import Limits
 from problems.support.compute.arrays import Indices
 
@@ -16,7 +16,9 @@ def repair(limits: Limits, locations: Iterable[int], rng: Generator) -> Indices:
     drawn = drawn[(drawn >= 0) & (drawn < len(limits.allowed))]
     chosen = list(dict.fromkeys(drawn[limits.is_free[drawn]].tolist()))
     fixed = limits.fixed.tolist()
-    while len(chosen) > limits.most - len(fixed) or (len(chosen) + len(fixed) in limits.skipped and chosen):
+    while len(chosen) > limits.most - len(fixed) or (
+        len(chosen) + len(fixed) in limits.skipped and chosen
+    ):
         chosen.pop(rng.integers(len(chosen)))
     if len(chosen) < limits.least - len(fixed):
         chosen += draw_others(limits, chosen, limits.least - len(fixed) - len(chosen), rng)
@@ -52,7 +54,10 @@ def _meet_caps(limits: Limits, layout: Indices, rng: Generator) -> Indices:
         elif len(dear):
             leaving = rng.choice(dear)
             layout = as_layout(
-                [*layout[layout != leaving], rng.choice(np.flatnonzero(outside & (prices < prices[leaving])))]
+                [
+                    *layout[layout != leaving],
+                    rng.choice(np.flatnonzero(outside & (prices < prices[leaving]))),
+                ]
             )
         elif len(helpful):
             layout = as_layout([*layout, rng.choice(helpful)])

@@ -11,7 +11,9 @@ from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parent.parent
 
-os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every process that a test starts would compile our source again
+os.environ.pop(
+    "PYTHONDONTWRITEBYTECODE", None
+)  # or every process that a test starts would compile our source again
 
 settings.register_profile(
     "seeded",
@@ -94,7 +96,7 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def private_registries():
     """Forgets the objectives and operators that a test registers."""
-    from evo.search.algorithms import algorithm
+    from evo.algorithms.registry import algorithm
     from operators import library
     from problems.objectives.builtin import BUILDERS
     from problems.support.files import plugins

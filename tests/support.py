@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from problems.tables.assemble import assemble, plain_scenarios
-from problems.tables.table import Impact
+from problems.io.tables.assemble import assemble, plain_scenarios
+from problems.table import Impact
 
 INPUTS = Path(__file__).parent / "inputs"
 CLEAN = INPUTS / "clean.inp"
@@ -25,7 +25,11 @@ def listen():
 threading.Thread(target=listen, daemon=True).start()
 """
 IS_WINDOWS = sys.platform == "win32"
-COMMAND = [sys.executable, "-c", _CTRL_C_BY_FILE * IS_WINDOWS + "from experiments.cli.main import main; main()"]
+COMMAND = [
+    sys.executable,
+    "-c",
+    _CTRL_C_BY_FILE * IS_WINDOWS + "from experiments.cli.main import main; main()",
+]
 
 
 def press_ctrl_c(process):
@@ -38,7 +42,9 @@ def press_ctrl_c(process):
 
 def waterfront(*arguments, **options):
     """The command, in a process of its own."""
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options)
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options
+    )
 
 
 def without_timing(result):
@@ -61,8 +67,17 @@ def village(folder, *edits, extra="", name="village.inp"):
 
 def detections(table, impact="time"):
     """{(scenario, location ID): impact}."""
-    values = table.impacts[impact].detected if impact in table.impacts else np.ones(table.detection_count)
-    pairs = zip(table.scenario_of_detections().tolist(), table.location.tolist(), values.tolist(), strict=True)
+    values = (
+        table.impacts[impact].detected
+        if impact in table.impacts
+        else np.ones(table.detection_count)
+    )
+    pairs = zip(
+        table.scenario_of_detections().tolist(),
+        table.location.tolist(),
+        values.tolist(),
+        strict=True,
+    )
     return {(scenario, table.locations[location]): value for scenario, location, value in pairs}
 
 
@@ -72,24 +87,35 @@ def table_of(minutes, **others):
     found = np.isfinite(minutes)
     impacts = {"time": Impact(minutes[found], np.full(len(minutes), HORIZON))}
     impacts |= {name: Impact(values[found], missed) for name, (values, missed) in others.items()}
-    locations, scenarios = [f"L{at}" for at in range(minutes.shape[1])], [f"S{at}" for at in range(len(minutes))]
+    locations, scenarios = (
+        [f"L{at}" for at in range(minutes.shape[1])],
+        [f"S{at}" for at in range(len(minutes))],
+    )
     return assemble("random", locations, plain_scenarios(scenarios), np.argwhere(found), impacts)
 
 
 def _near_ties(toy, rng):
     """Round impacts, each nudged in its seventh to tenth digit."""
     nudge = 1 + rng.uniform(-1, 1, toy.mass.shape) * 10.0 ** -rng.integers(6, 10)
-    toy.missed_mass, toy.mass = np.full(len(toy.mass), 100.0), 20 * rng.integers(1, 4, toy.mass.shape) * nudge
+    toy.missed_mass, toy.mass = (
+        np.full(len(toy.mass), 100.0),
+        20 * rng.integers(1, 4, toy.mass.shape) * nudge,
+    )
     toy.costs = rng.integers(1, 4, len(toy.costs)) * (1 + 1e-7 * rng.integers(0, 3, len(toy.costs)))
 
 
 def _round_impacts(toy, rng):
-    toy.missed_mass, toy.mass = np.full(len(toy.mass), 4.0), 1.0 * rng.integers(0, 4, toy.mass.shape)
+    toy.missed_mass, toy.mass = (
+        np.full(len(toy.mass), 4.0),
+        1.0 * rng.integers(0, 4, toy.mass.shape),
+    )
 
 
 def _wide_impacts(toy, rng):
     toy.missed_mass = 10 ** rng.uniform(rng.uniform(-10, 11), 12, len(toy.mass))
-    toy.mass = np.minimum(10 ** rng.uniform(-10, rng.uniform(-9, 12), toy.mass.shape), toy.missed_mass[:, None])
+    toy.mass = np.minimum(
+        10 ** rng.uniform(-10, rng.uniform(-9, 12), toy.mass.shape), toy.missed_mass[:, None]
+    )
 
 
 def _other_unit(toy, rng):
@@ -129,11 +155,17 @@ class Toy:
     def __init__(self, seed, scenarios=14, locations=8, redundancy=1, weighted=True, awkward=()):
         rng = self.rng = np.random.default_rng(seed)
         shape = scenarios, locations
-        self.minutes = np.where(rng.random(shape) < rng.uniform(0.15, 0.6), 5.0 * rng.integers(0, 16, shape), np.inf)
+        self.minutes = np.where(
+            rng.random(shape) < rng.uniform(0.15, 0.6), 5.0 * rng.integers(0, 16, shape), np.inf
+        )
         self.minutes[0, 0] = 5.0
         self.missed_mass = rng.uniform(50, 500, scenarios)
         self.mass = self.missed_mass[:, None] * rng.uniform(0, 1, shape)
-        self.weight = rng.integers(0, 4, scenarios) * rng.choice([1, 0.37]) if weighted else np.ones(scenarios)
+        self.weight = (
+            rng.integers(0, 4, scenarios) * rng.choice([1, 0.37])
+            if weighted
+            else np.ones(scenarios)
+        )
         self.weight[0] = 1
         self.criticality = rng.integers(0, 6, scenarios) / 5
         self.costs = rng.integers(0, 10, locations) * rng.choice([1, 0.1])
@@ -157,7 +189,11 @@ class Toy:
         return [self.table.locations.index(name) for name in sensors]
 
     def layouts(self, least, most):
-        return [list(it) for size in range(least, most + 1) for it in combinations(range(len(self.costs)), size)]
+        return [
+            list(it)
+            for size in range(least, most + 1)
+            for it in combinations(range(len(self.costs)), size)
+        ]
 
     def score(self, name, layout):
         base, _, statistic = name.partition(":")
@@ -173,10 +209,13 @@ class Toy:
             weight = weight * seen
             if not weight.any():
                 return HORIZON
-        mass = np.where(np.isfinite(self.minutes), self.mass, np.inf)[:, layout].min(axis=1, initial=np.inf)
+        mass = np.where(np.isfinite(self.minutes), self.mass, np.inf)[:, layout].min(
+            axis=1, initial=np.inf
+        )
         loss = {
             "likelihood": 1.0 - seen,
-            "coverage": 1.0 * ((self.minutes[:, layout] <= self.WITHIN).sum(axis=1) < self.redundancy),
+            "coverage": 1.0
+            * ((self.minutes[:, layout] <= self.WITHIN).sum(axis=1) < self.redundancy),
             "time": np.minimum(soonest, HORIZON),
             "penalised-time": np.minimum(soonest, HORIZON),
             "mass": np.minimum(mass, self.missed_mass),
@@ -186,7 +225,9 @@ class Toy:
         if statistic == "worst":
             value = loss[weight > 0].max()
         elif statistic == "cvar":
-            value = min(t + np.average(np.maximum(loss - t, 0), weights=weight) / self.TAIL for t in loss)
+            value = min(
+                t + np.average(np.maximum(loss - t, 0), weights=weight) / self.TAIL for t in loss
+            )
         else:
             value = np.average(loss, weights=weight)
         return 1 - value if base in ("likelihood", "coverage") else value

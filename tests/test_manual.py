@@ -27,7 +27,9 @@ def words(text):
 
 def runnable(page):
     return [
-        block for block in BLOCK.findall(page.read_text("utf-8")) if block[0] in ("sh", "python", "text") or block[1]
+        block
+        for block in BLOCK.findall(page.read_text("utf-8"))
+        if block[0] in ("sh", "python", "text") or block[1]
     ]
 
 
@@ -43,7 +45,9 @@ def test_the_examples_run(cli, capsys, page, private_registries):
             exec(text, names)
             printed = capsys.readouterr().out
         elif kind == "text":
-            assert [line for line in text.splitlines() if words(line) not in words(printed)] == [], printed
+            assert [
+                line for line in text.splitlines() if words(line) not in words(printed)
+            ] == [], printed
         else:
             printed = ""
             for line in text.replace("\\\n", " ").splitlines():
@@ -55,12 +59,18 @@ def test_the_examples_run(cli, capsys, page, private_registries):
 
 def quoted(page, pattern):
     """The numbers that a pattern's groups pick out of a page, in which `#` stands for a number."""
-    found = re.search(pattern.replace("#", r"([\d,.]*\d)"), words((ROOT / "docs" / page).read_text("utf-8")))
+    found = re.search(
+        pattern.replace("#", r"([\d,.]*\d)"), words((ROOT / "docs" / page).read_text("utf-8"))
+    )
     return [float(number.replace(",", "")) for number in found.groups()]
 
 
 def test_the_result_that_the_formats_page_shows(net3):
-    shown = json.loads(re.search(r"```json\n(.*?)```", (ROOT / "docs" / "formats.md").read_text("utf-8"), re.DOTALL)[1])
+    shown = json.loads(
+        re.search(
+            r"```json\n(.*?)```", (ROOT / "docs" / "formats.md").read_text("utf-8"), re.DOTALL
+        )[1]
+    )
     actual = json.loads(json.dumps(evo.solve(net3, sensors=2).to_json()))
     (layout,), (own,) = shown.pop("layouts"), actual["layouts"]
     assert shown == {key: actual[key] for key in shown}
@@ -76,7 +86,10 @@ def test_the_sizes_that_the_manual_gives():
         sizes.MAX_STEPS / 1e6,
     ]
     assert quoted("commands.md", r"Scenarios \| # million") == [sizes.MAX_SCENARIOS / 1e6]
-    assert quoted("commands.md", r"Population \| #; # for") == [sizes.MAX_POPULATION, sizes.MAX_PAIRWISE_POPULATION]
+    assert quoted("commands.md", r"Population \| #; # for") == [
+        sizes.MAX_POPULATION,
+        sizes.MAX_PAIRWISE_POPULATION,
+    ]
     assert quoted("commands.md", r"\| # variants; # runs") == [sizes.MAX_VARIANTS, sizes.MAX_RUNS]
     assert quoted("commands.md", r"`--at` \| # years") == [sizes.MAX_YEARS]
     assert quoted("commands.md", r"`exhaustive` \| # million") == [sizes.MAX_ENUMERATED / 1e6]
@@ -84,14 +97,18 @@ def test_the_sizes_that_the_manual_gives():
 
 def test_the_optima_that_the_manual_quotes(data, net3):
     wst = data / "wst"
-    imperfect = evo.solve(wst / "Net3_quarterly_mc.impact", sensors=5, reliability=wst / "Net3.imperfectsc").best
+    imperfect = evo.solve(
+        wst / "Net3_quarterly_mc.impact", sensors=5, reliability=wst / "Net3.imperfectsc"
+    ).best
     assert quoted("uncertainty.md", "its published #") == [round(imperfect.values["impact"], 4)]
     optimum = evo.solve(net3, sensors=10).best.values["penalised-time"]
     assert quoted("reproductions.md", "# min, which is the proven optimum") == [round(optimum, 2)]
 
 
 def test_every_option_is_in_the_page_of_commands():
-    mentioned = set(re.findall(r"--([a-z0-9-]+)", (ROOT / "docs" / "commands.md").read_text("utf-8")))
+    mentioned = set(
+        re.findall(r"--([a-z0-9-]+)", (ROOT / "docs" / "commands.md").read_text("utf-8"))
+    )
     assert {key for groups in GROUPS.values() for key in keys_of(groups)} - mentioned == set()
 
 

@@ -87,7 +87,12 @@ def _record(checkout: Path, commands: str) -> dict[str, list[str]] | None:
         copy_inputs(Path(folder))
         for command in commands.split(";"):
             done = subprocess.run(
-                [*program, *command.split()], cwd=folder, env=environment, capture_output=True, text=True, check=False
+                [*program, *command.split()],
+                cwd=folder,
+                env=environment,
+                capture_output=True,
+                text=True,
+                check=False,
             )
             if done.returncode:
                 sys.stderr.write(f"Left out: {command}\n{done.stderr[-300:]}")
@@ -97,7 +102,9 @@ def _record(checkout: Path, commands: str) -> dict[str, list[str]] | None:
 
 def main(checkout: str, name: str) -> None:
     """Record every command that the release accepts. An existing record is never replaced."""
-    record = {commands: keys for commands in COMMANDS if (keys := _record(Path(checkout), commands))}
+    record = {
+        commands: keys for commands in COMMANDS if (keys := _record(Path(checkout), commands))
+    }
     with (STORED_KEYS / f"{name}.json").open("x", encoding="utf-8") as file:
         file.write(json.dumps(record, indent=0) + "\n")
 

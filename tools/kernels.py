@@ -13,9 +13,9 @@ from typing import Any
 
 import evo
 from evo.jobs.compiling import LISTED
+from problems.io.tables.formats import write_table
 from problems.support.compute.compiled import kernels
 from problems.support.compute.signatures import spelt
-from problems.tables.formats import write_table
 
 
 def _carry_out(job: str, table: Path) -> None:
@@ -39,7 +39,9 @@ def _called_by(job: str, table: Path) -> list[str]:
     vars(evo.jobs.compiling)["_compile"] = lambda _parts: None  # the list may name what is gone
     _carry_out(job, table)
     return [
-        json.dumps({"kernel": f"{it.__module__}.{it.__name__}", "arguments": list(map(spelt, signature))})
+        json.dumps(
+            {"kernel": f"{it.__module__}.{it.__name__}", "arguments": list(map(spelt, signature))}
+        )
         for it in kernels
         for signature in it.signatures
     ]

@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from evo import settings
-from evo.options import SearchOptions
+from evo.search_options import SearchOptions
 from experiments.options import GROUPS
 from problems.support.parsing.options import Options, key_of
 from problems.support.parsing.units import Quantity
@@ -24,7 +24,11 @@ _HEAD = """\"\"\"Keyword options, written by `make keywords` from their declarat
 
 from typing import Any, TypedDict
 """
-_ACCEPTED = {bool: "bool", int: "int | str", float: "float | str"}  # by what an option is parsed into
+_ACCEPTED = {
+    bool: "bool",
+    int: "int | str",
+    float: "float | str",
+}  # by what an option is parsed into
 
 
 def _accepted(parsed: object) -> str:
@@ -45,15 +49,25 @@ def _class_name(group: type[Options]) -> str:
 def _group_class(group: type[Options]) -> str:
     lines = [f"\n\nclass {_class_name(group)}(TypedDict, total=False):"]
     for item in fields(group):
-        told = textwrap.wrap(json.dumps(item.metadata["declared"].help, ensure_ascii=False)[1:-1], 108)
-        for name in [item.name, *(alias for alias, key in settings.ALIASES.items() if key == key_of(item.name))]:
-            lines += [f"    {name}: {_accepted(item.type)}", '    """' + "\n    ".join(told) + '"""']
+        told = textwrap.wrap(
+            json.dumps(item.metadata["declared"].help, ensure_ascii=False)[1:-1], 108
+        )
+        for name in [
+            item.name,
+            *(alias for alias, key in settings.ALIASES.items() if key == key_of(item.name)),
+        ]:
+            lines += [
+                f"    {name}: {_accepted(item.type)}",
+                '    """' + "\n    ".join(told) + '"""',
+            ]
     return "\n".join(lines) + "\n"
 
 
 def _job_class(name: str, groups: settings.Groups) -> str:
     bases = "".join(f"    {_class_name(group)},\n" for group in groups)
-    return f'\n\nclass {name.capitalize()}Keywords(\n{bases}):\n    """The options of `{name}`."""\n'
+    return (
+        f'\n\nclass {name.capitalize()}Keywords(\n{bases}):\n    """The options of `{name}`."""\n'
+    )
 
 
 def _groups_of(jobs: dict[str, settings.Groups]) -> list[type[Options]]:

@@ -7,7 +7,9 @@ from pathlib import Path
 
 def lowest_pins() -> list[str]:
     """Of the product and its extras. Raises `ValueError` if one of the product's own has no lower bound."""
-    project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text("utf-8"))["project"]
+    project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text("utf-8"))[
+        "project"
+    ]
     extras = [line for lines in project["optional-dependencies"].values() for line in lines]
     pins = []
     for requirement in (*project["dependencies"], *extras):

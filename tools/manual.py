@@ -23,9 +23,15 @@ def on_files(files: Files, config: Any) -> Files:
         files.append(File.generated(config, page, content=text))
     for name in _SHOWN_AS_THEY_ARE:
         files.append(File.generated(config, name, abs_src_path=str(ROOT / name)))
-    lines = ["# API reference", "These names keep working in later releases. Every other module is internal."]
+    lines = [
+        "# API reference",
+        "These names keep working in later releases. Every other module is internal.",
+    ]
     for package in PACKAGES:
-        lines += [f"## {package}", *(f"::: {package}.{name}" for name in import_module(package).__all__)]
+        lines += [
+            f"## {package}",
+            *(f"::: {package}.{name}" for name in import_module(package).__all__),
+        ]
     files.append(File.generated(config, "api.md", content="\n\n".join(lines)))
     return files
 
@@ -39,4 +45,6 @@ class RuntimeDocstrings(griffe.Extension):
             if obj.name in package.__all__ and not obj.is_module:
                 runtime = getattr(package, obj.name)
                 if getattr(import_module(obj.module.path), obj.name) is runtime:
-                    obj.docstring = griffe.Docstring(inspect.getdoc(runtime) or "", parent=obj, parser="google")
+                    obj.docstring = griffe.Docstring(
+                        inspect.getdoc(runtime) or "", parent=obj, parser="google"
+                    )

@@ -29,12 +29,18 @@ def main() -> None:
 
     pd.DataFrame({"node": table.locations, "cost": 10}).to_excel("costs.xlsx", index=False)
     assert evo.evaluate(table, ["15", "35"], costs="costs.xlsx").best.values["cost"] == 20
-    assert evo.simulate(wntr.network.WaterNetworkModel("Net1"), scenarios="burst").scenario_count == 12
+    assert (
+        evo.simulate(wntr.network.WaterNetworkModel("Net1"), scenarios="burst").scenario_count == 12
+    )
 
     pair = ["likelihood", "time"]
     experiments.compare("Net1", "compared", sensors=3, objectives=pair, evaluations=300, repeats=2)
-    experiments.tune("Net1", "tuned", sensors=3, objectives=pair, evaluations=200, trials=9, check_repeats=4)
-    assert all(Path(folder, "report.html").stat().st_size for folder in ("smoke", "compared", "tuned"))
+    experiments.tune(
+        "Net1", "tuned", sensors=3, objectives=pair, evaluations=200, trials=9, check_repeats=4
+    )
+    assert all(
+        Path(folder, "report.html").stat().st_size for folder in ("smoke", "compared", "tuned")
+    )
     print("The smoke test passed.")
 
 

@@ -16,7 +16,9 @@ from problems.problem import Problem
 from problems.support.compute.arrays import Floats
 
 
-def certify(problem: Problem, front: Sequence[Layout], exact: Sequence[Layout]) -> list[CertificateRow]:
+def certify(
+    problem: Problem, front: Sequence[Layout], exact: Sequence[Layout]
+) -> list[CertificateRow]:
     """At each count or budget, the search's best beside the exact solver's bound."""
     rows: list[CertificateRow] = []
     alike: dict[tuple[float, float], list[Layout]] = {}  # to which the same bounds apply
@@ -41,19 +43,25 @@ def certify(problem: Problem, front: Sequence[Layout], exact: Sequence[Layout]) 
     return rows
 
 
-def suggest(problem: Problem, layouts: Sequence[Layout], options: AdviceOptions) -> Suggestion | None:
+def suggest(
+    problem: Problem, layouts: Sequence[Layout], options: AdviceOptions
+) -> Suggestion | None:
     """Judged by the primary objective, which is never `time`, so a sensor at a dead end cannot win.
 
     There is none if no layout detects anything.
     """
     if not any(layout.values["likelihood"] for layout in layouts):
         return None
-    primary, (chosen, kind, rule, caveats) = problem.primary, _choice(problem, layouts, options.min_gain)
+    primary, (chosen, kind, rule, caveats) = (
+        problem.primary,
+        _choice(problem, layouts, options.min_gain),
+    )
     layout = layouts[chosen]
     bound = best_bound(problem, primary, layout, layouts)
     loss = [primary.sign * it.values[primary.name] for it in layouts]
     best = min(
-        range(len(layouts)), key=lambda at: (loss[at], at != chosen, _spent(layouts[at]), not layouts[at].proven)
+        range(len(layouts)),
+        key=lambda at: (loss[at], at != chosen, _spent(layouts[at]), not layouts[at].proven),
     )
     return {
         "layout": chosen,
@@ -90,14 +98,18 @@ def _choice(problem: Problem, layouts: Sequence[Layout], min_gain: float) -> _Ch
         curve = improving_steps(best_first, effort, points[:, 0])
         reach = value_ranges(problem).get(primary.name)
         if reach and reach["none"] != reach["everywhere"] and len(set(effort)) > 1:
-            step, rule, caveats = last_worthwhile_step(problem, [layouts[at] for at in curve], axis, reach, min_gain)
+            step, rule, caveats = last_worthwhile_step(
+                problem, [layouts[at] for at in curve], axis, reach, min_gain
+            )
             return _Choice(curve[step], "gain", rule, caveats)
         if len(curve) > 2:  # a user's function of a layout, whose range is not known
             spending = problem.catalogue[axis].label.lower()
             rule = f"at the knee of the curve of {what} against {spending}, where further gains start to come slowly"
             caveat = "A knee moves with the range that is asked for."
             return _Choice(curve[knee(effort[curve], points[curve, 0])], "knee", rule, [caveat])
-    if len(problem.extreme_objectives) > 1 and not any(objective.is_over_detected for objective in problem.objectives):
+    if len(problem.extreme_objectives) > 1 and not any(
+        objective.is_over_detected for objective in problem.objectives
+    ):
         rule = f"the layout closest to the best of {' and '.join(names)} at once, each scaled by its range"
         return _Choice(_nearest_to_ideal(points[:, 1:]), "compromise", rule)
     return _Choice(best_first[0], "best", f"the layout that is best on {what}")

@@ -27,10 +27,14 @@ def is_bounded_by(problem: Problem, layout: Layout, baseline: Layout) -> bool:
     )
 
 
-def best_bound(problem: Problem, objective: Objective, layout: Layout, others: Iterable[Layout]) -> float | None:
+def best_bound(
+    problem: Problem, objective: Objective, layout: Layout, others: Iterable[Layout]
+) -> float | None:
     """The tightest bound on an objective that holds for a layout, whatever else it achieves."""
     baselines = _unconditional(it for it in others if it.objective == objective.name)
-    return _tightest(objective, (it.bound for it in baselines if is_bounded_by(problem, layout, it)))
+    return _tightest(
+        objective, (it.bound for it in baselines if is_bounded_by(problem, layout, it))
+    )
 
 
 def gap_to(objective: Objective, value: float, bound: float | None) -> float | None:
@@ -71,4 +75,6 @@ def _unconditional(baselines: Iterable[Layout]) -> Iterator[Layout]:
 
 
 def _tightest(objective: Objective, bounds: Iterable[float | None]) -> float | None:
-    return max((it for it in bounds if it is not None), key=lambda it: objective.sign * it, default=None)
+    return max(
+        (it for it in bounds if it is not None), key=lambda it: objective.sign * it, default=None
+    )

@@ -6,7 +6,16 @@ import numpy as np
 from problems.support.compute.arrays import Floats, Indices, Mask
 
 _ALWAYS_EXACT = 4  # objectives
-_MOST_EXACT_POINTS = {5: 4000, 6: 400, 7: 130, 8: 70, 9: 40, 10: 32, 11: 24, 12: 20}  # what takes about 0.2 s at worst
+_MOST_EXACT_POINTS = {
+    5: 4000,
+    6: 400,
+    7: 130,
+    8: 70,
+    9: 40,
+    10: 32,
+    11: 24,
+    12: 20,
+}  # what takes about 0.2 s at worst
 _FEW_POINTS = 12  # are quick in any number of objectives
 _DIRECTIONS = 20_000  # that an estimate samples
 
@@ -18,7 +27,9 @@ def normalised(front: Floats, extent: Floats) -> Floats:
 
 def hypervolume(front: Floats, extent: Floats) -> float:
     """The share of the extent's box that the points dominate; an estimate for many points in many objectives."""
-    if len(front) and 1 < front.shape[1] <= _ALWAYS_EXACT:  # moocore leaves out what lies beyond the corner itself
+    if (
+        len(front) and 1 < front.shape[1] <= _ALWAYS_EXACT
+    ):  # moocore leaves out what lies beyond the corner itself
         return float(moocore.hypervolume(front, ref=extent[1]) / np.prod(extent[1] - extent[0]))
     points = _inside(front, extent)
     if not len(points) or points.shape[1] == 1:
@@ -28,7 +39,9 @@ def hypervolume(front: Floats, extent: Floats) -> float:
     return _estimate(points, points.min(axis=0))
 
 
-def grown_hypervolume(front: Floats, extent: Floats, earlier_keys: Floats, earlier_volume: float) -> float:
+def grown_hypervolume(
+    front: Floats, extent: Floats, earlier_keys: Floats, earlier_volume: float
+) -> float:
     """The hypervolume of a front that has taken in an earlier one, for a history that never falls.
 
     An estimate can come out below the earlier figure. Both fronts are then estimated along the same directions, and
@@ -54,7 +67,9 @@ def _is_cheap(points: Floats) -> bool:
 def _estimate(points: Floats, ideal: Floats) -> float:
     """The box from `ideal` to the worst corner is stretched to a cube, as few directions would meet a thin one."""
     sides = 1 - ideal
-    share = moocore.hv_approx((points - ideal) / sides, ref=np.ones(len(ideal)), nsamples=_DIRECTIONS)
+    share = moocore.hv_approx(
+        (points - ideal) / sides, ref=np.ones(len(ideal)), nsamples=_DIRECTIONS
+    )
     return float(share * sides.prod())
 
 
@@ -86,7 +101,11 @@ def nondominated(front: Floats) -> Mask:
     order = np.lexsort(front.T[::-1])
     first = order[np.append(True, np.any(np.diff(front[order], axis=0) != 0, axis=1))[: len(order)]]
     kept = np.zeros(len(front), bool)
-    kept[first[:1] if front.shape[1] == 1 or len(first) < 2 else first[moocore.is_nondominated(front[first])]] = True
+    kept[
+        first[:1]
+        if front.shape[1] == 1 or len(first) < 2
+        else first[moocore.is_nondominated(front[first])]
+    ] = True
     return kept
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evo.results.shapes import Contribution, Distribution, InstallationStep, Tally, ValueRange
-from problems.layouts import EMPTY, pack
+from problems.chromosome import EMPTY, pack
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import Objective, ScenarioObjective
 from problems.problem import Problem
@@ -58,8 +58,13 @@ def distribution(problem: Problem, layout: Indices) -> Distribution:
     """Weighted quantiles of the impact over the scenarios, its mean, and the mean of its tail."""
     (each, weight), tail = shown_measure(problem).outcomes(layout), problem.catalogue.tail
     *named, threshold = quantiles(each, weight, np.array([*_QUANTILES.values(), 1 - tail])).tolist()
-    mean, excess = (float(np.average(it, weights=weight)) for it in (each, np.maximum(each - threshold, 0)))
-    return dict(zip(_QUANTILES, named, strict=True)) | {"mean": mean, "tail-mean": threshold + excess / tail}
+    mean, excess = (
+        float(np.average(it, weights=weight)) for it in (each, np.maximum(each - threshold, 0))
+    )
+    return dict(zip(_QUANTILES, named, strict=True)) | {
+        "mean": mean,
+        "tail-mean": threshold + excess / tail,
+    }
 
 
 def contributions(problem: Problem, layout: Indices) -> list[Contribution]:
@@ -70,11 +75,16 @@ def contributions(problem: Problem, layout: Indices) -> list[Contribution]:
     catalogue, primary = problem.catalogue, problem.primary
     losses = catalogue.minutes if "time" in problem.table.impacts else catalogue.misses
     alarms = losses.alarms(layout)
-    seen, fires = alarms.owners(), np.ones(len(layout)) if losses.reliability is None else losses.reliability[layout]
+    seen, fires = (
+        alarms.owners(),
+        np.ones(len(layout)) if losses.reliability is None else losses.reliability[layout],
+    )
     share, own = losses.weight[seen] / losses.total_weight, fires[alarms.slot]
     # The chance that all the others stay silent. Those that never fail are counted apart, as they have no logarithm.
     is_sure, logs = own == 1, np.log(np.where(own == 1, 1, 1 - own))
-    unaided = np.exp(alarms.summed(logs)[seen] - logs) * (alarms.summed(1.0 * is_sure)[seen] == is_sure)
+    unaided = np.exp(alarms.summed(logs)[seen] - logs) * (
+        alarms.summed(1.0 * is_sure)[seen] == is_sure
+    )
     parts = share * own, share * alarms.chance, share * own * unaided
     detects, first, alone = (np.bincount(alarms.slot, part, len(layout)).tolist() for part in parts)
     each_missing = np.where(np.eye(len(layout), dtype=bool), EMPTY, layout).astype(np.int32)
@@ -86,18 +96,28 @@ def contributions(problem: Problem, layout: Indices) -> list[Contribution]:
         detects = first = likelihood.score(layout[:, None]).tolist()
         alone = np.maximum(likelihood.value(layout) - likelihood.score(each_missing), 0).tolist()
     return [
-        {"sensor": name, "detects": detects[at], "first": first[at], "alone": alone[at], "if-it-fails": without[at]}
+        {
+            "sensor": name,
+            "detects": detects[at],
+            "first": first[at],
+            "alone": alone[at],
+            "if-it-fails": without[at],
+        }
         for at, name in enumerate(problem.ids(layout))
     ]
 
 
-def installation_order(problem: Problem, objective: Objective, layout: Indices) -> list[InstallationStep]:
+def installation_order(
+    problem: Problem, objective: Objective, layout: Indices
+) -> list[InstallationStep]:
     """At each step the sensor that then helps most, with the objective once it is in."""
     placed, steps = layout[:0], list[InstallationStep]()
     while len(placed) < len(layout):
         trials = pack([np.append(placed, sensor) for sensor in np.setdiff1d(layout, placed)])
         placed = trials[np.argmin(objective.minimised(trials))]
-        steps.append({"sensor": problem.table.locations[placed[-1]], "value": objective.value(placed)})
+        steps.append(
+            {"sensor": problem.table.locations[placed[-1]], "value": objective.value(placed)}
+        )
     return steps
 
 
@@ -121,9 +141,9 @@ def by_source(catalogue: Catalogue, layout: Indices) -> tuple[Floats, Floats]:
     (scenario, source), size = scenarios.pairs(), len(scenarios.sources)
     if catalogue.table.leaks:
         is_located = catalogue.locator.outcomes(layout, is_fresh=True).error <= catalogue.radius
-        return np.bincount(source, is_located, size) / np.maximum(np.bincount(source, None, size), 1), np.full(
-            size, np.nan
-        )
+        return np.bincount(source, is_located, size) / np.maximum(
+            np.bincount(source, None, size), 1
+        ), np.full(size, np.nan)
     has_time = "time" in catalogue.table.impacts
     alarms = (catalogue.minutes if has_time else catalogue.misses).alarms(layout)
     found = np.bincount(source, 1 - alarms.silence[scenario], size)

@@ -44,16 +44,27 @@ def last_worthwhile_step(
     step = int(np.flatnonzero(net >= net.max() - _ROUNDING)[-1])
     spending = f"spending for as long as each {figure(unit)} (the median price of a site)"
     devices = f"{device_for(problem.table.kind)}s"
-    doing = {"count": f"adding {devices} for as long as each", "moved": f"moving {devices} for as long as each move"}
+    doing = {
+        "count": f"adding {devices} for as long as each",
+        "moved": f"moving {devices} for as long as each move",
+    }
     rule = (
         f"chosen by {doing.get(axis, spending)} gains at least {percent(min_gain)} of all that {devices} could gain "
         f"on {primary.label.lower()} (--min-gain)"
     )
     is_last, left_to_gain = step == len(curve) - 1, 1 - gained[-1]
     caveats = []
-    if is_last and left_to_gain >= max(min_gain, _ROUNDING) and _is_at_the_limit(problem, curve[-1], axis, unit):
-        caveats.append(f"{_what_limits(problem, axis)} cuts the curve off here, so more may still be worth it.")
-    if len(owned := problem.catalogue.owned) and np.isclose(primary.value(owned), reach["everywhere"], _ROUNDING, 0):
+    if (
+        is_last
+        and left_to_gain >= max(min_gain, _ROUNDING)
+        and _is_at_the_limit(problem, curve[-1], axis, unit)
+    ):
+        caveats.append(
+            f"{_what_limits(problem, axis)} cuts the curve off here, so more may still be worth it."
+        )
+    if len(owned := problem.catalogue.owned) and np.isclose(
+        primary.value(owned), reach["everywhere"], _ROUNDING, 0
+    ):
         enough = f"Further {devices} add nothing to {primary.label.lower()}: the owned ones already reach the best."
         return Worthwhile(step, rule, [enough])
     if step == 0 and axis == "count" and problem.limits.least > len(problem.limits.fixed) + 1:
@@ -82,13 +93,21 @@ def _is_at_the_limit(problem: Problem, last: Layout, axis: str, unit: float) -> 
 
 
 def _what_limits(problem: Problem, axis: str) -> str:
-    return "--move" if axis in ("moved", "change-cost") else "The budget" if problem.budgets else "The range"
+    return (
+        "--move"
+        if axis in ("moved", "change-cost")
+        else "The budget"
+        if problem.budgets
+        else "The range"
+    )
 
 
 def _first_falls_short(problem: Problem, first: Layout, reach: ValueRange, min_gain: float) -> bool:
     fixed = problem.limits.fixed
     gain = abs(first.values[problem.primary.name] - problem.primary.value(fixed))
-    return len(first.sensors) > len(fixed) and gain < min_gain * abs(reach["everywhere"] - reach["none"])
+    return len(first.sensors) > len(fixed) and gain < min_gain * abs(
+        reach["everywhere"] - reach["none"]
+    )
 
 
 def _saturated(problem: Problem, last: Layout, axis: str) -> str:

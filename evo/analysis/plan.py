@@ -8,10 +8,17 @@ import numpy as np
 
 from problems.objectives.catalogue import Catalogue
 from problems.problem import Problem
-from problems.sheets.site_sheet import Remarks
 from problems.support.compute.arrays import Floats
+from problems.table import Remarks
 
-COLUMNS = ("sensor", "x", "y", "action", "cost", "detects")  # of an exported layout, before a sheet's own
+COLUMNS = (
+    "sensor",
+    "x",
+    "y",
+    "action",
+    "cost",
+    "detects",
+)  # of an exported layout, before a sheet's own
 _TAKEN = (*COLUMNS, "fid", "geom", "geometry")  # the last three by GIS formats
 _SHARE_DECIMALS = 4
 
@@ -36,7 +43,9 @@ class Planner:
     remarks: Remarks = field(default_factory=dict)
 
     @classmethod
-    def of(cls, problem: Problem | None, existing: Sequence[str], settings: Mapping[str, Any]) -> "Planner":
+    def of(
+        cls, problem: Problem | None, existing: Sequence[str], settings: Mapping[str, Any]
+    ) -> "Planner":
         if problem is None:
             return cls(None, existing, settings)
         return cls(problem.catalogue, existing, settings, problem.remarks)
@@ -44,7 +53,9 @@ class Planner:
     @property
     def headings(self) -> list[str]:
         """Of the remarks, told apart from our own columns."""
-        return [f"{title} (sheet)" if title.casefold() in _TAKEN else title for title in self.remarks]
+        return [
+            f"{title} (sheet)" if title.casefold() in _TAKEN else title for title in self.remarks
+        ]
 
     @property
     def removal_cost(self) -> float:
@@ -61,14 +72,24 @@ class Planner:
 
     def tasks(self, sensors: Sequence[str]) -> list[Task]:
         """One for each sensor, in order, and then one for each existing sensor that is not among them."""
-        actions: dict[str, Action] = {name: "keep" if name in self.existing else "install" for name in sensors}
+        actions: dict[str, Action] = {
+            name: "keep" if name in self.existing else "install" for name in sensors
+        }
         actions |= {name: "remove" for name in self.existing if name not in actions}
-        index = {name: at for at, name in enumerate(self.catalogue.table.locations)} if self.catalogue else {}
+        index = (
+            {name: at for at, name in enumerate(self.catalogue.table.locations)}
+            if self.catalogue
+            else {}
+        )
         prices, tasks = self.install_costs(), []
         for name, action in actions.items():
             cost: float | None = None
             if prices is not None:
-                cost = prices[index[name]].item() if action == "install" else self.removal_cost * (action == "remove")
+                cost = (
+                    prices[index[name]].item()
+                    if action == "install"
+                    else self.removal_cost * (action == "remove")
+                )
             remarks = [cells.get(name, "") for cells in self.remarks.values()]
             tasks.append(Task(name, action, cost, self._detects(index.get(name)), remarks))
         return tasks
@@ -76,4 +97,6 @@ class Planner:
     def _detects(self, location: int | None) -> float | None:
         if self.catalogue is None or location is None:
             return None
-        return round(self.catalogue["likelihood"].value(np.array([location], np.int32)), _SHARE_DECIMALS)
+        return round(
+            self.catalogue["likelihood"].value(np.array([location], np.int32)), _SHARE_DECIMALS
+        )

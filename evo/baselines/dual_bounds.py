@@ -15,7 +15,9 @@ from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.support.compute.arrays import Floats, Indices
 
-_NOISE = 1e-12  # of the sums that a bound is the difference of, since rounding must never prove anything
+_NOISE = (
+    1e-12  # of the sums that a bound is the difference of, since rounding must never prove anything
+)
 
 
 class Bound(NamedTuple):
@@ -47,13 +49,16 @@ def bound_from(start: float, gains: Floats, candidates: Indices, limits: Limits)
 
 def most_gain(losses: Losses, layout: Indices, candidates: Indices, limits: Limits) -> Bound:
     """The most that candidates within the limits could take off a layout's mean loss."""
-    return _most_of(gains_beside(losses, layout, candidates) / losses.total_weight, candidates, limits)
+    return _most_of(
+        gains_beside(losses, layout, candidates) / losses.total_weight, candidates, limits
+    )
 
 
 def _most_of(gains: Floats, candidates: Indices, limits: Limits) -> Bound:
     room, slacks = limits.most - len(limits.fixed), limits.slack(limits.fixed)
     choices = [
-        _within_cap(gains, room, cap.prices[candidates], slack) for cap, slack in zip(limits.caps, slacks, strict=True)
+        _within_cap(gains, room, cap.prices[candidates], slack)
+        for cap, slack in zip(limits.caps, slacks, strict=True)
     ]
     return min(choices, key=lambda choice: choice.value) if choices else _largest(gains, room)
 

@@ -28,7 +28,9 @@ class Goal(NamedTuple):
     enough: Callable[[float], float] = _nothing  # a gap at which to stop with no proof
 
     def in_units_of(self, unit: float) -> "Goal":
-        return Goal(lambda loss: self.size(loss * unit) / unit, lambda loss: self.enough(loss * unit) / unit)
+        return Goal(
+            lambda loss: self.size(loss * unit) / unit, lambda loss: self.enough(loss * unit) / unit
+        )
 
 
 PROOF = Goal()
@@ -63,7 +65,9 @@ class Incumbent:
         if self.loss == math.inf:
             return math.inf
         step = 0.0 if self.layout is None else _OF_A_STEP * self.step
-        return self.loss - max(step, RESOLUTION * self.goal.size(self.loss), FINEST * abs(self.loss))
+        return self.loss - max(
+            step, RESOLUTION * self.goal.size(self.loss), FINEST * abs(self.loss)
+        )
 
     def would_take(self, loss: float) -> bool:
         """One that is better only by rounding does not displace the layout in hand."""

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from evo.analysis.bounds import with_best_bounds
-from evo.baselines.exact import ExactSolver
 from evo.baselines.fronts.lower_bound_set import BoundCurve, Optimum, envelope
 from evo.baselines.fronts.scalarisations import Scalarisations, scalarisations_of
-from evo.baselines.heuristics.greedy import solve_greedy
-from evo.baselines.heuristics.spread import solve_spread
-from evo.baselines.sweep import each_in_time, exact_sweep, why_impossible
+from evo.baselines.greedy import solve_greedy
+from evo.baselines.ilp.exact import ExactSolver
+from evo.baselines.ilp.sweep import each_in_time, exact_sweep, why_impossible
+from evo.baselines.spread import solve_spread
 from evo.jobs.solve import answers_to_layouts, front_layouts_exact
 from evo.results.found import Found
 from evo.results.layout import Layout, relative_gap
@@ -46,7 +46,10 @@ def baselines(problem: Problem, greedy: Sequence[Found], clock: Clock) -> Baseli
     solver = ExactSolver(problem)
     exact_asked = [asked[at] for at in solvable]
     family = scalarisations_of(problem)
-    whole_front = {it.name for it in problem.objectives} == {"likelihood", "penalised-time"} and len(asked) == 2
+    whole_front = {it.name for it in problem.objectives} == {
+        "likelihood",
+        "penalised-time",
+    } and len(asked) == 2
     share = 0.5 if whole_front else 0.75 if family else 1
     exact = exact_sweep(solver, exact_asked, clock.share(share), [greedy[at] for at in solvable])
     if exact and all(found.layout is None and found.proven for found in exact):
@@ -54,7 +57,9 @@ def baselines(problem: Problem, greedy: Sequence[Found], clock: Clock) -> Baseli
     layouts, gaps = answers_to_layouts(problem, "exact", exact_asked, exact)
     along, rows = list[Layout](), list[EnvelopeRow]()
     if family:
-        along, rows = _along(problem, family, exact_asked, exact, clock.share(0.3 if whole_front else 1))
+        along, rows = _along(
+            problem, family, exact_asked, exact, clock.share(0.3 if whole_front else 1)
+        )
     if whole_front:
         points, incomplete = front_layouts_exact(problem, solver, asked[0].case, clock)
         layouts, gaps = layouts + points, gaps + incomplete
@@ -69,7 +74,11 @@ def baselines(problem: Problem, greedy: Sequence[Found], clock: Clock) -> Baseli
 
 
 def _along(
-    problem: Problem, family: Scalarisations, asked: Sequence[Question], answers: Sequence[Found], clock: Clock
+    problem: Problem,
+    family: Scalarisations,
+    asked: Sequence[Question],
+    answers: Sequence[Found],
+    clock: Clock,
 ) -> tuple[list[Layout], list[EnvelopeRow]]:
     cases = [case for _, case in problem.questions([family.along])[0]]
     floors: dict[str, dict[str, float]] = {str(case): {} for case in cases}
@@ -79,17 +88,30 @@ def _along(
             if is_its_mean and found.layout is not None and found.bound is not None:
                 floors[str(case)][axis] = objective.to_loss(found.bound)
     curves, optima = envelope(family, cases, [floors[str(case)] for case in cases], clock)
-    return _as_layouts(problem, family, optima), [row for curve in curves for row in _rows(family, curve)]
+    return _as_layouts(problem, family, optima), [
+        row for curve in curves for row in _rows(family, curve)
+    ]
 
 
-def _as_layouts(problem: Problem, family: Scalarisations, optima: Sequence[Optimum]) -> list[Layout]:
+def _as_layouts(
+    problem: Problem, family: Scalarisations, optima: Sequence[Optimum]
+) -> list[Layout]:
     """A layout that is best for several scalarisations is given once: where it is proven, if it is."""
     layouts: dict[tuple[str, tuple[str, ...]], Layout] = {}
-    for case, rate, incumbent in sorted(optima, key=lambda it: (it.case.limits.most, it.incumbent.closed)):
-        if incumbent.layout is not None and not problem.limits.violations(incumbent.layout[None])[0]:
+    for case, rate, incumbent in sorted(
+        optima, key=lambda it: (it.case.limits.most, it.incumbent.closed)
+    ):
+        if (
+            incumbent.layout is not None
+            and not problem.limits.violations(incumbent.layout[None])[0]
+        ):
             found = Found(incumbent.layout, None, incumbent.closed)
-            layout = Layout.of(problem, family.method, found, None, case.budget, family.details(rate))
-            layouts[str(case), layout.sensors] = replace(layout, gap=relative_gap(incumbent.loss, incumbent.bound))
+            layout = Layout.of(
+                problem, family.method, found, None, case.budget, family.details(rate)
+            )
+            layouts[str(case), layout.sensors] = replace(
+                layout, gap=relative_gap(incumbent.loss, incumbent.bound)
+            )
     return list(layouts.values())
 
 
@@ -98,5 +120,10 @@ def _rows(family: Scalarisations, curve: BoundCurve) -> list[EnvelopeRow]:
     if curve.case.budget is not None:
         case["budget"] = curve.case.budget
     along, up = family.along.from_loss(curve.levels), family.up.from_loss(curve.least)
-    pairs = {float(f"{level:.12g}"): float(f"{least:.12g}") for level, least in zip(along, up, strict=True)}
-    return [{**case, family.along.name: level, family.up.name: least} for level, least in pairs.items()]
+    pairs = {
+        float(f"{level:.12g}"): float(f"{least:.12g}")
+        for level, least in zip(along, up, strict=True)
+    }
+    return [
+        {**case, family.along.name: level, family.up.name: least} for level, least in pairs.items()
+    ]

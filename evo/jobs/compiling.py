@@ -4,7 +4,8 @@ import json
 from functools import cache
 from pathlib import Path
 
-from evo.options import RunOptions, SearchOptions, SolveOptions
+from evo.options import RunOptions, SolveOptions
+from evo.search_options import SearchOptions
 from evo.settings import Settings
 from problems.support.compute.compiling_ahead import Wanted, compile_ahead
 
@@ -17,7 +18,11 @@ def compile_for(settings: Settings, kind: str, simulates: bool) -> None:
     if RunOptions in settings.groups and kind != "leak":
         parts += [] if settings[SearchOptions].is_plain else ["search"]
         parts += [] if settings[RunOptions].no_references else ["baselines"]
-    elif SolveOptions in settings.groups and kind != "leak" and settings[SolveOptions].method == "exact":
+    elif (
+        SolveOptions in settings.groups
+        and kind != "leak"
+        and settings[SolveOptions].method == "exact"
+    ):
         parts += ["exact"]
     _compile(frozenset(parts))
 

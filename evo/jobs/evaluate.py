@@ -1,7 +1,7 @@
 """Scores given layouts, and reviews each beside the optimum of the same count or cost."""
 
 from evo.analysis import inspection
-from evo.baselines.exact import ExactSolver
+from evo.baselines.ilp.exact import ExactSolver
 from evo.jobs.out_of_sample import out_of_sample_check, out_of_sample_problems
 from evo.jobs.plans import given_layouts
 from evo.jobs.robustness import comparable_optimum, denser_check, denser_problem, holdout_check
@@ -13,14 +13,14 @@ from evo.results.found import Found
 from evo.results.layout import Layout, relative_gap
 from evo.results.shapes import Optimum, Review
 from evo.settings import Settings
+from problems.io.tables.formats import is_table
+from problems.io.tables.options import TableOptions
 from problems.problem import Problem
-from problems.source import Source
+from problems.statement.source import Source
 from problems.support.compute.arrays import Indices
 from problems.support.compute.clock import Clock
 from problems.support.messages import progress
 from problems.support.messages.notices import gathering, notify
-from problems.tables.formats import is_table
-from problems.tables.options import TableOptions
 
 
 def evaluate(source: Source, problem: Problem, settings: Settings) -> Result:
@@ -46,14 +46,21 @@ def evaluate(source: Source, problem: Problem, settings: Settings) -> Result:
         )
     dense = None
     if options.denser:
-        dense = denser_problem(network_behind(source, settings, problem.table, "--denser"), problem, settings)
+        dense = denser_problem(
+            network_behind(source, settings, problem.table, "--denser"), problem, settings
+        )
     with gathering() as notices:
         fresh = _fresh(source, problem, settings)
     result.notices += notices
     solves = 1 + 2 * bool(options.holdout) + bool(options.denser) + bool(fresh)
     solver, shares = ExactSolver(problem), len(given) * solves
-    reviews = [_review(problem, at, layout) for at, layout in enumerate(given)]  # which Ctrl-C ends at once
-    with Clock(options.time_limit).stopping_at_interrupt() as clock, progress.stage("Reviewing", len(given)) as advance:
+    reviews = [
+        _review(problem, at, layout) for at, layout in enumerate(given)
+    ]  # which Ctrl-C ends at once
+    with (
+        Clock(options.time_limit).stopping_at_interrupt() as clock,
+        progress.stage("Reviewing", len(given)) as advance,
+    ):
         for review, layout in zip(reviews, given, strict=True):
             seconds = options.time_limit / shares
             optimum = (
@@ -62,8 +69,14 @@ def evaluate(source: Source, problem: Problem, settings: Settings) -> Result:
                 else comparable_optimum(problem, solver, layout, clock.within(seconds))
             )
             review["optimum"] = _beside(problem, layout, optimum)
-            review["holdout"] = holdout_check(problem, settings, layout, clock, seconds) if options.holdout else None
-            review["denser"] = denser_check(dense, layout, optimum, clock.within(seconds)) if dense else None
+            review["holdout"] = (
+                holdout_check(problem, settings, layout, clock, seconds)
+                if options.holdout
+                else None
+            )
+            review["denser"] = (
+                denser_check(dense, layout, optimum, clock.within(seconds)) if dense else None
+            )
             if fresh:
                 review["fresh"] = out_of_sample_check(
                     fresh, layout, None if options.no_references else clock.within(seconds)
@@ -79,9 +92,13 @@ def _fresh(source: Source, problem: Problem, settings: Settings) -> list[Problem
     if problem.table.scenarios.realisation is None:
         return []
     if is_table(source) and settings[TableOptions].network is None:
-        notify("To score on fresh realisations of the demand too, name the .inp file with --network.")
+        notify(
+            "To score on fresh realisations of the demand too, name the .inp file with --network."
+        )
     elif problem.catalogue.others:
-        notify("Nothing is scored on fresh realisations, since the tables of --with cannot be simulated again.")
+        notify(
+            "Nothing is scored on fresh realisations, since the tables of --with cannot be simulated again."
+        )
     else:
         return out_of_sample_problems(
             network_behind(source, settings, problem.table, "--demand-noise"), problem, settings

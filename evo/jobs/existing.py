@@ -8,19 +8,19 @@ import numpy as np
 from evo.jobs.source import CHANGE_OBJECTIVES, with_unused_options_noted
 from evo.options import RedeployOptions
 from evo.settings import Settings
+from problems.io.sheets.ids import not_known
+from problems.io.tables.options import TableOptions
 from problems.objectives.builtin import BUILDERS, MONEY
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import SiteObjective
-from problems.options import Counts, Level, ProblemOptions
 from problems.problem import Problem
-from problems.sheets.ids import not_known
-from problems.side_data import build_catalogue
-from problems.statement import fixed_and_forbidden, single_objective, state_problem
+from problems.statement.builder import fixed_and_forbidden, single_objective, state_problem
+from problems.statement.options import Counts, Level, ProblemOptions
+from problems.statement.side_data import build_catalogue
 from problems.support.messages.errors import InfeasibleError, InputError
 from problems.support.messages.notices import gathering, notify
 from problems.support.messages.wording import counted, some
-from problems.tables.options import TableOptions
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable
 
 
 def gone_from_model(catalogue: Catalogue) -> list[str]:
@@ -34,7 +34,9 @@ def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
     options, asked = settings[RedeployOptions], settings[ProblemOptions]
     catalogue = build_catalogue(table, asked, settings[TableOptions], may_move=True)
     if not catalogue.existing:
-        raise InputError("--existing is needed: where the sensors are now, as IDs, a file, or a column of --sites.")
+        raise InputError(
+            "--existing is needed: where the sensors are now, as IDs, a file, or a column of --sites."
+        )
     missing, front = gone_from_model(catalogue), options.method == "nsga2"
     with gathering() as told:
         _, forbidden = fixed_and_forbidden(catalogue, asked)
@@ -43,10 +45,18 @@ def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
         raise InputError(
             "`redeploy` takes one --objective and at most one --budget; --existing and --add set the count."
         )
-    own_names = {*catalogue.scorable(), *BUILDERS.keys() & {name.split(":")[0] for name in asked.named_objectives()}}
+    own_names = {
+        *catalogue.scorable(),
+        *BUILDERS.keys() & {name.split(":")[0] for name in asked.named_objectives()},
+    }
     if taken := sorted(own_names.intersection(CHANGE_OBJECTIVES)):
-        raise InputError(f'`redeploy` has an objective "{taken[0]}" of its own. Give yours another name.')
-    forced = [*missing, *(table.locations[at] for at in np.intersect1d(catalogue.present, forbidden).astype(int))]
+        raise InputError(
+            f'`redeploy` has an objective "{taken[0]}" of its own. Give yours another name.'
+        )
+    forced = [
+        *missing,
+        *(table.locations[at] for at in np.intersect1d(catalogue.present, forbidden).astype(int)),
+    ]
     if len(forced) > options.move:
         raise InfeasibleError(
             f"{counted(len(forced), 'existing sensor')} must move, being no longer in the model, --forbidden or "
@@ -55,7 +65,9 @@ def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
     now, room = len(catalogue.existing), len(table.locations) - len(forbidden)
     least, most, _ = added.plus(now)
     if least > room and added.least:
-        raise InfeasibleError(f"--add {added.least} makes {least:,} sensors, and there is room for {room:,}.")
+        raise InfeasibleError(
+            f"--add {added.least} makes {least:,} sensors, and there is room for {room:,}."
+        )
     changes = _add_change_objectives(catalogue, options)
     against = changes[2:] or ["moved", *(["added"] if added.most else [])]
     asked = replace(
@@ -71,7 +83,9 @@ def state_redeployment(table: ImpactTable, settings: Settings) -> Problem:
         for name in missing
     ]
     reported, notices = [*problem.reported, *changes], [*problem.notices, *told, *notices]
-    return replace(problem, reported=tuple(dict.fromkeys(reported)), notices=tuple(dict.fromkeys(notices)))
+    return replace(
+        problem, reported=tuple(dict.fromkeys(reported)), notices=tuple(dict.fromkeys(notices))
+    )
 
 
 def _added(asked: ProblemOptions, front: bool) -> Counts:
@@ -91,15 +105,22 @@ def _added(asked: ProblemOptions, front: bool) -> Counts:
 
 
 def _add_change_objectives(catalogue: Catalogue, options: RedeployOptions) -> list[str]:
-    held, now = np.isin(np.arange(len(catalogue.table.locations)), catalogue.present), len(catalogue.existing)
+    held, now = (
+        np.isin(np.arange(len(catalogue.table.locations)), catalogue.present),
+        len(catalogue.existing),
+    )
     counting = partial(SiteObjective, counts_sensors=True)
     catalogue.add(counting(name="moved", label="Sensors moved", prices=-1.0 * held, base=now))
-    catalogue.add(counting(name="added", label="Sensors added", prices=np.ones(len(held)), base=-now))
+    catalogue.add(
+        counting(name="added", label="Sensors added", prices=np.ones(len(held)), base=-now)
+    )
     install = catalogue.costs if options.install_cost is None else options.install_cost
     if install is None and options.removal_cost is None:
         return ["moved", "added"]
     removal = options.removal_cost or 0.0
     prices = np.where(held, -removal, 0.0 if install is None else install)
     label, unit = "Cost of the change", MONEY
-    catalogue.add(SiteObjective(name="change-cost", label=label, unit=unit, prices=prices, base=removal * now))
+    catalogue.add(
+        SiteObjective(name="change-cost", label=label, unit=unit, prices=prices, base=removal * now)
+    )
     return ["moved", "added", "change-cost"]

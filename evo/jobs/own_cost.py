@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from evo.analysis.bounds import gap_to
-from evo.baselines.exact import ExactSolver
+from evo.baselines.ilp.exact import ExactSolver
 from evo.result import Result
 from evo.results.found import Found
 from evo.results.layout import Layout
@@ -25,15 +25,33 @@ def judge_at_own_cost(result: Result, problem: Problem, clock: Clock) -> None:
         return
     own = problem.layout_of(suggested["sensors"])
     spent, value = float(costs[own].sum()), primary.value(own)
-    found = Found(own, suggested["bound"], True) if problem.budgets and suggested["gap"] == 0 else None
+    found = (
+        Found(own, suggested["bound"], True) if problem.budgets and suggested["gap"] == 0 else None
+    )
     if found is None:
-        limits = replace(problem.limits, caps=(*problem.limits.caps, budget_cap(costs, spent))).tightened()
+        limits = replace(
+            problem.limits, caps=(*problem.limits.caps, budget_cap(costs, spent))
+        ).tightened()
         with progress.stage("Bounding the suggestion at its own cost"):
             start = Found(own, suggested["bound"] if problem.budgets else None)
             found = ExactSolver(problem).solve(primary, limits, clock.within(_SECONDS), start)
-    is_by_headline = kind_of(suggested) in ("gain", "knee")  # any other rule weighs further objectives too
-    if is_by_headline and found.layout is not None and gap_to(primary, value, primary.value(found.layout)):
+    is_by_headline = kind_of(suggested) in (
+        "gain",
+        "knee",
+    )  # any other rule weighs further objectives too
+    if (
+        is_by_headline
+        and found.layout is not None
+        and gap_to(primary, value, primary.value(found.layout))
+    ):
         result.layouts.append(Layout.of(problem, "exact-at-cost", found, primary.name, spent))
-        suggested["layout"], suggested["sensors"] = len(result.layouts) - 1, list(result.layouts[-1].sensors)
+        suggested["layout"], suggested["sensors"] = (
+            len(result.layouts) - 1,
+            list(result.layouts[-1].sensors),
+        )
         value = primary.value(found.layout)
-    suggested["same"], suggested["bound"], suggested["gap"] = "cost", found.bound, gap_to(primary, value, found.bound)
+    suggested["same"], suggested["bound"], suggested["gap"] = (
+        "cost",
+        found.bound,
+        gap_to(primary, value, found.bound),
+    )

@@ -3,13 +3,13 @@
 from evo.options import EvaluateOptions
 from evo.settings import Settings
 from problems.problem import Problem
-from problems.side_data import Removals
-from problems.sites import Given, Sites
+from problems.statement.side_data import Removals
+from problems.statement.sites import Given, Sites
 from problems.support.compute.arrays import Indices
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import some
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable
 
 
 def removals_in(table: ImpactTable, settings: Settings) -> Removals:
@@ -24,7 +24,9 @@ def removals_in(table: ImpactTable, settings: Settings) -> Removals:
     removed = tuple(name for plan in plans for name, action in plan.items() if action == "remove")
     if not removed or len(plans) > 1:
         return Removals(removed)
-    return Removals(removed, tuple(name for name, action in plans[0].items() if action != "install"))
+    return Removals(
+        removed, tuple(name for name, action in plans[0].items() if action != "install")
+    )
 
 
 def given_layouts(problem: Problem, settings: Settings) -> list[Indices]:

@@ -9,17 +9,18 @@ import numpy as np
 from evo.analysis.advice import suggest
 from evo.analysis.bounds import bounded
 from evo.analysis.indicators import knee
-from evo.baselines.exact import ExactSolver
-from evo.baselines.heuristics.enumeration import refuse_if_endless, solve_exhaustive
-from evo.baselines.heuristics.retention import keep_and_place
+from evo.baselines.enumeration import refuse_if_endless, solve_exhaustive
+from evo.baselines.ilp.exact import ExactSolver
+from evo.baselines.retention import keep_and_place
 from evo.jobs.existing import gone_from_model
 from evo.jobs.solve import no_layout
 from evo.jobs.source import problem_settings, search_options
-from evo.options import AdviceOptions, RedeployOptions, SearchOptions
+from evo.options import AdviceOptions, RedeployOptions
 from evo.result import Result
 from evo.results.found import Found
 from evo.results.layout import Layout
 from evo.results.shapes import Changes
+from evo.search_options import SearchOptions
 from evo.settings import Settings
 from problems.limits import Limits
 from problems.problem import Case, Problem
@@ -38,8 +39,8 @@ def redeploy(problem: Problem, settings: Settings) -> Result:
     existing, evolution = problem.catalogue.existing, None
     with Clock(options.time_limit).stopping_at_interrupt() as clock, gathering() as told:
         if options.method == "nsga2":
+            from evo.algorithms.driver import evolve, layouts_found
             from evo.jobs.run import record_search
-            from evo.search.driver import evolve, layouts_found
 
             evolution = evolve(problem, search_options(settings, problem), clock)
             layouts = layouts_found(evolution, settings[SearchOptions].algorithm)
@@ -52,7 +53,10 @@ def redeploy(problem: Problem, settings: Settings) -> Result:
     for layout in [*layouts, *curve.values()]:
         layout.details.update({**_changes(existing, layout)})
     result = Result.of("redeploy", problem, problem_settings(settings, problem), layouts, told)
-    result.suggested, result.interrupted = suggest(problem, layouts, settings[AdviceOptions]), clock.interrupted
+    result.suggested, result.interrupted = (
+        suggest(problem, layouts, settings[AdviceOptions]),
+        clock.interrupted,
+    )
     if evolution:
         record_search(result, evolution)
     primary, moves = problem.primary, sorted(curve)
@@ -81,7 +85,8 @@ def _curve_of_front(problem: Problem, front: list[Layout]) -> dict[int, Layout]:
     primary, moves = problem.primary, [int(layout.values["moved"]) for layout in front]
     return {
         move: min(
-            (it for it in front if it.values["moved"] <= move), key=lambda it: primary.sign * it.values[primary.name]
+            (it for it in front if it.values["moved"] <= move),
+            key=lambda it: primary.sign * it.values[primary.name],
         )
         for move in range(min(moves), max(moves) + 1)
     }
@@ -89,19 +94,27 @@ def _curve_of_front(problem: Problem, front: list[Layout]) -> dict[int, Layout]:
 
 def _curve(problem: Problem, settings: Settings, clock: Clock) -> dict[int, Layout]:
     """The layout at each K1 that has one, the one asked for first."""
-    options, objective, now = settings[RedeployOptions], problem.primary, len(problem.catalogue.existing)
+    options, objective, now = (
+        settings[RedeployOptions],
+        problem.primary,
+        len(problem.catalogue.existing),
+    )
     solver, asked = ExactSolver(problem), min(options.move, now)
 
     def answer(move: int, method: str, clock: Clock) -> Found:
         moved, *others = problem.limits.caps
-        limits: Limits = replace(problem.limits, caps=(moved._replace(most=move - now), *others)).tightened()
+        limits: Limits = replace(
+            problem.limits, caps=(moved._replace(most=move - now), *others)
+        ).tightened()
         if method == "exact":
             return solver.solve(objective, limits, clock)
         if method == "exhaustive":
             refuse_if_endless(objective, [limits])
             return solve_exhaustive(objective, limits, clock)
         rng = np.random.default_rng(settings[SearchOptions].seed)
-        return keep_and_place(problem, limits, problem.catalogue.present, now - move, method, rng, clock)
+        return keep_and_place(
+            problem, limits, problem.catalogue.present, now - move, method, rng, clock
+        )
 
     found = answer(asked, options.method, clock.share(0.5))
     if found.layout is None:
@@ -113,7 +126,9 @@ def _curve(problem: Problem, settings: Settings, clock: Clock) -> dict[int, Layo
     with progress.stage("Curve over sensors moved", len(moves)) as advance:
         for done, move in enumerate(moves):
             if clock.overdue:
-                notify(f"Time ran out, so the curve over sensors moved lacks {counted(len(moves) - done, 'point')}.")
+                notify(
+                    f"Time ran out, so the curve over sensors moved lacks {counted(len(moves) - done, 'point')}."
+                )
                 break
             with suppress(InfeasibleError):
                 found = answer(move, method, clock.share(1 / (len(moves) - done)))
@@ -121,5 +136,7 @@ def _curve(problem: Problem, settings: Settings, clock: Clock) -> dict[int, Layo
                     curve[move] = Layout.of(problem, method, found, objective.name)
             advance(1)
     for move, layout in curve.items():  # a bound with more moves allowed holds with fewer
-        curve[move] = bounded(layout, objective, [curve[more].bound for more in curve if more >= move])
+        curve[move] = bounded(
+            layout, objective, [curve[more].bound for more in curve if more >= move]
+        )
     return curve

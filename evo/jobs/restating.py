@@ -10,20 +10,19 @@ from evo import settings as groups
 from evo.jobs.existing import state_redeployment
 from evo.jobs.run import state_run
 from evo.jobs.source import problem_settings, state, state_review
-from evo.options import with_earlier_meaning
 from evo.result import Result
 from evo.results.stored_problem import PROBLEM_FORMAT, store_problem
+from evo.search_options import with_earlier_meaning
 from evo.settings import Settings
+from problems.io.tables.npz import load_table
 from problems.objectives.catalogue import Catalogue
-from problems.options import ProblemOptions
 from problems.problem import Problem
-from problems.sheets.site_sheet import Remarks
-from problems.side_data import Removals, build_catalogue
+from problems.statement.options import ProblemOptions
+from problems.statement.side_data import Removals, build_catalogue
 from problems.support.files.atomic import read_json
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import gathering
-from problems.tables.npz import load_table
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable, Remarks
 
 
 class Job(NamedTuple):
@@ -45,7 +44,9 @@ class StoredProblem(NamedTuple):
     recorded: dict[str, Any]  # the settings, as a result holds them
     settings: Settings  # the same, parsed
     resolved: dict[str, Any]  # the contents of the files that they name
-    notices: tuple[str, ...] | None = None  # as they were when those files were read, if that was kept
+    notices: tuple[str, ...] | None = (
+        None  # as they were when those files were read, if that was kept
+    )
     remarks: Remarks | None = None
 
     def stated(self) -> Problem:
@@ -62,12 +63,16 @@ class StoredProblem(NamedTuple):
         options = self.settings.changed(self.resolved)[ProblemOptions]
         with gathering():
             may_move = self.job == JOBS["redeploy"]
-            return build_catalogue(self.table, options, may_move=may_move, removals=self._removals())
+            return build_catalogue(
+                self.table, options, may_move=may_move, removals=self._removals()
+            )
 
     def _removals(self) -> Removals:
         """The existing sensors that stay were stored as fixed, so any others are removed."""
         fixed = self.resolved.get("fixed") or ()
-        return Removals(tuple(name for name in self.resolved.get("existing") or () if name not in fixed))
+        return Removals(
+            tuple(name for name in self.resolved.get("existing") or () if name not in fixed)
+        )
 
     def is_behind(self, result: Result) -> bool:
         """A folder may hold the problem of an earlier result that was saved there."""
@@ -101,9 +106,15 @@ def load_problem(folder: Path, prefix: str = "", jobs: Mapping[str, Job] = JOBS)
         other_files = {name: folder / Path(file).name for name, file in resolved["with"].items()}
         notices = tuple(map(str, document["notices"])) if "notices" in document else None
         columns = document.get("remarks", {}).items()
-        remarks = {title: {name: str(cell) for name, cell in cells.items()} for title, cells in columns}
+        remarks = {
+            title: {name: str(cell) for name, cell in cells.items()} for title, cells in columns
+        }
     except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError.at(path, None, f"is damaged: a part is missing or malformed ({error}).") from None
+        raise InputError.at(
+            path, None, f"is damaged: a part is missing or malformed ({error})."
+        ) from None
     table = load_table(folder / f"{prefix}table.npz")
-    resolved["with"] = {name: _paired_as_stored(load_table(file), table) for name, file in other_files.items()}
+    resolved["with"] = {
+        name: _paired_as_stored(load_table(file), table) for name, file in other_files.items()
+    }
     return StoredProblem(job, table, document["settings"], settings, resolved, notices, remarks)

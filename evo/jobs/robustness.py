@@ -4,38 +4,46 @@ from dataclasses import replace
 
 import numpy as np
 
-from evo.baselines.exact import ExactSolver
+from evo.baselines.ilp.exact import ExactSolver
 from evo.jobs.source import state_review
 from evo.options import EvaluateOptions
 from evo.results.found import Found
 from evo.results.shapes import Holdout, Scores
 from evo.settings import Settings
-from problems.layouts import as_layout
+from problems.chromosome import as_layout
 from problems.limits import Limits
-from problems.network.model import Network
 from problems.objectives.catalogue import Catalogue
-from problems.options import ProblemOptions
 from problems.problem import Problem, budget_cap
-from problems.scenarios.build import build_table
-from problems.scenarios.options import ScenarioOptions
-from problems.statement import state_problem
+from problems.statement.builder import state_problem
+from problems.statement.options import ProblemOptions
 from problems.support.compute.arrays import Indices
 from problems.support.compute.clock import Clock
 from problems.support.messages.errors import InfeasibleError, InputError
 from problems.support.sizes import check_scenarios
+from problems.water.network import Network
+from problems.water.scenarios.build import build_table
+from problems.water.scenarios.options import ScenarioOptions
 
 
-def comparable_optimum(problem: Problem, solver: ExactSolver, layout: Indices, clock: Clock) -> Found:
+def comparable_optimum(
+    problem: Problem, solver: ExactSolver, layout: Indices, clock: Clock
+) -> Found:
     """At the same cost if there are costs, and otherwise at the same count."""
     limits, costs = _with_same_removals(problem, layout).sized(len(layout)), problem.catalogue.costs
     if costs is not None:
         caps = limits.caps[: -1 if problem.budgets else None]
-        limits = replace(limits, least=0, most=len(costs), caps=(*caps, budget_cap(costs, costs[layout].sum())))
+        limits = replace(
+            limits, least=0, most=len(costs), caps=(*caps, budget_cap(costs, costs[layout].sum()))
+        )
     try:
         limits = limits.tightened()
     except InfeasibleError:
         return Found(None)
-    return solver.solve(problem.primary, limits, clock) if problem.primary.has_exact_form else Found(None)
+    return (
+        solver.solve(problem.primary, limits, clock)
+        if problem.primary.has_exact_form
+        else Found(None)
+    )
 
 
 def _with_same_removals(problem: Problem, layout: Indices) -> Limits:
@@ -61,19 +69,30 @@ def _value(problem: Problem, found: Found) -> float | None:
 
 def _scores(problem: Problem, given: Indices, optimised: Found) -> Scores:
     scenarios = problem.table.scenario_count
-    return {"scenarios": scenarios, "given": problem.primary.value(given), "optimised": _value(problem, optimised)}
+    return {
+        "scenarios": scenarios,
+        "given": problem.primary.value(given),
+        "optimised": _value(problem, optimised),
+    }
 
 
-def holdout_check(problem: Problem, settings: Settings, layout: Indices, clock: Clock, seconds: float) -> Holdout:
+def holdout_check(
+    problem: Problem, settings: Settings, layout: Indices, clock: Clock, seconds: float
+) -> Holdout:
     """Optimises on some scenarios and scores on the rest, beside the rest's own optimum."""
     options, count = settings[EvaluateOptions], problem.table.scenario_count
     held = round((options.holdout or 0) * count)
     parts = np.split(np.random.default_rng(options.seed).permutation(count), [held])
     if not all(problem.table.scenarios.weight[part].any() for part in parts):
-        raise InputError(f"--holdout {options.holdout:g} of {count:,} scenarios leaves one side with none.")
-    test, train = (restated(problem, problem.catalogue.select(np.sort(part)), settings) for part in parts)
+        raise InputError(
+            f"--holdout {options.holdout:g} of {count:,} scenarios leaves one side with none."
+        )
+    test, train = (
+        restated(problem, problem.catalogue.select(np.sort(part)), settings) for part in parts
+    )
     trained, hindsight = (
-        comparable_optimum(it, ExactSolver(it), layout, clock.within(seconds)) for it in (train, test)
+        comparable_optimum(it, ExactSolver(it), layout, clock.within(seconds))
+        for it in (train, test)
     )
     return {
         "training": _scores(train, layout, trained),
@@ -84,17 +103,28 @@ def holdout_check(problem: Problem, settings: Settings, layout: Indices, clock: 
 
 def denser_problem(network: Network, problem: Problem, settings: Settings) -> Problem:
     """The same with more start times."""
-    factor, options = settings[EvaluateOptions].denser or 1, ScenarioOptions.among(problem.table.settings)
+    factor, options = (
+        settings[EvaluateOptions].denser or 1,
+        ScenarioOptions.among(problem.table.settings),
+    )
     if "start-every" not in problem.table.settings:
         raise InputError("--denser needs contamination scenarios with regular start times.")
-    denser = ScenarioOptions.among({**problem.table.settings, "start-every": f"{options.start_every / factor:.15g}s"})
+    denser = ScenarioOptions.among(
+        {**problem.table.settings, "start-every": f"{options.start_every / factor:.15g}s"}
+    )
     check_scenarios(problem.table.scenario_count * factor, "Use a smaller --denser.")
     if options.start_every % factor:
-        raise InputError(f"--denser {factor} does not divide --start-every {options.start_every} into whole seconds.")
+        raise InputError(
+            f"--denser {factor} does not divide --start-every {options.start_every} into whole seconds."
+        )
     return state_review(build_table(network, denser), settings)
 
 
 def denser_check(dense: Problem, layout: Indices, optimum: Found, clock: Clock) -> Scores:
     """Scores on more start times, beside the optimum of that larger table."""
     hindsight = comparable_optimum(dense, ExactSolver(dense), layout, clock)
-    return {**_scores(dense, layout, optimum), "hindsight": _value(dense, hindsight), "proven": hindsight.proven}
+    return {
+        **_scores(dense, layout, optimum),
+        "hindsight": _value(dense, hindsight),
+        "proven": hindsight.proven,
+    }

@@ -6,12 +6,12 @@ import numpy as np
 
 from evo.analysis.advice import suggest
 from evo.analysis.bounds import with_best_bounds
-from evo.baselines.exact import ExactSolver
+from evo.baselines.enumeration import refuse_if_endless, solve_exhaustive, solve_random
 from evo.baselines.fronts.epsilon_constraint import exact_front
-from evo.baselines.heuristics.enumeration import refuse_if_endless, solve_exhaustive, solve_random
-from evo.baselines.heuristics.greedy import solve_greedy
-from evo.baselines.heuristics.spread import solve_spread
-from evo.baselines.sweep import each_in_time, exact_sweep, why_impossible
+from evo.baselines.greedy import solve_greedy
+from evo.baselines.ilp.exact import ExactSolver
+from evo.baselines.ilp.sweep import each_in_time, exact_sweep, why_impossible
+from evo.baselines.spread import solve_spread
 from evo.jobs.source import network_behind, problem_settings
 from evo.options import AdviceOptions, SolveOptions
 from evo.result import Result
@@ -20,7 +20,7 @@ from evo.results.layout import Layout
 from evo.results.shapes import Details
 from evo.settings import Settings
 from problems.problem import Case, Problem, Question
-from problems.source import Source
+from problems.statement.source import Source
 from problems.support.compute.clock import Clock
 from problems.support.messages.errors import InfeasibleError, InputError
 from problems.support.messages.notices import gathering
@@ -44,7 +44,10 @@ def solve(source: Source, problem: Problem, settings: Settings) -> Result:
                 else ([], [f"Time ran out before the exact front of {it.case}."])
                 for at, it in enumerate(asked)
             ]
-            layouts, gaps = [it for points, _ in fronts for it in points], [it for _, texts in fronts for it in texts]
+            layouts, gaps = (
+                [it for points, _ in fronts for it in points],
+                [it for _, texts in fronts for it in texts],
+            )
             answers = [Found(None, None, not gaps, out_of_time=bool(gaps))]
         else:
             with gathering() as told:
@@ -56,19 +59,28 @@ def solve(source: Source, problem: Problem, settings: Settings) -> Result:
     if clock.interrupted:
         gaps.append("Stopped by Ctrl-C. These are the best layouts found by then.")
     layouts = with_best_bounds(problem, layouts)
-    result = Result.of("solve", problem, problem_settings(settings, problem), layouts, [*notices, *gaps])
-    result.suggested, result.interrupted = suggest(problem, layouts, settings[AdviceOptions]), clock.interrupted
+    result = Result.of(
+        "solve", problem, problem_settings(settings, problem), layouts, [*notices, *gaps]
+    )
+    result.suggested, result.interrupted = (
+        suggest(problem, layouts, settings[AdviceOptions]),
+        clock.interrupted,
+    )
     return result
 
 
-def no_layout(problem: Problem, method: str, case: Case, answer: Found, clock: Clock) -> BaseException:
+def no_layout(
+    problem: Problem, method: str, case: Case, answer: Found, clock: Clock
+) -> BaseException:
     """What to raise."""
     if answer.proven:
         return InfeasibleError(why_impossible(problem, case, clock))
     if clock.interrupted:
         return KeyboardInterrupt()
     if answer.out_of_time and not case.limits.texts:
-        return InfeasibleError(f"{method} had no layout of {case} when time ran out. Allow more --time-limit.")
+        return InfeasibleError(
+            f"{method} had no layout of {case} when time ran out. Allow more --time-limit."
+        )
     wanted = " and ".join(case.limits.texts)
     advice = (
         "Allow more --time-limit."
@@ -79,29 +91,40 @@ def no_layout(problem: Problem, method: str, case: Case, answer: Found, clock: C
 
 
 def _answers(
-    source: Source, problem: Problem, settings: Settings, asked: list[Question], solver: ExactSolver, clock: Clock
+    source: Source,
+    problem: Problem,
+    settings: Settings,
+    asked: list[Question],
+    solver: ExactSolver,
+    clock: Clock,
 ) -> tuple[list[Found], list[Details]]:
     options = settings[SolveOptions]
     if options.method == "exact":
         return exact_sweep(solver, asked, clock, [None] * len(asked)), []
     if options.method == "greedy":
-        return each_in_time(asked, lambda it: solve_greedy(problem, it.objective, it.case.limits, clock), clock), []
+        return each_in_time(
+            asked, lambda it: solve_greedy(problem, it.objective, it.case.limits, clock), clock
+        ), []
     if options.method == "spread":
         return each_in_time(asked, lambda it: solve_spread(problem, it.case.limits), clock), []
     if options.method == "exhaustive":
         refuse_if_endless(asked[0].objective, [case.limits for _, case in asked])
-        return each_in_time(asked, lambda it: solve_exhaustive(it.objective, it.case.limits, clock), clock), []
+        return each_in_time(
+            asked, lambda it: solve_exhaustive(it.objective, it.case.limits, clock), clock
+        ), []
     if options.method == "random":
         rng, details = np.random.default_rng(options.seed), list[Details]()
 
         def drawn(question: Question) -> Found:
             share = clock.share(1 / (len(asked) - len(details)))
-            found, about = solve_random(question.objective, question.case.limits, options.draws, rng, share)
+            found, about = solve_random(
+                question.objective, question.case.limits, options.draws, rng, share
+            )
             details.append(about)
             return found
 
         return each_in_time(asked, drawn, clock), details
-    from evo.baselines.heuristics.sensitivity import Sensitivity
+    from evo.baselines.sensitivity import Sensitivity
 
     sensitivity = Sensitivity(
         network_behind(source, settings, problem.table, "--method sensitivity"), round(options.at)
@@ -111,15 +134,24 @@ def _answers(
     for _, case in asked:
         order, sums = longest or sensitivity.choose(case.limits, clock)
         order = order[: case.limits.most]
-        answers.append(Found(order) if case.limits.admits(order) else Found(None, out_of_time=clock.overdue))
+        answers.append(
+            Found(order) if case.limits.admits(order) else Found(None, out_of_time=clock.overdue)
+        )
         details.append(
-            {"order": list(problem.ids(order)), "row-sums": sums[: len(order) - len(case.limits.fixed)].tolist()}
+            {
+                "order": list(problem.ids(order)),
+                "row-sums": sums[: len(order) - len(case.limits.fixed)].tolist(),
+            }
         )
     return answers, details
 
 
 def answers_to_layouts(
-    problem: Problem, method: str, asked: Sequence[Question], answers: Sequence[Found], details: Sequence[Details] = ()
+    problem: Problem,
+    method: str,
+    asked: Sequence[Question],
+    answers: Sequence[Found],
+    details: Sequence[Details] = (),
 ) -> tuple[list[Layout], list[str]]:
     """Also notices of the cases that have no layout."""
     layouts: list[Layout] = []
@@ -129,7 +161,11 @@ def answers_to_layouts(
             lacking.setdefault(_why_lacking(method, found), {})[str(case)] = None
         else:
             name = None if method in ("sensitivity", "spread") else objective.name
-            layouts.append(Layout.of(problem, method, found, name, case.budget, details[at] if details else None))
+            layouts.append(
+                Layout.of(
+                    problem, method, found, name, case.budget, details[at] if details else None
+                )
+            )
     return layouts, [f"{why} {some(list(cases), 6)}." for why, cases in lacking.items()]
 
 
@@ -156,4 +192,6 @@ def front_layouts_exact(
         if not layouts or level != layouts[-1].values[stepped.name]:
             layout.details["at-least"] = {stepped.name: level}
             layouts.append(layout)
-    return layouts, [] if whole else [f"Time ran out on the exact front of {case}, so points may be missing from it."]
+    return layouts, [] if whole else [
+        f"Time ran out on the exact front of {case}, so points may be missing from it."
+    ]

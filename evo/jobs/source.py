@@ -5,28 +5,29 @@ from dataclasses import replace
 from evo.jobs import unused_options
 from evo.jobs.compiling import compile_for
 from evo.jobs.plans import removals_in
-from evo.options import RedeployOptions, RunOptions, SearchOptions, SolveOptions, defaults_for_slow_scores
+from evo.options import RedeployOptions, RunOptions, SolveOptions
+from evo.search_options import SearchOptions, defaults_for_slow_scores
 from evo.settings import Settings
-from problems.network.model import Network, open_network
+from problems.io.tables.formats import is_table, read_table
+from problems.io.tables.geographic import definition_of, placed_in, system_named
+from problems.io.tables.horizon import Horizon
+from problems.io.tables.options import TableOptions
 from problems.objectives.builtin import BUILDERS, known_names
-from problems.options import Counts, ProblemOptions
 from problems.problem import Problem
-from problems.scenarios.build import build_table
-from problems.scenarios.burst import at_pressure_drop
-from problems.scenarios.options import IMPACTS, ScenarioOptions
-from problems.side_data import Removals, build_catalogue
-from problems.source import Source
-from problems.statement import front_objectives, single_objective, state_problem
+from problems.statement.builder import front_objectives, single_objective, state_problem
+from problems.statement.options import Counts, ProblemOptions
+from problems.statement.side_data import Removals, build_catalogue
+from problems.statement.source import Source
 from problems.support.compute.workers import Workers
 from problems.support.files.atomic import ending_of
 from problems.support.messages.errors import InputError, unknown
 from problems.support.messages.notices import gathering
 from problems.support.messages.wording import ignored_options
-from problems.tables.formats import is_table, read_table
-from problems.tables.geographic import definition_of, placed_in, system_named
-from problems.tables.horizon import Horizon
-from problems.tables.options import TableOptions
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable
+from problems.water.network import Network, open_network
+from problems.water.scenarios.build import build_table
+from problems.water.scenarios.burst import at_pressure_drop
+from problems.water.scenarios.options import IMPACTS, ScenarioOptions
 
 CHANGE_OBJECTIVES = ("moved", "added", "change-cost")  # which `redeploy` adds
 
@@ -37,15 +38,19 @@ def obtain_table(source: Source, settings: Settings, workers: Workers | None = N
     if crs is not None:  # before a long simulation, not after it
         system_named(definition_of(crs), "--crs")
     if SearchOptions in settings.groups:
-        from evo.search.algorithms import check_names
+        from evo.algorithms.registry import check_names
 
         check_names(settings[SearchOptions])
     if is_table(source):
-        table = read_table(source, settings[TableOptions], Horizon(options.horizon, "horizon" in settings.given))
+        table = read_table(
+            source, settings[TableOptions], Horizon(options.horizon, "horizon" in settings.given)
+        )
         if "pressure-drop" in settings.given:
             table = at_pressure_drop(table, options.pressure_drop)
         heeded = {"horizon"} if table.kind == "imported" else set()
-        heeded |= {key for key, value in options.record().items() if table.settings.get(key) == value}
+        heeded |= {
+            key for key, value in options.record().items() if table.settings.get(key) == value
+        }
         why = "the source is a finished table"
         compile_for(settings, table.kind, simulates=False)
     else:
@@ -79,31 +84,48 @@ def _with_needed_impacts(settings: Settings) -> ScenarioOptions:
     if ProblemOptions not in settings.groups:
         return options
     asked = settings[ProblemOptions]
-    names = {name.partition(":")[0] for name in asked.named_objectives()} - {*(asked.with_ or ()), *CHANGE_OBJECTIVES}
+    names = {name.partition(":")[0] for name in asked.named_objectives()} - {
+        *(asked.with_ or ()),
+        *CHANGE_OBJECTIVES,
+    }
     for name in sorted(names - set(known_names())):  # before a long simulation, not after it
         raise unknown("objective", name, known_names())
     names -= BUILDERS.keys()  # a plug-in may define `affected` itself
     return replace(
-        options, impacts=tuple(name for name in IMPACTS if name in {*names, *(options.impacts or ())}) or None
+        options,
+        impacts=tuple(name for name in IMPACTS if name in {*names, *(options.impacts or ())})
+        or None,
     )
 
 
 def state(
-    table: ImpactTable, settings: Settings, front: bool, only_scoring: bool = False, removals: Removals | None = None
+    table: ImpactTable,
+    settings: Settings,
+    front: bool,
+    only_scoring: bool = False,
+    removals: Removals | None = None,
 ) -> Problem:
     """`front` decides the default objectives: several, or one."""
     options = settings[ProblemOptions]
     catalogue = build_catalogue(table, options, settings[TableOptions], removals=removals)
-    default = front_objectives(catalogue.table, options) if front else [single_objective(catalogue.table)]
-    return with_unused_options_noted(state_problem(catalogue, options, default, only_scoring), settings)
+    default = (
+        front_objectives(catalogue.table, options) if front else [single_objective(catalogue.table)]
+    )
+    return with_unused_options_noted(
+        state_problem(catalogue, options, default, only_scoring), settings
+    )
 
 
 def with_unused_options_noted(problem: Problem, settings: Settings) -> Problem:
     """Add a notice to the problem for each option that has no effect on it."""
-    return replace(problem, notices=(*problem.notices, *unused_options.about_the_problem(settings, problem)))
+    return replace(
+        problem, notices=(*problem.notices, *unused_options.about_the_problem(settings, problem))
+    )
 
 
-def state_review(table: ImpactTable, settings: Settings, removals: Removals | None = None) -> Problem:
+def state_review(
+    table: ImpactTable, settings: Settings, removals: Removals | None = None
+) -> Problem:
     """State the problem of `evaluate`. By default, the `removals` are read from the layouts' files."""
     if removals is None:
         removals = removals_in(table, settings)
@@ -114,10 +136,14 @@ def network_behind(source: Source, settings: Settings, table: ImpactTable, need:
     """The model itself, for work that a table alone cannot do."""
     given = settings[TableOptions].network if is_table(source) else source
     if given is None:
-        raise InputError(f"{need} needs the network. Give the .inp file as the source, or name it with --network.")
+        raise InputError(
+            f"{need} needs the network. Give the .inp file as the source, or name it with --network."
+        )
     network = open_network(given)
     if network.map.nodes != table.locations:
-        raise InputError(f"{network.name} does not have the locations of {table.origin}, in the same order.")
+        raise InputError(
+            f"{network.name} does not have the locations of {table.origin}, in the same order."
+        )
     return network
 
 
@@ -154,7 +180,11 @@ def settled(settings: Settings, problem: Problem) -> Settings:
 def problem_settings(settings: Settings, problem: Problem) -> dict[str, object]:
     """What a result records besides its table's own settings."""
     record = settled(settings, problem).record(ScenarioOptions)
-    if SearchOptions in settings.groups and (mutations := search_options(settings, problem).mutations):
-        record.setdefault("mutation", list(mutations))  # released results name them, even where no search runs
+    if SearchOptions in settings.groups and (
+        mutations := search_options(settings, problem).mutations
+    ):
+        record.setdefault(
+            "mutation", list(mutations)
+        )  # released results name them, even where no search runs
     quotas = ("local-search", "scans", "matings") if RunOptions in settings.groups else ()
     return record | {key: record.get(key, "auto") for key in quotas}

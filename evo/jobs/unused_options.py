@@ -9,20 +9,31 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from evo.locate_options import ContaminationOptions, LocateOptions
-from evo.options import AdviceOptions, EvaluateOptions, RedeployOptions, SearchOptions, SolveOptions
+from evo.options import AdviceOptions, EvaluateOptions, RedeployOptions, SolveOptions
+from evo.search_options import SearchOptions
 from evo.settings import Settings
+from problems.io.tables.options import TableOptions
 from problems.objectives.objective import Objective
-from problems.options import ProblemOptions
 from problems.problem import Problem
-from problems.statement import single_objective
+from problems.statement.builder import single_objective
+from problems.statement.options import ProblemOptions
 from problems.support.messages.wording import ignored_options
-from problems.tables.options import TableOptions
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable
 
 _OF_CRITICALITY = ("worst-missed", "criticality-covered")
 _METHODS_WITHOUT_AN_OBJECTIVE = ("sensitivity", "spread")
 # These options may name locations by their kind of node, which an imported table knows only from `--network`.
-_NAMING_LOCATIONS = ("costs", "reliability", "quota", "fixed", "forbidden", "allowed", "existing", "sites", "layout")
+_NAMING_LOCATIONS = (
+    "costs",
+    "reliability",
+    "quota",
+    "fixed",
+    "forbidden",
+    "allowed",
+    "existing",
+    "sites",
+    "layout",
+)
 
 
 class Unused(NamedTuple):
@@ -30,10 +41,14 @@ class Unused(NamedTuple):
 
     keys: Iterable[str]
     reason: str
-    is_scored: bool = False  # whether they still change the figures that are reported for each layout
+    is_scored: bool = (
+        False  # whether they still change the figures that are reported for each layout
+    )
 
 
-def about_the_table(settings: Settings, table: ImpactTable, is_simulated: bool, is_wst_file: bool) -> list[str]:
+def about_the_table(
+    settings: Settings, table: ImpactTable, is_simulated: bool, is_wst_file: bool
+) -> list[str]:
     """Return notices for the unused options that say how to simulate or read a table."""
     return notices_of(settings, _of_the_table(settings, table, is_simulated, is_wst_file))
 
@@ -51,7 +66,10 @@ def about_the_problem(settings: Settings, problem: Problem) -> list[str]:
         unused += _of_redeploy(settings[RedeployOptions])
     if AdviceOptions in settings.groups and not _offers_a_choice_of_size(settings, problem):
         unused.append(
-            Unused(["min-gain"], "it chooses among several counts or costs, and this problem has no such curve")
+            Unused(
+                ["min-gain"],
+                "it chooses among several counts or costs, and this problem has no such curve",
+            )
         )
     return notices_of(settings, unused)
 
@@ -72,13 +90,17 @@ def notices_of(settings: Settings, unused: Iterable[Unused]) -> list[str]:
     for keys, reason, is_scored in unused:
         changed = [key for key in keys if settings.departs_from_default(key)]
         if is_scored:
-            notices += [f"--{key} has no effect on which layout is chosen: {reason}." for key in changed]
+            notices += [
+                f"--{key} has no effect on which layout is chosen: {reason}." for key in changed
+            ]
         elif changed:
             notices.append(ignored_options(changed, reason))
     return notices
 
 
-def _of_the_table(settings: Settings, table: ImpactTable, is_simulated: bool, is_wst_file: bool) -> Iterator[Unused]:
+def _of_the_table(
+    settings: Settings, table: ImpactTable, is_simulated: bool, is_wst_file: bool
+) -> Iterator[Unused]:
     maps = ("nodemap", "scenariomap")
     if not is_wst_file and "with" not in settings.given:
         yield Unused(maps, f"{table.origin} is not a WST impact file")
@@ -86,7 +108,10 @@ def _of_the_table(settings: Settings, table: ImpactTable, is_simulated: bool, is
         of_reading = [key for key in TableOptions.declarations() if key not in (*maps, "crs")]
         yield Unused(of_reading, "the source is a network, not a table")
         if "delay" in table.settings and table.impacts.keys() == {"time"}:
-            yield Unused(["delay"], "it adds to impacts such as mass, and none is computed. Detection times exclude it")
+            yield Unused(
+                ["delay"],
+                "it adds to impacts such as mass, and none is computed. Detection times exclude it",
+            )
     elif not _needs_the_network(settings, table):
         yield Unused(["network"], "nothing that was asked for needs the model behind the table")
 
@@ -113,10 +138,14 @@ def _of_other_objectives(settings: Settings, problem: Problem) -> Iterator[Unuse
     options, table = settings[ProblemOptions], problem.table
     deciding = _deciding_objectives(settings, problem)
     names = {objective.name.partition(":")[0] for objective in deciding}
-    of_scenarios = {objective.name.partition(":")[0] for objective in deciding if not objective.is_price}
+    of_scenarios = {
+        objective.name.partition(":")[0] for objective in deciding if not objective.is_price
+    }
 
     def only_scored(keys: Iterable[str], objective: str) -> Unused:
-        return Unused(keys, f"it is for {objective}, which is neither optimised nor required", is_scored=True)
+        return Unused(
+            keys, f"it is for {objective}, which is neither optimised nor required", is_scored=True
+        )
 
     if names.isdisjoint(_OF_CRITICALITY):
         yield only_scored(["criticality"], "worst-missed or criticality-covered")
@@ -127,33 +156,55 @@ def _of_other_objectives(settings: Settings, problem: Problem) -> Iterator[Unuse
     if table.leaks is not None and "located" not in names:
         yield only_scored(["radius"], "located")
     if "cost" not in names and not options.budget and RedeployOptions not in settings.groups:
-        yield Unused(["costs"], "there is no --budget, and cost is neither optimised nor required", is_scored=True)
-    if other_tables := [name for name in options.with_ or () if names.isdisjoint([name, f"penalised-{name}"])]:
+        yield Unused(
+            ["costs"],
+            "there is no --budget, and cost is neither optimised nor required",
+            is_scored=True,
+        )
+    if other_tables := [
+        name for name in options.with_ or () if names.isdisjoint([name, f"penalised-{name}"])
+    ]:
         yield only_scored(["with"], " or ".join(other_tables))
     if of_scenarios.issubset(_OF_CRITICALITY):
-        yield Unused(["weights"], "nothing that is optimised or required is weighted by it", is_scored=True)
+        yield Unused(
+            ["weights"], "nothing that is optimised or required is weighted by it", is_scored=True
+        )
     if not of_scenarios:
-        yield Unused(["reliability"], "nothing that is optimised or required depends on it", is_scored=True)
+        yield Unused(
+            ["reliability"], "nothing that is optimised or required depends on it", is_scored=True
+        )
     if not any("cvar" in name.split(":")[1:] for name in problem.reported):
         yield Unused(["tail"], "it is for objectives such as mass:cvar")
 
 
 def _deciding_objectives(settings: Settings, problem: Problem) -> list[Objective]:
     """Return the objectives that are optimised or required."""
-    required = [problem.catalogue[level.objective] for level in settings[ProblemOptions].require or ()]
-    if SolveOptions in settings.groups and settings[SolveOptions].method in _METHODS_WITHOUT_AN_OBJECTIVE:
+    required = [
+        problem.catalogue[level.objective] for level in settings[ProblemOptions].require or ()
+    ]
+    if (
+        SolveOptions in settings.groups
+        and settings[SolveOptions].method in _METHODS_WITHOUT_AN_OBJECTIVE
+    ):
         return required
     return [*problem.objectives, *required]
 
 
 def _of_solve(settings: Settings, problem: Problem) -> Iterator[Unused]:
     method = settings[SolveOptions].method
-    for key, served in {"gap": "exact", "draws": "random", "seed": "random", "at": "sensitivity"}.items():
+    for key, served in {
+        "gap": "exact",
+        "draws": "random",
+        "seed": "random",
+        "at": "sensitivity",
+    }.items():
         if method != served:
             yield Unused([key], f"it is for --method {served}")
     names = [objective.name for objective in problem.objectives]
     if method in _METHODS_WITHOUT_AN_OBJECTIVE and names != [single_objective(problem.table)]:
-        yield Unused(["objectives"], f"--method {method} places sensors by its own rule", is_scored=True)
+        yield Unused(
+            ["objectives"], f"--method {method} places sensors by its own rule", is_scored=True
+        )
 
 
 def _of_evaluate(options: EvaluateOptions) -> Iterator[Unused]:

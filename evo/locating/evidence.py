@@ -21,8 +21,15 @@ _SHAPE_ERROR = 2.0  # times the error in the pipes: a loss goes as the fifth pow
 _TEMPERATURES = np.geomspace(0.7, 1e4, 70)  # each 15% more than the last
 _LEAST_LOG_ODDS = -60.0  # so that no arithmetic meets the slow numbers near zero
 _CLEARLY = 1.2  # times the edge, which a few readings pass by chance now and then
-_LEVEL_ERRORS = np.geomspace(0.03, 30, 13)  # m, of each logger's own level: from a model's usual error to a wrong datum
-_DEMAND_ERRORS = (1, 4, 16, 64)  # times the variance of a reading's noise, since a day's demand is not the model's
+_LEVEL_ERRORS = np.geomspace(
+    0.03, 30, 13
+)  # m, of each logger's own level: from a model's usual error to a wrong datum
+_DEMAND_ERRORS = (
+    1,
+    4,
+    16,
+    64,
+)  # times the variance of a reading's noise, since a day's demand is not the model's
 _ODDS_ON_THE_MODEL = 10  # that a pump or a valve is as the model has it
 
 
@@ -55,7 +62,11 @@ def switched_otherwise(level: Floats, jumps: Sequence[Floats], noise: Floats) ->
     anyway is not known, so each case gets the sizes of error that suit it best.
     """
     alone = np.eye(len(level))
-    errors = [whitening(scale * noise + own**2 * alone) for scale in _DEMAND_ERRORS for own in _LEVEL_ERRORS]
+    errors = [
+        whitening(scale * noise + own**2 * alone)
+        for scale in _DEMAND_ERRORS
+        for own in _LEVEL_ERRORS
+    ]
     chosen, left = list[int](), list(range(len(jumps)))
     while left:
         levels = np.array([level, *(level + jumps[at] for at in left)])
@@ -84,7 +95,10 @@ def log_likelihoods(drops: Floats, hypotheses: Sequence[Floats]) -> Floats:
     """(hypotheses, steps) with no leak, times each one's prior."""
     rows = []
     for number, covariance in enumerate(hypotheses):
-        matrix, prior = whitening(covariance), _CHANCE_OF_ANOTHER_CAUSE / (len(hypotheses) - 1) if number else 1.0
+        matrix, prior = (
+            whitening(covariance),
+            _CHANCE_OF_ANOTHER_CAUSE / (len(hypotheses) - 1) if number else 1.0,
+        )
         rows.append(np.log(prior) + _log_density(drops, matrix))
     return np.array(rows)
 
@@ -93,16 +107,23 @@ def weigh(drops: Floats, signature: Floats, hypotheses: Sequence[Floats]) -> Evi
     """`drops` (steps, sensors) against the (pipes, sensors) signatures, under each of the covariances."""
     without = log_likelihoods(drops, hypotheses)
     matrices = map(whitening, hypotheses)
-    fits = np.array([np.max(drops @ it @ directions_of(signature, it)[0], axis=1, initial=0) for it in matrices])
+    fits = np.array(
+        [np.max(drops @ it @ directions_of(signature, it)[0], axis=1, initial=0) for it in matrices]
+    )
     with_leak = without + fits**2 / 2
-    return Evidence(np.sqrt(2 * (with_leak.max(axis=0) - without.max(axis=0))), with_leak.argmax(axis=0))
+    return Evidence(
+        np.sqrt(2 * (with_leak.max(axis=0) - without.max(axis=0))), with_leak.argmax(axis=0)
+    )
 
 
 def shifted_alone(drop: Floats, signature: Floats, covariance: Floats) -> int | None:
     """The logger, if any, whose own shift explains a step far better than any leak, as when it is moved or fails."""
     matrix = whitening(covariance)
     whitened, (alone, lengths) = drop @ matrix, directions_of(np.eye(len(drop)), matrix)
-    fits, of_a_leak = abs(whitened @ alone), np.max(whitened @ directions_of(signature, matrix)[0], initial=0)
+    fits, of_a_leak = (
+        abs(whitened @ alone),
+        np.max(whitened @ directions_of(signature, matrix)[0], initial=0),
+    )
     best, whole = int(fits.argmax()), whitened @ whitened
     is_large = fits[best] / lengths[best] > _LEAST_SHIFT
     is_far_better = whole - of_a_leak**2 > _FAR_BETTER * (whole - fits[best] ** 2 + len(drop))
@@ -148,7 +169,9 @@ def as_observed(covariance: Floats, scatter: Floats, freedom: int, least: float)
     size, root = len(covariance), np.linalg.cholesky(covariance)
     _, spread, directions = np.linalg.svd(scatter @ whitening(covariance), full_matrices=False)
     variance = spread[:freedom] ** 2 / freedom
-    by_chance = (1 + np.sqrt(size / freedom)) ** 2  # Marchenko and Pastur's edge: the most that sampling gives
+    by_chance = (
+        1 + np.sqrt(size / freedom)
+    ) ** 2  # Marchenko and Pastur's edge: the most that sampling gives
     level = max(least, float(np.median(variance)) / max(size / freedom, 1))
     wide = np.flatnonzero(variance > _CLEARLY * by_chance * level)
     level = max(least, float(np.delete(variance, wide).sum()) / max(size - len(wide), 1))

@@ -31,7 +31,11 @@ def filled(readings: Floats, covariance: Floats) -> Floats:
 
     That difference is interpolated from the readings on either side. A logger that never reads is left at zero.
     """
-    is_gap, precision, values = np.isnan(readings), np.linalg.inv(covariance), np.nan_to_num(readings)
+    is_gap, precision, values = (
+        np.isnan(readings),
+        np.linalg.inv(covariance),
+        np.nan_to_num(readings),
+    )
     gappy = np.flatnonzero(is_gap.any(axis=0) & ~is_gap.all(axis=0)).tolist()
     rows = {at: (np.flatnonzero(is_gap[:, at]), np.flatnonzero(~is_gap[:, at])) for at in gappy}
     for at, (gaps, read) in rows.items():

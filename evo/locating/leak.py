@@ -8,14 +8,14 @@ from evo.locating.cleaning import notify_of_left_out
 from evo.locating.located import AREA_PROBABILITY, Candidate, Centre, Located, holding
 from evo.locating.pipes import weigh_pipes
 from evo.locating.record import MOST_EXAMINED, Record, Step
-from problems.network.distances import pipes_within
-from problems.network.model import Network
+from problems.io.readings.pressures import read_pressures
 from problems.objectives.locator import alarm_level
-from problems.readings.pressures import read_pressures
 from problems.support.messages import progress
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import counted, figure, percent, some
+from problems.water.distances import pipes_within
+from problems.water.network import Network
 
 _RADIUS = 300.0  # m, along the pipes, that a crew searches around a place
 _NEARLY = 0.05  # the weight of a pipe's own probability beside that of its surroundings, which only breaks near ties
@@ -29,11 +29,15 @@ def locate_leak(network: Network, asked: LocateOptions, options: LeakOptions) ->
         numbers = record.peaks() if options.onset is None else [record.step_at(options.onset)]
         steps = sorted(filter(None, map(record.examine, numbers)), key=lambda it: -it.strength)
     if not steps:
-        raise InputError.at(readings.path, None, "has no working sensor with readings on both sides of a step.")
+        raise InputError.at(
+            readings.path, None, "has no working sensor with readings on both sides of a step."
+        )
     tests = len(record.pipes) * (len(record.windows.onset) if options.onset is None else 1)
     best, level = record.as_operated(steps[0]), alarm_level(options.false_alarms, tests)
     notify_of_left_out(readings, best.is_working)
-    located = Located("leak", network.name, [], [], strength=round(best.strength, 2), readings=record.series(best))
+    located = Located(
+        "leak", network.name, [], [], strength=round(best.strength, 2), readings=record.series(best)
+    )
     if best.strength <= level:
         located.summary = [
             "There is no sign of a leak.",
@@ -43,18 +47,26 @@ def locate_leak(network: Network, asked: LocateOptions, options: LeakOptions) ->
         return located
     apart = [it for it in steps if it.number not in record.windows.around(best.number)]
     if others := [record.onset_of(it) for it in apart if it.strength > level]:
-        notify(f"There are weaker steps at {some(others, MOST_EXAMINED)}. --onset locates one of those.")
+        notify(
+            f"There are weaker steps at {some(others, MOST_EXAMINED)}. --onset locates one of those."
+        )
     with progress.stage("Weighing the pipes"):
         is_near = pipes_within(network, record.pipes, _RADIUS)
         located.candidates, other_cause, fits_poorly = weigh_pipes(record, best, level, is_near)
     if switched := [network.map.links[link] for link in best.moment.switched]:
-        notify(f"Took {some(switched)} to be switched the other way than the model has it then, as the pressures show.")
+        notify(
+            f"Took {some(switched)} to be switched the other way than the model has it then, as the pressures show."
+        )
     if fits_poorly:
-        notify("No single leak fits the step well. There may be two, a faulty logger, or an error in the model.")
+        notify(
+            "No single leak fits the step well. There may be two, a faulty logger, or an error in the model."
+        )
     probability = np.array([it["probability"] for it in located.candidates])
     located.area = [located.candidates[at]["id"] for at in holding(probability, AREA_PROBABILITY)]
     located.onset, located.size = record.onset_of(best), located.candidates[0]["size"]
-    located.centre = _centre([network.map.links[pipe] for pipe in record.pipes], is_near, located.candidates)
+    located.centre = _centre(
+        [network.map.links[pipe] for pipe in record.pipes], is_near, located.candidates
+    )
     located.summary = _summary(located, best, located.centre, other_cause)
     return located
 

@@ -19,8 +19,12 @@ class Candidate(TypedDict):
     id: str
     probability: float
     size: NotRequired[float]  # L/s, if this pipe leaks
-    contradictions: NotRequired[int]  # the fewest readings that an injection at this node disagrees with
-    start: NotRequired[list[float]]  # the earliest and the latest such injection, in minutes into the simulation
+    contradictions: NotRequired[
+        int
+    ]  # the fewest readings that an injection at this node disagrees with
+    start: NotRequired[
+        list[float]
+    ]  # the earliest and the latest such injection, in minutes into the simulation
     started: NotRequired[list[str]]  # the same, as the readings spell their times
 
 
@@ -32,7 +36,9 @@ class Centre(TypedDict):
 
 class Sampling(TypedDict):
     time: str
-    identified: float  # the share of pairs of candidates, by their probability, that the samples tell apart
+    identified: (
+        float  # the share of pairs of candidates, by their probability, that the samples tell apart
+    )
     bound: float | None  # which no other places can beat
     proven: bool
 
@@ -42,7 +48,9 @@ class Series(TypedDict):
 
     id: str
     minutes: list[float]  # from the onset of a leak, or into the simulation
-    values: list[float | None]  # m beyond what the model expects, from their mean before the onset; or 1 and 0
+    values: list[
+        float | None
+    ]  # m beyond what the model expects, from their mean before the onset; or 1 and 0
 
 
 class Drawing(TypedDict):

@@ -14,7 +14,10 @@ from problems.support.compute.compiled import in_threads
 from problems.support.messages.wording import some
 
 _LEAST_LEAK = 0.01  # L/s
-_ROUNDS, _STRIDE = 4, 0.7  # of finding each pipe's size. A whole stride would overshoot, as losses are not linear
+_ROUNDS, _STRIDE = (
+    4,
+    0.7,
+)  # of finding each pipe's size. A whole stride would overshoot, as losses are not linear
 _SIZE_RANGE = 8.0  # times the best pipe's size, beyond which no signature is worked out
 _SIZES = (0.9, 1.1)  # times the size found, of the leaks that calibrate the probabilities
 _TRIAL_NETWORKS, _TRIALS_EACH = 32, 48
@@ -36,12 +39,18 @@ def weigh_pipes(record: Record, step: Step, level: float, is_near: csr_array) ->
     hypotheses += disturbed(hypotheses[0])
     causes = [
         "",
-        *(f"{some([links[at] for at in switch.links])} switching" for switch in record.expected.switches),
+        *(
+            f"{some([links[at] for at in switch.links])} switching"
+            for switch in record.expected.switches
+        ),
         *(f"a disturbance at {record.readings.sensors[at]} alone" for at in np.flatnonzero(kept)),
     ]
     since_onset = record.seconds[record.windows.sides(step.number)[1]]
     drained = np.mean(since_onset - since_onset[0]) * physics.draining(record.pipes)[:, kept]
-    signature, sizes = step.moment.signature[:, kept] + drained, np.full(len(record.pipes), USUAL_LEAK)
+    signature, sizes = (
+        step.moment.signature[:, kept] + drained,
+        np.full(len(record.pipes), USUAL_LEAK),
+    )
     for is_last in [False] * _ROUNDS + [True]:
         (hypothesis,) = weigh(step.drop[None], signature, hypotheses).hypothesis
         matrix = whitening(hypotheses[hypothesis])
@@ -50,9 +59,14 @@ def weigh_pipes(record: Record, step: Step, level: float, is_near: csr_array) ->
         found = np.maximum(fits, 0) / np.maximum(length, 1e-15)
         size = max(float(found[fits.argmax()]), _LEAST_LEAK)
         if not is_last:
-            sizes = sizes ** (1 - _STRIDE) * np.clip(found, size / _SIZE_RANGE, size * _SIZE_RANGE) ** _STRIDE
+            sizes = (
+                sizes ** (1 - _STRIDE)
+                * np.clip(found, size / _SIZE_RANGE, size * _SIZE_RANGE) ** _STRIDE
+            )
             signature = physics.signatures(record.pipes, sizes).drop[:, kept] + drained
-    direction, _ = directions_of(physics.signatures(record.pipes, size).drop[:, kept] + drained, matrix)
+    direction, _ = directions_of(
+        physics.signatures(record.pipes, size).drop[:, kept] + drained, matrix
+    )
     true, drops = _trials(record, step, size, drained)
     drops = drops @ matrix + np.random.default_rng(record.asked.seed).standard_normal(drops.shape)
     trial_fits = drops @ direction
@@ -83,7 +97,9 @@ def _trials(record: Record, step: Step, size: float, drained: Floats) -> tuple[I
         rng = np.random.default_rng([record.asked.seed, number + 1])
         true = rng.integers(len(record.pipes), size=_TRIALS_EACH, dtype=np.int32)
         flows = size * rng.uniform(*_SIZES, len(true))
-        at_once = np.nan_to_num(physics.leaks(record.pipes[true], flows, rng).drop[:, step.is_working])
+        at_once = np.nan_to_num(
+            physics.leaks(record.pipes[true], flows, rng).drop[:, step.is_working]
+        )
         return true, at_once + flows[:, None] * drained[true]
 
     true, drops = zip(*in_threads(on_one_network, range(_TRIAL_NETWORKS)), strict=True)

@@ -8,30 +8,41 @@ import numpy as np
 
 from evo.locate_options import LeakOptions, LocateOptions
 from evo.locating.cleaning import in_metres, without_faults, working
-from evo.locating.evidence import as_observed, covariances, log_likelihoods, shifted_alone, switched_otherwise, weigh
+from evo.locating.evidence import (
+    as_observed,
+    covariances,
+    log_likelihoods,
+    shifted_alone,
+    switched_otherwise,
+    weigh,
+)
 from evo.locating.gaps import filled, mean_of
 from evo.locating.located import Series
 from evo.locating.steps import Windows
-from problems.network.bursts.state import operations_at
-from problems.network.hydraulics.expected import expected_pressures, start_clock
-from problems.network.model import Network
+from problems.io.readings.pressures import Pressures
+from problems.io.readings.times import DAY
 from problems.objectives.locator import whitening
-from problems.readings.pressures import Pressures
-from problems.readings.times import DAY
-from problems.scenarios.burst import bursting_pipes
-from problems.scenarios.leak import NOISE_DRAWS
-from problems.scenarios.leak_physics import LeakPhysics, Uncertainty
-from problems.scenarios.options import READING_NOISE, ScenarioOptions
 from problems.support.compute.arrays import Floats, Mask
 from problems.support.messages import progress
 from problems.support.messages.errors import InputError
+from problems.water.bursts.state import operations_at
+from problems.water.hydraulics.expected import expected_pressures, start_clock
+from problems.water.network import Network
+from problems.water.scenarios.burst import bursting_pipes
+from problems.water.scenarios.leak import NOISE_DRAWS
+from problems.water.scenarios.leak_physics import LeakPhysics, Uncertainty
+from problems.water.scenarios.options import READING_NOISE, ScenarioOptions
 
 USUAL_LEAK = 4.5  # L/s, for the signatures until the size is known
 MOST_EXAMINED = 8  # peaks of the scan, each with its own sensors and its own moment
 _LONGEST_RUN = 7 * DAY  # of the model, after which it repeats
 _FINEST_STEP = 300  # seconds, of that run
-_SCAN_EVERY = 4 * 3600  # seconds: a long series is scanned with the signatures and the noise of these times of day
-_MOST_WEIGHED = 2000  # steps for each of those times: the ones that noise and switches explain worst
+_SCAN_EVERY = (
+    4 * 3600
+)  # seconds: a long series is scanned with the signatures and the noise of these times of day
+_MOST_WEIGHED = (
+    2000  # steps for each of those times: the ones that noise and switches explain worst
+)
 _MOST_ONSETS = 12  # that are compared around each peak: all those of an hour of 5-minute readings
 _LONG_SERIES = 50  # steps, from which their median shows how noisy the readings are
 _FEWEST_OTHERS = 3  # loggers, that can show the shift of one to be its own
@@ -78,16 +89,22 @@ class Record:
     def __post_init__(self) -> None:
         network, times, self._moments = self.network, self.readings.times, dict[object, Moment]()
         self.pipes = bursting_pipes(network, ScenarioOptions.of(sources=self.asked.sources))
-        self.nodes = np.array([network.map.nodes.index(name) for name in self.readings.sensors], np.int32)
+        self.nodes = np.array(
+            [network.map.nodes.index(name) for name in self.readings.sensors], np.int32
+        )
         self.seconds = times.seconds + times.model_offset(start_clock(network))
         self._sensor_variance = max(self.options.sensor_noise, _LEAST_NOISE) ** 2
         self.windows = Windows.of(self.seconds, self.options.window)
-        self._run = int(min(max(self.seconds[-1] // DAY + 1, network.duration // DAY) * DAY, _LONGEST_RUN))
+        self._run = int(
+            min(max(self.seconds[-1] // DAY + 1, network.duration // DAY) * DAY, _LONGEST_RUN)
+        )
         step = max(int(np.median(np.diff(self.seconds))), _FINEST_STEP)
         with progress.stage("Running the model"):
             self.expected = expected_pressures(network, self.nodes, self._run, step)
         usual, expected = np.median(self.expected.pressure, axis=0), self.expected.at(self.seconds)
-        value = in_metres(self.readings, self.options.pressure_unit, usual, network.elevation[self.nodes])
+        value = in_metres(
+            self.readings, self.options.pressure_unit, usual, network.elevation[self.nodes]
+        )
         self._value = without_faults(self.readings, value, expected)
         self.residual = self._value - expected
 
@@ -102,7 +119,9 @@ class Record:
         onset = int(np.searchsorted(times.seconds, times.typed(typed, "onset")))
         if not 0 < onset < len(times.seconds):
             first, last = map(times.spoken, times.seconds[[0, -1]])
-            raise InputError(f"--onset {typed} needs readings on both sides. They run from {first} to {last}.")
+            raise InputError(
+                f"--onset {typed} needs readings on both sides. They run from {first} to {last}."
+            )
         return onset - 1
 
     def peaks(self) -> list[int]:
@@ -127,23 +146,42 @@ class Record:
         kept = working(*self.windows.sides(number), self._value)
         if not kept.any():
             return None
-        return self._step(number, moment or self._moment(self.seconds[self.windows.onset[number]]), kept)
+        return self._step(
+            number, moment or self._moment(self.seconds[self.windows.onset[number]]), kept
+        )
 
     def _step(self, number: int, moment: Moment, kept: Mask) -> Step:
         """A logger that shifts by itself is left out, if there are others to show that."""
         sides, signature = self.windows.sides(number), moment.signature[:, kept]
-        assumed, around = moment.noise[np.ix_(kept, kept)], [self.residual[side][:, kept] for side in sides]
-        scatter = np.vstack([it - it.mean(axis=0) for it in (filled(side, assumed) for side in around)])
-        of_a_reading = as_observed(assumed / 2, scatter, len(scatter) - len(around), self._scan.noisiness)
-        (before, after), of_means = zip(*(mean_of(side, of_a_reading) for side in around), strict=True)
+        assumed, around = (
+            moment.noise[np.ix_(kept, kept)],
+            [self.residual[side][:, kept] for side in sides],
+        )
+        scatter = np.vstack(
+            [it - it.mean(axis=0) for it in (filled(side, assumed) for side in around)]
+        )
+        of_a_reading = as_observed(
+            assumed / 2, scatter, len(scatter) - len(around), self._scan.noisiness
+        )
+        (before, after), of_means = zip(
+            *(mean_of(side, of_a_reading) for side in around), strict=True
+        )
         drop, noise = before - after, np.add(*of_means)
         # Real demands wander rather than scatter, so an alarm does not count on their noise averaging out.
         of_demands = assumed - self._sensor_variance * np.eye(len(assumed))
-        cautious = self.hypotheses(moment, noise + of_demands * (1 - self.windows.variance[number]), kept)
+        cautious = self.hypotheses(
+            moment, noise + of_demands * (1 - self.windows.variance[number]), kept
+        )
         (strength,), (hypothesis,) = weigh(drop[None], signature, cautious)
-        shifted = shifted_alone(drop, signature, cautious[hypothesis]) if kept.sum() > _FEWEST_OTHERS else None
+        shifted = (
+            shifted_alone(drop, signature, cautious[hypothesis])
+            if kept.sum() > _FEWEST_OTHERS
+            else None
+        )
         if shifted is not None:
-            return self._step(number, moment, kept & (np.arange(len(kept)) != np.flatnonzero(kept)[shifted]))
+            return self._step(
+                number, moment, kept & (np.arange(len(kept)) != np.flatnonzero(kept)[shifted])
+            )
         return Step(number, float(strength), moment, kept, drop, noise)
 
     def as_operated(self, step: Step) -> Step:
@@ -152,16 +190,36 @@ class Record:
         Real ones seldom keep the model's hours, and their state changes the signatures. One that the model itself
         switches around the step is left as it is.
         """
-        (before, after), kept, switches = self.windows.sides(step.number), step.is_working, self.expected.switches
+        (before, after), kept, switches = (
+            self.windows.sides(step.number),
+            step.is_working,
+            self.expected.switches,
+        )
         begin, end = self.seconds[[before.start, after.stop - 1]] % self._run
-        steady = [at for at, it in enumerate(switches) if not any(begin < time <= end for time in it.times)]
+        steady = [
+            at
+            for at, it in enumerate(switches)
+            if not any(begin < time <= end for time in it.times)
+        ]
         level = np.nanmean(self.residual[before][:, kept], axis=0)
-        level = min(level, level - self.network.elevation[self.nodes[kept]], key=np.linalg.norm)  # they may be heads
-        jumps, noise = [step.moment.jumps[at][kept] for at in steady], step.moment.noise[np.ix_(kept, kept)]
-        links = {int(link) for at in switched_otherwise(level, jumps, noise) for link in switches[steady[at]].links}
+        level = min(
+            level, level - self.network.elevation[self.nodes[kept]], key=np.linalg.norm
+        )  # they may be heads
+        jumps, noise = (
+            [step.moment.jumps[at][kept] for at in steady],
+            step.moment.noise[np.ix_(kept, kept)],
+        )
+        links = {
+            int(link)
+            for at in switched_otherwise(level, jumps, noise)
+            for link in switches[steady[at]].links
+        }
         if not links:
             return step
-        return self.examine(step.number, self._moment(self.seconds[after.start], tuple(sorted(links)))) or step
+        return (
+            self.examine(step.number, self._moment(self.seconds[after.start], tuple(sorted(links))))
+            or step
+        )
 
     def hypotheses(self, moment: Moment, noise: Floats, kept: Mask) -> list[Floats]:
         """The covariance of a step at the `kept` sensors, with no switch and then with each."""
@@ -188,14 +246,19 @@ class Record:
         seconds = np.arange(0, max(self._run, 2 * spacing) + 1, spacing)
         windows = Windows.of(seconds, self.options.window)
         switches = np.sort([time for switch in self.expected.switches for time in switch.times])
-        met = [np.searchsorted(switches, seconds[it], side="right") for it in (windows.first, windows.end - 1)]
+        met = [
+            np.searchsorted(switches, seconds[it], side="right")
+            for it in (windows.first, windows.end - 1)
+        ]
         smooth = windows.drops(self.expected.at(seconds))[met[0] == met[1]]
         return smooth.T @ smooth / max(len(smooth), 1)
 
     def _moment(self, seconds: float, switched: tuple[int, ...] = ()) -> Moment:
         time, options = int(seconds % self._run), self.options
         if (time, switched) not in self._moments:
-            (operation,), _ = operations_at(self.network, [time], with_engine=True, switched=switched)
+            (operation,), _ = operations_at(
+                self.network, [time], with_engine=True, switched=switched
+            )
             demand_noise = READING_NOISE if options.demand_noise is None else options.demand_noise
             uncertainty = Uncertainty(options.model_error, demand_noise, options.common_noise)
             physics = LeakPhysics(self.network, operation, uncertainty, self.nodes)
@@ -209,18 +272,33 @@ class Record:
     @cached_property
     def _scan(self) -> _Scan:
         """Every step at once, by a few moments of the model, with the gaps filled in."""
-        at, variance, every = self.seconds[self.windows.onset], self.windows.variance, np.ones(len(self.nodes), bool)
+        at, variance, every = (
+            self.seconds[self.windows.onset],
+            self.windows.variance,
+            np.ones(len(self.nodes), bool),
+        )
         is_short = np.ptp(at) <= _SCAN_EVERY
-        near = np.full(len(at), np.median(at)) if is_short else at % DAY // _SCAN_EVERY * _SCAN_EVERY + _SCAN_EVERY / 2
+        near = (
+            np.full(len(at), np.median(at))
+            if is_short
+            else at % DAY // _SCAN_EVERY * _SCAN_EVERY + _SCAN_EVERY / 2
+        )
         moments = {seconds: self._moment(seconds) for seconds in np.unique(near).tolist()}
         usual_noise = np.mean([moment.noise for moment in moments.values()], axis=0)
-        drops = self.windows.drops(filled(self.residual, usual_noise)) * np.sqrt(variance.min() / variance)[:, None]
+        drops = (
+            self.windows.drops(filled(self.residual, usual_noise))
+            * np.sqrt(variance.min() / variance)[:, None]
+        )
         strength, misfits = np.zeros(len(at)), []
         for seconds, moment in moments.items():
             own = np.flatnonzero(near == seconds)
             hypotheses = self.hypotheses(moment, moment.noise * variance.min(), every)
             misfits.append(np.mean((drops[own] @ whitening(hypotheses[0])) ** 2, axis=1))
-            worst = own[np.argsort(log_likelihoods(drops[own], hypotheses).max(axis=0))[:_MOST_WEIGHED]]
+            worst = own[
+                np.argsort(log_likelihoods(drops[own], hypotheses).max(axis=0))[:_MOST_WEIGHED]
+            ]
             strength[worst] = weigh(drops[worst], moment.signature, hypotheses).strength
-        noisiness = max(float(np.median(np.concatenate(misfits))), 1.0) if len(at) >= _LONG_SERIES else 1.0
+        noisiness = (
+            max(float(np.median(np.concatenate(misfits))), 1.0) if len(at) >= _LONG_SERIES else 1.0
+        )
         return _Scan(strength, near, noisiness)

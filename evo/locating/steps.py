@@ -20,7 +20,10 @@ class Windows(NamedTuple):
     def of(cls, seconds: Floats, length: float) -> "Windows":
         """A window stops at a gap that is longer than itself."""
         spacing = float(np.median(np.diff(seconds)))
-        length, onset = max(length, _FEWEST_READINGS * spacing) - spacing / 2, np.arange(1, len(seconds))
+        length, onset = (
+            max(length, _FEWEST_READINGS * spacing) - spacing / 2,
+            np.arange(1, len(seconds)),
+        )
         first = np.searchsorted(seconds, seconds[onset - 1] - length)
         return cls(first, onset, np.searchsorted(seconds, seconds[onset] + length, side="right"))
 
@@ -47,7 +50,9 @@ class Windows(NamedTuple):
         """The strongest steps, of which none is within the windows of a stronger one."""
         found = list[int]()
         for step in np.argsort(-strength, kind="stable").tolist():
-            if len(found) < most and not any(self.first[it] < self.onset[step] < self.end[it] for it in found):
+            if len(found) < most and not any(
+                self.first[it] < self.onset[step] < self.end[it] for it in found
+            ):
                 found.append(step)
             elif len(found) == most:
                 break

@@ -7,7 +7,7 @@ from typing import Any, cast, overload
 
 from evo.results.found import Found
 from evo.results.shapes import Details, LayoutRecord
-from problems.layouts import as_layout, pack
+from problems.chromosome import as_layout, pack
 from problems.problem import Problem
 
 
@@ -89,4 +89,7 @@ class Layout:
 
     def to_json(self) -> LayoutRecord:
         """Its fields as plain dicts and lists, as `result.json` holds them."""
-        return cast(LayoutRecord, {**vars(self), "values": dict(self.values), "details": deepcopy(self.details)})
+        return cast(
+            LayoutRecord,
+            {**vars(self), "values": dict(self.values), "details": deepcopy(self.details)},
+        )

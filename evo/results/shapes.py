@@ -47,15 +47,24 @@ class Suggestion(TypedDict):
     objective: str
     bound: float | None
     gap: float | None
-    same: NotRequired[str]  # what the layouts that the bound is over share with it: count, cost, budget or limits
-    further: NotRequired[int | None]  # the layout that is best on the objective whatever it takes, if that is another
+    same: NotRequired[
+        str
+    ]  # what the layouts that the bound is over share with it: count, cost, budget or limits
+    further: NotRequired[
+        int | None
+    ]  # the layout that is best on the objective whatever it takes, if that is another
     caveats: NotRequired[list[str]]  # sentences, such as that the range cuts the curve off
 
 
 def kind_of(suggested: Suggestion) -> SuggestionKind:
     """Results that were stored without a `kind` have one of three sentences, which can no longer change."""
-    stored_openings: dict[str, SuggestionKind] = {"at the knee": "knee", "the layout closest": "compromise"}
-    kinds = (kind for opening, kind in stored_openings.items() if suggested["rule"].startswith(opening))
+    stored_openings: dict[str, SuggestionKind] = {
+        "at the knee": "knee",
+        "the layout closest": "compromise",
+    }
+    kinds = (
+        kind for opening, kind in stored_openings.items() if suggested["rule"].startswith(opening)
+    )
     return suggested.get("kind") or next(kinds, "best")
 
 
@@ -80,7 +89,9 @@ CertificateRow = TypedDict(
 )
 
 
-EnvelopeRow = dict[str, float]  # `count`, any `budget`, a level of one objective and the bound on another, by name
+EnvelopeRow = dict[
+    str, float
+]  # `count`, any `budget`, a level of one objective and the bound on another, by name
 
 
 class HistoryRow(TypedDict):
@@ -89,8 +100,12 @@ class HistoryRow(TypedDict):
     seconds: float
     hypervolume: float
     front: int
-    diversity: NotRequired[float]  # the share of its sensors that one member of the population lacks of another's
-    contributions: NotRequired[dict[str, int]]  # members of the front, by the part of the search that made them
+    diversity: NotRequired[
+        float
+    ]  # the share of its sensors that one member of the population lacks of another's
+    contributions: NotRequired[
+        dict[str, int]
+    ]  # members of the front, by the part of the search that made them
     work: NotRequired[int]  # so far, in table entries read
     candidates: NotRequired[int]  # distinct layouts that competed in the generation's survival
     survivors: NotRequired[int]  # those of them that form the next population
@@ -103,7 +118,8 @@ class Frame(TypedDict):
 
 Distribution = dict[str, float]  # by the name of a quantile or a mean
 Contribution = TypedDict(
-    "Contribution", {"sensor": str, "detects": float, "first": float, "alone": float, "if-it-fails": float | None}
+    "Contribution",
+    {"sensor": str, "detects": float, "first": float, "alone": float, "if-it-fails": float | None},
 )
 
 

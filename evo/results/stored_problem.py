@@ -6,31 +6,40 @@ from typing import Any
 
 from evo import settings as groups
 from evo.settings import keys_of
+from problems.io.tables.formats import export_table
 from problems.problem import Problem
-from problems.scenarios.options import ScenarioOptions
 from problems.support.files.atomic import json_text, write_text
 from problems.support.files.setting_aside import json_kind, setting_aside
-from problems.tables.formats import export_table
+from problems.water.scenarios.options import ScenarioOptions
 
 PROBLEM_FORMAT = 1
 PROBLEM = json_kind("a problem", "command", "resolved")
 SAVED = "saved-"  # starts the names that `Result.save` uses, as a script may keep a table.npz of its own beside them
 
 
-def save_beside_result(folder: Path, command: str, problem: Problem, in_force: Mapping[str, Any]) -> None:
+def save_beside_result(
+    folder: Path, command: str, problem: Problem, in_force: Mapping[str, Any]
+) -> None:
     """`in_force` are the result's settings."""
     keys = keys_of(tuple(group for group in groups.OF_JOB[command] if group is not ScenarioOptions))
     earlier = folder / f"{SAVED}problem.json"
     if PROBLEM.holds(earlier):
         earlier.unlink()  # never to be read with the new table
-    store_problem(folder, SAVED, command, problem, {key: in_force[key] for key in in_force if key in keys})
+    store_problem(
+        folder, SAVED, command, problem, {key: in_force[key] for key in in_force if key in keys}
+    )
 
 
-def store_problem(folder: Path, prefix: str, command: str, problem: Problem, recorded: dict[str, object]) -> None:
+def store_problem(
+    folder: Path, prefix: str, command: str, problem: Problem, recorded: dict[str, object]
+) -> None:
     """The table keeps the weights in force; `resolved` holds the contents of every other input file."""
     catalogue, limits = problem.catalogue, problem.limits
     others = {name: f"{prefix}with-{at}.npz" for at, name in enumerate(catalogue.others)}
-    tables = {f"{prefix}table.npz": problem.table, **{file: catalogue.others[name] for name, file in others.items()}}
+    tables = {
+        f"{prefix}table.npz": problem.table,
+        **{file: catalogue.others[name] for name, file in others.items()},
+    }
     for file, table in tables.items():
         export_table(table, folder / file)
     resolved = {
@@ -41,16 +50,26 @@ def store_problem(folder: Path, prefix: str, command: str, problem: Problem, rec
         "keyed-by": None,
         "fixed": problem.ids(limits.fixed),
         "forbidden": [
-            name for name, allowed in zip(problem.table.locations, limits.allowed, strict=True) if not allowed
+            name
+            for name, allowed in zip(problem.table.locations, limits.allowed, strict=True)
+            if not allowed
         ],
         "with": others,
         "allowed": None,
-        "groups": {cap.group: problem.ids(cap.prices.nonzero()[0]) for cap in limits.caps if cap.group} or None,
+        "groups": {
+            cap.group: problem.ids(cap.prices.nonzero()[0]) for cap in limits.caps if cap.group
+        }
+        or None,
         "reliability": None if catalogue.reliability is None else catalogue.reliability.tolist(),
         "sites": None,
         "existing": catalogue.existing or None,
     }
-    document = {"format": PROBLEM_FORMAT, "command": command, "settings": recorded, "resolved": resolved}
+    document = {
+        "format": PROBLEM_FORMAT,
+        "command": command,
+        "settings": recorded,
+        "resolved": resolved,
+    }
     document |= {"notices": problem.notices, "remarks": problem.remarks}
     with setting_aside(folder / f"{prefix}problem.json", PROBLEM):
         write_text(folder / f"{prefix}problem.json", json_text(document))

@@ -50,7 +50,9 @@ def baseline() -> str | None:
 
 
 def _environment(cache: str, checkout: str | None) -> dict[str, str]:
-    environment = os.environ | {"WATERFRONT_CACHE": cache} | ({"PYTHONPATH": checkout} if checkout else {})
+    environment = (
+        os.environ | {"WATERFRONT_CACHE": cache} | ({"PYTHONPATH": checkout} if checkout else {})
+    )
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     return environment
 
@@ -59,23 +61,37 @@ def timed_solve(source: str | Path, sensors: int, checkout: str | None = None) -
     """From the table to the proof, as the median of three."""
     with tempfile.TemporaryDirectory(prefix="waterfront-") as folder:
         command = [sys.executable, "-P", "-c", _TIMED_SOLVE, str(source), str(sensors)]
-        ended = subprocess.run(command, env=_environment(folder, checkout), capture_output=True, text=True, check=False)
+        ended = subprocess.run(
+            command, env=_environment(folder, checkout), capture_output=True, text=True, check=False
+        )
     if ended.returncode:
         raise WaterfrontError(f"the benchmark's solve of {source} failed:\n{ended.stderr}")
     return Solved(*json.loads(ended.stdout))
 
 
-def timed_command(*arguments: str | Path, checkout: str | None = None, compiled: bool = True) -> Cost:
+def timed_command(
+    *arguments: str | Path, checkout: str | None = None, compiled: bool = True
+) -> Cost:
     """In an empty folder and with no cached table. Unless the kernels are to be `compiled`, with none of those."""
     with tempfile.TemporaryDirectory(prefix="waterfront-") as folder:
-        command = [sys.executable, "-P", "-c", "from experiments.cli.main import main; main()", *map(str, arguments)]
-        environment = _environment(folder, checkout) | ({} if compiled else {"NUMBA_CACHE_DIR": folder})
+        command = [
+            sys.executable,
+            "-P",
+            "-c",
+            "from experiments.cli.main import main; main()",
+            *map(str, arguments),
+        ]
+        environment = _environment(folder, checkout) | (
+            {} if compiled else {"NUMBA_CACHE_DIR": folder}
+        )
         silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         process = subprocess.Popen(command, cwd=folder, env=environment, **silent)  # type: ignore[call-overload]
         (_, status, usage), seconds = timed(lambda: os.wait4(process.pid, 0))
         process.returncode = status
         if status:
-            raise WaterfrontError(f"the benchmark's command failed: waterfront {' '.join(map(str, arguments))}")
+            raise WaterfrontError(
+                f"the benchmark's command failed: waterfront {' '.join(map(str, arguments))}"
+            )
         peak, out = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), Path(folder, "out")
         return Cost(seconds, peak / 1e9, Result.load(out) if out.exists() else None)
 

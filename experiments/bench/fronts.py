@@ -10,15 +10,15 @@ from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.algorithms.moo import nsga2 as pymoo_nsga2
 
 import evo
+from evo.algorithms.nsga2 import NSGA2
+from evo.algorithms.peers import Peer
 from evo.analysis.indicators import nondominated
-from evo.options import SearchOptions
-from evo.search.nsga2 import NSGA2
-from evo.search.peers import Peer
+from evo.search_options import SearchOptions
 from experiments.reproductions.public_data import Data
 from experiments.study import runs
 from experiments.study.runs import Run
 from problems.problem import Problem
-from problems.pymoo_problems import SetProblem
+from problems.pymoo import SetProblem
 from problems.support.compute.arrays import Floats
 
 SEEDS = range(1, 4)
@@ -66,7 +66,9 @@ def known_front(data: Data, name: str, problem: Problem) -> Floats | None:
     if path is None:
         return None
     rows = pd.read_csv(path)
-    return np.column_stack([-rows["detected"] / problem.table.scenario_count, rows["time"], rows["count"]])
+    return np.column_stack(
+        [-rows["detected"] / problem.table.scenario_count, rows["time"], rows["count"]]
+    )
 
 
 def pooled(every_run: Sequence[Run]) -> Floats:

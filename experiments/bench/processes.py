@@ -18,7 +18,9 @@ from problems.support.messages.errors import InputError, WaterfrontError
 def need(*modules: str) -> None:
     for module in modules:
         if find_spec(module) is None:
-            raise InputError(f'the peer "{module}" is missing. Install the bench extra: pip install ".[bench]".')
+            raise InputError(
+                f'the peer "{module}" is missing. Install the bench extra: pip install ".[bench]".'
+            )
 
 
 def apart(job: Callable[..., Any], *arguments: Any, seconds: float | None = None) -> Any:
@@ -39,7 +41,9 @@ def apart(job: Callable[..., Any], *arguments: Any, seconds: float | None = None
             process.join()
 
 
-def _serve(connection: Connection, folder: str, job: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+def _serve(
+    connection: Connection, folder: str, job: Callable[..., Any], arguments: tuple[Any, ...]
+) -> None:
     os.dup2(2, 1)  # standard output is for the results
     with chdir(folder):
         connection.send("ready")

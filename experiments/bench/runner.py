@@ -29,7 +29,10 @@ def _row(measurement: Measurement) -> list[str]:
 
 
 def run_suites(names: Iterable[str], folder: str | None) -> Account:
-    data, machine = Data(folder), f"{platform.system()} on {platform.machine()}, {thread_count()} cores"
+    data, machine = (
+        Data(folder),
+        f"{platform.system()} on {platform.machine()}, {thread_count()} cores",
+    )
     blocks: list[Block] = [machine]
     records: list[dict[str, object]] = []
     for name in names:
@@ -38,7 +41,17 @@ def run_suites(names: Iterable[str], folder: str | None) -> Account:
             rows.append(_row(measurement))
             progress.note("; ".join(filter(None, rows[-1])))
             records.append(
-                {"suite": name, **measurement._asdict(), "value": float(measurement.value), "met": measurement.met}
+                {
+                    "suite": name,
+                    **measurement._asdict(),
+                    "value": float(measurement.value),
+                    "met": measurement.met,
+                }
             )
-        blocks.append(Table(name.capitalize(), ["what", "ours", "peer", "result", "target", ""], rows))
-    return Account({"format": 1, "machine": machine, "versions": library_versions(), "measurements": records}, blocks)
+        blocks.append(
+            Table(name.capitalize(), ["what", "ours", "peer", "result", "target", ""], rows)
+        )
+    return Account(
+        {"format": 1, "machine": machine, "versions": library_versions(), "measurements": records},
+        blocks,
+    )

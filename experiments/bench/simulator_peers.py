@@ -59,7 +59,9 @@ def wntr_simulator(model: Any, horizon: int, events: Sequence[Event]) -> float:
     return (time.perf_counter() - began) / len(events)
 
 
-def wntr_bursts(path: str, pipes: Sequence[str], flow: float, drop: float) -> tuple[list[set[str]], float]:
+def wntr_bursts(
+    path: str, pipes: Sequence[str], flow: float, drop: float
+) -> tuple[list[set[str]], float]:
     """The junctions that detect a burst of `flow` L/s at time zero in each pipe, and the seconds a pipe."""
     import wntr
 
@@ -76,6 +78,8 @@ def wntr_bursts(path: str, pipes: Sequence[str], flow: float, drop: float) -> tu
     before, began = heads(network), time.perf_counter()
     for pipe in pipes:
         burst = wntr.morph.split_pipe(network, pipe, "second-half", "burst")
-        burst.get_node("burst").add_demand(flow / 1000 / network.options.hydraulic.demand_multiplier, "steady")
+        burst.get_node("burst").add_demand(
+            flow / 1000 / network.options.hydraulic.demand_multiplier, "steady"
+        )
         found.append(set(before.index[before - heads(burst) > drop]))
     return found, (time.perf_counter() - began) / len(pipes)

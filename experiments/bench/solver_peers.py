@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import block_array, coo_array, eye_array
 
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable
 
 
 def chama(table: ImpactTable, sensors: int) -> tuple[float, float]:
@@ -24,7 +24,9 @@ def chama(table: ImpactTable, sensors: int) -> tuple[float, float]:
         "Sensor": np.array(table.locations, object)[table.location],
     }
     impact = pd.DataFrame({**columns, "Impact": minutes.detected.astype(float)}).astype(text)
-    scenario = pd.DataFrame({"Scenario": names, "Undetected Impact": minutes.undetected}).astype({"Scenario": object})
+    scenario = pd.DataFrame({"Scenario": names, "Undetected Impact": minutes.undetected}).astype(
+        {"Scenario": object}
+    )
     began = time.perf_counter()
     solved = ImpactFormulation().solve(
         impact=impact, scenario=scenario, sensor_budget=sensors, mip_solver_name="appsi_highs"
@@ -35,7 +37,9 @@ def chama(table: ImpactTable, sensors: int) -> tuple[float, float]:
 def _incidence(table: ImpactTable) -> tuple[coo_array, coo_array]:
     """(detections, scenarios) and (detections, locations)."""
     rows, ones = np.arange(table.detection_count), np.ones(table.detection_count)
-    by_scenario = coo_array((ones, (rows, table.scenario_of_detections())), (len(rows), table.scenario_count))
+    by_scenario = coo_array(
+        (ones, (rows, table.scenario_of_detections())), (len(rows), table.scenario_count)
+    )
     return by_scenario, coo_array((ones, (rows, table.location)), (len(rows), len(table.locations)))
 
 
@@ -44,7 +48,13 @@ def _solve(costs: Any, locations: int, constraints: list[LinearConstraint], sens
     is_sensor = 1.0 * (np.arange(len(costs)) < locations)
     limits = [*constraints, LinearConstraint(is_sensor, ub=sensors)]
     return float(
-        milp(costs, constraints=limits, integrality=is_sensor, bounds=Bounds(0, 1), options={"mip_rel_gap": 1e-6}).fun
+        milp(
+            costs,
+            constraints=limits,
+            integrality=is_sensor,
+            bounds=Bounds(0, 1),
+            options={"mip_rel_gap": 1e-6},
+        ).fun
     )
 
 
@@ -53,15 +63,20 @@ def textbook_impact(table: ImpactTable, sensors: int) -> float:
     (by_scenario, by_location), minutes = _incidence(table), table.impacts["time"]
     rows = block_array([[-by_location, eye_array(table.detection_count)], [None, by_scenario.T]])
     sides = np.append(np.zeros(table.detection_count), np.ones(table.scenario_count))
-    costs = np.append(np.zeros(len(table.locations)), minutes.detected - by_scenario @ minutes.undetected)
+    costs = np.append(
+        np.zeros(len(table.locations)), minutes.detected - by_scenario @ minutes.undetected
+    )
     return (
-        minutes.undetected.sum() + _solve(costs, len(table.locations), [LinearConstraint(rows, ub=sides)], sensors)
+        minutes.undetected.sum()
+        + _solve(costs, len(table.locations), [LinearConstraint(rows, ub=sides)], sensors)
     ) / table.scenario_count
 
 
 def textbook_coverage(table: ImpactTable, counts: range) -> list[int]:
     """The maximum-coverage model on HiGHS, once for each count: the most scenarios detected."""
     by_scenario, by_location = _incidence(table)
-    rows = LinearConstraint(block_array([[-by_scenario.T @ by_location, eye_array(table.scenario_count)]]), ub=0)
+    rows = LinearConstraint(
+        block_array([[-by_scenario.T @ by_location, eye_array(table.scenario_count)]]), ub=0
+    )
     costs = np.append(np.zeros(len(table.locations)), -np.ones(table.scenario_count))
     return [round(-_solve(costs, len(table.locations), [rows], count)) for count in counts]

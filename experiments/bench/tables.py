@@ -10,10 +10,10 @@ from scipy.sparse.csgraph import shortest_path
 import evo
 from evo.keywords import SimulateKeywords
 from experiments.reproductions.public_data import Data
-from problems.network.epanet.codes import JUNCTION
-from problems.network.model import open_network
-from problems.sheets.cells import write_csv
-from problems.tables.table import ImpactTable
+from problems.io.sheets.cells import write_csv
+from problems.network_map import JUNCTION
+from problems.table import ImpactTable
+from problems.water.network import open_network
 
 # The injection of the Battle of the Water Sensor Networks.
 BATTLE: SimulateKeywords = {"rate": "479167mg/min", "threshold": "0.3mg/L"}
@@ -39,16 +39,22 @@ def junctions(data: Data) -> list[str]:
 def bwsn2_sample(data: Data) -> ImpactTable:
     """4,000 scenarios, at the junctions listed beside the network or else at a seeded draw."""
     sources = (
-        data.optional("BWSN_Network_2.sources.txt") or np.random.default_rng(1).permutation(junctions(data))[:1000]
+        data.optional("BWSN_Network_2.sources.txt")
+        or np.random.default_rng(1).permutation(junctions(data))[:1000]
     )
-    return evo.simulate(data["BWSN_Network_2.inp"], **BATTLE | {"sources": sources, "start_every": "6h"})
+    return evo.simulate(
+        data["BWSN_Network_2.inp"], **BATTLE | {"sources": sources, "start_every": "6h"}
+    )
 
 
 def write_p_median(path: Path, points: int) -> Path:
     """Seeded points in a square, each both a scenario and a location, with their rounded distances as impacts."""
     places = 1000 * np.random.default_rng(0).random((points, 2))
     distance = np.linalg.norm(places[:, None] - places, axis=2).round()
-    rows = ((f"s{scenario}", f"p{point}", impact) for (scenario, point), impact in np.ndenumerate(distance))
+    rows = (
+        (f"s{scenario}", f"p{point}", impact)
+        for (scenario, point), impact in np.ndenumerate(distance)
+    )
     write_csv(path, ["scenario", "sensor", "impact"], rows)
     return path
 
@@ -62,7 +68,10 @@ def p_center(points: int, seed: int) -> ImpactTable:
     rng = np.random.default_rng(seed)
     tree_ends = np.arange(1, points)
     further_ends = rng.integers(points, size=(2, max(points**2 // 50 - len(tree_ends), 0)))
-    first, second = np.append(tree_ends, further_ends[0]), np.append(rng.integers(tree_ends), further_ends[1])
+    first, second = (
+        np.append(tree_ends, further_ends[0]),
+        np.append(rng.integers(tree_ends), further_ends[1]),
+    )
     lengths = np.zeros((points, points))
     lengths[first, second] = rng.integers(1, 101, len(first))
     distance = shortest_path(lengths, directed=False)

@@ -30,14 +30,14 @@ from experiments.runs.layout_files import write_layout
 from experiments.runs.overlay import draw_overlay
 from experiments.runs.placement import place, problem_behind
 from experiments.runs.redraw import redraw
+from problems.io.tables.formats import check_export_name, is_table, write_table
+from problems.io.tables.options import TableOptions
 from problems.objectives.catalogue import Catalogue
-from problems.sites import Sites
+from problems.statement.sites import Sites
 from problems.support.files import plugins
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import as_typed, ignored_options
-from problems.tables.formats import check_export_name, is_table, write_table
-from problems.tables.options import TableOptions
 
 
 def _free_name(stem: str, force: bool) -> str:
@@ -70,7 +70,10 @@ def start(
         _carry_out(command, sources, settings, None, printing)
         return
     folder = Folder(output)
-    with recorded(folder, command, sources, settings, force), _watched(sources[0]) if watch else nullcontext() as view:
+    with (
+        recorded(folder, command, sources, settings, force),
+        _watched(sources[0]) if watch else nullcontext() as view,
+    ):
         _carry_out(command, sources, settings, folder, printing, view)
 
 
@@ -103,12 +106,16 @@ def _go_on(folder: Folder, values: Mapping[str, Any], printing: Printing) -> Non
         return
     if not (folder.work / RECORD).exists():
         raise InputError.at(
-            path, None, "its run was stopped before it had recorded anything. Start it again with --force."
+            path,
+            None,
+            "its run was stopped before it had recorded anything. Start it again with --force.",
         )
     experiment = read_experiment(folder.work / RECORD)
     if experiment.changed and folder.needs_inputs:
         raise InputError.at(
-            experiment.changed[0], None, "has changed since this run began. Start it again with --force."
+            experiment.changed[0],
+            None,
+            "has changed since this run began. Start it again with --force.",
         )
     settings = Settings(GROUPS[experiment.command], experiment.values | spelt(values))
     _carry_out(experiment.command, experiment.sources, settings, folder, printing)
@@ -137,7 +144,9 @@ def _carry_out(
                     raise KeyboardInterrupt
     except KeyboardInterrupt:
         if folder:
-            flags = "".join(f" --plugin {as_typed(plugin.name)}" for plugin in plugins.loaded.values())
+            flags = "".join(
+                f" --plugin {as_typed(plugin.name)}" for plugin in plugins.loaded.values()
+            )
             click.echo(f"To go on: {folder.resume_command}{flags}", err=True)
         raise
     if folder:
@@ -167,13 +176,17 @@ def _print_result(result: Result, printing: Printing) -> None:
 
 
 @aloud()
-def export(source: str, values: Mapping[str, Any], output: str, impact: str | None, layout: str | None) -> None:
+def export(
+    source: str, values: Mapping[str, Any], output: str, impact: str | None, layout: str | None
+) -> None:
     is_a_layout = layout is not None or Path(source).is_dir()
     if impact is not None and (is_a_layout or Path(output).suffix.lower() != ".impact"):
         notify(ignored_options(["impact"], "it chooses the impact that a WST .impact file holds"))
     if Path(source).is_dir():
         if unused := [key for key in spelt(values) if key not in ("crs", "workers")]:
-            notify(ignored_options(unused, f"the layout is taken from the finished run in {source}"))
+            notify(
+                ignored_options(unused, f"the layout is taken from the finished run in {source}")
+            )
         _export_from_folder(Path(source), output, layout, TableOptions.among(values).crs)
     elif layout is None:
         check_export_name(output)
@@ -195,14 +208,18 @@ def _export_from_folder(folder: Path, output: str, number: str | None, crs: str 
     stored, why_no_table = problem_behind(result, folder)
     if number is not None and not (number.isdecimal() and int(number) < len(result.layouts)):
         last = len(result.layouts) - 1
-        raise InputError(f"--layout: give a number from 0 to {last}, as in front.csv and the report.")
+        raise InputError(
+            f"--layout: give a number from 0 to {last}, as in front.csv and the report."
+        )
     sensors = (result.best if number is None else result.layouts[int(number)]).sensors
     if number is None and not (result.suggested or result.review):
         notify("Nothing is detected, so no layout is suggested. This is layout 0.")
     if stored is None:
         notify(f"The sensors have no coordinates, because {why_no_table}.")
     catalogue, remarks = (stored.catalogue(), stored.remarks or {}) if stored else (None, {})
-    write_layout(Planner(catalogue, result.existing, result.settings, remarks), sensors, output, crs=crs)
+    write_layout(
+        Planner(catalogue, result.existing, result.settings, remarks), sensors, output, crs=crs
+    )
 
 
 @aloud()
@@ -212,7 +229,9 @@ def report(paths: Sequence[str], output: str | None, as_json: bool) -> None:
         print_answer(*draw_overlay(paths, page), as_json)
     else:
         if as_json:
-            notify(ignored_options(["json"], "only an overlay of several folders has figures to print"))
+            notify(
+                ignored_options(["json"], "only an overlay of several folders has figures to print")
+            )
         redraw(Folder(paths[0]), page)
     click.echo(f"Wrote {page}.", err=True)
 

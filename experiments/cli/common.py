@@ -21,7 +21,10 @@ from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
 
 _READER_GONE = (errno.EPIPE, errno.EINVAL)  # Windows reports a closed pipe as the second
-STUDIES = {"compare": "experiments.study.compare.comparison", "tune": "experiments.study.tune.tuning"}
+STUDIES = {
+    "compare": "experiments.study.compare.comparison",
+    "tune": "experiments.study.tune.tuning",
+}
 
 
 @contextmanager
@@ -43,12 +46,20 @@ def settle(
     if not files:
         return sources, Settings(GROUPS[command], values), None
     if len(sources) > 1:
-        raise InputError.at(files[0], None, 'an experiment file stands alone. List sources in it: source = ["a", "b"].')
+        raise InputError.at(
+            files[0],
+            None,
+            'an experiment file stands alone. List sources in it: source = ["a", "b"].',
+        )
     experiment = read_experiment(files[0], command)
     if len(experiment.sources) > 1 and command not in STUDIES:
         raise InputError.at(files[0], None, f"names several sources, and `{command}` takes one.")
     notify(*(f"{name} has changed since this record was made." for name in experiment.changed))
-    return experiment.sources, Settings(GROUPS[command], experiment.values | spelt(values)), experiment.output
+    return (
+        experiment.sources,
+        Settings(GROUPS[command], experiment.values | spelt(values)),
+        experiment.output,
+    )
 
 
 def print_answer(document: Mapping[str, Any], blocks: Iterable[object], as_json: bool) -> None:

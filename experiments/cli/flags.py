@@ -30,7 +30,9 @@ class Command(click.Command):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         told = "Load your own operators, objectives and algorithms from this code. Repeatable. Default: none."
-        self.params.append(click.Option(["--plugin"], metavar="FILE.py|MODULE", multiple=True, help=told))
+        self.params.append(
+            click.Option(["--plugin"], metavar="FILE.py|MODULE", multiple=True, help=told)
+        )
 
     def invoke(self, ctx: click.Context) -> Any:
         for name in ctx.params.pop("plugin"):
@@ -65,11 +67,18 @@ def _flag(key: str, declared: Declaration) -> _Flag:
     name = key.replace("-", "_") + "_"
     if declared.parse is flag:
         opposite = key.removeprefix("no-") if key.startswith("no-") else f"no-{key}"
-        return _Flag([name, f"--{key}/--{opposite}"], default=None, help=f"{declared.help} Default: --{opposite}.")
+        return _Flag(
+            [name, f"--{key}/--{opposite}"],
+            default=None,
+            help=f"{declared.help} Default: --{opposite}.",
+        )
     spellings = [f"--{key}", *(f"--{alias}" for alias, target in ALIASES.items() if target == key)]
     default = "" if declared.default is None else f" Default: {declared.default}."
     return _Flag(
-        [name, *spellings], metavar=declared.metavar, multiple=declared.repeatable, help=declared.help + default
+        [name, *spellings],
+        metavar=declared.metavar,
+        multiple=declared.repeatable,
+        help=declared.help + default,
     )
 
 
@@ -97,8 +106,12 @@ def given(values: dict[str, object]) -> dict[str, object]:
 source_argument = click.argument("source")
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print only the result, as JSON.")
 full_flag = click.option("--full", is_flag=True, help="Print the full tables, not only one screen.")
-watch_flag = click.option("--watch", is_flag=True, help="Show the front in the browser as it evolves.")
-force_flag = click.option("--force", is_flag=True, help="Replace the results already in the folder.")
+watch_flag = click.option(
+    "--watch", is_flag=True, help="Show the front in the browser as it evolves."
+)
+force_flag = click.option(
+    "--force", is_flag=True, help="Replace the results already in the folder."
+)
 
 
 def output_option(metavar: str, help: str, required: bool = False) -> Callable[[Any], Any]:

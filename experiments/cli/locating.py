@@ -16,7 +16,9 @@ from problems.support.messages.wording import ignored_options
 
 
 @aloud()
-def locate(source: str, values: Mapping[str, Any], output: str | None, force: bool, as_json: bool) -> None:
+def locate(
+    source: str, values: Mapping[str, Any], output: str | None, force: bool, as_json: bool
+) -> None:
     settings, folder = Settings(LOCATE, values), Folder(output) if output else None
     with ExitStack() as stack:
         if folder:

@@ -98,7 +98,9 @@ def _folder_command(name: str, summary: str, example: str, is_study: bool = Fals
     @with_options(name)
     @cli.command(name, help=summary, epilog=f"waterfront {name} {example}")
     @click.argument("source", nargs=-1 if is_study else 1, required=True)
-    @output_option("DIR", "Folder for the results and the report." + ("" if is_study else " Default: none."))
+    @output_option(
+        "DIR", "Folder for the results and the report." + ("" if is_study else " Default: none.")
+    )
     @force_flag
     @json_flag
     def command(
@@ -111,7 +113,13 @@ def _folder_command(name: str, summary: str, example: str, is_study: bool = Fals
         **values: Any,
     ) -> None:
         _actions().start(
-            name, source if is_study else (source,), given(values), output, force, Printing(as_json, full), watch
+            name,
+            source if is_study else (source,),
+            given(values),
+            output,
+            force,
+            Printing(as_json, full),
+            watch,
         )
 
     return command if is_study else full_flag(command)
@@ -124,13 +132,19 @@ _run = _folder_command(
 )
 watch_flag(_run)
 _folder_command(
-    "solve", "Find one layout for each count or budget, by one method.", "Net3 --objective mass --sensors 1-5"
+    "solve",
+    "Find one layout for each count or budget, by one method.",
+    "Net3 --objective mass --sensors 1-5",
 )
 _folder_command(
-    "evaluate", "Score given layouts, and review each beside the optimum.", "Net3 --layout 15,35,203,253 --verify"
+    "evaluate",
+    "Score given layouts, and review each beside the optimum.",
+    "Net3 --layout 15,35,203,253 --verify",
 )
 _folder_command(
-    "redeploy", "Move some of the existing sensors, and add more.", "Net3 --existing 10,20,40,50 --move 2 --add 1"
+    "redeploy",
+    "Move some of the existing sensors, and add more.",
+    "Net3 --existing 10,20,40,50 --move 2 --add 1",
 )
 
 
@@ -159,9 +173,15 @@ def simulate(source: str, output: str, as_json: bool, **values: Any) -> None:
 @cli.command(epilog="waterfront export Net3 --impacts mass -o net3.csv")
 @source_argument
 @output_option(
-    "FILE", "A table goes to .csv, .impact (WST) or .npz; a layout to .csv, .geojson, .gpkg or .shp.", required=True
+    "FILE",
+    "A table goes to .csv, .impact (WST) or .npz; a layout to .csv, .geojson, .gpkg or .shp.",
+    required=True,
 )
-@click.option("--impact", metavar="NAME", help="The impact for a .impact file. Default: the first besides time.")
+@click.option(
+    "--impact",
+    metavar="NAME",
+    help="The impact for a .impact file. Default: the first besides time.",
+)
 @click.option(
     "--layout",
     metavar="N|IDS",
@@ -176,7 +196,11 @@ def export(source: str, output: str, impact: str | None, layout: str | None, **v
 @cli.command(epilog="waterfront resume out")
 @click.argument("folder", metavar="DIR")
 @click.option("--workers", metavar="N", help="Cores to use. Default: all.")
-@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to work on. Default: this machine's cores.")
+@click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="A Dask scheduler to work on. Default: this machine's cores.",
+)
 @json_flag
 @full_flag
 def resume(folder: str, as_json: bool, full: bool, **values: Any) -> None:
@@ -186,7 +210,9 @@ def resume(folder: str, as_json: bool, full: bool, **values: Any) -> None:
 
 @cli.command(epilog="waterfront report first second -o both.html")
 @click.argument("folders", metavar="DIR...", nargs=-1, required=True)
-@output_option("FILE", "File for the page. Default: DIR/report.html; for several folders, overlay.html.")
+@output_option(
+    "FILE", "File for the page. Default: DIR/report.html; for several folders, overlay.html."
+)
 @json_flag
 def report(folders: tuple[str, ...], output: str | None, as_json: bool) -> None:
     """Draw a folder's report again, or overlay the fronts of several runs of one problem."""
@@ -242,7 +268,10 @@ def bench(suites: tuple[str, ...], data: str | None, as_json: bool) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Bad input exits with status 2 and a message, never a traceback."""
-    for stream in (sys.stdout, sys.stderr):  # a code page may lack a character of the help, or of an ID
+    for stream in (
+        sys.stdout,
+        sys.stderr,
+    ):  # a code page may lack a character of the help, or of an ID
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
@@ -254,20 +283,28 @@ def main(arguments: list[str] | None = None) -> None:
         click.echo("Interrupted.", err=True)
         status = _INTERRUPTED
     except WaterfrontError as error:
-        click.echo("\n".join([f"Error: {error}", *dict.fromkeys(getattr(error, "__notes__", ()))]), err=True)
+        click.echo(
+            "\n".join([f"Error: {error}", *dict.fromkeys(getattr(error, "__notes__", ()))]),
+            err=True,
+        )
         status = 2
     except MemoryError:
-        click.echo("Error: out of memory. Use fewer scenarios, a smaller --population or fewer --workers.", err=True)
+        click.echo(
+            "Error: out of memory. Use fewer scenarios, a smaller --population or fewer --workers.",
+            err=True,
+        )
         status = 2
     except OSError as error:
-        click.echo(f"Error: {error.filename or 'a file'} cannot be used ({why_refused(error)}).", err=True)
+        click.echo(
+            f"Error: {error.filename or 'a file'} cannot be used ({why_refused(error)}).", err=True
+        )
         status = 2
     except Exception as error:
         if (fault := fault_in_plugin(error)) is None:
             raise
         click.echo(f"Error: {fault}", err=True)
         status = 2
-    highs = sys.modules.get("evo.baselines.highs")
+    highs = sys.modules.get("evo.baselines.ilp.highs")
     if highs and highs.still_running():
         sys.stdout.flush()
         os._exit(status)

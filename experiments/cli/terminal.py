@@ -40,7 +40,13 @@ class _Console(Console):
 def _console(stderr: bool = False) -> Console:
     """Users' text is never taken for markup, and a pipe gets whole lines."""
     stream = sys.stderr if stderr else sys.stdout
-    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=None if stream.isatty() else 160)
+    return _Console(
+        stderr=stderr,
+        markup=False,
+        emoji=False,
+        highlight=False,
+        width=None if stream.isatty() else 160,
+    )
 
 
 def _working_time() -> float:
@@ -74,7 +80,12 @@ class Terminal(progress.Listener):
             TextColumn("left"),
         )
         self._status, self._told_status, self._told_at = "", "", -_SECONDS_BETWEEN_LINES
-        options = {"console": self._console, "transient": True, "redirect_stdout": False, "get_time": _working_time}
+        options = {
+            "console": self._console,
+            "transient": True,
+            "redirect_stdout": False,
+            "get_time": _working_time,
+        }
         self._bars = _Bars(lambda: self._status, *columns, **options)
 
     def note(self, text: str) -> None:
@@ -107,7 +118,9 @@ class Terminal(progress.Listener):
                 and now - said > _SECONDS_BETWEEN_LINES
             ):
                 said = now
-                self.note(f"{title}: {done / total:.0%}, about {(now - began) * (total - done) / done:.0f} s remaining")
+                self.note(
+                    f"{title}: {done / total:.0%}, about {(now - began) * (total - done) / done:.0f} s remaining"
+                )
 
         with self._turn:
             self._depth += 1
@@ -131,8 +144,13 @@ def prose_width() -> int:
 
 def wrapped(text: str) -> str:
     """Between words alone, so that an ID or a path stays whole."""
-    fill = partial(textwrap.fill, width=prose_width(), break_long_words=False, break_on_hyphens=False)
-    lines = (fill(line, subsequent_indent=" " * (len(line) - len(line.lstrip()))) for line in text.split("\n"))
+    fill = partial(
+        textwrap.fill, width=prose_width(), break_long_words=False, break_on_hyphens=False
+    )
+    lines = (
+        fill(line, subsequent_indent=" " * (len(line) - len(line.lstrip())))
+        for line in text.split("\n")
+    )
     return "\n".join(lines)
 
 
@@ -141,12 +159,18 @@ def show(blocks: Iterable[object]) -> None:
     console = _console()
     for block in blocks:
         if isinstance(block, Table):
-            table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
+            table = RichTable(
+                box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0)
+            )
             for heading in block.header:
                 table.add_column(heading, overflow="fold")
             for row in block.shown():
                 table.add_row(*row)
-            console.print(wrapped(f"\n{block.title}") if block.title else "", style="bold", soft_wrap=True)
+            console.print(
+                wrapped(f"\n{block.title}") if block.title else "", style="bold", soft_wrap=True
+            )
             console.print(table)
         elif isinstance(block, str):
-            console.print(wrapped(block), style="bold" if isinstance(block, Lead) else None, soft_wrap=True)
+            console.print(
+                wrapped(block), style="bold" if isinstance(block, Lead) else None, soft_wrap=True
+            )

@@ -16,7 +16,13 @@ class Benefit(NamedTuple):
 def primary_of(result: Result) -> str:
     """The one objective to judge by."""
     verdict = result.suggested or (result.review[0] if result.review else None)
-    return verdict["objective"] if verdict else result.problem.primary.name if result.problem else result.objectives[0]
+    return (
+        verdict["objective"]
+        if verdict
+        else result.problem.primary.name
+        if result.problem
+        else result.objectives[0]
+    )
 
 
 def benefit_of(result: Result) -> Benefit:

@@ -20,8 +20,26 @@ _TITLES = {
     "acoustic": "Acoustic loggers to locate leaks in",
 }
 _SCRIPTS = (
-    *("fronts.js", "replay.js", "packing.js", "terms.js", "alarms.js", "scoring.js", "selection.js", "benefit.js"),
-    *("envelope.js", "front.js", "listing.js", "labels.js", "viewport.js", "shading.js", "map.js", "panel.js"),
+    *(
+        "fronts.js",
+        "replay.js",
+        "packing.js",
+        "terms.js",
+        "alarms.js",
+        "scoring.js",
+        "selection.js",
+        "benefit.js",
+    ),
+    *(
+        "envelope.js",
+        "front.js",
+        "listing.js",
+        "labels.js",
+        "viewport.js",
+        "shading.js",
+        "map.js",
+        "panel.js",
+    ),
     *("tiles.js", "plan.js", "recurrence.js", "spread.js", "downloads.js", "report.js"),
 )
 
@@ -55,9 +73,12 @@ def draw_report(result: Result, path: AnyPath, why_no_table: str) -> None:
         subtitle=escape(problem.table.network.title if problem and problem.table.network else ""),
         interrupted=_interruption(result),
         lacking="" if problem else lacking_html(lacking),
-        flag=f'<a class="flag" href="#notices">{counted(len(result.notices), "notice")}</a>' if result.notices else "",
+        flag=f'<a class="flag" href="#notices">{counted(len(result.notices), "notice")}</a>'
+        if result.notices
+        else "",
         notices=_notices(result.notices),
-        overleaf='<p class="muted">See also “Before you rely on this”, further on.</p>' * bool(result.notices),
+        overleaf='<p class="muted">See also “Before you rely on this”, further on.</p>'
+        * bool(result.notices),
         tables="".join(map(table_html, review_tables(result))),
         certificate=_folded("The search beside the best possible", certificate_tables(result)),
         settings=_folded("Settings", [settings_table(result.settings)._replace(title="")]),
@@ -71,7 +92,9 @@ def _interruption(result: Result) -> str:
     if not result.interrupted:
         return ""
     if result.review:
-        consequence = "The layouts are scored in full, but the comparisons with the best may be incomplete."
+        consequence = (
+            "The layouts are scored in full, but the comparisons with the best may be incomplete."
+        )
     else:
         consequence = "It shows what was found by then, and a finished run may find better layouts."
     warning = f"<strong>This run was interrupted.</strong> {consequence}"
@@ -80,11 +103,14 @@ def _interruption(result: Result) -> str:
 
 def _notices(notices: list[str]) -> str:
     items = "".join(f"<li>{escape(notice)}</li>" for notice in notices)
-    return f'<section class="notices" id="notices"><h3>Before you rely on this</h3><ul>{items}</ul></section>' * bool(
-        items
+    return (
+        f'<section class="notices" id="notices"><h3>Before you rely on this</h3><ul>{items}</ul></section>'
+        * bool(items)
     )
 
 
 def _folded(title: str, tables: list[Table]) -> str:
     inside = "".join(map(table_html, tables))
-    return f'<details><summary>{title}</summary><div class="pair">{inside}</div></details>' * bool(tables)
+    return f'<details><summary>{title}</summary><div class="pair">{inside}</div></details>' * bool(
+        tables
+    )

@@ -28,19 +28,27 @@ def first_screen(result: Result) -> dict[str, str]:
     """The first verdict, any others, and the assumptions."""
     first, *others = verdicts(result)
     definitions = [
-        f"{result.measures[name]['label']}: {_lowered(meaning(result, name))}" for name in figures_of(result)
+        f"{result.measures[name]['label']}: {_lowered(meaning(result, name))}"
+        for name in figures_of(result)
     ]
-    paragraphs = [[what_was_simulated(result), *checked_in_epanet(result), *_limits(result)], definitions]
+    paragraphs = [
+        [what_was_simulated(result), *checked_in_epanet(result), *_limits(result)],
+        definitions,
+    ]
     return {
         "verdict": _verdict(result, first),
-        "others": "".join(f'<section class="card verdict">{_verdict(result, it)}</section>' for it in others),
+        "others": "".join(
+            f'<section class="card verdict">{_verdict(result, it)}</section>' for it in others
+        ),
         "assumptions": "".join(f'<p class="muted">{escape(" ".join(it))}</p>' for it in paragraphs),
     }
 
 
 def figures_of(result: Result) -> list[str]:
     """The measures that are shown large, for whichever layout is chosen."""
-    return key_figures(result, max(result.layouts, key=lambda it: it.values["likelihood"]))[:_MOST_FIGURES]
+    return key_figures(result, max(result.layouts, key=lambda it: it.values["likelihood"]))[
+        :_MOST_FIGURES
+    ]
 
 
 def _lowered(sentence: str) -> str:
@@ -50,7 +58,10 @@ def _lowered(sentence: str) -> str:
 def _verdict(result: Result, verdict: Verdict) -> str:
     names = marked_ids(result, verdict.layout) if verdict.layout else []
     sensors = "".join(f"<li>{escape(name)}</li>" for name in names)
-    texts = (_FLAG.sub(r"<code>\g<0></code>", escape(_UNIT_GAP.sub(_NO_BREAK, it))) for it in verdict.remarks)
+    texts = (
+        _FLAG.sub(r"<code>\g<0></code>", escape(_UNIT_GAP.sub(_NO_BREAK, it)))
+        for it in verdict.remarks
+    )
     remarks = "".join(f"<p>{_CITED_LAYOUT.sub(_LINK_TO_LAYOUT, text)}</p> " for text in texts)
     title, bracket, number = verdict.title.partition("(")
     heading = f"<h2>{escape(title)}<small>{escape(bracket + number)}</small></h2>"
@@ -61,11 +72,15 @@ def _limits(result: Result) -> list[str]:
     settings, problem, told = result.settings, result.problem, []
     weights = problem.table.scenarios.weight if problem else None
     if weights is not None:
-        told.append(f"The {events(result)} {'are weighted' if weights.min() < weights.max() else 'count equally'}.")
+        told.append(
+            f"The {events(result)} {'are weighted' if weights.min() < weights.max() else 'count equally'}."
+        )
     if result.review and any(removed_by(result, layout) for layout in result.layouts):
         told.append(f"Keeping or removing an owned {device(result)} costs nothing.")
     elif result.existing and not result.redeployment:
-        told.append(f"What is owned stays, at no cost: {counted(len(result.existing), device(result))}.")
+        told.append(
+            f"What is owned stays, at no cost: {counted(len(result.existing), device(result))}."
+        )
     if "budget" in settings:
         told.append(f"The budget is {money(max(settings['budget']))}.")
     if problem and (barred := int((~problem.limits.allowed).sum())):

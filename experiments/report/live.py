@@ -11,8 +11,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from string import Template
 from typing import Any
 
-from evo.analysis.figures import axis_title
-from evo.search.watching import Snapshot
+from evo.algorithms.watching import Snapshot
+from evo.plots.figures import axis_title
 from experiments.report.page import asset, page_html
 
 _LAST_LOOK = 3.0  # seconds for an open page to learn that the run is over
@@ -22,14 +22,20 @@ class LiveView:
     """A callback that keeps what the page asks for."""
 
     def __init__(self, title: str) -> None:
-        self.url, self.secret = "", secrets.token_urlsafe(9)  # which keeps out other pages and other users
+        self.url, self.secret = (
+            "",
+            secrets.token_urlsafe(9),
+        )  # which keeps out other pages and other users
         body = Template(asset("live.html")).substitute(title=escape(title))
         self.page = page_html(title, body, None, ["fronts.js", "live.js"], connects=True).encode()
         self._state: dict[str, Any] = {"history": [], "ending": None}
         self._was_seen, self._was_told = threading.Event(), threading.Event()
 
     def __call__(self, snapshot: Snapshot) -> None:
-        row = {name: getattr(snapshot, name) for name in ("generation", "hypervolume", "front", "seconds")}
+        row = {
+            name: getattr(snapshot, name)
+            for name in ("generation", "hypervolume", "front", "seconds")
+        }
         measures = {name: {**it, "title": axis_title(it)} for name, it in snapshot.measures.items()}
         now = {"measures": measures, "values": snapshot.points(), "best": snapshot.best}
         self._state = {**now, "history": [*self._state["history"], row], "ending": None}
@@ -62,7 +68,11 @@ def serving(title: str) -> Iterator[LiveView]:
 
         def _answer(self, content: bytes, kind: str) -> None:
             self.send_response(HTTPStatus.OK)
-            for header in {"Content-Type": kind, "Content-Length": len(content), "Cache-Control": "no-store"}.items():
+            for header in {
+                "Content-Type": kind,
+                "Content-Length": len(content),
+                "Cache-Control": "no-store",
+            }.items():
                 self.send_header(header[0], str(header[1]))
             self.end_headers()
             self.wfile.write(content)

@@ -41,7 +41,11 @@ def _candidates(located: Located, most: int | None) -> Table:
     )
     every = f"All {len(shown):,} candidates" if len(shown) > 1 else "The one candidate"
     return Table(
-        every if len(shown) == len(located.candidates) else f"The likeliest {len(shown)} candidates", header, rows
+        every
+        if len(shown) == len(located.candidates)
+        else f"The likeliest {len(shown)} candidates",
+        header,
+        rows,
     )
 
 
@@ -56,10 +60,15 @@ def write_located(located: Located, path: AnyPath) -> None:
     figures = [*([_map(located, located.drawing)] if located.drawing else []), readings]
     for figure in figures:
         figure.update_layout(height=_MAP_HEIGHT)
-    sentences, tables = [it for it in rest if isinstance(it, str)], [it for it in rest if isinstance(it, Table)]
+    sentences, tables = (
+        [it for it in rest if isinstance(it, str)],
+        [it for it in rest if isinstance(it, Table)],
+    )
     blocks: list[Block] = [lead, " ".join(sentences), Grid(figures), *tables]
     blocks += [Folded(_candidates(located, None))] * (len(located.candidates) > _SHOWN)
-    blocks += [Table("Before you rely on this", ["notice"], [[it] for it in located.notices])] * bool(located.notices)
+    blocks += [
+        Table("Before you rely on this", ["notice"], [[it] for it in located.notices])
+    ] * bool(located.notices)
     what = "Locating a leak" if located.kind == "leak" else "Tracing a contaminant"
     write_blocks(path, f"{what} in {located.source}", blocks, located.settings)
 
@@ -71,7 +80,9 @@ def _map(located: Located, drawing: Drawing) -> Figure:
     figure.update_layout(xaxis={"visible": False}, yaxis={"visible": False, "scaleanchor": "x"})
 
     def lines(chosen: Any, name: str, colour: str, width: float) -> None:
-        path = np.concatenate([xy[ends[chosen]], np.full((len(ends[chosen]), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+        path = np.concatenate(
+            [xy[ends[chosen]], np.full((len(ends[chosen]), 1, 2), np.nan)], axis=1
+        ).reshape(-1, 2)
         x, y = ([None if np.isnan(it) else it for it in axis.tolist()] for axis in path.T)
         figure.add_scatter(
             x=x,
@@ -84,7 +95,11 @@ def _map(located: Located, drawing: Drawing) -> Figure:
         )
 
     def marks(
-        places: Floats, texts: Sequence[str], name: str, marker: Mapping[str, object], is_labelled: bool = False
+        places: Floats,
+        texts: Sequence[str],
+        name: str,
+        marker: Mapping[str, object],
+        is_labelled: bool = False,
     ) -> None:
         if len(texts):
             plain = [escape(text, quote=False) for text in texts]
@@ -120,7 +135,10 @@ def _map(located: Located, drawing: Drawing) -> Figure:
         marks(at_nodes(read), read, "Logger", {"symbol": "triangle-up", "size": 9, "color": _BLUE})
     else:
         places = at_nodes([it["id"] for it in area])
-        for name, low, high, opacity in (("Probably reached", 0.5, 1.1, 0.6), ("Perhaps reached", 0.05, 0.5, 0.22)):
+        for name, low, high, opacity in (
+            ("Probably reached", 0.5, 1.1, 0.6),
+            ("Perhaps reached", 0.05, 0.5, 0.22),
+        ):
             own = [it for it, chance in located.reached.items() if low <= chance < high]
             texts = [f"{it}: reached with {percent(round(located.reached[it], 2))}" for it in own]
             marks(at_nodes(own), texts, name, {"size": 20, "color": _ORANGE, "opacity": opacity})
@@ -147,14 +165,26 @@ def _map(located: Located, drawing: Drawing) -> Figure:
 
 def _pressures(located: Located) -> Figure:
     step = "the onset" if located.candidates else "the clearest step"
-    figure = new_figure("The readings, less what the model expects", f"Minutes from {step}", "Change in pressure (m)")
+    figure = new_figure(
+        "The readings, less what the model expects",
+        f"Minutes from {step}",
+        "Change in pressure (m)",
+    )
 
     def mean_after(series: Mapping[str, Any]) -> float:
         pairs = zip(series["minutes"], series["values"], strict=True)
-        return float(np.mean([value for minutes, value in pairs if minutes >= 0 and value is not None] or [0]))
+        return float(
+            np.mean(
+                [value for minutes, value in pairs if minutes >= 0 and value is not None] or [0]
+            )
+        )
 
     for rank, series in reversed(list(enumerate(sorted(located.readings, key=mean_after)))):
-        line = {"color": PALETTE[rank], "width": 2} if rank < _NAMED else {"color": "#c8d0d9", "width": 1}
+        line = (
+            {"color": PALETTE[rank], "width": 2}
+            if rank < _NAMED
+            else {"color": "#c8d0d9", "width": 1}
+        )
         figure.add_scatter(
             x=series["minutes"],
             y=series["values"],

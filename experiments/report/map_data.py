@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from problems.network.drawing import drawn_positions
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats
-from problems.tables.table import ON_PIPES
+from problems.table import ON_PIPES
+from problems.water.drawing import drawn_positions
 
 _SIDE = 1_000_000  # of the square that the drawing fits, with y downwards
 

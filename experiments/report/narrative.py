@@ -9,8 +9,8 @@ from evo.results.layout import Layout
 from evo.results.shapes import Redeployment, Review, Suggestion, kind_of
 from experiments.report.benefit import primary_of
 from experiments.report.terms import device, events, label, money, spoken
-from problems.scenarios.burst import how_many_fell_back
 from problems.support.messages.wording import counted, percent
+from problems.water.scenarios.burst import how_many_fell_back
 
 
 class Verdict(NamedTuple):
@@ -37,7 +37,9 @@ def what_was_simulated(result: Result) -> str:
 
 def _scenarios(result: Result) -> str:
     settings, scenarios = result.settings, f"{result.scenarios:,}"
-    where = f"{result.source}, with {counted(result.locations, f'possible {device(result)} location')}"
+    where = (
+        f"{result.source}, with {counted(result.locations, f'possible {device(result)} location')}"
+    )
     if result.kind == "burst":
         return (
             f"{scenarios} pipe bursts of {settings['burst-flow']} at {', '.join(settings['burst-times'])} in {where}. "
@@ -53,7 +55,9 @@ def _scenarios(result: Result) -> str:
             "leaks, on other such networks, which no search saw."
         )
     if result.kind == "acoustic":
-        reach = settings["range"] if re.match(r"\d", str(settings["range"])) else "that pipe's range"
+        reach = (
+            settings["range"] if re.match(r"\d", str(settings["range"])) else "that pipe's range"
+        )
         return f"{scenarios} leaks, one in each pipe, in {where}. A logger hears one within {reach} along the pipes."
     if result.kind == "travel-time":
         return (
@@ -88,7 +92,13 @@ def verdicts(result: Result) -> list[Verdict]:
         remarks.insert(0, _changes(result, result.redeployment))
     elif result.existing:
         remarks.insert(2, _today(result, primary_of(result), result.before))
-    return [Verdict(f"Suggested: {_size(result, layout)} (layout {number})", layout, [it for it in remarks if it])]
+    return [
+        Verdict(
+            f"Suggested: {_size(result, layout)} (layout {number})",
+            layout,
+            [it for it in remarks if it],
+        )
+    ]
 
 
 def marked_ids(result: Result, layout: Layout) -> list[str]:
@@ -113,7 +123,10 @@ def checked_in_epanet(result: Result) -> list[str]:
     if checked is None:
         return []
     worst = max(it["difference"] for layout in checked["layouts"] for it in layout.values())
-    alike, drops = "are the same" if result.kind == "burst" else "come at the same time", checked.get("drop-difference")
+    alike, drops = (
+        "are the same" if result.kind == "burst" else "come at the same time",
+        checked.get("drop-difference"),
+    )
     return [
         f"Checked in EPANET on {checked['scenarios']:,} of {checked['of']:,} scenarios: "
         f"{percent(checked['same-time'])} of {checked['detections']:,} detections {alike}, and no value "
@@ -131,7 +144,11 @@ def what_is_proven(result: Result, layout: Layout) -> str:
     what = label(result, layout.objective) + " at this likelihood" * ("at-least" in layout.details)
     if layout.budget is not None:  # which may be more than it costs
         what += f" for a budget of {money(layout.budget)}"
-    return f"proven best on {what}" if layout.proven else f"within {percent(layout.gap)} of the bound on {what}"
+    return (
+        f"proven best on {what}"
+        if layout.proven
+        else f"within {percent(layout.gap)} of the bound on {what}"
+    )
 
 
 def _is_covered_by_suggestion(result: Result, layout: Layout) -> bool:
@@ -195,7 +212,11 @@ def _why(result: Result, suggested: Suggestion) -> str:
     if kind_of(suggested) == "knee":
         return "It is at the knee of the curve, where the steepest gains end."
     is_best = kind_of(suggested) == "best"
-    return "" if (is_best and suggested["gap"] == 0) or len(result.layouts) == 1 else f"It is {suggested['rule']}."
+    return (
+        ""
+        if (is_best and suggested["gap"] == 0) or len(result.layouts) == 1
+        else f"It is {suggested['rule']}."
+    )
 
 
 def _how_close(result: Result, suggested: Suggestion) -> str:
@@ -225,7 +246,11 @@ def _worse_by(result: Result, name: str, value: float, best: float) -> str:
 def _peers(result: Result, suggested: Suggestion) -> str:
     budgets = result.settings.get("budget")
     same = suggested.get("same") or (
-        "limits" if suggested["objective"] in ("count", "cost") else "budget" if budgets else "count"
+        "limits"
+        if suggested["objective"] in ("count", "cost")
+        else "budget"
+        if budgets
+        else "count"
     )
     if same == "limits" or result.redeployment:
         return "within the limits on moving" if result.redeployment else "within the same limits"
@@ -245,9 +270,16 @@ def _more(result: Result, suggested: Suggestion) -> str:
     left = max(budgets) - own.values["cost"] if budgets else 0
     if number is None:
         is_known = left > 0 and "further" in suggested
-        return f"No layout was found that gains from the other {money(left)} of the budget." if is_known else ""
+        return (
+            f"No layout was found that gains from the other {money(left)} of the budget."
+            if is_known
+            else ""
+        )
     other = result.layouts[number]
-    if other.values[name] == own.values[name] or (other.values.get("cost", 0), len(other.sensors)) <= (
+    if other.values[name] == own.values[name] or (
+        other.values.get("cost", 0),
+        len(other.sensors),
+    ) <= (
         own.values.get("cost", 0),
         len(own.sensors),
     ):
@@ -260,7 +292,10 @@ def _more(result: Result, suggested: Suggestion) -> str:
 
 def _reviewed(result: Result, review: Review) -> Verdict:
     layout = result.layouts[review["layout"]]
-    remarks = [_beside_optimum(result, review), *([_on_fresh_demands(result, review)] if "fresh" in review else [])]
+    remarks = [
+        _beside_optimum(result, review),
+        *([_on_fresh_demands(result, review)] if "fresh" in review else []),
+    ]
     if removed := removed_by(result, layout):
         remarks.insert(0, f"It removes {', '.join(removed)}.")
     return Verdict(f"Layout {review['layout']}: {_size(result, layout)}", layout, remarks)
@@ -277,7 +312,9 @@ def _beside_optimum(result: Result, review: Review) -> str:
     same = "of this size" if optimum["same"] == "count" else "at this cost or less"
     if removed_by(result, result.layouts[review["layout"]]):
         same += f" that removes the same {device(result)}s"
-    best = f"The best layout {same}" if rival.proven else f"The best layout found {same} (not proven)"
+    best = (
+        f"The best layout {same}" if rival.proven else f"The best layout found {same} (not proven)"
+    )
     if (ours >= theirs) == result.measures[name]["maximise"] or ours == theirs:
         return f"{best} does no better on {label(result, name)}."
     better, worse = (percent(round(share, 3)) for share in (tally["better"], tally["worse"]))
@@ -291,13 +328,17 @@ def _beside_optimum(result: Result, review: Review) -> str:
 
 def _on_fresh_demands(result: Result, review: Review) -> str:
     fresh, name = review["fresh"], review["objective"]
-    least, median, most = (spoken(result, name, fresh["spread"][key]) for key in ("least", "median", "most"))
+    least, median, most = (
+        spoken(result, name, fresh["spread"][key]) for key in ("least", "median", "most")
+    )
     told = (
         f"Over {counted(len(fresh['realisations']), 'fresh realisation')} of the demand, its score on "
         f"{label(result, name)} runs from {least} to {most}, with a median of {median}."
     )
     if regret := fresh["regret"]:
-        best = "optimum" if all(it["proven"] for it in fresh["realisations"]) else "best layout found"
+        best = (
+            "optimum" if all(it["proven"] for it in fresh["realisations"]) else "best layout found"
+        )
         usual, most = (spoken(result, name, max(regret[key], 0)) for key in ("mean", "most"))
         told += f" Its regret, or what it loses to each one's own {best}, is {usual} on average and {most} at most."
     return told

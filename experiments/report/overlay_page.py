@@ -6,7 +6,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from evo.analysis.figures import MARKERS, axis_title, series_of
+from evo.plots.figures import MARKERS, axis_title, series_of
 from evo.result import Result, default_axes
 from evo.results.layout import Layout
 from experiments.report.page import PALETTE, Block, Lead, new_figure
@@ -18,7 +18,9 @@ _REFERENCE_INK = "#37424e"
 
 
 def blocks_of(
-    document: Mapping[str, Any], results: Mapping[str, Result], fronts: Mapping[str, Sequence[Layout]]
+    document: Mapping[str, Any],
+    results: Mapping[str, Result],
+    fronts: Mapping[str, Sequence[Layout]],
 ) -> list[Block]:
     runs = document["runs"]
     best = min(runs, key=lambda run: (run["igd+"], -run["hypervolume"]))
@@ -34,14 +36,21 @@ def blocks_of(
         ]
         for it in runs
     ]
-    pairs = [[it["run"], *(percent(it["dominated-by"].get(other["run"])) for other in runs)] for it in runs]
+    pairs = [
+        [it["run"], *(percent(it["dominated-by"].get(other["run"])) for other in runs)]
+        for it in runs
+    ]
     return [
         Lead(
             f"The run in {best['run']} comes closest to the best of all runs and baselines, by IGD+. "
             f"The others dominate {percent(best['dominated'])} of its {counted(best['layouts'], 'layout')}."
         ),
         _fronts(results, fronts),
-        Table("Each front", ["run", "method", "layouts", "hypervolume", "IGD+", "epsilon", "dominated"], scores),
+        Table(
+            "Each front",
+            ["run", "method", "layouts", "hypervolume", "IGD+", "epsilon", "dominated"],
+            scores,
+        ),
         "Hypervolume is the share of the objectives' box that a front dominates, so higher is better. IGD+ is the mean "
         "distance by which it falls short of the best points of all, and epsilon the largest, both as shares "
         "of that box. A layout is dominated if another run has one as good in every objective and better in one.",
@@ -67,14 +76,25 @@ def _fronts(results: Mapping[str, Result], fronts: Mapping[str, Sequence[Layout]
                 across, up = ([layout.values[axis] for layout in members] for axis in axes)
                 style = {"marker": marker, "mode": "markers", "visible": step == steps[active]}
                 text = [escape(" ".join(layout.sensors), quote=False) for layout in members]
-                figure.add_scatter(x=across, y=up, name=escape(name, quote=False), hovertext=text, **style)
+                figure.add_scatter(
+                    x=across, y=up, name=escape(name, quote=False), hovertext=text, **style
+                )
                 shown.append(step)
     if len(steps) > 1:
         stops = [
-            {"label": str(step), "method": "restyle", "args": [{"visible": [it == step for it in shown]}]}
+            {
+                "label": str(step),
+                "method": "restyle",
+                "args": [{"visible": [it == step for it in shown]}],
+            }
             for step in steps
         ]
-        slider = {"active": active, "steps": stops, "currentvalue": {"prefix": "Sensors: "}, "pad": {"t": 45}}
+        slider = {
+            "active": active,
+            "steps": stops,
+            "currentvalue": {"prefix": "Sensors: "},
+            "pad": {"t": 45},
+        }
         figure.update_layout(sliders=[slider])
     return figure.update_layout(showlegend=True)
 
@@ -86,10 +106,16 @@ def _series(
     series: list[tuple[str, Mapping[str, object], Sequence[Layout]]] = []
     baselines: dict[tuple[str, str], dict[tuple[str, ...], Layout]] = {}
     for at, (name, front) in enumerate(fronts.items()):
-        marker = {"color": PALETTE[at % len(PALETTE)], "symbol": _SHAPES[at % len(_SHAPES)], "size": 8 if at else 6}
+        marker = {
+            "color": PALETTE[at % len(PALETTE)],
+            "symbol": _SHAPES[at % len(_SHAPES)],
+            "size": 8 if at else 6,
+        }
         series.append((name, marker, front))
         for layout in results[name].layouts[len(front) :]:
             baselines.setdefault(series_of(layout), {})[layout.sensors] = layout
     for (name, marker_name), layouts in baselines.items():
-        series.append((name, {**MARKERS[marker_name], "color": _REFERENCE_INK}, list(layouts.values())))
+        series.append(
+            (name, {**MARKERS[marker_name], "color": _REFERENCE_INK}, list(layouts.values()))
+        )
     return series

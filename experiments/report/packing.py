@@ -19,7 +19,10 @@ def packed(values: Any) -> Packed:
     """Nothing is rounded."""
     values = np.asarray(values)
     if values.dtype.kind in "iub":
-        return {"kind": "steps", "bytes": _planes(np.diff(values.astype(np.int64), prepend=0).astype("<i4"))}
+        return {
+            "kind": "steps",
+            "bytes": _planes(np.diff(values.astype(np.int64), prepend=0).astype("<i4")),
+        }
     distinct = np.unique(values)
     if len(distinct) > min(_MOST_CODES, len(values) // 4):
         return _plain(values)

@@ -33,9 +33,30 @@ class Folded(NamedTuple):
 
 
 Block: TypeAlias = str | Table | Folded | Figure | Grid  # a paragraph, a table or plots
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
+PALETTE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#000000",
+)  # Okabe and Ito's
 _OTHER_DOCUMENTS = (
-    *(".pdf", ".doc", ".docx", ".odt", ".rtf", ".ppt", ".pptx", ".xls", ".xlsx", ".ods", ".tex", ".md"),
+    *(
+        ".pdf",
+        ".doc",
+        ".docx",
+        ".odt",
+        ".rtf",
+        ".ppt",
+        ".pptx",
+        ".xls",
+        ".xlsx",
+        ".ods",
+        ".tex",
+        ".md",
+    ),
     *(".png", ".jpg", ".jpeg", ".gif", ".svg", ".eps", ".tif", ".tiff"),
 )
 _SIGNATURE = b"<footer>Made by Waterfront.</footer>"
@@ -67,7 +88,12 @@ def asset(name: str) -> str:
 
 
 def page_html(
-    title: str, body: str, data: Any, scripts: Sequence[str], connects: bool = False, styles: Sequence[str] = ()
+    title: str,
+    body: str,
+    data: Any,
+    scripts: Sequence[str],
+    connects: bool = False,
+    styles: Sequence[str] = (),
 ) -> str:
     """`data` reaches the scripts as `DATA`. No `<` is left in it, so nothing can close its element.
 
@@ -89,13 +115,24 @@ def check_page_name(path: AnyPath) -> None:
     ending = Path(path).suffix.lower()
     if ending in _OTHER_DOCUMENTS:
         cause = f"a report is a web page, so its name must end in .html, not {ending}."
-        raise InputError.at(path, None, f"{cause} For a PDF, print that page from a browser; its charts save as SVG.")
+        raise InputError.at(
+            path,
+            None,
+            f"{cause} For a PDF, print that page from a browser; its charts save as SVG.",
+        )
     if ending not in (".html", ".htm"):
-        notify(f"{path} will hold a web page. A browser may open it only if its name ends in .html.")
+        notify(
+            f"{path} will hold a web page. A browser may open it only if its name ends in .html."
+        )
 
 
 def write_page(
-    path: AnyPath, title: str, body: str, data: Any, scripts: Sequence[str], styles: Sequence[str] = ()
+    path: AnyPath,
+    title: str,
+    body: str,
+    data: Any,
+    scripts: Sequence[str],
+    styles: Sequence[str] = (),
 ) -> None:
     check_page_name(path)
     page = page_html(title, body, data, scripts, styles=styles)
@@ -113,7 +150,10 @@ def lacking_html(text: str) -> str:
 
 def table_html(table: Table) -> str:
     head = "".join(f"<th>{escape(cell)}</th>" for cell in table.header)
-    rows = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in table.shown())
+    rows = "".join(
+        "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>"
+        for row in table.shown()
+    )
     grid = f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
     return f'<div class="card"><h3>{escape(table.title)}</h3><div class="scroll">{grid}</div></div>'
 
@@ -122,13 +162,23 @@ def settings_table(settings: Mapping[str, object]) -> Table:
     def text(value: Any) -> str:
         if isinstance(value, dict):
             value = [f"{key}={text(item)}" for key, item in value.items()]
-        return some([text(item) for item in value], 50) if isinstance(value, list | tuple) else str(value)
+        return (
+            some([text(item) for item in value], 50)
+            if isinstance(value, list | tuple)
+            else str(value)
+        )
 
-    return Table("Settings", ["option", "value"], [[key, text(value)] for key, value in settings.items()])
+    return Table(
+        "Settings", ["option", "value"], [[key, text(value)] for key, value in settings.items()]
+    )
 
 
 def write_blocks(
-    path: AnyPath, title: str, blocks: Iterable[Block], settings: Mapping[str, object] | None = None, lacking: str = ""
+    path: AnyPath,
+    title: str,
+    blocks: Iterable[Block],
+    settings: Mapping[str, object] | None = None,
+    lacking: str = "",
 ) -> None:
     """A page of paragraphs, tables and plots, in order. A plot's title becomes its heading."""
     figures: list[dict[str, Any]] = []
@@ -144,7 +194,9 @@ def write_blocks(
         if isinstance(block, str):
             return f"<p>{escape(block)}</p>"
         if isinstance(block, Grid):
-            plots = "".join(html_of(figure, "small" if block.is_small else "medium") for figure in block.figures)
+            plots = "".join(
+                html_of(figure, "small" if block.is_small else "medium") for figure in block.figures
+            )
             return f'<div class="{"trio" if block.is_small else "pair"}">{plots}</div>'
         figures.append(figure_json(block))
         heading = figures[-1]["layout"].pop("title", {}).get("text", "")

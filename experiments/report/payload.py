@@ -5,24 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from evo.analysis.figures import MARKERS, series_of
 from evo.analysis.inspection import by_source
 from evo.analysis.plan import Planner
+from evo.plots.figures import MARKERS, series_of
 from evo.result import Result, default_axes, spent_measures
 from evo.results.layout import Layout
 from evo.results.shapes import LayoutRecord, Review, kind_of
 from experiments.report.benefit import benefit_of, primary_of
 from experiments.report.first_screen import figures_of
 from experiments.report.map_data import map_data
-from experiments.report.narrative import is_todays, removed_by, standing_of_suggestion, what_is_proven
+from experiments.report.narrative import (
+    is_todays,
+    removed_by,
+    standing_of_suggestion,
+    what_is_proven,
+)
 from experiments.report.result_tables import shown_measures, title_of
 from experiments.report.scoring import scoring_data
 from experiments.report.terms import device, events, meaning, money
+from problems.io.tables.geographic import geographic_points
+from problems.io.tables.places import model_points
 from problems.problem import Problem
 from problems.support.messages.notices import gathering
 from problems.support.messages.wording import counted, some
-from problems.tables.geographic import geographic_points
-from problems.tables.places import model_points
 
 _MOST_LAYOUTS = 5000  # beyond which the plot is slow to answer a click
 _MOST_SENSORS = 70_000  # in all layouts together
@@ -33,16 +38,26 @@ Named = tuple[str, str, Layout]  # by the page's key for it, and its title
 def build_payload(result: Result, problem: Problem | None) -> dict[str, object]:
     """With no problem there is no table, so the map and whatever goes scenario by scenario are left out."""
     companions, essential = _companions(result), _essential(result)
-    used = (sensor for layout in [*result.layouts, *(it[2] for it in companions)] for sensor in layout.sensors)
+    used = (
+        sensor
+        for layout in [*result.layouts, *(it[2] for it in companions)]
+        for sensor in layout.sensors
+    )
     points = model_points(problem.table) if problem else dict.fromkeys(used)
     index = {name: at for at, name in enumerate(points)}
     front = [layout for layout in result.layouts if "origin" in layout.details]
     chosen = Counter(sensor for layout in front for sensor in layout.sensors)
     scoring, held = None, set(points)
     if problem:
-        first = [result.layouts[essential[0]], *(it[2] for it in companions), *(result.layouts[at] for at in essential)]
+        first = [
+            result.layouts[essential[0]],
+            *(it[2] for it in companions),
+            *(result.layouts[at] for at in essential),
+        ]
         wanted = [*(it.sensors for it in first), [name for name, _ in chosen.most_common()]]
-        scoring, is_held = scoring_data(problem, [np.array([index[name] for name in it], np.int32) for it in wanted])
+        scoring, is_held = scoring_data(
+            problem, [np.array([index[name] for name in it], np.int32) for it in wanted]
+        )
         held = set(problem.ids(np.flatnonzero(is_held))) or held
     kept = _thinned(result, essential, held)
     shown = [*((str(at), f"Layout {at}", result.layouts[at]) for at in kept), *companions]
@@ -70,7 +85,9 @@ def _about(result: Result) -> dict[str, object]:
         measures["cost"] |= dict.fromkeys(("label", "title"), "Price if all were new")
     return {
         "measures": measures,
-        "names": list(measures),  # of each layout's values, as a script would sort keys that look like numbers
+        "names": list(
+            measures
+        ),  # of each layout's values, as a script would sort keys that look like numbers
         "columns": shown_measures(result, result.layouts),
         "objectives": result.objectives,
         "spent": spent_measures(result),
@@ -106,7 +123,10 @@ def _places(problem: Problem | None, points: Any) -> dict[str, object]:
 
 def _located(problem: Problem, shown: list[Named]) -> dict[str, list[int]]:
     """For each layout, the percentage of each pipe's leaks that it locates. The page cannot work that out."""
-    shares = {name: by_source(problem.catalogue, problem.layout_of(it.sensors))[0] for name, _, it in shown}
+    shares = {
+        name: by_source(problem.catalogue, problem.layout_of(it.sensors))[0]
+        for name, _, it in shown
+    }
     return {name: np.round(100 * share).astype(int).tolist() for name, share in shares.items()}
 
 
@@ -129,7 +149,10 @@ def _envelope(result: Result) -> list[dict[str, object]]:
         curve = curves.setdefault((row["count"], row.get("budget")), {})
         for name in (name for name in row if name not in ("count", "budget")):
             curve.setdefault(name, []).append(row[name])
-    return [{"count": count, "budget": budget, "values": values} for (count, budget), values in curves.items()]
+    return [
+        {"count": count, "budget": budget, "values": values}
+        for (count, budget), values in curves.items()
+    ]
 
 
 def _benefit(result: Result) -> dict[str, object] | None:
@@ -137,7 +160,10 @@ def _benefit(result: Result) -> dict[str, object] | None:
     names = list(map(str, steps))
     knee: float | None = None
     if plan := result.redeployment:
-        names, knee = [_moving(result, it["move"], it["layout"]["sensors"]) for it in plan["curve"]], plan["knee"]
+        names, knee = (
+            [_moving(result, it["move"], it["layout"]["sensors"]) for it in plan["curve"]],
+            plan["knee"],
+        )
     elif result.suggested and kind_of(result.suggested) in ("gain", "knee"):
         knee = result.best.values[effort]
     return {"effort": effort, "steps": names, "knee": knee} if len(set(names)) > 1 else None
@@ -153,7 +179,11 @@ def _best_beside(result: Result, review: Review) -> tuple[str, str, LayoutRecord
     assert optimum is not None
     size = result.layouts[review["layout"]].values[optimum["same"]]
     found = "" if optimum["layout"]["proven"] else " found"
-    scope = f"with {counted(int(size), 'sensor')}" if optimum["same"] == "count" else f"for {money(size)}"
+    scope = (
+        f"with {counted(int(size), 'sensor')}"
+        if optimum["same"] == "count"
+        else f"for {money(size)}"
+    )
     name = f"best-{size:.15g}"
     if removed := removed_by(result, result.layouts[review["layout"]]):
         name += f"-without-{'-'.join(removed)}"
@@ -199,9 +229,14 @@ def _essential(result: Result) -> list[int]:
     front = [at for at, layout in enumerate(layouts) if "origin" in layout.details]
     numbers = _cited(result)
     if result.redeployment:
-        curve = (_moving(result, it["move"], it["layout"]["sensors"]) for it in result.redeployment["curve"])
+        curve = (
+            _moving(result, it["move"], it["layout"]["sensors"])
+            for it in result.redeployment["curve"]
+        )
         numbers += [int(name) for name in curve if name.isdecimal()]
-    for name in dict.fromkeys([primary, *result.objectives, *(row["objective"] for row in result.certificate)]):
+    for name in dict.fromkeys(
+        [primary, *result.objectives, *(row["objective"] for row in result.certificate)]
+    ):
         sign = 1 if result.measures[name]["maximise"] else -1
         worst_first = sorted(front, key=lambda at: sign * layouts[at].values[name])
         numbers += {layouts[at].values["count"]: at for at in worst_first}.values()
@@ -211,11 +246,21 @@ def _essential(result: Result) -> list[int]:
 def _thinned(result: Result, essential: list[int], held: set[str]) -> list[int]:
     """What the page has room for. Beyond the essential layouts, it is an even spread of those that it can score."""
     layouts = result.layouts
-    room = min(_MOST_LAYOUTS, _MOST_SENSORS * len(layouts) // max(sum(len(it.sensors) for it in layouts), 1))
+    room = min(
+        _MOST_LAYOUTS,
+        _MOST_SENSORS * len(layouts) // max(sum(len(it.sensors) for it in layouts), 1),
+    )
     if len(layouts) <= room:
         return list(range(len(layouts)))
-    others = sorted({at for at, layout in enumerate(layouts) if held.issuperset(layout.sensors)} - set(essential))
-    places = np.linspace(0, len(others) - 1, min(max(room - len(essential), 0), len(others))).round().astype(int)
+    others = sorted(
+        {at for at, layout in enumerate(layouts) if held.issuperset(layout.sensors)}
+        - set(essential)
+    )
+    places = (
+        np.linspace(0, len(others) - 1, min(max(room - len(essential), 0), len(others)))
+        .round()
+        .astype(int)
+    )
     return sorted({*essential, *(others[at] for at in places)})
 
 
@@ -226,7 +271,9 @@ def _finder(result: Result, layout: Layout, series: str) -> str:
     return "Exact solver" if layout.method.startswith("exact") else series.partition(",")[0]
 
 
-def _layout(result: Result, index: dict[str, int], name: str, title: str, layout: Layout) -> dict[str, object]:
+def _layout(
+    result: Result, index: dict[str, int], name: str, title: str, layout: Layout
+) -> dict[str, object]:
     series, marker = series_of(layout)
     claims = [what_is_proven(result, layout)]
     if result.suggested and layout.sensors == result.best.sensors:

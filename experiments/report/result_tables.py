@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from evo.analysis.figures import axis_title
+from evo.plots.figures import axis_title
 from evo.result import Result
 from evo.results.layout import Layout
 from evo.results.shapes import Review, Scores
@@ -24,7 +24,9 @@ def shown_measures(result: Result, layouts: Sequence[Layout]) -> list[str]:
     ]
     names += [layout.objective for layout in layouts if layout.objective]
     names += [result.review[0]["objective"]] if result.review else []
-    names += [level.partition("<")[0].partition(">")[0] for level in result.settings.get("require", [])]
+    names += [
+        level.partition("<")[0].partition(">")[0] for level in result.settings.get("require", [])
+    ]
     return [name for name in dict.fromkeys(names) if name in result.measures]
 
 
@@ -34,20 +36,33 @@ def title_of(result: Result, name: str) -> str:
 
 def layout_table(result: Result, title: str, numbers: Sequence[int]) -> Table:
     layouts = [result.layouts[number] for number in numbers]
-    names, budgets = shown_measures(result, layouts), any(layout.budget is not None for layout in layouts)
+    names, budgets = (
+        shown_measures(result, layouts),
+        any(layout.budget is not None for layout in layouts),
+    )
     rows = [
         [
             number,
             layout.method,
             *([money(layout.budget or 0)] if budgets else []),
             *(amount(result, name, layout.values[name]) for name in names),
-            "proven" if layout.proven else "" if layout.gap is None else f"at most {percent(layout.gap)}",
+            "proven"
+            if layout.proven
+            else ""
+            if layout.gap is None
+            else f"at most {percent(layout.gap)}",
             " ".join(marked_ids(result, layout)),
         ]
         for number, layout in zip(numbers, layouts, strict=True)
     ]
-    heads = [name + title_of(result, name).removeprefix(result.measures[name]["label"]) for name in names]
-    return Table(title, ["layout", "method", *(["budget"] if budgets else []), *heads, "gap", "sensors"], rows)
+    heads = [
+        name + title_of(result, name).removeprefix(result.measures[name]["label"]) for name in names
+    ]
+    return Table(
+        title,
+        ["layout", "method", *(["budget"] if budgets else []), *heads, "gap", "sensors"],
+        rows,
+    )
 
 
 def certificate_tables(result: Result) -> list[Table]:
@@ -64,18 +79,31 @@ def certificate_tables(result: Result) -> list[Table]:
                 and (by_budget or it.values["count"] == row["count"])
             ]
             greedy, exact = (
-                next((it.values[name] for it in case if it.method == method), None) for method in ("greedy", "exact")
+                next((it.values[name] for it in case if it.method == method), None)
+                for method in ("greedy", "exact")
             )
             values = [amount(result, name, value) for value in (row["search"], greedy, exact)]
             bound = "proven" if row["bound-is-optimum"] else amount(result, name, row["bound"])
             rows.append(
-                [money(row["count"] if row["budget"] is None else row["budget"]), *values, bound, percent(row["gap"])]
+                [
+                    money(row["count"] if row["budget"] is None else row["budget"]),
+                    *values,
+                    bound,
+                    percent(row["gap"]),
+                ]
             )
         title = title_of(result, name)
         tables.append(
             Table(
                 title,
-                ["budget" if by_budget else "sensors", "search", "greedy", "exact", "bound", "search's gap"],
+                [
+                    "budget" if by_budget else "sensors",
+                    "search",
+                    "greedy",
+                    "exact",
+                    "bound",
+                    "search's gap",
+                ],
                 rows,
             )
         )
@@ -91,10 +119,21 @@ def review_tables(result: Result) -> list[Table]:
     """Of random draws, given layouts, a check in EPANET, and a redeployment."""
     tables = [_percentiles_table(result)]
     for review in result.review:
-        for make in (_installation_table, _distribution_table, _realisations_table, _other_scenarios_table):
+        for make in (
+            _installation_table,
+            _distribution_table,
+            _realisations_table,
+            _other_scenarios_table,
+        ):
             table = make(result, review)
-            tables.append(table and table._replace(title=f"Layout {review['layout']}: {table.title}"))
-    return [table for table in (*tables, _verification_table(result), _moves_table(result)) if table and table.rows]
+            tables.append(
+                table and table._replace(title=f"Layout {review['layout']}: {table.title}")
+            )
+    return [
+        table
+        for table in (*tables, _verification_table(result), _moves_table(result))
+        if table and table.rows
+    ]
 
 
 def _percentiles_table(result: Result) -> Table | None:
@@ -103,7 +142,10 @@ def _percentiles_table(result: Result) -> Table | None:
         return None
     name, details = str(drawn[0].objective), drawn[0].details
     rows = [
-        [str(it.values["count"]), *(amount(result, name, value) for value in it.details["percentiles"].values())]
+        [
+            str(it.values["count"]),
+            *(amount(result, name, value) for value in it.details["percentiles"].values()),
+        ]
         for it in drawn
     ]
     title = f"Percentiles of {label(result, name)} over {details['draws']:,} random layouts"
@@ -114,7 +156,11 @@ def _verification_table(result: Result) -> Table:
     rows = []
     for number, layout in enumerate(result.verification["layouts"] if result.verification else []):
         for name, it in layout.items():
-            values = amount(result, name, it["table"]), amount(result, name, it["epanet"]), percent(it["difference"])
+            values = (
+                amount(result, name, it["table"]),
+                amount(result, name, it["epanet"]),
+                percent(it["difference"]),
+            )
             rows.append([str(number), title_of(result, name), *values])
     header = ["layout", "objective", "table", "EPANET", "difference"]
     return Table("The table's prediction beside EPANET, on the sample", header, rows)
@@ -125,41 +171,70 @@ def _moves_table(result: Result) -> Table | None:
     if not plan:
         return None
     for point in plan["curve"]:
-        layout, moves = point["layout"], f"{point['move']}{' (knee)' * (point['move'] == plan['knee'])}"
+        layout, moves = (
+            point["layout"],
+            f"{point['move']}{' (knee)' * (point['move'] == plan['knee'])}",
+        )
         changes = " ".join(layout["details"]["remove"]), " ".join(layout["details"]["install"])
         rows.append([moves, amount(result, name, layout["values"][name]), *changes])
-    return Table("What each further move buys", ["most moved", title_of(result, name), "remove", "install"], rows)
+    return Table(
+        "What each further move buys",
+        ["most moved", title_of(result, name), "remove", "install"],
+        rows,
+    )
 
 
 def _installation_table(result: Result, review: Review) -> Table:
     name, by_sensor, rows = review["objective"], {it["sensor"]: it for it in review["sensors"]}, []
     for turn, step in enumerate(review["installation-order"], 1):
         own = by_sensor[step["sensor"]]
-        so_far, if_it_fails = (amount(result, name, value) for value in (step["value"], own["if-it-fails"]))
+        so_far, if_it_fails = (
+            amount(result, name, value) for value in (step["value"], own["if-it-fails"])
+        )
         shares = map(percent, (own["detects"], own["first"], own["alone"]))
         rows.append([str(turn), step["sensor"], so_far, *shares, if_it_fails])
     what = title_of(result, name)
-    header = ["turn", "sensor", "so far", "detects", "detects first", "detects alone", "if it fails"]
+    header = [
+        "turn",
+        "sensor",
+        "so far",
+        "detects",
+        "detects first",
+        "detects alone",
+        "if it fails",
+    ]
     return Table(f"the order to install in, by {what[:1].lower()}{what[1:]}", header, rows)
 
 
 def _distribution_table(result: Result, review: Review) -> Table | None:
     impact, spreads = review["impact"], {"given": review["distribution"]}
-    if impact not in result.measures or result.measures[impact]["maximise"]:  # detected or not has no spread to show
+    if (
+        impact not in result.measures or result.measures[impact]["maximise"]
+    ):  # detected or not has no spread to show
         return None
     if review["optimum"]:
         spreads["optimum"] = review["optimum"]["distribution"]
-    rows = [[key.replace("-", " "), *(figure(it[key]) for it in spreads.values())] for key in review["distribution"]]
+    rows = [
+        [key.replace("-", " "), *(figure(it[key]) for it in spreads.values())]
+        for key in review["distribution"]
+    ]
     return Table(f"{title_of(result, impact)}, over the {events(result)}", ["", *spreads], rows)
 
 
 def _realisations_table(result: Result, review: Review) -> Table:
     name, drawn = review["objective"], review["fresh"]["realisations"] if "fresh" in review else []
     rows = [
-        [str(number), *(amount(result, name, value) for value in (it["given"], it["optimum"], it["regret"]))]
+        [
+            str(number),
+            *(amount(result, name, value) for value in (it["given"], it["optimum"], it["regret"])),
+        ]
         for number, it in enumerate(drawn, 1)
     ]
-    return Table(f"{title_of(result, name)}, under fresh demands", ["realisation", "given", "own best", "regret"], rows)
+    return Table(
+        f"{title_of(result, name)}, under fresh demands",
+        ["realisation", "given", "own best", "regret"],
+        rows,
+    )
 
 
 def _other_scenarios_table(result: Result, review: Review) -> Table:
@@ -170,6 +245,8 @@ def _other_scenarios_table(result: Result, review: Review) -> Table:
         checks["denser starts"] = denser
     for which, scores in checks.items():
         values = scores["given"], scores["optimised"], scores.get("hindsight")
-        rows.append([which, f"{scores['scenarios']:,}", *(amount(result, name, value) for value in values)])
+        rows.append(
+            [which, f"{scores['scenarios']:,}", *(amount(result, name, value) for value in values)]
+        )
     header = ["", "scenarios", "given", "optimised beforehand", "optimised on these"]
     return Table(f"{title_of(result, name)}, on other scenarios", header, rows)

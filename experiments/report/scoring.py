@@ -11,7 +11,12 @@ from evo.analysis import inspection
 from experiments.report.packing import Packed, packed
 from operators.greedy.lazy import gains_beside
 from problems.objectives.losses import Losses
-from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective, over_scenarios
+from problems.objectives.objective import (
+    Objective,
+    ScenarioObjective,
+    SiteObjective,
+    over_scenarios,
+)
 from problems.problem import Problem
 from problems.support.compute.arrays import Indices, Mask, Offsets, offsets_of
 from problems.support.compute.compiled import in_threads
@@ -26,11 +31,17 @@ _STATISTICS = ("mean", "worst", "cvar")
 
 def judge_of(problem: Problem) -> ScenarioObjective:
     """What ranks the alternatives to a sensor."""
-    wanted = [problem.primary, *(it.objective for it in problem.limits.requirements), problem.catalogue["likelihood"]]
+    wanted = [
+        problem.primary,
+        *(it.objective for it in problem.limits.requirements),
+        problem.catalogue["likelihood"],
+    ]
     return next(it for it in over_scenarios(wanted) if it.is_monotone)
 
 
-def scoring_data(problem: Problem, layouts: Sequence[Indices]) -> tuple[dict[str, object] | None, Mask]:
+def scoring_data(
+    problem: Problem, layouts: Sequence[Indices]
+) -> tuple[dict[str, object] | None, Mask]:
     """And the locations that it holds. `layouts` come in order of importance, which decides what is left out."""
     held = np.zeros(len(problem.table.locations), bool)
     if problem.table.scenario_count > _MOST_SCENARIOS or problem.table.leaks:
@@ -40,7 +51,9 @@ def scoring_data(problem: Problem, layouts: Sequence[Indices]) -> tuple[dict[str
     count = int(np.searchsorted(detections, _MOST_DETECTIONS, side="right"))
     if detections[-1] > 2 * _SAMPLE:
         few = int(np.searchsorted(detections, _SAMPLE)) + 1
-        base, sample = (_size(_Writer(problem, np.sort(wanted[:size])).document()) for size in (0, few))
+        base, sample = (
+            _size(_Writer(problem, np.sort(wanted[:size])).document()) for size in (0, few)
+        )
         room = (MOST_BYTES - base) * detections[few - 1] / max(sample - base, 1)
         count = min(count, int(np.searchsorted(detections, room, side="right")))
     while count:
@@ -59,8 +72,12 @@ def _size(document: dict[str, object]) -> int:
 def _by_importance(problem: Problem, layouts: Sequence[Indices]) -> Indices:
     first, limits = layouts[0], problem.limits
     is_large = problem.table.detection_count > 2 * _SAMPLE
-    alternatives = in_threads(lambda at: _alternatives(problem, first, at), first.tolist() if is_large else [])
-    order = np.concatenate([first, *alternatives, *layouts, limits.everywhere, np.arange(len(limits.allowed))])
+    alternatives = in_threads(
+        lambda at: _alternatives(problem, first, at), first.tolist() if is_large else []
+    )
+    order = np.concatenate(
+        [first, *alternatives, *layouts, limits.everywhere, np.arange(len(limits.allowed))]
+    )
     return order[np.sort(np.unique(order, return_index=True)[1])].astype(np.int32)
 
 
@@ -86,17 +103,21 @@ class _Writer:
             "sites": self._sites.tolist(),
             "objectives": {name: self._objective(catalogue[name]) for name in problem.reported},
             "judge": judge_of(problem).name,
-            "watch": self._channel(catalogue.minutes if "time" in problem.table.impacts else catalogue.misses),
+            "watch": self._channel(
+                catalogue.minutes if "time" in problem.table.impacts else catalogue.misses
+            ),
             "impact": None
             if impact.losses.is_binary
             else {"name": impact.name, "channel": self._channel(impact.losses)},
             "reliability": None if reliability is None else self._array(reliability),
             "pairs": [self._array(scenario), self._array(source)],
             "caps": [
-                {"text": it.text, "most": it.ceiling, "prices": self._array(it.prices)} for it in problem.limits.caps
+                {"text": it.text, "most": it.ceiling, "prices": self._array(it.prices)}
+                for it in problem.limits.caps
             ],
             "levels": [
-                {"text": it.text, "name": it.objective.name, "limit": it.limit} for it in problem.limits.requirements
+                {"text": it.text, "name": it.objective.name, "limit": it.limit}
+                for it in problem.limits.requirements
             ],
         }
         arrays: Iterable[Packed] = in_threads(packed, list(self._arrays.values()))
@@ -109,7 +130,12 @@ class _Writer:
         if not isinstance(objective, ScenarioObjective):
             return None
         kind, tail, rank, detected_only = objective.statistic
-        how = {"statistic": _STATISTICS[kind], "tail": tail, "rank": rank, "detectedOnly": detected_only}
+        how = {
+            "statistic": _STATISTICS[kind],
+            "tail": tail,
+            "rank": rank,
+            "detectedOnly": detected_only,
+        }
         return {
             "channel": self._channel(objective.losses),
             "whole": objective.whole if objective.maximise else None,
@@ -121,7 +147,9 @@ class _Writer:
             columns = losses.columns
             sizes: Offsets = np.diff(columns.offsets)[self._sites]
             offsets = offsets_of(sizes)
-            entry = np.arange(offsets[-1]) + np.repeat(columns.offsets[self._sites] - offsets[:-1], sizes)
+            entry = np.arange(offsets[-1]) + np.repeat(
+                columns.offsets[self._sites] - offsets[:-1], sizes
+            )
             self._channels[losses] = {
                 "offsets": self._array(offsets),
                 "scenario": self._array(columns.indices[entry]),
@@ -132,6 +160,8 @@ class _Writer:
         return list(self._channels).index(losses)
 
     def _array(self, values: Any) -> int:
-        key = values.dtype.char.encode() + hashlib.sha256(np.ascontiguousarray(values).data).digest()
+        key = (
+            values.dtype.char.encode() + hashlib.sha256(np.ascontiguousarray(values).data).digest()
+        )
         self._arrays.setdefault(key, values)
         return list(self._arrays).index(key)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from problems.sheets.cells import write_csv
+from problems.io.sheets.cells import write_csv
 from problems.support.files.atomic import AnyPath
 from problems.support.messages.wording import figure
 
@@ -20,7 +20,10 @@ class Table(NamedTuple):
     def shown(self) -> list[list[str]]:
         """Numbers are rounded here, and kept whole in CSV."""
         return [
-            ["" if cell is None else figure(cell) if isinstance(cell, float) else str(cell) for cell in row]
+            [
+                "" if cell is None else figure(cell) if isinstance(cell, float) else str(cell)
+                for cell in row
+            ]
             for row in self.rows
         ]
 

@@ -71,12 +71,20 @@ def meaning(result: Result, name: str) -> str:
         "device": device(result),
         "radius": settings.get("radius", "300m"),
         "bought": "new " if result.existing and not result.redeployment else "",
-        "watchers": f"at least {needed} {device(result)}s detect" if needed > 1 else f"a {device(result)} detects",
+        "watchers": f"at least {needed} {device(result)}s detect"
+        if needed > 1
+        else f"a {device(result)} detects",
         "within": f" within {settings['within']}" if "within" in settings else "",
         "tail": percent(settings.get("tail", 0.05)),
     }
-    meanings = _MEANINGS | (_CHANGES if result.redeployment else {}) | (_OF_LEAKS if result.kind == "leak" else {})
-    if result.measures[name]["label"].startswith(("Leaks located", "Location error", "Pairs told apart")):
+    meanings = (
+        _MEANINGS
+        | (_CHANGES if result.redeployment else {})
+        | (_OF_LEAKS if result.kind == "leak" else {})
+    )
+    if result.measures[name]["label"].startswith(
+        ("Leaks located", "Location error", "Pairs told apart")
+    ):
         meanings |= _TO_LOCATE  # and not a user's own objective of the same name
     told = meanings.get(base, "A measure that came with the table, or from your own code.")
     if {"worst", "cvar"} & set(statistics):

@@ -12,10 +12,10 @@ import numpy as np
 import evo
 from evo.results.layout import Layout
 from experiments.reproductions.public_data import Data
-from problems.network.model import open_network
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable
+from problems.water.network import open_network
 
 OBJECTIVES = ("time", "affected:detected", "volume:detected", "likelihood")  # Z1 to Z4
 SIGNS = np.array([1, 1, 1, -1])  # that make each one to be minimised
@@ -52,7 +52,10 @@ def events(data: Data, network: int, seed: int = 1) -> ImpactTable:
         return _simulate(path, sources="all", start_every="5min", horizon="96h", rate=rate)
     nodes = np.repeat(open_network(path).map.nodes, 2)
     starts = _STEP * np.random.default_rng(seed).integers(_DAY // _STEP, size=len(nodes))
-    lines = (f"{node} MASS {_MG_A_MINUTE} {at} {at + _INJECTION}\n" for node, at in zip(nodes, starts, strict=True))
+    lines = (
+        f"{node} MASS {_MG_A_MINUTE} {at} {at + _INJECTION}\n"
+        for node, at in zip(nodes, starts, strict=True)
+    )
     with tempfile.TemporaryDirectory(prefix="waterfront-") as folder:
         Path(folder, "events.tsg").write_text("".join(lines), encoding="utf-8")
         return _simulate(path, tsg=str(Path(folder, "events.tsg")), horizon="48h")
@@ -84,6 +87,8 @@ def sampling_error(problem: Problem, layout: Layout) -> Floats:
     for name in OBJECTIVES:
         objective, influence = problem.catalogue.over_scenarios(name), detected
         if objective.is_over_detected:
-            influence = detected * (objective.losses.under(sensors) - layout.values[name]) / detected.mean()
+            influence = (
+                detected * (objective.losses.under(sensors) - layout.values[name]) / detected.mean()
+            )
         errors.append(np.linalg.norm(influence[::2] - influence[1::2]) / len(influence))
     return np.sqrt(2) * np.array(errors) / _UNITS

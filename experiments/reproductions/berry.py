@@ -8,13 +8,19 @@ from experiments.report.page import Block
 from experiments.report.tabular import Table
 from experiments.reproductions.findings import curves, findings
 from experiments.reproductions.public_data import Data
-from problems.network.epanet.codes import JUNCTION, PUMP
-from problems.network.model import Network, open_network
+from problems.network_map import JUNCTION
 from problems.support.compute.arrays import Floats
+from problems.water.epanet.codes import PUMP
+from problems.water.network import Network, open_network
 
 TITLE = "Berry, Hart, Phillips, Uber and Walski: sensor placement with budget constraints"
 
-_COSTS = {"pump station with SCADA": 20_000, "pump station": 30_000, "other with SCADA": 30_000, "other": 70_000}
+_COSTS = {
+    "pump station with SCADA": 20_000,
+    "pump station": 30_000,
+    "other with SCADA": 30_000,
+    "other": 70_000,
+}
 # Tables 1 and 2: mass consumed by budget. Then the number of sensors that each chose.
 _PUBLISHED_IP = {200_000: 5141, 250_000: 5053, 950_000: 3970, 1_000_000: 3919}
 _PUBLISHED_MANUAL = {250_000: 5698, 1_000_000: 4883}
@@ -23,7 +29,9 @@ _MOST_PLOTTED = 4000
 
 
 def _classes(network: Network) -> list[str]:
-    classes = np.where(network.map.node_kind == JUNCTION, "other", "other with SCADA").astype(object)
+    classes = np.where(network.map.node_kind == JUNCTION, "other", "other with SCADA").astype(
+        object
+    )
     suction, discharge = network.map.ends[network.link_kind == PUMP].T
     classes[suction], classes[discharge] = "pump station", "pump station with SCADA"
     return classes.tolist()
@@ -53,13 +61,22 @@ def reproduce(_data: Data) -> list[Block]:
         "threshold": "0",
     }
     table = evo.simulate("Net6", impacts="mass", **scenarios)
-    options: ProblemKeywords = {"objective": "mass", "costs": _COSTS, "classes": dict(zip(nodes, classes, strict=True))}
+    options: ProblemKeywords = {
+        "objective": "mass",
+        "costs": _COSTS,
+        "classes": dict(zip(nodes, classes, strict=True)),
+    }
     solved = evo.solve(table, gap="1%", **options | {"budget": list(_PUBLISHED_IP)})
     ip = {int(layout.budget or 0): layout for layout in solved.layouts}
     costs = np.array([_COSTS[name] for name in classes], float)
-    by_hand = [[nodes[at] for at in _manual_layout(network.map.xy, costs, budget)] for budget in _PUBLISHED_MANUAL]
+    by_hand = [
+        [nodes[at] for at in _manual_layout(network.map.xy, costs, budget)]
+        for budget in _PUBLISHED_MANUAL
+    ]
     by_ip, in_epanet = [ip[it].sensors for it in _PUBLISHED_MANUAL], options | {"network": "Net6"}
-    checked = evo.evaluate(table, *by_hand, *by_ip, verify=True, sample=24, no_references=True, **in_epanet)
+    checked = evo.evaluate(
+        table, *by_hand, *by_ip, verify=True, sample=24, no_references=True, **in_epanet
+    )
     manual = dict(zip(_PUBLISHED_MANUAL, checked.layouts, strict=False))
     assert solved.problem is not None and checked.verification is not None
     losses, rows, figures = solved.problem.catalogue.losses(table.impacts["mass"]), [], []
@@ -67,7 +84,11 @@ def reproduce(_data: Data) -> list[Block]:
         saving = 1 - ip[budget].values["mass"] / layout.values["mass"]
         published = 1 - _PUBLISHED_IP[budget] / _PUBLISHED_MANUAL[budget]
         rows += [
-            (f"${budget:,}: mass that the IP saves over the manual layout", f"{published:.0%}", f"{saving:.0%}"),
+            (
+                f"${budget:,}: mass that the IP saves over the manual layout",
+                f"{published:.0%}",
+                f"{saving:.0%}",
+            ),
             (
                 f"${budget:,}: sensors, IP and manual",
                 "{} and {}".format(*_PUBLISHED_COUNTS[budget]),
@@ -80,7 +101,9 @@ def reproduce(_data: Data) -> list[Block]:
             ),
         ]
         x, y = (
-            losses.under(solved.problem.layout_of(it.sensors))[:: table.scenario_count // _MOST_PLOTTED]
+            losses.under(solved.problem.layout_of(it.sensors))[
+                :: table.scenario_count // _MOST_PLOTTED
+            ]
             .round(1)
             .tolist()
             for it in (ip[budget], layout)

@@ -10,13 +10,22 @@ import evo
 from evo.keywords import SearchGroup
 from experiments.report.page import Block, new_figure
 from experiments.report.tabular import Table
-from experiments.reproductions.battle import OBJECTIVES, SIGNS, Entry, entries, events, sampling_error, scores, two_sets
+from experiments.reproductions.battle import (
+    OBJECTIVES,
+    SIGNS,
+    Entry,
+    entries,
+    events,
+    sampling_error,
+    scores,
+    two_sets,
+)
 from experiments.reproductions.findings import findings
 from experiments.reproductions.public_data import Data
-from problems.layouts import pack
+from problems.chromosome import pack
 from problems.support.compute.arrays import Floats
 from problems.support.messages.wording import percent
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable
 
 TITLE = "The Battle of the Water Sensor Networks (Ostfeld and others, 2008), case A"
 _AXES = (
@@ -26,8 +35,16 @@ _AXES = (
     "Z4, share detected",
 )
 _CLOSE, _SAME = 0.01, 1e-9
-VERDICTS = ("better on all four", "better on some, and no worse", "the same", "at most 1% worse", "worse")
-_EFFORT: SearchGroup = {"generations": 30}  # a front of four objectives goes on filling in for much longer
+VERDICTS = (
+    "better on all four",
+    "better on some, and no worse",
+    "the same",
+    "at most 1% worse",
+    "worse",
+)
+_EFFORT: SearchGroup = {
+    "generations": 30
+}  # a front of four objectives goes on filling in for much longer
 _MOST_PLOTTED = 1500
 _NOTES = (
     "Z1 to Z3 are means over the detected events. Network 1 has all 37,152 events of the Battle. Its random events on "
@@ -77,21 +94,38 @@ def _gains(ours: Floats, theirs: Floats) -> Floats:
 def _scores_on(table: ImpactTable, layouts: Sequence[Sequence[str]]) -> Floats:
     problem = evo.pymoo_problem(table, objectives=OBJECTIVES).problem
     values = problem.values(pack([problem.layout_of(sensors) for sensors in layouts]))
-    return scores([evo.Layout("given", tuple(it), own) for it, own in zip(layouts, values, strict=True)])
+    return scores(
+        [evo.Layout("given", tuple(it), own) for it, own in zip(layouts, values, strict=True)]
+    )
 
 
-def contest(table: ImpactTable, training: ImpactTable, held_out: ImpactTable, network: int, sensors: int) -> Contest:
+def contest(
+    table: ImpactTable, training: ImpactTable, held_out: ImpactTable, network: int, sensors: int
+) -> Contest:
     """The entries are scored on the whole `table`. The `held_out` events play no part in choosing our layouts."""
-    own = [entry for entry in entries() if (entry.network, len(entry.sensors)) == (network, sensors)]
+    own = [
+        entry for entry in entries() if (entry.network, len(entry.sensors)) == (network, sensors)
+    ]
     layouts = [entry.sensors for entry in own]
     given = evo.evaluate(table, *layouts, objectives=OBJECTIVES, no_references=True)
     assert given.problem is not None
-    errors = np.array([sampling_error(given.problem, it) for it in given.layouts]) if network == 2 else None
-    front = evo.run(training, sensors=sensors, objectives=OBJECTIVES, no_references=True, **_EFFORT).layouts
+    errors = (
+        np.array([sampling_error(given.problem, it) for it in given.layouts])
+        if network == 2
+        else None
+    )
+    front = evo.run(
+        training, sensors=sensors, objectives=OBJECTIVES, no_references=True, **_EFFORT
+    ).layouts
     least_gains = _gains(scores(front), _scores_on(training, layouts)[:, None]).min(axis=2)
     picks = least_gains.argmax(axis=1)
-    fresh, theirs = _scores_on(held_out, [layout.sensors for layout in front]), _scores_on(held_out, layouts)
-    return Contest(own, scores(given.layouts), errors, fresh, theirs, fresh[picks], [front[at] for at in picks])
+    fresh, theirs = (
+        _scores_on(held_out, [layout.sensors for layout in front]),
+        _scores_on(held_out, layouts),
+    )
+    return Contest(
+        own, scores(given.layouts), errors, fresh, theirs, fresh[picks], [front[at] for at in picks]
+    )
 
 
 def reproduce(data: Data) -> list[Block]:
@@ -115,7 +149,8 @@ def reproduce(data: Data) -> list[Block]:
 
 def _agreement(contests: list[Contest]) -> list[tuple[str, str, str]]:
     scored, published = (
-        np.vstack(parts) for parts in zip(*((it.scored, it.published) for it in contests), strict=True)
+        np.vstack(parts)
+        for parts in zip(*((it.scored, it.published) for it in contests), strict=True)
     )
     apart, rows = 100 * (scored / published - 1), []
     for at in range(len(OBJECTIVES)):
@@ -132,12 +167,21 @@ def _table(contest: Contest) -> Table:
     header = ["team", *(f"Z{at} {whose}" for at in range(1, 5) for whose in ("published", "ours"))]
     rows, least_gains = [], _gains(contest.ours, contest.theirs).min(axis=1)
     for entry, scored, gain, verdict, picked in zip(
-        contest.entries, contest.scored, least_gains, contest.verdicts(), contest.picked, strict=True
+        contest.entries,
+        contest.scored,
+        least_gains,
+        contest.verdicts(),
+        contest.picked,
+        strict=True,
     ):
         rival = " ".join(name.removeprefix("JUNCTION-") for name in picked.sensors)
         pairs = np.column_stack([entry.published, scored]).ravel().tolist()
         rows.append([entry.team, *pairs, verdict, round(100 * float(gain), 2) + 0.0, rival])
-    return Table(contest.name.capitalize(), [*header, "our layout is", "least gain (%)", "with junctions"], rows)
+    return Table(
+        contest.name.capitalize(),
+        [*header, "our layout is", "least gain (%)", "with junctions"],
+        rows,
+    )
 
 
 def _plots(contest: Contest) -> list[Figure]:
@@ -147,8 +191,16 @@ def _plots(contest: Contest) -> list[Figure]:
         figure = new_figure(f"Z{up + 1} against Z4: {contest.name}", _AXES[3], _AXES[up])
         for name, points, marker in (
             ("Our front, on held-out events", front, {"size": 4, "color": "#56B4E9"}),
-            ("As published", contest.published, {"size": 8, "color": "#586675", "symbol": "diamond-open"}),
-            ("The entries, on the same events", contest.theirs, {"size": 8, "color": "#D55E00", "symbol": "diamond"}),
+            (
+                "As published",
+                contest.published,
+                {"size": 8, "color": "#586675", "symbol": "diamond-open"},
+            ),
+            (
+                "The entries, on the same events",
+                contest.theirs,
+                {"size": 8, "color": "#D55E00", "symbol": "diamond"},
+            ),
         ):
             teams = None if points is front else [entry.team for entry in contest.entries]
             x, y = points[:, 3].tolist(), points[:, up].tolist()

@@ -4,7 +4,7 @@ from typing import cast
 
 import evo
 from evo.keywords import RunKeywords
-from evo.options import PAPERS_GA
+from evo.search_options import PAPERS_GA
 from experiments.report.page import Block
 from experiments.report.tabular import Table
 from experiments.reproductions.findings import column, curves, findings
@@ -26,9 +26,17 @@ _POPULATION, _GENERATIONS = 500, 100
 
 def reproduce(_data: Data) -> list[Block]:
     table = evo.simulate("Net3", sources="all", horizon="24h")
-    layouts = [[table.locations[number - _TANKS_AND_RESERVOIRS - 1] for number in row[0]] for row in _PUBLISHED]
+    layouts = [
+        [table.locations[number - _TANKS_AND_RESERVOIRS - 1] for number in row[0]]
+        for row in _PUBLISHED
+    ]
     given = evo.evaluate(table, *layouts, no_references=True)
-    sizes: RunKeywords = {"sensors": 10, "population": _POPULATION, "generations": _GENERATIONS, "no_references": True}
+    sizes: RunKeywords = {
+        "sensors": 10,
+        "population": _POPULATION,
+        "generations": _GENERATIONS,
+        "no_references": True,
+    }
     papers_way = sizes | cast(RunKeywords, PAPERS_GA)
     ga = evo.run(table, **papers_way | {"algorithm": "ga", "objectives": "penalised-time"}).best
     plain = evo.run(table, **papers_way | {"objectives": "likelihood,time"})
@@ -46,9 +54,13 @@ def reproduce(_data: Data) -> list[Block]:
         ]
         for layout, (_, z1, z2, z3) in zip(given.layouts, _PUBLISHED, strict=True)
     ]
-    later = [row[2] - layout.values["time"] for row, layout in zip(_PUBLISHED, given.layouts, strict=True)]
+    later = [
+        row[2] - layout.values["time"]
+        for row, layout in zip(_PUBLISHED, given.layouts, strict=True)
+    ]
     apart = max(
-        abs(row[1] - 100 * layout.values["likelihood"]) for row, layout in zip(_PUBLISHED, given.layouts, strict=True)
+        abs(row[1] - 100 * layout.values["likelihood"])
+        for row, layout in zip(_PUBLISHED, given.layouts, strict=True)
     )
     points = {
         "NSGA-II as in the paper": plain,
@@ -62,13 +74,21 @@ def reproduce(_data: Data) -> list[Block]:
         "is assumed. It used EPANET 2.00.07 (2001), whose routing differs from today's.",
         findings(
             ("Z1 of the five layouts", "80.41 to 81.27%", f"the same to within {apart:.2f} points"),
-            ("Z2 of the five layouts", "99 to 106 min", f"{min(later):.0f} to {max(later):.0f} min sooner"),
+            (
+                "Z2 of the five layouts",
+                "99 to 106 min",
+                f"{min(later):.0f} to {max(later):.0f} min sooner",
+            ),
             (
                 f"Best Z3 by the GA ({_POPULATION} × {_GENERATIONS})",
                 "355 min",
                 f"{ga.values['penalised-time']:.2f} min",
             ),
-            ("Best Z3 on the plain NSGA-II front", "not given", f"{min(column(plain, 'penalised-time')):.2f} min"),
+            (
+                "Best Z3 on the plain NSGA-II front",
+                "not given",
+                f"{min(column(plain, 'penalised-time')):.2f} min",
+            ),
             ("Best Z3 on our NSGA-II front", "", f"{min(column(ours, 'penalised-time')):.2f} min"),
             (
                 "Least possible Z3",
@@ -77,13 +97,18 @@ def reproduce(_data: Data) -> list[Block]:
             ),
         ),
         Table(
-            "Tables 3 and 4", ["layout", "Z1 % paper", "Z1 % ours", "Z2 paper", "Z2 ours", "Z3 paper", "Z3 ours"], rows
+            "Tables 3 and 4",
+            ["layout", "Z1 % paper", "Z1 % ours", "Z2 paper", "Z2 ours", "Z3 paper", "Z3 ours"],
+            rows,
         ),
         curves(
             "Figure 2: the fronts",
             "Detection likelihood, Z1 (share)",
             "Time to detection, Z2 (min)",
-            {name: (column(result, "likelihood"), column(result, "time")) for name, result in points.items()},
+            {
+                name: (column(result, "likelihood"), column(result, "time"))
+                for name, result in points.items()
+            },
             mode="markers",
         ),
     ]

@@ -32,7 +32,11 @@ def curves(
     figure = new_figure(title, across, up)
     for at, (name, (x, y)) in enumerate(series.items()):
         figure.add_scatter(
-            x=list(x), y=list(y), name=name, mode=mode, marker={"symbol": _SYMBOLS[at % len(_SYMBOLS)], "size": 8}
+            x=list(x),
+            y=list(y),
+            name=name,
+            mode=mode,
+            marker={"symbol": _SYMBOLS[at % len(_SYMBOLS)], "size": 8},
         )
     return figure
 
@@ -52,7 +56,8 @@ def reproduce(name: str, data: str | None, folder: Path | None) -> Account:
         "tables": [table._asdict() for table in tables],
         "figures": [figure_json(block) for block in blocks if isinstance(block, Figure)],
         "order": [
-            "notes" if isinstance(it, str) else "tables" if isinstance(it, Table) else "figures" for it in blocks
+            "notes" if isinstance(it, str) else "tables" if isinstance(it, Table) else "figures"
+            for it in blocks
         ],
     }
     if folder:

@@ -20,17 +20,32 @@ def reproduce(data: Data) -> list[Block]:
     greedy = curve.layouts[shares.index(max(shares))]
     exact = evo.solve(table, objective="count", require=f"identified>={most}").best
     rows = np.split(table.location, table.offsets[1:-1])
-    alarms = Counter(frozenset(table.locations[at] for at in row) & frozenset(exact.sensors) for row in rows)
+    alarms = Counter(
+        frozenset(table.locations[at] for at in row) & frozenset(exact.sensors) for row in rows
+    )
     counts, proof = range(1, len(greedy.sensors) + 1), "proven" if exact.proven else "not proven"
     return [
         f"A burst at the middle of each of BWSN network 1's {table.scenario_count} pipes is heard within {_RANGE} "
         "along the pipes. The paper's own tables were not at hand, so none of its figures is quoted.",
         findings(
-            ("Sensors that greedy takes to tell apart all that can be", "", str(len(greedy.sensors))),
+            (
+                "Sensors that greedy takes to tell apart all that can be",
+                "",
+                str(len(greedy.sensors)),
+            ),
             ("The fewest that do", "", f"{len(exact.sensors)}, {proof}"),
             ("Pairs of pipes told apart", "", f"{most:.2%}"),
-            ("Distinct sets of alarms; pipes that share the commonest", "", f"{len(alarms)}; {max(alarms.values())}"),
+            (
+                "Distinct sets of alarms; pipes that share the commonest",
+                "",
+                f"{len(alarms)}; {max(alarms.values())}",
+            ),
             ("Pipes that are heard nowhere", "", str(sum(not len(row) for row in rows))),
         ),
-        curves("Pairs told apart", "Sensors", "Share of pairs", {"Greedy": (counts, shares[: len(counts)])}),
+        curves(
+            "Pairs told apart",
+            "Sensors",
+            "Share of pairs",
+            {"Greedy": (counts, shares[: len(counts)])},
+        ),
     ]

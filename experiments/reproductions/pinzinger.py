@@ -18,12 +18,12 @@ from experiments.reproductions.public_data import Data
 from operators.pymoo_operators import SetDuplicates
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import FunctionObjective
-from problems.options import ProblemOptions
-from problems.pymoo_problems import BinaryProblem
-from problems.statement import state_problem
+from problems.pymoo import BinaryProblem
+from problems.statement.builder import state_problem
+from problems.statement.options import ProblemOptions
 from problems.support.compute.timing import timed
 from problems.support.messages import progress
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable
 
 TITLE = "Pinzinger, Deuerlein, Wolters and Simpson: sensor placement in large networks"
 _WITHIN = "4h"
@@ -53,9 +53,13 @@ def _papers_nsga2(table: ImpactTable, town: _Town) -> list[tuple[int, float]]:
     """The count and the nodes covered of each layout on the front. Its objectives and settings are the paper's."""
     catalogue = Catalogue(table)
     catalogue.add(
-        FunctionObjective(name="off-count", label="", function=lambda layout: abs(len(layout) - town.sensors))
+        FunctionObjective(
+            name="off-count", label="", function=lambda layout: abs(len(layout) - town.sensors)
+        )
     )
-    options = ProblemOptions.of(sensors=f"0-{len(table.locations)}", objectives="off-count,detected")
+    options = ProblemOptions.of(
+        sensors=f"0-{len(table.locations)}", objectives="off-count,detected"
+    )
     problem = BinaryProblem(state_problem(catalogue, options, ()))
     operators = {
         "sampling": BinaryRandomSampling(),
@@ -64,8 +68,12 @@ def _papers_nsga2(table: ImpactTable, town: _Town) -> list[tuple[int, float]]:
     }
     algorithm = NSGA2(town.population, eliminate_duplicates=SetDuplicates(), **operators)
     with progress.stage("The paper's NSGA-II", town.generations) as advance:
-        found = minimize(problem, algorithm, ("n_gen", town.generations), seed=1, callback=lambda _: advance(1))
-    return sorted({(int(bits.sum()), round(-keys[1])) for bits, keys in zip(found.X, found.F, strict=True)})
+        found = minimize(
+            problem, algorithm, ("n_gen", town.generations), seed=1, callback=lambda _: advance(1)
+        )
+    return sorted(
+        {(int(bits.sum()), round(-keys[1])) for bits, keys in zip(found.X, found.F, strict=True)}
+    )
 
 
 def reproduce(data: Data) -> list[Block]:
@@ -74,9 +82,20 @@ def reproduce(data: Data) -> list[Block]:
     for name, town in _TOWNS.items():
         table = evo.simulate(sources[name], scenarios="travel-time", within=_WITHIN, sources="all")
         options: ProblemKeywords = {"sensors": town.sensors, "objectives": "detected"}
-        evo.run(table, generations=1, no_references=True, **options)  # so that loading compiled code is not timed
-        exact, greedy = (timed(partial(evo.solve, table, method=method, **options)) for method in ("exact", "greedy"))
-        evolve = partial(evo.run, table, sensors=f"1-{town.sensors}", objectives="detected,count", no_references=True)
+        evo.run(
+            table, generations=1, no_references=True, **options
+        )  # so that loading compiled code is not timed
+        exact, greedy = (
+            timed(partial(evo.solve, table, method=method, **options))
+            for method in ("exact", "greedy")
+        )
+        evolve = partial(
+            evo.run,
+            table,
+            sensors=f"1-{town.sensors}",
+            objectives="detected,count",
+            no_references=True,
+        )
         ours = timed(evolve)
         binary, binary_seconds = timed(partial(_papers_nsga2, table, town))
         as_in_the_paper = partial(evolve, chromosome="binary", crossover_rate=0.5, mutation_rate=1)
@@ -100,19 +119,34 @@ def reproduce(data: Data) -> list[Block]:
                 searched,
             ]
         )
-        timing.append([label, " / ".join(map(str, town.seconds)), exact[1], greedy[1], binary_seconds, ours[1]])
+        timing.append(
+            [
+                label,
+                " / ".join(map(str, town.seconds)),
+                exact[1],
+                greedy[1],
+                binary_seconds,
+                ours[1],
+            ]
+        )
         shortfalls.append(1 - greedily / best)
-        matched, reached = matched + (searched >= best), reached + (max([*within, helped]) >= greedily)
+        matched, reached = (
+            matched + (searched >= best),
+            reached + (max([*within, helped]) >= greedily),
+        )
         series: dict[str, tuple[list[Any], list[Any]]] = {
-            "The paper's binary NSGA-II": ([count for count, _ in binary], [covered for _, covered in binary]),
+            "The paper's binary NSGA-II": (
+                [count for count, _ in binary],
+                [covered for _, covered in binary],
+            ),
             "Our NSGA-II": (column(ours[0], "count"), column(ours[0], "detected")),
             "ILP": ([town.sensors], [best]),
             "Greedy": ([town.sensors], [greedily]),
         }
         figures.append(
-            curves(f"Figures 1 to 3: {label}", "Sensors", "Nodes covered", series, mode="markers").update_xaxes(
-                type="log"
-            )
+            curves(
+                f"Figures 1 to 3: {label}", "Sensors", "Nodes covered", series, mode="markers"
+            ).update_xaxes(type="log")
         )
     return [
         "The paper's towns are private. C-Town, ky4 and Net6 stand in for the three nearest in size, so only the "
@@ -122,8 +156,16 @@ def reproduce(data: Data) -> list[Block]:
         "does it say how its first population was drawn: here each bit is a coin toss, as is usual for bit strings. "
         "That start is a heavy handicap, so the same search is also run from layouts of the right size.",
         findings(
-            ("Greedy's shortfall from the ILP", "0 to 1.25%", f"{min(shortfalls):.2%} to {max(shortfalls):.2%}"),
-            ("Networks where a binary NSGA-II matches greedy", "0 of 4", f"{reached} of {len(_TOWNS)}"),
+            (
+                "Greedy's shortfall from the ILP",
+                "0 to 1.25%",
+                f"{min(shortfalls):.2%} to {max(shortfalls):.2%}",
+            ),
+            (
+                "Networks where a binary NSGA-II matches greedy",
+                "0 of 4",
+                f"{reached} of {len(_TOWNS)}",
+            ),
             ("Networks where our NSGA-II matches the ILP", "", f"{matched} of {len(_TOWNS)}"),
         ),
         Table(
@@ -143,7 +185,14 @@ def reproduce(data: Data) -> list[Block]:
         ),
         Table(
             "Table 1: seconds",
-            ["network", "paper: ILP / greedy / NSGA-II", "ILP", "greedy", "binary NSGA-II", "our NSGA-II"],
+            [
+                "network",
+                "paper: ILP / greedy / NSGA-II",
+                "ILP",
+                "greedy",
+                "binary NSGA-II",
+                "our NSGA-II",
+            ],
             timing,
         ),
         *figures,

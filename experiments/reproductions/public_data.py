@@ -25,7 +25,12 @@ class Data:
     def optional(self, name: str) -> Path | None:
         """Anywhere below the folder, in any letter case."""
         return next(
-            (path for path in sorted(self._folder.rglob("*.*")) if path.name.casefold() == name.casefold()), None
+            (
+                path
+                for path in sorted(self._folder.rglob("*.*"))
+                if path.name.casefold() == name.casefold()
+            ),
+            None,
         )
 
     def beside(self, name: str) -> Path | None:

@@ -13,9 +13,9 @@ from experiments.report.page import Block
 from experiments.report.tabular import Table
 from experiments.reproductions.findings import column, curves, findings
 from experiments.reproductions.public_data import Data
-from problems.network.drawing import drawn_positions
-from problems.network.model import open_network
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable
+from problems.water.drawing import drawn_positions
+from problems.water.network import open_network
 
 TITLE = "Xu and others: incremental sensor placement"
 _STRATEGIES = ("random", "greedy", "annealing", "exact")
@@ -32,15 +32,26 @@ class _Setting(NamedTuple):
     knee: int  # as published
 
 
-_NETWORKS = {"BWSN_Network_1.inp": _Setting("120min", 5, 2, 2), "BWSN_Network_2.inp": _Setting("150min", 10, 5, 4)}
+_NETWORKS = {
+    "BWSN_Network_1.inp": _Setting("120min", 5, 2, 2),
+    "BWSN_Network_2.inp": _Setting("150min", 10, 5, 4),
+}
 
 
 def _table(path: Path) -> ImpactTable:
     """Only the first 150 minutes of an injection count, so a day's simulation serves for the paper's four."""
     nodes = open_network(path).map.nodes
-    sources = [nodes[at] for at in np.sort(np.random.default_rng(1).permutation(len(nodes))[:_SOURCES])]
+    sources = [
+        nodes[at] for at in np.sort(np.random.default_rng(1).permutation(len(nodes))[:_SOURCES])
+    ]
     return evo.simulate(
-        path, sources=sources, start_every="6h", duration="24h", horizon="24h", rate="1000mg/min", threshold="10mg/L"
+        path,
+        sources=sources,
+        start_every="6h",
+        duration="24h",
+        horizon="24h",
+        rate="1000mg/min",
+        threshold="10mg/L",
     )
 
 
@@ -48,8 +59,12 @@ def _earlier_layout(table: ImpactTable, count: int, options: ProblemKeywords) ->
     """The greedy layout of the network as it might once have been: its western half."""
     assert table.network is not None
     x = drawn_positions(table.network)[0][:, 0]
-    east = {name for name, position in zip(table.locations, x, strict=True) if position > np.median(x)}
-    western = np.flatnonzero([table.scenarios.sources[source] not in east for source in table.scenarios.source])
+    east = {
+        name for name, position in zip(table.locations, x, strict=True) if position > np.median(x)
+    }
+    western = np.flatnonzero(
+        [table.scenarios.sources[source] not in east for source in table.scenarios.source]
+    )
     options = options | {"sensors": count, "forbidden": sorted(east)}
     return evo.solve(table.select(western), method="greedy", **options).best.sensors
 
@@ -62,40 +77,59 @@ def reproduce(data: Data) -> list[Block]:
         table, label = _table(paths[name]), name.removesuffix(".inp").replace("_Network_", " ")
         options: ProblemKeywords = {"objective": "coverage", "within": setting.credit}
         over_counts = options | {"sensors": _COUNTS}
-        static = {it: evo.solve(table, method=it, **over_counts) for it in ("exact", "greedy", "random")}
+        static = {
+            it: evo.solve(table, method=it, **over_counts) for it in ("exact", "greedy", "random")
+        }
         ratios = {
             "exact": column(static["exact"], "coverage"),
             "greedy": column(static["greedy"], "coverage"),
             "best of 100 random": column(static["random"], "coverage"),
         }
-        ratios["median of 100 random"] = [layout.details["percentiles"]["50"] for layout in static["random"].layouts]
+        ratios["median of 100 random"] = [
+            layout.details["percentiles"]["50"] for layout in static["random"].layouts
+        ]
         existing = _earlier_layout(table, setting.existing, options)
         change: dict[str, Any] = {**options, "existing": existing, "move": setting.move}
         redeploy: Callable[..., evo.Result] = partial(evo.redeploy, **change)
-        plans = {it: plan for it in ("greedy", "exact") if (plan := redeploy(table, method=it).redeployment)}
+        plans = {
+            it: plan
+            for it in ("greedy", "exact")
+            if (plan := redeploy(table, method=it).redeployment)
+        }
         by_move = {
-            method: [point["layout"]["values"]["coverage"] for point in plan["curve"]] for method, plan in plans.items()
+            method: [point["layout"]["values"]["coverage"] for point in plan["curve"]]
+            for method, plan in plans.items()
         }
         by_added = {
-            method: [redeploy(table, method=method, add=add).best.values["coverage"] for add in _ADDED]
+            method: [
+                redeploy(table, method=method, add=add).best.values["coverage"] for add in _ADDED
+            ]
             for method in _STRATEGIES
         }
         training, *tests = (
             table.select(np.sort(part))
-            for part in np.random.default_rng(1).permutation(table.scenario_count)[: 4 * _SET_SIZE].reshape(4, -1)
+            for part in np.random.default_rng(1)
+            .permutation(table.scenario_count)[: 4 * _SET_SIZE]
+            .reshape(4, -1)
         )
         trained = [redeploy(training, method="annealing", add=add).best for add in _ADDED]
         expected = [layout.values["coverage"] for layout in trained]
         actual = np.mean(
             [
-                column(evo.evaluate(test, *(it.sensors for it in trained), no_references=True, **options), "coverage")
+                column(
+                    evo.evaluate(
+                        test, *(it.sensors for it in trained), no_references=True, **options
+                    ),
+                    "coverage",
+                )
                 for test in tests
             ],
             axis=0,
         ).tolist()
         heuristics = np.array([by_added[method] for method in _STRATEGIES[:3]])
         beaten = sum(
-            greedy > drawn for greedy, drawn in zip(ratios["greedy"], ratios["best of 100 random"], strict=True)
+            greedy > drawn
+            for greedy, drawn in zip(ratios["greedy"], ratios["best of 100 random"], strict=True)
         )
         rows += [
             (
@@ -136,9 +170,20 @@ def reproduce(data: Data) -> list[Block]:
             (f"Figure 4: adding sensors, with K1 = {setting.move}", "K2", _ADDED, by_added),
             ("Figure 4: robustness", "K2", _ADDED, {"expected": expected, "actual": actual}),
         ):
-            blocks.append(Table(f"{label}, {title}", [across, *series], list(zip(x, *series.values(), strict=True))))
             blocks.append(
-                curves(f"{label}, {title}", across, "Detect ratio", {key: (x, y) for key, y in series.items()})
+                Table(
+                    f"{label}, {title}",
+                    [across, *series],
+                    list(zip(x, *series.values(), strict=True)),
+                )
+            )
+            blocks.append(
+                curves(
+                    f"{label}, {title}",
+                    across,
+                    "Detect ratio",
+                    {key: (x, y) for key, y in series.items()},
+                )
             )
     return [
         "The paper gives its results as plots, and names neither its 1,000 sources on BWSN 2 nor the region that "

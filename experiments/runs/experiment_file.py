@@ -13,20 +13,28 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
-from evo.options import is_from_before_one_loop, with_earlier_meaning
+from evo.search_options import is_from_before_one_loop, with_earlier_meaning
 from evo.settings import Settings, keys_of, spelt
 from experiments.options import GROUPS
 from experiments.runs.folder import Folder
 from experiments.runs.folder_files import MARKERS, RECORD
-from problems.scenarios.options import ScenarioOptions
+from problems.io.tables.formats import TABLE_ENDINGS, is_table
 from problems.support.files import plugins
-from problems.support.files.atomic import AnyPath, check_format, ending_of, file_of, is_file, unreadable, write_text
+from problems.support.files.atomic import (
+    AnyPath,
+    check_format,
+    ending_of,
+    file_of,
+    is_file,
+    unreadable,
+    write_text,
+)
 from problems.support.files.setting_aside import is_among
 from problems.support.files.text import read_text
 from problems.support.messages.errors import InputError, WaterfrontError, suggestion
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import as_typed, ignored_options
-from problems.tables.formats import TABLE_ENDINGS, is_table
+from problems.water.scenarios.options import ScenarioOptions
 
 EXPERIMENT_FORMAT = 1
 _OWN_KEYS = ("format", "command", "source", "output", "plugins", "record")
@@ -45,7 +53,10 @@ _LIBRARIES = (
     "plotly",
 )
 _DECLARED = {
-    key: declared for groups in GROUPS.values() for group in groups for key, declared in group.declarations().items()
+    key: declared
+    for groups in GROUPS.values()
+    for group in groups
+    for key, declared in group.declarations().items()
 }
 
 
@@ -64,12 +75,18 @@ def read_experiment(path: AnyPath, command: str | None = None) -> Experiment:
     check_format(path, document.get("format", EXPERIMENT_FORMAT), EXPERIMENT_FORMAT)
     sources, wanted = (_listed(document.get(key, [])) for key in ("source", "plugins"))
     texts = {"source": sources or [None], "plugins": wanted}
-    for key, items in (texts | {key: [document.get(key, "")] for key in ("command", "output")}).items():
+    for key, items in (
+        texts | {key: [document.get(key, "")] for key in ("command", "output")}
+    ).items():
         if not all(isinstance(item, str) for item in items):
-            raise InputError.at(path, _line_of(lines, key), f'needs a {key} in quotes, as in source = "town.inp".')
+            raise InputError.at(
+                path, _line_of(lines, key), f'needs a {key} in quotes, as in source = "town.inp".'
+            )
     command = command or document.get("command", "run")
     if command not in GROUPS:
-        raise InputError.at(path, _line_of(lines, "command"), f'"{command}" is not a command that runs from a file.')
+        raise InputError.at(
+            path, _line_of(lines, "command"), f'"{command}" is not a command that runs from a file.'
+        )
     if lacking := lacking_plugins(wanted):
         cause = f"needs code that is never loaded unasked. If you trust it, give {lacking}."
         raise InputError.at(path, _line_of(lines, "plugins"), cause)
@@ -77,26 +94,48 @@ def read_experiment(path: AnyPath, command: str | None = None) -> Experiment:
     hashes, typed = (_recorded(document, part) for part in ("inputs", "typed"))
 
     def beside(text: str) -> str:
-        if is_among(text, [typed.get(text, "")]):  # results name their inputs, so a resumed run spells them the same
+        if is_among(
+            text, [typed.get(text, "")]
+        ):  # results name their inputs, so a resumed run spells them the same
             return typed[text]
         nearby = Path(path).parent / text
-        return str(nearby) if is_file(nearby) or (ending_of(nearby) in _FILE_ENDINGS and not is_file(text)) else text
+        return (
+            str(nearby)
+            if is_file(nearby) or (ending_of(nearby) in _FILE_ENDINGS and not is_file(text))
+            else text
+        )
 
     stated = _in_todays_terms(document)
-    if document.get("command") == "redeploy" != command:  # there the sensors may move, and here they would not
+    if (
+        document.get("command") == "redeploy" != command
+    ):  # there the sensors may move, and here they would not
         stated = {key: value for key, value in stated.items() if key not in ("existing", "add")}
-    values = _with_paths({key: value for key, value in stated.items() if key in keys_of(GROUPS[command])}, beside)
+    values = _with_paths(
+        {key: value for key, value in stated.items() if key in keys_of(GROUPS[command])}, beside
+    )
     for_other_commands = [key for key in stated if key not in (*values, *_OWN_KEYS)]
-    if for_other_commands and "record" not in document:  # a record lists every default, which the user never chose
-        notify(ignored_options(for_other_commands, f"{path} sets that, but `{command}` does not take it"))
+    if (
+        for_other_commands and "record" not in document
+    ):  # a record lists every default, which the user never chose
+        notify(
+            ignored_options(
+                for_other_commands, f"{path} sets that, but `{command}` does not take it"
+            )
+        )
     for key, value in values.items():
         try:
             Settings(GROUPS[command], {key: value})
         except InputError as error:
             raise InputError.at(path, _line_of(lines, key), str(error).removeprefix("--")) from None
     changed = [name for name, digest in hashes.items() if is_file(name) and _digest(name) != digest]
-    then = {plugins.stem_of(name): digest for name, digest in _recorded(document, "plugins").items()}
-    changed += [it.name for it in plugins.loaded.values() if then.get(plugins.stem_of(it.name), it.digest) != it.digest]
+    then = {
+        plugins.stem_of(name): digest for name, digest in _recorded(document, "plugins").items()
+    }
+    changed += [
+        it.name
+        for it in plugins.loaded.values()
+        if then.get(plugins.stem_of(it.name), it.digest) != it.digest
+    ]
     output = str(Path(path).parent / document["output"]) if "output" in document else None
     return Experiment(command, tuple(map(beside, sources)), output, values, changed)
 
@@ -118,13 +157,18 @@ def _listed(value: Any) -> list[Any]:
 def lacking_plugins(wanted: Sequence[str]) -> str:
     """The flags that would load those that are not loaded."""
     present = {plugins.stem_of(name) for name, _, _ in plugins.loaded.values()}
-    return " ".join(f"--plugin {as_typed(name)}" for name in wanted if plugins.stem_of(name) not in present)
+    return " ".join(
+        f"--plugin {as_typed(name)}" for name in wanted if plugins.stem_of(name) not in present
+    )
 
 
 def plugins_of(folder: Path) -> list[str]:
     """Those that a folder's record names."""
     with suppress(WaterfrontError):
-        return [str(it) for it in _listed(_parsed(folder, read_text(folder / RECORD).lines).get("plugins", []))]
+        return [
+            str(it)
+            for it in _listed(_parsed(folder, read_text(folder / RECORD).lines).get("plugins", []))
+        ]
     return []
 
 
@@ -134,10 +178,14 @@ def _recorded(document: Mapping[str, Any], part: str) -> dict[str, str]:
     return found if isinstance(found, dict) else {}
 
 
-def write_experiment(path: AnyPath, command: str, sources: Sequence[str], settings: Settings, remark: str = "") -> None:
+def write_experiment(
+    path: AnyPath, command: str, sources: Sequence[str], settings: Settings, remark: str = ""
+) -> None:
     """With every setting, defaults too, so that a later release's defaults cannot change what it runs."""
     scenarios, inputs, typed = settings[ScenarioOptions], {}, {}
-    values = settings.record(ScenarioOptions) | ({} if all(map(is_table, sources)) else scenarios.in_effect())
+    values = settings.record(ScenarioOptions) | (
+        {} if all(map(is_table, sources)) else scenarios.in_effect()
+    )
     values |= {key: value for key, value in scenarios.record().items() if key in settings.given}
 
     def absolute(text: str) -> str:
@@ -151,17 +199,21 @@ def write_experiment(path: AnyPath, command: str, sources: Sequence[str], settin
     document = {
         "format": EXPERIMENT_FORMAT,
         "command": command,
-        "source": [absolute(source) for source in sources] if len(sources) > 1 else absolute(sources[0]),
+        "source": [absolute(source) for source in sources]
+        if len(sources) > 1
+        else absolute(sources[0]),
         **({"plugins": list(own)} if own else {}),
         **_with_paths(values, absolute),
     }
     for source in filterfalse(is_file, sources):
-        from problems.network.model import locate
+        from problems.water.network import locate
 
         inputs[source] = _digest(locate(source))
     optional = {name: part for name, part in {"typed": typed, "plugins": own}.items() if part}
     record = {"inputs": inputs, **optional, "versions": library_versions()}
-    write_text(path, (f"# {remark}\n" if remark else "") + tomli_w.dumps({**document, "record": record}))
+    write_text(
+        path, (f"# {remark}\n" if remark else "") + tomli_w.dumps({**document, "record": record})
+    )
 
 
 def library_versions() -> dict[str, str]:
@@ -192,7 +244,9 @@ def _parsed(path: AnyPath, lines: list[str]) -> dict[str, Any]:
             if "\\" in text
             else 'Text and quantities need straight quotes, as in "24h".'
         )
-        raise InputError.at(path, line, f"is not valid TOML: {str(error).partition(' (at ')[0]}. {hint}") from None
+        raise InputError.at(
+            path, line, f"is not valid TOML: {str(error).partition(' (at ')[0]}. {hint}"
+        ) from None
 
 
 def _flattened(path: AnyPath, lines: list[str], document: Mapping[str, Any]) -> dict[str, Any]:
@@ -200,7 +254,9 @@ def _flattened(path: AnyPath, lines: list[str], document: Mapping[str, Any]) -> 
     flat: dict[str, Any] = {}
     for name, value in document.items():
         (key,) = spelt({name.strip().lower(): True})
-        is_heading = isinstance(value, dict) and (key == "scenarios" or key not in (*_DECLARED, *_OWN_KEYS))
+        is_heading = isinstance(value, dict) and (
+            key == "scenarios" or key not in (*_DECLARED, *_OWN_KEYS)
+        )
         if not is_heading and key not in (*_DECLARED, *_OWN_KEYS):
             hint = suggestion(key, [*_DECLARED, *_OWN_KEYS])
             raise InputError.at(path, _line_of(lines, key), f'"{name}" is not an option.{hint}')
@@ -212,7 +268,9 @@ def _flattened(path: AnyPath, lines: list[str], document: Mapping[str, Any]) -> 
 
 
 def _line_of(lines: list[str], key: str) -> int | None:
-    pattern = re.compile(rf"""\s*["']?{re.escape(key).replace(re.escape("-"), "[-_]")}?["']?\s*=""", re.IGNORECASE)
+    pattern = re.compile(
+        rf"""\s*["']?{re.escape(key).replace(re.escape("-"), "[-_]")}?["']?\s*=""", re.IGNORECASE
+    )
     return next((number for number, line in enumerate(lines, 1) if pattern.match(line)), None)
 
 
@@ -244,7 +302,9 @@ def inputs_of(source: str, settings: Settings) -> list[str]:
 
 
 @contextmanager
-def recorded(folder: Folder, command: str, sources: Sequence[str], settings: Settings, force: bool) -> Iterator[None]:
+def recorded(
+    folder: Folder, command: str, sources: Sequence[str], settings: Settings, force: bool
+) -> Iterator[None]:
     """Holds the folder and records the job there. A tuning study goes on, finished or not, and checks its settings."""
     record, study = folder.work / RECORD, folder.path / "study.json"
     with folder.held():

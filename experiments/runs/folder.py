@@ -8,11 +8,23 @@ from os.path import lexists
 from pathlib import Path
 
 from experiments.report.page import PAGE
-from experiments.runs.folder_files import EXPERIMENT, MARKERS, RECORD, named_as, record_in, results_in
+from experiments.runs.folder_files import (
+    EXPERIMENT,
+    MARKERS,
+    RECORD,
+    named_as,
+    record_in,
+    results_in,
+)
 from experiments.runs.lock import locked
 from problems.support.files.atomic import AnyPath, is_held_open, patiently, why_refused
 from problems.support.files.setting_aside import is_among, set_aside
-from problems.support.messages.errors import InfeasibleError, InputError, TooLargeError, WaterfrontError
+from problems.support.messages.errors import (
+    InfeasibleError,
+    InputError,
+    TooLargeError,
+    WaterfrontError,
+)
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import as_typed
 
@@ -78,12 +90,19 @@ class Folder:
             if self.is_unfinished and not force:
                 cause = f"holds an unfinished run. `{self.resume_command}` continues it; --force starts afresh."
                 raise InputError.at(self.path, None, cause) from None
-            raise InputError.at(self.path, None, f"cannot be made into a folder ({error.strerror}).") from None
+            raise InputError.at(
+                self.path, None, f"cannot be made into a folder ({error.strerror})."
+            ) from None
 
     @contextmanager
     def released_if_refused(self, *also: type[BaseException]) -> Iterator[None]:
         """A request that is turned down leaves nothing behind to block the corrected one."""
-        refusals: tuple[type[BaseException], ...] = (InputError, InfeasibleError, TooLargeError, *also)
+        refusals: tuple[type[BaseException], ...] = (
+            InputError,
+            InfeasibleError,
+            TooLargeError,
+            *also,
+        )
         try:
             yield
         except refusals:
@@ -109,7 +128,12 @@ class Folder:
         If another program holds one of the earlier results open, they all stay, and `path` becomes a new folder beside.
         """
         try:
-            new = [file for marker in MARKERS if (self.work / marker).exists() for file in named_as(marker, self.work)]
+            new = [
+                file
+                for marker in MARKERS
+                if (self.work / marker).exists()
+                for file in named_as(marker, self.work)
+            ]
             if not self.is_finishing:
                 needed = [self.path / file.name for file in new]
                 held = [file for file in (*needed, *results_in(self.path)) if is_held_open(file)]
@@ -120,7 +144,9 @@ class Folder:
                 (self.work / _FINISHED).touch()
             for file in new:  # its marker goes last
                 _move(file, self.path / file.name)
-            with suppress(PermissionError):  # the results are whole, and the next command clears the rest
+            with suppress(
+                PermissionError
+            ):  # the results are whole, and the next command clears the rest
                 self._discard_work()
         except OSError as error:
             raise WaterfrontError(
@@ -131,12 +157,18 @@ class Folder:
     def _finish_beside(self, new: list[Path], held: Path) -> None:
         """They are copied, so that the work stays whole until the new folder is."""
         own = self.path if self.path.name not in ("", "..") else self.path.resolve()
-        beside = next(path for number in count(2) if not lexists(path := own.with_name(f"{own.name}-{number}")))
+        beside = next(
+            path
+            for number in count(2)
+            if not lexists(path := own.with_name(f"{own.name}-{number}"))
+        )
         beside.mkdir()
         for file in new:
             shutil.copyfile(file, beside / file.name)
         self._discard_work()
-        notify(f"{held} is open in another program, so {self.path} is unchanged. The results are in {beside}.")
+        notify(
+            f"{held} is open in another program, so {self.path} is unchanged. The results are in {beside}."
+        )
         self.path = beside
 
     def _make_room(self, needed: list[Path]) -> None:
@@ -146,7 +178,11 @@ class Folder:
         earlier = [file for file in results_in(self.path) if not is_among(file, inputs)]
         for file in needed:
             if lexists(file) and file not in earlier and not self._is_a_preview(file):
-                why = "is an input of this command" if is_among(file, inputs) else "is not part of an earlier result"
+                why = (
+                    "is an input of this command"
+                    if is_among(file, inputs)
+                    else "is not part of an earlier result"
+                )
                 set_aside(file, why)
         for stale in earlier:  # its marker goes last
             patiently(stale.unlink)
@@ -154,7 +190,9 @@ class Folder:
     def _clear_work(self) -> None:
         if self._is_a_preview(self.path / "report.html"):
             (self.path / "report.html").unlink()
-        drafts_alone = all(file.name.startswith(".") and file.suffix == ".part" for file in self.work.iterdir())
+        drafts_alone = all(
+            file.name.startswith(".") and file.suffix == ".part" for file in self.work.iterdir()
+        )
         if drafts_alone or EXPERIMENT.holds(self.work / RECORD):
             self._discard_work()
         else:

@@ -9,10 +9,10 @@ from evo.locating.located import LOCATED
 from evo.result import FRONT, RESULT
 from evo.results.stored_problem import PROBLEM, SAVED
 from experiments.report.page import PAGE
-from problems.sheets.cells import csv_kind, written_rows
+from problems.io.sheets.cells import csv_kind, written_rows
+from problems.io.tables.npz import SAVED_TABLE
 from problems.support.files.atomic import read_bytes, read_json
 from problems.support.files.setting_aside import Kind, json_kind
-from problems.tables.npz import SAVED_TABLE
 
 RECORD = "experiment.toml"
 
@@ -29,7 +29,9 @@ def _is_problems_table(path: Path) -> bool:
 
 def _is_reproductions_table(path: Path) -> bool:
     tables = read_json(path.with_name("reproduction.json"), newest=1)["tables"]
-    return len(next(written_rows(path), [])) == len(tables[int(path.stem.removeprefix("table-")) - 1]["header"])
+    return len(next(written_rows(path), [])) == len(
+        tables[int(path.stem.removeprefix("table-")) - 1]["header"]
+    )
 
 
 EXPERIMENT = Kind("a record", lambda path: "versions" in record_in(path))
@@ -53,18 +55,23 @@ _COMPANIONS = {  # by a pattern of their names. A file stands before any that it
         "summary.csv": csv_kind("a summary", "indicator,variant,median,low,high"),
         "tests.csv": csv_kind("a list of tests", "indicator,first,second,first-wins,p,holm-p"),
         "convergence.csv": csv_kind(
-            "a curve", "variant,(evaluations|seconds),median,lower-quartile,upper-quartile(,work)?(,source)?"
+            "a curve",
+            "variant,(evaluations|seconds),median,lower-quartile,upper-quartile(,work)?(,source)?",
         ),
         "attainment.csv": csv_kind("a surface", "variant,surface,[^,]+,[^,]+(,source.*)?"),
         "timing.csv": csv_kind("a list of times", "variant,seed,seconds(,source)?"),
-        "summary.tex": Kind("a table", lambda path: read_bytes(path).startswith(b"% Made by Waterfront.")),
+        "summary.tex": Kind(
+            "a table", lambda path: read_bytes(path).startswith(b"% Made by Waterfront.")
+        ),
     },
     "study.json": {
         RECORD: EXPERIMENT,
         "best.toml": EXPERIMENT,
         "trials.csv": csv_kind("a list of trials", "trial,.*,hypervolume"),
     },
-    "reproduction.json": {r"table-[1-9]\d*.csv": Kind("a reproduction's table", _is_reproductions_table)},
+    "reproduction.json": {
+        r"table-[1-9]\d*.csv": Kind("a reproduction's table", _is_reproductions_table)
+    },
     "located.json": {},
 }
 
@@ -84,5 +91,10 @@ def named_as(marker: str, folder: Path) -> dict[Path, Kind]:
 def results_in(folder: Path) -> list[Path]:
     """Ours alone: each is as we write it, and the result that it belongs to is there."""
     markers = [marker for marker, kind in MARKERS.items() if kind.holds(folder / marker)]
-    found = (file for marker in markers for file, kind in named_as(marker, folder).items() if kind.holds(file))
+    found = (
+        file
+        for marker in markers
+        for file, kind in named_as(marker, folder).items()
+        if kind.holds(file)
+    )
     return list(dict.fromkeys(found))

@@ -11,8 +11,9 @@ import numpy as np
 
 from evo.analysis.inspection import by_source
 from evo.analysis.plan import Planner, Task
-from problems.layouts import as_layout
-from problems.network.map import NetworkMap
+from problems.chromosome import as_layout
+from problems.io.tables.geographic import system_named
+from problems.network_map import NetworkMap
 from problems.objectives.catalogue import Catalogue
 from problems.support.compute.arrays import Floats
 from problems.support.compute.shared_state import ignoring_warnings
@@ -21,11 +22,19 @@ from problems.support.files.setting_aside import Kind, setting_aside
 from problems.support.messages.errors import InputError, WaterfrontError
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import some
-from problems.tables.geographic import system_named
-from problems.tables.table import ON_PIPES
+from problems.table import ON_PIPES
 
 GIS_ENDINGS = (".gpkg", ".shp")
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".cpg", ".prj", ".qix", ".sbn", ".sbx")  # the last three are indices
+_SHAPEFILE_PARTS = (
+    ".shp",
+    ".shx",
+    ".dbf",
+    ".cpg",
+    ".prj",
+    ".qix",
+    ".sbn",
+    ".sbx",
+)  # the last three are indices
 _LONGEST_SHAPEFILE_TEXT = 254  # bytes
 _LONGEST_SHAPEFILE_HEADING = 10  # bytes
 _WKB_POINT, _WKB_LINE = 1, 2
@@ -41,16 +50,26 @@ class _Layer(NamedTuple):
 
 
 def write_gis(
-    path: AnyPath, planner: Planner, tasks: Sequence[Task], is_ours: Callable[[Rows], bool], inputs: Sequence[AnyPath]
+    path: AnyPath,
+    planner: Planner,
+    tasks: Sequence[Task],
+    is_ours: Callable[[Rows], bool],
+    inputs: Sequence[AnyPath],
 ) -> None:
     """In the model's own coordinates. `is_ours` tells an earlier layer of sensors from one that must be set aside."""
     target, catalogue = Path(path), planner.catalogue
     if catalogue is None or catalogue.table.network is None:
-        raise InputError.at(path, None, "a GIS file needs the network's coordinates, which are not at hand. Use .csv.")
+        raise InputError.at(
+            path,
+            None,
+            "a GIS file needs the network's coordinates, which are not at hand. Use .csv.",
+        )
     try:
         import pyogrio  # noqa: F401
     except ImportError:
-        raise InputError(f'{path} needs pyogrio. In Waterfront\'s folder, run: pip install ".[gis]".') from None
+        raise InputError(
+            f'{path} needs pyogrio. In Waterfront\'s folder, run: pip install ".[gis]".'
+        ) from None
     network = catalogue.table.network
     layers = _sensors(network, planner, tasks), _uncovered(catalogue, network, tasks)
     crs = _definition(path, network)
@@ -67,7 +86,10 @@ def write_gis(
             for layer, file, is_our_own in zip(layers, (target, beside), are_ours, strict=True):
                 _write(draft := Path(scratch, f"{layer.name}.shp"), _for_shapefile(layer), crs)
                 _notify_of_shortening(draft, file, layer)
-                parts += [(draft.with_suffix(it), file.with_suffix(it), is_our_own) for it in _SHAPEFILE_PARTS]
+                parts += [
+                    (draft.with_suffix(it), file.with_suffix(it), is_our_own)
+                    for it in _SHAPEFILE_PARTS
+                ]
             notify(f"What stays uncovered is in {beside}.")
         for draft, file, is_our_own in parts:
             stack.enter_context(setting_aside(file, _known_kind(is_our_own), inputs))
@@ -128,7 +150,11 @@ def _shape(points: Floats) -> bytes | None:
     """One point, or a line through several."""
     if np.isnan(points).any():
         return None
-    head = struct.pack("<BI", 1, _WKB_POINT) if len(points) == 1 else struct.pack("<BII", 1, _WKB_LINE, len(points))
+    head = (
+        struct.pack("<BI", 1, _WKB_POINT)
+        if len(points) == 1
+        else struct.pack("<BII", 1, _WKB_LINE, len(points))
+    )
     return head + points.astype("<f8").tobytes()
 
 
@@ -143,19 +169,31 @@ def _sensors(network: NetworkMap, planner: Planner, tasks: Sequence[Task]) -> _L
         "action": _texts([task.action for task in tasks]),
         "cost": np.array([task.cost for task in tasks], float),
         "detects": np.array([task.detects for task in tasks], float),
-        **{title: _texts([task.remarks[at] for task in tasks]) for at, title in enumerate(planner.headings)},
+        **{
+            title: _texts([task.remarks[at] for task in tasks])
+            for at, title in enumerate(planner.headings)
+        },
     }
-    shapes = [_shape(network.xy[[index[task.sensor]]]) if task.sensor in index else None for task in tasks]
+    shapes = [
+        _shape(network.xy[[index[task.sensor]]]) if task.sensor in index else None for task in tasks
+    ]
     return _Layer("sensors", "Point", shapes, columns)
 
 
 def _uncovered(catalogue: Catalogue, network: NetworkMap, tasks: Sequence[Task]) -> _Layer:
     """The pipes or nodes none of whose scenarios is detected."""
     table, nodes = catalogue.table, {name: at for at, name in enumerate(network.nodes)}
-    share, _ = by_source(catalogue, as_layout(nodes[task.sensor] for task in tasks if task.action != "remove"))
+    share, _ = by_source(
+        catalogue, as_layout(nodes[task.sensor] for task in tasks if task.action != "remove")
+    )
     names = [table.scenarios.sources[at] for at in np.flatnonzero(share == 0)]
     if table.kind not in ON_PIPES:
-        return _Layer("uncovered", "Point", [_shape(network.xy[[nodes[it]]]) for it in names], {"node": _texts(names)})
+        return _Layer(
+            "uncovered",
+            "Point",
+            [_shape(network.xy[[nodes[it]]]) for it in names],
+            {"node": _texts(names)},
+        )
     links = {name: at for at, name in enumerate(network.links)}
     shapes = [_shape(_course(network, links[name])) for name in names]
     return _Layer("uncovered", "LineString", shapes, {"pipe": _texts(names)})
@@ -163,16 +201,26 @@ def _uncovered(catalogue: Catalogue, network: NetworkMap, tasks: Sequence[Task])
 
 def _course(network: NetworkMap, link: int) -> Floats:
     first, last = network.xy[network.ends[link]]
-    bends = [] if network.bent is None or network.bends is None else network.bends[network.bent == link]
+    bends = (
+        [] if network.bent is None or network.bends is None else network.bends[network.bent == link]
+    )
     return np.array([first, *bends, last])
 
 
 def _write(draft: Path, layer: _Layer, crs: str | None) -> None:
     from pyogrio import errors, raw
 
-    shapes, headings, arrays = np.array(layer.shapes, dtype=object), list(layer.columns), list(layer.columns.values())
+    shapes, headings, arrays = (
+        np.array(layer.shapes, dtype=object),
+        list(layer.columns),
+        list(layer.columns.values()),
+    )
     # Older readers warn of GeoPackage 1.4, and nothing here needs it.
-    options = {"dataset_options": {"VERSION": "1.2"}} if draft.suffix == ".gpkg" else {"encoding": "UTF-8"}
+    options = (
+        {"dataset_options": {"VERSION": "1.2"}}
+        if draft.suffix == ".gpkg"
+        else {"encoding": "UTF-8"}
+    )
     try:
         raw.write(
             str(draft),
@@ -185,7 +233,9 @@ def _write(draft: Path, layer: _Layer, crs: str | None) -> None:
             **options,
         )
     except (errors.DataSourceError, errors.DataLayerError) as error:
-        raise WaterfrontError(f'The layer "{layer.name}" cannot be written ({error}). Nothing was changed.') from None
+        raise WaterfrontError(
+            f'The layer "{layer.name}" cannot be written ({error}). Nothing was changed.'
+        ) from None
 
 
 def _read(path: Path, layer: str | None = None) -> Rows:
@@ -213,9 +263,17 @@ def _holds_uncovered(path: Path, layer: str | None = None) -> bool:
 
 
 def _notify_of_shortening(draft: Path, target: Path, layer: _Layer) -> None:
-    renamed = [f'"{ours}" to "{its}"' for ours, its in zip(layer.columns, _read(draft)[0], strict=True) if ours != its]
+    renamed = [
+        f'"{ours}" to "{its}"'
+        for ours, its in zip(layer.columns, _read(draft)[0], strict=True)
+        if ours != its
+    ]
     if renamed:
-        notify(f"{target}: a shapefile's headings are short, which changes {some(renamed)}. A .gpkg keeps them.")
+        notify(
+            f"{target}: a shapefile's headings are short, which changes {some(renamed)}. A .gpkg keeps them."
+        )
     cells = (str(cell) for column in layer.columns.values() for cell in column)
     if any(len(cell.encode()) > _LONGEST_SHAPEFILE_TEXT for cell in cells):
-        notify(f"{target}: a shapefile cuts text off after {_LONGEST_SHAPEFILE_TEXT} bytes. A .gpkg keeps it whole.")
+        notify(
+            f"{target}: a shapefile cuts text off after {_LONGEST_SHAPEFILE_TEXT} bytes. A .gpkg keeps it whole."
+        )

@@ -37,7 +37,9 @@ def _acquire(path: Path) -> int | None:
         try:
             is_free = lock_descriptor(descriptor, blocking=False)
         except OSError:
-            progress.note(f"{path.parent} is on a file system without locks, so aim no other command at it meanwhile.")
+            progress.note(
+                f"{path.parent} is on a file system without locks, so aim no other command at it meanwhile."
+            )
             is_free = True
         if is_free and _is_at(path, descriptor):
             _held.add(descriptor)
@@ -52,7 +54,10 @@ def _acquire(path: Path) -> int | None:
 def _open(path: Path) -> int | None:
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
-    for access in (os.O_RDWR | os.O_CREAT, os.O_RDONLY):  # another user's file can still be locked for reading only
+    for access in (
+        os.O_RDWR | os.O_CREAT,
+        os.O_RDONLY,
+    ):  # another user's file can still be locked for reading only
         with suppress(OSError):
             return os.open(path, access, 0o666)
     return None

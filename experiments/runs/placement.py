@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from evo.algorithms.watching import Callback
 from evo.analysis.inspection import value_ranges
 from evo.jobs.evaluate import evaluate
 from evo.jobs.redeploy import redeploy
@@ -11,19 +12,24 @@ from evo.jobs.solve import solve
 from evo.jobs.source import settled
 from evo.result import Result
 from evo.results.stored_problem import SAVED
-from evo.search.watching import Callback
 from evo.settings import Settings
 from experiments.report.document import write_report
 from experiments.runs.experiment_file import lacking_plugins, plugins_of, write_experiment
 from experiments.runs.folder_files import RECORD
 from experiments.workers.scale_out import table_for
 from problems.objectives.builtin import known_names
-from problems.options import ProblemOptions
+from problems.statement.options import ProblemOptions
 from problems.support.messages.errors import InputError
 from problems.support.messages.wording import some
 
 
-def place(command: str, source: str, settings: Settings, work: Path | None, callback: Callback | None = None) -> Result:
+def place(
+    command: str,
+    source: str,
+    settings: Settings,
+    work: Path | None,
+    callback: Callback | None = None,
+) -> Result:
     """Writes everything into `work`, and goes on from what an interrupted `run` left there."""
     if work and command == "run" and (work / "problem.json").exists():
         stored = load_problem(work)
@@ -56,11 +62,18 @@ def load_run(folder: Path) -> tuple[Result, str]:
         result.reach = result.reach or value_ranges(result.problem)
     except InputError:
         known = {*known_names(), *stored.table.impacts, *stored.resolved["with"]}
-        own = [it for it in stored.settings[ProblemOptions].named_objectives() if it.split(":")[0] not in known]
+        own = [
+            it
+            for it in stored.settings[ProblemOptions].named_objectives()
+            if it.split(":")[0] not in known
+        ]
         if not own:
             raise
         if flags := lacking_plugins(plugins_of(folder)):
-            return result, f"working on the result's table needs {some(own)}. If you trust that code, give {flags}"
+            return (
+                result,
+                f"working on the result's table needs {some(own)}. If you trust that code, give {flags}",
+            )
         return result, f"only the script that defines {some(own)} can work on the result's table"
     return result, ""
 

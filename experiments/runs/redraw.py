@@ -20,7 +20,9 @@ _WRITERS = {  # each has a `FORMAT` and a `draw(document, folder, page)`
 
 
 def redraw(folder: Folder, page: Path) -> None:
-    writes_inside = folder.path.is_dir() and page.parent.resolve().is_relative_to(folder.path.resolve())
+    writes_inside = folder.path.is_dir() and page.parent.resolve().is_relative_to(
+        folder.path.resolve()
+    )
     with folder.held() if writes_inside else nullcontext():
         marker = _marker(folder)
         if marker.name == "result.json":
@@ -32,12 +34,18 @@ def redraw(folder: Folder, page: Path) -> None:
         try:
             writer.draw(document, folder.path, page)
         except (LookupError, TypeError, ValueError, AttributeError) as error:
-            raise InputError.at(marker, None, f"is damaged: a part is missing or malformed ({error}).") from None
+            raise InputError.at(
+                marker, None, f"is damaged: a part is missing or malformed ({error})."
+            ) from None
 
 
 def _marker(folder: Folder) -> Path:
     """The newest that is ours. Failing that, any, so that what is wrong with it gets told."""
-    present = [] if folder.is_finishing else [file for name in MARKERS if (file := folder.path / name).is_file()]
+    present = (
+        []
+        if folder.is_finishing
+        else [file for name in MARKERS if (file := folder.path / name).is_file()]
+    )
     if not present:
         advice = (
             f"`{folder.resume_command}` finishes it."
@@ -45,5 +53,7 @@ def _marker(folder: Folder) -> Path:
             else "Name the -o folder of a command, or a folder from Result.save."
         )
         *names, last = MARKERS
-        raise InputError.at(folder.path, None, f"holds no {', '.join(names)} or {last} to report on. {advice}")
+        raise InputError.at(
+            folder.path, None, f"holds no {', '.join(names)} or {last} to report on. {advice}"
+        )
     return max(present, key=lambda file: (MARKERS[file.name].holds(file), file.stat().st_mtime))

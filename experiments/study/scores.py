@@ -6,7 +6,13 @@ from operators.epsilon_boxes import EpsilonBoxes
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats
 
-NAMES = {"igd+": "IGD+", "matched": "matched share", "hypervolume": "hypervolume", "epsilon": "epsilon", "gap": "gap"}
+NAMES = {
+    "igd+": "IGD+",
+    "matched": "matched share",
+    "hypervolume": "hypervolume",
+    "epsilon": "epsilon",
+    "gap": "gap",
+}
 _DECIMALS = 11  # each lies between 0 and 1, and what differs beyond this is the same front, summed in another order
 
 

@@ -10,7 +10,9 @@ from scipy.stats import binom, mannwhitneyu
 from problems.support.compute.arrays import Floats, Offsets
 
 LEVEL = 0.05  # of significance, by convention
-ENOUGH_FOR_AN_INTERVAL = 6  # runs; the range of fewer holds the true median with less than 95% confidence
+ENOUGH_FOR_AN_INTERVAL = (
+    6  # runs; the range of fewer holds the true median with less than 95% confidence
+)
 _MOST_COUNTED = 150  # runs in both samples together, for an exact test
 _MOST_DISTINCT = 150  # values, for a test by shuffling; with more, the rank sum is all but normal
 _SHUFFLES = 20_000  # which gives a p-value near that level to about 0.002
@@ -28,26 +30,35 @@ def median_interval(values: Sequence[float]) -> tuple[float, float, float]:
     return float(np.median(rising)), float(rising[outside]), float(rising[-1 - outside])
 
 
-def rank_test(first: Sequence[float], second: Sequence[float], alternative: str = "two-sided") -> tuple[float, float]:
+def rank_test(
+    first: Sequence[float], second: Sequence[float], alternative: str = "two-sided"
+) -> tuple[float, float]:
     """The Mann-Whitney p-value, and the chance that a run of `first` scores higher (Vargha and Delaney's A).
 
     The p-value is the share of all ways to deal the values into two such samples, ties and all, that give `first`
     ranks as high ("greater") or as low ("less"). Two-sided, it is twice the smaller of those.
     """
     size, total = len(first), len(first) + len(second)
-    _, group, ties = np.unique(without_noise([*first, *second]), return_inverse=True, return_counts=True)
-    ranks = 2 * np.cumsum(ties) - ties - 1  # of each distinct value, from 0, and doubled so that shared ones are whole
+    _, group, ties = np.unique(
+        without_noise([*first, *second]), return_inverse=True, return_counts=True
+    )
+    ranks = (
+        2 * np.cumsum(ties) - ties - 1
+    )  # of each distinct value, from 0, and doubled so that shared ones are whole
     observed = int(ranks[group[:size]].sum())
     if total <= _MOST_COUNTED:
         ways = _ways_to_each_sum(ranks[group], size)
         less, greater = ways[: observed + 1].sum() / ways.sum(), ways[observed:].sum() / ways.sum()
     elif len(ties) <= _MOST_DISTINCT:
-        shuffled = np.random.default_rng(0).multivariate_hypergeometric(ties, size, _SHUFFLES - 1) @ ranks
+        shuffled = (
+            np.random.default_rng(0).multivariate_hypergeometric(ties, size, _SHUFFLES - 1) @ ranks
+        )
         sums = np.append(shuffled, observed)  # the deal that happened counts too, so p is never 0
         less, greater = np.mean(sums <= observed), np.mean(sums >= observed)
     else:
         less, greater = (
-            mannwhitneyu(first, second, alternative=side, method="asymptotic").pvalue for side in ("less", "greater")
+            mannwhitneyu(first, second, alternative=side, method="asymptotic").pvalue
+            for side in ("less", "greater")
         )
     p = {"less": less, "greater": greater, "two-sided": 2 * min(less, greater)}[alternative]
     wins = (observed - size * (size - 1)) / 2
@@ -75,5 +86,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
     """Holm's step-down correction for making several comparisons."""
     order = np.argsort(p_values, kind="stable")
     corrected = np.empty(len(order))
-    corrected[order] = np.minimum(np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1)), 1)
+    corrected[order] = np.minimum(
+        np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1)), 1
+    )
     return corrected.tolist()

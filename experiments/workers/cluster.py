@@ -22,14 +22,22 @@ class Cluster:
         self._shared: object = None
         self._future: Any = None
 
-    def map(self, job: Callable[[Shared, Item], Answer], shared: Shared, items: Sequence[Item]) -> Iterator[Answer]:
+    def map(
+        self, job: Callable[[Shared, Item], Answer], shared: Shared, items: Sequence[Item]
+    ) -> Iterator[Answer]:
         """`shared` goes as a task, not as scattered data, so the scheduler can make it again if a worker dies."""
         from distributed import KilledWorker
 
         if self._future is None or shared is not self._shared:
             with ignoring_warnings():  # Dask advises scattering anything large
-                self._shared, self._future = shared, self._client.submit(_Sealed.copy, _Sealed(shared), pure=False)
-        futures = [self._client.submit(_work, job, self._future, _Sealed(item), pure=False) for item in items][::-1]
+                self._shared, self._future = (
+                    shared,
+                    self._client.submit(_Sealed.copy, _Sealed(shared), pure=False),
+                )
+        futures = [
+            self._client.submit(_work, job, self._future, _Sealed(item), pure=False)
+            for item in items
+        ][::-1]
         try:
             while futures:
                 yield futures[-1].result()
@@ -79,7 +87,9 @@ def connected(address: str) -> Iterator[Cluster]:
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TimeoutError) as error:
-        raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error}).") from None
+        raise InputError(
+            f"--scheduler: no Dask scheduler answers at {address} ({error})."
+        ) from None
     with client:
         if not client.nthreads():
             progress.note(f"The scheduler at {address} has no workers yet. Waiting for one.")

@@ -19,14 +19,14 @@ from typing import Any
 from evo.jobs.source import obtain_table
 from evo.settings import Settings
 from experiments.options import ClusterOptions, CompareOptions, TuneOptions
-from problems.source import Source
+from problems.io.tables.formats import is_table
+from problems.statement.source import Source
 from problems.support.compute.compiled import thread_count, using_threads
 from problems.support.compute.workers import Answer, Item, Shared, Workers
 from problems.support.files import plugins
 from problems.support.messages.errors import InputError, WaterfrontError
 from problems.support.messages.wording import ignored_options
-from problems.tables.formats import is_table
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable
 
 _MOST_ON_WINDOWS = 61  # processes that Python can wait for there
 _STATUS_WITHOUT_GUARD = 87  # of a worker; any number that Python does not use itself would do
@@ -42,7 +42,9 @@ def table_for(source: Source, settings: Settings) -> ImpactTable:
         table = obtain_table(source, settings)
         if CompareOptions in settings.groups or TuneOptions in settings.groups:
             return table  # their searches run on the cluster
-        notice = ignored_options(["scheduler"], "the cluster only simulates, and the source is a finished table")
+        notice = ignored_options(
+            ["scheduler"], "the cluster only simulates, and the source is a finished table"
+        )
         return replace(table, notices=(*table.notices, notice))
     with workers_for(settings) as workers:
         return obtain_table(source, settings, workers)
@@ -77,7 +79,9 @@ class _Processes:
         self._pool: ProcessPoolExecutor | None = None
         self._shared: object = None
 
-    def map(self, job: Callable[[Shared, Item], Answer], shared: Shared, items: Sequence[Item]) -> Iterator[Answer]:
+    def map(
+        self, job: Callable[[Shared, Item], Answer], shared: Shared, items: Sequence[Item]
+    ) -> Iterator[Answer]:
         if thread_count() == 1:
             yield from map(partial(job, shared), items)
             return
@@ -108,7 +112,9 @@ def exit_if_in_starting_worker() -> None:
 
     Such a worker gets here only if the script has no main guard. Its exit status lets the parent say so.
     """
-    if getattr(multiprocessing.current_process(), "_inheriting", False):  # multiprocessing's own test for this
+    if getattr(
+        multiprocessing.current_process(), "_inheriting", False
+    ):  # multiprocessing's own test for this
         os._exit(_STATUS_WITHOUT_GUARD)
 
 

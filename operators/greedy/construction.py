@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from operators.greedy.lazy import divisors, gains_of, greedy_from
-from problems.layouts import pack, unpack
+from problems.chromosome import pack, unpack
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, over_scenarios, over_sites
@@ -24,7 +24,9 @@ _BATCH = 64  # layouts that are scored between two looks at the clock
 _SAME_CHANGE = 1e-9  # a change is a difference, so it has fewer sound digits than a score
 
 
-def greedy_layout(problem: Problem, objective: Objective, limits: Limits, clock: Clock) -> Indices | None:
+def greedy_layout(
+    problem: Problem, objective: Objective, limits: Limits, clock: Clock
+) -> Indices | None:
     """None if no greedy rule meets the requirements, or the clock is overdue before a slow one is done.
 
     Under a budget the better of two rules wins: most gain, and most gain for the price.
@@ -39,7 +41,9 @@ class _OverdueError(Exception):
     """Half a layout is not greedy's answer."""
 
 
-def _best_of_rules(problem: Problem, objective: Objective, limits: Limits, clock: Clock) -> Indices | None:
+def _best_of_rules(
+    problem: Problem, objective: Objective, limits: Limits, clock: Clock
+) -> Indices | None:
     prices: list[Floats | None] = [
         None,
         *(cap.prices for cap in limits.caps if cap.prices.min() >= 0 and cap.group is None),
@@ -49,7 +53,9 @@ def _best_of_rules(problem: Problem, objective: Objective, limits: Limits, clock
     if not objective.is_price:
         nested = not limits.caps and limits.least == limits.most
         built = [
-            _prefix(problem, objective, limits, clock) if nested else _grow(objective, limits, it, clock)
+            _prefix(problem, objective, limits, clock)
+            if nested
+            else _grow(objective, limits, it, clock)
             for it in (prices[:1] if nested else prices)
         ]
     if not built or not limits.admit(pack(built)).all():
@@ -65,7 +71,11 @@ def _prefix(problem: Problem, objective: Objective, limits: Limits, clock: Clock
     known = problem.derived(key, lambda: [limits.fixed])
     if len(known[-1]) < limits.most:
         is_lazy = objective.is_plain_mean  # then only its first step is slow
-        count = max(limits.most, min(problem.limits.most, 2 * limits.most + 20)) if is_lazy else limits.most
+        count = (
+            max(limits.most, min(problem.limits.most, 2 * limits.most + 20))
+            if is_lazy
+            else limits.most
+        )
         known.append(_grow(objective, replace(limits.sized(count), fixed=known[-1]), None, clock))
     return known[-1][: limits.most]
 
@@ -86,38 +96,63 @@ def grow_by_mean(losses: Losses, limits: Limits, prices: Floats | None = None) -
     layout, greedy = limits.fixed, greedy_from(losses, limits.fixed)
     while True:
         candidates = np.flatnonzero(limits.addable(layout)).astype(np.int32)
-        at_once = 1 if limits.caps else (limits.least if len(layout) < limits.least else limits.most) - len(layout)
+        at_once = (
+            1
+            if limits.caps
+            else (limits.least if len(layout) < limits.least else limits.most) - len(layout)
+        )
         taken = greedy.take(candidates, at_once, prices, must=_unfinished(limits, layout))
         if not len(taken):
             return layout
         layout = np.concatenate([layout, taken])
 
 
-def _stepwise(objective: Objective, limits: Limits, prices: Floats | None, clock: Clock, meet_first: bool) -> Indices:
+def _stepwise(
+    objective: Objective, limits: Limits, prices: Floats | None, clock: Clock, meet_first: bool
+) -> Indices:
     """Scores every addition in full. If it must `meet_first`, it works on the requirements until they hold."""
     layout = limits.fixed
     while True:
         short = meet_first and limits.violations(layout[None])[0] > 0
-        objectives = [requirement.objective for requirement in limits.requirements] if short else [objective]
+        objectives = (
+            [requirement.objective for requirement in limits.requirements] if short else [objective]
+        )
         candidates = np.flatnonzero(limits.addable(layout)).astype(np.int32)
         if objectives[0].estimates_gains and len(candidates) > _SHORTLIST:
-            gains = objectives[0].gains(layout, candidates) / (1 if prices is None else divisors(prices)[candidates])
-            candidates = np.sort(candidates[np.argsort(-gains.round(12), kind="stable")[:_SHORTLIST]])
+            gains = objectives[0].gains(layout, candidates) / (
+                1 if prices is None else divisors(prices)[candidates]
+            )
+            candidates = np.sort(
+                candidates[np.argsort(-gains.round(12), kind="stable")[:_SHORTLIST]]
+            )
         elif objectives[0].losses_used:
             candidates = _promising(objectives[0], layout, candidates)
         if not len(candidates):
             return layout
-        batch = np.column_stack([np.tile(layout, (len(candidates) + 1, 1)), np.append(candidates, -1)]).astype(np.int32)
+        batch = np.column_stack(
+            [np.tile(layout, (len(candidates) + 1, 1)), np.append(candidates, -1)]
+        ).astype(np.int32)
         measures: list[Callable[[Indices], Floats]] = [limits.violations] if meet_first else []
         measures += [objective.minimised for objective in objectives]
         measures += [
-            objective.mean.minimised for objective in over_scenarios(objectives) if not objective.is_plain_mean
+            objective.mean.minimised
+            for objective in over_scenarios(objectives)
+            if not objective.is_plain_mean
         ]
-        scores = np.hstack([_measured(measures, batch[at : at + _BATCH], clock) for at in range(0, len(batch), _BATCH)])
+        scores = np.hstack(
+            [
+                _measured(measures, batch[at : at + _BATCH], clock)
+                for at in range(0, len(batch), _BATCH)
+            ]
+        )
         changes, present = scores[:, :-1] - scores[:, -1:], scores[:, -1:]
         changes[abs(changes) <= ROUNDING * abs(present)] = 0
-        best = first_best(changes / (1 if prices is None else divisors(prices)[candidates]), _SAME_CHANGE)
-        if not (short or _unfinished(limits, layout) or tuple(changes[:, best]) < (0,) * len(changes)):
+        best = first_best(
+            changes / (1 if prices is None else divisors(prices)[candidates]), _SAME_CHANGE
+        )
+        if not (
+            short or _unfinished(limits, layout) or tuple(changes[:, best]) < (0,) * len(changes)
+        ):
             return layout
         layout = np.append(layout, candidates[best])
 

@@ -21,14 +21,18 @@ class LazyGreedy:
         self._loss = losses.under(start)
         self._gain = np.full(losses.locations, np.inf)
 
-    def take(self, candidates: Indices, count: int, prices: Floats | None = None, must: bool = True) -> Indices:
+    def take(
+        self, candidates: Indices, count: int, prices: Floats | None = None, must: bool = True
+    ) -> Indices:
         """Adds up to `count` candidates, each the best by gain (per price); the first of equals wins.
 
         Unless it `must`, it stops when nothing gains.
         """
         per = np.ones(len(candidates)) if prices is None else divisors(prices)[candidates]
         columns, weight = self._losses.columns, self._losses.weight
-        return _take(columns, weight, self._loss, self._gain, candidates.astype(np.int32), per, count, must)
+        return _take(
+            columns, weight, self._loss, self._gain, candidates.astype(np.int32), per, count, must
+        )
 
 
 class ExpectedGreedy:
@@ -38,7 +42,9 @@ class ExpectedGreedy:
         self._losses, self._layout = losses, start
         self._gain = np.full(losses.locations, np.inf)
 
-    def take(self, candidates: Indices, count: int, prices: Floats | None = None, must: bool = True) -> Indices:
+    def take(
+        self, candidates: Indices, count: int, prices: Floats | None = None, must: bool = True
+    ) -> Indices:
         before = len(self._layout)
         per = np.ones(self._losses.locations) if prices is None else divisors(prices)
         for _ in range(min(count, len(candidates))):
@@ -57,7 +63,10 @@ class ExpectedGreedy:
                 return candidates[np.argmax(leaders)]
             due = leaders & is_stale
             due[np.argsort(np.where(is_stale, -worth, np.inf), kind="stable")[:_REFRESHED]] = True
-            self._gain[candidates[due]], is_stale[due] = _gains_after(self._losses, alarms, candidates[due]), False
+            self._gain[candidates[due]], is_stale[due] = (
+                _gains_after(self._losses, alarms, candidates[due]),
+                False,
+            )
 
 
 def greedy_from(losses: Losses, start: Indices) -> LazyGreedy | ExpectedGreedy:
@@ -74,7 +83,9 @@ def gains_beside(losses: Losses, layout: Indices, locations: Indices) -> Floats:
 def _gains_after(losses: Losses, alarms: Alarms, locations: Indices) -> Floats:
     assert losses.reliability is not None
     candidates = np.ascontiguousarray(locations, np.int32)
-    return expected_gains(losses.columns, losses.missed, losses.weight, losses.reliability, alarms, candidates)
+    return expected_gains(
+        losses.columns, losses.missed, losses.weight, losses.reliability, alarms, candidates
+    )
 
 
 def divisors(prices: Floats) -> Floats:
@@ -85,25 +96,38 @@ def divisors(prices: Floats) -> Floats:
 
 def gains_of(losses: Losses, loss: Floats, locations: Indices) -> Floats:
     """The weighted loss that each location alone would take off `loss`, which is (scenarios,)."""
-    if len(losses.value) > _WORTH_THREADS and 2 * len(locations) > losses.locations and losses.is_sorted:
+    if (
+        len(losses.value) > _WORTH_THREADS
+        and 2 * len(locations) > losses.locations
+        and losses.is_sorted
+    ):
         return gains_by_row(losses, loss)[locations]
     columns, gains = losses.columns, np.empty(len(locations))
     work = len(columns.indices) * len(locations) // losses.locations
     size = -(-len(locations) // (8 if work > _WORTH_THREADS else 1)) or 1
     parts = [slice(begin, begin + size) for begin in range(0, len(locations), size)]
-    list(in_threads(lambda part: _fill_gains(columns, losses.weight, loss, locations[part], gains[part]), parts))
+    list(
+        in_threads(
+            lambda part: _fill_gains(columns, losses.weight, loss, locations[part], gains[part]),
+            parts,
+        )
+    )
     return gains
 
 
 def gains_by_row(losses: Losses, loss: Floats) -> Floats:
     """(all locations,) Rows that are best first spare it the detections that come too late."""
     rows, spans = losses.rows, row_spans(losses.pattern.offsets)
-    parts = in_threads(lambda it: _row_gains(rows, losses.weight, loss, it.start, it.stop, losses.locations), spans)
+    parts = in_threads(
+        lambda it: _row_gains(rows, losses.weight, loss, it.start, it.stop, losses.locations), spans
+    )
     return np.sum(list(parts), axis=0)
 
 
 @kernel
-def _row_gains(rows: Sparse, weight: Floats, loss: Floats, begin: int, end: int, locations: int) -> Floats:
+def _row_gains(
+    rows: Sparse, weight: Floats, loss: Floats, begin: int, end: int, locations: int
+) -> Floats:
     gains = np.zeros(locations)
     for scenario in range(begin, end):
         level, counts = loss[scenario], weight[scenario]
@@ -124,7 +148,9 @@ def _gain(columns: Sparse, weight: Floats, loss: Floats, location: int) -> float
 
 
 @leaf
-def _fill_gains(columns: Sparse, weight: Floats, loss: Floats, locations: Indices, gains: Floats) -> None:
+def _fill_gains(
+    columns: Sparse, weight: Floats, loss: Floats, locations: Indices, gains: Floats
+) -> None:
     for at in range(len(locations)):
         gains[at] = _gain(columns, weight, loss, locations[at])
 

@@ -38,11 +38,15 @@ class CoverState(NamedTuple):
     loss: Floats  # (scenarios,) scratch
     weight: Offsets  # (scenarios,)
     cover_count: Indices  # (scenarios,) the sensors that cover each
-    slot_sum: Indices  # (scenarios,) the sum of their slots, which names the sensor if there is only one
+    slot_sum: (
+        Indices  # (scenarios,) the sum of their slots, which names the sensor if there is only one
+    )
     uncovered: Indices  # (scenarios + 1,) the uncovered scenarios; the last element is their number
     place: Indices  # (scenarios,) where each uncovered scenario stands in `uncovered`
     sole_weight: Offsets  # (slots,) the weight that only this slot's sensor covers
-    shared_weight: Offsets  # (slots,) scratch: the part of `sole_weight` that a candidate covers too
+    shared_weight: (
+        Offsets  # (slots,) scratch: the part of `sole_weight` that a candidate covers too
+    )
 
     @classmethod
     def of(cls, layout: Indices, slots: int, table: CoverTable) -> "CoverState":
@@ -72,7 +76,9 @@ def _worst_loss(table: CoverTable, state: CoverState) -> float:
     for location in state.sensor:
         if location != NONE:
             for entry in range(columns.offsets[location], columns.offsets[location + 1]):
-                loss[columns.indices[entry]] = min(loss[columns.indices[entry]], columns.value[entry])
+                loss[columns.indices[entry]] = min(
+                    loss[columns.indices[entry]], columns.value[entry]
+                )
     worst = -np.inf
     for scenario in range(len(loss)):
         if table.counts[scenario]:
@@ -96,7 +102,9 @@ def _mark_covered(state: CoverState, scenario: int) -> None:
 
 
 @leaf
-def _add_sensor(table: CoverTable, state: CoverState, level: float, slot: int, location: int) -> None:
+def _add_sensor(
+    table: CoverTable, state: CoverState, level: float, slot: int, location: int
+) -> None:
     state.sensor[slot] = location
     state.is_chosen[location] = True
     columns = table.columns
@@ -149,7 +157,9 @@ def _start_level(table: CoverTable, state: CoverState, level: float) -> None:
 
 
 @helper
-def _weigh_candidate(table: CoverTable, state: CoverState, level: float, location: int) -> tuple[int, int]:
+def _weigh_candidate(
+    table: CoverTable, state: CoverState, level: float, location: int
+) -> tuple[int, int]:
     """Fill `shared_weight` for a location. Return the uncovered weight that it covers, and the entries read."""
     columns, gain = table.columns, 0
     state.shared_weight[:] = 0
@@ -190,10 +200,16 @@ def _best_swap(
             change = state.sole_weight[slot] - state.shared_weight[slot] - gain
             if change > least_change:
                 continue
-            if leaving != NONE and (not rules.free[leaving] or state.last_moved[leaving] == step - 1):
+            if leaving != NONE and (
+                not rules.free[leaving] or state.last_moved[leaving] == step - 1
+            ):
                 continue
-            moved = state.last_moved[arriving] + (-step if leaving == NONE else state.last_moved[leaving])
-            if (change < least_change or moved < oldest) and is_affordable(rules, leaving, arriving):
+            moved = state.last_moved[arriving] + (
+                -step if leaving == NONE else state.last_moved[leaving]
+            )
+            if (change < least_change or moved < oldest) and is_affordable(
+                rules, leaving, arriving
+            ):
                 best_slot, best_location, least_change, oldest = slot, arriving, change, moved
     return best_slot, best_location, covering, work
 
@@ -207,7 +223,9 @@ def _least_useful_slot(rules: Rules, state: CoverState) -> int:
         if leaving == NONE:
             continue
         size += 1
-        is_less_useful = least_useful == NONE or state.sole_weight[slot] < state.sole_weight[least_useful]
+        is_less_useful = (
+            least_useful == NONE or state.sole_weight[slot] < state.sole_weight[least_useful]
+        )
         if is_less_useful and rules.free[leaving] and is_affordable(rules, leaving, NONE):
             least_useful = slot
     return least_useful if size > rules.least else NONE
@@ -215,7 +233,13 @@ def _least_useful_slot(rules: Rules, state: CoverState) -> int:
 
 @leaf
 def lower_worst_loss(
-    table: CoverTable, rules: Rules, state: CoverState, draws: Floats, patience: int, most_steps: int, found: Indices
+    table: CoverTable,
+    rules: Rules,
+    state: CoverState,
+    draws: Floats,
+    patience: int,
+    most_steps: int,
+    found: Indices,
 ) -> tuple[int, int]:
     """Search from the layout in `state`, and leave the best layout in `found`. Return the steps and the work.
 
@@ -235,10 +259,14 @@ def lower_worst_loss(
         if idle_steps >= patience or step >= most_steps or state.uncovered[-1] == 0:
             return step, work
         scenario = state.uncovered[int(draws[step % len(draws)] * state.uncovered[-1])]
-        slot, arriving, covering, entries_read = _best_swap(table, rules, state, level, scenario, step)
+        slot, arriving, covering, entries_read = _best_swap(
+            table, rules, state, level, scenario, step
+        )
         if covering == 0:
             return step, work
-        if slot == NONE and len(rules.slack):  # a budget may allow an expensive sensor in place of two others
+        if slot == NONE and len(
+            rules.slack
+        ):  # a budget may allow an expensive sensor in place of two others
             slot = _least_useful_slot(rules, state)
         if slot != NONE:
             leaving = state.sensor[slot]

@@ -33,7 +33,9 @@ class ScoreForms(NamedTuple):
 
     def minimised(self, totals: Floats) -> Floats:
         detected = np.where(totals[:, :1] > _NOTHING, totals[:, :1], np.inf)
-        return self.offset + self.scale * totals[:, self.total] / np.where(self.over_detected, detected, 1.0)
+        return self.offset + self.scale * totals[:, self.total] / np.where(
+            self.over_detected, detected, 1.0
+        )
 
 
 class Grid(NamedTuple):
@@ -67,9 +69,13 @@ class DominanceFilter(NamedTuple):
         """(layouts,) the share by which each is ahead of the front on the sharp objective, from 0 to 1."""
         grid, sharp = self.grid, scores[:, self.grid.sharp]
         scored = scores[:, grid.axes]
-        positions = np.where(grid.floor, np.log(np.maximum(scored, np.where(grid.floor, grid.floor, 1.0))), scored)
+        positions = np.where(
+            grid.floor, np.log(np.maximum(scored, np.where(grid.floor, grid.floor, 1.0))), scored
+        )
         places = (positions * grid.per_unit - grid.start).astype(np.int64).clip(0, grid.cells - 2)
-        strides = np.array([np.prod(grid.cells[axis + 1 :]) for axis in range(len(grid.axes))], np.int64)
+        strides = np.array(
+            [np.prod(grid.cells[axis + 1 :]) for axis in range(len(grid.axes))], np.int64
+        )
         ahead = grid.best[places @ strides] - sharp
         return np.clip(ahead / np.maximum(abs(sharp), self.margin[grid.sharp]), 0, 1)
 
@@ -81,7 +87,9 @@ def _grid(scored: Floats, extent: Floats, boxing: EpsilonBoxes, is_boxed: bool) 
     while np.prod(cells := (high - low) // boxes + 3) > _MOST_CELLS and cells.max() > 3:
         boxes[np.argmax(cells)] *= 2
     positions = boxing.positions(scored)[:, axes]
-    corners = np.ceil(((np.floor(positions) if is_boxed else positions) - low) / boxes).clip(0, cells - 1)
+    corners = np.ceil(((np.floor(positions) if is_boxed else positions) - low) / boxes).clip(
+        0, cells - 1
+    )
     shape, best = tuple(cells.astype(int)), np.full(int(np.prod(cells)), np.inf)
     strides = np.array([np.prod(shape[axis + 1 :]) for axis in range(len(axes))], np.int64)
     np.minimum.at(best, corners.astype(np.int64) @ strides, scored[:, boxing.sharp])
@@ -89,7 +97,16 @@ def _grid(scored: Floats, extent: Floats, boxing: EpsilonBoxes, is_boxed: bool) 
         best = np.minimum.accumulate(best.reshape(shape), axis).ravel()
     fills_its_cell = (boxes == 1) & (is_boxed | boxing.whole[axes])
     per_unit, beyond = 1 / (boxing.step[axes] * boxes), int(strides[~fills_its_cell].sum())
-    return Grid(axes, boxing.floor[axes], low / boxes, per_unit, cells.astype(np.int64), beyond, boxing.sharp, best)
+    return Grid(
+        axes,
+        boxing.floor[axes],
+        low / boxes,
+        per_unit,
+        cells.astype(np.int64),
+        beyond,
+        boxing.sharp,
+        best,
+    )
 
 
 @helper
@@ -108,7 +125,9 @@ def _fill_scores(forms: ScoreForms, totals: Floats, scored: Floats) -> None:
         if forms.over_detected[form]:
             for at in range(np.uint64(len(totals))):
                 detected = totals[at, 0]
-                scored[form, at] = offset + scale * (totals[at, total] / detected if detected > _NOTHING else 0.0)
+                scored[form, at] = offset + scale * (
+                    totals[at, total] / detected if detected > _NOTHING else 0.0
+                )
         else:
             for at in range(np.uint64(len(totals))):
                 scored[form, at] = offset + scale * totals[at, total]
@@ -118,11 +137,18 @@ def _fill_scores(forms: ScoreForms, totals: Floats, scored: Floats) -> None:
 def _fill_cells(grid: Grid, scored: Floats, cells: Offsets) -> None:
     cells[:] = 0
     for axis in range(len(grid.axes)):
-        along, floor, per_unit, start = scored[grid.axes[axis]], grid.floor[axis], grid.per_unit[axis], grid.start[axis]
+        along, floor, per_unit, start = (
+            scored[grid.axes[axis]],
+            grid.floor[axis],
+            grid.per_unit[axis],
+            grid.start[axis],
+        )
         count, last = grid.cells[axis], grid.cells[axis] - 2.0
         for at in range(np.uint64(len(cells))):
             position = np.log(max(along[at], floor)) if floor else along[at]
-            cells[at] = cells[at] * count + np.int32(min(max(position * per_unit - start, 0.0), last))
+            cells[at] = cells[at] * count + np.int32(
+                min(max(position * per_unit - start, 0.0), last)
+            )
 
 
 @kernel
@@ -143,7 +169,11 @@ def filter_totals(
         for at in range(np.uint64(len(block))):
             if block[at, count] >= len(extremes):
                 continue
-            sensors, cell, sharp = np.uint64(block[at, count]), np.uint64(cells[at]), scored[grid.sharp, at]
+            sensors, cell, sharp = (
+                np.uint64(block[at, count]),
+                np.uint64(cells[at]),
+                scored[grid.sharp, at],
+            )
             adds = sharp < best[cell] - dominance.margin[grid.sharp]
             for score in range(np.uint64(len(scored))):
                 adds |= scored[score, at] < extremes[sensors, score] - dominance.margin[score]

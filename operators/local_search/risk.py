@@ -10,7 +10,7 @@ from operators.local_search.imperfect import NONE
 from operators.local_search.scalarised import WORK_TO_START, Walk, work_of_walk
 from operators.local_search.swap_search import SwapSearch
 from operators.local_search.tabu import Rules
-from problems.layouts import as_layout
+from problems.chromosome import as_layout
 from problems.limits import Limits
 from problems.objectives.objective import Objective, ScenarioObjective
 from problems.objectives.statistics import CVAR, WORST
@@ -22,8 +22,12 @@ from problems.support.compute.sparse import Sparse, rising_order
 _COVERING_PATIENCE = 200  # swaps without a lower worst case
 _RANDOM_NUMBERS = 1021  # that a covering search cycles through
 _TAIL_PATIENCE = 10  # tabu moves past a local optimum, at one threshold
-_LARGEST_KICK = 0.75  # is the share of a layout's sensors that is removed before a search for a better tail
-_TAIL_SPREAD = 3.0  # is the largest factor by which the first threshold's tail differs from the objective's
+_LARGEST_KICK = (
+    0.75  # is the share of a layout's sensors that is removed before a search for a better tail
+)
+_TAIL_SPREAD = (
+    3.0  # is the largest factor by which the first threshold's tail differs from the objective's
+)
 
 
 class WorstCaseSearch:
@@ -41,9 +45,13 @@ class WorstCaseSearch:
         """Search from any set of locations, and return the best layout within the limits."""
         layout = repair(limits, start, rng)
         state = CoverState.of(layout, limits.most, self._table)
-        rules = Rules(limits.least, limits.most, limits.is_free, limits.prices, limits.slack(layout), 0.0)
+        rules = Rules(
+            limits.least, limits.most, limits.is_free, limits.prices, limits.slack(layout), 0.0
+        )
         found, draws = state.sensor.copy(), rng.random(_RANDOM_NUMBERS)
-        steps, work = lower_worst_loss(self._table, rules, state, draws, _COVERING_PATIENCE, most_steps, found)
+        steps, work = lower_worst_loss(
+            self._table, rules, state, draws, _COVERING_PATIENCE, most_steps, found
+        )
         return Walk(as_layout(found[found != NONE]), steps, WORK_TO_START + work)
 
 
@@ -72,7 +80,9 @@ class TailSearch:
         least_loss, steps, work = np.inf, 0, WORK_TO_START
         while steps < most_steps:
             direction = self._swaps.direction_above(threshold)
-            layout, taken = self._swaps.search_from(best, direction, limits, rng, _TAIL_PATIENCE, most_steps - steps)
+            layout, taken = self._swaps.search_from(
+                best, direction, limits, rng, _TAIL_PATIENCE, most_steps - steps
+            )
             steps += taken
             work += work_of_walk(len(losses.value), losses.locations, len(layout), taken)
             loss = self._objective.loss(layout[None])[0]
@@ -88,15 +98,23 @@ class TailSearch:
         """Return the loss at which this share of the worst scenarios begins: the value at risk."""
         losses = self._objective.losses
         level = max(1 - tail, 0.0)
-        return float(np.quantile(losses.under(layout), level, weights=losses.weight, method="inverted_cdf"))
+        return float(
+            np.quantile(losses.under(layout), level, weights=losses.weight, method="inverted_cdf")
+        )
 
 
 def risk_search_for(problem: Problem, objective: Objective) -> WorstCaseSearch | TailSearch | None:
     """Return the search for a worst case or a tail of first detections, or None for any other objective."""
-    if not isinstance(objective, ScenarioObjective) or objective.statistic.rank > 1 or objective.is_over_detected:
+    if (
+        not isinstance(objective, ScenarioObjective)
+        or objective.statistic.rank > 1
+        or objective.is_over_detected
+    ):
         return None
     if objective.statistic.kind == WORST:
-        return problem.derived(("worst-case search", objective), partial(WorstCaseSearch, objective))
+        return problem.derived(
+            ("worst-case search", objective), partial(WorstCaseSearch, objective)
+        )
     if objective.statistic.kind == CVAR:
         return problem.derived(("tail search", objective), partial(TailSearch, objective))
     return None

@@ -8,8 +8,8 @@ import numpy as np
 from operators.local_search.neighbourhoods import Neighbourhoods
 from operators.local_search.scalarised import ScalarisedSearch
 from operators.local_search.subproblem import Subproblem, objectives_to_score
+from problems.chromosome import mask_of
 from problems.evaluation import scored_by
-from problems.layouts import mask_of
 from problems.objectives.objective import Objective
 from problems.problem import Problem
 from problems.support.compute.arrays import Indices, Mask
@@ -18,7 +18,9 @@ from problems.support.sizes import is_large
 
 def has_only_means(problem: Problem) -> bool:
     """Whether all that is scored follows from sums over scenarios or sites, so that neighbours share their sums."""
-    return problem.derived("has only means", lambda: all(it.is_additive for it in objectives_to_score(problem)))
+    return problem.derived(
+        "has only means", lambda: all(it.is_additive for it in objectives_to_score(problem))
+    )
 
 
 def needs_a_working_set(problem: Problem) -> bool:
@@ -33,7 +35,9 @@ class SearchSpace:
         self.subproblem, self._goal_sites = subproblem, goal_sites
         self.entries = len(subproblem.misses.value)
         self._scalarised: dict[Objective | None, ScalarisedSearch] = {}
-        self._holds = np.append(mask_of(subproblem.sites, len(subproblem.problem.limits.allowed)), True)
+        self._holds = np.append(
+            mask_of(subproblem.sites, len(subproblem.problem.limits.allowed)), True
+        )
 
     def __deepcopy__(self, _memo: object) -> "SearchSpace":
         """It is large and only ever read, so the copies that pymoo makes of an algorithm share it."""
@@ -46,14 +50,18 @@ class SearchSpace:
         def make() -> SearchSpace:
             if has_only_means(problem) and not needs_a_working_set(problem):
                 return cls.of(
-                    problem, problem.limits.allowed, dict.fromkeys(problem.extreme_objectives, problem.limits.allowed)
+                    problem,
+                    problem.limits.allowed,
+                    dict.fromkeys(problem.extreme_objectives, problem.limits.allowed),
                 )
             return cls(Subproblem.whole(problem), None)
 
         return problem.derived("whole view", make)
 
     @classmethod
-    def of(cls, problem: Problem, sites: Mask, goal_sites: Mapping[Objective, Mask]) -> "SearchSpace":
+    def of(
+        cls, problem: Problem, sites: Mask, goal_sites: Mapping[Objective, Mask]
+    ) -> "SearchSpace":
         """Of some locations, the fixed ones among them."""
         return cls(Subproblem.whole(problem).narrowed(sites), goal_sites)
 

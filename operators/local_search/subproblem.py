@@ -29,7 +29,9 @@ class Subproblem:
     limits: Limits
     misses: Losses
     objectives: dict[Objective, Objective]  # the problem's, and what stands for each here
-    is_exact: bool = True  # whether those score as the problem's do; otherwise they are only a guide
+    is_exact: bool = (
+        True  # whether those score as the problem's do; otherwise they are only a guide
+    )
 
     @classmethod
     def whole(cls, problem: Problem) -> "Subproblem":
@@ -61,10 +63,22 @@ class Subproblem:
         condensed = condense(self._ranking(list(aligned.values())), kept[self.sites])
         merged: Callable[[Losses], Losses] = cache(lambda losses: condensed.of(aligned[losses]))
 
-        is_exact = self.is_exact and all(aligned[it] is it and condensed.ranks_alike(it) for it in own)
-        narrow = {objective: there.restricted(condensed.sites, merged) for objective, there in wide.items()}
+        is_exact = self.is_exact and all(
+            aligned[it] is it and condensed.ranks_alike(it) for it in own
+        )
+        narrow = {
+            objective: there.restricted(condensed.sites, merged)
+            for objective, there in wide.items()
+        }
         sites = self.sites[condensed.sites]
-        return Subproblem(self.problem, sites, self.problem.limits.at(sites), merged(self.misses), narrow, is_exact)
+        return Subproblem(
+            self.problem,
+            sites,
+            self.problem.limits.at(sites),
+            merged(self.misses),
+            narrow,
+            is_exact,
+        )
 
     def inward(self, layouts: Indices) -> Indices:
         """The problem's layouts, padded or not, in this numbering."""
@@ -75,7 +89,14 @@ class Subproblem:
 
     def _ranking(self, channels: list[Losses]) -> Losses:
         """What orders a scenario's locations. Simulated impacts all grow with time."""
-        catalogue, varying = self.problem.catalogue, [losses for losses in channels if not losses.is_binary]
-        if len(varying) > 1 and self.misses is catalogue.misses and "time" in catalogue.table.impacts:
+        catalogue, varying = (
+            self.problem.catalogue,
+            [losses for losses in channels if not losses.is_binary],
+        )
+        if (
+            len(varying) > 1
+            and self.misses is catalogue.misses
+            and "time" in catalogue.table.impacts
+        ):
             return catalogue.minutes
         return (varying or channels)[0]

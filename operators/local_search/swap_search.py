@@ -8,7 +8,7 @@ from numpy.random import Generator
 from operators.local_search.imperfect import Chain
 from operators.local_search.swap_tables import Channel, Detections
 from operators.local_search.tabu import NONE, Direction, Rules, State, walk
-from problems.layouts import as_layout
+from problems.chromosome import as_layout
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.support.compute.arrays import Floats, Indices
@@ -29,13 +29,21 @@ class SwapSearch:
         rows, self._locations = channels[0].rows, channels[0].locations
         values = [channel.on(channels[0].pattern).value for channel in channels]
         self._varies = [
-            not channel.is_binary and bool(value.any()) for channel, value in zip(channels, values, strict=True)
+            not channel.is_binary and bool(value.any())
+            for channel, value in zip(channels, values, strict=True)
         ]
-        varying = [value for value, varies in zip(values, self._varies, strict=True) if varies] or values[:1]
+        varying = [
+            value for value, varies in zip(values, self._varies, strict=True) if varies
+        ] or values[:1]
         order = rising_order(
-            rows.offsets, varying[0] if len(varying) == 1 else np.sum([it / it.max() for it in varying], axis=0)
+            rows.offsets,
+            varying[0] if len(varying) == 1 else np.sum([it / it.max() for it in varying], axis=0),
         )
-        pattern = Pattern(rows.offsets, rows.indices[order], self._locations) if len(order) else channels[0].pattern
+        pattern = (
+            Pattern(rows.offsets, rows.indices[order], self._locations)
+            if len(order)
+            else channels[0].pattern
+        )
         self._values = [value[order] if len(order) else value for value in values]
         self._zeros = np.zeros(len(rows.indices), self._values[-1].dtype)
         self._weight = channels[0].weight / channels[0].total_weight
@@ -47,12 +55,18 @@ class SwapSearch:
     ) -> Direction:
         """For a weighted sum of the channels. `missed` adds to each undetected loss, and `price` to each site."""
         used = [at for at in np.flatnonzero(channel_weights) if self._varies[at]]
-        scale = channel_weights[used[0]] if used else 1.0  # so that the usual single channel needs no copy
+        scale = (
+            channel_weights[used[0]] if used else 1.0
+        )  # so that the usual single channel needs no copy
         value = self._values[used[0]] if used else self._zeros
         for at in used[1:]:
             value = value + np.float64(channel_weights[at] / scale) * self._values[at]
         total = np.sum(
-            [share * channel.missed for share, channel in zip(channel_weights, self.channels, strict=True)], axis=0
+            [
+                share * channel.missed
+                for share, channel in zip(channel_weights, self.channels, strict=True)
+            ],
+            axis=0,
         )
         total += 0 if missed is None else missed
         channel = Channel(value, total / scale, self._weight * scale, is_binary=not used)
@@ -63,10 +77,14 @@ class SwapSearch:
         value, missed = self._values[0], self.channels[0].missed
         weight = np.where(missed > threshold, self._weight, 0.0)
         floor = value.dtype.type(threshold)
-        channel = Channel(np.maximum(value, floor), np.maximum(missed, floor), weight, is_binary=False)
+        channel = Channel(
+            np.maximum(value, floor), np.maximum(missed, floor), weight, is_binary=False
+        )
         return Direction(channel, np.zeros(self._locations))
 
-    def minimise_mean(self, layout: Indices, limits: Limits, rng: Generator, patience: int = 0) -> Indices:
+    def minimise_mean(
+        self, layout: Indices, limits: Limits, rng: Generator, patience: int = 0
+    ) -> Indices:
         """The best layout met on a walk from a valid one, for a search that has one channel."""
         return self.search_from(layout, self.direction(np.ones(1)), limits, rng, patience)[0]
 
@@ -84,8 +102,19 @@ class SwapSearch:
         reliability = self.channels[0].reliability
         chain = None if reliability is None else Chain.of(reliability, most)
         channel, state = direction.channel, State.of(layout, most, self._detections)
-        tolerance = 1e-11 * float(abs(channel.missed) @ channel.weight + abs(direction.price).max()) + 1e-300
-        rules = Rules(limits.least, most, limits.is_free, limits.prices, limits.slack(layout), tolerance)
-        found, draws, most_steps = state.sensor.copy(), rng.random(_DRAWS), min(most_steps, _LONGEST_WALK)
-        steps = walk(self._detections, direction, rules, state, chain, draws, patience, most_steps, found)
+        tolerance = (
+            1e-11 * float(abs(channel.missed) @ channel.weight + abs(direction.price).max())
+            + 1e-300
+        )
+        rules = Rules(
+            limits.least, most, limits.is_free, limits.prices, limits.slack(layout), tolerance
+        )
+        found, draws, most_steps = (
+            state.sensor.copy(),
+            rng.random(_DRAWS),
+            min(most_steps, _LONGEST_WALK),
+        )
+        steps = walk(
+            self._detections, direction, rules, state, chain, draws, patience, most_steps, found
+        )
         return as_layout(found[found != NONE]), steps

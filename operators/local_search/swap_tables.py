@@ -73,7 +73,10 @@ def add_sensor(detections: Detections, tables: SwapTables, slot: int, location: 
     for at in range(np.uint64(columns.offsets[location]), np.uint64(columns.offsets[location + 1])):
         scenario, entry = np.uint32(columns.row[at]), columns.entry[at]
         first = best[scenario, 0]
-        best[scenario, 0], best[scenario, 1] = min(first, entry), min(best[scenario, 1], max(first, entry))
+        best[scenario, 0], best[scenario, 1] = (
+            min(first, entry),
+            min(best[scenario, 1], max(first, entry)),
+        )
 
 
 @helper
@@ -86,25 +89,43 @@ def remove_sensor(detections: Detections, tables: SwapTables, location: int) -> 
         first, second, end = best[scenario, 0], best[scenario, 1], detections.offsets[scenario + 1]
         if entry <= second:
             third = min(second + 1, end)
-            while third < end and tables.slot[np.uint32(detections.location[np.uint64(third)])] == NONE:
+            while (
+                third < end
+                and tables.slot[np.uint32(detections.location[np.uint64(third)])] == NONE
+            ):
                 third += 1
             best[scenario, 0], best[scenario, 1] = second if entry == first else first, third
 
 
 @helper
 def add_scenario(
-    detections: Detections, channel: Channel, tables: SwapTables, chain: Chain | None, scenario: int, sign: float
+    detections: Detections,
+    channel: Channel,
+    tables: SwapTables,
+    chain: Chain | None,
+    scenario: int,
+    sign: float,
 ) -> None:
     """Adds a scenario's part to `change`; or with a `sign` of -1, takes it out."""
-    begin, end = np.uint64(detections.offsets[scenario]), np.uint64(detections.offsets[scenario + 1])
+    begin, end = (
+        np.uint64(detections.offsets[scenario]),
+        np.uint64(detections.offsets[scenario + 1]),
+    )
     first, second = np.uint64(tables.best[scenario, 0]), np.uint64(tables.best[scenario, 1])
     location, value, gain = detections.location, channel.value, tables.change[-1]
     weight, missed = sign * channel.weight[scenario], channel.missed[scenario]
     if chain is not None:
-        account_for(Row(location[begin:end], value[begin:end], missed, weight), chain, tables.slot, tables.change)
+        account_for(
+            Row(location[begin:end], value[begin:end], missed, weight),
+            chain,
+            tables.slot,
+            tables.change,
+        )
     elif first == end:
         for at in range(begin, end):
-            gain[np.uint32(location[at])] += weight * (missed if channel.is_binary else missed - value[at])
+            gain[np.uint32(location[at])] += weight * (
+                missed if channel.is_binary else missed - value[at]
+            )
     elif channel.is_binary:
         if second == end:  # otherwise no single move changes whether it is detected
             besides = tables.change[tables.slot[location[first]]]

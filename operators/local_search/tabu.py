@@ -59,20 +59,31 @@ class State(NamedTuple):
         tables = SwapTables.blank(detections, slots)
         scenarios, locations = len(tables.best), len(tables.slot)
         return cls(
-            sensor, tables, np.zeros(locations, np.int64), np.empty(scenarios, np.int32), np.zeros(scenarios, bool)
+            sensor,
+            tables,
+            np.zeros(locations, np.int64),
+            np.empty(scenarios, np.int32),
+            np.zeros(scenarios, bool),
         )
 
 
 @helper
 def _move(
-    detections: Detections, channel: Channel, state: State, chain: Chain | None, slot: int, arriving: int
+    detections: Detections,
+    channel: Channel,
+    state: State,
+    chain: Chain | None,
+    slot: int,
+    arriving: int,
 ) -> None:
     """Puts `arriving` (or NONE) in a slot, in place of whatever is there."""
     leaving, tables, columns, count = state.sensor[slot], state.tables, detections.columns, 0
     for side in range(2):
         location = arriving if side else leaving
         if location != NONE:
-            for at in range(np.uint64(columns.offsets[location]), np.uint64(columns.offsets[location + 1])):
+            for at in range(
+                np.uint64(columns.offsets[location]), np.uint64(columns.offsets[location + 1])
+            ):
                 scenario = np.uint32(columns.row[at])
                 matters = chain is not None or columns.entry[at] <= tables.best[scenario, 1]
                 if matters and not state.is_touched[scenario]:
@@ -91,7 +102,12 @@ def _move(
 
 @leaf
 def _add_scenarios(
-    detections: Detections, channel: Channel, tables: SwapTables, chain: Chain | None, scenarios: Indices, sign: float
+    detections: Detections,
+    channel: Channel,
+    tables: SwapTables,
+    chain: Chain | None,
+    scenarios: Indices,
+    sign: float,
 ) -> None:
     for scenario in scenarios:
         if channel.weight[scenario] != 0:
@@ -129,14 +145,20 @@ def _best_move(
             least, chosen, ties = removal, (slot, NONE), 1
         for arriving in range(len(price)):
             change = removal + price[arriving] - gain[arriving] - besides[arriving]
-            if change > least + rules.tolerance or tables.slot[arriving] != NONE or not rules.free[arriving]:
+            if (
+                change > least + rules.tolerance
+                or tables.slot[arriving] != NONE
+                or not rules.free[arriving]
+            ):
                 continue
             is_tabu = (must_stay or state.tabu_until[arriving] > step) and change >= aspiration
             is_idle_addition = is_empty and change > -rules.tolerance
             if is_tabu or is_idle_addition or not is_affordable(rules, leaving, arriving):
                 continue
             ties = 1 if change < least - rules.tolerance else ties + 1
-            if draws[(step * 31 + ties) % len(draws)] * ties < 1:  # each of the tied moves has the same chance
+            if (
+                draws[(step * 31 + ties) % len(draws)] * ties < 1
+            ):  # each of the tied moves has the same chance
                 least, chosen = change, (slot, arriving)
     return least, chosen[0], chosen[1]
 
@@ -172,9 +194,13 @@ def walk(
             break
         leaving = state.sensor[slot]
         if leaving != NONE:
-            state.tabu_until[leaving] = step + _TENURE_OUT[0] + int(_TENURE_OUT[1] * draws[step % len(draws)])
+            state.tabu_until[leaving] = (
+                step + _TENURE_OUT[0] + int(_TENURE_OUT[1] * draws[step % len(draws)])
+            )
         if arriving != NONE:
-            state.tabu_until[arriving] = step + _TENURE_IN[0] + int(_TENURE_IN[1] * draws[-step % len(draws)])
+            state.tabu_until[arriving] = (
+                step + _TENURE_IN[0] + int(_TENURE_IN[1] * draws[-step % len(draws)])
+            )
         for cap in range(len(rules.slack)):
             rules.slack[cap] += rules.prices[cap, leaving] - rules.prices[cap, arriving]
         _move(detections, direction.channel, state, chain, slot, arriving)

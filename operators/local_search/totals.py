@@ -10,8 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from operators.local_search.imperfect import NONE, Chain
-from operators.local_search.swap_tables import Channel, Detections, SwapTables, add_scenario, place_sensors
-from problems.layouts import EMPTY
+from operators.local_search.swap_tables import (
+    Channel,
+    Detections,
+    SwapTables,
+    add_scenario,
+    place_sensors,
+)
+from problems.chromosome import EMPTY
 from problems.objectives.losses import Losses
 from problems.support.compute.arrays import Floats, Indices, Mask, Offsets
 from problems.support.compute.compiled import helper, kernel, leaf
@@ -32,13 +38,20 @@ class Savings(NamedTuple):
     def of(cls, losses: Sequence[Losses], prices: Floats, free: Mask) -> "Savings":
         kind = np.result_type(*(it.value for it in losses))
         channels = tuple(
-            Channel(np.asarray(it.value, kind), it.missed, it.weight / (it.total_weight or 1.0), it.is_binary)
+            Channel(
+                np.asarray(it.value, kind),
+                it.missed,
+                it.weight / (it.total_weight or 1.0),
+                it.is_binary,
+            )
             for it in losses
         )
         return cls(Detections.of(losses[0].pattern), channels, prices, free)
 
 
-def neighbour_totals(savings: Savings, layouts: Indices, sample: Indices, reliability: Floats | None) -> Floats:
+def neighbour_totals(
+    savings: Savings, layouts: Indices, sample: Indices, reliability: Floats | None
+) -> Floats:
     """(layouts, slots + 1, locations + 1, totals) if the sensor in that slot leaves and that location joins.
 
     In the last row none leaves, and in the last column none joins. Changes are estimated from a `sample` of the
@@ -46,14 +59,21 @@ def neighbour_totals(savings: Savings, layouts: Indices, sample: Indices, reliab
     """
     tables = SwapTables.blank(savings.detections, layouts.shape[1])
     chain = None if reliability is None else Chain.of(reliability, layouts.shape[1])
-    totals = np.empty((len(layouts), *tables.change.shape, len(savings.channels) + savings.prices.shape[1]))
+    totals = np.empty(
+        (len(layouts), *tables.change.shape, len(savings.channels) + savings.prices.shape[1])
+    )
     _fill_neighbours(savings, layouts, sample, tables, chain, totals)
     return totals
 
 
 @leaf
 def _fill_neighbours(
-    savings: Savings, layouts: Indices, sample: Indices, tables: SwapTables, chain: Chain | None, totals: Floats
+    savings: Savings,
+    layouts: Indices,
+    sample: Indices,
+    tables: SwapTables,
+    chain: Chain | None,
+    totals: Floats,
 ) -> None:
     detections, scale = savings.detections, len(tables.best) / len(sample)
     for which in range(len(layouts)):
@@ -104,14 +124,18 @@ def _price_neighbours(savings: Savings, layout: Indices, spent: Floats) -> None:
                 rest += prices[sensor, kind] if sensor != leaving else 0.0
             for joining in range(len(prices)):
                 can_join = joining == len(savings.free) or savings.free[joining]
-                spent[slot, joining, kind] = rest + prices[joining, kind] if can_leave and can_join else np.inf
+                spent[slot, joining, kind] = (
+                    rest + prices[joining, kind] if can_leave and can_join else np.inf
+                )
         for sensor in layout:
             if sensor != EMPTY:
                 spent[slot, sensor, 0] = np.inf
 
 
 @kernel
-def subset_totals(savings: Savings, kept: Indices, optional: Indices, reliability: Floats | None) -> Floats:
+def subset_totals(
+    savings: Savings, kept: Indices, optional: Indices, reliability: Floats | None
+) -> Floats:
     """(families, 2 ** options, totals) of the `kept` sensors with each subset of the `optional`, by its bits.
 
     In a row, what is saved falls each time that an option is passed over, because it is not chosen or does not fire.
@@ -134,7 +158,12 @@ def subset_totals(savings: Savings, kept: Indices, optional: Indices, reliabilit
                 _sum_over_subsets(falls)
             else:
                 _sum_expected_falls(
-                    detections, savings.channels[at], kept[family], optional[family], reliability, falls
+                    detections,
+                    savings.channels[at],
+                    kept[family],
+                    optional[family],
+                    reliability,
+                    falls,
                 )
             for subset in range(len(falls)):
                 left_out = len(falls) - 1 - subset
@@ -145,7 +174,12 @@ def subset_totals(savings: Savings, kept: Indices, optional: Indices, reliabilit
 
 @kernel
 def _sum_expected_falls(
-    detections: Detections, channel: Channel, kept: Indices, optional: Indices, reliability: Floats, falls: Floats
+    detections: Detections,
+    channel: Channel,
+    kept: Indices,
+    optional: Indices,
+    reliability: Floats,
+    falls: Floats,
 ) -> None:
     """For imperfect sensors: (by the options that are left out) the negative of what is saved."""
     bit = np.full(len(reliability), NONE, np.int32)
@@ -156,7 +190,10 @@ def _sum_expected_falls(
     for row in range(len(channel.missed)):
         reached, passed = channel.weight[row], 0
         for at in range(detections.offsets[row], detections.offsets[row + 1]):
-            own, saved = bit[detections.location[at]], reached * (channel.missed[row] - channel.value[at])
+            own, saved = (
+                bit[detections.location[at]],
+                reached * (channel.missed[row] - channel.value[at]),
+            )
             if own == 0:
                 fires = reliability[detections.location[at]]
                 falls[passed] -= saved * fires
@@ -169,7 +206,10 @@ def _sum_expected_falls(
         stride, silent = 1 << option, 1 - reliability[location]
         for begin in range(0, len(falls), 2 * stride):
             for at in range(begin, begin + stride):
-                falls[at], falls[at + stride] = falls[at] + silent * falls[at + stride], falls[at] + falls[at + stride]
+                falls[at], falls[at + stride] = (
+                    falls[at] + silent * falls[at + stride],
+                    falls[at] + falls[at + stride],
+                )
 
 
 @helper
@@ -206,7 +246,12 @@ def _list_options_ahead(
 
 @helper
 def _record_falls(
-    detections: Detections, channel: Channel, first_kept: Indices, ahead: Offsets, sizes: Indices, falls: Floats
+    detections: Detections,
+    channel: Channel,
+    first_kept: Indices,
+    ahead: Offsets,
+    sizes: Indices,
+    falls: Floats,
 ) -> None:
     """The empty set, which every layout pays, takes the negative of all that could be saved."""
     value, is_binary = channel.value, channel.is_binary
@@ -214,13 +259,18 @@ def _record_falls(
         weight, missed, passed = channel.weight[row], channel.missed[row], np.uint64(0)
         for place in range(np.uint64(sizes[row])):
             code = np.uint64(ahead[place, row])
-            entry, option = code >> np.uint64(_OPTION_BITS), code & np.uint64((1 << _OPTION_BITS) - 1)
+            entry, option = (
+                code >> np.uint64(_OPTION_BITS),
+                code & np.uint64((1 << _OPTION_BITS) - 1),
+            )
             saved = weight * (missed if is_binary else missed - value[entry])
             falls[passed] -= saved
             passed |= np.uint64(1) << option
             falls[passed] += saved
         if first_kept[row] < detections.offsets[row + 1]:
-            falls[passed] -= weight * (missed if is_binary else missed - value[np.uint32(first_kept[row])])
+            falls[passed] -= weight * (
+                missed if is_binary else missed - value[np.uint32(first_kept[row])]
+            )
 
 
 @helper
@@ -239,6 +289,10 @@ def _price_subsets(prices: Floats, kept: Indices, optional: Indices, spent: Floa
         for sensor in kept:
             spent[0, kind] += prices[sensor, kind]
         for option in range(len(optional)):
-            price = np.inf if optional[option] == EMPTY and kind == 0 else prices[optional[option], kind]
+            price = (
+                np.inf
+                if optional[option] == EMPTY and kind == 0
+                else prices[optional[option], kind]
+            )
             for subset in range(1 << option):
                 spent[subset + (1 << option), kind] = spent[subset, kind] + price

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.layouts import EMPTY
+from problems.chromosome import EMPTY
 from problems.support.compute.arrays import Floats, Indices, Offsets
 from problems.support.compute.compiled import helper, kernel, leaf
 from problems.support.compute.sparse import Sparse
@@ -40,7 +40,10 @@ def alarms_under(columns: Sparse, missed: Floats, reliability: Floats, layout: I
     for place in np.flatnonzero(layout != EMPTY):
         for at in range(columns.offsets[layout[place]], columns.offsets[layout[place] + 1]):
             scenario = columns.indices[at]
-            slot[offsets[scenario + 1]], loss[offsets[scenario + 1]] = place, min(columns.value[at], missed[scenario])
+            slot[offsets[scenario + 1]], loss[offsets[scenario + 1]] = (
+                place,
+                min(columns.value[at], missed[scenario]),
+            )
             offsets[scenario + 1] += 1
     alarms = Alarms(offsets[:-1], slot, loss, np.empty(len(loss)), np.empty(len(missed)))
     for scenario in np.flatnonzero(np.diff(alarms.offsets) > _SHORT):
@@ -64,7 +67,9 @@ def _fill_chances(alarms: Alarms, fires: Floats) -> None:
                 together += fires[alarms.slot[tied]]
                 tied += 1
             for at in range(begin, tied):
-                alarms.chance[at] = (before - silence) * fires[alarms.slot[at]] / together if together else 0.0
+                alarms.chance[at] = (
+                    (before - silence) * fires[alarms.slot[at]] / together if together else 0.0
+                )
             begin = tied
         alarms.silence[scenario] = silence
 
@@ -92,7 +97,12 @@ def expected_means(
     """(layouts,) as `summarise` gives them. A mean over detected scenarios weighs each by its chance of detection."""
     scores = np.empty(len(layouts))
     for row in range(len(layouts)):
-        alarms, total, lost, kept = alarms_under(columns, missed, reliability, layouts[row]), 0.0, 0.0, 0.0
+        alarms, total, lost, kept = (
+            alarms_under(columns, missed, reliability, layouts[row]),
+            0.0,
+            0.0,
+            0.0,
+        )
         for scenario in range(len(missed)):
             for at in range(alarms.offsets[scenario], alarms.offsets[scenario + 1]):
                 counts = weight[scenario] * alarms.chance[at]
@@ -112,7 +122,12 @@ def expected_means(
 
 @kernel
 def expected_gains(
-    columns: Sparse, missed: Floats, weight: Floats, reliability: Floats, alarms: Alarms, locations: Indices
+    columns: Sparse,
+    missed: Floats,
+    weight: Floats,
+    reliability: Floats,
+    alarms: Alarms,
+    locations: Indices,
 ) -> Floats:
     """The weighted loss that each location alone would take off a layout that does not hold it."""
     gains = np.zeros(len(locations))

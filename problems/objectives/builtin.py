@@ -31,7 +31,9 @@ def impact_objective_of(name: str, losses: Losses) -> ScenarioObjective:
 
 
 def _count(of: Ingredients) -> Objective:
-    return SiteObjective(name="count", label="Sensors", prices=np.ones(len(of.table.locations)), counts_sensors=True)
+    return SiteObjective(
+        name="count", label="Sensors", prices=np.ones(len(of.table.locations)), counts_sensors=True
+    )
 
 
 def _cost(of: Ingredients) -> Objective:
@@ -46,18 +48,31 @@ def _shares(of: Ingredients) -> Floats:
 
 def _located(of: Ingredients) -> Objective:
     label = "Leaks located"
-    return Located(name="located", label=label, unit="share", maximise=True, locator=of.locator, weight=_shares(of))
+    return Located(
+        name="located",
+        label=label,
+        unit="share",
+        maximise=True,
+        locator=of.locator,
+        weight=_shares(of),
+    )
 
 
 def _location_error(of: Ingredients) -> Objective:
     return LocationError(
-        name="location-error", label="Location error", unit="m", locator=of.locator, weight=_shares(of)
+        name="location-error",
+        label="Location error",
+        unit="m",
+        locator=of.locator,
+        weight=_shares(of),
     )
 
 
 def _identified(of: Ingredients) -> Objective:
     if of.reliability is not None:
-        raise InputError('"identified" cannot be combined with --reliability: it takes every sensor to work.')
+        raise InputError(
+            '"identified" cannot be combined with --reliability: it takes every sensor to work.'
+        )
     return Separation.of(of.table)
 
 
@@ -65,28 +80,49 @@ def _likelihood(of: Ingredients) -> Objective:
     if of.table.leaks:
         label, weight = "Detection likelihood", _shares(of)
         return LeakDetected(
-            name="likelihood", label=label, unit="share", maximise=True, locator=of.locator, weight=weight
+            name="likelihood",
+            label=label,
+            unit="share",
+            maximise=True,
+            locator=of.locator,
+            weight=weight,
         )
     return ScenarioObjective(
-        name="likelihood", label="Detection likelihood", unit="share", maximise=True, losses=of.misses
+        name="likelihood",
+        label="Detection likelihood",
+        unit="share",
+        maximise=True,
+        losses=of.misses,
     )
 
 
 def _detected(of: Ingredients) -> Objective:
-    label, unit = ("Expected bursts detected", "bursts") if of.table.kind == "burst" else ("Detected", "scenarios")
+    label, unit = (
+        ("Expected bursts detected", "bursts")
+        if of.table.kind == "burst"
+        else ("Detected", "scenarios")
+    )
     whole = float(of.table.scenarios.weight.sum())
-    return ScenarioObjective(name="detected", label=label, unit=unit, maximise=True, losses=of.misses, whole=whole)
+    return ScenarioObjective(
+        name="detected", label=label, unit=unit, maximise=True, losses=of.misses, whole=whole
+    )
 
 
 def _time(of: Ingredients) -> Objective:
     losses, minutes, statistic = of.minutes, of.table.impacts["time"], Statistic(detected_only=True)
-    if max(minutes.detected.max(initial=0), losses.missed.max()) > losses.missed.min():  # only in an imported table
+    if (
+        max(minutes.detected.max(initial=0), losses.missed.max()) > losses.missed.min()
+    ):  # only in an imported table
         losses = of.over_detected(minutes)
-    return ScenarioObjective(name="time", label="Time to detection", unit="min", losses=losses, statistic=statistic)
+    return ScenarioObjective(
+        name="time", label="Time to detection", unit="min", losses=losses, statistic=statistic
+    )
 
 
 def _penalised_time(of: Ingredients) -> Objective:
-    return ScenarioObjective(name="penalised-time", label="Penalised time", unit="min", losses=of.minutes)
+    return ScenarioObjective(
+        name="penalised-time", label="Penalised time", unit="min", losses=of.minutes
+    )
 
 
 def _coverage(of: Ingredients) -> Objective:
@@ -99,13 +135,20 @@ def _coverage(of: Ingredients) -> Objective:
         losses = losses.mapped(late.astype(losses.value.dtype), losses.missed)
     statistic = Statistic(rank=of.redundancy)
     return ScenarioObjective(
-        name="coverage", label="Coverage", unit="share", maximise=True, losses=losses, statistic=statistic
+        name="coverage",
+        label="Coverage",
+        unit="share",
+        maximise=True,
+        losses=losses,
+        statistic=statistic,
     )
 
 
 def _criticality(of: Ingredients) -> Floats:
     if of.criticality is None:
-        raise InputError("worst-missed needs --criticality, a file of each scenario's or source's criticality.")
+        raise InputError(
+            "worst-missed needs --criticality, a file of each scenario's or source's criticality."
+        )
     return of.criticality
 
 
@@ -113,7 +156,11 @@ def _worst_missed(of: Ingredients) -> Objective:
     losses = replace(of.misses, missed=_criticality(of), weight=np.ones(of.table.scenario_count))
     label = "Highest criticality missed"
     return ScenarioObjective(
-        name="worst-missed", label=label, unit="criticality", losses=losses, statistic=Statistic(WORST)
+        name="worst-missed",
+        label=label,
+        unit="criticality",
+        losses=losses,
+        statistic=Statistic(WORST),
     )
 
 

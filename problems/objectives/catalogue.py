@@ -3,15 +3,21 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from problems.objectives.builtin import BUILDERS, IMPACT_LABELS, RESERVED, UNRESERVED, impact_objective_of, known_names
+from problems.objectives.builtin import (
+    BUILDERS,
+    IMPACT_LABELS,
+    RESERVED,
+    UNRESERVED,
+    impact_objective_of,
+    known_names,
+)
 from problems.objectives.ingredients import PENALISED, Ingredients
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective, over_scenarios
 from problems.objectives.statistics import CVAR, MEAN, WORST, Statistic
 from problems.support.compute.arrays import Offsets
 from problems.support.messages.errors import InputError, unknown
-from problems.tables.formats import main_impact
-from problems.tables.table import Impact, ImpactTable
+from problems.table import Impact, ImpactTable, main_impact
 
 _STATISTICS = {"worst": WORST, "cvar": CVAR}
 _DETECTED = "detected"
@@ -53,12 +59,18 @@ class Catalogue(Ingredients):
         """The same objectives over some of the scenarios."""
         criticality = None if self.criticality is None else self.criticality[chosen]
         others = {name: other.select(chosen) for name, other in self.others.items()}
-        return replace(self, table=self.table.select(chosen), criticality=criticality, others=others)
+        return replace(
+            self, table=self.table.select(chosen), criticality=criticality, others=others
+        )
 
     def _build(self, name: str) -> Objective:
         base, colon, suffix = name.rpartition(":")
         if colon:
-            return self._detected(self[base]) if suffix == _DETECTED else self._with_statistic(self[base], suffix)
+            return (
+                self._detected(self[base])
+                if suffix == _DETECTED
+                else self._with_statistic(self[base], suffix)
+            )
         if name in BUILDERS:
             return BUILDERS[name](self)
         if column := self._column(name):
@@ -72,23 +84,37 @@ class Catalogue(Ingredients):
         if name in UNRESERVED:
             return UNRESERVED[name](self)
         if name in IMPACT_LABELS:
-            raise InputError(f'{self.table.origin} has no "{name}". Simulate it with --impacts {name}.')
+            raise InputError(
+                f'{self.table.origin} has no "{name}". Simulate it with --impacts {name}.'
+            )
         raise unknown("objective", name, dict.fromkeys([*self.scorable(), *known_names()]))
 
     def _column(self, name: str) -> _Column | None:
         other = self.others.get(name)
         table, column = (other, main_impact(other)) if other else (self.table, name)
-        return _Column(table.impacts[column], other, column in table.detected_only) if column in table.impacts else None
+        return (
+            _Column(table.impacts[column], other, column in table.detected_only)
+            if column in table.impacts
+            else None
+        )
 
     def _detected(self, base: Objective) -> Objective:
         if not isinstance(base, ScenarioObjective) or base.maximise or base.statistic.kind != MEAN:
-            raise InputError(f'"{base.name}" is not the mean of an impact, so it has no :{_DETECTED}.')
+            raise InputError(
+                f'"{base.name}" is not the mean of an impact, so it has no :{_DETECTED}.'
+            )
         name = f"{base.name}:{_DETECTED}"
         if base.is_over_detected:
             return replace(base, name=name)
         is_users = base.name in BUILDERS and base.name not in RESERVED
-        column = None if is_users else self._column(base.name) or self._column(base.name.removeprefix(PENALISED))
-        column = column or _Column(self.unclipped.get(base.name) or Impact(base.losses.value, base.losses.missed))
+        column = (
+            None
+            if is_users
+            else self._column(base.name) or self._column(base.name.removeprefix(PENALISED))
+        )
+        column = column or _Column(
+            self.unclipped.get(base.name) or Impact(base.losses.value, base.losses.missed)
+        )
         return _over_detected(base, name, self.over_detected(column.impact, column.other))
 
     def _with_statistic(self, base: Objective, suffix: str) -> Objective:
@@ -103,4 +129,6 @@ class Catalogue(Ingredients):
 
 def _over_detected(base: ScenarioObjective, name: str, losses: Losses) -> Objective:
     label = f"{base.label} of detected scenarios"
-    return replace(base, name=name, label=label, losses=losses, statistic=Statistic(detected_only=True))
+    return replace(
+        base, name=name, label=label, losses=losses, statistic=Statistic(detected_only=True)
+    )

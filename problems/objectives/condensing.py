@@ -29,9 +29,14 @@ class Condensed(NamedTuple):
         Their means are unchanged if they `rank_alike`.
         """
         weight, share = self._shares(losses.weight)
-        value, missed = np.zeros(len(self.pattern.indices)), self.means(losses.missed, losses.weight)
+        value, missed = (
+            np.zeros(len(self.pattern.indices)),
+            self.means(losses.missed, losses.weight),
+        )
         if not losses.is_binary:
-            _add_rows(self.offsets, self.entry, losses.value, share, self.pattern.offsets[self.row], value)
+            _add_rows(
+                self.offsets, self.entry, losses.value, share, self.pattern.offsets[self.row], value
+            )
         value = np.minimum(value, np.repeat(missed, np.diff(self.pattern.offsets)))
         reliability = None if losses.reliability is None else losses.reliability[self.sites]
         return Losses(self.pattern, value, missed, weight, reliability)
@@ -49,14 +54,24 @@ class Condensed(NamedTuple):
         """
         lifted = np.empty(len(self.row))
         _lift(
-            self.row, self.offsets, self.entry, losses.value, losses.missed, merged.rows, merged.missed, levels, lifted
+            self.row,
+            self.offsets,
+            self.entry,
+            losses.value,
+            losses.missed,
+            merged.rows,
+            merged.missed,
+            levels,
+            lifted,
         )
         return lifted
 
     def _shares(self, weight: Floats) -> tuple[Floats, Floats]:
         """The weight of each row, and each scenario's share of its own."""
         summed = np.bincount(self.row, weight).astype(np.float64)
-        return summed, np.divide(weight, summed[self.row], out=np.zeros(len(weight)), where=weight > 0)
+        return summed, np.divide(
+            weight, summed[self.row], out=np.zeros(len(weight)), where=weight > 0
+        )
 
     def ranks_alike(self, losses: Losses) -> bool:
         return losses.is_binary or _rise(self.offsets, self.entry, losses.value)
@@ -71,13 +86,24 @@ def condense(order: Losses, kept: Mask, only_gains: bool = False) -> Condensed:
     sites, rows = np.flatnonzero(kept).astype(np.int32), order.rows
     ceiling = order.missed if only_gains else np.full(len(order.missed), np.inf)
     at_sites, spans = order.pattern.entries_in(kept), row_spans(rows.offsets)
-    parts = list(in_threads(lambda it: _ranked(rows, at_sites(it), ceiling, it.start, it.stop, order.is_binary), spans))
+    parts = list(
+        in_threads(
+            lambda it: _ranked(rows, at_sites(it), ceiling, it.start, it.stop, order.is_binary),
+            spans,
+        )
+    )
     sizes, codes, entry = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     _, first, row = np.unique(codes, return_index=True, return_inverse=True)
     by_appearance = np.argsort(first)  # neighbouring scenarios are alike, which is kind to caches
-    first, row, offsets = first[by_appearance], np.argsort(by_appearance)[row].astype(np.int32), offsets_of(sizes)
+    first, row, offsets = (
+        first[by_appearance],
+        np.argsort(by_appearance)[row].astype(np.int32),
+        offsets_of(sizes),
+    )
     merged = offsets_of(sizes[first])
-    location = rows.indices[entry[np.arange(merged[-1]) + np.repeat(offsets[first] - merged[:-1], sizes[first])]]
+    location = rows.indices[
+        entry[np.arange(merged[-1]) + np.repeat(offsets[first] - merged[:-1], sizes[first])]
+    ]
     number = (np.cumsum(kept) - 1).astype(np.int32)
     return Condensed(sites, Pattern(merged, number[location], len(sites)), row, offsets, entry)
 
@@ -119,7 +145,9 @@ def _sort(entry: Indices, rows: Sparse) -> None:
             value, location = rows.value[moving], rows.indices[moving]
             while at >= gap:
                 before = entry[at - gap]
-                if rows.value[before] < value or (rows.value[before] == value and rows.indices[before] < location):
+                if rows.value[before] < value or (
+                    rows.value[before] == value and rows.indices[before] < location
+                ):
                     break
                 entry[at] = before
                 at -= gap
@@ -127,11 +155,15 @@ def _sort(entry: Indices, rows: Sparse) -> None:
 
 
 @leaf
-def _add_rows(offsets: Offsets, entry: Indices, value: Floats, share: Floats, into: Offsets, merged: Floats) -> None:
+def _add_rows(
+    offsets: Offsets, entry: Indices, value: Floats, share: Floats, into: Offsets, merged: Floats
+) -> None:
     for scenario in range(len(share)):
         shift = into[scenario] - offsets[scenario]
         for at in range(offsets[scenario], offsets[scenario + 1]):
-            merged[np.uint64(at + shift)] += share[scenario] * value[np.uint32(entry[np.uint64(at)])]
+            merged[np.uint64(at + shift)] += (
+                share[scenario] * value[np.uint32(entry[np.uint64(at)])]
+            )
 
 
 @leaf
@@ -157,10 +189,15 @@ def _lift(
 ) -> None:
     for scenario in range(len(row)):
         level, own = levels[row[scenario]], entry[offsets[scenario] : offsets[scenario + 1]]
-        means, below = merged.value[merged.offsets[row[scenario]] : merged.offsets[row[scenario] + 1]], 0
+        means, below = (
+            merged.value[merged.offsets[row[scenario]] : merged.offsets[row[scenario] + 1]],
+            0,
+        )
         while below < len(own) and means[below] < level:
             below += 1
-        low, own_low = (means[below - 1], np.float64(value[own[below - 1]])) if below else (0.0, 0.0)
+        low, own_low = (
+            (means[below - 1], np.float64(value[own[below - 1]])) if below else (0.0, 0.0)
+        )
         high = means[below] if below < len(own) else merged_missed[row[scenario]]
         own_high = np.float64(value[own[below]]) if below < len(own) else missed[scenario]
         lifted[scenario] = own_low + (own_high - own_low) * (

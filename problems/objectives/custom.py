@@ -14,8 +14,7 @@ from problems.objectives.objective import FunctionObjective, Objective
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.files.plugins import check_arguments, check_is_a_name
 from problems.support.messages.errors import InputError
-from problems.tables.table import Impact, ImpactTable
-from problems.tables.undetected import notify_of_clipping
+from problems.table import Impact, ImpactTable, notify_of_clipping
 
 LayoutFunction = TypeVar("LayoutFunction", bound=Callable[[ImpactTable, Indices], float])
 ImpactFunction = TypeVar("ImpactFunction", bound=Callable[[ImpactTable], tuple[Floats, Floats]])
@@ -28,9 +27,13 @@ _TAKEN = IMPACT_LABELS.keys() - {"affected"} | {"budget"}
 def _check_name(name: str) -> None:
     check_is_a_name(name, "objective")
     if name in RESERVED or name in _TAKEN or not name or set(name) & set(":,<>="):
-        raise InputError(f'"{name}" cannot name a new objective: it is built in, or holds one of : , < > =.')
+        raise InputError(
+            f'"{name}" cannot name a new objective: it is built in, or holds one of : , < > =.'
+        )
     if name != name.strip() or "penalized" in name:
-        raise InputError(f'"{name}" cannot name an objective: options drop outer spaces, and spell "penalised" so.')
+        raise InputError(
+            f'"{name}" cannot name an objective: options drop outer spaces, and spell "penalised" so.'
+        )
 
 
 def layout_objective(
@@ -63,7 +66,9 @@ def layout_objective(
 
     def register(function: LayoutFunction) -> LayoutFunction:
         check_arguments(function, f'the objective "{name}"', "table", "layout")
-        described = partial(FunctionObjective, name=name, label=name.capitalize(), unit=unit, maximise=maximise)
+        described = partial(
+            FunctionObjective, name=name, label=name.capitalize(), unit=unit, maximise=maximise
+        )
         BUILDERS[name] = lambda of: described(function=partial(function, of.table))
         return function
 
@@ -114,8 +119,12 @@ def _checked_impact(name: str, returned: Any, table: ImpactTable) -> Impact:
     shapes = [(table.detection_count,), (table.scenario_count,)]
     with suppress(TypeError, ValueError):
         arrays = [np.asarray(values) for values in returned]
-        if [values.shape for values in arrays] == shapes and all(values.dtype.kind in "biufO" for values in arrays):
+        if [values.shape for values in arrays] == shapes and all(
+            values.dtype.kind in "biufO" for values in arrays
+        ):
             impact = Impact(*(values.astype(np.float64) for values in arrays))
             if all(np.all((values >= 0) & (values < np.inf)) for values in impact):
                 return impact
-    raise InputError(f'"{name}" must give arrays of shapes {shapes[0]} and {shapes[1]}, finite and not negative.')
+    raise InputError(
+        f'"{name}" must give arrays of shapes {shapes[0]} and {shapes[1]}, finite and not negative.'
+    )

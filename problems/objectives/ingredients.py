@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from problems.layouts import as_layout
+from problems.chromosome import as_layout
+from problems.io.sheets.site_sheet import SiteSheet
 from problems.objectives.locator import Locator
 from problems.objectives.losses import Losses
-from problems.sheets.site_sheet import SiteSheet
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.sparse import Pattern
 from problems.support.messages.errors import InputError
-from problems.tables.table import Impact, ImpactTable
+from problems.table import Impact, ImpactTable
 
 PENALISED = "penalised-"
 
@@ -28,7 +28,9 @@ class Ingredients:
     within: float | None = None  # minutes
     redundancy: int = 1
     tail: float = 0.05
-    others: Mapping[str, ImpactTable] = field(default_factory=dict)  # same scenarios and locations, by name
+    others: Mapping[str, ImpactTable] = field(
+        default_factory=dict
+    )  # same scenarios and locations, by name
     notices: tuple[str, ...] = ()  # about the files that all this came from
     reliability: Floats | None = None  # (locations,) None if every sensor is perfect
     sheet: SiteSheet = field(default_factory=SiteSheet)
@@ -36,7 +38,9 @@ class Ingredients:
     may_move: bool = False  # whether those may; otherwise they stay, and cost nothing
     radius: float = 300.0  # m, within which a leak counts as located
     removed: tuple[str, ...] = ()  # existing sensors that a plan under review takes out
-    unclipped: dict[str, Impact] = field(default_factory=dict, init=False)  # users' impacts, as they were returned
+    unclipped: dict[str, Impact] = field(
+        default_factory=dict, init=False
+    )  # users' impacts, as they were returned
 
     @cached_property
     def present(self) -> Indices:
@@ -58,7 +62,9 @@ class Ingredients:
         if self.table.leaks is None:
             raise InputError(f"{self.table.origin} has no leaks to locate. Use --scenarios leak.")
         if self.reliability is not None:
-            raise InputError("--reliability cannot be combined with leaks, where every logger is taken to work.")
+            raise InputError(
+                "--reliability cannot be combined with leaks, where every logger is taken to work."
+            )
         return Locator(self.table.leaks, self.radius, self.table.settings["false-alarms"])
 
     def scorable(self) -> list[str]:
@@ -74,7 +80,9 @@ class Ingredients:
             "identified": table.kind == "acoustic" and self.reliability is None,
             "time": "time" in table.impacts,
             "penalised-time": "time" in table.impacts,
-            "coverage": self.within is not None or self.redundancy > 1 or table.kind == "travel-time",
+            "coverage": self.within is not None
+            or self.redundancy > 1
+            or table.kind == "travel-time",
             "worst-missed": self.criticality is not None and self.reliability is None,
             "criticality-covered": self.criticality is not None,
         }
@@ -83,7 +91,9 @@ class Ingredients:
         return list(dict.fromkeys([*names, *table.impacts, *penalised, *self.others]))
 
     def losses(self, impact: Impact, other: ImpactTable | None = None) -> Losses:
-        pattern = Pattern(other.offsets, other.location, len(other.locations)) if other else self._pattern
+        pattern = (
+            Pattern(other.offsets, other.location, len(other.locations)) if other else self._pattern
+        )
         return Losses.of(pattern, impact, self.table.scenarios.weight, self.reliability)
 
     def over_detected(self, impact: Impact, other: ImpactTable | None = None) -> Losses:
@@ -98,10 +108,16 @@ class Ingredients:
     @cached_property
     def misses(self) -> Losses:
         """A loss of 1 for an undetected scenario."""
-        return self.losses(Impact(np.zeros(self.table.detection_count, np.float32), np.ones(self.table.scenario_count)))
+        return self.losses(
+            Impact(
+                np.zeros(self.table.detection_count, np.float32), np.ones(self.table.scenario_count)
+            )
+        )
 
     @cached_property
     def minutes(self) -> Losses:
         if "time" not in self.table.impacts:
-            raise InputError(f"{self.table.origin} has no detection times. Choose from {', '.join(self.scorable())}.")
+            raise InputError(
+                f"{self.table.origin} has no detection times. Choose from {', '.join(self.scorable())}."
+            )
         return self.losses(self.table.impacts["time"])

@@ -5,14 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from problems.layouts import unpack
+from problems.chromosome import unpack
 from problems.objectives.locator import Locator, Outcomes
 from problems.objectives.objective import Objective
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.compiled import in_threads
 
-_TIE_BREAK = 0.01  # of detection, beside locating: with one sensor or two, every layout locates alike
-_FITS_FOR_AN_ENTRY = 4  # that take as long as reading one entry of a sparse table, which is the unit of work
+_TIE_BREAK = (
+    0.01  # of detection, beside locating: with one sensor or two, every layout locates alike
+)
+_FITS_FOR_AN_ENTRY = (
+    4  # that take as long as reading one entry of a sparse table, which is the unit of work
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,16 +42,24 @@ class _OverLeaks(Objective):
         return self.each(outcomes)
 
     def _outcomes(self, layouts: Indices, is_fresh: bool) -> list[Outcomes]:
-        return list(in_threads(lambda layout: self.locator.outcomes(unpack(layout), is_fresh), list(layouts)))
+        return list(
+            in_threads(
+                lambda layout: self.locator.outcomes(unpack(layout), is_fresh), list(layouts)
+            )
+        )
 
     def score(self, layouts: Indices) -> Floats:
-        return np.array([self.weight @ self.each(it) for it in self._outcomes(layouts, is_fresh=True)])
+        return np.array(
+            [self.weight @ self.each(it) for it in self._outcomes(layouts, is_fresh=True)]
+        )
 
     def outcomes(self, layout: Indices) -> tuple[Floats, Floats]:
         return self.each(self.locator.outcomes(layout, is_fresh=True)), self.weight
 
     def searched(self, layouts: Indices) -> Floats:
-        return np.array([self.weight @ self.each(it) for it in self._outcomes(layouts, is_fresh=False)])
+        return np.array(
+            [self.weight @ self.each(it) for it in self._outcomes(layouts, is_fresh=False)]
+        )
 
     def minimised(self, layouts: Indices) -> Floats:
         return self.sign * np.array(

@@ -12,9 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.objectives.rivals import NEAR_RIVALS, Step, add_gains, best_near, choose_rivals, softened
+from problems.leak_table import Leaks
+from problems.objectives.rivals import (
+    NEAR_RIVALS,
+    Step,
+    add_gains,
+    best_near,
+    choose_rivals,
+    softened,
+)
 from problems.support.compute.arrays import Floats, Indices, Offsets, offsets_of
-from problems.tables.leaks import Leaks
 
 _LEAST_NOISE = 1e-4  # m, so that the covariance has an inverse whatever the options
 _FITS_AT_ONCE = 400_000  # leaks × pipes, which stay in the processor's cache
@@ -42,7 +49,9 @@ class Outcomes(NamedTuple):
     alarm: Floats  # likewise, for whether the fit is more than noise gives
 
 
-_Parts = Callable[[Floats, Floats], Floats]  # from drops at all locations, and whitened at a layout; in deviations
+_Parts = Callable[
+    [Floats, Floats], Floats
+]  # from drops at all locations, and whitened at a layout; in deviations
 
 
 class _Whitened(NamedTuple):
@@ -88,12 +97,14 @@ class Locator:
 
     def _whitened(self, moment: int, layout: Indices) -> _Whitened:
         noise = self.leaks.noise[moment][:, layout].astype(float)
-        matrix = whitening(noise.T @ noise / len(noise) + self._sensor_variance * np.eye(len(layout))).astype(
-            np.float32
-        )
+        matrix = whitening(
+            noise.T @ noise / len(noise) + self._sensor_variance * np.eye(len(layout))
+        ).astype(np.float32)
         signature = self.leaks.signature[moment][:, layout] @ matrix
         length = np.sqrt(np.sum(signature**2, axis=1))
-        return _Whitened(matrix, signature, np.ascontiguousarray(signature.T / np.maximum(length, 1e-15)))
+        return _Whitened(
+            matrix, signature, np.ascontiguousarray(signature.T / np.maximum(length, 1e-15))
+        )
 
     def _blocks(self, moment: int) -> list[Offsets]:
         own = np.flatnonzero(self.leaks.moment == moment)
@@ -128,31 +139,61 @@ class Locator:
         drops, sign = np.take(leaks.searched, layout, axis=1), np.float32(-1 if is_removal else 1)
         for moment in range(len(leaks.signature)):
             whitened = self._whitened(moment, layout)
-            part_of = _own_parts(whitened) if is_removal else self._new_parts(moment, layout, changed, whitened)
+            part_of = (
+                _own_parts(whitened)
+                if is_removal
+                else self._new_parts(moment, layout, changed, whitened)
+            )
             part = part_of(leaks.signature[moment], whitened.signature)
             old_length = np.sqrt(np.sum(whitened.signature**2, axis=1, keepdims=True))
-            per_length = 1 / np.sqrt(np.maximum(old_length**2 + sign * part**2, _TINY * old_length**2 + 1e-30))
-            step = Step(old_length * per_length, sign * part * per_length, sign, np.float32(self.alarm_level))
+            per_length = 1 / np.sqrt(
+                np.maximum(old_length**2 + sign * part**2, _TINY * old_length**2 + 1e-30)
+            )
+            step = Step(
+                old_length * per_length,
+                sign * part * per_length,
+                sign,
+                np.float32(self.alarm_level),
+            )
             for block in self._blocks(moment):
                 drop = drops[block] @ whitened.matrix
-                rivals, fits = choose_rivals(drop @ whitened.direction, leaks.pipe[block], *self._near)
+                rivals, fits = choose_rivals(
+                    drop @ whitened.direction, leaks.pipe[block], *self._near
+                )
                 lengths = np.sum(drop**2, axis=1)
                 now = softened(
-                    fits[:, :NEAR_RIVALS].max(axis=1), fits[:, NEAR_RIVALS:].max(axis=1), lengths, self.alarm_level
+                    fits[:, :NEAR_RIVALS].max(axis=1),
+                    fits[:, NEAR_RIVALS:].max(axis=1),
+                    lengths,
+                    self.alarm_level,
                 )
                 open_ = np.flatnonzero((now.min(axis=0) < _SETTLED) | is_removal)
                 new_drop = part_of(leaks.searched[block[open_]], drop[open_])
-                add_gains(step, rivals[open_], fits[open_], new_drop, lengths[open_], weight[block[open_]], totals)
+                add_gains(
+                    step,
+                    rivals[open_],
+                    fits[open_],
+                    new_drop,
+                    lengths[open_],
+                    weight[block[open_]],
+                    totals,
+                )
                 totals -= (now[:, open_] @ weight[block[open_]])[:, None]
         return totals
 
-    def _new_parts(self, moment: int, layout: Indices, candidates: Indices, whitened: _Whitened) -> _Parts:
+    def _new_parts(
+        self, moment: int, layout: Indices, candidates: Indices, whitened: _Whitened
+    ) -> _Parts:
         """What each candidate reads that the layout's readings do not foretell."""
         noise = self.leaks.noise[moment]
-        foretold = (noise[:, layout] @ whitened.matrix).T @ np.take(noise, candidates, axis=1) / len(noise)
+        foretold = (
+            (noise[:, layout] @ whitened.matrix).T @ np.take(noise, candidates, axis=1) / len(noise)
+        )
         left = self._variance[moment, candidates] - np.sum(foretold**2, axis=0)
         scale = (np.maximum(left, self._sensor_variance) ** -0.5).astype(np.float32)
-        return lambda everywhere, seen: (np.take(everywhere, candidates, axis=1) - seen @ foretold) * scale
+        return lambda everywhere, seen: (
+            (np.take(everywhere, candidates, axis=1) - seen @ foretold) * scale
+        )
 
 
 def _own_parts(whitened: _Whitened) -> _Parts:

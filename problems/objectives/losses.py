@@ -11,30 +11,38 @@ from problems.support.compute.arrays import Floats, Indices, Mask
 from problems.support.compute.sparse import Pattern, Sparse, is_rising
 from problems.support.compute.tolerance import plain
 from problems.support.sizes import is_large
-from problems.tables.table import Impact
+from problems.table import Impact
 
 
 @dataclass(frozen=True, eq=False)
 class Losses:
     pattern: Pattern  # the locations that detect each scenario
-    value: (
-        Floats  # (detections,) the loss if that location is the scenario's best; no more than `missed`, unless capped
-    )
+    value: Floats  # (detections,) the loss if that location is the scenario's best; no more than `missed`, unless capped
     missed: Floats  # (scenarios,) the loss if no chosen location detects it
     weight: Floats  # (scenarios,)
-    reliability: Floats | None = None  # (locations,) the chance that a sensor fires; None if all are perfect
+    reliability: Floats | None = (
+        None  # (locations,) the chance that a sensor fires; None if all are perfect
+    )
 
     @classmethod
-    def of(cls, pattern: Pattern, impact: Impact, weight: Floats, reliability: Floats | None = None) -> "Losses":
+    def of(
+        cls, pattern: Pattern, impact: Impact, weight: Floats, reliability: Floats | None = None
+    ) -> "Losses":
         """Weights are scaled to at most 1, so that equal ones add up without rounding.
 
         A large table's single-precision values are shared, not copied. Widen them before any arithmetic.
         """
         missed, value = np.array(impact.undetected, np.float64), np.asarray(impact.detected)
-        if value.dtype != np.float32 or not is_large(len(value)) or np.any(missed.astype(np.float32) != missed):
+        if (
+            value.dtype != np.float32
+            or not is_large(len(value))
+            or np.any(missed.astype(np.float32) != missed)
+        ):
             value = np.asarray(value, np.float64)
         if value.max(initial=0) > missed.min():
-            value = np.minimum(value, np.repeat(missed.astype(value.dtype), np.diff(pattern.offsets)))
+            value = np.minimum(
+                value, np.repeat(missed.astype(value.dtype), np.diff(pattern.offsets))
+            )
         (weight,), _ = plain(weight)
         return cls(pattern, np.ascontiguousarray(value), missed, weight / weight.max(), reliability)
 
@@ -86,7 +94,9 @@ class Losses:
 
     def alarms(self, layout: Indices) -> Alarms:
         reliability = np.ones(self.locations) if self.reliability is None else self.reliability
-        return alarms_under(self.columns, self.missed, reliability, np.ascontiguousarray(layout, np.int32))
+        return alarms_under(
+            self.columns, self.missed, reliability, np.ascontiguousarray(layout, np.int32)
+        )
 
     def mapped(self, value: Floats, missed: Floats) -> "Losses":
         """The same detections and weights, with other losses."""
@@ -110,7 +120,11 @@ class Losses:
         """The same at the entries of another table of these scenarios. Detections that it lacks are lost."""
         if pattern.indices is self.pattern.indices:
             return self
-        saved = self.rows._replace(value=self.missed[self.rows.owners()] - self.value).matrix(self.locations).copy()
+        saved = (
+            self.rows._replace(value=self.missed[self.rows.owners()] - self.value)
+            .matrix(self.locations)
+            .copy()
+        )
         scenario = Sparse(pattern.offsets, pattern.indices, self.missed).owners()
         there = saved[scenario, pattern.indices] if len(scenario) else 0.0
         return replace(self, pattern=pattern, value=self.missed[scenario] - there)
@@ -123,5 +137,8 @@ class Losses:
     def exceeding(self, level: float) -> "Losses":
         """A loss of 1 for each scenario that counts and whose loss is above `level`."""
         return Losses(
-            self.pattern, 1.0 * (self.value > np.float64(level)), 1.0 * (self.missed > level), 1.0 * (self.weight > 0)
+            self.pattern,
+            1.0 * (self.value > np.float64(level)),
+            1.0 * (self.missed > level),
+            1.0 * (self.weight > 0),
         )

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Self, TypedDict
 
 import numpy as np
 
-from problems.layouts import mask_of, unpack
+from problems.chromosome import mask_of, unpack
 from problems.objectives.alarms import expected_means
 from problems.objectives.condensing import condense
 from problems.objectives.losses import Losses
@@ -44,7 +44,9 @@ class Objective(ABC):
     statistic: Statistic = field(default_factory=Statistic)  # of the losses, if it has any
     whole: float = 1.0  # for a share of the scenarios: the value if none is missed
 
-    is_price: ClassVar[bool] = False  # whether it is a sum over the chosen sites, and so is sought over all counts
+    is_price: ClassVar[bool] = (
+        False  # whether it is a sum over the chosen sites, and so is sought over all counts
+    )
     needs_a_sensor: ClassVar[bool] = False  # whether it has no value for the empty layout
     estimates_gains: ClassVar[bool] = False  # whether it has `gains`
     is_held_out: ClassVar[bool] = False  # whether `score` comes from scenarios that no search sees
@@ -123,7 +125,9 @@ class Objective(ABC):
     @property
     def is_additive(self) -> bool:
         """Whether it follows from sums over first detections or over sites, which neighbouring layouts share."""
-        return self.is_price or (bool(self.losses_used) and self.statistic.kind == MEAN and self.statistic.rank == 1)
+        return self.is_price or (
+            bool(self.losses_used) and self.statistic.kind == MEAN and self.statistic.rank == 1
+        )
 
     @property
     def has_exact_form(self) -> bool:
@@ -178,7 +182,9 @@ class Relaxation(ABC):
         """Makes it exact for a layout, or more nearly so. False if nothing could be added."""
 
     def is_exact_at(self, whole: Objective, layout: Indices) -> bool:
-        return abs(self.converted(self.objective.value(layout)) - whole.value(layout)) <= _SAME_SHARE
+        return (
+            abs(self.converted(self.objective.value(layout)) - whole.value(layout)) <= _SAME_SHARE
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -188,7 +194,9 @@ class ScenarioObjective(Objective):
     losses: Losses
 
     def __post_init__(self) -> None:
-        if self.losses.reliability is not None and (self.statistic.kind != MEAN or self.statistic.rank > 1):
+        if self.losses.reliability is not None and (
+            self.statistic.kind != MEAN or self.statistic.rank > 1
+        ):
             what = "--redundancy" if self.statistic.rank > 1 else f'"{self.name}"'
             raise InputError(
                 f"{what} cannot be combined with --reliability. Imperfect sensors are scored by the expected mean "
@@ -215,7 +223,9 @@ class ScenarioObjective(Objective):
         if losses.reliability is None:
             return losses.under(layout), losses.weight
         alarms = losses.alarms(layout)
-        weight = np.append(losses.weight[alarms.owners()] * alarms.chance, losses.weight * alarms.silence)
+        weight = np.append(
+            losses.weight[alarms.owners()] * alarms.chance, losses.weight * alarms.silence
+        )
         return np.append(alarms.loss, losses.missed), weight
 
     def _summarised(self, layouts: Indices, complement: bool) -> Floats:
@@ -227,10 +237,18 @@ class ScenarioObjective(Objective):
 
         def of(part: Indices) -> Floats:
             if losses.reliability is None:
-                return summarise(columns, losses.missed, losses.weight, self.statistic, part, complement)
+                return summarise(
+                    columns, losses.missed, losses.weight, self.statistic, part, complement
+                )
             over_detected = self.is_over_detected
             return expected_means(
-                columns, losses.missed, losses.weight, losses.reliability, part, over_detected, complement
+                columns,
+                losses.missed,
+                losses.weight,
+                losses.reliability,
+                part,
+                over_detected,
+                complement,
             )
 
         if len(layouts) * len(losses.missed) < _WORTH_THREADS:
@@ -238,11 +256,17 @@ class ScenarioObjective(Objective):
         return np.concatenate(list(in_threads(of, np.array_split(layouts, thread_count()))))
 
     def score(self, layouts: Indices) -> Floats:
-        return self.whole * self._summarised(layouts, complement=True) if self.maximise else self.loss(layouts)
+        return (
+            self.whole * self._summarised(layouts, complement=True)
+            if self.maximise
+            else self.loss(layouts)
+        )
 
     def ranking(self, layouts: Indices) -> list[Floats]:
         """A worst case is the same for many layouts, so the mean of the same losses breaks its ties."""
-        return super().ranking(layouts) + ([self.mean.loss(layouts)] if self.statistic.kind == WORST else [])
+        return super().ranking(layouts) + (
+            [self.mean.loss(layouts)] if self.statistic.kind == WORST else []
+        )
 
     def minimised(self, layouts: Indices) -> Floats:
         key, *tie_break = self.ranking(layouts)

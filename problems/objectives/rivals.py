@@ -11,7 +11,9 @@ NEAR_RIVALS, FAR_RIVALS = 4, 16
 _NONE = np.float32(-1e6)  # the fit of no pipe
 _SOFTNESS = np.float32(0.15)  # of the margin, in standard deviations
 
-_SHIFT = np.float32(1)  # so that a tie counts for little. At a half, a layout that senses nothing would look fair
+_SHIFT = np.float32(
+    1
+)  # so that a tie counts for little. At a half, a layout that senses nothing would look fair
 _HALF, _ONE = np.float32(0.5), np.float32(1)
 
 
@@ -26,7 +28,9 @@ def _closeness(near: float, far: float, squared_length: float) -> float:
     """By how much more of the drop the best far pipe leaves unexplained than the best near one."""
     best = max(near, far)
     unexplained = np.sqrt(np.maximum(squared_length - best * best, _ONE))
-    return smooth_step((near * abs(near) - far * abs(far)) / (unexplained * (_SOFTNESS + _SOFTNESS)) - _SHIFT)
+    return smooth_step(
+        (near * abs(near) - far * abs(far)) / (unexplained * (_SOFTNESS + _SOFTNESS)) - _SHIFT
+    )
 
 
 @kernel
@@ -52,7 +56,9 @@ def best_near(fits: Floats, pipe: Indices, offsets: Offsets, near: Indices) -> F
 
 
 @vectorised
-def choose_rivals(fits: Floats, pipe: Indices, offsets: Offsets, near: Indices) -> tuple[Indices, Floats]:
+def choose_rivals(
+    fits: Floats, pipe: Indices, offsets: Offsets, near: Indices
+) -> tuple[Indices, Floats]:
     """(leaks, NEAR_RIVALS + FAR_RIVALS) the pipes and their fits, near ones first; -1 where there are too few.
 
     The pipes are dealt into that many piles, and each gives its best. That is far quicker than sorting, and the very
@@ -90,7 +96,13 @@ class Step(NamedTuple):
 
 @vectorised
 def add_gains(
-    step: Step, rivals: Indices, fits: Floats, parts: Floats, squared_length: Floats, weight: Floats, totals: Floats
+    step: Step,
+    rivals: Indices,
+    fits: Floats,
+    parts: Floats,
+    squared_length: Floats,
+    weight: Floats,
+    totals: Floats,
 ) -> None:
     """Adds what `softened` would give after each change, times each leak's weight, to the two rows of `totals`."""
     changes = parts.shape[1]
@@ -107,5 +119,7 @@ def add_gains(
                     side[at] = max(side[at], of_fit[at] * fit + of_drop[at] * part[at])
         for at in range(changes):
             near, far = best[0, at], best[1, at]
-            totals[0, at] += share * _closeness(near, far, squared_length[leak] + step.sign * part[at] * part[at])
+            totals[0, at] += share * _closeness(
+                near, far, squared_length[leak] + step.sign * part[at] * part[at]
+            )
             totals[1, at] += share * smooth_step(max(near, far) - step.alarm_level)

@@ -10,13 +10,13 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from problems.layouts import EMPTY
+from problems.chromosome import EMPTY
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, Relaxation, ScenarioObjective
 from problems.support.compute.arrays import Floats, Indices, Offsets, offsets_of
 from problems.support.compute.compiled import kernel
 from problems.support.compute.sparse import Sparse
-from problems.tables.table import ImpactTable
+from problems.table import ImpactTable
 
 _ALL_AT_ONCE = 30_000  # pairs, up to which an integer program gets them all from the start
 _MOST_NEW = 200_000  # pairs that one layout adds to it
@@ -36,10 +36,14 @@ class Separation(Objective):
         """Contamination is told apart by the clock time of each alarm too. Any other detection says only yes."""
         scenarios, code = table.scenarios, np.ones(table.detection_count, np.float32)
         if table.kind == "contamination":
-            minutes = scenarios.start[table.scenario_of_detections()] + table.impacts["time"].detected
+            minutes = (
+                scenarios.start[table.scenario_of_detections()] + table.impacts["time"].detected
+            )
             code += np.round(60 * minutes).astype(np.float32)
         together = [scenarios.source, *([] if scenarios.further is None else [scenarios.further])]
-        source = np.unique(np.sort(np.column_stack(together), axis=1), axis=0, return_inverse=True)[1]
+        source = np.unique(np.sort(np.column_stack(together), axis=1), axis=0, return_inverse=True)[
+            1
+        ]
         return cls(
             name="identified",
             label="Pairs told apart",
@@ -93,8 +97,12 @@ class Separation(Objective):
     def gains(self, layout: Indices, changed: Indices) -> Floats:
         """Those of additions count pairs of one source too."""
         if changed is layout:
-            return self.score(np.where(np.eye(len(layout), dtype=bool), EMPTY, layout)) - self.value(layout)
-        split = _weight_split(self._columns, self.classes(layout), self.weight, changed.astype(np.int32))
+            return self.score(
+                np.where(np.eye(len(layout), dtype=bool), EMPTY, layout)
+            ) - self.value(layout)
+        split = _weight_split(
+            self._columns, self.classes(layout), self.weight, changed.astype(np.int32)
+        )
         return split / (self.all_pairs or 1.0)
 
     def relaxation(self) -> Relaxation:
@@ -115,14 +123,20 @@ class _SomePairs(Relaxation):
         self._weight = csr_array((whole.weight, (kind, whole.source)))  # (kinds, sources)
         self._never = _weight_of_pairs(everywhere, whole._by_source, whole.source, whole.weight)
         size = len(self._example)
-        self._pairs = self._pairs_within(np.zeros(size, int)) if size**2 <= 2 * _ALL_AT_ONCE else np.zeros(0, np.int64)
+        self._pairs = (
+            self._pairs_within(np.zeros(size, int))
+            if size**2 <= 2 * _ALL_AT_ONCE
+            else np.zeros(0, np.int64)
+        )
         self.objective = self._covering(self._pairs)
 
     def converted(self, value: float) -> float:
         return 1 - value
 
     def tighten(self, layout: Indices) -> bool:
-        pairs = np.union1d(self._pairs, self._pairs_within(self._whole.classes(layout)[self._example]))
+        pairs = np.union1d(
+            self._pairs, self._pairs_within(self._whole.classes(layout)[self._example])
+        )
         sizes = np.diff(self._codes.indptr)
         entries = sum(int(sizes[it].sum()) for it in np.divmod(pairs, len(sizes)))
         if len(pairs) == len(self._pairs) or entries > _MOST_ENTRIES:
@@ -156,7 +170,9 @@ class _SomePairs(Relaxation):
         offsets = np.append(differs.indptr, differs.nnz).astype(np.int64)
         missed = np.full(len(weight), weight.sum() / (self._whole.all_pairs or 1.0))
         rows = Sparse(offsets, differs.indices.astype(np.int32), np.zeros(differs.nnz))
-        losses = Losses.of_rows(rows, missed, weight if weight.any() else np.ones(1), self._whole.locations)
+        losses = Losses.of_rows(
+            rows, missed, weight if weight.any() else np.ones(1), self._whole.locations
+        )
         return ScenarioObjective(name=self._whole.name, label="Pairs left alike", losses=losses)
 
 
@@ -164,9 +180,13 @@ class _SomePairs(Relaxation):
 def _classes(columns: Sparse, layout: Indices, scenarios: int) -> Indices:
     most = 1
     for location in layout:
-        most += columns.offsets[location + 1] - columns.offsets[location] if location != EMPTY else 0
+        most += (
+            columns.offsets[location + 1] - columns.offsets[location] if location != EMPTY else 0
+        )
     label, count = np.zeros(scenarios, np.int32), 1
-    successor = np.zeros(most, np.int32)  # of each class, in the run of equal codes in hand if it is that new
+    successor = np.zeros(
+        most, np.int32
+    )  # of each class, in the run of equal codes in hand if it is that new
     for location in layout:
         if location != EMPTY:
             newest = count
@@ -205,7 +225,10 @@ def _weight_split(columns: Sparse, label: Indices, weight: Floats, candidates: I
     size = 1
     for own in label:
         size = max(size, own + 1)
-    left, split = np.zeros(size), np.zeros(len(candidates))  # what is left of each class, after the codes so far
+    left, split = (
+        np.zeros(size),
+        np.zeros(len(candidates)),
+    )  # what is left of each class, after the codes so far
     for scenario, own in enumerate(label):
         left[own] += weight[scenario]
     whole = left.copy()

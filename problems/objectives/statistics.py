@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.layouts import EMPTY
+from problems.chromosome import EMPTY
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.compiled import helper, kernel, leaf
 from problems.support.compute.sparse import Sparse
@@ -24,7 +24,12 @@ class Statistic(NamedTuple):
 
 @kernel
 def summarise(
-    columns: Sparse, missed: Floats, weight: Floats, how: Statistic, layouts: Indices, complement: bool
+    columns: Sparse,
+    missed: Floats,
+    weight: Floats,
+    how: Statistic,
+    layouts: Indices,
+    complement: bool,
 ) -> Floats:
     """(layouts,) the statistic, or with `complement` 1 less it, which keeps its digits when it is a tiny mean.
 
@@ -38,7 +43,10 @@ def summarise(
         total = summed = worst = 0.0
         for scenario in range(len(missed)):
             found = best[how.rank - 1, scenario]
-            own, counts = min(found, missed[scenario]), weight[scenario] * ((found < np.inf) | (not how.detected_only))
+            own, counts = (
+                min(found, missed[scenario]),
+                weight[scenario] * ((found < np.inf) | (not how.detected_only)),
+            )
             total += counts
             summed += counts * (1 - own if complement else own)
             if how.kind != MEAN:
@@ -67,13 +75,18 @@ def offer(columns: Sparse, layout: Indices, best: Floats) -> None:
     for location in layout:
         if location == EMPTY:
             continue
-        for at in range(np.uint64(columns.offsets[location]), np.uint64(columns.offsets[location + 1])):
+        for at in range(
+            np.uint64(columns.offsets[location]), np.uint64(columns.offsets[location + 1])
+        ):
             scenario, value = np.uint32(columns.indices[at]), columns.value[at]
             if len(best) == 1:
                 best[0, scenario] = min(best[0, scenario], value)
             else:
                 for rank in range(len(best)):
-                    best[rank, scenario], value = min(best[rank, scenario], value), max(best[rank, scenario], value)
+                    best[rank, scenario], value = (
+                        min(best[rank, scenario], value),
+                        max(best[rank, scenario], value),
+                    )
 
 
 @helper

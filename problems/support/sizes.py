@@ -10,7 +10,9 @@ MAX_YEARS = 5  # into a simulation, for one moment of it
 MAX_SCENARIOS = 20_000_000  # BWSN 2's full ensemble has 3.6 million
 MAX_DETECTIONS = 2**31 - 1  # for optimisation; the full ensemble of BWSN 2 has 0.9 billion
 MAX_POPULATION = 20_000
-MAX_PAIRWISE_POPULATION = 5000  # for SPEA2 and MOEA/D, whose survival compares every member with every other
+MAX_PAIRWISE_POPULATION = (
+    5000  # for SPEA2 and MOEA/D, whose survival compares every member with every other
+)
 MAX_ENUMERATED = 20_000_000  # layouts that `exhaustive` will score
 MAX_VARIANTS = 256  # in one comparison, which tests every pair
 MAX_RUNS = 100_000  # of the search, in one comparison or tuning study
@@ -18,7 +20,9 @@ MAX_RUNS = 100_000  # of the search, in one comparison or tuning study
 # Detections. Beyond this the search gets a working set, losses stay in single precision, and solvers run side by side.
 _LARGE_TABLE = 3_000_000
 
-_FEWER_STEPS = "Shorten --horizon, or lengthen --step (start times and --duration should be multiples of it)."
+_FEWER_STEPS = (
+    "Shorten --horizon, or lengthen --step (start times and --duration should be multiples of it)."
+)
 _FEWER_SCENARIOS = "Use fewer --sources, a longer --start-every or a shorter --start-window."
 
 
@@ -37,12 +41,16 @@ def check_states(nodes: int, steps: int, remedy: str = _FEWER_STEPS) -> None:
 
 def check_scenarios(count: int, remedy: str = _FEWER_SCENARIOS) -> None:
     if count > MAX_SCENARIOS:
-        raise TooLargeError(f"that makes {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}. {remedy}")
+        raise TooLargeError(
+            f"that makes {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}. {remedy}"
+        )
 
 
 def check_runs(count: int, remedy: str) -> None:
     if count > MAX_RUNS:
-        raise TooLargeError(f"that makes {count:,} runs of the search, and the limit is {MAX_RUNS:,}. {remedy}")
+        raise TooLargeError(
+            f"that makes {count:,} runs of the search, and the limit is {MAX_RUNS:,}. {remedy}"
+        )
 
 
 def check_leaks(pipes: int, times: int, repeats: int, locations: int) -> None:

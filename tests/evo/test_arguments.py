@@ -39,7 +39,10 @@ def test_a_layout_is_exported_like_its_ids(result, tmp_path):
         (lambda table, result: result.front_figure(["count", "time"]), "the name of one objective"),
         (lambda table, result: experiments.compare(table, "out"), "Save a table"),
         (lambda table, result: experiments.tune([], "out"), "at least one source"),
-        (lambda table, result: experiments.overlay([result, result], "both.html"), "must be a path"),
+        (
+            lambda table, result: experiments.overlay([result, result], "both.html"),
+            "must be a path",
+        ),
         (lambda table, result: experiments.write_report("out", "report.html"), "must be a Result"),
     ],
 )

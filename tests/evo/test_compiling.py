@@ -32,10 +32,14 @@ from problems.support.compute.sparse import is_rising
 with using_threads(2):
     compile_ahead([
         Wanted("problems.support.compute.sparse.is_rising", ["int64 1d C", "float64 1d C"]),
-        Wanted("problems.network.epanet.bulk.read_all", ["int64", "int64", "int64", "float64 1d C"]),
+        Wanted("problems.water.epanet.bulk.read_all", ["int64", "int64", "int64", "float64 1d C"]),
     ])
 answer = is_rising(np.array([0, 2]), np.array([2.0, 1.0]))
 print(answer, len(is_rising.stats.cache_hits), len(is_rising.stats.cache_misses))
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    assert subprocess.check_output([sys.executable, "-c", script], env=environment).split() == [b"False", b"1", b"0"]
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment).split() == [
+        b"False",
+        b"1",
+        b"0",
+    ]

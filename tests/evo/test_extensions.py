@@ -27,7 +27,10 @@ TABLE = Toy(3, 20, 10).table
 def test_only_the_listed_counts_are_used(sensors):
     assert [len(it.sensors) for it in evo.solve(TABLE, sensors=sensors).layouts] == [2, 4, 6]
     result = evo.run(TABLE, sensors=sensors, generations=3)
-    assert ({len(it.sensors) for it in result.layouts}, result.settings["sensors"]) == ({2, 4, 6}, "2,4,6")
+    assert ({len(it.sensors) for it in result.layouts}, result.settings["sensors"]) == (
+        {2, 4, 6},
+        "2,4,6",
+    )
 
 
 def test_a_list_of_counts_is_refused_where_the_solver_chooses_the_count():
@@ -37,7 +40,9 @@ def test_a_list_of_counts_is_refused_where_the_solver_chooses_the_count():
 
 def test_an_impact_that_is_clipped_earns_a_notice_and_stays_whole_over_detected_scenarios():
     evo.impact_objective("loss")(lambda table: (table.impacts["time"].detected, np.full(2, 10.0)))
-    table = pd.DataFrame({"Scenario": ["s1", "s2"] * 2, "Sensor": [*"AABB"], "time": [1, 1000, 9, 9]})
+    table = pd.DataFrame(
+        {"Scenario": ["s1", "s2"] * 2, "Sensor": [*"AABB"], "time": [1, 1000, 9, 9]}
+    )
     result = evo.solve(table, objective="loss", sensors=1)
     assert (result.best.sensors, result.best.values["loss"]) == (("A",), 5.5)
     assert any('"loss"' in notice and "1,000 to 10" in notice for notice in result.notices)
@@ -49,12 +54,25 @@ def test_no_sensors_is_not_the_best_of_a_function():
     result = evo.run(TABLE, objectives=["farthest", "count"], sensors="0-3", **QUICK)
     assert sorted(len(it.sensors) for it in result.layouts) == [1, 2, 3]
     assert any("no sensors is left out" in notice for notice in result.notices)
-    assert evo.evaluate(TABLE, "L1", objective="farthest").review[0]["sensors"][0]["if-it-fails"] is None
+    assert (
+        evo.evaluate(TABLE, "L1", objective="farthest").review[0]["sensors"][0]["if-it-fails"]
+        is None
+    )
 
 
 def test_an_objective_behaves_the_same_under_any_name():
     outcomes = []
-    for name in ("spread", "moved", "added", "change-cost", "time-x", "my-cost", "not-worst-missed", "gap", "sensors"):
+    for name in (
+        "spread",
+        "moved",
+        "added",
+        "change-cost",
+        "time-x",
+        "my-cost",
+        "not-worst-missed",
+        "gap",
+        "sensors",
+    ):
         evo.layout_objective(name, maximise=True)(lambda table, layout: layout.std() / 7)
         result = evo.run(TABLE, sensors=3, objectives=["penalised-time", name], **QUICK)
         front = [(it.sensors, it.values[name]) for it in result.layouts]
@@ -69,7 +87,10 @@ def test_a_suggestion_that_was_stored_without_its_kind_is_known_by_its_sentence(
     stored = evo.Result.load(Path(__file__).parent.parent / "stored" / "format-2" / "run")
     stored.suggested.pop("kind", None)
     assert kind_of(stored.suggested) == "knee"
-    assert "It is at the knee of the curve, where the steepest gains end." in verdicts(stored)[0].remarks
+    assert (
+        "It is at the knee of the curve, where the steepest gains end."
+        in verdicts(stored)[0].remarks
+    )
 
 
 @pytest.mark.parametrize("returned", [None, "3", [1.0], np.nan, np.ones(2), 1j])
@@ -104,7 +125,9 @@ def test_an_operator_must_return_positions(returned, told):
         evo.run(TABLE, sensors=2, crossover="odd", **QUICK)
 
 
-@pytest.mark.parametrize(("returned", "told"), [([1.0, 99], "outside 0 to 9"), ([1.5, 2], "fractions")])
+@pytest.mark.parametrize(
+    ("returned", "told"), [([1.0, 99], "outside 0 to 9"), ([1.5, 2], "fractions")]
+)
 def test_positions_that_are_dropped_or_cut_earn_a_notice(returned, told):
     evo.mutation("odd")(lambda problem, layout, rng: returned)
     notices = evo.run(TABLE, sensors=2, mutation="odd", **QUICK).notices
@@ -124,7 +147,10 @@ def test_a_wrong_registration_is_refused_at_once():
 def test_options_that_play_no_part_are_named():
     with pytest.warns(UserWarning, match="ignores population, seed"):
         assert "mutation" in evo.pymoo_operators(population=7, seed=3, mutation="swap")
-    assert "Ignored --draws: it is for --method random." in evo.solve(TABLE, sensors=1, draws=5).notices
+    assert (
+        "Ignored --draws: it is for --method random."
+        in evo.solve(TABLE, sensors=1, draws=5).notices
+    )
 
 
 def test_with_one_objective_a_plug_in_runs_or_the_result_says_what_did():
@@ -132,14 +158,19 @@ def test_with_one_objective_a_plug_in_runs_or_the_result_says_what_did():
     evo.algorithm("mine")(lambda **parts: calls.append(1) or GA(**parts))
     one = {"sensors": 3, "objectives": "penalised-time", **QUICK}
     assert (evo.run(TABLE, algorithm="mine", **one).best.method, calls) == ("mine", [1])
-    assert any('"ga" ran in its place' in notice for notice in evo.run(TABLE, algorithm="spea2", **one).notices)
+    assert any(
+        '"ga" ran in its place' in notice
+        for notice in evo.run(TABLE, algorithm="spea2", **one).notices
+    )
     with pytest.raises(evo.InputError, match="it takes one objective, and there are 2"):
         evo.run(TABLE, algorithm="mine", sensors=3, **QUICK)
 
 
 def test_pymoos_own_operators_cannot_break_the_limits():
     problem = evo.pymoo_problem(TABLE, sensors=4, fixed="L9", forbidden="L0,L1")
-    parts = evo.pymoo_operators() | {"mutation": PM(prob=1, eta=1, vtype=float, repair=RoundingRepair())}
+    parts = evo.pymoo_operators() | {
+        "mutation": PM(prob=1, eta=1, vtype=float, repair=RoundingRepair())
+    }
     population = minimize(problem, NSGA2(20, **parts), ("n_gen", 10), seed=2).pop
     layouts = [problem.sensors(chromosome) for chromosome in population.get("X")]
     assert all(len(set(it) - {"L0", "L1"}) == 4 and "L9" in it for it in layouts)

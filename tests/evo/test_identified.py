@@ -18,8 +18,13 @@ def random_table(seed, kind):
     minutes = np.where(rng.random((14, 7)) < 0.45, rng.integers(1, 4, (14, 7)), np.inf)
     minutes[0, 0] = 1
     table = table_of(minutes)
-    own = {"source": rng.integers(6, size=14, dtype=np.int32), "start": rng.integers(2, size=14) * 1.0}
-    return replace(table, kind=kind, scenarios=table.scenarios._replace(weight=rng.uniform(0.1, 1, 14), **own))
+    own = {
+        "source": rng.integers(6, size=14, dtype=np.int32),
+        "start": rng.integers(2, size=14) * 1.0,
+    }
+    return replace(
+        table, kind=kind, scenarios=table.scenarios._replace(weight=rng.uniform(0.1, 1, 14), **own)
+    )
 
 
 def told_apart(table, layout):
@@ -28,11 +33,14 @@ def told_apart(table, layout):
     def alarms(at):
         is_timed = table.kind == "contamination"
         return [
-            (found[at, it] + scenarios.start[at] if is_timed else 1) if (at, it) in found else None for it in layout
+            (found[at, it] + scenarios.start[at] if is_timed else 1) if (at, it) in found else None
+            for it in layout
         ]
 
     pairs = [
-        (a, b) for a, b in combinations(range(table.scenario_count), 2) if scenarios.source[a] != scenarios.source[b]
+        (a, b)
+        for a, b in combinations(range(table.scenario_count), 2)
+        if scenarios.source[a] != scenarios.source[b]
     ]
     weights = [scenarios.weight[a] * scenarios.weight[b] for a, b in pairs]
     return np.average([alarms(a) != alarms(b) for a, b in pairs], weights=weights)
@@ -40,23 +48,42 @@ def told_apart(table, layout):
 
 @pytest.mark.slow
 @settings(max_examples=16)
-@given(st.integers(0, 2**32), st.sampled_from(["imported", "contamination"]), st.sampled_from([0, 30_000]))
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from(["imported", "contamination"]),
+    st.sampled_from([0, 30_000]),
+)
 def test_the_exact_solver_proves_what_brute_force_finds(seed, kind, all_at_once):
     table = random_table(seed, kind)
-    best = {size: max(told_apart(table, it) for it in combinations(table.locations, size)) for size in range(1, 8)}
+    best = {
+        size: max(told_apart(table, it) for it in combinations(table.locations, size))
+        for size in range(1, 8)
+    }
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(separation, "_ALL_AT_ONCE", all_at_once)
         layouts = evo.solve(table, objective="identified", sensors="1-3").layouts
         fewest = evo.solve(table, objective="count", require=f"identified>={best[7] - 1e-9}").best
     for layout in layouts:
         assert layout.values["identified"] == pytest.approx(told_apart(table, layout.sensors))
-        assert (layout.values["identified"], layout.proven) == (pytest.approx(best[len(layout.sensors)]), True)
-    assert (len(fewest.sensors), fewest.proven) == (min(it for it in best if best[it] > best[7] - 1e-9), True)
+        assert (layout.values["identified"], layout.proven) == (
+            pytest.approx(best[len(layout.sensors)]),
+            True,
+        )
+    assert (len(fewest.sensors), fewest.proven) == (
+        min(it for it in best if best[it] > best[7] - 1e-9),
+        True,
+    )
 
 
 @pytest.mark.slow
 def test_it_stands_on_a_front_beside_likelihood_and_time(village_table):
-    result = evo.run(village_table, objectives="likelihood,time,identified", sensors=2, generations=4, population=12)
+    result = evo.run(
+        village_table,
+        objectives="likelihood,time,identified",
+        sensors=2,
+        generations=4,
+        population=12,
+    )
     best = max(told_apart(village_table, it) for it in combinations(village_table.locations, 2))
     assert max(it.values["identified"] for it in result.by("nsga2")) == pytest.approx(best)
     assert [row["gap"] for row in result.certificate if row["objective"] == "identified"] == [0]

@@ -33,17 +33,25 @@ def thin_front(seed, count, objectives):
 
 @given(st.integers(0, 10**6), st.integers(1, 8), st.integers(1, 14))
 def test_a_small_front_is_exact_in_any_number_of_objectives(seed, count, objectives):
-    points = np.random.default_rng(seed).integers(0, 21, (count, objectives)) / 20  # with ties, and some on the edge
+    points = (
+        np.random.default_rng(seed).integers(0, 21, (count, objectives)) / 20
+    )  # with ties, and some on the edge
     extent = 7 + 3 * unit_box(objectives)
-    assert hypervolume(7 + 3 * points, extent) == pytest.approx(by_inclusion_and_exclusion(points), rel=1e-9, abs=1e-15)
+    assert hypervolume(7 + 3 * points, extent) == pytest.approx(
+        by_inclusion_and_exclusion(points), rel=1e-9, abs=1e-15
+    )
 
 
 @pytest.mark.parametrize(("objectives", "levels"), [(5, 7), (6, 5), (7, 4)])
 def test_a_front_of_hundreds_is_exact(objectives, levels):
     cells = np.indices([levels] * objectives).reshape(objectives, -1).T
-    points = np.random.default_rng(0).permutation(cells[cells.sum(axis=1) == 10])[: 100 * (8 - objectives)]
+    points = np.random.default_rng(0).permutation(cells[cells.sum(axis=1) == 10])[
+        : 100 * (8 - objectives)
+    ]
     dominated = (points[:, None] <= cells).all(axis=2).any(axis=0)
-    assert hypervolume(points / levels, unit_box(objectives)) == pytest.approx(dominated.mean(), rel=1e-9)
+    assert hypervolume(points / levels, unit_box(objectives)) == pytest.approx(
+        dominated.mean(), rel=1e-9
+    )
 
 
 @pytest.mark.parametrize("objectives", [5, 6, 8])
@@ -51,7 +59,9 @@ def test_a_front_of_hundreds_is_exact(objectives, levels):
 def test_an_estimate_is_close_however_thin_the_front(monkeypatch, seed, objectives):
     monkeypatch.setitem(indicators._MOST_EXACT_POINTS, objectives, 0)
     points = thin_front(seed, 8, objectives)
-    assert hypervolume(points, unit_box(objectives)) / by_inclusion_and_exclusion(points) == pytest.approx(1, abs=0.01)
+    assert hypervolume(points, unit_box(objectives)) / by_inclusion_and_exclusion(
+        points
+    ) == pytest.approx(1, abs=0.01)
 
 
 def test_a_history_neither_falls_nor_stalls_where_estimates_begin(monkeypatch):

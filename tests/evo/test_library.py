@@ -30,7 +30,9 @@ def test_a_result_survives_saving(village_table, tmp_path):
 
 def test_a_result_gives_a_frame_and_figures_with_ids_as_text():
     result = evo.run(INPUTS / "renamed-markup-ids.inp", generations=2)
-    assert result.frame()["likelihood"].tolist() == [layout.values["likelihood"] for layout in result.layouts]
+    assert result.frame()["likelihood"].tolist() == [
+        layout.values["likelihood"] for layout in result.layouts
+    ]
     front = result.front_figure("count", "time")
     assert list(front.data[0].y) == [layout.values["time"] for layout in result.by("nsga2")]
     assert len({trace.marker.symbol for trace in front.data}) == 4
@@ -39,9 +41,15 @@ def test_a_result_gives_a_frame_and_figures_with_ids_as_text():
 
 def test_a_users_impact_is_solved_exactly():
     toy = Toy(1, weighted=False)
-    evo.impact_objective("squared")(lambda table: tuple(values**2 for values in table.impacts["time"]))
-    expected = min(np.mean(np.minimum(toy.minutes[:, it].min(axis=1), 100) ** 2) for it in toy.layouts(3, 3))
-    assert evo.solve(toy.table, objective="squared", sensors=3).best.values["squared"] == pytest.approx(expected)
+    evo.impact_objective("squared")(
+        lambda table: tuple(values**2 for values in table.impacts["time"])
+    )
+    expected = min(
+        np.mean(np.minimum(toy.minutes[:, it].min(axis=1), 100) ** 2) for it in toy.layouts(3, 3)
+    )
+    assert evo.solve(toy.table, objective="squared", sensors=3).best.values[
+        "squared"
+    ] == pytest.approx(expected)
 
 
 def test_a_users_function_is_evolved_and_can_be_required():
@@ -50,15 +58,21 @@ def test_a_users_function_is_evolved_and_can_be_required():
     result = evo.run(toy.table, objectives="mass,high", sensors=2, generations=5)
     assert max(layout.values["high"] for layout in result.by("nsga2")) == 13
     expected = min(toy.score("mass", it) for it in toy.layouts(2, 2) if sum(it) >= 11)
-    assert evo.solve(toy.table, objective="mass", sensors=2, require="high>=11").best.values["mass"] == pytest.approx(
-        expected
-    )
+    assert evo.solve(toy.table, objective="mass", sensors=2, require="high>=11").best.values[
+        "mass"
+    ] == pytest.approx(expected)
 
 
 def test_a_careless_operator_still_gives_valid_layouts(net3):
     evo.mutation("careless")(lambda _problem, layout, _rng: [*layout, *layout, -5, 0, 10**6])
     result = evo.run(
-        net3, sensors=3, mutation="careless", forbidden="10", plain=True, generations=3, no_references=True
+        net3,
+        sensors=3,
+        mutation="careless",
+        forbidden="10",
+        plain=True,
+        generations=3,
+        no_references=True,
     )
     assert all(len(set(layout.sensors) - {"10"}) == 3 for layout in result.layouts)
 

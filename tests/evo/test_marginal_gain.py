@@ -35,10 +35,22 @@ def test_so_it_is_with_money(table):
 @pytest.mark.parametrize(
     ("options", "count", "caveat"),
     [
-        ({"sensors": "1-3"}, 3, "The range cuts the curve off here, so more may still be worth it."),
-        ({"costs": 10, "budget": [10, 25]}, 2, "The budget cuts the curve off here, so more may still be worth it."),
+        (
+            {"sensors": "1-3"},
+            3,
+            "The range cuts the curve off here, so more may still be worth it.",
+        ),
+        (
+            {"costs": 10, "budget": [10, 25]},
+            2,
+            "The budget cuts the curve off here, so more may still be worth it.",
+        ),
         ({"sensors": "5-6", "min_gain": 0.1}, 5, "The range starts here, so fewer may be enough."),
-        ({"sensors": "1-10"}, 6, "Beyond 7 sensors, further sensors add nothing to detection likelihood."),
+        (
+            {"sensors": "1-10"},
+            6,
+            "Beyond 7 sensors, further sensors add nothing to detection likelihood.",
+        ),
         ({"sensors": "1-5", "min_gain": 0.1}, 3, ""),
         ({"sensors": "1-2", "min_gain": 0.5}, 1, "Even the first new one gains less than that."),
         (

@@ -11,7 +11,9 @@ from tests.support import Toy
 TABLE = Toy(1, 30, 60).table
 JOBS = {
     "greedy": lambda **options: evo.solve(TABLE, sensors="1-40", method="greedy", **options),
-    "random": lambda **options: evo.solve(TABLE, sensors="1-40", method="random", draws=100_000, **options),
+    "random": lambda **options: evo.solve(
+        TABLE, sensors="1-40", method="random", draws=100_000, **options
+    ),
     "exhaustive": lambda **options: evo.solve(TABLE, sensors="1-4", method="exhaustive", **options),
     "run": lambda **options: evo.run(TABLE, sensors="1-40", generations=10**6, **options),
     "annealing": lambda **options: evo.redeploy(
@@ -26,9 +28,12 @@ SECONDS_A_CALL = 0.01
 def test_a_slow_objective_is_soon_left_alone(monkeypatch, private_registries, job, stop):
     calls = []
     monkeypatch.setattr(
-        "problems.support.compute.clock.time", SimpleNamespace(monotonic=lambda: SECONDS_A_CALL * len(calls))
+        "problems.support.compute.clock.time",
+        SimpleNamespace(monotonic=lambda: SECONDS_A_CALL * len(calls)),
     )
-    monkeypatch.setattr("problems.support.compute.clock.compiler_time", SimpleNamespace(seconds=lambda: 0.0))
+    monkeypatch.setattr(
+        "problems.support.compute.clock.compiler_time", SimpleNamespace(seconds=lambda: 0.0)
+    )
 
     @evo.layout_objective("slow")
     def slow(table, layout):
@@ -52,4 +57,7 @@ def test_a_sweep_that_runs_out_of_time_names_the_counts_that_it_lacks(monkeypatc
     for objective in ("mass", "mass:cvar"):
         result = evo.solve(TABLE, objective=objective, sensors="3-5", time_limit="0.00001s")
         assert [len(layout.sensors) for layout in result.layouts] == [3]
-        assert "Time ran out before the exact method had a layout with 4 sensors, 5 sensors." in result.notices
+        assert (
+            "Time ran out before the exact method had a layout with 4 sensors, 5 sensors."
+            in result.notices
+        )

@@ -30,7 +30,9 @@ def test_the_keywords_are_those_that_are_declared():
 def test_mypy_finds_a_wrong_keyword_source_and_key(tmp_path):
     pytest.importorskip("mypy")
     (script := tmp_path / "script.py").write_text(SCRIPT)
-    checked = subprocess.run([sys.executable, "-m", "mypy", script], cwd=ROOT, capture_output=True, text=True)
+    checked = subprocess.run(
+        [sys.executable, "-m", "mypy", script], cwd=ROOT, capture_output=True, text=True
+    )
     assert set(re.findall(r":(\d+): error:", checked.stdout)) == {"4", "5", "7"}
 
 
@@ -50,7 +52,9 @@ def assert_fits(value, shape):
 
 def test_results_have_the_declared_shapes(village_table, inputs):
     run = evo.run(village_table, generations=2)
-    review = evo.evaluate(inputs / "clean.inp", "Mill,Farm", verify=True, sample=2, holdout=0.3, denser=2)
+    review = evo.evaluate(
+        inputs / "clean.inp", "Mill,Farm", verify=True, sample=2, holdout=0.3, denser=2
+    )
     plan = evo.redeploy(village_table, existing="Mill,Farm", move=1)
     for value, shape in [
         (run.suggested, shapes.Suggestion),
@@ -67,5 +71,7 @@ def test_results_have_the_declared_shapes(village_table, inputs):
 
 @pytest.mark.parametrize("package", ["evo", "experiments"])
 def test_a_package_runs_as_the_command(package):
-    told = subprocess.run([sys.executable, "-m", package, "--version"], capture_output=True, text=True, check=True)
+    told = subprocess.run(
+        [sys.executable, "-m", package, "--version"], capture_output=True, text=True, check=True
+    )
     assert told.stdout == f"waterfront, version {version('waterfront')}\n"

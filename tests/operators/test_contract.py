@@ -11,18 +11,24 @@ from pymoo.optimize import minimize
 import evo
 from operators import NeighbourSelection, library
 from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetSampling
-from problems.layouts import unpack
+from problems.chromosome import unpack
 from problems.repair import repair
 from tests.support import Toy
 
-REGISTRIES = {"sampling": library.sampling, "crossover": library.crossover, "mutation": library.mutation}
+REGISTRIES = {
+    "sampling": library.sampling,
+    "crossover": library.crossover,
+    "mutation": library.mutation,
+}
 OPERATORS = [(kind, name) for kind, registry in REGISTRIES.items() for name in registry.operators]
 
 
 def apply(kind, name, problem, seed):
     """The parents, and what the operator makes of them."""
     rng = np.random.default_rng(seed)
-    population = SetSampling(name if kind == "sampling" else "random").do(problem, 12, random_state=rng)
+    population = SetSampling(name if kind == "sampling" else "random").do(
+        problem, 12, random_state=rng
+    )
     parents = population.get("X").copy()
     if kind == "crossover":
         population = SetCrossover(name, rate=1).do(
@@ -36,15 +42,30 @@ def apply(kind, name, problem, seed):
 @pytest.mark.slow
 @pytest.mark.parametrize(("kind", "name"), OPERATORS)
 @settings(max_examples=40)
-@given(st.integers(0, 10**6), st.integers(0, 5), st.integers(0, 4), st.sampled_from([None, 0.3, 0.6]), st.booleans())
-def test_it_keeps_every_limit_and_repeats_with_its_seed(kind, name, seed, least, more, share, floor):
+@given(
+    st.integers(0, 10**6),
+    st.integers(0, 5),
+    st.integers(0, 4),
+    st.sampled_from([None, 0.3, 0.6]),
+    st.booleans(),
+)
+def test_it_keeps_every_limit_and_repeats_with_its_seed(
+    kind, name, seed, least, more, share, floor
+):
     toy = Toy(seed)
     order = toy.rng.permutation(toy.table.locations).tolist()
     fixed, forbidden = order[: seed % 3], order[8 - seed // 3 % 3 :]
     budget, cheapest = (share or 1) * toy.costs.sum(), 0.2 * toy.costs.sum() * floor
-    limits = {"fixed": fixed, "forbidden": forbidden, "budget": share and budget, "require": f"cost>={cheapest}"}
+    limits = {
+        "fixed": fixed,
+        "forbidden": forbidden,
+        "budget": share and budget,
+        "require": f"cost>={cheapest}",
+    }
     try:
-        problem = evo.pymoo_problem(toy.table, sensors=f"{least}-{least + more}", **limits, **toy.options)
+        problem = evo.pymoo_problem(
+            toy.table, sensors=f"{least}-{least + more}", **limits, **toy.options
+        )
     except evo.InfeasibleError:
         assume(False)
     children = apply(kind, name, problem, seed)[1]
@@ -66,7 +87,11 @@ def test_it_makes_new_layouts(kind, name, net3):
 
 
 def test_shared_crossover_keeps_what_parents_share_and_invents_nothing(net3):
-    problem, first, second = evo.pymoo_problem(net3).problem, np.array([1, 2, 3, 4]), np.array([3, 4, 5, 6])
+    problem, first, second = (
+        evo.pymoo_problem(net3).problem,
+        np.array([1, 2, 3, 4]),
+        np.array([3, 4, 5, 6]),
+    )
     child = set(library.keep_shared(problem, first, second, np.random.default_rng(0)))
     assert {3, 4} < child < {1, 2, 3, 4, 5, 6}
 
@@ -74,7 +99,9 @@ def test_shared_crossover_keeps_what_parents_share_and_invents_nothing(net3):
 @given(st.integers(0, 10**6))
 def test_exchange_takes_one_or_two_steps_towards_the_mate(net3, seed):
     problem, first, second = evo.pymoo_problem(net3).problem, {1, 2, 3, 4, 9}, {3, 4, 5, 6, 7, 8}
-    child = set(library.exchange(problem, sorted(first), sorted(second), np.random.default_rng(seed)))
+    child = set(
+        library.exchange(problem, sorted(first), sorted(second), np.random.default_rng(seed))
+    )
     assert first & second <= child <= first | second
     assert 1 <= max(len(child - first), len(first - child)) <= 2
 
@@ -93,12 +120,16 @@ def test_similar_moves_a_sensor_to_a_location_that_detects_like_scenarios(net3):
 
 def test_neighbour_selection_pairs_layouts_of_like_size_in_plain_pymoo(net3):
     problem, rng = evo.pymoo_problem(net3), np.random.default_rng(0)
-    algorithm = NSGA2(200, selection=NeighbourSelection(), **evo.pymoo_operators(crossover="exchange"))
+    algorithm = NSGA2(
+        200, selection=NeighbourSelection(), **evo.pymoo_operators(crossover="exchange")
+    )
     population = minimize(problem, algorithm, ("n_gen", 3), seed=1).pop
     pairs = NeighbourSelection().do(problem, population, 300, 2, to_pop=False, random_state=rng)
     counts = population.get("F")[:, 2][pairs]
     assert (
-        np.mean(abs(counts[:, 0] - counts[:, 1])) < 2 < np.mean(abs(counts[:, 0] - rng.permutation(counts[:, 1]))) / 2
+        np.mean(abs(counts[:, 0] - counts[:, 1]))
+        < 2
+        < np.mean(abs(counts[:, 0] - rng.permutation(counts[:, 1]))) / 2
     )
 
 
@@ -108,5 +139,8 @@ def test_repair_leaves_a_valid_layout_alone(net3):
 
 
 def test_duplicates_go_by_content():
-    new, old = Population.new("X", np.array([[1, 2], [1, 2], [3, 4], [5, 6]])), Population.new("X", np.array([[3, 4]]))
+    new, old = (
+        Population.new("X", np.array([[1, 2], [1, 2], [3, 4], [5, 6]])),
+        Population.new("X", np.array([[3, 4]])),
+    )
     assert SetDuplicates().do(new, old).get("X").tolist() == [[1, 2], [5, 6]]

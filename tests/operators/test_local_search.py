@@ -28,8 +28,13 @@ def test_a_descent_ends_at_a_local_optimum_within_the_limits(seed, patience):
     problem = evo.pymoo_problem(
         toy.table, sensors="1-5", budget=budget, fixed=["L0"], forbidden=["L1"], **toy.options
     ).problem
-    search, start = SwapSearch([problem.catalogue["mass"].losses]), repair(problem.limits, [2, 3, 4], toy.rng)
-    layout = search.search_from(start, search.direction(np.ones(1)), problem.limits, toy.rng, patience)[0].tolist()
+    search, start = (
+        SwapSearch([problem.catalogue["mass"].losses]),
+        repair(problem.limits, [2, 3, 4], toy.rng),
+    )
+    layout = search.search_from(
+        start, search.direction(np.ones(1)), problem.limits, toy.rng, patience
+    )[0].tolist()
     valid = [
         it
         for it in neighbours(layout, 12)
@@ -44,5 +49,10 @@ def test_lazy_greedy_picks_what_plain_greedy_picks(seed):
     toy, plain = Toy(seed, 30, 12), []
     problem = evo.pymoo_problem(toy.table, sensors=4, **toy.options).problem
     for _ in range(4):
-        plain.append(min((at for at in range(12) if at not in plain), key=lambda at: toy.score("mass", [*plain, at])))
+        plain.append(
+            min(
+                (at for at in range(12) if at not in plain),
+                key=lambda at: toy.score("mass", [*plain, at]),
+            )
+        )
     assert grow_by_mean(problem.catalogue["mass"].losses, problem.limits).tolist() == plain

@@ -12,12 +12,16 @@ from operators.epsilon_boxes import EpsilonBoxes, dominated
 from operators.local_search.dominance_filter import DominanceFilter
 from operators.local_search.neighbourhoods import Neighbourhoods
 from operators.local_search.subproblem import Subproblem
-from problems.layouts import as_layout, pack, unpack
+from problems.chromosome import as_layout, pack, unpack
 from tests.support import Toy
 
 seeds = st.integers(0, 10**6)
 objectives = st.sampled_from(
-    [("likelihood", "time", "count"), ("penalised-time", "cost"), ("likelihood", "time", "cost", "count")]
+    [
+        ("likelihood", "time", "count"),
+        ("penalised-time", "cost"),
+        ("likelihood", "time", "cost", "count"),
+    ]
 )
 SITES = [0, 1, 3, 4, 6, 7, 8]
 
@@ -25,7 +29,9 @@ SITES = [0, 1, 3, 4, 6, 7, 8]
 def neighbourhoods_of(seed, names):
     """L1 is fixed, and the working set leaves out two locations."""
     toy = Toy(seed, 30, 9)
-    problem = evo.pymoo_problem(toy.table, objectives=names, sensors="1-4", fixed=["L1"], **toy.options).problem
+    problem = evo.pymoo_problem(
+        toy.table, objectives=names, sensors="1-4", fixed=["L1"], **toy.options
+    ).problem
     subproblem = Subproblem.whole(problem).narrowed(np.isin(np.arange(9), SITES))
     nothing = np.zeros((0, len(names))), np.full((5, len(names)), np.inf)
     dominance = DominanceFilter.of(*nothing, problem.extent, EpsilonBoxes.of(problem), False)
@@ -47,9 +53,14 @@ def assert_the_best_of(layouts, found, toy, names):
 def test_neighbourhood_search_finds_the_best_neighbours(seed, names, layout):
     toy, neighbourhoods, dominance = neighbourhoods_of(seed, names)
     rests = [set(layout) - {leaving} for leaving in [None, *layout]]
-    neighbours = [sorted(rest | extra) for rest in rests for extra in [set(), *({it} for it in SITES)]]
+    neighbours = [
+        sorted(rest | extra) for rest in rests for extra in [set(), *({it} for it in SITES)]
+    ]
     assert_the_best_of(
-        neighbours, neighbourhoods.search_neighbours(pack([as_layout(layout)]), dominance, toy.rng), toy, names
+        neighbours,
+        neighbourhoods.search_neighbours(pack([as_layout(layout)]), dominance, toy.rng),
+        toy,
+        names,
     )
 
 
@@ -58,14 +69,20 @@ def test_optimal_recombination_finds_the_best_children(seed, names):
     toy, neighbourhoods, dominance = neighbourhoods_of(seed, names)
     first, second = pack([as_layout([1, 4, 6])]), pack([as_layout([0, 1, 6, 8])])
     children = [it for size in range(6) for it in combinations([0, 1, 4, 6, 8], size)]
-    assert_the_best_of(children, neighbourhoods.recombine(first, second, dominance, toy.rng), toy, names)
+    assert_the_best_of(
+        children, neighbourhoods.recombine(first, second, dominance, toy.rng), toy, names
+    )
 
 
 @pytest.mark.slow
 @given(seeds)
 def test_a_working_set_scores_as_the_whole_table_does_or_says_that_it_may_not(seed):
     toy = Toy(seed, 60, 9)
-    for names, is_exact in ((("likelihood", "time"), True), (("likelihood", "mass"), True), (("mass", "time"), False)):
+    for names, is_exact in (
+        (("likelihood", "time"), True),
+        (("likelihood", "mass"), True),
+        (("mass", "time"), False),
+    ):
         problem = evo.pymoo_problem(toy.table, objectives=names, sensors=2, **toy.options).problem
         subproblem = Subproblem.whole(problem).narrowed(np.isin(np.arange(9), SITES))
         layouts = pack([as_layout(it) for it in combinations(SITES, 2)])
@@ -96,4 +113,7 @@ def test_matched_is_as_defined(net3):
 @given(seeds)
 def test_dominance_equals_the_plain_test(seed):
     points, rivals = np.random.default_rng(seed).integers(0, 6, (2, 25, 3)).astype(float)
-    assert dominated(points, rivals).tolist() == np.all(rivals <= points[:, None], axis=2).any(axis=1).tolist()
+    assert (
+        dominated(points, rivals).tolist()
+        == np.all(rivals <= points[:, None], axis=2).any(axis=1).tolist()
+    )

@@ -13,11 +13,20 @@ from tests.support import Toy
 
 
 @pytest.mark.slow
-@given(st.integers(0, 10**6), st.sampled_from(["mass:worst", "worst-missed", "mass:cvar"]), st.booleans())
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from(["mass:worst", "worst-missed", "mass:cvar"]),
+    st.booleans(),
+)
 def test_repeated_walks_keep_the_limits_and_reach_the_optimum(seed, name, has_budget):
     toy = Toy(seed, 20, 9)
     budget = 0.4 * toy.costs.sum() if has_budget else None
-    limits = {"sensors": "2-4" if has_budget else 3, "fixed": ["L0"], "forbidden": ["L5"], "budget": budget}
+    limits = {
+        "sensors": "2-4" if has_budget else 3,
+        "fixed": ["L0"],
+        "forbidden": ["L5"],
+        "budget": budget,
+    }
     try:
         problem = evo.pymoo_problem(toy.table, objectives=name, **limits, **toy.options).problem
     except evo.InfeasibleError:
@@ -25,10 +34,15 @@ def test_repeated_walks_keep_the_limits_and_reach_the_optimum(seed, name, has_bu
     valid = [
         layout
         for layout in toy.layouts(*((2, 4) if has_budget else (3, 3)))
-        if 0 in layout and 5 not in layout and toy.costs[layout].sum() <= (budget or np.inf) * (1 + 1e-9)
+        if 0 in layout
+        and 5 not in layout
+        and toy.costs[layout].sum() <= (budget or np.inf) * (1 + 1e-9)
     ]
     search, rng = risk_search_for(problem, problem.objectives[0]), np.random.default_rng(seed)
-    ends = [search.walk(problem.limits, rng.permutation(9)[:3], rng, 10_000).layout.tolist() for _ in range(30)]
+    ends = [
+        search.walk(problem.limits, rng.permutation(9)[:3], rng, 10_000).layout.tolist()
+        for _ in range(30)
+    ]
     assert all(layout in valid for layout in ends)
     optimum = min(toy.score(name, layout) for layout in valid)
     assert min(toy.score(name, layout) for layout in ends) == pytest.approx(optimum)
@@ -37,7 +51,10 @@ def test_repeated_walks_keep_the_limits_and_reach_the_optimum(seed, name, has_bu
 @pytest.mark.slow
 @pytest.mark.parametrize(("points", "sensors"), [(100, 10), (150, 30)])
 def test_the_search_reaches_the_optimum_of_a_p_center_problem(points, sensors):
-    table, options = p_center(points, seed=points), {"objectives": "impact:worst", "sensors": sensors}
+    table, options = (
+        p_center(points, seed=points),
+        {"objectives": "impact:worst", "sensors": sensors},
+    )
     exact = evo.solve(table, **options).best
     found = evo.run(table, generations=3, population=50, no_references=True, **options).best
     assert exact.proven
@@ -59,6 +76,8 @@ def test_a_users_function_is_called_once_for_a_layout_and_sparingly(net3, privat
 
 
 def test_no_duplicate_gets_through_and_no_distinct_layout_is_dropped():
-    layouts = np.sort(np.random.default_rng(0).integers(40, size=(20_000, 3), dtype=np.int32), axis=1)
+    layouts = np.sort(
+        np.random.default_rng(0).integers(40, size=(20_000, 3), dtype=np.int32), axis=1
+    )
     first_rows = np.sort(np.unique(layouts, axis=0, return_index=True)[1])
     assert np.flatnonzero(Seen.first_of_each(layouts)).tolist() == first_rows.tolist()

@@ -5,11 +5,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evo
-from evo.options import SearchOptions
-from problems.options import ProblemOptions
-from problems.scenarios.options import ScenarioOptions
+from evo.search_options import SearchOptions
+from problems.statement.options import ProblemOptions
 from problems.support.messages.errors import InputError
-from problems.support.parsing.units import Concentration, DecayRate, Duration, Flow, MassRate, Pressure
+from problems.support.parsing.units import (
+    Concentration,
+    DecayRate,
+    Duration,
+    Flow,
+    MassRate,
+    Pressure,
+)
+from problems.water.scenarios.options import ScenarioOptions
 
 
 @pytest.mark.parametrize(
@@ -62,7 +69,9 @@ def test_a_bad_option_is_named_with_its_cause(group, values, message):
 
 
 def test_a_record_reads_back_to_the_same_options():
-    options = ProblemOptions.of(sensors=range(2, 6), require=["likelihood>=90%", "time<=2h"], budget="5,3", within="1h")
+    options = ProblemOptions.of(
+        sensors=range(2, 6), require=["likelihood>=90%", "time<=2h"], budget="5,3", within="1h"
+    )
     assert options.record()["require"] == ["likelihood>=0.9", "time<=120"]
     assert ProblemOptions.among(options.record()) == options
 
@@ -99,7 +108,8 @@ def test_budgets_as_people_type_them(text, budgets, notice):
 
 
 @given(
-    st.lists(st.integers(1, 9999), min_size=1, max_size=4, unique=True), st.sampled_from(["{}k", "${},000", "{}_000"])
+    st.lists(st.integers(1, 9999), min_size=1, max_size=4, unique=True),
+    st.sampled_from(["{}k", "${},000", "{}_000"]),
 )
 def test_every_spelling_of_a_list_of_budgets_is_that_list(thousands, spelling):
     text = ",".join(spelling.format(f"{it:,}" if "$" in spelling else it) for it in thousands)
@@ -107,9 +117,17 @@ def test_every_spelling_of_a_list_of_budgets_is_that_list(thousands, spelling):
 
 
 def test_other_numbers_take_a_decimal_comma_or_a_multiplier():
-    options = ProblemOptions.of(require=["cost<=$1.5M", "likelihood>=0,9", "time<=1,5h", "mass<=50k"], tail="0,1")
-    assert ([level.value for level in options.require], options.tail) == ([1_500_000, 0.9, 90, 50_000], 0.1)
-    assert [SearchOptions.of(evaluations=text).evaluations for text in ("10k", "10,000")] == [10_000, 10_000]
+    options = ProblemOptions.of(
+        require=["cost<=$1.5M", "likelihood>=0,9", "time<=1,5h", "mass<=50k"], tail="0,1"
+    )
+    assert ([level.value for level in options.require], options.tail) == (
+        [1_500_000, 0.9, 90, 50_000],
+        0.1,
+    )
+    assert [SearchOptions.of(evaluations=text).evaluations for text in ("10k", "10,000")] == [
+        10_000,
+        10_000,
+    ]
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import evo
-from problems.options import ProblemOptions
-from problems.tables.options import TableOptions
+from problems.io.tables.options import TableOptions
+from problems.statement.options import ProblemOptions
 from tests.support import CLEAN
 
 
@@ -24,7 +24,9 @@ def fewest_sensors(table, share):
 @pytest.mark.parametrize("objective", ["detected", "likelihood", "criticality-covered"])
 @pytest.mark.parametrize("percentage", [50, 90, 100])
 def test_a_percentage_of_a_total_is_that_share_of_it(village_table, objective, percentage):
-    best = evo.solve(village_table, objective="count", require=f"{objective}>={percentage}%", criticality="2").best
+    best = evo.solve(
+        village_table, objective="count", require=f"{objective}>={percentage}%", criticality="2"
+    ).best
     assert len(best.sensors) == fewest_sensors(village_table, percentage / 100)
 
 
@@ -34,7 +36,9 @@ def test_a_stored_result_keeps_the_percentage(cli):
     assert evo.Result.load("second").settings["require"] == ["detected>=90%"]
 
 
-@pytest.mark.parametrize("level", ["time<=50%", "penalised-time:worst<=50%", "mass<=10%", "count<=50%", "cost<=50%"])
+@pytest.mark.parametrize(
+    "level", ["time<=50%", "penalised-time:worst<=50%", "mass<=10%", "count<=50%", "cost<=50%"]
+)
 def test_a_level_that_is_no_share_takes_no_percentage(level):
     with pytest.raises(evo.InputError, match="is not a share"):
         evo.solve(CLEAN, sensors=2, costs="1", require=level)
@@ -46,9 +50,15 @@ def test_a_fraction_of_one_scenario_gets_a_notice(village_table):
 
 
 @pytest.mark.parametrize(("unit", "scale"), [("%", 100), ("share", 1), ("", 1)])
-def test_a_percentage_of_a_users_objective_follows_its_unit(village_table, private_registries, unit, scale):
-    evo.layout_objective("equipped", unit=unit, maximise=True)(lambda table, layout: scale * len(layout) / 8)
-    best = evo.solve(village_table, objective="count", require="equipped>=50%", method="exhaustive").best
+def test_a_percentage_of_a_users_objective_follows_its_unit(
+    village_table, private_registries, unit, scale
+):
+    evo.layout_objective("equipped", unit=unit, maximise=True)(
+        lambda table, layout: scale * len(layout) / 8
+    )
+    best = evo.solve(
+        village_table, objective="count", require="equipped>=50%", method="exhaustive"
+    ).best
     assert len(best.sensors) == 4
 
 

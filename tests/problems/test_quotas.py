@@ -27,7 +27,9 @@ class Zoned:
 
     def admits(self, layout):
         held = {name: len(set(layout) & set(members)) for name, members in self.groups.items()}
-        return set(layout) <= set(self.allowed) and all(a <= held[name] <= b for name, (a, b) in self.ranges.items())
+        return set(layout) <= set(self.allowed) and all(
+            a <= held[name] <= b for name, (a, b) in self.ranges.items()
+        )
 
     def valid(self, least, most):
         return list(filter(self.admits, self.toy.layouts(least, most)))
@@ -61,7 +63,9 @@ def test_every_method_keeps_them_and_the_exact_ones_equal_brute_force(case, name
 @given(zoned)
 def test_a_run_keeps_them_and_its_front_holds_the_optimum(case):
     if valid := case.valid(1, 5):
-        result = evo.run(case.toy.table, sensors="1-5", population=20, generations=6, **case.options)
+        result = evo.run(
+            case.toy.table, sensors="1-5", population=20, generations=6, **case.options
+        )
         assert all(case.toy.indices(layout.sensors) in valid for layout in result.layouts)
         best = max(case.toy.score("likelihood", layout) for layout in valid)
         assert max(it.values["likelihood"] for it in result.by("nsga2")) == pytest.approx(best)
@@ -69,15 +73,27 @@ def test_a_run_keeps_them_and_its_front_holds_the_optimum(case):
 
 @pytest.mark.parametrize("method", ["exact", "greedy", "annealing", "nsga2"])
 def test_a_redeployment_keeps_them(method):
-    options = {"groups": {"a": ["L0", "L1"], "b": ["L6", "L7"]}, "quota": "a<=1,b>=1", "generations": 3}
+    options = {
+        "groups": {"a": ["L0", "L1"], "b": ["L6", "L7"]},
+        "quota": "a<=1,b>=1",
+        "generations": 3,
+    }
     allowed = [f"L{at}" for at in range(8) if at != 2]
-    result = evo.redeploy(Toy(3).table, existing="L0,L1,L2", move=2, allowed=allowed, method=method, **options)
+    result = evo.redeploy(
+        Toy(3).table, existing="L0,L1,L2", move=2, allowed=allowed, method=method, **options
+    )
     for sensors in (set(layout.sensors) for layout in result.layouts):
-        assert (len(sensors & {"L0", "L1"}), "L2" in sensors, bool(sensors & {"L6", "L7"})) == (1, False, True)
+        assert (len(sensors & {"L0", "L1"}), "L2" in sensors, bool(sensors & {"L6", "L7"})) == (
+            1,
+            False,
+            True,
+        )
 
 
 def test_the_sensitivity_method_keeps_them():
-    found = evo.solve(CLEAN, method="sensitivity", sensors=2, quota="tank=1", allowed="Hill,Mill,Square").best
+    found = evo.solve(
+        CLEAN, method="sensitivity", sensors=2, quota="tank=1", allowed="Hill,Mill,Square"
+    ).best
     assert "Hill" in found.sensors
     assert set(found.sensors) < {"Hill", "Mill", "Square"}
 
@@ -103,8 +119,16 @@ def test_the_ways_to_write_a_quota(given_, read):
         ({"quota": "north=1"}, evo.InputError, "with --groups or --sites"),
         ({"quota": "nort=1", "groups": {"Mill": "North"}}, evo.InputError, 'Did you mean "north"'),
         ({"quota": "n=1", "groups": {"Mil": "n"}}, evo.InputError, 'Did you mean "Mill"'),
-        ({"quota": "n=2", "groups": {"Mill": "n"}}, evo.InfeasibleError, "--quota n=2 cannot be met"),
-        ({"allowed": "Mill,Square", "fixed": "Hill"}, evo.InfeasibleError, "Hill, which --allowed leaves out"),
+        (
+            {"quota": "n=2", "groups": {"Mill": "n"}},
+            evo.InfeasibleError,
+            "--quota n=2 cannot be met",
+        ),
+        (
+            {"allowed": "Mill,Square", "fixed": "Hill"},
+            evo.InfeasibleError,
+            "Hill, which --allowed leaves out",
+        ),
         ({"allowed": []}, evo.InputError, "--allowed names no location"),
     ],
 )
@@ -114,13 +138,28 @@ def test_a_mistake_is_named(village_table, options, error, message):
 
 
 def test_files_and_frames_give_the_same_and_a_folder_needs_neither(cli, tmp_path, village_table):
-    frame = pd.DataFrame({"Sensor": ["Mill", "Hill", "Mill"], "Note": "x", "Group": ["North", "North", "South"]})
+    frame = pd.DataFrame(
+        {"Sensor": ["Mill", "Hill", "Mill"], "Note": "x", "Group": ["North", "North", "South"]}
+    )
     frame.to_csv(tmp_path / "groups.csv", index=False)
     (tmp_path / "sites.txt").write_text("Mill\nHill\nSquare\n")
-    flags = "--groups", "groups.csv", "--quota", "north=1", "--quota", "south=0", "--allowed", "sites.txt"
+    flags = (
+        "--groups",
+        "groups.csv",
+        "--quota",
+        "north=1",
+        "--quota",
+        "south=0",
+        "--allowed",
+        "sites.txt",
+    )
     assert cli("solve", CLEAN, "--sensors", 2, *flags, "-o", "out")[0] == 0
-    framed = evo.solve(village_table, sensors=2, groups=frame, quota="north=1,south=0", allowed="Mill,Hill,Square")
-    assert set(evo.Result.load("out").best.sensors) == set(framed.best.sensors) == {"Hill", "Square"}
+    framed = evo.solve(
+        village_table, sensors=2, groups=frame, quota="north=1,south=0", allowed="Mill,Hill,Square"
+    )
+    assert (
+        set(evo.Result.load("out").best.sensors) == set(framed.best.sensors) == {"Hill", "Square"}
+    )
     for name in ("groups.csv", "sites.txt"):
         (tmp_path / name).unlink()
     problem = load_problem(tmp_path / "out").stated()

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from evo.baselines.exact import ExactSolver
+from evo.baselines.ilp.exact import ExactSolver
+from evo.baselines.ilp.reductions import granularity
 from evo.baselines.incumbent import RESOLUTION
-from evo.baselines.reductions import granularity
 from evo.results.found import Found
 from problems.limits import Limits, Requirement
 from problems.objectives.objective import Objective, ScenarioObjective, over_scenarios
@@ -22,7 +22,9 @@ def exact_front(
     Each point's bound holds among layouts that are at least as good in `stepped`, and the first's among all.
     """
     if not (stepped.is_plain_mean and best.is_plain_mean):
-        raise InputError("an exact front needs two mean objectives, such as likelihood,penalised-time.")
+        raise InputError(
+            "an exact front needs two mean objectives, such as likelihood,penalised-time."
+        )
     (stepped,) = over_scenarios([stepped])
     end = solver.solve(stepped, limits, clock.share(0.25))
     if end.layout is None:
@@ -51,12 +53,16 @@ def exact_front(
             if demanded.requirements[-1:] == (last,) or not last.violation(point.layout[None])[0]:
                 return points, whole
             whole &= not clock.out
-            further = last if clock.out else _next_level(stepped, stepped.value(point.layout), step, last)
+            further = (
+                last if clock.out else _next_level(stepped, stepped.value(point.layout), step, last)
+            )
             demanded = replace(limits, requirements=(*limits.requirements, further))
             start = Found(end.layout, point.bound)
 
 
-def _next_level(stepped: ScenarioObjective, reached: float, step: float, last: Requirement) -> Requirement:
+def _next_level(
+    stepped: ScenarioObjective, reached: float, step: float, last: Requirement
+) -> Requirement:
     """A level that the point in hand does not meet, even with a requirement's room for rounding. So the front ends."""
     size = min(reached, stepped.whole - reached) if stepped.maximise else reached
     least = RESOLUTION * size if reached else 0.5 * _lightest(stepped)

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from evo.baselines.fronts.scalarisations import Scalarisations
-from evo.baselines.highs import SolverFailure
+from evo.baselines.ilp.highs import SolverFailure
+from evo.baselines.ilp.mean.column_generation import ColumnGeneration
+from evo.baselines.ilp.mean.solver import MeanSolver
 from evo.baselines.incumbent import PRECISION, Goal, Incumbent
-from evo.baselines.mean.column_generation import ColumnGeneration
-from evo.baselines.mean.solver import MeanSolver
 from operators.greedy.construction import grow_by_mean
 from operators.greedy.lazy import gains_beside
-from problems.layouts import as_layout
+from problems.chromosome import as_layout
 from problems.limits import Limits
 from problems.objectives.objective import ScenarioObjective
 from problems.problem import Case
@@ -59,7 +59,10 @@ class BoundCurve(NamedTuple):
 
 
 def envelope(
-    family: Scalarisations, cases: Sequence[Case], floors: Sequence[Mapping[str, float]], clock: Clock
+    family: Scalarisations,
+    cases: Sequence[Case],
+    floors: Sequence[Mapping[str, float]],
+    clock: Clock,
 ) -> tuple[list[BoundCurve], list[Optimum]]:
     """`floors` has, for each case, the known bounds on the loss of `along` and of the mean of `up` over all scenarios.
 
@@ -72,7 +75,9 @@ def envelope(
 
     def sweep(turn: int) -> tuple[list[float], list[Optimum]]:
         share = clock.share(1 / math.ceil((len(rates) - turn) / thread_count()))
-        swept = _sweep(family, float(rates[turn]), cases, _staggered(len(cases), each, turn), effort.gap, share)
+        swept = _sweep(
+            family, float(rates[turn]), cases, _staggered(len(cases), each, turn), effort.gap, share
+        )
         advance(1)
         return swept
 
@@ -81,17 +86,28 @@ def envelope(
     optima = [optimum for _, found in swept for optimum in found]
     curves = []
     for at, (case, floor) in enumerate(zip(cases, floors, strict=True)):
-        bound_by_rate = {float(rate): bounds[at] for rate, (bounds, _) in zip(rates, swept, strict=True)}
-        touching = [it.incumbent.layout for it in optima if it.case is case and it.incumbent.layout is not None]
+        bound_by_rate = {
+            float(rate): bounds[at] for rate, (bounds, _) in zip(rates, swept, strict=True)
+        }
+        touching = [
+            it.incumbent.layout
+            for it in optima
+            if it.case is case and it.incumbent.layout is not None
+        ]
         levels = _levels(family.along, floor.get("along", 0.0), touching)
         least = _least_at(family, levels, bound_by_rate, floor.get("up", 0.0))
         least = np.max([least, *_enumerated(family, case.limits, levels, clock)], axis=0)
-        curves.append(BoundCurve(case, levels, np.maximum(least - _SAFETY * family.up.losses.missed.max(), 0)))
+        curves.append(
+            BoundCurve(case, levels, np.maximum(least - _SAFETY * family.up.losses.missed.max(), 0))
+        )
     return curves, optima
 
 
 def _least_at(
-    family: Scalarisations, levels: Floats, bound_by_rate: Mapping[float, float], bound_on_mean: float
+    family: Scalarisations,
+    levels: Floats,
+    bound_by_rate: Mapping[float, float],
+    bound_on_mean: float,
 ) -> Floats:
     """(levels,) the highest of the curves that the bounds imply.
 
@@ -100,17 +116,30 @@ def _least_at(
     up = family.up
     rate_of_mean = float(up.losses.missed.max()) if up.is_over_detected else 0.0
     bounds = [*bound_by_rate.items(), (rate_of_mean, bound_on_mean)]
-    return np.max([family.least(rate, bound * (1 - PRECISION), levels) for rate, bound in bounds], axis=0)
+    return np.max(
+        [family.least(rate, bound * (1 - PRECISION), levels) for rate, bound in bounds], axis=0
+    )
 
 
 def _staggered(cases: int, each: int, turn: int) -> list[int]:
     """Cases that lie closer together among the small ones, and differ from one scalarisation to the next."""
-    places = (np.arange(each) + (turn * 0.618 + 0.5) % 1) / each  # steps of the golden ratio never bunch up
-    return list(range(cases)) if each == cases else np.unique((cases * places**1.2).astype(int)).tolist()
+    places = (
+        np.arange(each) + (turn * 0.618 + 0.5) % 1
+    ) / each  # steps of the golden ratio never bunch up
+    return (
+        list(range(cases))
+        if each == cases
+        else np.unique((cases * places**1.2).astype(int)).tolist()
+    )
 
 
 def _sweep(
-    family: Scalarisations, rate: float, cases: Sequence[Case], chosen: Sequence[int], gap: float, clock: Clock
+    family: Scalarisations,
+    rate: float,
+    cases: Sequence[Case],
+    chosen: Sequence[int],
+    gap: float,
+    clock: Clock,
 ) -> tuple[list[float], list[Optimum]]:
     """A bound on one scalarisation in every case, and its optimum in the chosen ones."""
     if clock.out:
@@ -118,18 +147,31 @@ def _sweep(
     branches = not gap and len(cases) <= _FEW_CASES
     losses, widest = family.losses(rate), cases[chosen[-1]].limits
     method = ColumnGeneration(losses, widest, branches)
-    solver, greedy, unguarded = MeanSolver(method), grow_by_mean(losses, widest), losses.mean(losses.missed)
-    goal, solved = Goal(enough=lambda loss: gap * min(loss, unguarded - loss)), dict[int, Incumbent]()
+    solver, greedy, unguarded = (
+        MeanSolver(method),
+        grow_by_mean(losses, widest),
+        losses.mean(losses.missed),
+    )
+    goal, solved = (
+        Goal(enough=lambda loss: gap * min(loss, unguarded - loss)),
+        dict[int, Incumbent](),
+    )
     for done, at in enumerate(chosen):
         if not clock.out:
             limits = cases[at].limits
             try:
                 solved[at] = solver.solve(
-                    limits, clock.share(1 / (len(chosen) - done)), [greedy[: limits.most]], goal=goal
+                    limits,
+                    clock.share(1 / (len(chosen) - done)),
+                    [greedy[: limits.most]],
+                    goal=goal,
                 )
             except SolverFailure:  # its prices still hold
                 continue
-    bounds = [max(method.bound_for(case.limits), solved.get(at, Incumbent()).bound) for at, case in enumerate(cases)]
+    bounds = [
+        max(method.bound_for(case.limits), solved.get(at, Incumbent()).bound)
+        for at, case in enumerate(cases)
+    ]
     return bounds, [Optimum(cases[at], rate, incumbent) for at, incumbent in solved.items()]
 
 
@@ -142,16 +184,23 @@ def _levels(along: ScenarioObjective, floor: float, touching: Sequence[Indices])
     return levels[levels < worst]
 
 
-def _enumerated(family: Scalarisations, limits: Limits, levels: Floats, clock: Clock) -> list[Floats]:
+def _enumerated(
+    family: Scalarisations, limits: Limits, levels: Floats, clock: Clock
+) -> list[Floats]:
     """The true front, where there are few enough layouts of one count to score them all."""
     picks, detections = limits.most - len(limits.fixed), len(family.up.losses.value)
     if limits.least != limits.most or picks < 1 or clock.out:
         return []
-    if picks > 1 and math.comb(len(limits.free), picks - 1) * (detections + 30_000) > _MOST_ENUMERATED:
+    if (
+        picks > 1
+        and math.comb(len(limits.free), picks - 1) * (detections + 30_000) > _MOST_ENUMERATED
+    ):
         return []
     along, up = np.concatenate(list(_every_pair_of_losses(family, limits, picks)), axis=1)
     order = np.argsort(along, kind="stable")
-    reached = np.searchsorted(along[order], levels + _SAFETY * family.along.losses.missed.max(), side="right")
+    reached = np.searchsorted(
+        along[order], levels + _SAFETY * family.along.losses.missed.max(), side="right"
+    )
     best_so_far = np.minimum.accumulate(up[order])
     return [best_so_far[np.maximum(reached - 1, 0)]]
 

@@ -50,7 +50,9 @@ class CappedMeans:
     def losses(self, rate: float) -> Losses:
         losses = self.up.losses
         capped = losses.capped(np.full(len(losses.missed), rate))
-        if not is_large(len(losses.value)) or np.sum(self._sample < rate) > _WORTH_COPYING * len(self._sample):
+        if not is_large(len(losses.value)) or np.sum(self._sample < rate) > _WORTH_COPYING * len(
+            self._sample
+        ):
             return capped
         return condense(capped, np.ones(losses.locations, bool), only_gains=True).of(capped)
 
@@ -73,7 +75,9 @@ class WeightedSums:
     def _stacked(self) -> Losses:
         first, second = self.along.losses, self.up.losses
         offsets = np.append(first.pattern.offsets, second.pattern.offsets[1:] + len(first.value))
-        pattern = Pattern(offsets, np.append(first.pattern.indices, second.pattern.indices), first.locations)
+        pattern = Pattern(
+            offsets, np.append(first.pattern.indices, second.pattern.indices), first.locations
+        )
         weight = np.append(first.weight, second.weight)
         value, missed = np.append(first.value, second.value), np.append(first.missed, second.missed)
         return Losses(pattern, value, missed, weight, first.reliability)
@@ -85,7 +89,9 @@ class WeightedSums:
 
     def losses(self, rate: float) -> Losses:
         first, second = self.along.losses, self.up.losses
-        weight = np.append(rate * first.weight / first.total_weight, second.weight / second.total_weight)
+        weight = np.append(
+            rate * first.weight / first.total_weight, second.weight / second.total_weight
+        )
         return self._stacked.reweighted(weight)
 
     def least(self, rate: float, bound: float, levels: Floats) -> Floats:
@@ -106,5 +112,7 @@ def scalarisations_of(problem: Problem) -> Scalarisations | None:
     for harm in harms:
         if harm.is_over_detected and harm.statistic.kind == MEAN:
             return CappedMeans(problem.catalogue.over_scenarios("likelihood"), harm)
-    means = sorted((harm for harm in harms if harm.is_plain_mean), key=lambda harm: not harm.maximise)
+    means = sorted(
+        (harm for harm in harms if harm.is_plain_mean), key=lambda harm: not harm.maximise
+    )
     return WeightedSums(*means[:2]) if len(means) > 1 else None

@@ -13,22 +13,29 @@ from pymoo.core.population import Population
 from pymoo.core.survival import Survival
 
 import evo
-from evo.search.nsga2 import NSGA2
+from evo.algorithms.nsga2 import NSGA2
 from experiments.bench.fronts import SEEDS, default_problem, finished, pooled
 from experiments.bench.measurement import Measurement
 from experiments.reproductions.public_data import Data
 from experiments.study.runs import Run
 from experiments.study.scores import indicators
 from problems.problem import Problem
-from problems.pymoo_problems import SetProblem
+from problems.pymoo import SetProblem
 
-_UNTUNED_NETWORKS = {"BWSN 1": "2h", "ky2": "6h"}  # with the time between two starts of an injection
-_MOST_WORK = 2  # times that of the whole search, after which a variant that has not converged is stopped
+_UNTUNED_NETWORKS = {
+    "BWSN 1": "2h",
+    "ky2": "6h",
+}  # with the time between two starts of an injection
+_MOST_WORK = (
+    2  # times that of the whole search, after which a variant that has not converged is stopped
+)
 _WHOLE = "the whole search"
 
 
 class _RandomSurvival(Survival):
-    def _do(self, _problem: Any, pop: Population, *, n_survive: int, random_state: Generator, **_: Any) -> Population:
+    def _do(
+        self, _problem: Any, pop: Population, *, n_survive: int, random_state: Generator, **_: Any
+    ) -> Population:
         return pop[random_state.permutation(len(pop))[:n_survive]]
 
 
@@ -53,12 +60,16 @@ def measure(data: Data) -> Iterator[Measurement]:
         runs = {_WHOLE: [_search(problem, seed, np.inf) for seed in SEEDS]}
         usual_work = _mean_work(runs[_WHOLE])
         for variant, arguments in _VARIANTS.items():
-            runs[variant] = [_search(problem, seed, _MOST_WORK * usual_work, **arguments) for seed in SEEDS]
+            runs[variant] = [
+                _search(problem, seed, _MOST_WORK * usual_work, **arguments) for seed in SEEDS
+            ]
         target = pooled([run for repeats in runs.values() for run in repeats])
         optima = [
             optimum
             for objective in problem.extreme_objectives
-            for optimum in evo.solve(problem.table, objective=objective.name, sensors="1-20").layouts
+            for optimum in evo.solve(
+                problem.table, objective=objective.name, sensors="1-20"
+            ).layouts
         ]
         for variant, repeats in runs.items():
             gaps = [_gap(run, optimum, problem) for run in repeats for optimum in optima]
@@ -75,7 +86,9 @@ def _search(problem: Problem, seed: int, most_work: float, **arguments: Any) -> 
         if search.evaluator.work > most_work:
             search.termination.terminate()
 
-    return finished(NSGA2(seed=seed, callback=stop_if_too_long, **arguments).setup(SetProblem(problem)))
+    return finished(
+        NSGA2(seed=seed, callback=stop_if_too_long, **arguments).setup(SetProblem(problem))
+    )
 
 
 def _mean_work(runs: list[Run]) -> float:
@@ -87,6 +100,7 @@ def _gap(run: Run, optimum: evo.Layout, problem: Problem) -> float:
     name = optimum.objective or ""
     sign, count = problem.catalogue[name].sign, optimum.values["count"]
     best = min(
-        (sign * layout.values[name] for layout in run.extremes if layout.values["count"] <= count), default=np.inf
+        (sign * layout.values[name] for layout in run.extremes if layout.values["count"] <= count),
+        default=np.inf,
     )
     return (best - sign * optimum.values[name]) / optimum.values[name]

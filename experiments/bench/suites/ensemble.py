@@ -8,10 +8,10 @@ from experiments.bench.measurement import Measurement
 from experiments.bench.processes import apart, peak_gigabytes
 from experiments.bench.tables import BATTLE
 from experiments.reproductions.public_data import Data
-from problems.network.model import open_network
-from problems.scenarios.build import build_table
-from problems.scenarios.options import ScenarioOptions
 from problems.support.compute.timing import timed
+from problems.water.network import open_network
+from problems.water.scenarios.build import build_table
+from problems.water.scenarios.options import ScenarioOptions
 
 
 def _measured(path: Path) -> list[Measurement]:
@@ -22,7 +22,9 @@ def _measured(path: Path) -> list[Measurement]:
     found = f"{best.values['penalised-time']:.2f} min in {solving:.3g} s, {'proven' if best.proven else 'NOT proven'}"
     gap = 0.0 if best.proven else best.gap or 1.0
     return [
-        Measurement(f"{size}: simulation", f"{table.detection_count:,} detections", "", simulating, "s"),
+        Measurement(
+            f"{size}: simulation", f"{table.detection_count:,} detections", "", simulating, "s"
+        ),
         Measurement("The same, 20 sensors: gap", found, "", 100 * gap, "%", 0, at_most=True),
         Measurement("The same, from the file to the proof", "", "", simulating + solving, "s"),
         Measurement("The same, peak memory", "", "", peak_gigabytes(), "GB"),

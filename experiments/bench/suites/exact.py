@@ -26,7 +26,9 @@ def chama_on_net3() -> tuple[float, float]:
 def _agree(what: str, ours: float, is_proven: bool, theirs: float) -> None:
     """A ratio means nothing unless both solved the same problem. Chama stops at HiGHS's usual gap of 0.01%."""
     if not is_proven or not math.isclose(ours, theirs, rel_tol=2e-4):
-        raise WaterfrontError(f"{what}: we have {ours} (proven: {is_proven}) and the peer has {theirs}.")
+        raise WaterfrontError(
+            f"{what}: we have {ours} (proven: {is_proven}) and the peer has {theirs}."
+        )
 
 
 def _optimum(layout: Layout) -> tuple[float, bool]:
@@ -50,12 +52,16 @@ def _few_and_many_sensors() -> Iterator[Measurement]:
             for count in counts:
                 what, ours = f"{name}, {count} sensors", timed_solve(source, count)
                 if not baseline():
-                    yield Measurement(what, "proven" if ours.proven else "unproven", "", ours.seconds, "s")
+                    yield Measurement(
+                        what, "proven" if ours.proven else "unproven", "", ours.seconds, "s"
+                    )
                     continue
                 peer = timed_solve(source, count, baseline())
                 _agree(what, ours.value, ours.proven, peer.value)
                 told = f"the earlier release: {peer.seconds:.3g} s"
-                yield Measurement(what, f"{ours.seconds:.3g} s", told, peer.seconds / ours.seconds, "×", 1)
+                yield Measurement(
+                    what, f"{ours.seconds:.3g} s", told, peer.seconds / ours.seconds, "×", 1
+                )
 
 
 def measure(data: Data) -> Iterator[Measurement]:
@@ -65,16 +71,29 @@ def measure(data: Data) -> Iterator[Measurement]:
     evo.solve(sample, sensors=20, objective="likelihood")
     result, seconds = timed(lambda: evo.solve(net3, sensors=10))
     textbook = timed(lambda: solver_peers.textbook_impact(net3, 10))
-    for name, (theirs, peer), target in (("textbook model", textbook, 5), ("Chama", chama_on_net3(), 50)):
+    for name, (theirs, peer), target in (
+        ("textbook model", textbook, 5),
+        ("Chama", chama_on_net3(), 50),
+    ):
         _agree("Net3", *_optimum(result.best), theirs)
         what, told = "Net3 optimum, 10 sensors", f"{name}: {peer:.3g} s"
         yield Measurement(what, f"{seconds:.3g} s", told, peer / seconds, "×", target)
 
     result, seconds = timed(lambda: evo.solve(sample, sensors=20))
-    allowed = 30 * seconds + 5  # beyond the target, so that a peer that only just fails cannot pass for slower
+    allowed = (
+        30 * seconds + 5
+    )  # beyond the target, so that a peer that only just fails cannot pass for slower
     theirs, peer = timed(lambda: apart(solver_peers.textbook_impact, sample, 20, seconds=allowed))
-    _agree("BWSN 2", *_optimum(result.best), result.best.values["penalised-time"] if theirs is None else theirs)
-    told = f"textbook model: unfinished after {allowed:.3g} s" if theirs is None else f"textbook model: {peer:.3g} s"
+    _agree(
+        "BWSN 2",
+        *_optimum(result.best),
+        result.best.values["penalised-time"] if theirs is None else theirs,
+    )
+    told = (
+        f"textbook model: unfinished after {allowed:.3g} s"
+        if theirs is None
+        else f"textbook model: {peer:.3g} s"
+    )
     what = f"BWSN 2 optimum, {sample.scenario_count:,} scenarios, 20 sensors"
     yield Measurement(what, f"{seconds:.3g} s", told, min(peer, allowed) / seconds, "×", 30)
 
@@ -83,7 +102,12 @@ def measure(data: Data) -> Iterator[Measurement]:
     for layout, theirs in zip(result.layouts, covered, strict=True):
         _agree("Kentucky", *_optimum(layout), theirs)
     yield Measurement(
-        "Kentucky optima, 1 to 20 sensors", f"{seconds:.3g} s", f"textbook loop: {peer:.3g} s", peer / seconds, "×", 3
+        "Kentucky optima, 1 to 20 sensors",
+        f"{seconds:.3g} s",
+        f"textbook loop: {peer:.3g} s",
+        peer / seconds,
+        "×",
+        3,
     )
 
     yield from _few_and_many_sensors()

@@ -5,7 +5,14 @@ from functools import partial
 from statistics import fmean
 
 from evo.analysis.indicators import hypervolume
-from experiments.bench.fronts import SEEDS, default_problem, known_front, pooled, pymoo_with_set_operators, search
+from experiments.bench.fronts import (
+    SEEDS,
+    default_problem,
+    known_front,
+    pooled,
+    pymoo_with_set_operators,
+    search,
+)
 from experiments.bench.measurement import Measurement
 from experiments.reproductions.public_data import Data
 from experiments.study.runs import Run
@@ -35,19 +42,32 @@ def measure(data: Data) -> Iterator[Measurement]:
         }
         for budget, limit in budgets.items() if name in _UNTUNED else ():
             for peer, run_peer in _PEERS.items():
-                runs[f"{peer}, {budget}"] = [run_peer(problem, seed=seed, **limit) for seed in SEEDS]
+                runs[f"{peer}, {budget}"] = [
+                    run_peer(problem, seed=seed, **limit) for seed in SEEDS
+                ]
         target = known_front(data, name, problem)
         if target is None:
             long_run = search(problem, seconds=_LONGER * seconds, seed=_LONG_SEED)
             target = pooled([long_run, *(run for repeats in runs.values() for run in repeats)])
         for method, repeats in runs.items():
-            yield _judged(f"{name}: matched, {method}", problem, repeats, target, 99 if method == "default" else None)
+            yield _judged(
+                f"{name}: matched, {method}",
+                problem,
+                repeats,
+                target,
+                99 if method == "default" else None,
+            )
 
 
-def _judged(what: str, problem: Problem, runs: list[Run], target: Floats, goal: float | None) -> Measurement:
+def _judged(
+    what: str, problem: Problem, runs: list[Run], target: Floats, goal: float | None
+) -> Measurement:
     scores = [indicators(run, target, problem) for run in runs]
     mean = {name: fmean(it[name] for it in scores) for name in scores[0]}
-    shares, seconds = sorted(it["matched"] for it in scores), fmean(run.history[-1].seconds for run in runs)
+    shares, seconds = (
+        sorted(it["matched"] for it in scores),
+        fmean(run.history[-1].seconds for run in runs),
+    )
     told = (
         f"{seconds:.3g} s; IGD+ {mean['igd+']:.2g}; {mean['hypervolume'] / hypervolume(target, problem.extent):.3%} of "
         f"the hypervolume; {shares[0]:.1%} to {shares[-1]:.1%}"

@@ -24,7 +24,12 @@ def _located(result: evo.Result, method: str, most: int) -> float:
 
 def measure(data: Data) -> Iterator[Measurement]:
     town = data["L-TOWN.inp"].resolve()
-    contest = 100 * evo.evaluate(town, scenarios="leak", burst_times="12h", layout=_CONTEST).best.values["located"]
+    contest = (
+        100
+        * evo.evaluate(town, scenarios="leak", burst_times="12h", layout=_CONTEST).best.values[
+            "located"
+        ]
+    )
     whole_run("Net1", *_LEAKS, "--sensors", "2", "--generations", "2")  # which compiles
     networks: dict[str, tuple[str | Path, str]] = {
         "L-Town": (town, "20-33"),
@@ -35,10 +40,24 @@ def measure(data: Data) -> Iterator[Measurement]:
     for name, (source, counts) in networks.items():
         run = whole_run(source, *_LEAKS, "--sensors", counts)
         most = int(counts.partition("-")[2])
-        ours, greedy, spread = (_located(run.result, method, most) for method in ("nsga2", "greedy", "spread"))
+        ours, greedy, spread = (
+            _located(run.result, method, most) for method in ("nsga2", "greedy", "spread")
+        )
         peer = f"an even spread: {spread:.1f}%; greedy: {greedy:.1f}%"
-        yield Measurement(f"{name}, located by {most}", f"{ours:.1f}%", peer, ours - spread, "points", 0)
-        yield Measurement(f"{name}, the whole run", f"{run.seconds:.0f} s", "", run.gigabytes, "GB", 4, at_most=True)
+        yield Measurement(
+            f"{name}, located by {most}", f"{ours:.1f}%", peer, ours - spread, "points", 0
+        )
+        yield Measurement(
+            f"{name}, the whole run",
+            f"{run.seconds:.0f} s",
+            "",
+            run.gigabytes,
+            "GB",
+            4,
+            at_most=True,
+        )
         if source == town:
             fewer, peer = _located(run.result, "nsga2", 25), f"the contest's 33: {contest:.1f}%"
-            yield Measurement(f"{name}, located by 25", f"{fewer:.1f}%", peer, fewer - contest, "points", 0)
+            yield Measurement(
+                f"{name}, located by 25", f"{fewer:.1f}%", peer, fewer - contest, "points", 0
+            )

@@ -37,7 +37,9 @@ def measure(data: Data) -> Iterator[Measurement]:
     with tempfile.TemporaryDirectory(prefix="waterfront-") as folder:
         path = Path(folder, "report.html")
         write_report(evo.run(data["BWSN_Network_2.inp"]), path)
-        yield Measurement("BWSN 2, the report's size", "", "", path.stat().st_size / 1e6, "MB", 15, at_most=True)
+        yield Measurement(
+            "BWSN 2, the report's size", "", "", path.stat().st_size / 1e6, "MB", 15, at_most=True
+        )
         with sync_playwright() as playwright:
             page = playwright.chromium.launch(executable_path=chromium).new_page(
                 viewport={"width": 1366, "height": 768}
@@ -51,4 +53,12 @@ def measure(data: Data) -> Iterator[Measurement]:
                     page.wait_for_timeout(_PAUSE)
                     seconds.append(page.evaluate(_UNTIL_PAINTED.format(click=click), turn))
                 slowest = f"slowest {max(seconds):.2f} s"
-                yield Measurement(f"The same, {kind}: median", slowest, "", statistics.median(seconds), "s", 0.3, True)
+                yield Measurement(
+                    f"The same, {kind}: median",
+                    slowest,
+                    "",
+                    statistics.median(seconds),
+                    "s",
+                    0.3,
+                    True,
+                )

@@ -20,15 +20,21 @@ def measure(data: Data) -> Iterator[Measurement]:
     """Where no best front is known, the front to match is that of these runs and a default one."""
     for name in ("Net3", "C-Town", "ky4", "L-Town"):
         problem = default_problem(data, name)
-        runs = [search(problem, plain=True, evaluations=_EVALUATIONS, **it) for it in ({}, {"crossover_rate": 0})]
+        runs = [
+            search(problem, plain=True, evaluations=_EVALUATIONS, **it)
+            for it in ({}, {"crossover_rate": 0})
+        ]
         target = known_front(data, name, problem)
         target = pooled([*runs, search(problem)]) if target is None else target
         whole, without = (indicators(run, target, problem) for run in runs)
-        told = (
-            f"--crossover-rate 0: {without['matched']:.1%}, with {without['igd+'] / whole['igd+']:.1f} times the IGD+"
+        told = f"--crossover-rate 0: {without['matched']:.1%}, with {without['igd+'] / whole['igd+']:.1f} times the IGD+"
+        what, goal = (
+            f"{name}: matched in {_EVALUATIONS:,} evaluations",
+            80 if name == "Net3" else None,
         )
-        what, goal = f"{name}: matched in {_EVALUATIONS:,} evaluations", 80 if name == "Net3" else None
-        yield Measurement(what, f"IGD+ {whole['igd+']:.2g}", told, 100 * whole["matched"], "%", goal)
+        yield Measurement(
+            what, f"IGD+ {whole['igd+']:.2g}", told, 100 * whole["matched"], "%", goal
+        )
     yield from _rates(default_problem(data, "Net3"))
 
 
@@ -42,13 +48,22 @@ def _rates(problem: Problem) -> Iterator[Measurement]:
 
     def by_command(seed: int, checkout: str | None) -> float:
         flags = "--plain", "--no-references", "--workers=1", f"--seconds={_TIMED}", f"--seed={seed}"
-        _, second, *_, last = whole_run("Net3", *flags, checkout=checkout).result.history  # the first two load kernels
+        _, second, *_, last = whole_run(
+            "Net3", *flags, checkout=checkout
+        ).result.history  # the first two load kernels
         return (last["evaluations"] - second["evaluations"]) / (last["seconds"] - second["seconds"])
 
-    pairs = [(in_this_process(seed, plain=True), in_this_process(seed, algorithm="stock")) for seed in SEEDS]
+    pairs = [
+        (in_this_process(seed, plain=True), in_this_process(seed, algorithm="stock"))
+        for seed in SEEDS
+    ]
     yield _ratio("stock pymoo", pairs, 3)
     if earlier := baseline():
-        yield _ratio("the earlier release", [(by_command(seed, None), by_command(seed, earlier)) for seed in SEEDS], 6)
+        yield _ratio(
+            "the earlier release",
+            [(by_command(seed, None), by_command(seed, earlier)) for seed in SEEDS],
+            6,
+        )
 
 
 def _ratio(peer: str, pairs: list[tuple[float, float]], goal: float) -> Measurement:

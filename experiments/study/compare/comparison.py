@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from evo.algorithms.termination import limit_reached
 from evo.analysis.advice import certify
 from evo.analysis.indicators import hypervolume, nondominated
 from evo.jobs.restating import Job, load_problem, save_problem
 from evo.jobs.source import problem_settings, state
 from evo.jobs.unused_options import Unused, notices_of
-from evo.options import SearchOptions, is_from_before_one_loop
 from evo.results.layout import Layout
-from evo.search.termination import limit_reached
+from evo.search_options import SearchOptions, is_from_before_one_loop
 from evo.settings import Settings
 from experiments.options import GROUPS, INDICATORS, CompareOptions
 from experiments.report.account import Account
@@ -25,7 +25,12 @@ from experiments.report.page import write_blocks
 from experiments.report.tabular import Table
 from experiments.runs.folder import KEPT
 from experiments.study.compare.curves import Runs, attainment, convergence
-from experiments.study.compare.exact_and_greedy import bounding_layouts, can_be_exact, keys_of, reference_run
+from experiments.study.compare.exact_and_greedy import (
+    bounding_layouts,
+    can_be_exact,
+    keys_of,
+    reference_run,
+)
 from experiments.study.compare.kept_runs import repeat_keeping
 from experiments.study.compare.latex import latex_summary
 from experiments.study.compare.page import blocks_of, tables_of
@@ -77,8 +82,12 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
     """
     options = settings[CompareOptions]
     count = len(points_of(options.grid) if options.grid else usual_points(True, True))
-    check_runs(count * options.repeats * len(sources), "Use fewer --repeats, or fewer values in --grid.")
-    kept = [folder / KEPT / f"source-{at + 1}" if at else folder / KEPT for at in range(len(sources))]
+    check_runs(
+        count * options.repeats * len(sources), "Use fewer --repeats, or fewer values in --grid."
+    )
+    kept = [
+        folder / KEPT / f"source-{at + 1}" if at else folder / KEPT for at in range(len(sources))
+    ]
     opened = list(map(partial(_opened, settings), sources, kept))
     problems, first, variants = [it.problem for it in opened], opened[0], _variants(opened)
     with workers_for(settings) as workers:
@@ -94,7 +103,10 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
         "format": FORMAT,
         "source": ", ".join(names_of(problems)),
         "sources": names_of(problems),
-        "objectives": [{"name": objective.name, **objective.describe()} for objective in first.problem.objectives],
+        "objectives": [
+            {"name": objective.name, **objective.describe()}
+            for objective in first.problem.objectives
+        ],
         "indicator": first.settings[CompareOptions].indicator,
         "labels": {it.name: it.label for it in variants},
         "references": [it.name for it in variants if it.reference],
@@ -102,15 +114,23 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
         "best-hypervolume": [it.best_hypervolume for it in outcomes],
         "gap-objective": first.problem.primary.name,
         "bounds-are-optima": all(layout.proven for it in outcomes for layout in it.bounding),
-        "settings": {**first.problem.table.settings, **problem_settings(first.settings, first.problem)},
-        "notices": list(dict.fromkeys([*notices, *(text for it in outcomes for text in it.notices)])),
+        "settings": {
+            **first.problem.table.settings,
+            **problem_settings(first.settings, first.problem),
+        },
+        "notices": list(
+            dict.fromkeys([*notices, *(text for it in outcomes for text in it.notices)])
+        ),
         "runs": parts["runs"],
         "summary": _summary(samples),
         "tests": _tests(samples),
         "convergence": parts["convergence"],
         "attainment": parts["attainment"],
     }
-    for name, table in {**tables_of(document), "timing": Table.of_records("", parts["timing"])}.items():
+    for name, table in {
+        **tables_of(document),
+        "timing": Table.of_records("", parts["timing"]),
+    }.items():
         table.save(folder / f"{name}.csv")
     write_text(folder / "summary.tex", latex_summary(document))
     draw(document, folder, folder / "report.html")
@@ -135,9 +155,13 @@ def _opened(settings: Settings, source: str, kept: Path) -> _Source:
     """It is stored before the first run, so that all runs are of one problem whatever becomes of its files."""
     if (kept / "problem.json").exists():
         stored = load_problem(kept, jobs={"compare": _JOB})
-        return _Source(stored.stated(), stored.settings, kept, is_from_before_one_loop(stored.recorded))
+        return _Source(
+            stored.stated(), stored.settings, kept, is_from_before_one_loop(stored.recorded)
+        )
     problem = _JOB.state(table_for(source, settings), settings)
-    if settings[SearchOptions].runs_to_convergence and "generations" not in (settings[CompareOptions].grid or ()):
+    if settings[SearchOptions].runs_to_convergence and "generations" not in (
+        settings[CompareOptions].grid or ()
+    ):
         settings = settings.changed({"work": usual_work(problem)})
     save_problem(kept, "compare", problem, settings)
     return _Source(problem, settings, kept)
@@ -151,7 +175,9 @@ def _variants(sources: list[_Source]) -> list[Variant]:
         points = _USUAL_BEFORE_ONE_LOOP
     else:
         with_references = not options.no_references
-        points = usual_points(with_references, with_references and all(can_be_exact(it.problem) for it in sources))
+        points = usual_points(
+            with_references, with_references and all(can_be_exact(it.problem) for it in sources)
+        )
     return variants_of(points, search, options)
 
 
@@ -165,40 +191,77 @@ def _about_unused_options(settings: Settings, variants: list[Variant]) -> list[s
 
 def _outcome(source: _Source, variants: list[Variant], workers: Workers) -> _Outcome:
     """The target of the indicators is the best of all runs and the exact layouts together."""
-    problem, options, search = source.problem, source.settings[CompareOptions], source.settings[SearchOptions]
-    seeds, searches = range(search.seed, search.seed + options.repeats), [it for it in variants if not it.reference]
+    problem, options, search = (
+        source.problem,
+        source.settings[CompareOptions],
+        source.settings[SearchOptions],
+    )
+    seeds, searches = (
+        range(search.seed, search.seed + options.repeats),
+        [it for it in variants if not it.reference],
+    )
     repeated = repeat_keeping(
-        source.kept, workers, problem, [search.record() | as_options(it.point) for it in searches], seeds
+        source.kept,
+        workers,
+        problem,
+        [search.record() | as_options(it.point) for it in searches],
+        seeds,
     )
     searched = {it.name: repeats for it, repeats in zip(searches, repeated, strict=True)}
     once = {
-        it.reference: reference_run(problem, it.reference, Clock(options.time_limit)) for it in variants if it.reference
+        it.reference: reference_run(problem, it.reference, Clock(options.time_limit))
+        for it in variants
+        if it.reference
     }
-    runs = {it.name: [once[it.reference]] * len(seeds) if it.reference else searched[it.name] for it in variants}
+    runs = {
+        it.name: [once[it.reference]] * len(seeds) if it.reference else searched[it.name]
+        for it in variants
+    }
     every_run = [run for repeats in runs.values() for run in repeats]
     if not any(len(run.points) for run in every_run):
         raise InfeasibleError(
             "no run found a layout that meets the requirements. `solve` can tell whether there is one."
         )
-    bounding = [] if options.no_references else bounding_layouts(problem, once.get("exact"), Clock(options.time_limit))
+    bounding = (
+        []
+        if options.no_references
+        else bounding_layouts(problem, once.get("exact"), Clock(options.time_limit))
+    )
     pooled = np.concatenate([*(run.points for run in every_run), keys_of(problem, bounding)])
     target = pooled[nondominated(pooled)]
-    labelled = [(name, seed, run) for name, repeats in runs.items() for seed, run in zip(seeds, repeats, strict=True)]
+    labelled = [
+        (name, seed, run)
+        for name, repeats in runs.items()
+        for seed, run in zip(seeds, repeats, strict=True)
+    ]
     rows: dict[str, Rows] = {
         "runs": [
-            {"variant": name, "seed": seed, **_scores(problem, run, target, bounding)} for name, seed, run in labelled
+            {"variant": name, "seed": seed, **_scores(problem, run, target, bounding)}
+            for name, seed, run in labelled
         ],
-        "convergence": convergence(searched, "seconds" if search.seconds else "work" if search.work else "evaluations"),
+        "convergence": convergence(
+            searched, "seconds" if search.seconds else "work" if search.work else "evaluations"
+        ),
         "attainment": attainment(problem, runs, runs.keys() - searched.keys()),
-        "timing": [{"variant": name, "seed": seed, "seconds": run.history[-1].seconds} for name, seed, run in labelled],
+        "timing": [
+            {"variant": name, "seed": seed, "seconds": run.history[-1].seconds}
+            for name, seed, run in labelled
+        ],
     }
-    notices = [text for run in every_run for text in run.notices] + _about_unequal_work(search, searches, searched)
+    notices = [text for run in every_run for text in run.notices] + _about_unequal_work(
+        search, searches, searched
+    )
     return _Outcome(rows, bounding, hypervolume(target, problem.extent), notices)
 
 
-def _scores(problem: Problem, run: Run, target: Floats, bounding: list[Layout]) -> dict[str, float | None]:
+def _scores(
+    problem: Problem, run: Run, target: Floats, bounding: list[Layout]
+) -> dict[str, float | None]:
     """The gap is a mean over counts or budgets."""
-    gaps = [1.0 if row["gap"] is None else row["gap"] for row in certify(problem, run.extremes, bounding)]
+    gaps = [
+        1.0 if row["gap"] is None else row["gap"]
+        for row in certify(problem, run.extremes, bounding)
+    ]
     last = run.history[-1]
     return {
         **indicators(run, target, problem),
@@ -238,7 +301,10 @@ def _samples(rows: list[dict[str, object]], names: list[str]) -> Samples:
     frame = pd.DataFrame(rows)
     known = [indicator for indicator in (*INDICATORS, "gap") if frame[indicator].notna().all()]
     means = frame.groupby(["variant", "seed"])[known].mean()
-    return {indicator: {name: means.loc[name, indicator].tolist() for name in names} for indicator in known}
+    return {
+        indicator: {name: means.loc[name, indicator].tolist() for name in names}
+        for indicator in known
+    }
 
 
 def _summary(samples: Samples) -> list[dict[str, object]]:

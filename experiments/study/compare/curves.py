@@ -21,22 +21,37 @@ def convergence(runs: Runs, unit: str) -> list[dict[str, object]]:
     rows = []
     for name, repeats in runs.items():
         spent = [[getattr(generation, unit) for generation in run.history] for run in repeats]
-        budgets = np.linspace(max(it[0] for it in spent), max(it[-1] for it in spent), _CURVE_POINTS)
-        for budget in np.unique(budgets if unit == "seconds" else budgets.round().astype(np.int64)).tolist():
+        budgets = np.linspace(
+            max(it[0] for it in spent), max(it[-1] for it in spent), _CURVE_POINTS
+        )
+        for budget in np.unique(
+            budgets if unit == "seconds" else budgets.round().astype(np.int64)
+        ).tolist():
             done = (np.searchsorted(it, budget, side="right") for it in spent)
             reached = [run.history[count - 1] for run, count in zip(repeats, done, strict=True)]
-            low, median, high = np.percentile([it.hypervolume for it in reached], [25, 50, 75]).tolist()
+            low, median, high = np.percentile(
+                [it.hypervolume for it in reached], [25, 50, 75]
+            ).tolist()
             evaluations = {"evaluations": int(np.median([it.evaluations for it in reached]))}
             first, last = (evaluations, {unit: budget}) if unit == "work" else ({unit: budget}, {})
             rows.append(
-                {"variant": name, **first, "median": median, "lower-quartile": low, "upper-quartile": high, **last}
+                {
+                    "variant": name,
+                    **first,
+                    "median": median,
+                    "lower-quartile": low,
+                    "upper-quartile": high,
+                    **last,
+                }
             )
     return rows
 
 
 def column_for(objective: str) -> str:
     """Its key in a row of `attainment`, where a user's objective must not take the place of the row's own keys."""
-    return f"{objective} (objective)" if objective in ("variant", "surface", "source") else objective
+    return (
+        f"{objective} (objective)" if objective in ("variant", "surface", "source") else objective
+    )
 
 
 def attainment(problem: Problem, runs: Runs, as_points: Collection[str]) -> list[dict[str, object]]:
@@ -48,9 +63,13 @@ def attainment(problem: Problem, runs: Runs, as_points: Collection[str]) -> list
         return []
     rows, (across, up) = [], problem.objectives[:2]
     for name, repeats in runs.items():
-        fronts = [run.points[nondominated(run.points[:, :2]), :2] for run in repeats if len(run.points)]
+        fronts = [
+            run.points[nondominated(run.points[:, :2]), :2] for run in repeats if len(run.points)
+        ]
         for surface, share in (
-            (("best", 100 / max(len(fronts), 1)), ("median", 50.0), ("worst", 100.0)) if fronts else ()
+            (("best", 100 / max(len(fronts), 1)), ("median", 50.0), ("worst", 100.0))
+            if fronts
+            else ()
         ):
             sets = np.repeat(np.arange(1, len(fronts) + 1), [len(front) for front in fronts])
             points = (

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Sequence
 
+from evo.algorithms.records.history import Generation
 from evo.analysis.indicators import hypervolume, nondominated
-from evo.baselines.exact import ExactSolver
-from evo.baselines.sweep import exact_sweep
+from evo.baselines.ilp.exact import ExactSolver
+from evo.baselines.ilp.sweep import exact_sweep
 from evo.jobs.baselines import greedy_baselines
 from evo.jobs.solve import answers_to_layouts
 from evo.results.found import Found
 from evo.results.layout import Layout
-from evo.search.records.history import Generation
 from experiments.study.runs import Run
-from problems.layouts import pack
+from problems.chromosome import pack
 from problems.objectives.objective import Objective
 from problems.problem import Problem, Question
 from problems.support.compute.arrays import Floats
@@ -55,7 +55,12 @@ def reference_run(problem: Problem, method: str, clock: Clock) -> Run:
     layouts, notices = answers_to_layouts(problem, method, *answers)
     points = keys_of(problem, layouts)
     points = points[nondominated(points)]
-    return Run(points, layouts, [Generation(0, 0, seconds, hypervolume(points, problem.extent), len(points))], notices)
+    return Run(
+        points,
+        layouts,
+        [Generation(0, 0, seconds, hypervolume(points, problem.extent), len(points))],
+        notices,
+    )
 
 
 def bounding_layouts(problem: Problem, exact: Run | None, clock: Clock) -> list[Layout]:

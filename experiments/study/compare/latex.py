@@ -20,7 +20,10 @@ _SPELT = {
     ">": "textgreater",
     "|": "textbar",
 }
-_ESCAPES = {**{sign: f"\\{sign}" for sign in "&%$#_{}"}, **{sign: f"\\{name}{{}}" for sign, name in _SPELT.items()}}
+_ESCAPES = {
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+    **{sign: f"\\{name}{{}}" for sign, name in _SPELT.items()},
+}
 
 
 def _text(text: str) -> str:
@@ -33,7 +36,9 @@ def _power_of_ten(values: list[float]) -> int:
     return math.floor(math.log10(smallest)) if smallest < 0.01 else 0
 
 
-def _column(indicator: str, summaries: list[Mapping[str, Any]]) -> tuple[str, list[tuple[str, str]]]:
+def _column(
+    indicator: str, summaries: list[Mapping[str, Any]]
+) -> tuple[str, list[tuple[str, str]]]:
     """Its heading, and for each variant the median and the interval."""
     heading, scale, digits = NAMES[indicator][0].upper() + NAMES[indicator][1:], 1.0, ".5f"
     if indicator == "matched":
@@ -44,23 +49,33 @@ def _column(indicator: str, summaries: list[Mapping[str, Any]]) -> tuple[str, li
 
     def shown(value: float) -> str:
         return (
-            format(scale * value, digits) if digits else np.format_float_positional(scale * value, 3, False, False, "-")
+            format(scale * value, digits)
+            if digits
+            else np.format_float_positional(scale * value, 3, False, False, "-")
         )
 
-    return heading, [(shown(it["median"]), f"[{shown(it['low'])}, {shown(it['high'])}]") for it in summaries]
+    return heading, [
+        (shown(it["median"]), f"[{shown(it['low'])}, {shown(it['high'])}]") for it in summaries
+    ]
 
 
 def latex_summary(document: Mapping[str, Any]) -> str:
     """The ranking, with the leading indicators. Each interval stands beneath its median, to keep the table narrow."""
     ranked = ranking(document)
     indicators = leading_indicators(document, ranked)[:_COLUMNS]
-    headings, columns = zip(*(_column(name, [it.summary[name] for it in ranked]) for name in indicators), strict=True)
+    headings, columns = zip(
+        *(_column(name, [it.summary[name] for it in ranked]) for name in indicators), strict=True
+    )
     body = []
     for it, *cells in zip(ranked, *columns, strict=True):
-        body.append([it.place, _text(it.label), *(median for median, _ in cells), str(len(it.beats))])
+        body.append(
+            [it.place, _text(it.label), *(median for median, _ in cells), str(len(it.beats))]
+        )
         if any(it.summary[name]["low"] != it.summary[name]["high"] for name in indicators):
             body.append(["{}", "", *(f"{{\\scriptsize {interval}}}" for _, interval in cells), ""])
-    head, *lines = (" & ".join(row) + " \\\\" for row in [["Rank", "Variant", *headings, "Wins"], *body])
+    head, *lines = (
+        " & ".join(row) + " \\\\" for row in [["Rank", "Variant", *headings, "Wins"], *body]
+    )
     seeds = document["settings"]["repeats"]
     caption = (
         f"Medians of {seeds} seeds on {_text(document['source'])}, with "

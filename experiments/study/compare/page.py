@@ -21,17 +21,21 @@ def tables_of(document: Document) -> dict[str, Table]:
     tables = {}
     for part in ("runs", "summary", "tests", "convergence", "attainment"):
         if header := list(dict.fromkeys(key for row in document[part] for key in row)):
-            tables[part] = Table("", header, [[row.get(key) for key in header] for row in document[part]])
+            tables[part] = Table(
+                "", header, [[row.get(key) for key in header] for row in document[part]]
+            )
     return tables
 
 
 def budget_of(document: Document) -> str:
     """Of one run, as in "4,000 evaluations"."""
     settings, work = document["settings"], [it for it in document.get("work", ()) if it]
-    limits = [f"{settings[key]:,} {key}" for key in ("evaluations", "generations") if key in settings]
-    limits += [f"{' and '.join(dict.fromkeys(f'{it / 1e6:,g}' for it in work))} million table entries of work"] * bool(
-        work
-    )
+    limits = [
+        f"{settings[key]:,} {key}" for key in ("evaluations", "generations") if key in settings
+    ]
+    limits += [
+        f"{' and '.join(dict.fromkeys(f'{it / 1e6:,g}' for it in work))} million table entries of work"
+    ] * bool(work)
     return " or ".join([*limits, *([settings["seconds"]] if "seconds" in settings else [])])
 
 
@@ -51,7 +55,13 @@ def blocks_of(document: Document, seconds: Mapping[str, float]) -> list[Block]:
         ]
         for it in ranked
     ]
-    header = ["rank", "variant", *map(NAMES.__getitem__, indicators), "wins", *(["seconds"] if seconds else [])]
+    header = [
+        "rank",
+        "variant",
+        *map(NAMES.__getitem__, indicators),
+        "wins",
+        *(["seconds"] if seconds else []),
+    ]
     blocks: list[Block] = [
         Lead(
             f"{_verdict(ranked, judge)} {counted(len(ranked), 'variant')} on {document['source']}, with "
@@ -62,13 +72,30 @@ def blocks_of(document: Document, seconds: Mapping[str, float]) -> list[Block]:
     ]
     if len(sources) > 1:
         medians = [
-            [it.label, *(median(row[judge] for row in rows_of(document, "runs", it.variant, at)) for at in sources)]
+            [
+                it.label,
+                *(
+                    median(row[judge] for row in rows_of(document, "runs", it.variant, at))
+                    for at in sources
+                ),
+            ]
             for it in ranked
         ]
-        blocks.append(Table(f"Median {NAMES[judge]} on each source", ["variant", *sources], medians))
-    curves = [draw(document, ranked, source) for draw in (plots.convergence, plots.attainment) for source in sources]
+        blocks.append(
+            Table(f"Median {NAMES[judge]} on each source", ["variant", *sources], medians)
+        )
+    curves = [
+        draw(document, ranked, source)
+        for draw in (plots.convergence, plots.attainment)
+        for source in sources
+    ]
     spreads = [plots.spread(document, ranked, name) for name in indicators]
-    return [*blocks, Grid([figure for figure in curves if figure]), Grid(spreads), *_pairs(document, ranked)]
+    return [
+        *blocks,
+        Grid([figure for figure in curves if figure]),
+        Grid(spreads),
+        *_pairs(document, ranked),
+    ]
 
 
 def _cell(indicator: str, summary: Mapping[str, Any], with_interval: bool) -> str:
@@ -111,7 +138,11 @@ def _verdict(ranked: Sequence[Ranked], indicator: str) -> str:
     names = " and ".join(f'"{it.label}"' for it in best)
     beaten = [labels[name] for name in best[0].beats if all(name in it.beats for it in best)]
     others = "all the others" if len(beaten) == len(ranked) - len(best) > 1 else "; ".join(beaten)
-    clearly = f"significantly better than {others}" if beaten else "but not significantly better than any other"
+    clearly = (
+        f"significantly better than {others}"
+        if beaten
+        else "but not significantly better than any other"
+    )
     return f"{names} {'share' if len(best) > 1 else 'has'} the {score}, {clearly} (corrected p < {LEVEL})."
 
 

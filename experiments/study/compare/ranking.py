@@ -34,10 +34,15 @@ def ranking(document: Mapping[str, Any]) -> list[Ranked]:
     summary: dict[str, dict[str, Mapping[str, Any]]] = {}
     for row in document["summary"]:
         summary.setdefault(row["variant"], {})[row["indicator"]] = row
-    loss = {name: sign_of(indicator) * without_rounding(rows[indicator]["median"]) for name, rows in summary.items()}
+    loss = {
+        name: sign_of(indicator) * without_rounding(rows[indicator]["median"])
+        for name, rows in summary.items()
+    }
     order, losses = sorted(loss, key=loss.__getitem__), sorted(loss.values())
     wins = {
-        (test["first"], test["second"]) if test["first-wins"] > 0.5 else (test["second"], test["first"])
+        (test["first"], test["second"])
+        if test["first-wins"] > 0.5
+        else (test["second"], test["first"])
         for test in document["tests"]
         if test["indicator"] == indicator and test["holm-p"] < LEVEL
     }

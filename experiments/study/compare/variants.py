@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from evo.analysis.figures import ALGORITHM_TITLES
-from evo.options import SearchOptions
-from evo.search.algorithms import is_built_in_as
-from evo.search.peers import PEERS
+from evo.algorithms.peers import PEERS
+from evo.algorithms.registry import is_built_in_as
+from evo.plots.figures import ALGORITHM_TITLES
+from evo.search_options import SearchOptions
 from experiments.options import CompareOptions
 from experiments.study.compare.exact_and_greedy import REFERENCES
 from experiments.study.runs import as_options, grid_points
@@ -17,7 +17,10 @@ from problems.support.sizes import MAX_VARIANTS
 Point = dict[str, str]  # a value for each option that varies
 
 _ALIASES = {"ilp": "exact", "pymoo": "stock"}
-_HEEDED = {"stock": ("population", "generations", "stagnation"), "random": ("generations", "stagnation")}
+_HEEDED = {
+    "stock": ("population", "generations", "stagnation"),
+    "random": ("generations", "stagnation"),
+}
 _TITLES = ALGORITHM_TITLES | {"greedy": "greedy", "exact": "ILP"}
 _SYMBOLS = {"population": "N", "crossover-rate": "pc", "mutation-rate": "pm"}  # the textbook's
 _NAME_THEMSELVES = ("crossover", "mutation")
@@ -39,8 +42,14 @@ class Variant(NamedTuple):
 
 def usual_points(with_greedy: bool, with_exact: bool) -> list[Point]:
     """Those of a comparison with no grid."""
-    searches = [{"algorithm": "nsga2"}, {"algorithm": "nsga2", "plain": "true"}, {"algorithm": "stock"}]
-    return searches + [{"algorithm": "greedy"}] * with_greedy + [{"algorithm": "exact"}] * with_exact
+    searches = [
+        {"algorithm": "nsga2"},
+        {"algorithm": "nsga2", "plain": "true"},
+        {"algorithm": "stock"},
+    ]
+    return (
+        searches + [{"algorithm": "greedy"}] * with_greedy + [{"algorithm": "exact"}] * with_exact
+    )
 
 
 def points_of(grid: Mapping[str, tuple[str, ...]]) -> list[Point]:
@@ -67,15 +76,23 @@ def _heeded_part(point: Point) -> Point:
     }
 
 
-def variants_of(points: list[Point], search: SearchOptions, options: CompareOptions) -> list[Variant]:
+def variants_of(
+    points: list[Point], search: SearchOptions, options: CompareOptions
+) -> list[Variant]:
     """With the user's labels, or else short ones of our own."""
     names = [" ".join(f"{key}={value}" for key, value in point.items()) for point in points]
     varied = [
-        key for key in dict.fromkeys(key for it in points for key in it) if len({it.get(key) for it in points}) > 1
+        key
+        for key in dict.fromkeys(key for it in points for key in it)
+        if len({it.get(key) for it in points}) > 1
     ]
-    labels = options.labels or [_label(point, varied or list(point), search.record()) for point in points]
+    labels = options.labels or [
+        _label(point, varied or list(point), search.record()) for point in points
+    ]
     if len(labels) != len(names) or (options.labels and len(set(labels)) < len(labels)):
-        raise InputError(f"--labels: give {len(names)} different ones, in this order: {'; '.join(names)}.")
+        raise InputError(
+            f"--labels: give {len(names)} different ones, in this order: {'; '.join(names)}."
+        )
     return list(map(Variant, names, labels if len(set(labels)) == len(labels) else names, points))
 
 

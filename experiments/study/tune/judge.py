@@ -5,7 +5,7 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
-from evo.options import SearchOptions
+from evo.search_options import SearchOptions
 from experiments.study.runs import Run, jobs_of, search
 from experiments.study.scores import indicators
 from problems.problem import Problem
@@ -21,7 +21,11 @@ class Judge:
     """Indicators are measured against the front of a default search, run until it converges."""
 
     def __init__(
-        self, workers: Workers, problems: Sequence[Problem], work: Sequence[int | None], advance: Advance
+        self,
+        workers: Workers,
+        problems: Sequence[Problem],
+        work: Sequence[int | None],
+        advance: Advance,
     ) -> None:
         """`work` is the budget of a run on each problem."""
         self._workers, self._problems, self._work, self._advance = workers, problems, work, advance
@@ -34,14 +38,20 @@ class Judge:
     def scores(self, variants: Sequence[Mapping[str, Any]], seeds: Sequence[int]) -> list[Scores]:
         """For each variant, which is a set of search options."""
         count = len(self._problems)
-        jobs = [(at, replace(job, work=work)) for job in jobs_of(variants, seeds) for at, work in enumerate(self._work)]
+        jobs = [
+            (at, replace(job, work=work))
+            for job in jobs_of(variants, seeds)
+            for at, work in enumerate(self._work)
+        ]
         runs = self._workers.map(_search_one_of, self._problems, jobs)
         measured = [self._measures(at, run) for (at, _), run in zip(jobs, runs, strict=True)]
         means = [
             {key: fmean(it[key] for it in measured[begin : begin + count]) for key in measured[0]}
             for begin in range(0, len(jobs), count)
         ]
-        by_variant = [means[begin : begin + len(seeds)] for begin in range(0, len(means), len(seeds))]
+        by_variant = [
+            means[begin : begin + len(seeds)] for begin in range(0, len(means), len(seeds))
+        ]
         return [{key: [it[key] for it in by_seed] for key in by_seed[0]} for by_seed in by_variant]
 
     def _measures(self, problem: int, run: Run) -> dict[str, float]:

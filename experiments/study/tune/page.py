@@ -8,7 +8,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from evo.options import SearchOptions
+from evo.search_options import SearchOptions
 from experiments.report.page import Block, Grid, Lead, new_figure
 from experiments.report.tabular import Table
 from experiments.study.compare.page import budget_of
@@ -32,8 +32,14 @@ def _spelt(options: Mapping[str, Any]) -> str:
 def _baseline(document: Document) -> Mapping[str, Any]:
     """What the user set that departs from the defaults. Earlier studies show it only in their settings."""
     usual, settings = SearchOptions().record(), document["settings"]
-    varied = [key for key in SearchOptions.declarations() if key in settings and key not in ("seed", "evaluations")]
-    return document.get("baseline", {key: settings[key] for key in varied if settings[key] != usual.get(key)})
+    varied = [
+        key
+        for key in SearchOptions.declarations()
+        if key in settings and key not in ("seed", "evaluations")
+    ]
+    return document.get(
+        "baseline", {key: settings[key] for key in varied if settings[key] != usual.get(key)}
+    )
 
 
 def _baseline_name(document: Document) -> str:
@@ -80,7 +86,10 @@ def trial_table(document: Document) -> Table:
     """A row for each trial, as trials.csv has it."""
     parameters, trials = _parameters(document), document["trials"]
     scores = [key for key in _SCORES if any(key in trial for trial in trials)]
-    rows = [[at, *map(it["parameters"].get, parameters), *map(it.get, scores)] for at, it in enumerate(trials)]
+    rows = [
+        [at, *map(it["parameters"].get, parameters), *map(it.get, scores)]
+        for at, it in enumerate(trials)
+    ]
     return Table("", ["trial", *parameters, *scores], rows)
 
 
@@ -88,7 +97,8 @@ def _best_first(document: Document) -> list[int]:
     """The numbers of the trials. The stored winner leads, however an earlier release broke ties."""
     trials = document["trials"]
     return sorted(
-        best_first(trials, judged_by(document)), key=lambda at: trials[at]["parameters"] != document["winner"]
+        best_first(trials, judged_by(document)),
+        key=lambda at: trials[at]["parameters"] != document["winner"],
     )
 
 
@@ -98,12 +108,17 @@ def _why_nothing_matters(document: Document) -> str | None:
     if len(scores) < 2:
         return "One trial cannot show which parameters matter."
     perfect = {"igd+": 0, "epsilon": 0, "matched": 1}.get(judged_by(document))
-    if max(scores) == min(scores) or median(scores) == median(document["check"]["defaults"]) == perfect:
+    if (
+        max(scores) == min(scores)
+        or median(scores) == median(document["check"]["defaults"]) == perfect
+    ):
         return (
             "No parameter matters here: the budget lets most settings find the same front. "
             "Give less --work, or tune on a larger problem."
         )
-    between_seeds = max(max(values) - min(values) for values in map(document["check"].get, ("winner", "defaults")))
+    between_seeds = max(
+        max(values) - min(values) for values in map(document["check"].get, ("winner", "defaults"))
+    )
     if max(scores) - min(scores) <= between_seeds and not document["check"]["better"]:
         return (
             "No parameter is seen to matter: the trials differ by less than runs of one setting do from seed to seed. "
@@ -128,14 +143,27 @@ def blocks_of(document: Document) -> list[Block]:
         ]
         for at in finished[:_SHOWN]
     ]
-    winner, why_not = f"The winner is {_spelt(document['winner'])} (trial {order[0]}).", _why_nothing_matters(document)
+    winner, why_not = (
+        f"The winner is {_spelt(document['winner'])} (trial {order[0]}).",
+        _why_nothing_matters(document),
+    )
     if document["check"]["better"]:
         lead = f"{winner} {verdict(document)} best.toml holds it, ready for `waterfront run`."
     else:
         keep = f"Keep {_baseline_name(document)}."
-        lead = " ".join(filter(None, [keep, why_not, verdict(document), winner, "best.toml holds it all the same."]))
-    importance = {} if why_not else dict(sorted((document.get("importance") or {}).items(), key=lambda it: -it[1]))
-    effects = [_effect(key, trials, scores, title, sign) for key in importance or document["winner"]]
+        lead = " ".join(
+            filter(
+                None, [keep, why_not, verdict(document), winner, "best.toml holds it all the same."]
+            )
+        )
+    importance = (
+        {}
+        if why_not
+        else dict(sorted((document.get("importance") or {}).items(), key=lambda it: -it[1]))
+    )
+    effects = [
+        _effect(key, trials, scores, title, sign) for key in importance or document["winner"]
+    ]
     pruned = len(trials) - len(finished)
     return [
         Lead(lead),
@@ -147,7 +175,11 @@ def blocks_of(document: Document) -> list[Block]:
         Table("The best trials", ["trial", *parameters, "generations run", NAMES[indicator]], best),
         Grid([_check(document), _map(document, scores, order[0])]),
         Grid(
-            [*([_importances(importance)] if importance else []), _history(scores, finished, sign, title), *effects],
+            [
+                *([_importances(importance)] if importance else []),
+                _history(scores, finished, sign, title),
+                *effects,
+            ],
             is_small=True,
         ),
     ]
@@ -156,41 +188,67 @@ def blocks_of(document: Document) -> list[Block]:
 def _scale(scores: Sequence[float], sign: int) -> dict[str, object]:
     """Distances span orders of magnitude."""
     is_wide = sign > 0 and 0 < 10 * min(scores) < max(scores)
-    return {"type": "log", "exponentformat": "power", "dtick": 1} if is_wide else {"exponentformat": "power"}
+    return (
+        {"type": "log", "exponentformat": "power", "dtick": 1}
+        if is_wide
+        else {"exponentformat": "power"}
+    )
 
 
 def _importances(importance: Mapping[str, float]) -> go.Figure:
     figure = new_figure("What matters: each parameter's importance", "Share of the importance", "")
     shares = list(importance.values())
-    figure.add_bar(x=shares, y=list(importance), orientation="h", text=[f"{share:.0%}" for share in shares])
+    figure.add_bar(
+        x=shares, y=list(importance), orientation="h", text=[f"{share:.0%}" for share in shares]
+    )
     return figure.update_xaxes(tickformat=".0%").update_yaxes(autorange="reversed")
 
 
 def _map(document: Document, scores: Sequence[float], won: int) -> go.Figure:
     """Coloured by rank, since one poor trial would leave all the others the same shade."""
     trials, indicator = document["trials"], judged_by(document)
-    populations = [int(it["parameters"].get("population", document["settings"]["population"])) for it in trials]
+    populations = [
+        int(it["parameters"].get("population", document["settings"]["population"])) for it in trials
+    ]
     levels = sorted(set(scores), reverse=sign_of(indicator) > 0)
     ticks = sorted({0, len(levels) // 2, len(levels) - 1})
     bar = {"title": {"text": NAMES[indicator], "side": "right"}, "thickness": 10, "outlinewidth": 0}
     bar |= {"tickvals": ticks, "ticktext": [f"{levels[at]:.4g}" for at in ticks]}
-    marker = {"color": list(map(levels.index, scores)), "colorscale": _WORSE_TO_BETTER, "size": 14, "colorbar": bar}
+    marker = {
+        "color": list(map(levels.index, scores)),
+        "colorscale": _WORSE_TO_BETTER,
+        "size": 14,
+        "colorbar": bar,
+    }
     figure = new_figure(
-        "Population against generations: darker is better", "Population", "Generations that the budget allowed"
+        "Population against generations: darker is better",
+        "Population",
+        "Generations that the budget allowed",
     )
-    generations, told = [it["generations"] for it in trials], [f"Trial {at}: {it:.6g}" for at, it in enumerate(scores)]
-    figure.add_scatter(x=populations, y=generations, mode="markers", marker=marker, hovertext=told, name="Trial")
+    generations, told = (
+        [it["generations"] for it in trials],
+        [f"Trial {at}: {it:.6g}" for at, it in enumerate(scores)],
+    )
+    figure.add_scatter(
+        x=populations, y=generations, mode="markers", marker=marker, hovertext=told, name="Trial"
+    )
     ring = {"symbol": "circle-open", "size": 24, "color": "#D55E00", "line_width": 2}
-    figure.add_scatter(x=[populations[won]], y=[generations[won]], mode="markers", marker=ring, name="Winner")
-    return figure.update_xaxes(type="log", tickvals=[2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000]).update_yaxes(
-        rangemode="tozero"
+    figure.add_scatter(
+        x=[populations[won]], y=[generations[won]], mode="markers", marker=ring, name="Winner"
     )
+    return figure.update_xaxes(
+        type="log", tickvals=[2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000]
+    ).update_yaxes(rangemode="tozero")
 
 
 def _check(document: Document) -> go.Figure:
-    figure = new_figure("The check, on fresh seeds", "", NAMES[judged_by(document)]).update_layout(showlegend=False)
+    figure = new_figure("The check, on fresh seeds", "", NAMES[judged_by(document)]).update_layout(
+        showlegend=False
+    )
     for key, name in (("winner", "the winner"), ("defaults", _baseline_name(document))):
-        figure.add_box(y=without_noise(document["check"][key]), name=name, boxpoints="all", pointpos=0)
+        figure.add_box(
+            y=without_noise(document["check"][key]), name=name, boxpoints="all", pointpos=0
+        )
     both = [*document["check"]["winner"], *document["check"]["defaults"]]
     return figure.update_yaxes(**_scale(both, sign_of(judged_by(document))))
 
@@ -200,17 +258,27 @@ def _history(scores: Sequence[float], finished: Sequence[int], sign: int, title:
     symbols = ["circle" if at in finished else "circle-open" for at in range(len(scores))]
     figure.add_scatter(y=scores, mode="markers", marker_symbol=symbols, name="Trial")
     best = list(accumulate((scores[at] for at in sorted(finished)), max if sign < 0 else min))
-    figure.add_scatter(x=sorted(finished), y=best, mode="lines", line_shape="hv", name="Best so far")
+    figure.add_scatter(
+        x=sorted(finished), y=best, mode="lines", line_shape="hv", name="Best so far"
+    )
     return figure.update_yaxes(**_scale(scores, sign)).update_layout(showlegend=False)
 
 
-def _effect(name: str, trials: Sequence[Mapping[str, Any]], scores: list[float], title: str, sign: int) -> go.Figure:
+def _effect(
+    name: str, trials: Sequence[Mapping[str, Any]], scores: list[float], title: str, sign: int
+) -> go.Figure:
     pairs = [
-        (it["parameters"][name], score) for it, score in zip(trials, scores, strict=True) if name in it["parameters"]
+        (it["parameters"][name], score)
+        for it, score in zip(trials, scores, strict=True)
+        if name in it["parameters"]
     ]
     values, own = [value for value, _ in pairs], [score for _, score in pairs]
     figure = new_figure(f"Effect of {name}", name, title).update_yaxes(**_scale(scores, sign))
     if values and isinstance(values[0], str):
-        figure.add_box(x=[escape(it).replace("+", "<br>") for it in values], y=own, boxpoints="all", pointpos=0)
+        figure.add_box(
+            x=[escape(it).replace("+", "<br>") for it in values], y=own, boxpoints="all", pointpos=0
+        )
         return figure.update_xaxes(type="category", tickangle=0).update_layout(showlegend=False)
-    return figure.add_scatter(x=values, y=own, mode="markers", marker_size=7).update_layout(showlegend=False)
+    return figure.add_scatter(x=values, y=own, mode="markers", marker_size=7).update_layout(
+        showlegend=False
+    )

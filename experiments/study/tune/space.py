@@ -6,9 +6,14 @@ from itertools import islice
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
 
-from evo.options import SearchOptions
+from evo.search_options import SearchOptions
 from experiments.options import TuneOptions
 from experiments.study.runs import as_options, grid_points
 from operators import library
@@ -30,7 +35,11 @@ _NUMBERS: dict[str, BaseDistribution] = {
 _SELECTION = {"parents": ["archive", "population"], "mates": ["neighbours", "any"]}
 _OPERATORS = {  # the first of each is the default
     "crossover": ["optimal", "optimal+exchange", "region+gain"],
-    "mutation": ["pareto-search+tabu-search+weighted-search", "pareto-search+tabu-search", "pareto-search+similar"],
+    "mutation": [
+        "pareto-search+tabu-search+weighted-search",
+        "pareto-search+tabu-search",
+        "pareto-search+similar",
+    ],
 }
 _PLAIN_OPERATORS = {
     "crossover": ["exchange+shared", "exchange", "shared+region"],
@@ -48,7 +57,9 @@ class Space(NamedTuple):
     queue: list[Point]  # tried first, in order: a whole grid, or else the defaults
     trials: int
     base: Mapping[str, Any]  # the search options that the user gave
-    held: Mapping[str, Any] = MappingProxyType({})  # parameters that have the same value in every trial
+    held: Mapping[str, Any] = MappingProxyType(
+        {}
+    )  # parameters that have the same value in every trial
 
     @classmethod
     def of(cls, options: TuneOptions, search: SearchOptions) -> "Space":
@@ -57,7 +68,9 @@ class Space(NamedTuple):
         if not (by_grid or options.grid):
             choices = {} if search.chromosome == "binary" else _operators(search) | _SELECTION
             usual = SearchOptions().record()
-            defaults = {key: usual[key] for key in _NUMBERS} | {key: values[0] for key, values in choices.items()}
+            defaults = {key: usual[key] for key in _NUMBERS} | {
+                key: values[0] for key, values in choices.items()
+            }
             categories = {key: CategoricalDistribution(values) for key, values in choices.items()}
             base = search.record()
             held = {key: base.get(key, value) for key, value in _RETIRED.items()}
@@ -67,7 +80,10 @@ class Space(NamedTuple):
         trials = min(options.trials or (size if by_grid else _TRIALS), size)
         queue = list(islice(grid_points(grid), min(trials, MAX_RUNS))) if by_grid else []
         return cls(
-            {key: CategoricalDistribution(values) for key, values in grid.items()}, queue, trials, search.record()
+            {key: CategoricalDistribution(values) for key, values in grid.items()},
+            queue,
+            trials,
+            search.record(),
         )
 
     def options_at(self, point: Point) -> dict[str, Any]:
@@ -96,7 +112,10 @@ def _holds(distribution: Any, value: Any) -> bool:
 def _operators(search: SearchOptions) -> dict[str, list[str]]:
     """Those that the user chose are among those tried: as they gave them, and each of a plug-in's alone."""
     usual, choices = _PLAIN_OPERATORS if search.is_plain else _OPERATORS, {}
-    for registry, names in ((library.crossover, search.crossovers), (library.mutation, search.mutations)):
+    for registry, names in (
+        (library.crossover, search.crossovers),
+        (library.mutation, search.mutations),
+    ):
         own = [name for name in names if not registry.is_built_in(name)]
         choices[registry.kind] = list(
             dict.fromkeys([*usual[registry.kind], *own, *(["+".join(names)] if names else [])])

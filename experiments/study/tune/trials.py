@@ -18,17 +18,24 @@ from problems.support.compute.shared_state import ignoring_warnings
 
 Trial = dict[str, Any]  # as study.json holds it
 
-_BATCH = 4  # trials proposed together; fixed, so that the study does not depend on the number of workers
+_BATCH = (
+    4  # trials proposed together; fixed, so that the study does not depend on the number of workers
+)
 _PROPOSALS = 20  # from the sampler for one batch, after which it is taken to have nothing new
 
 
 def best_first(trials: Sequence[Trial], indicator: str) -> list[int]:
     """Their numbers. Pruned trials come last, and of equals the earlier comes first."""
-    losses = [(it.get("pruned", False), sign_of(indicator) * without_rounding(it[indicator])) for it in trials]
+    losses = [
+        (it.get("pruned", False), sign_of(indicator) * without_rounding(it[indicator]))
+        for it in trials
+    ]
     return sorted(range(len(trials)), key=losses.__getitem__)
 
 
-def next_batch(space: Space, trials: Sequence[Trial], indicator: str, judge: Judge, seeds: range) -> list[Trial]:
+def next_batch(
+    space: Space, trials: Sequence[Trial], indicator: str, judge: Judge, seeds: range
+) -> list[Trial]:
     """A few more trials, none of a setting that was tried before. There are none once every setting has been.
 
     Optuna's study is built afresh from the stored trials and seeded by their number, so a kill changes nothing. All
@@ -36,16 +43,22 @@ def next_batch(space: Space, trials: Sequence[Trial], indicator: str, judge: Jud
     """
     with ignoring_warnings():
         seed = (seeds.start + len(trials)) % 2**32
-        sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=2 * _BATCH, constant_liar=True)
+        sampler = optuna.samplers.TPESampler(
+            seed=seed, n_startup_trials=2 * _BATCH, constant_liar=True
+        )
         study = _study(space, trials, indicator, sampler)
         asked = _new_trials(study, space, trials)
     points, scores = [_rounded(it.params) for it in asked], [Scores() for _ in asked]
     running = list(range(len(asked)))
     for step, seed in enumerate(seeds):
         for at, scored in zip(
-            running, judge.scores([space.options_at(points[at]) for at in running], [seed]), strict=True
+            running,
+            judge.scores([space.options_at(points[at]) for at in running], [seed]),
+            strict=True,
         ):
-            scores[at] = {key: [*scores[at].get(key, []), *values] for key, values in scored.items()}
+            scores[at] = {
+                key: [*scores[at].get(key, []), *values] for key, values in scored.items()
+            }
             asked[at].report(without_rounding(fmean(scores[at][indicator])), step)
         running = [at for at in running if not asked[at].should_prune()]
     return [
@@ -81,13 +94,17 @@ def _new_trials(study: optuna.Study, space: Space, trials: Sequence[Trial]) -> l
 def _every_point(space: Space) -> Iterator[Point]:
     """Of a grid. A space with a range of numbers is never used up."""
     grid: dict[str, Sequence[Any]] = {
-        key: it.choices for key, it in space.distributions.items() if isinstance(it, CategoricalDistribution)
+        key: it.choices
+        for key, it in space.distributions.items()
+        if isinstance(it, CategoricalDistribution)
     }
     return grid_points(grid) if len(grid) == len(space.distributions) else iter(())
 
 
 def _rounded(point: Point) -> Point:
-    return {key: round(value, 6) if isinstance(value, float) else value for key, value in point.items()}
+    return {
+        key: round(value, 6) if isinstance(value, float) else value for key, value in point.items()
+    }
 
 
 def _study(
@@ -105,7 +122,9 @@ def _study(
                 params=point,
                 distributions={key: space.distributions[key] for key in point},
                 value=trial[indicator],
-                intermediate_values={step: without_rounding(total / (step + 1)) for step, total in enumerate(sums)},
+                intermediate_values={
+                    step: without_rounding(total / (step + 1)) for step, total in enumerate(sums)
+                },
             )
         )
     return study
@@ -114,7 +133,11 @@ def _study(
 def importance(space: Space, trials: Sequence[Trial], indicator: str) -> dict[str, float]:
     """Each parameter's share in what sets the best third of the trials apart, by PED-ANOVA. Equal if nothing does."""
     shares: dict[str, float] = {}
-    whole = [it for it in trials if space.part_within(it["parameters"]).keys() == space.distributions.keys()]
+    whole = [
+        it
+        for it in trials
+        if space.part_within(it["parameters"]).keys() == space.distributions.keys()
+    ]
     if len({without_rounding(trial[indicator]) for trial in whole}) > 1:
         with ignoring_warnings():
             evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=1 / 3)

@@ -6,7 +6,9 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.floating]  # float64, unless a comment says otherwise
 Singles = NDArray[np.float32]
 Indices = NDArray[np.signedinteger]  # int32
-Offsets = NDArray[np.signedinteger]  # int64; row i of a ragged array is [offsets[i], offsets[i + 1])
+Offsets = NDArray[
+    np.signedinteger
+]  # int64; row i of a ragged array is [offsets[i], offsets[i + 1])
 Mask = NDArray[np.bool_]
 
 

@@ -134,9 +134,13 @@ class _FirstCompilation(event.Listener):
             return
         self.said = True
         if is_kept:
-            progress.note("Compiling for this machine. This happens once; later runs start quickly.")
+            progress.note(
+                "Compiling for this machine. This happens once; later runs start quickly."
+            )
         else:
-            progress.note("Compiling for this run alone, as no cache can be written. WATERFRONT_CACHE names a place.")
+            progress.note(
+                "Compiling for this run alone, as no cache can be written. WATERFRONT_CACHE names a place."
+            )
 
     def on_end(self, _event: event.Event) -> None:
         pass

@@ -38,12 +38,18 @@ def compile_ahead(wanted: Iterable[Wanted]) -> None:
         if would_keep(imported(it.kernel), it.signature):
             by_module.setdefault(it.kernel.rpartition(".")[0], []).append(it)
     count = min(thread_count(), len(by_module), _MOST_PROCESSES)
-    if count < 2 or not Path(sys.executable or "").name.lower().startswith("python"):  # as it is not inside QGIS
+    if count < 2 or not Path(sys.executable or "").name.lower().startswith(
+        "python"
+    ):  # as it is not inside QGIS
         return
     size = {name: _size_of(name) for name in by_module}
     waiting = deque(sorted(by_module, key=size.__getitem__, reverse=True))
     first_compilation.say(is_kept=True)
-    with progress.stage("Compiling", sum(size.values())) as advance, suppress(OSError), ExitStack() as stack:
+    with (
+        progress.stage("Compiling", sum(size.values())) as advance,
+        suppress(OSError),
+        ExitStack() as stack,
+    ):
 
         def feed(process: subprocess.Popen[str]) -> None:
             assert process.stdin and process.stdout

@@ -72,7 +72,9 @@ def _combined(function: FunctionType, describe: Callable[[FunctionType], _Descri
 
 def _description(function: FunctionType) -> _Description:
     names = tuple(dict.fromkeys(_names_in(function.__code__)))
-    used_globals = {name: function.__globals__[name] for name in names if name in function.__globals__}
+    used_globals = {
+        name: function.__globals__[name] for name in names if name in function.__globals__
+    }
     enclosed = []
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # The variable has no value yet.

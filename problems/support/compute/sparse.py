@@ -17,7 +17,9 @@ from problems.support.sizes import MAX_DETECTIONS, is_large
 _WORTH_A_THREAD = 500_000  # entries
 _MOST_SPANS = 64  # each of which needs a count for every column
 _WORTH_SORTING = 0.12  # of the entries. More than that are found sooner by a pass over all
-_MOST_INDEXED = 250_000_000  # entries, whose `columns` take a gigabyte more. A larger table cannot spare that
+_MOST_INDEXED = (
+    250_000_000  # entries, whose `columns` take a gigabyte more. A larger table cannot spare that
+)
 _ROW, _ENTRY, _VALUE = range(3)
 _NO_VALUES = np.zeros(0, np.int32)
 
@@ -73,9 +75,13 @@ class Pattern:
         if is_large(size) and size <= _MOST_INDEXED:
             begins, ends = self._starts[0][kept], self._starts[-1][kept]
             if 0 < np.sum(ends - begins) <= _WORTH_SORTING * size:
-                columns = [self.columns.entry[begin:end] for begin, end in zip(begins, ends, strict=True)]
+                columns = [
+                    self.columns.entry[begin:end] for begin, end in zip(begins, ends, strict=True)
+                ]
                 few = np.sort(np.concatenate(columns))
-                return lambda span: few[slice(*few.searchsorted(offsets[[span.start, span.stop]].astype(np.int32)))]
+                return lambda span: few[
+                    slice(*few.searchsorted(offsets[[span.start, span.stop]].astype(np.int32)))
+                ]
         return lambda span: _entries_in(self.indices, kept, offsets[span.start], offsets[span.stop])
 
     @cached_property
@@ -85,8 +91,14 @@ class Pattern:
             raise TooLargeError(
                 f"a table of over {MAX_DETECTIONS:,} detections cannot be optimised. Use fewer scenarios."
             )
-        parts = [self.indices[self.offsets[span.start] : self.offsets[span.stop]] for span in row_spans(self.offsets)]
-        within = np.cumsum([np.zeros(self.width, np.int64), *in_threads(lambda it: _tally(it, self.width), parts)], 0)
+        parts = [
+            self.indices[self.offsets[span.start] : self.offsets[span.stop]]
+            for span in row_spans(self.offsets)
+        ]
+        within = np.cumsum(
+            [np.zeros(self.width, np.int64), *in_threads(lambda it: _tally(it, self.width), parts)],
+            0,
+        )
         return offsets_of(within[-1])[:-1] + within
 
     @cached_property
@@ -107,7 +119,11 @@ class Pattern:
 def row_spans(offsets: Offsets) -> list[slice]:
     """Runs of rows with about as many entries in each, for threads to share. A small table is one run."""
     count = min(max(int(offsets[-1]) // _WORTH_A_THREAD, 1), _MOST_SPANS)
-    edges = [0, *np.searchsorted(offsets, np.linspace(0, offsets[-1], count + 1)[1:-1]).tolist(), len(offsets) - 1]
+    edges = [
+        0,
+        *np.searchsorted(offsets, np.linspace(0, offsets[-1], count + 1)[1:-1]).tolist(),
+        len(offsets) - 1,
+    ]
     return [slice(begin, end) for begin, end in pairwise(edges)]
 
 

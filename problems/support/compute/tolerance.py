@@ -10,7 +10,9 @@ from problems.support.compute.compiled import helper, kernel
 
 ROUNDING = 1e-11  # results show twelve digits, and a level that is copied from one must be met by its layout
 _DIGITS = 14  # that survive a change of unit, of the nearly 16 that a double has
-_TOP_DECADE = 8  # the largest plain value has nine digits before the point, so that round ones are whole
+_TOP_DECADE = (
+    8  # the largest plain value has nine digits before the point, so that round ones are whole
+)
 
 
 def first_best(measures: Iterable[Floats], tolerance: float = ROUNDING) -> int:
@@ -31,7 +33,9 @@ def plain(*arrays: Floats) -> tuple[list[Floats], float]:
     """
     largest = max(max(values.max(initial=0), -values.min(initial=0)) for values in arrays)
     shift = int(f"{largest:.{_DIGITS - 1}e}".partition("e")[2]) - _TOP_DECADE if largest else 0
-    return [_shifted(np.ascontiguousarray(values, np.float64), shift) for values in arrays], 10.0**shift
+    return [
+        _shifted(np.ascontiguousarray(values, np.float64), shift) for values in arrays
+    ], 10.0**shift
 
 
 @helper

@@ -9,7 +9,9 @@ Answer = TypeVar("Answer")
 
 
 class Workers(Protocol):
-    def map(self, job: Callable[[Shared, Item], Answer], shared: Shared, items: Sequence[Item]) -> Iterator[Answer]:
+    def map(
+        self, job: Callable[[Shared, Item], Answer], shared: Shared, items: Sequence[Item]
+    ) -> Iterator[Answer]:
         """Yields `job(shared, item)` for each item, in order.
 
         `job` is a module-level function that may run in another process or on another machine, and

@@ -47,7 +47,9 @@ def is_file(value: object) -> bool:
 def why_refused(error: OSError) -> str:
     """The system's own words. Windows says "access is denied" of a file that a spreadsheet has open."""
     is_perhaps_open = isinstance(error, PermissionError) and sys.platform == "win32"
-    return f"{error.strerror or error}" + "; close it if another program has it open" * is_perhaps_open
+    return (
+        f"{error.strerror or error}" + "; close it if another program has it open" * is_perhaps_open
+    )
 
 
 def unreadable(path: AnyPath, error: OSError) -> InputError:
@@ -120,17 +122,23 @@ def json_text(document: Mapping[str, Any]) -> str:
             return "[\n " + ",\n ".join(json.dumps(item, allow_nan=False) for item in value) + "\n]"
         return json.dumps(value, indent=1, allow_nan=False)
 
-    parts = (f"{json.dumps(key)}: {text(value)}".replace("\n", "\n ") for key, value in document.items())
+    parts = (
+        f"{json.dumps(key)}: {text(value)}".replace("\n", "\n ") for key, value in document.items()
+    )
     return "{\n " + ",\n ".join(parts) + "\n}\n"
 
 
 def check_format(path: AnyPath, found: object, newest: int) -> None:
     """Refuses a stored file whose format number is missing, or newer than this release reads."""
     if not isinstance(found, int) or isinstance(found, bool) or found < 1:
-        raise InputError.at(path, None, "has no format number, so it is damaged or not one of Waterfront's files.")
+        raise InputError.at(
+            path, None, "has no format number, so it is damaged or not one of Waterfront's files."
+        )
     if found > newest:
         raise InputError.at(
-            path, None, f"is in format {found}, and this release reads up to format {newest}. Upgrade Waterfront."
+            path,
+            None,
+            f"is in format {found}, and this release reads up to format {newest}. Upgrade Waterfront.",
         )
 
 

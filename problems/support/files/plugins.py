@@ -22,7 +22,9 @@ class Plugin(NamedTuple):
 
     name: str  # the path of a file, in full, or the name of a module
     module: str
-    source: str | None  # None for a package or bytecode, which must be installed wherever it is used
+    source: (
+        str | None
+    )  # None for a package or bytecode, which must be installed wherever it is used
 
     @property
     def digest(self) -> str:
@@ -40,12 +42,18 @@ def stem_of(name: str) -> str:
 def load(name: str) -> None:
     """A file that ends in .py, or a module that can be imported, from the working directory too."""
     try:
-        plugin = _from_file(Path(name)) if name.lower().endswith(".py") or Path(name).is_file() else _imported(name)
+        plugin = (
+            _from_file(Path(name))
+            if name.lower().endswith(".py") or Path(name).is_file()
+            else _imported(name)
+        )
         _run(plugin)
     except WaterfrontError as error:
         raise InputError(f"--plugin {name}: {error}") from None
     except Exception as error:  # it is the user's code, which can raise anything
-        raise InputError(f"--plugin {name}{_place_of(error, name)}: {type(error).__name__}: {error}") from None
+        raise InputError(
+            f"--plugin {name}{_place_of(error, name)}: {type(error).__name__}: {error}"
+        ) from None
 
 
 def load_all(plugins: Iterable[Plugin]) -> None:
@@ -58,7 +66,9 @@ def load_all(plugins: Iterable[Plugin]) -> None:
 
 def _from_file(path: Path) -> Plugin:
     return Plugin(
-        str(path.resolve()), f"waterfront_plugin_{path.stem.replace('.', '_')}", decode_source(read_bytes(path))
+        str(path.resolve()),
+        f"waterfront_plugin_{path.stem.replace('.', '_')}",
+        decode_source(read_bytes(path)),
     )
 
 
@@ -82,13 +92,22 @@ def _run(plugin: Plugin) -> None:
     if loaded.get(plugin.module) != plugin and plugin.source is not None:
         module = sys.modules[plugin.module] = ModuleType(plugin.module)
         module.__file__ = plugin.name
-        linecache.cache[plugin.name] = len(plugin.source), None, plugin.source.splitlines(True), plugin.name
+        linecache.cache[plugin.name] = (
+            len(plugin.source),
+            None,
+            plugin.source.splitlines(True),
+            plugin.name,
+        )
         exec(compile(plugin.source, plugin.name, "exec"), vars(module))
     loaded[plugin.module] = plugin
 
 
 def _place_of(error: BaseException, name: str) -> str:
-    frames = [it for it in traceback.extract_tb(error.__traceback__) if stem_of(it.filename) == stem_of(name)]
+    frames = [
+        it
+        for it in traceback.extract_tb(error.__traceback__)
+        if stem_of(it.filename) == stem_of(name)
+    ]
     return f", line {frames[-1].lineno}" if frames else ""
 
 
@@ -96,7 +115,9 @@ def check_is_a_name(name: object, kind: str) -> None:
     """A decorator that is used without its brackets gets the function in place of a name."""
     if not isinstance(name, str):
         called = getattr(name, "__name__", name)
-        raise InputError(f'a new {kind} needs a name in quotes: put ("{called}") after the decorator.')
+        raise InputError(
+            f'a new {kind} needs a name in quotes: put ("{called}") after the decorator.'
+        )
 
 
 def check_arguments(function: Callable[..., object], subject: str, *arguments: str) -> None:
@@ -104,7 +125,9 @@ def check_arguments(function: Callable[..., object], subject: str, *arguments: s
     try:
         inspect.signature(function).bind(*arguments)
     except TypeError:
-        raise InputError(f"{subject} must be a function that takes ({', '.join(arguments)}).") from None
+        raise InputError(
+            f"{subject} must be a function that takes ({', '.join(arguments)})."
+        ) from None
     except ValueError:  # some compiled functions do not tell
         pass
 
@@ -112,5 +135,11 @@ def check_arguments(function: Callable[..., object], subject: str, *arguments: s
 def fault_in_plugin(error: BaseException) -> str | None:
     """Says where, if an error arose in a plug-in's code."""
     stems = {stem_of(plugin.name) for plugin in loaded.values()}
-    frames = [it for it in traceback.extract_tb(error.__traceback__) if stem_of(it.filename) in stems]
-    return f"{frames[-1].filename}, line {frames[-1].lineno}: {type(error).__name__}: {error}" if frames else None
+    frames = [
+        it for it in traceback.extract_tb(error.__traceback__) if stem_of(it.filename) in stems
+    ]
+    return (
+        f"{frames[-1].filename}, line {frames[-1].lineno}: {type(error).__name__}: {error}"
+        if frames
+        else None
+    )

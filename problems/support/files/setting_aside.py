@@ -13,7 +13,16 @@ from problems.support.files.atomic import AnyPath, file_of, is_file, read_bytes,
 from problems.support.messages.errors import WaterfrontError
 from problems.support.messages.notices import notify
 
-_STRANGE = (WaterfrontError, OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError, csv.Error)
+_STRANGE = (
+    WaterfrontError,
+    OSError,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    RecursionError,
+    csv.Error,
+)
 
 
 class Kind(NamedTuple):
@@ -36,11 +45,15 @@ def json_kind(name: str, *keys: str) -> Kind:
 
 def is_among(path: AnyPath, others: Iterable[AnyPath]) -> bool:
     """However the paths are spelt."""
-    return is_file(path) and any(is_file(other) and file_of(path).samefile(file_of(other)) for other in others)
+    return is_file(path) and any(
+        is_file(other) and file_of(path).samefile(file_of(other)) for other in others
+    )
 
 
 @contextmanager
-def setting_aside(path: AnyPath, kind: Kind, inputs: Iterable[AnyPath] = ()) -> Iterator[Path | None]:
+def setting_aside(
+    path: AnyPath, kind: Kind, inputs: Iterable[AnyPath] = ()
+) -> Iterator[Path | None]:
     """Around the writing of `path`. Gives the name that the file there was kept under, and puts it back on failure."""
     target, kept = Path(path), None
     if is_among(target, inputs):

@@ -18,7 +18,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LATIN = ["windows-1252", "latin-1", "cp1250", "cp1254", "cp1257"]
-_OTHER_SCRIPTS = ["gb18030", "cp932", "cp949", "big5", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_OTHER_SCRIPTS = [
+    "gb18030",
+    "cp932",
+    "cp949",
+    "big5",
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp874",
+]
 _INVISIBLE = str.maketrans(dict.fromkeys("\ufeff\u200b\x1a"))
 _ODD_BLANK = re.compile("[\xa0\u202f\u3000]")
 
@@ -48,14 +58,18 @@ def guess_notices(guessed: str | None, names: Iterable[str]) -> list[str]:
     """A guess is worth a notice only if some name depends on it."""
     if guessed is None or all(name.isascii() for name in names):
         return []
-    return [f"The file is not Unicode, so it was read as {guessed}. If IDs look wrong, save it as UTF-8."]
+    return [
+        f"The file is not Unicode, so it was read as {guessed}. If IDs look wrong, save it as UTF-8."
+    ]
 
 
 def _with_plain_blanks(text: str, spared: list[str]) -> str:
     if not spared:
         return _ODD_BLANK.sub(" ", text)
     names = "|".join(map(re.escape, sorted(spared, key=len, reverse=True)))
-    return re.sub(rf"(?<!\w)({names})(?!\w)|{_ODD_BLANK.pattern}", lambda found: found[1] or " ", text)
+    return re.sub(
+        rf"(?<!\w)({names})(?!\w)|{_ODD_BLANK.pattern}", lambda found: found[1] or " ", text
+    )
 
 
 def _unicode_encoding(raw: bytes) -> str | None:
@@ -73,7 +87,11 @@ def _unicode_encoding(raw: bytes) -> str | None:
 
 def _code_page(raw: bytes, names: list[str]) -> str:
     sample = b"\n".join(line for line in raw.splitlines() if not line.isascii())
-    pages = [page for page in dict.fromkeys([*_likeliest(sample), *_LATIN, *_OTHER_SCRIPTS]) if _decodes(sample, page)]
+    pages = [
+        page
+        for page in dict.fromkeys([*_likeliest(sample), *_LATIN, *_OTHER_SCRIPTS])
+        if _decodes(sample, page)
+    ]
     return max(pages, key=lambda page: sum(map(sample.decode(page).__contains__, names)))
 
 
@@ -81,11 +99,19 @@ def _likeliest(sample: bytes) -> list[str]:
     """Accents stand alone or in pairs among ASCII letters; other scripts come in longer runs of high bytes."""
     runs = re.findall(rb"[\x80-\xff]+", sample)
     high = b"".join(runs)
-    if len(high) > 3 and 2 * sum(0x81 <= byte <= 0x9F for byte in high) > len(high) and max(map(len, runs)) > 1:
+    if (
+        len(high) > 3
+        and 2 * sum(0x81 <= byte <= 0x9F for byte in high) > len(high)
+        and max(map(len, runs)) > 1
+    ):
         return ["cp932"]
     if len(high) <= 2 * len(runs):
         return []
-    coherent = [match.encoding for match in from_bytes(sample, cp_isolation=_OTHER_SCRIPTS) if match.coherence]
+    coherent = [
+        match.encoding
+        for match in from_bytes(sample, cp_isolation=_OTHER_SCRIPTS)
+        if match.coherence
+    ]
     lower_case_cyrillic = min(high) >= 0xA8 and 2 * sum(byte >= 0xE0 for byte in high) > len(high)
     return [*coherent, *(["cp1251"] if lower_case_cyrillic else []), *_OTHER_SCRIPTS]
 

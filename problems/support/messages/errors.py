@@ -97,11 +97,17 @@ def our_word(word: str) -> str | None:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """` Did you mean "Farm"?` if a known word is close to `word` or is our word for it, and otherwise nothing."""
     spelling, ours = {name.casefold(): name for name in known}, our_word(word)
-    close = [ours] if ours and ours in spelling else difflib.get_close_matches(word.casefold(), spelling, n=1)
+    close = (
+        [ours]
+        if ours and ours in spelling
+        else difflib.get_close_matches(word.casefold(), spelling, n=1)
+    )
     return f' Did you mean "{spelling[close[0]]}"?' if close else ""
 
 
 def unknown(kind: str, word: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not one of a short list."""
     names = list(known)
-    return InputError(f'there is no {kind} "{word}".{suggestion(word, names)} Choose from {", ".join(names)}.')
+    return InputError(
+        f'there is no {kind} "{word}".{suggestion(word, names)} Choose from {", ".join(names)}.'
+    )

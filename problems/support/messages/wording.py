@@ -45,9 +45,17 @@ def percent(share: float | None) -> str:
         return "0.0001%"  # rounded up, since it is used as "at most"
     if 0.9999 < share < 1 - 1e-12:
         return "99.99%"  # rounded down, since 100% means every one
-    return f"{100 * share:.2g}%" if 0 < share < 0.001 else f"{100 * share:.2f}".rstrip("0").rstrip(".") + "%"
+    return (
+        f"{100 * share:.2g}%"
+        if 0 < share < 0.001
+        else f"{100 * share:.2f}".rstrip("0").rstrip(".") + "%"
+    )
 
 
 def device_for(kind: str) -> str:
     """What an engineer would order, to detect scenarios of this kind."""
-    return {"burst": "pressure logger", "leak": "pressure logger", "acoustic": "acoustic logger"}.get(kind, "sensor")
+    return {
+        "burst": "pressure logger",
+        "leak": "pressure logger",
+        "acoustic": "acoustic logger",
+    }.get(kind, "sensor")

@@ -67,7 +67,11 @@ def undecorated(text: str) -> str:
 
 def fitting_marks(digits: str) -> list[str]:
     """The decimal marks under which the text is a number, the point first."""
-    return [mark for mark, form in _WELL_FORMED.items() if form.fullmatch(digits)] if DIGITS.fullmatch(digits) else []
+    return (
+        [mark for mark, form in _WELL_FORMED.items() if form.fullmatch(digits)]
+        if DIGITS.fullmatch(digits)
+        else []
+    )
 
 
 def with_point(digits: str, mark: str) -> str:
@@ -90,7 +94,9 @@ def typed_number(text: str) -> str:
     text = in_ascii(text)
     marks = fitting_marks(text) if "," in text else []
     if marks and EITHER.fullmatch(text):
-        raise InputError(f'"{text}" can be read in two ways. Write {text.replace(",", "")} or {with_point(text, ",")}.')
+        raise InputError(
+            f'"{text}" can be read in two ways. Write {text.replace(",", "")} or {with_point(text, ",")}.'
+        )
     return with_point(text, marks[0]) if marks else text
 
 
@@ -102,13 +108,17 @@ def typed_amount(text: str) -> str:
         return text
     plain = with_point(digits, marks[0])
     if EITHER.fullmatch(digits) and "." in digits and not power:
-        notify(f'"{text}" is read as {float(plain):g}. If the point marks thousands, write {both_ways(digits)[0]}.')
+        notify(
+            f'"{text}" is read as {float(plain):g}. If the point marks thousands, write {both_ways(digits)[0]}.'
+        )
     return f"{Decimal(plain).scaleb(power):f}" if power else plain
 
 
 def split_amounts(text: str) -> list[str]:
     """Commas separate amounts, unless they group the thousands of one."""
-    runs = re.split(r",(?!\d{3}(?![\d_]))", text)  # a comma that cannot group thousands always separates
+    runs = re.split(
+        r",(?!\d{3}(?![\d_]))", text
+    )  # a comma that cannot group thousands always separates
     if mixed := re.search(r"(?<![^\s,$€£])(\d{1,3}),(\d{1,2})\s*([kKmM])", text):
         whole, part, unit = mixed.groups()
         raise InputError(
@@ -130,7 +140,11 @@ def _amounts_in(run: str) -> list[str]:
         )
     if "0" in zero_led or (is_grouped and groups and _CURRENCY.search(run)):
         return [run]
-    is_rising_list = len(groups) > 1 and groups == sorted(groups) and undecorated(first).zfill(3) < groups[0]
+    is_rising_list = (
+        len(groups) > 1 and groups == sorted(groups) and undecorated(first).zfill(3) < groups[0]
+    )
     if is_grouped and groups and not is_rising_list and not multiplier(undecorated(run))[1]:
-        notify(f'"{run}" is read as {len(groups) + 1} amounts. For one, write {run.replace(",", "")}.')
+        notify(
+            f'"{run}" is read as {len(groups) + 1} amounts. For one, write {run.replace(",", "")}.'
+        )
     return [first, *groups]

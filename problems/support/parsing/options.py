@@ -26,7 +26,13 @@ class Declaration(NamedTuple):
 
 
 def option(
-    default: Any, parse: Parser, metavar: str, help: str, *, names_file: bool = False, repeatable: bool = False
+    default: Any,
+    parse: Parser,
+    metavar: str,
+    help: str,
+    *,
+    names_file: bool = False,
+    repeatable: bool = False,
 ) -> Any:
     """A field of an `Options` dataclass. A default of None means "not given"; `help` then says what happens."""
     declared = Declaration(default, parse, metavar, help, names_file, repeatable)
@@ -76,14 +82,22 @@ class Options:
     def among(cls, values: Mapping[str, Any]) -> Self:
         """The group from those of `values` that belong to it. None stands for the default."""
         given = {key_of(name): value for name, value in values.items() if value is not None}
-        return cls(**{item.name: given[key_of(item.name)] for item in fields(cls) if key_of(item.name) in given})
+        return cls(
+            **{
+                item.name: given[key_of(item.name)]
+                for item in fields(cls)
+                if key_of(item.name) in given
+            }
+        )
 
     def departures(self) -> set[str]:
         """The keys of the options whose values differ from their defaults."""
         keys = set()
         for item in fields(self):
             declared, value = item.metadata["declared"], getattr(self, item.name)
-            if value is not None and (declared.default is None or value != declared.parse(declared.default)):
+            if value is not None and (
+                declared.default is None or value != declared.parse(declared.default)
+            ):
                 keys.add(key_of(item.name))
         return keys
 

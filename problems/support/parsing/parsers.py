@@ -26,7 +26,9 @@ def number(low: float = 0.0, high: float = math.inf) -> Parser:
         except ValueError:
             raise InputError(f'"{value}" is not a number.') from None
         if not (math.isfinite(parsed) and low <= parsed <= high):
-            allowed = f"at least {low:,.15g}" if high == math.inf else f"from {low:,.15g} to {high:,.15g}"
+            allowed = (
+                f"at least {low:,.15g}" if high == math.inf else f"from {low:,.15g} to {high:,.15g}"
+            )
             raise InputError(f"{value} is out of range: it must be {allowed}.")
         return parsed
 
@@ -44,7 +46,9 @@ def bare_amount(low: float = 0.0, high: float = math.inf) -> Parser:
     def parse(value: Any) -> float:
         parsed = amount(low, high)(value)
         if isinstance(value, str) and value.strip().endswith("m"):
-            notify(f'"{value}" is read as {parsed:,.15g}: here "m" means million, and is not a unit.')
+            notify(
+                f'"{value}" is read as {parsed:,.15g}: here "m" means million, and is not a unit.'
+            )
         return parsed
 
     return parse
@@ -114,7 +118,9 @@ def _split_quantities(text: str) -> list[str]:
             continue
         if comma:
             unit = rest.lstrip("0123456789")
-            notify(f'"{part}" is read as one value, {whole}.{rest}. For two, write {whole}{unit},{rest}.')
+            notify(
+                f'"{part}" is read as one value, {whole}.{rest}. For two, write {whole}{unit},{rest}.'
+            )
         parts.append(part)
     return parts
 

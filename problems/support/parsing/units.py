@@ -7,9 +7,13 @@ from typing import ClassVar, NamedTuple, Self
 from problems.support.messages.errors import InputError
 from problems.support.parsing.numerals import in_ascii, typed_number
 
-_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)\s*(.*?)\s*", re.IGNORECASE)
+_NUMBER_AND_UNIT = re.compile(
+    r"\s*([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)\s*(.*?)\s*", re.IGNORECASE
+)
 _PLAIN = re.compile(r"[^.,]*\.?[^.,]*")
-_PLAIN_UNIT = str.maketrans("³²₂\u00b5\u03bc\u2113", "322uul", " ^")  # so that m³/h is m3/h, and either mu is a u
+_PLAIN_UNIT = str.maketrans(
+    "³²₂\u00b5\u03bc\u2113", "322uul", " ^"
+)  # so that m³/h is m3/h, and either mu is a u
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
@@ -42,7 +46,9 @@ class Quantity(float):
         if not unit and number != 0:
             raise InputError(f'"{text}" needs a unit, as in {cls.example}.')
         if unit and unit not in cls.units:
-            raise InputError(f'"{match[2]}" is not a unit that fits here. Write it like {cls.example}.')
+            raise InputError(
+                f'"{match[2]}" is not a unit that fits here. Write it like {cls.example}.'
+            )
         value = number * cls.units.get(unit, 1.0)
         if value < 0 or not math.isfinite(value):
             raise InputError(f'"{text}" must be finite and not negative.')
@@ -91,7 +97,9 @@ class BodyDose(Quantity):
 class MassRate(Quantity):
     """Milligrams a second."""
 
-    units: ClassVar = {f"{m}/{t}": mg / s for m, mg in _MILLIGRAMS.items() for t, s in _SECONDS.items()}
+    units: ClassVar = {
+        f"{m}/{t}": mg / s for m, mg in _MILLIGRAMS.items() for t, s in _SECONDS.items()
+    }
     example = "200g/min or 50mg/s"
     largest = 1e24  # beyond which masses overflow single precision
 
@@ -145,8 +153,22 @@ class Pressure(Quantity):
     units: ClassVar = {
         **{
             length + water: metres
-            for length, metres in {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254, "ft": 0.3048}.items()
-            for water in ("", "h2o", "wc", "wg", "ws", "ce", "ca")  # "of water", in several languages
+            for length, metres in {
+                "mm": 0.001,
+                "cm": 0.01,
+                "m": 1.0,
+                "in": 0.0254,
+                "ft": 0.3048,
+            }.items()
+            for water in (
+                "",
+                "h2o",
+                "wc",
+                "wg",
+                "ws",
+                "ce",
+                "ca",
+            )  # "of water", in several languages
         },
         "pa": _PASCAL,
         "hpa": 100 * _PASCAL,
@@ -176,7 +198,9 @@ class FlowRange(NamedTuple):
     @classmethod
     def of(cls, typed: object) -> "FlowRange":
         """`5-28m3/h`, `1L/s-28m3/h`, or one flow."""
-        first, *rest = re.split(r"(?<![eE])\s*(?:-|–|\.\.)\s*(?=[\d.])", str(typed).strip(), maxsplit=1)
+        first, *rest = re.split(
+            r"(?<![eE])\s*(?:-|–|\.\.)\s*(?=[\d.])", str(typed).strip(), maxsplit=1
+        )
         most = Flow(rest[0] if rest else first)
         unit = re.sub(r"^[\d.,]+\s*", "", most.text) if re.fullmatch(r"[\d.,]+", first) else ""
         least = Flow(first + unit)

@@ -4,13 +4,20 @@ import pytest
 from hypothesis import strategies as st
 
 import evo
-from evo.baselines.milp import expressions
+from evo.baselines.ilp.milp import expressions
 from evo.results.found import Found
 from tests.support import AWKWARD, Toy
 
 OBJECTIVES = [
     *("likelihood", "penalised-time", "coverage", "mass", "worst-missed", "count", "cost"),
-    *("mass:worst", "mass:cvar", "penalised-time:worst", "penalised-time:cvar", "coverage:worst", "coverage:cvar"),
+    *(
+        "mass:worst",
+        "mass:cvar",
+        "penalised-time:worst",
+        "penalised-time:cvar",
+        "coverage:worst",
+        "coverage:cvar",
+    ),
 ]
 REQUIRABLE = [*OBJECTIVES, "time", "time:worst"]
 PROMISED = 1e-8  # of its value: the most by which a proven layout may be beaten
@@ -26,7 +33,9 @@ class Request:
         rng, order = toy.rng, toy.rng.permutation(8).tolist()
         self.fixed, self.forbidden = order[: rng.integers(3) // 2], order[8 - rng.integers(3) :]
         self.most = int(rng.integers(1, 6))
-        self.spent = rng.permutation(8)[: rng.integers(1, 6)].tolist() if rng.random() < 0.5 else None
+        self.spent = (
+            rng.permutation(8)[: rng.integers(1, 6)].tolist() if rng.random() < 0.5 else None
+        )
         self.least = int(rng.integers(1, self.most + 1)) if self.spent else self.most
         self.sample, self.required = rng.permutation(order[:6])[: self.most].tolist(), required
         self.restate()
@@ -38,12 +47,17 @@ class Request:
         toy = self.toy
         toy.restate()
         self.budget = self.spent and float(toy.costs[self.spent].sum())
-        self.levels = {name: max(float(toy.score(name, self.sample)), 0.0) for name in self.required}
+        self.levels = {
+            name: max(float(toy.score(name, self.sample)), 0.0) for name in self.required
+        }
         self.options = toy.options | {
             "fixed": [f"L{at}" for at in self.fixed],
             "forbidden": [f"L{at}" for at in self.forbidden],
             "budget": self.budget,
-            "require": [f"{name}{'<=' if toy.sign(name) > 0 else '>='}{it!r}" for name, it in self.levels.items()],
+            "require": [
+                f"{name}{'<=' if toy.sign(name) > 0 else '>='}{it!r}"
+                for name, it in self.levels.items()
+            ],
         }
 
     def is_no_worse(self, name, value, other, tolerance=PROMISED):
@@ -59,20 +73,36 @@ class Request:
             and set(self.fixed) <= set(layout)
             and not set(self.forbidden) & set(layout)
             and all(
-                self.is_no_worse(name, toy.score(name, layout), level, tolerance * (loosely or abs(level - 1) > 1e-10))
+                self.is_no_worse(
+                    name,
+                    toy.score(name, layout),
+                    level,
+                    tolerance * (loosely or abs(level - 1) > 1e-10),
+                )
                 for name, level in levels
             )
         )
 
     def valid(self, loosely=False):
-        return [layout for layout in self.toy.layouts(self.least, self.most) if self.admits(layout, loosely)]
+        return [
+            layout
+            for layout in self.toy.layouts(self.least, self.most)
+            if self.admits(layout, loosely)
+        ]
 
     def best(self, name):
-        return min((self.toy.score(name, layout) for layout in self.valid()), key=lambda it: self.toy.sign(name) * it)
+        return min(
+            (self.toy.score(name, layout) for layout in self.valid()),
+            key=lambda it: self.toy.sign(name) * it,
+        )
 
     def solve(self, objective, method):
         return evo.solve(
-            self.toy.table, objective=objective, method=method, sensors=f"{self.least}-{self.most}", **self.options
+            self.toy.table,
+            objective=objective,
+            method=method,
+            sensors=f"{self.least}-{self.most}",
+            **self.options,
         ).best
 
 
@@ -94,17 +124,23 @@ def assert_optimal(request, objective, method):
         [value] * 2, rel=1e-10, abs=1e-14 * ("cvar" in objective)
     )
     if objective == "worst-missed" and value == best:
-        ties = [toy.score("criticality-covered", it) for it in valid if toy.score(objective, it) == best]
+        ties = [
+            toy.score("criticality-covered", it) for it in valid if toy.score(objective, it) == best
+        ]
         assert found.values["criticality-covered"] >= max(ties) - 1e-9
 
 
 def without_heuristics(monkeypatch, decomposed):
     """Takes away the heuristics and bounds that usually settle a small problem before HiGHS sees it."""
     monkeypatch.setattr(expressions, "DIRECT_DETECTIONS", -1 if decomposed else 10**9)
-    monkeypatch.setattr("evo.baselines.mean.relaxation._MOST_ROUNDS", 0)
-    monkeypatch.setattr("evo.baselines.mean.whole_table.LagrangianRelaxation._branch", lambda *_arguments: None)
-    monkeypatch.setattr("evo.baselines.mean.proof.Proof.improve", lambda *_arguments, **_options: None)
-    monkeypatch.setattr("evo.baselines.exact.solve_greedy", lambda *_arguments: Found(None))
+    monkeypatch.setattr("evo.baselines.ilp.mean.relaxation._MOST_ROUNDS", 0)
+    monkeypatch.setattr(
+        "evo.baselines.ilp.mean.whole_table.LagrangianRelaxation._branch", lambda *_arguments: None
+    )
+    monkeypatch.setattr(
+        "evo.baselines.ilp.mean.proof.Proof.improve", lambda *_arguments, **_options: None
+    )
+    monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Found(None))
 
 
 requests = st.builds(

@@ -22,19 +22,28 @@ PAIRS = [("likelihood", "time"), ("likelihood", "mass"), ("penalised-time", "mas
 @pytest.mark.parametrize("enumerates", [False, True])
 @pytest.mark.parametrize("names", PAIRS, ids="-".join)
 @settings(max_examples=6)
-@given(st.integers(0, 10**6), st.sampled_from([{}, {"fixed": ["L0"]}, {"forbidden": ["L2"]}, {"budget": "6,15"}]))
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([{}, {"fixed": ["L0"]}, {"forbidden": ["L2"]}, {"budget": "6,15"}]),
+)
 def test_no_layout_crosses_it(monkeypatch, enumerates, names, seed, limits):
     if not enumerates:
-        monkeypatch.setattr("evo.baselines.fronts.lower_bound_set._enumerated", lambda *_arguments: [])
+        monkeypatch.setattr(
+            "evo.baselines.fronts.lower_bound_set._enumerated", lambda *_arguments: []
+        )
     toy, (along, up) = Toy(seed, 25, 8), names
     toy.options["costs"] = toy.costs = toy.costs.clip(0, 6)
-    rows = evo.run(toy.table, objectives=names, sensors="1-3", **QUICK, **limits, **toy.options).envelope
+    rows = evo.run(
+        toy.table, objectives=names, sensors="1-3", **QUICK, **limits, **toy.options
+    ).envelope
     layouts = [
         it
         for it in toy.layouts(1, 3)
         if ("fixed" not in limits or 0 in it) and ("forbidden" not in limits or 2 not in it)
     ]
-    count, cost, level, value = np.array([[toy.score(n, it) for n in ("count", "cost", *names)] for it in layouts]).T
+    count, cost, level, value = np.array(
+        [[toy.score(n, it) for n in ("count", "cost", *names)] for it in layouts]
+    ).T
     assert any(row[up] > 0 for row in rows)
     for row in rows:
         in_case = cost <= row["budget"] if "budget" in row else count == row["count"]
@@ -77,9 +86,15 @@ def best_known(data):
 
 
 def test_the_default_run_matches_the_best_known_front_of_net3(demo, best_known):
-    front = np.array([[it.values[name] for name in ("count", "likelihood", "time")] for it in demo.by("nsga2")])
+    front = np.array(
+        [[it.values[name] for name in ("count", "likelihood", "time")] for it in demo.by("nsga2")]
+    )
     matched = [
-        np.any((front[:, 0] <= it.count) & (front[:, 1] >= it.likelihood - 0.001) & (front[:, 2] <= 1.01 * it.time))
+        np.any(
+            (front[:, 0] <= it.count)
+            & (front[:, 1] >= it.likelihood - 0.001)
+            & (front[:, 2] <= 1.01 * it.time)
+        )
         for it in best_known.itertuples()
     ]
     assert (np.mean(matched) > 0.99, demo.stopped_by) == (True, "convergence")
@@ -90,20 +105,31 @@ def test_it_lies_close_under_the_best_known_front_of_net3(demo, best_known):
     for count, known in best_known.groupby("count"):
         own = rows[rows["count"] == count]
         bound = np.array(
-            [own["time"][own["likelihood"] <= it + 1e-11].to_numpy().max(initial=0) for it in known["likelihood"]]
+            [
+                own["time"][own["likelihood"] <= it + 1e-11].to_numpy().max(initial=0)
+                for it in known["likelihood"]
+            ]
         )
-        gap, is_high = 1 - bound / (known["time"] + 5e-5), known["likelihood"] >= 0.92 * known["likelihood"].max()
+        gap, is_high = (
+            1 - bound / (known["time"] + 5e-5),
+            known["likelihood"] >= 0.92 * known["likelihood"].max(),
+        )
         assert gap.min() >= 0
         assert gap[is_high].median() < {1: 1e-4, 2: 1e-4, 10: 0.05}.get(count, 0.12)
 
 
 @pytest.mark.parametrize("sensors", ["0", "0-2", "2"])
 @pytest.mark.parametrize(
-    "minutes", [[[np.inf, np.inf]], [[0, 0], [0, np.inf]], [[100, 100]]], ids=["never", "at once", "last"]
+    "minutes",
+    [[[np.inf, np.inf]], [[0, 0], [0, np.inf]], [[100, 100]]],
+    ids=["never", "at once", "last"],
 )
 def test_a_degenerate_table_has_a_true_one(minutes, sensors):
     result = evo.run(table_of(minutes), sensors=sensors)
     for row, layout in product(result.envelope, result.layouts):
-        is_bound = layout.values["count"] == row["count"] and layout.values["likelihood"] >= row["likelihood"]
+        is_bound = (
+            layout.values["count"] == row["count"]
+            and layout.values["likelihood"] >= row["likelihood"]
+        )
         assert not is_bound or layout.values["time"] >= row["time"]
     assert json.loads(json_text(result.to_json()))["envelope"] == result.envelope

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evo
-from evo.baselines.imperfect.tangents import tangents
-from evo.baselines.mean.pricing import StoppingRule, TangentPricing, WorkingSet
-from evo.baselines.reductions import reduced
+from evo.baselines.ilp.imperfect.tangents import tangents
+from evo.baselines.ilp.mean.pricing import StoppingRule, TangentPricing, WorkingSet
+from evo.baselines.ilp.reductions import reduced
 from evo.jobs.restating import load_problem
 from evo.results.found import Found
 from problems.support.compute.clock import Clock
@@ -24,7 +24,12 @@ MEANS = ["likelihood", "penalised-time", "mass", "coverage"]
 class Unreliable(Toy):
     def __init__(self, seed, **sizes):
         super().__init__(seed, **sizes)
-        kinds = [[0.7], [0.25, 0.5, 0.75, 1.0], [0.0, 0.9, 1 - 1e-12, 1.0], self.rng.uniform(0.01, 0.99, 8)][seed % 4]
+        kinds = [
+            [0.7],
+            [0.25, 0.5, 0.75, 1.0],
+            [0.0, 0.9, 1 - 1e-12, 1.0],
+            self.rng.uniform(0.01, 0.99, 8),
+        ][seed % 4]
         self.reliability = self.rng.choice(kinds, len(self.costs))
         self.reliability[0] = kinds[-1] * 0.9 if seed % 4 else kinds[0]
         self.options |= {"reliability": self.reliability.tolist()}
@@ -36,7 +41,11 @@ class Unreliable(Toy):
             return super().score(name, layout)
         if name == "time":
             detected = self.score("likelihood", layout)
-            return HORIZON - (HORIZON - self.score("penalised-time", layout)) / detected if detected else HORIZON
+            return (
+                HORIZON - (HORIZON - self.score("penalised-time", layout)) / detected
+                if detected
+                else HORIZON
+            )
         total, fires = 0.0, self.reliability[layout]
         for pattern in product([False, True], repeat=len(layout)):
             key = name, tuple(at for at, on in zip(layout, pattern, strict=True) if on)
@@ -46,7 +55,9 @@ class Unreliable(Toy):
         return total
 
     def best(self, name, layouts):
-        return self.sign(name) * min(self.sign(name) * self.score(name, layout) for layout in layouts)
+        return self.sign(name) * min(
+            self.sign(name) * self.score(name, layout) for layout in layouts
+        )
 
 
 toys = st.builds(Unreliable, st.integers(0, 10**6))
@@ -58,13 +69,19 @@ def test_every_mean_is_the_expectation_over_which_sensors_fire(toy):
     layout = sorted(toy.rng.permutation(8)[:4].tolist())
     result = evo.evaluate(toy.table, [f"L{at}" for at in layout], no_references=True, **toy.options)
     names = [*MEANS, "time", "criticality-covered"]
-    assert [result.best.values[name] for name in names] == pytest.approx([toy.score(it, layout) for it in names])
+    assert [result.best.values[name] for name in names] == pytest.approx(
+        [toy.score(it, layout) for it in names]
+    )
     (review,) = result.review
     assert review["distribution"]["mean"] == pytest.approx(toy.score("mass", layout))
-    assert sum(it["first"] for it in review["sensors"]) == pytest.approx(toy.score("likelihood", layout))
+    assert sum(it["first"] for it in review["sensors"]) == pytest.approx(
+        toy.score("likelihood", layout)
+    )
     for sensor, at in zip(review["sensors"], layout, strict=True):
         others = [other for other in layout if other != at]
-        assert sensor["alone"] == pytest.approx(toy.score("likelihood", layout) - toy.score("likelihood", others))
+        assert sensor["alone"] == pytest.approx(
+            toy.score("likelihood", layout) - toy.score("likelihood", others)
+        )
 
 
 @pytest.mark.slow
@@ -74,7 +91,10 @@ def test_no_layout_is_below_a_tangent_and_one_at_a_layout_touches(toy):
     problem = evo.evaluate(toy.table, "L0", no_references=True, **toy.options).problem
     losses, layouts = reduced(problem.catalogue["mass"].losses, np.ones(8, bool)), toy.layouts(0, 4)
     chosen = np.array([np.isin(np.arange(8), layout) for layout in layouts], float)
-    truth, touched = np.array([toy.score("mass", layout) for layout in layouts]), toy.rng.integers(len(layouts))
+    truth, touched = (
+        np.array([toy.score("mass", layout) for layout in layouts]),
+        toy.rng.integers(len(layouts)),
+    )
     for fractions in (toy.rng.random(8) ** 3, toy.rng.random(8), chosen[touched]):
         (side,), (slopes,) = tangents(losses, fractions, np.zeros(len(losses.missed), np.int32), 1)
         plane = (side - chosen @ slopes) / losses.total_weight
@@ -83,35 +103,51 @@ def test_no_layout_is_below_a_tangent_and_one_at_a_layout_touches(toy):
 
 
 def only_highs(monkeypatch):
-    monkeypatch.setattr("evo.baselines.mean.whole_table._PASSES", 0)
+    monkeypatch.setattr("evo.baselines.ilp.mean.whole_table._PASSES", 0)
     monkeypatch.setattr(
-        "operators.local_search.swap_search.SwapSearch.search_from", lambda _self, layout, *_rest: (layout, 0)
+        "operators.local_search.swap_search.SwapSearch.search_from",
+        lambda _self, layout, *_rest: (layout, 0),
     )
 
 
 def a_tiny_working_set(monkeypatch):
     """With no good layout to start from, so that a false bound would prove a wrong one."""
-    for name, value in {"is_worth_a_working_set": bool, "_KEPT": 1, "_ADMITTED": 1, "_FEW": 2}.items():
-        monkeypatch.setattr(f"evo.baselines.mean.column_generation.{name}", value)
-    monkeypatch.setattr("evo.baselines.exact.solve_greedy", lambda *_arguments: Found(None))
-    monkeypatch.setattr("evo.baselines.mean.column_generation.grow_by_mean", lambda _losses, limits: limits.example)
+    for name, value in {
+        "is_worth_a_working_set": bool,
+        "_KEPT": 1,
+        "_ADMITTED": 1,
+        "_FEW": 2,
+    }.items():
+        monkeypatch.setattr(f"evo.baselines.ilp.mean.column_generation.{name}", value)
+    monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Found(None))
     monkeypatch.setattr(
-        "operators.local_search.swap_search.SwapSearch.search_from", lambda _self, layout, *_rest: (layout, 0)
+        "evo.baselines.ilp.mean.column_generation.grow_by_mean",
+        lambda _losses, limits: limits.example,
+    )
+    monkeypatch.setattr(
+        "operators.local_search.swap_search.SwapSearch.search_from",
+        lambda _self, layout, *_rest: (layout, 0),
     )
 
 
 @settings(max_examples=20)
 @given(toys)
 def test_a_mix_of_tangents_keeps_its_bound_on_the_set_and_holds_on_the_whole_table(toy):
-    problem = evo.solve(toy.table, objective="mass", sensors=2, method="greedy", **toy.options).problem
+    problem = evo.solve(
+        toy.table, objective="mass", sensors=2, method="greedy", **toy.options
+    ).problem
     pricing = TangentPricing(problem.catalogue["mass"].losses, problem.limits)
     working = WorkingSet(pricing.losses, np.arange(8) % 2 == 0)
     best = toy.best("mass", [it for it in toy.layouts(2, 2) if set(it) <= set(working.sites)])
     aim = StoppingRule(np.array([0, 1], np.int32), best, np.inf, lambda _bound: False)
-    (start, gains), bound, _ = pricing.relax(working, problem.limits.at(working.sites), aim, Clock())
+    (start, gains), bound, _ = pricing.relax(
+        working, problem.limits.at(working.sites), aim, Clock()
+    )
     assert start - np.sort(gains[working.sites])[-2:].sum() == pytest.approx(bound, rel=1e-6)
     assert bound > 0.9 * best
-    assert all(start - gains[it].sum() <= toy.score("mass", it) * (1 + 1e-12) for it in toy.layouts(0, 3))
+    assert all(
+        start - gains[it].sum() <= toy.score("mass", it) * (1 + 1e-12) for it in toy.layouts(0, 3)
+    )
 
 
 @pytest.mark.slow
@@ -134,7 +170,9 @@ def test_the_optimum_is_proven_and_greedys_bound_is_true(monkeypatch, way, toy, 
     assert admits(toy.indices(exact.sensors))
     assert exact.values[name] == pytest.approx(best, rel=1e-8)
     if limit != "require":
-        greedy = evo.solve(toy.table, objective=name, sensors=3, method="greedy", **toy.options, **options).best
+        greedy = evo.solve(
+            toy.table, objective=name, sensors=3, method="greedy", **toy.options, **options
+        ).best
         assert toy.sign(name) * (greedy.bound - best) <= 1e-9 * best
 
 
@@ -157,22 +195,30 @@ def test_reliabilities_that_are_decades_apart_do_not_cost_the_proof(monkeypatch)
     exact = evo.solve(toy.table, objective="penalised-time", sensors=3, **options).best
     affordable = [it for it in toy.layouts(3, 3) if toy.costs[it].sum() <= budget]
     assert exact.proven
-    assert exact.values["penalised-time"] == pytest.approx(toy.best("penalised-time", affordable), rel=1e-8)
+    assert exact.values["penalised-time"] == pytest.approx(
+        toy.best("penalised-time", affordable), rel=1e-8
+    )
 
 
 @settings(max_examples=10)
 @given(toys)
 def test_the_fewest_sensors_that_reach_a_level(toy):
     level = toy.score("likelihood", [0, 3, 5]) * (1 - 1e-9)
-    found = evo.solve(toy.table, objective="count", require=f"likelihood>={level:.15g}", **toy.options).best
+    found = evo.solve(
+        toy.table, objective="count", require=f"likelihood>={level:.15g}", **toy.options
+    ).best
     assert found.proven
-    assert len(found.sensors) == min(len(it) for it in toy.layouts(1, 3) if toy.score("likelihood", it) >= level)
+    assert len(found.sensors) == min(
+        len(it) for it in toy.layouts(1, 3) if toy.score("likelihood", it) >= level
+    )
 
 
 @settings(max_examples=10)
 @given(toys)
 def test_greedy_takes_the_best_expected_gain_each_time(toy):
-    found = evo.solve(toy.table, objective="mass", sensors="1-4", method="greedy", **toy.options).layouts
+    found = evo.solve(
+        toy.table, objective="mass", sensors="1-4", method="greedy", **toy.options
+    ).layouts
     before = []
     for layout in found:
         best = toy.best("mass", [[*before, at] for at in range(8) if at not in before])
@@ -187,8 +233,12 @@ def test_the_search_finds_the_front_and_none_crosses_the_envelope(seed, only):
     toy = Unreliable(seed, scenarios=30)
     result = evo.run(toy.table, sensors="1-4", population=40, generations=12, **only, **toy.options)
     names = "likelihood", "time", "count"
-    every = np.array([[toy.sign(name) * toy.score(name, it) for name in names] for it in toy.layouts(1, 4)])
-    front = np.array([[toy.sign(name) * it.values[name] for name in names] for it in result.by("nsga2")])
+    every = np.array(
+        [[toy.sign(name) * toy.score(name, it) for name in names] for it in toy.layouts(1, 4)]
+    )
+    front = np.array(
+        [[toy.sign(name) * it.values[name] for name in names] for it in result.by("nsga2")]
+    )
     assert np.all(np.any(np.all(front[:, None] <= every + 1e-7, axis=2), axis=0))
     assert result.envelope
     for row in result.envelope:
@@ -229,7 +279,9 @@ def test_what_is_not_supported_is_refused_by_name(options, message):
 
 def test_by_id_class_kind_and_default_and_kept_in_the_folder(cli, tmp_path, inputs):
     (tmp_path / "classes.csv").write_text("node,class\nMill,cheap\n")
-    (tmp_path / "fires.csv").write_text("site;reliability\nSquare;0,9\ncheap;50%\ntank;0,2\n__default;1\n")
+    (tmp_path / "fires.csv").write_text(
+        "site;reliability\nSquare;0,9\ncheap;50%\ntank;0,2\n__default;1\n"
+    )
     options = "--reliability", "fires.csv", "--classes", "classes.csv", "--sensors", 2, "-o", "out"
     assert cli("solve", inputs / "clean.inp", *options)[0] == 0
     (tmp_path / "fires.csv").unlink()
@@ -250,8 +302,14 @@ class NearlyCertain(Unreliable):
         self.options |= {"reliability": self.reliability.tolist()}
 
     def missed(self, layout):
-        silent = [[1 - Fraction(self.reliability[at]) for at in layout if row[at] < np.inf] for row in self.minutes]
-        return sum(Fraction(weight) * math.prod(row) for weight, row in zip(self.weight, silent, strict=True))
+        silent = [
+            [1 - Fraction(self.reliability[at]) for at in layout if row[at] < np.inf]
+            for row in self.minutes
+        ]
+        return sum(
+            Fraction(weight) * math.prod(row)
+            for weight, row in zip(self.weight, silent, strict=True)
+        )
 
 
 @pytest.mark.slow
@@ -259,14 +317,25 @@ class NearlyCertain(Unreliable):
 @given(st.builds(NearlyCertain, st.integers(0, 10**6)), st.sampled_from(["exact", "exhaustive"]))
 def test_a_level_of_one_is_met_by_just_the_layouts_that_can_miss_nothing(toy, method):
     certain = [layout for layout in toy.layouts(3, 3) if toy.missed(layout) == 0]
-    options = {"objective": "penalised-time", "sensors": 3, "require": "likelihood>=1", "method": method}
+    options = {
+        "objective": "penalised-time",
+        "sensors": 3,
+        "require": "likelihood>=1",
+        "method": method,
+    }
     if not certain:
         with pytest.raises(evo.InfeasibleError, match="cannot be met"):
             evo.solve(toy.table, **options, **toy.options)
         return
     best = evo.solve(toy.table, **options, **toy.options).best
-    assert (best.proven, best.values["likelihood"], toy.indices(best.sensors) in certain) == (True, 1, True)
-    assert best.values["penalised-time"] == pytest.approx(toy.best("penalised-time", certain), rel=1e-8)
+    assert (best.proven, best.values["likelihood"], toy.indices(best.sensors) in certain) == (
+        True,
+        1,
+        True,
+    )
+    assert best.values["penalised-time"] == pytest.approx(
+        toy.best("penalised-time", certain), rel=1e-8
+    )
 
 
 @pytest.mark.slow
@@ -276,13 +345,21 @@ def test_the_exact_front_of_nearly_certain_sensors_ends_and_is_whole(toy):
     names = "likelihood", "penalised-time"
     result = evo.solve(toy.table, objective=names, sensors=3, **toy.options)
     front = np.array([[-it.values[names[0]], it.values[names[1]]] for it in result.layouts])
-    every = np.array([[toy.sign(name) * toy.score(name, it) for name in names] for it in toy.layouts(3, 3)])
-    assert np.all(np.any(np.all(front[:, None] <= every + 1e-8 * abs(every) + 1e-10, axis=2), axis=0))
+    every = np.array(
+        [[toy.sign(name) * toy.score(name, it) for name in names] for it in toy.layouts(3, 3)]
+    )
+    assert np.all(
+        np.any(np.all(front[:, None] <= every + 1e-8 * abs(every) + 1e-10, axis=2), axis=0)
+    )
 
 
 def test_chances_that_add_up_to_just_under_one(inputs):
     files = inputs / "proofs"
-    options = {"sensors": 2, "reliability": files / "certain-reliability.csv", "require": "likelihood>=1"}
+    options = {
+        "sensors": 2,
+        "reliability": files / "certain-reliability.csv",
+        "require": "likelihood>=1",
+    }
     best = evo.solve(files / "certain.csv", **options).best
     assert (best.sensors, best.values["penalised-time"], best.proven) == (("A", "B"), 23.5, True)
 

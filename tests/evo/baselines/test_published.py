@@ -48,7 +48,9 @@ def test_ehsanis_layouts(net3, layout):
 @pytest.mark.slow
 def test_kentucky_is_proven(data, kentucky):
     """The test of its reproduction compares every count."""
-    _, exact, _, worst = np.loadtxt(data / "kentucky" / "published.csv", delimiter=",", skiprows=1)[5]
+    _, exact, _, worst = np.loadtxt(data / "kentucky" / "published.csv", delimiter=",", skiprows=1)[
+        5
+    ]
     criticality = {"criticality": data / "kentucky" / "Criticality.csv"}
     assert optimum(kentucky, sensors=6, objective="detected") == exact
     assert optimum(kentucky, sensors=6, objective="worst-missed", **criticality) == worst
@@ -70,16 +72,26 @@ def test_kentucky_is_proven(data, kentucky):
 )
 def test_wst_extent(data, options, value):
     other = {"mass": data / "wst" / "Net3_mc.impact"}
-    assert optimum(data / "wst" / "Net3_ec.impact", with_=other, **options) == pytest.approx(value, abs=5e-5)
+    assert optimum(data / "wst" / "Net3_ec.impact", with_=other, **options) == pytest.approx(
+        value, abs=5e-5
+    )
 
 
 def test_wst_layout_and_costs(data):
     wst = data / "wst"
-    assert evo.solve(wst / "Net3_ec.impact", sensors=5).best.sensors == ("113", "121", "141", "163", "209")
-    assert optimum(wst / "Net3_quarterly_mc.impact", sensors=5) == pytest.approx(21781.9899, abs=5e-5)
-    assert optimum(wst / "Net3_quarterly_mc.impact", costs=wst / "costs.txt", budget=20) == pytest.approx(
-        24635.2820, abs=5e-5
+    assert evo.solve(wst / "Net3_ec.impact", sensors=5).best.sensors == (
+        "113",
+        "121",
+        "141",
+        "163",
+        "209",
     )
+    assert optimum(wst / "Net3_quarterly_mc.impact", sensors=5) == pytest.approx(
+        21781.9899, abs=5e-5
+    )
+    assert optimum(
+        wst / "Net3_quarterly_mc.impact", costs=wst / "costs.txt", budget=20
+    ) == pytest.approx(24635.2820, abs=5e-5)
 
 
 def test_xus_example_2():
@@ -90,7 +102,9 @@ def test_xus_example_2():
         [26, 18, 17, 13, 5, 7, 14, 15],
     ]
     for method in ("exact", "greedy", "exhaustive"):
-        best = evo.solve(table_of(minutes), objective="coverage", within="10min", sensors=2, method=method).best
+        best = evo.solve(
+            table_of(minutes), objective="coverage", within="10min", sensors=2, method=method
+        ).best
         assert (best.sensors, best.values["coverage"]) == (("L1", "L5"), 1)  # the paper's v2 and v6
 
 
@@ -99,7 +113,9 @@ def test_bwsn_2(data):
     scenarios = {"start_every": "6h", "rate": "479167mg/min", "threshold": "0.3mg/L"}
     whole = evo.simulate(data / "networks" / "BWSN_Network_2.inp", **scenarios)
     listed = (data / "networks" / "BWSN_Network_2.sources.txt").read_text().split()
-    part = whole.select(np.flatnonzero(np.isin(whole.scenarios.sources, listed)[whole.scenarios.source]))
+    part = whole.select(
+        np.flatnonzero(np.isin(whole.scenarios.sources, listed)[whole.scenarios.source])
+    )
     for table, sizes, values in (
         (part, (4000, 1.09e6), (1903.68, 1912.45)),
         (whole, (50092, 13.2e6), (1968.09, 1970.05)),

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import evo
-from evo.baselines.heuristics.sensitivity import Sensitivity
-from problems.network.epanet.codes import Node, Option
-from problems.network.epanet.project import Project
-from problems.network.model import open_network
+from evo.baselines.sensitivity import Sensitivity
+from problems.water.epanet.codes import Node, Option
+from problems.water.epanet.project import Project
+from problems.water.network import open_network
 from tests.support import CLEAN, INPUTS, village
 
 NO_PIN = np.zeros(0, np.int32)
@@ -42,13 +42,19 @@ def valve_at_full_tank(text):
 
 
 def pump(text):
-    return [("Spring 62", "Spring 30"), ("P1 Spring Mill 900 150 120 0 Open", "")], f"[PUMPS]\nU Spring Mill {text}"
+    return [
+        ("Spring 62", "Spring 30"),
+        ("P1 Spring Mill 900 150 120 0 Open", ""),
+    ], f"[PUMPS]\nU Spring Mill {text}"
 
 
 CASES = {
     "Hazen-Williams": ([], ""),
     "Darcy-Weisbach": ([("H-W", "D-W"), (" 120 0 ", " 0.1 0 ")], ""),
-    "Darcy-Weisbach, laminar and transitional": ([("H-W", "D-W"), (" 120 0 ", " 0.1 0 ")], "[OPTIONS]\nViscosity 8"),
+    "Darcy-Weisbach, laminar and transitional": (
+        [("H-W", "D-W"), (" 120 0 ", " 0.1 0 ")],
+        "[OPTIONS]\nViscosity 8",
+    ),
     "Chezy-Manning": ([("H-W", "C-M"), (" 120 0 ", " 0.011 0 ")], ""),
     "minor losses": ([(" 120 0 ", " 120 40 ")], ""),
     "closed link": ([("800 100 120 0 Open", "800 100 120 0 Closed")], ""),
@@ -76,25 +82,33 @@ CASES = {
 def test_a_network_made_for_one_feature(tmp_path, case):
     network = open_network(village(tmp_path, *CASES[case][0], extra=CASES[case][1]))
     expected = finite_differences(network, 1e-3)
-    assert Sensitivity(network, 0).row_sums(NO_PIN) == pytest.approx(expected, rel=0.02, abs=0.002 * expected.max())
+    assert Sensitivity(network, 0).row_sums(NO_PIN) == pytest.approx(
+        expected, rel=0.02, abs=0.002 * expected.max()
+    )
 
 
 @pytest.mark.parametrize("name", ["Net1", "Net3", "ky4"])
 def test_a_real_network(name):
     network = open_network(name)
     expected = finite_differences(network, 1e-4)
-    assert Sensitivity(network, 0).row_sums(NO_PIN) == pytest.approx(expected, rel=0.02, abs=0.002 * expected.max())
+    assert Sensitivity(network, 0).row_sums(NO_PIN) == pytest.approx(
+        expected, rel=0.02, abs=0.002 * expected.max()
+    )
 
 
 def test_a_tcv_throttles_again_after_a_full_tank_has_closed_it():
     network = open_network(INPUTS / "models" / "tcv-at-tank.inp")
-    assert Sensitivity(network, 3 * 3600).row_sums(NO_PIN)[:2] == pytest.approx([1.44, 1.44], abs=0.01)
+    assert Sensitivity(network, 3 * 3600).row_sums(NO_PIN)[:2] == pytest.approx(
+        [1.44, 1.44], abs=0.01
+    )
 
 
 def test_an_unbalanced_moment_gets_a_notice(tmp_path):
     source = village(tmp_path, extra="[OPTIONS]\nTrials 1\nUnbalanced Continue 0")
     notices = evo.solve(source, method="sensitivity", sensors=1, at="0h").notices
-    assert "The hydraulics at 0:00 stayed unbalanced, so the sensitivities are approximate." in notices
+    assert (
+        "The hydraulics at 0:00 stayed unbalanced, so the sensitivities are approximate." in notices
+    )
 
 
 def test_a_pinned_node_and_its_surroundings_lose_their_sensitivity():
@@ -110,6 +124,8 @@ def test_a_pinned_node_and_its_surroundings_lose_their_sensitivity():
 @pytest.mark.slow
 def test_it_runs_on_bwsn_2(data):
     path = data / "networks" / "BWSN_Network_2.inp"
-    best = evo.solve(path, method="sensitivity", sensors=20, sources="JUNCTION-3", horizon="1h").best
+    best = evo.solve(
+        path, method="sensitivity", sensors=20, sources="JUNCTION-3", horizon="1h"
+    ).best
     assert len(set(best.sensors)) == 20
     assert best.details["row-sums"] == sorted(best.details["row-sums"], reverse=True)

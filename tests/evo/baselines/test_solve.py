@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import evo
-from evo.baselines.highs import Linear
+from evo.baselines.ilp.highs import Linear
 from tests.support import Toy, table_of
 
 
@@ -59,7 +59,10 @@ def test_stopping_at_a_gap_is_not_called_proven(hard):
         ({"fixed": "Mill", "forbidden": "Mill"}, "both name Mill"),
         ({"costs": "5", "budget": 4}, "--budget 4 cannot be met"),
         ({"costs": "5", "budget": 9, "fixed": "Mill,Farm"}, "--budget 9 .* --fixed"),
-        ({"require": "penalised-time<=1"}, "penalised-time<=1 cannot be met: a sensor at every location"),
+        (
+            {"require": "penalised-time<=1"},
+            "penalised-time<=1 cannot be met: a sensor at every location",
+        ),
         ({"sensors": 1, "require": "likelihood>=1"}, "likelihood>=1 cannot be met with 1 sensor"),
     ],
 )
@@ -73,9 +76,16 @@ def test_several_budgets_give_a_curve_and_an_unaffordable_one_a_notice():
     toy = Toy(3)
     costs = toy.costs + 1
     result = evo.solve(
-        toy.table, objective="mass", budget=[0.5, 6, 15], costs=costs.tolist(), weights=toy.options["weights"]
+        toy.table,
+        objective="mass",
+        budget=[0.5, 6, 15],
+        costs=costs.tolist(),
+        weights=toy.options["weights"],
     )
-    best = [min(toy.score("mass", it) for it in toy.layouts(1, 8) if costs[it].sum() <= budget) for budget in (6, 15)]
+    best = [
+        min(toy.score("mass", it) for it in toy.layouts(1, 8) if costs[it].sum() <= budget)
+        for budget in (6, 15)
+    ]
     assert [layout.budget for layout in result.layouts] == [6, 15]
     assert [layout.values["mass"] for layout in result.layouts] == pytest.approx(best)
     assert "No layout for a budget of 0.5" in result.notices[-1]
@@ -84,7 +94,9 @@ def test_several_budgets_give_a_curve_and_an_unaffordable_one_a_notice():
 def test_greedy_under_a_budget_weighs_gain_against_price():
     never = np.inf
     table = table_of([[5, 5, never], [5, 5, never], [5, never, 5], [never, never, 5]])
-    assert evo.solve(table, objective="likelihood", method="greedy", costs=[10, 5, 5], budget=10).best.sensors == (
+    assert evo.solve(
+        table, objective="likelihood", method="greedy", costs=[10, 5, 5], budget=10
+    ).best.sensors == (
         "L1",
         "L2",
     )
@@ -92,10 +104,14 @@ def test_greedy_under_a_budget_weighs_gain_against_price():
 
 def test_random_gives_the_percentiles_of_all_layouts():
     toy = Toy(1)
-    best = evo.solve(toy.table, objective="mass", method="random", sensors=2, draws=3000, **toy.options).best
+    best = evo.solve(
+        toy.table, objective="mass", method="random", sensors=2, draws=3000, **toy.options
+    ).best
     values = sorted(toy.score("mass", it) for it in toy.layouts(2, 2))
     spread = best.details["percentiles"]
-    assert (best.values["mass"], spread["0"], spread["100"]) == pytest.approx((values[0], values[0], values[-1]))
+    assert (best.values["mass"], spread["0"], spread["100"]) == pytest.approx(
+        (values[0], values[0], values[-1])
+    )
     assert values[12] <= spread["50"] <= values[15]
 
 

@@ -26,9 +26,15 @@ def test_a_review_worked_on_paper():
         {"sensor": "L0", "detects": 0.5, "first": 0.375, "alone": 0, "if-it-fails": 47.5},
         {"sensor": "L1", "detects": 0.75, "first": 0.375, "alone": 0.25, "if-it-fails": 62.5},
     ]
-    assert review["installation-order"] == [{"sensor": "L1", "value": 47.5}, {"sensor": "L0", "value": 45}]
+    assert review["installation-order"] == [
+        {"sensor": "L1", "value": 47.5},
+        {"sensor": "L0", "value": 45},
+    ]
     optimum = review["optimum"]
-    assert (optimum["layout"]["sensors"], optimum["layout"]["values"]["penalised-time"]) == (("L0", "L2"), 17.5)
+    assert (optimum["layout"]["sensors"], optimum["layout"]["values"]["penalised-time"]) == (
+        ("L0", "L2"),
+        17.5,
+    )
     assert optimum["scenarios"] == {"better": 0, "same": 0.5, "worse": 0.5}
 
 
@@ -48,7 +54,11 @@ def test_verification_agrees_with_a_true_table_and_exposes_a_false_one():
     assert true["layouts"][0]["mass"]["difference"] < 1e-4
     late = table.impacts["time"]._replace(detected=table.impacts["time"].detected * 2)
     false = evo.evaluate(
-        replace(table, impacts={**table.impacts, "time": late}), ["Farm"], verify=True, sample=30, network=CLEAN
+        replace(table, impacts={**table.impacts, "time": late}),
+        ["Farm"],
+        verify=True,
+        sample=30,
+        network=CLEAN,
     ).verification
     assert (false["scenarios"], false["same-time"], false["layouts"][0]["time"]["difference"]) == (
         30,
@@ -66,7 +76,9 @@ def test_holding_out_splits_the_scenarios_and_optimises_on_one_side(net3):
     result = evo.evaluate(net3, ["35", "15", "101"], holdout=0.25)
     training, held = (result.review[0]["holdout"][side] for side in ("training", "held-out"))
     assert (training["scenarios"], held["scenarios"]) == (873, 291)
-    assert 0.75 * training["given"] + 0.25 * held["given"] == pytest.approx(result.best.values["penalised-time"])
+    assert 0.75 * training["given"] + 0.25 * held["given"] == pytest.approx(
+        result.best.values["penalised-time"]
+    )
     assert held["hindsight"] <= held["optimised"] < held["given"]
 
 

@@ -9,7 +9,9 @@ EXISTING = ["L1", "L3", "L6"]
 
 
 def allowed(toy, existing, move, sizes):
-    return [it for it in toy.layouts(*sizes) if len(set(existing) - {f"L{at}" for at in it}) <= move]
+    return [
+        it for it in toy.layouts(*sizes) if len(set(existing) - {f"L{at}" for at in it}) <= move
+    ]
 
 
 @pytest.mark.slow
@@ -21,16 +23,26 @@ def allowed(toy, existing, move, sizes):
     st.integers(0, 2),
     st.booleans(),
 )
-def test_exact_equals_brute_force_and_the_heuristics_keep_the_rules(seed, objective, move, add, gone):
+def test_exact_equals_brute_force_and_the_heuristics_keep_the_rules(
+    seed, objective, move, add, gone
+):
     toy, existing, move = Toy(seed), EXISTING + ["old"] * gone, move + gone
     size, sign = len(existing) + add, Toy.sign(objective)
 
     def best(most):
-        return min(sign * toy.score(objective, it) for it in allowed(toy, existing, most, (size, size)))
+        return min(
+            sign * toy.score(objective, it) for it in allowed(toy, existing, most, (size, size))
+        )
 
     for method in ("exact", "exhaustive", "greedy", "random", "annealing"):
         result = evo.redeploy(
-            toy.table, existing=existing, move=move, add=add, objective=objective, method=method, **toy.options
+            toy.table,
+            existing=existing,
+            move=move,
+            add=add,
+            objective=objective,
+            method=method,
+            **toy.options,
         )
         layout, plan = result.best, result.redeployment
         assert toy.indices(layout.sensors) in allowed(toy, existing, move, (size, size))
@@ -40,9 +52,17 @@ def test_exact_equals_brute_force_and_the_heuristics_keep_the_rules(seed, object
         )
         assert (layout.values["moved"], layout.values["added"]) == (len(plan["remove"]), add)
         if method.startswith("ex"):
-            curve = {point["move"]: sign * point["layout"]["values"][objective] for point in plan["curve"]}
-            assert curve == pytest.approx({most: best(most) for most in range(gone, len(existing) + 1)})
-            assert (sign * layout.values[objective], layout.proven) == (pytest.approx(best(move)), True)
+            curve = {
+                point["move"]: sign * point["layout"]["values"][objective]
+                for point in plan["curve"]
+            }
+            assert curve == pytest.approx(
+                {most: best(most) for most in range(gone, len(existing) + 1)}
+            )
+            assert (sign * layout.values[objective], layout.proven) == (
+                pytest.approx(best(move)),
+                True,
+            )
 
 
 @pytest.mark.parametrize("prices", [{}, {"install_cost": 10, "removal_cost": 3}])
@@ -51,13 +71,17 @@ def test_the_evolved_front_is_the_true_one(prices):
 
     def point(layout):
         moved, added = len({1, 3, 6} - set(layout)), len(layout) - 3
-        return round(toy.score("mass", layout), 6), *([13 * moved + 10 * added] if prices else [moved, added])
+        return round(toy.score("mass", layout), 6), *(
+            [13 * moved + 10 * added] if prices else [moved, added]
+        )
 
     points = {point(it) for it in allowed(toy, EXISTING, 2, (3, 5))}
     front = {
         it
         for it in points
-        if not any(other != it and all(a <= b for a, b in zip(other, it, strict=True)) for other in points)
+        if not any(
+            other != it and all(a <= b for a, b in zip(other, it, strict=True)) for other in points
+        )
     }
     result = evo.redeploy(
         toy.table,
@@ -75,7 +99,9 @@ def test_the_evolved_front_is_the_true_one(prices):
 
 @pytest.mark.parametrize("method", ["greedy", "annealing"])
 def test_the_sensor_that_does_least_is_the_one_let_go(net3, method):
-    assert evo.redeploy(net3, existing="Lake,247,35", move=1, method=method).redeployment["remove"] == ["Lake"]
+    assert evo.redeploy(net3, existing="Lake,247,35", move=1, method=method).redeployment[
+        "remove"
+    ] == ["Lake"]
 
 
 def test_a_sensor_whose_node_has_gone_must_move(village_table):

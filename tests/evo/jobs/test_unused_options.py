@@ -11,7 +11,7 @@ import pytest
 import evo
 import experiments
 from evo import settings
-from evo.options import SearchOptions
+from evo.search_options import SearchOptions
 from tests.support import CLEAN, without_timing
 
 NODES = ("Mill", "Square", "School", "Church", "Farm", "Bridge", "Spring", "Hill")
@@ -95,7 +95,18 @@ SAMPLES = {
     "within": "20min",
 }
 # These are meant to leave a small result as it is, or choose the job and so are varied in JOBS.
-NOT_VARIED = {"workers", "engine", "time-limit", "gap", "crs", "scenarios", "method", "layout", "tsg", "with"}
+NOT_VARIED = {
+    "workers",
+    "engine",
+    "time-limit",
+    "gap",
+    "crs",
+    "scenarios",
+    "method",
+    "layout",
+    "tsg",
+    "with",
+}
 # The search's own options are tested with the search.
 OF_THE_SEARCH = SearchOptions.declarations().keys()
 
@@ -105,11 +116,17 @@ JOBS = {
     "random": ("solve", {"sensors": 2, "method": "random", "draws": 3}),
     "sensitivity": ("solve", {"sensors": 2, "method": "sensitivity", "scenarios": "burst"}),
     "travel time": ("solve", {"sensors": 2, "scenarios": "travel-time", "within": "2h"}),
-    "acoustic": ("solve", {"sensors": 2, "scenarios": "acoustic", "range": "600m", "method": "greedy"}),
+    "acoustic": (
+        "solve",
+        {"sensors": 2, "scenarios": "acoustic", "range": "600m", "method": "greedy"},
+    ),
     "leaks": ("solve", {"sensors": 2, "scenarios": "leak", "leaks": 16, "method": "greedy"}),
     "a saved table": ("solve", {"sensors": 2}, "village.npz"),
     "an imported table": ("solve", {"sensors": 2}, "village.csv"),
-    "run": ("run", {"sensors": 2, "generations": 1, "population": 8, "plain": True, "no-references": True}),
+    "run": (
+        "run",
+        {"sensors": 2, "generations": 1, "population": 8, "plain": True, "no-references": True},
+    ),
     "evaluate": ("evaluate", {"layout": "Mill,Farm"}),
     "redeploy": ("redeploy", {"existing": "Mill,Farm", "move": 1}),
 }
@@ -118,7 +135,11 @@ SAME_BY_CHANCE = {"an imported table": ["never"], "redeploy": ["move"]}
 
 
 def outcome(result):
-    return {key: value for key, value in without_timing(result).items() if key not in ("settings", "notices")}
+    return {
+        key: value
+        for key, value in without_timing(result).items()
+        if key not in ("settings", "notices")
+    }
 
 
 def chosen(result):
@@ -127,12 +148,20 @@ def chosen(result):
 
 def fault(key, result, usual):
     """Describe what is wrong with the notices about an option, or return None if nothing is."""
-    notices = [text for text in result.notices if re.search(rf"--{key}(?![\w-])", text) and text not in usual.notices]
+    notices = [
+        text
+        for text in result.notices
+        if re.search(rf"--{key}(?![\w-])", text) and text not in usual.notices
+    ]
     if not notices and outcome(result) == outcome(usual):
         return "has no effect and no notice"
-    if any(re.match(rf"Ignored [^:]*--{key}[,:]", text) for text in notices) and outcome(result) != outcome(usual):
+    if any(re.match(rf"Ignored [^:]*--{key}[,:]", text) for text in notices) and outcome(
+        result
+    ) != outcome(usual):
         return "is said to be ignored, but changes the result"
-    if any(text.startswith(f"--{key} has no effect") for text in notices) and chosen(result) != chosen(usual):
+    if any(text.startswith(f"--{key} has no effect") for text in notices) and chosen(
+        result
+    ) != chosen(usual):
         return "is said not to affect the choice, but does"
     return None
 
@@ -145,8 +174,12 @@ def test_every_option_has_an_effect_or_a_notice(job, village_table, tmp_path, mo
     if source != CLEAN:
         evo.export_table(village_table, source)
     usual = getattr(evo, command)(source, **options)
-    assert [text for text in usual.notices if text.startswith("Ignored --") or "has no effect" in text] == []
-    keys = settings.keys_of(settings.OF_JOB[command]) - NOT_VARIED - set(SAME_BY_CHANCE.get(job, ()))
+    assert [
+        text for text in usual.notices if text.startswith("Ignored --") or "has no effect" in text
+    ] == []
+    keys = (
+        settings.keys_of(settings.OF_JOB[command]) - NOT_VARIED - set(SAME_BY_CHANCE.get(job, ()))
+    )
     if command in ("run", "redeploy"):
         keys -= OF_THE_SEARCH
     faults = {}
@@ -158,19 +191,30 @@ def test_every_option_has_an_effect_or_a_notice(job, village_table, tmp_path, mo
         except evo.WaterfrontError:
             continue  # a refusal is not silent either
         faults[key] = fault(key, result, usual)
-    assert not any(faults.values()), "; ".join(f"--{key} {text}" for key, text in faults.items() if text)
+    assert not any(faults.values()), "; ".join(
+        f"--{key} {text}" for key, text in faults.items() if text
+    )
 
 
 @pytest.mark.parametrize(
     ("arguments", "notice"),
     [
-        ("solve village.npz --sensors 1 --criticality 3", "--criticality has no effect on which layout is chosen"),
-        ("solve village.npz --sensors 1 --with other=village.npz", "--with has no effect on which layout is chosen"),
+        (
+            "solve village.npz --sensors 1 --criticality 3",
+            "--criticality has no effect on which layout is chosen",
+        ),
+        (
+            "solve village.npz --sensors 1 --with other=village.npz",
+            "--with has no effect on which layout is chosen",
+        ),
         ("solve village.npz --sensors 1 --method greedy --gap 1%", "Ignored --gap"),
         ("solve village.npz --sensors 1 --force", "Ignored --force"),
         ("solve village.npz --sensors 1 --json --full", "Ignored --full"),
         ("solve village.toml", "Ignored --population"),
-        ("evaluate village.npz --layout Mill --no-references --time-limit 5s", "Ignored --time-limit"),
+        (
+            "evaluate village.npz --layout Mill --no-references --time-limit 5s",
+            "Ignored --time-limit",
+        ),
         ("redeploy village.npz --existing Mill --population 9 --seed 2", "Ignored --population"),
         ("redeploy village.npz --existing Mill --population 9 --seed 2", "Ignored --seed"),
         ("simulate clean.inp --within 2h -o other.npz", "Ignored --within"),

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import evo
 from evo.locating.gaps import filled, mean_of
-from problems.network.model import locate
-from tests.problems.scenarios.yardstick import Town
+from problems.water.network import locate
+from tests.problems.water.scenarios.yardstick import Town
 
 LOGGERS = ["15", "111", "123", "147", "185", "203", "219", "229", "253", "267"]
 QUIET = {"demand_noise": "2%", "common_noise": "1%", "model_error": "3%"}
@@ -30,17 +30,28 @@ def net3_readings(folder, leak_at=None, start=None, pump_at=1):
         network = wntr.morph.split_pipe(network, leak_at, "rest", "leak")
         network.add_pattern("leak", [0] * start + [1] * 9)
         network.get_node("leak").add_demand(0.06, "leak")
-    metres = wntr.sim.EpanetSimulator(network).run_sim(str(folder / "run")).node["pressure"][LOGGERS]
+    metres = (
+        wntr.sim.EpanetSimulator(network).run_sim(str(folder / "run")).node["pressure"][LOGGERS]
+    )
     frame = (metres + np.random.default_rng(0).normal(0, 0.005, metres.shape)) / 0.70307
     return frame.round(3).rename_axis("time (s)")
 
 
 @slow
-@pytest.mark.parametrize(("pipe", "onset"), [("p523", "2019-01-15 23:00"), ("p331", "2019-04-20 10:10")])
-def test_the_contests_own_leaks_are_located_and_their_quiet_spells_have_none(cli, data, pipe, onset):
+@pytest.mark.parametrize(
+    ("pipe", "onset"), [("p523", "2019-01-15 23:00"), ("p331", "2019-04-20 10:10")]
+)
+def test_the_contests_own_leaks_are_located_and_their_quiet_spells_have_none(
+    cli, data, pipe, onset
+):
     network, path = data / "networks" / "L-TOWN.inp", data / "battledim" / f"pressures-{pipe}.csv"
-    found, town = json.loads(cli("locate", network, "--pressures", path, "--json")[1]), Town(network, 12)
-    assert town.distance[town.pipes.index(pipe), town.pipes.index(found["candidates"][0]["id"])] <= 300
+    found, town = (
+        json.loads(cli("locate", network, "--pressures", path, "--json")[1]),
+        Town(network, 12),
+    )
+    assert (
+        town.distance[town.pipes.index(pipe), town.pipes.index(found["candidates"][0]["id"])] <= 300
+    )
     assert (found["onset"], pipe in found["area"]) == (onset, True)
     assert sum(it["probability"] for it in found["candidates"]) == pytest.approx(1, abs=2e-3)
     Path("quiet.csv").write_text("\n".join(path.read_text().splitlines()[:5]))
@@ -51,7 +62,10 @@ def test_the_contests_own_leaks_are_located_and_their_quiet_spells_have_none(cli
 @slow
 @pytest.mark.parametrize("pump_at", [1, 1.5])
 def test_a_pump_that_starts_is_no_leak_even_if_it_is_late(tmp_path, pump_at):
-    assert evo.locate("Net3", pressures=net3_readings(tmp_path, pump_at=pump_at), **QUIET).candidates == []
+    assert (
+        evo.locate("Net3", pressures=net3_readings(tmp_path, pump_at=pump_at), **QUIET).candidates
+        == []
+    )
 
 
 @slow
@@ -61,7 +75,9 @@ def test_a_leak_is_found_with_or_without_that_pump_and_despite_a_stuck_logger(tm
     readings["15"], readings.iloc[5:9, 3] = 45.0, np.nan
     found = evo.locate("Net3", pressures=readings, **QUIET)
     assert (found.onset, "247" in found.area, len(found.area) < 12) == (f"{start}:00", True, True)
-    assert next(it["size"] for it in found.candidates if it["id"] == "247") == pytest.approx(60, rel=0.25)
+    assert next(it["size"] for it in found.candidates if it["id"] == "247") == pytest.approx(
+        60, rel=0.25
+    )
     assert all(text in " ".join(found.notices) for text in ("as psi", "left out 15", "4 gaps"))
 
 
@@ -102,9 +118,18 @@ def noon(data):
     town, rng = Town(network := data / "networks" / "L-TOWN.inp", 12), np.random.default_rng(0)
     names = (data / "battledim" / "pressures-p523.csv").read_text().splitlines()[0].split(";")[1:]
     demand, loggers = town.make_unlike(rng), [town.junctions.index(name) for name in names]
-    heads = [town.reading(rng, demand, loggers, town.pipes.index("p142"), 15.0 * (at >= 12)) for at in range(24)]
-    surge = town.heads(demand, loggers, town.pipes.index("p700"), 80.0) - town.heads(demand, loggers)
-    return network, pd.DataFrame(heads, pd.date_range("2019-01-01 11:00", periods=24, freq="5min"), names), surge
+    heads = [
+        town.reading(rng, demand, loggers, town.pipes.index("p142"), 15.0 * (at >= 12))
+        for at in range(24)
+    ]
+    surge = town.heads(demand, loggers, town.pipes.index("p700"), 80.0) - town.heads(
+        demand, loggers
+    )
+    return (
+        network,
+        pd.DataFrame(heads, pd.date_range("2019-01-01 11:00", periods=24, freq="5min"), names),
+        surge,
+    )
 
 
 @slow
@@ -115,9 +140,16 @@ def test_a_leak_is_found_through_gaps_a_glitch_a_surge_and_loggers_that_stick_or
     spoilt.iloc[14, 29], spoilt.iloc[5:, 7] = 999.9, 70.0
     spoilt.iloc[3:, 20] -= 2
     found = evo.locate(network, pressures=spoilt)
-    assert (found.onset, "p142" in found.area, found.size) == ("2019-01-01 12:00", True, pytest.approx(15 / 3.6, 0.3))
+    assert (found.onset, "p142" in found.area, found.size) == (
+        "2019-01-01 12:00",
+        True,
+        pytest.approx(15 / 3.6, 0.3),
+    )
     told = " ".join(found.notices)
-    assert all(it in told for it in ("n188 at 2019-01-01 11:25", "n726 at 2019-01-01 12:10", "Took PUMP_1 to be"))
+    assert all(
+        it in told
+        for it in ("n188 at 2019-01-01 11:25", "n726 at 2019-01-01 12:10", "Took PUMP_1 to be")
+    )
     assert "weaker steps" not in told
     assert evo.locate(network, pressures=spoilt[:9]).candidates == []
 
@@ -126,7 +158,14 @@ def test_a_leak_is_found_through_gaps_a_glitch_a_surge_and_loggers_that_stick_or
 def test_noise_that_all_loggers_share_is_not_left_in_the_mean_of_one_with_gaps(seed):
     rng, covariance = np.random.default_rng(seed), 1 + 1e-8 * np.eye(5)
     whole = rng.uniform(20, 50, 5) + rng.standard_normal((6, 1))
-    gappy = np.where((rng.random(whole.shape) < 0.3) & (np.arange(5) > 2) & (np.arange(6)[:, None] > 0), np.nan, whole)
+    gappy = np.where(
+        (rng.random(whole.shape) < 0.3) & (np.arange(5) > 2) & (np.arange(6)[:, None] > 0),
+        np.nan,
+        whole,
+    )
     mean, uncertainty = mean_of(gappy, covariance)
-    assert (mean, uncertainty) == (pytest.approx(whole.mean(axis=0), abs=1e-3), pytest.approx(covariance / 6, rel=1e-3))
+    assert (mean, uncertainty) == (
+        pytest.approx(whole.mean(axis=0), abs=1e-3),
+        pytest.approx(covariance / 6, rel=1e-3),
+    )
     assert filled(gappy, covariance) == pytest.approx(whole, abs=0.01)

@@ -7,7 +7,7 @@ import pytest
 
 import evo
 from problems.objectives.locator import Locator
-from tests.problems.scenarios.yardstick import Town, located_by
+from tests.problems.water.scenarios.yardstick import Town, located_by
 from tests.support import CLEAN
 
 pytestmark = pytest.mark.slow
@@ -17,7 +17,9 @@ QUICK = {"generations": 3, "population": 6}
 
 @pytest.fixture(scope="module")
 def net3_leaks(private_cache):
-    return evo.simulate("Net3", scenarios="leak", leak_size="20-60L/s", burst_times="3h,12h", leaks=900)
+    return evo.simulate(
+        "Net3", scenarios="leak", leak_size="20-60L/s", burst_times="3h,12h", leaks=900
+    )
 
 
 def test_on_l_town_it_beats_the_contest_by_a_scorer_of_its_own(data):
@@ -31,7 +33,11 @@ def test_on_l_town_it_beats_the_contest_by_a_scorer_of_its_own(data):
 
 
 def test_its_figure_is_that_scorers_in_the_same_state(data, tmp_path):
-    text = (data / "networks" / "L-TOWN.inp").read_text().replace("Pattern Start", "Pattern Start 12:00 ;")
+    text = (
+        (data / "networks" / "L-TOWN.inp")
+        .read_text()
+        .replace("Pattern Start", "Pattern Start 12:00 ;")
+    )
     (tmp_path / "noon.inp").write_text(text)
     contest = (data / "battledim" / "pressures-p523.csv").read_text().split()[0].split(";")[1:]
     table = evo.simulate(tmp_path / "noon.inp", scenarios="leak", burst_times="0h", leaks=4500)
@@ -51,25 +57,61 @@ def test_the_search_never_sees_the_leaks_that_are_reported_on(net3_leaks):
 
 def test_costs_owned_loggers_and_quotas_are_kept_and_the_folder_is_drawn_again(cli, net3_leaks):
     evo.export_table(net3_leaks, "leaks.npz")
-    limits = ["--existing", 15, "--costs", 10, "--budget", 35, "--quota", "tank=0", "--forbidden", "219"]
+    limits = [
+        "--existing",
+        15,
+        "--costs",
+        10,
+        "--budget",
+        35,
+        "--quota",
+        "tank=0",
+        "--forbidden",
+        "219",
+    ]
     assert (
-        cli("run", "leaks.npz", *limits, "--objectives", "location-error,cost", "--generations", 3, "-o", "out")[0] == 0
+        cli(
+            "run",
+            "leaks.npz",
+            *limits,
+            "--objectives",
+            "location-error,cost",
+            "--generations",
+            3,
+            "-o",
+            "out",
+        )[0]
+        == 0
     )
     for layout in (result := evo.Result.load("out")).layouts:
-        assert ("15" in layout.sensors, "219" in layout.sensors, layout.values["cost"] <= 35) == (True, False, True)
+        assert ("15" in layout.sensors, "219" in layout.sensors, layout.values["cost"] <= 35) == (
+            True,
+            False,
+            True,
+        )
     assert result.best.values["location-error"] < result.before["location-error"]
     assert [cli(*it)[0] for it in (("report", "out"), ("export", "out", "-o", "a.gpkg"))] == [0, 0]
-    assert cli("evaluate", "leaks.npz", "--layout", "15,219", "--holdout", 0.3, "--full", "-o", "seen")[0] == 0
+    assert (
+        cli(
+            "evaluate", "leaks.npz", "--layout", "15,219", "--holdout", 0.3, "--full", "-o", "seen"
+        )[0]
+        == 0
+    )
 
 
 def test_noise_alone_seldom_passes_for_a_leak():
-    table = evo.simulate("Net3", scenarios="leak", leak_size="0.0001L/s", false_alarms="5%", leaks=3000)
+    table = evo.simulate(
+        "Net3", scenarios="leak", leak_size="0.0001L/s", false_alarms="5%", leaks=3000
+    )
     assert 0 < evo.evaluate(table, layout="15,123,203,219,253").best.values["likelihood"] <= 0.05
 
 
 def test_estimated_gains_go_with_the_true_ones(net3_leaks):
     locator, layout = Locator(net3_leaks.leaks, 300, 0.01), np.arange(2, 90, 7, dtype=np.int32)
-    weight, candidates = np.full(net3_leaks.scenario_count, 1 / net3_leaks.scenario_count), np.arange(5, 90, 7)
+    weight, candidates = (
+        np.full(net3_leaks.scenario_count, 1 / net3_leaks.scenario_count),
+        np.arange(5, 90, 7),
+    )
 
     def closeness(sensors):
         return locator.outcomes(np.array(sensors), False).closeness.mean()
@@ -96,7 +138,10 @@ def test_epanet_alone_gives_the_same_leaks_and_so_does_one_thread(tmp_path, monk
     [
         ({"objective": "located"}, "has no leaks to locate"),
         ({"scenarios": "leak", "leaks": 9}, '"located" has no exact form'),
-        ({"scenarios": "leak", "leaks": 9, "reliability": 0.9}, "--reliability cannot be combined with leaks"),
+        (
+            {"scenarios": "leak", "leaks": 9, "reliability": 0.9},
+            "--reliability cannot be combined with leaks",
+        ),
         ({"scenarios": "leak", "leak_size": "9-2L/s"}, "not a rising range"),
         ({"scenarios": "leak", "leaks": 10**9}, "Name one district's pipes"),
     ],

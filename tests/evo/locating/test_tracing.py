@@ -10,12 +10,14 @@ import pytest
 import wntr
 
 import evo
-from problems.network.model import locate
-from problems.readings.columns import location_named
+from problems.io.readings.columns import location_named
+from problems.water.network import locate
 from tests.support import CLEAN
 
 pytestmark = pytest.mark.slow
-TWENTY_FOUR = "60 61 103 107 109 111 113 115 119 120 121 123 157 159 161 163 167 169 193 195 257 259 265 267"
+TWENTY_FOUR = (
+    "60 61 103 107 109 111 113 115 119 120 121 123 157 159 161 163 167 169 193 195 257 259 265 267"
+)
 FITTING = {
     "Net3": "149 151 153",
     "cycle1": f"{TWENTY_FOUR} River",
@@ -32,8 +34,17 @@ def event(path, folder, source, start, hours, step=300):
     """Concentrations by time and node, for an injection that goes on. EPANET solves the flows at each `step` too."""
     network = wntr.network.WaterNetworkModel(str(path))
     time, quality = network.options.time, network.options.quality
-    time.duration, time.report_timestep, time.quality_timestep, time.report_start = hours * 3600, step, 300, 0
-    quality.parameter, quality.tolerance, network.options.hydraulic.unbalanced = "CHEMICAL", 0.0, "CONTINUE"
+    time.duration, time.report_timestep, time.quality_timestep, time.report_start = (
+        hours * 3600,
+        step,
+        300,
+        0,
+    )
+    quality.parameter, quality.tolerance, network.options.hydraulic.unbalanced = (
+        "CHEMICAL",
+        0.0,
+        "CONTINUE",
+    )
     network.options.reaction.bulk_coeff = network.options.reaction.wall_coeff = 0
     for name in list(network.source_name_list):
         network.remove_source(name)
@@ -48,7 +59,9 @@ def event(path, folder, source, start, hours, step=300):
 
 
 def as_readings(concentration):
-    return concentration.rename_axis("seconds").melt(ignore_index=False, var_name="node").reset_index()
+    return (
+        concentration.rename_axis("seconds").melt(ignore_index=False, var_name="node").reset_index()
+    )
 
 
 @pytest.mark.parametrize("name", FITTING)
@@ -59,9 +72,14 @@ def test_wsts_examples_give_these_sources(data, name):
     assert sum(it["probability"] for it in found.candidates) == pytest.approx(1, abs=2e-3)
 
 
-@pytest.mark.parametrize(("name", "seed"), [("Net1", 0), ("Net2", 1), ("Net2", 2), ("ky4", 3), ("CTOWN.inp", 4)])
+@pytest.mark.parametrize(
+    ("name", "seed"), [("Net1", 0), ("Net2", 1), ("Net2", 2), ("ky4", 3), ("CTOWN.inp", 4)]
+)
 def test_the_true_source_of_epanets_event_contradicts_no_reading(data, tmp_path, name, seed):
-    path, rng = data / "networks" / name if "." in name else locate(name), np.random.default_rng(seed)
+    path, rng = (
+        data / "networks" / name if "." in name else locate(name),
+        np.random.default_rng(seed),
+    )
     junctions = wntr.network.WaterNetworkModel(str(path)).junction_name_list
     source, start = str(rng.choice(junctions)), 300 * int(rng.integers(60))
     concentration = event(path, tmp_path, source, start, 20).iloc[::3]
@@ -84,12 +102,20 @@ def test_our_samples_narrow_wsts_case_as_quickly_as_its_own(data, tmp_path):
     folder = data / "wst" / "locate"
     concentration = event(folder / "Net3.inp", tmp_path, "163", 28200, 11)
     readings = pd.read_csv(
-        folder / "cycle1_MEASURES.dat", sep=r"\s+", comment="#", names=["node", "seconds", "value"], dtype={"node": str}
+        folder / "cycle1_MEASURES.dat",
+        sep=r"\s+",
+        comment="#",
+        names=["node", "seconds", "value"],
+        dtype={"node": str},
     )
     left = []
     for seconds in (32400, 34200):
-        found = evo.locate(folder / "Net3.inp", alarms=readings, samples=3, sample_time=f"{seconds}s")
-        readings = pd.concat([readings, as_readings(concentration.loc[[seconds], found.samples])], ignore_index=True)
+        found = evo.locate(
+            folder / "Net3.inp", alarms=readings, samples=3, sample_time=f"{seconds}s"
+        )
+        readings = pd.concat(
+            [readings, as_readings(concentration.loc[[seconds], found.samples])], ignore_index=True
+        )
         left.append(fitting(evo.locate(folder / "Net3.inp", alarms=readings)))
         assert (found.sampling["proven"], "163" in left[-1]) == (True, True)
     assert (len(left[0]) <= 4, len(left[1]) <= 2) == (True, True)
@@ -99,15 +125,21 @@ def test_the_samples_are_the_best_by_brute_force_in_epanet(tmp_path):
     alarms = pd.DataFrame({"node": "Farm", "seconds": [18000, 18600], "value": [0, 1]})
     found = evo.locate(CLEAN, alarms=alarms, samples=2, wrong=1e-9, sample_time="310min")
     starts = [
-        (it["id"], int(60 * at)) for it in found.candidates for at in np.arange(it["start"][0], it["start"][1] + 1, 5)
+        (it["id"], int(60 * at))
+        for it in found.candidates
+        for at in np.arange(it["start"][0], it["start"][1] + 1, 5)
     ]
-    seen = pd.DataFrame([event(CLEAN, tmp_path, *it, 6).loc[18600] > 0 for it in starts]).reset_index(drop=True)
+    seen = pd.DataFrame(
+        [event(CLEAN, tmp_path, *it, 6).loc[18600] > 0 for it in starts]
+    ).reset_index(drop=True)
     pairs = [(a, b) for a, b in combinations(range(len(starts)), 2) if starts[a][0] != starts[b][0]]
 
     def told_apart(nodes):
         return np.mean([any(seen.at[a, it] != seen.at[b, it] for it in nodes) for a, b in pairs])
 
-    assert told_apart(found.samples) == pytest.approx(max(map(told_apart, combinations(seen.columns, 2))))
+    assert told_apart(found.samples) == pytest.approx(
+        max(map(told_apart, combinations(seen.columns, 2)))
+    )
     assert found.sampling["identified"] == pytest.approx(told_apart(found.samples))
 
 
@@ -123,7 +155,8 @@ def test_a_sheet_says_what_wsts_file_does(cli, text):
     Path("wst.dat").write_text("# Node time Cij\n167 28800 0\n167 29700 1\n117 29700 0\n")
     Path("sheet.csv").write_text(text, "utf-8")
     answers = [
-        json.loads(cli("locate", "Net3", "--alarms", it, "--json")[1])["candidates"] for it in ("wst.dat", "sheet.csv")
+        json.loads(cli("locate", "Net3", "--alarms", it, "--json")[1])["candidates"]
+        for it in ("wst.dat", "sheet.csv")
     ]
     assert (
         [(it["id"], it["probability"], it["start"]) for it in answers[0]]
@@ -137,17 +170,26 @@ def test_a_sheet_says_what_wsts_file_does(cli, text):
     [
         ("15,8:00,no", "is positive, so there is nothing to trace"),
         ("15,0:00,yes", "No source fits these readings"),
-        ("167,8:00,yes\n167,8:05,yes\n167,8:10,no\n167,8:15,yes\n167,8:20,yes", "No source fits every reading"),
+        (
+            "167,8:00,yes\n167,8:05,yes\n167,8:10,no\n167,8:15,yes\n167,8:20,yes",
+            "No source fits every reading",
+        ),
     ],
 )
 def test_it_says_when_nothing_is_positive_or_nothing_fits(cli, rows, said):
     Path("alarms.csv").write_text(f"node,time,alarm\n{rows}")
     status, out, _ = cli("locate", "Net3", "--alarms", "alarms.csv", "-o", "out")
     assert (status, said in " ".join(out.split()), cli("report", "out")[0]) == (0, True, 0)
-    assert cli("locate", "Net3", "--alarms", "alarms.csv", "-o", "out")[0] == cli("locate", "Net3")[0] == 2
+    assert (
+        cli("locate", "Net3", "--alarms", "alarms.csv", "-o", "out")[0]
+        == cli("locate", "Net3")[0]
+        == 2
+    )
 
 
-@pytest.mark.parametrize(("cell", "node"), [("167.0", "167"), ("1.67e+02", "167"), ("1.5", None), ("P.167", "167")])
+@pytest.mark.parametrize(
+    ("cell", "node"), [("167.0", "167"), ("1.67e+02", "167"), ("1.5", None), ("P.167", "167")]
+)
 def test_a_number_names_a_node_only_as_a_whole(cell, node):
     assert location_named(cell, {"1", "5", "0", "167"}) == node
 

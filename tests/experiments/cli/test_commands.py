@@ -23,7 +23,9 @@ for name in ["", *cli.commands]:
     cli.main([*name.split(), "--help"], "waterfront", standalone_mode=False)
 assert not {"numpy", "scipy", "numba", "pandas", "pymoo", "wntr", "plotly"} & sys.modules.keys()
 """
-    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    printed = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout
     pages = [" ".join(page.split()) for page in printed.split("Usage: ")[1:]]
     assert len(pages) == len(commands.commands) + 1
     assert all("Example: waterfront" in page and "default" in page.lower() for page in pages)
@@ -32,7 +34,10 @@ assert not {"numpy", "scipy", "numba", "pandas", "pymoo", "wntr", "plotly"} & sy
 
 @pytest.mark.slow
 def test_work_on_a_saved_table_does_not_load_wntr(cli):
-    assert cli("simulate", CLEAN, "-o", "a.npz")[:2] == (0, "Saved a.npz: 72 scenarios, 8 locations, 281 detections.\n")
+    assert cli("simulate", CLEAN, "-o", "a.npz")[:2] == (
+        0,
+        "Saved a.npz: 72 scenarios, 8 locations, 281 detections.\n",
+    )
     script = "import evo, sys; evo.solve('a.npz'); assert 'wntr' not in sys.modules"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
@@ -42,9 +47,18 @@ def test_json_is_all_of_standard_output_and_the_same_as_the_file(cli):
     document = json.loads(out)
     assert (status, document) == (0, json.loads(Path("out/result.json").read_text()))
     assert (document["format"], document["scenarios"], document["locations"]) == (1, 72, 8)
-    assert {layout["method"] for layout in document["layouts"]} == {"nsga2", "exact", "exact-capped", "greedy"}
-    assert {"method", "sensors", "objective", "bound", "proven", "values"} <= document["layouts"][0].keys()
-    assert {"count", "likelihood", "time", "penalised-time"} <= document["layouts"][0]["values"].keys()
+    assert {layout["method"] for layout in document["layouts"]} == {
+        "nsga2",
+        "exact",
+        "exact-capped",
+        "greedy",
+    }
+    assert {"method", "sensors", "objective", "bound", "proven", "values"} <= document["layouts"][
+        0
+    ].keys()
+    assert {"count", "likelihood", "time", "penalised-time"} <= document["layouts"][0][
+        "values"
+    ].keys()
     assert err.count("SmoothPattern") == 1
     assert sorted(path.name for path in Path("out").iterdir()) == [
         *("experiment.toml", "front.csv", "problem.json", "report.html", "result.json", "table.npz")
@@ -53,10 +67,19 @@ def test_json_is_all_of_standard_output_and_the_same_as_the_file(cli):
 
 def test_markup_in_ids_is_text_in_the_terminal_and_in_spreadsheets(cli):
     status, out, _ = cli(
-        "evaluate", INPUTS / "renamed-markup-ids.inp", "--layout", "=1+1,007", "--layout", "<b>S</b>", "-o", "out"
+        "evaluate",
+        INPUTS / "renamed-markup-ids.inp",
+        "--layout",
+        "=1+1,007",
+        "--layout",
+        "<b>S</b>",
+        "-o",
+        "out",
     )
     assert (status, "<b>S</b>" in out) == (0, True)
-    assert [row["sensors"] for row in csv.DictReader(Path("out/front.csv").read_text().splitlines())] == [
+    assert [
+        row["sensors"] for row in csv.DictReader(Path("out/front.csv").read_text().splitlines())
+    ] == [
         "'=1+1 007",
         "<b>S</b>",
     ]
@@ -69,7 +92,10 @@ def test_markup_in_ids_is_text_in_the_terminal_and_in_spreadsheets(cli):
     ]
     assert Path("sensors.csv").read_text().splitlines() == rows
     (feature,) = json.loads(Path("sensors.geojson").read_text())["features"]
-    assert (feature["properties"]["sensor"], feature["geometry"]["coordinates"]) == ("<b>S</b>", [2100, 400])
+    assert (feature["properties"]["sensor"], feature["geometry"]["coordinates"]) == (
+        "<b>S</b>",
+        [2100, 400],
+    )
     again = json.loads(cli("evaluate", "out/table.npz", "--layout", "sensors.csv", "--json")[1])
     assert again["layouts"][0]["sensors"] == ["=1+1", "007"]
 
@@ -85,7 +111,10 @@ def test_markup_in_ids_is_text_in_the_terminal_and_in_spreadsheets(cli):
         (["run", CLEAN, "--budget", "5"], "needs --costs"),
         (["run", CLEAN, "--costs", "none.csv"], "none.csv: cannot be read"),
         (["run", CLEAN, "-o", CLEAN], "cannot be made into a folder"),
-        (["solve", CLEAN, "--objective", "mass,volume,cost", "--costs", "1"], "takes one --objective"),
+        (
+            ["solve", CLEAN, "--objective", "mass,volume,cost", "--costs", "1"],
+            "takes one --objective",
+        ),
         (["solve", CLEAN, "--require", "likelihood<=0.5"], "use >="),
         (["evaluate", CLEAN], "--layout is needed"),
         (["evaluate", CLEAN, "--layout", "Frm"], 'Did you mean "Farm"'),
@@ -107,7 +136,9 @@ def test_bad_input_exits_with_status_2_and_leaves_nothing(cli, arguments, messag
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "scenarios", [["--scenarios", "burst"], ["--scenarios", "travel-time", "--within", "1h"]], ids=str
+    "scenarios",
+    [["--scenarios", "burst"], ["--scenarios", "travel-time", "--within", "1h"]],
+    ids=str,
 )
 def test_every_solver_works_on_every_kind_of_scenario(cli, scenarios):
     jobs = [
@@ -128,7 +159,9 @@ def test_every_solver_works_on_every_kind_of_scenario(cli, scenarios):
 
 def test_the_demo_picks_a_free_folder(cli, monkeypatch):
     started = []
-    monkeypatch.setattr("experiments.cli.actions.start", lambda *arguments: started.append(arguments[:4]))
+    monkeypatch.setattr(
+        "experiments.cli.actions.start", lambda *arguments: started.append(arguments[:4])
+    )
     Path("demo").mkdir()
     cli("demo")
     assert started == [("run", ["Net3"], {}, "demo-2")]
@@ -139,13 +172,17 @@ def test_a_first_run_says_that_it_is_compiling(tmp_path):
     script = """
 from experiments.cli.terminal import Terminal
 from problems.support.messages import progress
-from problems.network.model import open_network
+from problems.water.network import open_network
 with progress.listening(Terminal()):
     open_network("Net1")
 """
-    (tmp_path / "run.py").write_text(f"import os; os.environ['NUMBA_CACHE_DIR'] = {str(tmp_path)!r}\n{script}")
+    (tmp_path / "run.py").write_text(
+        f"import os; os.environ['NUMBA_CACHE_DIR'] = {str(tmp_path)!r}\n{script}"
+    )
     said = [
-        subprocess.run([sys.executable, tmp_path / "run.py"], capture_output=True, text=True, check=True).stderr
+        subprocess.run(
+            [sys.executable, tmp_path / "run.py"], capture_output=True, text=True, check=True
+        ).stderr
         for _ in range(2)
     ]
     assert ["Compiling" in text for text in said] == [True, False]
@@ -158,7 +195,9 @@ def test_the_folder_is_finished_though_nobody_reads_the_answer(tmp_path, form):
     reader, writer = os.pipe()
     os.close(reader)
     arguments = ["solve", CLEAN, "--sensors", "1-3", "-o", tmp_path / "out", *form]
-    ended = subprocess.run([*COMMAND, *arguments], stdout=writer, stderr=subprocess.PIPE, text=True, check=False)
+    ended = subprocess.run(
+        [*COMMAND, *arguments], stdout=writer, stderr=subprocess.PIPE, text=True, check=False
+    )
     os.close(writer)
     assert (ended.returncode, "Error" in ended.stderr) == (0, False), ended.stderr
     assert (tmp_path / "out" / "report.html").stat().st_size

@@ -14,11 +14,17 @@ import experiments
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    chromium = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
     if chromium is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--enable-unsafe-swiftshader"])
+        yield playwright.chromium.launch(
+            executable_path=chromium, args=["--enable-unsafe-swiftshader"]
+        )
 
 
 @pytest.fixture
@@ -31,12 +37,16 @@ def visit(browser):
     page.on(
         "request",
         lambda request: (
-            request.url.startswith(("file:", "blob:", "data:", "http://127.0.0.1:")) or faults.append(request.url)
+            request.url.startswith(("file:", "blob:", "data:", "http://127.0.0.1:"))
+            or faults.append(request.url)
         ),
     )
 
     def open_page(path, ready="body[data-shown]"):
-        page.goto(path if str(path).startswith("http:") else Path(path).resolve().as_uri(), timeout=120_000)
+        page.goto(
+            path if str(path).startswith("http:") else Path(path).resolve().as_uri(),
+            timeout=120_000,
+        )
         page.wait_for_selector(ready, timeout=120_000)
         return page
 
@@ -48,6 +58,9 @@ def visit(browser):
 @pytest.fixture(scope="session")
 def net3_run(private_cache, tmp_path_factory):
     limits = {"sensors": "2-5", "fixed": "35", "forbidden": "10,20", "costs": {"__default": 10}}
-    result, page = evo.run("Net3", generations=5, population=20, **limits), tmp_path_factory.mktemp("run") / "page.html"
+    result, page = (
+        evo.run("Net3", generations=5, population=20, **limits),
+        tmp_path_factory.mktemp("run") / "page.html",
+    )
     experiments.write_report(result, page)
     return SimpleNamespace(result=result, page=page, limits=limits)

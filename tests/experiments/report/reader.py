@@ -50,13 +50,17 @@ def labels(page, kind):
 
 def sensors_of(page):
     return {
-        text.lstrip("▸▾\xa0") for text in page.locator("#sensors :is(.sensor button, .listed span)").all_inner_texts()
+        text.lstrip("▸▾\xa0")
+        for text in page.locator("#sensors :is(.sensor button, .listed span)").all_inner_texts()
     }
 
 
 def values(page):
     rows = page.locator("#values tbody tr").all()
-    return {it.get_attribute("data-measure"): float(it.locator("td").first.get_attribute("data-value")) for it in rows}
+    return {
+        it.get_attribute("data-measure"): float(it.locator("td").first.get_attribute("data-value"))
+        for it in rows
+    }
 
 
 def assert_shows(page, layout):

@@ -65,9 +65,18 @@ def test_the_printed_costs_add_up_to_the_total(show, purchase):
 
 
 def test_the_page_and_the_terminal_write_money_alike(show, purchase):
-    written = {0: "0", 0.125: "0.125", 9.5: "9.50", 0.1 + 0.2: "0.30", 1234567.89: "1,234,567.89", 25e3: "25,000"}
+    written = {
+        0: "0",
+        0.125: "0.125",
+        9.5: "9.50",
+        0.1 + 0.2: "0.30",
+        1234567.89: "1,234,567.89",
+        25e3: "25,000",
+    }
     assert [money(value) for value in written] == list(written.values())
-    assert show(purchase).evaluate("values => values.map(money)", list(written)) == list(written.values())
+    assert show(purchase).evaluate("values => values.map(money)", list(written)) == list(
+        written.values()
+    )
 
 
 def test_a_cited_layout_is_listed_under_the_cited_number(show, net3):
@@ -78,7 +87,9 @@ def test_a_cited_layout_is_listed_under_the_cited_number(show, net3):
     page = show(result)
     page.click("#verdict p a")
     expect(settled(page).locator("#chosen-title")).to_contain_text(f"Layout {cited}:")
-    expect(page.locator("#listing .chosen td").first).to_have_text(re.compile(rf"^{cited} \(also .*\b{first_twin}\b"))
+    expect(page.locator("#listing .chosen td").first).to_have_text(
+        re.compile(rf"^{cited} \(also .*\b{first_twin}\b")
+    )
 
 
 def test_both_cards_call_a_suggestion_proven_that_its_own_method_did_not_prove(show, purchase):
@@ -91,7 +102,11 @@ def test_both_cards_call_a_suggestion_proven_that_its_own_method_did_not_prove(s
 
 def test_both_cards_give_the_same_gap_for_a_suggestion_that_is_not_proven(show, purchase):
     bound = purchase.best.values["penalised-time"] / 1.25
-    page = show(replace(purchase, suggested={**purchase.suggested, "bound": bound, "gap": 0.2, "same": "cost"}))
+    page = show(
+        replace(
+            purchase, suggested={**purchase.suggested, "bound": bound, "gap": 0.2, "same": "cost"}
+        )
+    )
     expect(page.locator("#verdict")).to_contain_text("at most 25% worse")
     expect(page.locator("#chosen-standing")).to_contain_text("at most 25% worse")
     expect(page.locator("#chosen-standing")).not_to_contain_text("; proven best")
@@ -128,5 +143,7 @@ def test_a_finished_run_does_not_say_that_it_was_interrupted(show, purchase):
 
 def test_a_redeployment_has_one_cost(show):
     sites = {"Spring": {"existing": True, "cost": 7000}, "Farm": {"existing": True, "cost": 7000}}
-    result = evo.redeploy(CLEAN, sites={**sites, "School": {"cost": 9000}}, move=1, removal_cost=500)
+    result = evo.redeploy(
+        CLEAN, sites={**sites, "School": {"cost": 9000}}, move=1, removal_cost=500
+    )
     assert re.findall(r"costing ([\d,]+)", show(result).inner_text("main")) == ["9,500", "9,500"]

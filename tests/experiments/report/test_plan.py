@@ -20,7 +20,11 @@ OWNED = ["15", "35"]
 @pytest.fixture(scope="module")
 def purchase(net3, tmp_path_factory):
     sites = {
-        name: {"cost": 1000 * (1 + at % 4), "existing": name in OWNED, "Address": f"<b>{at}</b> Mill Lane"}
+        name: {
+            "cost": 1000 * (1 + at % 4),
+            "existing": name in OWNED,
+            "Address": f"<b>{at}</b> Mill Lane",
+        }
         for at, name in enumerate(net3.locations)
     }
     result = evo.run(net3, sites=sites, add="1-4", generations=5, population=20)
@@ -41,14 +45,22 @@ def move_a_sensor(page, purchase):
     return leaving, settled(page)
 
 
-def test_the_figures_the_front_and_the_map_share_a_laptops_screen_and_follow_a_click(purchase, visit):
+def test_the_figures_the_front_and_the_map_share_a_laptops_screen_and_follow_a_click(
+    purchase, visit
+):
     page = visit(purchase.page)
     page.set_viewport_size({"width": 1366, "height": 768})
-    page.wait_for_function("byId('front').querySelector('svg').clientHeight === byId('front').clientHeight")
+    page.wait_for_function(
+        "byId('front').querySelector('svg').clientHeight === byId('front').clientHeight"
+    )
     for part in ("#verdict", "#figures", "#front", "#map"):
         expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
     before = settled(page), page.inner_text("#figures"), page.inner_text("#frequency-note")
-    dot = page.locator("#front .scatterlayer .trace:has(.point)").first.locator(".point").first.bounding_box()
+    dot = (
+        page.locator("#front .scatterlayer .trace:has(.point)")
+        .first.locator(".point")
+        .first.bounding_box()
+    )
     page.mouse.move(dot["x"] + dot["width"] / 2, dot["y"] + dot["height"] / 2, steps=2)
     page.wait_for_selector("#front .hovertext")
     page.mouse.click(dot["x"] + dot["width"] / 2, dot["y"] + dot["height"] / 2)
@@ -68,14 +80,19 @@ def test_a_layout_is_listed_once_with_every_method_and_owned_sensors_are_marked(
     assert len(set(listed)) == len(listed) > 5
     assert all("15 (owned)" in cell for cell in listed)
     expect(page.locator("#listing .chosen")).to_contain_text("NSGA-II, Exact solver")
-    expect(page.locator('#sensors [data-id="15"]')).to_contain_text(f"owned · {purchase.sites['15']['Address']}")
+    expect(page.locator('#sensors [data-id="15"]')).to_contain_text(
+        f"owned · {purchase.sites['15']['Address']}"
+    )
     expect(page.locator("#legend")).to_contain_text("Owned")
 
 
 def test_the_sites_that_recur_are_those_of_layouts_like_the_chosen_one(purchase, visit):
     page, front = visit(purchase.page), purchase.result.by("nsga2")
     most_used = []
-    for layout in (min(front, key=lambda it: it.values["time"]), max(front, key=lambda it: it.values["likelihood"])):
+    for layout in (
+        min(front, key=lambda it: it.values["time"]),
+        max(front, key=lambda it: it.values["likelihood"]),
+    ):
         page.evaluate("(name) => choose(name)", str(purchase.result.layouts.index(layout)))
         settled(page)
         most_used.append(page.evaluate("byId('frequency').data[0].hovertext"))
@@ -91,25 +108,40 @@ def test_finding_an_id_after_a_move_and_fit_goes_to_that_node(purchase, visit):
     page.press("#search", "Enter")
     settled(page)
     page.evaluate("new Promise(requestAnimationFrame)")
-    frame, ring = (page.locator(it).bounding_box() for it in ("#map", '#map-svg circle[stroke="#c2410c"]'))
+    frame, ring = (
+        page.locator(it).bounding_box() for it in ("#map", '#map-svg circle[stroke="#c2410c"]')
+    )
     for corner, side in (("x", "width"), ("y", "height")):
-        assert ring[corner] + ring[side] / 2 == pytest.approx(frame[corner] + frame[side] / 2, abs=3)
+        assert ring[corner] + ring[side] / 2 == pytest.approx(
+            frame[corner] + frame[side] / 2, abs=3
+        )
 
 
 def test_page_one_is_the_edited_layout_and_its_download_is_the_export(purchase, visit, tmp_path):
     page = visit(purchase.page)
     left, sensors = move_a_sensor(page, purchase)
     days = {date.today()}
-    page.pdf(path=tmp_path / "plan.pdf", format="A4", margin=dict.fromkeys(["top", "bottom"], "1cm"))
+    page.pdf(
+        path=tmp_path / "plan.pdf", format="A4", margin=dict.fromkeys(["top", "bottom"], "1cm")
+    )
     command = ["pdftotext", "-layout", "-l", "1", tmp_path / "plan.pdf", "-"]
-    printed = " ".join(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    printed = " ".join(
+        subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    )
     new = [name for name in sensors if name not in OWNED]
     for name in new:
         assert f"{name} install {purchase.sites[name]['Address']}" in printed
     assert f"Total {sum(purchase.sites[name]['cost'] for name in new):,}" in printed
     assert any(f"Printed on {day.day} {day:%B %Y}" in printed for day in days | {date.today()})
-    assert all(text in printed for text in ("Your layout", "15 keep (owned)", "Never detected", "1,164 contamination"))
-    assert (left in printed.split(), "Suggested" in printed, "Alternative" in printed) == (False, False, False)
+    assert all(
+        text in printed
+        for text in ("Your layout", "15 keep (owned)", "Never detected", "1,164 contamination")
+    )
+    assert (left in printed.split(), "Suggested" in printed, "Alternative" in printed) == (
+        False,
+        False,
+        False,
+    )
     with page.expect_download() as download:
         page.click("#download-csv")
     experiments.export_layout(purchase.result, sensors, tmp_path / "plan.csv")
@@ -117,14 +149,18 @@ def test_page_one_is_the_edited_layout_and_its_download_is_the_export(purchase, 
 
 
 def test_a_page_about_bursts_says_so(visit, tmp_path):
-    experiments.write_report(evo.solve(CLEAN, scenarios="burst", sensors="1-3"), tmp_path / "page.html")
+    experiments.write_report(
+        evo.solve(CLEAN, scenarios="burst", sensors="1-3"), tmp_path / "page.html"
+    )
     text = visit(tmp_path / "page.html").inner_text("main").lower()
     assert text.startswith("pressure loggers to detect pipe bursts in clean.inp")
     assert "sensor" not in text
 
 
 def test_a_page_about_leaks_shades_each_pipe_by_how_often_its_leaks_are_located(visit, tmp_path):
-    result = evo.solve(CLEAN, scenarios="leak", leaks=160, sensors="1-3", method="greedy", radius="10m")
+    result = evo.solve(
+        CLEAN, scenarios="leak", leaks=160, sensors="1-3", method="greedy", radius="10m"
+    )
     experiments.write_report(result, tmp_path / "page.html")
     page = visit(tmp_path / "page.html")
     shares = page.evaluate("REPORT.located[REPORT.suggested]")
@@ -133,9 +169,22 @@ def test_a_page_about_leaks_shades_each_pipe_by_how_often_its_leaks_are_located(
 
 
 def test_the_page_of_a_traced_alarm_keeps_ids_as_text(cli, visit):
-    Path("alarms.csv").write_text("node,time,alarm\n<b>S</b>,1:00,no\n<b>S</b>,2:00,yes\n007,2:00,no")
-    cli("locate", CLEAN.with_name("renamed-markup-ids.inp"), "--alarms", "alarms.csv", "--samples", 1, "-o", "out")
+    Path("alarms.csv").write_text(
+        "node,time,alarm\n<b>S</b>,1:00,no\n<b>S</b>,2:00,yes\n007,2:00,no"
+    )
+    cli(
+        "locate",
+        CLEAN.with_name("renamed-markup-ids.inp"),
+        "--alarms",
+        "alarms.csv",
+        "--samples",
+        1,
+        "-o",
+        "out",
+    )
     page = visit("out/report.html", ".legendtext")
     for text in ("Possible source", "Probably reached", "Sample here", "<b>S</b>"):
-        expect(page.locator(".js-plotly-plot").first.locator("..").locator("..")).to_contain_text(text)
+        expect(page.locator(".js-plotly-plot").first.locator("..").locator("..")).to_contain_text(
+            text
+        )
     assert page.locator("main b").count() == 0

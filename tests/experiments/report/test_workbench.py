@@ -35,13 +35,17 @@ def test_a_run_is_watched_live_and_ctrl_c_leaves_a_report(cli, visit, monkeypatc
     for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"):
         monkeypatch.delenv(name, raising=False)
     command = [*COMMAND, "run", "Net3", *map(str, QUICK), "--generations", "1000000", "--watch"]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as process:
         try:
             url = next(line.split()[-1] for line in process.stderr if line.startswith("Watch at"))
             assert url.startswith("http://127.0.0.1:")
             page = visit(url)
             first = int(page.get_attribute("body", "data-shown"))
-            page.wait_for_function("first => Number(document.body.dataset.shown) > first", arg=first)
+            page.wait_for_function(
+                "first => Number(document.body.dataset.shown) > first", arg=first
+            )
             assert page.evaluate("document.getElementById('live-front').data[0].x.length") > 3
             with pytest.raises(urllib.error.HTTPError, match="404"):
                 urllib.request.urlopen(url.rsplit("/", 2)[0] + "/state.json")
@@ -59,15 +63,21 @@ def test_the_slider_plays_the_front_and_charts_download(cli, visit):
     cli("run", "Net3", *QUICK, "--generations", 6, "--plain", "--no-references", "-o", "out")
     result, page = evo.Result.load("out"), visit("out/report.html")
     page.locator("#replay-slider").fill("1")
-    expect(page.locator("#replay-note")).to_contain_text(f"Generation 2: {result.history[1]['front']} layouts")
+    expect(page.locator("#replay-note")).to_contain_text(
+        f"Generation 2: {result.history[1]['front']} layouts"
+    )
     header, *rows = csv.reader(downloaded(page, "#replay", "CSV").splitlines())
     assert header == ["series", "Detection likelihood", "Time to detection (min)", "label"]
-    assert [float(row[2]) for row in rows if row[0] == "Front"] == result.replay[1]["values"]["time"]
-    _, *rows = csv.reader(downloaded(page, "#operators", "CSV").splitlines())
-    assert {name: int(count) for name, at, count, _ in rows if at == "6" and count != "0"} == result.history[-1][
-        "contributions"
+    assert [float(row[2]) for row in rows if row[0] == "Front"] == result.replay[1]["values"][
+        "time"
     ]
-    assert "Generation" in "".join(ElementTree.fromstring(downloaded(page, "#convergence", "SVG")).itertext())
+    _, *rows = csv.reader(downloaded(page, "#operators", "CSV").splitlines())
+    assert {
+        name: int(count) for name, at, count, _ in rows if at == "6" and count != "0"
+    } == result.history[-1]["contributions"]
+    assert "Generation" in "".join(
+        ElementTree.fromstring(downloaded(page, "#convergence", "SVG")).itertext()
+    )
     page.click("#replay-play")
     expect(page.locator("#replay-note")).to_contain_text("Generation 6")
     expect(page.locator("#replay-play")).to_have_text("Play")
@@ -80,14 +90,21 @@ def test_an_overlay_shows_each_run_at_the_count_on_its_slider(cli, visit):
     status, out, _ = cli("report", "=full", "<b>plain", "-o", "both.html", "--json")
     page = visit("both.html")
     assert (status, page.locator("main b").count()) == (0, 0)
-    assert f"{json.loads(out)['runs'][1]['hypervolume']:.5f}" in page.locator("table").first.inner_text()
+    assert (
+        f"{json.loads(out)['runs'][1]['hypervolume']:.5f}"
+        in page.locator("table").first.inner_text()
+    )
     page.locator(".slider-label", has_text="2").last.scroll_into_view_if_needed()
     box = page.locator(".slider-rail-touch-rect").bounding_box()
     page.mouse.click(box["x"] + 12, box["y"] + 8)
     expect(page.locator(".slider-container")).to_contain_text("Sensors: 2")
     _, *rows = csv.reader(downloaded(page, ".figure", "CSV").splitlines())
     assert {row[0] for row in rows} >= {"'=full", "<b>plain", "Proven optimum", "Greedy"}
-    of_two = {" ".join(it.sensors) for it in evo.Result.load("<b>plain").by("nsga2") if len(it.sensors) == 2}
+    of_two = {
+        " ".join(it.sensors)
+        for it in evo.Result.load("<b>plain").by("nsga2")
+        if len(it.sensors) == 2
+    }
     assert {row[3] for row in rows if row[0] == "<b>plain"} == of_two
     assert fits_a_phone(page)
 

@@ -36,15 +36,25 @@ def test_a_paper_is_reproduced(cli, data, paper, briefly):
     ours = {question: answer for question, _, answer in json.loads(out)["tables"][0]["rows"]}
     assert status == 0
     assert ours[FINDINGS[paper][0]].startswith(FINDINGS[paper][1])
-    assert {"report.html", "table-1.csv", "reproduction.json"} <= {path.name for path in Path("out").iterdir()}
+    assert {"report.html", "table-1.csv", "reproduction.json"} <= {
+        path.name for path in Path("out").iterdir()
+    }
 
 
 @pytest.mark.slow
 def test_kentuckys_values_are_the_authors_own_at_every_count(cli, data):
-    findings, by_count = json.loads(cli("reproduce", "kentucky", "--data", data, "--json")[1])["tables"]
-    _, exact, greedy, worst = np.loadtxt(data / "kentucky" / "published.csv", delimiter=",", skiprows=1).T.tolist()
+    findings, by_count = json.loads(cli("reproduce", "kentucky", "--data", data, "--json")[1])[
+        "tables"
+    ]
+    _, exact, greedy, worst = np.loadtxt(
+        data / "kentucky" / "published.csv", delimiter=",", skiprows=1
+    ).T.tolist()
     ours = np.array(by_count["rows"], float).T.tolist()
-    assert (ours[1], ours[2][:10], ours[3]) == (exact, greedy[:10], worst)  # beyond ten, greedy's ties matter
+    assert (ours[1], ours[2][:10], ours[3]) == (
+        exact,
+        greedy[:10],
+        worst,
+    )  # beyond ten, greedy's ties matter
     assert ours[5:] == [exact, greedy, worst]
     assert ["Sensors that cover every pipe", "19", "19"] in findings["rows"]
 
@@ -69,22 +79,41 @@ def test_a_missed_target_is_called_missed():
 
 @pytest.mark.slow
 def test_the_battles_layouts_score_as_published_on_network_1_and_our_front_matches_them(data):
-    table, own = battle.events(Data(data), 1), [entry for entry in battle.entries() if entry.network == 1]
-    given = evo.evaluate(table, *(it.sensors for it in own), objectives=battle.OBJECTIVES, no_references=True)
+    table, own = (
+        battle.events(Data(data), 1),
+        [entry for entry in battle.entries() if entry.network == 1],
+    )
+    given = evo.evaluate(
+        table, *(it.sensors for it in own), objectives=battle.OBJECTIVES, no_references=True
+    )
     ours, published = battle.scores(given.layouts), np.array([entry.published for entry in own])
     apart = abs(ours / published - 1)
-    assert (len(own), apart[:, 0].max() < 0.015, abs(ours - published)[:, 3].max() < 0.003) == (27, True, True)
+    assert (len(own), apart[:, 0].max() < 0.015, abs(ours - published)[:, 3].max() < 0.003) == (
+        27,
+        True,
+        True,
+    )
     # The others rest on how EPANET 2.0 routes water, as the manual says.
     assert (np.sum(apart[:, 1] < 0.05), np.sum(apart[:, 2] < 0.05)) == (21, 23)
     training, held_out = battle.two_sets(Data(data), 1, table)
     assert not set(training.scenario_names) & set(held_out.scenario_names)
     contest = bwsn.contest(table, training, held_out, 1, 5)
     assert "worse" not in contest.verdicts()
-    fresh = evo.evaluate(held_out, contest.picked[0].sensors, objectives=battle.OBJECTIVES, no_references=True)
+    fresh = evo.evaluate(
+        held_out, contest.picked[0].sensors, objectives=battle.OBJECTIVES, no_references=True
+    )
     assert battle.scores(fresh.layouts)[0] == pytest.approx(contest.ours[0])
 
 
 def test_a_verdict_calls_a_tie_a_tie():
     theirs = np.full((5, 4), 100.0)
-    ours = np.array([[99, 99, 99, 101], [99, 100, 100, 100], [100] * 4, [50, 50, 100.9, 200], [50, 50, 50, 98.9]])
+    ours = np.array(
+        [
+            [99, 99, 99, 101],
+            [99, 100, 100, 100],
+            [100] * 4,
+            [50, 50, 100.9, 200],
+            [50, 50, 50, 98.9],
+        ]
+    )
     assert bwsn.Contest([], theirs, None, ours, theirs, ours, []).verdicts() == list(bwsn.VERDICTS)

@@ -35,9 +35,13 @@ def test_an_experiment_file_finds_its_inputs_and_yields_to_the_command_line(cli)
         'source = "town.inp"\nSensors = 2\ncosts = "costs.csv"\nplain = true\n'
         "[search]\ncrossover_rate = 0.5\ngenerations = 2"
     )
-    settings_ = json.loads(cli("run", "study/a.toml", "--sensors", 3, "--no-plain", "--json")[1])["settings"]
+    settings_ = json.loads(cli("run", "study/a.toml", "--sensors", 3, "--no-plain", "--json")[1])[
+        "settings"
+    ]
     assert [settings_[key] for key in ("sensors", "plain", "crossover-rate")] == ["3", False, 0.5]
-    assert json.loads(cli("solve", "study/a.toml", "--json")[1])["layouts"][0]["values"]["count"] == 2
+    assert (
+        json.loads(cli("solve", "study/a.toml", "--json")[1])["layouts"][0]["values"]["count"] == 2
+    )
 
 
 @pytest.mark.parametrize(
@@ -104,7 +108,19 @@ def test_any_experiment_file_is_read_or_refused(tmp_path, pairs, command):
 
 def test_a_run_repeats_from_its_record_and_notices_a_changed_input(cli):
     shutil.copy(CLEAN, "town.inp")
-    cli("run", "town.inp", *QUICK, "--seed", 5, "--objectives", "population,count", "--dose", "2mg", "-o", "first")
+    cli(
+        "run",
+        "town.inp",
+        *QUICK,
+        "--seed",
+        5,
+        "--objectives",
+        "population,count",
+        "--dose",
+        "2mg",
+        "-o",
+        "first",
+    )
     assert "has changed" not in cli("run", "first/experiment.toml", "-o", "second")[2]
     assert result_in("first") == result_in("second")
     record = Path("first/experiment.toml").read_text()
@@ -128,7 +144,10 @@ def test_results_are_replaced_only_when_asked_and_only_by_whole_ones(cli, monkey
         status, _, err = cli("run", CLEAN, *QUICK, "--sensors", 2, "-o", "out", "--force")
     assert (status, "No space left" in err, contents("out")) == (2, True, before)
     assert cli("resume", "out")[0] == 0
-    assert (result_in("out")["settings"]["sensors"], contents("out")["summary.csv"]) == ("2", b"mine")
+    assert (result_in("out")["settings"]["sensors"], contents("out")["summary.csv"]) == (
+        "2",
+        b"mine",
+    )
 
 
 def test_a_users_own_file_is_not_overwritten(cli):
@@ -148,8 +167,22 @@ def test_force_replaces_results_and_keeps_the_users_files_of_the_same_names(cli)
     assert Path("out/unfinished-kept/notes.txt").exists()
     assert "kept as" not in cli("solve", CLEAN, "-o", "out", "--force")[2]
 
-    Path("out/front.csv").write_bytes(annotated := Path("out/front.csv").read_bytes().replace(b"\n", b",note\n"))
-    err = cli("compare", "out/table.npz", "--repeats", 2, "--evaluations", 9, "--workers", 1, "-o", "out", "--force")[2]
+    Path("out/front.csv").write_bytes(
+        annotated := Path("out/front.csv").read_bytes().replace(b"\n", b",note\n")
+    )
+    err = cli(
+        "compare",
+        "out/table.npz",
+        "--repeats",
+        2,
+        "--evaluations",
+        9,
+        "--workers",
+        1,
+        "-o",
+        "out",
+        "--force",
+    )[2]
     left = contents("out")
     assert (err.count("kept as"), "result.json" in left, "table.npz" in left) == (1, False, True)
     assert (left["table-kept.npz"], left["front.csv"]) == (table, annotated)
@@ -178,9 +211,18 @@ def test_a_report_is_drawn_again_without_the_files_it_came_from(cli):
         "no.txt",
     ]
     assert (
-        cli("run", "town.inp", *QUICK, *files, "--with", "harm=mass.impact", "--objectives", "harm,cost", "-o", "out")[
-            0
-        ]
+        cli(
+            "run",
+            "town.inp",
+            *QUICK,
+            *files,
+            "--with",
+            "harm=mass.impact",
+            "--objectives",
+            "harm,cost",
+            "-o",
+            "out",
+        )[0]
         == 0
     )
     for name in contents("."):
@@ -210,7 +252,10 @@ def test_resume_ends_as_an_unbroken_run_does(cli, how):
             time.sleep(0.01)
         how(process)
         said = process.communicate()[1]
-    assert how is not press_ctrl_c or (process.returncode, "waterfront resume out" in said) == (130, True)
+    assert how is not press_ctrl_c or (process.returncode, "waterfront resume out" in said) == (
+        130,
+        True,
+    )
     assert Path("out/report.html").exists() == (how is press_ctrl_c)
     assert "resume out" in cli(*arguments, "out")[2]
     assert "Continuing the search" in cli("resume", "out")[2]

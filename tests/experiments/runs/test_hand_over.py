@@ -24,7 +24,10 @@ FORMATS = ["plan.csv", "plan.geojson", "plan.gpkg", "plan.shp"]
 
 
 def actions(path):
-    return {row["sensor"]: row["action"] for row in csv.DictReader(Path(path).read_text("utf-8-sig").splitlines())}
+    return {
+        row["sensor"]: row["action"]
+        for row in csv.DictReader(Path(path).read_text("utf-8-sig").splitlines())
+    }
 
 
 @pytest.fixture
@@ -77,11 +80,19 @@ def test_only_the_plan_that_removes_a_sensor_loses_it(files, village_table):
 
 
 def test_the_optimum_beside_a_plan_removes_the_same_sensor(files, village_table):
-    optimum = evo.evaluate(village_table, "plan.csv", existing="Spring,Farm").review[0]["optimum"]["layout"]
-    rivals = [pair for pair in combinations(village_table.locations, 2) if "Farm" in pair and "Spring" not in pair]
+    optimum = evo.evaluate(village_table, "plan.csv", existing="Spring,Farm").review[0]["optimum"][
+        "layout"
+    ]
+    rivals = [
+        pair
+        for pair in combinations(village_table.locations, 2)
+        if "Farm" in pair and "Spring" not in pair
+    ]
     scored = evo.evaluate(village_table, *rivals, no_references=True).layouts
     assert tuple(optimum["sensors"]) in rivals
-    assert optimum["values"]["penalised-time"] == min(layout.values["penalised-time"] for layout in scored)
+    assert optimum["values"]["penalised-time"] == min(
+        layout.values["penalised-time"] for layout in scored
+    )
 
 
 def test_removing_a_sensor_that_does_not_exist_gets_a_notice(files, village_table):
@@ -96,7 +107,12 @@ def test_a_mistyped_action_is_refused(files, village_table):
 
 
 def test_a_shapefile_cuts_headings_and_text_between_characters(files, village_table):
-    remarks = {"Descripción": "x" + "é" * 200, "Descripción larga": "b", "DESCRIPCIÓN 3": "c", "設置場所の住所": "d"}
+    remarks = {
+        "Descripción": "x" + "é" * 200,
+        "Descripción larga": "b",
+        "DESCRIPCIÓN 3": "c",
+        "設置場所の住所": "d",
+    }
     result = evo.solve(village_table, sites={"Farm": {"cost": 1, **remarks}}, sensors=1)
     for _ in range(2):
         experiments.export_layout(result, ["Farm"], "plan.shp")

@@ -17,7 +17,9 @@ def hold(monkeypatch):
 
     def guarded(change):
         def attempt(*paths, **options):
-            if any(Path(path).absolute() in (file, *file.parents) for path in paths for file in held):
+            if any(
+                Path(path).absolute() in (file, *file.parents) for path in paths for file in held
+            ):
                 raise PermissionError(13, "Access is denied")
             return change(*paths, **options)
 
@@ -43,7 +45,10 @@ def test_the_earlier_results_stay_whole_and_the_new_ones_go_beside_them(cli, hol
     assert (status, contents("out")) == (0, before)
     assert f"{Path('out', name)} is open in another program" in err
     assert str(Path("out-2", "report.html")) in err
-    assert (contents("out-2").keys(), len(evo.Result.load("out-2").best.sensors)) == (before.keys(), 2)
+    assert (contents("out-2").keys(), len(evo.Result.load("out-2").best.sensors)) == (
+        before.keys(),
+        2,
+    )
 
 
 def test_a_save_changes_nothing_if_either_file_is_held(tmp_path, hold, village_table):

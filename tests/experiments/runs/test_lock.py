@@ -29,7 +29,10 @@ with locked(pathlib.Path("out")):
 def test_a_second_command_is_refused_and_harms_nothing(cli, monkeypatch):
     into = ("-o", "out", "--force")
     others = [
-        *((command, CLEAN, *into) for command in ("run", "solve", "evaluate", "redeploy", "compare", "tune")),
+        *(
+            (command, CLEAN, *into)
+            for command in ("run", "solve", "evaluate", "redeploy", "compare", "tune")
+        ),
         ("solve", CLEAN, "-o", "out"),
         ("reproduce", "ehsani", *into),
         ("demo", *into),
@@ -53,7 +56,9 @@ def test_a_second_command_is_refused_and_harms_nothing(cli, monkeypatch):
     finished = everything_in("out")
     monkeypatch.setattr(placement, "solve", meanwhile)
     assert cli(*SOLVE, *into)[0] == 0
-    assert [(status, "out: is in use" in err) for status, _, err in answers] == [(2, True)] * len(others)
+    assert [(status, "out: is in use" in err) for status, _, err in answers] == [(2, True)] * len(
+        others
+    )
     assert everything_in("out").keys() == finished.keys()
     assert lock.LOCK not in finished
 
@@ -81,7 +86,11 @@ def test_a_lock_on_a_file_that_was_just_removed_does_not_count(tmp_path, monkeyp
         return take(descriptor, blocking=blocking)
 
     monkeypatch.setattr(lock, "lock_descriptor", as_the_holder_leaves)
-    with lock.locked(tmp_path), pytest.raises(evo.InputError, match="in use"), lock.locked(tmp_path):
+    with (
+        lock.locked(tmp_path),
+        pytest.raises(evo.InputError, match="in use"),
+        lock.locked(tmp_path),
+    ):
         pass
 
 

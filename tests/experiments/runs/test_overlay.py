@@ -17,21 +17,30 @@ def test_its_indicators_are_as_defined(cli, net3):
     for name, options in results.items():
         results[name] = evo.run(net3, sensors=3, objectives="likelihood,time", **QUICK, **options)
         results[name].save(name)
-        fronts[name] = np.array([[-it.values["likelihood"], it.values["time"] / 1440] for it in results[name].layouts])
+        fronts[name] = np.array(
+            [[-it.values["likelihood"], it.values["time"] / 1440] for it in results[name].layouts]
+        )
     pooled = np.concatenate(list(fronts.values()))
 
     def beaten(points, rivals):
-        return np.any(np.all(rivals <= points[:, None], axis=2) & np.any(rivals < points[:, None], axis=2), axis=1)
+        return np.any(
+            np.all(rivals <= points[:, None], axis=2) & np.any(rivals < points[:, None], axis=2),
+            axis=1,
+        )
 
     target = np.unique(pooled[~beaten(pooled, pooled)], axis=0)
     for row in experiments.overlay(list(results), "page.html")["runs"]:
         front = fronts[row["run"]]
         short = front - target[:, None]
         assert row["hypervolume"] == pytest.approx(results[row["run"]].history[-1]["hypervolume"])
-        assert row["igd+"] == pytest.approx(np.linalg.norm(short.clip(0), axis=2).min(axis=1).mean())
+        assert row["igd+"] == pytest.approx(
+            np.linalg.norm(short.clip(0), axis=2).min(axis=1).mean()
+        )
         assert row["epsilon"] == pytest.approx(short.max(axis=2).min(axis=1).max())
         assert row["dominated"] == beaten(front, pooled).mean()
-        assert row["dominated-by"] == {it: beaten(front, fronts[it]).mean() for it in fronts if it != row["run"]}
+        assert row["dominated-by"] == {
+            it: beaten(front, fronts[it]).mean() for it in fronts if it != row["run"]
+        }
 
 
 @pytest.mark.slow

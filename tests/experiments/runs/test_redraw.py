@@ -26,23 +26,37 @@ def page(path="out/report.html"):
 @pytest.mark.parametrize(
     ("command", "marker"),
     [
-        (("compare", CLEAN, *TINY, "--grid", "plain=true,false", "--repeats", 2), "comparison.json"),
+        (
+            ("compare", CLEAN, *TINY, "--grid", "plain=true,false", "--repeats", 2),
+            "comparison.json",
+        ),
         (("tune", CLEAN, *TINY, "--trials", 2, "--repeats", 1, "--check-repeats", 4), "study.json"),
         (("reproduce", "ehsani"), "reproduction.json"),
     ],
 )
 def test_a_studys_page_comes_back_the_same(cli, monkeypatch, command, marker):
-    blocks = [findings(("Q", "1", "2")), "First.", curves("A curve", "x", "y", {"<a>": ([1, 2], [3.5, 4])}), "Last."]
+    blocks = [
+        findings(("Q", "1", "2")),
+        "First.",
+        curves("A curve", "x", "y", {"<a>": ([1, 2], [3.5, 4])}),
+        "Last.",
+    ]
     monkeypatch.setattr(ehsani, "reproduce", lambda _data: blocks)
     cli(*command, "-o", "out")
     drawn = page()
     Path("out/report.html").unlink()
     Path("out/result.json").write_text('{"mine": 1}')
-    assert (cli("report", "out")[0], page() == drawn, 'class="plot figure' in drawn) == (0, True, True)
+    assert (cli("report", "out")[0], page() == drawn, 'class="plot figure' in drawn) == (
+        0,
+        True,
+        True,
+    )
     if marker == "reproduction.json":
         assert drawn.index("<p>First.") < drawn.index("<h3>A curve") < drawn.index("<p>Last.")
     document = json.loads(Path("out", marker).read_text())
-    Path("out", marker).write_text(json.dumps({key: value and 1 for key, value in document.items()}))
+    Path("out", marker).write_text(
+        json.dumps({key: value and 1 for key, value in document.items()})
+    )
     status, _, err = cli("report", "out")
     assert (status, f"{marker}: is damaged" in err, page() == drawn) == (2, True, True)
 
@@ -51,8 +65,12 @@ def test_a_studys_page_comes_back_the_same(cli, monkeypatch, command, marker):
 @pytest.mark.parametrize(
     "job",
     [
-        lambda: evo.run(CLEAN, generations=2, population=6, costs={"Farm": 9, "__default": 2}, budget=[4, 11]),
-        lambda: evo.solve(CLEAN, weights={"Mill": 5, "__default": 1}, forbidden=["Hill"], sensors="1-2"),
+        lambda: evo.run(
+            CLEAN, generations=2, population=6, costs={"Farm": 9, "__default": 2}, budget=[4, 11]
+        ),
+        lambda: evo.solve(
+            CLEAN, weights={"Mill": 5, "__default": 1}, forbidden=["Hill"], sensors="1-2"
+        ),
         lambda: evo.solve(CLEAN, scenarios="travel-time", within="2h", sensors=1),
         lambda: evo.solve(OTHER, with_={"harm": OTHER}, objective="harm", sensors=1),
         lambda: evo.evaluate(CLEAN, ["Farm", "Mill"], ["Hill"]),
@@ -66,10 +84,15 @@ def test_a_saved_result_gives_the_whole_page(cli, job):
     assert (cli("report", "out")[0], page() == page("whole.html")) == (0, True)
     result.save("bare", with_table=False)
     assert {path.name for path in Path("bare").iterdir()} == {"front.csv", "result.json"}
-    assert (cli("report", "bare")[0], "saved without its table" in page("bare/report.html")) == (0, True)
+    assert (cli("report", "bare")[0], "saved without its table" in page("bare/report.html")) == (
+        0,
+        True,
+    )
 
 
-@pytest.mark.parametrize("other", [{"source": INPUTS / "renamed-markup-ids.inp"}, {"source": CLEAN, "weights": 2}])
+@pytest.mark.parametrize(
+    "other", [{"source": INPUTS / "renamed-markup-ids.inp"}, {"source": CLEAN, "weights": 2}]
+)
 def test_a_result_is_never_drawn_with_anothers_table(cli, other):
     cli("solve", CLEAN, "--sensors", 1, "-o", "out")
     result = evo.solve(**other, sensors=1)
@@ -90,7 +113,10 @@ def test_a_scripts_own_objective_leaves_a_page_that_says_so(cli, private_registr
     del BUILDERS["spread"]
     assert "kept as report-kept.html" in cli("report", "out")[2]
     assert "kept as" not in cli("report", "out")[2]
-    assert ("only the script that defines spread" in page(), page("out/report-kept.html") == whole) == (True, True)
+    assert (
+        "only the script that defines spread" in page(),
+        page("out/report-kept.html") == whole,
+    ) == (True, True)
 
 
 def test_a_page_is_never_written_under_the_name_of_a_pdf(cli):

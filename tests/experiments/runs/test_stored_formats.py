@@ -28,14 +28,26 @@ def test_a_table(village_table):
 
 def test_a_run_folder(cli):
     stored = json.loads(Path("run/result.json").read_text())
-    assert json.loads(json.dumps(evo.Result.load("run").to_json())).items() >= {**stored, "format": 1}.items()
+    assert (
+        json.loads(json.dumps(evo.Result.load("run").to_json())).items()
+        >= {**stored, "format": 1}.items()
+    )
     assert cli("report", "run")[0] == 0
 
 
 def test_an_experiment_file(cli):
-    again, stored = json.loads(cli("run", "run/experiment.toml", "--json")[1]), evo.Result.load("run")
-    exact = [layout["values"][layout["objective"]] for layout in again["layouts"] if layout["method"] == "exact"]
-    assert exact == pytest.approx([layout.values[layout.objective] for layout in stored.by("exact")])
+    again, stored = (
+        json.loads(cli("run", "run/experiment.toml", "--json")[1]),
+        evo.Result.load("run"),
+    )
+    exact = [
+        layout["values"][layout["objective"]]
+        for layout in again["layouts"]
+        if layout["method"] == "exact"
+    ]
+    assert exact == pytest.approx(
+        [layout.values[layout.objective] for layout in stored.by("exact")]
+    )
 
 
 def test_a_checkpoint(cli):
@@ -62,7 +74,10 @@ def test_a_tuning_study(cli):
     ],
 )
 def test_the_page_of_every_other_folder(cli, folder, shown):
-    assert (cli("report", folder)[0], shown in Path(folder, "report.html").read_text("utf-8")) == (0, True)
+    assert (cli("report", folder)[0], shown in Path(folder, "report.html").read_text("utf-8")) == (
+        0,
+        True,
+    )
 
 
 def test_a_layout_of_a_result_with_no_table(cli):
@@ -77,7 +92,9 @@ def test_an_unfinished_comparison(cli):
     assert (status, len(json.loads(out)["runs"]), "after 1 of 4 runs" in err) == (0, 4, True)
 
 
-@pytest.mark.parametrize("folder", ["run", "compared", "tuned", "reproduced", "saved", "saved-whole"])
+@pytest.mark.parametrize(
+    "folder", ["run", "compared", "tuned", "reproduced", "saved", "saved-whole"]
+)
 def test_every_file_is_known_as_a_result(folder):
     assert set(results_in(Path(folder))) == set(Path(folder).iterdir())
 
@@ -95,7 +112,10 @@ def test_a_record_with_the_earlier_operators_spelt_out_still_gets_local_search(c
     record = (STORED / "tuned" / "best.toml").read_text()
     Path("old.toml").write_text(record.replace("evaluations = 12", "generations = 4"))
     used = json.loads(cli("run", "old.toml", "--json")[1])["settings"]
-    assert {"optimal", "pareto-search", "tabu-search", "add-drop"} <= {*used["crossover"], *used["mutation"]}
+    assert {"optimal", "pareto-search", "tabu-search", "add-drop"} <= {
+        *used["crossover"],
+        *used["mutation"],
+    }
     assert (used["matings"], used["scans"]) == (3 * used["population"], 2 * used["population"])
     Path("plain.toml").write_text(record.replace("plain = false", "plain = true"))
     used = json.loads(cli("run", "plain.toml", "--json")[1])["settings"]
@@ -110,7 +130,9 @@ def test_a_checkpoint_of_the_third_format(cli):
 
 def test_a_finished_study_is_extended(cli):
     earlier = json.loads(Path("tuned/study.json").read_text())["trials"]
-    status, out, _ = cli("tune", "tuned/experiment.toml", "--trials", 9, "-o", "tuned", "--workers", 1, "--json")
+    status, out, _ = cli(
+        "tune", "tuned/experiment.toml", "--trials", 9, "-o", "tuned", "--workers", 1, "--json"
+    )
     assert (status, json.loads(out)["trials"]) == (0, earlier)
 
 
@@ -127,7 +149,9 @@ def test_a_review_with_several_sources_realisations_imperfect_sensors_and_a_proj
     stored, (result, _) = json.loads((folder / "result.json").read_text()), load_run(folder)
     problem, scenarios = result.problem, result.problem.table.scenarios
     assert json.loads(json.dumps(result.to_json())).items() >= stored.items()
-    assert problem.values(problem.layout_of(result.best.sensors)[None]) == [pytest.approx(result.best.values)]
+    assert problem.values(problem.layout_of(result.best.sensors)[None]) == [
+        pytest.approx(result.best.values)
+    ]
     assert (scenarios.further.shape, scenarios.realisation.max(), problem.limits.texts) == (
         (12, 1),
         1,
@@ -138,7 +162,8 @@ def test_a_review_with_several_sources_realisations_imperfect_sensors_and_a_proj
 
 
 @pytest.mark.parametrize(
-    ("folder", "shown"), [("sites", "Lane"), ("leaks", "located"), ("located", "pipe 247"), ("traced", "Sample next")]
+    ("folder", "shown"),
+    [("sites", "Lane"), ("leaks", "located"), ("located", "pipe 247"), ("traced", "Sample next")],
 )
 def test_folders_with_sites_leaks_and_located_sources(cli, folder, shown):
     shutil.copytree(STORED.with_name("format-3") / folder, folder)

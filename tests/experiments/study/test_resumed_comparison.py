@@ -13,7 +13,18 @@ from tests.support import CLEAN
 
 COMPARE = (
     *("compare", "town.inp", "--sensors", "1-2", "--costs", "costs.csv", "--weights", "costs.csv"),
-    *("--grid", "plain=true,false", "--repeats", 2, "--evaluations", 12, "--population", 6, "--workers", 1),
+    *(
+        "--grid",
+        "plain=true,false",
+        "--repeats",
+        2,
+        "--evaluations",
+        12,
+        "--population",
+        6,
+        "--workers",
+        1,
+    ),
 )
 
 
@@ -23,7 +34,11 @@ def searched(cli, monkeypatch):
     shutil.copy(CLEAN, "town.inp")
     Path("costs.csv").write_text("Farm,9\n__default,2")
     search, calls = kept_runs.search, []
-    monkeypatch.setattr(kept_runs, "search", lambda problem, options: calls.append(options) or search(problem, options))
+    monkeypatch.setattr(
+        kept_runs,
+        "search",
+        lambda problem, options: calls.append(options) or search(problem, options),
+    )
     monkeypatch.setattr(page, "get_plotlyjs", lambda: "")
     return calls
 
@@ -31,7 +46,9 @@ def searched(cli, monkeypatch):
 def but_for_seconds(folder):
     files = everything_in(folder)
     files["report.html"] = re.sub(rb"(\d of \d</td>)<td>[^<]*", rb"\1", files["report.html"])
-    return files | {"timing.csv": [line.rpartition(b",")[0] for line in files["timing.csv"].splitlines()]}
+    return files | {
+        "timing.csv": [line.rpartition(b",")[0] for line in files["timing.csv"].splitlines()]
+    }
 
 
 @pytest.mark.slow

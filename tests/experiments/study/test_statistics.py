@@ -32,13 +32,18 @@ def test_the_rank_test_counts_every_deal(first, second):
     pooled, observed = first + second, wins(first, second)
     deals = np.array(
         [
-            wins([pooled[at] for at in hand], [value for at, value in enumerate(pooled) if at not in hand])
+            wins(
+                [pooled[at] for at in hand],
+                [value for at, value in enumerate(pooled) if at not in hand],
+            )
             for hand in combinations(range(len(pooled)), len(first))
         ]
     )
     less, greater = np.mean(deals <= observed), np.mean(deals >= observed)
     for side, p in zip(SIDES, (less, greater, min(2 * less, 2 * greater, 1)), strict=True):
-        assert rank_test(first, second, side) == pytest.approx((p, observed / len(first) / len(second)))
+        assert rank_test(first, second, side) == pytest.approx(
+            (p, observed / len(first) / len(second))
+        )
 
 
 @pytest.mark.parametrize(("size", "tolerance"), [(75, 1e-9), (5000, 0.01)])

@@ -30,12 +30,17 @@ EXAMPLES = Path(experiments.__file__).parent / "examples"
 
 
 def flags(options):
-    return [text for key, value in options.items() for text in (f"--{key.replace('_', '-')}", value)]
+    return [
+        text for key, value in options.items() for text in (f"--{key.replace('_', '-')}", value)
+    ]
 
 
 def test_a_comparison_tells_variants_apart_whatever_the_workers(tmp_path):
     options = {"grid": ["plain=false,true", "mutation=swap+add-drop"], "repeats": 5, **SMALL}
-    document, other = (experiments.compare("Net3", tmp_path / str(cores), workers=cores, **options) for cores in (1, 2))
+    document, other = (
+        experiments.compare("Net3", tmp_path / str(cores), workers=cores, **options)
+        for cores in (1, 2)
+    )
     assert document == other
     assert all(row["first-wins"] > 0 and row["holm-p"] < 0.05 for row in document["tests"])
     assert all(2e7 <= row["work"] < 2.2e7 for row in document["runs"])
@@ -52,7 +57,11 @@ def test_a_comparison_tells_variants_apart_whatever_the_workers(tmp_path):
         )
         for surface in ("best", "worst")
     }
-    assert reach["worst"] - 1e-9 <= max(it.values["likelihood"] for it in alone.by("nsga2")) <= reach["best"] + 1e-9
+    assert (
+        reach["worst"] - 1e-9
+        <= max(it.values["likelihood"] for it in alone.by("nsga2"))
+        <= reach["best"] + 1e-9
+    )
     assert {path.stem for path in (tmp_path / "1").glob("*.csv")} == {
         "runs",
         "summary",
@@ -64,14 +73,29 @@ def test_a_comparison_tells_variants_apart_whatever_the_workers(tmp_path):
 
 
 def test_a_study_spends_equally_and_continues_after_an_interruption(cli, monkeypatch):
-    arguments = ["tune", "Net3", *flags(SMALL), "--trials", 10, "--repeats", 1, "--check-repeats", 4, "--json"]
+    arguments = [
+        "tune",
+        "Net3",
+        *flags(SMALL),
+        "--trials",
+        10,
+        "--repeats",
+        1,
+        "--check-repeats",
+        4,
+        "--json",
+    ]
     unbroken = json.loads(cli(*arguments, "-o", "unbroken", "--workers", 2)[1])
     assert len({trial["parameters"]["population"] for trial in unbroken["trials"]}) > 3
     assert unbroken["check"]["seeds"] == [2, 3, 4, 5]
     propose = tuning.next_batch
 
     def interrupted(space, trials, *rest):
-        return signal.raise_signal(signal.SIGINT) if len(trials) == 8 else propose(space, trials, *rest)
+        return (
+            signal.raise_signal(signal.SIGINT)
+            if len(trials) == 8
+            else propose(space, trials, *rest)
+        )
 
     with monkeypatch.context() as patch:
         patch.setattr(tuning, "next_batch", interrupted)
@@ -87,38 +111,81 @@ def test_a_study_spends_equally_and_continues_after_an_interruption(cli, monkeyp
 
 def test_more_trials_extend_a_study_with_new_settings_and_the_hopeless_stop_early(tmp_path):
     grid = ["population=10,20,40", "mutation-rate=0,0.3,0.30", "crossover-rate=0,0.9"]
-    options = {"grid": grid, "sampler": "tpe", "check_repeats": 4, "workers": 1, **SMALL, "work": 1e7}
-    first, more = (experiments.tune("Net3", tmp_path, trials=trials, **options) for trials in (5, 100))
+    options = {
+        "grid": grid,
+        "sampler": "tpe",
+        "check_repeats": 4,
+        "workers": 1,
+        **SMALL,
+        "work": 1e7,
+    }
+    first, more = (
+        experiments.tune("Net3", tmp_path, trials=trials, **options) for trials in (5, 100)
+    )
     settings = [tuple(map(float, trial["parameters"].values())) for trial in more["trials"]]
     assert (more["trials"][:5], len(settings), len(set(settings))) == (first["trials"], 12, 12)
     pruned = [trial for trial in more["trials"] if trial["pruned"]]
     assert pruned
-    assert all(len(trial["by-seed"]) < 3 and trial["parameters"] != more["winner"] for trial in pruned)
+    assert all(
+        len(trial["by-seed"]) < 3 and trial["parameters"] != more["winner"] for trial in pruned
+    )
     with pytest.raises(evo.InputError, match="other settings"):
         experiments.tune("Net3", tmp_path, **options, seed=7)
     assert json.loads((tmp_path / "study.json").read_text())["trials"] == more["trials"]
 
 
 def test_where_nothing_matters_that_is_said_and_equal_medians_tie(cli):
-    easy = [CLEAN, "--sensors", "1-2", "--grid", "population=30,40,50", "--workers", 1, "--work", "3e7"]
+    easy = [
+        CLEAN,
+        "--sensors",
+        "1-2",
+        "--grid",
+        "population=30,40,50",
+        "--workers",
+        1,
+        "--work",
+        "3e7",
+    ]
     told = " ".join(cli("tune", *easy, "--check-repeats", 4, "-o", "tuned")[1].split())
     assert told.startswith("Keep the defaults. No parameter matters here")
     assert re.search(r"The winner is population (\d+) \(trial (\d)\).*─ \2 \1 ", told)
     assert "What matters" not in Path("tuned/report.html").read_text("utf-8")
     told = " ".join(cli("compare", *easy, "--repeats", 2, "-o", "compared")[1].split())
-    assert ("All variants have the same median" in told, "takes --repeats 5" in told) == (True, True)
-    assert len(re.findall(r"^1= & N \d0 & .* & 0 ", Path("compared/summary.tex").read_text(), re.MULTILINE)) == 3
+    assert ("All variants have the same median" in told, "takes --repeats 5" in told) == (
+        True,
+        True,
+    )
+    assert (
+        len(
+            re.findall(
+                r"^1= & N \d0 & .* & 0 ", Path("compared/summary.tex").read_text(), re.MULTILINE
+            )
+        )
+        == 3
+    )
 
 
 def test_baselines_and_references_are_rows_and_the_table_compiles(tmp_path, net3):
     grid = ["algorithm=nsga2,greedy,ilp,stock,random", "crossover-rate=0.5,0.9"]
     labels = ["ours, less_crossover 50%", "ours", "greedy", "ILP", "stock", "random"]
-    options = {"sensors": "2-4", "horizon": "24h", "sources": "all", "repeats": 6, "workers": 1, "work": 3e7}
+    options = {
+        "sensors": "2-4",
+        "horizon": "24h",
+        "sources": "all",
+        "repeats": 6,
+        "workers": 1,
+        "work": 3e7,
+    }
     document = experiments.compare("Net3", tmp_path, grid=grid, labels=labels, **options)
-    median = {(it["indicator"], document["labels"][it["variant"]]): it["median"] for it in document["summary"]}
+    median = {
+        (it["indicator"], document["labels"][it["variant"]]): it["median"]
+        for it in document["summary"]
+    }
     assert median["igd+", "ours"] < min(median["igd+", "stock"], median["igd+", "random"])
     assert median["gap", "ILP"] == 0 < median["gap", "greedy"] < median["gap", "random"]
-    attained = [row["likelihood"] for row in document["attainment"] if row["variant"] == "algorithm=exact"]
+    attained = [
+        row["likelihood"] for row in document["attainment"] if row["variant"] == "algorithm=exact"
+    ]
     assert max(attained) == pytest.approx(
         evo.solve(net3, sensors=4, objective="likelihood", method="ilp").best.values["likelihood"]
     )
@@ -128,7 +195,9 @@ def test_baselines_and_references_are_rows_and_the_table_compiles(tmp_path, net3
     (tmp_path / "paper.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{summary}\end{document}"
     )
-    log = subprocess.check_output(["pdflatex", "-halt-on-error", "-no-shell-escape", "paper"], cwd=tmp_path, text=True)
+    log = subprocess.check_output(
+        ["pdflatex", "-halt-on-error", "-no-shell-escape", "paper"], cwd=tmp_path, text=True
+    )
     assert "Overfull" not in log
     assert re.search(r"\[[\d.]+, [\d.]+\]", (tmp_path / "summary.tex").read_text())
 
@@ -139,7 +208,9 @@ def test_a_budget_in_evaluations_keeps_its_meaning_with_a_notice_where_it_is_unf
     assert {row["evaluations"] for row in document["runs"]} == {1000}
     assert list(document["labels"].values()) == ["NSGA-II + LS", "NSGA-II, plain", "stock NSGA-II"]
     assert "unfair" in document["notices"][-1]
-    fair = experiments.compare("Net3", tmp_path / "fair", plain=True, grid="mutation=swap,similar", **options)
+    fair = experiments.compare(
+        "Net3", tmp_path / "fair", plain=True, grid="mutation=swap,similar", **options
+    )
     assert "unfair" not in " ".join(fair["notices"])
 
 
@@ -148,15 +219,28 @@ def test_an_example_runs(cli, example, private_registries):
     command = tomllib.loads(example.read_text())["command"]
     small = ["--work", "5e6", "--repeats", 2, "--sensors", "2-4", "--workers", 1]
     small += ["--trials", 4, "--check-repeats", 4] if command == "tune" else ["--no-references"]
-    status, out, _ = cli(command, example, "--plugin", EXAMPLES / "blind_spot.py", *small, "-o", "out", "--json")
+    status, out, _ = cli(
+        command, example, "--plugin", EXAMPLES / "blind_spot.py", *small, "-o", "out", "--json"
+    )
     assert status == 0
-    assert len({row["igd+"] for row in json.loads(out)["trials" if command == "tune" else "runs"]}) > 2
+    assert (
+        len({row["igd+"] for row in json.loads(out)["trials" if command == "tune" else "runs"]}) > 2
+    )
 
 
-@pytest.mark.parametrize(("base", "verdict"), [({}, "is no better than"), ({"plain": True}, "is better than")])
+@pytest.mark.parametrize(
+    ("base", "verdict"), [({}, "is no better than"), ({"plain": True}, "is better than")]
+)
 def test_the_winner_is_judged_against_the_defaults(tmp_path, base, verdict):
     study = experiments.tune(
-        "Net3", tmp_path, grid="plain=true,false", repeats=1, check_repeats=5, workers=1, **SMALL, **base
+        "Net3",
+        tmp_path,
+        grid="plain=true,false",
+        repeats=1,
+        check_repeats=5,
+        workers=1,
+        **SMALL,
+        **base,
     )
     assert (study["winner"], study["check"]["better"]) == ({"plain": "false"}, bool(base))
     assert verdict in (tmp_path / "best.toml").read_text()
@@ -169,8 +253,14 @@ def test_a_comparison_on_two_networks_judges_by_their_mean(tmp_path):
     assert [row for row in both["runs"] if row["source"] == "Net2"] == [
         {**row, "source": "Net2"} for row in alone["runs"]
     ]
-    plain = np.reshape([row["igd+"] for row in both["runs"] if row["variant"] == "plain=true"], (2, 4))
-    (summary,) = (row for row in both["summary"] if (row["indicator"], row["variant"]) == ("igd+", "plain=true"))
+    plain = np.reshape(
+        [row["igd+"] for row in both["runs"] if row["variant"] == "plain=true"], (2, 4)
+    )
+    (summary,) = (
+        row
+        for row in both["summary"]
+        if (row["indicator"], row["variant"]) == ("igd+", "plain=true")
+    )
     assert summary["median"] == pytest.approx(np.median(plain.mean(axis=0)))
     table = (tmp_path / "both" / "summary.tex").read_text()
     assert re.search(r"^1 & local search & .* & 1 \\\\$", table, re.MULTILINE)
@@ -191,7 +281,14 @@ def test_a_budget_in_seconds(tmp_path):
 
 def test_importance_goes_to_what_matters(tmp_path):
     grid = ["plain=true,false", "crossover-rate=0.88,0.89,0.9"]
-    options = {"grid": grid, "indicator": "epsilon", "repeats": 1, "check_repeats": 4, "workers": 1, **SMALL}
+    options = {
+        "grid": grid,
+        "indicator": "epsilon",
+        "repeats": 1,
+        "check_repeats": 4,
+        "workers": 1,
+        **SMALL,
+    }
     study = experiments.tune(["Net3", "Net2"], tmp_path, **options)
     assert study["winner"] == min(study["trials"], key=lambda trial: trial["epsilon"])["parameters"]
     assert sum(study["importance"].values()) == pytest.approx(1)
@@ -208,7 +305,14 @@ def dask_cluster(tmp_path):
         def start(role, *arguments):
             folder = Path(tmp_path, f"{role}-{time.monotonic_ns()}")
             folder.mkdir()
-            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", "--host", "127.0.0.1", "--no-dashboard"]
+            command = [
+                sys.executable,
+                "-m",
+                f"distributed.cli.dask_{role}",
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+            ]
             command += [
                 "--dashboard-address",
                 "127.0.0.1:0",
@@ -216,12 +320,17 @@ def dask_cluster(tmp_path):
                 tmp_path / "scheduler.json",
                 *arguments,
             ]
-            process = stack.enter_context(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
+            process = stack.enter_context(
+                subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+            )
             stack.callback(process.kill)
             return process
 
         def add_worker():
-            process, known = start("worker", "--no-nanny", "--nthreads", "1"), set(client.nthreads())
+            process, known = (
+                start("worker", "--no-nanny", "--nthreads", "1"),
+                set(client.nthreads()),
+            )
             deadline = time.monotonic() + 120
             while set(client.nthreads()) <= known:
                 assert time.monotonic() < deadline
@@ -229,7 +338,9 @@ def dask_cluster(tmp_path):
             return process
 
         start("scheduler", "--port", "0")
-        client = stack.enter_context(Client(scheduler_file=str(tmp_path / "scheduler.json"), set_as_default=False))
+        client = stack.enter_context(
+            Client(scheduler_file=str(tmp_path / "scheduler.json"), set_as_default=False)
+        )
         add_worker()
         yield client.scheduler.address, add_worker
 
@@ -260,7 +371,19 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_answers(
     monkeypatch.setenv("WATERFRONT_CACHE", "empty")
     doomed.append(add_worker())
     assert (
-        cli("simulate", "Net3", "--sources", "all", "--horizon", "24h", "-o", "a.npz", "--scheduler", address)[0] == 0
+        cli(
+            "simulate",
+            "Net3",
+            "--sources",
+            "all",
+            "--horizon",
+            "24h",
+            "-o",
+            "a.npz",
+            "--scheduler",
+            address,
+        )[0]
+        == 0
     )
     assert detections(evo.simulate("a.npz")) == detections(net3)
     assert [process.wait(10) for process in doomed] == [1 if IS_WINDOWS else -signal.SIGKILL] * 2

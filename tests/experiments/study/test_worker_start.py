@@ -31,7 +31,9 @@ def test_a_script_with_no_main_guard_is_told_to_add_one(tmp_path):
     errors = run_script(tmp_path, f"import experiments\n{call}\n").stderr
     assert 'Put the call under `if __name__ == "__main__":`' in errors.splitlines()[-1]
     assert "in use" not in errors
-    assert not (tmp_path / "out" / "unfinished").exists()  # so that the corrected script needs no `force`
+    assert not (
+        tmp_path / "out" / "unfinished"
+    ).exists()  # so that the corrected script needs no `force`
 
 
 @pytest.mark.skipif(IS_WINDOWS, reason="Windows has no signal masks")

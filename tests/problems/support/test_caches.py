@@ -37,7 +37,9 @@ def installed(tmp_path, monkeypatch):
     monkeypatch.setattr(config, "CACHE_DIR", "")
     monkeypatch.setattr(compiled.first_compilation, "said", False)
     monkeypatch.setenv("WATERFRONT_CACHE", str(tmp_path / "cache"))
-    return lambda: runpy.run_path(str(tmp_path / "site" / "kernels.py"), run_name="__main__")["double"]
+    return lambda: runpy.run_path(str(tmp_path / "site" / "kernels.py"), run_name="__main__")[
+        "double"
+    ]
 
 
 def test_compiled_code_goes_under_our_cache(installed, tmp_path):
@@ -66,7 +68,9 @@ def test_a_damaged_or_full_cache_only_costs_time(installed, tmp_path, monkeypatc
     assert later(0.25) == 0.5
 
 
-@pytest.mark.parametrize("usual", [Path("~/.cache"), Path(os.devnull, ".cache")], ids=["no home", "read-only home"])
+@pytest.mark.parametrize(
+    "usual", [Path("~/.cache"), Path(os.devnull, ".cache")], ids=["no home", "read-only home"]
+)
 def test_a_table_is_built_with_no_cache(village_table, tmp_path, monkeypatch, heard, usual):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("WATERFRONT_CACHE")
@@ -77,11 +81,14 @@ def test_a_table_is_built_with_no_cache(village_table, tmp_path, monkeypatch, he
 
 def test_trimming_removes_only_what_the_cache_wrote(tmp_path, monkeypatch):
     monkeypatch.setenv("WATERFRONT_CACHE", str(tmp_path))
-    monkeypatch.setattr("problems.scenarios.cache._MOST_BYTES", 1)
+    monkeypatch.setattr("problems.water.scenarios.cache._MOST_BYTES", 1)
     for horizon in ("10h", "11h"):
         evo.simulate(CLEAN, horizon=horizon)
     (entry,) = (tmp_path / "tables").iterdir()
-    own = [tmp_path / "tables" / name for name in ("my-notes/table.npz", f"{'a' * 32}/readings.csv", "loose.txt")]
+    own = [
+        tmp_path / "tables" / name
+        for name in ("my-notes/table.npz", f"{'a' * 32}/readings.csv", "loose.txt")
+    ]
     own.append(entry / "notes.txt")
     for file in own:
         file.parent.mkdir(exist_ok=True)

@@ -16,11 +16,14 @@ def test_a_full_disk_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "fsync", full)
     with pytest.raises(WaterfrontError, match="No space left"):
         files.write_text(tmp_path / "result.json", "new")
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("result.json", "old")]
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [
+        ("result.json", "old")
+    ]
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [(json.dumps({"format": 2}), "Upgrade"), ('{"format": 1,\n', "line 2"), ("[]", "no format")]
+    ("text", "message"),
+    [(json.dumps({"format": 2}), "Upgrade"), ('{"format": 1,\n', "line 2"), ("[]", "no format")],
 )
 def test_a_newer_or_damaged_file_is_explained(tmp_path, text, message):
     (tmp_path / "a.json").write_text(text)

@@ -75,7 +75,9 @@ class Installation:
             (folder / name).write_text(source)
 
     def edit(self, old, new):
-        (file,) = [self.folder / name for name in MODULES if old in (self.folder / name).read_text()]
+        (file,) = [
+            self.folder / name for name in MODULES if old in (self.folder / name).read_text()
+        ]
         file.write_text(file.read_text().replace(old, new))
 
     def forget(self):
@@ -122,7 +124,12 @@ def test_the_fingerprint_covers_all_that_a_kernel_uses(site, old, new):
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("UNUSED = 5", "UNUSED = 6"), ('"before"', '"after"'), ("@helper", "# New.\n@helper"), ("2 * x", "3 * x")],
+    [
+        ("UNUSED = 5", "UNUSED = 6"),
+        ('"before"', '"after"'),
+        ("@helper", "# New.\n@helper"),
+        ("2 * x", "3 * x"),
+    ],
 )
 def test_the_fingerprint_ignores_what_a_kernel_does_not_use(site, old, new):
     before = fingerprint(site.imported().total.py_func)
@@ -141,7 +148,9 @@ def test_reordering_the_fields_of_an_argument_recompiles(site):
     assert site.imported().first_of(sys.modules["wf_far.constants"].Pair(first=1, second=2)) == 1
     site.edit("first: int\n    second: int", "second: int\n    first: int")
     kernel = site.imported().first_of
-    kernel.compile((compiled.numba.typeof(sys.modules["wf_far.constants"].Pair(first=1, second=2)),))
+    kernel.compile(
+        (compiled.numba.typeof(sys.modules["wf_far.constants"].Pair(first=1, second=2)),)
+    )
     assert not kernel.stats.cache_hits
 
 
@@ -216,7 +225,12 @@ def test_only_the_latest_versions_of_a_kernel_stay(site):
 
 def test_saving_removes_our_unused_files_and_no_others(site):
     gone = f"kernels.renamed-{'a' * 12}-{'b' * 20}.nbc"
-    ours = [gone, f".{gone}.0123abcd.part", "kernels.double-9.py311.nbi", "kernels.double-9.py311.1.nbc"]
+    ours = [
+        gone,
+        f".{gone}.0123abcd.part",
+        "kernels.double-9.py311.nbi",
+        "kernels.double-9.py311.1.nbc",
+    ]
     others = ["theirs.double-9.py311.1.nbc", "notes.nbc"]
     site.cache.mkdir()
     last_year = time.time() - 365 * 24 * 3600
@@ -240,7 +254,9 @@ for module in modules:
 print(*sorted(f"{kernel.__name__}:{fingerprint(kernel.py_func)}" for kernel in kernels))
 """
     first, second = (
-        subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed})
+        subprocess.check_output(
+            [sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed}
+        )
         for seed in "12"
     )
     assert first.split() == second.split()
@@ -267,7 +283,9 @@ def _keep_only_bytecode(folder):
 @pytest.mark.slow
 def test_an_installation_with_only_bytecode_runs_and_caches(tmp_path):
     for package in ("evo", "operators", "problems"):
-        shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(
+            ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__")
+        )
     _keep_only_bytecode(tmp_path)
     script = """
 import numpy as np, evo
@@ -277,7 +295,9 @@ print(evo.__file__[-4:], evo.InputError.__name__, answer, len(is_rising.stats.ca
 """
     environment = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": ""}
     command = [sys.executable, "-P", "-c", script]
-    printed = [subprocess.check_output(command, env=environment, text=True).strip() for _ in range(2)]
+    printed = [
+        subprocess.check_output(command, env=environment, text=True).strip() for _ in range(2)
+    ]
     assert printed == [".pyc InputError False 0", ".pyc InputError False 1"]
 
 

@@ -41,14 +41,19 @@ def test_overlapping_calls_keep_their_own_workers_and_leave_the_process_as_it_wa
 @pytest.mark.slow
 def test_a_locale_with_a_decimal_comma(tmp_path):
     if not (shutil.which("localedef") and Path("/usr/share/i18n/locales/de_DE").exists()):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs the sources of the system's locales")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "needs the sources of the system's locales"
+        )
     subprocess.run(["localedef", "-i", "de_DE", "-f", "ISO-8859-1", tmp_path / "de_DE"], check=True)
     script = (
         "import locale, evo; locale.setlocale(locale.LC_NUMERIC, 'de_DE');"
         f"print(evo.simulate({str(CLEAN)!r}).detection_count, locale.str(0.5))"
     )
     environment = os.environ | {"LOCPATH": str(tmp_path), "WATERFRONT_CACHE": str(tmp_path)}
-    assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True) == "281 0,5\n"
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+        == "281 0,5\n"
+    )
 
 
 def test_help_prints_in_a_code_page_that_lacks_some_of_its_signs():

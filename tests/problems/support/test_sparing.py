@@ -28,7 +28,11 @@ def run_folder(cli):
     ("command", "name"),
     [
         *((TABLE, name) for name in ("a.csv", "a.impact", "a.npz")),
-        *((command, name) for command in (LAYOUT, ("export", "out")) for name in ("a.csv", "a.geojson")),
+        *(
+            (command, name)
+            for command in (LAYOUT, ("export", "out"))
+            for name in ("a.csv", "a.geojson")
+        ),
         (("simulate", CLEAN), "a.npz"),
         (("report", "out"), "a.html"),
     ],
@@ -65,8 +69,12 @@ def test_an_export_that_someone_has_added_to_is_kept(cli, command, name, edit):
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.geojson"])
-@pytest.mark.parametrize("network", ["renamed-markup-ids", "renamed-accented-ids", "same-no-coordinates"])
-def test_our_own_file_is_known_whatever_network_it_came_from(cli, inputs, village_table, network, name):
+@pytest.mark.parametrize(
+    "network", ["renamed-markup-ids", "renamed-accented-ids", "same-no-coordinates"]
+)
+def test_our_own_file_is_known_whatever_network_it_came_from(
+    cli, inputs, village_table, network, name
+):
     table = evo.simulate(inputs / f"{network}.inp")
     experiments.export_layout(table, table.locations, name)
     experiments.export_layout(village_table, ["Farm"], name)
@@ -119,7 +127,11 @@ def test_a_failed_write_puts_everything_back(cli, village_table, monkeypatch, na
         Path(file).write_text("mine")
     monkeypatch.setattr(files, "fsync", full)
     status, _, err = cli(*TABLE, "-o", name)
-    assert (status, "No space left" in err, contents()) == (2, True, {name: b"mine", "a.nodemap": b"mine"})
+    assert (status, "No space left" in err, contents()) == (
+        2,
+        True,
+        {name: b"mine", "a.nodemap": b"mine"},
+    )
 
 
 def test_the_library_keeps_files_too_and_tells_its_listener(cli, village_table):
@@ -128,7 +140,15 @@ def test_the_library_keeps_files_too_and_tells_its_listener(cli, village_table):
             heard.append(text)
 
     result, heard = evo.solve(village_table, method="greedy"), []
-    names = ["a.csv", "b.csv", "c.html", "front.csv", "result.json", "saved-table.npz", "saved-problem.json"]
+    names = [
+        "a.csv",
+        "b.csv",
+        "c.html",
+        "front.csv",
+        "result.json",
+        "saved-table.npz",
+        "saved-problem.json",
+    ]
     for name in [*names, "table.npz"]:
         Path(name).write_text("mine")
     with progress.listening(Ear()):

@@ -14,9 +14,14 @@ from problems.support.compute.sparse import Pattern, rising_order
 
 @given(st.lists(st.lists(st.integers(0, 5), max_size=40), min_size=1, max_size=5))
 def test_rows_are_sorted_stably_as_by_numpy(rows):
-    sizes, key = np.array([len(row) for row in rows]), np.array([it for row in rows for it in row], float)
+    sizes, key = (
+        np.array([len(row) for row in rows]),
+        np.array([it for row in rows for it in row], float),
+    )
     expected = np.lexsort((key, np.repeat(np.arange(len(rows)), sizes))).tolist()
-    assert rising_order(offsets_of(sizes), key).tolist() == ([] if expected == sorted(expected) else expected)
+    assert rising_order(offsets_of(sizes), key).tolist() == (
+        [] if expected == sorted(expected) else expected
+    )
 
 
 @pytest.mark.parametrize("by_columns", [False, True])
@@ -25,7 +30,9 @@ def test_rows_are_sorted_stably_as_by_numpy(rows):
     kept=st.sets(st.integers(0, 7)),
     ends=st.tuples(st.integers(0, 9), st.integers(0, 9)),
 )
-def test_the_entries_in_some_columns_are_the_same_whichever_way_they_are_found(by_columns, rows, kept, ends):
+def test_the_entries_in_some_columns_are_the_same_whichever_way_they_are_found(
+    by_columns, rows, kept, ends
+):
     offsets, indices = (
         offsets_of(np.array(list(map(len, rows)))),
         np.array([it for row in rows for it in row], np.int32),

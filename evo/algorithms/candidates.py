@@ -1,0 +1,45 @@
+"""Which members of the archive compete with the offspring in survival.
+
+In Deb's NSGA-II the offspring compete with their parents. A front of sensor layouts has thousands
+of points, far more than a population can hold, so by default they compete with a fresh draw from
+the archive instead. A member that loses stays in the archive, and can be drawn again.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from evo.algorithms.archive import Archive
+from problems.evaluation import Scored
+from problems.support.compute.arrays import Offsets
+
+_UNBRED_SHARE = 0.7  # of a draw goes to members that have not bred yet
+_EXTREME_SHARE = 0.15  # of a draw goes to extreme points and the members beside them
+_PLACES_BESIDE = 30  # is the farthest from an extreme point that counts as beside it
+_NO_PROMISE = 1e-7
+
+
+def drawn_from(archive: Archive, count: int, rng: Generator) -> Scored:
+    """Draw about `count` distinct members. An archive that has no more than that is returned whole."""
+    if len(archive) <= count:
+        return archive.scored
+    is_drawn = np.zeros(len(archive), bool)
+    is_drawn[unbred_members(archive, int(_UNBRED_SHARE * count), rng)] = True
+    is_drawn[archive.near_extremes(int(_EXTREME_SHARE * count), _PLACES_BESIDE, rng)] = True
+    others = np.flatnonzero(~is_drawn)
+    is_drawn[
+        rng.choice(others, count - np.count_nonzero(is_drawn), replace=False, shuffle=False)
+    ] = True
+    return archive.scored.take(is_drawn)
+
+
+def unbred_members(archive: Archive, count: int, rng: Generator) -> Offsets:
+    """Draw up to `count` members that have not bred yet.
+
+    A member's odds are the square of its lead over the front at the time when it was found.
+    """
+    promise = archive.members.promise
+    unbred = np.flatnonzero(promise > _NO_PROMISE)
+    if len(unbred) <= count:
+        return unbred
+    waiting_times = rng.standard_exponential(len(unbred)) / promise[unbred] ** 2
+    return unbred[np.argpartition(waiting_times, count)[:count]]

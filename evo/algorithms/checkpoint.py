@@ -1,0 +1,243 @@
+"""Saves the whole state of a search between two generations, so that it can continue as if it had never stopped."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+
+from evo.algorithms.archive import Archive, Members
+from evo.algorithms.evaluator import attach_scores
+from evo.algorithms.hosted import HostedAlgorithm
+from evo.algorithms.mating import BatchMating
+from evo.algorithms.nsga2 import NSGA2
+from evo.algorithms.population import arrays_of
+from evo.algorithms.records.history import Generation
+from evo.algorithms.records.memory import remembered, remind
+from evo.algorithms.records.replay import Replay
+from evo.algorithms.termination import EarlierFront, SearchTermination
+from problems.evaluation import Scored
+from problems.support.compute.shared_state import ignoring_warnings
+from problems.support.files.arrays import read_arrays, write_arrays
+from problems.support.files.atomic import AnyPath
+
+CHECKPOINT_FORMAT = 4
+# Formats 1 and 2 number the parts of the search in this order, followed by the named crossovers and mutations.
+_ORIGINS_BEFORE_FORMAT_3 = (
+    *("sampling", "greedy seed", "crossover and mutation"),
+    *("mutation: tabu-search", "crossover: optimal", "mutation: pareto-search"),
+)
+_NORMALISATION = (
+    "ideal_point",
+    "worst_point",
+    "extreme_points",
+)  # is what format 1 holds of NSGA-III
+
+Header = Mapping[str, Any]
+Arrays = Mapping[str, Any]
+
+
+def save_checkpoint(search: NSGA2, path: AnyPath) -> None:
+    evaluator, archive, log = search.evaluator, search.front, search.log
+    state = _pymoo_state(search)
+    seen_slots = np.flatnonzero(evaluator.seen.hashes)
+    header = {
+        "format": CHECKPOINT_FORMAT,
+        "random": search.random_state.bit_generator.state,
+        "history": log.generations,
+        "exhausted": search.is_exhausted,
+        "state": list(state),
+        "frames": log.replay.generations,
+        "origins": evaluator.origins.names,
+        "boxes": [archive.box_size, archive.thinned_to],
+    }
+    population = arrays_of(search.problem, search.pop)
+    arrays = {
+        **archive.members._asdict(),
+        **{f"population-{name}": values for name, values in population.scored._asdict().items()},
+        "seen-slots": seen_slots.astype(np.int32),
+        "seen-hashes": evaluator.seen.hashes[seen_slots],
+        **{f"state-{number}": value for number, value in enumerate(state.values())},
+        **{f"frame-{number}": points for number, points in enumerate(log.replay.fronts)},
+    }
+    termination, mating = search.termination, search.mating
+    if isinstance(termination, SearchTermination) and (earlier := termination.earlier_front):
+        header["landmark"] = [earlier.generation, earlier.work, termination.has_converged]
+        arrays |= {"landmark-keys": earlier.points, "landmark-extremes": earlier.extremes}
+    if isinstance(mating, BatchMating):
+        header |= {"working-set-age": mating.working_set.age, "new-share": mating.new_share}
+        arrays |= {
+            "working-set": mating.working_set.sites,
+            "candidates": mating.working_set.candidates,
+        }
+        arrays |= {
+            f"effort-{number}": stage.selection.record for number, stage in enumerate(mating.stages)
+        }
+    write_arrays(path, header, arrays)
+
+
+def _pymoo_state(search: NSGA2) -> dict[str, object]:
+    """Return the population and whatever the survival, or a guest algorithm, remembers."""
+    if isinstance(search, HostedAlgorithm):
+        host_state = {
+            f"host.{path}": value for path, value in remembered(search, only=["pop"]).items()
+        }
+        return remembered(search.guest) | host_state
+    return remembered(search, only=["pop", "survival"])
+
+
+def restore_checkpoint(search: NSGA2, path: AnyPath) -> None:
+    """Load a checkpoint of any format into a new search, which has the problem and options of the saved one."""
+    with read_arrays(path, CHECKPOINT_FORMAT) as (header, arrays):
+        last_location = len(search.problem.problem.table.locations) - 1
+        _check_fit(arrays["layouts"], search.front.members.layouts.shape[1], last_location)
+        log, evaluator = search.log, search.evaluator
+        log.generations[:] = [Generation(*row) for row in header["history"]]
+        frames = tuple(header.get("frames", ()))
+        log.replay = Replay(
+            frames, tuple(arrays[f"frame-{number}"] for number in range(len(frames)))
+        )
+        if header["format"] >= 3:
+            _restore_archive(search, header, arrays)
+            _restore_mating_and_termination(search, header, arrays)
+            members = Scored._make(arrays[f"population-{name}"] for name in Scored._fields)
+        else:
+            _rebuild_archive(search, arrays)
+            members = Scored.none(evaluator.problem)
+        log.latest_archive = search.front
+        state = _stored_state(header, arrays)
+        _check_fit(state["pop:X"], search.problem.n_var, search.problem.xu)
+        with ignoring_warnings():
+            _restore_population(search, state, members)
+        evaluator.n_eval, evaluator.work = (
+            log.generations[-1].evaluations,
+            log.generations[-1].work or 0,
+        )
+        search.is_exhausted = header["exhausted"]
+        search.random_state.bit_generator.state = header["random"]
+
+
+def _check_fit(batch: Any, width: int, highest: Any) -> None:
+    if batch.shape[1] != width or np.any((batch < -1) | (batch.astype(int) > highest)):
+        raise ValueError("its layouts do not fit this problem")
+
+
+def _restore_archive(search: NSGA2, header: Header, arrays: Arrays) -> None:
+    evaluator, members = search.evaluator, Members._make(arrays[name] for name in Members._fields)
+    origins = np.array([evaluator.origins.number_of(name) for name in header["origins"]], np.int32)
+    evaluator.archive = Archive(
+        evaluator.problem, members._replace(origin=origins[members.origin]), *header["boxes"]
+    )
+    evaluator.seen.hashes[arrays["seen-slots"]] = arrays["seen-hashes"]
+
+
+def _restore_mating_and_termination(search: NSGA2, header: Header, arrays: Arrays) -> None:
+    termination, mating = search.termination, search.mating
+    if isinstance(termination, SearchTermination) and "landmark" in header:
+        generation, work, termination.has_converged = header["landmark"]
+        termination.earlier_front = EarlierFront(
+            generation, work, arrays["landmark-keys"], arrays["landmark-extremes"]
+        )
+    if isinstance(mating, BatchMating):
+        working_set = mating.working_set
+        working_set.sites[:], working_set.candidates[:] = (
+            arrays["working-set"],
+            arrays["candidates"],
+        )
+        working_set.age, mating.new_share = header["working-set-age"], header["new-share"]
+        for number, stage in enumerate(mating.stages):
+            record = arrays[f"effort-{number}"]
+            if (
+                record.shape == stage.selection.record.shape
+            ):  # an earlier release may have had other defaults
+                stage.selection.record[:] = record
+
+
+def _rebuild_archive(search: NSGA2, arrays: Arrays) -> None:
+    """Score the front of a format 1 or 2 checkpoint again. The operators start with nothing learnt."""
+    evaluator, options = search.evaluator, search.options
+    named = [
+        f"{kind}: {name}"
+        for kind in ("crossover", "mutation")
+        for name in getattr(options, kind) or ()
+    ]
+    origins = np.array(
+        [evaluator.origins.number_of(name) for name in (*_ORIGINS_BEFORE_FORMAT_3, *named)],
+        np.int32,
+    )
+    evaluator.evaluate(arrays["layouts"], origins[arrays["origin"]])
+    if isinstance(search.termination, SearchTermination):
+        search.termination.earlier_front = EarlierFront.of(
+            search.front, len(search.log.generations), 0
+        )
+
+
+def _stored_state(header: Header, arrays: Arrays) -> dict[str, Any]:
+    if header["format"] > 1:
+        return {path: arrays[f"state-{number}"] for number, path in enumerate(header["state"])}
+    rank, crowding = arrays["standing"].T
+    state = {"pop:X": arrays["chromosomes"], "pop:rank": rank, "pop:crowding": crowding}
+    return state | {
+        f"survival.norm.{name}": arrays[name] for name in _NORMALISATION if name in arrays
+    }
+
+
+def _restore_population(search: NSGA2, state: Mapping[str, Any], members: Scored) -> None:
+    """Rebuild the population, and what the survival or the guest remembers.
+
+    `members` hold the stored scores. They are used where they exist, because scoring a layout again
+    may differ in the last bit.
+    """
+    problem, evaluator = search.problem, search.evaluator
+    stored_scores = {
+        layout.tobytes(): scores
+        for layout, scores in zip(members.layouts, members.scores, strict=True)
+    }
+
+    def evaluated(chromosomes: Any) -> Population:
+        layouts = problem.layouts(chromosomes)
+        scored = evaluator.score_any(layouts)
+        for layout, scores, is_valid in zip(
+            scored.layouts, scored.scores, scored.violation == 0, strict=True
+        ):
+            if (
+                is_valid or layouts.shape == scored.layouts.shape
+            ):  # otherwise the layout may have been cut short
+                scores[:] = stored_scores.get(layout.tobytes(), scores)
+        individuals = Population.new("X", chromosomes)
+        attach_scores(problem, individuals, scored)
+        return individuals
+
+    # One survival comes first, because some parts create their attributes only when they are first used.
+    search._initialize()
+    if isinstance(search, HostedAlgorithm):
+        search.guest.ask()
+        search.guest.tell(infills=evaluated(state["pop:X"]))
+        remind(
+            search.guest,
+            {path: value for path, value in state.items() if not path.startswith("host.")},
+            evaluated,
+        )
+        search.guest.n_iter = len(search.log.generations) * search.options.rounds + 1
+        search.pop = search.guest.pop.copy()
+        host_state = {
+            path.removeprefix("host."): value
+            for path, value in state.items()
+            if path.startswith("host.")
+        }
+        remind(search, host_state, evaluated)
+    else:
+        search.survival.do(
+            problem, evaluated(state["pop:X"]), algorithm=search, random_state=search.random_state
+        )
+        remind(
+            search,
+            {
+                path: value
+                for path, value in state.items()
+                if path.startswith(("pop:", "survival."))
+            },
+            evaluated,
+        )
+    search.is_initialized = True
+    search.n_iter = len(search.log.generations) + 1

@@ -1,0 +1,88 @@
+"""Runs a search for a job, with progress messages, a time limit and checkpoints."""
+
+import math
+import time
+from pathlib import Path
+
+from evo.algorithms.checkpoint import restore_checkpoint, save_checkpoint
+from evo.algorithms.front import front_layouts
+from evo.algorithms.nsga2 import NSGA2
+from evo.algorithms.peers import Peer
+from evo.algorithms.registry import build_search
+from evo.algorithms.watching import Callback, Snapshot
+from evo.results.layout import Layout
+from evo.search_options import SearchOptions
+from problems.problem import Problem
+from problems.support.compute.clock import Clock
+from problems.support.files.atomic import is_held_open
+from problems.support.messages import progress
+from problems.support.messages.notices import notify
+
+_SECONDS_BETWEEN_CHECKPOINTS = 1.0  # is the most that a kill loses, besides the current generation
+_SECONDS_BETWEEN_STATUS_LINES = (
+    0.05  # because a plain search makes hundreds of generations a second
+)
+
+
+def evolve(
+    problem: Problem,
+    options: SearchOptions,
+    clock: Clock | None = None,
+    seconds: float | None = None,
+    checkpoint: Path | None = None,
+    callback: Callback | None = None,
+) -> NSGA2:
+    """Run a search until it stops, and return it.
+
+    It continues from `checkpoint` if that file exists. The limit `seconds` includes the time that
+    was spent before the checkpoint.
+    """
+    search = build_search(problem, options)
+    if isinstance(search, Peer) and (ignored := options.chosen_breeding_options):
+        flags = ", ".join(f"--{key}" for key in ignored)
+        notify(f"Ignored {flags}: --algorithm {options.algorithm} has its own fixed operators.")
+    if checkpoint and checkpoint.exists():
+        restore_checkpoint(search, checkpoint)
+        progress.note(f"Continuing the search after generation {len(search.log.generations)}.")
+    history = search.log.generations
+    seconds_left = None if seconds is None else max(seconds - search.log.seconds, 0)
+    clock = search.clock = (clock or Clock()).within(seconds_left)
+    counts_generations = options.evaluations is None or options.generations is not None
+    is_timed = options.seconds or options.work or seconds  # then no count says how much is left
+    total = None if is_timed else options.generations or options.evaluations
+
+    def done() -> int:
+        return len(history) if counts_generations else search.evaluator.n_eval
+
+    last_saved = last_shown = -math.inf
+    with progress.stage("Evolving the front", total) as advance:
+        advance(done())
+        while not search.stop_reason and not (clock.out and history):
+            done_before, generations_before = done(), len(history)
+            search.next()
+            advance(done() - done_before)
+            if len(history) > generations_before:
+                snapshot = Snapshot(search, options.algorithm)
+                if (
+                    time.monotonic() - last_shown > _SECONDS_BETWEEN_STATUS_LINES
+                    or search.stop_reason
+                ):
+                    progress.status(f"Search: {snapshot}")
+                    last_shown = time.monotonic()
+                if callback:
+                    callback(snapshot)
+            is_due = (
+                time.monotonic() - last_saved > _SECONDS_BETWEEN_CHECKPOINTS
+                or search.stop_reason
+                or clock.out
+            )
+            # A generation that Ctrl-C cut short differs from that of an unbroken run, so it is not saved.
+            if checkpoint and is_due and not clock.interrupted and not is_held_open(checkpoint):
+                save_checkpoint(search, checkpoint)
+                last_saved = time.monotonic()
+    return search
+
+
+def layouts_found(search: NSGA2, method: str) -> list[Layout]:
+    """Return the front of a search as layouts, labelled with the name of the method."""
+    return front_layouts(search.front, search.evaluator.origins, method)

@@ -1,0 +1,119 @@
+"""Evaluation: scores layouts, counts what that costs, and offers every one of them to the archive."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.evaluator import Evaluator as PymooEvaluator
+from pymoo.core.population import Population
+
+from evo.algorithms.archive import Archive
+from evo.algorithms.population import ScoredPopulation, backed_by_arrays, has_arrays
+from evo.algorithms.records.origins import Origins
+from evo.search_options import SearchOptions
+from operators.context import UNLIMITED
+from operators.seen import Seen
+from problems.chromosome import widened
+from problems.evaluation import Evaluator, Scored
+from problems.problem import Problem
+from problems.pymoo import SetProblem
+from problems.support.compute.arrays import Floats, Indices
+from problems.support.compute.timing import Stopwatch
+
+
+class ArchivingEvaluator(PymooEvaluator):
+    """The evaluator of one search. It owns the archive, because only evaluation changes that.
+
+    Attributes:
+        archive: The non-dominated layouts that have been evaluated.
+        seen: The layouts that have been evaluated, so that breeding can avoid them.
+        origins: The numbers by which the archive records which operator made a layout.
+        n_eval: The number of evaluations so far. pymoo's terminations read this.
+        work: The number of table entries read so far.
+        bookkeeping: Measures the time that is spent on the archive and the history.
+    """
+
+    def __init__(self, problem: Problem, options: SearchOptions) -> None:
+        super().__init__()
+        self.problem = problem
+        self.archive = Archive.empty(problem)
+        self.seen = Seen()
+        self.origins = Origins(options)
+        self.work = 0
+        self.bookkeeping = Stopwatch()
+        self._most_evaluations = options.evaluations or UNLIMITED
+
+    @property
+    def evaluations_left(self) -> int:
+        return self._most_evaluations - self.n_eval
+
+    def evaluate(self, layouts: Indices, origin: int | Indices) -> tuple[Scored, Floats]:
+        """Score valid layouts and offer them to the archive. Return their scores and their leads."""
+        scored = Evaluator.of(self.problem)(layouts)
+        self._count(layouts)
+        return scored, self.offer(scored, origin)
+
+    def offer(self, scored: Scored, origin: int | Indices) -> Floats:
+        """Offer scored layouts to the archive. Return how far each was ahead of it, or 0 if it was not."""
+        with self.bookkeeping:
+            self.archive, leads = self.archive.joined(scored, origin)
+        return leads
+
+    def eval(
+        self,
+        problem: SetProblem,
+        pop: Population,
+        *_args: Any,
+        algorithm: Any = None,
+        **_kwargs: Any,
+    ) -> ScoredPopulation:
+        """Evaluate the individuals that pymoo's own operators made. Our mating evaluates its own."""
+        if not has_arrays(pop):
+            new = pop[np.array([not _is_scored(individual) for individual in pop], bool)]
+            if len(new):
+                layouts = problem.layouts(new.get("X"))
+                scored = self.score_any(layouts)
+                self._count(layouts)
+                self.offer(scored, self._origins_of(new, algorithm))
+                with self.bookkeeping:
+                    attach_scores(problem, new, scored)
+        with self.bookkeeping:
+            return backed_by_arrays(problem, pop)
+
+    def score_any(self, layouts: Indices) -> Scored:
+        """Score layouts without counting them. They may break any limit, as a bit string's layout can."""
+        limits = self.problem.limits
+        scored = Evaluator.of(self.problem)(layouts)
+        violation = scored.violation + limits.site_violations(layouts)
+        return Scored(widened(layouts, max(limits.most, 1)), scored.scores, violation)
+
+    def _count(self, layouts: Indices) -> None:
+        self.n_eval += len(layouts)
+        self.work += Evaluator.of(self.problem).work(layouts)
+
+    def _origins_of(self, individuals: Population, algorithm: Any) -> Indices:
+        """Return the number of the operator that made each individual, as far as the operators noted it."""
+        if algorithm is None or not algorithm.is_initialized:
+            return np.full(len(individuals), self.origins.sampled, np.int32)
+        numbers = np.full(len(individuals), self.origins.bred, np.int32)
+        for kind in ("crossover", "mutation"):
+            makers = getattr(getattr(algorithm.mating, kind, None), "makers", {})
+            for row, individual in enumerate(individuals if makers else ()):
+                if name := makers.get(individual.X.tobytes()):
+                    numbers[row] = self.origins.number(kind, name)
+            makers.clear()
+        return numbers
+
+
+def _is_scored(individual: Any) -> bool:
+    return "scored" in individual.data
+
+
+def attach_scores(problem: SetProblem, individuals: Population, scored: Scored) -> None:
+    """Give ordinary pymoo individuals their scores, as pymoo's evaluator would."""
+    objectives = scored.scores[:, : problem.n_obj]
+    constraints = scored.violation[:, None][:, : problem.n_ieq_constr]
+    for row, individual in enumerate(individuals):
+        individual.F = objectives[row]
+        individual.G = constraints[row]
+        individual.data["scored"] = scored.take(slice(row, row + 1))
+        individual.evaluated.update("FGH")

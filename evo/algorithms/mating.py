@@ -1,0 +1,334 @@
+"""Mating: selection, crossover, mutation and repair of a whole batch of parents at once."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from pymoo.core.mating import Mating
+from pymoo.core.population import Population
+from pymoo.core.selection import Selection
+
+from evo.algorithms.evaluator import ArchivingEvaluator
+from evo.algorithms.operator_selection import NONE, OperatorSelection, rewards_for
+from evo.algorithms.population import arrays_of, population_of
+from evo.algorithms.selection import neighbouring_mates
+from evo.algorithms.working_set import WorkingSet
+from evo.search_options import SearchOptions
+from operators.context import Context
+from operators.local_search.search_space import has_only_means
+from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetRepair
+from operators.registry import Offspring, Operator
+from operators.repair import repaired
+from operators.searching import shortfalls_from_extremes
+from operators.seen import Seen
+from operators.selection import NEAR, farthest_for_optimal
+from problems.chromosome import widened
+from problems.evaluation import A_SEARCH, Scored
+from problems.objectives.objective import Objective
+from problems.pymoo import SetProblem
+from problems.support.compute.arrays import Floats, Indices, Mask, Offsets
+from problems.support.compute.clock import Clock
+from problems.support.compute.compiled import in_threads
+
+_MOST_ATTEMPTS = 10  # at breeding one generation, after which the search space counts as used up
+_STRICT_ATTEMPTS = (
+    3  # of those, a child must be new to the whole search, not only to the population
+)
+_MOST_CHILDREN_PER_NEW = 8  # that one attempt breeds for each new child that is still needed
+_SPARE_CHILDREN = 1.2  # times as many are bred as should suffice, since a second attempt costs more
+
+
+class Stage(NamedTuple):
+    """The crossovers of a mating, or its mutations."""
+
+    names: list[str]
+    operators: list[Operator]
+    origins: Indices  # (operators,) the number by which the archive credits each
+    rate: float
+    selection: OperatorSelection
+
+    @property
+    def searches(self) -> bool:
+        """Whether any of the operators scores many layouts to choose a child."""
+        return any(operator.searches for operator in self.operators)
+
+
+class _Call(NamedTuple):
+    """The part of a batch that one operator gets."""
+
+    number: int  # of the operator in its stage
+    rows: Offsets  # of the batch
+    on_whole_table: bool = False  # rather than on the working set, if there is one
+
+
+class _Varied(NamedTuple):
+    """The outcome of one stage."""
+
+    children: Indices  # one valid layout for each parent
+    made_by: Indices  # the operator that changed each, or NONE
+    scored: list[Scored]  # the children that operators scored themselves
+
+
+class BatchMating(Mating):
+    """pymoo's mating, applied to arrays, with operators that may search.
+
+    It evaluates its offspring before it returns them. An operator that searches has scored its
+    child anyway, and the choice among several operators depends on what their children achieve.
+    """
+
+    def __init__(
+        self,
+        selection: Selection,
+        crossover: SetCrossover,
+        mutation: SetMutation,
+        evaluator: ArchivingEvaluator,
+        options: SearchOptions,
+        goals: Sequence[Objective],
+    ) -> None:
+        """`goals` are the objectives whose extreme points are sought."""
+        super().__init__(
+            selection, crossover, mutation, repair=SetRepair(), eliminate_duplicates=SetDuplicates()
+        )
+        self.evaluator, self.options, self.goals = evaluator, options, tuple(goals)
+        self.problem = evaluator.problem
+        self.working_set = WorkingSet(self.problem, self.goals)
+        self.crossovers = self._stage("crossover", crossover)
+        self.mutations = self._stage("mutation", mutation)
+        self.stages = (self.crossovers, self.mutations)
+        self.searches = any(stage.searches for stage in self.stages if stage.rate)
+        self.new_share = 1.0  # of the latest children had not been seen before
+
+    def _stage(self, kind: str, variation: SetCrossover | SetMutation) -> Stage:
+        names, operators = list(variation.operators), list(variation.operators.values())
+        origins = np.array([self.evaluator.origins.number(kind, name) for name in names], np.int32)
+        quotas = [self.options.quotas.get(name) for name in names]
+        quotas_per_round = [quota and math.ceil(quota / self.options.rounds) for quota in quotas]
+        selection = OperatorSelection(
+            quotas_per_round, [operator.seeks_extremes for operator in operators]
+        )
+        return Stage(names, operators, origins, variation.rate, selection)
+
+    def do(
+        self,
+        problem: SetProblem,
+        pop: Population,
+        n_offsprings: int,
+        *,
+        random_state: Generator,
+        algorithm: Any,
+        **_kwargs: Any,
+    ) -> Population:
+        """Breed and evaluate the offspring of one generation. Layouts that were seen before are dropped.
+
+        With operators that search, `n_offsprings` parents breed once. Otherwise breeding is
+        repeated until there are `n_offsprings` new children.
+        """
+        evaluator, clock, rng = self.evaluator, algorithm.generation_clock, random_state
+        members = arrays_of(problem, pop).scored
+        offspring = [Scored.none(self.problem)]
+        evaluations_before = evaluator.n_eval
+        for attempt in range(_MOST_ATTEMPTS):
+            missing = n_offsprings - (evaluator.n_eval - evaluations_before)
+            has_enough = missing <= 0 or (self.searches and missing < n_offsprings)
+            if has_enough or not evaluator.evaluations_left or clock.out:
+                break
+            if attempt < _STRICT_ATTEMPTS:
+                known = evaluator.seen
+            else:
+                known = Seen.of(Scored.joined([members, *offspring]).layouts)
+            parents, mates = self._select(problem, pop, self._matings_for(missing), algorithm, rng)
+            offspring += self._breed(parents, mates, missing, known, clock, rng)
+        for stage in self.stages:
+            stage.selection.forget_a_little()
+        return population_of(problem, Scored.joined(offspring))
+
+    def _matings_for(self, missing: int) -> int:
+        """Return the number of matings that should give this many new children."""
+        if self.searches:
+            return missing
+        return math.ceil(
+            _SPARE_CHILDREN * missing / max(self.new_share, 1 / _MOST_CHILDREN_PER_NEW)
+        )
+
+    def _select(
+        self, problem: SetProblem, pop: Population, count: int, algorithm: Any, rng: Generator
+    ) -> tuple[Scored, Indices]:
+        """Choose `count` first parents, and a mate for each."""
+        members = arrays_of(problem, pop).scored
+        restricts_mating = self.options.mates == "neighbours"
+        parents_each = 1 if restricts_mating else 2
+        chosen = self.selection.do(
+            problem, pop, count, parents_each, False, algorithm=algorithm, random_state=rng
+        )
+        parents = members.take(chosen[:, 0])
+        if not restricts_mating:
+            return parents, members.layouts[chosen[:, 1]]
+        archive = self.evaluator.archive
+        farthest = (
+            farthest_for_optimal(self.problem, len(archive)) if self.crossovers.searches else NEAR
+        )
+        pool = archive if self.options.draws_on_archive else None
+        return parents, neighbouring_mates(self.problem, parents, members, pool, farthest, rng)
+
+    def _breed(
+        self, parents: Scored, mates: Indices, most: int, known: Seen, clock: Clock, rng: Generator
+    ) -> list[Scored]:
+        """Cross and mutate one batch. Return the children, of which at most `most` are evaluated here."""
+        if self.searches:
+            self.evaluator.work += self.working_set.prepare(
+                self.evaluator.archive, parents.layouts, rng
+            )
+        assigned = self.crossovers.selection.assign(
+            np.zeros(len(mates), bool), self.crossovers.rate, rng
+        )
+        crossed = self._vary(self.crossovers, assigned, [parents.layouts, mates], clock, rng)
+        assigned = self._assign_mutations(parents, known.holds(crossed.children), rng)
+        mutated = self._vary(self.mutations, assigned, [crossed.children], clock, rng)
+
+        children = mutated.children
+        changed = np.flatnonzero((crossed.made_by != NONE) | (mutated.made_by != NONE))
+        self.new_share = np.count_nonzero(~known.holds(children[changed])) / len(children)
+        new = changed[known.add(children[changed], most=min(most, self.evaluator.evaluations_left))]
+        evaluated = self._evaluate(children[new], [crossed.made_by[new], mutated.made_by[new]])
+        return [*crossed.scored, *mutated.scored, evaluated]
+
+    def _evaluate(self, children: Indices, made_by_stage: Sequence[Indices]) -> Scored:
+        """Evaluate new children, and credit the operators that made them."""
+        evaluator = self.evaluator
+        origins = np.empty(len(children), np.int32)
+        for stage, made_by in zip(self.stages, made_by_stage, strict=True):
+            origins[made_by != NONE] = stage.origins[made_by[made_by != NONE]]
+        archive_before, work_before = evaluator.archive, evaluator.work
+        scored, leads = evaluator.evaluate(children, origins)
+        rewards = rewards_for(scored, leads, archive_before, self.goals if self.searches else ())
+        work_each = (evaluator.work - work_before) / max(len(children), 1)
+        for stage, made_by in zip(self.stages, made_by_stage, strict=True):
+            stage.selection.credit(made_by, rewards, work_each)
+        return scored
+
+    def _assign_mutations(self, parents: Scored, is_copy: Mask, rng: Generator) -> Indices:
+        """Return the mutation for each child, or NONE.
+
+        Copies of known layouts are mutated first, since they would otherwise be dropped. Among the
+        chosen children, an operator that seeks extreme points gets those whose parents are nearest to one.
+        """
+        stage = self.mutations
+        assigned = stage.selection.assign(is_copy, stage.rate, rng)
+        seekers = [
+            number for number, operator in enumerate(stage.operators) if operator.seeks_extremes
+        ]
+        if seekers:
+            chosen = np.flatnonzero(assigned != NONE)
+            shortfalls = shortfalls_from_extremes(
+                self._context(Clock()), parents.take(chosen), rng
+            ).min(axis=1)
+            seekers_first = np.argsort(~np.isin(assigned[chosen], seekers), kind="stable")
+            assigned[chosen[np.argsort(shortfalls)]] = assigned[chosen][seekers_first]
+        return assigned
+
+    def _vary(
+        self, stage: Stage, assigned: Indices, parents: list[Indices], clock: Clock, rng: Generator
+    ) -> _Varied:
+        """Apply the assigned operator of one stage to each parent or pair, and repair the children."""
+        first_parents = parents[0]
+        may_go_on = self.evaluator.evaluations_left and not clock.out
+        calls = self._calls(stage, assigned, first_parents) if may_go_on else []
+        if not calls:
+            return _Varied(first_parents, np.full(len(assigned), NONE, np.int32), [])
+        outcomes = self._run(stage, calls, parents, clock, rng)
+        width = max(first_parents.shape[1], *(outcome.children.shape[1] for outcome in outcomes))
+        children = widened(first_parents, width)
+        for call, outcome in zip(calls, outcomes, strict=True):
+            children[call.rows] = widened(outcome.children, width)
+            self._account_for(stage, call, outcome, first_parents[call.rows])
+        children = repaired(self.problem.limits, children, rng)
+        made_by = np.where(np.any(children != first_parents, axis=1), assigned, NONE)
+        return _Varied(
+            children, made_by, [outcome.best for outcome in outcomes if outcome.best is not None]
+        )
+
+    def _account_for(self, stage: Stage, call: _Call, outcome: Offspring, parents: Indices) -> None:
+        """Count what a call cost, archive the layouts that it scored, and tell the operator selection."""
+        evaluator = self.evaluator
+        evaluator.n_eval += outcome.evaluations
+        evaluator.work += outcome.work
+        reward = 0.0
+        if stage.operators[call.number].searches:
+            evaluator.work += A_SEARCH
+        if outcome.scored is not None and outcome.best is not None:
+            archive_before = evaluator.archive
+            leads: Floats = evaluator.offer(outcome.scored, int(stage.origins[call.number]))
+            reward = rewards_for(outcome.scored, leads, archive_before, self.goals).sum()
+            evaluator.seen.add(parents)
+            evaluator.seen.add(outcome.best.layouts)
+        if not call.on_whole_table:
+            stage.selection.learn(call.number, reward, outcome.work)
+
+    def _calls(self, stage: Stage, assigned: Indices, first_parents: Indices) -> list[_Call]:
+        """Split a batch by operator. A deterministic operator does not get the same parent twice."""
+        calls = []
+        for number, operator in enumerate(stage.operators):
+            rows = np.flatnonzero(assigned == number)
+            turns = self.working_set.whole_table_turns(operator)
+            on_whole_table, others = rows[:turns], rows[turns:]
+            if not operator.is_repeatable and has_only_means(self.problem):
+                others = others[
+                    self.evaluator.seen.add(
+                        first_parents[others], purpose=int(stage.origins[number])
+                    )
+                ]
+            stage.selection.count_parents(number, len(others))
+            calls += [_Call(number, on_whole_table, on_whole_table=True), _Call(number, others)]
+        return [call for call in calls if len(call.rows)]
+
+    def _run(
+        self, stage: Stage, calls: list[_Call], parents: list[Indices], clock: Clock, rng: Generator
+    ) -> list[Offspring]:
+        """Call the operators.
+
+        Compiled searches run in parallel. Each gets its own random generator and its own share of
+        the remaining evaluations, so the result does not depend on the number of threads.
+        """
+
+        def call_operator(job: tuple[_Call, Context, Generator]) -> Offspring:
+            call, context, rng = job
+            return stage.operators[call.number].breed(
+                context, *(batch[call.rows] for batch in parents), rng
+            )
+
+        context = self._context(clock)
+        searches = [stage.operators[call.number].searches for call in calls]
+        if not any(searches):
+            return [call_operator((call, context, rng)) for call in calls]
+        jobs, evaluations_left = [], self.evaluator.evaluations_left
+        for position, call in enumerate(calls):
+            share = (
+                math.ceil(evaluations_left / sum(searches[position:])) if searches[position] else 0
+            )
+            evaluations_left -= share
+            working_set = None if call.on_whole_table else context.working_set
+            own_context = replace(context, allowed=share, working_set=working_set)
+            jobs.append((call, own_context, np.random.default_rng(rng.integers(2**63))))
+        if all(searches) and has_only_means(
+            self.problem
+        ):  # no user's code runs, so threads are safe
+            return list(in_threads(call_operator, jobs))
+        return [call_operator(job) for job in jobs]
+
+    def _context(self, clock: Clock) -> Context:
+        archive = self.evaluator.archive
+        return Context(
+            self.problem,
+            archive.scored,
+            archive.best_at_each_count,
+            self.goals,
+            box_size=archive.box_size,
+            clock=clock,
+            allowed=self.evaluator.evaluations_left,
+            working_set=self.working_set.space,
+            seen=self.evaluator.seen,
+            population_size=self.options.population,
+        )

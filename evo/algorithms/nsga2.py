@@ -1,0 +1,299 @@
+"""NSGA-II for sensor placement, as a subclass of pymoo's algorithm.
+
+pymoo runs the loop. In each generation it calls `_infill` for the offspring, has the evaluator
+score them, calls `_advance` for survival, and then updates the termination and the callback.
+"""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.moo import nsga2 as pymoo_nsga2
+from pymoo.config import Config
+from pymoo.core.population import Population
+from pymoo.core.termination import Termination
+
+from evo.algorithms.archive import Archive
+from evo.algorithms.candidates import drawn_from, unbred_members
+from evo.algorithms.evaluator import ArchivingEvaluator
+from evo.algorithms.front import reported_front
+from evo.algorithms.initialization import greedy_seeds
+from evo.algorithms.mating import BatchMating
+from evo.algorithms.parts import Parts, goals_of, options_suited_to, split_arguments
+from evo.algorithms.population import (
+    ScoredPopulation,
+    arrays_of,
+    merged,
+    population_of,
+    subset,
+    with_scores,
+)
+from evo.algorithms.records.history import SearchLog
+from evo.algorithms.termination import SearchTermination
+from evo.search_options import SearchOptions
+from operators.pymoo_operators import SetDuplicates, SetRepair
+from operators.seen import Seen
+from problems.evaluation import A_GENERATION
+from problems.pymoo import SetProblem
+from problems.support.compute.clock import Clock
+from problems.support.messages.errors import InputError
+from problems.support.messages.notices import as_warnings
+
+Config.warnings["not_compiled"] = False  # pymoo would print it on standard output
+
+# The size of the draw from the archive, for each place in the population, when the operators search. Such
+# operators give fewer distinct offspring than there are parents, and survival should still have a real choice.
+_DRAWN_PER_PLACE = 1.25
+# The share of a member's promise that remains after it has bred with random operators. One random
+# child says little about a parent, whereas an operator that searches leaves little to find.
+_PROMISE_AFTER_RANDOM_BREEDING = 0.8
+
+
+class NSGA2(pymoo_nsga2.NSGA2):
+    """Waterfront's search as a pymoo algorithm: NSGA-II with local search and an external archive.
+
+    `evo.run` uses this class, so `minimize` gives the same front for the same seed. The result's
+    `X` and `F`, and `opt` during the run, hold the archive, which is usually much larger than the
+    population. Unless `minimize` is given a termination, the search stops at the limits among its
+    options, or else when the front has converged.
+
+    Args:
+        pop_size: The number of parents in each generation. It is the same as the option `population`.
+        **arguments: Any options of the search, as `evo.run` takes them, such as `crossover_rate=0.8`
+            or `plain=True`. `sampling`, `selection`, `crossover`, `mutation` and `survival` may also
+            be pymoo objects. `termination`, `callback`, `output` and `save_history` go to pymoo.
+
+    Raises:
+        InputError: An option or an operator's name is unknown.
+
+    Examples:
+        >>> from pymoo.optimize import minimize
+        >>> problem = evo.pymoo_problem("Net3", sensors=3)
+        >>> found = minimize(problem, evo.NSGA2(pop_size=40), ("n_gen", 5), seed=1)
+        >>> len(problem.sensors(found.X[0]))
+        3
+    """
+
+    evaluator: ArchivingEvaluator
+    problem: SetProblem
+    pop: Population
+    termination: Termination
+
+    def __init__(self, pop_size: int | None = None, **arguments: Any) -> None:
+        self._given_options, self._given_parts, for_pymoo = split_arguments(pop_size, arguments)
+        self.options = SearchOptions.of(**self._given_options)
+        parts = Parts.of(self.options, self._given_parts)
+        super().__init__(
+            self.options.population,
+            **parts._asdict(),
+            repair=SetRepair(),
+            eliminate_duplicates=SetDuplicates(),
+            seed=self._given_options.get("seed"),
+            **for_pymoo,
+        )
+        self.termination = for_pymoo.get("termination") or SearchTermination(self.options)
+
+    def _setup(self, problem: SetProblem, **_kwargs: Any) -> None:
+        """Build the parts that depend on the problem. Some default options depend on it too."""
+        began = time.perf_counter()
+        if not isinstance(problem, SetProblem):
+            raise InputError("evo.NSGA2 solves only the problems that evo.pymoo_problem states.")
+        self.options = options_suited_to(problem.problem, self._given_options)
+        self.pop_size = self.n_offsprings = self.options.population
+        if isinstance(self.termination, SearchTermination):
+            self.termination.options = self.options
+        self.evaluator = ArchivingEvaluator(problem.problem, self.options)
+        self.log = SearchLog(self.front)
+        self.clock = self.generation_clock = (
+            Clock()
+        )  # a job replaces it, for its time limit and Ctrl-C
+        self.is_exhausted = False  # whether a generation failed to breed any new layout
+        self.candidate_count = 0  # in the latest survival
+        self._assemble()
+        self._setup_seconds = time.perf_counter() - began
+
+    def _assemble(self) -> None:
+        """Choose the sampling, the mating and the survival."""
+        self.problem, parts = Parts.for_problem(self.problem, self.options, self._given_parts)
+        self.initialization = parts.initialization(self.problem)
+        self.mating = parts.mating(self.problem, self.evaluator, self.options)
+        self.survival = parts.survival
+
+    @property
+    def front(self) -> Archive:
+        """The external archive, which holds the non-dominated layouts of the whole search."""
+        return self.evaluator.archive
+
+    # One generation
+
+    def next(self) -> None:
+        with as_warnings():
+            super().next()
+
+    def _initialize_infill(self) -> Population:
+        """Return the first population: the greedy seeds, unless the search is plain, and a random sample."""
+        self._begin_generation()
+        seeds = []
+        if not self.options.is_plain:
+            goals = goals_of(self.problem.problem, self.options)
+            seeds.append(
+                population_of(
+                    self.problem, greedy_seeds(self.evaluator, goals, self.generation_clock)
+                )
+            )
+        sample = self._evaluated(self._sample())
+        self.evaluator.seen.add(arrays_of(self.problem, sample).scored.layouts)
+        return merged(self.problem, [*seeds, sample])
+
+    def _initialize_advance(self, infills: Population, **_kwargs: Any) -> None:
+        self.pop = Population.empty()
+        self._survive(infills)
+        self._end_generation()
+
+    def _infill(self) -> Population:
+        """Return the offspring. Options that fix the uses of an operator may need several rounds."""
+        self._begin_generation()
+        for _ in range(self.options.rounds - 1):
+            self._survive(self._breed())
+        return self._breed()
+
+    def _advance(self, infills: Population, **_kwargs: Any) -> None:
+        self._survive(infills)
+        self.is_exhausted = (
+            self.evaluator.n_eval == self._evaluations_before and not self.generation_clock.out
+        )
+        if self.is_exhausted:
+            self.termination.terminate()
+        else:
+            self._end_generation()
+
+    def _sample(self) -> Population:
+        """Draw the random members of the first population."""
+        return super()._initialize_infill()
+
+    def _breed(self) -> Population:
+        """Select parents, and cross and mutate them."""
+        offspring = self.mating.do(
+            self.problem,
+            self.pop,
+            self._affordable_offspring(),
+            algorithm=self,
+            random_state=self.random_state,
+        )
+        return self._evaluated(offspring)
+
+    def _survive(self, offspring: Population) -> None:
+        """Choose the next population among the offspring and their competitors."""
+        offspring = self.evaluator.eval(self.problem, offspring, algorithm=self)
+        competitors = self._competitors()
+        candidates = merged(self.problem, [competitors, offspring])
+        distinct = np.flatnonzero(
+            Seen.first_of_each(arrays_of(self.problem, candidates).chromosomes)
+        )
+        self.candidate_count = len(distinct)
+        self.pop = self._select_survivors(
+            subset(self.problem, candidates, distinct),
+            int(np.count_nonzero(distinct < len(competitors))),
+        )
+        self.evaluator.work += A_GENERATION
+        remaining_promise = 0.0 if self._searches else _PROMISE_AFTER_RANDOM_BREEDING
+        self.front.mark_as_bred(arrays_of(self.problem, self.pop).scored, remaining_promise)
+
+    def _competitors(self) -> Population:
+        """Return the layouts that the offspring compete with: a draw from the archive, or their parents."""
+        archive, rng = self.front, self.random_state
+        if self.options.draws_on_archive and self.is_initialized:
+            wanted = (
+                math.ceil(_DRAWN_PER_PLACE * self.pop_size) if self._searches else self.pop_size
+            )
+            drawn = population_of(self.problem, drawn_from(archive, wanted, rng))
+            return drawn if len(drawn) == wanted else merged(self.problem, [drawn, self.pop])
+        if self._searches:  # most of what a searching operator finds goes straight to the archive
+            unbred = archive.scored.take(unbred_members(archive, self.pop_size, rng))
+            return merged(self.problem, [self.pop, population_of(self.problem, unbred)])
+        return self.pop
+
+    def _select_survivors(self, candidates: ScoredPopulation, _competitor_count: int) -> Population:
+        """Apply the survival. The candidates are the competitors, followed by the offspring."""
+        survivors = self.survival.do(
+            self.problem,
+            candidates,
+            n_survive=self.pop_size,
+            algorithm=self,
+            random_state=self.random_state,
+        )
+        return self.evaluator.eval(self.problem, survivors)
+
+    # Budgets and records
+
+    @property
+    def _searches(self) -> bool:
+        """Whether any crossover or mutation is an operator that searches."""
+        return isinstance(self.mating, BatchMating) and self.mating.searches
+
+    def _evaluated(self, individuals: Population) -> Population:
+        """Evaluate as many of the individuals as the budget of evaluations allows, and return those."""
+        if not isinstance(individuals, ScoredPopulation):
+            individuals = individuals[: self.evaluator.evaluations_left]
+        return self.evaluator.eval(self.problem, individuals, algorithm=self)
+
+    def _affordable_offspring(self) -> int:
+        """Return the number of offspring, which is smaller in the last generation of a budget of work."""
+        budget, generations = self.options.work, self.log.generations
+        if budget is None or len(generations) < 2:
+            return self.n_offsprings
+        last_work = (generations[-1].work or 0) - (generations[-2].work or 0)
+        work_each = max(last_work, 1) / (self.n_offsprings * self.options.rounds)
+        affordable = math.ceil((budget - self.evaluator.work) / work_each)
+        return min(max(affordable, 0), self.n_offsprings)
+
+    def _begin_generation(self) -> None:
+        self._began = time.perf_counter() - (0.0 if self.is_initialized else self._setup_seconds)
+        self._evaluations_before = self.evaluator.n_eval
+        seconds_left = self.options.seconds - self.log.seconds if self.options.seconds else None
+        self.generation_clock = self.clock.within(seconds_left)
+
+    def _end_generation(self) -> None:
+        evaluator = self.evaluator
+        with evaluator.bookkeeping:
+            layouts = arrays_of(self.problem, self.pop).scored.layouts
+            self.log.add(
+                self.front,
+                evaluator.origins,
+                layouts,
+                evaluator.n_eval,
+                evaluator.work,
+                self.candidate_count,
+            )
+        self.log.add_seconds(self._seconds_in_generation())
+
+    def _seconds_in_generation(self) -> float:
+        return time.perf_counter() - self._began
+
+    def _set_optimum(self, **_kwargs: Any) -> None:
+        """Make the archive pymoo's optimum. While it is empty, that is the least infeasible member."""
+        archive = self.front
+        if not len(archive):
+            self.opt = subset(self.problem, self.pop, np.argsort(self.pop.get("CV")[:, 0])[:1])
+            return
+        individuals = archive.individuals
+        missing = np.flatnonzero(~individuals.astype(bool))
+        individuals[missing] = population_of(self.problem, archive.scored.take(missing))
+        self.opt = with_scores(self.problem, individuals, archive.scored)
+
+    def _finalize(self) -> None:
+        """Leave in the optimum the layouts that `evo.run` would report, in the same order."""
+        if len(self.front):
+            self.opt = subset(self.problem, self.opt, reported_front(self.front).members)
+
+    @property
+    def stop_reason(self) -> str | None:
+        """Why the search has stopped, or None if it can go on."""
+        if self.is_exhausted:
+            return "no new layout could be bred"
+        if isinstance(self.termination, SearchTermination) and (
+            reason := self.termination.reason(self.log.generations)
+        ):
+            return reason
+        return "callback" if self.termination.force_termination else None

@@ -1,0 +1,236 @@
+"""Chooses the parts of the algorithm from the options: sampling, selection, crossover, mutation and survival."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from numpy.random import Generator
+from pymoo.core.crossover import Crossover
+from pymoo.core.initialization import Initialization
+from pymoo.core.mating import Mating
+from pymoo.core.mutation import Mutation
+from pymoo.core.operator import Operator as PymooOperator
+from pymoo.core.repair import NoRepair, Repair
+from pymoo.core.sampling import Sampling
+from pymoo.core.selection import Selection
+from pymoo.core.survival import Survival
+
+from evo.algorithms.evaluator import ArchivingEvaluator
+from evo.algorithms.mating import BatchMating
+from evo.algorithms.selection import CrowdedTournament, EveryMember, NeighbouringDirections
+from evo.algorithms.survival import Decomposition, Fittest, RankAndCrowding
+from evo.search_options import SearchOptions, defaults_for_slow_scores
+from operators.pymoo_operators import (
+    SetCrossover,
+    SetDuplicates,
+    SetMutation,
+    SetRepair,
+    SetSampling,
+)
+from problems.objectives.objective import Objective
+from problems.problem import Problem
+from problems.pymoo import BinaryProblem, SetProblem
+from problems.support.compute.arrays import Floats
+from problems.support.messages.errors import InputError, unknown
+from problems.support.messages.notices import notify
+from problems.support.parsing.options import key_of
+
+MATING_ATTEMPTS = 10  # of pymoo's own mating, after which the search space counts as used up
+_PYMOO_ARGUMENTS = (
+    *("termination", "callback", "output", "display", "archive"),
+    *("save_history", "verbose", "return_least_infeasible"),
+)
+
+
+class Parts(NamedTuple):
+    """The exchangeable parts of a genetic algorithm, under the names that pymoo gives them."""
+
+    sampling: Sampling
+    selection: Selection
+    crossover: Crossover
+    mutation: Mutation
+    survival: Survival
+
+    @classmethod
+    def of(cls, options: SearchOptions, given: Mapping[str, Any]) -> "Parts":
+        """Return NSGA-II's parts, except for those that are `given` as pymoo objects."""
+        usual = cls(
+            SetSampling(*options.samplings),
+            CrowdedTournament(),
+            SetCrossover.of(options.crossovers, options.crossover_rate),
+            SetMutation.of(options.mutations, options.mutation_rate),
+            RankAndCrowding(),
+        )
+        return usual._replace(**given)
+
+    @classmethod
+    def for_problem(
+        cls, problem: SetProblem, options: SearchOptions, given: Mapping[str, Any]
+    ) -> tuple[SetProblem, "Parts"]:
+        """Return the problem in the chosen encoding, and the parts of the chosen algorithm for it."""
+        if options.algorithm not in SURVIVALS:
+            raise unknown("algorithm", options.algorithm, SURVIVALS)
+        name = single_objective_name(options.algorithm) if problem.n_obj == 1 else options.algorithm
+        selection, survival = SURVIVALS[name](problem.n_obj, options.population)
+        if options.draws_on_archive:
+            selection = EveryMember(selection)
+        chosen = {"selection": selection, "survival": survival}
+        if options.chromosome == "binary":
+            problem = BinaryProblem(problem.problem)
+            chosen |= bit_string_operators(options)
+        return problem, cls.of(options, {**chosen, **given})
+
+    def initialization(self, problem: SetProblem) -> Initialization:
+        return Initialization(
+            self.sampling, repair=_repair_for(problem), eliminate_duplicates=SetDuplicates()
+        )
+
+    def mating(
+        self, problem: SetProblem, evaluator: ArchivingEvaluator, options: SearchOptions
+    ) -> Mating:
+        """Return our mating for our own operators. Any other pymoo operator needs pymoo's mating."""
+        selection, crossover, mutation = self.selection, self.crossover, self.mutation
+        if type(crossover) is SetCrossover and type(mutation) is SetMutation:
+            return BatchMating(
+                selection,
+                crossover,
+                mutation,
+                evaluator,
+                options,
+                goals_of(problem.problem, options),
+            )
+        return Mating(
+            selection,
+            crossover,
+            mutation,
+            repair=_repair_for(problem),
+            eliminate_duplicates=SetDuplicates(),
+            n_max_iterations=MATING_ATTEMPTS,
+        )
+
+
+def _repair_for(problem: SetProblem) -> Repair:
+    """A bit string is not repaired, because every limit is a constraint there."""
+    return NoRepair() if isinstance(problem, BinaryProblem) else SetRepair()
+
+
+def split_arguments(
+    pop_size: int | None, arguments: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """Sort the arguments of `NSGA2` into options of the search, pymoo objects, and pymoo's own arguments."""
+    options: dict[str, Any] = {}
+    parts: dict[str, Any] = {}
+    for_pymoo: dict[str, Any] = {}
+    for name, value in arguments.items():
+        if name in _PYMOO_ARGUMENTS:
+            for_pymoo[name] = value
+        elif name in Parts._fields and isinstance(value, PymooOperator | Survival):
+            parts[name] = value
+        elif value is not None:
+            options[key_of(name)] = value
+    if pop_size is not None and options.setdefault("population", pop_size) != pop_size:
+        raise InputError("pop_size and population are the same setting. Give only one of them.")
+    return options, parts, for_pymoo
+
+
+def options_suited_to(problem: Problem, given: Mapping[str, Any]) -> SearchOptions:
+    """Parse the options of a search, with the defaults that suit this problem."""
+    defaults = defaults_for_slow_scores(given) if problem.is_slow_to_score else {}
+    return SearchOptions.among({**defaults, **given})
+
+
+def goals_of(problem: Problem, options: SearchOptions) -> tuple[Objective, ...]:
+    """Return the objectives whose best value the search seeks at each count or budget."""
+    return (problem.primary,) if options.algorithm == "ga" else problem.extreme_objectives
+
+
+def single_objective_name(name: str) -> str:
+    """Return the algorithm that runs in place of a multi-objective one, which is the GA."""
+    if name not in ("ga", "nsga2"):  # with one objective, NSGA-II's ranks are the GA's
+        notify(f'"{name}" needs several objectives, so the single-objective "ga" ran in its place.')
+    return "ga"
+
+
+# The built-in algorithms differ in their survival, and in the tournament that reads its verdict.
+
+
+def _nsga2(_objectives: int, _population: int) -> tuple[Selection, Survival]:
+    return CrowdedTournament(), RankAndCrowding()
+
+
+def _ga(_objectives: int, _population: int) -> tuple[Selection, Survival]:
+    return CrowdedTournament(), Fittest()
+
+
+def _nsga3(objectives: int, population: int) -> tuple[Selection, Survival]:
+    from pymoo.algorithms.moo.nsga3 import ReferenceDirectionSurvival
+
+    return CrowdedTournament(), ReferenceDirectionSurvival(
+        reference_directions(objectives, population)
+    )
+
+
+def _sms_emoa(_objectives: int, _population: int) -> tuple[Selection, Survival]:
+    from pymoo.algorithms.moo.sms import LeastHypervolumeContributionSurvival
+
+    return CrowdedTournament(), LeastHypervolumeContributionSurvival()
+
+
+def _spea2(_objectives: int, _population: int) -> tuple[Selection, Survival]:
+    from pymoo.algorithms.moo.spea2 import SPEA2Survival, spea_binary_tournament
+    from pymoo.operators.selection.tournament import TournamentSelection
+
+    return TournamentSelection(spea_binary_tournament), SPEA2Survival(normalize=True)
+
+
+def _moead(objectives: int, population: int) -> tuple[Selection, Survival]:
+    directions = reference_directions(objectives, population)
+    return NeighbouringDirections(directions), Decomposition(directions)
+
+
+SURVIVALS: dict[str, Callable[[int, int], tuple[Selection, Survival]]] = {
+    "nsga2": _nsga2,
+    "ga": _ga,
+    "nsga3": _nsga3,
+    "sms-emoa": _sms_emoa,
+    "spea2": _spea2,
+    "moead": _moead,
+}
+
+
+def reference_directions(objectives: int, population: int) -> Floats:
+    """Return the finest Das-Dennis grid that has no more directions than the population has members."""
+    from pymoo.util.ref_dirs import get_reference_directions
+
+    partitions = 1
+    while math.comb(partitions + objectives, objectives - 1) <= population:
+        partitions += 1
+    return get_reference_directions("das-dennis", objectives, n_partitions=partitions)[:population]
+
+
+def bit_string_operators(options: SearchOptions) -> dict[str, Any]:
+    """Return Pinzinger's operators for a chromosome that has one bit for each location."""
+    from pymoo.operators.crossover.pntx import TwoPointCrossover
+    from pymoo.operators.mutation.bitflip import BitflipMutation
+
+    return {
+        "sampling": _BitSampling(SetSampling(*options.samplings)),
+        "crossover": TwoPointCrossover(prob=options.crossover_rate),
+        "mutation": BitflipMutation(prob=options.mutation_rate),
+    }
+
+
+class _BitSampling(Sampling):
+    """Draws valid layouts as bit strings. Coin tosses would put a sensor at half of all locations."""
+
+    def __init__(self, set_sampling: SetSampling) -> None:
+        super().__init__()
+        self._set_sampling = set_sampling
+
+    def _do(
+        self, problem: BinaryProblem, n_samples: int, *, random_state: Generator, **_kwargs: Any
+    ) -> Any:
+        sample = self._set_sampling.do(
+            SetProblem(problem.problem), n_samples, random_state=random_state
+        )
+        return problem.chromosomes(sample.get("X"))

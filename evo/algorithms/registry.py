@@ -1,0 +1,91 @@
+"""Builds the search that the option `algorithm` names: a built-in one, a peer, or a user's own."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from evo.algorithms.hosted import (
+    CROSSOVERS_FOR_ANY_MATES,
+    Factory,
+    HostedAlgorithm,
+    takes_directions,
+)
+from evo.algorithms.nsga2 import NSGA2
+from evo.algorithms.parts import SURVIVALS, single_objective_name
+from evo.algorithms.peers import PEERS, Peer
+from evo.search_options import ALGORITHMS, PLAIN_MUTATIONS, SearchOptions
+from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetSampling
+from operators.registry import Registry
+from problems.problem import Problem
+from problems.pymoo import SetProblem
+from problems.support.messages.errors import unknown
+
+algorithm = Registry[Factory]("algorithm", None, ALGORITHMS)
+algorithm.__doc__ = """Adds one of pymoo's genetic algorithms, as a decorator: `@evo.algorithm("name")`.
+
+The decorated class or function is called with `pop_size`, `sampling`, `crossover` and `mutation`, and gives the
+algorithm. One that names `ref_dirs` gets reference directions, and `pop_size` only if it names that too.
+
+Args:
+    name (str): By which the option `algorithm` asks for it.
+
+Returns:
+    (Callable): The decorator, which leaves the function as it is.
+
+Raises:
+    InputError: The name is built in, or holds a space or one of `, + =`.
+
+Examples:
+    >>> from pymoo.algorithms.moo.nsga2 import NSGA2
+    >>> @evo.algorithm("few-offspring")
+    ... def few_offspring(**parts):
+    ...     return NSGA2(n_offsprings=10, **parts)
+    >>> result = evo.run("Net3", sensors=3, algorithm="few-offspring", generations=2, no_references=True)
+    >>> len(result.history)
+    2
+"""
+
+
+def is_built_in_as(name: str, among: Mapping[str, Any]) -> bool:
+    """Tell whether a name is one of these, in any letter case. A user's algorithm of that name comes first."""
+    return name.lower() in among and name not in algorithm.operators
+
+
+def check_names(options: SearchOptions) -> None:
+    """Refuse a misspelt algorithm or operator before a long simulation, rather than inside a worker."""
+    if options.algorithm not in algorithm.operators and not is_built_in_as(
+        options.algorithm, SURVIVALS | PEERS
+    ):
+        raise unknown("algorithm", options.algorithm, [*SURVIVALS, *PEERS, *algorithm.operators])
+    pymoo_operators(options)
+
+
+def build_search(problem: Problem, options: SearchOptions) -> NSGA2:
+    """Return the algorithm that the options describe, set up for the problem."""
+    check_names(options)
+    arguments = {option.name: getattr(options, option.name) for option in fields(options)}
+    name = options.algorithm
+    search: NSGA2
+    if name in SURVIVALS:
+        search = NSGA2(**arguments)
+    elif is_built_in_as(name, PEERS):
+        search = Peer(PEERS[name.lower()], **arguments)
+    elif len(problem.objectives) == 1 and takes_directions(algorithm[name]):
+        search = NSGA2(**{**arguments, "algorithm": single_objective_name(name)})
+    else:
+        search = HostedAlgorithm(algorithm[name], **arguments)
+    return search.setup(SetProblem(problem))
+
+
+def pymoo_operators(options: SearchOptions) -> dict[str, object]:
+    """Return our operators as keyword arguments for any of pymoo's genetic algorithms.
+
+    Operators that search are included only if the options name them.
+    """
+    usual_crossovers = ("shared", "region") if options.is_plain else CROSSOVERS_FOR_ANY_MATES
+    return {
+        "sampling": SetSampling(*options.samplings),
+        "crossover": SetCrossover.of(options.crossover or usual_crossovers, options.crossover_rate),
+        "mutation": SetMutation.of(options.mutation or PLAIN_MUTATIONS, options.mutation_rate),
+        "eliminate_duplicates": SetDuplicates(),
+    }

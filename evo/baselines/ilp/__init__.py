@@ -1,0 +1,1 @@
+"""The exact solver: integer programs, and the bounds that prove a layout optimal."""

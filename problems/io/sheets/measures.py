@@ -1,0 +1,240 @@
+"""The unit that a heading states, as in `range (ft)`, `time_s`, `reliability %` or `cost in k€`."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+from problems.support.messages.errors import InputError
+from problems.support.parsing.numerals import currency_of, is_currency
+from problems.support.parsing.units import Concentration, Duration, Flow, Length, Mass, Pressure
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """The kind of quantity that a column holds.
+
+    Attributes:
+        expected: Describes the units that fit, for a refusal.
+        base: The name of the unit that values are converted to, if they have one.
+        units: The size of each unit that fits, by its spelling in lower case.
+        takes_multiples: Whether a heading may say that the values are in thousands or millions.
+        takes_currency: Whether a heading may name a currency, which is never converted.
+        takes_any_unit: Whether only the ratios of the values matter, so that every unit fits.
+    """
+
+    expected: str
+    base: str = ""
+    units: Mapping[str, float] = field(default_factory=dict)
+    takes_multiples: bool = False
+    takes_currency: bool = False
+    takes_any_unit: bool = False
+
+
+class Unit(NamedTuple):
+    """What a heading says about the unit of its column."""
+
+    text: str = ""  # as the heading has it; empty if the heading states no unit
+    size: float = 1.0  # in the base unit of the measure
+    unread: str = ""  # text in brackets that is no unit that we know
+
+
+_PERCENT = {"%": 0.01, "‰": 0.001}
+LENGTH = Measure(
+    "a length, such as m or ft", "metres", {**Length.units, "cm": 0.01, "mm": 0.001, "in": 0.0254}
+)
+TIME = Measure("a time, such as s, min or h", "seconds", {**Duration.units, "ms": 0.001})
+FLOW = Measure("a flow, such as L/s or gpm", "L/s", Flow.units)
+PRESSURE = Measure("a pressure, such as m, bar or psi", "metres of water", Pressure.units)
+CONCENTRATION = Measure("a concentration, such as mg/L", "mg/L", Concentration.units)
+MASS = Measure("a mass, such as mg or kg", "mg", Mass.units)
+VOLUME = Measure(
+    "a volume, such as L or m3",
+    "litres",
+    {"l": 1.0, "m3": 1e3, "gal": 3.785411784, "ft3": 28.316846592},
+)
+SHARE = Measure("a share or a percentage", units=_PERCENT)
+MONEY = Measure("a sum of money, such as $ or k€", takes_multiples=True, takes_currency=True)
+COUNT = Measure("a count, which may be in thousands", takes_multiples=True)
+RELATIVE = Measure("a number", units=_PERCENT, takes_multiples=True, takes_any_unit=True)
+
+_ALL_UNITS = {
+    *(
+        unit
+        for measure in (LENGTH, TIME, FLOW, PRESSURE, CONCENTRATION, MASS, VOLUME)
+        for unit in measure.units
+    ),
+    *_PERCENT,
+    "mil",  # which is a thousand in Spanish and a million in English, so it is always refused
+    *("m2", "ha", "°c", "°f", "degc", "ntu", "us/cm", "m/s", "ft/s", "kw", "kwh"),
+}
+# These units are also ordinary words, as in "people (day)" and "cost (pa)".
+_ORDINARY_WORDS = ("in", "day", "pa", "second")
+_SPELLED_OUT = {
+    "m": "metre metres meter meters metro metros metri mètre mètres м 米",
+    "km": "kms kilometre kilometres kilometer kilometers км",
+    "cm": "centimetres centimeters",
+    "mm": "millimetres millimeters",
+    "ft": "foot feet pies pieds fuss",
+    "in": "inch inches",
+    "yd": "yds yard yards",
+    "mi": "mile miles",
+    "l": "litre litres liter liters",
+    "gal": "gallon gallons",
+    "lb": "lbs",
+    "ms": "msec millisecond milliseconds",
+    "s": "sek sekunden segundos secondes",
+    "min": "minuten minutos",
+    "h": "std stunden horas heures",
+    "%": "percent percentage pct",
+    "psi": "psig",
+    "bar": "barg bars",
+    "kpa": "kpag",
+}
+_SYMBOLS = {word: symbol for symbol, words in _SPELLED_OUT.items() for word in words.split()}
+_PLAIN_LETTERS = str.maketrans("³²₂\u00b5\u03bc\u2113", "322uul", " ^")
+_MULTIPLES = (
+    (r"cents?|pence", 0.01),
+    (r"hundreds?", 1e2),
+    (
+        r"k|thousands?|tsd|tausend|tys|[kt]kr|milliers?|千|тыс|['’,]?000['’]?s?|1[,.']?000['’]?s?|10\^3|10³|1e3",
+        1e3,
+    ),
+    (r"万", 1e4),
+    (r"lakhs?", 1e5),
+    (r"millions?|millionen|millones|mio|mkr|mn|mln|百万|млн|1[,.']?000[,.']?000s?|10\^6|1e6", 1e6),
+    (r"crores?", 1e7),
+    (r"billions?|bn", 1e9),
+)
+_BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")  # noqa: RUF001
+_PER_LITRE = re.compile(
+    r"(?<![a-z])([mnu\u00b5\u03bc]g)[_ .]?(?:per[_ ])?l(?:-1|⁻¹)?(?![a-z])", re.IGNORECASE
+)
+_PER_LENGTH = re.compile(r"(?:/|\bper )\s*(k?m2?|km²|ft|foot|met(?:re|er)|mile)\b", re.IGNORECASE)
+_BETWEEN_WORDS = re.compile(
+    r"[\s_;:]+|,(?!\d{3})|(?<=[^\W\d])(?=%)|(?<=[a-z]{3})[-.]|(?<=[a-z]{3})(?=[A-Z][a-z]*$)"
+)
+
+
+def symbol_of(text: str) -> str:
+    """Return a unit as the tables of units spell it: `Feet` is `ft`, and `m³ / h` is `m3/h`."""
+    plain = text.casefold().translate(_PLAIN_LETTERS).rstrip(".")
+    return _SYMBOLS.get(plain, plain)
+
+
+def is_unit(text: str) -> bool:
+    """Tell whether the whole text is a unit, a currency, or a multiple such as `k€`."""
+    if symbol_of(text) in _ALL_UNITS or is_currency(text):
+        return True
+    is_a_number = re.fullmatch(r"\D{0,4}[1-9][\d.,'’e]*\W?\D{0,4}", text) and text[0] not in "x×"
+    return not is_a_number and len(text) > 1 and _multiple(text) is not None
+
+
+@lru_cache(maxsize=1024)
+def unit_in(title: str, measure: Measure) -> Unit:
+    """Read the unit of a heading.
+
+    Raises:
+        InputError: The heading states a unit of another kind of quantity, or two different units.
+    """
+    units: dict[float, str] = {}
+    multiples: dict[float, str] = {}
+    title = _PER_LITRE.sub(r"\1/L", title)
+    if (
+        measure.takes_multiples
+        and not measure.takes_any_unit
+        and (rate := _PER_LENGTH.search(title))
+    ):
+        raise _misfit(rate[0], measure)
+    remarks = [remark.strip() for remark in _BRACKETS.findall(title)]
+    phrases = [(remark, True) for remark in remarks] + [(_BRACKETS.sub(" ", title), False)]
+    for phrase, is_bracketed in phrases:
+        words = _words(phrase, measure)
+        for position, word in enumerate(words):
+            symbol = symbol_of(word)
+            if word.casefold() == "in" and phrase.casefold() != "in":
+                continue
+            if symbol in measure.units:
+                before = words[position - 1] if position else ""
+                if (
+                    is_bracketed and measure.base and re.fullmatch(r"[x×]?10+", before)
+                ):  # as in "range (100 m)"
+                    raise _misfit(f"{before} {word}", measure)
+                units[measure.units[symbol]] = word
+            elif measure.takes_multiples and (multiple := _multiple(word)):
+                if is_bracketed or _is_meant_as_multiple(words, position):
+                    multiples[multiple] = word
+            elif _does_not_fit(word, measure, is_bracketed):
+                raise _misfit(word, measure)
+    for stated in (units, multiples):
+        if len(stated) > 1:
+            first, second, *_ = stated.values()
+            raise InputError(f'it states both "{first}" and "{second}". Keep one unit.')
+    if not units and not multiples:
+        return Unit(unread=next(filter(None, remarks), ""))
+    size = next(iter(units), 1.0) * next(iter(multiples), 1.0)
+    return Unit(" ".join([*multiples.values(), *units.values()]), size)
+
+
+def _misfit(text: str, measure: Measure) -> InputError:
+    return InputError(
+        f'"{text}" is not a unit that fits here. The column must hold {measure.expected}.'
+    )
+
+
+def _is_meant_as_multiple(words: list[str], position: int) -> bool:
+    """Outside brackets, a letter or a number may be part of a name, as in `Type K cost` or `cost of 1000 series`."""
+    word = words[position]
+    if not re.fullmatch(r"[KM]|1[\d,.]*", word):
+        return True
+    if word == "K" and words[1:] == ["K"]:  # as in "COST_K"
+        return True
+    neighbours = words[max(position - 1, 0) : position + 2]
+    return any(
+        is_currency(neighbour) or neighbour.casefold() in ("in", "x") for neighbour in neighbours
+    )
+
+
+def _words(phrase: str, measure: Measure) -> list[str]:
+    """Split a phrase into words that could be units. What follows `per`, as in `$ per year`, is left out."""
+    if symbol_of(phrase) in _ALL_UNITS:
+        return [phrase.strip()]
+    phrase = re.sub(r"(?<=\d) (?=000)|(?<=[pP]er) (?=cent)", "", phrase)
+    phrase = re.split(r"(?i)\bper\b", phrase)[0]
+    words = []
+    for word in filter(None, _BETWEEN_WORDS.split(phrase)):
+        above, slash, below = word.partition("/")
+        if not slash or symbol_of(word) in _ALL_UNITS:
+            words.append(word)
+        elif measure.base and symbol_of(below) in measure.units:  # as in "range/ft"
+            words += [above, below]
+        else:
+            words.append(above)
+    return [word for word in words if word]
+
+
+def _multiple(word: str) -> float | None:
+    """Return 1000 for `thousands`, `k€`, `kEUR`, `$'000` or `x1000`, and likewise for other multiples."""
+    if word[0] in "kKTM" and len(word) == 4 and is_currency(word[1:]):
+        return 1e6 if word[0] == "M" else 1e3
+    currency = currency_of(word)
+    rest = word.replace(currency, "").lstrip("x×*").rstrip(".")
+    if rest == "M" or (currency and rest.casefold() in ("m", "mm")):
+        return 1e6
+    return next(
+        (size for pattern, size in _MULTIPLES if re.fullmatch(pattern, rest, re.IGNORECASE)), None
+    )
+
+
+def _does_not_fit(word: str, measure: Measure, is_bracketed: bool) -> bool:
+    """Tell whether a word that is not one of the measure's units is a unit of something else."""
+    if measure.takes_any_unit or word.casefold() in _ORDINARY_WORDS:
+        return False
+    if is_currency(word):
+        return is_bracketed and not measure.takes_currency
+    if not is_bracketed and (
+        len(word) == 1 or word.casefold() == "min"
+    ):  # as in "option d" and "min cost"
+        return word == "%"
+    return symbol_of(word) in _ALL_UNITS or (is_bracketed and _multiple(word) is not None)

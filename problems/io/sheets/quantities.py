@@ -1,0 +1,145 @@
+"""Reads the numbers of a column, and converts them from the unit that the sheet states."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from decimal import Decimal
+from itertools import takewhile
+
+from problems.io.sheets.measures import COUNT, MONEY, SHARE, Measure, Unit, symbol_of, unit_in
+from problems.io.sheets.numbers import NumberReader, is_amount, report_currencies
+from problems.io.sheets.schema import Column, Role
+from problems.io.sheets.sheet import Row, Sheet
+from problems.support.messages.errors import InputError
+from problems.support.parsing.numerals import currency_of, multiplier, undecorated
+
+_NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*([^\W\d].*)")
+
+
+def read_quantities(
+    sheet: Sheet,
+    header: Row | None,
+    rows: Sequence[Row],
+    role: Role,
+    column: Column,
+    in_heading: Unit,
+    unit_column: Column | None = None,
+) -> list[float]:
+    """Return the numbers of some rows, in the base unit of the role's measure.
+
+    A number's unit is the one in its own cell, or else the one in the `unit_column`, or else the one `in_heading`.
+    """
+    measure = role.measure or Measure("a number")
+    for row in rows:
+        if row.cell(column.index).endswith("%") and (measure.base or measure is COUNT):
+            cause = f'the {role.what} "{row.cell(column.index)}" is a percentage, but it must be {measure.expected}.'
+            raise sheet.error(row, cause)
+    cells = [_split(row.cell(column.index), measure) for row in rows]
+    reader = NumberReader(sheet, (number for number, _ in cells), money=measure is MONEY)
+    values = [
+        reader.read(row, number, role.what) for row, (number, _) in zip(rows, cells, strict=True)
+    ]
+    sizes = [size for _, size in cells]
+    if unit_column is not None:
+        currencies = sorted({currency_of(cell) for cell in unit_column.cells} - {""})
+        if len(currencies) > 1:
+            report_currencies(sheet, currencies)
+        for position, row in enumerate(rows):
+            sizes[position] = sizes[position] or _size_beside(sheet, row, unit_column, measure)
+    bare = [value for value, size in zip(values, sizes, strict=True) if size is None]
+    usual_size = _size_in_heading(sheet, header, column, in_heading, measure, bare)
+    converted = [
+        _scaled(value, size or usual_size) for value, size in zip(values, sizes, strict=True)
+    ]
+    for row, value in zip(rows, converted, strict=True):
+        if not math.isfinite(value):
+            raise sheet.error(row, f"the {role.what} {row.cell(column.index)} is too large.")
+    return converted
+
+
+def holds_a_quantity(column: Column, measure: Measure) -> bool:
+    """Tell whether any cell is a number, with or without a unit of the measure."""
+    return any(is_amount(_split(cell, measure)[0]) for cell in column.sample)
+
+
+def _split(cell: str, measure: Measure) -> tuple[str, float | None]:
+    """Return the number in a cell, and the size of the cell's own unit if it has one."""
+    if cell.endswith("%") or (measure is MONEY and multiplier(undecorated(cell))[1]):
+        return cell, 1.0  # NumberReader applies the sign in `90%` and the letter in `20k`.
+    match = _NUMBER_AND_UNIT.fullmatch(cell)
+    if match and symbol_of(match[2]) in measure.units:
+        return match[1], measure.units[symbol_of(match[2])]
+    return cell, None
+
+
+def _size_beside(sheet: Sheet, row: Row, unit_column: Column, measure: Measure) -> float | None:
+    cell = row.cell(unit_column.index)
+    try:
+        unit = unit_in(f"({cell})", measure)
+    except InputError as error:
+        raise sheet.error(row, str(error)) from None
+    if unit.unread and measure.base:
+        raise sheet.error(
+            row, f'"{cell}" is not a unit that fits here. It must be that of {measure.expected}.'
+        )
+    return unit.size if unit.text else None
+
+
+def _size_in_heading(
+    sheet: Sheet,
+    header: Row | None,
+    column: Column,
+    unit: Unit,
+    measure: Measure,
+    values: list[float],
+) -> float:
+    """Return the factor for the `values` that have no unit of their own, and report any conversion."""
+    if not values:
+        return 1.0
+    if not unit.text:
+        _report_unit_in_title(sheet, header or column.rows[0], column, measure)
+    if (
+        measure is SHARE and unit.text and max(values) <= 1
+    ):  # A workbook stores a cell that shows 90% as 0.9.
+        advice = "If they are percentages, write a % sign in each cell."
+        sheet.notify(
+            header,
+            f"no value under {column.quoted} is above 1, so they are read as shares of 1. {advice}",
+        )
+        return 1.0
+    report_conversion(sheet, header, column.quoted, unit, measure)
+    return unit.size
+
+
+def _report_unit_in_title(sheet: Sheet, top: Row, column: Column, measure: Measure) -> None:
+    """A title such as "Costs in thousands" may be about another column, so it is reported and not applied."""
+    for title in takewhile(lambda row: row.line < top.line, sheet.rows):
+        with suppress(InputError):
+            unit = unit_in(" ".join(title.cells), measure)
+            if unit.size != 1:
+                advice = f'If that is the unit of {column.quoted}, put it in the heading, as in "… ({unit.text})".'
+                sheet.notify(
+                    title, f'"{unit.text}" in a title is not applied to the values. {advice}'
+                )
+
+
+def report_conversion(
+    sheet: Sheet, header: Row | None, quoted_title: str, unit: Unit, measure: Measure
+) -> None:
+    """Give a notice if a column's values are converted, or if its heading may state a unit that is not known."""
+    if unit.unread and measure.base:
+        sheet.notify(
+            header,
+            f'"{unit.unread}" is not a known unit, so {quoted_title} is read in {measure.base}.',
+        )
+    if unit.size != 1:
+        result = f" to give {measure.base}" if measure.base else ""
+        sheet.notify(
+            header, f"the values under {quoted_title} are multiplied by {unit.size:,.10g}{result}."
+        )
+
+
+def _scaled(value: float, size: float) -> float:
+    """Multiply in decimal, so that 1.1 thousand is exactly 1100."""
+    return value if size == 1 else float(Decimal(repr(value)) * Decimal(repr(size)))

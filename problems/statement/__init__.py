@@ -1,0 +1,1 @@
+"""Turns the options and files of a user into a problem."""

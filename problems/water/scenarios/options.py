@@ -1,0 +1,293 @@
+"""The options that decide which scenarios are simulated, and how."""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+from numbers import Real
+from typing import Any
+
+from problems.io.sheets.parsers import Values, ids_or_file, values_or_file
+from problems.support.files.atomic import is_file
+from problems.support.parsing.options import Options, Parser, option
+from problems.support.parsing.parsers import choice, integer, number, positive, several, share
+from problems.support.parsing.units import (
+    BodyDose,
+    BodyMass,
+    Concentration,
+    DecayRate,
+    Duration,
+    Flow,
+    FlowRange,
+    Length,
+    Mass,
+    MassRate,
+    Pressure,
+)
+
+IMPACTS = ("mass", "volume", "extent", "population", "affected")
+_USUAL_REALISATIONS = 10
+READING_NOISE = 0.2  # of each junction's demand, for leaks
+_MOST_AT_ONCE = 20
+_OWN_OPTIONS = {
+    "contamination": (
+        *(
+            "start-every",
+            "start-window",
+            "duration",
+            "rate",
+            "threshold",
+            "horizon",
+            "step",
+            "delay",
+            "decay",
+        ),
+        *("impacts", "people", "dose", "tsg", "engine", "hazard", "ld50", "slope", "body-mass"),
+        *("simultaneous", "combinations"),
+    ),
+    "travel-time": ("within",),
+    "burst": ("burst-flow", "pressure-drop", "burst-times", "engine"),
+    "leak": (
+        *(
+            "leak-size",
+            "burst-times",
+            "leaks",
+            "model-error",
+            "demand-noise",
+            "common-noise",
+            "sensor-noise",
+        ),
+        *("false-alarms", "scenario-seed", "engine"),
+    ),
+    "acoustic": ("range",),
+}
+_FOR_IMPACTS = {
+    "people": {"population", "affected"},
+    "dose": {"population"},
+    "hazard": {"volume", "extent"},
+    **{key: {"affected"} for key in ("ld50", "slope", "body-mass")},
+}
+
+
+def within_option() -> Any:
+    """`--within` bounds both travel-time scenarios and the `coverage` objective."""
+    return option(
+        None,
+        Duration,
+        "TIME",
+        "Time allowed for `coverage` and for travel-time scenarios, as in 2h. Default: any.",
+    )
+
+
+def demand_noise_option() -> Any:
+    told = "Standard deviation of each junction's demand: between realisations, or for leaks between readings."
+    return option(None, share, "SHARE", f"{told} Default: 0, and 20% for leaks.")
+
+
+def model_error_option() -> Any:
+    told = "For leaks: the most by which each pipe's length, diameter and roughness, and each demand, is off."
+    return option(0.1, _below(0.9), "SHARE", told)
+
+
+def common_noise_option() -> Any:
+    return option(
+        0.03,
+        share,
+        "SHARE",
+        "For leaks: standard deviation of all demands together, between readings.",
+    )
+
+
+def sensor_noise_option() -> Any:
+    told = "For leaks: standard deviation that a sensor adds to the difference of two readings."
+    return option("1cm", Pressure, "PRESSURE", told)
+
+
+def false_alarms_option() -> Any:
+    return option(
+        0.01,
+        positive(_below(0.5)),
+        "SHARE",
+        "For leaks: the most chance that noise alone is taken for one.",
+    )
+
+
+def _below(most: float) -> Parser:
+    return lambda value: number(0, most)(share(value))
+
+
+def _length_or_values(value: Any) -> Length | Values:
+    is_typed = isinstance(value, Real) or re.fullmatch(r"\s*[\d.,]+\s*[a-zA-Z]{0,6}\s*", str(value))
+    return Length(value) if is_typed and not is_file(value) else values_or_file(value, "range")
+
+
+@dataclass(frozen=True)
+class ScenarioOptions(Options):
+    """Durations are seconds; see `problems.support.parsing.units` for the other base units."""
+
+    scenarios: str = option(
+        "contamination",
+        choice(*_OWN_OPTIONS),
+        "KIND",
+        "Kind of event: contamination, travel-time, burst, leak (to be located by pressure) or acoustic.",
+    )
+    sources: str | tuple[str, ...] | None = option(
+        None,
+        partial(ids_or_file, option="sources"),
+        "WHERE",
+        "Where events start: all, junctions, demand, ID,ID,... or a file of IDs. "
+        "Default: junctions (for bursts and leaks, every pipe).",
+        names_file=True,
+    )
+    start_every: Duration = option(
+        "2h", positive(Duration), "TIME", "Time between injection starts."
+    )
+    start_window: Duration = option(
+        "24h", positive(Duration), "TIME", "Injections start before this time."
+    )
+    duration: Duration = option("2h", positive(Duration), "TIME", "Length of an injection.")
+    rate: MassRate = option(
+        "200g/min", positive(MassRate), "RATE", "Mass injected per unit of time."
+    )
+    threshold: Concentration = option(
+        "1mg/L", Concentration, "CONC", "A sensor detects anything above this."
+    )
+    horizon: Duration = option("48h", positive(Duration), "TIME", "Length of the simulation.")
+    step: Duration = option("5min", positive(Duration), "TIME", "Time between a sensor's samples.")
+    delay: Duration = option(
+        "0min", Duration, "TIME", "Time for which damage goes on after detection."
+    )
+    decay: DecayRate = option(
+        "0/d", DecayRate, "RATE", "First-order decay of the contaminant, as in 0.5/d."
+    )
+    impacts: tuple[str, ...] | None = option(
+        None,
+        several(choice(*IMPACTS)),
+        "NAMES",
+        "Impacts to compute: mass (mg), volume (L), extent (m), population, affected. "
+        "Default: those the objectives need.",
+    )
+    people: Values | None = option(
+        None,
+        values_or_file,
+        "FILE",
+        "People at each node, for `population` and `affected`. Default: one for every 300 L a day of demand.",
+        names_file=True,
+    )
+    dose: Mass = option(
+        "1mg", Mass, "MASS", "A person who drinks more than this counts as exposed."
+    )
+    tsg: str | None = option(
+        None, str, "FILE", "Take the injections from a WST .tsg or .tsi file.", names_file=True
+    )
+    engine: str = option(
+        "fast",
+        choice("fast", "epanet"),
+        "NAME",
+        "fast, or epanet to have EPANET itself run every scenario.",
+    )
+    within: Duration | None = within_option()
+    burst_flow: Flow = option("10L/s", positive(Flow), "FLOW", "Size of a burst.")
+    pressure_drop: Pressure = option(
+        "0.5m",
+        positive(Pressure),
+        "PRESSURE",
+        "A sensor detects a burst that lowers its pressure by more.",
+    )
+    burst_times: tuple[Duration, ...] = option(
+        "3h",
+        several(Duration),
+        "TIMES",
+        "When bursts or leaks happen, from the start of the simulation, as in 3h,12h.",
+    )
+    hazard: Concentration | None = option(
+        None,
+        Concentration,
+        "CONC",
+        "`volume` and `extent` count water above this. Default: --threshold.",
+    )
+    ld50: BodyDose = option(
+        "41mg/kg", positive(BodyDose), "DOSE", "The dose at which half of people are `affected`."
+    )
+    slope: float = option(
+        0.34, positive(number(0, 20)), "N", "Probits for each tenfold dose, for `affected`."
+    )
+    body_mass: BodyMass = option("70kg", positive(BodyMass), "MASS", "Of a person, for `affected`.")
+    simultaneous: int = option(
+        1, integer(1, _MOST_AT_ONCE), "N", "Sources that inject together in each scenario."
+    )
+    combinations: int | None = option(
+        None,
+        integer(1),
+        "N",
+        "Scenarios to draw for --simultaneous. Default: as many as there are with one source.",
+    )
+    demand_noise: float | None = demand_noise_option()
+    realisations: int | None = option(
+        None,
+        integer(1, 10_000),
+        "N",
+        f"Sets of demands to draw for --demand-noise. Default: {_USUAL_REALISATIONS}.",
+    )
+    scenario_seed: int = option(
+        1, integer(0, 2**63), "N", "Seed of the draws for --simultaneous, --demand-noise and leaks."
+    )
+    leak_size: FlowRange = option(
+        "5-28m3/h", FlowRange.of, "FLOW-FLOW", "Sizes of the leaks, which are uniform."
+    )
+    leaks: int | None = option(
+        None,
+        integer(1),
+        "N",
+        "Leaks to search on, and as many to report on; rounded up to whole rounds of the pipes. Default: 9000.",
+    )
+    model_error: float = model_error_option()
+    common_noise: float = common_noise_option()
+    sensor_noise: Pressure = sensor_noise_option()
+    false_alarms: float = false_alarms_option()
+    range: Length | Values | None = option(
+        None,
+        _length_or_values,
+        "LENGTH|FILE",
+        "How far along the pipes an acoustic logger hears a leak, as in 200m; or metres by the leaking pipe. "
+        "Default: none.",
+        names_file=True,
+    )
+
+    @property
+    def noise_in_demand(self) -> float:
+        usual = READING_NOISE if self.scenarios == "leak" else 0.0
+        return usual if self.demand_noise is None else self.demand_noise
+
+    @property
+    def realisation_count(self) -> int:
+        """Leaks draw their demands for each reading, and sound does not depend on them."""
+        is_repeated = self.demand_noise and self.scenarios not in ("leak", "acoustic")
+        return (self.realisations or _USUAL_REALISATIONS) if is_repeated else 0
+
+    def in_effect(self) -> dict[str, object]:
+        """The record of those options that shape this kind of table."""
+        keys, impacts = (
+            {"scenarios", "sources", *_OWN_OPTIONS[self.scenarios]},
+            set(self.impacts or ()),
+        )
+        if self.tsg and self.scenarios == "contamination":
+            keys -= {
+                "sources",
+                "start-every",
+                "start-window",
+                "duration",
+                "rate",
+                "simultaneous",
+                "combinations",
+            }
+        if self.simultaneous == 1:
+            keys -= {"simultaneous", "combinations"}
+        keys -= {key for key, served in _FOR_IMPACTS.items() if not impacts & served}
+        if self.realisation_count:
+            keys |= {"demand-noise", "realisations"}
+        if keys & {"simultaneous", "demand-noise"}:
+            keys.add("scenario-seed")
+        sources = "junctions" if self.scenarios in ("contamination", "travel-time") else "all"
+        record = {"sources": sources, **self.record(), "realisations": self.realisation_count}
+        record["demand-noise"] = self.noise_in_demand
+        return {key: value for key, value in record.items() if key in keys}

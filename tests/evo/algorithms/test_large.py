@@ -1,0 +1,95 @@
+"""What only a large table or a large front sets going, tried on small ones."""
+
+import numpy as np
+import pytest
+
+import evo
+from evo.algorithms.archive import Archive
+from evo.algorithms.checkpoint import restore_checkpoint, save_checkpoint
+from evo.algorithms.driver import evolve
+from evo.algorithms.registry import build_search
+from evo.search_options import SearchOptions
+from operators.epsilon_boxes import EpsilonBoxes
+from tests.support import Toy, without_timing
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    monkeypatch.setattr("problems.support.sizes._LARGE_TABLE", 0)
+    monkeypatch.setattr("evo.algorithms.archive.MOST_EXACT", 50)
+
+
+def problem_of(table):
+    return evo.pymoo_problem(table, sensors="1-5").problem
+
+
+@pytest.fixture(scope="module")
+def whole(net3):
+    return evolve(problem_of(net3), SearchOptions()).front
+
+
+@pytest.mark.slow
+def test_a_working_set_and_boxes_match_the_whole_front_and_keep_its_ends(net3, whole, as_if_large):
+    problem = problem_of(net3)
+    boxed = evolve(problem, SearchOptions()).front
+    assert (whole.box_size, boxed.box_size) == (0, 1)
+    assert EpsilonBoxes.of(problem).matched(whole.points, boxed.points).mean() > 0.98
+    ours, theirs = (
+        it.best_at_each_count[1:, [0, 3]] for it in (boxed, whole)
+    )  # of the two anchors
+    assert ours == pytest.approx(theirs)
+
+
+def test_boxes_grow_to_bound_the_front(net3, whole, as_if_large, monkeypatch):
+    monkeypatch.setattr("evo.algorithms.archive.MOST_MEMBERS", 100)
+    thinned = Archive.empty(problem_of(net3)).joined(whole.scored, 0)[0]
+    assert len(thinned.points) <= 100 < len(whole.points)
+    assert np.array_equal(thinned.best_at_each_count, whole.best_at_each_count)
+
+
+@pytest.mark.slow
+def test_neither_threads_nor_a_restart_change_anything(net3, as_if_large, tmp_path):
+    one, two = (
+        without_timing(evo.run(net3, sensors="1-5", generations=6, workers=cores))
+        for cores in (1, 2)
+    )
+    assert one == two
+    unbroken = build_search(problem_of(net3), SearchOptions())
+    unbroken.next()
+    for _ in range(5):  # through a renewal of the working set
+        save_checkpoint(unbroken, tmp_path / "checkpoint.npz")
+        restored = build_search(problem_of(net3), SearchOptions())
+        restore_checkpoint(restored, tmp_path / "checkpoint.npz")
+        unbroken.next()
+        restored.next()
+        assert all(map(np.array_equal, restored.front.members, unbroken.front.members))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("names", ["likelihood,time", "mass,time,likelihood", "mass,cost"])
+def test_an_unsorted_table_under_every_limit(as_if_large, names):
+    toy = Toy(3, 40, 12)
+    limits = {"sensors": "2-4", "fixed": ["L0"], "forbidden": ["L5"], "budget": toy.costs.sum() / 3}
+    front = evo.run(
+        toy.table, objectives=names, generations=10, no_references=True, **limits, **toy.options
+    ).layouts
+    valid = [
+        it
+        for it in toy.layouts(2, 4)
+        if 0 in it and 5 not in it and toy.costs[it].sum() <= limits["budget"]
+    ]
+    assert all(toy.indices(layout.sensors) in valid for layout in front)
+    name = names.split(",")[0]
+    best = min(toy.sign(name) * toy.score(name, it) for it in valid)
+    assert min(toy.sign(name) * it.values[name] for it in front) == pytest.approx(best)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"objective": "penalised-time:cvar"}, {"require": "time<=200"}], ids=str
+)
+def test_single_precision_changes_no_optimum(net3, monkeypatch, options):
+    wide = evo.solve(net3, sensors=2, **options).best
+    monkeypatch.setattr("problems.support.sizes._LARGE_TABLE", 0)
+    monkeypatch.setattr("evo.baselines.ilp.mean.pricing._WORTH_A_WORKING_SET", 0)
+    narrow = evo.solve(net3, sensors=2, **options).best
+    assert (narrow.values[narrow.objective], narrow.proven) == (wide.values[wide.objective], True)

@@ -1,0 +1,144 @@
+"""Reading what quality sensors and grab samples found."""
+
+import pytest
+
+import evo
+from problems.io.readings.alarms import read_alarms
+from problems.support.messages.notices import gathering
+
+
+@pytest.fixture
+def read(tmp_path):
+    def alarms_in(text, threshold=0.0):
+        (path := tmp_path / "alarms.csv").write_text(text, "utf-8")
+        return read_alarms(path, ["A", "B"], threshold)
+
+    return alarms_in
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "node,time,value\nA,1:00,0.4\nA,2:00,2.5e0",
+        "node,time,value\nA,1:00,-2.5\nA,2:00,+2.5",
+        "node,time,value\nA,1:00,400 µg/L\nA,2:00,2500ppb",
+        "node;time;conc (g/m³)\nA;1:00;0,4\nA;2:00;2,5",
+        "node,time,value,unit\nA,1:00,400,ug/L\nA,2:00,0.0025,g/L",
+        "node,time,alarm\nA,1:00,0\nA,2:00,1",
+        "node,time,value (g/L)\nA,1:00,ND\nA,2:00,1",
+    ],
+)
+def test_a_result_is_positive_above_the_threshold_in_its_own_unit(read, text):
+    assert read(text, 2.0).is_positive.tolist() == [False, True]
+
+
+def test_concentrations_of_nought_and_one_are_not_taken_for_answers(read):
+    assert not read("node,time,concentration\nA,1:00,0\nA,2:00,1", 2.0).is_positive.any()
+
+
+@pytest.mark.parametrize(
+    ("rows", "hours"),
+    [
+        ("A 20:00, A 7:00, A 19:00", [20, 7, 19]),
+        ("A 6:00, A 23:00, A 1:00, A 5:00, A 2:00", [6, 23, 1, 5, 2]),
+        ("A 1:00, A 20:00, B 2:00", [1, 20, 2]),
+        ("A 22:00, A 23:00, A 0:00", [22, 23, 24]),
+        ("A 1:00, A 0:00, A 23:00", [25, 24, 23]),
+        ("A 22:00, A 23:00, B 1:00", [22, 23, 25]),
+        ("A 8:00, A 20:00, A 2:00, B 3:00", [8, 20, 26, 27]),
+    ],
+)
+def test_clock_times_run_on_past_midnight_only_in_order_and_with_a_notice(read, rows, hours):
+    with gathering() as told:
+        alarms = read(
+            "node,time,alarm\n"
+            + "".join(f"{row.replace(' ', ',')},no\n" for row in rows.split(", "))
+        )
+    assert (alarms.times.seconds / 3600).tolist() == hours
+    assert ["past midnight" in it for it in told] == [True] * (max(hours) >= 24)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "node,time,value\nA,1:00,maybe",
+            'line 2: the result "maybe" is not a yes, a no or a concentration',
+        ),
+        ("node,time,value\nA,1:00,3 apples", 'line 2: the result "3 apples" is not a yes'),
+        (
+            "node,time,value (CFU/100mL)\nA,1:00,3",
+            'line 2: "CFU/100mL" is not a unit that --threshold',
+        ),
+        ("node,time,value NTU\nA,1:00,3", 'line 2: "NTU" is not a unit that --threshold'),
+        ("node,time,value\nA,1:00,3\nA,8.5h,3", "is not written as the other times are"),
+    ],
+)
+def test_a_bad_row_is_refused_with_its_cause(read, text, message):
+    with pytest.raises(evo.InputError, match=message):
+        read(text, 2.0)
+
+
+@pytest.mark.parametrize(
+    ("text", "used"),
+    [
+        (
+            "Location,Time,As (mg/L),Detection limit (mg/L)\nA,7:00,0,0.6\nB,8:00,0.8,0.6",
+            '"As (mg/L)" as the result',
+        ),
+        (
+            "Location,Time,TOC (mg/L),Alarm level (mg/L)\nA,7:00,0,0.5\nB,8:00,0.8,0.5",
+            '"TOC (mg/L)" as the result',
+        ),
+        ("Reading,Location,Time,Status\n1,A,7:00,no\n2,B,8:00,yes", '"Status" as the result'),
+        (
+            "Location,Time analysed,Time sampled,Result\nA,15:00,7:00,no\nB,15:00,8:00,yes",
+            '"Time sampled" as the time',
+        ),
+        (
+            "Location,Time logged,Time collected,Result\nA,15:00,7:00,no\nB,15:00,8:00,yes",
+            '"Time collected" as the',
+        ),
+        (
+            "#,Site,Date analysed,Time analysed,Date sampled,Time sampled,Result,Units\n"
+            "1,A,2026-01-04,15:00,2026-01-02,7:00,100,ug/L\n2,B,2026-01-05,9:00,2026-01-02,8:00,800,ug/L",
+            '"Date sampled" as the date',
+        ),
+    ],
+)
+def test_the_right_columns_of_a_laboratorys_sheet_are_used_and_named(read, text, used):
+    with gathering() as told:
+        alarms = read(text, 0.5)
+    assert alarms.locations == ["A", "B"]
+    assert alarms.times.seconds.tolist() == [7 * 3600, 8 * 3600]
+    assert alarms.is_positive.tolist() == [False, True]
+    assert used in told[0]
+
+
+def test_serial_numbers_in_any_order_are_not_results(read):
+    alarms = read("Reading,Location,Time,Status\n103,A,7:00,no\n101,A,8:00,yes\n102,B,9:00,no")
+    assert alarms.is_positive.tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "node,time,As (mg/L),Pb (mg/L)\nA,1:00,0,1",
+            '"As .mg/L." and "Pb .mg/L." could each be the result',
+        ),
+        (
+            "node,Time 1,Time 2,result\nA,1:00,2:00,no",
+            '"Time 1" and "Time 2" could each be the time',
+        ),
+        ("node,time,Detection limit (mg/L)\nA,1:00,0.1", "no column holds the result"),
+        (
+            "node,Time analysed,result\nA,1:00,no",
+            'no column holds the time. It is not "Time analysed"',
+        ),
+        ("node,time (m),result\nA,30,no", '"m" is not a unit that fits'),
+    ],
+)
+def test_doubtful_columns_are_refused_by_name(read, text, message):
+    with pytest.raises(evo.InputError, match=message):
+        read(text)

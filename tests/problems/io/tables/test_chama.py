@@ -1,0 +1,212 @@
+"""Chama's tables, as Chama makes them."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import evo
+from tests.support import INPUTS, detections
+
+TABLES = INPUTS / "tables"
+
+
+@pytest.fixture(params=["frame", "csv", "indexed csv"])
+def saved(request, tmp_path):
+    def save(frame, name="a"):
+        if request.param == "frame":
+            return frame
+        frame.to_csv(tmp_path / f"{name}.csv", index=request.param != "csv")
+        return tmp_path / f"{name}.csv"
+
+    return save
+
+
+@pytest.fixture(scope="module")
+def study():
+    """Chama's own tables for a random signal, and its own optima."""
+    chama = pytest.importorskip("chama")
+    rng, nodes, times = np.random.default_rng(4), list("ABCDEF"), list(range(0, 7200, 600))
+    names = [f"S{at}" for at in range(30)]
+    signal = pd.DataFrame([(time, node) for time in times for node in nodes], columns=["T", "Node"])
+    signal[names] = 1.0 * (rng.random((len(signal), len(names))) < 0.03)
+    lists = [
+        (name, node, hits)
+        for name in names
+        for node in nodes
+        if (hits := signal["T"][(signal["Node"] == node) & (signal[name] > 0)].tolist())
+    ]
+    detected = pd.DataFrame(lists, columns=["Scenario", "Sensor", "Detection Times"]).astype(object)
+    stats = chama.impact.detection_time_stats(detected)
+    impact = stats[["Scenario", "Sensor", "Min"]].rename(columns={"Min": "Impact"})
+    coverage = chama.impact.impact_to_coverage(impact).astype({"Sensor": object})
+    scenario = pd.DataFrame(
+        {"Scenario": pd.Series(names, dtype=object), "Undetected Impact": 9000.0}
+    )
+    scenario["Probability"] = rng.dirichlet(np.ones(len(names)))
+    sensor = pd.DataFrame(
+        {"Sensor": pd.Series([*nodes, "idle"], dtype=object), "Cost": rng.uniform(1, 3, 7)}
+    )
+    entity = scenario[["Scenario", "Probability"]].set_axis(["Entity", "Weight"], axis=1)
+    shared = {
+        "sensor": sensor,
+        "sensor_budget": 4,
+        "use_sensor_cost": True,
+        "mip_solver_name": "appsi_highs",
+    }
+    with warnings.catch_warnings(action="ignore"):
+        least = chama.optimize.ImpactFormulation().solve(
+            impact=impact, scenario=scenario, use_scenario_probability=True, **shared
+        )
+        most = chama.optimize.CoverageFormulation().solve(
+            coverage, entity=entity, use_entity_weight=True, **shared
+        )
+        point = chama.sensors.Point(threshold=0.5, sample_times=times)
+        sensors = {
+            node: chama.sensors.Sensor(chama.sensors.Stationary(node), point) for node in nodes
+        }
+        extracted = chama.impact.extract_detection_times(signal, sensors)
+    tables = {
+        "signal": signal,
+        "times": detected,
+        "stats": stats,
+        "impact": impact,
+        "coverage": coverage,
+    }
+    return (
+        {
+            **tables,
+            "extracted": extracted,
+            "scenario": scenario,
+            "sensor": sensor,
+            "entity": entity,
+        },
+        least,
+        most,
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "objective"), [("impact", "impact"), ("times", None), ("stats", "penalised-time")]
+)
+def test_our_optimum_is_chamas(study, saved, name, objective):
+    tables, least, _ = study
+    about, costs = saved(tables["scenario"], "scenario"), saved(tables["sensor"], "sensor")
+    best = evo.solve(
+        saved(tables[name]), scenario_table=about, costs=costs, budget=4, objective=objective
+    ).best
+    assert (best.values[best.objective], best.proven) == (pytest.approx(least["Objective"]), True)
+
+
+def test_our_best_coverage_is_chamas(study, saved):
+    tables, _, most = study
+    about, costs = saved(tables["entity"], "entity"), saved(tables["sensor"], "sensor")
+    for weights in (None, about, saved(tables["scenario"], "scenario")):
+        options = {
+            "scenario_table": about,
+            "weights": weights,
+            "costs": costs,
+            "budget": 4,
+            "objective": "coverage",
+        }
+        assert evo.solve(saved(tables["coverage"]), **options).best.values[
+            "coverage"
+        ] == pytest.approx(most["Objective"])
+
+
+def test_chamas_assessment_has_undetected_rows(study, saved):
+    tables, least, _ = study
+    values = evo.evaluate(
+        saved(least["Assessment"]), least["Sensors"], weights=saved(tables["scenario"], "b")
+    ).best.values
+    assert values["impact"] == pytest.approx(least["Objective"])
+
+
+def test_what_chama_extracts_keeps_the_scenarios_names(study, saved):
+    tables, _, _ = study
+    table = evo.simulate(
+        saved(tables["extracted"]), scenario_table=tables["scenario"], time_unit="s"
+    )
+    assert table.scenario_names == tuple(tables["scenario"]["Scenario"])
+    assert sorted(table.impacts["time"].detected) == sorted(
+        min(it) / 60 for it in tables["extracted"]["Detection Times"]
+    )
+
+
+@pytest.mark.parametrize("index", [[], ["T", "Node"]])
+def test_the_signal_is_refused_by_name(saved, index):
+    signal = pd.read_csv(TABLES / "chama-signal.csv")
+    for frame in (signal, signal.drop(columns="Node").assign(X=1, Y=2, Z=3)):
+        with pytest.raises(evo.InputError, match=r"Chama's signal table.*extract_detection_times"):
+            evo.simulate(signal.set_index(index) if index else saved(frame))
+
+
+def test_the_small_examples():
+    best = evo.solve(TABLES / "chama-coverage.csv", sensors=1, objective="coverage").best
+    assert best.values["coverage"] == pytest.approx(2 / 3)
+    table = evo.simulate(TABLES / "chama-detection-times.csv")
+    assert detections(table) == {(0, "A"): 2, (1, "A"): 3, (1, "B"): 4}
+    assert any("--time-unit s" in notice for notice in table.notices)
+    best = evo.solve(TABLES / "minus-one-sensor.csv", sensors=2).best
+    assert (best.sensors, best.values["impact"]) == (("4", "9"), 25)
+    assert "-1" in evo.simulate(TABLES / "minus-one-sensor.csv", never="empty").locations
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "['S 1', 'S2']",
+        "['S 1' 'S2']",
+        "['S 1'\n 'S2']",
+        "[('S 1',) ('S2',)]",
+        "[np.str_('S 1'), np.str_('S2')]",
+        "<StringArray>\n['S 1', 'S2']\nLength: 2, dtype: str",
+        "{'S 1', 'S2'}",
+    ],
+)
+def test_a_list_however_it_was_printed(saved, cell):
+    table = evo.simulate(saved(pd.DataFrame({"Sensor": ["A", "B"], "Coverage": [cell, "[]"]})))
+    assert (table.scenario_names, table.locations, table.detection_count) == (
+        ("S 1", "S2"),
+        ("A", "B"),
+        2,
+    )
+
+
+@pytest.mark.slow
+def test_a_long_list_is_whole_in_a_frame_and_refused_once_cut_short(tmp_path):
+    frame = pd.DataFrame({"Sensor": ["A"], "Coverage": [np.arange(30_000)]})
+    frame.to_csv(tmp_path / "cut.csv")
+    frame.assign(Coverage=frame["Coverage"].map(list)).to_csv(tmp_path / "whole.csv")
+    assert [evo.simulate(it).scenario_count for it in (frame, tmp_path / "whole.csv")] == [
+        30_000,
+        30_000,
+    ]
+    with pytest.raises(evo.InputError, match="cut short"):
+        evo.simulate(tmp_path / "cut.csv")
+
+
+def test_times_are_the_earliest_of_each_list_and_an_empty_one_is_no_detection(saved):
+    times = [[np.float64(2.5), np.float64(1.25)], []]
+    table = evo.simulate(
+        saved(pd.DataFrame({"Scenario": ["S1", "S2"], "Sensor": "A", "Detection Times": times}))
+    )
+    assert (detections(table), table.scenario_count) == ({(0, "A"): 1.25}, 2)
+
+
+def test_frames_of_costs_weights_and_classes_are_recorded_as_values(village_table):
+    costs = pd.DataFrame({"Sensor": ["Farm", "vault", "__default"], "Cost": [9.0, 20.0, 1.234]})
+    classes = pd.DataFrame({"Node": ["Mill"], "Class": ["vault"]})
+    weights = pd.DataFrame(
+        {"Scenario": village_table.scenario_names, "Probability": 0.5}
+    ).set_index("Scenario")
+    result = evo.evaluate(
+        village_table, ["Farm", "Mill", "Hill"], costs=costs, classes=classes, weights=weights
+    )
+    assert (result.best.values["cost"], result.settings["costs"]["Farm"], result.notices) == (
+        30.234,
+        9,
+        [],
+    )
+    assert result.problem.table.scenarios.weight.sum() == 36
