@@ -9,8 +9,8 @@ from evo.options import MachineOptions
 from evo.settings import Settings
 from experiments.keywords import CompareKeywords, TuneKeywords
 from experiments.options import GROUPS
-from experiments.report.account import Account
 from experiments.report.document import write_report
+from experiments.report.page import Account
 from experiments.runs.experiment_file import recorded
 from experiments.runs.folder import Folder
 from experiments.runs.layout_files import export_layout

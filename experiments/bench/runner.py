@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from importlib import import_module
 
 from experiments.bench.measurement import Measurement
-from experiments.report.account import Account
-from experiments.report.page import Block
+from experiments.report.page import Account, Block
 from experiments.report.tabular import Table
 from experiments.reproductions.public_data import Data
 from experiments.runs.experiment_file import library_versions

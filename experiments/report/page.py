@@ -33,6 +33,13 @@ class Folded(NamedTuple):
 
 
 Block: TypeAlias = str | Table | Folded | Figure | Grid  # a paragraph, a table or plots
+
+
+class Account(NamedTuple):
+    document: dict[str, object]  # as stored, and as `--json` prints it
+    blocks: list[Block]  # paragraphs, tables and plotly figures, for the terminal and the page
+
+
 PALETTE = (
     "#0072B2",
     "#D55E00",

@@ -8,8 +8,7 @@ from typing import Any
 from plotly.graph_objects import Figure
 
 from evo.result import Result
-from experiments.report.account import Account
-from experiments.report.page import Block, figure_json, new_figure, write_blocks
+from experiments.report.page import Account, Block, figure_json, new_figure, write_blocks
 from experiments.report.tabular import Table
 from experiments.reproductions.public_data import Data
 from problems.support.files.atomic import json_text, write_text

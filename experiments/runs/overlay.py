@@ -13,9 +13,8 @@ from evo.analysis.indicators import epsilon, hypervolume, igd_plus, nondominated
 from evo.jobs.restating import StoredProblem
 from evo.result import Result
 from evo.results.layout import Layout
-from experiments.report.account import Account
 from experiments.report.overlay_page import blocks_of
-from experiments.report.page import write_blocks
+from experiments.report.page import Account, write_blocks
 from experiments.runs.placement import problem_behind
 from operators.epsilon_boxes import dominated
 from problems.objectives.ingredients import PENALISED
@@ -142,7 +141,7 @@ def _facts(run: _Saved, by_content: bool) -> dict[str, object]:
             by_content and key != "sources" and (declared.names_file or key in ("with", "keyed-by"))
         )
         if key not in ("objectives", "impacts", "engine") and not is_kept_whole:
-            facts[f"--{key}"] = _Setting(declared.parse, result.settings.get(key))
+            facts[f"--{key}"] = _ComparedOption(declared.parse, result.settings.get(key))
     facts |= {
         "the number of locations": result.locations,
         "the number of scenarios": result.scenarios,
@@ -168,14 +167,14 @@ def _facts(run: _Saved, by_content: bool) -> dict[str, object]:
     return facts
 
 
-class _Setting:
+class _ComparedOption:
     """Shows as it was typed, and compares by what it means: `2h` is `120min`."""
 
     def __init__(self, parse: Any, typed: Any) -> None:
         self._typed, self._meant = typed, None if typed is None else parse(typed)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Setting) and self._meant == other._meant
+        return isinstance(other, _ComparedOption) and self._meant == other._meant
 
     def __str__(self) -> str:
         return "not set" if self._typed is None else str(self._typed)

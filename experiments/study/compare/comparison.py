@@ -20,8 +20,7 @@ from evo.results.layout import Layout
 from evo.search_options import SearchOptions, is_from_before_one_loop
 from evo.settings import Settings
 from experiments.options import GROUPS, INDICATORS, CompareOptions
-from experiments.report.account import Account
-from experiments.report.page import write_blocks
+from experiments.report.page import Account, write_blocks
 from experiments.report.tabular import Table
 from experiments.runs.folder import KEPT
 from experiments.study.compare.curves import Runs, attainment, convergence

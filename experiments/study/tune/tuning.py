@@ -9,8 +9,7 @@ from evo.jobs.source import state
 from evo.search_options import SearchOptions, is_from_before_one_loop
 from evo.settings import Settings, keys_of
 from experiments.options import BUDGETS, GROUPS, TuneOptions
-from experiments.report.account import Account
-from experiments.report.page import write_blocks
+from experiments.report.page import Account, write_blocks
 from experiments.runs.experiment_file import write_experiment
 from experiments.study.runs import as_options, names_of, usual_work
 from experiments.study.scores import sign_of
