@@ -9,7 +9,7 @@ import numpy as np
 
 from problems.io.sheets.ids import resolved
 from problems.io.sheets.site_sheet import SiteSheet, check_sites, read_sites
-from problems.io.sheets.value_sheets import DEFAULT, Entry
+from problems.io.sheets.value_sheets import DEFAULT, ValueEntry
 from problems.io.sheets.values import Given, gather
 from problems.io.tables.formats import read_table
 from problems.io.tables.horizon import Horizon
@@ -158,7 +158,7 @@ def _sheet_costs(sheet: SiteSheet, table: ImpactTable) -> Floats | None:
     """Nothing can be installed at a site that has no price, so the 0 that it gets is never spent."""
     if sheet.costs is None:
         return None
-    rest = [] if sheet.costs.has_default else [Entry(sheet.path, DEFAULT, 0.0)]
+    rest = [] if sheet.costs.has_default else [ValueEntry(sheet.path, DEFAULT, 0.0)]
     return sheet.costs._replace(entries=[*sheet.costs.entries, *rest]).match(
         table.locations, "location"
     )

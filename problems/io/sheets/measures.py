@@ -12,7 +12,7 @@ from problems.support.parsing.units import Concentration, Duration, Flow, Length
 
 
 @dataclass(frozen=True, eq=False)
-class Measure:
+class QuantityKind:
     """The kind of quantity that a column holds.
 
     Attributes:
@@ -41,23 +41,23 @@ class Unit(NamedTuple):
 
 
 _PERCENT = {"%": 0.01, "‰": 0.001}
-LENGTH = Measure(
+LENGTH = QuantityKind(
     "a length, such as m or ft", "metres", {**Length.units, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 )
-TIME = Measure("a time, such as s, min or h", "seconds", {**Duration.units, "ms": 0.001})
-FLOW = Measure("a flow, such as L/s or gpm", "L/s", Flow.units)
-PRESSURE = Measure("a pressure, such as m, bar or psi", "metres of water", Pressure.units)
-CONCENTRATION = Measure("a concentration, such as mg/L", "mg/L", Concentration.units)
-MASS = Measure("a mass, such as mg or kg", "mg", Mass.units)
-VOLUME = Measure(
+TIME = QuantityKind("a time, such as s, min or h", "seconds", {**Duration.units, "ms": 0.001})
+FLOW = QuantityKind("a flow, such as L/s or gpm", "L/s", Flow.units)
+PRESSURE = QuantityKind("a pressure, such as m, bar or psi", "metres of water", Pressure.units)
+CONCENTRATION = QuantityKind("a concentration, such as mg/L", "mg/L", Concentration.units)
+MASS = QuantityKind("a mass, such as mg or kg", "mg", Mass.units)
+VOLUME = QuantityKind(
     "a volume, such as L or m3",
     "litres",
     {"l": 1.0, "m3": 1e3, "gal": 3.785411784, "ft3": 28.316846592},
 )
-SHARE = Measure("a share or a percentage", units=_PERCENT)
-MONEY = Measure("a sum of money, such as $ or k€", takes_multiples=True, takes_currency=True)
-COUNT = Measure("a count, which may be in thousands", takes_multiples=True)
-RELATIVE = Measure("a number", units=_PERCENT, takes_multiples=True, takes_any_unit=True)
+SHARE = QuantityKind("a share or a percentage", units=_PERCENT)
+MONEY = QuantityKind("a sum of money, such as $ or k€", takes_multiples=True, takes_currency=True)
+COUNT = QuantityKind("a count, which may be in thousands", takes_multiples=True)
+RELATIVE = QuantityKind("a number", units=_PERCENT, takes_multiples=True, takes_any_unit=True)
 
 _ALL_UNITS = {
     *(
@@ -132,7 +132,7 @@ def is_unit(text: str) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def unit_in(title: str, measure: Measure) -> Unit:
+def unit_in(title: str, measure: QuantityKind) -> Unit:
     """Read the unit of a heading.
 
     Raises:
@@ -177,7 +177,7 @@ def unit_in(title: str, measure: Measure) -> Unit:
     return Unit(" ".join([*multiples.values(), *units.values()]), size)
 
 
-def _misfit(text: str, measure: Measure) -> InputError:
+def _misfit(text: str, measure: QuantityKind) -> InputError:
     return InputError(
         f'"{text}" is not a unit that fits here. The column must hold {measure.expected}.'
     )
@@ -196,7 +196,7 @@ def _is_meant_as_multiple(words: list[str], position: int) -> bool:
     )
 
 
-def _words(phrase: str, measure: Measure) -> list[str]:
+def _words(phrase: str, measure: QuantityKind) -> list[str]:
     """Split a phrase into words that could be units. What follows `per`, as in `$ per year`, is left out."""
     if symbol_of(phrase) in _ALL_UNITS:
         return [phrase.strip()]
@@ -227,7 +227,7 @@ def _multiple(word: str) -> float | None:
     )
 
 
-def _does_not_fit(word: str, measure: Measure, is_bracketed: bool) -> bool:
+def _does_not_fit(word: str, measure: QuantityKind, is_bracketed: bool) -> bool:
     """Tell whether a word that is not one of the measure's units is a unit of something else."""
     if measure.takes_any_unit or word.casefold() in _ORDINARY_WORDS:
         return False

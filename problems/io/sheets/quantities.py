@@ -7,7 +7,7 @@ from contextlib import suppress
 from decimal import Decimal
 from itertools import takewhile
 
-from problems.io.sheets.measures import COUNT, MONEY, SHARE, Measure, Unit, symbol_of, unit_in
+from problems.io.sheets.measures import COUNT, MONEY, SHARE, QuantityKind, Unit, symbol_of, unit_in
 from problems.io.sheets.numbers import NumberReader, is_amount, report_currencies
 from problems.io.sheets.schema import Column, Role
 from problems.io.sheets.sheet import Row, Sheet
@@ -30,7 +30,7 @@ def read_quantities(
 
     A number's unit is the one in its own cell, or else the one in the `unit_column`, or else the one `in_heading`.
     """
-    measure = role.measure or Measure("a number")
+    measure = role.measure or QuantityKind("a number")
     for row in rows:
         if row.cell(column.index).endswith("%") and (measure.base or measure is COUNT):
             cause = f'the {role.what} "{row.cell(column.index)}" is a percentage, but it must be {measure.expected}.'
@@ -58,12 +58,12 @@ def read_quantities(
     return converted
 
 
-def holds_a_quantity(column: Column, measure: Measure) -> bool:
+def holds_a_quantity(column: Column, measure: QuantityKind) -> bool:
     """Tell whether any cell is a number, with or without a unit of the measure."""
     return any(is_amount(_split(cell, measure)[0]) for cell in column.sample)
 
 
-def _split(cell: str, measure: Measure) -> tuple[str, float | None]:
+def _split(cell: str, measure: QuantityKind) -> tuple[str, float | None]:
     """Return the number in a cell, and the size of the cell's own unit if it has one."""
     if cell.endswith("%") or (measure is MONEY and multiplier(undecorated(cell))[1]):
         return cell, 1.0  # NumberReader applies the sign in `90%` and the letter in `20k`.
@@ -73,7 +73,9 @@ def _split(cell: str, measure: Measure) -> tuple[str, float | None]:
     return cell, None
 
 
-def _size_beside(sheet: Sheet, row: Row, unit_column: Column, measure: Measure) -> float | None:
+def _size_beside(
+    sheet: Sheet, row: Row, unit_column: Column, measure: QuantityKind
+) -> float | None:
     cell = row.cell(unit_column.index)
     try:
         unit = unit_in(f"({cell})", measure)
@@ -91,7 +93,7 @@ def _size_in_heading(
     header: Row | None,
     column: Column,
     unit: Unit,
-    measure: Measure,
+    measure: QuantityKind,
     values: list[float],
 ) -> float:
     """Return the factor for the `values` that have no unit of their own, and report any conversion."""
@@ -112,7 +114,7 @@ def _size_in_heading(
     return unit.size
 
 
-def _report_unit_in_title(sheet: Sheet, top: Row, column: Column, measure: Measure) -> None:
+def _report_unit_in_title(sheet: Sheet, top: Row, column: Column, measure: QuantityKind) -> None:
     """A title such as "Costs in thousands" may be about another column, so it is reported and not applied."""
     for title in takewhile(lambda row: row.line < top.line, sheet.rows):
         with suppress(InputError):
@@ -125,7 +127,7 @@ def _report_unit_in_title(sheet: Sheet, top: Row, column: Column, measure: Measu
 
 
 def report_conversion(
-    sheet: Sheet, header: Row | None, quoted_title: str, unit: Unit, measure: Measure
+    sheet: Sheet, header: Row | None, quoted_title: str, unit: Unit, measure: QuantityKind
 ) -> None:
     """Give a notice if a column's values are converted, or if its heading may state a unit that is not known."""
     if unit.unread and measure.base:

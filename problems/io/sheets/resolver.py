@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from problems.io.sheets.measures import Measure, Unit, symbol_of, unit_in
+from problems.io.sheets.measures import QuantityKind, Unit, symbol_of, unit_in
 from problems.io.sheets.quantities import read_quantities
 from problems.io.sheets.schema import Column, HeadingTest, Role, Schema, name_of
 from problems.io.sheets.sheet import Row, Sheet
@@ -135,7 +135,7 @@ def find_header(sheet: Sheet, schema: Schema, quietly: bool = False) -> Body:
     return Body(sheet, _as_header(sheet, rows[position]), body)
 
 
-def heading_unit(sheet: Sheet, header: Row | None, title: str, measure: Measure) -> Unit:
+def heading_unit(sheet: Sheet, header: Row | None, title: str, measure: QuantityKind) -> Unit:
     """Return the unit that a heading states. One that does not fit is refused with its file and line."""
     try:
         return unit_in(title, measure)

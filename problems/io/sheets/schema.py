@@ -16,7 +16,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from problems.io.sheets.measures import Measure
+from problems.io.sheets.measures import QuantityKind
 from problems.io.sheets.numbers import is_amount
 from problems.io.sheets.sheet import Row, heading
 
@@ -141,7 +141,7 @@ class Role:
     cells_first: bool = False
     required: bool = False
     many: bool = False
-    measure: Measure | None = None
+    measure: QuantityKind | None = None
     noun: str = ""
 
     @property

@@ -10,7 +10,7 @@ from problems.io.sheets.measures import MONEY, SHARE
 from problems.io.sheets.resolver import Resolved, assign, find_header
 from problems.io.sheets.schema import Column, Role, Schema, amounts, id_role
 from problems.io.sheets.sheet import Row, Sheet
-from problems.io.sheets.value_sheets import DEFAULT, Entry, is_default
+from problems.io.sheets.value_sheets import DEFAULT, ValueEntry, is_default
 from problems.io.sheets.values import Values
 from problems.io.sheets.workbook import UNCALCULATED
 from problems.support.files.text import guess_notices
@@ -238,7 +238,7 @@ def _numbers(sheet: Sheet, columns: Resolved, rows: dict[str, Row], role: str) -
         return None
     values = columns.numbers(role, list(filled.values()))
     entries = [
-        Entry(sheet.place(row), name, value)
+        ValueEntry(sheet.place(row), name, value)
         for (name, row), value in zip(filled.items(), values, strict=True)
     ]
     return Values(sheet.path, entries)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from problems.io.sheets.measures import COUNT, LENGTH, MONEY, RELATIVE, SHARE, Measure, is_unit
+from problems.io.sheets.measures import COUNT, LENGTH, MONEY, RELATIVE, SHARE, QuantityKind, is_unit
 from problems.io.sheets.numbers import is_amount, is_number
 from problems.io.sheets.quantities import holds_a_quantity
 from problems.io.sheets.resolver import Body, assign, find_header, heading_fit
@@ -23,7 +23,7 @@ _NEVER_A_VALUE = r"^([xyz]|lat(itude)?|lon(gitude)?|easting|northing|undetected 
 
 
 def _value_role(
-    name: str, synonyms: tuple[str, ...], measure: Measure, noun: str = "", unless: str = ""
+    name: str, synonyms: tuple[str, ...], measure: QuantityKind, noun: str = "", unless: str = ""
 ) -> Role:
     return Role(
         name,
@@ -66,14 +66,14 @@ _LABEL_HINTS = {
 }
 
 
-class Entry(NamedTuple):
+class ValueEntry(NamedTuple):
     place: str  # for messages
     key: str | None
     value: float
 
 
-class Found(NamedTuple):
-    entries: list[Entry]
+class SheetValues(NamedTuple):
+    entries: list[ValueEntry]
     key_heading: str
     is_bare: bool  # only `ID value` lines, as WST's files have
 
@@ -88,7 +88,9 @@ def scenario_name(cell: str) -> str:
     return match[2] if match else cell
 
 
-def values_in(sheet: Sheet, option: str, known: Collection[str], has_header: bool = False) -> Found:
+def values_in(
+    sheet: Sheet, option: str, known: Collection[str], has_header: bool = False
+) -> SheetValues:
     """Read the values of an option, with their IDs unless the sheet is a plain list of numbers.
 
     The `known` IDs only help to recognise the rows of data and the column of IDs.
@@ -114,8 +116,8 @@ def values_in(sheet: Sheet, option: str, known: Collection[str], has_header: boo
     entries = []
     for row, number in zip(columns.rows, columns.numbers(value.name), strict=True):
         name = scenario_name(sheet.calculated(row, row.cell(keys.index))) if keys else None
-        entries.append(Entry(f"{sheet.path}, line {row.line}", name, number))
-    return Found(entries, name_of(keys.title) if keys else "", is_bare)
+        entries.append(ValueEntry(f"{sheet.path}, line {row.line}", name, number))
+    return SheetValues(entries, name_of(keys.title) if keys else "", is_bare)
 
 
 def values_of_frame(frame: Any, option: str) -> Column | tuple[float, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 from problems.io.sheets.ids import not_known
 from problems.io.sheets.numbers import NumberReader, is_amount
 from problems.io.sheets.sheet import Row, Sheet, as_known, read_sheet
-from problems.io.sheets.value_sheets import DEFAULT, Entry, classes_in, is_default, values_in
+from problems.io.sheets.value_sheets import DEFAULT, ValueEntry, classes_in, is_default, values_in
 from problems.support.compute.arrays import Floats
 from problems.support.files.atomic import is_file
 from problems.support.messages.errors import InputError
@@ -22,7 +22,7 @@ class Values(NamedTuple):
     """Numbers as they were given, not yet matched to anything."""
 
     place: str
-    entries: list[Entry]
+    entries: list[ValueEntry]
     key_heading: str = ""
     is_bare: bool = False  # from a file of `ID value` lines alone, as WST's are
 
@@ -125,7 +125,7 @@ def gather(given: Given, option: str, known: Collection[str]) -> Values:
         value = NumberReader(Sheet(place, [], ","), [given], option == "costs").read(
             Row(0, [given]), given, "value"
         )
-        return Values(place, [Entry(place, DEFAULT, value)])
+        return Values(place, [ValueEntry(place, DEFAULT, value)])
     pairs: list[tuple[str | None, float]]
     if isinstance(given, Mapping):
         pairs = [(as_known(key, known), value) for key, value in given.items()]
@@ -134,7 +134,9 @@ def gather(given: Given, option: str, known: Collection[str]) -> Values:
     if not pairs:
         raise InputError(f"{place}: no value is given.")
     return Values(
-        place, [Entry(place, key, value) for key, value in pairs], getattr(given, "key_heading", "")
+        place,
+        [ValueEntry(place, key, value) for key, value in pairs],
+        getattr(given, "key_heading", ""),
     )
 
 

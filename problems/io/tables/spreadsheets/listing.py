@@ -49,7 +49,7 @@ _NO_LOCATION = ("", "__DUMMY_SENSOR_UNDETECTED__")
 _ROLES = (SCENARIO, LOCATION, DETECTION_TIME, *ABOUT_A_SCENARIO, IMPACTS)
 
 
-class _Rows(NamedTuple):
+class _ListingRows(NamedTuple):
     """The rows of a listing, by what they say."""
 
     first: dict[str, Row]  # of each scenario
@@ -111,7 +111,7 @@ def _is_impact(table: NamedColumns, name: str) -> bool:
     return True
 
 
-def _sorted_rows(table: NamedColumns, impact_names: list[str], never: str | None) -> _Rows:
+def _sorted_rows(table: NamedColumns, impact_names: list[str], never: str | None) -> _ListingRows:
     sheet, marks = table.sheet, _undetected_marks(table, never)
     first: dict[str, Row] = {}
     listed: dict[tuple[str, str], Row] = {}
@@ -144,7 +144,9 @@ def _sorted_rows(table: NamedColumns, impact_names: list[str], never: str | None
         sheet.notify(
             row, f'the value stands for "never", so there is no detection in {count} like this one.'
         )
-    return _Rows(first, found, missed, list(dict.fromkeys(location for _, location in listed)))
+    return _ListingRows(
+        first, found, missed, list(dict.fromkeys(location for _, location in listed))
+    )
 
 
 def _undetected_marks(table: NamedColumns, never: str | None) -> set[str]:
@@ -166,7 +168,7 @@ def _undetected_marks(table: NamedColumns, never: str | None) -> set[str]:
 
 def _impact(
     name: str,
-    rows: _Rows,
+    rows: _ListingRows,
     names: list[str],
     sources: list[Described],
     options: TableOptions,

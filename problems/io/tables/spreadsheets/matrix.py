@@ -52,7 +52,7 @@ _NO_LOCATIONS = (
 _NAME_AND_UNIT = re.compile(r"(.+?)\s+[(\[](\w+)[)\]]")
 
 
-class Shape(NamedTuple):
+class MatrixParts(NamedTuple):
     header: Row | None
     columns: list[str]  # their names
     names: list[str]  # of the rows
@@ -147,7 +147,7 @@ def read_matrix(
     )
 
 
-def _shape(matrix: Body) -> Shape:
+def _shape(matrix: Body) -> MatrixParts:
     """Separate the names of the rows, and any notes, from the values."""
     sheet, header, rows = matrix
     columns = matrix.columns()
@@ -179,7 +179,7 @@ def _shape(matrix: Body) -> Shape:
     corner = names.title if names else ""
     titles, time_heading = _without_time_unit(titles, corner)
     if names is not None:
-        return Shape(header, titles, names.cells, body, corner, time_heading)
+        return MatrixParts(header, titles, names.cells, body, corner, time_heading)
     if counts_up([row.cells[0] for row in body], least=3):
         sheet.notify(
             None,
@@ -190,7 +190,7 @@ def _shape(matrix: Body) -> Shape:
         body = _with_empty_rows(sheet, header, body)
         if header is None:
             titles = [str(int(title) + sheet.margin) for title in titles]
-    return Shape(
+    return MatrixParts(
         header, titles, [str(number + 1) for number in range(len(body))], body, corner, time_heading
     )
 
@@ -222,7 +222,7 @@ def _without_time_unit(titles: list[str], corner: str) -> tuple[list[str], str]:
     return titles, corner if in_corner and symbol_of(in_corner[2]) in TIME.units else ""
 
 
-def _refuse_other_tables(sheet: Sheet, header: Row, shape: Shape) -> None:
+def _refuse_other_tables(sheet: Sheet, header: Row, shape: MatrixParts) -> None:
     """Costs, weights, coordinates and series over time are all rectangles of numbers, too."""
     headings = [heading(name) for name in shape.columns]
     strange = [

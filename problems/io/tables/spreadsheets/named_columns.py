@@ -4,7 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from problems.io.sheets.measures import COUNT, LENGTH, MASS, RELATIVE, TIME, VOLUME, Measure, Unit
+from problems.io.sheets.measures import (
+    COUNT,
+    LENGTH,
+    MASS,
+    RELATIVE,
+    TIME,
+    VOLUME,
+    QuantityKind,
+    Unit,
+)
 from problems.io.sheets.numbers import NumberReader, is_number
 from problems.io.sheets.resolver import assign, find_header, heading_fit, heading_unit
 from problems.io.sheets.schema import Column, Role, Schema, id_role
@@ -92,7 +101,7 @@ class NamedColumns:
         """Return the heading as the file has it."""
         return self.text(self.header, name)
 
-    def unit(self, name: str, measure: Measure) -> Unit:
+    def unit(self, name: str, measure: QuantityKind) -> Unit:
         return heading_unit(self.sheet, self.header, self.title(name), measure)
 
     def scenario(self, row: Row) -> str:

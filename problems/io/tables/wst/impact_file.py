@@ -24,7 +24,7 @@ _DECIMALS = 9  # of a minute, so that taking a start off a time leaves no roundi
 _PRINTED = 1e-5  # WST prints six digits
 
 
-class _Rows(NamedTuple):
+class _ImpactRows(NamedTuple):
     numbers: list[int]  # WST's own, of the scenarios
     scenario: Indices  # (detections,) into `numbers`
     location: Indices  # (detections,)
@@ -87,7 +87,7 @@ def read_wst(path: AnyPath, options: TableOptions) -> ImpactTable:
 
 def _read_rows(
     path: AnyPath, lines: list[tuple[int, list[str]]], nodes: list[int], nodemap: AnyPath | None
-) -> _Rows:
+) -> _ImpactRows:
     location = {number: at for at, number in enumerate(nodes)}
     first_line: dict[int, int] = {}
     rows: dict[tuple[int, int], tuple[float, float]] = {}
@@ -117,7 +117,7 @@ def _read_rows(
         [(position[scenario], location[node]) for scenario, node in rows], np.int32
     ).reshape(-1, 2)
     clock, harm = (Impact(found[:, at], missed[:, at].copy()) for at in range(2))
-    return _Rows(list(position), pairs[:, 0], pairs[:, 1], clock, harm)
+    return _ImpactRows(list(position), pairs[:, 0], pairs[:, 1], clock, harm)
 
 
 def _row(path: AnyPath, line: int, words: list[str]) -> tuple[int, int, float, float]:
@@ -133,7 +133,7 @@ def _row(path: AnyPath, line: int, words: list[str]) -> tuple[int, int, float, f
     return row
 
 
-def _scenarios(path: AnyPath, rows: _Rows, named: str | None) -> Scenarios:
+def _scenarios(path: AnyPath, rows: _ImpactRows, named: str | None) -> Scenarios:
     """With sources and starts from the scenario map. One that was only found beside the file may be another's."""
     scenarios, name = plain_scenarios([str(number) for number in rows.numbers]), Path(path).name
     scenariomap, why = (
@@ -161,7 +161,7 @@ def _scenarios(path: AnyPath, rows: _Rows, named: str | None) -> Scenarios:
     return scenarios._replace(start=start)
 
 
-def _mapped(scenarios: Scenarios, rows: _Rows, scenariomap: AnyPath, name: str) -> Scenarios:
+def _mapped(scenarios: Scenarios, rows: _ImpactRows, scenariomap: AnyPath, name: str) -> Scenarios:
     """Scenario `n` is on the map's line `n`, also where the impact file leaves some out."""
     incidents, numbers = read_scenariomap(scenariomap), rows.numbers
     has_gaps = numbers[-1] > len(numbers) and numbers[0] > 0
@@ -185,7 +185,7 @@ def _mapped(scenarios: Scenarios, rows: _Rows, scenariomap: AnyPath, name: str) 
     return with_sources(scenarios, [incident.source for incident in incidents], start)
 
 
-def _starts_behind_td(path: AnyPath, rows: _Rows) -> Floats | None:
+def _starts_behind_td(path: AnyPath, rows: _ImpactRows) -> Floats | None:
     """In a TD or DTD file, the two columns of a scenario differ by its start on every row."""
     owner, clock, impact = rows.scenario, rows.clock.detected, rows.impact.detected
     if rows.impact.undetected.any():

@@ -12,12 +12,12 @@ STATUSES = ("feasible", "infeasible", "fixed", "unfixed")
 _KEYWORDS = ("ALL", "*", "NZD", "NONE")
 
 
-class Declaration(NamedTuple):
+class StatusDeclaration(NamedTuple):
     status: str
     words: list[Listed]
 
 
-def declarations_in(sheet: Sheet, known: Collection[str]) -> list[Declaration]:
+def declarations_in(sheet: Sheet, known: Collection[str]) -> list[StatusDeclaration]:
     """The lines of a location file, such as `infeasible ALL`. There are none if the sheet is something else."""
     lines = _lines(sheet)
     statuses = [words[0].casefold().removesuffix(":") for _, words in lines]
@@ -39,7 +39,7 @@ def declarations_in(sheet: Sheet, known: Collection[str]) -> list[Declaration]:
             )
         named = words[2:] if words[1:2] == ["nodes:"] else words[1:]
         declarations.append(
-            Declaration(status, [(f"{sheet.path}, line {row.line}", word) for word in named])
+            StatusDeclaration(status, [(f"{sheet.path}, line {row.line}", word) for word in named])
         )
     return declarations
 
