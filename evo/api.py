@@ -14,7 +14,7 @@ from evo.jobs.redeploy import redeploy as redeploy_problem
 from evo.jobs.run import run as run_problem
 from evo.jobs.run import state_run
 from evo.jobs.solve import solve as solve_problem
-from evo.jobs.source import obtain_table, state, state_review
+from evo.jobs.source import obtain_table, problem_from_settings, state_review
 from evo.locating.job import locate as locate_from
 from evo.locating.located import Located
 from evo.options import MachineOptions
@@ -152,7 +152,7 @@ def solve(source: Source, **options: Unpack[keywords.SolveKeywords]) -> Result:
         (3, True)
     """
     with _prepared(source, groups.SOLVE, options) as (table, settings):
-        return solve_problem(source, state(table, settings, front=False), settings)
+        return solve_problem(source, problem_from_settings(table, settings, front=False), settings)
 
 
 @documenting(groups.EVALUATE)
@@ -226,7 +226,7 @@ def pymoo_problem(source: Source, **options: Unpack[keywords.ProblemKeywords]) -
         (4, 2)
     """
     with _prepared(source, groups.PROBLEM, options) as (table, settings):
-        return SetProblem(state(table, settings, front=True))
+        return SetProblem(problem_from_settings(table, settings, front=True))
 
 
 @documenting([SearchOptions], only=_OF_OPERATORS)

@@ -32,7 +32,7 @@ OF_JOB = {"run": RUN, "solve": SOLVE, "evaluate": EVALUATE, "redeploy": REDEPLOY
 ALIASES = {"objective": "objectives"}
 
 
-def spelt(values: Mapping[str, Any]) -> dict[str, object]:
+def by_option_key(values: Mapping[str, Any]) -> dict[str, object]:
     """The values that are set, under the keys that flags and files use."""
     return {
         ALIASES.get(key_of(name), key_of(name)): value
@@ -49,7 +49,7 @@ class Settings:
     """`settings[ProblemOptions]` is that group."""
 
     def __init__(self, groups: Groups, values: Mapping[str, Any]) -> None:
-        self.groups, self.given = groups, spelt(values)
+        self.groups, self.given = groups, by_option_key(values)
         refuse_unknown(self.given, keys_of(groups))
         self._parsed = {group: group.among(self.given) for group in groups}
 

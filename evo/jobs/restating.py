@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from evo import settings as groups
 from evo.jobs.existing import state_redeployment
 from evo.jobs.run import state_run
-from evo.jobs.source import problem_settings, state, state_review
+from evo.jobs.source import problem_from_settings, problem_settings, state_review
 from evo.result import Result
 from evo.results.stored_problem import PROBLEM_FORMAT, store_problem
 from evo.search_options import with_earlier_meaning
@@ -32,7 +32,7 @@ class Job(NamedTuple):
 
 JOBS = {
     "run": Job(groups.RUN, state_run),
-    "solve": Job(groups.SOLVE, partial(state, front=False)),
+    "solve": Job(groups.SOLVE, partial(problem_from_settings, front=False)),
     "evaluate": Job(groups.EVALUATE, state_review),
     "redeploy": Job(groups.REDEPLOY, state_redeployment),
 }

@@ -9,7 +9,7 @@ from evo.algorithms.watching import Callback
 from evo.analysis.advice import certify, suggest
 from evo.jobs.baselines import Baselines, baselines, greedy_baselines
 from evo.jobs.own_cost import judge_at_own_cost
-from evo.jobs.source import problem_settings, search_options, state
+from evo.jobs.source import problem_from_settings, problem_settings, search_options
 from evo.options import AdviceOptions, RunOptions
 from evo.result import Result
 from evo.results.released_keys import with_released_contributors
@@ -32,7 +32,7 @@ def state_run(table: ImpactTable, settings: Settings) -> Problem:
     """The GA's own default is one objective, at each count."""
     if settings[SearchOptions].algorithm == "ga" and settings[ProblemOptions].objectives is None:
         settings = settings.changed({"objectives": [single_objective(table), "count"]})
-    return state(table, settings, front=True)
+    return problem_from_settings(table, settings, front=True)
 
 
 def run(

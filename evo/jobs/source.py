@@ -98,7 +98,7 @@ def _with_needed_impacts(settings: Settings) -> ScenarioOptions:
     )
 
 
-def state(
+def problem_from_settings(
     table: ImpactTable,
     settings: Settings,
     front: bool,
@@ -129,7 +129,7 @@ def state_review(
     """State the problem of `evaluate`. By default, the `removals` are read from the layouts' files."""
     if removals is None:
         removals = removals_in(table, settings)
-    return state(table, settings, front=False, only_scoring=True, removals=removals)
+    return problem_from_settings(table, settings, front=False, only_scoring=True, removals=removals)
 
 
 def network_behind(source: Source, settings: Settings, table: ImpactTable, need: str) -> Network:
@@ -156,7 +156,7 @@ def _for_slow_scores(settings: Settings, problem: Problem) -> dict[str, object]:
     return defaults_for_slow_scores(settings.given) if problem.is_slow_to_score else {}
 
 
-def settled(settings: Settings, problem: Problem) -> Settings:
+def with_resolved_defaults(settings: Settings, problem: Problem) -> Settings:
     """With the defaults that depend on the table or on other options filled in, so that a record is complete."""
     values: dict[str, object] = {}
     if RunOptions in settings.groups or SolveOptions in settings.groups:
@@ -179,7 +179,7 @@ def settled(settings: Settings, problem: Problem) -> Settings:
 
 def problem_settings(settings: Settings, problem: Problem) -> dict[str, object]:
     """What a result records besides its table's own settings."""
-    record = settled(settings, problem).record(ScenarioOptions)
+    record = with_resolved_defaults(settings, problem).record(ScenarioOptions)
     if SearchOptions in settings.groups and (
         mutations := search_options(settings, problem).mutations
     ):

@@ -12,8 +12,8 @@ from evo.locating.located import (
     Candidate,
     Located,
     Series,
-    as_likely,
-    holding,
+    count_tied_for_best,
+    credible_set,
 )
 from problems.io.readings.alarms import Alarms, read_alarms
 from problems.objectives.catalogue import Catalogue
@@ -95,7 +95,7 @@ def trace_contaminant(
     fewest, by_start = contradictions.min(axis=0), probability.sum(axis=0)
     located.candidates = _candidates(network, sources, fewest, by_start, starts, alarms, offset)
     listed = np.array([it["probability"] for it in located.candidates])
-    located.area = [located.candidates[at]["id"] for at in holding(listed, AREA_PROBABILITY)]
+    located.area = [located.candidates[at]["id"] for at in credible_set(listed, AREA_PROBABILITY)]
     located.summary = _summary(located, len(seconds))
     likely, weight = _likely(probability.ravel())
     flows, start, source = np.unravel_index(likely, probability.shape)
@@ -168,7 +168,7 @@ def _candidates(
     """All that are as good as the best, and any others that are at all likely. The arrays are (starts, sources)."""
     fewest, by_source = contradictions.min(axis=0), probability.sum(axis=0)
     listed = {
-        *holding(by_source, LISTED_PROBABILITY).tolist(),
+        *credible_set(by_source, LISTED_PROBABILITY).tolist(),
         *np.flatnonzero(fewest == fewest.min()).tolist(),
     }
     candidates = list[Candidate]()
@@ -192,7 +192,7 @@ def _summary(located: Located, readings: int) -> list[str]:
     when = "at {}" if len(set(best["started"])) == 1 else "between {} and {}"
     but = f"but {fewest} of " if fewest else ""
     agree = f"agree{'s' * (len(fitting) == 1)} with all {but}the {readings:,} readings"
-    tied = as_likely(located.candidates)
+    tied = count_tied_for_best(located.candidates)
     chance = percent(round(best["probability"], 3))
     return [
         f"The contaminant most likely came in at {best['id']} ({chance}), {when.format(*best['started'])}."
@@ -206,7 +206,7 @@ def _summary(located: Located, readings: int) -> list[str]:
 
 def _likely(probability: Floats) -> tuple[Indices, Floats]:
     """The injections that matter, and their weights."""
-    likely = holding(probability, LISTED_PROBABILITY)
+    likely = credible_set(probability, LISTED_PROBABILITY)
     if len(likely) <= _MOST_INJECTIONS:
         return likely, probability[likely] / probability[likely].sum()
     marks = (np.arange(_MOST_INJECTIONS) + 0.5) / _MOST_INJECTIONS

@@ -5,9 +5,9 @@ from scipy.sparse import csr_array
 
 from evo.locate_options import LeakOptions, LocateOptions
 from evo.locating.cleaning import notify_of_left_out
-from evo.locating.located import AREA_PROBABILITY, Candidate, Centre, Located, holding
+from evo.locating.located import AREA_PROBABILITY, Candidate, Centre, Located, credible_set
 from evo.locating.pipes import weigh_pipes
-from evo.locating.record import MOST_EXAMINED, Record, Step
+from evo.locating.record import MOST_EXAMINED, PressureStep, Record
 from problems.io.readings.pressures import read_pressures
 from problems.objectives.locator import alarm_level
 from problems.support.messages import progress
@@ -62,7 +62,9 @@ def locate_leak(network: Network, asked: LocateOptions, options: LeakOptions) ->
             "No single leak fits the step well. There may be two, a faulty logger, or an error in the model."
         )
     probability = np.array([it["probability"] for it in located.candidates])
-    located.area = [located.candidates[at]["id"] for at in holding(probability, AREA_PROBABILITY)]
+    located.area = [
+        located.candidates[at]["id"] for at in credible_set(probability, AREA_PROBABILITY)
+    ]
     located.onset, located.size = record.onset_of(best), located.candidates[0]["size"]
     located.centre = _centre(
         [network.map.links[pipe] for pipe in record.pipes], is_near, located.candidates
@@ -75,7 +77,7 @@ def _rough(value: float) -> str:
     return figure(float(f"{value:.2g}"))
 
 
-def _summary(located: Located, step: Step, centre: Centre, other_cause: str) -> list[str]:
+def _summary(located: Located, step: PressureStep, centre: Centre, other_cause: str) -> list[str]:
     best, size = located.candidates[0], located.size or 0.0
     allowed_for = f" It allows for {other_cause} at that time." if other_cause else ""
     return [

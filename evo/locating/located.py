@@ -147,12 +147,12 @@ class Located:
             raise InputError.at(path, None, f"is damaged: a part is missing ({error}).") from None
 
 
-def as_likely(candidates: list[Candidate]) -> int:
+def count_tied_for_best(candidates: list[Candidate]) -> int:
     """How many are about as likely as the first, itself among them."""
     return sum(it["probability"] >= _AS_LIKELY * candidates[0]["probability"] for it in candidates)
 
 
-def holding(probability: Any, share: float) -> Any:
+def credible_set(probability: Any, share: float) -> Any:
     """The places of the fewest of some probabilities that add up to `share`, largest first."""
     order = (-probability).argsort(kind="stable")
     return order[: probability[order].cumsum().searchsorted(share - 1e-12) + 1]

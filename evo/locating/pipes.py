@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from evo.locating.evidence import calibrated, directions_of, disturbed, probabilities, weigh
-from evo.locating.located import AREA_PROBABILITY, LISTED_PROBABILITY, Candidate, holding
-from evo.locating.record import USUAL_LEAK, Record, Step
+from evo.locating.located import AREA_PROBABILITY, LISTED_PROBABILITY, Candidate, credible_set
+from evo.locating.record import USUAL_LEAK, PressureStep, Record
 from problems.objectives.locator import whitening
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.compiled import in_threads
@@ -29,7 +29,7 @@ class Weighed(NamedTuple):
     fits_poorly: bool  # whether the best leaves more unexplained than for nearly any simulated leak
 
 
-def weigh_pipes(record: Record, step: Step, level: float, is_near: csr_array) -> Weighed:
+def weigh_pipes(record: Record, step: PressureStep, level: float, is_near: csr_array) -> Weighed:
     """Drops grow faster than the leak, so each pipe's size and its signature are worked out in turn.
 
     `level` is the strength that raises an alarm, and `is_near` (pipes, pipes) marks those within the search radius.
@@ -80,7 +80,7 @@ def weigh_pipes(record: Record, step: Step, level: float, is_near: csr_array) ->
             "probability": float(f"{probability[at]:.6g}"),
             "size": float(f"{found[at]:.4g}"),
         }
-        for at in holding(probability, LISTED_PROBABILITY)
+        for at in credible_set(probability, LISTED_PROBABILITY)
     ]
     return Weighed(
         listed,
@@ -89,7 +89,9 @@ def weigh_pipes(record: Record, step: Step, level: float, is_near: csr_array) ->
     )
 
 
-def _trials(record: Record, step: Step, size: float, drained: Floats) -> tuple[Indices, Floats]:
+def _trials(
+    record: Record, step: PressureStep, size: float, drained: Floats
+) -> tuple[Indices, Floats]:
     """Leaks of about that size on networks that differ from the model: their pipes, and drops with no noise."""
     physics = step.moment.physics.without_noise()
 

@@ -60,7 +60,7 @@ class Moment(NamedTuple):
     switched: tuple[int, ...]  # the links that are put the other way than the model has them then
 
 
-class Step(NamedTuple):
+class PressureStep(NamedTuple):
     """One step, with all that is known of it."""
 
     number: int
@@ -108,7 +108,7 @@ class Record:
         self._value = without_faults(self.readings, value, expected)
         self.residual = self._value - expected
 
-    def onset_of(self, step: Step) -> str:
+    def onset_of(self, step: PressureStep) -> str:
         """In the readings' own terms."""
         times = self.readings.times
         return times.spoken(times.seconds[self.windows.onset[step.number]])
@@ -138,7 +138,7 @@ class Record:
             onsets += [it.number for it in sorted(steps, key=lambda it: -it.strength)[:1]]
         return list(dict.fromkeys(onsets))
 
-    def examine(self, number: int, moment: Moment | None = None) -> Step | None:
+    def examine(self, number: int, moment: Moment | None = None) -> PressureStep | None:
         """With the sensors that work then, and with more noise than was assumed if the readings scatter more.
 
         The model is taken at the step's own time, unless a `moment` is given. It is None if no sensor works.
@@ -150,7 +150,7 @@ class Record:
             number, moment or self._moment(self.seconds[self.windows.onset[number]]), kept
         )
 
-    def _step(self, number: int, moment: Moment, kept: Mask) -> Step:
+    def _step(self, number: int, moment: Moment, kept: Mask) -> PressureStep:
         """A logger that shifts by itself is left out, if there are others to show that."""
         sides, signature = self.windows.sides(number), moment.signature[:, kept]
         assumed, around = (
@@ -182,9 +182,9 @@ class Record:
             return self._step(
                 number, moment, kept & (np.arange(len(kept)) != np.flatnonzero(kept)[shifted])
             )
-        return Step(number, float(strength), moment, kept, drop, noise)
+        return PressureStep(number, float(strength), moment, kept, drop, noise)
 
-    def as_operated(self, step: Step) -> Step:
+    def as_operated(self, step: PressureStep) -> PressureStep:
         """The same step, with the pumps and valves as the pressures before it show them to have been.
 
         Real ones seldom keep the model's hours, and their state changes the signatures. One that the model itself
@@ -226,7 +226,7 @@ class Record:
         jumps = [jump[kept] for jump in moment.jumps]
         return covariances(noise + self._drift[np.ix_(kept, kept)], jumps, self.options.model_error)
 
-    def series(self, step: Step) -> list[Series]:
+    def series(self, step: PressureStep) -> list[Series]:
         """The residuals around a step, for a plot."""
         before, after = self.windows.sides(step.number)
         reach = _SHOWN_WINDOWS * max(before.stop - before.start, after.stop - after.start)

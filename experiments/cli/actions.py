@@ -16,7 +16,7 @@ import click
 
 from evo.analysis.plan import Planner
 from evo.result import Result
-from evo.settings import Settings, spelt
+from evo.settings import Settings, by_option_key
 from experiments.cli.common import STUDIES, aloud, print_answer, settle, working
 from experiments.cli.flags import Printing
 from experiments.cli.simulating import table_and_inputs
@@ -117,7 +117,7 @@ def _go_on(folder: Folder, values: Mapping[str, Any], printing: Printing) -> Non
             None,
             "has changed since this run began. Start it again with --force.",
         )
-    settings = Settings(GROUPS[experiment.command], experiment.values | spelt(values))
+    settings = Settings(GROUPS[experiment.command], experiment.values | by_option_key(values))
     _carry_out(experiment.command, experiment.sources, settings, folder, printing)
 
 
@@ -183,7 +183,7 @@ def export(
     if impact is not None and (is_a_layout or Path(output).suffix.lower() != ".impact"):
         notify(ignored_options(["impact"], "it chooses the impact that a WST .impact file holds"))
     if Path(source).is_dir():
-        if unused := [key for key in spelt(values) if key not in ("crs", "workers")]:
+        if unused := [key for key in by_option_key(values) if key not in ("crs", "workers")]:
             notify(
                 ignored_options(unused, f"the layout is taken from the finished run in {source}")
             )
@@ -193,7 +193,7 @@ def export(
         table, inputs = table_and_inputs("export", source, values)
         write_table(table, output, impact, inputs)
     else:
-        for_the_table = spelt(values)
+        for_the_table = by_option_key(values)
         if is_table(source):
             for_the_table.pop("network", None)  # which serves the layout, and so is not unused
         table, inputs = table_and_inputs("export", source, for_the_table)

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from evo.options import MachineOptions
-from evo.settings import Settings, spelt
+from evo.settings import Settings, by_option_key
 from experiments.cli.terminal import Terminal, discard_rest, show
 from experiments.options import GROUPS
 from experiments.runs.experiment_file import read_experiment
@@ -57,7 +57,7 @@ def settle(
     notify(*(f"{name} has changed since this record was made." for name in experiment.changed))
     return (
         experiment.sources,
-        Settings(GROUPS[command], experiment.values | spelt(values)),
+        Settings(GROUPS[command], experiment.values | by_option_key(values)),
         experiment.output,
     )
 

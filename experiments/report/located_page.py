@@ -9,7 +9,7 @@ import numpy as np
 from plotly.graph_objects import Figure
 
 from evo.locating.located import FORMAT as FORMAT
-from evo.locating.located import Drawing, Located, as_likely
+from evo.locating.located import Drawing, Located, count_tied_for_best
 from experiments.report.page import PALETTE, Block, Folded, Grid, new_figure, write_blocks
 from experiments.report.tabular import Lead, Table
 from problems.support.compute.arrays import Floats
@@ -157,7 +157,7 @@ def _map(located: Located, drawing: Drawing) -> Figure:
             {"symbol": "square-open", "size": 17, "color": _GREEN, "line": {"width": 2.5}},
             True,
         )
-    if located.kind == "leak" or as_likely(candidates) == 1:
+    if located.kind == "leak" or count_tied_for_best(candidates) == 1:
         star = {"symbol": "star", "size": 14, "color": "black"}
         marks(places[:1], [it["id"] for it in area[:1]], "Likeliest", star, True)
     return figure

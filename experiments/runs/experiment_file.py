@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from evo.search_options import is_from_before_one_loop, with_earlier_meaning
-from evo.settings import Settings, keys_of, spelt
+from evo.settings import Settings, by_option_key, keys_of
 from experiments.options import GROUPS
 from experiments.runs.folder import Folder
 from experiments.runs.folder_files import MARKERS, RECORD
@@ -253,7 +253,7 @@ def _flattened(path: AnyPath, lines: list[str], document: Mapping[str, Any]) -> 
     """Headings such as `[search]` only group keys for the reader."""
     flat: dict[str, Any] = {}
     for name, value in document.items():
-        (key,) = spelt({name.strip().lower(): True})
+        (key,) = by_option_key({name.strip().lower(): True})
         is_heading = isinstance(value, dict) and (
             key == "scenarios" or key not in (*_DECLARED, *_OWN_KEYS)
         )

@@ -9,7 +9,7 @@ from evo.jobs.redeploy import redeploy
 from evo.jobs.restating import JOBS, StoredProblem, load_problem, save_problem
 from evo.jobs.run import run
 from evo.jobs.solve import solve
-from evo.jobs.source import settled
+from evo.jobs.source import with_resolved_defaults
 from evo.result import Result
 from evo.results.stored_problem import SAVED
 from evo.settings import Settings
@@ -37,7 +37,9 @@ def place(
     else:
         problem = JOBS[command].state(table_for(source, settings), settings)
         if work:
-            write_experiment(work / RECORD, command, [source], settled(settings, problem))
+            write_experiment(
+                work / RECORD, command, [source], with_resolved_defaults(settings, problem)
+            )
             save_problem(work, command, problem, settings)
     if command == "run":
         result = run(problem, settings, work / "checkpoint.npz" if work else None, callback)

@@ -14,7 +14,7 @@ from evo.algorithms.termination import limit_reached
 from evo.analysis.advice import certify
 from evo.analysis.indicators import hypervolume, nondominated
 from evo.jobs.restating import Job, load_problem, save_problem
-from evo.jobs.source import problem_settings, state
+from evo.jobs.source import problem_from_settings, problem_settings
 from evo.jobs.unused_options import Unused, notices_of
 from evo.results.layout import Layout
 from evo.search_options import SearchOptions, is_from_before_one_loop
@@ -47,7 +47,7 @@ from problems.support.messages.errors import InfeasibleError
 from problems.support.sizes import check_runs
 
 FORMAT = 1
-_JOB = Job(GROUPS["compare"], partial(state, front=True))
+_JOB = Job(GROUPS["compare"], partial(problem_from_settings, front=True))
 _USUAL_BEFORE_ONE_LOOP = [
     *({"algorithm": name} for name in ("nsga2", "nsga3", "sms-emoa")),
     {"algorithm": "nsga2", "plain": "true"},

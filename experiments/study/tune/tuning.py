@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from evo.jobs.source import state
+from evo.jobs.source import problem_from_settings
 from evo.search_options import SearchOptions, is_from_before_one_loop
 from evo.settings import Settings, keys_of
 from experiments.options import BUDGETS, GROUPS, TuneOptions
@@ -45,7 +45,10 @@ def conduct(sources: Sequence[str], settings: Settings, folder: Path) -> Account
         space.trials * len(seeds) * len(sources),
         "Use fewer --trials or --repeats, or fewer values in --grid.",
     )
-    problems = [state(table_for(source, settings), settings, front=True) for source in sources]
+    problems = [
+        problem_from_settings(table_for(source, settings), settings, front=True)
+        for source in sources
+    ]
     document = _opened(folder / "study.json", problems, settings)
     work = document["work"] = [
         usual_work(it) if search.runs_to_convergence else search.work for it in problems

@@ -93,7 +93,7 @@ def test_the_area_holds_the_leak_about_nine_times_in_ten():
     from scipy.sparse import eye_array
 
     from evo.locating.evidence import calibrated, probabilities
-    from evo.locating.located import holding
+    from evo.locating.located import credible_set
 
     rng, alone = np.random.default_rng(0), eye_array(300).tocsr()
     directions = np.cumsum(rng.standard_normal((300, 8)), axis=0)
@@ -104,7 +104,7 @@ def test_the_area_holds_the_leak_about_nine_times_in_ten():
 
     def held(temperature):
         each = zip(true[1500:], probabilities(fits[1500:], temperature, alone), strict=True)
-        return np.mean([pipe in holding(own, 0.9) for pipe, own in each])
+        return np.mean([pipe in credible_set(own, 0.9) for pipe, own in each])
 
     assert held(1) < 0.8 < 0.87 < held(temperature) < 0.93
 
