@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evo.analysis.inspection import value_ranges
-from evo.results.found import Found
 from evo.results.layout import Layout
 from evo.results.shapes import (
     CertificateRow,
@@ -20,6 +19,7 @@ from evo.results.shapes import (
     ValueRange,
     Verification,
 )
+from evo.results.solution import Solution
 from evo.results.stored_problem import save_beside_result
 from problems.io.sheets.cells import csv_kind, write_csv
 from problems.io.sheets.parsers import ids_or_file
@@ -131,7 +131,7 @@ class Result:
             problem=problem,
             reach=value_ranges(problem),
             existing=list(problem.catalogue.existing),
-            before=Layout.of(problem, "given", Found(present)).values if len(present) else {},
+            before=Layout.of(problem, "given", Solution(present)).values if len(present) else {},
             fell_back=table.fell_back,
         )
 

@@ -9,8 +9,8 @@ from itertools import chain, combinations, islice
 import numpy as np
 from numpy.random import Generator
 
-from evo.results.found import Found
 from evo.results.shapes import Details
+from evo.results.solution import Solution
 from problems.chromosome import as_layout, pack, unpack
 from problems.limits import Limits
 from problems.objectives.objective import Objective
@@ -35,7 +35,7 @@ def random_layouts(limits: Limits, draws: int, rng: Generator) -> Indices:
 
 def solve_random(
     objective: Objective, limits: Limits, draws: int, rng: Generator, clock: Clock
-) -> tuple[Found, Details]:
+) -> tuple[Solution, Details]:
     """The best of the draws that meet the requirements, with percentiles of their values and how many were drawn."""
     best, values, drawn = None, [], 0
     while drawn < draws and not (drawn and clock.out):
@@ -48,7 +48,7 @@ def solve_random(
         if values
         else {}
     )
-    return Found(best, out_of_time=best is None and drawn < draws), {
+    return Solution(best, out_of_time=best is None and drawn < draws), {
         "percentiles": spread,
         "draws": drawn,
     }
@@ -97,12 +97,12 @@ def refuse_if_endless(objective: Objective, cases: list[Limits]) -> None:
         )
 
 
-def solve_exhaustive(objective: Objective, limits: Limits, clock: Clock) -> Found:
+def solve_exhaustive(objective: Objective, limits: Limits, clock: Clock) -> Solution:
     best = None
     with progress.stage("Scoring every layout", layout_count(limits)) as advance:
         for batch in every_layout(limits):
             best = _better(objective, best, batch[limits.admit(batch)])
             advance(len(batch))
             if clock.out:
-                return Found(best, out_of_time=best is None)
-    return Found(best, None if best is None else objective.value(best), True)
+                return Solution(best, out_of_time=best is None)
+    return Solution(best, None if best is None else objective.value(best), True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from evo.baselines.dual_bounds import most_gain
 from evo.baselines.incumbent import RESOLUTION
-from evo.results.found import Found
+from evo.baselines.lagrangian_bound import most_gain
+from evo.results.solution import Solution
 from operators.greedy.construction import greedy_layout
 from problems.limits import Limits
 from problems.objectives.objective import Objective
@@ -12,12 +12,12 @@ from problems.problem import Problem
 from problems.support.compute.clock import Clock
 
 
-def solve_greedy(problem: Problem, objective: Objective, limits: Limits, clock: Clock) -> Found:
+def solve_greedy(problem: Problem, objective: Objective, limits: Limits, clock: Clock) -> Solution:
     layout = greedy_layout(problem, objective, limits, clock)
     if layout is None:
-        return Found(None, out_of_time=clock.overdue)
+        return Solution(None, out_of_time=clock.overdue)
     if not objective.is_plain_mean:
-        return Found(layout)
+        return Solution(layout)
     (losses,), layout = objective.losses_used, np.sort(layout)
     each, value = losses.under(layout), objective.value(layout)
     # Each of these is worked out as a gain, since a difference of two means would lose a small one to rounding.
@@ -32,4 +32,4 @@ def solve_greedy(problem: Problem, objective: Objective, limits: Limits, clock: 
         gap = min(gap, losses.mean(losses.under(limits.fixed) - each) * short / (1 - short))
     gap *= objective.whole
     proven = gap <= RESOLUTION * min(value, objective.whole * losses.mean(each))
-    return Found(layout, value if proven else max(value - objective.sign * gap, 0.0), proven)
+    return Solution(layout, value if proven else max(value - objective.sign * gap, 0.0), proven)

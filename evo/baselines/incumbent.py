@@ -21,19 +21,19 @@ def _nothing(_loss: float) -> float:
     return 0.0
 
 
-class Goal(NamedTuple):
+class GapTolerance(NamedTuple):
     """When to stop. Each function takes the loss in hand."""
 
     size: Callable[[float], float] = _itself  # of the value that users read, in units of loss
     enough: Callable[[float], float] = _nothing  # a gap at which to stop with no proof
 
-    def in_units_of(self, unit: float) -> "Goal":
-        return Goal(
+    def in_units_of(self, unit: float) -> "GapTolerance":
+        return GapTolerance(
             lambda loss: self.size(loss * unit) / unit, lambda loss: self.enough(loss * unit) / unit
         )
 
 
-PROOF = Goal()
+NO_GAP = GapTolerance()
 
 
 @dataclass
@@ -43,7 +43,7 @@ class Incumbent:
     layout: Indices | None = None
     loss: float = math.inf  # a cutoff, while there is no layout
     bound: float = 0.0
-    goal: Goal = PROOF
+    goal: GapTolerance = NO_GAP
     step: float = 0.0  # the least by which two layouts' losses can differ, if that is known
 
     @property

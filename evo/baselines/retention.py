@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from evo.results.found import Found
+from evo.results.solution import Solution
 from operators.greedy.construction import greedy_layout
 from problems.chromosome import as_layout
 from problems.limits import Limits
@@ -28,7 +28,7 @@ def keep_and_place(
     how: str,
     rng: Generator,
     clock: Clock,
-) -> Found:
+) -> Solution:
     """`staying` of the `existing` locations are kept. A sensor that is let go may be placed where it was."""
     objective, fixed = problem.primary, limits.fixed
     optional = existing[limits.is_free[existing]]
@@ -44,9 +44,9 @@ def keep_and_place(
         kept = _anneal(objective, kept, optional, rng, clock)
     try:
         layout = greedy_layout(problem, objective, replace(limits, fixed=kept), clock)
-        return Found(layout, out_of_time=layout is None and clock.overdue)
+        return Solution(layout, out_of_time=layout is None and clock.overdue)
     except InfeasibleError:
-        return Found(None)
+        return Solution(None)
 
 
 def _anneal(

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from evo.results.found import Found
+from evo.results.solution import Solution
 from problems.limits import Limits
 from problems.problem import Problem
 from problems.repair import repair
 from problems.support.messages.errors import InputError
 
 
-def solve_spread(problem: Problem, limits: Limits) -> Found:
+def solve_spread(problem: Problem, limits: Limits) -> Solution:
     """Farthest-first traversal (Gonzalez, 1985): each sensor goes by the pipe that is farthest from all so far."""
     leaks, network = problem.table.leaks, problem.table.network
     if leaks is None or network is None:
@@ -27,4 +27,4 @@ def solve_spread(problem: Problem, limits: Limits) -> Found:
         gain = from_layout - reach[np.arange(len(reach)), nearest]
         layout = np.append(layout, nearest[np.argmax(gain)]).astype(np.int32)
     layout = repair(limits, np.sort(layout), np.random.default_rng(0))
-    return Found(layout if limits.admits(layout) else None)
+    return Solution(layout if limits.admits(layout) else None)

@@ -5,16 +5,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from evo.analysis.bounds import with_best_bounds
-from evo.baselines.fronts.lower_bound_set import BoundCurve, Optimum, envelope
+from evo.baselines.fronts.lower_bound_set import BoundCurve, ScalarisedOptimum, envelope
 from evo.baselines.fronts.scalarisations import Scalarisations, scalarisations_of
 from evo.baselines.greedy import solve_greedy
 from evo.baselines.ilp.exact import ExactSolver
 from evo.baselines.ilp.sweep import each_in_time, exact_sweep, why_impossible
 from evo.baselines.spread import solve_spread
 from evo.jobs.solve import answers_to_layouts, front_layouts_exact
-from evo.results.found import Found
 from evo.results.layout import Layout, relative_gap
 from evo.results.shapes import EnvelopeRow
+from evo.results.solution import Solution
 from problems.problem import Problem, Question
 from problems.support.compute.clock import Clock
 from problems.support.messages import progress
@@ -28,11 +28,11 @@ class Baselines(NamedTuple):
     notices: list[str]
 
 
-def greedy_baselines(problem: Problem, clock: Clock) -> list[Found]:
+def greedy_baselines(problem: Problem, clock: Clock) -> list[Solution]:
     """For each question about the problem's extreme objectives."""
     asked = problem.questions(problem.extreme_objectives)[0]
 
-    def answer(question: Question) -> Found:
+    def answer(question: Question) -> Solution:
         advance(1)
         return solve_greedy(problem, question.objective, question.case.limits, clock)
 
@@ -40,7 +40,7 @@ def greedy_baselines(problem: Problem, clock: Clock) -> list[Found]:
         return each_in_time(asked, answer, clock)
 
 
-def baselines(problem: Problem, greedy: Sequence[Found], clock: Clock) -> Baselines:
+def baselines(problem: Problem, greedy: Sequence[Solution], clock: Clock) -> Baselines:
     asked, notices = problem.questions(problem.extreme_objectives)
     solvable = [at for at, question in enumerate(asked) if question.objective.has_exact_form]
     solver = ExactSolver(problem)
@@ -77,7 +77,7 @@ def _along(
     problem: Problem,
     family: Scalarisations,
     asked: Sequence[Question],
-    answers: Sequence[Found],
+    answers: Sequence[Solution],
     clock: Clock,
 ) -> tuple[list[Layout], list[EnvelopeRow]]:
     cases = [case for _, case in problem.questions([family.along])[0]]
@@ -94,7 +94,7 @@ def _along(
 
 
 def _as_layouts(
-    problem: Problem, family: Scalarisations, optima: Sequence[Optimum]
+    problem: Problem, family: Scalarisations, optima: Sequence[ScalarisedOptimum]
 ) -> list[Layout]:
     """A layout that is best for several scalarisations is given once: where it is proven, if it is."""
     layouts: dict[tuple[str, tuple[str, ...]], Layout] = {}
@@ -105,7 +105,7 @@ def _as_layouts(
             incumbent.layout is not None
             and not problem.limits.violations(incumbent.layout[None])[0]
         ):
-            found = Found(incumbent.layout, None, incumbent.closed)
+            found = Solution(incumbent.layout, None, incumbent.closed)
             layout = Layout.of(
                 problem, family.method, found, None, case.budget, family.details(rate)
             )

@@ -9,9 +9,9 @@ from evo.jobs.source import network_behind, problem_settings
 from evo.jobs.verify import verify
 from evo.options import EvaluateOptions
 from evo.result import Result
-from evo.results.found import Found
 from evo.results.layout import Layout, relative_gap
 from evo.results.shapes import Optimum, Review
+from evo.results.solution import Solution
 from evo.settings import Settings
 from problems.io.tables.formats import is_table
 from problems.io.tables.options import TableOptions
@@ -37,7 +37,7 @@ def evaluate(source: Source, problem: Problem, settings: Settings) -> Result:
         "evaluate",
         problem,
         problem_settings(settings, problem),
-        [Layout.of(problem, "given", Found(it)) for it in given],
+        [Layout.of(problem, "given", Solution(it)) for it in given],
         notices,
     )
     if options.verify:
@@ -64,7 +64,7 @@ def evaluate(source: Source, problem: Problem, settings: Settings) -> Result:
         for review, layout in zip(reviews, given, strict=True):
             seconds = options.time_limit / shares
             optimum = (
-                Found(None)
+                Solution(None)
                 if options.no_references
                 else comparable_optimum(problem, solver, layout, clock.within(seconds))
             )
@@ -120,7 +120,7 @@ def _review(problem: Problem, number: int, layout: Indices) -> Review:
     }
 
 
-def _beside(problem: Problem, layout: Indices, optimum: Found) -> Optimum | None:
+def _beside(problem: Problem, layout: Indices, optimum: Solution) -> Optimum | None:
     if optimum.layout is None:
         return None
     primary = problem.primary

@@ -7,8 +7,8 @@ import numpy as np
 
 from evo.baselines.ilp.exact import ExactSolver
 from evo.jobs.robustness import comparable_optimum, restated
-from evo.results.found import Found
 from evo.results.shapes import Distribution, OutOfSample, Realisation
+from evo.results.solution import Solution
 from evo.settings import Settings
 from problems.problem import Problem
 from problems.support.compute.arrays import Indices
@@ -59,7 +59,7 @@ def out_of_sample_check(
         optimum = (
             comparable_optimum(problem, ExactSolver(problem), layout, share)
             if share
-            else Found(None)
+            else Solution(None)
         )
         rows.append(_scored(problem, layout, optimum))
     regrets = [row["regret"] for row in rows if row["regret"] is not None]
@@ -67,7 +67,7 @@ def out_of_sample_check(
     return {"realisations": rows, "spread": spread, "regret": _spread(regrets) if regrets else None}
 
 
-def _scored(problem: Problem, layout: Indices, optimum: Found) -> Realisation:
+def _scored(problem: Problem, layout: Indices, optimum: Solution) -> Realisation:
     """The regret is negative only if the layout breaks a limit, or time ran out on the optimum."""
     primary = problem.primary
     given, best = (

@@ -5,9 +5,9 @@ from dataclasses import replace
 from evo.analysis.bounds import gap_to
 from evo.baselines.ilp.exact import ExactSolver
 from evo.result import Result
-from evo.results.found import Found
 from evo.results.layout import Layout
 from evo.results.shapes import kind_of
+from evo.results.solution import Solution
 from problems.problem import Problem, budget_cap
 from problems.support.compute.clock import Clock
 from problems.support.messages import progress
@@ -26,14 +26,16 @@ def judge_at_own_cost(result: Result, problem: Problem, clock: Clock) -> None:
     own = problem.layout_of(suggested["sensors"])
     spent, value = float(costs[own].sum()), primary.value(own)
     found = (
-        Found(own, suggested["bound"], True) if problem.budgets and suggested["gap"] == 0 else None
+        Solution(own, suggested["bound"], True)
+        if problem.budgets and suggested["gap"] == 0
+        else None
     )
     if found is None:
         limits = replace(
             problem.limits, caps=(*problem.limits.caps, budget_cap(costs, spent))
         ).tightened()
         with progress.stage("Bounding the suggestion at its own cost"):
-            start = Found(own, suggested["bound"] if problem.budgets else None)
+            start = Solution(own, suggested["bound"] if problem.budgets else None)
             found = ExactSolver(problem).solve(primary, limits, clock.within(_SECONDS), start)
     is_by_headline = kind_of(suggested) in (
         "gain",

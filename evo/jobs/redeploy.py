@@ -17,9 +17,9 @@ from evo.jobs.solve import no_layout
 from evo.jobs.source import problem_settings, search_options
 from evo.options import AdviceOptions, RedeployOptions
 from evo.result import Result
-from evo.results.found import Found
 from evo.results.layout import Layout
 from evo.results.shapes import Changes
+from evo.results.solution import Solution
 from evo.search_options import SearchOptions
 from evo.settings import Settings
 from problems.limits import Limits
@@ -45,7 +45,9 @@ def redeploy(problem: Problem, settings: Settings) -> Result:
             evolution = evolve(problem, search_options(settings, problem), clock)
             layouts = layouts_found(evolution, settings[SearchOptions].algorithm)
             if not layouts:
-                raise no_layout(problem, options.method, Case(problem.limits), Found(None), clock)
+                raise no_layout(
+                    problem, options.method, Case(problem.limits), Solution(None), clock
+                )
             curve = _curve_of_front(problem, layouts)
         else:
             curve = _curve(problem, settings, clock)
@@ -64,7 +66,7 @@ def redeploy(problem: Problem, settings: Settings) -> Result:
     result.redeployment = {
         "existing": list(existing),
         "missing": gone_from_model(problem.catalogue),
-        "before": Layout.of(problem, "given", Found(problem.catalogue.present)).to_json(),
+        "before": Layout.of(problem, "given", Solution(problem.catalogue.present)).to_json(),
         **_changes(existing, result.best),
         "curve": [{"move": move, "layout": curve[move].to_json()} for move in moves],
         "knee": moves[knee(np.array(moves, float), losses)],
@@ -101,7 +103,7 @@ def _curve(problem: Problem, settings: Settings, clock: Clock) -> dict[int, Layo
     )
     solver, asked = ExactSolver(problem), min(options.move, now)
 
-    def answer(move: int, method: str, clock: Clock) -> Found:
+    def answer(move: int, method: str, clock: Clock) -> Solution:
         moved, *others = problem.limits.caps
         limits: Limits = replace(
             problem.limits, caps=(moved._replace(most=move - now), *others)

@@ -7,8 +7,8 @@ import numpy as np
 from evo.baselines.ilp.exact import ExactSolver
 from evo.jobs.source import state_review
 from evo.options import EvaluateOptions
-from evo.results.found import Found
 from evo.results.shapes import Holdout, Scores
+from evo.results.solution import Solution
 from evo.settings import Settings
 from problems.chromosome import as_layout
 from problems.limits import Limits
@@ -27,7 +27,7 @@ from problems.water.scenarios.options import ScenarioOptions
 
 def comparable_optimum(
     problem: Problem, solver: ExactSolver, layout: Indices, clock: Clock
-) -> Found:
+) -> Solution:
     """At the same cost if there are costs, and otherwise at the same count."""
     limits, costs = _with_same_removals(problem, layout).sized(len(layout)), problem.catalogue.costs
     if costs is not None:
@@ -38,11 +38,11 @@ def comparable_optimum(
     try:
         limits = limits.tightened()
     except InfeasibleError:
-        return Found(None)
+        return Solution(None)
     return (
         solver.solve(problem.primary, limits, clock)
         if problem.primary.has_exact_form
-        else Found(None)
+        else Solution(None)
     )
 
 
@@ -63,11 +63,11 @@ def restated(problem: Problem, catalogue: Catalogue, settings: Settings) -> Prob
     return state_problem(catalogue, settings[ProblemOptions], names, only_scoring=True)
 
 
-def _value(problem: Problem, found: Found) -> float | None:
+def _value(problem: Problem, found: Solution) -> float | None:
     return None if found.layout is None else problem.primary.value(found.layout)
 
 
-def _scores(problem: Problem, given: Indices, optimised: Found) -> Scores:
+def _scores(problem: Problem, given: Indices, optimised: Solution) -> Scores:
     scenarios = problem.table.scenario_count
     return {
         "scenarios": scenarios,
@@ -120,7 +120,7 @@ def denser_problem(network: Network, problem: Problem, settings: Settings) -> Pr
     return state_review(build_table(network, denser), settings)
 
 
-def denser_check(dense: Problem, layout: Indices, optimum: Found, clock: Clock) -> Scores:
+def denser_check(dense: Problem, layout: Indices, optimum: Solution, clock: Clock) -> Scores:
     """Scores on more start times, beside the optimum of that larger table."""
     hindsight = comparable_optimum(dense, ExactSolver(dense), layout, clock)
     return {

@@ -15,9 +15,9 @@ from evo.baselines.spread import solve_spread
 from evo.jobs.source import network_behind, problem_settings
 from evo.options import AdviceOptions, SolveOptions
 from evo.result import Result
-from evo.results.found import Found
 from evo.results.layout import Layout
 from evo.results.shapes import Details
+from evo.results.solution import Solution
 from evo.settings import Settings
 from problems.problem import Case, Problem, Question
 from problems.statement.source import Source
@@ -48,7 +48,7 @@ def solve(source: Source, problem: Problem, settings: Settings) -> Result:
                 [it for points, _ in fronts for it in points],
                 [it for _, texts in fronts for it in texts],
             )
-            answers = [Found(None, None, not gaps, out_of_time=bool(gaps))]
+            answers = [Solution(None, None, not gaps, out_of_time=bool(gaps))]
         else:
             with gathering() as told:
                 answers, details = _answers(source, problem, settings, asked, solver, clock)
@@ -70,7 +70,7 @@ def solve(source: Source, problem: Problem, settings: Settings) -> Result:
 
 
 def no_layout(
-    problem: Problem, method: str, case: Case, answer: Found, clock: Clock
+    problem: Problem, method: str, case: Case, answer: Solution, clock: Clock
 ) -> BaseException:
     """What to raise."""
     if answer.proven:
@@ -97,7 +97,7 @@ def _answers(
     asked: list[Question],
     solver: ExactSolver,
     clock: Clock,
-) -> tuple[list[Found], list[Details]]:
+) -> tuple[list[Solution], list[Details]]:
     options = settings[SolveOptions]
     if options.method == "exact":
         return exact_sweep(solver, asked, clock, [None] * len(asked)), []
@@ -115,7 +115,7 @@ def _answers(
     if options.method == "random":
         rng, details = np.random.default_rng(options.seed), list[Details]()
 
-        def drawn(question: Question) -> Found:
+        def drawn(question: Question) -> Solution:
             share = clock.share(1 / (len(asked) - len(details)))
             found, about = solve_random(
                 question.objective, question.case.limits, options.draws, rng, share
@@ -135,7 +135,9 @@ def _answers(
         order, sums = longest or sensitivity.choose(case.limits, clock)
         order = order[: case.limits.most]
         answers.append(
-            Found(order) if case.limits.admits(order) else Found(None, out_of_time=clock.overdue)
+            Solution(order)
+            if case.limits.admits(order)
+            else Solution(None, out_of_time=clock.overdue)
         )
         details.append(
             {
@@ -150,7 +152,7 @@ def answers_to_layouts(
     problem: Problem,
     method: str,
     asked: Sequence[Question],
-    answers: Sequence[Found],
+    answers: Sequence[Solution],
     details: Sequence[Details] = (),
 ) -> tuple[list[Layout], list[str]]:
     """Also notices of the cases that have no layout."""
@@ -169,7 +171,7 @@ def answers_to_layouts(
     return layouts, [f"{why} {some(list(cases), 6)}." for why, cases in lacking.items()]
 
 
-def _why_lacking(method: str, found: Found) -> str:
+def _why_lacking(method: str, found: Solution) -> str:
     if found.proven:
         return "No layout meets the requirements with"
     if found.out_of_time:

@@ -5,8 +5,8 @@ from copy import deepcopy
 from dataclasses import dataclass, field, fields
 from typing import Any, cast, overload
 
-from evo.results.found import Found
 from evo.results.shapes import Details, LayoutRecord
+from evo.results.solution import Solution
 from problems.chromosome import as_layout, pack
 from problems.problem import Problem
 
@@ -57,7 +57,7 @@ class Layout:
         cls,
         problem: Problem,
         method: str,
-        found: Found,
+        found: Solution,
         objective: str | None = None,
         budget: float | None = None,
         details: Details | None = None,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from evo.baselines.ilp.exact import ExactSolver
 from evo.baselines.ilp.reductions import granularity
 from evo.baselines.incumbent import RESOLUTION
-from evo.results.found import Found
+from evo.results.solution import Solution
 from problems.limits import Limits, Requirement
 from problems.objectives.objective import Objective, ScenarioObjective, over_scenarios
 from problems.support.compute.clock import Clock
@@ -16,7 +16,7 @@ from problems.support.messages.errors import InputError
 
 def exact_front(
     solver: ExactSolver, stepped: Objective, best: Objective, limits: Limits, clock: Clock
-) -> tuple[list[Found], bool]:
+) -> tuple[list[Solution], bool]:
     """Optimises `best` while demanding ever more of `stepped`. Also says whether the front is known to be whole.
 
     Each point's bound holds among layouts that are at least as good in `stepped`, and the first's among all.
@@ -32,19 +32,19 @@ def exact_front(
     misses_nothing = stepped.maximise and stepped.loss(end.layout[None])[0] == 0
     last = Requirement(stepped, stepped.value(end.layout), "", needs_all=misses_nothing)
     step = stepped.whole * granularity(stepped.losses, stepped.losses.weight)
-    points: list[Found] = []
+    points: list[Solution] = []
     values: list[float] = []  # of `best` at each point, as minimised
     demanded, start, whole = limits, None, end.proven
     with progress.stage("Exact front") as advance:
         while True:
             point = solver.solve(best, demanded, clock.share(0.5), start)
             if point.layout is None:  # out of time before any layout was met
-                point = Found(end.layout, point.bound)
+                point = Solution(end.layout, point.bound)
             assert point.layout is not None
             value = best.sign * best.value(point.layout)
             while values and value <= values[-1] + ROUNDING * abs(value):
                 beaten, _ = points.pop(), values.pop()
-                point = point if points or beaten.proven else Found(point.layout, beaten.bound)
+                point = point if points or beaten.proven else Solution(point.layout, beaten.bound)
             assert point.layout is not None
             points.append(point)
             values.append(value)
@@ -57,7 +57,7 @@ def exact_front(
                 last if clock.out else _next_level(stepped, stepped.value(point.layout), step, last)
             )
             demanded = replace(limits, requirements=(*limits.requirements, further))
-            start = Found(end.layout, point.bound)
+            start = Solution(end.layout, point.bound)
 
 
 def _next_level(

@@ -14,8 +14,8 @@ import numpy as np
 from evo.baselines.fronts.scalarisations import Scalarisations
 from evo.baselines.ilp.highs import SolverFailure
 from evo.baselines.ilp.mean.column_generation import ColumnGeneration
-from evo.baselines.ilp.mean.solver import MeanSolver
-from evo.baselines.incumbent import PRECISION, Goal, Incumbent
+from evo.baselines.ilp.mean.p_median import PMedianSolver
+from evo.baselines.incumbent import PRECISION, GapTolerance, Incumbent
 from operators.greedy.construction import grow_by_mean
 from operators.greedy.lazy import gains_beside
 from problems.chromosome import as_layout
@@ -42,7 +42,7 @@ class _Effort(NamedTuple):
 _EFFORTS = (_Effort(1e5, 100, 0.0), _Effort(4e6, 48, 0.002), _Effort(math.inf, 18, 0.004))
 
 
-class Optimum(NamedTuple):
+class ScalarisedOptimum(NamedTuple):
     """The best layout for one scalarisation in one case."""
 
     case: Case
@@ -63,7 +63,7 @@ def envelope(
     cases: Sequence[Case],
     floors: Sequence[Mapping[str, float]],
     clock: Clock,
-) -> tuple[list[BoundCurve], list[Optimum]]:
+) -> tuple[list[BoundCurve], list[ScalarisedOptimum]]:
     """`floors` has, for each case, the known bounds on the loss of `along` and of the mean of `up` over all scenarios.
 
     Each scalarisation is solved for some of the cases. Its prices then bound the others as well.
@@ -73,7 +73,7 @@ def envelope(
     each = min(len(cases), max(round(math.sqrt(effort.solves / 2)), 1))
     rates = np.unique(family.rates(min(effort.solves // each, 24)))
 
-    def sweep(turn: int) -> tuple[list[float], list[Optimum]]:
+    def sweep(turn: int) -> tuple[list[float], list[ScalarisedOptimum]]:
         share = clock.share(1 / math.ceil((len(rates) - turn) / thread_count()))
         swept = _sweep(
             family, float(rates[turn]), cases, _staggered(len(cases), each, turn), effort.gap, share
@@ -140,7 +140,7 @@ def _sweep(
     chosen: Sequence[int],
     gap: float,
     clock: Clock,
-) -> tuple[list[float], list[Optimum]]:
+) -> tuple[list[float], list[ScalarisedOptimum]]:
     """A bound on one scalarisation in every case, and its optimum in the chosen ones."""
     if clock.out:
         return [0.0] * len(cases), []
@@ -148,12 +148,12 @@ def _sweep(
     losses, widest = family.losses(rate), cases[chosen[-1]].limits
     method = ColumnGeneration(losses, widest, branches)
     solver, greedy, unguarded = (
-        MeanSolver(method),
+        PMedianSolver(method),
         grow_by_mean(losses, widest),
         losses.mean(losses.missed),
     )
     goal, solved = (
-        Goal(enough=lambda loss: gap * min(loss, unguarded - loss)),
+        GapTolerance(enough=lambda loss: gap * min(loss, unguarded - loss)),
         dict[int, Incumbent](),
     )
     for done, at in enumerate(chosen):
@@ -172,7 +172,9 @@ def _sweep(
         max(method.bound_for(case.limits), solved.get(at, Incumbent()).bound)
         for at, case in enumerate(cases)
     ]
-    return bounds, [Optimum(cases[at], rate, incumbent) for at, incumbent in solved.items()]
+    return bounds, [
+        ScalarisedOptimum(cases[at], rate, incumbent) for at, incumbent in solved.items()
+    ]
 
 
 def _levels(along: ScenarioObjective, floor: float, touching: Sequence[Indices]) -> Floats:

@@ -7,14 +7,14 @@ import numpy as np
 
 from evo.baselines.greedy import solve_greedy
 from evo.baselines.ilp.highs import SolverFailure
-from evo.baselines.ilp.mean.column_generation import mean_solver
+from evo.baselines.ilp.mean.column_generation import p_median_solver
+from evo.baselines.ilp.mean.p_median import PMedianSolver
 from evo.baselines.ilp.mean.relaxation import has_many_sensors
-from evo.baselines.ilp.mean.solver import MeanSolver
-from evo.baselines.ilp.milp.model import Model, settle
+from evo.baselines.ilp.milp.integer_program import SensorPlacementMILP, settle
 from evo.baselines.ilp.risk import least_tail, least_worst
 from evo.baselines.ilp.row_generation import RowGeneration
-from evo.baselines.incumbent import FINEST, RESOLUTION, Goal, Incumbent
-from evo.results.found import Found
+from evo.baselines.incumbent import FINEST, RESOLUTION, GapTolerance, Incumbent
+from evo.results.solution import Solution
 from operators.greedy.construction import greedy_layout
 from problems.chromosome import pack
 from problems.limits import Limits, Requirement
@@ -40,12 +40,12 @@ class ExactSolver:
     def __init__(self, problem: Problem, gap: float = 0.0) -> None:
         """It stops at a relative `gap`, and then calls the answer proven only if the gap is closed all the same."""
         self._problem, self._gap = problem, gap
-        self._means: dict[tuple[Objective, bool, bool], MeanSolver] = {}
+        self._means: dict[tuple[Objective, bool, bool], PMedianSolver] = {}
         self._rows = RowGeneration()
 
     def solve(
-        self, objective: Objective, limits: Limits, clock: Clock, earlier: Found | None = None
-    ) -> Found:
+        self, objective: Objective, limits: Limits, clock: Clock, earlier: Solution | None = None
+    ) -> Solution:
         """`earlier` is an unfinished answer to the same question, which the new one is no worse than."""
         if not objective.has_exact_form:
             raise InputError(
@@ -54,7 +54,7 @@ class ExactSolver:
         start = earlier or solve_greedy(self._problem, objective, limits, clock)
         if start.out_of_time and not objective.is_price:  # greedy on the mean is always quick
             layout = greedy_layout(self._problem, objective.mean, limits, clock)
-            start = Found(layout, out_of_time=layout is None)
+            start = Solution(layout, out_of_time=layout is None)
         if (
             start.proven
             and start.layout is not None
@@ -68,30 +68,30 @@ class ExactSolver:
             if isinstance(objective, ScenarioObjective):
                 return self._best_value(objective, limits, clock, start)
             best = self._cheapest(over_sites([objective])[0], limits, clock, start.layout)
-            return Found(best.layout, best.bound, best.closed)
+            return Solution(best.layout, best.bound, best.closed)
         except SolverFailure as failure:
             notify(f"{failure}, so one answer for {objective.name} is left unproven.")
             return start
 
-    def settles(self, objective: Objective, found: Found | None) -> bool:
+    def settles(self, objective: Objective, found: Solution | None) -> bool:
         """Whether more time would bring nothing that was asked for."""
         if found is None or found.proven or found.layout is None or found.bound is None:
             return found is not None and found.proven
         value = objective.value(found.layout)
         return abs(value - found.bound) <= self._gap * abs(value)
 
-    def _mean(self, objective: ScenarioObjective, limits: Limits, sensors: int) -> MeanSolver:
+    def _mean(self, objective: ScenarioObjective, limits: Limits, sensors: int) -> PMedianSolver:
         """For layouts of about that many `sensors`."""
         is_for_many = has_many_sensors(objective.losses, sensors, limits)
         key = objective, bool(limits.requirements), is_for_many
         if key not in self._means:
             shared = replace(self._problem.limits, requirements=limits.requirements)
-            self._means[key] = mean_solver(objective.losses, shared, is_for_many)
+            self._means[key] = p_median_solver(objective.losses, shared, is_for_many)
         return self._means[key]
 
     def _best_value(
-        self, objective: ScenarioObjective, limits: Limits, clock: Clock, start: Found
-    ) -> Found:
+        self, objective: ScenarioObjective, limits: Limits, clock: Clock, start: Solution
+    ) -> Solution:
         best = Incumbent(
             start.layout,
             math.inf if start.layout is None else objective.loss(start.layout[None])[0],
@@ -99,7 +99,7 @@ class ExactSolver:
         if not clock.out:
             best = self._least_loss(objective, limits, clock, best)
         if best.layout is None:
-            return Found(
+            return Solution(
                 None,
                 objective.from_loss(best.bound),
                 best.closed,
@@ -108,17 +108,21 @@ class ExactSolver:
         layout = _without_idle_sensors(objective, limits, best.layout)
         finer = _within_reach(objective, layout) if best.closed else objective
         if finer is not objective:
-            return self._best_value(finer, limits, clock, Found(layout))
+            return self._best_value(finer, limits, clock, Solution(layout))
         bounds = [objective.from_loss(best.bound), *([] if start.bound is None else [start.bound])]
         bound, value = max(bounds, key=lambda it: objective.sign * it), objective.value(layout)
         proven = best.closed or objective.sign * (value - bound) <= ROUNDING * value
-        return Found(layout, value if proven else bound, proven)
+        return Solution(layout, value if proven else bound, proven)
 
     def _least_loss(
         self, objective: ScenarioObjective, limits: Limits, clock: Clock, start: Incumbent
     ) -> Incumbent:
         starts = [] if start.layout is None else [start.layout]
-        goal = Goal(lambda loss: abs(min(loss, 1 - loss))) if objective.maximise else Goal()
+        goal = (
+            GapTolerance(lambda loss: abs(min(loss, 1 - loss)))
+            if objective.maximise
+            else GapTolerance()
+        )
         if objective.is_plain_mean:
             gap = self._gap  # of the value, which is 1 − loss where it is maximised
             goal = goal._replace(
@@ -189,7 +193,7 @@ class ExactSolver:
             reached = Incumbent(bound=math.inf)
             if within.has_a_layout:
                 reached = self._mean(required, within, count).solve(
-                    within, clock, (), cutoff, Goal(enough=lambda _loss: math.inf)
+                    within, clock, (), cutoff, GapTolerance(enough=lambda _loss: math.inf)
                 )
             if reached.layout is not None and limits.admits(reached.layout):
                 best.take(reached.layout, len(reached.layout))
@@ -204,8 +208,8 @@ class ExactSolver:
 def _by_one_model(objective: Objective, limits: Limits, clock: Clock, best: Incumbent) -> Incumbent:
     limits = replace(limits, caps=tuple(cap.in_plain_unit() for cap in limits.caps))
 
-    def build() -> Model:
-        model = Model(objective, limits, limits.allowed, best.loss)
+    def build() -> SensorPlacementMILP:
+        model = SensorPlacementMILP(objective, limits, limits.allowed, best.loss)
         if model.is_decomposed:
             bound = model.relax(clock, best.cutoff, np.zeros(len(limits.allowed))).bound
             best.raise_bound(bound if best.layout is not None or bound == math.inf else best.bound)

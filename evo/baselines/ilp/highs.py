@@ -29,7 +29,7 @@ class SolverFailure(WaterfrontError):
     """HiGHS refused a part of a model, or could not solve it. Nothing follows from that model."""
 
 
-class Outcome(NamedTuple):
+class HighsResult(NamedTuple):
     points: list[Floats]  # the solutions met, best last
     bound: float  # infinite if there is no solution (below the cutoff)
     finished: bool
@@ -59,7 +59,7 @@ def _check(status: Any, what: str) -> None:
         raise SolverFailure(f"HiGHS did not accept {what}")
 
 
-class Linear:
+class HighsModel:
     """Every column has a lower bound of zero or more."""
 
     def __init__(self) -> None:
@@ -112,21 +112,21 @@ class Linear:
             "the objective",
         )
 
-    def relax(self, clock: Clock) -> Outcome:
+    def relax(self, clock: Clock) -> HighsResult:
         """Solves without integrality, from the last basis. Call it before any `solve`."""
         self._set(time_limit=self._highs.getRunTime() + clock.remaining)
         status = self._run(clock)
         if status not in _SETTLED:
-            return Outcome([], -math.inf, False)
+            return HighsResult([], -math.inf, False)
         if status != _STATUS.kOptimal:
-            return Outcome([], math.inf, True)
+            return HighsResult([], math.inf, True)
         solution = self._highs.getSolution()
         point, bound = np.array(solution.col_value), self._highs.getObjectiveValue()
-        return Outcome(
+        return HighsResult(
             [point], bound, True, np.array(solution.col_dual), np.array(solution.row_dual)
         )
 
-    def solve(self, clock: Clock, cutoff: float, allowance: float) -> Outcome:
+    def solve(self, clock: Clock, cutoff: float, allowance: float) -> HighsResult:
         """Seeks the best solution below `cutoff`, to within `allowance`."""
         highs, points, bounds = self._highs, [], [-math.inf]
         kinds = np.full(len(self._integers), highspy.HighsVarType.kInteger.value, np.uint8)
@@ -151,7 +151,7 @@ class Linear:
         )
         status = self._run(clock)
         if status is None:
-            return Outcome(list(points), min(bounds[-1], cutoff), False)
+            return HighsResult(list(points), min(bounds[-1], cutoff), False)
         info, finished = highs.getInfo(), status in _SETTLED
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
             points.append(np.array(highs.getSolution().col_value))
@@ -163,7 +163,9 @@ class Linear:
             else bounds[-1]
         )
         return (
-            Outcome(points, math.inf, True) if bound > cutoff else Outcome(points, bound, finished)
+            HighsResult(points, math.inf, True)
+            if bound > cutoff
+            else HighsResult(points, bound, finished)
         )
 
     def _set(self, **options: Any) -> None:

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from evo.baselines.ilp.mean.column_generation import mean_solver
-from evo.baselines.incumbent import Goal, Incumbent
+from evo.baselines.ilp.mean.column_generation import p_median_solver
+from evo.baselines.incumbent import GapTolerance, Incumbent
 from problems.limits import Limits
 from problems.objectives.objective import ScenarioObjective
 from problems.support.compute.arrays import Floats, Indices
@@ -48,7 +48,7 @@ def least_worst(
         middle = (max(low, undecided + 1) + high) // 2
         over = objective.losses.exceeding(levels[middle])
         starts = [] if best.layout is None else [best.layout]
-        cover = mean_solver(over, limits).solve(
+        cover = p_median_solver(over, limits).solve(
             limits, clock.share(patience), starts, cutoff=0.5 / over.total_weight
         )
         if cover.layout is not None:
@@ -62,7 +62,11 @@ def least_worst(
 
 
 def least_tail(
-    objective: ScenarioObjective, limits: Limits, clock: Clock, start: Indices | None, goal: Goal
+    objective: ScenarioObjective,
+    limits: Limits,
+    clock: Clock,
+    start: Indices | None,
+    goal: GapTolerance,
 ) -> Incumbent:
     """Branch and bound over the threshold t in CVaR = min over t of t + mean(excess over t) / tail.
 
@@ -71,7 +75,9 @@ def least_tail(
     """
     losses, unit = objective.losses.in_plain_unit()
     objective, tail = replace(objective, losses=losses), objective.statistic.tail
-    best = replace(_incumbent(objective, limits, start), goal=Goal(goal.in_units_of(unit).size))
+    best = replace(
+        _incumbent(objective, limits, start), goal=GapTolerance(goal.in_units_of(unit).size)
+    )
     levels = _levels(objective, 0, best.loss)
     spans = [
         (best.bound, 0, len(levels), 0.0)
@@ -90,7 +96,7 @@ def least_tail(
         part = _goal_of_excess(
             best.goal, levels[middle], tail, rough=tail * (levels[high - 1] - levels[low]) / 8
         )
-        solved = mean_solver(over, limits).solve(
+        solved = p_median_solver(over, limits).solve(
             limits, clock, starts, tail * (best.loss - levels[low]), part
         )
         if solved.layout is not None:
@@ -103,8 +109,10 @@ def least_tail(
     return best.times(unit)
 
 
-def _goal_of_excess(goal: Goal, threshold: float, tail: float, rough: float) -> Goal:
-    return Goal(
+def _goal_of_excess(
+    goal: GapTolerance, threshold: float, tail: float, rough: float
+) -> GapTolerance:
+    return GapTolerance(
         lambda excess: min(excess, tail * goal.size(threshold + excess / tail)),
         lambda _excess: rough,
     )

@@ -7,14 +7,14 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 
-from evo.results.found import Found
+from evo.results.solution import Solution
 from problems.limits import Limits, Requirement
 from problems.objectives.objective import Objective, Relaxation
 from problems.support.compute.arrays import Indices
 from problems.support.compute.clock import Clock
 from problems.support.compute.tolerance import ROUNDING
 
-Solve = Callable[[Objective, Limits, Clock, Found | None], Found]
+Solve = Callable[[Objective, Limits, Clock, Solution | None], Solution]
 
 
 class RowGeneration:
@@ -34,8 +34,8 @@ class RowGeneration:
             return {it: relaxation for it in involved if (relaxation := self._relaxations[it])}
 
     def solve(
-        self, solve: Solve, objective: Objective, limits: Limits, clock: Clock, start: Found
-    ) -> Found:
+        self, solve: Solve, objective: Objective, limits: Limits, clock: Clock, start: Solution
+    ) -> Solution:
         relaxations, best, bound = self.needed_by(objective, limits), start.layout, start.bound
         own, tried = relaxations.get(objective), limits.fixed if best is None else best
         self._tighten(relaxations, tried)
@@ -47,7 +47,7 @@ class RowGeneration:
                 own.objective if own else objective,
                 relaxed,
                 clock,
-                None if best is None else Found(best),
+                None if best is None else Solution(best),
             )
             if found.bound is not None:
                 proved = own.converted(found.bound) if own else found.bound
@@ -55,7 +55,7 @@ class RowGeneration:
                     proved, proved if bound is None else bound, key=lambda it: objective.sign * it
                 )
             if found.layout is None:
-                return Found(None, proven=found.proven, out_of_time=found.out_of_time)
+                return Solution(None, proven=found.proven, out_of_time=found.out_of_time)
             is_better = (
                 best is None
                 or objective.loss(found.layout[None])[0] < objective.loss(best[None])[0]
@@ -64,14 +64,14 @@ class RowGeneration:
                 best = found.layout
             is_exact = all(it.is_exact_at(whole, found.layout) for whole, it in relaxations.items())
             if found.proven and is_exact and best is not None:
-                return Found(best, objective.value(best), proven=True)
+                return Solution(best, objective.value(best), proven=True)
             if not self._tighten(relaxations, found.layout):
                 break
         if best is None:
-            return Found(None, out_of_time=clock.out)
+            return Solution(None, out_of_time=clock.out)
         value = objective.value(best)
         is_closed = bound is not None and objective.sign * (value - bound) <= ROUNDING * abs(value)
-        return Found(best, value if is_closed else bound, is_closed)
+        return Solution(best, value if is_closed else bound, is_closed)
 
     def _tighten(self, relaxations: dict[Objective, Relaxation], layout: Indices) -> bool:
         with self._lock:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from evo.baselines.ilp.exact import ExactSolver
-from evo.results.found import OUT_OF_TIME, Found
+from evo.results.solution import OUT_OF_TIME, Solution
 from problems.problem import Case, Problem, Question
 from problems.support.compute.clock import Clock
 from problems.support.compute.compiled import in_threads, thread_count
@@ -16,8 +16,8 @@ _EXPLAINING_SECONDS = 10  # for a better error message, which is not worth a lon
 
 
 def exact_sweep(
-    solver: ExactSolver, asked: Sequence[Question], clock: Clock, starts: Sequence[Found | None]
-) -> list[Found]:
+    solver: ExactSolver, asked: Sequence[Question], clock: Clock, starts: Sequence[Solution | None]
+) -> list[Solution]:
     """Each objective has a thread, and each question a share of its time.
 
     What the quick ones leave goes to those still open, in a second pass.
@@ -51,8 +51,8 @@ def exact_sweep(
 
 
 def each_in_time(
-    asked: Sequence[Question], answer: Callable[[Question], Found], clock: Clock
-) -> list[Found]:
+    asked: Sequence[Question], answer: Callable[[Question], Solution], clock: Clock
+) -> list[Solution]:
     """For a method that does not search. Once the clock is overdue, it gets only each objective's first question."""
     firsts = {question.objective: question for question in reversed(asked)}
     return [

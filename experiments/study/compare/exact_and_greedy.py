@@ -8,8 +8,8 @@ from evo.baselines.ilp.exact import ExactSolver
 from evo.baselines.ilp.sweep import exact_sweep
 from evo.jobs.baselines import greedy_baselines
 from evo.jobs.solve import answers_to_layouts
-from evo.results.found import Found
 from evo.results.layout import Layout
+from evo.results.solution import Solution
 from experiments.study.runs import Run
 from problems.chromosome import pack
 from problems.objectives.objective import Objective
@@ -20,7 +20,7 @@ from problems.support.compute.compiled import compiler_time, using_threads
 from problems.support.compute.timing import timed
 from problems.support.messages.errors import InputError
 
-Answers = tuple[Sequence[Question], Sequence[Found]]
+Answers = tuple[Sequence[Question], Sequence[Solution]]
 
 
 def _greedy(problem: Problem, clock: Clock) -> Answers:

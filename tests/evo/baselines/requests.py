@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import evo
 from evo.baselines.ilp.milp import expressions
-from evo.results.found import Found
+from evo.results.solution import Solution
 from tests.support import AWKWARD, Toy
 
 OBJECTIVES = [
@@ -138,9 +138,9 @@ def without_heuristics(monkeypatch, decomposed):
         "evo.baselines.ilp.mean.whole_table.LagrangianRelaxation._branch", lambda *_arguments: None
     )
     monkeypatch.setattr(
-        "evo.baselines.ilp.mean.proof.Proof.improve", lambda *_arguments, **_options: None
+        "evo.baselines.ilp.mean.proof.ProofState.improve", lambda *_arguments, **_options: None
     )
-    monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Found(None))
+    monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Solution(None))
 
 
 requests = st.builds(

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evo
-from evo.results.found import Found
+from evo.results.solution import Solution
 from tests.evo.baselines.requests import (
     OBJECTIVES,
     Request,
@@ -50,7 +50,7 @@ def test_a_working_set_of_two_or_three_locations_equals_brute_force(
         "_FEW": 2,
     }.items():
         monkeypatch.setattr(f"evo.baselines.ilp.mean.column_generation.{name}", value)
-    monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Found(None))
+    monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Solution(None))
     assert_optimal(request_, objective, "exact")
 
 
@@ -59,7 +59,7 @@ def test_a_working_set_of_two_or_three_locations_equals_brute_force(
 @given(requests)
 def test_branching_finds_what_the_heuristics_do_not(monkeypatch, objective, request_):
     monkeypatch.setattr(
-        "evo.baselines.ilp.mean.proof.Proof.improve", lambda *_arguments, **_options: None
+        "evo.baselines.ilp.mean.proof.ProofState.improve", lambda *_arguments, **_options: None
     )
     monkeypatch.setattr("evo.baselines.ilp.mean.whole_table.has_stalled", lambda *_arguments: True)
     monkeypatch.setattr("evo.baselines.ilp.mean.whole_table._NEARLY", 1e30)
@@ -73,7 +73,7 @@ def test_subgradient_steps_and_the_losses_that_they_cap_equal_brute_force(
     monkeypatch, objective, request_
 ):
     monkeypatch.setattr(
-        "evo.baselines.ilp.mean.proof.Proof.improve", lambda *_arguments, **_options: None
+        "evo.baselines.ilp.mean.proof.ProofState.improve", lambda *_arguments, **_options: None
     )
     monkeypatch.setattr("evo.baselines.ilp.mean.relaxation._MANY_SENSORS", (-1, -1))
     monkeypatch.setattr("evo.baselines.ilp.mean.subgradient._STEPS", 2)

@@ -14,7 +14,7 @@ from evo.baselines.ilp.imperfect.tangents import tangents
 from evo.baselines.ilp.mean.pricing import StoppingRule, TangentPricing, WorkingSet
 from evo.baselines.ilp.reductions import reduced
 from evo.jobs.restating import load_problem
-from evo.results.found import Found
+from evo.results.solution import Solution
 from problems.support.compute.clock import Clock
 from tests.support import HORIZON, Toy
 
@@ -119,7 +119,7 @@ def a_tiny_working_set(monkeypatch):
         "_FEW": 2,
     }.items():
         monkeypatch.setattr(f"evo.baselines.ilp.mean.column_generation.{name}", value)
-    monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Found(None))
+    monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Solution(None))
     monkeypatch.setattr(
         "evo.baselines.ilp.mean.column_generation.grow_by_mean",
         lambda _losses, limits: limits.example,

@@ -12,7 +12,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import evo
-from evo.baselines.ilp.highs import Linear, SolverFailure
+from evo.baselines.ilp.highs import HighsModel, SolverFailure
 from evo.baselines.ilp.reductions import granularity
 from problems.support.compute.clock import Clock
 from tests.evo.baselines.requests import (
@@ -121,7 +121,7 @@ def test_the_least_lead_over_greedy_is_seen(monkeypatch, lead):
     mass = np.array([[70, 50 - lead, 200], [50 + lead, 200, 50]])
     table = table_of(np.full((2, 3), 5), mass=(mass, np.full(2, 200.0)))
     monkeypatch.setattr(
-        "evo.baselines.ilp.mean.proof.Proof.improve", lambda *_arguments, **_options: None
+        "evo.baselines.ilp.mean.proof.ProofState.improve", lambda *_arguments, **_options: None
     )
     result = evo.run(table, objective="mass", sensors=2, generations=1)
     (exact,), (greedy,) = result.by("exact"), result.by("greedy")
@@ -130,8 +130,10 @@ def test_the_least_lead_over_greedy_is_seen(monkeypatch, lead):
 
 def test_a_model_is_scaled_again_once_a_far_better_layout_is_in_hand(monkeypatch):
     without_heuristics(monkeypatch, decomposed=False)
-    rng, solves, solve = np.random.default_rng(0), [], Linear.solve
-    monkeypatch.setattr(Linear, "solve", lambda *arguments: solves.append(1) or solve(*arguments))
+    rng, solves, solve = np.random.default_rng(0), [], HighsModel.solve
+    monkeypatch.setattr(
+        HighsModel, "solve", lambda *arguments: solves.append(1) or solve(*arguments)
+    )
     mass = rng.uniform(1e-10, 1e-9, (12, 8))
     table = table_of(
         np.where(rng.random(mass.shape) < 0.8, 5, NEVER), mass=(mass, np.full(12, 1e12))
@@ -225,14 +227,14 @@ def test_run_leaves_out_the_counts_that_a_requirement_rules_out():
 
 
 def test_a_row_that_highs_refuses_is_not_passed_over():
-    linear = Linear()
+    linear = HighsModel()
     linear.add_columns(0, 1, 1)
     with pytest.raises(SolverFailure):
         linear.add_rows(np.array([[4e18]]), upper=1)
 
 
 def test_coefficients_too_small_for_highs_cut_off_nothing():
-    linear = Linear()
+    linear = HighsModel()
     linear.add_columns(0, 1e6, 1)
     linear.add_rows(np.array([[1e-10]]), lower=1e-5)
     assert linear.relax(Clock()).points
@@ -257,7 +259,7 @@ from problems.support.compute.clock import Clock
 from evo.baselines.ilp import highs
 
 highs._GRACE = 0
-linear = highs.Linear()
+linear = highs.HighsModel()
 linear.add_columns(0, 1, 400, integer=True)
 linear.add_rows(1.0 * (np.random.default_rng(0).random((1500, 400)) < 0.04), lower=1)
 linear.set_costs(np.ones(400))

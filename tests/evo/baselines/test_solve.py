@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import evo
-from evo.baselines.ilp.highs import Linear
+from evo.baselines.ilp.highs import HighsModel
 from tests.support import Toy, table_of
 
 
@@ -31,13 +31,13 @@ def test_the_time_limit_gives_the_best_layout_its_bound_and_the_gap(hard, limit)
 
 
 def test_ctrl_c_inside_highs_does_too(hard, monkeypatch):
-    solve = Linear.solve
+    solve = HighsModel.solve
 
     def interrupted(*arguments):
         threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
         return solve(*arguments)
 
-    monkeypatch.setattr(Linear, "solve", interrupted)
+    monkeypatch.setattr(HighsModel, "solve", interrupted)
     result = evo.solve(hard, objective="likelihood", sensors=25)
     assert result.interrupted
     assert_open_but_bounded(result)

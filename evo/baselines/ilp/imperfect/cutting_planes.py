@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
-from evo.baselines.dual_bounds import Plane
-from evo.baselines.ilp.highs import Linear
+from evo.baselines.ilp.highs import HighsModel
 from evo.baselines.ilp.imperfect.tangents import tangents
+from evo.baselines.lagrangian_bound import BoundingPlane
 from problems.chromosome import as_fractions
 from problems.limits import Limits
 from problems.objectives.losses import Losses
@@ -24,12 +24,12 @@ _GROUPS = 40  # of scenarios. More give tighter cuts, but a larger program to so
 _VIOLATED = 2e-7  # of a group's usual loss; just over HiGHS's own tolerance on a row
 
 
-class Mix(NamedTuple):
+class TangentMix(NamedTuple):
     group: Indices  # (scenarios,)
     points: Floats  # (points, locations) the fractional layouts at which the tangents touch
     shares: Floats  # (points, groups) which add up to at most 1 in each group
 
-    def plane(self, losses: Losses) -> Plane:
+    def plane(self, losses: Losses) -> BoundingPlane:
         """`losses` has rows best first."""
         start, gains, together = (
             0.0,
@@ -42,24 +42,24 @@ class Mix(NamedTuple):
                     replace(losses, weight=losses.weight * shares[self.group]), point, together, 1
                 )
                 start, gains = start + side, gains + slopes
-        return Plane(start / losses.total_weight, gains / losses.total_weight)
+        return BoundingPlane(start / losses.total_weight, gains / losses.total_weight)
 
-    def lifted(self, row: Indices, sites: Indices, locations: int) -> "Mix":
-        """For the table whose scenarios were merged into these rows, and of whose locations these are `sites`."""
+    def lifted(self, row: Indices, sites: Indices, locations: int) -> "TangentMix":
+        """Return the same mix for the table from which these rows and `sites` were taken."""
         points = np.zeros((len(self.points), locations))
         points[:, sites] = self.points
-        return Mix(self.group[row], points, self.shares)
+        return TangentMix(self.group[row], points, self.shares)
 
 
 class Round(NamedTuple):
-    mix: Mix
+    mix: TangentMix
     bound: float
     upper_bound: float  # the relaxation's optimum is no higher
     fractions: Floats  # (locations,)
 
 
 def rounds(losses: Losses, limits: Limits, layout: Indices, clock: Clock) -> Iterator[Round]:
-    """Ever higher bounds. Cuts are made between the program's solution and a centre that follows it from `layout`."""
+    """Ever higher bounds. BendersCuts are made between the program's solution and a centre that follows it from `layout`."""
     program = _Program(losses, limits)
     centre = as_fractions(layout, losses.locations)
     program.cut(centre)
@@ -74,7 +74,7 @@ class _Program:
     """It has a variable for each location, and one for the loss of each group of scenarios."""
 
     def __init__(self, losses: Losses, limits: Limits) -> None:
-        scenarios, self._losses, self._linear = len(losses.missed), losses, Linear()
+        scenarios, self._losses, self._linear = len(losses.missed), losses, HighsModel()
         self._groups = min(_GROUPS, scenarios)
         self._group = (np.arange(scenarios) * self._groups // scenarios).astype(np.int32)
         self._scale = self._groups / (float(losses.weight @ losses.missed) or 1.0)
@@ -121,7 +121,7 @@ class _Program:
             own[groups] = np.maximum(outcome.duals[row : row + len(groups)], 0)
             row += len(groups)
         points = np.reshape(self._points, (-1, self._losses.locations))
-        mix = Mix(self._group, points, shares / np.maximum(shares.sum(axis=0), 1))
+        mix = TangentMix(self._group, points, shares / np.maximum(shares.sum(axis=0), 1))
         fractions = np.clip(self._solution[: self._losses.locations], 0, 1)
         return Round(mix, self._as_mean(outcome.bound), self._upper_bound, fractions)
 

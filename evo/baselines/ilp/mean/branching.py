@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evo.baselines.dual_bounds import bound_at
-from evo.baselines.ilp.mean.relaxation import Relaxation
-from evo.baselines.ilp.mean.subgradient import Subgradient
+from evo.baselines.ilp.mean.relaxation import AugmentedLagrangian
+from evo.baselines.ilp.mean.subgradient import VolumeAlgorithm
 from evo.baselines.incumbent import Incumbent
+from evo.baselines.lagrangian_bound import bound_at
 from problems.chromosome import as_layout, mask_of
 from problems.limits import Limits
 from problems.objectives.losses import Losses
@@ -34,7 +34,7 @@ class _Branch(NamedTuple):
 def branch_and_bound(
     losses: Losses,
     limits: Limits,
-    root: Relaxation | Subgradient,
+    root: AugmentedLagrangian | VolumeAlgorithm,
     incumbent: Incumbent,
     offer: Callable[[Indices], object],
     clock: Clock,
@@ -75,7 +75,7 @@ def _bounded(
     losses: Losses, limits: Limits, parent: _Branch, incumbent: Incumbent, clock: Clock
 ) -> _Branch:
     losses = losses.capped(losses.under(limits.fixed))
-    relaxation = Relaxation(
+    relaxation = AugmentedLagrangian(
         losses, limits, np.minimum(parent.multipliers, losses.missed), parent.fractions
     )
     best = parent.bound

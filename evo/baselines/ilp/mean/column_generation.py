@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from evo.baselines.dual_bounds import Bound, Plane, bound_from
+from evo.baselines.ilp.mean.p_median import PMedianSolver
 from evo.baselines.ilp.mean.pricing import (
     MultiplierPricing,
     Relaxed,
@@ -20,10 +20,10 @@ from evo.baselines.ilp.mean.pricing import (
     WorkingSet,
     is_worth_a_working_set,
 )
-from evo.baselines.ilp.mean.proof import Proof, Table
+from evo.baselines.ilp.mean.proof import ProofState, SearchableLosses
 from evo.baselines.ilp.mean.relaxation import has_many_sensors
-from evo.baselines.ilp.mean.solver import MeanSolver
 from evo.baselines.ilp.mean.whole_table import whole_table_method
+from evo.baselines.lagrangian_bound import Bound, BoundingPlane, bound_from
 from operators.greedy.construction import grow_by_mean
 from problems.chromosome import mask_of
 from problems.limits import Limits
@@ -39,7 +39,7 @@ _CLOSE_ENOUGH = 0.1  # of the gap. If the other locations cost the bound less th
 _FEW = 200  # locations, on which the rest of the proof is quick
 
 
-def mean_solver(losses: Losses, limits: Limits, is_for_many: bool = False) -> MeanSolver:
+def p_median_solver(losses: Losses, limits: Limits, is_for_many: bool = False) -> PMedianSolver:
     """With the method that suits a table, for solves that have no requirements unless `limits` has.
 
     For many sensors a working set would hold most of the locations that matter. This method then serves only coverage,
@@ -50,12 +50,12 @@ def mean_solver(losses: Losses, limits: Limits, is_for_many: bool = False) -> Me
         and not limits.requirements
         and (losses.is_binary or not is_for_many)
     )
-    return MeanSolver(
+    return PMedianSolver(
         ColumnGeneration(losses, limits) if is_by_columns else whole_table_method(losses, limits)
     )
 
 
-def _sizes(proof: Proof) -> tuple[int, int]:
+def _sizes(proof: ProofState) -> tuple[int, int]:
     """How many locations are kept at a renewal, and how many admitted. Both grow with a layout of many sensors."""
     growth = max(len(proof.best_met) / _USUAL_SENSORS, 1)
     return int(_KEPT * growth), int(_ADMITTED * growth)
@@ -78,12 +78,12 @@ class ColumnGeneration:
         """Unless it `branches`, a solve ends with the bound of the relaxation, whether or not that closes the gap."""
         self._pricing = _pricing_for(losses, limits)
         self.table, self.step, self._branches = (
-            Table(self._pricing.unreduced),
+            SearchableLosses(self._pricing.unreduced),
             self._pricing.step,
             branches,
         )
         self._working: WorkingSet | None = None
-        self._planes: list[Plane] = []  # for the free locations
+        self._planes: list[BoundingPlane] = []  # for the free locations
         self._starts: list[Indices] = []  # for the first local search on the set
 
     def bound_for(self, limits: Limits) -> float:
@@ -92,7 +92,9 @@ class ColumnGeneration:
             (bound_from(*plane, limits.free, limits).value for plane in self._planes), default=0.0
         )
 
-    def start(self, proof: Proof, starts: Sequence[Indices], previous: Sequence[Indices]) -> None:
+    def start(
+        self, proof: ProofState, starts: Sequence[Indices], previous: Sequence[Indices]
+    ) -> None:
         limits = proof.limits
         self._starts = [
             proof.offer(it)
@@ -105,12 +107,12 @@ class ColumnGeneration:
         elif not self._working.has_a_layout_within(limits):
             self._working = self._set_of(proof, np.append(self._working.sites, proof.best_met))
 
-    def relax(self, proof: Proof) -> Floats:
+    def relax(self, proof: ProofState) -> Floats:
         if not self._would_hold_all(proof):
             self._generate_columns(proof)
         return np.zeros(0)  # `close` solves a relaxation of its own
 
-    def _generate_columns(self, proof: Proof) -> None:
+    def _generate_columns(self, proof: ProofState) -> None:
         for turn in range(_MOST_PRICINGS):
             if proof.is_over:
                 break
@@ -123,7 +125,7 @@ class ColumnGeneration:
                 break
             self._renew(proof, best_first)
 
-    def close(self, proof: Proof, fractions: Floats) -> None:
+    def close(self, proof: ProofState, fractions: Floats) -> None:
         """A layout with any location that is not alive is no better than the incumbent."""
         if not self._branches:
             return
@@ -134,7 +136,7 @@ class ColumnGeneration:
         starts, cutoff = (
             ([], incumbent.loss) if layout is None else ([working.inward(layout)], math.inf)
         )
-        solver = MeanSolver(whole_table_method(working.losses, limits))
+        solver = PMedianSolver(whole_table_method(working.losses, limits))
         small = solver.solve(limits, proof.clock, starts, cutoff, incumbent.goal)
         if small.layout is not None:
             proof.offer(working.sites[small.layout])
@@ -142,13 +144,13 @@ class ColumnGeneration:
             incumbent.loss if small.closed else min(small.bound, incumbent.cutoff)
         )
 
-    def _would_hold_all(self, proof: Proof) -> bool:
+    def _would_hold_all(self, proof: ProofState) -> bool:
         """Whether a working set would have most of the undominated locations, so that `close` would repeat its work."""
         is_thinned_by_dominance = self._pricing.losses is not self._pricing.unreduced
         is_many = has_many_sensors(self.table.losses, len(proof.best_met), proof.limits)
         return self._branches and is_thinned_by_dominance and is_many
 
-    def _price(self, proof: Proof, plane: Plane) -> tuple[float, Indices]:
+    def _price(self, proof: ProofState, plane: BoundingPlane) -> tuple[float, Indices]:
         """The bound for the whole table, and the locations that can be chosen, by rising reduced cost."""
         limits = proof.limits
         self._planes.append(plane)
@@ -156,7 +158,7 @@ class ColumnGeneration:
         best_first = limits.free[np.lexsort((-plane.gains, bound.reduced_cost))]
         return proof.tighten(bound, limits.free), best_first[limits.affordable[best_first]]
 
-    def _renew(self, proof: Proof, best_first: Indices) -> None:
+    def _renew(self, proof: ProofState, best_first: Indices) -> None:
         """The set's own locations are ranked apart, since the multipliers were fitted to hold their gains down."""
         most_kept, most_admitted = _sizes(proof)
         kept = best_first[np.isin(best_first, self._working.sites if self._working else [])][
@@ -165,13 +167,13 @@ class ColumnGeneration:
         admitted = best_first[~np.isin(best_first, kept)][:most_admitted]
         self._working = self._set_of(proof, np.concatenate([kept, admitted, proof.best_met]))
 
-    def _set_of(self, proof: Proof, locations: Indices) -> WorkingSet:
+    def _set_of(self, proof: ProofState, locations: Indices) -> WorkingSet:
         losses = self._pricing.losses
         return WorkingSet(
             losses, mask_of(np.append(locations, proof.limits.example), losses.locations)
         )
 
-    def _relax_on_set(self, proof: Proof, starts: Sequence[Indices]) -> Relaxed:
+    def _relax_on_set(self, proof: ProofState, starts: Sequence[Indices]) -> Relaxed:
         working, incumbent = self._working, proof.incumbent
         assert working is not None
         limits, losses = proof.limits.at(working.sites), working.losses
@@ -198,7 +200,7 @@ class ColumnGeneration:
             )
         return relaxed
 
-    def _rules_out_enough(self, proof: Proof, bound: Bound) -> bool:
+    def _rules_out_enough(self, proof: ProofState, bound: Bound) -> bool:
         return (
             self._branches
             and int(np.sum(bound.value + bound.reduced_cost <= proof.incumbent.cutoff)) <= _FEW // 2

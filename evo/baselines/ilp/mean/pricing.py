@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evo.baselines.dual_bounds import Bound, Plane, bound_at
-from evo.baselines.ilp.imperfect.cutting_planes import Mix, rounds
+from evo.baselines.ilp.imperfect.cutting_planes import TangentMix, rounds
 from evo.baselines.ilp.mean.relaxation import has_stalled, relaxation_about
 from evo.baselines.ilp.reductions import granularity, reduced, undominated
+from evo.baselines.lagrangian_bound import Bound, BoundingPlane, bound_at
 from operators.greedy.lazy import gains_of
 from operators.local_search.swap_search import SwapSearch
 from problems.chromosome import mask_of
@@ -69,7 +69,7 @@ class StoppingRule(NamedTuple):
 
 
 class Relaxed(NamedTuple):
-    plane: Plane  # for the whole table's free locations, with the fixed ones in place
+    plane: BoundingPlane  # for the whole table's free locations, with the fixed ones in place
     bound: float  # that it gives on the working set
     fractions: Floats  # (sites,)
 
@@ -88,7 +88,7 @@ class MultiplierPricing:
             self.losses = reduced(self.losses, undominated(self.losses, limits.is_free))
         self.step = 0.0 if is_sizeable else granularity(self.losses, losses.weight)
 
-    def about(self, layout: Indices) -> Plane:
+    def about(self, layout: Indices) -> BoundingPlane:
         return self._plane((self.losses.under(layout) + self.losses.under(layout, 2)) / 2)
 
     def relax(
@@ -109,9 +109,9 @@ class MultiplierPricing:
         lifted = working.condensed.lifted(best, working.losses, self.losses)
         return Relaxed(self._plane(lifted), max(bounds), relaxation.fractions)
 
-    def _plane(self, multipliers: Floats) -> Plane:
+    def _plane(self, multipliers: Floats) -> BoundingPlane:
         gains = gains_of(self.losses, multipliers, self._free)
-        return Plane(self.losses.mean(multipliers), gains / self.losses.total_weight)
+        return BoundingPlane(self.losses.mean(multipliers), gains / self.losses.total_weight)
 
 
 class TangentPricing:
@@ -122,11 +122,13 @@ class TangentPricing:
     def __init__(self, losses: Losses, limits: Limits) -> None:
         self._limits, self.unreduced, self.losses = limits, losses, reduced(losses, limits.allowed)
 
-    def about(self, layout: Indices) -> Plane:
+    def about(self, layout: Indices) -> BoundingPlane:
         """Halfway between the layout and no sensors, so that locations beside its own count too."""
         points = np.outer([1.0, 0.0], mask_of(layout, self.losses.locations))
         return self._plane(
-            Mix(np.zeros(len(self.losses.missed), np.int32), points, np.array([[0.8], [0.2]]))
+            TangentMix(
+                np.zeros(len(self.losses.missed), np.int32), points, np.array([[0.8], [0.2]])
+            )
         )
 
     def relax(
@@ -145,6 +147,6 @@ class TangentPricing:
         mix = last.mix.lifted(working.condensed.row, working.sites, self.losses.locations)
         return Relaxed(self._plane(mix), last.bound, last.fractions)
 
-    def _plane(self, mix: Mix) -> Plane:
+    def _plane(self, mix: TangentMix) -> BoundingPlane:
         start, gains = mix.plane(self.losses)
-        return Plane(start - gains[self._limits.fixed].sum(), gains[self._limits.free])
+        return BoundingPlane(start - gains[self._limits.fixed].sum(), gains[self._limits.free])

@@ -6,10 +6,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from evo.baselines.dual_bounds import Bound, bound_at
-from evo.baselines.ilp.milp.model import Model, settle
+from evo.baselines.ilp.milp.integer_program import SensorPlacementMILP, settle
 from evo.baselines.ilp.reductions import reduced, undominated
 from evo.baselines.incumbent import Incumbent
+from evo.baselines.lagrangian_bound import Bound, bound_at
 from operators.local_search.swap_search import SwapSearch
 from problems.chromosome import as_fractions
 from problems.limits import Limits
@@ -33,7 +33,7 @@ _LAST_PATIENCE = (
 )
 
 
-class Table:
+class SearchableLosses:
     """The losses that a sweep of solves shares."""
 
     def __init__(self, losses: Losses) -> None:
@@ -44,13 +44,15 @@ class Table:
         return SwapSearch([self.losses])
 
 
-class Proof:
+class ProofState:
     """It holds the incumbent and the bound, and for each location a bound on the layouts that include it.
 
     A location whose bound is no better than the incumbent is out of the running. That is reduced-cost fixing.
     """
 
-    def __init__(self, table: Table, limits: Limits, clock: Clock, incumbent: Incumbent) -> None:
+    def __init__(
+        self, table: SearchableLosses, limits: Limits, clock: Clock, incumbent: Incumbent
+    ) -> None:
         self.table, self.limits, self.clock, self.incumbent = table, limits, clock, incumbent
         self.rng = np.random.default_rng(0)
         self.best_met, self.least_met = (
@@ -170,12 +172,12 @@ class Proof:
         capped = reduced(losses.capped(np.minimum(multipliers + beyond, losses.missed)), self.alive)
         return capped if len(capped.value) <= _FEW_DETECTIONS else None
 
-    def _model(self, fractions: Floats) -> Model:
+    def _model(self, fractions: Floats) -> SensorPlacementMILP:
         self.drop_dominated()
         usable, losses, layout = self.alive, self.table.losses, self.incumbent.layout
         losses = self._losses_left() if losses.reliability is None else losses
         limits = replace(self.limits, least=0) if self._is_plain else self.limits
-        model = Model(
+        model = SensorPlacementMILP(
             ScenarioObjective(name="", label="", losses=losses), limits, usable, self.incumbent.loss
         )
         model.cut_at(fractions)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 from scipy.optimize import nnls
 
-from evo.baselines.ilp.mean.subgradient import Subgradient
+from evo.baselines.ilp.mean.subgradient import VolumeAlgorithm
 from problems.chromosome import as_fractions
 from problems.limits import Limits
 from problems.objectives.losses import Losses
@@ -49,7 +49,7 @@ class _Point(NamedTuple):
     upper_duals: Floats  # (locations,) the same for holding at most one sensor
 
 
-class Relaxation:
+class AugmentedLagrangian:
     def __init__(
         self, losses: Losses, limits: Limits, multipliers: Floats, fractions: Floats
     ) -> None:
@@ -90,7 +90,7 @@ class Relaxation:
 
     def _at(self, fractions: Floats) -> _Point:
         losses = self._losses
-        multipliers, is_slack, gains, value = _respond(
+        multipliers, is_slack, gains, value = _smoothed_multipliers(
             losses.rows, losses.missed, self._share, self.multipliers, self._compliance, fractions
         )
         cap_duals = np.maximum(
@@ -140,14 +140,20 @@ class Relaxation:
         is_binding = (point.cap_duals > 0) | (self._prices @ point.fractions > self._room - 1e-6)
         binding = self._prices[is_binding][:, moving]
         own = _DAMPING * self._worth + self._stiffness * (point.upper_duals[moving] > 0)
-        shared = _overlaps(losses.rows, point.multipliers, springs, moving, losses.locations)
+        shared = _scenario_hessian(
+            losses.rows, point.multipliers, springs, moving, losses.locations
+        )
         return shared + self._stiffness * binding.T @ binding + np.diag(own)
 
 
-def relaxation_about(losses: Losses, limits: Limits, layout: Indices) -> Relaxation | Subgradient:
+def relaxation_about(
+    losses: Losses, limits: Limits, layout: Indices
+) -> AugmentedLagrangian | VolumeAlgorithm:
     """Each multiplier starts between the scenario's two best sensors, where it would be were the layout optimal."""
     middle = (losses.under(layout) + losses.under(layout, 2)) / 2
-    method = Subgradient if has_many_sensors(losses, len(layout), limits) else Relaxation
+    method = (
+        VolumeAlgorithm if has_many_sensors(losses, len(layout), limits) else AugmentedLagrangian
+    )
     return method(losses, limits, middle, as_fractions(layout, losses.locations))
 
 
@@ -177,7 +183,7 @@ def _least_quadratic(curvature: Floats, slope: Floats) -> Floats | None:
 
 
 @kernel
-def _respond(
+def _smoothed_multipliers(
     rows: Sparse,
     missed: Floats,
     share: Floats,
@@ -222,7 +228,7 @@ def _respond(
 
 
 @kernel
-def _overlaps(
+def _scenario_hessian(
     rows: Sparse, multipliers: Floats, springs: Floats, moving: Indices, locations: int
 ) -> Floats:
     """(moving, moving) how a fraction at one location lowers the gain of another."""

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from evo.baselines.dual_bounds import bound_from
+from evo.baselines.lagrangian_bound import bound_from
 from operators.greedy.lazy import gains_by_row, gains_of
 from problems.limits import Limits
 from problems.objectives.losses import Losses
@@ -30,7 +30,7 @@ _MEMORY = (
 )  # the weight of the past in the direction, at the shortest stride and from the first one up
 
 
-class Subgradient:
+class VolumeAlgorithm:
     def __init__(
         self, losses: Losses, limits: Limits, multipliers: Floats, fractions: Floats
     ) -> None:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evo.baselines.dual_bounds import bound_from
 from evo.baselines.ilp.imperfect.tangents import tangents
 from evo.baselines.ilp.mean.branching import branch_and_bound
-from evo.baselines.ilp.mean.proof import Proof, Table
+from evo.baselines.ilp.mean.p_median import BoundingMethod
+from evo.baselines.ilp.mean.proof import ProofState, SearchableLosses
 from evo.baselines.ilp.mean.relaxation import has_many_sensors, has_stalled, relaxation_about
-from evo.baselines.ilp.mean.solver import Method
 from evo.baselines.ilp.reductions import granularity, reduced
+from evo.baselines.lagrangian_bound import bound_from
 from operators.greedy.construction import grow_by_mean
 from problems.chromosome import as_fractions, mask_of
 from problems.limits import Limits
@@ -24,7 +24,7 @@ _PATIENCE = 10  # tabu moves past a local optimum, as in the evolutionary search
 _FAINT = 0.02  # a smaller fraction of a sensor is left out of a pass, which it would only slow
 
 
-def whole_table_method(losses: Losses, limits: Limits) -> Method:
+def whole_table_method(losses: Losses, limits: Limits) -> BoundingMethod:
     """`limits` gives the fixed and forbidden sites."""
     return (
         LagrangianRelaxation(losses, limits)
@@ -38,9 +38,11 @@ class LagrangianRelaxation:
 
     def __init__(self, losses: Losses, limits: Limits) -> None:
         plain, self.unit = reduced(losses, limits.is_free, limits.fixed).in_plain_unit()
-        self.table, self.step = Table(plain), granularity(plain, losses.weight)
+        self.table, self.step = SearchableLosses(plain), granularity(plain, losses.weight)
 
-    def start(self, proof: Proof, starts: Sequence[Indices], previous: Sequence[Indices]) -> None:
+    def start(
+        self, proof: ProofState, starts: Sequence[Indices], previous: Sequence[Indices]
+    ) -> None:
         for start in starts:
             proof.offer(start)
         if proof.incumbent.layout is None:
@@ -49,7 +51,7 @@ class LagrangianRelaxation:
             if layout is not None:
                 proof.improve(layout)
 
-    def relax(self, proof: Proof) -> Floats:
+    def relax(self, proof: ProofState) -> Floats:
         losses, limits, incumbent = self.table.losses, proof.limits, proof.incumbent
         relaxation = relaxation_about(
             losses, limits, limits.example if incumbent.layout is None else incumbent.layout
@@ -63,7 +65,7 @@ class LagrangianRelaxation:
             relaxation.open = proof.alive
         return relaxation.fractions.clip(0, 1)
 
-    def close(self, proof: Proof, fractions: Floats) -> None:
+    def close(self, proof: ProofState, fractions: Floats) -> None:
         losses, incumbent = self.table.losses, proof.incumbent
         if (
             incumbent.layout is not None and not proof.limits.requirements
@@ -77,7 +79,7 @@ class LagrangianRelaxation:
         if not proof.is_over:
             proof.close_by_highs(fractions)
 
-    def _branch(self, proof: Proof, layout: Indices) -> None:
+    def _branch(self, proof: ProofState, layout: Indices) -> None:
         """On a table of what is still alive, which is often far smaller."""
         proof.drop_dominated()
         alive = proof.alive
@@ -98,13 +100,15 @@ class OuterApproximation:
 
     def __init__(self, losses: Losses, limits: Limits) -> None:
         plain, self.unit = reduced(losses, limits.allowed).in_plain_unit()
-        self.table = Table(plain)
+        self.table = SearchableLosses(plain)
 
-    def start(self, proof: Proof, starts: Sequence[Indices], previous: Sequence[Indices]) -> None:
+    def start(
+        self, proof: ProofState, starts: Sequence[Indices], previous: Sequence[Indices]
+    ) -> None:
         for start in [*(starts or [grow_by_mean(self.table.losses, proof.limits)]), *previous]:
             proof.improve(start, _PATIENCE)
 
-    def relax(self, proof: Proof) -> Floats:
+    def relax(self, proof: ProofState) -> Floats:
         """Frank and Wolfe's method. Any mean of its planes is a bound too, and a far steadier one than the last."""
         losses = self.table.losses
         fractions, one_group = (
@@ -125,10 +129,10 @@ class OuterApproximation:
             fractions = fractions + 2 / (turn + 6) * (self._price(proof, side, gains) - fractions)
         return fractions
 
-    def close(self, proof: Proof, fractions: Floats) -> None:
+    def close(self, proof: ProofState, fractions: Floats) -> None:
         proof.close_by_highs(fractions)
 
-    def _price(self, proof: Proof, side: float, gains: Floats) -> Floats:
+    def _price(self, proof: ProofState, side: float, gains: Floats) -> Floats:
         """By one plane. It gives the fractional layout that is lowest on it."""
         limits, alive = proof.limits, np.flatnonzero(proof.alive).astype(np.int32)
         bound = bound_from(side - gains[limits.fixed].sum(), gains[alive], alive, limits)

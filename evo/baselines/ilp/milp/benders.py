@@ -19,7 +19,7 @@ _GROUPS = (
 _NEGLIGIBLE = 1e-14
 
 
-class Cuts:
+class BendersCuts:
     def __init__(self, losses: Losses, sites: Indices, scale: float) -> None:
         """`losses` has rows best first, at `sites` only. A group's variable is its weighted loss times `scale`."""
         self.groups = min(_GROUPS, len(losses.missed))

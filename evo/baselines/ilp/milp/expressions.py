@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evo.baselines.ilp.highs import Linear
-from evo.baselines.ilp.milp.benders import Cuts
+from evo.baselines.ilp.highs import HighsModel
+from evo.baselines.ilp.milp.benders import BendersCuts
 from evo.baselines.ilp.milp.formulation import (
     Affine,
     exactly_missed,
@@ -45,10 +45,12 @@ class Scaled(NamedTuple):
 class Expressions:
     """Writes into a model whose first columns are the `usable` locations."""
 
-    def __init__(self, linear: Linear, usable: Mask, fixed: Indices) -> None:
+    def __init__(self, linear: HighsModel, usable: Mask, fixed: Indices) -> None:
         self._linear, self._usable, self._fixed = linear, usable, fixed
         self._sites = np.flatnonzero(usable).astype(np.int32)
-        self.decomposed: list[tuple[Cuts, int]] = []  # each with the first column of its groups
+        self.decomposed: list[
+            tuple[BendersCuts, int]
+        ] = []  # each with the first column of its groups
 
     def loss(self, losses: Losses, statistic: Statistic, ceiling: float) -> Scaled:
         """It is exact for layouts that lose at most `ceiling`, which may be infinite."""
@@ -109,7 +111,7 @@ class Expressions:
             return scenario_losses(self._linear, charges, self._sites, rank).summed(
                 ROOM * charges.weight
             )
-        cuts = Cuts(charges, self._sites, ROOM)
+        cuts = BendersCuts(charges, self._sites, ROOM)
         groups = self._linear.add_columns(0, np.inf, cuts.groups)
         self.decomposed.append((cuts, int(groups[0])))
         return Affine.of(0, 0, groups, 1, self._linear.columns)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from evo.baselines.ilp.highs import Linear
+from evo.baselines.ilp.highs import HighsModel
 from evo.baselines.ilp.reductions import location_codes
 from problems.objectives.losses import Losses
 from problems.support.compute.arrays import Floats, Indices
@@ -40,11 +40,11 @@ class Affine(NamedTuple):
     def summed(self, weight: Floats) -> "Affine":
         return Affine(np.array([weight @ self.constant]), csr_array(weight[None]) @ self.matrix)
 
-    def keep_at_most(self, linear: Linear, most: Any) -> None:
+    def keep_at_most(self, linear: HighsModel, most: Any) -> None:
         linear.add_rows(self.matrix, upper=most - self.constant)
 
 
-def scenario_losses(linear: Linear, losses: Losses, sites: Indices, rank: int = 1) -> Affine:
+def scenario_losses(linear: HighsModel, losses: Losses, sites: Indices, rank: int = 1) -> Affine:
     """Each scenario's loss, or more. `losses` has rows best first, at `sites` only.
 
     A scenario's loss climbs from one level to the next unless some location up to that level is chosen. Each such
@@ -84,14 +84,16 @@ def scenario_losses(linear: Linear, losses: Losses, sites: Indices, rank: int = 
     )
 
 
-def worst_of(linear: Linear, each: Affine) -> Affine:
+def worst_of(linear: HighsModel, each: Affine) -> Affine:
     (worst,) = linear.add_columns(0, np.inf, 1)
     rows = np.arange(len(each.constant))
     each.plus(Affine.of(0 * rows, rows, worst, -1, linear.columns)).keep_at_most(linear, 0)
     return Affine.of(0, 0, [worst], 1, linear.columns)
 
 
-def tail_mean_of(linear: Linear, each: Affine, size: Floats, part: Floats, most: float) -> Affine:
+def tail_mean_of(
+    linear: HighsModel, each: Affine, size: Floats, part: Floats, most: float
+) -> Affine:
     """Rockafellar and Uryasev's form: a threshold of at most `most`, plus each scenario's `part` of its excess over it.
 
     `each` holds the scenarios' losses times their `size`.
@@ -105,7 +107,7 @@ def tail_mean_of(linear: Linear, each: Affine, size: Floats, part: Floats, most:
     return Affine.of(0, 0, np.append(excess, threshold), np.append(part, 1), linear.columns)
 
 
-def exactly_missed(linear: Linear, detects: Losses, sites: Indices) -> Affine:
+def exactly_missed(linear: HighsModel, detects: Losses, sites: Indices) -> Affine:
     """1 for each scenario that no chosen site detects, and 0 for the others."""
     scenario, column = detects.rows.owners(), np.searchsorted(sites, detects.rows.indices)
     missed = linear.add_columns(0, 1, len(detects.missed))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evo.baselines.ilp.highs import Linear
+from evo.baselines.ilp.highs import HighsModel
 from evo.baselines.ilp.milp.expressions import ROOM, Expressions, Scaled
 from evo.baselines.ilp.milp.formulation import Affine
 from evo.baselines.incumbent import FINEST, Incumbent
@@ -25,25 +25,25 @@ _WHOLE = 1e-9  # a number of price steps that is this close to a whole one was m
 _COARSE = 10  # a model that was scaled for this many times the loss in hand proves nothing about it
 
 
-class Answer(NamedTuple):
+class IntegerSolutions(NamedTuple):
     layouts: list[Indices]  # those met that keep every limit, best last
     bound: float  # on the loss, and no higher than the cutoff
     finished: bool
 
 
-class Relaxation(NamedTuple):
+class RelaxedSolution(NamedTuple):
     bound: float
     fractions: Floats  # (locations,)
     reduced_cost: Floats  # (locations,) by how much the bound rises for layouts that hold each
 
 
-class Model:
+class SensorPlacementMILP:
     def __init__(self, objective: Objective, limits: Limits, usable: Mask, ceiling: float) -> None:
         """Minimises the objective's loss or total price, over the `usable` locations and the fixed ones.
 
         Only layouts that lose at most `ceiling` are of interest.
         """
-        self._objective, self._limits, self._linear = objective, limits, Linear()
+        self._objective, self._limits, self._linear = objective, limits, HighsModel()
         self._usable = usable & limits.affordable
         self._usable[limits.fixed] = True
         self._sites = np.flatnonzero(self._usable).astype(np.int32)
@@ -78,10 +78,14 @@ class Model:
         for cuts, first in self._expressions.decomposed:
             self._linear.add_rows(*cuts.at(fractions[self._sites], first))
 
-    def relax(self, clock: Clock, cutoff: float, centre: Floats) -> Relaxation:
+    def relax(self, clock: Clock, cutoff: float, centre: Floats) -> RelaxedSolution:
         """Solves the linear relaxation, cutting between its solution and a `centre` (locations,) that follows it."""
         locations, sites = len(self._usable), self._sites
-        best, centre, last = Relaxation(-math.inf, centre, np.zeros(locations)), centre[sites], None
+        best, centre, last = (
+            RelaxedSolution(-math.inf, centre, np.zeros(locations)),
+            centre[sites],
+            None,
+        )
         while True:
             outcome = self._linear.relax(clock)
             if not outcome.points or outcome.reduced_costs is None:
@@ -89,7 +93,9 @@ class Model:
             point, (fractions, reduced_cost) = outcome.points[0], np.zeros((2, locations))
             fractions[sites] = point[: len(sites)]
             reduced_cost[sites] = np.maximum(outcome.reduced_costs[: len(sites)], 0)
-            best = Relaxation(self._as_bound(outcome.bound), fractions, reduced_cost * self._unit)
+            best = RelaxedSolution(
+                self._as_bound(outcome.bound), fractions, reduced_cost * self._unit
+            )
             centre = (centre + point[: len(sites)]) / 2
             stuck, last = last is not None and np.array_equal(point, last), point
             if (
@@ -99,7 +105,7 @@ class Model:
             ):
                 return best
 
-    def solve(self, clock: Clock, cutoff: float, allowance: float) -> Answer:
+    def solve(self, clock: Clock, cutoff: float, allowance: float) -> IntegerSolutions:
         """Seeks the best layout below `cutoff`, to within `allowance`."""
         layouts, bound = [], -math.inf
         highest = (cutoff + 2 * self._solver_error - self._offset) / self._unit
@@ -117,7 +123,7 @@ class Model:
                     self._rule_out_violator(self._sites[chosen])
                 settled = admitted and not cut
             if not outcome.finished or settled or outcome.bound == math.inf:
-                return Answer(layouts, bound, outcome.finished)
+                return IntegerSolutions(layouts, bound, outcome.finished)
 
     def demand_better_than(self, layout: Indices, objective: Objective | None = None) -> None:
         """Rules out a layout, and those that plainly do no better on an objective: by default, the model's own."""
@@ -197,8 +203,8 @@ class Model:
 
 def settle(
     incumbent: Incumbent,
-    model: Model,
-    rebuild: Callable[[], Model],
+    model: SensorPlacementMILP,
+    rebuild: Callable[[], SensorPlacementMILP],
     offer: Callable[[Indices], object],
     clock: Clock,
 ) -> None:

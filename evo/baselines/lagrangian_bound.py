@@ -28,7 +28,7 @@ class Bound(NamedTuple):
     reduced_cost: Floats  # by how much the bound rises for layouts that hold it
 
 
-class Plane(NamedTuple):
+class BoundingPlane(NamedTuple):
     """No layout's mean loss is below `start` less the gains of its locations."""
 
     start: float
