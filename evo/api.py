@@ -27,8 +27,8 @@ from problems.support.compute.compiled import using_threads
 from problems.support.files.plugins import check_arguments
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import as_warnings, notify
-from problems.support.parsing.documenting import documenting
-from problems.support.parsing.frames import is_frame
+from problems.support.parsing.arguments import is_frame
+from problems.support.parsing.options import documenting
 from problems.table import ImpactTable
 
 _OF_OPERATORS = ("sampling", "crossover", "crossover_rate", "mutation", "mutation_rate", "plain")

@@ -6,7 +6,7 @@ from typing import Any
 
 from problems.io.sheets.parsers import ids_or_file
 from problems.support.messages.errors import InputError
-from problems.support.parsing.frames import is_frame
+from problems.support.parsing.arguments import is_frame
 from problems.support.parsing.options import Options, option
 from problems.support.parsing.parsers import integer, number, positive, share
 from problems.support.parsing.units import Concentration, Duration, Pressure

@@ -23,10 +23,10 @@ from evo.results.solution import Solution
 from evo.results.stored_problem import save_beside_result
 from problems.io.sheets.cells import csv_kind, write_csv
 from problems.io.sheets.parsers import ids_or_file
-from problems.objectives.objective import Measure
+from problems.objectives.objective import ObjectiveDescription
 from problems.problem import Problem
 from problems.support.files.atomic import AnyPath, is_held_open, json_text, read_json, write_text
-from problems.support.files.setting_aside import json_kind, setting_aside
+from problems.support.files.overwriting import json_kind, protecting_existing
 from problems.support.messages.errors import InputError, WaterfrontError
 from problems.support.messages.notices import notify
 from problems.support.parsing.arguments import check_path, check_type
@@ -85,7 +85,7 @@ class Result:
     locations: int
     detections: int
     objectives: list[str]
-    measures: dict[str, Measure]
+    measures: dict[str, ObjectiveDescription]
     settings: dict[str, Any]
     notices: list[str]
     layouts: list[Layout]
@@ -178,9 +178,9 @@ class Result:
             raise WaterfrontError(
                 f"{held}: cannot be replaced. Close it if another program has it open."
             )
-        with setting_aside(front, FRONT):
+        with protecting_existing(front, FRONT):
             write_csv(front, list(rows[0]), [list(row.values()) for row in rows])
-        with setting_aside(whole, RESULT):
+        with protecting_existing(whole, RESULT):
             write_text(whole, json_text(self.to_json()))
         if with_table and self.problem:
             try:

@@ -22,7 +22,7 @@ from problems.support.compute.compiled import using_threads
 from problems.support.files.atomic import AnyPath
 from problems.support.messages.errors import InputError
 from problems.support.parsing.arguments import check_path
-from problems.support.parsing.documenting import documenting
+from problems.support.parsing.options import documenting
 
 __all__ = ["compare", "export_layout", "overlay", "tune", "write_report"]
 

@@ -10,7 +10,7 @@ from operators.local_search.dominance_filter import DominanceFilter
 from operators.local_search.search_space import SearchSpace
 from operators.seen import Seen
 from problems.chromosome import sizes_of
-from problems.evaluation import Evaluator, Scored, scored_by
+from problems.evaluation import BatchScorer, Scored, scored_by
 from problems.objectives.objective import Objective
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats, Indices
@@ -37,7 +37,7 @@ class Context:
     @classmethod
     def among(cls, problem: Problem, layouts: Indices) -> "Context":
         """For an operator that is used outside our search: its children need only improve on these layouts."""
-        scored = Evaluator.of(problem)(layouts)
+        scored = BatchScorer.of(problem)(layouts)
         front = scored.take(scored.violation == 0)
         best = np.full((problem.limits.most + 1, front.scores.shape[1]), np.inf)
         np.minimum.at(best, sizes_of(front.layouts), front.scores)

@@ -11,7 +11,7 @@ from operators.context import Context
 from operators.repair import repaired
 from operators.returned import checked_positions
 from problems.chromosome import pack, unpack
-from problems.evaluation import PYTHON_CALL, Scored
+from problems.evaluation import PYTHON_CALL_WORK, Scored
 from problems.problem import Problem
 from problems.support.compute.arrays import Indices
 from problems.support.files.plugins import check_arguments, check_is_a_name
@@ -123,7 +123,7 @@ class Registry(Generic[Entry]):
             children = [
                 self.apply(name, context.problem, rows, rng) for rows in zip(*parents, strict=True)
             ]
-            return Offspring(pack(children), PYTHON_CALL * len(children))
+            return Offspring(pack(children), PYTHON_CALL_WORK * len(children))
 
         return Operator(breed)
 

@@ -24,7 +24,7 @@ from operators.registry import Offspring, Operator
 from operators.repair import repaired
 from operators.seen import Seen
 from problems.chromosome import pack, sizes_of, unpack, widened
-from problems.evaluation import Evaluator, Scored, score_columns, scored_by
+from problems.evaluation import BatchScorer, Scored, score_columns, scored_by
 from problems.limits import Limits
 from problems.objectives.objective import Objective
 from problems.problem import Problem, Question
@@ -108,7 +108,7 @@ class _SearchingOperator:
         self, context: Context, limits: Limits, parents: Sequence[Indices], rng: Generator
     ) -> _Sample:
         """Return distinct children that the search has not evaluated yet."""
-        evaluator, first_parents = Evaluator.of(context.problem), parents[0]
+        evaluator, first_parents = BatchScorer.of(context.problem), parents[0]
         is_guided = len(parents) == 1 and bool(guides_of(context.problem))
         count = _random_sample_size(evaluator, len(parents), is_guided)
         parts, work = [], 0
@@ -129,7 +129,7 @@ class _SearchingOperator:
     def _best_of_sample(
         self, context: Context, parents: Sequence[Indices], rng: Generator
     ) -> Offspring:
-        evaluator = Evaluator.of(context.problem)
+        evaluator = BatchScorer.of(context.problem)
         sample = self._sample(context, context.problem.limits, parents, rng)
         layouts = sample.layouts[: context.allowed]
         batches = [evaluator(layouts[:_SCORED_AT_ONCE])]
@@ -150,7 +150,7 @@ class _SearchingOperator:
         )
 
 
-def _random_sample_size(evaluator: Evaluator, parent_count: int, is_guided: bool) -> int:
+def _random_sample_size(evaluator: BatchScorer, parent_count: int, is_guided: bool) -> int:
     """Return the number of random children to score for each parent or pair."""
     if evaluator.is_slow:
         return 0 if is_guided else 1
@@ -205,8 +205,8 @@ def _offspring(context: Context, parents: Indices, usable: Indices, found: Candi
     parent = usable[found.parent]
     if not (found.are_exact and _sums_are_sound(problem)):
         is_valid = problem.limits.site_violations(scored.layouts) == 0
-        scored, parent = Evaluator.of(problem)(scored.layouts[is_valid]), parent[is_valid]
-        work += Evaluator.of(problem).work(scored.layouts)
+        scored, parent = BatchScorer.of(problem)(scored.layouts[is_valid]), parent[is_valid]
+        work += BatchScorer.of(problem).work(scored.layouts)
     children, best = _best_children(context, parents, scored, parent)
     return Offspring(children, work, len(usable), scored, best)
 
@@ -263,7 +263,7 @@ class _LocalSearch(_SearchingOperator):
         raise NotImplementedError
 
     def __call__(self, context: Context, layouts: Indices, rng: Generator) -> Offspring:
-        evaluator, limits = Evaluator.of(context.problem), context.problem.limits
+        evaluator, limits = BatchScorer.of(context.problem), context.problem.limits
         most_plans = (
             context.allowed // 2
         )  # each needs one step, and one evaluation of where it ends
@@ -315,7 +315,7 @@ class _LocalSearch(_SearchingOperator):
         self, context: Context, plan: _Plan, start: Scored, allowed: int, rng: Generator
     ) -> Iterator[Scored]:
         """Climb on the true objectives, by samples of neighbours. Yield every sample that is scored."""
-        evaluator = Evaluator.of(context.problem)
+        evaluator = BatchScorer.of(context.problem)
         current, (_row, least_value) = start.layouts, _best(start, plan.weights)
         while allowed > 0 and not context.clock.out:
             neighbours = self._sample(context, plan.limits, [current], rng).layouts[:allowed]

@@ -19,12 +19,12 @@ from problems.support.compute.compiled import in_threads, kernel, summing, threa
 from problems.support.compute.sparse import Sparse
 
 # Work is counted in table entries read, which take a few nanoseconds each. It stands for time, but repeats exactly.
-PYTHON_CALL = 30_000  # what a user's function or operator counts for
-A_LAYOUT = 3_000  # for making and keeping one, beyond reading its columns
-A_GENERATION = (
+PYTHON_CALL_WORK = 30_000  # what a user's function or operator counts for
+LAYOUT_WORK = 3_000  # for making and keeping one, beyond reading its columns
+GENERATION_WORK = (
     1_000_000  # for selection, survival and the records, which small populations pay for most often
 )
-A_SEARCH = 500_000  # for preparing an operator that searches, and taking in what it found
+SEARCH_WORK = 500_000  # for preparing an operator that searches, and taking in what it found
 _WORTH_THREADS = 1_000_000  # entries; starting threads takes as long as a few hundred thousand
 
 
@@ -61,7 +61,7 @@ def score_columns(problem: Problem, objectives: Sequence[Objective]) -> list[int
     return [scored_by(problem).index(objective) for objective in objectives]
 
 
-class Evaluator:
+class BatchScorer:
     """Its scores equal the objectives' own but for rounding, since it adds up in another order."""
 
     def __init__(self, problem: Problem) -> None:
@@ -82,7 +82,7 @@ class Evaluator:
             requirement.objective for requirement in problem.limits.requirements
         ]
         self._call_work = sum(
-            it.call_work or PYTHON_CALL for it in apart if not (it.is_price or it.losses_used)
+            it.call_work or PYTHON_CALL_WORK for it in apart if not (it.is_price or it.losses_used)
         )
         self.is_slow = any(it.is_held_out for it in apart)  # so that few layouts can be scored
         self.calls_a_function = any(isinstance(objective, FunctionObjective) for objective in apart)
@@ -90,7 +90,7 @@ class Evaluator:
         self._column_sizes = np.append(np.diff(misses.columns.offsets), 0)
 
     @classmethod
-    def of(cls, problem: Problem) -> "Evaluator":
+    def of(cls, problem: Problem) -> "BatchScorer":
         """The one that all searches of a problem share."""
         return problem.derived("evaluator", lambda: cls(problem))
 
@@ -100,7 +100,7 @@ class Evaluator:
             int(self._column_sizes[layouts].sum())
             + len(layouts) * self.problem.table.scenario_count
         )
-        return self._readings * entries + (A_LAYOUT + self._call_work) * len(layouts)
+        return self._readings * entries + (LAYOUT_WORK + self._call_work) * len(layouts)
 
     def __call__(self, layouts: Indices) -> Scored:
         """`layouts` is a padded batch."""

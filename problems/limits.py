@@ -158,6 +158,9 @@ class Limits:
         within[self.fixed] = True
         return within
 
+    def budget_cap(self, costs: Floats, most: float) -> Cap:
+        return Cap(costs, most, f"--budget {most:.15g}")
+
     def sized(self, least: int, most: int | None = None) -> "Limits":
         return replace(self, least=least, most=least if most is None else most, skipped=frozenset())
 

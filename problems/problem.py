@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from problems.chromosome import as_layout, pack
-from problems.limits import Cap, Limits
+from problems.limits import Limits
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import Objective, SiteObjective
 from problems.support.compute.arrays import Floats, Indices
@@ -90,7 +90,7 @@ class Problem:
         if self.budgets:
             *others, budget = limits.caps
             return [
-                Case(replace(limits, caps=(*others, budget_cap(budget.prices, most))), most)
+                Case(replace(limits, caps=(*others, limits.budget_cap(budget.prices, most))), most)
                 for most in self.budgets
             ]
         if objective.is_price:
@@ -170,7 +170,3 @@ class Problem:
             ends = [drawn.min() - np.ptp(drawn) / 2, drawn.max() + np.ptp(drawn) / 2]
         best, worst = sorted(objective.sign * float(end) for end in ends)
         return best, worst if worst > best else best + 1
-
-
-def budget_cap(costs: Floats, most: float) -> Cap:
-    return Cap(costs, most, f"--budget {most:.15g}")

@@ -15,7 +15,7 @@ import evo
 from evo.jobs.compiling import LISTED
 from problems.io.tables.formats import write_table
 from problems.support.compute.compiled import kernels
-from problems.support.compute.signatures import spelt
+from problems.support.compute.compiling_ahead import type_to_json
 
 
 def _carry_out(job: str, table: Path) -> None:
@@ -40,7 +40,10 @@ def _called_by(job: str, table: Path) -> list[str]:
     _carry_out(job, table)
     return [
         json.dumps(
-            {"kernel": f"{it.__module__}.{it.__name__}", "arguments": list(map(spelt, signature))}
+            {
+                "kernel": f"{it.__module__}.{it.__name__}",
+                "arguments": list(map(type_to_json, signature)),
+            }
         )
         for it in kernels
         for signature in it.signatures

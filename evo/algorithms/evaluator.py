@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from pymoo.core.evaluator import Evaluator as PymooEvaluator
+from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 
 from evo.algorithms.archive import Archive
@@ -13,14 +13,14 @@ from evo.search_options import SearchOptions
 from operators.context import UNLIMITED
 from operators.seen import Seen
 from problems.chromosome import widened
-from problems.evaluation import Evaluator, Scored
+from problems.evaluation import BatchScorer, Scored
 from problems.problem import Problem
 from problems.pymoo import SetProblem
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.timing import Stopwatch
 
 
-class ArchivingEvaluator(PymooEvaluator):
+class ArchivingEvaluator(Evaluator):
     """The evaluator of one search. It owns the archive, because only evaluation changes that.
 
     Attributes:
@@ -48,7 +48,7 @@ class ArchivingEvaluator(PymooEvaluator):
 
     def evaluate(self, layouts: Indices, origin: int | Indices) -> tuple[Scored, Floats]:
         """Score valid layouts and offer them to the archive. Return their scores and their leads."""
-        scored = Evaluator.of(self.problem)(layouts)
+        scored = BatchScorer.of(self.problem)(layouts)
         self._count(layouts)
         return scored, self.offer(scored, origin)
 
@@ -82,13 +82,13 @@ class ArchivingEvaluator(PymooEvaluator):
     def score_any(self, layouts: Indices) -> Scored:
         """Score layouts without counting them. They may break any limit, as a bit string's layout can."""
         limits = self.problem.limits
-        scored = Evaluator.of(self.problem)(layouts)
+        scored = BatchScorer.of(self.problem)(layouts)
         violation = scored.violation + limits.site_violations(layouts)
         return Scored(widened(layouts, max(limits.most, 1)), scored.scores, violation)
 
     def _count(self, layouts: Indices) -> None:
         self.n_eval += len(layouts)
-        self.work += Evaluator.of(self.problem).work(layouts)
+        self.work += BatchScorer.of(self.problem).work(layouts)
 
     def _origins_of(self, individuals: Population, algorithm: Any) -> Indices:
         """Return the number of the operator that made each individual, as far as the operators noted it."""

@@ -26,7 +26,7 @@ from operators.searching import shortfalls_from_extremes
 from operators.seen import Seen
 from operators.selection import NEAR, farthest_for_optimal
 from problems.chromosome import widened
-from problems.evaluation import A_SEARCH, Scored
+from problems.evaluation import SEARCH_WORK, Scored
 from problems.objectives.objective import Objective
 from problems.pymoo import SetProblem
 from problems.support.compute.arrays import Floats, Indices, Mask, Offsets
@@ -257,7 +257,7 @@ class BatchMating(Mating):
         evaluator.work += outcome.work
         reward = 0.0
         if stage.operators[call.number].searches:
-            evaluator.work += A_SEARCH
+            evaluator.work += SEARCH_WORK
         if outcome.scored is not None and outcome.best is not None:
             archive_before = evaluator.archive
             leads: Floats = evaluator.offer(outcome.scored, int(stage.origins[call.number]))

@@ -34,7 +34,7 @@ from evo.algorithms.termination import SearchTermination
 from evo.search_options import SearchOptions
 from operators.pymoo_operators import SetDuplicates, SetRepair
 from operators.seen import Seen
-from problems.evaluation import A_GENERATION
+from problems.evaluation import GENERATION_WORK
 from problems.pymoo import SetProblem
 from problems.support.compute.clock import Clock
 from problems.support.messages.errors import InputError
@@ -196,7 +196,7 @@ class NSGA2(pymoo_nsga2.NSGA2):
             subset(self.problem, candidates, distinct),
             int(np.count_nonzero(distinct < len(competitors))),
         )
-        self.evaluator.work += A_GENERATION
+        self.evaluator.work += GENERATION_WORK
         remaining_promise = 0.0 if self._searches else _PROMISE_AFTER_RANDOM_BREEDING
         self.front.mark_as_bred(arrays_of(self.problem, self.pop).scored, remaining_promise)
 

@@ -17,7 +17,7 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from evo.algorithms.hosted import HostedAlgorithm
 from operators.pymoo_operators import SetSampling
 from problems.chromosome import EMPTY, tidied, widened
-from problems.evaluation import A_GENERATION
+from problems.evaluation import GENERATION_WORK
 from problems.problem import Problem
 from problems.pymoo import SetProblem
 from problems.support.compute.arrays import Indices
@@ -49,7 +49,7 @@ class Peer(HostedAlgorithm):
             with ignoring_warnings():
                 self.guest.tell(infills=offspring.view(Population))
         self.pop = self.guest.pop
-        self.evaluator.work += A_GENERATION
+        self.evaluator.work += GENERATION_WORK
 
     def _seconds_in_generation(self) -> float:
         return super()._seconds_in_generation() - self.evaluator.bookkeeping.reset()

@@ -8,7 +8,7 @@ from evo.result import Result
 from evo.results.layout import Layout
 from evo.results.shapes import kind_of
 from evo.results.solution import Solution
-from problems.problem import Problem, budget_cap
+from problems.problem import Problem
 from problems.support.compute.clock import Clock
 from problems.support.messages import progress
 
@@ -32,7 +32,7 @@ def judge_at_own_cost(result: Result, problem: Problem, clock: Clock) -> None:
     )
     if found is None:
         limits = replace(
-            problem.limits, caps=(*problem.limits.caps, budget_cap(costs, spent))
+            problem.limits, caps=(*problem.limits.caps, problem.limits.budget_cap(costs, spent))
         ).tightened()
         with progress.stage("Bounding the suggestion at its own cost"):
             start = Solution(own, suggested["bound"] if problem.budgets else None)

@@ -13,7 +13,7 @@ from evo.settings import Settings
 from problems.chromosome import as_layout
 from problems.limits import Limits
 from problems.objectives.catalogue import Catalogue
-from problems.problem import Problem, budget_cap
+from problems.problem import Problem
 from problems.statement.builder import state_problem
 from problems.statement.options import ProblemOptions
 from problems.support.compute.arrays import Indices
@@ -33,7 +33,10 @@ def comparable_optimum(
     if costs is not None:
         caps = limits.caps[: -1 if problem.budgets else None]
         limits = replace(
-            limits, least=0, most=len(costs), caps=(*caps, budget_cap(costs, costs[layout].sum()))
+            limits,
+            least=0,
+            most=len(costs),
+            caps=(*caps, limits.budget_cap(costs, costs[layout].sum())),
         )
     try:
         limits = limits.tightened()

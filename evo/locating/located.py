@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
 from problems.support.files.atomic import AnyPath, json_text, read_json, write_text
-from problems.support.files.setting_aside import json_kind, setting_aside
+from problems.support.files.overwriting import json_kind, protecting_existing
 from problems.support.messages.errors import InputError
 
 FORMAT = 1
@@ -123,7 +123,7 @@ class Located:
         Raises:
             WaterfrontError: The file cannot be written.
         """
-        with setting_aside(path := Path(folder, "located.json"), LOCATED):
+        with protecting_existing(path := Path(folder, "located.json"), LOCATED):
             write_text(path, json_text(self.to_json()))
 
     @classmethod

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from evo.analysis.inspection import by_source
 from evo.results.layout import Layout
 from problems.io.tables.places import source_ends
-from problems.objectives.objective import Measure
+from problems.objectives.objective import ObjectiveDescription
 from problems.problem import Problem
 from problems.statement.sites import Given, Sites
 from problems.support.messages.errors import InputError, unknown
@@ -68,13 +68,13 @@ def series_of(layout: Layout) -> tuple[str, str]:
     return layout.method.capitalize(), "greedy" if layout.method == "greedy" else "other"
 
 
-def axis_title(measure: Measure) -> str:
+def axis_title(measure: ObjectiveDescription) -> str:
     """Only a physical unit is named."""
     return measure["label"] + (f" ({measure['unit']})" if measure["unit"] not in _NO_UNITS else "")
 
 
 def front_figure(
-    layouts: Sequence[Layout], measures: Mapping[str, Measure], axes: tuple[str, str]
+    layouts: Sequence[Layout], measures: Mapping[str, ObjectiveDescription], axes: tuple[str, str]
 ) -> go.Figure:
     for name in axes:
         if name not in measures:

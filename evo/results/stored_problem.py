@@ -9,7 +9,7 @@ from evo.settings import keys_of
 from problems.io.tables.formats import export_table
 from problems.problem import Problem
 from problems.support.files.atomic import json_text, write_text
-from problems.support.files.setting_aside import json_kind, setting_aside
+from problems.support.files.overwriting import json_kind, protecting_existing
 from problems.water.scenarios.options import ScenarioOptions
 
 PROBLEM_FORMAT = 1
@@ -71,5 +71,5 @@ def store_problem(
         "resolved": resolved,
     }
     document |= {"notices": problem.notices, "remarks": problem.remarks}
-    with setting_aside(folder / f"{prefix}problem.json", PROBLEM):
+    with protecting_existing(folder / f"{prefix}problem.json", PROBLEM):
         write_text(folder / f"{prefix}problem.json", json_text(document))

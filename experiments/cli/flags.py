@@ -9,7 +9,7 @@ from evo.settings import ALIASES
 from experiments.options import GROUPS
 from problems.support.files import plugins
 from problems.support.messages.errors import our_word
-from problems.support.parsing.options import Declaration
+from problems.support.parsing.options import OptionDeclaration
 from problems.support.parsing.parsers import flag
 
 
@@ -62,7 +62,7 @@ class Command(click.Command):
             formatter.write(f"  {self.epilog}\n")
 
 
-def _flag(key: str, declared: Declaration) -> _Flag:
+def _flag(key: str, declared: OptionDeclaration) -> _Flag:
     """Unset flags come back as None, so that an experiment file's value stands."""
     name = key.replace("-", "_") + "_"
     if declared.parse is flag:

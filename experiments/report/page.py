@@ -13,7 +13,7 @@ from plotly.offline import get_plotlyjs
 
 from experiments.report.tabular import Lead, Table
 from problems.support.files.atomic import AnyPath, read_bytes, write_text
-from problems.support.files.setting_aside import Kind, set_aside, setting_aside
+from problems.support.files.overwriting import FileKind, protecting_existing, rename_to_keep
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import some
@@ -75,7 +75,7 @@ def _is_page(path: Path) -> bool:
     return content.startswith(b"<!doctype html>") and _SIGNATURE in content
 
 
-PAGE = Kind("a report", _is_page)
+PAGE = FileKind("a report", _is_page)
 
 
 def new_figure(title: str, across: str, up: str) -> Figure:
@@ -145,8 +145,8 @@ def write_page(
     page = page_html(title, body, data, scripts, styles=styles)
     is_whole = _LACKING not in body
     if not is_whole and PAGE.holds(Path(path)) and _LACKING.encode() not in read_bytes(path):
-        set_aside(Path(path), "shows more than can be drawn again")
-    with setting_aside(path, PAGE):
+        rename_to_keep(Path(path), "shows more than can be drawn again")
+    with protecting_existing(path, PAGE):
         write_text(path, page)
 
 

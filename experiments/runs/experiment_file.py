@@ -29,7 +29,7 @@ from problems.support.files.atomic import (
     unreadable,
     write_text,
 )
-from problems.support.files.setting_aside import is_among
+from problems.support.files.overwriting import is_among
 from problems.support.files.text import read_text
 from problems.support.messages.errors import InputError, WaterfrontError, suggestion
 from problems.support.messages.notices import notify

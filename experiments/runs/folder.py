@@ -18,7 +18,7 @@ from experiments.runs.folder_files import (
 )
 from experiments.runs.lock import locked
 from problems.support.files.atomic import AnyPath, is_held_open, patiently, why_refused
-from problems.support.files.setting_aside import is_among, set_aside
+from problems.support.files.overwriting import is_among, rename_to_keep
 from problems.support.messages.errors import (
     InfeasibleError,
     InputError,
@@ -183,7 +183,7 @@ class Folder:
                     if is_among(file, inputs)
                     else "is not part of an earlier result"
                 )
-                set_aside(file, why)
+                rename_to_keep(file, why)
         for stale in earlier:  # its marker goes last
             patiently(stale.unlink)
 
@@ -196,7 +196,7 @@ class Folder:
         if drafts_alone or EXPERIMENT.holds(self.work / RECORD):
             self._discard_work()
         else:
-            set_aside(self.work, "is not the work of an earlier run")
+            rename_to_keep(self.work, "is not the work of an earlier run")
 
     def _discard_work(self) -> None:
         """In one step, so that half of it is never taken for a run to continue."""

@@ -12,7 +12,7 @@ from experiments.report.page import PAGE
 from problems.io.sheets.cells import csv_kind, written_rows
 from problems.io.tables.npz import SAVED_TABLE
 from problems.support.files.atomic import read_bytes, read_json
-from problems.support.files.setting_aside import Kind, json_kind
+from problems.support.files.overwriting import FileKind, json_kind
 
 RECORD = "experiment.toml"
 
@@ -34,7 +34,7 @@ def _is_reproductions_table(path: Path) -> bool:
     )
 
 
-EXPERIMENT = Kind("a record", lambda path: "versions" in record_in(path))
+EXPERIMENT = FileKind("a record", lambda path: "versions" in record_in(path))
 MARKERS = {  # the file that marks each kind of result
     "result.json": RESULT,
     "comparison.json": json_kind("a comparison", "runs", "summary"),
@@ -46,7 +46,7 @@ _COMPANIONS = {  # by a pattern of their names. A file stands before any that it
     "result.json": {
         RECORD: EXPERIMENT,
         "front.csv": FRONT,
-        rf"({SAVED})?(table|with-\d+).npz": Kind("a problem's table", _is_problems_table),
+        rf"({SAVED})?(table|with-\d+).npz": FileKind("a problem's table", _is_problems_table),
         f"({SAVED})?problem.json": PROBLEM,
     },
     "comparison.json": {
@@ -60,7 +60,7 @@ _COMPANIONS = {  # by a pattern of their names. A file stands before any that it
         ),
         "attainment.csv": csv_kind("a surface", "variant,surface,[^,]+,[^,]+(,source.*)?"),
         "timing.csv": csv_kind("a list of times", "variant,seed,seconds(,source)?"),
-        "summary.tex": Kind(
+        "summary.tex": FileKind(
             "a table", lambda path: read_bytes(path).startswith(b"% Made by Waterfront.")
         ),
     },
@@ -70,13 +70,13 @@ _COMPANIONS = {  # by a pattern of their names. A file stands before any that it
         "trials.csv": csv_kind("a list of trials", "trial,.*,hypervolume"),
     },
     "reproduction.json": {
-        r"table-[1-9]\d*.csv": Kind("a reproduction's table", _is_reproductions_table)
+        r"table-[1-9]\d*.csv": FileKind("a reproduction's table", _is_reproductions_table)
     },
     "located.json": {},
 }
 
 
-def named_as(marker: str, folder: Path) -> dict[Path, Kind]:
+def named_as(marker: str, folder: Path) -> dict[Path, FileKind]:
     """The files with the names of one kind of result, the marker last, and what each would be if it were ours."""
     present = sorted(folder.iterdir()) if folder.is_dir() else []
     kinds = {**_COMPANIONS[marker], "report.html": PAGE, marker: MARKERS[marker]}

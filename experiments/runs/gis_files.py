@@ -18,7 +18,7 @@ from problems.objectives.catalogue import Catalogue
 from problems.support.compute.arrays import Floats
 from problems.support.compute.shared_state import ignoring_warnings
 from problems.support.files.atomic import AnyPath, ending_of, replacing
-from problems.support.files.setting_aside import Kind, setting_aside
+from problems.support.files.overwriting import FileKind, protecting_existing
 from problems.support.messages.errors import InputError, WaterfrontError
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import some
@@ -74,14 +74,14 @@ def write_gis(
     layers = _sensors(network, planner, tasks), _uncovered(catalogue, network, tasks)
     crs = _definition(path, network)
     with TemporaryDirectory() as scratch, ignoring_warnings(), ExitStack() as stack:
-        holds_ours = Kind("a layout", lambda file: _holds_layout(file, is_ours)).holds(target)
+        holds_ours = FileKind("a layout", lambda file: _holds_layout(file, is_ours)).holds(target)
         if ending_of(target) == ".gpkg":
             for layer in layers:
                 _write(Path(scratch, "layout.gpkg"), layer, crs)
             parts = [(Path(scratch, "layout.gpkg"), target, holds_ours)]
         else:
             beside = target.with_stem(f"{target.stem}-uncovered")
-            are_ours = holds_ours, Kind("a layer", _holds_uncovered).holds(beside)
+            are_ours = holds_ours, FileKind("a layer", _holds_uncovered).holds(beside)
             parts = []
             for layer, file, is_our_own in zip(layers, (target, beside), are_ours, strict=True):
                 _write(draft := Path(scratch, f"{layer.name}.shp"), _for_shapefile(layer), crs)
@@ -92,7 +92,7 @@ def write_gis(
                 ]
             notify(f"What stays uncovered is in {beside}.")
         for draft, file, is_our_own in parts:
-            stack.enter_context(setting_aside(file, _known_kind(is_our_own), inputs))
+            stack.enter_context(protecting_existing(file, _known_kind(is_our_own), inputs))
             _move(draft, file)
 
 
@@ -122,8 +122,8 @@ def _for_shapefile(layer: _Layer) -> _Layer:
     return layer._replace(columns=columns)
 
 
-def _known_kind(is_ours: bool) -> Kind:
-    return Kind("a layout", lambda _: is_ours)
+def _known_kind(is_ours: bool) -> FileKind:
+    return FileKind("a layout", lambda _: is_ours)
 
 
 def _move(draft: Path, target: Path) -> None:
@@ -239,7 +239,7 @@ def _write(draft: Path, layer: _Layer, crs: str | None) -> None:
 
 
 def _read(path: Path, layer: str | None = None) -> Rows:
-    """Raises `ValueError` at a file that is no layer, as a `Kind` expects."""
+    """Raises `ValueError` at a file that is no layer, as a `FileKind` expects."""
     from pyogrio import errors, raw
 
     try:

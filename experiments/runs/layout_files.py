@@ -16,7 +16,7 @@ from problems.io.tables.geographic import geographic_points, placed_in
 from problems.io.tables.places import Points, model_points
 from problems.objectives.catalogue import Catalogue
 from problems.support.files.atomic import AnyPath, ending_of, json_text, read_bytes, write_text
-from problems.support.files.setting_aside import Kind, setting_aside
+from problems.support.files.overwriting import FileKind, protecting_existing
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import gathering, notify
 from problems.support.messages.wording import some
@@ -81,8 +81,8 @@ def write_layout(
     tasks = planner.tasks(sensors)
     if ending == ".csv":
         rows = [[it.sensor, *(points.get(it.sensor) or ("", "")), *_cells(it)[1:]] for it in tasks]
-        with setting_aside(
-            path, Kind("a layout", partial(_is_layout_csv, planner, points)), inputs
+        with protecting_existing(
+            path, FileKind("a layout", partial(_is_layout_csv, planner, points)), inputs
         ):
             write_csv(path, [*COLUMNS, *planner.headings], rows)
     elif ending in GIS_ENDINGS:
@@ -93,7 +93,9 @@ def write_layout(
             _feature(dict(zip(headings, _cells(it), strict=True)), points.get(it.sensor))
             for it in tasks
         ]
-        with setting_aside(path, Kind("a layout", partial(_is_layout_geojson, planner)), inputs):
+        with protecting_existing(
+            path, FileKind("a layout", partial(_is_layout_geojson, planner)), inputs
+        ):
             write_text(path, json_text(_collection(features)))
     if unplaced := [task.sensor for task in tasks if points.get(task.sensor) is None]:
         notify(

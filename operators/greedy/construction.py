@@ -10,7 +10,7 @@ from problems.chromosome import pack, unpack
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, over_scenarios, over_sites
-from problems.objectives.statistics import MEAN
+from problems.objectives.scoring import MEAN
 from problems.problem import Problem
 from problems.repair import repair
 from problems.support.compute.arrays import Floats, Indices

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from problems.objectives.alarms import Alarms, expected_gains
+from problems.objectives.alarms import AlarmChances, expected_gains
 from problems.objectives.losses import Losses
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.compiled import helper, in_threads, kernel, leaf
@@ -80,7 +80,7 @@ def gains_beside(losses: Losses, layout: Indices, locations: Indices) -> Floats:
     return _gains_after(losses, losses.alarms(layout), locations) * ~np.isin(locations, layout)
 
 
-def _gains_after(losses: Losses, alarms: Alarms, locations: Indices) -> Floats:
+def _gains_after(losses: Losses, alarms: AlarmChances, locations: Indices) -> Floats:
     assert losses.reliability is not None
     candidates = np.ascontiguousarray(locations, np.int32)
     return expected_gains(

@@ -13,7 +13,7 @@ from operators.local_search.tabu import Rules
 from problems.chromosome import as_layout
 from problems.limits import Limits
 from problems.objectives.objective import Objective, ScenarioObjective
-from problems.objectives.statistics import CVAR, WORST
+from problems.objectives.scoring import CVAR, WORST
 from problems.problem import Problem
 from problems.repair import repair
 from problems.support.compute.arrays import Indices

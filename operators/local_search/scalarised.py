@@ -9,15 +9,15 @@ from numpy.random import Generator
 from operators.local_search.subproblem import Subproblem
 from operators.local_search.swap_search import SwapSearch
 from operators.local_search.tabu import Direction
-from problems.evaluation import PYTHON_CALL
+from problems.evaluation import PYTHON_CALL_WORK
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective, over_scenarios, over_sites
-from problems.objectives.statistics import MEAN, WORST
+from problems.objectives.scoring import MEAN, WORST
 from problems.repair import repair
 from problems.support.compute.arrays import Indices
 
-WORK_TO_START = 12 * PYTHON_CALL  # for planning a walk and repairing its start
+WORK_TO_START = 12 * PYTHON_CALL_WORK  # for planning a walk and repairing its start
 _STEEPNESS = {
     WORST: 12
 }  # a high power of the loss guides towards a low worst case; 4 serves for a tail

@@ -12,7 +12,7 @@ from problems.support.compute.sparse import Sparse
 _SHORT = 24  # entries, which insertion sorts fastest
 
 
-class Alarms(NamedTuple):
+class AlarmChances(NamedTuple):
     """How each scenario may end under one layout: its detections there, best first, or else none."""
 
     offsets: Offsets  # (scenarios + 1,)
@@ -30,7 +30,9 @@ class Alarms(NamedTuple):
 
 
 @kernel
-def alarms_under(columns: Sparse, missed: Floats, reliability: Floats, layout: Indices) -> Alarms:
+def alarms_under(
+    columns: Sparse, missed: Floats, reliability: Floats, layout: Indices
+) -> AlarmChances:
     offsets = np.zeros(len(missed) + 2, np.int64)
     for location in layout[layout != EMPTY]:
         for at in range(columns.offsets[location], columns.offsets[location + 1]):
@@ -45,7 +47,7 @@ def alarms_under(columns: Sparse, missed: Floats, reliability: Floats, layout: I
                 min(columns.value[at], missed[scenario]),
             )
             offsets[scenario + 1] += 1
-    alarms = Alarms(offsets[:-1], slot, loss, np.empty(len(loss)), np.empty(len(missed)))
+    alarms = AlarmChances(offsets[:-1], slot, loss, np.empty(len(loss)), np.empty(len(missed)))
     for scenario in np.flatnonzero(np.diff(alarms.offsets) > _SHORT):
         begin, end = offsets[scenario], offsets[scenario + 1]
         order = begin + np.argsort(loss[begin:end], kind="mergesort")
@@ -55,7 +57,7 @@ def alarms_under(columns: Sparse, missed: Floats, reliability: Floats, layout: I
 
 
 @leaf
-def _fill_chances(alarms: Alarms, fires: Floats) -> None:
+def _fill_chances(alarms: AlarmChances, fires: Floats) -> None:
     """`fires` is the reliability in each slot."""
     for scenario in range(len(alarms.silence)):
         begin, end, silence = alarms.offsets[scenario], alarms.offsets[scenario + 1], 1.0
@@ -75,7 +77,7 @@ def _fill_chances(alarms: Alarms, fires: Floats) -> None:
 
 
 @helper
-def _sort(alarms: Alarms, begin: int, end: int) -> None:
+def _sort(alarms: AlarmChances, begin: int, end: int) -> None:
     for turn in range(begin + 1, end):
         loss, slot, at = alarms.loss[turn], alarms.slot[turn], turn
         while at > begin and alarms.loss[at - 1] > loss:
@@ -126,7 +128,7 @@ def expected_gains(
     missed: Floats,
     weight: Floats,
     reliability: Floats,
-    alarms: Alarms,
+    alarms: AlarmChances,
     locations: Indices,
 ) -> Floats:
     """The weighted loss that each location alone would take off a layout that does not hold it."""

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from problems.objectives.ingredients import Ingredients
-from problems.objectives.locating import LeakDetected, Located, LocationError
+from problems.objectives.locating import LeakDetected, LeakLocated, LocationError
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective, SiteObjective
+from problems.objectives.scoring import WORST, Statistic
 from problems.objectives.separation import Separation
-from problems.objectives.statistics import WORST, Statistic
 from problems.support.compute.arrays import Floats
 from problems.support.compute.tolerance import ROUNDING
 from problems.support.messages.errors import InputError
@@ -48,7 +48,7 @@ def _shares(of: Ingredients) -> Floats:
 
 def _located(of: Ingredients) -> Objective:
     label = "Leaks located"
-    return Located(
+    return LeakLocated(
         name="located",
         label=label,
         unit="share",

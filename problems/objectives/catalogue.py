@@ -14,7 +14,7 @@ from problems.objectives.builtin import (
 from problems.objectives.ingredients import PENALISED, Ingredients
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, ScenarioObjective, over_scenarios
-from problems.objectives.statistics import CVAR, MEAN, WORST, Statistic
+from problems.objectives.scoring import CVAR, MEAN, WORST, Statistic
 from problems.support.compute.arrays import Offsets
 from problems.support.messages.errors import InputError, unknown
 from problems.table import Impact, ImpactTable, main_impact

@@ -75,7 +75,7 @@ class _OverLeaks(Objective):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Located(_OverLeaks):
+class LeakLocated(_OverLeaks):
     """The share of leaks for which the pipe that fits best is within the radius."""
 
     def each(self, outcomes: Outcomes) -> Floats:

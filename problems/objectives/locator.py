@@ -15,7 +15,7 @@ import numpy as np
 from problems.leak_table import Leaks
 from problems.objectives.rivals import (
     NEAR_RIVALS,
-    Step,
+    FitUpdate,
     add_gains,
     best_near,
     choose_rivals,
@@ -149,7 +149,7 @@ class Locator:
             per_length = 1 / np.sqrt(
                 np.maximum(old_length**2 + sign * part**2, _TINY * old_length**2 + 1e-30)
             )
-            step = Step(
+            step = FitUpdate(
                 old_length * per_length,
                 sign * part * per_length,
                 sign,

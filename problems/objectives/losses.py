@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from problems.objectives.alarms import Alarms, alarms_under
-from problems.objectives.statistics import offer
+from problems.objectives.alarms import AlarmChances, alarms_under
+from problems.objectives.scoring import offer
 from problems.support.compute.arrays import Floats, Indices, Mask
 from problems.support.compute.sparse import Pattern, Sparse, is_rising
 from problems.support.compute.tolerance import plain
@@ -92,7 +92,7 @@ class Losses:
         offer(self.columns, np.ascontiguousarray(layout, np.int32), best)
         return best[-1]
 
-    def alarms(self, layout: Indices) -> Alarms:
+    def alarms(self, layout: Indices) -> AlarmChances:
         reliability = np.ones(self.locations) if self.reliability is None else self.reliability
         return alarms_under(
             self.columns, self.missed, reliability, np.ascontiguousarray(layout, np.int32)

@@ -16,7 +16,7 @@ from problems.chromosome import mask_of, unpack
 from problems.objectives.alarms import expected_means
 from problems.objectives.condensing import condense
 from problems.objectives.losses import Losses
-from problems.objectives.statistics import MEAN, WORST, Statistic, summarise
+from problems.objectives.scoring import MEAN, WORST, Statistic, summarise
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.compiled import in_threads, thread_count
 from problems.support.messages.errors import InputError
@@ -28,7 +28,7 @@ _MOST_KNOWN_VALUES = 2_000_000  # of a user's function, which take about 400 MB
 _WORTH_THREADS = 2_000_000  # layouts × scenarios
 
 
-class Measure(TypedDict):
+class ObjectiveDescription(TypedDict):
     label: str
     unit: str
     maximise: bool
@@ -74,7 +74,7 @@ class Objective(ABC):
     def forget_values(self) -> None:  # noqa: B027
         """Drop the values that it remembers from earlier calls, if it remembers any."""
 
-    def relaxation(self) -> "Relaxation | None":
+    def relaxation(self) -> "ObjectiveRelaxation | None":
         """A new one, if its integer program is too large to write out."""
         return None
 
@@ -164,11 +164,11 @@ class Objective(ABC):
     def value(self, layout: Indices) -> float:
         return float(self.score(layout.reshape(1, -1))[0])
 
-    def describe(self) -> Measure:
+    def describe(self) -> ObjectiveDescription:
         return {"label": self.label, "unit": self.unit, "maximise": self.maximise}
 
 
-class Relaxation(ABC):
+class ObjectiveRelaxation(ABC):
     """A mean of losses that never makes a layout look worse than another objective does."""
 
     objective: Objective

@@ -85,7 +85,7 @@ def choose_rivals(
     return rivals, best
 
 
-class Step(NamedTuple):
+class FitUpdate(NamedTuple):
     """With one sensor more or less, a pipe's fit is `of_fit × its present fit + of_drop × that sensor's part`."""
 
     of_fit: Floats  # (pipes, changes)
@@ -96,7 +96,7 @@ class Step(NamedTuple):
 
 @vectorised
 def add_gains(
-    step: Step,
+    step: FitUpdate,
     rivals: Indices,
     fits: Floats,
     parts: Floats,

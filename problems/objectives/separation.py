@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from problems.chromosome import EMPTY
 from problems.objectives.losses import Losses
-from problems.objectives.objective import Objective, Relaxation, ScenarioObjective
+from problems.objectives.objective import Objective, ObjectiveRelaxation, ScenarioObjective
 from problems.support.compute.arrays import Floats, Indices, Offsets, offsets_of
 from problems.support.compute.compiled import kernel
 from problems.support.compute.sparse import Sparse
@@ -105,11 +105,11 @@ class Separation(Objective):
         )
         return split / (self.all_pairs or 1.0)
 
-    def relaxation(self) -> Relaxation:
+    def relaxation(self) -> ObjectiveRelaxation:
         return _SomePairs(self)
 
 
-class _SomePairs(Relaxation):
+class _SomePairs(ObjectiveRelaxation):
     """Maximum coverage of some of the pairs. Those that are left out count as told apart.
 
     Scenarios that no location tells apart are merged first, into kinds.

@@ -9,7 +9,7 @@ from problems.chromosome import as_layout
 from problems.limits import Cap, Limits, Requirement
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import Objective, SiteObjective, over_sites
-from problems.problem import Problem, budget_cap
+from problems.problem import Problem
 from problems.statement.groups import quota_caps
 from problems.statement.options import Counts, Level, ProblemOptions
 from problems.statement.sites import Sites
@@ -181,7 +181,9 @@ def _limits(
     )
     if options.budget:
         (cost,) = over_sites([catalogue["cost"]])
-        limits = replace(limits, caps=(*limits.caps, budget_cap(cost.prices, options.budget[-1])))
+        limits = replace(
+            limits, caps=(*limits.caps, limits.budget_cap(cost.prices, options.budget[-1]))
+        )
     return limits.tightened()
 
 

@@ -8,7 +8,7 @@ from problems.io.sheets.ids import not_known
 from problems.io.sheets.sheet import as_known, read_sheet
 from problems.io.sheets.value_sheets import classes_in
 from problems.limits import Cap
-from problems.quotas import Quota
+from problems.statement.quotas import Quota
 from problems.statement.sites import NODE_KINDS, Sites
 from problems.support.messages.errors import InputError, unknown
 from problems.support.messages.notices import notify

@@ -16,7 +16,7 @@ from problems.io.sheets.parsers import (
     rows_or_file,
     values_or_file,
 )
-from problems.quotas import Quota, quotas
+from problems.statement.quotas import Quota, quotas
 from problems.support.messages.errors import InputError
 from problems.support.parsing.numerals import split_amounts
 from problems.support.parsing.options import Options, option

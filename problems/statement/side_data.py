@@ -25,8 +25,7 @@ from problems.support.compute.arrays import Floats
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import gathering, notify
 from problems.support.messages.wording import some
-from problems.support.parsing.arguments import check_type
-from problems.support.parsing.frames import is_frame
+from problems.support.parsing.arguments import check_type, is_frame
 from problems.support.parsing.units import Duration
 from problems.table import ImpactTable, main_impact
 

@@ -4,7 +4,7 @@ from os import PathLike
 from typing import Protocol, TypeAlias
 
 from problems.support.messages.errors import InputError
-from problems.support.parsing.frames import Frame, is_frame
+from problems.support.parsing.arguments import DataFrameLike, is_frame
 from problems.table import ImpactTable
 
 
@@ -15,7 +15,7 @@ class WaterNetworkModel(Protocol):
     def junction_name_list(self) -> list[str]: ...
 
 
-Source: TypeAlias = str | PathLike[str] | ImpactTable | Frame | WaterNetworkModel
+Source: TypeAlias = str | PathLike[str] | ImpactTable | DataFrameLike | WaterNetworkModel
 
 
 def check_source(source: object) -> None:

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from evo.jobs.compiling import LISTED
-from problems.support.compute.signatures import numba_type, spelt
+from problems.support.compute.compiling_ahead import type_from_json, type_to_json
 from tools.kernels import listed
 
 
@@ -19,7 +19,9 @@ def test_the_list_has_the_kernels_that_the_jobs_call():
 
 def test_each_listed_type_is_read_as_it_was_written():
     for kernel in json.loads(LISTED.read_text()):
-        assert [spelt(numba_type(it)) for it in kernel["arguments"]] == kernel["arguments"]
+        assert [type_to_json(type_from_json(it)) for it in kernel["arguments"]] == kernel[
+            "arguments"
+        ]
 
 
 @pytest.mark.slow

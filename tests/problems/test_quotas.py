@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import evo
 from evo.jobs.restating import load_problem
-from problems.quotas import quotas
+from problems.statement.quotas import quotas
 from tests.support import CLEAN, Toy
 
 

@@ -13,7 +13,7 @@ from evo.results.shapes import Details
 from problems.objectives.condensing import condense
 from problems.objectives.losses import Losses
 from problems.objectives.objective import ScenarioObjective, over_scenarios
-from problems.objectives.statistics import MEAN
+from problems.objectives.scoring import MEAN
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats
 from problems.support.compute.sparse import Pattern

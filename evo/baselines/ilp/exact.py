@@ -25,7 +25,7 @@ from problems.objectives.objective import (
     over_scenarios,
     over_sites,
 )
-from problems.objectives.statistics import MEAN, WORST
+from problems.objectives.scoring import MEAN, WORST
 from problems.problem import Problem
 from problems.support.compute.arrays import Indices
 from problems.support.compute.clock import Clock

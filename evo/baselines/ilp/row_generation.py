@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from evo.results.solution import Solution
 from problems.limits import Limits, Requirement
-from problems.objectives.objective import Objective, Relaxation
+from problems.objectives.objective import Objective, ObjectiveRelaxation
 from problems.support.compute.arrays import Indices
 from problems.support.compute.clock import Clock
 from problems.support.compute.tolerance import ROUNDING
@@ -21,10 +21,12 @@ class RowGeneration:
     """It keeps the rows that one count or budget needed, for the next."""
 
     def __init__(self) -> None:
-        self._relaxations: dict[Objective, Relaxation | None] = {}
+        self._relaxations: dict[Objective, ObjectiveRelaxation | None] = {}
         self._lock = threading.Lock()
 
-    def needed_by(self, objective: Objective, limits: Limits) -> dict[Objective, Relaxation]:
+    def needed_by(
+        self, objective: Objective, limits: Limits
+    ) -> dict[Objective, ObjectiveRelaxation]:
         """The relaxations of those in a question that have one."""
         involved = [objective, *(requirement.objective for requirement in limits.requirements)]
         with self._lock:
@@ -73,12 +75,14 @@ class RowGeneration:
         is_closed = bound is not None and objective.sign * (value - bound) <= ROUNDING * abs(value)
         return Solution(best, value if is_closed else bound, is_closed)
 
-    def _tighten(self, relaxations: dict[Objective, Relaxation], layout: Indices) -> bool:
+    def _tighten(self, relaxations: dict[Objective, ObjectiveRelaxation], layout: Indices) -> bool:
         with self._lock:
             return sum(relaxation.tighten(layout) for relaxation in relaxations.values()) > 0
 
 
-def _relaxed(requirement: Requirement, relaxations: dict[Objective, Relaxation]) -> Requirement:
+def _relaxed(
+    requirement: Requirement, relaxations: dict[Objective, ObjectiveRelaxation]
+) -> Requirement:
     relaxation = relaxations.get(requirement.objective)
     if relaxation is None:
         return requirement

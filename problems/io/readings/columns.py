@@ -18,7 +18,7 @@ from problems.io.sheets.measures import TIME, is_unit
 from problems.io.sheets.resolver import Body, Resolved, find_header, heading_fit
 from problems.io.sheets.schema import Column, Role, Schema, amounts, id_role
 from problems.io.sheets.sheet import Row, read_sheet, sheet_of_frame
-from problems.support.parsing.frames import is_frame
+from problems.support.parsing.arguments import is_frame
 
 _NUMBER = re.compile(r"-?[0-9]+\.[0-9]*(e[+-]?[0-9]+)?", re.IGNORECASE)
 _DATE = re.compile(r"\d+[-/. ]\w+[-/. ]\d+")

@@ -23,7 +23,7 @@ from problems.io.sheets.resolver import Body, Resolved, assign, heading_fit
 from problems.io.sheets.schema import Column, Role, Schema
 from problems.io.sheets.sheet import Row, Sheet
 from problems.support.compute.arrays import Floats, Indices
-from problems.support.compute.garbage import collector_paused
+from problems.support.compute.shared_state import collector_paused
 from problems.support.messages.errors import InputError
 from problems.support.messages.wording import counted
 from problems.support.parsing.units import Pressure

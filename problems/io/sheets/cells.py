@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from problems.support.files.atomic import AnyPath, replacing
-from problems.support.files.setting_aside import Kind
+from problems.support.files.overwriting import FileKind
 
 _NEEDS_GUARD = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -53,9 +53,9 @@ def written_rows(path: Path) -> Iterator[list[str]]:
         yield from csv.reader(file)
 
 
-def csv_kind(name: str, header: str) -> Kind:
+def csv_kind(name: str, header: str) -> FileKind:
     """One of our CSV files, told by a pattern that its whole header matches."""
-    return Kind(
+    return FileKind(
         name, lambda path: bool(re.fullmatch(header, ",".join(next(written_rows(path), []))))
     )
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from problems.io.sheets.answers import answer_in
 from problems.support.messages.errors import InputError
-from problems.support.parsing.frames import is_frame
-from problems.support.parsing.parsers import Column, number
+from problems.support.parsing.arguments import is_frame
+from problems.support.parsing.parsers import ValuesById, number
 
 Values = str | dict[str, float] | tuple[float, ...]
 
@@ -35,7 +35,7 @@ def _is_column_of_ids(value: Any) -> bool:
 
 def values_or_file(value: Any, option: str = "people") -> Values:
     """A path, a DataFrame with a column for the `option`, a mapping by ID, or values in the table's order."""
-    if isinstance(value, Column):
+    if isinstance(value, ValuesById):
         return value
     if is_frame(value):
         from problems.io.sheets.value_sheets import values_of_frame

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from problems.io.sheets.cells import unguard
 from problems.io.sheets.measures import is_unit
 from problems.io.sheets.workbook import UNCALCULATED, cell_text, workbook_cells
-from problems.support.compute.garbage import collector_paused
+from problems.support.compute.shared_state import collector_paused
 from problems.support.files.atomic import AnyPath, ending_of
 from problems.support.files.text import read_text
 from problems.support.messages.errors import InputError

@@ -13,7 +13,7 @@ from problems.io.sheets.schema import Role, Schema, id_role, name_of
 from problems.io.sheets.sheet import Row, Sheet, sheet_of_frame
 from problems.support.files.text import guess_notices
 from problems.support.messages.errors import InputError
-from problems.support.parsing.parsers import Column
+from problems.support.parsing.parsers import ValuesById
 
 DEFAULT = "__default"
 _FRAME = "the DataFrame"
@@ -120,12 +120,12 @@ def values_in(
     return SheetValues(entries, name_of(keys.title) if keys else "", is_bare)
 
 
-def values_of_frame(frame: Any, option: str) -> Column | tuple[float, ...]:
+def values_of_frame(frame: Any, option: str) -> ValuesById | tuple[float, ...]:
     """Return the values of a DataFrame in a plain form, which a result can record."""
     entries, key_heading, _ = values_in(sheet_of_frame(frame, _FRAME), option, (), has_header=True)
     if entries[0].key is None:
         return tuple(entry.value for entry in entries)
-    column = Column()
+    column = ValuesById()
     column.key_heading = key_heading
     for place, key, value in entries:
         if key in column:

@@ -21,12 +21,11 @@ from problems.io.tables.undetected import with_undetected_settled
 from problems.io.tables.wst.export import write_wst
 from problems.io.tables.wst.impact_file import looks_like_wst, read_wst
 from problems.support.files.atomic import AnyPath, ending_of
-from problems.support.files.setting_aside import setting_aside
+from problems.support.files.overwriting import protecting_existing
 from problems.support.files.text import guess_notices
 from problems.support.messages.errors import InputError, unknown
 from problems.support.messages.notices import gathering, notify
-from problems.support.parsing.arguments import check_path, check_type
-from problems.support.parsing.frames import is_frame
+from problems.support.parsing.arguments import check_path, check_type, is_frame
 from problems.support.parsing.units import Duration
 from problems.table import ImpactTable, main_impact
 
@@ -172,10 +171,10 @@ def write_table(
     if ending != ".npz" and table.scenarios.further is not None:
         notify(f"{path} names only the first source of each scenario. An .npz file keeps them all.")
     if ending == ".csv":
-        with setting_aside(path, LISTING, inputs):
+        with protecting_existing(path, LISTING, inputs):
             write_listing(table, path)
     elif ending == ".npz":
-        with setting_aside(path, SAVED_TABLE, inputs):
+        with protecting_existing(path, SAVED_TABLE, inputs):
             save_table(table, path)
     elif impact is None or impact in table.impacts:
         write_wst(table, path, impact or main_impact(table), inputs)

@@ -9,7 +9,7 @@ from problems.network_map import NetworkMap
 from problems.support.compute.arrays import Floats
 from problems.support.files.arrays import read_arrays, write_arrays
 from problems.support.files.atomic import AnyPath
-from problems.support.files.setting_aside import Kind
+from problems.support.files.overwriting import FileKind
 from problems.table import Impact, ImpactTable, Scenarios
 
 TABLE_FORMAT = 1
@@ -131,4 +131,4 @@ def _is_saved_table(path: Path) -> bool:
         )
 
 
-SAVED_TABLE = Kind("a saved table", _is_saved_table)
+SAVED_TABLE = FileKind("a saved table", _is_saved_table)

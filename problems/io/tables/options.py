@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from problems.support.parsing.frames import is_frame
+from problems.support.parsing.arguments import is_frame
 from problems.support.parsing.options import Options, option
 from problems.support.parsing.parsers import bare_amount, choice
 

@@ -11,12 +11,14 @@ import sys
 from collections import deque
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from numba import types
+
 from problems.support.compute.compiled import first_compilation, thread_count, thread_pool
 from problems.support.compute.kernel_cache import would_keep
-from problems.support.compute.signatures import imported, numba_type
 from problems.support.messages import progress
 
 _MOST_PROCESSES = 8  # since the largest module takes about that share of the whole
@@ -28,7 +30,7 @@ class Wanted(NamedTuple):
 
     @property
     def signature(self) -> tuple[Any, ...]:
-        return tuple(map(numba_type, self.arguments))
+        return tuple(map(type_from_json, self.arguments))
 
 
 def compile_ahead(wanted: Iterable[Wanted]) -> None:
@@ -95,6 +97,40 @@ def _serve() -> None:
         for wanted in (Wanted(*fields) for fields in json.loads(line)):
             imported(wanted.kernel).compile(wanted.signature)
         print(flush=True)
+
+
+def type_to_json(kind: Any) -> Any:
+    """Of a Numba type. An array's layout (C, F or any) comes after it, and then whether it is read-only."""
+    if isinstance(kind, types.Array):
+        return f"{kind.dtype} {kind.ndim}d {kind.layout}{'' if kind.mutable else ' read-only'}"
+    if not hasattr(kind, "types"):
+        return str(kind)
+    fields, named = (
+        [type_to_json(field) for field in kind.types],
+        getattr(kind, "instance_class", None),
+    )
+    return {f"{named.__module__}.{named.__name__}": fields} if named else fields
+
+
+def type_from_json(spelling: Any) -> Any:
+    if isinstance(spelling, list):
+        return types.BaseTuple.from_types([type_from_json(field) for field in spelling])
+    if isinstance(spelling, dict):
+        ((name, fields),) = spelling.items()
+        return types.BaseTuple.from_types(
+            [type_from_json(field) for field in fields], imported(name)
+        )
+    name, *of_array = spelling.split()
+    scalar = types.boolean if name == "bool" else getattr(types, name)
+    if not of_array:
+        return scalar
+    dimensions, layout, *read_only = of_array
+    return types.Array(scalar, int(dimensions.removesuffix("d")), layout, readonly=bool(read_only))
+
+
+def imported(name: str) -> Any:
+    module, _, attribute = name.rpartition(".")
+    return getattr(import_module(module), attribute)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Settings of the whole process, which calls in several threads may need at the same time."""
 
+import gc
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -33,3 +34,15 @@ class SharedSetting:
 
 
 ignoring_warnings = SharedSetting(partial(warnings.catch_warnings, action="ignore")).held
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """For work that makes many objects and no cycles. Objects are still freed as soon as nothing refers to them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -2,6 +2,7 @@
 
 from os import PathLike
 from types import UnionType
+from typing import Any, Protocol, TypeGuard
 
 from problems.support.messages.errors import InputError
 
@@ -15,3 +16,12 @@ def check_type(value: object, expected: type | UnionType, name: str, description
 def check_path(value: object, name: str) -> None:
     """Refuse the argument `name` unless it can name a file or a folder."""
     check_type(value, str | PathLike, name, "a path")
+
+
+class DataFrameLike(Protocol):
+    @property
+    def columns(self) -> Any: ...
+
+
+def is_frame(value: object) -> TypeGuard[DataFrameLike]:
+    return hasattr(value, "columns")

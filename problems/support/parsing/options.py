@@ -3,10 +3,12 @@
 This module and every group of options stay free of numerical libraries, so that `--help` is quick.
 """
 
-from collections.abc import Iterable, Mapping
+import inspect
+import textwrap
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from os import PathLike
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 from problems.support.messages.errors import InputError, suggestion
 from problems.support.messages.notices import gathering
@@ -14,7 +16,7 @@ from problems.support.parsing.parsers import Parser
 from problems.support.parsing.units import Quantity
 
 
-class Declaration(NamedTuple):
+class OptionDeclaration(NamedTuple):
     """How an option is read and described."""
 
     default: Any
@@ -35,7 +37,7 @@ def option(
     repeatable: bool = False,
 ) -> Any:
     """A field of an `Options` dataclass. A default of None means "not given"; `help` then says what happens."""
-    declared = Declaration(default, parse, metavar, help, names_file, repeatable)
+    declared = OptionDeclaration(default, parse, metavar, help, names_file, repeatable)
     return field(default=default, metadata={"declared": declared})
 
 
@@ -69,7 +71,7 @@ class Options:
         return vars(self)["_notices"]
 
     @classmethod
-    def declarations(cls) -> dict[str, Declaration]:
+    def declarations(cls) -> dict[str, OptionDeclaration]:
         return {key_of(item.name): item.metadata["declared"] for item in fields(cls)}
 
     @classmethod
@@ -124,3 +126,35 @@ def _plain(value: Any) -> Any:
     if type(value) in (list, tuple):
         return [_plain(item) for item in value]
     return str(getattr(value, "name", value))
+
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_WIDTH = 100
+
+
+def documenting(
+    groups: Iterable[type[Options]], only: Collection[str] = ()
+) -> Callable[[Function], Function]:
+    """Adds a section on them before the docstring's `Returns:`. If `only` names any, the rest are left out."""
+    entries = []
+    for item in (
+        item for group in groups for item in fields(group) if not only or item.name in only
+    ):
+        declared = item.metadata["declared"]
+        default = (
+            ""
+            if declared.default is None or "Default" in declared.help
+            else f" Default: {declared.default}."
+        )
+        kind = declared.metavar.replace(":", " ") or "bool"  # a colon would end it
+        entry = f"{item.name} ({kind}): {declared.help}{default}"
+        entries.append(
+            textwrap.fill(entry, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        )
+
+    def document(function: Function) -> Function:
+        section = "\n".join(["Keyword Args:", *entries, "", "Returns:"])
+        function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("Returns:", section, 1)
+        return function
+
+    return document

@@ -125,7 +125,7 @@ def _split_quantities(text: str) -> list[str]:
     return parts
 
 
-class Column(dict[str, float]):
+class ValuesById(dict[str, float]):
     """Values by ID from a DataFrame, with the heading of its IDs."""
 
     key_heading = ""

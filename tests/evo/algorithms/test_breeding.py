@@ -13,7 +13,7 @@ from evo.algorithms.operator_selection import NONE, OperatorSelection
 from evo.search_options import PAPERS_GA, SearchOptions
 from operators.epsilon_boxes import EpsilonBoxes
 from problems.chromosome import as_layout, pack
-from problems.evaluation import Evaluator
+from problems.evaluation import BatchScorer
 from tests.support import Toy
 
 
@@ -188,7 +188,7 @@ def test_a_batch_scores_as_the_definitions_do(seed, names):
         evo.pymoo_problem(toy.table, objectives=names, sensors="1-2", **toy.options).problem,
         toy.layouts(1, 2),
     )
-    scores = Evaluator.of(problem)(pack([as_layout(it) for it in layouts])).scores
+    scores = BatchScorer.of(problem)(pack([as_layout(it) for it in layouts])).scores
     for column, name in enumerate(names.split(",")):
         assert scores[:, column] == pytest.approx(
             [toy.sign(name) * toy.score(name, it) for it in layouts], abs=1e-5

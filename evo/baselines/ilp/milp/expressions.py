@@ -23,7 +23,7 @@ from evo.baselines.ilp.reductions import reduced
 from problems.limits import Requirement
 from problems.objectives.losses import Losses
 from problems.objectives.objective import ScenarioObjective
-from problems.objectives.statistics import CVAR, MEAN, WORST, Statistic
+from problems.objectives.scoring import CVAR, MEAN, WORST, Statistic
 from problems.support.compute.arrays import Floats, Indices, Mask
 from problems.support.compute.sparse import Sparse
 from problems.support.compute.tolerance import ROUNDING

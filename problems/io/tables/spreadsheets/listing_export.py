@@ -9,7 +9,7 @@ import numpy as np
 from problems.io.sheets.cells import are_numbers, write_csv, written_rows
 from problems.support.compute.arrays import Floats
 from problems.support.files.atomic import AnyPath
-from problems.support.files.setting_aside import Kind
+from problems.support.files.overwriting import FileKind
 from problems.table import ImpactTable
 
 _LEADING = [
@@ -58,7 +58,7 @@ def _is_as_written(path: Path) -> bool:
     )
 
 
-LISTING = Kind("a table of scenarios", _is_as_written)
+LISTING = FileKind("a table of scenarios", _is_as_written)
 
 
 def _shortest(values: Floats) -> list[Any]:

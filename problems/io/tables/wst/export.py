@@ -10,7 +10,7 @@ from problems.io.sheets.cells import are_numbers
 from problems.io.tables.wst.impact_file import UNDETECTED
 from problems.io.tables.wst.maps import beside, read_nodemap, read_scenariomap
 from problems.support.files.atomic import AnyPath, replacing, write_text
-from problems.support.files.setting_aside import Kind, setting_aside
+from problems.support.files.overwriting import FileKind, protecting_existing
 from problems.support.messages.notices import notify
 from problems.support.parsing.units import Duration, MassRate
 from problems.table import Impact, ImpactTable
@@ -33,12 +33,12 @@ def write_wst(
     }
     with ExitStack() as stack:
         kept = stack.enter_context(
-            setting_aside(path, Kind("a WST impact file", _is_impact_file), inputs)
+            protecting_existing(path, FileKind("a WST impact file", _is_impact_file), inputs)
         )
         for where, (noun, text, is_plain) in maps.items():
             test = (lambda _: False) if kept else _replaceable(target, text, is_plain)
             stack.enter_context(
-                setting_aside(where, Kind(f"the {noun} of {target.name}", test), inputs)
+                protecting_existing(where, FileKind(f"the {noun} of {target.name}", test), inputs)
             )
         file = stack.enter_context(replacing(path))
         file.write(f"{len(table.locations)}\n1 0\n".encode())

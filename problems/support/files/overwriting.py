@@ -25,7 +25,7 @@ _STRANGE = (
 )
 
 
-class Kind(NamedTuple):
+class FileKind(NamedTuple):
     """A kind of file that we write."""
 
     name: str  # as in "a saved table"
@@ -38,9 +38,9 @@ class Kind(NamedTuple):
         return False
 
 
-def json_kind(name: str, *keys: str) -> Kind:
+def json_kind(name: str, *keys: str) -> FileKind:
     """One of our JSON documents, told by the keys that it has besides its format number."""
-    return Kind(name, lambda path: {"format", *keys} <= json.loads(read_bytes(path)).keys())
+    return FileKind(name, lambda path: {"format", *keys} <= json.loads(read_bytes(path)).keys())
 
 
 def is_among(path: AnyPath, others: Iterable[AnyPath]) -> bool:
@@ -51,15 +51,15 @@ def is_among(path: AnyPath, others: Iterable[AnyPath]) -> bool:
 
 
 @contextmanager
-def setting_aside(
-    path: AnyPath, kind: Kind, inputs: Iterable[AnyPath] = ()
+def protecting_existing(
+    path: AnyPath, kind: FileKind, inputs: Iterable[AnyPath] = ()
 ) -> Iterator[Path | None]:
     """Around the writing of `path`. Gives the name that the file there was kept under, and puts it back on failure."""
     target, kept = Path(path), None
     if is_among(target, inputs):
-        kept = set_aside(target, "is an input of this command")
+        kept = rename_to_keep(target, "is an input of this command")
     elif is_file(target) and target.stat().st_size and not kind.holds(target):
-        kept = set_aside(target, f"is not {kind.name} as Waterfront writes it")
+        kept = rename_to_keep(target, f"is not {kind.name} as Waterfront writes it")
     try:
         yield kept
     except BaseException:
@@ -70,7 +70,7 @@ def setting_aside(
         raise
 
 
-def set_aside(path: Path, why: str) -> Path:
+def rename_to_keep(path: Path, why: str) -> Path:
     """Renames a file or a folder: `costs.csv` becomes `costs-kept.csv`, or `costs-kept-2.csv` if that is taken."""
     marks = ("-kept" if number == 1 else f"-kept-{number}" for number in count(1))
     kept = next(name for mark in marks if not lexists(name := path.with_stem(path.stem + mark)))
