@@ -1,4 +1,7 @@
-"""Runs a measurement in a process of its own, for a true peak of memory and so that libraries cannot clash."""
+"""Running a measurement in a process of its own.
+
+A separate process has its own peak of memory, and its libraries cannot clash with ours.
+"""
 
 import multiprocessing
 import os
@@ -15,25 +18,30 @@ from typing import Any
 from problems.support.messages.errors import InputError, WaterfrontError
 
 
-def need(*modules: str) -> None:
-    for module in modules:
-        if find_spec(module) is None:
-            raise InputError(
-                f'the peer "{module}" is missing. Install the bench extra: pip install ".[bench]".'
-            )
+def require_peer(module: str) -> None:
+    """Raise an `InputError` that says what to install, if a peer's module is missing."""
+    if find_spec(module) is None:
+        raise InputError(
+            f'the peer "{module}" is missing. Install the bench extra: pip install ".[bench]".'
+        )
 
 
-def apart(job: Callable[..., Any], *arguments: Any, seconds: float | None = None) -> Any:
-    """The job's answer, or None if it had none after `seconds`. It runs in an empty working directory."""
+def in_own_process(job: Callable[..., Any], *arguments: Any, seconds: float | None = None) -> Any:
+    """Call a function in a new process, in an empty working directory, and return its result.
+
+    If it has not finished after `seconds`, the process is killed and None is returned.
+    """
     context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
+    connection, child_connection = context.Pipe()
     with tempfile.TemporaryDirectory(prefix="waterfront-") as folder:
-        process = context.Process(target=_serve, args=(theirs, folder, job, arguments))
+        process = context.Process(target=_serve, args=(child_connection, folder, job, arguments))
         process.start()
-        theirs.close()
+        child_connection.close()
         try:
-            ours.recv()  # the job's time starts once its process is ready
-            return ours.recv() if ours.poll(seconds) else None
+            connection.recv()  # The time limit starts once the process says that it is ready.
+            if not connection.poll(seconds):
+                return None
+            return connection.recv()
         except EOFError:
             raise WaterfrontError(f"the benchmark's process for {job.__name__} failed.") from None
         finally:
@@ -44,14 +52,16 @@ def apart(job: Callable[..., Any], *arguments: Any, seconds: float | None = None
 def _serve(
     connection: Connection, folder: str, job: Callable[..., Any], arguments: tuple[Any, ...]
 ) -> None:
-    os.dup2(2, 1)  # standard output is for the results
+    # Whatever the job prints goes to standard error, because standard output is for the results.
+    os.dup2(2, 1)
     with chdir(folder):
         connection.send("ready")
         connection.send(job(*arguments))
 
 
 def peak_gigabytes() -> float:
-    """Of this process. Linux's `ru_maxrss` would count the parent's peak too."""
+    """Return the most memory that this process has held."""
+    # On Linux, `ru_maxrss` would include the peak of the parent process.
     status = Path("/proc/self/status")
     if status.exists() and (peak := re.search(r"VmHWM:\s*(\d+) kB", status.read_text())):
         return int(peak[1]) * 1024 / 1e9

@@ -260,8 +260,7 @@ def reproduce(name: str, output: str | None, data: str | None, force: bool, as_j
 def bench(suites: tuple[str, ...], data: str | None, as_json: bool) -> None:
     """Measure speed and quality beside the peers. Needs the bench extra and an idle machine.
 
-    Default: the first five suites, which take about 25 minutes. If $WATERFRONT_BASELINE names a checkout of
-    another release, that is timed beside ours.
+    Default: the first five suites, which take about 25 minutes.
     """
     _actions().bench(suites or SUITES[:5], data, as_json)
 

@@ -25,7 +25,7 @@ _ADDED = range(0, 11, 2)
 _SET_SIZE = 100
 
 
-class _Setting(NamedTuple):
+class _Experiment(NamedTuple):
     credit: str
     existing: int
     move: int
@@ -33,8 +33,8 @@ class _Setting(NamedTuple):
 
 
 _NETWORKS = {
-    "BWSN_Network_1.inp": _Setting("120min", 5, 2, 2),
-    "BWSN_Network_2.inp": _Setting("150min", 10, 5, 4),
+    "BWSN_Network_1.inp": _Experiment("120min", 5, 2, 2),
+    "BWSN_Network_2.inp": _Experiment("150min", 10, 5, 4),
 }
 
 
