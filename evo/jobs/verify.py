@@ -12,7 +12,7 @@ from problems.support.compute.arrays import Indices
 from problems.support.messages.errors import InputError
 from problems.water.network import Network
 from problems.water.scenarios.burst import burst_again
-from problems.water.scenarios.contamination.verification import simulate_again
+from problems.water.scenarios.contamination.plan import simulate_again
 from problems.water.scenarios.options import ScenarioOptions
 from problems.water.scenarios.sample import agreement
 

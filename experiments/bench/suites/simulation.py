@@ -16,7 +16,7 @@ from problems.support.compute.compiled import thread_count, using_threads
 from problems.support.compute.timing import timed
 from problems.water.network import open_network
 from problems.water.scenarios.build import build_table
-from problems.water.scenarios.contamination.verification import simulate_again
+from problems.water.scenarios.contamination.plan import simulate_again
 from problems.water.scenarios.options import ScenarioOptions
 from problems.water.scenarios.sample import agreement
 

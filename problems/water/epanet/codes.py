@@ -121,6 +121,6 @@ class Option(IntEnum):
     EXTRA_TRIALS = 14
 
 
-class Statistic(IntEnum):
+class SolverStatistic(IntEnum):
     ITERATIONS = 0
     RELATIVE_ERROR = 1

@@ -15,7 +15,7 @@ from problems.support.messages.errors import InputError
 from problems.water.epanet import library
 from problems.water.epanet.bulk import Addresses, read_all
 from problems.water.epanet.codes import FIRST_ERROR, Count, Link, Node, Option, Time, Units
-from problems.water.epanet.scratch import Scratch
+from problems.water.epanet.scratch import ScratchFolder
 
 _PARSING = threading.Lock()  # EPANET's parser uses strtok
 _EXTRA_TRIALS = 10  # as in EPANET's own `Unbalanced Continue 10`
@@ -67,7 +67,7 @@ class Project:
         self._library = library.load(deck.newer)
         self.version = library.version(deck.newer)
         self.is_newer = self.version >= library.FIRST_NEWER
-        self._scratch = scratch = Scratch()
+        self._scratch = scratch = ScratchFolder()
         self._handle = ctypes.c_void_p()
         # Without a named hydraulics file, EPANET makes one in the working directory.
         ours = (

@@ -16,7 +16,7 @@ _LONGEST = 250  # bytes; EPANET cuts a file's name at 259
 _UNSPEAKABLE = re.compile(rb'[;"\r\n]')  # inside a model, these end a name even between quotes
 
 
-class Scratch:
+class ScratchFolder:
     def __init__(self) -> None:
         """In the temporary folder, or else in the first of the usual others that will do."""
         for parent in _parents():

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from problems.network_map import JUNCTION
 from problems.support.compute.arrays import Mask
 from problems.support.messages.wording import clock, counted, some
-from problems.water.epanet.codes import CLOSED, Link, Node, Option, Statistic
+from problems.water.epanet.codes import CLOSED, Link, Node, Option, SolverStatistic
 from problems.water.epanet.project import Project
 from problems.water.network import Network
 
@@ -22,7 +22,7 @@ def supplied(network: Network, passable: Mask, fixed_head: Mask) -> Mask:
 
 
 def unbalanced(project: Project) -> bool:
-    return not project.get("getstatistic", Statistic.RELATIVE_ERROR) <= project.option(
+    return not project.get("getstatistic", SolverStatistic.RELATIVE_ERROR) <= project.option(
         Option.ACCURACY
     )
 
@@ -44,7 +44,9 @@ class Trouble:
         self._periods += 1
         if unbalanced(project):
             self._unbalanced.append(now)
-        elif project.get("getstatistic", Statistic.ITERATIONS) > project.option(Option.TRIALS):
+        elif project.get("getstatistic", SolverStatistic.ITERATIONS) > project.option(
+            Option.TRIALS
+        ):
             self._slow.append(now)
         passable = project.links(Link.STATE) > CLOSED
         key = np.packbits(passable).tobytes()

@@ -13,7 +13,7 @@ from problems.support.messages.errors import InputError, suggestion
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import counted, some
 from problems.water.inp.lines import LINK_SECTIONS, NODE_SECTIONS, Inp, Line, number_in
-from problems.water.inp.mending import mend
+from problems.water.inp.normalising import normalise_lines
 from problems.water.inp.words import parted, settle_blanks, words_of
 
 _HYDRAULIC = (
@@ -100,7 +100,7 @@ def parse_inp(path: str, text: Text) -> Inp:
     inp.crs = _projection(text.lines)
     _drop_unlinked_junctions(inp)
     inp.lines = [line for line in inp.lines if _wanted(inp, line)]
-    mend(inp)
+    normalise_lines(inp)
     notify(*guess_notices(text.guessed, [inp.title, *inp.aliases]))
     return inp
 

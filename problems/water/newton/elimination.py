@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from problems.support.compute.arrays import Floats, Indices, Offsets
 from problems.support.compute.compiled import helper
-from problems.water.newton.vectors import add_to, load, store
+from problems.water.simd import add_to, load, store
 
 _DOMINANCE = 1e-3  # of the stand-in matrix's diagonal: enough to factorise it, too little for its fill to underflow
 

@@ -12,7 +12,7 @@ from problems.water.epanet.project import Project
 from problems.water.network import Network
 from problems.water.newton.elimination import plan_elimination
 from problems.water.newton.iteration import Cases, Solutions, System, Workspace, solve_cases
-from problems.water.newton.reading import Snapshot, link_laws, read_snapshot
+from problems.water.newton.reading import HydraulicSnapshot, link_laws, read_snapshot
 from problems.water.newton.switching import Switches, read_switches
 
 _TOLERANCE = 1e-5  # m and L/s, for a case
@@ -32,7 +32,7 @@ class Engine:
     """It is thread-safe. Its nodes and links are numbered as the network's."""
 
     network: Network
-    snapshot: Snapshot
+    snapshot: HydraulicSnapshot
     switches: Switches
     steady: Mask  # (nodes,) those whose heads mean something. The others are left as they are
     order: Indices  # (links,) the network's number of each link of the system
@@ -148,7 +148,7 @@ def _solved(system: System, cases: Cases, tolerance: float) -> tuple[Solutions, 
     return found, work
 
 
-def _has_set_flow(network: Network, snapshot: Snapshot, steady: Mask) -> Mask:
+def _has_set_flow(network: Network, snapshot: HydraulicSnapshot, steady: Mask) -> Mask:
     regulates = np.isin(network.link_kind, (codes.PRV, codes.PSV, codes.FCV)) & (
         snapshot.state == codes.ACTIVE
     )
@@ -156,7 +156,7 @@ def _has_set_flow(network: Network, snapshot: Snapshot, steady: Mask) -> Mask:
 
 
 def _system(
-    network: Network, snapshot: Snapshot, steady: Mask, watched: Indices
+    network: Network, snapshot: HydraulicSnapshot, steady: Mask, watched: Indices
 ) -> tuple[Indices, System]:
     """With the network's number of each of its links."""
     ends, kind, has_set_flow = (
@@ -198,7 +198,7 @@ def _system(
     )
 
 
-def _lost_through_closed_links(network: Network, snapshot: Snapshot) -> Floats:
+def _lost_through_closed_links(network: Network, snapshot: HydraulicSnapshot) -> Floats:
     """(nodes,) L/s. EPANET's closed links leak a little, and so serve any demand that is cut off, at absurd heads."""
     ends = network.map.ends[snapshot.state <= codes.CLOSED]
     flow = codes.CLOSED_CONDUCTANCE * (snapshot.head[ends[:, 0]] - snapshot.head[ends[:, 1]])

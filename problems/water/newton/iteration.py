@@ -12,15 +12,15 @@ from problems.support.compute.arrays import Floats, Indices, Mask
 from problems.support.compute.compiled import helper, leaf
 from problems.water.newton.elimination import Factor, solve_in_place
 from problems.water.newton.laws import SET_FLOW, LinkLaws, Outflows, head_loss, outflow
-from problems.water.newton.vectors import (
-    LANES,
+from problems.water.simd import (
+    CASE_LANES,
     Vector,
     add_to,
+    aligned_rows,
     greater,
     if_less,
     load,
     magnitude,
-    new_rows,
     store,
 )
 
@@ -85,7 +85,9 @@ class Workspace(NamedTuple):
             + [links] * 3
             + [len(system.factor.row) + 1, len(system.outflows.node), _RESIDUAL + 1]
         )
-        return cls._make([*map(new_rows, sizes), np.zeros(links, bool)])
+        return cls._make(
+            [*(aligned_rows(size, CASE_LANES, np.float64) for size in sizes), np.zeros(links, bool)]
+        )
 
 
 _PIPE, _BURST, _MIDDLE, _RESIDUAL = range(4)
@@ -97,8 +99,8 @@ def solve_cases(
 ) -> int:
     """Until no link's loss is `tolerance` m off, and no node's balance that many L/s. Returns the steps taken."""
     steps = 0
-    for first in range(0, len(cases.pipe), LANES):
-        count = min(LANES, len(cases.pipe) - first)
+    for first in range(0, len(cases.pipe), CASE_LANES):
+        count = min(CASE_LANES, len(cases.pipe) - first)
         _begin(system, cases, first, count, work)
         for _ in range(_MOST_ITERATIONS):
             residual = greater(_add_links(system, work), _balance_nodes(system, work))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from problems.support.compute.arrays import Floats, Indices, Offsets
 from problems.support.compute.compiled import helper
-from problems.water.newton.vectors import Vector, greater, if_less, logarithm, magnitude, power
+from problems.water.simd import Vector, greater, if_less, logarithm, magnitude, power
 
 SET_FLOW, POWER_LAW, DARCY, PIECEWISE = range(4)
 LAMINAR, TURBULENT = (

@@ -9,7 +9,7 @@ from problems.support.compute.compiled import leaf
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import clock
 from problems.water.epanet import codes
-from problems.water.epanet.codes import LITRES_PER_FT3, METRES_PER_FT, Node, Option, Statistic
+from problems.water.epanet.codes import LITRES_PER_FT3, METRES_PER_FT, Node, Option, SolverStatistic
 from problems.water.epanet.project import Project
 from problems.water.hydraulics.consumption import Consumption
 from problems.water.hydraulics.extended_period import periods
@@ -17,8 +17,8 @@ from problems.water.hydraulics.pressure_driven import settle_demands
 from problems.water.inp.zero_settings import with_visible_zero_settings
 from problems.water.network import Network
 from problems.water.newton.laws import LinkLaws, Outflows, head_loss, outflow
-from problems.water.newton.reading import Snapshot, link_laws, read_snapshot
-from problems.water.newton.vectors import LANES, load, store
+from problems.water.newton.reading import HydraulicSnapshot, link_laws, read_snapshot
+from problems.water.simd import CASE_LANES, load, store
 
 _LEAST_GRADIENT = (
     1e-7 * METRES_PER_FT / LITRES_PER_FT3
@@ -41,7 +41,7 @@ def linearise(network: Network, time: int) -> Linearised:
         for now in periods(project, time, stop_at=[time]):
             if now == time:
                 settle_demands(project, now)
-                if project.get("getstatistic", Statistic.RELATIVE_ERROR) > usual_accuracy:
+                if project.get("getstatistic", SolverStatistic.RELATIVE_ERROR) > usual_accuracy:
                     notify(
                         f"The hydraulics at {clock(now)} stayed unbalanced, so the sensitivities are approximate."
                     )
@@ -64,7 +64,7 @@ def _backflow_slopes(network: Network, project: Project, now: int) -> Floats:
     return slopes
 
 
-def _linearised(network: Network, snapshot: Snapshot) -> Linearised:
+def _linearised(network: Network, snapshot: HydraulicSnapshot) -> Linearised:
     kind, active, terms = network.link_kind, snapshot.state == codes.ACTIVE, snapshot.outflows
     reducing, sustaining = active & (kind == codes.PRV), active & (kind == codes.PSV)
     fixed = (
@@ -80,7 +80,7 @@ def _linearised(network: Network, snapshot: Snapshot) -> Linearised:
         np.arange(len(kind), dtype=np.int32),
     )
     by_link, by_term = (
-        np.repeat(values[:, None], LANES, 1)
+        np.repeat(values[:, None], CASE_LANES, 1)
         for values in (snapshot.flow, snapshot.head[terms.node])
     )
     _to_gradients(laws, by_link, terms, by_term)

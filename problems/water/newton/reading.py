@@ -73,7 +73,7 @@ class Device(NamedTuple):
     shutoff: float = np.inf  # m, the most that a pump can lift
 
 
-class Snapshot(NamedTuple):
+class HydraulicSnapshot(NamedTuple):
     """In m and L/s."""
 
     head: Floats  # (nodes,)
@@ -108,7 +108,7 @@ def link_states(network: Network, project: Project) -> Floats:
     return state
 
 
-def read_snapshot(network: Network, project: Project, now: int) -> Snapshot:
+def read_snapshot(network: Network, project: Project, now: int) -> HydraulicSnapshot:
     units, is_junction = project.units, network.map.node_kind == JUNCTION
     head, flow = project.nodes(Node.HEAD) * units.length, project.links(Link.FLOW) * units.flow
     state, pipes = link_states(network, project).astype(np.int32), _pipes(network, project)
@@ -144,7 +144,7 @@ def read_snapshot(network: Network, project: Project, now: int) -> Snapshot:
     consumed[demands.node] = 0
     outflows = Outflows(*map(np.concatenate, zip(emitters, *leaks, demands, strict=True)))
     leakage = _leakage(network, project)
-    return Snapshot(
+    return HydraulicSnapshot(
         head,
         flow,
         state,

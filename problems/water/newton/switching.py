@@ -11,7 +11,7 @@ from problems.water.epanet import codes
 from problems.water.epanet.codes import LITRES_PER_FT3, METRES_PER_FT, Count, Link, Node
 from problems.water.epanet.project import Project
 from problems.water.network import Network
-from problems.water.newton.reading import Snapshot
+from problems.water.newton.reading import HydraulicSnapshot
 
 _HEAD_TOLERANCE = 0.0005 * METRES_PER_FT  # m, as EPANET has it
 _FLOW_TOLERANCE = 0.0001 * LITRES_PER_FT3  # L/s, likewise
@@ -64,7 +64,9 @@ def _within(values: Floats, bounds: Floats) -> Mask:
     return (bounds[0] <= values) & (values <= bounds[1])
 
 
-def read_switches(network: Network, project: Project, snapshot: Snapshot, steady: Mask) -> Switches:
+def read_switches(
+    network: Network, project: Project, snapshot: HydraulicSnapshot, steady: Mask
+) -> Switches:
     """`steady` (nodes,) are those whose heads mean something. Links among the others do not matter."""
     kind, ends, state, head = network.link_kind, network.map.ends, snapshot.state, snapshot.head
     flow, loss = (np.tile([[-np.inf], [np.inf]], len(kind)) for _ in range(2))
@@ -125,7 +127,7 @@ def read_switches(network: Network, project: Project, snapshot: Snapshot, steady
 
 
 def _limit_devices(
-    network: Network, snapshot: Snapshot, setting: Floats, flow: Floats, loss: Floats
+    network: Network, snapshot: HydraulicSnapshot, setting: Floats, flow: Floats, loss: Floats
 ) -> None:
     for link, device in snapshot.devices.items():
         kind, state = network.link_kind[link], snapshot.state[link]
@@ -142,7 +144,7 @@ def _limit_devices(
 
 
 def _limit_at_tanks(
-    network: Network, project: Project, snapshot: Snapshot, flow: Floats, loss: Floats
+    network: Network, project: Project, snapshot: HydraulicSnapshot, flow: Floats, loss: Floats
 ) -> None:
     """A link closes against filling a full tank or draining an empty one, and opens when it would do the opposite."""
     level = snapshot.head - network.elevation

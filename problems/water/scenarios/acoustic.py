@@ -21,7 +21,7 @@ _ROUNDING = 1e-6  # m, so that a junction at exactly the range hears
 
 
 @dataclass(frozen=True, eq=False)
-class _Simulator:
+class _AcousticSimulator:
     network: Network
     pipes: Indices
     ranges: Floats  # (pipes,) m
@@ -32,7 +32,7 @@ class _Simulator:
         hears &= self.network.map.node_kind == JUNCTION
         return Block(hears.sum(axis=1), np.nonzero(hears)[1].astype(np.int32), {})
 
-    def on(self, network: Network) -> tuple["_Simulator", tuple[str, ...]]:
+    def on(self, network: Network) -> tuple["_AcousticSimulator", tuple[str, ...]]:
         return self, ()
 
 
@@ -52,5 +52,8 @@ def plan_acoustic(network: Network, options: ScenarioOptions) -> Plan:
         )
     scenarios = Scenarios(network.map.links, pipes, np.zeros(len(pipes)), np.ones(len(pipes)))
     return Plan(
-        scenarios, _Simulator(network, pipes, ranges[pipes]), even_spans(len(pipes), 256, 256), ()
+        scenarios,
+        _AcousticSimulator(network, pipes, ranges[pipes]),
+        even_spans(len(pipes), 256, 256),
+        (),
     )

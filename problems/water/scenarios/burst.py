@@ -33,7 +33,7 @@ _OTHER_STATE = (
 
 
 @dataclass(frozen=True, eq=False)
-class _Simulator:
+class _BurstSimulator:
     network: Network
     operations: list[Operation]
     pipe: Indices  # (scenarios,)
@@ -82,7 +82,7 @@ class _Simulator:
             fell_back,
         )
 
-    def on(self, network: Network) -> tuple["_Simulator", tuple[str, ...]]:
+    def on(self, network: Network) -> tuple["_BurstSimulator", tuple[str, ...]]:
         operations, notices = operations_at(
             network, [operation.time for operation in self.operations], self.is_fast
         )
@@ -107,7 +107,9 @@ def burst_times(network: Network, options: ScenarioOptions) -> list[int]:
     return times
 
 
-def _simulator(network: Network, options: ScenarioOptions) -> tuple[_Simulator, tuple[str, ...]]:
+def _simulator(
+    network: Network, options: ScenarioOptions
+) -> tuple[_BurstSimulator, tuple[str, ...]]:
     """Of scenario `pipe × times + time`."""
     pipes, times, is_fast = (
         bursting_pipes(network, options),
@@ -121,7 +123,7 @@ def _simulator(network: Network, options: ScenarioOptions) -> tuple[_Simulator, 
         np.tile(np.arange(len(times), dtype=np.int32), len(pipes)),
     )
     flow, threshold = float(options.burst_flow), float(options.pressure_drop)
-    return _Simulator(network, operations, pipe, moment, flow, threshold, is_fast), notices
+    return _BurstSimulator(network, operations, pipe, moment, flow, threshold, is_fast), notices
 
 
 def plan_bursts(network: Network, options: ScenarioOptions) -> Plan:
@@ -173,7 +175,7 @@ def burst_again(
             f"{network.name} no longer gives the scenarios of this table. Simulate it again."
         )
 
-    def simulator_of(part: Offsets) -> _Simulator:
+    def simulator_of(part: Offsets) -> _BurstSimulator:
         return replace(whole, pipe=whole.pipe[part], moment=whole.moment[part])
 
     return simulate_sample(network, options, table, chosen, simulator_of)

@@ -42,7 +42,7 @@ class Demands(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Simulator:
+class _RealisationSimulator:
     """A block is one whole realisation, so that each has its hydraulics solved once, wherever it runs."""
 
     network: Network
@@ -67,7 +67,7 @@ class _Simulator:
         )
         return whole._replace(tallied_notices=(*whole.tallied_notices, *tallied_notices))
 
-    def on(self, network: Network) -> tuple["_Simulator", tuple[str, ...]]:
+    def on(self, network: Network) -> tuple["_RealisationSimulator", tuple[str, ...]]:
         return replace(self, network=network), ()
 
 
@@ -86,7 +86,7 @@ def over_realisations(
     )  # a pipe's bursts share a weight of one
     return Plan(
         scenarios._replace(realisation=realisation, weight=weight),
-        _Simulator(network, plan, Demands.of(options, is_out_of_sample)),
+        _RealisationSimulator(network, plan, Demands.of(options, is_out_of_sample)),
         [slice(number * each, (number + 1) * each) for number in range(count)],
         plan.notices,
         idle=plan.idle,

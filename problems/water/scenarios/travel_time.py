@@ -29,7 +29,7 @@ class FlowGraphs(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Simulator:
+class _TravelTimeSimulator:
     graphs: FlowGraphs
     sources: Indices
     within: float  # seconds
@@ -43,7 +43,7 @@ class _Simulator:
             )
         return join(blocks)
 
-    def on(self, network: Network) -> tuple["_Simulator", tuple[str, ...]]:
+    def on(self, network: Network) -> tuple["_TravelTimeSimulator", tuple[str, ...]]:
         hydraulics = solve_hydraulics(network, DAY, INTERVAL)
         return replace(self, graphs=_flow_graphs(network, hydraulics)), hydraulics.notices
 
@@ -62,7 +62,9 @@ def plan_travel_times(network: Network, options: ScenarioOptions) -> Plan:
     hydraulics = solve_hydraulics(network, DAY, INTERVAL)
     sources = source_nodes(network, options.sources, hydraulics)
     scenarios = Scenarios(network.map.nodes, sources, np.zeros(len(sources)), np.ones(len(sources)))
-    simulator = _Simulator(_flow_graphs(network, hydraulics), sources, float(options.within))
+    simulator = _TravelTimeSimulator(
+        _flow_graphs(network, hydraulics), sources, float(options.within)
+    )
     return Plan(scenarios, simulator, even_spans(len(sources), 16, 256), hydraulics.notices)
 
 

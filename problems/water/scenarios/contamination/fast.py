@@ -9,13 +9,12 @@ from problems.water.hydraulics.extended_period import Hydraulics
 from problems.water.network import Network
 from problems.water.scenarios.blocks import Block, join
 from problems.water.scenarios.contamination.ensemble import Ensemble
-from problems.water.scenarios.contamination.exposure import BY_DOSE, prepare_exposure
+from problems.water.scenarios.contamination.exposure import BY_DOSE, EngineOutput, prepare_exposure
 from problems.water.scenarios.contamination.injections import Injections
-from problems.water.scenarios.contamination.lanes import LANES
-from problems.water.scenarios.contamination.outcome import Outcome
-from problems.water.scenarios.contamination.replay import Findings, Scratch, replay
+from problems.water.scenarios.contamination.replay import Findings, ReplayMemory, replay
 from problems.water.scenarios.contamination.tracing.trace import trace_water
 from problems.water.scenarios.options import IMPACTS
+from problems.water.simd import SCENARIO_LANES
 
 _FIRST_SLOTS = 1 << 14  # the pool grows if a plume needs more
 
@@ -26,11 +25,14 @@ class FastEngine:
         self._trace = trace_water(network, hydraulics, ensemble.timing, ensemble.decay)
         self._exposure = prepare_exposure(network, hydraulics, ensemble)
         self._slots = _FIRST_SLOTS
-        self._idle: list[Scratch] = []
+        self._idle: list[ReplayMemory] = []
 
     def simulate(self, injections: Injections) -> Block:
         """Safe to call from several threads. A scenario's result does not depend on which others come with it."""
-        groups = [slice(begin, begin + LANES) for begin in range(0, len(injections.node), LANES)]
+        groups = [
+            slice(begin, begin + SCENARIO_LANES)
+            for begin in range(0, len(injections.node), SCENARIO_LANES)
+        ]
         return join([self._group(injections.take(group)) for group in groups])
 
     def _group(self, injections: Injections) -> Block:
@@ -39,7 +41,7 @@ class FastEngine:
             try:
                 scratch = self._idle.pop()
             except IndexError:
-                scratch = Scratch.for_trace(self._trace, self._slots)
+                scratch = ReplayMemory.for_trace(self._trace, self._slots)
             found = self._blank_findings()
             if replay(
                 self._trace,
@@ -58,20 +60,22 @@ class FastEngine:
             np.concatenate([rows[at, :n] for at, n in enumerate(sizes)])
             for rows in (found.node, found.sample)
         )
-        return Outcome(sizes, node, sample, found.harm).block(
+        return EngineOutput(sizes, node, sample, found.harm).block(
             self._ensemble, injections.first_start
         )
 
     def _blank_findings(self) -> Findings:
         nodes, links = len(self._network.map.nodes), len(self._network.map.links)
         rows = self._ensemble.timing.samples + 1 if self._ensemble.impacts else 0
-        dose = np.zeros((nodes if self._exposure.wanted & BY_DOSE else 0, LANES), np.float32)
+        dose = np.zeros(
+            (nodes if self._exposure.wanted & BY_DOSE else 0, SCENARIO_LANES), np.float32
+        )
         return Findings(
             np.zeros(nodes, np.int64),
-            np.zeros(LANES, np.int64),
-            np.empty((LANES, nodes), np.int32),
-            np.empty((LANES, nodes), np.int32),
-            np.zeros((len(IMPACTS), rows, LANES), np.float32),
+            np.zeros(SCENARIO_LANES, np.int64),
+            np.empty((SCENARIO_LANES, nodes), np.int32),
+            np.empty((SCENARIO_LANES, nodes), np.int32),
+            np.zeros((len(IMPACTS), rows, SCENARIO_LANES), np.float32),
             dose,
             dose.view(np.int32),
             np.zeros_like(dose),

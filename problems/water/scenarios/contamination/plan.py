@@ -7,7 +7,8 @@ import numpy as np
 
 from problems.support.compute.arrays import Offsets
 from problems.support.messages import progress
-from problems.table import Scenarios
+from problems.support.messages.errors import InputError
+from problems.table import ImpactTable, Scenarios
 from problems.water.hydraulics.extended_period import Hydraulics, solve_hydraulics
 from problems.water.network import Network
 from problems.water.scenarios.blocks import Block, Plan, even_spans
@@ -17,13 +18,13 @@ from problems.water.scenarios.contamination.ensemble import (
     refuse_if_too_large,
 )
 from problems.water.scenarios.contamination.fast import FastEngine
-from problems.water.scenarios.contamination.idle import idle_sources
-from problems.water.scenarios.contamination.injections import Injections
-from problems.water.scenarios.contamination.lanes import LANES
+from problems.water.scenarios.contamination.injections import Injections, idle_sources
 from problems.water.scenarios.contamination.reference import EpanetEngine
 from problems.water.scenarios.contamination.timing import why_slow
-from problems.water.scenarios.contamination.tracing.ordering import flow_order
+from problems.water.scenarios.contamination.tracing.routing import flow_order
 from problems.water.scenarios.options import ScenarioOptions
+from problems.water.scenarios.sample import simulate_sample
+from problems.water.simd import SCENARIO_LANES
 
 _LIKE_STARTS = 8 * 3600  # seconds; plumes that start further apart share few states
 _NEAR_A_TIP = 10  # nodes downstream
@@ -32,7 +33,7 @@ _ENGINES: dict[str, type[FastEngine | EpanetEngine]] = {"fast": FastEngine, "epa
 
 
 @dataclass(eq=False)
-class Simulator:
+class ContaminationSimulator:
     """Starts its engine on first use, so that it travels light to another machine."""
 
     network: Network
@@ -49,7 +50,7 @@ class Simulator:
                 self._started = _ENGINES[self.engine](self.network, self.hydraulics, self.ensemble)
         return self._started.simulate(self.ensemble.injections.take(self.order[span]))
 
-    def on(self, network: Network) -> tuple["Simulator", tuple[str, ...]]:
+    def on(self, network: Network) -> tuple["ContaminationSimulator", tuple[str, ...]]:
         hydraulics = solve_hydraulics(network, self.horizon)
         return replace(
             self, network=network, hydraulics=hydraulics, _started=None
@@ -64,8 +65,10 @@ def plan_contamination(network: Network, options: ScenarioOptions) -> Plan:
     count = len(injections.node)
     order = _like_plumes_together(network, hydraulics, injections)
     if options.engine == "fast":
-        groups = even_spans(-(-count // LANES), 1, 128)
-        spans = [slice(it.start * LANES, min(it.stop * LANES, count)) for it in groups]
+        groups = even_spans(-(-count // SCENARIO_LANES), 1, 128)
+        spans = [
+            slice(it.start * SCENARIO_LANES, min(it.stop * SCENARIO_LANES, count)) for it in groups
+        ]
     else:
         spans = even_spans(count, 8, 32)
     scenarios = _described(network, injections)
@@ -73,7 +76,7 @@ def plan_contamination(network: Network, options: ScenarioOptions) -> Plan:
     notices = (*hydraulics.notices, *why_idle)
     if slowness := why_slow(network, ensemble.timing):
         progress.note(slowness)
-    simulator = Simulator(
+    simulator = ContaminationSimulator(
         network, hydraulics, ensemble, options.engine, order, float(options.horizon)
     )
     return Plan(scenarios, simulator, spans, notices, order, bool(idle.all()))
@@ -110,3 +113,25 @@ def _like_plumes_together(
     return np.lexsort(
         (place[node], np.array(fed)[node] > _NEAR_A_TIP, injections.first_start // _LIKE_STARTS)
     )
+
+
+def simulate_again(
+    network: Network, options: ScenarioOptions, table: ImpactTable, chosen: Offsets
+) -> ImpactTable:
+    """The chosen scenarios of a table that these options made, by the reference engine."""
+    hydraulics = solve_hydraulics(network, options.horizon)
+    ensemble = plan_ensemble(network, hydraulics, options)
+    if not np.array_equal(
+        np.tile(ensemble.injections.first_start / 60, options.realisation_count or 1),
+        table.scenarios.start,
+    ):
+        raise InputError(
+            f"{network.name} no longer gives the scenarios of this table. Simulate it again."
+        )
+
+    def simulator_of(part: Offsets) -> ContaminationSimulator:
+        return ContaminationSimulator(
+            network, hydraulics, ensemble, "epanet", part, float(options.horizon)
+        )
+
+    return simulate_sample(network, options, table, chosen, simulator_of)

@@ -16,10 +16,10 @@ from problems.water.scenarios.contamination.exposure import (
     MASS,
     POPULATION,
     VOLUME,
+    EngineOutput,
     prepare_exposure,
 )
 from problems.water.scenarios.contamination.injections import Injections
-from problems.water.scenarios.contamination.outcome import Outcome
 from problems.water.scenarios.options import IMPACTS
 
 
@@ -46,7 +46,7 @@ class EpanetEngine:
         node = np.flatnonzero(first).astype(np.int32)
         node = node[np.argsort(first[node], kind="stable")]
         harm = self._harm(concentration) if ensemble.impacts else np.zeros((len(IMPACTS), 0))
-        outcome = Outcome(np.array([len(node)]), node, first[node], harm[:, :, np.newaxis])
+        outcome = EngineOutput(np.array([len(node)]), node, first[node], harm[:, :, np.newaxis])
         return outcome.block(ensemble, np.array([min(it.start for it in injections)]))
 
     def _harm(self, concentration: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Replays up to LANES scenarios in one forward pass, which visits only the states that their plumes reach."""
+"""Replays up to SCENARIO_LANES scenarios in one forward pass, which visits only the states that their plumes reach."""
 
 from typing import NamedTuple
 
@@ -18,34 +18,34 @@ from problems.water.scenarios.contamination.exposure import (
     Exposure,
 )
 from problems.water.scenarios.contamination.injections import Injections
-from problems.water.scenarios.contamination.lanes import (
-    LANES,
+from problems.water.scenarios.contamination.response import look_up
+from problems.water.scenarios.contamination.tracing.trace import Trace
+from problems.water.simd import (
+    SCENARIO_LANES,
     add_scaled,
+    aligned_rows,
     clear,
-    fetch,
-    fetch_item,
     keep_above,
     lanes_above,
     lowest_bit,
+    prefetch_item,
+    prefetch_row,
     set_scaled,
 )
-from problems.water.scenarios.contamination.response import look_up
-from problems.water.scenarios.contamination.tracing.trace import Trace
 
 
-class Scratch(NamedTuple):
+class ReplayMemory(NamedTuple):
     """One thread's working memory. A pass that ends normally leaves the first two as it found them."""
 
     due: Offsets  # (states / 64,) a bit for each state that has contaminant on its way
     slot: Indices  # (states,) the row of `pool` that gathers it, or 0
-    pool: Singles  # (slots, LANES) mg/L
+    pool: Singles  # (slots, SCENARIO_LANES) mg/L
     free: Indices  # (slots,) rows given back
     injected: Offsets  # (cells,) lanes that have a source here
 
     @classmethod
-    def for_trace(cls, trace: Trace, slots: int) -> "Scratch":
-        raw = np.zeros((slots + 1) * LANES, np.float32)
-        aligned = raw[-raw.ctypes.data % 64 // 4 :][: slots * LANES].reshape(slots, LANES)
+    def for_trace(cls, trace: Trace, slots: int) -> "ReplayMemory":
+        aligned = aligned_rows(slots, SCENARIO_LANES, np.float32)
         return cls(
             np.zeros(len(trace.offsets) // 64, np.int64),
             np.zeros(len(trace.offsets), np.int32),
@@ -59,13 +59,13 @@ class Findings(NamedTuple):
     """What a pass fills in. It starts as zeros."""
 
     seen: Offsets  # (nodes,) lanes that the node has detected
-    sizes: Offsets  # (LANES,) detections
-    node: Indices  # (LANES, nodes) in order of detection
-    sample: Indices  # (LANES, nodes)
-    harm: Singles  # (impacts, samples + 1, LANES) each impact's growth since the previous sample
-    dose: Singles  # (nodes, LANES) mg a person
+    sizes: Offsets  # (SCENARIO_LANES,) detections
+    node: Indices  # (SCENARIO_LANES, nodes) in order of detection
+    sample: Indices  # (SCENARIO_LANES, nodes)
+    harm: Singles  # (impacts, samples + 1, SCENARIO_LANES) each impact's growth since the previous sample
+    dose: Singles  # (nodes, SCENARIO_LANES) mg a person
     dose_bits: Indices  # the same memory, as whole numbers
-    affected: Singles  # (nodes, LANES) the share of its people so far
+    affected: Singles  # (nodes, SCENARIO_LANES) the share of its people so far
     exposed: Offsets  # (nodes,) lanes in which the dose was passed
     tainted: Offsets  # (links,) lanes in which the pipe was contaminated
 
@@ -77,7 +77,7 @@ def replay(
     added: Floats,
     sensing: Sensing,
     exposure: Exposure,
-    scratch: Scratch,
+    scratch: ReplayMemory,
     found: Findings,
 ) -> bool:
     """`added` is (periods, lanes, sources): mg/L that each adds (or sets). False if the pool was too small."""
@@ -118,7 +118,7 @@ def replay(
                         np.uint32(trace.offsets[state]), np.uint32(trace.offsets[state + 1])
                     ):
                         target = np.uint32(trace.target[at])
-                        fetch_item(
+                        prefetch_item(
                             slot, target + trace.width
                         )  # which the next step will probably want
                         if slot[target] == 0:
@@ -181,7 +181,7 @@ def _injected(
 
 
 @helper
-def _fetch_ahead(trace: Trace, scratch: Scratch, word: int) -> None:
+def _fetch_ahead(trace: Trace, scratch: ReplayMemory, word: int) -> None:
     """The rows that a word's states will read, and those that they will add to.
 
     A city's plumes do not fit in the processor's caches, and waiting for them is most of the work.
@@ -189,9 +189,9 @@ def _fetch_ahead(trace: Trace, scratch: Scratch, word: int) -> None:
     ahead = scratch.due[word] if word < len(scratch.due) else 0
     while ahead:
         state = np.uint32(word * 64 + lowest_bit(ahead))
-        fetch(scratch.pool, scratch.slot[state])
+        prefetch_row(scratch.pool, scratch.slot[state])
         for at in range(np.uint32(trace.offsets[state]), np.uint32(trace.offsets[state + 1])):
-            fetch(scratch.pool, scratch.slot[np.uint32(trace.target[at])])
+            prefetch_row(scratch.pool, scratch.slot[np.uint32(trace.target[at])])
         ahead &= ahead - 1
 
 
@@ -199,10 +199,10 @@ def _fetch_ahead(trace: Trace, scratch: Scratch, word: int) -> None:
 def _fetch_next_step(trace: Trace, state: int) -> None:
     """The shares of the same cell a step later, since a plume is mostly where it was a step before."""
     later = state + trace.width
-    fetch_item(trace.offsets, later + trace.width)
+    prefetch_item(trace.offsets, later + trace.width)
     if later < len(trace.offsets):
-        fetch_item(trace.target, trace.offsets[later])
-        fetch_item(trace.share, trace.offsets[later])
+        prefetch_item(trace.target, trace.offsets[later])
+        prefetch_item(trace.share, trace.offsets[later])
 
 
 @helper

@@ -9,7 +9,7 @@ import evo
 from problems.support.messages import progress
 from problems.water.network import open_network
 from problems.water.scenarios import build
-from problems.water.scenarios.contamination.plan import Simulator
+from problems.water.scenarios.contamination.plan import ContaminationSimulator
 from problems.water.scenarios.options import ScenarioOptions
 from tests.support import CLEAN, detections, village, waterfront
 
@@ -55,7 +55,7 @@ def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path, monkeypatch):
 
 
 def test_an_interrupted_simulation_continues_from_its_blocks(monkeypatch, net3):
-    simulate, started, stop_at = Simulator.__call__, [], [10]
+    simulate, started, stop_at = ContaminationSimulator.__call__, [], [10]
 
     def counting(self, span):
         if len(started) in stop_at:
@@ -63,7 +63,7 @@ def test_an_interrupted_simulation_continues_from_its_blocks(monkeypatch, net3):
         started.append(span.start)
         return simulate(self, span)
 
-    monkeypatch.setattr(Simulator, "__call__", counting)
+    monkeypatch.setattr(ContaminationSimulator, "__call__", counting)
     monkeypatch.setattr(build, "_WORTH_KEEPING", -1)
     with pytest.raises(KeyboardInterrupt):
         evo.simulate("Net3", sources="all", horizon="24h", workers=1)

@@ -6,7 +6,7 @@ import pytest
 import evo
 from problems.water.hydraulics.extended_period import solve_hydraulics
 from problems.water.network import open_network
-from problems.water.scenarios.contamination.verification import simulate_again
+from problems.water.scenarios.contamination.plan import simulate_again
 from problems.water.scenarios.options import IMPACTS, ScenarioOptions
 from problems.water.scenarios.sample import agreement
 from tests.support import CLEAN, detections, village

@@ -7,9 +7,11 @@ and its outflow). A state is a cell at the end of a step.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from problems.network_map import JUNCTION, RESERVOIR
 from problems.support.compute.arrays import Floats, Indices, Mask, Offsets, Singles
-from problems.support.compute.compiled import helper, leaf
+from problems.support.compute.compiled import helper, kernel, leaf
 from problems.water.epanet.codes import FIFO, MIXED, STAGNANT, TWO_COMPARTMENT
 from problems.water.network import Adjacency, Tanks
 
@@ -27,7 +29,7 @@ class Plumbing(NamedTuple):
     reacts: Mask  # (links,) whether the contaminant decays in it
 
 
-class Step(NamedTuple):
+class RoutingStep(NamedTuple):
     seconds: float
     now: Indices  # (cells,) each cell's state at the end of this step
     before: Indices  # (cells,) and of the last; CLEAN in the first step
@@ -100,7 +102,7 @@ def _divide(shares: Shares, since: int, total: float) -> None:
 
 
 @helper
-def _surviving(step: Step, origin: int) -> float:
+def _surviving(step: RoutingStep, origin: int) -> float:
     if len(step.log_survival) == 0 or origin == CLEAN:
         return 1.0
     return math.exp(
@@ -112,7 +114,7 @@ def _surviving(step: Step, origin: int) -> float:
 def _draw(
     water: Water,
     shares: Shares,
-    step: Step,
+    step: RoutingStep,
     queue: int,
     side: int,
     wanted: float,
@@ -147,7 +149,13 @@ def _draw(
 
 @helper
 def _peek(
-    water: Water, shares: Shares, step: Step, queue: int, side: int, target: int, reacts: bool
+    water: Water,
+    shares: Shares,
+    step: RoutingStep,
+    queue: int,
+    side: int,
+    target: int,
+    reacts: bool,
 ) -> int:
     """Records a whole share of the parcel at one side of a queue. Returns 1, or 0 if the queue is empty."""
     parcel = water.tip[queue, side ^ water.reversed[queue]]
@@ -166,7 +174,7 @@ def _peek(
 def route(
     plumbing: Plumbing,
     period: Period,
-    step: Step,
+    step: RoutingStep,
     water: Water,
     shares: Shares,
     mixing: Indices | None,
@@ -235,7 +243,7 @@ def _change_volume(tanks: Tanks, zones: Floats, node: int, gain: float) -> float
 @helper
 def _flow_through(
     plumbing: Plumbing,
-    step: Step,
+    step: RoutingStep,
     water: Water,
     shares: Shares,
     node: int,
@@ -273,7 +281,9 @@ def _flow_through(
 
 
 @helper
-def _blend(step: Step, shares: Shares, cell: int, held: float, other: int, added: float) -> None:
+def _blend(
+    step: RoutingStep, shares: Shares, cell: int, held: float, other: int, added: float
+) -> None:
     """A cell that held `held` litres takes in `added` litres of state `other`."""
     kept = held / (held + added) if added > 0 else 1.0
     _record(shares, step.before[cell], step.now[cell], kept * _surviving(step, step.before[cell]))
@@ -283,7 +293,7 @@ def _blend(step: Step, shares: Shares, cell: int, held: float, other: int, added
 @helper
 def _mix_two_zones(
     plumbing: Plumbing,
-    step: Step,
+    step: RoutingStep,
     water: Water,
     shares: Shares,
     node: int,
@@ -328,3 +338,51 @@ def fill(water: Water, volumes: Floats) -> None:
     for queue in range(len(volumes)):
         if volumes[queue] >= 0:
             _add_parcel(water, queue, volumes[queue], CLEAN)
+
+
+@kernel
+def flow_order(adjacency: Adjacency, ends: Indices, direction: Indices) -> Indices:
+    """(nodes,) upstream first. `direction` is +1, -1, or 0 for a link whose flow is too small to count.
+
+    Depth first, as in EPANET: the order matters wherever a cycle has to be broken.
+    """
+    nodes = len(adjacency.offsets) - 1
+    waiting = np.zeros(nodes, np.int32)  # inflowing links from nodes not yet placed
+    for link in range(len(ends)):
+        if direction[link] != 0:
+            waiting[ends[link, int(direction[link] > 0)]] += 1
+    order, ready, top = np.empty(nodes, np.int32), np.empty(nodes, np.int32), 0
+    for node in range(nodes):
+        if waiting[node] == 0:
+            ready[top] = node
+            top += 1
+    for placed in range(nodes):
+        if top == 0:
+            node = _cycle_breaker(adjacency, ends, order[:placed], waiting)
+            waiting[node] = 0
+        else:
+            top -= 1
+            node = ready[top]
+        order[placed] = node
+        for link in adjacency.link[adjacency.offsets[node] : adjacency.offsets[node + 1]]:
+            below = ends[link, int(direction[link] > 0)]
+            if direction[link] != 0 and below != node and waiting[below] > 0:
+                waiting[below] -= 1
+                if waiting[below] == 0:
+                    ready[top] = below
+                    top += 1
+    return order
+
+
+@helper
+def _cycle_breaker(adjacency: Adjacency, ends: Indices, placed: Indices, waiting: Indices) -> int:
+    """A waiting neighbour of the most recently placed node that has one, or else the first waiting node."""
+    for node in placed[::-1]:
+        for link in adjacency.link[adjacency.offsets[node] : adjacency.offsets[node + 1]]:
+            other = ends[link, 0] + ends[link, 1] - node
+            if waiting[other] > 0:
+                return other
+    first = 0
+    while waiting[first] == 0:
+        first += 1
+    return first

@@ -13,17 +13,17 @@ from problems.water.epanet.codes import MIXED, PIPE, STAGNANT, TWO_COMPARTMENT
 from problems.water.hydraulics.extended_period import Hydraulics
 from problems.water.network import Network
 from problems.water.scenarios.contamination.timing import Timing
-from problems.water.scenarios.contamination.tracing.ordering import flow_order
 from problems.water.scenarios.contamination.tracing.routing import (
     CLEAN,
     NONE,
     OUTLET,
     Period,
     Plumbing,
+    RoutingStep,
     Shares,
-    Step,
     Water,
     fill,
+    flow_order,
     route,
 )
 
@@ -98,7 +98,7 @@ def trace_water(network: Network, hydraulics: Hydraulics, timing: Timing, decay:
             place[index, order[index]] = np.arange(cells)
             for step in range(*np.searchsorted(period_of_step, [index, index + 1])):
                 before, now = now, place[index] + step * width
-                this_step = Step(float(seconds[step]), now, before, width, log_survival)
+                this_step = RoutingStep(float(seconds[step]), now, before, width, log_survival)
                 route(plumbing, period, this_step, water, shares, mixing)
                 advance(1)
     trace = Trace(

@@ -23,7 +23,7 @@ _LEAST_WORDS = {
 _KEPT_OF_AN_ID = re.compile(r"(?!\[)[!#-}]{0,16}")
 
 
-def mend(inp: Inp) -> None:
+def normalise_lines(inp: Inp) -> None:
     inp.lines = [_without_empty_quotes(line) if "" in line.words else line for line in inp.lines]
     _mention_long_patterns(inp)
     for line in inp.lines:
