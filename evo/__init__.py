@@ -29,7 +29,9 @@ if TYPE_CHECKING:
     from evo.locating.located import Located
     from evo.result import Result
     from evo.results.layout import Layout
-    from operators.library import crossover, mutation, sampling
+    from operators.crossover import crossover
+    from operators.mutation import mutation
+    from operators.sampling import sampling
     from problems.io.tables.formats import export_table
     from problems.objectives.custom import impact_objective, layout_objective
     from problems.support.messages.errors import (

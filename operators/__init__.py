@@ -1,4 +1,13 @@
-"""Sampling, crossover, mutation, repair and local search on integer sets.
+"""The genetic operators, for chromosomes that are sets of locations.
+
+Each kind of operator has a module: `sampling`, `crossover`, `mutation`, `selection`, `repair` and
+`duplicates`. Start with `crossover`, which opens with the default crossover, optimal recombination.
+`greedy` builds layouts one sensor at a time, and `local_search` holds the compiled searches behind
+the default crossover and mutations.
+
+The other modules support these. `registry` defines what an operator is and finds one by name, and
+`context` is what an operator knows about the search that calls it. An operator that "searches" is
+one that scores many layouts in order to choose a child; `best_child` makes that choice.
 
 The names in `__all__` are public. Each is imported on first use.
 """
@@ -8,13 +17,11 @@ from typing import TYPE_CHECKING
 from problems.support.exports import on_first_use
 
 if TYPE_CHECKING:
-    from operators.pymoo_operators import (
-        NeighbourSelection,
-        SetCrossover,
-        SetDuplicates,
-        SetMutation,
-        SetSampling,
-    )
+    from operators.crossover import SetCrossover
+    from operators.duplicates import SetDuplicates
+    from operators.mutation import SetMutation
+    from operators.sampling import SetSampling
+    from operators.selection import NeighbourSelection
 
 __all__ = ["NeighbourSelection", "SetCrossover", "SetDuplicates", "SetMutation", "SetSampling"]
 

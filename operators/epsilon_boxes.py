@@ -1,90 +1,122 @@
-"""ε-dominance: how finely the points of a front are told apart.
+"""ε-dominance, which sets how finely the points of a front are told apart.
 
-A point is *matched* by one with no more sensors, a share at most 0.001 lower, and an impact at most 1% higher. A large
-front is kept in boxes half that size, so that what is kept still matches what is not.
+A point is *matched* by one that has no more sensors, a share at most 0.001 lower, and an impact at
+most 1% higher. A large front is kept in boxes of half that size, so that the points which are kept
+still match the points which are dropped.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from problems.objectives.objective import Objective
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats, Mask
 from problems.support.compute.compiled import leaf
 
-_SHARE = 0.001  # of the scenarios, by which a matching point may detect fewer
-_RATIO = 0.01  # by which its impact may be higher
-_BLOCK = 64  # rivals, one for each bit of a word
-_SMALLEST = 1e-4  # of the worst impact; all below it share a box
+_SHARE_TOLERANCE = 0.001  # a matching point may detect this share of the scenarios fewer
+_IMPACT_TOLERANCE = 0.01  # a matching point's impact may be higher by this ratio
+_SMALLEST_IMPACT = 1e-4  # all impacts below this share of the worst impact fall in one box
+_BLOCK = 64  # points that are compared at once, one for each bit of a word
 
 
 class EpsilonBoxes(NamedTuple):
-    """Arrays go with the objectives, whose minimised values they apply to."""
+    """A grid over the minimised objectives. Each array has one element for each objective.
 
-    step: Floats  # the width of a box: in the key itself, or in its logarithm
-    floor: Floats  # where logarithms start; zero for an objective that takes none
-    whole: Mask  # counts, which are never blurred
-    sharp: int  # the objective that is left exact: each box keeps its best on that
+    Attributes:
+        step: The width of a box. For an impact, this is a width in its logarithm.
+        floor: The value at which an impact's logarithmic scale starts, or 0 for a linear scale.
+        is_count: Whether the objective counts sensors. Different counts never share a box.
+        exact_column: The objective that is not boxed. Each box keeps its best point on this one.
+    """
+
+    step: Floats
+    floor: Floats
+    is_count: Mask
+    exact_column: int
 
     @classmethod
     def of(cls, problem: Problem) -> "EpsilonBoxes":
-        return problem.derived("resolution", lambda: cls._of(problem))
+        """Return the boxes of the usual size for a problem."""
+        return problem.derived("epsilon boxes", lambda: cls._make_for(problem))
 
     @classmethod
-    def _of(cls, problem: Problem) -> "EpsilonBoxes":
-        objectives, (best, worst) = problem.objectives, problem.extent
-        whole = np.array([it.counts_sensors for it in objectives])
-        by_ratio = np.array([it.is_impact for it in objectives])
-        step = np.select(
-            [whole, by_ratio], [1.0, np.log1p(_RATIO / 2)], (worst - best) * _SHARE / 2
-        )
-        sharpness = [2 * it.is_impact + (not it.is_price) for it in objectives]
-        return cls(
-            step, np.where(by_ratio, _SMALLEST * worst, 0.0), whole, int(np.argmax(sharpness))
-        )
+    def _make_for(cls, problem: Problem) -> "EpsilonBoxes":
+        objectives = problem.objectives
+        best, worst = problem.extent
+        is_count = np.array([objective.counts_sensors for objective in objectives])
+        is_impact = np.array([objective.is_impact for objective in objectives])
+        step = (worst - best) * _SHARE_TOLERANCE / 2
+        step[is_impact] = np.log1p(_IMPACT_TOLERANCE / 2)
+        step[is_count] = 1.0
+        floor = np.where(is_impact, _SMALLEST_IMPACT * worst, 0.0)
+        exact_column = objectives.index(max(objectives, key=_need_for_precision))
+        return cls(step, floor, is_count, exact_column)
 
     def coarser(self, factor: int) -> "EpsilonBoxes":
-        return self._replace(step=np.where(self.whole, self.step, factor * self.step))
+        """Return boxes that are `factor` times as wide, except along a count."""
+        return self._replace(step=np.where(self.is_count, self.step, factor * self.step))
 
     def positions(self, points: Floats) -> Floats:
-        """In boxes."""
-        logarithms = np.log(np.maximum(points, np.where(self.floor, self.floor, 1.0)))
-        return np.where(self.floor, logarithms, points) / self.step
+        """Return the coordinates of the points, measured in boxes."""
+        return on_box_scale(points, self.floor) / self.step
 
     def boxed(self, points: Floats) -> Floats:
+        """Replace each coordinate by the number of its box, except in the exact column."""
         boxes = np.floor(self.positions(points))
-        boxes[:, self.sharp] = points[:, self.sharp]
+        boxes[:, self.exact_column] = points[:, self.exact_column]
         return boxes
 
     def matched(self, points: Floats, by: Floats) -> Mask:
-        """(points,) whether some point of `by` matches each."""
-        slack = np.where(self.floor, _RATIO * abs(points), 2 * self.step * ~self.whole)
+        """Return a mask of the points that some point of `by` matches."""
+        linear_slack = np.where(self.is_count, 0.0, 2 * self.step)
+        slack = np.where(self.floor, _IMPACT_TOLERANCE * abs(points), linear_slack)
         return dominated(points + slack * (1 + 1e-9), by)
 
 
+def _need_for_precision(objective: Objective) -> tuple[bool, bool]:
+    """Return a sort key that puts an impact highest and a price lowest."""
+    return objective.is_impact, not objective.is_price
+
+
+def on_box_scale(points: Floats, floor: Floats) -> Floats:
+    """Take logarithms in the columns that have a floor, and leave the other columns unchanged."""
+    logarithms = np.log(np.maximum(points, np.where(floor, floor, 1.0)))
+    return np.where(floor, logarithms, points)
+
+
 def dominated(points: Floats, by: Floats) -> Mask:
-    """(points,) whether some point of `by` is at least as good as each."""
+    """Return a mask of the points for which some point of `by` is at least as good throughout."""
     is_dominated = np.zeros(len(points), bool)
     _mark_dominated(np.ascontiguousarray(points), np.ascontiguousarray(by.T), is_dominated)
     return is_dominated
 
 
 @leaf
-def _mark_dominated(points: Floats, rivals: Floats, is_dominated: Mask) -> None:
-    """`rivals` is (objectives, rivals). Blocks of them are tried at once, starting with the last that dominated."""
-    blocks, last = -(-rivals.shape[1] // _BLOCK), 0
+def _mark_dominated(points: Floats, others: Floats, is_dominated: Mask) -> None:
+    """Mark the points that any of the `others`, which is (objectives, others), dominates.
+
+    A block of others is compared at once, starting with the block that dominated the last point.
+    The unsigned indices and the packing of comparisons into bits let the inner loop be vectorised.
+    """
+    other_count = others.shape[1]
+    block_count = (other_count + _BLOCK - 1) // _BLOCK
+    last_block = 0
     for point in range(len(points)):
-        for turn in range(blocks):
-            block = (last + turn) % blocks
-            begin, end = block * _BLOCK, min((block + 1) * _BLOCK, rivals.shape[1])
+        for attempt in range(block_count):
+            block = (last_block + attempt) % block_count
+            begin = block * _BLOCK
+            end = min(begin + _BLOCK, other_count)
             no_worse = ~np.uint64(0)
-            for objective in range(len(rivals)):
-                bits, level = np.uint64(0), points[point, objective]
-                for rival in range(np.uint64(end - begin)):
-                    bits |= np.uint64(rivals[objective, np.uint64(begin) + rival] <= level) << rival
+            for objective in range(len(others)):
+                value = points[point, objective]
+                bits = np.uint64(0)
+                for other in range(np.uint64(end - begin)):
+                    bits |= np.uint64(others[objective, np.uint64(begin) + other] <= value) << other
                 no_worse &= bits
                 if not no_worse:
                     break
             if no_worse:
-                is_dominated[point], last = True, block
+                is_dominated[point] = True
+                last_block = block
                 break

@@ -97,16 +97,18 @@ def cli(capsys, tmp_path, monkeypatch):
 def private_registries():
     """Forgets the objectives and operators that a test registers."""
     from evo.algorithms.registry import algorithm
-    from operators import library
+    from operators.crossover import crossover
+    from operators.mutation import mutation
+    from operators.sampling import sampling
     from problems.objectives.builtin import BUILDERS
     from problems.support.files import plugins
 
     with ExitStack() as stack:
         for registry in (
             BUILDERS,
-            library.sampling.operators,
-            library.crossover.operators,
-            library.mutation.operators,
+            sampling.operators,
+            crossover.operators,
+            mutation.operators,
             algorithm.operators,
             plugins.loaded,
         ):

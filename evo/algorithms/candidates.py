@@ -37,9 +37,9 @@ def unbred_members(archive: Archive, count: int, rng: Generator) -> Offsets:
 
     A member's odds are the square of its lead over the front at the time when it was found.
     """
-    promise = archive.members.promise
-    unbred = np.flatnonzero(promise > _NO_PROMISE)
+    priority = archive.members.priority
+    unbred = np.flatnonzero(priority > _NO_PROMISE)
     if len(unbred) <= count:
         return unbred
-    waiting_times = rng.standard_exponential(len(unbred)) / promise[unbred] ** 2
+    waiting_times = rng.standard_exponential(len(unbred)) / priority[unbred] ** 2
     return unbred[np.argpartition(waiting_times, count)[:count]]

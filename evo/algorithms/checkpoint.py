@@ -27,11 +27,10 @@ _ORIGINS_BEFORE_FORMAT_3 = (
     *("sampling", "greedy seed", "crossover and mutation"),
     *("mutation: tabu-search", "crossover: optimal", "mutation: pareto-search"),
 )
-_NORMALISATION = (
-    "ideal_point",
-    "worst_point",
-    "extreme_points",
-)  # is what format 1 holds of NSGA-III
+# Format 1 holds these arrays of NSGA-III's normalisation.
+_NORMALISATION = ("ideal_point", "worst_point", "extreme_points")
+# The stored names of the fields of `Members`, in order. "promise" holds the priority.
+_MEMBER_ARRAYS = ("layouts", "scores", "origin", "promise", "position", "place")
 
 Header = Mapping[str, Any]
 Arrays = Mapping[str, Any]
@@ -53,7 +52,7 @@ def save_checkpoint(search: NSGA2, path: AnyPath) -> None:
     }
     population = arrays_of(search.problem, search.pop)
     arrays = {
-        **archive.members._asdict(),
+        **dict(zip(_MEMBER_ARRAYS, archive.members, strict=True)),
         **{f"population-{name}": values for name, values in population.scored._asdict().items()},
         "seen-slots": seen_slots.astype(np.int32),
         "seen-hashes": evaluator.seen.hashes[seen_slots],
@@ -123,7 +122,7 @@ def _check_fit(batch: Any, width: int, highest: Any) -> None:
 
 
 def _restore_archive(search: NSGA2, header: Header, arrays: Arrays) -> None:
-    evaluator, members = search.evaluator, Members._make(arrays[name] for name in Members._fields)
+    evaluator, members = search.evaluator, Members._make(arrays[name] for name in _MEMBER_ARRAYS)
     origins = np.array([evaluator.origins.number_of(name) for name in header["origins"]], np.int32)
     evaluator.archive = Archive(
         evaluator.problem, members._replace(origin=origins[members.origin]), *header["boxes"]

@@ -11,7 +11,7 @@ from evo.algorithms.population import ScoredPopulation, backed_by_arrays, has_ar
 from evo.algorithms.records.origins import Origins
 from evo.search_options import SearchOptions
 from operators.context import UNLIMITED
-from operators.seen import Seen
+from operators.duplicates import Seen
 from problems.chromosome import widened
 from problems.evaluation import BatchScorer, Scored
 from problems.problem import Problem
@@ -47,7 +47,7 @@ class ArchivingEvaluator(Evaluator):
         return self._most_evaluations - self.n_eval
 
     def evaluate(self, layouts: Indices, origin: int | Indices) -> tuple[Scored, Floats]:
-        """Score valid layouts and offer them to the archive. Return their scores and their leads."""
+        """Score valid layouts and offer them to the archive. Return their scores and their improvements."""
         scored = BatchScorer.of(self.problem)(layouts)
         self._count(layouts)
         return scored, self.offer(scored, origin)
@@ -55,8 +55,8 @@ class ArchivingEvaluator(Evaluator):
     def offer(self, scored: Scored, origin: int | Indices) -> Floats:
         """Offer scored layouts to the archive. Return how far each was ahead of it, or 0 if it was not."""
         with self.bookkeeping:
-            self.archive, leads = self.archive.joined(scored, origin)
-        return leads
+            self.archive, improvements = self.archive.joined(scored, origin)
+        return improvements
 
     def eval(
         self,

@@ -1,4 +1,4 @@
-"""Runs another of pymoo's genetic algorithms inside our search, as `evo.algorithm` promises.
+"""Runs another of pymoo's genetic algorithms inside our search, as `evo.algorithm` allows.
 
 The guest samples, breeds and selects in its own way. The host adds what every search has: the
 greedy seeds, the operators that search, the archive, the history and the termination.
@@ -22,15 +22,17 @@ from evo.algorithms.nsga2 import NSGA2
 from evo.algorithms.parts import (
     MATING_ATTEMPTS,
     bit_string_operators,
-    goals_of,
+    extreme_objectives_of,
     reference_directions,
 )
 from evo.algorithms.population import ScoredPopulation, merged, subset
 from evo.algorithms.selection import EveryMember
 from evo.search_options import MOST_GENERATIONS, PLAIN_MUTATIONS, SearchOptions, is_usual_search
-from operators import library
-from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetSampling
+from operators.crossover import SetCrossover, crossover
+from operators.duplicates import SetDuplicates
+from operators.mutation import SetMutation, mutation
 from operators.registry import Registry
+from operators.sampling import SetSampling
 from problems.pymoo import BinaryProblem
 from problems.support.compute.shared_state import ignoring_warnings
 from problems.support.messages.errors import InputError
@@ -65,15 +67,15 @@ class HostedAlgorithm(NSGA2):
         self.mating = BatchMating(
             EveryMember(RandomSelection()),
             SetCrossover.of(
-                _named(library.crossover, options.crossovers, searching=True),
+                _named(crossover, options.crossovers, searching=True),
                 options.crossover_rate,
             ),
             SetMutation.of(
-                _named(library.mutation, options.mutations, searching=True), options.mutation_rate
+                _named(mutation, options.mutations, searching=True), options.mutation_rate
             ),
             self.evaluator,
             options,
-            goals_of(self.problem.problem, options),
+            extreme_objectives_of(self.problem.problem, options),
         )
 
     def _build_guest(self) -> GeneticAlgorithm:
@@ -170,8 +172,8 @@ def _named(registry: Registry[Any], names: tuple[str, ...], *, searching: bool) 
 
 def _random_operators(options: SearchOptions) -> dict[str, Any]:
     """Return the guest's operators: those that were named and do not search, or else defaults."""
-    crossovers = _named(library.crossover, options.crossovers, searching=False)
-    mutations = _named(library.mutation, options.mutations, searching=False)
+    crossovers = _named(crossover, options.crossovers, searching=False)
+    mutations = _named(mutation, options.mutations, searching=False)
     if is_usual_search(options.crossovers):
         crossovers = list(CROSSOVERS_FOR_ANY_MATES)
     if is_usual_search(options.mutations):

@@ -27,7 +27,7 @@ def greedy_seeds(
         if layout is not None:
             built.append(np.sort(layout))
     layouts = pack(built, max(problem.limits.most, 1))
-    seeds, _leads = evaluator.evaluate(
+    seeds, _improvements = evaluator.evaluate(
         layouts[evaluator.seen.add(layouts)], evaluator.origins.seeded
     )
     if evaluator.evaluations_left < 1:

@@ -15,20 +15,21 @@ from evo.algorithms.evaluator import ArchivingEvaluator
 from evo.algorithms.operator_selection import NONE, OperatorSelection, rewards_for
 from evo.algorithms.population import arrays_of, population_of
 from evo.algorithms.selection import neighbouring_mates
-from evo.algorithms.working_set import WorkingSet
+from evo.algorithms.working_set import WorkingSetChooser
 from evo.search_options import SearchOptions
 from operators.context import Context
+from operators.crossover import SetCrossover
+from operators.duplicates import Seen, SetDuplicates
 from operators.local_search.search_space import has_only_means
-from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetRepair
+from operators.mutation import SetMutation, shortfalls_from_extremes
 from operators.registry import Offspring, Operator
-from operators.repair import repaired
-from operators.searching import shortfalls_from_extremes
-from operators.seen import Seen
+from operators.repair import SetRepair
 from operators.selection import NEAR, farthest_for_optimal
 from problems.chromosome import widened
 from problems.evaluation import SEARCH_WORK, Scored
 from problems.objectives.objective import Objective
 from problems.pymoo import SetProblem
+from problems.repair import repaired
 from problems.support.compute.arrays import Floats, Indices, Mask, Offsets
 from problems.support.compute.clock import Clock
 from problems.support.compute.compiled import in_threads
@@ -86,15 +87,19 @@ class BatchMating(Mating):
         mutation: SetMutation,
         evaluator: ArchivingEvaluator,
         options: SearchOptions,
-        goals: Sequence[Objective],
+        extreme_objectives: Sequence[Objective],
     ) -> None:
-        """`goals` are the objectives whose extreme points are sought."""
+        """`extreme_objectives` are the objectives whose extreme points are sought."""
         super().__init__(
             selection, crossover, mutation, repair=SetRepair(), eliminate_duplicates=SetDuplicates()
         )
-        self.evaluator, self.options, self.goals = evaluator, options, tuple(goals)
+        self.evaluator, self.options, self.extreme_objectives = (
+            evaluator,
+            options,
+            tuple(extreme_objectives),
+        )
         self.problem = evaluator.problem
-        self.working_set = WorkingSet(self.problem, self.goals)
+        self.working_set = WorkingSetChooser(self.problem, self.extreme_objectives)
         self.crossovers = self._stage("crossover", crossover)
         self.mutations = self._stage("mutation", mutation)
         self.stages = (self.crossovers, self.mutations)
@@ -202,8 +207,10 @@ class BatchMating(Mating):
         for stage, made_by in zip(self.stages, made_by_stage, strict=True):
             origins[made_by != NONE] = stage.origins[made_by[made_by != NONE]]
         archive_before, work_before = evaluator.archive, evaluator.work
-        scored, leads = evaluator.evaluate(children, origins)
-        rewards = rewards_for(scored, leads, archive_before, self.goals if self.searches else ())
+        scored, improvements = evaluator.evaluate(children, origins)
+        rewards = rewards_for(
+            scored, improvements, archive_before, self.extreme_objectives if self.searches else ()
+        )
         work_each = (evaluator.work - work_before) / max(len(children), 1)
         for stage, made_by in zip(self.stages, made_by_stage, strict=True):
             stage.selection.credit(made_by, rewards, work_each)
@@ -260,8 +267,10 @@ class BatchMating(Mating):
             evaluator.work += SEARCH_WORK
         if outcome.scored is not None and outcome.best is not None:
             archive_before = evaluator.archive
-            leads: Floats = evaluator.offer(outcome.scored, int(stage.origins[call.number]))
-            reward = rewards_for(outcome.scored, leads, archive_before, self.goals).sum()
+            improvements: Floats = evaluator.offer(outcome.scored, int(stage.origins[call.number]))
+            reward = rewards_for(
+                outcome.scored, improvements, archive_before, self.extreme_objectives
+            ).sum()
             evaluator.seen.add(parents)
             evaluator.seen.add(outcome.best.layouts)
         if not call.on_whole_table:
@@ -324,7 +333,7 @@ class BatchMating(Mating):
             self.problem,
             archive.scored,
             archive.best_at_each_count,
-            self.goals,
+            self.extreme_objectives,
             box_size=archive.box_size,
             clock=clock,
             allowed=self.evaluator.evaluations_left,

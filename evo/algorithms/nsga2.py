@@ -20,7 +20,7 @@ from evo.algorithms.evaluator import ArchivingEvaluator
 from evo.algorithms.front import reported_front
 from evo.algorithms.initialization import greedy_seeds
 from evo.algorithms.mating import BatchMating
-from evo.algorithms.parts import Parts, goals_of, options_suited_to, split_arguments
+from evo.algorithms.parts import Parts, extreme_objectives_of, options_suited_to, split_arguments
 from evo.algorithms.population import (
     ScoredPopulation,
     arrays_of,
@@ -32,8 +32,8 @@ from evo.algorithms.population import (
 from evo.algorithms.records.history import SearchLog
 from evo.algorithms.termination import SearchTermination
 from evo.search_options import SearchOptions
-from operators.pymoo_operators import SetDuplicates, SetRepair
-from operators.seen import Seen
+from operators.duplicates import Seen, SetDuplicates
+from operators.repair import SetRepair
 from problems.evaluation import GENERATION_WORK
 from problems.pymoo import SetProblem
 from problems.support.compute.clock import Clock
@@ -45,7 +45,7 @@ Config.warnings["not_compiled"] = False  # pymoo would print it on standard outp
 # The size of the draw from the archive, for each place in the population, when the operators search. Such
 # operators give fewer distinct offspring than there are parents, and survival should still have a real choice.
 _DRAWN_PER_PLACE = 1.25
-# The share of a member's promise that remains after it has bred with random operators. One random
+# The share of a member's priority that remains after it has bred with random operators. One random
 # child says little about a parent, whereas an operator that searches leaves little to find.
 _PROMISE_AFTER_RANDOM_BREEDING = 0.8
 
@@ -136,10 +136,11 @@ class NSGA2(pymoo_nsga2.NSGA2):
         self._begin_generation()
         seeds = []
         if not self.options.is_plain:
-            goals = goals_of(self.problem.problem, self.options)
+            extreme_objectives = extreme_objectives_of(self.problem.problem, self.options)
             seeds.append(
                 population_of(
-                    self.problem, greedy_seeds(self.evaluator, goals, self.generation_clock)
+                    self.problem,
+                    greedy_seeds(self.evaluator, extreme_objectives, self.generation_clock),
                 )
             )
         sample = self._evaluated(self._sample())

@@ -25,15 +25,15 @@ _EXTREME_REWARD = 40.0  # since a new extreme point is rare, and is what a certi
 
 
 def rewards_for(
-    offered: Scored, leads: Floats, before: Archive, goals: Sequence[Objective]
+    offered: Scored, improvements: Floats, before: Archive, extreme_objectives: Sequence[Objective]
 ) -> Floats:
     """(layouts,) by each one's lead over the front as it was `before`, and more for a goal's new best at its count.
 
     Leads are squared, since a large front never runs out of tiny gains.
     """
-    rewards, ahead = np.minimum(leads / _FULL_LEAD, 1.0) ** 2, np.flatnonzero(leads)
-    if goals and len(ahead):
-        columns = score_columns(before.problem, goals)
+    rewards, ahead = np.minimum(improvements / _FULL_LEAD, 1.0) ** 2, np.flatnonzero(improvements)
+    if extreme_objectives and len(ahead):
+        columns = score_columns(before.problem, extreme_objectives)
         scores, best = (
             offered.scores[ahead],
             before.best_at_each_count[sizes_of(offered.layouts[ahead])],

@@ -20,13 +20,11 @@ from evo.algorithms.mating import BatchMating
 from evo.algorithms.selection import CrowdedTournament, EveryMember, NeighbouringDirections
 from evo.algorithms.survival import Decomposition, Fittest, RankAndCrowding
 from evo.search_options import SearchOptions, defaults_for_slow_scores
-from operators.pymoo_operators import (
-    SetCrossover,
-    SetDuplicates,
-    SetMutation,
-    SetRepair,
-    SetSampling,
-)
+from operators.crossover import SetCrossover
+from operators.duplicates import SetDuplicates
+from operators.mutation import SetMutation
+from operators.repair import SetRepair
+from operators.sampling import SetSampling
 from problems.objectives.objective import Objective
 from problems.problem import Problem
 from problems.pymoo import BinaryProblem, SetProblem
@@ -97,7 +95,7 @@ class Parts(NamedTuple):
                 mutation,
                 evaluator,
                 options,
-                goals_of(problem.problem, options),
+                extreme_objectives_of(problem.problem, options),
             )
         return Mating(
             selection,
@@ -139,7 +137,7 @@ def options_suited_to(problem: Problem, given: Mapping[str, Any]) -> SearchOptio
     return SearchOptions.among({**defaults, **given})
 
 
-def goals_of(problem: Problem, options: SearchOptions) -> tuple[Objective, ...]:
+def extreme_objectives_of(problem: Problem, options: SearchOptions) -> tuple[Objective, ...]:
     """Return the objectives whose best value the search seeks at each count or budget."""
     return (problem.primary,) if options.algorithm == "ga" else problem.extreme_objectives
 

@@ -15,7 +15,7 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 
 from evo.algorithms.hosted import HostedAlgorithm
-from operators.pymoo_operators import SetSampling
+from operators.sampling import SetSampling
 from problems.chromosome import EMPTY, tidied, widened
 from problems.evaluation import GENERATION_WORK
 from problems.problem import Problem

@@ -14,8 +14,11 @@ from evo.algorithms.nsga2 import NSGA2
 from evo.algorithms.parts import SURVIVALS, single_objective_name
 from evo.algorithms.peers import PEERS, Peer
 from evo.search_options import ALGORITHMS, PLAIN_MUTATIONS, SearchOptions
-from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetSampling
+from operators.crossover import SetCrossover
+from operators.duplicates import SetDuplicates
+from operators.mutation import SetMutation
 from operators.registry import Registry
+from operators.sampling import SetSampling
 from problems.problem import Problem
 from problems.pymoo import SetProblem
 from problems.support.messages.errors import unknown

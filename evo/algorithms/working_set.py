@@ -26,7 +26,7 @@ _RUNNERS_UP = 40  # members at each count, whose locations a goal's own working 
 _WORK_TO_RENEW = 8  # for each detection
 
 
-class WorkingSet:
+class WorkingSetChooser:
     """The locations of the archive and the parents, with scenarios merged that rank them alike. No score changes.
 
     Each goal has a set of its own, for the search for its extreme points: the locations of the members that are nearly
@@ -34,13 +34,17 @@ class WorkingSet:
     whole table before each renewal.
     """
 
-    def __init__(self, problem: Problem, goals: Sequence[Objective]) -> None:
-        self._problem, self._goals, self._is_needed = problem, goals, needs_a_working_set(problem)
-        self._goal_columns = score_columns(problem, goals)
+    def __init__(self, problem: Problem, extreme_objectives: Sequence[Objective]) -> None:
+        self._problem, self._extreme_objectives, self._is_needed = (
+            problem,
+            extreme_objectives,
+            needs_a_working_set(problem),
+        )
+        self._goal_columns = score_columns(problem, extreme_objectives)
         self.space: SearchSpace | None = None
         # The masks end in a place for the padding of layouts.
         self.sites = np.zeros(
-            (1 + len(goals), len(problem.limits.allowed) + 1), bool
+            (1 + len(extreme_objectives), len(problem.limits.allowed) + 1), bool
         )  # the front's, then each goal's
         self.candidates = np.zeros_like(self.sites[1:])
         self.age = _RENEWAL - 1  # batches since it was renewed
@@ -56,7 +60,7 @@ class WorkingSet:
         if self.age == 0 or self.space is None:
             of_front, *of_goals = self.sites[:, :-1].copy()
             self.space = SearchSpace.of(
-                self._problem, of_front, dict(zip(self._goals, of_goals, strict=True))
+                self._problem, of_front, dict(zip(self._extreme_objectives, of_goals, strict=True))
             )
         return _WORK_TO_RENEW * self._problem.table.detection_count * (self.age == 0)
 
@@ -94,8 +98,10 @@ class WorkingSet:
         cases = (len(extremes) * (np.arange(count) + rng.random(count)) / _SCREENED).astype(
             np.int64
         )
-        goals = np.resize(rng.permutation(len(self._goals)), count)
-        jobs = list(zip(cases, goals.tolist(), rng.integers(2**63, size=count), strict=True))
+        extreme_objectives = np.resize(rng.permutation(len(self._extreme_objectives)), count)
+        jobs = list(
+            zip(cases, extreme_objectives.tolist(), rng.integers(2**63, size=count), strict=True)
+        )
         for by_goal in in_threads(replacements, jobs):
             for candidates, locations in zip(self.candidates, by_goal, strict=True):
                 candidates[locations] = True

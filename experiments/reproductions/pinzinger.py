@@ -15,7 +15,7 @@ from experiments.report.page import Block
 from experiments.report.tabular import Table
 from experiments.reproductions.findings import column, curves, findings
 from experiments.reproductions.public_data import Data
-from operators.pymoo_operators import SetDuplicates
+from operators.duplicates import SetDuplicates
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.objective import FunctionObjective
 from problems.pymoo import BinaryProblem

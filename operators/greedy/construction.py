@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.greedy.lazy import divisors, gains_of, greedy_from
-from problems.chromosome import pack, unpack
+from operators.greedy.lazy import gains_of, greedy_from, price_divisors
+from problems.chromosome import EMPTY, pack, unpack
 from problems.limits import Limits
 from problems.objectives.losses import Losses
 from problems.objectives.objective import Objective, over_scenarios, over_sites
@@ -19,157 +19,181 @@ from problems.support.compute.tolerance import ROUNDING, first_best
 
 _MOST_WORK = 30_000_000  # candidates × scenarios scored in one step of a greedy that cannot be lazy
 _FEWEST_CANDIDATES = 50  # however many scenarios there are, so that a step still has a real choice
-_SHORTLIST = 6  # candidates that are scored in full, of those whose gains an objective estimates
-_BATCH = 64  # layouts that are scored between two looks at the clock
-_SAME_CHANGE = 1e-9  # a change is a difference, so it has fewer sound digits than a score
+_SHORTLIST = 6  # the candidates that are scored in full, if an objective can estimate gains
+_SCORED_AT_ONCE = 64  # layouts, between two looks at the clock
+_SAME_CHANGE = 1e-9  # a change is a difference, so it has fewer accurate digits than a score
+
+Criterion = Callable[[Indices], Floats]  # gives a value to minimise for each layout of a batch
+
+
+class _OverdueError(Exception):
+    """Abandons a construction when time is up, since half a layout is not greedy's answer."""
 
 
 def greedy_layout(
     problem: Problem, objective: Objective, limits: Limits, clock: Clock
 ) -> Indices | None:
-    """None if no greedy rule meets the requirements, or the clock is overdue before a slow one is done.
+    """Return the greedy layout for an objective.
 
-    Under a budget the better of two rules wins: most gain, and most gain for the price.
+    Under a budget, it is the better of two rules: most gain, and most gain for the price. The
+    result is None if no rule meets the requirements, or if time runs out during a slow rule.
     """
     try:
-        return _best_of_rules(problem, objective, limits, clock)
+        layouts = _layouts_by_each_rule(problem, objective, limits, clock)
     except _OverdueError:
         return None
-
-
-class _OverdueError(Exception):
-    """Half a layout is not greedy's answer."""
-
-
-def _best_of_rules(
-    problem: Problem, objective: Objective, limits: Limits, clock: Clock
-) -> Indices | None:
-    prices: list[Floats | None] = [
-        None,
-        *(cap.prices for cap in limits.caps if cap.prices.min() >= 0 and cap.group is None),
-    ]
-    prices += [it.prices for it in over_sites([objective]) if it.prices.min() >= 0]
-    built = []
-    if not objective.is_price:
-        nested = not limits.caps and limits.least == limits.most
-        built = [
-            _prefix(problem, objective, limits, clock)
-            if nested
-            else _grow(objective, limits, it, clock)
-            for it in (prices[:1] if nested else prices)
-        ]
-    if not built or not limits.admit(pack(built)).all():
-        built += [_stepwise(objective, limits, it, clock, meet_first=True) for it in prices]
-    batch = pack([repair(limits, layout, np.random.default_rng(0)) for layout in built])
+    batch = pack([repair(limits, layout, np.random.default_rng(0)) for layout in layouts])
     batch = batch[limits.admit(batch)]
-    return unpack(batch[first_best(objective.ranking(batch))]) if len(batch) else None
+    if not len(batch):
+        return None
+    return unpack(batch[first_best(objective.ranking(batch))])
 
 
-def _prefix(problem: Problem, objective: Objective, limits: Limits, clock: Clock) -> Indices:
-    """With no cap, the layouts of successive counts are nested, so each goes on from the one before."""
+def _layouts_by_each_rule(
+    problem: Problem, objective: Objective, limits: Limits, clock: Clock
+) -> list[Indices]:
+    # A rule is given by the prices that gains are divided by, or by None for the plain gain.
+    rules: list[Floats | None] = [None]
+    rules += [cap.prices for cap in limits.caps if cap.prices.min() >= 0 and cap.group is None]
+    rules += [priced.prices for priced in over_sites([objective]) if priced.prices.min() >= 0]
+
+    if objective.is_price:
+        layouts = []
+    elif not limits.caps and limits.least == limits.most:
+        layouts = [_nested_layout(problem, objective, limits, clock)]
+    else:
+        layouts = [_grow(objective, limits, prices, clock) for prices in rules]
+    if not layouts or not limits.admit(pack(layouts)).all():
+        for prices in rules:
+            layouts.append(
+                _grow_by_scoring(objective, limits, prices, clock, requirements_first=True)
+            )
+    return layouts
+
+
+def _nested_layout(problem: Problem, objective: Objective, limits: Limits, clock: Clock) -> Indices:
+    """Return the greedy layout of one count, when there is no cap.
+
+    The layouts of successive counts are then nested, so each continues from the longest so far.
+    """
     key = "greedy", objective, limits.fixed.tobytes(), limits.allowed.tobytes()
     known = problem.derived(key, lambda: [limits.fixed])
     if len(known[-1]) < limits.most:
-        is_lazy = objective.is_plain_mean  # then only its first step is slow
-        count = (
-            max(limits.most, min(problem.limits.most, 2 * limits.most + 20))
-            if is_lazy
-            else limits.most
-        )
-        known.append(_grow(objective, replace(limits.sized(count), fixed=known[-1]), None, clock))
+        count = limits.most
+        if objective.is_plain_mean:
+            # Only the first step of a lazy greedy is slow, so it works ahead for larger counts.
+            count = max(count, min(problem.limits.most, 2 * count + 20))
+        continued = replace(limits.sized(count), fixed=known[-1])
+        known.append(_grow(objective, continued, None, clock))
     return known[-1][: limits.most]
 
 
 def _grow(objective: Objective, limits: Limits, prices: Floats | None, clock: Clock) -> Indices:
-    """Locations in the order chosen."""
+    """Return the locations that one greedy rule chooses, in the order in which it chooses them."""
     if objective.is_plain_mean:
         return grow_by_mean(objective.losses_used[0], limits, prices)
-    return _stepwise(objective, limits, prices, clock, meet_first=False)
+    return _grow_by_scoring(objective, limits, prices, clock, requirements_first=False)
 
 
-def _unfinished(limits: Limits, layout: Indices) -> bool:
+def _needs_more_sensors(limits: Limits, layout: Indices) -> bool:
     return len(layout) < limits.least or bool(np.any(limits.slack(layout) < 0))
 
 
 def grow_by_mean(losses: Losses, limits: Limits, prices: Floats | None = None) -> Indices:
-    """Locations in the order chosen. Requirements play no part."""
-    layout, greedy = limits.fixed, greedy_from(losses, limits.fixed)
+    """Return the greedy locations for a mean loss, in the order chosen. Ignore requirements."""
+    layout = limits.fixed
+    greedy = greedy_from(losses, layout)
     while True:
         candidates = np.flatnonzero(limits.addable(layout)).astype(np.int32)
-        at_once = (
-            1
-            if limits.caps
-            else (limits.least if len(layout) < limits.least else limits.most) - len(layout)
-        )
-        taken = greedy.take(candidates, at_once, prices, must=_unfinished(limits, layout))
+        if limits.caps:
+            count = 1  # each addition changes which locations are affordable
+        elif len(layout) < limits.least:
+            count = limits.least - len(layout)
+        else:
+            count = limits.most - len(layout)
+        must_add = _needs_more_sensors(limits, layout)
+        taken = greedy.take(candidates, count, prices, must_add)
         if not len(taken):
             return layout
         layout = np.concatenate([layout, taken])
 
 
-def _stepwise(
-    objective: Objective, limits: Limits, prices: Floats | None, clock: Clock, meet_first: bool
+def _grow_by_scoring(
+    objective: Objective,
+    limits: Limits,
+    prices: Floats | None,
+    clock: Clock,
+    requirements_first: bool,
 ) -> Indices:
-    """Scores every addition in full. If it must `meet_first`, it works on the requirements until they hold."""
+    """Grow a layout by scoring each possible addition in full.
+
+    With `requirements_first`, it works on the requirements until they are met.
+    """
     layout = limits.fixed
     while True:
-        short = meet_first and limits.violations(layout[None])[0] > 0
-        objectives = (
-            [requirement.objective for requirement in limits.requirements] if short else [objective]
-        )
-        candidates = np.flatnonzero(limits.addable(layout)).astype(np.int32)
-        if objectives[0].estimates_gains and len(candidates) > _SHORTLIST:
-            gains = objectives[0].gains(layout, candidates) / (
-                1 if prices is None else divisors(prices)[candidates]
-            )
-            candidates = np.sort(
-                candidates[np.argsort(-gains.round(12), kind="stable")[:_SHORTLIST]]
-            )
-        elif objectives[0].losses_used:
-            candidates = _promising(objectives[0], layout, candidates)
+        is_violated = requirements_first and limits.violations(layout[None])[0] > 0
+        objectives = [objective]
+        if is_violated:
+            objectives = [requirement.objective for requirement in limits.requirements]
+        candidates = _candidates_to_score(objectives[0], limits, layout, prices)
         if not len(candidates):
             return layout
-        batch = np.column_stack(
-            [np.tile(layout, (len(candidates) + 1, 1)), np.append(candidates, -1)]
-        ).astype(np.int32)
-        measures: list[Callable[[Indices], Floats]] = [limits.violations] if meet_first else []
-        measures += [objective.minimised for objective in objectives]
-        measures += [
-            objective.mean.minimised
-            for objective in over_scenarios(objectives)
-            if not objective.is_plain_mean
-        ]
-        scores = np.hstack(
-            [
-                _measured(measures, batch[at : at + _BATCH], clock)
-                for at in range(0, len(batch), _BATCH)
-            ]
-        )
-        changes, present = scores[:, :-1] - scores[:, -1:], scores[:, -1:]
-        changes[abs(changes) <= ROUNDING * abs(present)] = 0
-        best = first_best(
-            changes / (1 if prices is None else divisors(prices)[candidates]), _SAME_CHANGE
-        )
-        if not (
-            short or _unfinished(limits, layout) or tuple(changes[:, best]) < (0,) * len(changes)
-        ):
+
+        # Later criteria break ties. A worst case or a tail often ties, and its mean then decides.
+        criteria: list[Criterion] = [limits.violations] if requirements_first else []
+        criteria += [current.minimised for current in objectives]
+        for current in over_scenarios(objectives):
+            if not current.is_plain_mean:
+                criteria.append(current.mean.minimised)
+
+        changes = _changes_by_adding(criteria, layout, candidates, clock)
+        best = first_best(changes / price_divisors(prices, candidates), _SAME_CHANGE)
+        improves = tuple(changes[:, best]) < (0,) * len(criteria)
+        if not (is_violated or _needs_more_sensors(limits, layout) or improves):
             return layout
         layout = np.append(layout, candidates[best])
 
 
-def _measured(measures: list[Callable[[Indices], Floats]], batch: Indices, clock: Clock) -> Floats:
-    if clock.overdue:
-        raise _OverdueError
-    return np.array([measure(batch) for measure in measures])
+def _changes_by_adding(
+    criteria: list[Criterion], layout: Indices, candidates: Indices, clock: Clock
+) -> Floats:
+    """Return the change that adding each candidate makes, as (criteria, candidates)."""
+    # The last row of the batch is the layout with no addition.
+    additions = np.append(candidates, EMPTY)
+    batch = np.column_stack([np.tile(layout, (len(additions), 1)), additions]).astype(np.int32)
+    parts = []
+    for begin in range(0, len(batch), _SCORED_AT_ONCE):
+        if clock.overdue:
+            raise _OverdueError
+        part = batch[begin : begin + _SCORED_AT_ONCE]
+        parts.append(np.array([criterion(part) for criterion in criteria]))
+    scores = np.hstack(parts)
+    present = scores[:, -1:]
+    changes = scores[:, :-1] - present
+    changes[abs(changes) <= ROUNDING * abs(present)] = 0
+    return changes
 
 
-def _promising(objective: Objective, layout: Indices, candidates: Indices) -> Indices:
-    """On a large table, only those that do most for the scenarios that now fare worst."""
+def _candidates_to_score(
+    objective: Objective, limits: Limits, layout: Indices, prices: Floats | None
+) -> Indices:
+    """Return the locations that may be added, or a shortlist if scoring them all would be slow."""
+    candidates = np.flatnonzero(limits.addable(layout)).astype(np.int32)
+    if objective.estimates_gains and len(candidates) > _SHORTLIST:
+        gains = objective.gains(layout, candidates) / price_divisors(prices, candidates)
+        return _with_most_gain(candidates, gains.round(12), _SHORTLIST)
+    if not objective.losses_used:
+        return candidates
     (losses,) = objective.losses_used
     most = max(_MOST_WORK // len(losses.missed), _FEWEST_CANDIDATES)
     if len(candidates) <= most:
         return candidates
+    # For a worst case or a tail, only the gains on the worst tenth of the scenarios count.
     loss = losses.under(layout, objective.statistic.rank)
-    cut = 0 if objective.statistic.kind == MEAN else np.quantile(loss, 0.9) * 0.999
-    gains = gains_of(losses, np.where(loss >= cut, loss, 0.0), candidates)
-    return np.sort(candidates[np.argsort(-gains, kind="stable")[:most]])
+    threshold = 0 if objective.statistic.kind == MEAN else np.quantile(loss, 0.9) * 0.999
+    gains = gains_of(losses, np.where(loss >= threshold, loss, 0.0), candidates)
+    return _with_most_gain(candidates, gains, most)
+
+
+def _with_most_gain(candidates: Indices, gains: Floats, count: int) -> Indices:
+    return np.sort(candidates[np.argsort(-gains, kind="stable")[:count]])

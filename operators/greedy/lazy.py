@@ -1,6 +1,13 @@
-"""Greedy choice for a mean loss. Gains only shrink, so a stale gain is a bound and most are never worked out again."""
+"""Lazy greedy choice for a mean loss.
+
+A location's gain can only shrink as sensors are added. A gain from an earlier step is therefore an
+upper bound, and most gains never need to be computed again.
+
+The kernels cast their indices to unsigned types, which spares Numba's check for a negative index.
+"""
 
 import heapq
+import math
 
 import numpy as np
 
@@ -12,72 +19,90 @@ from problems.support.compute.sparse import Sparse, row_spans
 from problems.support.compute.tolerance import ROUNDING
 
 _WORTH_THREADS = 2_000_000  # detections
-_REFRESHED = 32  # stale gains at a time
+_PARTS_FOR_THREADS = 8
+_REFRESHED_AT_ONCE = 32  # stale gains
+_STALE = -1  # marks a heap entry whose gain is only a bound
 
 
 class LazyGreedy:
+    """A greedy construction in progress, for sensors that never fail."""
+
     def __init__(self, losses: Losses, start: Indices) -> None:
         self._losses = losses
         self._loss = losses.under(start)
         self._gain = np.full(losses.locations, np.inf)
 
     def take(
-        self, candidates: Indices, count: int, prices: Floats | None = None, must: bool = True
+        self, candidates: Indices, count: int, prices: Floats | None = None, must_add: bool = True
     ) -> Indices:
-        """Adds up to `count` candidates, each the best by gain (per price); the first of equals wins.
+        """Add up to `count` of the candidates, and return them in the order chosen.
 
-        Unless it `must`, it stops when nothing gains.
+        Each has the most gain, or the most gain per price, and a tie goes to the first candidate.
+        Unless `must_add` is set, the choice stops when no candidate gains anything.
         """
-        per = np.ones(len(candidates)) if prices is None else divisors(prices)[candidates]
-        columns, weight = self._losses.columns, self._losses.weight
         return _take(
-            columns, weight, self._loss, self._gain, candidates.astype(np.int32), per, count, must
+            self._losses.columns,
+            self._losses.weight,
+            self._loss,
+            self._gain,
+            candidates.astype(np.int32),
+            price_divisors(prices, candidates),
+            count,
+            must_add,
         )
 
 
 class ExpectedGreedy:
-    """The same for imperfect sensors, whose expected gains also only shrink."""
+    """A greedy construction in progress, for sensors that may fail. Expected gains shrink too."""
 
     def __init__(self, losses: Losses, start: Indices) -> None:
-        self._losses, self._layout = losses, start
+        self._losses = losses
+        self._layout = start
         self._gain = np.full(losses.locations, np.inf)
 
     def take(
-        self, candidates: Indices, count: int, prices: Floats | None = None, must: bool = True
+        self, candidates: Indices, count: int, prices: Floats | None = None, must_add: bool = True
     ) -> Indices:
-        before = len(self._layout)
-        per = np.ones(self._losses.locations) if prices is None else divisors(prices)
+        """Add up to `count` of the candidates, as `LazyGreedy.take` does."""
+        size_before = len(self._layout)
         for _ in range(min(count, len(candidates))):
-            best = self._best(candidates, per[candidates])
-            if self._gain[best] <= 0 and not must:
+            best = self._best(candidates, price_divisors(prices, candidates))
+            if self._gain[best] <= 0 and not must_add:
                 break
-            self._layout, candidates = np.append(self._layout, best), candidates[candidates != best]
-        return self._layout[before:].astype(np.int32)
+            self._layout = np.append(self._layout, best)
+            candidates = candidates[candidates != best]
+        return self._layout[size_before:].astype(np.int32)
 
-    def _best(self, candidates: Indices, per: Floats) -> int:
-        alarms, is_stale = self._losses.alarms(self._layout), np.ones(len(candidates), bool)
+    def _best(self, candidates: Indices, divisor: Floats) -> int:
+        """Refresh the highest stale gains until the best gain is a fresh one."""
+        alarms = self._losses.alarms(self._layout)
+        is_stale = np.ones(len(candidates), bool)
         while True:
-            worth = self._gain[candidates] / per
-            leaders = worth >= worth.max() * (1 - ROUNDING)
-            if not is_stale[leaders].any():
-                return candidates[np.argmax(leaders)]
-            due = leaders & is_stale
-            due[np.argsort(np.where(is_stale, -worth, np.inf), kind="stable")[:_REFRESHED]] = True
-            self._gain[candidates[due]], is_stale[due] = (
-                _gains_after(self._losses, alarms, candidates[due]),
-                False,
-            )
+            worth = self._gain[candidates] / divisor
+            is_best = worth >= worth.max() * (1 - ROUNDING)
+            if not is_stale[is_best].any():
+                return candidates[np.argmax(is_best)]
+            highest_stale_first = np.argsort(np.where(is_stale, -worth, np.inf), kind="stable")
+            is_due = is_best & is_stale
+            is_due[highest_stale_first[:_REFRESHED_AT_ONCE]] = True
+            due = candidates[is_due]
+            self._gain[due] = _gains_after(self._losses, alarms, due)
+            is_stale[is_due] = False
 
 
 def greedy_from(losses: Losses, start: Indices) -> LazyGreedy | ExpectedGreedy:
-    return (LazyGreedy if losses.reliability is None else ExpectedGreedy)(losses, start)
+    """Begin a greedy construction from the sensors in `start`."""
+    if losses.reliability is None:
+        return LazyGreedy(losses, start)
+    return ExpectedGreedy(losses, start)
 
 
 def gains_beside(losses: Losses, layout: Indices, locations: Indices) -> Floats:
-    """The weighted loss that each location alone would take off a layout."""
+    """Return the weighted loss that adding each location to a layout would save."""
     if losses.reliability is None:
         return gains_of(losses, losses.under(layout), locations)
-    return _gains_after(losses, losses.alarms(layout), locations) * ~np.isin(locations, layout)
+    gains = _gains_after(losses, losses.alarms(layout), locations)
+    return np.where(np.isin(locations, layout), 0.0, gains)
 
 
 def _gains_after(losses: Losses, alarms: AlarmChances, locations: Indices) -> Floats:
@@ -88,40 +113,48 @@ def _gains_after(losses: Losses, alarms: AlarmChances, locations: Indices) -> Fl
     )
 
 
-def divisors(prices: Floats) -> Floats:
-    """Prices to divide gains by. What is free counts as far cheaper than anything else."""
-    cheapest = prices[prices > 0].min(initial=np.inf)
-    return np.where(prices > 0, prices, 1e-30 * cheapest if cheapest < np.inf else 1.0)
+def price_divisors(prices: Floats | None, locations: Indices) -> Floats:
+    """Return the number by which to divide the gain of each of these locations.
+
+    That is its price, or 1 if there are no prices. A location that costs nothing counts as far
+    cheaper than any other.
+    """
+    if prices is None or not np.any(prices > 0):
+        return np.ones(len(locations))
+    nearly_nothing = 1e-30 * prices[prices > 0].min()
+    return np.where(prices > 0, prices, nearly_nothing)[locations]
 
 
 def gains_of(losses: Losses, loss: Floats, locations: Indices) -> Floats:
-    """The weighted loss that each location alone would take off `loss`, which is (scenarios,)."""
-    if (
-        len(losses.value) > _WORTH_THREADS
-        and 2 * len(locations) > losses.locations
-        and losses.is_sorted
-    ):
+    """Return the weighted loss that each location would save, given each scenario's `loss` now."""
+    is_most_of_the_table = 2 * len(locations) > losses.locations
+    if len(losses.value) > _WORTH_THREADS and is_most_of_the_table and losses.is_sorted:
         return gains_by_row(losses, loss)[locations]
-    columns, gains = losses.columns, np.empty(len(locations))
+    columns = losses.columns
+    gains = np.empty(len(locations))
+
+    def fill(part: slice) -> None:
+        _fill_gains(columns, losses.weight, loss, locations[part], gains[part])
+
     work = len(columns.indices) * len(locations) // losses.locations
-    size = -(-len(locations) // (8 if work > _WORTH_THREADS else 1)) or 1
+    part_count = _PARTS_FOR_THREADS if work > _WORTH_THREADS else 1
+    size = max(math.ceil(len(locations) / part_count), 1)
     parts = [slice(begin, begin + size) for begin in range(0, len(locations), size)]
-    list(
-        in_threads(
-            lambda part: _fill_gains(columns, losses.weight, loss, locations[part], gains[part]),
-            parts,
-        )
-    )
+    list(in_threads(fill, parts))
     return gains
 
 
 def gains_by_row(losses: Losses, loss: Floats) -> Floats:
-    """(all locations,) Rows that are best first spare it the detections that come too late."""
-    rows, spans = losses.rows, row_spans(losses.pattern.offsets)
-    parts = in_threads(
-        lambda it: _row_gains(rows, losses.weight, loss, it.start, it.stop, losses.locations), spans
-    )
-    return np.sum(list(parts), axis=0)
+    """Return the gains of all locations, for a table whose rows have the best detection first.
+
+    Reading such a table by rows skips the detections that come too late to save anything.
+    """
+    rows = losses.rows
+
+    def gains_in(span: slice) -> Floats:
+        return _row_gains(rows, losses.weight, loss, span.start, span.stop, losses.locations)
+
+    return np.sum(list(in_threads(gains_in, row_spans(losses.pattern.offsets))), axis=0)
 
 
 @kernel
@@ -129,21 +162,24 @@ def _row_gains(
     rows: Sparse, weight: Floats, loss: Floats, begin: int, end: int, locations: int
 ) -> Floats:
     gains = np.zeros(locations)
+    offsets = rows.offsets
     for scenario in range(begin, end):
-        level, counts = loss[scenario], weight[scenario]
-        for at in range(np.uint64(rows.offsets[scenario]), np.uint64(rows.offsets[scenario + 1])):
-            if rows.value[at] >= level:
+        present_loss = loss[scenario]
+        own_weight = weight[scenario]
+        for entry in range(np.uint64(offsets[scenario]), np.uint64(offsets[scenario + 1])):
+            if rows.value[entry] >= present_loss:
                 break
-            gains[np.uint32(rows.indices[at])] += counts * (level - rows.value[at])
+            gains[np.uint32(rows.indices[entry])] += own_weight * (present_loss - rows.value[entry])
     return gains
 
 
 @helper
 def _gain(columns: Sparse, weight: Floats, loss: Floats, location: int) -> float:
     gain = 0.0
-    for at in range(np.uint64(columns.offsets[location]), np.uint64(columns.offsets[location + 1])):
-        scenario = np.uint32(columns.indices[at])
-        gain += weight[scenario] * max(loss[scenario] - columns.value[at], 0.0)
+    begin, end = np.uint64(columns.offsets[location]), np.uint64(columns.offsets[location + 1])
+    for entry in range(begin, end):
+        scenario = np.uint32(columns.indices[entry])
+        gain += weight[scenario] * max(loss[scenario] - columns.value[entry], 0.0)
     return gain
 
 
@@ -151,8 +187,8 @@ def _gain(columns: Sparse, weight: Floats, loss: Floats, location: int) -> float
 def _fill_gains(
     columns: Sparse, weight: Floats, loss: Floats, locations: Indices, gains: Floats
 ) -> None:
-    for at in range(len(locations)):
-        gains[at] = _gain(columns, weight, loss, locations[at])
+    for index in range(len(locations)):
+        gains[index] = _gain(columns, weight, loss, locations[index])
 
 
 @kernel
@@ -162,36 +198,50 @@ def _take(
     loss: Floats,
     gain: Floats,
     candidates: Indices,
-    per: Floats,
+    divisor: Floats,
     count: int,
-    must: bool,
+    must_add: bool,
 ) -> Indices:
-    heap = [(-gain[candidates[at]] / per[at], at, -1) for at in range(len(candidates))]
+    """Choose as `LazyGreedy.take` describes. Update each scenario's `loss` and location's `gain`.
+
+    A heap entry holds a candidate's negated gain per price, its index among the candidates, and the
+    number of sensors that had been taken when its gain was computed.
+    """
+    heap = [
+        (-gain[candidates[index]] / divisor[index], index, _STALE)
+        for index in range(len(candidates))
+    ]
     heapq.heapify(heap)
-    taken, size = np.empty(min(count, len(candidates)), np.int32), 0
+    taken = np.empty(min(count, len(candidates)), np.int32)
+    size = 0
     while size < len(taken):
-        _, at, fresh_at = heapq.heappop(heap)
-        location = candidates[at]
-        if fresh_at != size:
+        _, best, size_when_computed = heapq.heappop(heap)
+        location = candidates[best]
+        if size_when_computed != size:
             gain[location] = _gain(columns, weight, loss, location)
-            heapq.heappush(heap, (-gain[location] / per[at], at, size))
+            heapq.heappush(heap, (-gain[location] / divisor[best], best, size))
             continue
-        if gain[location] <= 0 and not must:
+        if gain[location] <= 0 and not must_add:
             break
-        # An earlier candidate whose gain differs only by rounding is the first of equals.
-        tie, rivals = gain[location] / per[at] * (1 - ROUNDING), [at]
-        while tie > 0 and len(heap) and -heap[0][0] >= tie:
-            rivals.append(heapq.heappop(heap)[1])
-        for rival in rivals:
-            if rival < at:
-                gain[candidates[rival]] = _gain(columns, weight, loss, candidates[rival])
-                at = rival if gain[candidates[rival]] / per[rival] >= tie else at
-        for rival in rivals:
-            if rival != at:
-                heapq.heappush(heap, (-gain[candidates[rival]] / per[rival], rival, -1))
-        location = candidates[at]
+
+        # An earlier candidate wins if its gain differs only by rounding.
+        least_tied = gain[location] / divisor[best] * (1 - ROUNDING)
+        tied = [best]
+        while least_tied > 0 and len(heap) and -heap[0][0] >= least_tied:
+            tied.append(heapq.heappop(heap)[1])
+        for index in tied:
+            if index < best:
+                gain[candidates[index]] = _gain(columns, weight, loss, candidates[index])
+                if gain[candidates[index]] / divisor[index] >= least_tied:
+                    best = index
+        for index in tied:
+            if index != best:
+                heapq.heappush(heap, (-gain[candidates[index]] / divisor[index], index, _STALE))
+
+        location = candidates[best]
         for entry in range(columns.offsets[location], columns.offsets[location + 1]):
-            loss[columns.indices[entry]] = min(loss[columns.indices[entry]], columns.value[entry])
+            scenario = columns.indices[entry]
+            loss[scenario] = min(loss[scenario], columns.value[entry])
         taken[size] = location
         size += 1
     return taken[:size]

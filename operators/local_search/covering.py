@@ -1,10 +1,10 @@
 """A compiled weighted swap search that lowers the worst loss over all scenarios.
 
-Minimising a worst case is a sequence of set-cover problems. Let the *level* be the worst loss of the
-best layout so far. A scenario is *covered* if the layout gives it a loss below the level. Each step
-picks an uncovered scenario at random, and makes the swap that covers it and leaves the least weight
-uncovered. Every scenario that is still uncovered then gains weight, which drives the search out of
-local optima. When all scenarios are covered, the layout is a new best, and the level falls.
+Minimising a worst case is a sequence of set-cover problems. Let the *level* be the worst loss of
+the best layout so far. A scenario is *covered* if the layout gives it a loss below the level. Each
+step picks an uncovered scenario at random, and makes the swap that covers it and leaves the least
+weight uncovered. Every scenario that is still uncovered then gains weight, which drives the search
+out of local optima. When all scenarios are covered, the layout is a new best, and the level falls.
 """
 
 from typing import NamedTuple
@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from operators.local_search.imperfect import NONE
-from operators.local_search.tabu import Rules, is_affordable
+from operators.local_search.tabu import MoveRules, is_affordable, update_slack
 from problems.support.compute.arrays import Floats, Indices, Mask, Offsets
 from problems.support.compute.compiled import helper, leaf
 from problems.support.compute.sparse import Sparse
 
-_ALWAYS_COVERED = 2  # is added to the count of a scenario that cannot be the worst
+_ALWAYS_COVERED = 2  # the starting cover count of a scenario that cannot be the worst
 
 
 class CoverTable(NamedTuple):
@@ -26,7 +26,7 @@ class CoverTable(NamedTuple):
     rows: Sparse  # the locations that detect each scenario, with their losses
     columns: Sparse  # the scenarios that each location detects, with the lowest loss first
     missed: Floats  # (scenarios,) the loss if no sensor detects it
-    counts: Mask  # (scenarios,) false for those that have no weight in the objective
+    has_weight: Mask  # (scenarios,) whether each has any weight in the objective
 
 
 class CoverState(NamedTuple):
@@ -38,15 +38,11 @@ class CoverState(NamedTuple):
     loss: Floats  # (scenarios,) scratch
     weight: Offsets  # (scenarios,)
     cover_count: Indices  # (scenarios,) the sensors that cover each
-    slot_sum: (
-        Indices  # (scenarios,) the sum of their slots, which names the sensor if there is only one
-    )
-    uncovered: Indices  # (scenarios + 1,) the uncovered scenarios; the last element is their number
+    slot_sum: Indices  # (scenarios,) the sum of their slots, which identifies a sole sensor
+    uncovered: Indices  # (scenarios + 1,) the uncovered scenarios, with their number last
     place: Indices  # (scenarios,) where each uncovered scenario stands in `uncovered`
     sole_weight: Offsets  # (slots,) the weight that only this slot's sensor covers
-    shared_weight: (
-        Offsets  # (slots,) scratch: the part of `sole_weight` that a candidate covers too
-    )
+    shared_weight: Offsets  # (slots,) scratch: the part of that which a candidate covers too
 
     @classmethod
     def of(cls, layout: Indices, slots: int, table: CoverTable) -> "CoverState":
@@ -70,18 +66,18 @@ class CoverState(NamedTuple):
 
 @helper
 def _worst_loss(table: CoverTable, state: CoverState) -> float:
-    columns, loss = table.columns, state.loss
+    columns = table.columns
+    loss = state.loss
     for scenario in range(len(loss)):
         loss[scenario] = table.missed[scenario]
     for location in state.sensor:
         if location != NONE:
             for entry in range(columns.offsets[location], columns.offsets[location + 1]):
-                loss[columns.indices[entry]] = min(
-                    loss[columns.indices[entry]], columns.value[entry]
-                )
+                detected = columns.indices[entry]
+                loss[detected] = min(loss[detected], columns.value[entry])
     worst = -np.inf
     for scenario in range(len(loss)):
-        if table.counts[scenario]:
+        if table.has_weight[scenario]:
             worst = max(worst, loss[scenario])
     return worst
 
@@ -123,7 +119,8 @@ def _add_sensor(
 
 @helper
 def _remove_sensor(table: CoverTable, state: CoverState, level: float, slot: int) -> None:
-    location, columns = state.sensor[slot], table.columns
+    location = state.sensor[slot]
+    columns = table.columns
     state.sensor[slot] = NONE
     state.is_chosen[location] = False
     state.sole_weight[slot] = 0
@@ -145,7 +142,7 @@ def _start_level(table: CoverTable, state: CoverState, level: float) -> None:
     state.uncovered[-1] = 0
     for scenario in range(len(table.missed)):
         state.slot_sum[scenario] = 0
-        if table.counts[scenario] and table.missed[scenario] >= level:
+        if table.has_weight[scenario] and table.missed[scenario] >= level:
             state.cover_count[scenario] = 0
             _mark_uncovered(state, scenario)
         else:
@@ -160,8 +157,9 @@ def _start_level(table: CoverTable, state: CoverState, level: float) -> None:
 def _weigh_candidate(
     table: CoverTable, state: CoverState, level: float, location: int
 ) -> tuple[int, int]:
-    """Fill `shared_weight` for a location. Return the uncovered weight that it covers, and the entries read."""
-    columns, gain = table.columns, 0
+    """Fill `shared_weight` for a location. Return the weight it would cover, and entries read."""
+    columns = table.columns
+    gain = 0
     state.shared_weight[:] = 0
     entry = columns.offsets[location]
     while entry < columns.offsets[location + 1] and columns.value[entry] < level:
@@ -176,7 +174,7 @@ def _weigh_candidate(
 
 @helper
 def _best_swap(
-    table: CoverTable, rules: Rules, state: CoverState, level: float, scenario: int, step: int
+    table: CoverTable, rules: MoveRules, state: CoverState, level: float, scenario: int, step: int
 ) -> tuple[int, int, int, int]:
     """Find the best swap that covers a scenario, without undoing the previous step.
 
@@ -184,11 +182,14 @@ def _best_swap(
     location (NONE if no swap is allowed), the number of locations that could cover the scenario,
     and the entries read.
     """
-    rows, covering, work = table.rows, 0, 0
-    best_slot, best_location, least_change, oldest = NONE, NONE, np.inf, 0
+    rows = table.rows
+    covering = work = 0
+    best_slot = best_location = NONE
+    least_change = np.inf
+    oldest = 0
     for entry in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
         arriving = rows.indices[entry]
-        if rows.value[entry] >= level or not rules.free[arriving]:
+        if rows.value[entry] >= level or not rules.is_free[arriving]:
             continue
         covering += 1
         if state.last_moved[arriving] == step - 1:
@@ -200,24 +201,26 @@ def _best_swap(
             change = state.sole_weight[slot] - state.shared_weight[slot] - gain
             if change > least_change:
                 continue
-            if leaving != NONE and (
-                not rules.free[leaving] or state.last_moved[leaving] == step - 1
-            ):
+            if leaving == NONE:
+                moved = state.last_moved[arriving] - step
+            elif rules.is_free[leaving] and state.last_moved[leaving] != step - 1:
+                moved = state.last_moved[arriving] + state.last_moved[leaving]
+            else:
                 continue
-            moved = state.last_moved[arriving] + (
-                -step if leaving == NONE else state.last_moved[leaving]
-            )
-            if (change < least_change or moved < oldest) and is_affordable(
-                rules, leaving, arriving
-            ):
-                best_slot, best_location, least_change, oldest = slot, arriving, change, moved
+            is_better = change < least_change or moved < oldest
+            if is_better and is_affordable(rules, leaving, arriving):
+                best_slot = slot
+                best_location = arriving
+                least_change = change
+                oldest = moved
     return best_slot, best_location, covering, work
 
 
 @helper
-def _least_useful_slot(rules: Rules, state: CoverState) -> int:
-    """Return the slot whose sensor is missed least if it is removed, or NONE if no sensor may be removed."""
-    size, least_useful = 0, NONE
+def _least_useful_slot(rules: MoveRules, state: CoverState) -> int:
+    """Return the slot whose sensor would be missed least, or NONE if none may be removed."""
+    size = 0
+    least_useful = NONE
     for slot in range(len(state.sensor)):
         leaving = state.sensor[slot]
         if leaving == NONE:
@@ -226,22 +229,24 @@ def _least_useful_slot(rules: Rules, state: CoverState) -> int:
         is_less_useful = (
             least_useful == NONE or state.sole_weight[slot] < state.sole_weight[least_useful]
         )
-        if is_less_useful and rules.free[leaving] and is_affordable(rules, leaving, NONE):
+        if is_less_useful and rules.is_free[leaving] and is_affordable(rules, leaving, NONE):
             least_useful = slot
-    return least_useful if size > rules.least else NONE
+    if size <= rules.least:
+        return NONE
+    return least_useful
 
 
 @leaf
 def lower_worst_loss(
     table: CoverTable,
-    rules: Rules,
+    rules: MoveRules,
     state: CoverState,
     draws: Floats,
     patience: int,
     most_steps: int,
     found: Indices,
 ) -> tuple[int, int]:
-    """Search from the layout in `state`, and leave the best layout in `found`. Return the steps and the work.
+    """Search from the layout in `state`. Leave the best in `found`, and return the steps and work.
 
     The search ends after `patience` steps without a better layout, or when no location can lower
     the worst scenario's loss. `draws` holds random numbers in [0, 1).
@@ -264,14 +269,12 @@ def lower_worst_loss(
         )
         if covering == 0:
             return step, work
-        if slot == NONE and len(
-            rules.slack
-        ):  # a budget may allow an expensive sensor in place of two others
+        if slot == NONE and len(rules.slack):
+            # A budget may allow an expensive sensor in place of two others, so one is removed.
             slot = _least_useful_slot(rules, state)
         if slot != NONE:
             leaving = state.sensor[slot]
-            for cap in range(len(rules.slack)):
-                rules.slack[cap] += rules.prices[cap, leaving] - rules.prices[cap, arriving]
+            update_slack(rules, leaving, arriving)
             if leaving != NONE:
                 _remove_sensor(table, state, level, slot)
                 state.last_moved[leaving] = step

@@ -1,6 +1,7 @@
-"""A dominance filter: picks out, from millions of layouts' totals, the few that may add to a front.
+"""A dominance filter, which picks out of millions of layouts the few that may add to a front.
 
-Each test is one look into a grid, which holds the best value that the front has in each cell.
+The objective space is divided into a grid, whose cells hold the best value that the front has
+there. Testing a layout then takes one look into the grid, however large the front is.
 """
 
 from collections.abc import Sequence
@@ -8,182 +9,238 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operators.epsilon_boxes import EpsilonBoxes
+from operators.epsilon_boxes import EpsilonBoxes, on_box_scale
 from problems.support.compute.arrays import Floats, Mask, Offsets
 from problems.support.compute.compiled import helper, kernel
 
 _MOST_CELLS = 300_000  # so that the grid stays in the processor's cache, and is quick to copy
-_BLOCK = 512  # layouts whose scores are worked out together, in the processor's vector lanes and nearest cache
-_NOISE = 1e-10  # of an objective's range, in the totals
-_NOTHING = 1e-9  # a share of the scenarios that cannot be told from none
+_BLOCK = 512  # layouts that are scored together, in the processor's vector lanes and nearest cache
+_NOISE = 1e-10  # the rounding error in the totals, as a share of an objective's range
+_NOTHING_DETECTED = 1e-9  # a share of the scenarios that cannot be told from none
+
+
+class ScoreForm(NamedTuple):
+    """The formula `offset + scale × totals[column]`, which turns a layout's totals into a score."""
+
+    column: int
+    offset: float
+    scale: float
+    is_over_detected: bool = False  # whether the total is first divided by the share detected
 
 
 class ScoreForms(NamedTuple):
-    """How totals become scores: `offset + scale × total`, the total being divided by the share detected if need be."""
+    """Several `ScoreForm`s as arrays, for the kernels."""
 
-    total: Offsets  # (forms,) which of them
+    column: Offsets
     offset: Floats
     scale: Floats
-    over_detected: Mask
+    is_over_detected: Mask
 
     @classmethod
-    def of(cls, rows: Sequence[tuple[int, float, float, bool]]) -> "ScoreForms":
-        kinds = np.int64, np.float64, np.float64, np.bool_
-        return cls(*(np.array([row[at] for row in rows], kind) for at, kind in enumerate(kinds)))
-
-    def minimised(self, totals: Floats) -> Floats:
-        detected = np.where(totals[:, :1] > _NOTHING, totals[:, :1], np.inf)
-        return self.offset + self.scale * totals[:, self.total] / np.where(
-            self.over_detected, detected, 1.0
+    def of(cls, forms: Sequence[ScoreForm]) -> "ScoreForms":
+        return cls(
+            np.array([form.column for form in forms], np.int64),
+            np.array([form.offset for form in forms], np.float64),
+            np.array([form.scale for form in forms], np.float64),
+            np.array([form.is_over_detected for form in forms], np.bool_),
         )
 
+    def minimised(self, totals: Floats) -> Floats:
+        """Turn (layouts, totals) into (layouts, scores)."""
+        detected = np.where(totals[:, :1] > _NOTHING_DETECTED, totals[:, :1], np.inf)
+        divisor = np.where(self.is_over_detected, detected, 1.0)
+        return self.offset + self.scale * totals[:, self.column] / divisor
 
-class Grid(NamedTuple):
-    """Over all objectives but the sharp one. A cell holds the best sharp key of the points that dominate all of it."""
 
-    axes: Offsets  # (axes,) the objective along each
-    floor: Floats  # as in Resolution
-    start: Floats  # cell = position × per_unit − start
-    per_unit: Floats
-    cells: Offsets
-    beyond: int  # from a point's own cell to the first that it dominates
-    sharp: int
-    best: Floats  # (all cells,)
+class FrontGrid(NamedTuple):
+    """A grid over all objectives except the exact one (see `EpsilonBoxes`).
+
+    A point's cell along an axis is `on_box_scale(score, floor) × cells_per_unit − start`.
+
+    Attributes:
+        axes: (axes,) The objective along each axis.
+        floor: (axes,) The start of a logarithmic scale, or 0 for a linear one.
+        start: (axes,) The position of the first cell.
+        cells_per_unit: (axes,) The inverse of a cell's width.
+        shape: (axes,) The number of cells.
+        to_dominated_cell: The step in `best` from a point's cell to the first that it dominates.
+        exact_column: The objective that has no axis.
+        best: For each cell, in a flat array, the best score on the exact objective among the points
+            that dominate the whole cell.
+    """
+
+    axes: Offsets
+    floor: Floats
+    start: Floats
+    cells_per_unit: Floats
+    shape: Offsets
+    to_dominated_cell: int
+    exact_column: int
+    best: Floats
 
 
 class DominanceFilter(NamedTuple):
-    grid: Grid
-    extremes: Floats  # (most sensors + 1, scores) the best of each at each count
-    margin: Floats  # (scores,) by which a gain must exceed the noise
+    """What a layout must beat in order to add to a front, or to be a new extreme point."""
+
+    grid: FrontGrid
+    extremes: Floats  # (most sensors + 1, scores) the best of each score at each count
+    margin: Floats  # (scores,) a smaller gain is taken to be rounding error
 
     @classmethod
     def of(
-        cls, scores: Floats, extremes: Floats, extent: Floats, boxing: EpsilonBoxes, is_boxed: bool
+        cls, scores: Floats, extremes: Floats, extent: Floats, boxes: EpsilonBoxes, is_boxed: bool
     ) -> "DominanceFilter":
-        """`scores` are the front's, as minimised. If it `is_boxed`, a point dominates its whole box."""
-        objectives = len(boxing.step)
-        grid = _grid(scores[:, :objectives], extent[:, :objectives], boxing, is_boxed)
+        """Build the filter for a front with these minimised scores.
+
+        If the front `is_boxed`, each of its points dominates its whole box.
+        """
+        objective_count = len(boxes.step)
+        grid = _grid_of(scores[:, :objective_count], extent[:, :objective_count], boxes, is_boxed)
         return cls(grid, extremes, _NOISE * (extent[1] - extent[0]))
 
-    def leads(self, scores: Floats) -> Floats:
-        """(layouts,) the share by which each is ahead of the front on the sharp objective, from 0 to 1."""
-        grid, sharp = self.grid, scores[:, self.grid.sharp]
-        scored = scores[:, grid.axes]
-        positions = np.where(
-            grid.floor, np.log(np.maximum(scored, np.where(grid.floor, grid.floor, 1.0))), scored
-        )
-        places = (positions * grid.per_unit - grid.start).astype(np.int64).clip(0, grid.cells - 2)
-        strides = np.array(
-            [np.prod(grid.cells[axis + 1 :]) for axis in range(len(grid.axes))], np.int64
-        )
-        ahead = grid.best[places @ strides] - sharp
-        return np.clip(ahead / np.maximum(abs(sharp), self.margin[grid.sharp]), 0, 1)
+    def improvements(self, scores: Floats) -> Floats:
+        """Return each layout's relative gain over the front on the exact objective, from 0 to 1."""
+        grid = self.grid
+        positions = on_box_scale(scores[:, grid.axes], grid.floor)
+        cells = (positions * grid.cells_per_unit - grid.start).astype(np.int64)
+        cells = cells.clip(0, grid.shape - 2)
+        own = scores[:, grid.exact_column]
+        gains = grid.best[cells @ _strides(grid.shape)] - own
+        return np.clip(gains / np.maximum(abs(own), self.margin[grid.exact_column]), 0, 1)
 
 
-def _grid(scored: Floats, extent: Floats, boxing: EpsilonBoxes, is_boxed: bool) -> Grid:
-    axes = np.delete(np.arange(scored.shape[1]), boxing.sharp)
-    low, high = np.floor(boxing.positions(extent))[:, axes]
-    boxes = np.ones(len(axes))  # to a cell
-    while np.prod(cells := (high - low) // boxes + 3) > _MOST_CELLS and cells.max() > 3:
-        boxes[np.argmax(cells)] *= 2
-    positions = boxing.positions(scored)[:, axes]
-    corners = np.ceil(((np.floor(positions) if is_boxed else positions) - low) / boxes).clip(
-        0, cells - 1
-    )
-    shape, best = tuple(cells.astype(int)), np.full(int(np.prod(cells)), np.inf)
-    strides = np.array([np.prod(shape[axis + 1 :]) for axis in range(len(axes))], np.int64)
-    np.minimum.at(best, corners.astype(np.int64) @ strides, scored[:, boxing.sharp])
+def _strides(shape: Offsets) -> Offsets:
+    """Return the step along each axis in a flat array of this shape."""
+    return np.array([np.prod(shape[axis + 1 :]) for axis in range(len(shape))], np.int64)
+
+
+def _grid_of(points: Floats, extent: Floats, boxes: EpsilonBoxes, is_boxed: bool) -> FrontGrid:
+    axes = np.delete(np.arange(points.shape[1]), boxes.exact_column)
+    low, high = np.floor(boxes.positions(extent))[:, axes]
+
+    # A cell starts as one box, and is doubled along the longest axis until the grid is small.
+    boxes_per_cell = np.ones(len(axes))
+    while True:
+        cell_counts = (high - low) // boxes_per_cell + 3
+        if np.prod(cell_counts) <= _MOST_CELLS or cell_counts.max() <= 3:
+            break
+        boxes_per_cell[np.argmax(cell_counts)] *= 2
+    shape = cell_counts.astype(np.int64)
+    strides = _strides(shape)
+
+    # Enter each point in the first cell that it dominates, and carry the minima along every axis.
+    positions = boxes.positions(points)[:, axes]
+    if is_boxed:
+        positions = np.floor(positions)
+    first_dominated = np.ceil((positions - low) / boxes_per_cell).clip(0, shape - 1)
+    best = np.full(np.prod(shape), np.inf)
+    np.minimum.at(best, first_dominated.astype(np.int64) @ strides, points[:, boxes.exact_column])
     for axis in range(len(axes)):
         best = np.minimum.accumulate(best.reshape(shape), axis).ravel()
-    fills_its_cell = (boxes == 1) & (is_boxed | boxing.whole[axes])
-    per_unit, beyond = 1 / (boxing.step[axes] * boxes), int(strides[~fills_its_cell].sum())
-    return Grid(
-        axes,
-        boxing.floor[axes],
-        low / boxes,
-        per_unit,
-        cells.astype(np.int64),
-        beyond,
-        boxing.sharp,
-        best,
+
+    dominates_own_cell = (boxes_per_cell == 1) & (is_boxed | boxes.is_count[axes])
+    return FrontGrid(
+        axes=axes,
+        floor=boxes.floor[axes],
+        start=low / boxes_per_cell,
+        cells_per_unit=1 / (boxes.step[axes] * boxes_per_cell),
+        shape=shape,
+        to_dominated_cell=int(strides[~dominates_own_cell].sum()),
+        exact_column=boxes.exact_column,
+        best=best,
     )
-
-
-@helper
-def _score(forms: ScoreForms, form: int, totals: Floats, layout: int) -> float:
-    total = totals[layout, np.uint64(forms.total[form])]
-    if forms.over_detected[form]:
-        total = total / totals[layout, 0] if totals[layout, 0] > _NOTHING else 0.0
-    return forms.offset[form] + forms.scale[form] * total
-
-
-@helper
-def _fill_scores(forms: ScoreForms, totals: Floats, scored: Floats) -> None:
-    """`scored` is (forms, at least as many as the totals)."""
-    for form in range(len(scored)):
-        total, offset, scale = np.uint64(forms.total[form]), forms.offset[form], forms.scale[form]
-        if forms.over_detected[form]:
-            for at in range(np.uint64(len(totals))):
-                detected = totals[at, 0]
-                scored[form, at] = offset + scale * (
-                    totals[at, total] / detected if detected > _NOTHING else 0.0
-                )
-        else:
-            for at in range(np.uint64(len(totals))):
-                scored[form, at] = offset + scale * totals[at, total]
-
-
-@helper
-def _fill_cells(grid: Grid, scored: Floats, cells: Offsets) -> None:
-    cells[:] = 0
-    for axis in range(len(grid.axes)):
-        along, floor, per_unit, start = (
-            scored[grid.axes[axis]],
-            grid.floor[axis],
-            grid.per_unit[axis],
-            grid.start[axis],
-        )
-        count, last = grid.cells[axis], grid.cells[axis] - 2.0
-        for at in range(np.uint64(len(cells))):
-            position = np.log(max(along[at], floor)) if floor else along[at]
-            cells[at] = cells[at] * count + np.int32(
-                min(max(position * per_unit - start, 0.0), last)
-            )
 
 
 @kernel
 def filter_totals(
-    totals: Floats, scores: ScoreForms, limits: ScoreForms, count: int, dominance: DominanceFilter
+    totals: Floats,
+    score_forms: ScoreForms,
+    limit_forms: ScoreForms,
+    count_column: int,
+    dominance: DominanceFilter,
 ) -> Offsets:
-    """The rows of `totals` whose limits' scores are not above 0, and that may add to the front or be extreme.
+    """Return the rows of `totals` that keep the limits, and may add to the front or be extreme.
 
-    `count` is the total that counts the sensors.
+    A layout keeps the limits if none of the `limit_forms` gives it a score above 0. `count_column`
+    is the total that counts its sensors.
     """
-    grid, passed, size = dominance.grid, np.empty(len(totals), np.int64), 0
-    best, extremes = grid.best.copy(), dominance.extremes.copy()  # they tighten as layouts pass
-    scored, cells = np.empty((len(dominance.margin), _BLOCK)), np.empty(_BLOCK, np.int64)
+    grid = dominance.grid
+    margin = dominance.margin
+    # These copies tighten as layouts pass, so that fewer of the later ones do.
+    best = grid.best.copy()
+    extremes = dominance.extremes.copy()
+    scores = np.empty((len(margin), _BLOCK))
+    cells = np.empty(_BLOCK, np.int64)
+    passed = np.empty(len(totals), np.int64)
+    passed_count = 0
     for begin in range(0, len(totals), _BLOCK):
         block = totals[begin : begin + _BLOCK]
-        _fill_scores(scores, block, scored)
-        _fill_cells(grid, scored, cells[: len(block)])
-        for at in range(np.uint64(len(block))):
-            if block[at, count] >= len(extremes):
+        _fill_scores(score_forms, block, scores)
+        _fill_cells(grid, scores, cells[: len(block)])
+        for layout in range(np.uint64(len(block))):
+            if block[layout, count_column] >= len(extremes):
                 continue
-            sensors, cell, sharp = (
-                np.uint64(block[at, count]),
-                np.uint64(cells[at]),
-                scored[grid.sharp, at],
-            )
-            adds = sharp < best[cell] - dominance.margin[grid.sharp]
-            for score in range(np.uint64(len(scored))):
-                adds |= scored[score, at] < extremes[sensors, score] - dominance.margin[score]
-            for limit in range(len(limits.total) if adds else 0):
-                adds &= _score(limits, limit, block, at) <= 0
-            if not adds:
+            sensors = np.uint64(block[layout, count_column])
+            exact_score = scores[grid.exact_column, layout]
+            passes = exact_score < best[np.uint64(cells[layout])] - margin[grid.exact_column]
+            for score in range(np.uint64(len(scores))):
+                passes |= scores[score, layout] < extremes[sensors, score] - margin[score]
+            if not passes:
                 continue
-            best[cells[at] + grid.beyond] = min(best[cells[at] + grid.beyond], sharp)
-            for score in range(len(scored)):
-                extremes[sensors, score] = min(extremes[sensors, score], scored[score, at])
-            passed[size] = begin + np.int64(at)
-            size += 1
-    return passed[:size].copy()
+            for limit in range(len(limit_forms.column)):
+                passes &= _score(limit_forms, limit, block, layout) <= 0
+            if not passes:
+                continue
+            dominated_cell = cells[layout] + grid.to_dominated_cell
+            best[dominated_cell] = min(best[dominated_cell], exact_score)
+            for score in range(len(scores)):
+                extremes[sensors, score] = min(extremes[sensors, score], scores[score, layout])
+            passed[passed_count] = begin + np.int64(layout)
+            passed_count += 1
+    return passed[:passed_count].copy()
+
+
+@helper
+def _score(forms: ScoreForms, form: int, totals: Floats, layout: int) -> float:
+    total = totals[layout, np.uint64(forms.column[form])]
+    if forms.is_over_detected[form]:
+        total = _per_detected(total, totals[layout, 0])
+    return forms.offset[form] + forms.scale[form] * total
+
+
+@helper
+def _per_detected(total: float, detected: float) -> float:
+    return total / detected if detected > _NOTHING_DETECTED else 0.0
+
+
+@helper
+def _fill_scores(forms: ScoreForms, totals: Floats, scores: Floats) -> None:
+    """Fill the first columns of `scores`, which is (forms, layouts), in loops that vectorise."""
+    for form in range(len(scores)):
+        column = np.uint64(forms.column[form])
+        offset, scale = forms.offset[form], forms.scale[form]
+        if forms.is_over_detected[form]:
+            for layout in range(np.uint64(len(totals))):
+                mean = _per_detected(totals[layout, column], totals[layout, 0])
+                scores[form, layout] = offset + scale * mean
+        else:
+            for layout in range(np.uint64(len(totals))):
+                scores[form, layout] = offset + scale * totals[layout, column]
+
+
+@helper
+def _fill_cells(grid: FrontGrid, scores: Floats, cells: Offsets) -> None:
+    """Find each layout's cell, as an index into `grid.best`."""
+    cells[:] = 0
+    for axis in range(len(grid.axes)):
+        values = scores[grid.axes[axis]]
+        floor = grid.floor[axis]
+        cells_per_unit = grid.cells_per_unit[axis]
+        start = grid.start[axis]
+        cell_count = grid.shape[axis]
+        last_cell = cell_count - 2.0  # one more lies beyond it, for its points to dominate
+        for layout in range(np.uint64(len(cells))):
+            position = np.log(max(values[layout], floor)) if floor else values[layout]
+            # A conversion to 32 bits can be vectorised on more processors than one to 64 bits.
+            cell = np.int32(min(max(position * cells_per_unit - start, 0.0), last_cell))
+            cells[layout] = cells[layout] * cell_count + cell

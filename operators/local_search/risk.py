@@ -1,4 +1,4 @@
-"""Local search on a worst case or a tail (CVaR) of the losses. Neither is a mean, so each needs its own method."""
+"""Local search on a worst case or a tail (CVaR). Neither is a mean, so each has its own method."""
 
 from functools import partial
 
@@ -7,9 +7,9 @@ from numpy.random import Generator
 
 from operators.local_search.covering import CoverState, CoverTable, lower_worst_loss
 from operators.local_search.imperfect import NONE
-from operators.local_search.scalarised import WORK_TO_START, Walk, work_of_walk
+from operators.local_search.scalarised import WORK_TO_START, Walk, perturbed, work_of_walk
 from operators.local_search.swap_search import SwapSearch
-from operators.local_search.tabu import Rules
+from operators.local_search.tabu import MoveRules
 from problems.chromosome import as_layout
 from problems.limits import Limits
 from problems.objectives.objective import Objective, ScenarioObjective
@@ -20,14 +20,10 @@ from problems.support.compute.arrays import Indices
 from problems.support.compute.sparse import Sparse, rising_order
 
 _COVERING_PATIENCE = 200  # swaps without a lower worst case
-_RANDOM_NUMBERS = 1021  # that a covering search cycles through
+_RANDOM_NUMBERS = 1021  # a covering search cycles through this many
 _TAIL_PATIENCE = 10  # tabu moves past a local optimum, at one threshold
-_LARGEST_KICK = (
-    0.75  # is the share of a layout's sensors that is removed before a search for a better tail
-)
-_TAIL_SPREAD = (
-    3.0  # is the largest factor by which the first threshold's tail differs from the objective's
-)
+# The first threshold's tail differs from the objective's by at most this factor.
+_TAIL_SPREAD = 3.0
 
 
 class WorstCaseSearch:
@@ -45,10 +41,9 @@ class WorstCaseSearch:
         """Search from any set of locations, and return the best layout within the limits."""
         layout = repair(limits, start, rng)
         state = CoverState.of(layout, limits.most, self._table)
-        rules = Rules(
-            limits.least, limits.most, limits.is_free, limits.prices, limits.slack(layout), 0.0
-        )
-        found, draws = state.sensor.copy(), rng.random(_RANDOM_NUMBERS)
+        rules = MoveRules.of(limits, layout, limits.most, tolerance=0.0)
+        draws = rng.random(_RANDOM_NUMBERS)
+        found = state.sensor.copy()
         steps, work = lower_worst_loss(
             self._table, rules, state, draws, _COVERING_PATIENCE, most_steps, found
         )
@@ -56,7 +51,7 @@ class WorstCaseSearch:
 
 
 class TailSearch:
-    """Lowers the mean of the worst scenarios (CVaR) by alternating swaps with updates of a threshold.
+    """Lowers the mean of the worst scenarios (CVaR), by alternating swaps and threshold updates.
 
     CVaR is the least value, over all thresholds t, of t + mean(max(loss − t, 0)) / tail. At a fixed
     t this is a mean, which tabu search can lower. For a fixed layout, the best t is the loss at
@@ -73,11 +68,13 @@ class TailSearch:
         The start may be a local optimum. It therefore loses some sensors first, and the first
         threshold is that of a somewhat larger or smaller tail.
         """
-        losses, tail = self._objective.losses, self._objective.statistic.tail
+        losses = self._objective.losses
+        tail = self._objective.statistic.tail
         threshold = self._threshold(start, tail * _TAIL_SPREAD ** rng.uniform(-1, 1))
-        kept = rng.permutation(start)[1 + int(_LARGEST_KICK * len(start) * rng.random()) :]
-        best = repair(limits, kept, rng)
-        least_loss, steps, work = np.inf, 0, WORK_TO_START
+        best = repair(limits, perturbed(start, rng), rng)
+        least_loss = np.inf
+        steps = 0
+        work = WORK_TO_START
         while steps < most_steps:
             direction = self._swaps.direction_above(threshold)
             layout, taken = self._swaps.search_from(
@@ -88,8 +85,10 @@ class TailSearch:
             loss = self._objective.loss(layout[None])[0]
             if loss >= least_loss:
                 break
-            best, least_loss = layout, loss
-            threshold, previous_threshold = self._threshold(best, tail), threshold
+            best = layout
+            least_loss = loss
+            previous_threshold = threshold
+            threshold = self._threshold(best, tail)
             if threshold == previous_threshold:
                 break
         return Walk(best, steps, work)
@@ -104,7 +103,7 @@ class TailSearch:
 
 
 def risk_search_for(problem: Problem, objective: Objective) -> WorstCaseSearch | TailSearch | None:
-    """Return the search for a worst case or a tail of first detections, or None for any other objective."""
+    """Return the search for a worst case or a tail of first detections, or else None."""
     if (
         not isinstance(objective, ScenarioObjective)
         or objective.statistic.rank > 1

@@ -1,10 +1,12 @@
-"""A table cut down to a few locations, with like scenarios merged.
+"""Cuts a table down to some of its locations, and merges the scenarios that are then alike.
 
-Scenarios that rank those locations in the same order are won by the same sensor in any layout. So one row with their
-weighted mean losses stands for them all, in every mean.
+If two scenarios rank the remaining locations in the same order, then the same sensor detects both
+first in any layout. One row with their weighted mean losses can therefore replace them in any mean.
+
+The kernels cast their indices to unsigned types, which spares Numba's check for a negative index.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,44 +15,71 @@ from problems.support.compute.arrays import Floats, Indices, Mask, Offsets, offs
 from problems.support.compute.compiled import helper, in_threads, kernel, leaf
 from problems.support.compute.sparse import Pattern, Sparse, row_spans
 
-_GAPS = (1750, 701, 301, 132, 57, 23, 10, 4, 1)  # Ciura's, for Shell's sort
+_SHELL_SORT_GAPS = (1750, 701, 301, 132, 57, 23, 10, 4, 1)  # Ciura's sequence
 
 
-class Condensed(NamedTuple):
-    sites: Indices  # the locations that are kept, rising; the pattern numbers them from 0
-    pattern: Pattern  # merged rows, best first
-    row: Indices  # (scenarios,) that each went into
-    offsets: Offsets  # (scenarios + 1,) into `entry`
-    entry: Indices  # each scenario's own detections at the sites, in the order of its row
+@dataclass(frozen=True, eq=False)
+class Renumbering:
+    """Some locations of a table, which have *local* numbers from 0 in the same order.
+
+    The search's subproblems and the exact solver's working sets both convert layouts with this.
+    """
+
+    sites: Indices  # the original number of each, in rising order
+
+    def local(self, layouts: Indices) -> Indices:
+        """Convert layouts that lie within the sites to local numbers. Padding is unchanged."""
+        return np.where(layouts < 0, layouts, np.searchsorted(self.sites, layouts)).astype(np.int32)
+
+    def local_part(self, layout: Indices) -> Indices:
+        """Return the local numbers of those locations of a layout that are among the sites."""
+        return self.local(np.intersect1d(layout, self.sites))
+
+    def original(self, layouts: Indices) -> Indices:
+        """Convert layouts from local numbers to the original ones. Padding is unchanged."""
+        return np.where(layouts < 0, layouts, self.sites[layouts]).astype(np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class Condensed(Renumbering):
+    """The structure of a condensed table, which `of` applies to a table's losses.
+
+    Attributes:
+        pattern: The merged rows, in local numbers, with the best location first.
+        row: (scenarios,) The merged row that each scenario went into.
+        offsets: (scenarios + 1,) The start of each scenario's part of `entry`.
+        entry: Each scenario's original entries at the sites, in the order of its merged row.
+    """
+
+    pattern: Pattern
+    row: Indices
+    offsets: Offsets
+    entry: Indices
 
     def of(self, losses: Losses) -> Losses:
-        """Any losses of the same table, but only binary ones if it was ranked by such.
+        """Condense any losses of the original table. Means are unchanged if `ranks_alike` holds.
 
-        Their means are unchanged if they `rank_alike`.
+        If the table was ranked by binary losses, then these losses must be binary too.
         """
-        weight, share = self._shares(losses.weight)
-        value, missed = (
-            np.zeros(len(self.pattern.indices)),
-            self.means(losses.missed, losses.weight),
-        )
+        row_weight, share = self._weights(losses.weight)
+        missed = self._row_means(losses.missed, share)
+        value = np.zeros(len(self.pattern.indices))
         if not losses.is_binary:
-            _add_rows(
-                self.offsets, self.entry, losses.value, share, self.pattern.offsets[self.row], value
-            )
+            row_starts = self.pattern.offsets[self.row]
+            _add_rows(self.offsets, self.entry, losses.value, share, row_starts, value)
         value = np.minimum(value, np.repeat(missed, np.diff(self.pattern.offsets)))
         reliability = None if losses.reliability is None else losses.reliability[self.sites]
-        return Losses(self.pattern, value, missed, weight, reliability)
+        return Losses(self.pattern, value, missed, row_weight, reliability)
 
-    def means(self, each: Floats, weight: Floats) -> Floats:
-        """(rows,) of something that each scenario has."""
-        if np.ptp(each) == 0:  # then no rounding may blur it
-            return np.full(len(self.pattern.offsets) - 1, each[0])
-        return np.bincount(self.row, self._shares(weight)[1] * each).astype(np.float64)
+    def ranks_alike(self, losses: Losses) -> bool:
+        """Tell whether these losses put each scenario's sites in the order of its merged row."""
+        return losses.is_binary or _rows_rise(self.offsets, self.entry, losses.value)
 
     def lifted(self, levels: Floats, merged: Losses, losses: Losses) -> Floats:
-        """(scenarios,) a level for each, which lies between the same two sites as its row's does.
+        """Turn a level of loss for each merged row into a level for each original scenario.
 
-        What each site takes off these levels is then what it takes off the rows'.
+        A scenario's level lies between the same two sites as its row's level. Each site then gains
+        as much against the scenarios' levels as against the rows'. `merged` is `self.of(losses)`.
         """
         lifted = np.empty(len(self.row))
         _lift(
@@ -66,118 +95,139 @@ class Condensed(NamedTuple):
         )
         return lifted
 
-    def _shares(self, weight: Floats) -> tuple[Floats, Floats]:
-        """The weight of each row, and each scenario's share of its own."""
-        summed = np.bincount(self.row, weight).astype(np.float64)
-        return summed, np.divide(
-            weight, summed[self.row], out=np.zeros(len(weight)), where=weight > 0
-        )
+    def _weights(self, weight: Floats) -> tuple[Floats, Floats]:
+        """Return the weight of each merged row, and each scenario's share of its row's weight."""
+        row_weight = np.bincount(self.row, weight).astype(np.float64)
+        share = np.divide(weight, row_weight[self.row], out=np.zeros(len(weight)), where=weight > 0)
+        return row_weight, share
 
-    def ranks_alike(self, losses: Losses) -> bool:
-        return losses.is_binary or _rise(self.offsets, self.entry, losses.value)
-
-    def local(self, layouts: Indices) -> Indices:
-        """Layouts of the sites in the pattern's numbering. Padding stays."""
-        return np.where(layouts < 0, layouts, np.searchsorted(self.sites, layouts)).astype(np.int32)
+    def _row_means(self, values: Floats, share: Floats) -> Floats:
+        """Return each merged row's weighted mean of a value that each scenario has."""
+        if np.ptp(values) == 0:  # a constant must stay exact
+            return np.full(len(self.pattern.offsets) - 1, values[0])
+        return np.bincount(self.row, share * values).astype(np.float64)
 
 
 def condense(order: Losses, kept: Mask, only_gains: bool = False) -> Condensed:
-    """Ranks by the losses of `order`. `only_gains` also drops detections that are no better than none."""
-    sites, rows = np.flatnonzero(kept).astype(np.int32), order.rows
+    """Condense a table to the `kept` locations, which are ranked by the losses of `order`.
+
+    With `only_gains`, detections that are no better than a miss are dropped too.
+    """
+    sites = np.flatnonzero(kept).astype(np.int32)
+    rows = order.rows
     ceiling = order.missed if only_gains else np.full(len(order.missed), np.inf)
-    at_sites, spans = order.pattern.entries_in(kept), row_spans(rows.offsets)
-    parts = list(
-        in_threads(
-            lambda it: _ranked(rows, at_sites(it), ceiling, it.start, it.stop, order.is_binary),
-            spans,
-        )
-    )
-    sizes, codes, entry = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    _, first, row = np.unique(codes, return_index=True, return_inverse=True)
-    by_appearance = np.argsort(first)  # neighbouring scenarios are alike, which is kind to caches
-    first, row, offsets = (
-        first[by_appearance],
-        np.argsort(by_appearance)[row].astype(np.int32),
-        offsets_of(sizes),
-    )
-    merged = offsets_of(sizes[first])
-    location = rows.indices[
-        entry[np.arange(merged[-1]) + np.repeat(offsets[first] - merged[:-1], sizes[first])]
-    ]
-    number = (np.cumsum(kept) - 1).astype(np.int32)
-    return Condensed(sites, Pattern(merged, number[location], len(sites)), row, offsets, entry)
+    kept_entries_in = order.pattern.entries_in(kept)
+
+    def rank(span: slice) -> tuple[Offsets, Offsets, Indices]:
+        return _ranked(rows, kept_entries_in(span), ceiling, span.start, span.stop, order.is_binary)
+
+    parts = list(in_threads(rank, row_spans(rows.offsets)))
+    sizes, hashes, entry = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    offsets = offsets_of(sizes)
+
+    # Scenarios with the same hash share a row. The rows are put in the order of their first
+    # scenarios, because neighbouring scenarios are alike, which suits the processor's caches.
+    _, first_scenario, row = np.unique(hashes, return_index=True, return_inverse=True)
+    by_appearance = np.argsort(first_scenario)
+    first_scenario = first_scenario[by_appearance]
+    row = np.argsort(by_appearance)[row].astype(np.int32)
+
+    # Each merged row has the locations of its first scenario.
+    row_sizes = sizes[first_scenario]
+    row_offsets = offsets_of(row_sizes)
+    shifts = np.repeat(offsets[first_scenario] - row_offsets[:-1], row_sizes)
+    locations = rows.indices[entry[np.arange(row_offsets[-1]) + shifts]]
+    local_number = (np.cumsum(kept) - 1).astype(np.int32)  # faster than a search for each entry
+    pattern = Pattern(row_offsets, local_number[locations], len(sites))
+    return Condensed(sites, pattern, row, offsets, entry)
 
 
 @kernel
 def _ranked(
-    rows: Sparse, at_sites: Indices, ceiling: Floats, begin: int, end: int, is_binary: bool
+    rows: Sparse, kept_entries: Indices, ceiling: Floats, begin: int, end: int, is_binary: bool
 ) -> tuple[Offsets, Offsets, Indices]:
-    """For some scenarios: how many entries each keeps, a hash of their locations' order, and the entries.
+    """Rank the kept entries of the scenarios from `begin` to `end`.
 
-    Where every detection is as good as another, only the set of locations counts, and nothing needs sorting.
+    Return each scenario's number of entries, a hash of the order of its locations, and the sorted
+    entries. With binary losses only the set of locations counts, so nothing is sorted.
     """
-    sizes, codes = np.zeros(end - begin, np.int64), np.zeros(end - begin, np.int64)
-    entry, size, met = np.empty(len(at_sites) + 1, np.int32), 0, np.uint64(0)
+    sizes = np.zeros(end - begin, np.int64)
+    hashes = np.zeros(end - begin, np.int64)
+    entry = np.empty(len(kept_entries) + 1, np.int32)
+    size = 0
+    read = np.uint64(0)
     for scenario in range(begin, end):
         start = size
-        while met < len(at_sites) and at_sites[met] < rows.offsets[scenario + 1]:
-            entry[np.uint64(size)] = at_sites[met]
-            size += rows.value[np.uint32(at_sites[met])] < ceiling[scenario]
-            met += np.uint64(1)
+        while read < len(kept_entries) and kept_entries[read] < rows.offsets[scenario + 1]:
+            # Writing every entry and adding the comparison avoids a branch that is hard to predict.
+            entry[np.uint64(size)] = kept_entries[read]
+            size += rows.value[np.uint32(kept_entries[read])] < ceiling[scenario]
+            read += np.uint64(1)
         if not is_binary:
-            _sort(entry[start:size], rows)
+            _sort_by_loss(entry[start:size], rows)
         code = 0
-        for at in range(start, size):
-            place = 0 if is_binary else at - start
-            mixed = (rows.indices[np.uint32(entry[at])] + 1 + (place << 32)) * 0x2545F4914F6CDD1D
+        for index in range(start, size):
+            rank = 0 if is_binary else index - start
+            location = rows.indices[np.uint32(entry[index])]
+            mixed = (location + 1 + (rank << 32)) * 0x2545F4914F6CDD1D
             mixed = (mixed ^ (mixed >> 32)) * 0x5851F42D4C957F2D
             code += (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
-        sizes[scenario - begin], codes[scenario - begin] = size - start, code
-    return sizes, codes, entry[:size].copy()
+        sizes[scenario - begin] = size - start
+        hashes[scenario - begin] = code
+    return sizes, hashes, entry[:size].copy()
 
 
 @helper
-def _sort(entry: Indices, rows: Sparse) -> None:
-    """By loss and then location, in place. Rows are short, and mostly in order already."""
-    for gap in _GAPS:
-        for turn in range(gap, len(entry) if gap == 1 or len(entry) > 8 * gap else 0):
-            moving, at = entry[turn], turn
-            value, location = rows.value[moving], rows.indices[moving]
-            while at >= gap:
-                before = entry[at - gap]
-                if rows.value[before] < value or (
-                    rows.value[before] == value and rows.indices[before] < location
-                ):
+def _sort_by_loss(entry: Indices, rows: Sparse) -> None:
+    """Sort entries by loss and then by location. Shell's sort suits short, nearly sorted rows."""
+    for gap in _SHELL_SORT_GAPS:
+        if gap > 1 and len(entry) <= 8 * gap:
+            continue
+        for unsorted in range(gap, len(entry)):
+            moving = entry[unsorted]
+            value = rows.value[moving]
+            location = rows.indices[moving]
+            position = unsorted
+            while position >= gap:
+                before = entry[position - gap]
+                if rows.value[before] < value:
                     break
-                entry[at] = before
-                at -= gap
-            entry[at] = moving
+                if rows.value[before] == value and rows.indices[before] < location:
+                    break
+                entry[position] = before
+                position -= gap
+            entry[position] = moving
 
 
 @leaf
 def _add_rows(
-    offsets: Offsets, entry: Indices, value: Floats, share: Floats, into: Offsets, merged: Floats
+    offsets: Offsets,
+    entry: Indices,
+    value: Floats,
+    share: Floats,
+    row_starts: Offsets,
+    merged: Floats,
 ) -> None:
+    """Add each scenario's share of its losses to the values of its merged row."""
     for scenario in range(len(share)):
-        shift = into[scenario] - offsets[scenario]
-        for at in range(offsets[scenario], offsets[scenario + 1]):
-            merged[np.uint64(at + shift)] += (
-                share[scenario] * value[np.uint32(entry[np.uint64(at)])]
-            )
+        shift = row_starts[scenario] - offsets[scenario]
+        for index in range(offsets[scenario], offsets[scenario + 1]):
+            loss = value[np.uint32(entry[np.uint64(index)])]
+            merged[np.uint64(index + shift)] += share[scenario] * loss
 
 
 @leaf
-def _rise(offsets: Offsets, entry: Indices, value: Floats) -> bool:
+def _rows_rise(offsets: Offsets, entry: Indices, value: Floats) -> bool:
     for scenario in range(len(offsets) - 1):
-        for at in range(offsets[scenario] + 1, offsets[scenario + 1]):
-            if value[entry[at]] < value[entry[at - 1]]:
+        for index in range(offsets[scenario] + 1, offsets[scenario + 1]):
+            if value[entry[index]] < value[entry[index - 1]]:
                 return False
     return True
 
 
 @leaf
 def _lift(
-    row: Indices,
+    row_of: Indices,
     offsets: Offsets,
     entry: Indices,
     value: Floats,
@@ -187,19 +237,25 @@ def _lift(
     levels: Floats,
     lifted: Floats,
 ) -> None:
-    for scenario in range(len(row)):
-        level, own = levels[row[scenario]], entry[offsets[scenario] : offsets[scenario + 1]]
-        means, below = (
-            merged.value[merged.offsets[row[scenario]] : merged.offsets[row[scenario] + 1]],
-            0,
-        )
-        while below < len(own) and means[below] < level:
+    """Interpolate each scenario's level between the two sites that bracket its row's level."""
+    for scenario in range(len(row_of)):
+        row = row_of[scenario]
+        level = levels[row]
+        own_entries = entry[offsets[scenario] : offsets[scenario + 1]]
+        row_values = merged.value[merged.offsets[row] : merged.offsets[row + 1]]
+        below = 0
+        while below < len(own_entries) and row_values[below] < level:
             below += 1
-        low, own_low = (
-            (means[below - 1], np.float64(value[own[below - 1]])) if below else (0.0, 0.0)
-        )
-        high = means[below] if below < len(own) else merged_missed[row[scenario]]
-        own_high = np.float64(value[own[below]]) if below < len(own) else missed[scenario]
-        lifted[scenario] = own_low + (own_high - own_low) * (
-            min((level - low) / (high - low), 1.0) if high > low else 0.0
-        )
+        row_low = own_low = 0.0
+        if below:
+            row_low = row_values[below - 1]
+            own_low = np.float64(value[own_entries[below - 1]])
+        row_high = merged_missed[row]
+        own_high = missed[scenario]
+        if below < len(own_entries):
+            row_high = row_values[below]
+            own_high = np.float64(value[own_entries[below]])
+        fraction = 0.0
+        if row_high > row_low:
+            fraction = min((level - row_low) / (row_high - row_low), 1.0)
+        lifted[scenario] = own_low + (own_high - own_low) * fraction

@@ -9,16 +9,19 @@ from pymoo.core.population import Population
 from pymoo.optimize import minimize
 
 import evo
-from operators import NeighbourSelection, library
-from operators.pymoo_operators import SetCrossover, SetDuplicates, SetMutation, SetSampling
+from operators import NeighbourSelection
+from operators.crossover import SetCrossover, crossover
+from operators.duplicates import SetDuplicates
+from operators.mutation import SetMutation, mutation
+from operators.sampling import SetSampling, sampling
 from problems.chromosome import unpack
 from problems.repair import repair
 from tests.support import Toy
 
 REGISTRIES = {
-    "sampling": library.sampling,
-    "crossover": library.crossover,
-    "mutation": library.mutation,
+    "sampling": sampling,
+    "crossover": crossover,
+    "mutation": mutation,
 }
 OPERATORS = [(kind, name) for kind, registry in REGISTRIES.items() for name in registry.operators]
 
@@ -92,7 +95,7 @@ def test_shared_crossover_keeps_what_parents_share_and_invents_nothing(net3):
         np.array([1, 2, 3, 4]),
         np.array([3, 4, 5, 6]),
     )
-    child = set(library.keep_shared(problem, first, second, np.random.default_rng(0)))
+    child = set(crossover["shared"](problem, first, second, np.random.default_rng(0)))
     assert {3, 4} < child < {1, 2, 3, 4, 5, 6}
 
 
@@ -100,7 +103,7 @@ def test_shared_crossover_keeps_what_parents_share_and_invents_nothing(net3):
 def test_exchange_takes_one_or_two_steps_towards_the_mate(net3, seed):
     problem, first, second = evo.pymoo_problem(net3).problem, {1, 2, 3, 4, 9}, {3, 4, 5, 6, 7, 8}
     child = set(
-        library.exchange(problem, sorted(first), sorted(second), np.random.default_rng(seed))
+        crossover["exchange"](problem, sorted(first), sorted(second), np.random.default_rng(seed))
     )
     assert first & second <= child <= first | second
     assert 1 <= max(len(child - first), len(first - child)) <= 2
@@ -111,7 +114,7 @@ def test_similar_moves_a_sensor_to_a_location_that_detects_like_scenarios(net3):
     seen = [set(net3.scenario_of_detections()[net3.location == at]) for at in range(97)]
     ranks = []
     for own in rng.choice([at for at in range(97) if len(seen[at]) > 100], 40):
-        (moved,) = library.move_to_like_location(problem, [own], rng)
+        (moved,) = mutation["similar"](problem, [own], rng)
         jaccard = [len(seen[own] & it) / len(seen[own] | it) for it in seen]
         ranks.append(sum(index > jaccard[moved] for index in jaccard))
     assert max(ranks) < 97 / 3

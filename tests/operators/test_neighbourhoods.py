@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evo
+from operators.crossover import kept_and_optional_sensors
 from operators.epsilon_boxes import EpsilonBoxes, dominated
 from operators.local_search.dominance_filter import DominanceFilter
 from operators.local_search.neighbourhoods import Neighbourhoods
@@ -69,9 +70,9 @@ def test_optimal_recombination_finds_the_best_children(seed, names):
     toy, neighbourhoods, dominance = neighbourhoods_of(seed, names)
     first, second = pack([as_layout([1, 4, 6])]), pack([as_layout([0, 1, 6, 8])])
     children = [it for size in range(6) for it in combinations([0, 1, 4, 6, 8], size)]
-    assert_the_best_of(
-        children, neighbourhoods.recombine(first, second, dominance, toy.rng), toy, names
-    )
+    kept, optional = kept_and_optional_sensors(first, second, np.arange(9) != 1, 10, toy.rng)
+    found = neighbourhoods.search_subsets(kept, optional, dominance)
+    assert_the_best_of(children, found, toy, names)
 
 
 @pytest.mark.slow
@@ -88,7 +89,7 @@ def test_a_working_set_scores_as_the_whole_table_does_or_says_that_it_may_not(se
         layouts = pack([as_layout(it) for it in combinations(SITES, 2)])
         differs = [
             abs(
-                subproblem.objectives[objective].score(subproblem.inward(layouts))
+                subproblem.objectives[objective].score(subproblem.local(layouts))
                 - [toy.score(objective.name, it) for it in layouts]
             ).max()
             for objective in problem.objectives

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import evo
 from experiments.bench.tables import p_center
+from operators.duplicates import Seen
 from operators.local_search.risk import risk_search_for
-from operators.seen import Seen
 from tests.support import Toy
 
 

@@ -16,7 +16,8 @@ from optuna.distributions import (
 from evo.search_options import SearchOptions
 from experiments.options import TuneOptions
 from experiments.study.runs import as_options, grid_points
-from operators import library
+from operators.crossover import crossover
+from operators.mutation import mutation
 from problems.support.sizes import MAX_RUNS
 
 Point = dict[str, Any]  # a value for each parameter
@@ -113,8 +114,8 @@ def _operators(search: SearchOptions) -> dict[str, list[str]]:
     """Those that the user chose are among those tried: as they gave them, and each of a plug-in's alone."""
     usual, choices = _PLAIN_OPERATORS if search.is_plain else _OPERATORS, {}
     for registry, names in (
-        (library.crossover, search.crossovers),
-        (library.mutation, search.mutations),
+        (crossover, search.crossovers),
+        (mutation, search.mutations),
     ):
         own = [name for name in names if not registry.is_built_in(name)]
         choices[registry.kind] = list(

@@ -1,25 +1,29 @@
-"""A bounded memory of layouts, so that they are not evaluated or searched twice."""
+"""Duplicate elimination, so that no layout is evaluated or searched twice.
+
+Our search remembers layouts in `Seen`. `SetDuplicates` does the same job in pymoo's algorithms.
+"""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pymoo.core.duplicate import DuplicateElimination
 
 from problems.chromosome import EMPTY
 from problems.support.compute.arrays import Indices, Mask, Offsets
 from problems.support.compute.compiled import helper, leaf
 
 _SLOTS = 2**18
-_PROBES = 16  # slots that are tried for one layout. If all are taken, the first one is overwritten
-_SLOTS_PER_LAYOUT = (
-    16  # in a table that must forget nothing. All probes then fail once in 16¹⁶ times
-)
+# This many slots are tried for one layout. If all are taken, the first one is overwritten.
+_PROBES = 16
+# A set that must forget nothing has this many slots a layout. All probes then fail once in 16¹⁶.
+_SLOTS_PER_LAYOUT = 16
 
 
 class Seen:
-    """A hash set of layouts, with linear probing. It forgets some layouts only when it is nearly full.
+    """A hash set of layouts, with linear probing. It forgets layouts only when it is nearly full.
 
-    It stores 64-bit hashes. A layout can be remembered for several purposes, each named by a number.
+    It stores 64-bit hashes. A layout can be remembered for several numbered purposes.
     """
 
     def __init__(self, slots: int = _SLOTS) -> None:
@@ -38,9 +42,11 @@ class Seen:
         return cls(_SLOTS_PER_LAYOUT * (len(rows) + 1)).add(np.ascontiguousarray(rows, np.int32))
 
     def add(self, layouts: Indices, purpose: int = 0, most: int | None = None) -> Mask:
-        """Add layouts, and return a mask of those that were new. Adding stops after `most` new ones."""
+        """Add layouts, and return a mask of those that were new. Stop after `most` new ones."""
         is_new = np.zeros(len(layouts), bool)
-        _add(layouts, purpose, len(layouts) if most is None else most, self.hashes, is_new)
+        if most is None:
+            most = len(layouts)
+        _add(layouts, purpose, most, self.hashes, is_new)
         return is_new
 
     def holds(self, layouts: Indices) -> Mask:
@@ -68,7 +74,9 @@ def _slot_for(code: int, hashes: Offsets) -> int:
     for _ in range(_PROBES):
         if hashes[slot] == code or hashes[slot] == 0:
             return slot
-        slot = slot + 1 if slot + 1 < len(hashes) else 0
+        slot += 1
+        if slot == len(hashes):
+            slot = 0
     return home
 
 
@@ -90,3 +98,33 @@ def _add(layouts: Indices, purpose: int, most: int, hashes: Offsets, is_new: Mas
             hashes[slot] = code
             is_new[row] = True
             most -= 1
+
+
+class SetDuplicates(DuplicateElimination):
+    """Finds repeated chromosomes by their bytes, in linear time.
+
+    A float and an integer that have the same value count as the same gene.
+
+    Examples:
+        >>> from pymoo.algorithms.moo.nsga2 import NSGA2
+        >>> from pymoo.optimize import minimize
+        >>> problem = evo.pymoo_problem("Net3", sensors=3)
+        >>> parts = evo.pymoo_operators() | {"eliminate_duplicates": operators.SetDuplicates()}
+        >>> found = minimize(problem, NSGA2(pop_size=10, **parts), ("n_gen", 2), seed=1)
+        >>> found.X.shape[1]
+        3
+    """
+
+    def _do(self, population: Any, other: Any, is_duplicate: Mask) -> Mask:
+        seen = set()
+        if other is not None:
+            seen = {_genes_as_bytes(individual) for individual in other}
+        for row, individual in enumerate(population):
+            genes = _genes_as_bytes(individual)
+            is_duplicate[row] = genes in seen
+            seen.add(genes)
+        return is_duplicate
+
+
+def _genes_as_bytes(individual: Any) -> bytes:
+    return individual.X.astype(np.float64).tobytes()
