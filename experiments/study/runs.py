@@ -1,4 +1,4 @@
-"""One seeded search as a job for any worker, and the budget that each gets."""
+"""One seeded search as a job that any worker can run, and the options that such jobs are given."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,18 +15,23 @@ from problems.problem import Problem
 from problems.support.compute.arrays import Floats
 from problems.support.messages.notices import gathering
 
-_USUAL_GENERATIONS = (
-    20  # of the default search: less than half of its way, where settings still differ widely
-)
+# The default search needs more than twice this many generations to converge. At this stage,
+# different settings still give clearly different fronts.
+_BUDGET_GENERATIONS = 20
 
 
 class Run(NamedTuple):
-    """What one method came to with one seed."""
+    """The outcome of one method with one seed.
 
-    points: Floats  # of the front
-    extremes: list[
-        Layout
-    ]  # the front's best on each objective, at each count and within each budget
+    Attributes:
+        points: The front's minimised objective values, with shape (layouts, objectives).
+        extremes: The front's best layouts on each objective, for each count and each budget.
+        history: One record for each generation.
+        notices: The notices that were given during the run.
+    """
+
+    points: Floats
+    extremes: list[Layout]
     history: list[Generation]
     notices: Sequence[str] = ()
 
@@ -34,70 +39,80 @@ class Run(NamedTuple):
     def of(
         cls, method: str, archive: Archive, history: list[Generation], notices: Sequence[str] = ()
     ) -> "Run":
-        """From a search's archive."""
-        problem, best = (
-            archive.problem,
-            archive.members.layouts[sorted(set(archive.extremes.ravel()))],
-        )
+        """Summarise a finished search from its archive of non-dominated layouts."""
+        problem = archive.problem
+        layouts = archive.members.layouts[sorted(set(archive.extremes.ravel()))]
         extremes = [
-            Layout(method, problem.ids(it), values)
-            for it, values in zip(best, problem.values(best), strict=True)
+            Layout(method, problem.ids(layout), values)
+            for layout, values in zip(layouts, problem.values(layouts), strict=True)
         ]
         return cls(archive.points, extremes, history, notices)
 
 
 def search(problem: Problem, options: SearchOptions) -> Run:
-    """Our own search or a baseline, until it stops."""
-    if options.seconds:  # nothing that is done only once may count against the first run's time
+    """Run the algorithm that the options name, until it stops."""
+    if options.seconds:
+        # A short run, made once for each problem and set of operators, compiles the kernels and
+        # prepares the tables. That work would otherwise use up the first run's time.
         warm_up = replace(options, seconds=None, generations=2)
-        problem.derived(
-            ("warm", options.algorithm, options.crossovers, options.mutations),
-            lambda: search(problem, warm_up),
-        )
+        key = ("warm", options.algorithm, options.crossovers, options.mutations)
+        problem.derived(key, lambda: search(problem, warm_up))
+
+    # Cached values would make a run quicker than the runs that came before it.
     for objective in problem.objectives:
-        objective.forget_values()  # or a run would be quicker for those that came before it
-    with gathering() as told:
+        objective.forget_values()
+
+    with gathering() as notices:
         algorithm = build_search(problem, options)
         while not algorithm.stop_reason:
             algorithm.next()
-    return Run.of(options.algorithm, algorithm.front, algorithm.log.generations, told)
+    return Run.of(options.algorithm, algorithm.front, algorithm.log.generations, notices)
 
 
-def usual_work(problem: Problem) -> int:
-    """The default budget: what the default search does in twenty generations, to two digits."""
-    work = (
-        search(problem, SearchOptions.of(generations=_USUAL_GENERATIONS, seed=0)).history[-1].work
-    )
-    return max(int(float(f"{work:.2g}")), 1)
+def default_work(problem: Problem) -> int:
+    """Return the default budget: the work of twenty default generations, rounded to two digits."""
+    run = search(problem, SearchOptions.of(generations=_BUDGET_GENERATIONS, seed=0))
+    rounded = float(f"{run.history[-1].work:.2g}")
+    return max(int(rounded), 1)
 
 
-def names_of(problems: Sequence[Problem]) -> list[str]:
-    """Those of their sources, numbered where two are the same."""
+def source_names(problems: Sequence[Problem]) -> list[str]:
+    """Return the name of each problem's source, with a number added if the name is not unique."""
     origins = [problem.table.origin for problem in problems]
-    return [
-        f"{name} ({at})" if origins.count(name) > 1 else name for at, name in enumerate(origins, 1)
-    ]
+    names = []
+    for number, origin in enumerate(origins, 1):
+        if origins.count(origin) > 1:
+            names.append(f"{origin} ({number})")
+        else:
+            names.append(origin)
+    return names
 
 
-def jobs_of(variants: Sequence[Mapping[str, Any]], seeds: Sequence[int]) -> list[SearchOptions]:
-    """Each variant, which is a set of search options, with each seed."""
+def seeded_options(
+    variants: Sequence[Mapping[str, Any]], seeds: Sequence[int]
+) -> list[SearchOptions]:
+    """Return the options of every run: the first variant with each seed, then the next variant.
+
+    Each variant is a mapping of search options. An unknown operator or algorithm is refused here,
+    before any run starts.
+    """
     jobs = [
         SearchOptions.among({**variant, "seed": seed}) for variant in variants for seed in seeds
     ]
-    for options in jobs[:: len(seeds)]:
-        check_names(options)
+    for first_of_variant in jobs[:: len(seeds)]:
+        check_names(first_of_variant)
     return jobs
 
 
 def grid_points(grid: Mapping[str, Sequence[str]]) -> Iterator[dict[str, str]]:
-    """Every combination of the values."""
-    return (dict(zip(grid, values, strict=True)) for values in product(*grid.values()))
+    """Yield every combination of a grid's values."""
+    for values in product(*grid.values()):
+        yield dict(zip(grid, values, strict=True))
 
 
 def as_options(point: Mapping[str, Any]) -> dict[str, object]:
-    """A point of a grid as search options."""
-    return {
-        key: value
-        for name, text in point.items()
-        for key, value in grid_value(name, str(text)).items()
-    }
+    """Parse the values at a point of a grid into search options."""
+    options: dict[str, object] = {}
+    for name, value in point.items():
+        options.update(grid_value(name, str(value)))
+    return options

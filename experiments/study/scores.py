@@ -1,4 +1,7 @@
-"""The quality indicators of a run's front, against a target front."""
+"""The quality indicators of a run's front, measured against a reference front."""
+
+from collections.abc import Mapping
+from typing import Any
 
 from evo.analysis.indicators import epsilon, igd_plus
 from experiments.study.runs import Run
@@ -6,34 +9,69 @@ from operators.epsilon_boxes import EpsilonBoxes
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats
 
-NAMES = {
+# Pages and tables call the indicators by these names.
+INDICATOR_NAMES = {
     "igd+": "IGD+",
     "matched": "matched share",
     "hypervolume": "hypervolume",
     "epsilon": "epsilon",
     "gap": "gap",
 }
-_DECIMALS = 11  # each lies between 0 and 1, and what differs beyond this is the same front, summed in another order
+_DECIMALS = 11
 
 
-def indicators(run: Run, target: Floats, problem: Problem) -> dict[str, float]:
-    """By name. Distances are measured in the box of the hypervolume, and an empty front counts as its worst corner."""
+def indicators(run: Run, reference: Floats, problem: Problem) -> dict[str, float]:
+    """Return each indicator of a run's front, by name.
+
+    Distances are scaled to the box in which hypervolume is measured. An empty front counts as the
+    worst corner of that box.
+    """
     extent = problem.extent
-    points, target = (front if len(front) else extent[1:] for front in (run.points, target))
+    worst_corner = extent[1:]
+    points = run.points
+    if not len(points):
+        points = worst_corner
+    if not len(reference):
+        reference = worst_corner
     measured = {
         "hypervolume": run.history[-1].hypervolume,
-        "igd+": igd_plus(points, target, extent),
-        "matched": float(EpsilonBoxes.of(problem).matched(target, run.points).mean()),
-        "epsilon": epsilon(points, target, extent),
+        "igd+": igd_plus(points, reference, extent),
+        "matched": float(EpsilonBoxes.of(problem).matched(reference, run.points).mean()),
+        "epsilon": epsilon(points, reference, extent),
     }
-    return {name: without_rounding(value) for name, value in measured.items()}
+    return {name: round_score(value) for name, value in measured.items()}
 
 
-def without_rounding(score: float) -> float:
-    """So that equal fronts tie."""
+def round_score(score: float) -> float:
+    """Round an indicator to eleven decimals, so that equal fronts tie.
+
+    Every indicator lies between 0 and 1. A smaller difference comes from summing the same front in
+    another order.
+    """
     return round(score, _DECIMALS)
 
 
-def sign_of(indicator: str) -> int:
-    """What makes it better when lower."""
-    return -1 if indicator in ("hypervolume", "matched") else 1
+def is_maximised(indicator: str) -> bool:
+    """Return whether a higher value of the indicator is better."""
+    return indicator in ("hypervolume", "matched")
+
+
+def as_loss(indicator: str, score: float) -> float:
+    """Return the score, negated if necessary so that a lower value is better."""
+    if is_maximised(indicator):
+        return -score
+    return score
+
+
+def ranking_indicator(document: Mapping[str, Any]) -> str:
+    """Return the indicator by which a stored comparison or study is ranked.
+
+    The documents of the earliest releases name none, and were ranked by hypervolume.
+    """
+    return document.get("indicator", "hypervolume")
+
+
+def indicator_heading(indicator: str) -> str:
+    """Return the indicator's name with a capital first letter."""
+    name = INDICATOR_NAMES[indicator]
+    return name[0].upper() + name[1:]

@@ -1,92 +1,117 @@
-"""Medians, intervals and rank tests over repeated runs. None assumes a distribution."""
+"""Medians, confidence intervals and rank tests over repeated runs. None assumes a distribution."""
 
 import math
 from collections.abc import Sequence
-from itertools import count
 
 import numpy as np
 from scipy.stats import binom, mannwhitneyu
 
 from problems.support.compute.arrays import Floats, Offsets
 
-LEVEL = 0.05  # of significance, by convention
-ENOUGH_FOR_AN_INTERVAL = (
-    6  # runs; the range of fewer holds the true median with less than 95% confidence
-)
-_MOST_COUNTED = 150  # runs in both samples together, for an exact test
-_MOST_DISTINCT = 150  # values, for a test by shuffling; with more, the rank sum is all but normal
-_SHUFFLES = 20_000  # which gives a p-value near that level to about 0.002
+SIGNIFICANCE_LEVEL = 0.05
+# With fewer runs, even their whole range holds the true median with less than 95% confidence.
+MIN_RUNS_FOR_INTERVAL = 6
+# The rank test is exact for up to this many runs in both samples together.
+_MAX_EXACT_RUNS = 150
+# With more distinct values than this, the rank sum is almost normally distributed.
+_MAX_DISTINCT_VALUES = 150
+# This many permutations give a p-value near the significance level to within about 0.002.
+_PERMUTATIONS = 20_000
 
 
-def without_noise(scores: Sequence[float]) -> list[float]:
-    """To twelve digits. One front summed in two orders differs in the last bit, and that is a tie."""
-    return [float(f"{score:.12g}") for score in scores]
+def to_twelve_digits(values: Sequence[float]) -> list[float]:
+    """Round to twelve significant digits, so that a difference in the last bit becomes a tie.
+
+    This is finer than `scores.round_score`, because the values may be means of rounded scores. The
+    mean of two such scores can lie halfway between eleven-decimal numbers, where its last bit
+    would decide the direction of the coarser rounding.
+    """
+    return [float(f"{value:.12g}") for value in values]
 
 
 def median_interval(values: Sequence[float]) -> tuple[float, float, float]:
-    """The median, and order statistics that hold the true one with 95% confidence (or the range, under six runs)."""
-    rising = np.sort(values)
-    outside = max(int(binom.ppf(LEVEL / 2, len(rising), 0.5)) - 1, 0)
-    return float(np.median(rising)), float(rising[outside]), float(rising[-1 - outside])
+    """Return the median, and the lower and upper ends of its 95% confidence interval.
+
+    The ends are order statistics. With fewer than six values, they are the smallest and largest.
+    """
+    ordered = np.sort(values)
+    left_out = max(int(binom.ppf(SIGNIFICANCE_LEVEL / 2, len(ordered), 0.5)) - 1, 0)
+    return float(np.median(ordered)), float(ordered[left_out]), float(ordered[-1 - left_out])
 
 
 def rank_test(
     first: Sequence[float], second: Sequence[float], alternative: str = "two-sided"
 ) -> tuple[float, float]:
-    """The Mann-Whitney p-value, and the chance that a run of `first` scores higher (Vargha and Delaney's A).
+    """Return the Mann-Whitney p-value and Vargha and Delaney's effect size A.
 
-    The p-value is the share of all ways to deal the values into two such samples, ties and all, that give `first`
-    ranks as high ("greater") or as low ("less"). Two-sided, it is twice the smaller of those.
+    A is the probability that a value of `first` is higher than a value of `second`, with a tie
+    counted as half.
+
+    The p-value comes from a permutation test, which allows for ties. It is the share of all ways
+    to divide the values into two samples of these sizes in which the rank sum of the first is at
+    least as high ("greater") or as low ("less") as observed. The two-sided p-value is twice the
+    smaller of these shares.
     """
-    size, total = len(first), len(first) + len(second)
-    _, group, ties = np.unique(
-        without_noise([*first, *second]), return_inverse=True, return_counts=True
-    )
-    ranks = (
-        2 * np.cumsum(ties) - ties - 1
-    )  # of each distinct value, from 0, and doubled so that shared ones are whole
-    observed = int(ranks[group[:size]].sum())
-    if total <= _MOST_COUNTED:
-        ways = _ways_to_each_sum(ranks[group], size)
-        less, greater = ways[: observed + 1].sum() / ways.sum(), ways[observed:].sum() / ways.sum()
-    elif len(ties) <= _MOST_DISTINCT:
-        shuffled = (
-            np.random.default_rng(0).multivariate_hypergeometric(ties, size, _SHUFFLES - 1) @ ranks
-        )
-        sums = np.append(shuffled, observed)  # the deal that happened counts too, so p is never 0
-        less, greater = np.mean(sums <= observed), np.mean(sums >= observed)
+    size = len(first)
+    pooled = to_twelve_digits([*first, *second])
+    _, distinct_index, counts = np.unique(pooled, return_inverse=True, return_counts=True)
+    # Ranks start from 0, and tied values share their mean rank. Doubling makes every rank whole.
+    distinct_ranks = 2 * np.cumsum(counts) - counts - 1
+    ranks = distinct_ranks[distinct_index]
+    observed = int(ranks[:size].sum())
+
+    if len(pooled) <= _MAX_EXACT_RUNS:
+        ways = _ways_to_each_sum(ranks, size)
+        less = ways[: observed + 1].sum() / ways.sum()
+        greater = ways[observed:].sum() / ways.sum()
+    elif len(counts) <= _MAX_DISTINCT_VALUES:
+        rng = np.random.default_rng(0)
+        drawn_counts = rng.multivariate_hypergeometric(counts, size, _PERMUTATIONS - 1)
+        # The observed division counts as one permutation, so that the p-value is never 0.
+        rank_sums = np.append(drawn_counts @ distinct_ranks, observed)
+        less = np.mean(rank_sums <= observed)
+        greater = np.mean(rank_sums >= observed)
     else:
-        less, greater = (
-            mannwhitneyu(first, second, alternative=side, method="asymptotic").pvalue
-            for side in ("less", "greater")
-        )
-    p = {"less": less, "greater": greater, "two-sided": 2 * min(less, greater)}[alternative]
-    wins = (observed - size * (size - 1)) / 2
-    return min(float(p), 1.0), wins / (size * len(second))
+        less = mannwhitneyu(first, second, alternative="less", method="asymptotic").pvalue
+        greater = mannwhitneyu(first, second, alternative="greater", method="asymptotic").pvalue
+
+    p_values = {"less": less, "greater": greater, "two-sided": 2 * min(less, greater)}
+    u_statistic = (observed - size * (size - 1)) / 2
+    return min(float(p_values[alternative]), 1.0), u_statistic / (size * len(second))
 
 
 def _ways_to_each_sum(ranks: Offsets, size: int) -> Floats:
-    """(sums,) in how many ways `size` of the ranks add up to each number."""
-    rising = np.sort(ranks)
-    ways = np.zeros((size + 1, rising[-size:].sum() + 1))  # by how many are taken, and their sum
+    """Count the subsets of `size` ranks that have each sum. The result is indexed by the sum."""
+    ordered = np.sort(ranks)
+    largest_sum = ordered[-size:].sum()
+    # ways[k, s] counts the subsets of the ranks seen so far that have k members and the sum s.
+    ways = np.zeros((size + 1, largest_sum + 1))
     ways[0, 0] = 1
-    for seen, rank in enumerate(rising):
-        for taken in range(min(seen, size - 1), -1, -1):
-            reach = min(taken * rank + 1, ways.shape[1] - rank)
-            ways[taken + 1, rank : rank + reach] += ways[taken, :reach]
+    for seen, rank in enumerate(ordered):
+        # Larger subsets are extended first, so that no subset takes this rank twice.
+        for members in range(min(seen, size - 1), -1, -1):
+            # No earlier rank is larger than this one, which bounds the sums that can occur.
+            width = min(members * rank + 1, ways.shape[1] - rank)
+            ways[members + 1, rank : rank + width] += ways[members, :width]
     return ways[size]
 
 
 def seeds_needed(pairs: int) -> int:
-    """The fewest runs of each variant with which one of so many pairs can differ significantly, once corrected."""
-    return next(runs for runs in count(1) if pairs * 2 / math.comb(2 * runs, runs) < LEVEL)
+    """Return the fewest runs of each variant with which any difference can be significant.
+
+    The smallest two-sided p-value for n runs of each is 2 / C(2n, n), and Holm's correction
+    multiplies it by the number of pairs of variants.
+    """
+    runs = 1
+    while pairs * 2 / math.comb(2 * runs, runs) >= SIGNIFICANCE_LEVEL:
+        runs += 1
+    return runs
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's step-down correction for making several comparisons."""
+    """Apply Holm's step-down correction for multiple comparisons, keeping the given order."""
     order = np.argsort(p_values, kind="stable")
+    scaled = np.array(p_values)[order] * np.arange(len(order), 0, -1)
     corrected = np.empty(len(order))
-    corrected[order] = np.minimum(
-        np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1)), 1
-    )
+    corrected[order] = np.minimum(np.maximum.accumulate(scaled), 1)
     return corrected.tolist()

@@ -1,88 +1,92 @@
-"""Repeated runs as curves: how they converge, and what they attain."""
+"""Curves that summarise repeated runs: convergence, and empirical attainment surfaces."""
 
 from collections.abc import Collection, Mapping
 
 import moocore
 import numpy as np
 
+from evo.algorithms.records.history import Generation
 from evo.analysis.indicators import nondominated
 from experiments.study.runs import Run
 from problems.problem import Problem
 
-Runs = Mapping[str, list[Run]]
-_CURVE_POINTS = 40  # enough for a smooth line
+Runs = Mapping[str, list[Run]]  # Each variant has one run for each seed.
+_CURVE_POINTS = 40  # This is enough for a smooth line.
 
 
 def convergence(runs: Runs, unit: str) -> list[dict[str, object]]:
-    """Quartiles of the hypervolume reached within each budget, in `work`, `evaluations` or `seconds`.
+    """Return rows with the quartiles of the hypervolume that is reached within a range of budgets.
 
-    A row by work also has the median of the evaluations that this took.
+    The unit of the budgets is "work", "evaluations" or "seconds". A row for a budget in work also
+    has the median number of evaluations that the work allowed.
     """
     rows = []
     for name, repeats in runs.items():
-        spent = [[getattr(generation, unit) for generation in run.history] for run in repeats]
-        budgets = np.linspace(
-            max(it[0] for it in spent), max(it[-1] for it in spent), _CURVE_POINTS
-        )
-        for budget in np.unique(
-            budgets if unit == "seconds" else budgets.round().astype(np.int64)
-        ).tolist():
-            done = (np.searchsorted(it, budget, side="right") for it in spent)
-            reached = [run.history[count - 1] for run, count in zip(repeats, done, strict=True)]
-            low, median, high = np.percentile(
-                [it.hypervolume for it in reached], [25, 50, 75]
-            ).tolist()
-            evaluations = {"evaluations": int(np.median([it.evaluations for it in reached]))}
-            first, last = (evaluations, {unit: budget}) if unit == "work" else ({unit: budget}, {})
-            rows.append(
-                {
-                    "variant": name,
-                    **first,
-                    "median": median,
-                    "lower-quartile": low,
-                    "upper-quartile": high,
-                    **last,
-                }
-            )
+        efforts = [[getattr(generation, unit) for generation in run.history] for run in repeats]
+        # The curve starts once every run has finished its first generation.
+        start = max(effort[0] for effort in efforts)
+        stop = max(effort[-1] for effort in efforts)
+        budgets = np.linspace(start, stop, _CURVE_POINTS)
+        if unit != "seconds":
+            budgets = budgets.round().astype(np.int64)
+
+        for budget in np.unique(budgets).tolist():
+            last_within_budget = [
+                run.history[np.searchsorted(effort, budget, side="right") - 1]
+                for run, effort in zip(repeats, efforts, strict=True)
+            ]
+            rows.append(_convergence_row(name, unit, budget, last_within_budget))
     return rows
 
 
+def _convergence_row(
+    variant: str, unit: str, budget: float, generations: list[Generation]
+) -> dict[str, object]:
+    hypervolumes = [generation.hypervolume for generation in generations]
+    lower, median, upper = np.percentile(hypervolumes, [25, 50, 75]).tolist()
+    quartiles = {"median": median, "lower-quartile": lower, "upper-quartile": upper}
+    if unit != "work":
+        return {"variant": variant, unit: budget, **quartiles}
+    evaluations = int(np.median([generation.evaluations for generation in generations]))
+    return {"variant": variant, "evaluations": evaluations, **quartiles, "work": budget}
+
+
 def column_for(objective: str) -> str:
-    """Its key in a row of `attainment`, where a user's objective must not take the place of the row's own keys."""
-    return (
-        f"{objective} (objective)" if objective in ("variant", "surface", "source") else objective
-    )
+    """Return an objective's key in a row of `attainment`, avoiding the row's own keys."""
+    if objective in ("variant", "surface", "source"):
+        return f"{objective} (objective)"
+    return objective
 
 
 def attainment(problem: Problem, runs: Runs, as_points: Collection[str]) -> list[dict[str, object]]:
-    """What the best run, half of the runs, and every run attain in the first two objectives.
+    """Return rows with the points of three attainment surfaces, in the first two objectives.
 
-    The variants `as_points` have one answer for each count or budget, and all of those are given.
+    The surface "best" is attained by at least one run, "median" by half of the runs, and "worst"
+    by all of them. The variants that are named in `as_points` have one answer for each count or
+    budget, and each of their surfaces lists all of those answers.
     """
     if len(problem.objectives) < 2:
         return []
-    rows, (across, up) = [], problem.objectives[:2]
+    x_objective, y_objective = problem.objectives[:2]
+    rows = []
     for name, repeats in runs.items():
-        fronts = [
-            run.points[nondominated(run.points[:, :2]), :2] for run in repeats if len(run.points)
-        ]
-        for surface, share in (
-            (("best", 100 / max(len(fronts), 1)), ("median", 50.0), ("worst", 100.0))
-            if fronts
-            else ()
-        ):
-            sets = np.repeat(np.arange(1, len(fronts) + 1), [len(front) for front in fronts])
-            points = (
-                repeats[0].points
-                if name in as_points
-                else moocore.eaf(np.concatenate(fronts), sets, percentiles=[share])
-            )
+        projected = [run.points[:, :2] for run in repeats if len(run.points)]
+        fronts = [points[nondominated(points)] for points in projected]
+        if not fronts:
+            continue
+        run_of_point = np.repeat(np.arange(1, len(fronts) + 1), [len(front) for front in fronts])
+        percentiles = {"best": 100 / len(fronts), "median": 50.0, "worst": 100.0}
+        for surface, percentile in percentiles.items():
+            if name in as_points:
+                points = repeats[0].points
+            else:
+                points = moocore.eaf(np.concatenate(fronts), run_of_point, percentiles=[percentile])
             rows += [
                 {
                     "variant": name,
                     "surface": surface,
-                    column_for(across.name): across.sign * x,
-                    column_for(up.name): up.sign * y,
+                    column_for(x_objective.name): x_objective.sign * x,
+                    column_for(y_objective.name): y_objective.sign * y,
                 }
                 for x, y in sorted(points[:, :2].tolist())
             ]

@@ -1,4 +1,7 @@
-"""Greedy and exact answers as rows of a comparison. Neither has a seed or a budget, so each is worked out once."""
+"""The answers of greedy and of the exact solver, as rows of a comparison.
+
+Neither method has a seed or a budget, so each is run only once.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -24,7 +27,8 @@ Answers = tuple[Sequence[Question], Sequence[Solution]]
 
 
 def _greedy(problem: Problem, clock: Clock) -> Answers:
-    return problem.questions(problem.extreme_objectives)[0], greedy_baselines(problem, clock)
+    questions, _ = problem.questions(problem.extreme_objectives)
+    return questions, greedy_baselines(problem, clock)
 
 
 def _exact(problem: Problem, clock: Clock) -> Answers:
@@ -34,42 +38,50 @@ def _exact(problem: Problem, clock: Clock) -> Answers:
 
 
 def _optima(problem: Problem, objectives: Sequence[Objective], clock: Clock) -> Answers:
-    asked, _ = problem.questions([it for it in objectives if it.has_exact_form])
-    return asked, exact_sweep(ExactSolver(problem), asked, clock, [None] * len(asked))
+    """Solve each objective that has an exact form, for each count or budget."""
+    solvable = [objective for objective in objectives if objective.has_exact_form]
+    questions, _ = problem.questions(solvable)
+    no_starting_layouts = [None] * len(questions)
+    return questions, exact_sweep(ExactSolver(problem), questions, clock, no_starting_layouts)
 
 
 REFERENCES: dict[str, Callable[[Problem, Clock], Answers]] = {"greedy": _greedy, "exact": _exact}
 
 
 def can_be_exact(problem: Problem) -> bool:
-    """Whether the exact solver has anything to say about it."""
+    """Return whether the exact solver can optimise any of the problem's objectives."""
     return any(objective.has_exact_form for objective in problem.extreme_objectives)
 
 
 def reference_run(problem: Problem, method: str, clock: Clock) -> Run:
-    """Its answer for each objective at each count or budget, as a front. Like each search, it has one core."""
-    compiling = compiler_time.seconds()
+    """Run "greedy" or "exact" for each objective and each count or budget, to form a front.
+
+    Like each search in a comparison, the method gets one core. Its time excludes compilation.
+    """
+    compiling_before = compiler_time.seconds()
     with using_threads(1):
         answers, seconds = timed(lambda: REFERENCES[method](problem, clock))
-    seconds -= compiler_time.seconds() - compiling
+    seconds -= compiler_time.seconds() - compiling_before
+
     layouts, notices = answers_to_layouts(problem, method, *answers)
-    points = keys_of(problem, layouts)
-    points = points[nondominated(points)]
-    return Run(
-        points,
-        layouts,
-        [Generation(0, 0, seconds, hypervolume(points, problem.extent), len(points))],
-        notices,
-    )
+    points = minimised_values(problem, layouts)
+    front = points[nondominated(points)]
+    only_generation = Generation(0, 0, seconds, hypervolume(front, problem.extent), len(front))
+    return Run(front, layouts, [only_generation], notices)
 
 
 def bounding_layouts(problem: Problem, exact: Run | None, clock: Clock) -> list[Layout]:
-    """The exact solver's on the primary objective, by which gaps are measured: from its row, if it has one."""
+    """Return the exact solver's layouts for the primary objective, against which gaps are measured.
+
+    If the exact solver is one of the variants, `exact` is its run and nothing is solved again.
+    """
     if exact is not None:
-        return [it for it in exact.extremes if it.objective == problem.primary.name]
-    return answers_to_layouts(problem, "exact", *_optima(problem, [problem.primary], clock))[0]
+        return [layout for layout in exact.extremes if layout.objective == problem.primary.name]
+    answers = _optima(problem, [problem.primary], clock)
+    layouts, _ = answers_to_layouts(problem, "exact", *answers)
+    return layouts
 
 
-def keys_of(problem: Problem, layouts: Sequence[Layout]) -> Floats:
-    """(layouts, objectives) as minimised."""
+def minimised_values(problem: Problem, layouts: Sequence[Layout]) -> Floats:
+    """Return the layouts' minimised objective values, with shape (layouts, objectives)."""
     return problem.minimised(pack([problem.layout_of(layout.sensors) for layout in layouts]))

@@ -1,4 +1,4 @@
-"""The finished runs of an unfinished comparison, a file each, so that `resume` does only the rest."""
+"""Each finished run of a comparison is kept in a file, so that `resume` does only the rest."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -9,7 +9,7 @@ from typing import Any
 from evo.algorithms.records.history import Generation
 from evo.results.layout import Layout
 from evo.search_options import SearchOptions
-from experiments.study.runs import Run, jobs_of, search
+from experiments.study.runs import Run, search, seeded_options
 from problems.problem import Problem
 from problems.support.compute.workers import Workers
 from problems.support.files.arrays import read_arrays, write_arrays
@@ -19,55 +19,56 @@ from problems.support.messages.errors import InputError
 RUN_FORMAT = 1
 
 
-def repeat_keeping(
+def run_or_load(
     folder: Path,
     workers: Workers,
     problem: Problem,
     variants: Sequence[Mapping[str, Any]],
     seeds: Sequence[int],
 ) -> list[list[Run]]:
-    """(variants, seeds) runs, of which those in the folder are read and the others are added to it."""
-    jobs = jobs_of(variants, seeds)
+    """Return a list of runs for each variant, with one run for each seed.
+
+    The runs that the folder holds are loaded. The others are run, and saved there as they finish.
+    """
+    jobs = seeded_options(variants, seeds)
     files = [folder / f"run-{number}.npz" for number in range(len(jobs))]
-    runs = {at: run for at, job in enumerate(jobs) if (run := _load(files[at], job))}
+    runs = {}
+    for number, job in enumerate(jobs):
+        if run := _load(files[number], job):
+            runs[number] = run
     if runs:
         progress.note(f"Continuing the comparison after {len(runs):,} of {len(jobs):,} runs.")
-    left = [at for at in range(len(jobs)) if at not in runs]
-    with progress.stage("Comparing", len(left)) as advance:
-        for at, run in zip(
-            left, workers.map(search, problem, [jobs[at] for at in left]), strict=True
-        ):
-            _save(files[at], jobs[at], run)
-            runs[at] = run
+
+    missing = [number for number in range(len(jobs)) if number not in runs]
+    with progress.stage("Comparing", len(missing)) as advance:
+        new_runs = workers.map(search, problem, [jobs[number] for number in missing])
+        for number, run in zip(missing, new_runs, strict=True):
+            _save(files[number], jobs[number], run)
+            runs[number] = run
             advance(1)
-    return [
-        [runs[at] for at in range(begin, begin + len(seeds))]
-        for begin in range(0, len(jobs), len(seeds))
-    ]
+
+    ordered = [runs[number] for number in range(len(jobs))]
+    return [ordered[start : start + len(seeds)] for start in range(0, len(jobs), len(seeds))]
 
 
 def _save(path: Path, options: SearchOptions, run: Run) -> None:
-    front = [asdict(layout) for layout in run.extremes]
     header = {
         "format": RUN_FORMAT,
         "options": options.record(),
-        "front": front,
+        "front": [asdict(layout) for layout in run.extremes],
         "history": run.history,
+        "notices": run.notices,
     }
-    write_arrays(path, header | {"notices": run.notices}, {"keys": run.points})
+    write_arrays(path, header, {"keys": run.points})
 
 
 def _load(path: Path, options: SearchOptions) -> Run | None:
-    """None for a run that is missing, damaged or of other options, as it can be done again."""
+    """Load a run. Return None if it is missing, damaged or of other options, as it can be rerun."""
     with suppress(InputError), read_arrays(path, RUN_FORMAT) as (header, arrays):
-        if (
-            SearchOptions.among(options.record() | header["options"]) == options
-        ):  # an earlier release had fewer
-            front = [Layout.from_json(layout) for layout in header["front"]]
-            return Run(
-                arrays["keys"],
-                front,
-                [Generation(*row) for row in header["history"]],
-                header.get("notices", ()),
-            )
+        # An earlier release stored fewer options. Those that it lacked are taken to match.
+        stored_options = SearchOptions.among(options.record() | header["options"])
+        if stored_options == options:
+            extremes = [Layout.from_json(layout) for layout in header["front"]]
+            history = [Generation(*row) for row in header["history"]]
+            return Run(arrays["keys"], extremes, history, header.get("notices", ()))
     return None

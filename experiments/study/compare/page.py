@@ -1,4 +1,4 @@
-"""A comparison's document as words and tables, with its plots."""
+"""The text and tables that present a comparison, in the terminal and on its HTML page."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
@@ -8,157 +8,202 @@ from experiments.report.page import Block, Folded, Grid, Lead
 from experiments.report.tabular import Table
 from experiments.study.compare import plots
 from experiments.study.compare.plots import rows_of
-from experiments.study.compare.ranking import Ranked, judged_by, leading_indicators, ranking
-from experiments.study.scores import NAMES, sign_of
-from experiments.study.statistics import ENOUGH_FOR_AN_INTERVAL, LEVEL, seeds_needed
+from experiments.study.compare.ranking import Ranked, ranking, shown_indicators
+from experiments.study.scores import INDICATOR_NAMES, is_maximised, ranking_indicator
+from experiments.study.statistics import MIN_RUNS_FOR_INTERVAL, SIGNIFICANCE_LEVEL, seeds_needed
 from problems.support.messages.wording import counted
 
 Document = Mapping[str, Any]
-_FEW_PAIRS = 6  # that are shown without a click
+# A table with more pairs of variants than this is folded until the reader clicks on it.
+_MAX_UNFOLDED_PAIRS = 6
+_NUMBER_FORMATS = {"matched": ".1%", "gap": ".2%", "hypervolume": ".5f"}
 
 
 def tables_of(document: Document) -> dict[str, Table]:
+    """Return the parts of the document that are saved as CSV files, except any that are empty."""
     tables = {}
     for part in ("runs", "summary", "tests", "convergence", "attainment"):
-        if header := list(dict.fromkeys(key for row in document[part] for key in row)):
-            tables[part] = Table(
-                "", header, [[row.get(key) for key in header] for row in document[part]]
-            )
+        records = document[part]
+        header = list(dict.fromkeys(key for record in records for key in record))
+        if header:
+            rows = [[record.get(key) for key in header] for record in records]
+            tables[part] = Table("", header, rows)
     return tables
 
 
-def budget_of(document: Document) -> str:
-    """Of one run, as in "4,000 evaluations"."""
-    settings, work = document["settings"], [it for it in document.get("work", ()) if it]
+def describe_budget(document: Document) -> str:
+    """Describe the budget of one run of a comparison or a study, as in "4,000 evaluations"."""
+    settings = document["settings"]
     limits = [
         f"{settings[key]:,} {key}" for key in ("evaluations", "generations") if key in settings
     ]
-    limits += [
-        f"{' and '.join(dict.fromkeys(f'{it / 1e6:,g}' for it in work))} million table entries of work"
-    ] * bool(work)
-    return " or ".join([*limits, *([settings["seconds"]] if "seconds" in settings else [])])
+    # Each source has its own budget of work.
+    millions = [f"{work / 1e6:,g}" for work in document.get("work", ()) if work]
+    if millions:
+        limits.append(f"{' and '.join(dict.fromkeys(millions))} million table entries of work")
+    if "seconds" in settings:
+        limits.append(settings["seconds"])
+    return " or ".join(limits)
 
 
 def blocks_of(document: Document, seconds: Mapping[str, float]) -> list[Block]:
-    """`seconds` are the medians of each variant's runs, where they are known."""
-    ranked, judge = ranking(document), judged_by(document)
-    indicators = leading_indicators(document, ranked)
-    sources = document["sources"] if len(document.get("sources", ())) > 1 else [None]
-    budget = f", and {budget_of(document)} for each search" if budget_of(document) else ""
-    rows = [
-        [
-            it.place,
-            it.label,
-            *(_cell(name, it.summary[name], name == judge) for name in indicators),
-            f"{len(it.beats)} of {len(ranked) - 1}",
-            *([f"{seconds[it.variant]:.2g}" if it.variant in seconds else ""] if seconds else []),
-        ]
-        for it in ranked
-    ]
-    header = [
-        "rank",
-        "variant",
-        *map(NAMES.__getitem__, indicators),
-        "wins",
-        *(["seconds"] if seconds else []),
-    ]
+    """Return the content of the page. `seconds` has each variant's median time, if it is known."""
+    ranked = ranking(document)
+    indicators = shown_indicators(document, ranked)
+    has_several_sources = len(document.get("sources", ())) > 1
     blocks: list[Block] = [
-        Lead(
-            f"{_verdict(ranked, judge)} {counted(len(ranked), 'variant')} on {document['source']}, with "
-            f"{document['settings']['repeats']} seeds each{budget}."
-        ),
-        Table("Ranking by the median", header, rows),
-        " ".join(_notes(document, indicators, len(sources))),
-    ]
-    if len(sources) > 1:
-        medians = [
-            [
-                it.label,
-                *(
-                    median(row[judge] for row in rows_of(document, "runs", it.variant, at))
-                    for at in sources
-                ),
-            ]
-            for it in ranked
-        ]
-        blocks.append(
-            Table(f"Median {NAMES[judge]} on each source", ["variant", *sources], medians)
-        )
-    curves = [
-        draw(document, ranked, source)
-        for draw in (plots.convergence, plots.attainment)
-        for source in sources
-    ]
-    spreads = [plots.spread(document, ranked, name) for name in indicators]
-    return [
-        *blocks,
-        Grid([figure for figure in curves if figure]),
-        Grid(spreads),
-        *_pairs(document, ranked),
+        Lead(f"{_verdict(ranked, ranking_indicator(document))} {_scope(document, ranked)}"),
+        _ranking_table(ranked, indicators, seconds),
+        " ".join(_notes(document, indicators, has_several_sources)),
     ]
 
+    # The rows of a comparison on one source do not name that source.
+    sources = [None]
+    if has_several_sources:
+        sources = document["sources"]
+        blocks.append(_medians_by_source(document, ranked))
 
-def _cell(indicator: str, summary: Mapping[str, Any], with_interval: bool) -> str:
-    form = {"matched": "{:.1%}", "gap": "{:.2%}", "hypervolume": "{:.5f}"}.get(indicator, "{:.3g}")
-    middle, low, high = (form.format(summary[key]) for key in ("median", "low", "high"))
-    return f"{middle} ({low} to {high})" if with_interval and low != high else middle
-
-
-def _notes(document: Document, indicators: list[str], sources: int) -> Iterator[str]:
-    is_range = document["settings"]["repeats"] < ENOUGH_FOR_AN_INTERVAL
-    yield f"Brackets hold {'the range of the seeds' if is_range else 'a 95% interval'}, and = marks equal medians."
-    yield "Wins count the variants that each is significantly better than."
-    pairs = len({(it["first"], it["second"]) for it in document["tests"]})
-    if (needed := seeds_needed(pairs)) > document["settings"]["repeats"]:
-        yield f"With so few seeds no difference can be significant: that takes --repeats {needed} here."
-    if sources > 1:
-        yield "Each seed's value is its mean over the sources."
-    if "matched" in indicators:
-        yield "IGD+ and the matched share are measured against the best of all these fronts together."
-    if "gap" in indicators:
-        bound = "the exact solver's bound, which is not always the optimum"
-        against = "the proven optimum" if document["bounds-are-optima"] else bound
-        name = document["gap-objective"]
-        yield f"The gap is the share by which {name} falls short of {against}, averaged over counts or budgets."
-    if names := [document["labels"][name] for name in document.get("references", ())]:
-        yield (
-            f"For {' and '.join(names)} there is no seed or budget, and the answers are the front's extreme points "
-            "alone, so the gap is the fairer measure."
-        )
+    curves = [plots.convergence(document, ranked, source) for source in sources]
+    curves += [plots.attainment(document, ranked, source) for source in sources]
+    blocks.append(Grid([figure for figure in curves if figure]))
+    blocks.append(Grid([plots.spread(document, ranked, indicator) for indicator in indicators]))
+    return blocks + _pairwise_tests(document, ranked)
 
 
 def _verdict(ranked: Sequence[Ranked], indicator: str) -> str:
-    best, labels = [it for it in ranked if it.rank == 1], {it.variant: it.label for it in ranked}
-    score = f"{'highest' if sign_of(indicator) < 0 else 'lowest'} median {NAMES[indicator]}"
-    if len(best) == len(ranked) > 1:
+    """Say which variants rank first, and which others they are significantly better than."""
+    name = INDICATOR_NAMES[indicator]
+    best = [variant for variant in ranked if variant.rank == 1]
+    other_count = len(ranked) - len(best)
+    if len(best) > 1 and other_count == 0:
         return (
-            f"All variants have the same median {NAMES[indicator]}, so this budget does not tell them apart. "
+            f"All variants have the same median {name}, so this budget does not tell them apart. "
             "Try less --work, or a larger problem."
         )
-    names = " and ".join(f'"{it.label}"' for it in best)
-    beaten = [labels[name] for name in best[0].beats if all(name in it.beats for it in best)]
-    others = "all the others" if len(beaten) == len(ranked) - len(best) > 1 else "; ".join(beaten)
-    clearly = (
-        f"significantly better than {others}"
-        if beaten
-        else "but not significantly better than any other"
-    )
-    return f"{names} {'share' if len(best) > 1 else 'has'} the {score}, {clearly} (corrected p < {LEVEL})."
 
-
-def _pairs(document: Document, ranked: Sequence[Ranked]) -> list[Block]:
-    judge, labels = judged_by(document), {it.variant: it.label for it in ranked}
-    rows = [
-        [
-            labels[it["first"]],
-            labels[it["second"]],
-            f"{it['first-wins']:.0%}",
-            it["holm-p"],
-            "significant" * (it["holm-p"] < LEVEL),
-        ]
-        for it in document["tests"]
-        if it["indicator"] == judge
+    beaten = [
+        other.label for other in ranked if all(other.variant in winner.beats for winner in best)
     ]
-    title = f"Each pair on {NAMES[judge]}: Mann-Whitney tests, with Holm's correction"
+    if not beaten:
+        significance = "but not significantly better than any other"
+    elif other_count > 1 and len(beaten) == other_count:
+        significance = "significantly better than all the others"
+    else:
+        significance = f"significantly better than {'; '.join(beaten)}"
+
+    winners = " and ".join(f'"{winner.label}"' for winner in best)
+    verb = "share" if len(best) > 1 else "has"
+    extreme = "highest" if is_maximised(indicator) else "lowest"
+    return (
+        f"{winners} {verb} the {extreme} median {name}, {significance} "
+        f"(corrected p < {SIGNIFICANCE_LEVEL})."
+    )
+
+
+def _scope(document: Document, ranked: Sequence[Ranked]) -> str:
+    """Say how many variants were compared, on which sources, and with what seeds and budget."""
+    variants = counted(len(ranked), "variant")
+    text = f"{variants} on {document['source']}, with {document['settings']['repeats']} seeds each"
+    if budget := describe_budget(document):
+        text += f", and {budget} for each search"
+    return f"{text}."
+
+
+def _ranking_table(
+    ranked: Sequence[Ranked], indicators: list[str], seconds: Mapping[str, float]
+) -> Table:
+    """Tabulate the medians. Only the first indicator, which ranks, is shown with its interval."""
+    header = ["rank", "variant", *(INDICATOR_NAMES[name] for name in indicators), "wins"]
+    if seconds:
+        header.append("seconds")
+    rows = []
+    for variant in ranked:
+        row = [variant.place, variant.label]
+        for name in indicators:
+            row.append(_cell(name, variant.summary[name], with_interval=name == indicators[0]))
+        row.append(f"{len(variant.beats)} of {len(ranked) - 1}")
+        if variant.variant in seconds:
+            row.append(f"{seconds[variant.variant]:.2g}")
+        elif seconds:
+            row.append("")
+        rows.append(row)
+    return Table("Ranking by the median", header, rows)
+
+
+def _cell(indicator: str, summary: Mapping[str, Any], with_interval: bool) -> str:
+    number_format = _NUMBER_FORMATS.get(indicator, ".3g")
+    middle, low, high = (format(summary[key], number_format) for key in ("median", "low", "high"))
+    if with_interval and low != high:
+        return f"{middle} ({low} to {high})"
+    return middle
+
+
+def _notes(document: Document, indicators: list[str], has_several_sources: bool) -> Iterator[str]:
+    """Yield the sentences that explain the table of the ranking."""
+    repeats = document["settings"]["repeats"]
+    interval = "a 95% interval" if repeats >= MIN_RUNS_FOR_INTERVAL else "the range of the seeds"
+    yield f"Brackets hold {interval}, and = marks equal medians."
+    yield "Wins count the variants that each is significantly better than."
+
+    pairs = {(test["first"], test["second"]) for test in document["tests"]}
+    needed = seeds_needed(len(pairs))
+    if needed > repeats:
+        yield (
+            "With so few seeds no difference can be significant: "
+            f"that takes --repeats {needed} here."
+        )
+    if has_several_sources:
+        yield "Each seed's value is its mean over the sources."
+    if "matched" in indicators:
+        yield (
+            "IGD+ and the matched share are measured against the best of all these fronts together."
+        )
+    if "gap" in indicators:
+        if document["bounds-are-optima"]:
+            bound = "the proven optimum"
+        else:
+            bound = "the exact solver's bound, which is not always the optimum"
+        yield (
+            f"The gap is the share by which {document['gap-objective']} falls short of {bound}, "
+            "averaged over counts or budgets."
+        )
+    baselines = [document["labels"][name] for name in document.get("references", ())]
+    if baselines:
+        yield (
+            f"For {' and '.join(baselines)} there is no seed or budget, and the answers are the "
+            "front's extreme points alone, so the gap is the fairer measure."
+        )
+
+
+def _medians_by_source(document: Document, ranked: Sequence[Ranked]) -> Table:
+    indicator = ranking_indicator(document)
+    rows = []
+    for variant in ranked:
+        row: list[object] = [variant.label]
+        for source in document["sources"]:
+            runs = rows_of(document, "runs", variant.variant, source)
+            row.append(median(run[indicator] for run in runs))
+        rows.append(row)
+    title = f"Median {INDICATOR_NAMES[indicator]} on each source"
+    return Table(title, ["variant", *document["sources"]], rows)
+
+
+def _pairwise_tests(document: Document, ranked: Sequence[Ranked]) -> list[Block]:
+    """Return the table of tests on the ranking indicator, or nothing if there is one variant."""
+    indicator = ranking_indicator(document)
+    labels = {variant.variant: variant.label for variant in ranked}
+    rows = []
+    for test in document["tests"]:
+        if test["indicator"] != indicator:
+            continue
+        pair = [labels[test["first"]], labels[test["second"]]]
+        remark = "significant" if test["holm-p"] < SIGNIFICANCE_LEVEL else ""
+        rows.append([*pair, f"{test['first-wins']:.0%}", test["holm-p"], remark])
+    if not rows:
+        return []
+
+    title = f"Each pair on {INDICATOR_NAMES[indicator]}: Mann-Whitney tests, with Holm's correction"
     table = Table(title, ["first", "second", "first wins", "corrected p", ""], rows)
-    return [table if len(rows) <= _FEW_PAIRS else Folded(table)] * bool(rows)
+    if len(rows) > _MAX_UNFOLDED_PAIRS:
+        return [Folded(table)]
+    return [table]

@@ -1,7 +1,7 @@
-"""What a comparison sets side by side, and what it calls each."""
+"""The variants that a comparison runs, and their names and labels."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from evo.algorithms.peers import PEERS
@@ -14,97 +14,124 @@ from experiments.study.runs import as_options, grid_points
 from problems.support.messages.errors import InputError, TooLargeError
 from problems.support.sizes import MAX_VARIANTS
 
-Point = dict[str, str]  # a value for each option that varies
+Point = dict[str, str]  # A point of a grid has one value for each option that varies.
 
 _ALIASES = {"ilp": "exact", "pymoo": "stock"}
-_HEEDED = {
+# These are the only search options that affect a baseline. Greedy and exact use none.
+_BASELINE_OPTIONS = {
     "stock": ("population", "generations", "stagnation"),
     "random": ("generations", "stagnation"),
 }
 _TITLES = ALGORITHM_TITLES | {"greedy": "greedy", "exact": "ILP"}
-_SYMBOLS = {"population": "N", "crossover-rate": "pc", "mutation-rate": "pm"}  # the textbook's
-_NAME_THEMSELVES = ("crossover", "mutation")
+# Labels use the textbook symbols for these options.
+_SYMBOLS = {"population": "N", "crossover-rate": "pc", "mutation-rate": "pm"}
 
 
 class Variant(NamedTuple):
-    """One row of a comparison."""
+    """One row of a comparison.
 
-    name: str  # as in the files: "algorithm=nsga2 plain=true"
-    label: str  # for figures and tables: "NSGA-II plain"
+    Attributes:
+        name: The name in the CSV and JSON files, such as "algorithm=nsga2 plain=true".
+        label: The name in figures and tables, such as "NSGA-II, plain".
+        point: The options that set this variant apart.
+    """
+
+    name: str
+    label: str
     point: Point
 
     @property
     def reference(self) -> str | None:
-        """The method, if it is greedy or exact."""
-        name = self.point.get("algorithm", "")
-        return name if is_built_in_as(name, REFERENCES) else None
+        """Return "greedy" or "exact" if the variant is one of those baselines, or else None."""
+        algorithm = self.point.get("algorithm", "")
+        if is_built_in_as(algorithm, REFERENCES):
+            return algorithm
+        return None
 
 
-def usual_points(with_greedy: bool, with_exact: bool) -> list[Point]:
-    """Those of a comparison with no grid."""
-    searches = [
+def default_points(with_greedy: bool, with_exact: bool) -> list[Point]:
+    """Return the settings that are compared when the user gives no grid."""
+    points = [
         {"algorithm": "nsga2"},
         {"algorithm": "nsga2", "plain": "true"},
         {"algorithm": "stock"},
     ]
-    return (
-        searches + [{"algorithm": "greedy"}] * with_greedy + [{"algorithm": "exact"}] * with_exact
-    )
+    if with_greedy:
+        points.append({"algorithm": "greedy"})
+    if with_exact:
+        points.append({"algorithm": "exact"})
+    return points
 
 
 def points_of(grid: Mapping[str, tuple[str, ...]]) -> list[Point]:
-    """Every combination. A baseline comes only once for the options that mean nothing to it."""
-    size = math.prod(map(len, grid.values()))
+    """Return every point of a grid. A baseline is not repeated for options that it ignores."""
+    size = math.prod(len(values) for values in grid.values())
     if size > MAX_VARIANTS:
         raise TooLargeError(
             f"--grid makes {size:,} variants, and the limit is {MAX_VARIANTS}. "
             "Give it fewer values, or let `tune --trials` search among them."
         )
-    distinct = {str(point): point for point in map(_heeded_part, grid_points(grid))}
+    points = [_without_ignored_options(point) for point in grid_points(grid)]
+    distinct = {str(point): point for point in points}
     return list(distinct.values())
 
 
-def _heeded_part(point: Point) -> Point:
+def _without_ignored_options(point: Point) -> Point:
+    """Give a baseline its standard name, and drop the options that do not affect it."""
     given = point.get("algorithm", "")
     if not is_built_in_as(given, _ALIASES | PEERS | REFERENCES):
         return point
-    name = _ALIASES.get(given.lower(), given.lower())
-    return {
-        key: name if key == "algorithm" else text
-        for key, text in point.items()
-        if key in ("algorithm", *_HEEDED.get(name, ()))
-    }
+    algorithm = _ALIASES.get(given.lower(), given.lower())
+    used_keys = ("algorithm", *_BASELINE_OPTIONS.get(algorithm, ()))
+    used = {key: value for key, value in point.items() if key in used_keys}
+    return used | {"algorithm": algorithm}
 
 
 def variants_of(
     points: list[Point], search: SearchOptions, options: CompareOptions
 ) -> list[Variant]:
-    """With the user's labels, or else short ones of our own."""
+    """Name the points, and give them the user's labels or else short automatic ones."""
     names = [" ".join(f"{key}={value}" for key, value in point.items()) for point in points]
-    varied = [
-        key
-        for key in dict.fromkeys(key for it in points for key in it)
-        if len({it.get(key) for it in points}) > 1
-    ]
-    labels = options.labels or [
-        _label(point, varied or list(point), search.record()) for point in points
-    ]
-    if len(labels) != len(names) or (options.labels and len(set(labels)) < len(labels)):
-        raise InputError(
-            f"--labels: give {len(names)} different ones, in this order: {'; '.join(names)}."
-        )
-    return list(map(Variant, names, labels if len(set(labels)) == len(labels) else names, points))
+    labels: Sequence[str]
+    if options.labels:
+        labels = options.labels
+        if len(labels) != len(names) or len(set(labels)) < len(labels):
+            raise InputError(
+                f"--labels: give {len(names)} different ones, in this order: {'; '.join(names)}."
+            )
+    else:
+        varied = _varied_keys(points)
+        labels = [_label(point, varied or list(point), search.record()) for point in points]
+        if len(set(labels)) < len(labels):
+            labels = names
+    return [Variant(*fields) for fields in zip(names, labels, points, strict=True)]
 
 
-def _label(point: Point, varied: list[str], base: Mapping[str, Any]) -> str:
-    search, words = SearchOptions.among({**base, **as_options(point)}), list[str]()
-    is_ours = not is_built_in_as(search.algorithm, PEERS | REFERENCES)
-    for key in varied:
-        if key == "plain" and is_ours:
-            words.append("plain" if search.plain else "+ LS" if words else "local search")
+def _varied_keys(points: list[Point]) -> list[str]:
+    """Return the options that differ between the points, in order of first appearance."""
+    keys = dict.fromkeys(key for point in points for key in point)
+    return [key for key in keys if len({point.get(key) for point in points}) > 1]
+
+
+def _label(point: Point, keys: list[str], base: Mapping[str, Any]) -> str:
+    """Describe a point by its values for the given options, as in "NSGA-II + LS, N 50"."""
+    search = SearchOptions.among({**base, **as_options(point)})
+    is_baseline = is_built_in_as(search.algorithm, PEERS | REFERENCES)
+    parts: list[str] = []
+    for key in keys:
+        if key == "plain" and not is_baseline:
+            if search.plain:
+                parts.append("plain")
+            elif parts:
+                parts[-1] += " + LS"
+            else:
+                parts.append("local search")
         elif key == "algorithm":
-            words.append(_TITLES.get(search.algorithm, search.algorithm))
-        elif key in point:
-            is_clear = key in _NAME_THEMSELVES
-            words.append(point[key] if is_clear else f"{_SYMBOLS.get(key, key)} {point[key]}")
-    return ", ".join(words).replace(", + LS", " + LS")
+            parts.append(_TITLES.get(search.algorithm, search.algorithm))
+        elif key not in point:
+            continue
+        elif key in ("crossover", "mutation"):
+            parts.append(point[key])  # An operator's name is clear without the option's.
+        else:
+            parts.append(f"{_SYMBOLS.get(key, key)} {point[key]}")
+    return ", ".join(parts)

@@ -268,7 +268,7 @@ def test_a_comparison_on_two_networks_judges_by_their_mean(tmp_path):
 
 
 def test_users_text_stays_text_in_latex():
-    assert latex._text("a_b 50% \\input{x}") == r"a\_b 50\% \textbackslash{}input\{x\}"
+    assert latex.escape("a_b 50% \\input{x}") == r"a\_b 50\% \textbackslash{}input\{x\}"
 
 
 def test_a_budget_in_seconds(tmp_path):
