@@ -1,4 +1,4 @@
-"""What the suites on the quality of fronts share."""
+"""The problems, searches and reference fronts of the suites that measure a front's quality."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -32,46 +32,55 @@ _FILES = {
 
 
 def default_problem(data: Data, name: str, **options: Any) -> Problem:
-    """Likelihood, time and 1 to 20 sensors, on a network of the data or an example. Whatever it needs is compiled."""
-    problem = evo.pymoo_problem(data[_FILES[name]] if name in _FILES else name, **options).problem
+    """Return the default problem on a public or example network, with its kernels compiled.
+
+    The objectives are the likelihood of detection, the time to detection and the number of
+    sensors, which runs from 1 to 20.
+    """
+    source: str | Path = name
+    if name in _FILES:
+        source = data[_FILES[name]]
+    problem = evo.pymoo_problem(source, **options).problem
     for plain in (False, True):
         search(problem, generations=5, plain=plain)
     return problem
 
 
 def search(problem: Problem, **options: Any) -> Run:
-    """On all cores. With no limit among the options, it stops by itself."""
+    """Run a search on all cores. Unless the options set a limit, it runs until it converges."""
     return runs.search(problem, SearchOptions.of(**options))
 
 
-def finished(search: NSGA2) -> Run:
+def run_to_end(algorithm: NSGA2) -> Run:
     """Run an algorithm that has been set up, until it stops."""
-    search.run()
-    return Run.of(search.options.algorithm, search.front, search.log.generations)
+    algorithm.run()
+    return Run.of(algorithm.options.algorithm, algorithm.front, algorithm.log.generations)
 
 
 def pymoo_with_set_operators(problem: Problem, **options: Any) -> Run:
-    """Run pymoo's own NSGA-II with our sampling, crossovers and mutations, as `evo.pymoo_operators` gives them."""
+    """Run pymoo's own NSGA-II with the operators that `evo.pymoo_operators` returns."""
 
     def build(problem: Problem, population: int) -> tuple[SetProblem, GeneticAlgorithm]:
         return SetProblem(problem), pymoo_nsga2.NSGA2(population, **evo.pymoo_operators())
 
-    return finished(Peer(build, **options).setup(SetProblem(problem)))
+    return run_to_end(Peer(build, **options).setup(SetProblem(problem)))
 
 
 def known_front(data: Data, name: str, problem: Problem) -> Floats | None:
-    """The keys of `best-front-NAME.csv`, which has `count,detected,time`, if that is with the data."""
+    """Return the minimised objective values of a network's best known front, or None.
+
+    The front is read from `best-front-NAME.csv`, which has the columns `count,detected,time`.
+    """
     file = f"best-front-{Path(_FILES.get(name, name)).stem}.csv"
     path = data.optional(file) or data.beside(file)
     if path is None:
         return None
     rows = pd.read_csv(path)
-    return np.column_stack(
-        [-rows["detected"] / problem.table.scenario_count, rows["time"], rows["count"]]
-    )
+    likelihood = rows["detected"] / problem.table.scenario_count
+    return np.column_stack([-likelihood, rows["time"], rows["count"]])
 
 
 def pooled(every_run: Sequence[Run]) -> Floats:
-    """The best of their fronts together."""
+    """Return the non-dominated points of all the runs' fronts together."""
     points = np.concatenate([run.points for run in every_run])
     return points[nondominated(points.round(9))]

@@ -15,40 +15,46 @@ from problems.network_map import JUNCTION
 from problems.table import ImpactTable
 from problems.water.network import open_network
 
-# The injection of the Battle of the Water Sensor Networks.
+# These options give the injection of the Battle of the Water Sensor Networks.
 BATTLE: SimulateKeywords = {"rate": "479167mg/min", "threshold": "0.3mg/L"}
 
 
 @cache
 def net3() -> ImpactTable:
+    """Return Ehsani and Afshar's table, which has 1,164 scenarios on Net3."""
     return evo.simulate("Net3", sources="all", horizon="24h")
 
 
 @cache
 def kentucky(data: Data) -> ImpactTable:
+    """Return the burst detection matrix of Dessommes, Shaw and Racas."""
     return evo.simulate(data["Detection_Matrix.csv"])
 
 
 def junctions(data: Data) -> list[str]:
-    """Of BWSN 2."""
-    drawn = open_network(data["BWSN_Network_2.inp"]).map
-    return [drawn.nodes[at] for at in np.flatnonzero(drawn.node_kind == JUNCTION)]
+    """Return the IDs of the junctions of BWSN 2."""
+    network_map = open_network(data["BWSN_Network_2.inp"]).map
+    return [network_map.nodes[node] for node in np.flatnonzero(network_map.node_kind == JUNCTION)]
 
 
 @cache
 def bwsn2_sample(data: Data) -> ImpactTable:
-    """4,000 scenarios, at the junctions listed beside the network or else at a seeded draw."""
-    sources = (
-        data.optional("BWSN_Network_2.sources.txt")
-        or np.random.default_rng(1).permutation(junctions(data))[:1000]
-    )
+    """Return 4,000 scenarios on BWSN 2, which are four injections at each of 1,000 junctions.
+
+    The junctions are those listed in `BWSN_Network_2.sources.txt`, or else a seeded random draw.
+    """
+    listed = data.optional("BWSN_Network_2.sources.txt")
+    sources = listed or np.random.default_rng(1).permutation(junctions(data))[:1000]
     return evo.simulate(
         data["BWSN_Network_2.inp"], **BATTLE | {"sources": sources, "start_every": "6h"}
     )
 
 
 def write_p_median(path: Path, points: int) -> Path:
-    """Seeded points in a square, each both a scenario and a location, with their rounded distances as impacts."""
+    """Write a p-median instance of seeded random points in a square, and return its path.
+
+    Every point is both a scenario and a location, and the impacts are the rounded distances.
+    """
     places = 1000 * np.random.default_rng(0).random((points, 2))
     distance = np.linalg.norm(places[:, None] - places, axis=2).round()
     rows = (
@@ -66,12 +72,11 @@ def p_center(points: int, seed: int) -> ImpactTable:
     point is both a scenario and a location, and the impacts are the shortest-path distances.
     """
     rng = np.random.default_rng(seed)
+    # Joining each point to an earlier one gives a spanning tree.
     tree_ends = np.arange(1, points)
     further_ends = rng.integers(points, size=(2, max(points**2 // 50 - len(tree_ends), 0)))
-    first, second = (
-        np.append(tree_ends, further_ends[0]),
-        np.append(rng.integers(tree_ends), further_ends[1]),
-    )
+    first = np.append(tree_ends, further_ends[0])
+    second = np.append(rng.integers(tree_ends), further_ends[1])
     lengths = np.zeros((points, points))
     lengths[first, second] = rng.integers(1, 101, len(first))
     distance = shortest_path(lengths, directed=False)

@@ -2,10 +2,9 @@
 
 import csv
 import tempfile
-from functools import partial
 from importlib.resources import files
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,78 +16,109 @@ from problems.support.compute.arrays import Floats
 from problems.table import ImpactTable
 from problems.water.network import open_network
 
-OBJECTIVES = ("time", "affected:detected", "volume:detected", "likelihood")  # Z1 to Z4
-SIGNS = np.array([1, 1, 1, -1])  # that make each one to be minimised
-_UNITS = np.array([1, 1, 3.785411784, 1])  # ours in one of the Battle's: Z3 is in gallons
-_MG_A_MINUTE, _STEP, _INJECTION, _DAY = 479_167, 300, 7200, 86_400
-_simulate = partial(evo.simulate, threshold="0mg/L", hazard="0.3mg/L", impacts="affected,volume")
+# These are the Battle's objectives Z1 to Z4.
+OBJECTIVES = ("time", "affected:detected", "volume:detected", "likelihood")
+# Multiplying by these signs gives values that are all minimised.
+SIGNS = np.array([1, 1, 1, -1])
+# Dividing by these factors gives the Battle's units, in which Z3 is in gallons and not litres.
+_UNITS = np.array([1, 1, 3.785411784, 1])
+
+_MG_PER_MINUTE = 479_167
+_START_STEP_SECONDS = 300
+_INJECTION_SECONDS = 7200
+_DAY_SECONDS = 86_400
 
 
 class Entry(NamedTuple):
+    """A layout that a team submitted, with its published scores Z1 to Z4."""
+
     network: int
     team: str
     sensors: list[str]
-    published: Floats  # Z1 to Z4
+    published: Floats
 
 
 def entries() -> list[Entry]:
+    """Return the 48 entries, which are for 5 or 20 sensors on network 1 or 2."""
     lines = files(__package__).joinpath("bwsn_published.csv").read_text("utf-8").splitlines()
+    rows = csv.DictReader(line for line in lines if not line.startswith("#"))
     return [
         Entry(
-            int(row["network"]),
-            row["team"],
-            [f"JUNCTION-{number}" for number in row["junctions"].split()],
-            np.array([float(row[f"z{at}"]) for at in range(1, 5)]),
+            network=int(row["network"]),
+            team=row["team"],
+            sensors=[f"JUNCTION-{number}" for number in row["junctions"].split()],
+            published=np.array([float(row[key]) for key in ("z1", "z2", "z3", "z4")]),
         )
-        for row in csv.DictReader(line for line in lines if not line.startswith("#"))
+        for row in rows
     ]
 
 
+def _simulate(path: Path, **options: Any) -> ImpactTable:
+    return evo.simulate(
+        path, threshold="0mg/L", hazard="0.3mg/L", impacts="affected,volume", **options
+    )
+
+
 def events(data: Data, network: int, seed: int = 1) -> ImpactTable:
-    """Network 1 has every node at every step of a day. Network 2 has two random starts a node, from the `seed`."""
+    """Simulate the contamination events on network 1 or 2.
+
+    Network 1 has an injection at every node every five minutes for a day. Network 2 has two
+    injections at each node, whose starts are drawn at random with the seed.
+    """
     path = data[f"BWSN_Network_{network}.inp"]
     if network == 1:
-        rate = f"{_MG_A_MINUTE}mg/min"
+        rate = f"{_MG_PER_MINUTE}mg/min"
         return _simulate(path, sources="all", start_every="5min", horizon="96h", rate=rate)
+
     nodes = np.repeat(open_network(path).map.nodes, 2)
-    starts = _STEP * np.random.default_rng(seed).integers(_DAY // _STEP, size=len(nodes))
-    lines = (
-        f"{node} MASS {_MG_A_MINUTE} {at} {at + _INJECTION}\n"
-        for node, at in zip(nodes, starts, strict=True)
-    )
+    rng = np.random.default_rng(seed)
+    start_steps = rng.integers(_DAY_SECONDS // _START_STEP_SECONDS, size=len(nodes))
+    lines = [
+        f"{node} MASS {_MG_PER_MINUTE} {start} {start + _INJECTION_SECONDS}\n"
+        for node, start in zip(nodes, _START_STEP_SECONDS * start_steps, strict=True)
+    ]
     with tempfile.TemporaryDirectory(prefix="waterfront-") as folder:
-        Path(folder, "events.tsg").write_text("".join(lines), encoding="utf-8")
-        return _simulate(path, tsg=str(Path(folder, "events.tsg")), horizon="48h")
+        event_file = Path(folder, "events.tsg")
+        event_file.write_text("".join(lines), encoding="utf-8")
+        return _simulate(path, tsg=str(event_file), horizon="48h")
 
 
-def two_sets(data: Data, network: int, table: ImpactTable) -> tuple[ImpactTable, ImpactTable]:
-    """Events to evolve on, and others to score on. `table` is what `events` gives.
+def training_and_held_out(
+    data: Data, network: int, table: ImpactTable
+) -> tuple[ImpactTable, ImpactTable]:
+    """Return one set of events on which to search, and another on which to score the result.
 
-    On network 1 that is every event there is, so it is dealt into halves. On network 2 the starts are drawn again.
+    `table` is what `events` returned. On network 1 it has every possible event, so it is split at
+    random into halves. On network 2 it is held out, and the training events are a new draw.
     """
     if network == 2:
         return events(data, network, seed=2), table
-    first, second = np.array_split(np.random.default_rng(1).permutation(table.scenario_count), 2)
-    return table.select(np.sort(first)), table.select(np.sort(second))
+    shuffled = np.random.default_rng(1).permutation(table.scenario_count)
+    training, held_out = np.array_split(shuffled, 2)
+    return table.select(np.sort(training)), table.select(np.sort(held_out))
 
 
 def scores(layouts: list[Layout]) -> Floats:
-    """(layouts, 4) in the Battle's units."""
+    """Return Z1 to Z4 in the Battle's units, with shape (layouts, 4)."""
     return np.array([[layout.values[name] for name in OBJECTIVES] for layout in layouts]) / _UNITS
 
 
 def sampling_error(problem: Problem, layout: Layout) -> Floats:
-    """(4,) the standard error of the difference between two independent draws of network 2's events.
+    """Estimate how far Z1 to Z4 differ between two independent draws of network 2's events.
 
-    Each node has two events, whose difference measures what its start times leave to chance.
+    The result is the standard error of that difference, with shape (4,). Each node has two
+    consecutive events, and the difference between them measures the effect of the random start.
     """
-    sensors, errors = problem.layout_of(layout.sensors), []
+    sensors = problem.layout_of(layout.sensors)
     detected = 1 - problem.catalogue.misses.under(sensors)
+    errors = []
     for name in OBJECTIVES:
-        objective, influence = problem.catalogue.over_scenarios(name), detected
+        objective = problem.catalogue.over_scenarios(name)
         if objective.is_over_detected:
-            influence = (
-                detected * (objective.losses.under(sensors) - layout.values[name]) / detected.mean()
-            )
+            # A mean over the detected events is a ratio, which the delta method linearises.
+            deviations = objective.losses.under(sensors) - layout.values[name]
+            influence = detected * deviations / detected.mean()
+        else:
+            influence = detected
         errors.append(np.linalg.norm(influence[::2] - influence[1::2]) / len(influence))
     return np.sqrt(2) * np.array(errors) / _UNITS

@@ -1,4 +1,4 @@
-"""The Battle of the Water Sensor Networks: its 48 layouts scored again, beside our own four-objective fronts."""
+"""The Battle of the Water Sensor Networks: its 48 layouts scored again, beside our own fronts."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,7 +7,6 @@ import numpy as np
 from plotly.graph_objects import Figure
 
 import evo
-from evo.keywords import SearchGroup
 from experiments.report.page import Block, new_figure
 from experiments.report.tabular import Table
 from experiments.reproductions.battle import (
@@ -18,9 +17,9 @@ from experiments.reproductions.battle import (
     events,
     sampling_error,
     scores,
-    two_sets,
+    training_and_held_out,
 )
-from experiments.reproductions.findings import findings
+from experiments.reproductions.findings import Finding, findings
 from experiments.reproductions.public_data import Data
 from problems.chromosome import pack
 from problems.support.compute.arrays import Floats
@@ -34,7 +33,9 @@ _AXES = (
     "Z3, contaminated water consumed (gal)",
     "Z4, share detected",
 )
-_CLOSE, _SAME = 0.01, 1e-9
+# Scores are close, or the same, if their relative difference is within these tolerances.
+_CLOSE = 0.01
+_SAME = 1e-9
 VERDICTS = (
     "better on all four",
     "better on some, and no worse",
@@ -42,31 +43,49 @@ VERDICTS = (
     "at most 1% worse",
     "worse",
 )
-_EFFORT: SearchGroup = {
-    "generations": 30
-}  # a front of four objectives goes on filling in for much longer
-_MOST_PLOTTED = 1500
-_NOTES = (
-    "Z1 to Z3 are means over the detected events. Network 1 has all 37,152 events of the Battle. Its random events on "
-    "network 2 are not published, so we draw our own. Our fronts are evolved on one set of events, without seeing the "
-    "published layouts. On that set, one layout of ours is picked to meet each entry. Both are then scored on another "
-    "set: the other half of network 1's events, or a fresh draw of network 2's.",
-    "The Battle used EPANET 2.0, in which water takes at least one step to cross each pipe; we route it as 2.2 does. "
-    "That moves Z2 and Z3 of some layouts on network 1, and makes Z1 to Z3 lower throughout on network 2. There the "
-    "published Z4 also fits events that are followed past hour 48. The manual's page on the reproductions has the "
-    "evidence. No definition was changed to fit.",
+# The search is stopped early, since a front of four objectives goes on growing for much longer.
+_GENERATIONS = 30
+_MAX_PLOTTED_LAYOUTS = 1500
+_FRONT_MARKER = {"size": 4, "color": "#56B4E9"}
+_PUBLISHED_MARKER = {"size": 8, "color": "#586675", "symbol": "diamond-open"}
+_ENTRY_MARKER = {"size": 8, "color": "#D55E00", "symbol": "diamond"}
+_METHOD_NOTE = (
+    "Z1 to Z3 are means over the detected events. Network 1 has all 37,152 events of the Battle. "
+    "Its random events on network 2 are not published, so we draw our own. Our fronts are evolved "
+    "on one set of events, without seeing the published layouts. On that set, one layout of ours "
+    "is picked to meet each entry. Both are then scored on another set: the other half of network "
+    "1's events, or a fresh draw of network 2's."
+)
+_ROUTING_NOTE = (
+    "The Battle used EPANET 2.0, in which water takes at least one step to cross each pipe; we "
+    "route it as 2.2 does. That moves Z2 and Z3 of some layouts on network 1, and makes Z1 to Z3 "
+    "lower throughout on network 2. There the published Z4 also fits events that are followed past "
+    "hour 48. The manual's page on the reproductions has the evidence. No definition was changed "
+    "to fit."
 )
 
 
 class Contest(NamedTuple):
-    """The entries of one size on one network."""
+    """The entries for one number of sensors on one network, and our answer to each of them.
+
+    Each array has one row for each layout, and one column for each of Z1 to Z4.
+
+    Attributes:
+        entries: The published entries.
+        scored: The entries' scores on all events, as we compute them.
+        errors: The sampling errors of those scores, or None on network 1, which is not sampled.
+        front: The scores of our whole front on the held-out events.
+        theirs: The entries' scores on the held-out events.
+        ours: The scores of the picked layouts on the held-out events.
+        picked: The layout of our front that was picked for each entry.
+    """
 
     entries: list[Entry]
-    scored: Floats  # (entries, 4) as we score them
-    errors: Floats | None  # (entries, 4) of sampling
-    front: Floats  # (layouts, 4) on the held-out events, as are the next two
-    theirs: Floats  # (entries, 4)
-    ours: Floats  # (entries, 4) of the layout that was picked to meet each
+    scored: Floats
+    errors: Floats | None
+    front: Floats
+    theirs: Floats
+    ours: Floats
     picked: list[evo.Layout]
 
     @property
@@ -78,133 +97,161 @@ class Contest(NamedTuple):
         return np.array([entry.published for entry in self.entries])
 
     def verdicts(self) -> list[str]:
-        """How our layout does beside each entry, on the held-out events."""
+        """Say for each entry how our layout compares with it on the held-out events."""
         gains = _gains(self.ours, self.theirs)
-        least, most = gains.min(axis=1), gains.max(axis=1)
-        no_worse = least >= -_SAME
-        cases = [least > _SAME, no_worse & (most > _SAME), no_worse, least >= -_CLOSE]
-        return np.select(cases, VERDICTS[:-1], VERDICTS[-1]).tolist()
+        smallest_gain = gains.min(axis=1)
+        largest_gain = gains.max(axis=1)
+        is_no_worse = smallest_gain >= -_SAME
+        # The first condition that holds selects the verdict in the same position.
+        conditions = [
+            smallest_gain > _SAME,
+            is_no_worse & (largest_gain > _SAME),
+            is_no_worse,
+            smallest_gain >= -_CLOSE,
+        ]
+        return np.select(conditions, VERDICTS[:-1], default=VERDICTS[-1]).tolist()
+
+
+def reproduce(data: Data) -> list[Block]:
+    """Score every entry, and compare it with a layout from our own four-objective front."""
+    contests: list[Contest] = []
+    rows = []
+    for network in (1, 2):
+        table = events(data, network)
+        training, held_out = training_and_held_out(data, network, table)
+        on_network = [contest(table, training, held_out, network, sensors) for sensors in (5, 20)]
+        rows += _agreement_with_published(on_network)
+        contests += on_network
+
+    verdicts = [verdict for finished in contests for verdict in finished.verdicts()]
+    tally = "; ".join(f"{verdict}: {verdicts.count(verdict)}" for verdict in VERDICTS)
+    rows.append((f"Our layouts beside the {len(verdicts)}, on held-out events", "", tally))
+
+    blocks: list[Block] = [_METHOD_NOTE, _ROUTING_NOTE, findings(*rows)]
+    for finished in contests:
+        blocks.append(_table(finished))
+        blocks += [_plot_against_z4(finished, objective) for objective in range(3)]
+    return blocks
+
+
+def contest(
+    table: ImpactTable,
+    training: ImpactTable,
+    held_out: ImpactTable,
+    network: int,
+    sensors: int,
+    generations: int = _GENERATIONS,
+) -> Contest:
+    """Score the entries of one size on the whole table, and pick a layout of ours for each.
+
+    Our layouts are found and picked on the training events alone. For each entry, we pick the
+    layout whose smallest gain over that entry, among the four objectives, is largest.
+    """
+    contestants = [
+        entry for entry in entries() if entry.network == network and len(entry.sensors) == sensors
+    ]
+    entry_layouts = [entry.sensors for entry in contestants]
+    evaluated = evo.evaluate(table, *entry_layouts, objectives=OBJECTIVES, no_references=True)
+    errors = None
+    if network == 2:
+        problem = evaluated.problem
+        assert problem is not None
+        errors = np.array([sampling_error(problem, layout) for layout in evaluated.layouts])
+
+    result = evo.run(
+        training,
+        sensors=sensors,
+        objectives=OBJECTIVES,
+        generations=generations,
+        no_references=True,
+    )
+    front = result.layouts
+    # The gains have shape (entries, layouts of the front, 4).
+    gains = _gains(scores(front), _scores_on(training, entry_layouts)[:, None])
+    picks = gains.min(axis=2).argmax(axis=1)
+
+    front_scores = _scores_on(held_out, [layout.sensors for layout in front])
+    return Contest(
+        entries=contestants,
+        scored=scores(evaluated.layouts),
+        errors=errors,
+        front=front_scores,
+        theirs=_scores_on(held_out, entry_layouts),
+        ours=front_scores[picks],
+        picked=[front[pick] for pick in picks],
+    )
 
 
 def _gains(ours: Floats, theirs: Floats) -> Floats:
-    """The share by which each of our scores is better."""
+    """Return the share by which each of our scores is better than theirs."""
     return SIGNS * (1 - ours / theirs)
 
 
 def _scores_on(table: ImpactTable, layouts: Sequence[Sequence[str]]) -> Floats:
+    """Return Z1 to Z4 of the layouts on a table's events, with shape (layouts, 4)."""
     problem = evo.pymoo_problem(table, objectives=OBJECTIVES).problem
-    values = problem.values(pack([problem.layout_of(sensors) for sensors in layouts]))
-    return scores(
-        [evo.Layout("given", tuple(it), own) for it, own in zip(layouts, values, strict=True)]
-    )
-
-
-def contest(
-    table: ImpactTable, training: ImpactTable, held_out: ImpactTable, network: int, sensors: int
-) -> Contest:
-    """The entries are scored on the whole `table`. The `held_out` events play no part in choosing our layouts."""
-    own = [
-        entry for entry in entries() if (entry.network, len(entry.sensors)) == (network, sensors)
+    batch = pack([problem.layout_of(sensors) for sensors in layouts])
+    evaluated = [
+        evo.Layout("given", tuple(sensors), values)
+        for sensors, values in zip(layouts, problem.values(batch), strict=True)
     ]
-    layouts = [entry.sensors for entry in own]
-    given = evo.evaluate(table, *layouts, objectives=OBJECTIVES, no_references=True)
-    assert given.problem is not None
-    errors = (
-        np.array([sampling_error(given.problem, it) for it in given.layouts])
-        if network == 2
-        else None
-    )
-    front = evo.run(
-        training, sensors=sensors, objectives=OBJECTIVES, no_references=True, **_EFFORT
-    ).layouts
-    least_gains = _gains(scores(front), _scores_on(training, layouts)[:, None]).min(axis=2)
-    picks = least_gains.argmax(axis=1)
-    fresh, theirs = (
-        _scores_on(held_out, [layout.sensors for layout in front]),
-        _scores_on(held_out, layouts),
-    )
-    return Contest(
-        own, scores(given.layouts), errors, fresh, theirs, fresh[picks], [front[at] for at in picks]
-    )
+    return scores(evaluated)
 
 
-def reproduce(data: Data) -> list[Block]:
-    contests = []
-    for network in (1, 2):
-        table = events(data, network)
-        training, held_out = two_sets(data, network, table)
-        contests += [contest(table, training, held_out, network, sensors) for sensors in (5, 20)]
-    verdicts = [verdict for it in contests for verdict in it.verdicts()]
-    tally = "; ".join(f"{verdict}: {verdicts.count(verdict)}" for verdict in VERDICTS)
-    summary = findings(
-        *_agreement(contests[:2]),
-        *_agreement(contests[2:]),
-        (f"Our layouts beside the {len(verdicts)}, on held-out events", "", tally),
-    )
-    blocks: list[Block] = [*_NOTES, summary]
-    for it in contests:
-        blocks += [_table(it), *_plots(it)]
-    return blocks
-
-
-def _agreement(contests: list[Contest]) -> list[tuple[str, str, str]]:
-    scored, published = (
-        np.vstack(parts)
-        for parts in zip(*((it.scored, it.published) for it in contests), strict=True)
-    )
-    apart, rows = 100 * (scored / published - 1), []
-    for at in range(len(OBJECTIVES)):
-        told = f"{apart[:, at].min():+.1f}% to {apart[:, at].max():+.1f}%, median {np.median(apart[:, at]):+.1f}%"
-        errors = [it.errors[:, at] / it.scored[:, at] for it in contests if it.errors is not None]
-        if errors:
-            told += f"; sampling error about {percent(round(float(np.median(np.concatenate(errors))), 3))}"
-        question = f"Z{at + 1} of {len(scored)} layouts on network {contests[0].entries[0].network}"
-        rows.append((question, f"{published[:, at].min():,g} to {published[:, at].max():,g}", told))
+def _agreement_with_published(contests: list[Contest]) -> list[Finding]:
+    """Say for each objective how far our scores of one network's entries are from the published."""
+    network = contests[0].entries[0].network
+    scored = np.vstack([contest.scored for contest in contests])
+    published = np.vstack([contest.published for contest in contests])
+    relative_errors = [
+        contest.errors / contest.scored for contest in contests if contest.errors is not None
+    ]
+    rows = []
+    for objective in range(len(OBJECTIVES)):
+        theirs = published[:, objective]
+        differences = 100 * (scored[:, objective] / theirs - 1)
+        answer = (
+            f"{differences.min():+.1f}% to {differences.max():+.1f}%, "
+            f"median {np.median(differences):+.1f}%"
+        )
+        if relative_errors:
+            typical_error = float(np.median(np.vstack(relative_errors)[:, objective]))
+            answer += f"; sampling error about {percent(round(typical_error, 3))}"
+        question = f"Z{objective + 1} of {len(scored)} layouts on network {network}"
+        rows.append((question, f"{theirs.min():,g} to {theirs.max():,g}", answer))
     return rows
 
 
 def _table(contest: Contest) -> Table:
-    header = ["team", *(f"Z{at} {whose}" for at in range(1, 5) for whose in ("published", "ours"))]
-    rows, least_gains = [], _gains(contest.ours, contest.theirs).min(axis=1)
-    for entry, scored, gain, verdict, picked in zip(
-        contest.entries,
-        contest.scored,
-        least_gains,
-        contest.verdicts(),
-        contest.picked,
-        strict=True,
-    ):
-        rival = " ".join(name.removeprefix("JUNCTION-") for name in picked.sensors)
-        pairs = np.column_stack([entry.published, scored]).ravel().tolist()
-        rows.append([entry.team, *pairs, verdict, round(100 * float(gain), 2) + 0.0, rival])
-    return Table(
-        contest.name.capitalize(),
-        [*header, "our layout is", "least gain (%)", "with junctions"],
-        rows,
-    )
+    header = ["team"]
+    for number in range(1, 5):
+        header += [f"Z{number} published", f"Z{number} ours"]
+    header += ["our layout is", "least gain (%)", "with junctions"]
+
+    smallest_gains = _gains(contest.ours, contest.theirs).min(axis=1)
+    verdicts = contest.verdicts()
+    rows = []
+    for index, entry in enumerate(contest.entries):
+        side_by_side = np.column_stack([entry.published, contest.scored[index]]).ravel().tolist()
+        # Adding zero turns -0.0 into 0.0.
+        gain = round(100 * float(smallest_gains[index]), 2) + 0.0
+        junctions = [name.removeprefix("JUNCTION-") for name in contest.picked[index].sensors]
+        rows.append([entry.team, *side_by_side, verdicts[index], gain, " ".join(junctions)])
+    return Table(contest.name.capitalize(), header, rows)
 
 
-def _plots(contest: Contest) -> list[Figure]:
-    front = contest.front[:: len(contest.front) // _MOST_PLOTTED + 1]
-
-    def plot(up: int) -> Figure:
-        figure = new_figure(f"Z{up + 1} against Z4: {contest.name}", _AXES[3], _AXES[up])
-        for name, points, marker in (
-            ("Our front, on held-out events", front, {"size": 4, "color": "#56B4E9"}),
-            (
-                "As published",
-                contest.published,
-                {"size": 8, "color": "#586675", "symbol": "diamond-open"},
-            ),
-            (
-                "The entries, on the same events",
-                contest.theirs,
-                {"size": 8, "color": "#D55E00", "symbol": "diamond"},
-            ),
-        ):
-            teams = None if points is front else [entry.team for entry in contest.entries]
-            x, y = points[:, 3].tolist(), points[:, up].tolist()
-            figure.add_scatter(x=x, y=y, name=name, mode="markers", marker=marker, hovertext=teams)
-        return figure
-
-    return [plot(up) for up in range(3)]
+def _plot_against_z4(contest: Contest, objective: int) -> Figure:
+    """Plot Z1, Z2 or Z3 (numbered from 0) against Z4, for our front and for the entries."""
+    stride = len(contest.front) // _MAX_PLOTTED_LAYOUTS + 1
+    teams = [entry.team for entry in contest.entries]
+    series = [
+        ("Our front, on held-out events", contest.front[::stride], _FRONT_MARKER, None),
+        ("As published", contest.published, _PUBLISHED_MARKER, teams),
+        ("The entries, on the same events", contest.theirs, _ENTRY_MARKER, teams),
+    ]
+    figure = new_figure(f"Z{objective + 1} against Z4: {contest.name}", _AXES[3], _AXES[objective])
+    for name, points, marker, labels in series:
+        x = points[:, 3].tolist()
+        y = points[:, objective].tolist()
+        figure.add_scatter(x=x, y=y, name=name, mode="markers", marker=marker, hovertext=labels)
+    return figure

@@ -1,114 +1,133 @@
-"""Ehsani and Afshar: ten sensors on Net3, by a GA on Z3 and by NSGA-II on Z1 and Z2."""
+"""Ehsani and Afshar: ten contamination sensors on Net3.
 
-from typing import cast
+The paper optimises the penalised time to detection (Z3) with a genetic algorithm, and the
+likelihood of detection (Z1) and time to detection (Z2) together with NSGA-II.
+"""
+
+from typing import NamedTuple, cast
 
 import evo
 from evo.keywords import RunKeywords
 from evo.search_options import PAPERS_GA
 from experiments.report.page import Block
 from experiments.report.tabular import Table
-from experiments.reproductions.findings import column, curves, findings
+from experiments.reproductions.findings import Finding, column, curves, findings
 from experiments.reproductions.public_data import Data
 
 TITLE = "Ehsani and Afshar: sensor placement by a multi-objective approach"
 
-# Tables 3 and 4: the paper's node numbers, then Z1 (%), Z2 and Z3 (minutes).
+
+class _PublishedLayout(NamedTuple):
+    """A row of the paper's Tables 3 and 4, with the paper's own node numbers."""
+
+    nodes: tuple[int, ...]
+    z1_percent: float
+    z2_minutes: int
+    z3_minutes: int
+
+
 _PUBLISHED = (
-    ((9, 64, 90, 7, 86, 37, 81, 33, 16, 54), 81.01, 100, 355),
-    ((9, 64, 89, 7, 86, 37, 80, 34, 16, 55), 81.27, 106, 356),
-    ((9, 64, 90, 7, 86, 38, 80, 33, 17, 54), 80.50, 101, 362),
-    ((9, 64, 89, 7, 86, 38, 81, 33, 17, 54), 80.41, 99, 362),
-    ((9, 64, 90, 7, 86, 38, 81, 33, 17, 54), 80.41, 100, 362),
+    _PublishedLayout((9, 64, 90, 7, 86, 37, 81, 33, 16, 54), 81.01, 100, 355),
+    _PublishedLayout((9, 64, 89, 7, 86, 37, 80, 34, 16, 55), 81.27, 106, 356),
+    _PublishedLayout((9, 64, 90, 7, 86, 38, 80, 33, 17, 54), 80.50, 101, 362),
+    _PublishedLayout((9, 64, 89, 7, 86, 38, 81, 33, 17, 54), 80.41, 99, 362),
+    _PublishedLayout((9, 64, 90, 7, 86, 38, 81, 33, 17, 54), 80.41, 100, 362),
 )
-_TANKS_AND_RESERVOIRS = 5
-_POPULATION, _GENERATIONS = 500, 100
+# The paper is taken to number the five tanks and reservoirs first, starting from 1.
+_FIRST_JUNCTION_NUMBER = 6
+_POPULATION = 500
+_NOTE = (
+    "The paper numbers its nodes without saying how. Counting tanks and reservoirs first fits its "
+    "likelihoods, so that is assumed. It used EPANET 2.00.07 (2001), whose routing differs from "
+    "today's."
+)
 
 
-def reproduce(_data: Data) -> list[Block]:
+def reproduce(_data: Data, generations: int = 100) -> list[Block]:
+    """Score the paper's layouts, and run its two searches beside ours and the exact solver.
+
+    The number of generations applies to the paper's searches, and by default is the paper's.
+    """
     table = evo.simulate("Net3", sources="all", horizon="24h")
     layouts = [
-        [table.locations[number - _TANKS_AND_RESERVOIRS - 1] for number in row[0]]
-        for row in _PUBLISHED
+        [table.locations[number - _FIRST_JUNCTION_NUMBER] for number in published.nodes]
+        for published in _PUBLISHED
     ]
-    given = evo.evaluate(table, *layouts, no_references=True)
+    evaluated = evo.evaluate(table, *layouts, no_references=True)
+
     sizes: RunKeywords = {
         "sensors": 10,
         "population": _POPULATION,
-        "generations": _GENERATIONS,
+        "generations": generations,
         "no_references": True,
     }
-    papers_way = sizes | cast(RunKeywords, PAPERS_GA)
-    ga = evo.run(table, **papers_way | {"algorithm": "ga", "objectives": "penalised-time"}).best
-    plain = evo.run(table, **papers_way | {"objectives": "likelihood,time"})
+    as_in_the_paper = sizes | cast(RunKeywords, PAPERS_GA)
+    ga = evo.run(table, **as_in_the_paper | {"algorithm": "ga", "objectives": "penalised-time"})
+    plain = evo.run(table, **as_in_the_paper | {"objectives": "likelihood,time"})
     ours = evo.run(table, sensors=10, objectives="likelihood,time", no_references=True)
     exact = evo.solve(table, sensors=10)
+
+    optimum = _best_z3(exact)
+    if exact.best.proven:
+        optimum += ", proven"
+    summary = findings(
+        *_agreement_with_published(evaluated.layouts),
+        (f"Best Z3 by the GA ({_POPULATION} × {generations})", "355 min", _best_z3(ga)),
+        ("Best Z3 on the plain NSGA-II front", "not given", _best_z3(plain)),
+        ("Best Z3 on our NSGA-II front", "", _best_z3(ours)),
+        ("Least possible Z3", "not given", optimum),
+    )
+
+    results = {
+        "NSGA-II as in the paper": plain,
+        "Our NSGA-II": ours,
+        "The paper's layouts": evaluated,
+        "Exact optimum of Z3": exact,
+    }
+    series = {
+        name: (column(result, "likelihood"), column(result, "time"))
+        for name, result in results.items()
+    }
+    fronts = curves(
+        "Figure 2: the fronts",
+        "Detection likelihood, Z1 (share)",
+        "Time to detection, Z2 (min)",
+        series,
+        mode="markers",
+    )
+    return [_NOTE, summary, _layout_table(evaluated.layouts), fronts]
+
+
+def _best_z3(result: evo.Result) -> str:
+    return f"{min(column(result, 'penalised-time')):.2f} min"
+
+
+def _agreement_with_published(layouts: list[evo.Layout]) -> list[Finding]:
+    z1_differences = []
+    minutes_sooner = []
+    for published, layout in zip(_PUBLISHED, layouts, strict=True):
+        z1_differences.append(abs(published.z1_percent - 100 * layout.values["likelihood"]))
+        minutes_sooner.append(published.z2_minutes - layout.values["time"])
+    z1 = f"the same to within {max(z1_differences):.2f} points"
+    z2 = f"{min(minutes_sooner):.0f} to {max(minutes_sooner):.0f} min sooner"
+    return [
+        ("Z1 of the five layouts", "80.41 to 81.27%", z1),
+        ("Z2 of the five layouts", "99 to 106 min", z2),
+    ]
+
+
+def _layout_table(layouts: list[evo.Layout]) -> Table:
     rows = [
         [
             " ".join(layout.sensors),
-            z1,
+            published.z1_percent,
             100 * layout.values["likelihood"],
-            z2,
+            published.z2_minutes,
             layout.values["time"],
-            z3,
+            published.z3_minutes,
             layout.values["penalised-time"],
         ]
-        for layout, (_, z1, z2, z3) in zip(given.layouts, _PUBLISHED, strict=True)
+        for published, layout in zip(_PUBLISHED, layouts, strict=True)
     ]
-    later = [
-        row[2] - layout.values["time"]
-        for row, layout in zip(_PUBLISHED, given.layouts, strict=True)
-    ]
-    apart = max(
-        abs(row[1] - 100 * layout.values["likelihood"])
-        for row, layout in zip(_PUBLISHED, given.layouts, strict=True)
-    )
-    points = {
-        "NSGA-II as in the paper": plain,
-        "Our NSGA-II": ours,
-        "The paper's layouts": given,
-        "Exact optimum of Z3": exact,
-    }
-    return [
-        "The paper numbers its nodes without saying how. Counting tanks and reservoirs first fits its likelihoods, "
-        "so that "
-        "is assumed. It used EPANET 2.00.07 (2001), whose routing differs from today's.",
-        findings(
-            ("Z1 of the five layouts", "80.41 to 81.27%", f"the same to within {apart:.2f} points"),
-            (
-                "Z2 of the five layouts",
-                "99 to 106 min",
-                f"{min(later):.0f} to {max(later):.0f} min sooner",
-            ),
-            (
-                f"Best Z3 by the GA ({_POPULATION} × {_GENERATIONS})",
-                "355 min",
-                f"{ga.values['penalised-time']:.2f} min",
-            ),
-            (
-                "Best Z3 on the plain NSGA-II front",
-                "not given",
-                f"{min(column(plain, 'penalised-time')):.2f} min",
-            ),
-            ("Best Z3 on our NSGA-II front", "", f"{min(column(ours, 'penalised-time')):.2f} min"),
-            (
-                "Least possible Z3",
-                "not given",
-                f"{exact.best.values['penalised-time']:.2f} min{', proven' * exact.best.proven}",
-            ),
-        ),
-        Table(
-            "Tables 3 and 4",
-            ["layout", "Z1 % paper", "Z1 % ours", "Z2 paper", "Z2 ours", "Z3 paper", "Z3 ours"],
-            rows,
-        ),
-        curves(
-            "Figure 2: the fronts",
-            "Detection likelihood, Z1 (share)",
-            "Time to detection, Z2 (min)",
-            {
-                name: (column(result, "likelihood"), column(result, "time"))
-                for name, result in points.items()
-            },
-            mode="markers",
-        ),
-    ]
+    header = ["layout", "Z1 % paper", "Z1 % ours", "Z2 paper", "Z2 ours", "Z3 paper", "Z3 ours"]
+    return Table("Tables 3 and 4", header, rows)

@@ -1,4 +1,4 @@
-"""What the reproductions share: a table of findings, their plots, and the way they are stored."""
+"""Running and storing a reproduction, and the tables and plots that every paper uses."""
 
 from collections.abc import Mapping, Sequence
 from importlib import import_module
@@ -17,34 +17,12 @@ FORMAT = 1
 _SYMBOLS = ("circle", "diamond-open", "triangle-up-open", "x", "square-open")
 
 
-def findings(*rows: tuple[str, str, str]) -> Table:
-    return Table("Findings", ["question", "published", "ours"], rows)
-
-
-def curves(
-    title: str,
-    across: str,
-    up: str,
-    series: Mapping[str, tuple[Sequence[Any], Sequence[Any]]],
-    mode: str = "lines+markers",
-) -> Figure:
-    figure = new_figure(title, across, up)
-    for at, (name, (x, y)) in enumerate(series.items()):
-        figure.add_scatter(
-            x=list(x),
-            y=list(y),
-            name=name,
-            mode=mode,
-            marker={"symbol": _SYMBOLS[at % len(_SYMBOLS)], "size": 8},
-        )
-    return figure
-
-
-def column(result: Result, name: str) -> list[float]:
-    return [layout.values[name] for layout in result.layouts]
+# A finding is a question, the published answer, and our answer.
+Finding = tuple[str, str, str]
 
 
 def reproduce(name: str, data: str | None, folder: Path | None) -> Account:
+    """Reproduce the named paper. If a folder is given, write the tables and the page there."""
     paper = import_module(f"experiments.reproductions.{name}")
     blocks: list[Block] = paper.reproduce(Data(data))
     tables = [block for block in blocks if isinstance(block, Table)]
@@ -54,10 +32,7 @@ def reproduce(name: str, data: str | None, folder: Path | None) -> Account:
         "notes": [block for block in blocks if isinstance(block, str)],
         "tables": [table._asdict() for table in tables],
         "figures": [figure_json(block) for block in blocks if isinstance(block, Figure)],
-        "order": [
-            "notes" if isinstance(it, str) else "tables" if isinstance(it, Table) else "figures"
-            for it in blocks
-        ],
+        "order": [_part_for(block) for block in blocks],
     }
     if folder:
         for number, table in enumerate(tables, 1):
@@ -67,14 +42,65 @@ def reproduce(name: str, data: str | None, folder: Path | None) -> Account:
     return Account(document, [paper.TITLE, *blocks])
 
 
+def _part_for(block: Block) -> str:
+    """Return the key of the document under which a block is stored."""
+    if isinstance(block, str):
+        return "notes"
+    if isinstance(block, Table):
+        return "tables"
+    return "figures"
+
+
 def draw(document: Mapping[str, Any], _folder: Path, path: Path) -> None:
-    """`order` names the part that each block is taken from. A document may have neither that nor figures."""
+    """Write the HTML page of a stored reproduction.
+
+    The document's "order" lists the part from which each successive block is taken. The document
+    of an earlier release may have neither an order nor figures.
+    """
     parts: dict[str, list[Block]] = {
         "notes": [str(note) for note in document["notes"]],
         "tables": [Table(**table) for table in document["tables"]],
         "figures": [Figure(figure, skip_invalid=True) for figure in document.get("figures", [])],
     }
-    order = document.get("order") or [name for name, blocks in parts.items() for _ in blocks]
-    lacking = "This page has no plots, because none were stored. `waterfront reproduce` draws them afresh."
-    blocks = [parts[name].pop(0) for name in order]
-    write_blocks(path, document["paper"], blocks, lacking="" if "figures" in document else lacking)
+    if document.get("order"):
+        blocks = [parts[name].pop(0) for name in document["order"]]
+    else:
+        blocks = [*parts["notes"], *parts["tables"], *parts["figures"]]
+
+    lacking = ""
+    if "figures" not in document:
+        lacking = (
+            "This page has no plots, because none were stored. "
+            "`waterfront reproduce` draws them afresh."
+        )
+    write_blocks(path, document["paper"], blocks, lacking=lacking)
+
+
+def findings(*rows: Finding) -> Table:
+    """Return the table that sets a paper's main results beside ours."""
+    return Table("Findings", ["question", "published", "ours"], rows)
+
+
+def curves(
+    title: str,
+    x_title: str,
+    y_title: str,
+    series: Mapping[str, tuple[Sequence[Any], Sequence[Any]]],
+    mode: str = "lines+markers",
+) -> Figure:
+    """Plot named series of x and y values, each with a marker of its own."""
+    figure = new_figure(title, x_title, y_title)
+    for index, (name, (x, y)) in enumerate(series.items()):
+        marker = {"symbol": _SYMBOLS[index % len(_SYMBOLS)], "size": 8}
+        figure.add_scatter(x=list(x), y=list(y), name=name, mode=mode, marker=marker)
+    return figure
+
+
+def column(result: Result, name: str) -> list[float]:
+    """Return one objective's value for each layout of a result."""
+    return [layout.values[name] for layout in result.layouts]
+
+
+def largest_shortfall(found: Sequence[float], optima: Sequence[float]) -> float:
+    """Return the largest share by which a maximised value falls short of its optimum."""
+    return max(1 - value / optimum for value, optimum in zip(found, optima, strict=True))

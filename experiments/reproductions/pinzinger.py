@@ -1,8 +1,12 @@
-"""Pinzinger and others: travel-time coverage by ILP, greedy and NSGA-II, on public stand-ins for their towns."""
+"""Pinzinger and others: coverage within a travel time, by the ILP, greedy and NSGA-II.
 
-from functools import partial
+The paper's towns are private, so public networks of similar sizes stand in for them.
+"""
+
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from plotly.graph_objects import Figure
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.operators.crossover.pntx import TwoPointCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
@@ -10,7 +14,7 @@ from pymoo.operators.sampling.rnd import BinaryRandomSampling
 from pymoo.optimize import minimize
 
 import evo
-from evo.keywords import ProblemKeywords
+from evo.keywords import ProblemKeywords, RunKeywords
 from experiments.report.page import Block
 from experiments.report.tabular import Table
 from experiments.reproductions.findings import column, curves, findings
@@ -27,21 +31,30 @@ from problems.table import ImpactTable
 
 TITLE = "Pinzinger, Deuerlein, Wolters and Simpson: sensor placement in large networks"
 _WITHIN = "4h"
+_NOTE = (
+    "The paper's towns are private. C-Town, ky4 and Net6 stand in for the three nearest in size, "
+    "so only the pattern compares, not the numbers; Town_5000 has no stand-in. The paper states no "
+    f"travel time, and {_WITHIN} is used. Nor does it say how its first population was drawn: here "
+    "each bit is a coin toss, as is usual for bit strings. That start is a heavy handicap, so the "
+    "same search is also run from layouts of the right size."
+)
+_CROSSOVER_RATE = 0.5
 
 
 class _Town(NamedTuple):
-    """From Tables 1 to 3."""
+    """One town's data, results and NSGA-II settings, from the paper's Tables 1 to 3."""
 
     name: str
     nodes: int
     sensors: int
-    covered: tuple[int, int]  # ILP, greedy
-    seconds: tuple[int, int, int]  # ILP, greedy, NSGA-II
+    covered: tuple[int, int]  # The nodes covered by the ILP and by greedy.
+    seconds: tuple[int, int, int]  # The times of the ILP, greedy and NSGA-II.
     population: int
     generations: int
-    mutation: float
+    bit_flip_rate: float
 
 
+# Each town is listed under the network that stands in for it.
 _TOWNS = {
     "CTOWN.inp": _Town("Town_300", 339, 5, (160, 158), (1, 1, 1560), 100, 100, 0.0025),
     "ky4": _Town("Town_1000", 1261, 8, (679, 679), (4, 1, 3760), 150, 150, 0.0007),
@@ -49,151 +62,192 @@ _TOWNS = {
 }
 
 
-def _papers_nsga2(table: ImpactTable, town: _Town) -> list[tuple[int, float]]:
-    """The count and the nodes covered of each layout on the front. Its objectives and settings are the paper's."""
-    catalogue = Catalogue(table)
-    catalogue.add(
-        FunctionObjective(
-            name="off-count", label="", function=lambda layout: abs(len(layout) - town.sensors)
-        )
-    )
-    options = ProblemOptions.of(
-        sensors=f"0-{len(table.locations)}", objectives="off-count,detected"
-    )
-    problem = BinaryProblem(state_problem(catalogue, options, ()))
-    operators = {
-        "sampling": BinaryRandomSampling(),
-        "crossover": TwoPointCrossover(prob=0.5),
-        "mutation": BitflipMutation(prob_var=town.mutation),
-    }
-    algorithm = NSGA2(town.population, eliminate_duplicates=SetDuplicates(), **operators)
-    with progress.stage("The paper's NSGA-II", town.generations) as advance:
-        found = minimize(
-            problem, algorithm, ("n_gen", town.generations), seed=1, callback=lambda _: advance(1)
-        )
-    return sorted(
-        {(int(bits.sum()), round(-keys[1])) for bits, keys in zip(found.X, found.F, strict=True)}
-    )
+class _TownResults(NamedTuple):
+    """The results of every method on the network that stands in for a town.
+
+    Attributes:
+        town: The paper's town.
+        label: The names of the network and of the town.
+        nodes: The number of nodes in the network.
+        exact: The nodes that the ILP's layout covers.
+        greedy: The nodes that greedy's layout covers.
+        papers_front: The sensor count and the nodes covered, for each layout on the front of the
+            paper's NSGA-II.
+        from_valid_start: The most nodes covered by a binary NSGA-II that starts from layouts of
+            the right size.
+        ours: The result of Waterfront's default search.
+        seconds: The times of the ILP, greedy, the paper's NSGA-II and our search.
+    """
+
+    town: _Town
+    label: str
+    nodes: int
+    exact: float
+    greedy: float
+    papers_front: list[tuple[int, int]]
+    from_valid_start: float
+    ours: evo.Result
+    seconds: list[float]
+
+    @property
+    def papers_best(self) -> int | None:
+        """Return the most nodes that the paper's NSGA-II covers without too many sensors."""
+        allowed = [covered for count, covered in self.papers_front if count <= self.town.sensors]
+        return max(allowed, default=None)
 
 
-def reproduce(data: Data) -> list[Block]:
-    sources = {name: data[name] if name.endswith(".inp") else name for name in _TOWNS}
-    covering, timing, figures, shortfalls, matched, reached = [], [], [], [], 0, 0
-    for name, town in _TOWNS.items():
-        table = evo.simulate(sources[name], scenarios="travel-time", within=_WITHIN, sources="all")
-        options: ProblemKeywords = {"sensors": town.sensors, "objectives": "detected"}
-        evo.run(
-            table, generations=1, no_references=True, **options
-        )  # so that loading compiled code is not timed
-        exact, greedy = (
-            timed(partial(evo.solve, table, method=method, **options))
-            for method in ("exact", "greedy")
-        )
-        evolve = partial(
-            evo.run,
-            table,
-            sensors=f"1-{town.sensors}",
-            objectives="detected,count",
-            no_references=True,
-        )
-        ours = timed(evolve)
-        binary, binary_seconds = timed(partial(_papers_nsga2, table, town))
-        as_in_the_paper = partial(evolve, chromosome="binary", crossover_rate=0.5, mutation_rate=1)
-        sparse = as_in_the_paper(population=town.population, generations=town.generations)
-        best, greedily, searched, helped = (
-            max(column(it, "detected")) for it in (exact[0], greedy[0], ours[0], sparse)
-        )
-        within = [covered for count, covered in binary if count <= town.sensors]
-        theirs = max(within) if within else f"none: its smallest has {binary[0][0]} sensors"
-        label = f"{table.origin} for {town.name}"
-        covering.append(
-            [
-                label,
-                town.sensors,
-                f"{town.covered[0]} / {town.covered[1]} of {town.nodes}",
-                len(table.locations),
-                best,
-                greedily,
-                theirs,
-                helped,
-                searched,
-            ]
-        )
-        timing.append(
-            [
-                label,
-                " / ".join(map(str, town.seconds)),
-                exact[1],
-                greedy[1],
-                binary_seconds,
-                ours[1],
-            ]
-        )
-        shortfalls.append(1 - greedily / best)
-        matched, reached = (
-            matched + (searched >= best),
-            reached + (max([*within, helped]) >= greedily),
-        )
-        series: dict[str, tuple[list[Any], list[Any]]] = {
-            "The paper's binary NSGA-II": (
-                [count for count, _ in binary],
-                [covered for _, covered in binary],
-            ),
-            "Our NSGA-II": (column(ours[0], "count"), column(ours[0], "detected")),
-            "ILP": ([town.sensors], [best]),
-            "Greedy": ([town.sensors], [greedily]),
-        }
-        figures.append(
-            curves(
-                f"Figures 1 to 3: {label}", "Sensors", "Nodes covered", series, mode="markers"
-            ).update_xaxes(type="log")
-        )
-    return [
-        "The paper's towns are private. C-Town, ky4 and Net6 stand in for the three nearest in size, so only the "
-        "pattern "
-        f"compares, not the numbers; Town_5000 has no stand-in. The paper states no travel time, and {_WITHIN} is "
-        "used. Nor "
-        "does it say how its first population was drawn: here each bit is a coin toss, as is usual for bit strings. "
-        "That start is a heavy handicap, so the same search is also run from layouts of the right size.",
-        findings(
-            (
-                "Greedy's shortfall from the ILP",
-                "0 to 1.25%",
-                f"{min(shortfalls):.2%} to {max(shortfalls):.2%}",
-            ),
-            (
-                "Networks where a binary NSGA-II matches greedy",
-                "0 of 4",
-                f"{reached} of {len(_TOWNS)}",
-            ),
-            ("Networks where our NSGA-II matches the ILP", "", f"{matched} of {len(_TOWNS)}"),
-        ),
-        Table(
-            "Table 2: nodes covered",
-            [
-                "network",
-                "sensors",
-                "paper: ILP / greedy",
-                "nodes",
-                "ILP",
-                "greedy",
-                "binary NSGA-II",
-                "binary, from valid layouts",
-                "our NSGA-II",
-            ],
-            covering,
-        ),
-        Table(
-            "Table 1: seconds",
-            [
-                "network",
-                "paper: ILP / greedy / NSGA-II",
-                "ILP",
-                "greedy",
-                "binary NSGA-II",
-                "our NSGA-II",
-            ],
-            timing,
-        ),
-        *figures,
+def reproduce(data: Data, generations: int | None = None) -> list[Block]:
+    """Run every method on three networks.
+
+    The binary searches run for the paper's numbers of generations, unless another is given.
+    """
+    # Every file is found first, so that a missing one is reported before any work is done.
+    sources = [data[name] if name.endswith(".inp") else name for name in _TOWNS]
+    results = [
+        _run_methods(source, town, generations or town.generations)
+        for source, town in zip(sources, _TOWNS.values(), strict=True)
     ]
+    plots = [_front_plot(result) for result in results]
+    return [_NOTE, _findings(results), _coverage_table(results), _time_table(results), *plots]
+
+
+def _run_methods(source: str | Path, town: _Town, generations: int) -> _TownResults:
+    table = evo.simulate(source, scenarios="travel-time", within=_WITHIN, sources="all")
+    one_count: ProblemKeywords = {"sensors": town.sensors, "objectives": "detected"}
+    every_count: RunKeywords = {
+        "sensors": f"1-{town.sensors}",
+        "objectives": "detected,count",
+        "no_references": True,
+    }
+    binary: RunKeywords = {
+        "chromosome": "binary",
+        "crossover_rate": _CROSSOVER_RATE,
+        "mutation_rate": 1,
+        "population": town.population,
+        "generations": generations,
+    }
+    # This run loads the compiled kernels, so that loading them is not timed.
+    evo.run(table, generations=1, no_references=True, **one_count)
+
+    exact, exact_seconds = timed(lambda: evo.solve(table, method="exact", **one_count))
+    greedy, greedy_seconds = timed(lambda: evo.solve(table, method="greedy", **one_count))
+    ours, our_seconds = timed(lambda: evo.run(table, **every_count))
+    papers_front, papers_seconds = timed(lambda: _papers_nsga2(table, town, generations))
+    from_valid_start = evo.run(table, **every_count | binary)
+    return _TownResults(
+        town=town,
+        label=f"{table.origin} for {town.name}",
+        nodes=len(table.locations),
+        exact=_most_covered(exact),
+        greedy=_most_covered(greedy),
+        papers_front=papers_front,
+        from_valid_start=_most_covered(from_valid_start),
+        ours=ours,
+        seconds=[exact_seconds, greedy_seconds, papers_seconds, our_seconds],
+    )
+
+
+def _most_covered(result: evo.Result) -> float:
+    return max(column(result, "detected"))
+
+
+def _papers_nsga2(table: ImpactTable, town: _Town, generations: int) -> list[tuple[int, int]]:
+    """Run the paper's binary NSGA-II, and return the count and coverage of each layout found.
+
+    Its two objectives are the difference from the wanted number of sensors, and the nodes covered.
+    """
+
+    def count_difference(layout: Any) -> int:
+        return abs(len(layout) - town.sensors)
+
+    catalogue = Catalogue(table)
+    catalogue.add(FunctionObjective(name="off-count", label="", function=count_difference))
+    any_count = f"0-{len(table.locations)}"
+    options = ProblemOptions.of(sensors=any_count, objectives="off-count,detected")
+    problem = BinaryProblem(state_problem(catalogue, options, ()))
+    algorithm = NSGA2(
+        town.population,
+        sampling=BinaryRandomSampling(),
+        crossover=TwoPointCrossover(prob=_CROSSOVER_RATE),
+        mutation=BitflipMutation(prob_var=town.bit_flip_rate),
+        eliminate_duplicates=SetDuplicates(),
+    )
+    with progress.stage("The paper's NSGA-II", generations) as advance:
+        found = minimize(
+            problem, algorithm, ("n_gen", generations), seed=1, callback=lambda _: advance(1)
+        )
+    # pymoo minimises, so it holds the number of nodes covered with a minus sign.
+    points = {
+        (int(bits.sum()), round(-values[1])) for bits, values in zip(found.X, found.F, strict=True)
+    }
+    return sorted(points)
+
+
+def _findings(results: list[_TownResults]) -> Table:
+    shortfalls = [1 - result.greedy / result.exact for result in results]
+    binary_matches = 0
+    our_matches = 0
+    for result in results:
+        if max(result.papers_best or 0, result.from_valid_start) >= result.greedy:
+            binary_matches += 1
+        if _most_covered(result.ours) >= result.exact:
+            our_matches += 1
+
+    shortfall_range = f"{min(shortfalls):.2%} to {max(shortfalls):.2%}"
+    total = len(results)
+    return findings(
+        ("Greedy's shortfall from the ILP", "0 to 1.25%", shortfall_range),
+        (
+            "Networks where a binary NSGA-II matches greedy",
+            "0 of 4",
+            f"{binary_matches} of {total}",
+        ),
+        ("Networks where our NSGA-II matches the ILP", "", f"{our_matches} of {total}"),
+    )
+
+
+def _coverage_table(results: list[_TownResults]) -> Table:
+    records = []
+    for result in results:
+        town = result.town
+        papers_best: object = result.papers_best
+        if papers_best is None:
+            smallest_count, _ = result.papers_front[0]
+            papers_best = f"none: its smallest has {smallest_count} sensors"
+        records.append(
+            {
+                "network": result.label,
+                "sensors": town.sensors,
+                "paper: ILP / greedy": f"{town.covered[0]} / {town.covered[1]} of {town.nodes}",
+                "nodes": result.nodes,
+                "ILP": result.exact,
+                "greedy": result.greedy,
+                "binary NSGA-II": papers_best,
+                "binary, from valid layouts": result.from_valid_start,
+                "our NSGA-II": _most_covered(result.ours),
+            }
+        )
+    return Table.of_records("Table 2: nodes covered", records)
+
+
+def _time_table(results: list[_TownResults]) -> Table:
+    methods = ["ILP", "greedy", "binary NSGA-II", "our NSGA-II"]
+    rows = []
+    for result in results:
+        published = " / ".join(str(seconds) for seconds in result.town.seconds)
+        rows.append([result.label, published, *result.seconds])
+    return Table("Table 1: seconds", ["network", "paper: ILP / greedy / NSGA-II", *methods], rows)
+
+
+def _front_plot(result: _TownResults) -> Figure:
+    papers_counts = [count for count, _ in result.papers_front]
+    papers_coverage = [covered for _, covered in result.papers_front]
+    series: dict[str, tuple[list[Any], list[Any]]] = {
+        "The paper's binary NSGA-II": (papers_counts, papers_coverage),
+        "Our NSGA-II": (column(result.ours, "count"), column(result.ours, "detected")),
+        "ILP": ([result.town.sensors], [result.exact]),
+        "Greedy": ([result.town.sensors], [result.greedy]),
+    }
+    title = f"Figures 1 to 3: {result.label}"
+    figure = curves(title, "Sensors", "Nodes covered", series, mode="markers")
+    return figure.update_xaxes(type="log")

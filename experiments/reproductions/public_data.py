@@ -19,29 +19,29 @@ _ORIGINS = {
 
 
 class Data:
+    """The folder of public files that the user names with `--data`."""
+
     def __init__(self, folder: str | None) -> None:
         self._folder = Path(folder or Path("..", "shared", "data"))
 
     def optional(self, name: str) -> Path | None:
-        """Anywhere below the folder, in any letter case."""
-        return next(
-            (
-                path
-                for path in sorted(self._folder.rglob("*.*"))
-                if path.name.casefold() == name.casefold()
-            ),
-            None,
-        )
+        """Find a file below the folder, in any letter case. If there is none, return None."""
+        for path in sorted(self._folder.rglob("*.*")):
+            if path.name.casefold() == name.casefold():
+                return path
+        return None
 
     def beside(self, name: str) -> Path | None:
-        """In a folder next to this one."""
-        return next(iter(sorted(self._folder.resolve().parent.glob(f"*/{name}"))), None)
+        """Find a file in any folder that has the same parent as this one, or return None."""
+        return min(self._folder.resolve().parent.glob(f"*/{name}"), default=None)
 
     def __getitem__(self, name: str) -> Path:
+        """Find a required file, or raise an `InputError` that says where to get it."""
         path = self.optional(name)
         if path is None:
             raise InputError(
-                f"this needs {name}, which Waterfront does not ship and which is not under {self._folder}. "
-                f"Get it from {_ORIGINS[name]}, and name its folder with --data DIR."
+                f"this needs {name}, which Waterfront does not ship and which is not under "
+                f"{self._folder}. Get it from {_ORIGINS[name]}, and name its folder with "
+                "--data DIR."
             )
         return path

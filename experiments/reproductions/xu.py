@@ -1,7 +1,10 @@
-"""Xu and others: static and incremental placement on the two networks of the Battle of the Water Sensor Networks."""
+"""Xu and others: static and incremental placement on the two BWSN networks.
 
-from collections.abc import Callable, Sequence
-from functools import partial
+The paper's "detect ratio" is the objective `coverage`. In incremental placement, K1 is the number
+of existing sensors that may be moved, and K2 is the number of sensors that are added.
+"""
+
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,42 +14,190 @@ import evo
 from evo.keywords import ProblemKeywords
 from experiments.report.page import Block
 from experiments.report.tabular import Table
-from experiments.reproductions.findings import column, curves, findings
+from experiments.reproductions.findings import Finding, column, curves, findings, largest_shortfall
 from experiments.reproductions.public_data import Data
 from problems.table import ImpactTable
 from problems.water.drawing import drawn_positions
 from problems.water.network import open_network
 
 TITLE = "Xu and others: incremental sensor placement"
-_STRATEGIES = ("random", "greedy", "annealing", "exact")
-_SOURCES = 1000
-_COUNTS = range(1, 11)
-_ADDED = range(0, 11, 2)
+_NOTE = (
+    "The paper gives its results as plots, and names neither its 1,000 sources on BWSN 2 nor the "
+    "region that stands for the older network. Here the sources are drawn afresh and the region is "
+    "the western half, so the knees may differ."
+)
+# These are the paper's three strategies for choosing which sensors stay.
+_STRATEGIES = ("random", "greedy", "annealing")
+_STATIC_COUNTS = range(1, 11)
+# The test of robustness has one training set and three test sets, each of this many scenarios.
 _SET_SIZE = 100
 
+# A figure's curves each have a name, and a detect ratio for each value on the x axis.
+Ratios = dict[str, list[float]]
 
-class _Experiment(NamedTuple):
-    credit: str
+
+class _NetworkCase(NamedTuple):
+    """The paper's settings and results for one network."""
+
+    label: str
+    file: str
+    within: str  # A detection counts only if it comes within this time.
     existing: int
     move: int
-    knee: int  # as published
+    published_knee: int
+    published_shortfall: str
+    published_wins: str
 
 
-_NETWORKS = {
-    "BWSN_Network_1.inp": _Experiment("120min", 5, 2, 2),
-    "BWSN_Network_2.inp": _Experiment("150min", 10, 5, 4),
-}
+_CASES = (
+    _NetworkCase("BWSN 1", "BWSN_Network_1.inp", "120min", 5, 2, 2, "under 3.7%", "not given"),
+    _NetworkCase("BWSN 2", "BWSN_Network_2.inp", "150min", 10, 5, 4, "too large to solve", "all"),
+)
 
 
-def _table(path: Path) -> ImpactTable:
-    """Only the first 150 minutes of an injection count, so a day's simulation serves for the paper's four."""
+class _NetworkExperiments:
+    """The paper's experiments on one network. Each adds to the findings and to the figures."""
+
+    def __init__(self, case: _NetworkCase, table: ImpactTable, added: Sequence[int]) -> None:
+        self._case = case
+        self._table = table
+        self._added = added
+        self._options: ProblemKeywords = {"objective": "coverage", "within": case.within}
+        self._existing = _earlier_layout(table, case.existing, self._options)
+        self.findings: list[Finding] = []
+        self.figures: list[Block] = []
+
+    def place_statically(self) -> None:
+        """Compare exact, greedy and random placement from scratch, as in Figure 2."""
+        options = self._options | {"sensors": _STATIC_COUNTS}
+        exact = column(evo.solve(self._table, method="exact", **options), "coverage")
+        greedy = column(evo.solve(self._table, method="greedy", **options), "coverage")
+        random = evo.solve(self._table, method="random", **options)
+        best_random = column(random, "coverage")
+        median_random = [layout.details["percentiles"]["50"] for layout in random.layouts]
+
+        wins = np.count_nonzero(np.greater(greedy, best_random))
+        self._add_finding(
+            "greedy's largest shortfall from exact",
+            self._case.published_shortfall,
+            f"{largest_shortfall(greedy, exact):.1%}",
+        )
+        self._add_finding(
+            "counts where greedy beats 100 random layouts",
+            self._case.published_wins,
+            f"{wins} of {len(_STATIC_COUNTS)}",
+        )
+        ratios = {
+            "exact": exact,
+            "greedy": greedy,
+            "best of 100 random": best_random,
+            "median of 100 random": median_random,
+        }
+        self._add_figure("Figure 2: static placement", "Sensors", _STATIC_COUNTS, ratios)
+
+    def move_sensors(self) -> None:
+        """Vary the number of sensors that may be moved, as in Figure 3."""
+        ratios = {}
+        knees = []
+        for method in ("greedy", "exact"):
+            plan = self._redeploy(self._table, method=method).redeployment
+            assert plan is not None
+            ratios[method] = [point["layout"]["values"]["coverage"] for point in plan["curve"]]
+            knees.append(f"{plan['knee']} ({method})")
+        published = str(self._case.published_knee)
+        self._add_finding("knee of the curve over K1", published, ", ".join(knees))
+        self._add_figure("Figure 3: moving sensors", "K1", range(self._case.existing + 1), ratios)
+
+    def add_sensors(self) -> None:
+        """Vary the number of sensors that are added, with each strategy, as in Figure 4."""
+        ratios = {}
+        for method in (*_STRATEGIES, "exact"):
+            layouts = self._layouts_with_added_sensors(self._table, method)
+            ratios[method] = [layout.values["coverage"] for layout in layouts]
+
+        by_strategy = np.array([ratios[method] for method in _STRATEGIES])
+        spread = np.ptp(by_strategy, axis=0).max()
+        shortfall = largest_shortfall(by_strategy.max(axis=0), ratios["exact"])
+        self._add_finding(
+            "spread among the three strategies", "minor", f"at most {100 * spread:.2f} points"
+        )
+        self._add_finding(
+            "best strategy's shortfall from exact", "not given", f"at most {shortfall:.1%}"
+        )
+        title = f"Figure 4: adding sensors, with K1 = {self._case.move}"
+        self._add_figure(title, "K2", self._added, ratios)
+
+    def check_robustness(self) -> None:
+        """Choose layouts on one small set of scenarios, and score them on three other sets."""
+        shuffled = np.random.default_rng(1).permutation(self._table.scenario_count)
+        scenario_sets = shuffled[: 4 * _SET_SIZE].reshape(4, -1)
+        training, *test_sets = (self._table.select(np.sort(chosen)) for chosen in scenario_sets)
+
+        trained = self._layouts_with_added_sensors(training, "annealing")
+        expected = [layout.values["coverage"] for layout in trained]
+        layouts = [layout.sensors for layout in trained]
+        test_ratios = []
+        for test_set in test_sets:
+            result = evo.evaluate(test_set, *layouts, no_references=True, **self._options)
+            test_ratios.append(column(result, "coverage"))
+        actual = np.mean(test_ratios, axis=0).tolist()
+
+        answer = f"{expected[-1]:.1%} and {actual[-1]:.1%}, with {self._added[-1]} added"
+        if actual[-1] < 0.8 * expected[-1]:
+            answer += ": not close, unlike the paper"
+        self._add_finding("detect ratio on training and test sets", "quite close", answer)
+        ratios = {"expected": expected, "actual": actual}
+        self._add_figure("Figure 4: robustness", "K2", self._added, ratios)
+
+    def _redeploy(self, table: ImpactTable, **options: Any) -> evo.Result:
+        keywords: dict[str, Any] = {**self._options, **options}
+        return evo.redeploy(table, existing=self._existing, move=self._case.move, **keywords)
+
+    def _layouts_with_added_sensors(self, table: ImpactTable, method: str) -> list[evo.Layout]:
+        return [self._redeploy(table, method=method, add=count).best for count in self._added]
+
+    def _add_finding(self, question: str, published: str, ours: str) -> None:
+        self.findings.append((f"{self._case.label}: {question}", published, ours))
+
+    def _add_figure(self, title: str, x_title: str, x: Sequence[int], ratios: Ratios) -> None:
+        """Add a figure, both as a table and as a plot."""
+        title = f"{self._case.label}, {title}"
+        rows = list(zip(x, *ratios.values(), strict=True))
+        self.figures.append(Table(title, [x_title, *ratios], rows))
+        series = {name: (x, values) for name, values in ratios.items()}
+        self.figures.append(curves(title, x_title, "Detect ratio", series))
+
+
+def reproduce(
+    data: Data, source_count: int = 1000, added: Sequence[int] = range(0, 11, 2)
+) -> list[Block]:
+    """Run the experiments on both networks. The defaults for the sources and K2 are the paper's."""
+    # Both files are found first, so that a missing one is reported before any work is done.
+    paths = [data[case.file] for case in _CASES]
+    rows = []
+    figures = []
+    for case, path in zip(_CASES, paths, strict=True):
+        experiments = _NetworkExperiments(case, _simulate(path, source_count), added)
+        experiments.place_statically()
+        experiments.move_sensors()
+        experiments.add_sensors()
+        experiments.check_robustness()
+        rows += experiments.findings
+        figures += experiments.figures
+    return [_NOTE, findings(*rows), *figures]
+
+
+def _simulate(path: Path, source_count: int) -> ImpactTable:
+    """Simulate injections at randomly drawn nodes.
+
+    Only the first 150 minutes of an injection count, so one day gives the same result as the
+    paper's four days.
+    """
     nodes = open_network(path).map.nodes
-    sources = [
-        nodes[at] for at in np.sort(np.random.default_rng(1).permutation(len(nodes))[:_SOURCES])
-    ]
+    drawn = np.random.default_rng(1).permutation(len(nodes))[:source_count]
     return evo.simulate(
         path,
-        sources=sources,
+        sources=[nodes[node] for node in np.sort(drawn)],
         start_every="6h",
         duration="24h",
         horizon="24h",
@@ -56,140 +207,11 @@ def _table(path: Path) -> ImpactTable:
 
 
 def _earlier_layout(table: ImpactTable, count: int, options: ProblemKeywords) -> Sequence[str]:
-    """The greedy layout of the network as it might once have been: its western half."""
+    """Return the greedy layout of the network's western half, which stands for an older network."""
     assert table.network is not None
     x = drawn_positions(table.network)[0][:, 0]
-    east = {
-        name for name, position in zip(table.locations, x, strict=True) if position > np.median(x)
-    }
-    western = np.flatnonzero(
-        [table.scenarios.sources[source] not in east for source in table.scenarios.source]
-    )
-    options = options | {"sensors": count, "forbidden": sorted(east)}
-    return evo.solve(table.select(western), method="greedy", **options).best.sensors
-
-
-def reproduce(data: Data) -> list[Block]:
-    paths = {name: data[name] for name in _NETWORKS}
-    rows: list[tuple[str, str, str]] = []
-    blocks: list[Block] = []
-    for name, setting in _NETWORKS.items():
-        table, label = _table(paths[name]), name.removesuffix(".inp").replace("_Network_", " ")
-        options: ProblemKeywords = {"objective": "coverage", "within": setting.credit}
-        over_counts = options | {"sensors": _COUNTS}
-        static = {
-            it: evo.solve(table, method=it, **over_counts) for it in ("exact", "greedy", "random")
-        }
-        ratios = {
-            "exact": column(static["exact"], "coverage"),
-            "greedy": column(static["greedy"], "coverage"),
-            "best of 100 random": column(static["random"], "coverage"),
-        }
-        ratios["median of 100 random"] = [
-            layout.details["percentiles"]["50"] for layout in static["random"].layouts
-        ]
-        existing = _earlier_layout(table, setting.existing, options)
-        change: dict[str, Any] = {**options, "existing": existing, "move": setting.move}
-        redeploy: Callable[..., evo.Result] = partial(evo.redeploy, **change)
-        plans = {
-            it: plan
-            for it in ("greedy", "exact")
-            if (plan := redeploy(table, method=it).redeployment)
-        }
-        by_move = {
-            method: [point["layout"]["values"]["coverage"] for point in plan["curve"]]
-            for method, plan in plans.items()
-        }
-        by_added = {
-            method: [
-                redeploy(table, method=method, add=add).best.values["coverage"] for add in _ADDED
-            ]
-            for method in _STRATEGIES
-        }
-        training, *tests = (
-            table.select(np.sort(part))
-            for part in np.random.default_rng(1)
-            .permutation(table.scenario_count)[: 4 * _SET_SIZE]
-            .reshape(4, -1)
-        )
-        trained = [redeploy(training, method="annealing", add=add).best for add in _ADDED]
-        expected = [layout.values["coverage"] for layout in trained]
-        actual = np.mean(
-            [
-                column(
-                    evo.evaluate(
-                        test, *(it.sensors for it in trained), no_references=True, **options
-                    ),
-                    "coverage",
-                )
-                for test in tests
-            ],
-            axis=0,
-        ).tolist()
-        heuristics = np.array([by_added[method] for method in _STRATEGIES[:3]])
-        beaten = sum(
-            greedy > drawn
-            for greedy, drawn in zip(ratios["greedy"], ratios["best of 100 random"], strict=True)
-        )
-        rows += [
-            (
-                f"{label}: greedy's largest shortfall from exact",
-                "under 3.7%" if setting.knee == 2 else "too large to solve",
-                f"{max(1 - g / e for g, e in zip(ratios['greedy'], ratios['exact'], strict=True)):.1%}",
-            ),
-            (
-                f"{label}: counts where greedy beats 100 random layouts",
-                "not given" if setting.knee == 2 else "all",
-                f"{beaten} of {len(_COUNTS)}",
-            ),
-            (
-                f"{label}: knee of the curve over K1",
-                str(setting.knee),
-                f"{plans['greedy']['knee']} (greedy), {plans['exact']['knee']} (exact)",
-            ),
-            (
-                f"{label}: spread among the three strategies",
-                "minor",
-                f"at most {100 * np.ptp(heuristics, axis=0).max():.2f} points",
-            ),
-            (
-                f"{label}: best strategy's shortfall from exact",
-                "not given",
-                f"at most {(1 - heuristics.max(axis=0) / by_added['exact']).max():.1%}",
-            ),
-            (
-                f"{label}: detect ratio on training and test sets",
-                "quite close",
-                f"{expected[-1]:.1%} and {actual[-1]:.1%}, with {_ADDED[-1]} added"
-                + (": not close, unlike the paper" if actual[-1] < 0.8 * expected[-1] else ""),
-            ),
-        ]
-        for title, across, x, series in (
-            ("Figure 2: static placement", "Sensors", _COUNTS, ratios),
-            ("Figure 3: moving sensors", "K1", range(setting.existing + 1), by_move),
-            (f"Figure 4: adding sensors, with K1 = {setting.move}", "K2", _ADDED, by_added),
-            ("Figure 4: robustness", "K2", _ADDED, {"expected": expected, "actual": actual}),
-        ):
-            blocks.append(
-                Table(
-                    f"{label}, {title}",
-                    [across, *series],
-                    list(zip(x, *series.values(), strict=True)),
-                )
-            )
-            blocks.append(
-                curves(
-                    f"{label}, {title}",
-                    across,
-                    "Detect ratio",
-                    {key: (x, y) for key, y in series.items()},
-                )
-            )
-    return [
-        "The paper gives its results as plots, and names neither its 1,000 sources on BWSN 2 nor the region that "
-        "stands for "
-        "the older network. Here the sources are drawn afresh and the region is the western half, so the knees may "
-        "differ.",
-        findings(*rows),
-        *blocks,
-    ]
+    eastern_nodes = {table.locations[node] for node in np.flatnonzero(x > np.median(x))}
+    sources = [table.scenarios.sources[source] for source in table.scenarios.source]
+    western_scenarios = np.flatnonzero([source not in eastern_nodes for source in sources])
+    options = options | {"sensors": count, "forbidden": sorted(eastern_nodes)}
+    return evo.solve(table.select(western_scenarios), method="greedy", **options).best.sensors

@@ -13,7 +13,7 @@ from problems.support.compute.compiled import using_threads
 
 _EVALUATIONS = 200_000
 _SECONDS_PER_RATE = 3
-# A target for the percentage of the reference front that is matched.
+# Each target is a percentage of the reference front to match.
 _TARGETS = {"Net3": 80}
 
 
