@@ -1,6 +1,6 @@
-"""Sets Waterfront up in `.venv` and runs a task, on any system: `python tasks.py demo`, or `test`.
+"""Set Waterfront up in `.venv` and run a task, on any system, as in `python tasks.py demo`.
 
-It needs nothing but Python 3.11 or later. Further arguments go to the task's program.
+This script needs only Python 3.11 or later. Any further arguments go to the task's program.
 """
 
 import hashlib
@@ -11,9 +11,11 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+# The extra `dev` has the test tools, and Chama, against which some tests check our results.
 DEVELOPMENT = "dev,docs,cluster,epanet23,gis"
 PYTEST = ["pytest", "--numprocesses", "2", "--dist", "worksteal"]
-TASKS = {  # the extras that each needs, and the module that it runs
+# Each task has the extras that it needs, and the module that it runs, with any arguments.
+TASKS = {
     "demo": ("", ["evo", "demo"]),
     "test": (DEVELOPMENT, PYTEST),
     "quick": (DEVELOPMENT, [*PYTEST, "-m", "not slow"]),
@@ -26,35 +28,29 @@ TASKS = {  # the extras that each needs, and the module that it runs
 
 
 def run(python: Path, *arguments: str) -> None:
-    """A module. If it fails, so does this script."""
-    if status := subprocess.call([str(python), "-m", *arguments], cwd=ROOT):
+    """Run a module with `python -m`. If it fails, exit with its status."""
+    status = subprocess.call([str(python), "-m", *arguments], cwd=ROOT)
+    if status:
         sys.exit(status)
 
 
 def set_up(extras: str) -> None:
-    """Unless that was done for the same requirements."""
-    requirements = b"".join(
-        (ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt")
-    )
-    digest, done = hashlib.sha256(requirements).hexdigest(), VENV / f".installed-{extras}"
-    if done.exists() and done.read_text() == digest:
+    """Install Waterfront with the extras, unless that was done for the same requirements."""
+    requirements = (ROOT / "pyproject.toml").read_bytes() + (ROOT / "constraints.txt").read_bytes()
+    digest = hashlib.sha256(requirements).hexdigest()
+    marker = VENV / f".installed-{extras}"
+    if marker.exists() and marker.read_text() == digest:
         return
+
     print("Installing what is needed in .venv. This takes a few minutes, once.", flush=True)
-    if not any(VENV.glob(".installed-*")):  # an attempt that failed may have left it without pip
+    # The folder itself proves nothing, since a failed attempt may have left it without pip.
+    if not any(VENV.glob(".installed-*")):
         run(Path(sys.executable), "venv", str(VENV))
     project = f".[{extras}]" if extras else "."
-    run(
-        PYTHON,
-        "pip",
-        "install",
-        "--quiet",
-        "--constraint",
-        "constraints.txt",
-        "--editable",
-        project,
-    )
+    pip_install = ["pip", "install", "--quiet", "--constraint", "constraints.txt"]
+    run(PYTHON, *pip_install, "--editable", project)
     run(PYTHON, "tools.build_epanet")
-    done.write_text(digest)
+    marker.write_text(digest)
 
 
 def main() -> None:

@@ -9,11 +9,12 @@ from unittest.mock import patch
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support import skip_or_fail_in_ci
+
 ROOT = Path(__file__).parent.parent
 
-os.environ.pop(
-    "PYTHONDONTWRITEBYTECODE", None
-)  # or every process that a test starts would compile our source again
+# Without bytecode, every process that a test starts would compile the source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile(
     "seeded",
@@ -28,37 +29,36 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
-    """Keeps the tests out of the user's cache of tables."""
+    """Give the tests, and the processes that they start, their own cache of tables."""
     with pytest.MonkeyPatch.context() as monkeypatch:
         monkeypatch.setenv("WATERFRONT_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
 
 
 @pytest.fixture(scope="session", autouse=True)
-def ctrl_c_is_heard():
-    """A shell starts a background job deaf to Ctrl-C, which several tests press."""
+def ctrl_c_interrupts():
+    """Handle Ctrl-C, which several tests send and which a shell's background job would ignore."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of public networks and tables, which the project does not ship."""
+    """Return the folder of public networks and tables, which the project does not ship."""
     folder = Path(os.environ.get("WATERFRONT_DATA", ROOT.parent / "shared" / "data")).resolve()
     if not folder.is_dir():
-        reason = f"needs the public data; set WATERFRONT_DATA (looked in {folder})"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        skip_or_fail_in_ci(f"needs the public data; set WATERFRONT_DATA (looked in {folder})")
     return folder
 
 
 @pytest.fixture(scope="session")
 def inputs():
-    """One small network, saved in the ways that real tools save it."""
+    """Return the folder of small input files, saved in the ways that real tools save them."""
     return ROOT / "tests" / "inputs"
 
 
 @pytest.fixture(scope="session")
 def net3(private_cache):
-    """Ehsani and Afshar's table: 1,164 scenarios on 97 nodes."""
+    """Return Ehsani and Afshar's table, which has 1,164 scenarios on the 97 nodes of Net3."""
     import evo
 
     return evo.simulate("Net3", sources="all", horizon="24h")
@@ -66,6 +66,7 @@ def net3(private_cache):
 
 @pytest.fixture(scope="session")
 def village_table(private_cache, inputs):
+    """Return the default table of the small network `clean.inp`."""
     import evo
 
     return evo.simulate(inputs / "clean.inp")
@@ -73,6 +74,7 @@ def village_table(private_cache, inputs):
 
 @pytest.fixture(scope="session")
 def kentucky(data):
+    """Return the burst detection matrix of Dessommes, Shaw and Racas."""
     import evo
 
     return evo.simulate(data / "kentucky" / "Detection_Matrix.csv")
@@ -80,7 +82,10 @@ def kentucky(data):
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
-    """Runs the command in this process, in an empty folder. Gives its status, standard output and standard error."""
+    """Change to an empty folder, and return a function that runs a command in this process.
+
+    The function returns the exit status, the standard output and the standard error.
+    """
     from experiments.cli.main import main
 
     monkeypatch.chdir(tmp_path)
@@ -95,7 +100,7 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def private_registries():
-    """Forgets the objectives and operators that a test registers."""
+    """Forget the objectives, operators and plug-ins that a test registers, once it ends."""
     from evo.algorithms.registry import algorithm
     from operators.crossover import crossover
     from operators.mutation import mutation

@@ -1,6 +1,7 @@
 """Small tables and networks, and a brute-force oracle that shares no code with the product."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -8,12 +9,14 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from problems.io.tables.assemble import assemble, plain_scenarios
 from problems.table import Impact
 
 INPUTS = Path(__file__).parent / "inputs"
 CLEAN = INPUTS / "clean.inp"
+# An undetected scenario counts as this many minutes in the tables that are made here.
 HORIZON = 100.0
 _CTRL_C_BY_FILE = """
 import os, signal, threading, time
@@ -25,15 +28,25 @@ def listen():
 threading.Thread(target=listen, daemon=True).start()
 """
 IS_WINDOWS = sys.platform == "win32"
-COMMAND = [
-    sys.executable,
-    "-c",
-    _CTRL_C_BY_FILE * IS_WINDOWS + "from experiments.cli.main import main; main()",
-]
+_SCRIPT = "from experiments.cli.main import main; main()"
+if IS_WINDOWS:
+    _SCRIPT = _CTRL_C_BY_FILE + _SCRIPT
+COMMAND = [sys.executable, "-c", _SCRIPT]
+
+
+def skip_or_fail_in_ci(reason):
+    """Skip a test that lacks a program, a package or data. In CI, fail the test instead."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
 
 
 def press_ctrl_c(process):
-    """On Windows that would reach everything on the console, the tests too. So the command raises it itself."""
+    """Interrupt a process that was started with `COMMAND`.
+
+    On Windows, Ctrl-C would reach every process on the console, including the tests. The command
+    therefore watches for a file there, and raises the signal itself.
+    """
     if IS_WINDOWS:
         Path("ctrl-c").touch()
     else:
@@ -41,21 +54,23 @@ def press_ctrl_c(process):
 
 
 def waterfront(*arguments, **options):
-    """The command, in a process of its own."""
-    return subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options
-    )
+    """Run a command in a process of its own. The fixture `cli` is much quicker."""
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 
 
 def without_timing(result):
-    document = json.loads(json.dumps(result if isinstance(result, dict) else result.to_json()))
+    """Return a copy of a result's JSON document, without the seconds of its generations."""
+    if not isinstance(result, dict):
+        result = result.to_json()
+    document = json.loads(json.dumps(result))
     for generation in document["history"]:
         del generation["seconds"]
     return document
 
 
 def village(folder, *edits, extra="", name="village.inp"):
-    """clean.inp with some text replaced, and more sections at its end."""
+    """Write a copy of `clean.inp`, with pairs of old and new text replaced and sections added."""
     text = CLEAN.read_text()
     for old, new in edits:
         assert old in text
@@ -66,68 +81,67 @@ def village(folder, *edits, extra="", name="village.inp"):
 
 
 def detections(table, impact="time"):
-    """{(scenario, location ID): impact}."""
-    values = (
-        table.impacts[impact].detected
-        if impact in table.impacts
-        else np.ones(table.detection_count)
-    )
-    pairs = zip(
-        table.scenario_of_detections().tolist(),
-        table.location.tolist(),
-        values.tolist(),
-        strict=True,
-    )
-    return {(scenario, table.locations[location]): value for scenario, location, value in pairs}
+    """Map each detection's scenario number and location ID to its impact, or to 1 without one."""
+    if impact in table.impacts:
+        values = table.impacts[impact].detected
+    else:
+        values = np.ones(table.detection_count)
+    scenarios = table.scenario_of_detections().tolist()
+    locations = [table.locations[location] for location in table.location.tolist()]
+    keys = zip(scenarios, locations, strict=True)
+    return dict(zip(keys, values.tolist(), strict=True))
 
 
 def table_of(minutes, **others):
-    """From a dense matrix with inf for no detection. Other impacts are (matrix, undetected) pairs."""
+    """Make a table from a (scenarios, locations) matrix of minutes, with inf for no detection.
+
+    Each other impact is a pair of such a matrix and the impacts of the undetected scenarios.
+    """
     minutes = np.array(minutes, float)
     found = np.isfinite(minutes)
     impacts = {"time": Impact(minutes[found], np.full(len(minutes), HORIZON))}
     impacts |= {name: Impact(values[found], missed) for name, (values, missed) in others.items()}
-    locations, scenarios = (
-        [f"L{at}" for at in range(minutes.shape[1])],
-        [f"S{at}" for at in range(len(minutes))],
-    )
+    scenario_count, location_count = minutes.shape
+    locations = [f"L{number}" for number in range(location_count)]
+    scenarios = [f"S{number}" for number in range(scenario_count)]
     return assemble("random", locations, plain_scenarios(scenarios), np.argwhere(found), impacts)
 
 
 def _near_ties(toy, rng):
-    """Round impacts, each nudged in its seventh to tenth digit."""
+    """Use round impacts and costs, each changed in its seventh to tenth digit."""
     nudge = 1 + rng.uniform(-1, 1, toy.mass.shape) * 10.0 ** -rng.integers(6, 10)
-    toy.missed_mass, toy.mass = (
-        np.full(len(toy.mass), 100.0),
-        20 * rng.integers(1, 4, toy.mass.shape) * nudge,
-    )
+    toy.missed_mass = np.full(len(toy.mass), 100.0)
+    toy.mass = 20 * rng.integers(1, 4, toy.mass.shape) * nudge
     toy.costs = rng.integers(1, 4, len(toy.costs)) * (1 + 1e-7 * rng.integers(0, 3, len(toy.costs)))
 
 
 def _round_impacts(toy, rng):
-    toy.missed_mass, toy.mass = (
-        np.full(len(toy.mass), 4.0),
-        1.0 * rng.integers(0, 4, toy.mass.shape),
-    )
+    """Use a few whole impacts, so that many layouts tie."""
+    toy.missed_mass = np.full(len(toy.mass), 4.0)
+    toy.mass = 1.0 * rng.integers(0, 4, toy.mass.shape)
 
 
 def _wide_impacts(toy, rng):
+    """Spread the impacts over as many as 22 orders of magnitude."""
     toy.missed_mass = 10 ** rng.uniform(rng.uniform(-10, 11), 12, len(toy.mass))
-    toy.mass = np.minimum(
-        10 ** rng.uniform(-10, rng.uniform(-9, 12), toy.mass.shape), toy.missed_mass[:, None]
-    )
+    mass = 10 ** rng.uniform(-10, rng.uniform(-9, 12), toy.mass.shape)
+    toy.mass = np.minimum(mass, toy.missed_mass[:, None])
 
 
 def _other_unit(toy, rng):
+    """Scale the impacts and the costs by a power of ten."""
     unit = 10.0 ** rng.integers(-12, 10)
-    toy.mass, toy.missed_mass, toy.costs = toy.mass * unit, toy.missed_mass * unit, toy.costs * unit
+    toy.mass = toy.mass * unit
+    toy.missed_mass = toy.missed_mass * unit
+    toy.costs = toy.costs * unit
 
 
 def _rare_weights(toy, rng):
-    """A few common scenarios among rare ones, or every decade."""
+    """Make a few scenarios common and the rest rare, or spread the weights from 1e-9 to 1."""
     size = len(toy.weight)
-    rare = np.where(rng.random(size) < 0.2, 1.0, rng.integers(1, 10, size) * 1e-9)
-    toy.weight = rare if rng.random() < 0.5 else 10 ** rng.uniform(-9, 0, size)
+    toy.weight = np.where(rng.random(size) < 0.2, 1.0, rng.integers(1, 10, size) * 1e-9)
+    if rng.random() >= 0.5:
+        toy.weight = 10 ** rng.uniform(-9, 0, size)
 
 
 def _two_decimal_weights(toy, rng):
@@ -138,34 +152,39 @@ def _wide_costs(toy, rng):
     toy.costs = 10.0 ** rng.integers(-6, 10, len(toy.costs)) * rng.integers(0, 10, len(toy.costs))
 
 
+# Each of these changes gives a `Toy` numbers that strain a solver's tolerances.
 AWKWARD = {
-    change.__name__.strip("_").replace("_", " "): change
-    for change in (
-        *(_near_ties, _round_impacts, _wide_impacts, _other_unit),
-        *(_rare_weights, _two_decimal_weights, _wide_costs),
-    )
+    "near ties": _near_ties,
+    "round impacts": _round_impacts,
+    "wide impacts": _wide_impacts,
+    "other unit": _other_unit,
+    "rare weights": _rare_weights,
+    "two decimal weights": _two_decimal_weights,
+    "wide costs": _wide_costs,
 }
 
 
 class Toy:
-    """A random problem, small enough to enumerate."""
+    """A random problem that is small enough to enumerate, with a scorer of its own.
 
-    WITHIN, TAIL = 40, 0.25
+    Pass `table` and `options` to the product, and compare its answers with `score` over `layouts`.
+    """
+
+    WITHIN = 40  # A detection counts towards coverage if it comes within this many minutes.
+    TAIL = 0.25  # The statistic `cvar` is the mean of this worst share of the scenarios.
 
     def __init__(self, seed, scenarios=14, locations=8, redundancy=1, weighted=True, awkward=()):
         rng = self.rng = np.random.default_rng(seed)
         shape = scenarios, locations
-        self.minutes = np.where(
-            rng.random(shape) < rng.uniform(0.15, 0.6), 5.0 * rng.integers(0, 16, shape), np.inf
-        )
-        self.minutes[0, 0] = 5.0
+        is_detected = rng.random(shape) < rng.uniform(0.15, 0.6)
+        self.minutes = np.where(is_detected, 5.0 * rng.integers(0, 16, shape), np.inf)
+        self.minutes[0, 0] = 5.0  # There must be at least one detection.
         self.missed_mass = rng.uniform(50, 500, scenarios)
         self.mass = self.missed_mass[:, None] * rng.uniform(0, 1, shape)
-        self.weight = (
-            rng.integers(0, 4, scenarios) * rng.choice([1, 0.37])
-            if weighted
-            else np.ones(scenarios)
-        )
+        if weighted:
+            self.weight = rng.integers(0, 4, scenarios) * rng.choice([1, 0.37])
+        else:
+            self.weight = np.ones(scenarios)
         self.weight[0] = 1
         self.criticality = rng.integers(0, 6, scenarios) / 5
         self.costs = rng.integers(0, 10, locations) * rng.choice([1, 0.1])
@@ -175,6 +194,7 @@ class Toy:
         self.restate()
 
     def restate(self):
+        """Rebuild `table` and `options`, after a change to the arrays."""
         self.table = table_of(self.minutes, mass=(self.mass, self.missed_mass))
         self.options = {
             "weights": self.weight.tolist(),
@@ -186,52 +206,71 @@ class Toy:
         }
 
     def indices(self, sensors):
+        """Convert the IDs of locations to their positions."""
         return [self.table.locations.index(name) for name in sensors]
 
     def layouts(self, least, most):
+        """Return every layout with a number of sensors in this range, as a list of positions."""
         return [
-            list(it)
+            list(layout)
             for size in range(least, most + 1)
-            for it in combinations(range(len(self.costs)), size)
+            for layout in combinations(range(len(self.costs)), size)
         ]
 
     def score(self, name, layout):
+        """Compute an objective, such as "mass:cvar", directly from its definition."""
         base, _, statistic = name.partition(":")
-        soonest = self.minutes[:, layout].min(axis=1, initial=np.inf)
-        seen, weight = np.isfinite(soonest), self.weight
-        if base in ("count", "cost"):
-            return len(layout) if base == "count" else self.costs[layout].sum()
+        if base == "count":
+            return len(layout)
+        if base == "cost":
+            return self.costs[layout].sum()
+
+        is_detected = np.isfinite(self.minutes[:, layout]).any(axis=1)
         if base == "worst-missed":
-            return self.criticality[~seen].max(initial=0)
+            return self.criticality[~is_detected].max(initial=0)
         if base == "criticality-covered":
-            return self.criticality[seen].sum()
+            return self.criticality[is_detected].sum()
+
+        weight = self.weight
         if base == "time":
-            weight = weight * seen
+            # Only the detected scenarios count towards the time to detection.
+            weight = weight * is_detected
             if not weight.any():
                 return HORIZON
-        mass = np.where(np.isfinite(self.minutes), self.mass, np.inf)[:, layout].min(
-            axis=1, initial=np.inf
-        )
-        loss = {
-            "likelihood": 1.0 - seen,
-            "coverage": 1.0
-            * ((self.minutes[:, layout] <= self.WITHIN).sum(axis=1) < self.redundancy),
-            "time": np.minimum(soonest, HORIZON),
-            "penalised-time": np.minimum(soonest, HORIZON),
-            "mass": np.minimum(mass, self.missed_mass),
-        }[base]
-        if base in ("likelihood", "coverage") and not statistic:
-            return np.average(1 - loss, weights=weight)
+        losses = self._losses(base, layout)
+        if base not in ("likelihood", "coverage"):
+            return self._statistic(statistic, losses, weight)
+        if not statistic:
+            return np.average(1 - losses, weights=weight)
+        return 1 - self._statistic(statistic, losses, weight)
+
+    def _losses(self, base, layout):
+        """Return each scenario's loss. For likelihood and coverage, a miss is a loss of 1."""
+        minutes = self.minutes[:, layout]
+        if base == "likelihood":
+            return np.isinf(minutes).all(axis=1).astype(float)
+        if base == "coverage":
+            timely_detections = (minutes <= self.WITHIN).sum(axis=1)
+            return (timely_detections < self.redundancy).astype(float)
+        if base in ("time", "penalised-time"):
+            return minutes.min(axis=1, initial=HORIZON)
+        assert base == "mass"
+        mass = np.where(np.isfinite(minutes), self.mass[:, layout], np.inf)
+        return np.minimum(mass.min(axis=1, initial=np.inf), self.missed_mass)
+
+    def _statistic(self, statistic, losses, weight):
         if statistic == "worst":
-            value = loss[weight > 0].max()
-        elif statistic == "cvar":
-            value = min(
-                t + np.average(np.maximum(loss - t, 0), weights=weight) / self.TAIL for t in loss
-            )
-        else:
-            value = np.average(loss, weights=weight)
-        return 1 - value if base in ("likelihood", "coverage") else value
+            return losses[weight > 0].max()
+        if statistic == "cvar":
+            # By Rockafellar and Uryasev's formula, CVaR is a minimum over thresholds. It is enough
+            # to try each loss as the threshold.
+            excess = np.maximum(losses - losses[:, None], 0)
+            return (losses + np.average(excess, axis=1, weights=weight) / self.TAIL).min()
+        return np.average(losses, weights=weight)
 
     @staticmethod
     def sign(name):
-        return -1 if name.partition(":")[0] in ("likelihood", "coverage") else 1
+        """Return -1 for an objective that is maximised, and 1 for one that is minimised."""
+        if name.partition(":")[0] in ("likelihood", "coverage"):
+            return -1
+        return 1

@@ -1,7 +1,8 @@
-"""Records the JSON keys that a release writes, so that a test can hold later releases to them.
+"""Record the JSON keys that a release writes, so that a test can hold later releases to them.
 
-Usage: `python -m tools.json_keys CHECKOUT NAME`, where CHECKOUT is a folder with the release's source. It writes
-`tests/stored/keys/NAME.json`, which maps each command line to the key paths of every JSON document that it produced.
+Usage: `python -m tools.json_keys CHECKOUT NAME`, where CHECKOUT is a folder with the release's
+source. This writes `tests/stored/keys/NAME.json`, which maps each command line to the key paths of
+every JSON document that the command produced.
 """
 
 import json
@@ -20,26 +21,36 @@ STANDARD_OUTPUT = "standard output"
 _SEARCH = "--population 8 --generations 3"
 _REDEPLOY = "redeploy clean.inp --existing Mill,Square --move 1 --add 1"
 _STUDY = "clean.inp --sensors 1-2 --evaluations 60 --workers 1"
-# Each entry runs in a folder of its own. Where it has several commands, the last one's output is recorded.
+# Each entry runs in a folder of its own. If it has several commands, the standard output of the
+# last is recorded.
 COMMANDS = (
     "simulate clean.inp --json -o table.npz",
     f"run clean.inp --sensors 1-3 {_SEARCH} --json -o out",
     f"run clean.inp --sensors 1-3 {_SEARCH} --plain --json",
     f"run clean.inp --sensors 2 --objectives likelihood,penalised-time {_SEARCH} --json",
     f"run clean.inp --costs costs.csv --budget 3,5 {_SEARCH} --json",
-    "run Net3 --start-every 12h --sensors 1-6 --population 20 --generations 4 --no-references --json",
+    (
+        "run Net3 --start-every 12h --sensors 1-6 --population 20 --generations 4 "
+        "--no-references --json"
+    ),
     "solve clean.inp --sensors 1-2 --objective mass --json -o out",
     "solve clean.inp --sensors 2 --method random --json",
     "solve clean.inp --sensors 2 --scenarios burst --method sensitivity --json",
     "solve clean.inp --sensors 2 --scenarios travel-time --within 2h --method greedy --json",
     "solve clean.inp --sensors 2 --scenarios acoustic --range 900m --json",
     "solve clean.inp --sensors 2 --scenarios leak --leaks 16 --method greedy --json",
-    "evaluate clean.inp --layout Mill,Farm --verify --sample 4 --holdout 0.3 --denser 2 --json -o out",
+    (
+        "evaluate clean.inp --layout Mill,Farm --verify --sample 4 --holdout 0.3 --denser 2 "
+        "--json -o out"
+    ),
     "evaluate clean.inp --layout Mill,Farm --demand-noise 0.1 --realisations 2 --json",
     f"{_REDEPLOY} --json -o out",
     f"{_REDEPLOY} --method nsga2 {_SEARCH} --json",
     "solve clean.inp --sensors 2 -o out; export out -o plan.geojson",
-    f"run clean.inp --sensors 2 {_SEARCH} -o a; run clean.inp --sensors 2 {_SEARCH} --seed 2 -o b; report a b --json",
+    (
+        f"run clean.inp --sensors 2 {_SEARCH} -o a; "
+        f"run clean.inp --sensors 2 {_SEARCH} --seed 2 -o b; report a b --json"
+    ),
     f"compare {_STUDY} --grid population=6,8 --repeats 2 --json -o out",
     f"tune {_STUDY} --grid population=6,8 --repeats 1 --check-repeats 4 --json -o out",
     f"tune {_STUDY} --trials 2 --repeats 1 --check-repeats 4 --json -o out",
@@ -68,7 +79,7 @@ def copy_inputs(folder: Path) -> None:
 
 
 def keys_written(folder: Path, printed: str) -> dict[str, list[str]]:
-    """Return the key paths of the JSON that a command printed, and of each JSON file that it left in the folder."""
+    """Return the key paths of the JSON that a command printed, and of each JSON file it wrote."""
     documents = {}
     if printed.startswith("{"):
         documents[STANDARD_OUTPUT] = printed
@@ -80,7 +91,7 @@ def keys_written(folder: Path, printed: str) -> dict[str, list[str]]:
 
 
 def _record(checkout: Path, commands: str) -> dict[str, list[str]] | None:
-    """Run the commands with a release. Return None if it refuses one, as it does if it lacks an option."""
+    """Run the commands with a release. Return None if one fails, as for an unknown option."""
     program = [sys.executable, "-c", "from experiments.cli.main import main; main()"]
     environment = {**os.environ, "PYTHONPATH": str(checkout.resolve())}
     with tempfile.TemporaryDirectory() as folder:
@@ -102,9 +113,10 @@ def _record(checkout: Path, commands: str) -> dict[str, list[str]] | None:
 
 def main(checkout: str, name: str) -> None:
     """Record every command that the release accepts. An existing record is never replaced."""
-    record = {
-        commands: keys for commands in COMMANDS if (keys := _record(Path(checkout), commands))
-    }
+    record = {}
+    for commands in COMMANDS:
+        if keys := _record(Path(checkout), commands):
+            record[commands] = keys
     with (STORED_KEYS / f"{name}.json").open("x", encoding="utf-8") as file:
         file.write(json.dumps(record, indent=0) + "\n")
 

@@ -1,6 +1,7 @@
-"""Writes `evo/jobs/kernels.json`: the kernels that each usual job calls, and with what types.
+"""Write `evo/jobs/kernels.json`, which lists the kernels and argument types of each usual job.
 
-Run `python -m tools.kernels` after changing a kernel's name or arguments. A test says when that is needed.
+Run `python -m tools.kernels` after changing a kernel's name or arguments. A test fails when that
+is needed.
 """
 
 import json
@@ -17,8 +18,11 @@ from problems.io.tables.formats import write_table
 from problems.support.compute.compiled import kernels
 from problems.support.compute.compiling_ahead import type_to_json
 
+# The first job writes the table that the last three read.
+_JOBS = ("contamination", "burst", "leak", "exact", "search", "baselines")
 
-def _carry_out(job: str, table: Path) -> None:
+
+def _run_job(job: str, table: Path) -> None:
     if job == "contamination":
         write_table(evo.simulate("Net3"), table, None, [])
     elif job == "burst":
@@ -33,34 +37,38 @@ def _carry_out(job: str, table: Path) -> None:
         evo.run(table, generations=1, plain=True)
 
 
-def _called_by(job: str, table: Path) -> list[str]:
-    """In a process that has called none yet."""
+def _kernel_calls(job: str, table: Path) -> list[str]:
+    """Run a job, and return each kernel that it called with its argument types, as JSON text.
+
+    This must run in a new process, in which no kernel has been called yet.
+    """
     os.environ["WATERFRONT_CACHE"] = str(table.parent)
-    vars(evo.jobs.compiling)["_compile"] = lambda _parts: None  # the list may name what is gone
-    _carry_out(job, table)
-    return [
-        json.dumps(
-            {
-                "kernel": f"{it.__module__}.{it.__name__}",
-                "arguments": list(map(type_to_json, signature)),
-            }
-        )
-        for it in kernels
-        for signature in it.signatures
-    ]
+    # Compiling ahead is turned off, because the old list may name kernels that no longer exist.
+    vars(evo.jobs.compiling)["_compile"] = lambda _parts: None
+    _run_job(job, table)
+    calls = []
+    for kernel in kernels:
+        name = f"{kernel.__module__}.{kernel.__name__}"
+        for signature in kernel.signatures:
+            arguments = [type_to_json(argument) for argument in signature]
+            calls.append(json.dumps({"kernel": name, "arguments": arguments}))
+    return calls
 
 
 def listed() -> list[dict[str, Any]]:
-    jobs_of: dict[str, list[str]] = {}
+    """Run every job in a process of its own, and return the entries of `kernels.json`."""
+    jobs_by_call: dict[str, list[str]] = {}
     with (
         tempfile.TemporaryDirectory() as folder,
         ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool,
     ):
-        for job in ("contamination", "burst", "leak", "exact", "search", "baselines"):
-            for call in pool.submit(_called_by, job, Path(folder, "table.npz")).result():
-                jobs_of.setdefault(call, []).append(job)
-    return [{"for": jobs, **json.loads(call)} for call, jobs in sorted(jobs_of.items())]
+        table = Path(folder, "table.npz")
+        for job in _JOBS:
+            for call in pool.submit(_kernel_calls, job, table).result():
+                jobs_by_call.setdefault(call, []).append(job)
+    return [{"for": jobs, **json.loads(call)} for call, jobs in sorted(jobs_by_call.items())]
 
 
 if __name__ == "__main__":
-    LISTED.write_text("[\n" + ",\n".join(map(json.dumps, listed())) + "\n]\n", encoding="utf-8")
+    lines = [json.dumps(entry) for entry in listed()]
+    LISTED.write_text("[\n" + ",\n".join(lines) + "\n]\n", encoding="utf-8")

@@ -1,20 +1,26 @@
-"""Prints a pip constraints file that pins each dependency to the lowest version that `pyproject.toml` allows."""
+"""Print a constraints file for pip, which pins each dependency to its lowest allowed version."""
 
 import re
 import tomllib
 from pathlib import Path
 
+_PYPROJECT = Path(__file__).parent.parent / "pyproject.toml"
+# This matches a requirement such as `dask[distributed]>=2024.8`.
+_LOWER_BOUND = re.compile(r"(?P<name>[\w-]+)(?:\[.*\])?>=(?P<version>[\d.]+)")
+
 
 def lowest_pins() -> list[str]:
-    """Of the product and its extras. Raises `ValueError` if one of the product's own has no lower bound."""
-    project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text("utf-8"))[
-        "project"
-    ]
+    """Return a pin for each requirement in `pyproject.toml` that has a lower bound.
+
+    Raises:
+        ValueError: A requirement has no lower bound, and is not part of an extra.
+    """
+    project = tomllib.loads(_PYPROJECT.read_text("utf-8"))["project"]
     extras = [line for lines in project["optional-dependencies"].values() for line in lines]
     pins = []
     for requirement in (*project["dependencies"], *extras):
-        if bound := re.match(r"([\w-]+)(?:\[.*\])?>=([\d.]+)", requirement):
-            pins.append(f"{bound[1]}=={bound[2]}")
+        if bound := _LOWER_BOUND.match(requirement):
+            pins.append(f"{bound['name']}=={bound['version']}")
         elif requirement not in extras:
             raise ValueError(f"{requirement} has no lower bound")
     return pins

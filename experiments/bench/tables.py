@@ -66,13 +66,14 @@ def write_p_median(path: Path, points: int) -> Path:
 
 
 def p_center(points: int, seed: int) -> ImpactTable:
-    """Make a p-center instance in the manner of OR-Library's graphs. Its objective is `impact:worst`.
+    """Make a p-center instance in the manner of OR-Library's graphs.
 
     The graph is random and connected, with points² / 50 edges of whole lengths from 1 to 100. Every
-    point is both a scenario and a location, and the impacts are the shortest-path distances.
+    point is both a scenario and a location, and the impacts are the shortest-path distances. The
+    objective to minimise is `impact:worst`.
     """
     rng = np.random.default_rng(seed)
-    # Joining each point to an earlier one gives a spanning tree.
+    # Joining each point to an earlier one gives a spanning tree. The other edges are random.
     tree_ends = np.arange(1, points)
     further_ends = rng.integers(points, size=(2, max(points**2 // 50 - len(tree_ends), 0)))
     first = np.append(tree_ends, further_ends[0])

@@ -28,6 +28,7 @@ _NOTE = (
 )
 # These are the paper's three strategies for choosing which sensors stay.
 _STRATEGIES = ("random", "greedy", "annealing")
+_SOURCE_COUNT = 1000
 _STATIC_COUNTS = range(1, 11)
 # The test of robustness has one training set and three test sets, each of this many scenarios.
 _SET_SIZE = 100
@@ -168,16 +169,14 @@ class _NetworkExperiments:
         self.figures.append(curves(title, x_title, "Detect ratio", series))
 
 
-def reproduce(
-    data: Data, source_count: int = 1000, added: Sequence[int] = range(0, 11, 2)
-) -> list[Block]:
-    """Run the experiments on both networks. The defaults for the sources and K2 are the paper's."""
+def reproduce(data: Data, added: Sequence[int] = range(0, 11, 2)) -> list[Block]:
+    """Run the experiments on both networks. By default, the values of K2 are the paper's."""
     # Both files are found first, so that a missing one is reported before any work is done.
     paths = [data[case.file] for case in _CASES]
     rows = []
     figures = []
     for case, path in zip(_CASES, paths, strict=True):
-        experiments = _NetworkExperiments(case, _simulate(path, source_count), added)
+        experiments = _NetworkExperiments(case, _simulate(path), added)
         experiments.place_statically()
         experiments.move_sensors()
         experiments.add_sensors()
@@ -187,14 +186,14 @@ def reproduce(
     return [_NOTE, findings(*rows), *figures]
 
 
-def _simulate(path: Path, source_count: int) -> ImpactTable:
+def _simulate(path: Path) -> ImpactTable:
     """Simulate injections at randomly drawn nodes.
 
     Only the first 150 minutes of an injection count, so one day gives the same result as the
     paper's four days.
     """
     nodes = open_network(path).map.nodes
-    drawn = np.random.default_rng(1).permutation(len(nodes))[:source_count]
+    drawn = np.random.default_rng(1).permutation(len(nodes))[:_SOURCE_COUNT]
     return evo.simulate(
         path,
         sources=[nodes[node] for node in np.sort(drawn)],

@@ -1,15 +1,19 @@
 """Chama's tables, as Chama makes them."""
 
 import warnings
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import evo
-from tests.support import INPUTS, detections
+from tests.support import INPUTS, detections, skip_or_fail_in_ci
 
 TABLES = INPUTS / "tables"
+
+# Chama uses features of pandas that are deprecated.
+pytestmark = pytest.mark.filterwarnings("ignore:::chama.impact")
 
 
 @pytest.fixture(params=["frame", "csv", "indexed csv"])
@@ -26,7 +30,10 @@ def saved(request, tmp_path):
 @pytest.fixture(scope="module")
 def study():
     """Chama's own tables for a random signal, and its own optima."""
-    chama = pytest.importorskip("chama")
+    if find_spec("chama") is None:
+        skip_or_fail_in_ci("needs Chama, which `python tasks.py test` installs")
+    import chama
+
     rng, nodes, times = np.random.default_rng(4), list("ABCDEF"), list(range(0, 7200, 600))
     names = [f"S{at}" for at in range(30)]
     signal = pd.DataFrame([(time, node) for time in times for node in nodes], columns=["T", "Node"])
