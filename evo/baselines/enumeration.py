@@ -1,4 +1,4 @@
-"""Xu's two baselines: layouts drawn at random, and all of them."""
+"""Random search and exhaustive search, the two baselines of Xu and others."""
 
 import math
 import time
@@ -23,12 +23,17 @@ from problems.support.messages.errors import TooLargeError
 from problems.support.sizes import MAX_ENUMERATED
 
 PERCENTILES = (0, 10, 25, 50, 75, 90, 100)
-_BATCH = 1000  # layouts that are scored between two looks at the clock
-_DRAWN_AT_ONCE = 100  # layouts, between two looks at the clock
+# These are the numbers of layouts that are enumerated or drawn between two checks of the clock.
+_ENUMERATED_AT_ONCE = 1000
+_DRAWN_AT_ONCE = 100
+_HOURS_IN_A_YEAR = 8766
 
 
 def random_layouts(limits: Limits, draws: int, rng: Generator) -> Indices:
-    """A batch within the size, sites and caps. Where the size is free, each is as large as repair leaves it."""
+    """Return a batch of random layouts within the limits on size, sites and caps.
+
+    Each is drawn at the largest allowed size, and repair may then make it smaller.
+    """
     count = limits.most - len(limits.fixed)
     return pack([repair(limits, draw_others(limits, (), count, rng), rng) for _ in range(draws)])
 
@@ -36,73 +41,97 @@ def random_layouts(limits: Limits, draws: int, rng: Generator) -> Indices:
 def solve_random(
     objective: Objective, limits: Limits, draws: int, rng: Generator, clock: Clock
 ) -> tuple[Solution, Details]:
-    """The best of the draws that meet the requirements, with percentiles of their values and how many were drawn."""
-    best, values, drawn = None, [], 0
-    while drawn < draws and not (drawn and clock.out):
+    """Return the best of some random layouts, among those that meet the requirements.
+
+    The details hold the percentiles of those layouts' values, and the number of draws. One batch
+    is drawn even if time is already up.
+    """
+    best = None
+    values: list[float] = []
+    drawn = 0
+    while drawn < draws:
         batch = random_layouts(limits, min(draws - drawn, _DRAWN_AT_ONCE), rng)
-        batch, drawn = batch[limits.admit(batch)], drawn + len(batch)
-        best = _better(objective, best, batch)
-        values += objective.score(batch).tolist()
-    spread = (
-        dict(zip(map(str, PERCENTILES), np.percentile(values, PERCENTILES).tolist(), strict=True))
-        if values
-        else {}
-    )
-    return Solution(best, out_of_time=best is None and drawn < draws), {
-        "percentiles": spread,
-        "draws": drawn,
-    }
+        drawn += len(batch)
+        feasible = batch[limits.admit(batch)]
+        best = _best_of(objective, best, feasible)
+        values += objective.score(feasible).tolist()
+        if clock.out:
+            break
 
-
-def _better(objective: Objective, best: Indices | None, batch: Indices) -> Indices | None:
-    """The best of a layout and a batch of others. Of equals, the earlier one."""
-    if not len(batch):
-        return best
-    rivals = [
-        *([] if best is None else [best]),
-        unpack(batch[first_best(objective.ranking(batch))]),
-    ]
-    return as_layout(rivals[first_best(objective.ranking(pack(rivals)))])
-
-
-def _sizes(limits: Limits) -> range:
-    return range(max(limits.least - len(limits.fixed), 0), limits.most - len(limits.fixed) + 1)
-
-
-def layout_count(limits: Limits) -> int:
-    return sum(math.comb(len(limits.free), size) for size in _sizes(limits))
-
-
-def every_layout(limits: Limits) -> Iterator[Indices]:
-    """Batches of all the layouts of the right size and sites, smallest first. Rows are not sorted."""
-    for size in _sizes(limits):
-        choices = combinations(limits.free.tolist(), size)
-        while some := list(islice(choices, _BATCH)):
-            chosen = np.fromiter(chain.from_iterable(some), np.int32).reshape(len(some), size)
-            yield np.column_stack([chosen, np.tile(limits.fixed, (len(some), 1))])
-
-
-def refuse_if_endless(objective: Objective, cases: list[Limits]) -> None:
-    total = sum(map(layout_count, cases))
-    if total > MAX_ENUMERATED:
-        sample = random_layouts(cases[-1], 200, np.random.default_rng(0))
-        objective.minimised(sample[:1])  # so that loading the compiled code is not timed
-        began = time.perf_counter()
-        objective.minimised(sample)
-        hours = Decimal(total) * Decimal((time.perf_counter() - began) / len(sample) / 3600)
-        estimate = f"{hours:.2g} hours" if hours < 1000 else f"{hours / 8766:.2g} years"
-        raise TooLargeError(
-            f"an exhaustive search would score {Decimal(total):.3g} layouts, in about {estimate}; the limit is "
-            f"{MAX_ENUMERATED:,} layouts. Use --method exact, which proves the same optimum, or fewer --sensors."
-        )
+    percentiles = {}
+    if values:
+        levels = np.percentile(values, PERCENTILES).tolist()
+        percentiles = dict(zip(map(str, PERCENTILES), levels, strict=True))
+    solution = Solution(best, out_of_time=best is None and drawn < draws)
+    return solution, {"percentiles": percentiles, "draws": drawn}
 
 
 def solve_exhaustive(objective: Objective, limits: Limits, clock: Clock) -> Solution:
+    """Score every layout and return the best, which is proven unless time runs out."""
     best = None
     with progress.stage("Scoring every layout", layout_count(limits)) as advance:
         for batch in every_layout(limits):
-            best = _better(objective, best, batch[limits.admit(batch)])
+            best = _best_of(objective, best, batch[limits.admit(batch)])
             advance(len(batch))
             if clock.out:
                 return Solution(best, out_of_time=best is None)
-    return Solution(best, None if best is None else objective.value(best), True)
+    if best is None:
+        return Solution(None, proven=True)
+    return Solution(best, objective.value(best), proven=True)
+
+
+def layout_count(limits: Limits) -> int:
+    """Return the number of layouts that `every_layout` yields."""
+    return sum(math.comb(len(limits.free), size) for size in _free_sensor_counts(limits))
+
+
+def every_layout(limits: Limits) -> Iterator[Indices]:
+    """Yield all the layouts of an allowed size at allowed sites, in batches, smallest first.
+
+    The locations within a layout are not sorted. Caps and requirements are not checked.
+    """
+    for size in _free_sensor_counts(limits):
+        choices = combinations(limits.free.tolist(), size)
+        while batch := list(islice(choices, _ENUMERATED_AT_ONCE)):
+            chosen = np.fromiter(chain.from_iterable(batch), np.int32).reshape(len(batch), size)
+            yield np.column_stack([chosen, np.tile(limits.fixed, (len(batch), 1))])
+
+
+def refuse_if_endless(objective: Objective, cases: list[Limits]) -> None:
+    """Raise `TooLargeError`, with an estimate of the time, if there are too many layouts."""
+    total = sum(map(layout_count, cases))
+    if total <= MAX_ENUMERATED:
+        return
+    sample = random_layouts(cases[-1], 200, np.random.default_rng(0))
+    # The first call loads the compiled code, which must not be timed.
+    objective.minimised(sample[:1])
+    began = time.perf_counter()
+    objective.minimised(sample)
+    seconds_per_layout = (time.perf_counter() - began) / len(sample)
+
+    # The total may be too large for a float.
+    hours = Decimal(total) * Decimal(seconds_per_layout / 3600)
+    estimate = f"{hours:.2g} hours"
+    if hours >= 1000:
+        estimate = f"{hours / _HOURS_IN_A_YEAR:.2g} years"
+    raise TooLargeError(
+        f"an exhaustive search would score {Decimal(total):.3g} layouts, in about {estimate}; "
+        f"the limit is {MAX_ENUMERATED:,} layouts. Use --method exact, which proves the same "
+        "optimum, or fewer --sensors."
+    )
+
+
+def _best_of(objective: Objective, best: Indices | None, batch: Indices) -> Indices | None:
+    """Return the best among a layout and a batch of others. A tie goes to the earlier layout."""
+    if not len(batch):
+        return best
+    finalists = [unpack(batch[first_best(objective.ranking(batch))])]
+    if best is not None:
+        finalists.insert(0, best)
+    return as_layout(finalists[first_best(objective.ranking(pack(finalists)))])
+
+
+def _free_sensor_counts(limits: Limits) -> range:
+    """Return the numbers of sensors that a layout may have in addition to the fixed ones."""
+    fixed = len(limits.fixed)
+    return range(max(limits.least - fixed, 0), limits.most - fixed + 1)

@@ -1,4 +1,8 @@
-"""Xu's three ways to choose which existing sensors stay. Greedy placement then adds the rest."""
+"""The redeployment heuristics of Xu and others.
+
+They choose which existing sensors stay in one of three ways: at random, greedily or by simulated
+annealing. Greedy placement then adds the remaining sensors.
+"""
 
 import math
 from dataclasses import replace
@@ -16,8 +20,10 @@ from problems.support.compute.arrays import Indices
 from problems.support.compute.clock import Clock
 from problems.support.messages.errors import InfeasibleError
 
-_ANNEALING_ROUNDS = 1000  # as in the paper
-_COOLING = 0.993  # each round, which leaves a thousandth of the temperature after the last
+# The paper uses this number of rounds.
+_ANNEALING_ROUNDS = 1000
+# Each round multiplies the temperature by this factor, which leaves a thousandth of it at the end.
+_COOLING = 0.993
 
 
 def keep_and_place(
@@ -29,44 +35,58 @@ def keep_and_place(
     rng: Generator,
     clock: Clock,
 ) -> Solution:
-    """`staying` of the `existing` locations are kept. A sensor that is let go may be placed where it was."""
-    objective, fixed = problem.primary, limits.fixed
+    """Keep `staying` of the `existing` sensors, and place the other sensors greedily.
+
+    `how` is "greedy" or "annealing"; with any other value, the sensors to keep are drawn at random.
+    A sensor that is not kept may be placed again where it was.
+    """
+    objective = problem.primary
+    fixed = limits.fixed
     optional = existing[limits.is_free[existing]]
-    wanted = max(staying - len(np.intersect1d(existing, fixed)), 0)
-    kept = as_layout([*fixed, *rng.permutation(optional)[:wanted]])
+    optional_to_keep = max(staying - len(np.intersect1d(existing, fixed)), 0)
+
+    kept = as_layout([*fixed, *rng.permutation(optional)[:optional_to_keep]])
     if how == "greedy":
-        among = np.isin(np.arange(len(limits.allowed)), [*fixed, *optional])
-        chosen = greedy_layout(
-            problem, objective, Limits(len(kept), len(kept), fixed, among), clock
-        )
-        kept = kept if chosen is None else as_layout(chosen)
-    elif how == "annealing" and 0 < wanted < len(optional):
+        may_stay = np.isin(np.arange(len(limits.allowed)), [*fixed, *optional])
+        among_existing = Limits(len(kept), len(kept), fixed, may_stay)
+        chosen = greedy_layout(problem, objective, among_existing, clock)
+        if chosen is not None:
+            kept = as_layout(chosen)
+    elif how == "annealing" and 0 < optional_to_keep < len(optional):
         kept = _anneal(objective, kept, optional, rng, clock)
+
     try:
         layout = greedy_layout(problem, objective, replace(limits, fixed=kept), clock)
-        return Solution(layout, out_of_time=layout is None and clock.overdue)
     except InfeasibleError:
         return Solution(None)
+    return Solution(layout, out_of_time=layout is None and clock.overdue)
 
 
 def _anneal(
     objective: Objective, kept: Indices, optional: Indices, rng: Generator, clock: Clock
 ) -> Indices:
-    """Exchanges a kept sensor for one let go. The first temperature is the mean worth of a kept sensor."""
-    key, nothing = objective.minimised(kept[None])[0], objective.minimised(kept[None, :0])[0]
-    best, least, temperature = kept, key, abs(nothing - key) / len(kept) or 1.0
+    """Return the best set of sensors to keep that simulated annealing finds.
+
+    Each move exchanges a kept sensor for one that is not kept. The initial temperature is the mean
+    gain of a kept sensor.
+    """
+    value = objective.minimised(kept[None])[0]
+    value_without_sensors = objective.minimised(kept[None, :0])[0]
+    temperature = abs(value_without_sensors - value) / len(kept) or 1.0
+    best = kept
+    best_value = value
     for _ in range(_ANNEALING_ROUNDS):
         if clock.out:
             break
-        leaving, joining = (
-            rng.choice(np.intersect1d(kept, optional)),
-            rng.choice(np.setdiff1d(optional, kept)),
-        )
+        leaving = rng.choice(np.intersect1d(kept, optional))
+        joining = rng.choice(np.setdiff1d(optional, kept))
         trial = as_layout([*kept[kept != leaving], joining])
-        trial_key = objective.minimised(trial[None])[0]
-        if trial_key <= key or rng.random() < math.exp((key - trial_key) / temperature):
-            kept, key = trial, trial_key
-            if key < least:
-                best, least = kept, key
+        trial_value = objective.minimised(trial[None])[0]
+        if trial_value <= value or rng.random() < math.exp((value - trial_value) / temperature):
+            kept = trial
+            value = trial_value
+            if value < best_value:
+                best = kept
+                best_value = value
         temperature *= _COOLING
     return best

@@ -1,4 +1,4 @@
-"""Sensors spread evenly along the pipes, with no regard to hydraulics: the rule of thumb for locating leaks."""
+"""The rule of thumb for locating leaks: spread the sensors evenly, regardless of hydraulics."""
 
 import numpy as np
 
@@ -10,21 +10,36 @@ from problems.support.messages.errors import InputError
 
 
 def solve_spread(problem: Problem, limits: Limits) -> Solution:
-    """Farthest-first traversal (Gonzalez, 1985): each sensor goes by the pipe that is farthest from all so far."""
-    leaks, network = problem.table.leaks, problem.table.network
-    if leaks is None or network is None:
+    """Place sensors by farthest-first traversal (Gonzalez, 1985).
+
+    Each new sensor goes to the candidate that is nearest to the pipe that is farthest from all the
+    sensors so far. Distances are measured along the pipes.
+    """
+    leaks = problem.table.leaks
+    if leaks is None or problem.table.network is None:
         raise InputError("--method spread needs --scenarios leak.")
-    reach, layout = np.minimum(leaks.reach, 2 * leaks.distance.max() + 1), limits.fixed
-    senses = leaks.signature.any(
-        axis=(0, 1)
-    )  # which a tank, a reservoir or a junction that is cut off does not
-    nearest = np.full(len(reach), -1)  # the candidate that is nearest to each pipe
-    while len(candidates := np.flatnonzero(limits.addable(layout) & senses)):
-        is_stale = ~np.isin(nearest, candidates)
-        nearest[is_stale] = candidates[np.argmin(reach[is_stale][:, candidates], axis=1)]
-        from_layout = reach[:, layout].min(axis=1) if len(layout) else leaks.distance.max(axis=1)
-        # A pipe that no further site is nearer to than a sensor is, gives no reason to go anywhere.
-        gain = from_layout - reach[np.arange(len(reach)), nearest]
-        layout = np.append(layout, nearest[np.argmax(gain)]).astype(np.int32)
+    # The distances have shape (pipes, locations). They are made finite where there is no path.
+    distance = np.minimum(leaks.reach, 2 * leaks.distance.max() + 1)
+    pipes = np.arange(len(distance))
+    # No leak changes the pressure at a tank, a reservoir or a junction that is cut off.
+    senses_leaks = leaks.signature.any(axis=(0, 1))
+
+    layout = limits.fixed
+    nearest_candidate = np.full(len(pipes), -1)
+    while len(candidates := np.flatnonzero(limits.addable(layout) & senses_leaks)):
+        is_stale = ~np.isin(nearest_candidate, candidates)
+        nearest = np.argmin(distance[is_stale][:, candidates], axis=1)
+        nearest_candidate[is_stale] = candidates[nearest]
+        if len(layout):
+            distance_to_layout = distance[:, layout].min(axis=1)
+        else:
+            # The first sensor goes to the pipe that is farthest from some other pipe.
+            distance_to_layout = leaks.distance.max(axis=1)
+        # A remote pipe attracts a sensor only as far as a candidate would bring one nearer to it.
+        gain = distance_to_layout - distance[pipes, nearest_candidate]
+        layout = np.append(layout, nearest_candidate[np.argmax(gain)]).astype(np.int32)
+
     layout = repair(limits, np.sort(layout), np.random.default_rng(0))
-    return Solution(layout if limits.admits(layout) else None)
+    if not limits.admits(layout):
+        return Solution(None)
+    return Solution(layout)

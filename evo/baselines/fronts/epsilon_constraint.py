@@ -15,61 +15,100 @@ from problems.support.messages.errors import InputError
 
 
 def exact_front(
-    solver: ExactSolver, stepped: Objective, best: Objective, limits: Limits, clock: Clock
+    solver: ExactSolver, constrained: Objective, optimised: Objective, limits: Limits, clock: Clock
 ) -> tuple[list[Solution], bool]:
-    """Optimises `best` while demanding ever more of `stepped`. Also says whether the front is known to be whole.
+    """Optimise one objective repeatedly, while requiring ever better values of the other.
 
-    Each point's bound holds among layouts that are at least as good in `stepped`, and the first's among all.
+    Return the points of the front, and whether they are proven to be the whole front. Each point's
+    bound holds among the layouts that are at least as good in the `constrained` objective. The
+    bound of the first point holds among all layouts.
     """
-    if not (stepped.is_plain_mean and best.is_plain_mean):
+    if not (constrained.is_plain_mean and optimised.is_plain_mean):
         raise InputError(
             "an exact front needs two mean objectives, such as likelihood,penalised-time."
         )
-    (stepped,) = over_scenarios([stepped])
-    end = solver.solve(stepped, limits, clock.share(0.25))
+    (constrained,) = over_scenarios([constrained])
+
+    # The front ends at the optimum of the constrained objective. That layout meets every level.
+    end = solver.solve(constrained, limits, clock.share(0.25))
     if end.layout is None:
         return [], end.proven
-    misses_nothing = stepped.maximise and stepped.loss(end.layout[None])[0] == 0
-    last = Requirement(stepped, stepped.value(end.layout), "", needs_all=misses_nothing)
-    step = stepped.whole * granularity(stepped.losses, stepped.losses.weight)
+    misses_nothing = constrained.maximise and constrained.loss(end.layout[None])[0] == 0
+    last_level = Requirement(
+        constrained, constrained.value(end.layout), "", needs_all=misses_nothing
+    )
+    step = constrained.whole * granularity(constrained.losses, constrained.losses.weight)
+
     points: list[Solution] = []
-    values: list[float] = []  # of `best` at each point, as minimised
-    demanded, start, whole = limits, None, end.proven
+    is_complete = end.proven
+    level = None
+    current_limits = limits
+    start = None
     with progress.stage("Exact front") as advance:
         while True:
-            point = solver.solve(best, demanded, clock.share(0.5), start)
-            if point.layout is None:  # out of time before any layout was met
+            point = solver.solve(optimised, current_limits, clock.share(0.5), start)
+            if point.layout is None:
+                # Time ran out before any layout was found.
                 point = Solution(end.layout, point.bound)
+            point = _append_point(points, point, optimised)
             assert point.layout is not None
-            value = best.sign * best.value(point.layout)
-            while values and value <= values[-1] + ROUNDING * abs(value):
-                beaten, _ = points.pop(), values.pop()
-                point = point if points or beaten.proven else Solution(point.layout, beaten.bound)
-            assert point.layout is not None
-            points.append(point)
-            values.append(value)
-            whole &= point.proven
+            is_complete &= point.proven
             advance(1)
-            if demanded.requirements[-1:] == (last,) or not last.violation(point.layout[None])[0]:
-                return points, whole
-            whole &= not clock.out
-            further = (
-                last if clock.out else _next_level(stepped, stepped.value(point.layout), step, last)
-            )
-            demanded = replace(limits, requirements=(*limits.requirements, further))
+            if level is last_level or not last_level.violation(point.layout[None])[0]:
+                return points, is_complete
+
+            if clock.out:
+                is_complete = False
+                level = last_level
+            else:
+                level = _next_level(constrained, constrained.value(point.layout), step, last_level)
+            current_limits = replace(limits, requirements=(*limits.requirements, level))
             start = Solution(end.layout, point.bound)
 
 
+def _append_point(points: list[Solution], point: Solution, optimised: Objective) -> Solution:
+    """Append a point to the front in place of those that it dominates, and return it as stored.
+
+    The new point is better than all the earlier ones in the constrained objective. It therefore
+    dominates those that are no better in the `optimised` objective.
+    """
+
+    def minimised_value(solution: Solution) -> float:
+        assert solution.layout is not None
+        return optimised.sign * optimised.value(solution.layout)
+
+    value = minimised_value(point)
+    while points and value <= minimised_value(points[-1]) + ROUNDING * abs(value):
+        dominated = points.pop()
+        if not points and not dominated.proven:
+            # The new point becomes the first, whose bound must hold among all layouts.
+            point = Solution(point.layout, dominated.bound)
+    points.append(point)
+    return point
+
+
 def _next_level(
-    stepped: ScenarioObjective, reached: float, step: float, last: Requirement
+    objective: ScenarioObjective, reached: float, step: float, last_level: Requirement
 ) -> Requirement:
-    """A level that the point in hand does not meet, even with a requirement's room for rounding. So the front ends."""
-    size = min(reached, stepped.whole - reached) if stepped.maximise else reached
-    least = RESOLUTION * size if reached else 0.5 * _lightest(stepped)
-    level = reached - stepped.sign * max(0.95 * step, least, 4 * ROUNDING * reached)
-    return last if stepped.sign * (level - last.level) <= 0 else Requirement(stepped, level, "")
+    """Return the weakest requirement that excludes the value `reached`, or else the last level.
+
+    The new level is beyond a requirement's tolerance for rounding. The same point therefore cannot
+    be found again, and the method terminates.
+    """
+    if not reached:
+        resolution = 0.5 * _smallest_share(objective)
+    elif objective.maximise:
+        resolution = RESOLUTION * min(reached, objective.whole - reached)
+    else:
+        resolution = RESOLUTION * reached
+    improvement = max(0.95 * step, resolution, 4 * ROUNDING * reached)
+    level = reached - objective.sign * improvement
+    if objective.sign * (level - last_level.level) <= 0:
+        return last_level
+    return Requirement(objective, level, "")
 
 
-def _lightest(share: ScenarioObjective) -> float:
-    weight = share.losses.weight
-    return share.whole * weight[weight > 0].min() / share.losses.total_weight
+def _smallest_share(objective: ScenarioObjective) -> float:
+    """Return the value of a share when only the scenario with the least weight is detected."""
+    weight = objective.losses.weight
+    return objective.whole * weight[weight > 0].min() / objective.losses.total_weight

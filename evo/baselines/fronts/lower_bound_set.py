@@ -1,6 +1,10 @@
-"""A lower-bound set (Ehrgott and Gandibleux, 2007): a curve along the front that no layout can cross.
+"""A lower-bound set (Ehrgott and Gandibleux, 2007): a curve that no layout's values can cross.
 
-Results call it the `envelope`. It is made of the bounds of several scalarisations, whose optima touch it.
+The bound on each scalarisation of two objectives rules out one side of a curve, and the lower-bound
+set is the highest of those curves. Results call it the `envelope`. The optima of the scalarisations
+are layouts that touch it.
+
+A case is one count or budget. The terms `along`, `up` and rate are defined in `scalarisations`.
 """
 
 import math
@@ -11,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evo.baselines.fronts.scalarisations import Scalarisations
+from evo.baselines.fronts.scalarisations import Scalarisations, loss_without_sensors
 from evo.baselines.ilp.highs import SolverFailure
 from evo.baselines.ilp.mean.column_generation import ColumnGeneration
 from evo.baselines.ilp.mean.p_median import PMedianSolver
@@ -20,6 +24,7 @@ from operators.greedy.construction import grow_by_mean
 from operators.greedy.lazy import gains_beside
 from problems.chromosome import as_layout
 from problems.limits import Limits
+from problems.objectives.losses import Losses
 from problems.objectives.objective import ScenarioObjective
 from problems.problem import Case
 from problems.support.compute.arrays import Floats, Indices
@@ -27,23 +32,36 @@ from problems.support.compute.clock import Clock
 from problems.support.compute.compiled import in_threads, thread_count
 from problems.support.messages import progress
 
-_MOST_ENUMERATED = 20_000_000  # prefixes × detections
-_FEW_CASES = 2  # for which each optimum is proven, even if that takes branching
-_SAFETY = 1e-9  # of the worst loss, so that rounding never puts a layout beyond the bound
+# The true front is enumerated if the number of batches times the work of each is at most this. The
+# work of a batch is the number of detections in the table, plus an overhead.
+_MOST_ENUMERATION_WORK = 20_000_000
+_BATCH_OVERHEAD = 30_000
+# With at most this many cases, each optimum is proven, even if that takes branching.
+_FEW_CASES = 2
+_MOST_RATES = 24
+# The curve is lowered by this share of the worst loss, so that rounding puts no layout beyond it.
+_SAFETY_MARGIN = 1e-9
 
 
 class _Effort(NamedTuple):
-    detections: float  # on tables of up to this many
+    """The number of solves, and the relative gap at which each stops, up to some size of table."""
+
+    most_detections: float
     solves: int
-    gap: float  # at which each stops
+    gap: float
 
 
-# A solve costs about as much as the table is large, so these keep the whole set to a part of the search's own time.
-_EFFORTS = (_Effort(1e5, 100, 0.0), _Effort(4e6, 48, 0.002), _Effort(math.inf, 18, 0.004))
+# The cost of a solve is roughly proportional to the size of the table. These settings keep the cost
+# of the whole set to a part of the search's own time.
+_EFFORTS = (
+    _Effort(most_detections=1e5, solves=100, gap=0.0),
+    _Effort(most_detections=4e6, solves=48, gap=0.002),
+    _Effort(most_detections=math.inf, solves=18, gap=0.004),
+)
 
 
 class ScalarisedOptimum(NamedTuple):
-    """The best layout for one scalarisation in one case."""
+    """The best layout that was found for one scalarisation in one case, with its bound."""
 
     case: Case
     rate: float
@@ -51,11 +69,22 @@ class ScalarisedOptimum(NamedTuple):
 
 
 class BoundCurve(NamedTuple):
-    """In one case, as losses: with at most each level of `along`, no layout has less of `up` than `least`."""
+    """The lower-bound set of one case, in units of loss.
+
+    A layout that loses at most `levels[i]` in the objective `along` loses at least `least[i]` in
+    the objective `up`.
+    """
 
     case: Case
     levels: Floats
     least: Floats
+
+
+class _RateResult(NamedTuple):
+    """One scalarisation's bound in every case, and its optima in the cases that were solved."""
+
+    bounds: list[float]
+    optima: list[ScalarisedOptimum]
 
 
 def envelope(
@@ -64,158 +93,185 @@ def envelope(
     floors: Sequence[Mapping[str, float]],
     clock: Clock,
 ) -> tuple[list[BoundCurve], list[ScalarisedOptimum]]:
-    """`floors` has, for each case, the known bounds on the loss of `along` and of the mean of `up` over all scenarios.
+    """Return the lower-bound set of each case, and the optima of the scalarisations.
 
-    Each scalarisation is solved for some of the cases. Its prices then bound the others as well.
+    Each scalarisation is solved for only some of the cases. Its Lagrange multipliers then bound the
+    other cases too. Requirements are ignored.
+
+    Args:
+        family: The scalarisations of the two objectives.
+        cases: The counts or budgets, in increasing order.
+        floors: The bounds that are already known for each case. The key "along" gives a bound on
+            the loss of that objective, and "up" a bound on the mean of `up` over all scenarios.
+        clock: The time limit.
     """
     cases = [case._replace(limits=replace(case.limits, requirements=())) for case in cases]
-    effort = next(it for it in _EFFORTS if len(family.up.losses.value) <= it.detections)
-    each = min(len(cases), max(round(math.sqrt(effort.solves / 2)), 1))
-    rates = np.unique(family.rates(min(effort.solves // each, 24)))
+    detections = len(family.up.losses.value)
+    effort = next(effort for effort in _EFFORTS if detections <= effort.most_detections)
+    cases_per_rate = min(len(cases), max(round(math.sqrt(effort.solves / 2)), 1))
+    rates = np.unique(family.rates(min(effort.solves // cases_per_rate, _MOST_RATES))).tolist()
 
-    def sweep(turn: int) -> tuple[list[float], list[ScalarisedOptimum]]:
-        share = clock.share(1 / math.ceil((len(rates) - turn) / thread_count()))
-        swept = _sweep(
-            family, float(rates[turn]), cases, _staggered(len(cases), each, turn), effort.gap, share
+    def solve_rate(position: int) -> _RateResult:
+        batches_left = math.ceil((len(rates) - position) / thread_count())
+        rate_clock = clock.share(1 / batches_left)
+        chosen = _staggered_cases(len(cases), cases_per_rate, position)
+        result = _solve_scalarisation(
+            family, rates[position], cases, chosen, effort.gap, rate_clock
         )
         advance(1)
-        return swept
+        return result
 
     with progress.stage("Bounding the front", len(rates)) as advance:
-        swept = list(in_threads(sweep, range(len(rates))))
-    optima = [optimum for _, found in swept for optimum in found]
+        results = list(in_threads(solve_rate, range(len(rates))))
+    optima = [optimum for result in results for optimum in result.optima]
+
     curves = []
-    for at, (case, floor) in enumerate(zip(cases, floors, strict=True)):
-        bound_by_rate = {
-            float(rate): bounds[at] for rate, (bounds, _) in zip(rates, swept, strict=True)
-        }
-        touching = [
-            it.incumbent.layout
-            for it in optima
-            if it.case is case and it.incumbent.layout is not None
-        ]
+    for index, (case, floor) in enumerate(zip(cases, floors, strict=True)):
+        bounds = [result.bounds[index] for result in results]
+        bound_by_rate = dict(zip(rates, bounds, strict=True))
+        layouts = [optimum.incumbent.layout for optimum in optima if optimum.case is case]
+        touching = [layout for layout in layouts if layout is not None]
         levels = _levels(family.along, floor.get("along", 0.0), touching)
-        least = _least_at(family, levels, bound_by_rate, floor.get("up", 0.0))
-        least = np.max([least, *_enumerated(family, case.limits, levels, clock)], axis=0)
-        curves.append(
-            BoundCurve(case, levels, np.maximum(least - _SAFETY * family.up.losses.missed.max(), 0))
-        )
+
+        least = _highest_curve(family, levels, bound_by_rate, floor.get("up", 0.0))
+        true_front = _enumerated_front(family, case.limits, levels, clock)
+        if true_front is not None:
+            least = np.maximum(least, true_front)
+        margin = _SAFETY_MARGIN * family.up.losses.missed.max()
+        curves.append(BoundCurve(case, levels, np.maximum(least - margin, 0)))
     return curves, optima
 
 
-def _least_at(
+def _highest_curve(
     family: Scalarisations,
     levels: Floats,
     bound_by_rate: Mapping[float, float],
     bound_on_mean: float,
 ) -> Floats:
-    """(levels,) the highest of the curves that the bounds imply.
+    """Return the highest of the curves that the bounds imply, with shape (levels,).
 
-    The plain mean is a scalarisation too: the one whose cap is the horizon, or else that gives `along` no weight.
+    The mean of `up` over all scenarios is a scalarisation too. It is the capped mean whose cap is
+    the horizon, or the weighted sum that gives `along` no weight.
     """
-    up = family.up
-    rate_of_mean = float(up.losses.missed.max()) if up.is_over_detected else 0.0
+    rate_of_mean = 0.0
+    if family.up.is_over_detected:
+        rate_of_mean = float(family.up.losses.missed.max())
     bounds = [*bound_by_rate.items(), (rate_of_mean, bound_on_mean)]
-    return np.max(
-        [family.least(rate, bound * (1 - PRECISION), levels) for rate, bound in bounds], axis=0
-    )
+    curves = [family.least(rate, bound * (1 - PRECISION), levels) for rate, bound in bounds]
+    return np.max(curves, axis=0)
 
 
-def _staggered(cases: int, each: int, turn: int) -> list[int]:
-    """Cases that lie closer together among the small ones, and differ from one scalarisation to the next."""
-    places = (
-        np.arange(each) + (turn * 0.618 + 0.5) % 1
-    ) / each  # steps of the golden ratio never bunch up
-    return (
-        list(range(cases))
-        if each == cases
-        else np.unique((cases * places**1.2).astype(int)).tolist()
-    )
+def _staggered_cases(case_count: int, wanted: int, rate_position: int) -> list[int]:
+    """Return the indices of up to `wanted` cases in which to solve one scalarisation.
+
+    The cases lie closer together among the small counts or budgets. They are shifted from one rate
+    to the next by the golden ratio, whose multiples never bunch up.
+    """
+    if wanted == case_count:
+        return list(range(case_count))
+    shift = (rate_position * 0.618 + 0.5) % 1
+    evenly_spaced = (np.arange(wanted) + shift) / wanted
+    return np.unique((case_count * evenly_spaced**1.2).astype(int)).tolist()
 
 
-def _sweep(
+def _solve_scalarisation(
     family: Scalarisations,
     rate: float,
     cases: Sequence[Case],
     chosen: Sequence[int],
     gap: float,
     clock: Clock,
-) -> tuple[list[float], list[ScalarisedOptimum]]:
-    """A bound on one scalarisation in every case, and its optimum in the chosen ones."""
+) -> _RateResult:
+    """Solve one scalarisation to a relative `gap` in the `chosen` cases, and bound it in all."""
     if clock.out:
-        return [0.0] * len(cases), []
-    branches = not gap and len(cases) <= _FEW_CASES
-    losses, widest = family.losses(rate), cases[chosen[-1]].limits
-    method = ColumnGeneration(losses, widest, branches)
-    solver, greedy, unguarded = (
-        PMedianSolver(method),
-        grow_by_mean(losses, widest),
-        losses.mean(losses.missed),
-    )
-    goal, solved = (
-        GapTolerance(enough=lambda loss: gap * min(loss, unguarded - loss)),
-        dict[int, Incumbent](),
-    )
-    for done, at in enumerate(chosen):
-        if not clock.out:
-            limits = cases[at].limits
-            try:
-                solved[at] = solver.solve(
-                    limits,
-                    clock.share(1 / (len(chosen) - done)),
-                    [greedy[: limits.most]],
-                    goal=goal,
-                )
-            except SolverFailure:  # its prices still hold
-                continue
+        return _RateResult([0.0] * len(cases), [])
+    losses = family.losses(rate)
+    widest_limits = cases[chosen[-1]].limits
+    closes_gap = not gap and len(cases) <= _FEW_CASES
+    method = ColumnGeneration(losses, widest_limits, closes_gap)
+    solver = PMedianSolver(method)
+    greedy_order = grow_by_mean(losses, widest_limits)
+    # The gap is relative to the loss or to the gain over no sensors, whichever is smaller.
+    worst = losses.mean(losses.missed)
+    tolerance = GapTolerance(accepted_gap=lambda loss: gap * min(loss, worst - loss))
+
+    solved: dict[int, Incumbent] = {}
+    for done, index in enumerate(chosen):
+        if clock.out:
+            break
+        limits = cases[index].limits
+        case_clock = clock.share(1 / (len(chosen) - done))
+        starts = [greedy_order[: limits.most]]
+        try:
+            solved[index] = solver.solve(limits, case_clock, starts, tolerance=tolerance)
+        except SolverFailure:
+            # The multipliers that were found before the failure still give valid bounds.
+            continue
+
     bounds = [
-        max(method.bound_for(case.limits), solved.get(at, Incumbent()).bound)
-        for at, case in enumerate(cases)
+        max(method.bound_for(case.limits), solved.get(index, Incumbent()).bound)
+        for index, case in enumerate(cases)
     ]
-    return bounds, [
-        ScalarisedOptimum(cases[at], rate, incumbent) for at, incumbent in solved.items()
-    ]
+    optima = [ScalarisedOptimum(cases[index], rate, best) for index, best in solved.items()]
+    return _RateResult(bounds, optima)
 
 
 def _levels(along: ScenarioObjective, floor: float, touching: Sequence[Indices]) -> Floats:
-    """Falling losses, closest together near the best that is possible, where the front is steepest."""
-    worst = along.losses.mean(along.losses.missed)
+    """Return the losses of `along` at which the curve is given, in decreasing order.
+
+    They lie closest together near the `floor`, where the front is steepest. The losses of the
+    `touching` layouts are among them.
+    """
+    worst = loss_without_sensors(along)
     shares = np.append(np.linspace(1, 0.1, 46)[1:], np.linspace(0.1, 0, 101))
+    grid = floor + (worst - floor) * shares
     touched = [along.loss(layout[None])[0] for layout in touching]
-    levels = np.unique([*(floor + (worst - floor) * shares), *touched])[::-1]
+    levels = np.unique([*grid, *touched])[::-1]
     return levels[levels < worst]
 
 
-def _enumerated(
+def _enumerated_front(
     family: Scalarisations, limits: Limits, levels: Floats, clock: Clock
-) -> list[Floats]:
-    """The true front, where there are few enough layouts of one count to score them all."""
-    picks, detections = limits.most - len(limits.fixed), len(family.up.losses.value)
+) -> Floats | None:
+    """Return the true least loss of `up` at each level, by scoring every layout of one count.
+
+    The result is None if the count is not fixed, if there are too many layouts, or if time is up.
+    """
+    picks = limits.most - len(limits.fixed)
     if limits.least != limits.most or picks < 1 or clock.out:
-        return []
-    if (
-        picks > 1
-        and math.comb(len(limits.free), picks - 1) * (detections + 30_000) > _MOST_ENUMERATED
-    ):
-        return []
-    along, up = np.concatenate(list(_every_pair_of_losses(family, limits, picks)), axis=1)
+        return None
+    batches = math.comb(len(limits.free), picks - 1)
+    work = batches * (len(family.up.losses.value) + _BATCH_OVERHEAD)
+    if picks > 1 and work > _MOST_ENUMERATION_WORK:
+        return None
+
+    along, up = np.concatenate(list(_losses_of_every_layout(family, limits, picks)), axis=1)
     order = np.argsort(along, kind="stable")
-    reached = np.searchsorted(
-        along[order], levels + _SAFETY * family.along.losses.missed.max(), side="right"
-    )
+    margin = _SAFETY_MARGIN * family.along.losses.missed.max()
+    count_within_level = np.searchsorted(along[order], levels + margin, side="right")
     best_so_far = np.minimum.accumulate(up[order])
-    return [best_so_far[np.maximum(reached - 1, 0)]]
+    return best_so_far[np.maximum(count_within_level - 1, 0)]
 
 
-def _every_pair_of_losses(family: Scalarisations, limits: Limits, picks: int) -> Iterator[Floats]:
-    """(2, layouts) in batches. A batch has all the layouts that differ only in their last location."""
-    for places in combinations(range(len(limits.free) - 1), picks - 1):
-        prefix = as_layout([*limits.fixed, *limits.free[list(places)]])
-        last = limits.free[max(places, default=-1) + 1 :]
-        saved = []
-        for losses in (family.along.losses, family.up.losses):
-            already = losses.mean(losses.missed - losses.under(prefix))
-            saved.append(already + gains_beside(losses, prefix, last) / losses.total_weight)
-        along, up = (it.losses.mean(it.losses.missed) for it in (family.along, family.up))
-        per = np.where(saved[0] > 0, saved[0], np.inf) if family.up.is_over_detected else 1.0
-        yield np.array([along - saved[0], up - saved[1] / per])
+def _losses_of_every_layout(family: Scalarisations, limits: Limits, picks: int) -> Iterator[Floats]:
+    """Yield the losses of `along` and `up` for every layout, in batches of shape (2, layouts).
+
+    The layouts in a batch differ only in their last location.
+    """
+    worst_along = loss_without_sensors(family.along)
+    worst_up = loss_without_sensors(family.up)
+    for positions in combinations(range(len(limits.free) - 1), picks - 1):
+        prefix = as_layout([*limits.fixed, *limits.free[list(positions)]])
+        last_locations = limits.free[max(positions, default=-1) + 1 :]
+        gain_along = _gains_with_each(family.along.losses, prefix, last_locations)
+        gain_up = _gains_with_each(family.up.losses, prefix, last_locations)
+        if family.up.is_over_detected:
+            # The gain of `along` is then the likelihood, which is the denominator of the mean.
+            gain_up = gain_up / np.where(gain_along > 0, gain_along, np.inf)
+        yield np.array([worst_along - gain_along, worst_up - gain_up])
+
+
+def _gains_with_each(losses: Losses, prefix: Indices, last_locations: Indices) -> Floats:
+    """Return the mean gain over no sensors of the prefix together with each last location."""
+    gain_of_prefix = losses.mean(losses.missed - losses.under(prefix))
+    return gain_of_prefix + gains_beside(losses, prefix, last_locations) / losses.total_weight

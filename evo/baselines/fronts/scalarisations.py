@@ -1,7 +1,13 @@
-"""Scalarisations: two objectives as a family of mean problems. Each one's bound rules out one side of a curve.
+"""Families of scalarisations, each of which turns two objectives into one p-median problem.
 
-Given a level of the objective `along`, a family bounds the objective `up`. One number, its rate, picks a member.
-`least` gives the least loss of `up` for each of the greatest losses of `along`, from a bound on that member.
+The two objectives are named for the axes of a plot of the front. For each level of the objective
+`along` the horizontal axis, a family bounds the objective `up` the vertical axis. One number, the
+rate, selects a member of the family. Both families have the same methods:
+
+- `rates` proposes the rates to solve for.
+- `losses` returns the table of one member's p-median problem.
+- `least` turns a bound on that problem into a curve that no layout can cross.
+- `details` describes the member in a result.
 """
 
 from dataclasses import dataclass
@@ -19,16 +25,22 @@ from problems.support.compute.arrays import Floats
 from problems.support.compute.sparse import Pattern
 from problems.support.sizes import is_large
 
-_USEFUL = 6  # caps within this factor of the worst loss bound the upper part of the front, and bound it best
-_STEEPEST = 16  # to one, in ranges of the two objectives
-_WORTH_COPYING = 0.4  # the share of the detections that beat a cap
+# The caps within this factor of the worst loss give the tightest bounds, which are on the part of
+# the front with a high likelihood. Three quarters of the caps are chosen there.
+_USEFUL_CAP_FACTOR = 6
+# The weights of a sum differ by at most this factor, after each objective is scaled by its range.
+_LARGEST_WEIGHT_RATIO = 16
+# A large table is copied without the detections above a cap, if at most this share of them remain.
+_WORTH_COPYING = 0.4
 
 
 @dataclass(frozen=True)
 class CappedMeans:
-    """For a mean over detected scenarios: the mean over all, none of which counts for more than a cap.
+    """The scalarisations of the likelihood (`along`) and a mean over detected scenarios (`up`).
 
-    If that is at least B, a layout that detects a share L has a mean of at least cap − (cap − B) / L.
+    The rate is a cap. Each member minimises the mean over all scenarios of min(loss, cap), in which
+    an undetected scenario counts as the cap. Suppose that this mean is at least B. A layout that
+    detects a share L of the scenarios then has a mean over them of at least cap − (cap − B) / L.
     """
 
     along: ScenarioObjective
@@ -37,27 +49,34 @@ class CappedMeans:
 
     @cached_property
     def _sample(self) -> Floats:
+        """The losses of at most 10,000 evenly spaced detections."""
         value = self.up.losses.value
         return value[:: len(value) // 10_000 + 1].astype(np.float64)
 
     def rates(self, count: int) -> Floats:
-        worst, positive = float(self.up.losses.missed.max()) or 1.0, self._sample[self._sample > 0]
-        shortest = float(np.quantile(positive, 0.15)) if len(positive) else worst
-        short = np.geomspace(shortest, max(shortest, worst / _USEFUL), count // 4, endpoint=False)
-        useful = np.geomspace(max(shortest, worst / _USEFUL), _USEFUL * worst, count - len(short))
-        return np.array([float(f"{cap:.2g}") for cap in [*short, *useful]])
+        """Return `count` caps, each rounded to two significant digits."""
+        worst = float(self.up.losses.missed.max()) or 1.0
+        positive = self._sample[self._sample > 0]
+        lowest = float(np.quantile(positive, 0.15)) if len(positive) else worst
+        lowest_useful = max(lowest, worst / _USEFUL_CAP_FACTOR)
+        low = np.geomspace(lowest, lowest_useful, count // 4, endpoint=False)
+        useful = np.geomspace(lowest_useful, _USEFUL_CAP_FACTOR * worst, count - len(low))
+        return np.array([float(f"{cap:.2g}") for cap in [*low, *useful]])
 
     def losses(self, rate: float) -> Losses:
+        """Return the losses of `up`, capped at `rate`."""
         losses = self.up.losses
         capped = losses.capped(np.full(len(losses.missed), rate))
-        if not is_large(len(losses.value)) or np.sum(self._sample < rate) > _WORTH_COPYING * len(
-            self._sample
-        ):
+        if not is_large(len(losses.value)):
+            return capped
+        if np.count_nonzero(self._sample < rate) > _WORTH_COPYING * len(self._sample):
             return capped
         return condense(capped, np.ones(losses.locations, bool), only_gains=True).of(capped)
 
     def least(self, rate: float, bound: float, levels: Floats) -> Floats:
-        return rate - max(rate - bound, 0.0) / np.maximum(1 - levels, 1e-300)
+        """Return the least loss of `up` for layouts that miss at most each share in `levels`."""
+        likelihood = np.maximum(1 - levels, 1e-300)
+        return rate - max(rate - bound, 0.0) / likelihood
 
     def details(self, rate: float) -> Details:
         return {"cap": rate}
@@ -65,7 +84,11 @@ class CappedMeans:
 
 @dataclass(frozen=True)
 class WeightedSums:
-    """For two plain means. Their tables are stacked, so they need not rank a scenario's locations alike."""
+    """The scalarisations of two means over all scenarios.
+
+    Each member minimises (rate × loss of `along` + loss of `up`) / (1 + rate). The rows of the two
+    tables are stacked, so the objectives need not rank a scenario's locations in the same order.
+    """
 
     along: ScenarioObjective
     up: ScenarioObjective
@@ -75,44 +98,71 @@ class WeightedSums:
     def _stacked(self) -> Losses:
         first, second = self.along.losses, self.up.losses
         offsets = np.append(first.pattern.offsets, second.pattern.offsets[1:] + len(first.value))
-        pattern = Pattern(
-            offsets, np.append(first.pattern.indices, second.pattern.indices), first.locations
+        indices = np.append(first.pattern.indices, second.pattern.indices)
+        return Losses(
+            Pattern(offsets, indices, first.locations),
+            np.append(first.value, second.value),
+            np.append(first.missed, second.missed),
+            np.append(first.weight, second.weight),
+            first.reliability,
         )
-        weight = np.append(first.weight, second.weight)
-        value, missed = np.append(first.value, second.value), np.append(first.missed, second.missed)
-        return Losses(pattern, value, missed, weight, first.reliability)
 
     def rates(self, count: int) -> Floats:
-        """Of exchange: the loss of `up` that a unit of `along`'s loss is worth."""
-        along, up = (it.losses.mean(it.losses.missed) or 1.0 for it in (self.along, self.up))
-        return up / along * np.geomspace(1 / _STEEPEST, _STEEPEST, count)
+        """Return `count` rates, each the loss of `up` that one unit of loss of `along` is worth."""
+        along_range = loss_without_sensors(self.along) or 1.0
+        up_range = loss_without_sensors(self.up) or 1.0
+        ratios = np.geomspace(1 / _LARGEST_WEIGHT_RATIO, _LARGEST_WEIGHT_RATIO, count)
+        return up_range / along_range * ratios
 
     def losses(self, rate: float) -> Losses:
-        first, second = self.along.losses, self.up.losses
-        weight = np.append(
-            rate * first.weight / first.total_weight, second.weight / second.total_weight
-        )
-        return self._stacked.reweighted(weight)
+        """Return the stacked table, in which the rows of `along` weigh `rate` times the others."""
+        along_weight = rate * self.along.losses.weight / self.along.losses.total_weight
+        up_weight = self.up.losses.weight / self.up.losses.total_weight
+        return self._stacked.reweighted(np.append(along_weight, up_weight))
 
     def least(self, rate: float, bound: float, levels: Floats) -> Floats:
+        """Return the least loss of `up` for layouts that lose at most each level of `along`."""
         return bound * (1 + rate) - rate * levels
 
     def details(self, rate: float) -> Details:
-        """The weights apply to the values as users read them."""
-        along, up = (it.sign / (it.whole if it.maximise else 1) for it in (self.along, self.up))
-        return {"weights": {self.along.name: float(rate * along), self.up.name: up}}
+        """Return the weights of the sum, for the objectives' values as users read them."""
+        weights = {
+            self.along.name: float(rate * _loss_per_unit_of_value(self.along)),
+            self.up.name: _loss_per_unit_of_value(self.up),
+        }
+        return {"weights": weights}
 
 
 Scalarisations = CappedMeans | WeightedSums
 
 
 def scalarisations_of(problem: Problem) -> Scalarisations | None:
-    """For likelihood against a mean over detected scenarios, or else for the first two plain means."""
-    harms = [it for it in over_scenarios(problem.objectives) if it.losses.total_weight > 0]
-    for harm in harms:
-        if harm.is_over_detected and harm.statistic.kind == MEAN:
-            return CappedMeans(problem.catalogue.over_scenarios("likelihood"), harm)
-    means = sorted(
-        (harm for harm in harms if harm.is_plain_mean), key=lambda harm: not harm.maximise
-    )
-    return WeightedSums(*means[:2]) if len(means) > 1 else None
+    """Return the family that suits a problem's objectives, or None if neither does.
+
+    A mean over detected scenarios is paired with the likelihood. Otherwise the first two means over
+    all scenarios are paired, with maximised objectives taken first.
+    """
+    objectives = [
+        objective
+        for objective in over_scenarios(problem.objectives)
+        if objective.losses.total_weight > 0
+    ]
+    for objective in objectives:
+        if objective.is_over_detected and objective.statistic.kind == MEAN:
+            return CappedMeans(problem.catalogue.over_scenarios("likelihood"), objective)
+    means = [objective for objective in objectives if objective.is_plain_mean]
+    if len(means) < 2:
+        return None
+    along, up, *_ = sorted(means, key=lambda objective: objective.sign)
+    return WeightedSums(along, up)
+
+
+def loss_without_sensors(objective: ScenarioObjective) -> float:
+    """Return the mean loss when every scenario is missed."""
+    return objective.losses.mean(objective.losses.missed)
+
+
+def _loss_per_unit_of_value(objective: ScenarioObjective) -> float:
+    if objective.maximise:
+        return -1.0 / objective.whole
+    return 1.0

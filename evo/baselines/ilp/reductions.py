@@ -1,4 +1,9 @@
-"""Reductions that leave the optimum as it is."""
+"""Preprocessing that shrinks a p-median problem without changing its optimum.
+
+- `reduced` drops useless detections and merges identical scenarios.
+- `undominated` finds the locations that an optimal layout may need.
+- `granularity` finds the smallest possible improvement, so that any smaller gap counts as closed.
+"""
 
 from dataclasses import replace
 
@@ -9,46 +14,46 @@ from problems.support.compute.arrays import Floats, Indices, Mask, Offsets, offs
 from problems.support.compute.compiled import helper, kernel
 from problems.support.compute.sparse import Sparse, rising_order
 
-_WHOLE = 1e-13  # of a value: how far it may be from a multiple of a step
-_MOST_STEPS = 1e9  # in the largest value; a finer step closes no gap
+# A value counts as a multiple of a step if it is within this relative distance of one.
+_MULTIPLE_TOLERANCE = 1e-13
+# A step that fits into the largest value more often than this is too fine to close any gap.
+_MOST_STEPS = 1e9
 
 
 def location_codes(count: int) -> Offsets:
-    """Random 64-bit codes. A set is known by the sum of its members' codes."""
-    return np.random.default_rng(0).integers(np.iinfo(np.int64).min, np.iinfo(np.int64).max, count)
+    """Return a random 64-bit code for each location. The sum of the codes is a hash of a set."""
+    int64 = np.iinfo(np.int64)
+    return np.random.default_rng(0).integers(int64.min, int64.max, count)
 
 
 def reduced(losses: Losses, usable: Mask, fixed: Indices | None = None) -> Losses:
-    """Keeps the detections at usable locations that improve on the fixed ones, and merges identical scenarios.
+    """Return a smaller table that gives the same mean loss for layouts of usable locations.
 
-    Rows come out best first, and locations keep their numbers.
+    Only the detections at usable locations that improve on the fixed sensors are kept. Identical
+    scenarios are merged, and their weights are added. Each scenario's detections are sorted by
+    increasing loss. Locations keep their numbers.
     """
-    missed = losses.missed if fixed is None or not len(fixed) else losses.under(fixed)
+    missed = losses.missed
+    if fixed is not None and len(fixed):
+        missed = losses.under(fixed)
     rows = losses.rows
-    sizes, codes = _fingerprints(
-        rows,
-        rows.value.view(f"i{rows.value.itemsize}"),
-        missed,
-        missed.view(np.int64),
-        usable,
-        location_codes(len(usable)),
-    )
-    counted = np.flatnonzero(losses.weight > 0)
-    _, first, group = np.unique(codes[counted], return_index=True, return_inverse=True)
-    order = np.argsort(
-        first
-    )  # neighbouring scenarios are alike, which keeps the cuts of a group sparse
-    kept, weight = (
-        counted[first[order]],
-        np.bincount(group, losses.weight[counted])[order].astype(np.float64),
-    )
+    value_bits = rows.value.view(f"i{rows.value.itemsize}")
+    codes = location_codes(len(usable))
+    sizes, hashes = _fingerprints(rows, value_bits, missed, missed.view(np.int64), usable, codes)
+
+    weighted = np.flatnonzero(losses.weight > 0)
+    _, first, group = np.unique(hashes[weighted], return_index=True, return_inverse=True)
+    # The scenarios keep their order. Neighbours are alike, which keeps the Benders cuts sparse.
+    order = np.argsort(first)
+    kept = weighted[first[order]]
+    weight = np.bincount(group, losses.weight[weighted])[order].astype(np.float64)
+
     rows = _copy_rows(rows, missed, usable, kept, offsets_of(sizes[kept]))
     rising = rising_order(rows.offsets, rows.value)
     if len(rising):
         rows = Sparse(rows.offsets, rows.indices[rising], rows.value[rising])
-    return replace(
-        Losses.of_rows(rows, missed[kept], weight, losses.locations), reliability=losses.reliability
-    )
+    merged = Losses.of_rows(rows, missed[kept], weight, losses.locations)
+    return replace(merged, reliability=losses.reliability)
 
 
 @kernel
@@ -60,99 +65,122 @@ def _fingerprints(
     usable: Mask,
     codes: Offsets,
 ) -> tuple[Offsets, Offsets]:
-    sizes, fingerprints = np.zeros(len(missed), np.int64), missed_bits.copy()
+    """Return the number of useful detections of each scenario, and a hash of the scenario.
+
+    The hash is a sum over the detections, so it does not depend on their order. `value_bits` and
+    `missed_bits` are the losses, viewed as integers.
+    """
+    sizes = np.zeros(len(missed), np.int64)
+    hashes = missed_bits.copy()
     for scenario in range(len(missed)):
-        for at in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
-            if usable[rows.indices[at]] and rows.value[at] < missed[scenario]:
-                mixed = codes[rows.indices[at]] ^ value_bits[at]
+        for entry in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
+            if usable[rows.indices[entry]] and rows.value[entry] < missed[scenario]:
+                mixed = codes[rows.indices[entry]] ^ value_bits[entry]
                 mixed = (mixed ^ (mixed >> 32)) * 0x2545F4914F6CDD1D
-                fingerprints[scenario] += (mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D
+                hashes[scenario] += (mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D
                 sizes[scenario] += 1
-    return sizes, fingerprints
+    return sizes, hashes
 
 
 @kernel
 def _copy_rows(
     rows: Sparse, missed: Floats, usable: Mask, kept: Offsets, offsets: Offsets
 ) -> Sparse:
-    index, value, into = np.empty(offsets[-1], np.int32), np.empty(offsets[-1]), 0
+    """Copy the useful detections of the `kept` scenarios into rows with the given offsets."""
+    locations = np.empty(offsets[-1], np.int32)
+    values = np.empty(offsets[-1])
+    copied = 0
     for scenario in kept:
-        for at in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
-            if usable[rows.indices[at]] and rows.value[at] < missed[scenario]:
-                index[into], value[into] = rows.indices[at], rows.value[at]
-                into += 1
-    return Sparse(offsets, index, value)
+        for entry in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
+            if usable[rows.indices[entry]] and rows.value[entry] < missed[scenario]:
+                locations[copied] = rows.indices[entry]
+                values[copied] = rows.value[entry]
+                copied += 1
+    return Sparse(offsets, locations, values)
 
 
 def undominated(losses: Losses, usable: Mask) -> Mask:
-    """(locations,) false where another usable location is at least as good in every scenario; of twins, one stays.
+    """Return a (locations,) mask of the usable locations that no other usable location dominates.
 
-    That is lossless only if nothing else (a price, a second objective) tells locations apart.
+    A location dominates another if it is at least as good in every scenario. One of each set of
+    identical locations stays. Dropping the dominated locations preserves the optimum only if
+    nothing else, such as a price or a second objective, distinguishes the locations.
     """
     return _undominated(losses.rows, losses.columns, usable)
 
 
 @kernel
 def _undominated(rows: Sparse, columns: Sparse, usable: Mask) -> Mask:
-    locations = len(columns.offsets) - 1
-    kept = np.zeros(locations, np.bool_)
-    for location in range(locations):
-        kept[location] = (
-            usable[location] and columns.offsets[location + 1] > columns.offsets[location]
-        )
-    for location in range(locations):
-        begin, end = columns.offsets[location], columns.offsets[location + 1]
+    location_count = len(columns.offsets) - 1
+    kept = np.zeros(location_count, np.bool_)
+    for location in range(location_count):
+        detects_any = columns.offsets[location + 1] > columns.offsets[location]
+        kept[location] = usable[location] and detects_any
+
+    for location in range(location_count):
         if not kept[location]:
             continue
+        # A location that dominates this one detects all of its scenarios. So it is enough to try
+        # the locations that detect the scenario with the fewest detections.
+        begin, end = columns.offsets[location], columns.offsets[location + 1]
         rarest = columns.indices[begin]
         for scenario in columns.indices[begin:end]:
-            if (
-                rows.offsets[scenario + 1] - rows.offsets[scenario]
-                < rows.offsets[rarest + 1] - rows.offsets[rarest]
-            ):
+            detections = rows.offsets[scenario + 1] - rows.offsets[scenario]
+            if detections < rows.offsets[rarest + 1] - rows.offsets[rarest]:
                 rarest = scenario
-        for rival in rows.indices[rows.offsets[rarest] : rows.offsets[rarest + 1]]:
-            mine, theirs, last = begin, columns.offsets[rival], columns.offsets[rival + 1]
-            while kept[rival] and rival != location and mine < end <= mine + last - theirs:
+
+        for other in rows.indices[rows.offsets[rarest] : rows.offsets[rarest + 1]]:
+            if other == location or not kept[other]:
+                continue
+            # Walk along both columns, which are sorted by scenario, while the other location has
+            # enough entries left to match all the remaining entries of this one.
+            entry = begin
+            other_entry, other_end = columns.offsets[other], columns.offsets[other + 1]
+            while entry < end <= entry + other_end - other_entry:
                 if (
-                    columns.indices[theirs] == columns.indices[mine]
-                    and columns.value[theirs] <= columns.value[mine]
+                    columns.indices[other_entry] == columns.indices[entry]
+                    and columns.value[other_entry] <= columns.value[entry]
                 ):
-                    mine += 1
-                elif columns.indices[theirs] >= columns.indices[mine]:
+                    entry += 1
+                elif columns.indices[other_entry] >= columns.indices[entry]:
                     break
-                theirs += 1
-            if mine == end:
+                other_entry += 1
+            if entry == end:
                 kept[location] = False
                 break
     return kept
 
 
 def granularity(losses: Losses, weight: Floats) -> float:
-    """The least by which two layouts' mean losses can differ, or 0 if that is not known.
+    """Return the smallest possible difference between two layouts' mean losses, or 0 if unknown.
 
-    `weight` is that of the scenarios before any were merged, since sums blur a common step.
+    If all losses are multiples of one step, and all weights of another, then every weighted total
+    is a multiple of their product. `weight` holds the weights from before any scenarios were
+    merged, since rounding in the sums would hide their common step.
     """
     if losses.reliability is not None:
         return 0.0
-    return (
-        _common_step(weight)
-        * _common_step(losses.missed, losses.value)
-        / (losses.total_weight or 1.0)
-    )
+    step_of_total = _common_step(weight) * _common_step(losses.missed, losses.value)
+    return step_of_total / (losses.total_weight or 1.0)
 
 
 def _common_step(*arrays: Floats) -> float:
-    """The largest number of which all the values are whole multiples, or 0 if there is none to speak of."""
-    largest, parts = max(values.max(initial=0) for values in arrays), 1.0
-    for values in arrays if largest else ():
+    """Return the largest number of which all the values are multiples, or 0 if it is too small."""
+    largest = max(values.max(initial=0) for values in arrays)
+    if not largest:
+        return 0.0
+    parts = 1.0
+    for values in arrays:
         parts = _common_parts(values, largest, parts)
     return largest / parts
 
 
 @kernel
 def _common_parts(values: Floats, largest: float, parts: float) -> float:
-    """The least multiple of `parts` into which `largest` can be cut so that every value is some of them."""
+    """Return the least multiple n of `parts` such that all values are multiples of `largest` / n.
+
+    The result is infinite if n would exceed `_MOST_STEPS`.
+    """
     previous = 0.0
     for value in values:
         if value != previous and parts < np.inf:
@@ -163,11 +191,16 @@ def _common_parts(values: Floats, largest: float, parts: float) -> float:
 
 @helper
 def _denominator(ratio: float, most: float) -> float:
-    """The least whole number that makes `ratio` whole, by continued fractions; infinite if it is over `most`."""
-    earlier, denominator, rest = 0.0, 1.0, ratio
+    """Return the denominator of `ratio` as a fraction, or infinity if it exceeds `most`.
+
+    The candidates are the denominators of the convergents of its continued fraction.
+    """
+    previous, denominator = 0.0, 1.0
+    remainder = ratio
     while denominator <= most:
-        if abs(ratio * denominator - np.rint(ratio * denominator)) <= _WHOLE * ratio * denominator:
+        error = abs(ratio * denominator - np.rint(ratio * denominator))
+        if error <= _MULTIPLE_TOLERANCE * ratio * denominator:
             return denominator
-        rest = 1 / (rest - np.floor(rest))
-        earlier, denominator = denominator, np.floor(rest) * denominator + earlier
+        remainder = 1 / (remainder - np.floor(remainder))
+        previous, denominator = denominator, np.floor(remainder) * denominator + previous
     return np.inf

@@ -1,118 +1,173 @@
-"""Exact optima of the worst case and of the tail, each as a sequence of mean problems."""
+"""Exact optima of the worst case and of the CVaR, each as a sequence of p-median problems.
+
+Both methods search over levels, which are the distinct losses that occur in the table.
+"""
 
 import heapq
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from evo.baselines.ilp.mean.column_generation import p_median_solver
 from evo.baselines.incumbent import GapTolerance, Incumbent
 from problems.limits import Limits
+from problems.objectives.losses import Losses
 from problems.objectives.objective import ScenarioObjective
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.clock import Clock
 
-
-def _incumbent(objective: ScenarioObjective, limits: Limits, start: Indices | None) -> Incumbent:
-    everywhere = limits.everywhere
-    return Incumbent(
-        start,
-        math.inf if start is None else objective.loss(start[None])[0],
-        objective.loss(everywhere[None])[0],
-    )
+# At first, each level of the worst case gets this share of the remaining time.
+_FIRST_TIME_SHARE = 0.25
 
 
-def _levels(objective: ScenarioObjective, low: float, high: float) -> Floats:
-    """The distinct losses between two values, rising."""
-    parts = objective.losses.wide_value, objective.losses.missed
-    return np.unique(
-        np.concatenate([values[(low <= values) & (values <= high)] for values in parts])
-    )
-
-
-def least_worst(
+def minimise_worst_case(
     objective: ScenarioObjective, limits: Limits, clock: Clock, start: Indices | None
 ) -> Incumbent:
-    """Bisection over the levels of loss. Reaching a level is a set-cover problem."""
-    best = _incumbent(objective, limits, start)
-    levels, patience = _levels(objective, best.bound, best.loss), 0.25
-    low, undecided = (
-        0,
-        -1,
-    )  # levels below `low` cannot be reached; those up to `undecided` ran out of time
+    """Minimise the largest loss of any scenario, by bisection over the levels.
+
+    Whether a layout can keep every scenario within a level is a set-cover problem. It is solved as
+    a p-median problem in which a scenario loses 1 if it exceeds the level, and 0 otherwise. A level
+    that cannot be decided in its share of the time is skipped, and tried again later with more.
+    """
+    best = _first_incumbent(objective, limits, start)
+    levels = _levels_between(objective.losses, best.bound, best.loss)
+    time_share = _FIRST_TIME_SHARE
+    # These are indices of levels. No layout reaches a level below `lowest_possible`.
+    lowest_possible = 0
+    highest_undecided = -1
     while not clock.out and not best.closed:
-        high = int(np.searchsorted(levels, best.loss))
-        if max(low, undecided + 1) >= high:
-            undecided, patience = -1, 2 * patience
-        middle = (max(low, undecided + 1) + high) // 2
-        over = objective.losses.exceeding(levels[middle])
-        starts = [] if best.layout is None else [best.layout]
-        cover = p_median_solver(over, limits).solve(
-            limits, clock.share(patience), starts, cutoff=0.5 / over.total_weight
-        )
+        reached = int(np.searchsorted(levels, best.loss))
+        if max(lowest_possible, highest_undecided + 1) >= reached:
+            # Only undecided levels are left.
+            highest_undecided = -1
+            time_share *= 2
+        middle = (max(lowest_possible, highest_undecided + 1) + reached) // 2
+
+        exceeding = objective.losses.exceeding(levels[middle])
+        half_a_scenario = 0.5 / exceeding.total_weight
+        solver = p_median_solver(exceeding, limits)
+        cover = solver.solve(limits, clock.share(time_share), _starts(best), cutoff=half_a_scenario)
         if cover.layout is not None:
-            best.layout, best.loss = cover.layout, objective.loss(cover.layout[None])[0]
+            best.layout = cover.layout
+            best.loss = objective.loss(cover.layout[None])[0]
         elif cover.closed:
-            low = middle + 1
-            best.bound = levels[low] if low < len(levels) else math.inf
+            lowest_possible = middle + 1
+            best.bound = levels[lowest_possible] if lowest_possible < len(levels) else math.inf
         else:
-            undecided = middle
+            highest_undecided = middle
     return best
 
 
-def least_tail(
+class _ThresholdRange(NamedTuple):
+    """A node of the branch and bound for the CVaR. Nodes are ordered by their bounds.
+
+    Attributes:
+        bound: A lower bound on the CVaR that any threshold in the range gives.
+        begin: The index of the first level in the range.
+        end: The index after that of the last level.
+        excess: A lower bound on the mean excess over any threshold in the range.
+    """
+
+    bound: float
+    begin: int
+    end: int
+    excess: float
+
+
+def minimise_cvar(
     objective: ScenarioObjective,
     limits: Limits,
     clock: Clock,
     start: Indices | None,
-    goal: GapTolerance,
+    tolerance: GapTolerance,
 ) -> Incumbent:
-    """Branch and bound over the threshold t in CVaR = min over t of t + mean(excess over t) / tail.
+    """Minimise the mean loss of the worst scenarios, by branch and bound over a threshold.
 
-    At a given t the best layout solves a mean problem, and its least excess bounds that at every lower t. The best
-    t is one of the levels of loss.
+    The CVaR is the minimum over the threshold t of
+
+        t + mean(max(loss − t, 0)) / tail
+
+    and the best t is one of the levels. For a given t, minimising the mean excess is a p-median
+    problem. Its optimum is also a lower bound on the mean excess over every lower threshold.
     """
     losses, unit = objective.losses.in_plain_unit()
-    objective, tail = replace(objective, losses=losses), objective.statistic.tail
-    best = replace(
-        _incumbent(objective, limits, start), goal=GapTolerance(goal.in_units_of(unit).size)
-    )
-    levels = _levels(objective, 0, best.loss)
-    spans = [
-        (best.bound, 0, len(levels), 0.0)
-    ]  # a bound, a range of levels, and a bound on the excess within it
-    while spans and not clock.out:
-        _, low, high, excess = heapq.heappop(spans)
-        high = min(high, int(np.searchsorted(levels, best.cutoff - excess / tail)))
-        if low >= high:
+    objective = replace(objective, losses=losses)
+    tail = objective.statistic.tail
+    best = _first_incumbent(objective, limits, start)
+    best.tolerance = GapTolerance(scale=tolerance.in_units_of(unit).scale)
+    levels = _levels_between(losses, 0, best.loss)
+
+    heap = [_ThresholdRange(best.bound, 0, len(levels), 0.0)]
+    while heap and not clock.out:
+        _, begin, end, excess = heapq.heappop(heap)
+        # Higher thresholds cannot beat the incumbent.
+        end = min(end, int(np.searchsorted(levels, best.cutoff - excess / tail)))
+        if begin >= end:
             continue
-        middle = (low + high - 1) // 2
-        over = losses.mapped(
-            *(np.maximum(values - levels[middle], 0) for values in (losses.value, losses.missed))
-        )
-        starts = [] if best.layout is None else [best.layout]
-        # A wide range gives only a rough bound anyway, so its problem need not be solved to the end.
-        part = _goal_of_excess(
-            best.goal, levels[middle], tail, rough=tail * (levels[high - 1] - levels[low]) / 8
-        )
-        solved = p_median_solver(over, limits).solve(
-            limits, clock, starts, tail * (best.loss - levels[low]), part
-        )
+        middle = (begin + end - 1) // 2
+        threshold = levels[middle]
+
+        # A wide range gives only a rough bound anyway, so its problem is not solved to the end.
+        accepted_gap = tail * (levels[end - 1] - levels[begin]) / 8
+        excess_tolerance = _tolerance_for_excess(best.tolerance, threshold, tail, accepted_gap)
+        cutoff = tail * (best.loss - levels[begin])
+        solver = p_median_solver(_excess_over(losses, threshold), limits)
+        solved = solver.solve(limits, clock, _starts(best), cutoff, excess_tolerance)
         if solved.layout is not None:
             best.take(solved.layout, objective.loss(solved.layout[None])[0])
-        below = (low, middle if solved.closed else middle + 1, max(solved.bound, excess))
-        for begin, end, least in (below, (middle + 1, high, excess)):
-            if begin < end and least < math.inf:
-                heapq.heappush(spans, (levels[begin] + least / tail, begin, end, least))
-    best.raise_bound(spans[0][0] if spans else math.inf)
+
+        # The middle threshold stays in the lower range unless its problem was solved exactly.
+        lower_end = middle if solved.closed else middle + 1
+        lower_range = (begin, lower_end, max(solved.bound, excess))
+        upper_range = (middle + 1, end, excess)
+        for child_begin, child_end, child_excess in (lower_range, upper_range):
+            if child_begin < child_end and child_excess < math.inf:
+                bound = levels[child_begin] + child_excess / tail
+                heapq.heappush(heap, _ThresholdRange(bound, child_begin, child_end, child_excess))
+
+    best.raise_bound(min((node.bound for node in heap), default=math.inf))
     return best.times(unit)
 
 
-def _goal_of_excess(
-    goal: GapTolerance, threshold: float, tail: float, rough: float
+def _first_incumbent(
+    objective: ScenarioObjective, limits: Limits, start: Indices | None
+) -> Incumbent:
+    """Return the starting layout, with the loss of a sensor at every location as its bound."""
+    incumbent = Incumbent(start, bound=objective.loss(limits.everywhere[None])[0])
+    if start is not None:
+        incumbent.loss = objective.loss(start[None])[0]
+    return incumbent
+
+
+def _starts(incumbent: Incumbent) -> list[Indices]:
+    if incumbent.layout is None:
+        return []
+    return [incumbent.layout]
+
+
+def _levels_between(losses: Losses, low: float, high: float) -> Floats:
+    """Return the distinct losses from `low` to `high`, in increasing order."""
+    in_range = [
+        values[(low <= values) & (values <= high)] for values in (losses.wide_value, losses.missed)
+    ]
+    return np.unique(np.concatenate(in_range))
+
+
+def _excess_over(losses: Losses, threshold: float) -> Losses:
+    detected = np.maximum(losses.value - threshold, 0)
+    missed = np.maximum(losses.missed - threshold, 0)
+    return losses.mapped(detected, missed)
+
+
+def _tolerance_for_excess(
+    tolerance: GapTolerance, threshold: float, tail: float, accepted_gap: float
 ) -> GapTolerance:
-    return GapTolerance(
-        lambda excess: min(excess, tail * goal.size(threshold + excess / tail)),
-        lambda _excess: rough,
-    )
+    """Convert a tolerance on the CVaR to one on the mean excess over a threshold."""
+
+    def scale(excess: float) -> float:
+        cvar = threshold + excess / tail
+        return min(excess, tail * tolerance.scale(cvar))
+
+    return GapTolerance(scale, lambda _excess: accepted_gap)

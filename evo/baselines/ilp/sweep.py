@@ -1,4 +1,7 @@
-"""Many exact answers within one time limit, and why a request has none."""
+"""Solving for many counts or budgets within one time limit, and explaining an infeasible request.
+
+A `Question` is one objective at one count or budget.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,72 +15,93 @@ from problems.support.compute.compiled import in_threads, thread_count
 from problems.support.messages import progress
 from problems.support.messages.wording import figure
 
-_EXPLAINING_SECONDS = 10  # for a better error message, which is not worth a long wait
+# A better error message is not worth a longer wait than this.
+_EXPLAINING_SECONDS = 10
 
 
 def exact_sweep(
-    solver: ExactSolver, asked: Sequence[Question], clock: Clock, starts: Sequence[Solution | None]
+    solver: ExactSolver,
+    questions: Sequence[Question],
+    clock: Clock,
+    starts: Sequence[Solution | None],
 ) -> list[Solution]:
-    """Each objective has a thread, and each question a share of its time.
+    """Return an exact solution for each question, beginning from its entry in `starts`.
 
-    What the quick ones leave goes to those still open, in a second pass.
+    Each objective is solved in a thread of its own, and each of its questions gets a share of that
+    thread's time. A second pass gives the time that is left to the questions that are unfinished.
+    Once the clock is overdue, only the first question of each objective is still attempted.
     """
-    answers, objectives = (
-        list(starts),
-        list(dict.fromkeys(question.objective for question in asked)),
-    )
+    solutions = list(starts)
+    objectives = list(dict.fromkeys(question.objective for question in questions))
 
-    def sweep(turn: int) -> None:
-        objective = objectives[turn]
-        mine = [at for at, question in enumerate(asked) if question.objective is objective]
-        own_clock = clock.share(1 / math.ceil((len(objectives) - turn) / thread_count()))
-        for first_pass in (True, False):
-            open_ = [
-                at
-                for at in mine
-                if first_pass or not (own_clock.out or solver.settles(objective, answers[at]))
-            ]
-            for done, at in enumerate(open_):
-                if clock.overdue and at != mine[0]:
-                    answers[at] = answers[at] or OUT_OF_TIME
+    def solve_objective(position: int) -> None:
+        objective = objectives[position]
+        indices = [
+            index for index, question in enumerate(questions) if question.objective is objective
+        ]
+        # With more objectives than threads, the later objectives wait, and need time too.
+        batches_left = math.ceil((len(objectives) - position) / thread_count())
+        objective_clock = clock.share(1 / batches_left)
+
+        def run_pass(pending: list[int], progress_per_solve: int) -> None:
+            for done, index in enumerate(pending):
+                if clock.overdue and index != indices[0]:
+                    solutions[index] = solutions[index] or OUT_OF_TIME
                     continue
-                share = own_clock.share(1 / (len(open_) - done))
-                answers[at] = solver.solve(objective, asked[at].case.limits, share, answers[at])
-                advance(first_pass)
+                limits = questions[index].case.limits
+                question_clock = objective_clock.share(1 / (len(pending) - done))
+                solutions[index] = solver.solve(objective, limits, question_clock, solutions[index])
+                advance(progress_per_solve)
 
-    with progress.stage("Solving exactly", len(asked)) as advance:
-        list(in_threads(sweep, range(len(objectives))))
-    return [answer for answer in answers if answer is not None]
+        run_pass(indices, progress_per_solve=1)
+        if not objective_clock.out:
+            unfinished = [
+                index for index in indices if not solver.is_finished(objective, solutions[index])
+            ]
+            run_pass(unfinished, progress_per_solve=0)
+
+    with progress.stage("Solving exactly", len(questions)) as advance:
+        list(in_threads(solve_objective, range(len(objectives))))
+    return [solution for solution in solutions if solution is not None]
 
 
 def each_in_time(
-    asked: Sequence[Question], answer: Callable[[Question], Solution], clock: Clock
+    questions: Sequence[Question], answer: Callable[[Question], Solution], clock: Clock
 ) -> list[Solution]:
-    """For a method that does not search. Once the clock is overdue, it gets only each objective's first question."""
-    firsts = {question.objective: question for question in reversed(asked)}
-    return [
-        answer(it) if it is firsts[it.objective] or not clock.overdue else OUT_OF_TIME
-        for it in asked
-    ]
+    """Answer the questions in turn, with a quick method that has no time limit of its own.
+
+    Once the clock is overdue, only the first question of each objective is still answered.
+    """
+    solutions = []
+    answered_objectives = set()
+    for question in questions:
+        if question.objective in answered_objectives and clock.overdue:
+            solutions.append(OUT_OF_TIME)
+        else:
+            solutions.append(answer(question))
+            answered_objectives.add(question.objective)
+    return solutions
 
 
 def why_impossible(problem: Problem, case: Case, clock: Clock) -> str:
-    """For a case that is proven to have no layout: the requirement that fails alone, or else all of them."""
-    limits = case.limits
-    for requirement in limits.requirements:
-        if requirement.objective.has_exact_form:
-            best = ExactSolver(problem).solve(
-                requirement.objective,
-                replace(limits, requirements=()),
-                clock.overtime().within(_EXPLAINING_SECONDS),
+    """Return the error message for a case that is proven to have no feasible layout.
+
+    The message names a requirement that cannot be met even alone, or else all the requirements.
+    """
+    requirements = case.limits.requirements
+    without_requirements = replace(case.limits, requirements=())
+    for requirement in requirements:
+        objective = requirement.objective
+        if not objective.has_exact_form:
+            continue
+        short_clock = clock.overtime().within(_EXPLAINING_SECONDS)
+        bound = ExactSolver(problem).solve(objective, without_requirements, short_clock).bound
+        if bound is not None and objective.sign * (bound - requirement.limit) > 0:
+            return (
+                f"{requirement.text} cannot be met with {case}: "
+                f"no such layout does better than {figure(bound)}."
             )
-            if (
-                best.bound is not None
-                and requirement.objective.sign * (best.bound - requirement.limit) > 0
-            ):
-                return (
-                    f"{requirement.text} cannot be met with {case}: no such layout does better than "
-                    f"{figure(best.bound)}."
-                )
-    texts = [requirement.text for requirement in limits.requirements]
-    return f"{' and '.join(texts)} cannot be met{' together' * (len(texts) > 1)} with {case}."
+    texts = " and ".join(requirement.text for requirement in requirements)
+    if len(requirements) > 1:
+        return f"{texts} cannot be met together with {case}."
+    return f"{texts} cannot be met with {case}."

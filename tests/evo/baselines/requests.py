@@ -4,7 +4,7 @@ import pytest
 from hypothesis import strategies as st
 
 import evo
-from evo.baselines.ilp.milp import expressions
+from evo.baselines.ilp.milp import scaling
 from evo.results.solution import Solution
 from tests.support import AWKWARD, Toy
 
@@ -132,13 +132,13 @@ def assert_optimal(request, objective, method):
 
 def without_heuristics(monkeypatch, decomposed):
     """Takes away the heuristics and bounds that usually settle a small problem before HiGHS sees it."""
-    monkeypatch.setattr(expressions, "DIRECT_DETECTIONS", -1 if decomposed else 10**9)
+    monkeypatch.setattr(scaling, "DIRECT_DETECTIONS", -1 if decomposed else 10**9)
     monkeypatch.setattr("evo.baselines.ilp.mean.relaxation._MOST_ROUNDS", 0)
     monkeypatch.setattr(
         "evo.baselines.ilp.mean.whole_table.LagrangianRelaxation._branch", lambda *_arguments: None
     )
     monkeypatch.setattr(
-        "evo.baselines.ilp.mean.proof.ProofState.improve", lambda *_arguments, **_options: None
+        "evo.baselines.ilp.mean.p_median.ProofState.improve", lambda *_arguments, **_options: None
     )
     monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Solution(None))
 

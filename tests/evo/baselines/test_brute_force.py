@@ -47,7 +47,7 @@ def test_a_working_set_of_two_or_three_locations_equals_brute_force(
         "is_worth_a_working_set": bool,
         "_KEPT": 1,
         "_ADMITTED": 1,
-        "_FEW": 2,
+        "_FEW_CANDIDATES": 2,
     }.items():
         monkeypatch.setattr(f"evo.baselines.ilp.mean.column_generation.{name}", value)
     monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Solution(None))
@@ -59,10 +59,10 @@ def test_a_working_set_of_two_or_three_locations_equals_brute_force(
 @given(requests)
 def test_branching_finds_what_the_heuristics_do_not(monkeypatch, objective, request_):
     monkeypatch.setattr(
-        "evo.baselines.ilp.mean.proof.ProofState.improve", lambda *_arguments, **_options: None
+        "evo.baselines.ilp.mean.p_median.ProofState.improve", lambda *_arguments, **_options: None
     )
     monkeypatch.setattr("evo.baselines.ilp.mean.whole_table.has_stalled", lambda *_arguments: True)
-    monkeypatch.setattr("evo.baselines.ilp.mean.whole_table._NEARLY", 1e30)
+    monkeypatch.setattr("evo.baselines.ilp.mean.whole_table._WIDEST_GAP_FOR_BRANCHING", 1e30)
     assert_optimal(request_, objective, "exact")
 
 
@@ -73,10 +73,10 @@ def test_subgradient_steps_and_the_losses_that_they_cap_equal_brute_force(
     monkeypatch, objective, request_
 ):
     monkeypatch.setattr(
-        "evo.baselines.ilp.mean.proof.ProofState.improve", lambda *_arguments, **_options: None
+        "evo.baselines.ilp.mean.p_median.ProofState.improve", lambda *_arguments, **_options: None
     )
     monkeypatch.setattr("evo.baselines.ilp.mean.relaxation._MANY_SENSORS", (-1, -1))
-    monkeypatch.setattr("evo.baselines.ilp.mean.subgradient._STEPS", 2)
+    monkeypatch.setattr("evo.baselines.ilp.mean.subgradient._STEPS_PER_ROUND", 2)
     assert_optimal(request_, objective, "exact")
 
 

@@ -29,7 +29,7 @@ PAIRS = [("likelihood", "time"), ("likelihood", "mass"), ("penalised-time", "mas
 def test_no_layout_crosses_it(monkeypatch, enumerates, names, seed, limits):
     if not enumerates:
         monkeypatch.setattr(
-            "evo.baselines.fronts.lower_bound_set._enumerated", lambda *_arguments: []
+            "evo.baselines.fronts.lower_bound_set._enumerated_front", lambda *_arguments: None
         )
     toy, (along, up) = Toy(seed, 25, 8), names
     toy.options["costs"] = toy.costs = toy.costs.clip(0, 6)

@@ -103,7 +103,7 @@ def test_no_layout_is_below_a_tangent_and_one_at_a_layout_touches(toy):
 
 
 def only_highs(monkeypatch):
-    monkeypatch.setattr("evo.baselines.ilp.mean.whole_table._PASSES", 0)
+    monkeypatch.setattr("evo.baselines.ilp.mean.whole_table._FRANK_WOLFE_STEPS", 0)
     monkeypatch.setattr(
         "operators.local_search.swap_search.SwapSearch.search_from",
         lambda _self, layout, *_rest: (layout, 0),
@@ -116,7 +116,7 @@ def a_tiny_working_set(monkeypatch):
         "is_worth_a_working_set": bool,
         "_KEPT": 1,
         "_ADMITTED": 1,
-        "_FEW": 2,
+        "_FEW_CANDIDATES": 2,
     }.items():
         monkeypatch.setattr(f"evo.baselines.ilp.mean.column_generation.{name}", value)
     monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Solution(None))

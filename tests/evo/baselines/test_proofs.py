@@ -121,7 +121,7 @@ def test_the_least_lead_over_greedy_is_seen(monkeypatch, lead):
     mass = np.array([[70, 50 - lead, 200], [50 + lead, 200, 50]])
     table = table_of(np.full((2, 3), 5), mass=(mass, np.full(2, 200.0)))
     monkeypatch.setattr(
-        "evo.baselines.ilp.mean.proof.ProofState.improve", lambda *_arguments, **_options: None
+        "evo.baselines.ilp.mean.p_median.ProofState.improve", lambda *_arguments, **_options: None
     )
     result = evo.run(table, objective="mass", sensors=2, generations=1)
     (exact,), (greedy,) = result.by("exact"), result.by("greedy")
@@ -237,7 +237,7 @@ def test_coefficients_too_small_for_highs_cut_off_nothing():
     linear = HighsModel()
     linear.add_columns(0, 1e6, 1)
     linear.add_rows(np.array([[1e-10]]), lower=1e-5)
-    assert linear.relax(Clock()).points
+    assert linear.solve_relaxation(Clock()).points
 
 
 @pytest.mark.parametrize(
@@ -258,7 +258,7 @@ import numpy as np
 from problems.support.compute.clock import Clock
 from evo.baselines.ilp import highs
 
-highs._GRACE = 0
+highs._GRACE_SECONDS = 0
 linear = highs.HighsModel()
 linear.add_columns(0, 1, 400, integer=True)
 linear.add_rows(1.0 * (np.random.default_rng(0).random((1500, 400)) < 0.04), lower=1)

@@ -1,4 +1,8 @@
-"""Branch and bound on the relaxation, for a gap that a few dozen branches can close. HiGHS takes on wider ones."""
+"""Branch and bound with Lagrangian bounds, for a gap that a few dozen branches can close.
+
+The node with the lowest bound is split first, into one child that includes a location and one that
+excludes it. If the gap is still open after `_MOST_BRANCHES` splits, the caller turns to HiGHS.
+"""
 
 import heapq
 from collections.abc import Callable
@@ -18,15 +22,30 @@ from problems.objectives.losses import Losses
 from problems.support.compute.arrays import Floats, Indices, Mask
 from problems.support.compute.clock import Clock
 
-_MOST_BRANCHES = 60  # after which HiGHS, with its cuts and presolve, is the better bet
-_ROUNDS = 2  # of the relaxation at each node, which starts from its parent's multipliers
+# Beyond this many branches, HiGHS is likely to be quicker, with its cuts and its presolve.
+_MOST_BRANCHES = 60
+# Each node gets this many rounds of the relaxation, which starts from its parent's multipliers.
+_ROUNDS_PER_NODE = 2
+# A node is split on the location whose fraction of a sensor is nearest to this value.
+_BRANCHING_FRACTION = 0.6
 
 
-class _Branch(NamedTuple):
+class _BranchNode(NamedTuple):
+    """The layouts that include all the `fixed` locations, and otherwise only open ones.
+
+    Attributes:
+        bound: A lower bound on the loss of those layouts.
+        number: A serial number, which breaks ties between bounds in the heap.
+        fixed: The locations that every layout of the node includes.
+        is_open: A (locations,) mask of the locations that its layouts may also include.
+        multipliers: The Lagrange multipliers of the node's relaxation, with shape (scenarios,).
+        fractions: The fractional layout of that relaxation, with shape (locations,).
+    """
+
     bound: float
-    number: int  # breaks ties
+    number: int
     fixed: Indices
-    open: Mask  # (locations,) those that it may still take
+    is_open: Mask
     multipliers: Floats
     fractions: Floats
 
@@ -34,63 +53,77 @@ class _Branch(NamedTuple):
 def branch_and_bound(
     losses: Losses,
     limits: Limits,
-    root: AugmentedLagrangian | VolumeAlgorithm,
+    relaxation: AugmentedLagrangian | VolumeAlgorithm,
     incumbent: Incumbent,
     offer: Callable[[Indices], object],
     clock: Clock,
 ) -> None:
-    """Raises the incumbent's bound. `offer` is given sets of locations that may make good layouts."""
+    """Raise the incumbent's bound by branching, starting from the `relaxation` of the root.
+
+    `offer` is called with each node's rounded layout, and may improve the incumbent.
+    """
     numbers = count(1)
-    start = _Branch(incumbent.bound, 0, limits.fixed, root.open, root.multipliers, root.fractions)
-    branches = [_bounded(losses, _within(limits, start.fixed, start.open), start, incumbent, clock)]
+    root = _BranchNode(
+        bound=incumbent.bound,
+        number=0,
+        fixed=limits.fixed,
+        is_open=relaxation.is_open,
+        multipliers=relaxation.multipliers,
+        fractions=relaxation.fractions,
+    )
+    heap = [_solve_node(losses, limits, root, incumbent, clock)]
     for _ in range(_MOST_BRANCHES):
-        incumbent.raise_bound(
-            min(branches[0].bound, incumbent.loss) if branches else incumbent.loss
-        )
+        # Every layout that is better than the incumbent belongs to a node in the heap.
+        if heap:
+            incumbent.raise_bound(min(heap[0].bound, incumbent.loss))
+        else:
+            incumbent.raise_bound(incumbent.loss)
         if incumbent.settled or clock.out:
             return
-        parent = heapq.heappop(branches)
-        for fixed, open_ in _split(parent):
-            if len(fixed) <= limits.most:
-                within = _within(limits, fixed, open_)
-                child = _bounded(
-                    losses, within, parent._replace(number=next(numbers)), incumbent, clock
-                )
-                if child.bound <= incumbent.cutoff:
-                    offer(np.append(fixed, np.flatnonzero(child.fractions > 0.5)))
-                    heapq.heappush(branches, child)
+
+        for child in _split(heapq.heappop(heap)):
+            if len(child.fixed) > limits.most:
+                continue
+            node = _solve_node(
+                losses, limits, child._replace(number=next(numbers)), incumbent, clock
+            )
+            if node.bound <= incumbent.cutoff:
+                offer(np.append(node.fixed, np.flatnonzero(node.fractions > 0.5)))
+                heapq.heappush(heap, node)
 
 
-def _within(limits: Limits, fixed: Indices, open_: Mask) -> Limits:
-    return replace(limits, fixed=fixed, allowed=open_ | mask_of(fixed, len(open_)))
+def _split(parent: _BranchNode) -> tuple[_BranchNode, _BranchNode]:
+    """Return the child that includes the branching location, and the child that excludes it."""
+    distance = np.where(parent.is_open, abs(parent.fractions - _BRANCHING_FRACTION), np.inf)
+    location = int(np.argmin(distance))
+    still_open = parent.is_open.copy()
+    still_open[location] = False
+    excluding = parent._replace(is_open=still_open)
+    including = excluding._replace(fixed=as_layout([*parent.fixed, location]))
+    return including, excluding
 
 
-def _split(parent: _Branch) -> list[tuple[Indices, Mask]]:
-    site = int(np.argmin(np.where(parent.open, abs(parent.fractions - 0.6), np.inf)))
-    rest = parent.open & (np.arange(len(parent.open)) != site)
-    return [(as_layout([*parent.fixed, site]), rest), (parent.fixed, rest)]
+def _solve_node(
+    losses: Losses, limits: Limits, node: _BranchNode, incumbent: Incumbent, clock: Clock
+) -> _BranchNode:
+    """Return the node with a bound of its own, and without the locations that this rules out."""
+    allowed = node.is_open | mask_of(node.fixed, len(node.is_open))
+    limits = replace(limits, fixed=node.fixed, allowed=allowed)
+    losses = losses.capped(losses.under(node.fixed))
+    first_multipliers = np.minimum(node.multipliers, losses.missed)
+    relaxation = AugmentedLagrangian(losses, limits, first_multipliers, node.fractions)
 
-
-def _bounded(
-    losses: Losses, limits: Limits, parent: _Branch, incumbent: Incumbent, clock: Clock
-) -> _Branch:
-    losses = losses.capped(losses.under(limits.fixed))
-    relaxation = AugmentedLagrangian(
-        losses, limits, np.minimum(parent.multipliers, losses.missed), parent.fractions
-    )
-    best = parent.bound
-    for multipliers in islice(relaxation.rounds(clock), _ROUNDS):
-        alive = np.flatnonzero(relaxation.open).astype(np.int32)
-        bound = bound_at(losses, multipliers, alive, limits)
-        relaxation.open[alive] = bound.value + bound.reduced_cost <= incumbent.cutoff
-        best = max(best, bound.value)
-        if best > incumbent.cutoff:
+    best_bound = node.bound
+    for multipliers in islice(relaxation.rounds(clock), _ROUNDS_PER_NODE):
+        candidates = np.flatnonzero(relaxation.is_open).astype(np.int32)
+        bound = bound_at(losses, multipliers, candidates, limits)
+        relaxation.is_open[candidates] = bound.value + bound.reduced_cost <= incumbent.cutoff
+        best_bound = max(best_bound, bound.value)
+        if best_bound > incumbent.cutoff:
             break
-    return _Branch(
-        best,
-        parent.number,
-        limits.fixed,
-        relaxation.open,
-        relaxation.multipliers,
-        relaxation.fractions,
+    return node._replace(
+        bound=best_bound,
+        is_open=relaxation.is_open,
+        multipliers=relaxation.multipliers,
+        fractions=relaxation.fractions,
     )

@@ -1,4 +1,8 @@
-"""The two bounding methods that work on a whole table: one for perfect sensors, and one for sensors that may fail."""
+"""The two bounding methods that work on a whole table at once.
+
+`LagrangianRelaxation` is the usual one. `OuterApproximation` is for sensors that may fail. Both
+implement `p_median.BoundingMethod`.
+"""
 
 from collections.abc import Sequence
 
@@ -6,8 +10,7 @@ import numpy as np
 
 from evo.baselines.ilp.imperfect.tangents import tangents
 from evo.baselines.ilp.mean.branching import branch_and_bound
-from evo.baselines.ilp.mean.p_median import BoundingMethod
-from evo.baselines.ilp.mean.proof import ProofState, SearchableLosses
+from evo.baselines.ilp.mean.p_median import BoundingMethod, ProofState, SearchableLosses
 from evo.baselines.ilp.mean.relaxation import has_many_sensors, has_stalled, relaxation_about
 from evo.baselines.ilp.reductions import granularity, reduced
 from evo.baselines.lagrangian_bound import bound_from
@@ -18,125 +21,157 @@ from problems.objectives.condensing import condense
 from problems.objectives.losses import Losses
 from problems.support.compute.arrays import Floats, Indices
 
-_NEARLY = 0.06  # of what one sensor saves. A few dozen branches seldom close a wider gap, so HiGHS gets it at once
-_PASSES = 6  # of Frank and Wolfe's method, which converges slowly: it only has to thin the locations out for HiGHS
-_PATIENCE = 10  # tabu moves past a local optimum, as in the evolutionary search
-_FAINT = 0.02  # a smaller fraction of a sensor is left out of a pass, which it would only slow
+# Our own branching is tried if the gap is at most this share of the mean gain of a sensor. A few
+# dozen branches seldom close a wider gap, so that goes straight to HiGHS.
+_WIDEST_GAP_FOR_BRANCHING = 0.06
+# The Frank–Wolfe method converges slowly, but it only has to rule out some locations for HiGHS.
+_FRANK_WOLFE_STEPS = 6
+# The tabu search makes this many moves past a local optimum, as in the evolutionary search.
+_PATIENCE = 10
+# A smaller fraction of a sensor is left out of a Frank–Wolfe step, which it would only slow down.
+_SMALLEST_FRACTION = 0.02
 
 
 def whole_table_method(losses: Losses, limits: Limits) -> BoundingMethod:
-    """`limits` gives the fixed and forbidden sites."""
-    return (
-        LagrangianRelaxation(losses, limits)
-        if losses.reliability is None
-        else OuterApproximation(losses, limits)
-    )
+    """Return the method that suits the sensors. `limits` gives the fixed and forbidden sites."""
+    if losses.reliability is None:
+        return LagrangianRelaxation(losses, limits)
+    return OuterApproximation(losses, limits)
 
 
 class LagrangianRelaxation:
-    """Relaxes the rule that each scenario is credited to one sensor. Branching then closes a small gap."""
+    """Bounds a mean loss by relaxing the constraint that each scenario is assigned exactly once.
+
+    The bound is derived in `evo.baselines.lagrangian_bound`.
+    """
 
     def __init__(self, losses: Losses, limits: Limits) -> None:
-        plain, self.unit = reduced(losses, limits.is_free, limits.fixed).in_plain_unit()
-        self.table, self.step = SearchableLosses(plain), granularity(plain, losses.weight)
+        scaled, self.unit = reduced(losses, limits.is_free, limits.fixed).in_plain_unit()
+        self.table = SearchableLosses(scaled)
+        self.step = granularity(scaled, losses.weight)
 
-    def start(
+    def find_incumbent(
         self, proof: ProofState, starts: Sequence[Indices], previous: Sequence[Indices]
     ) -> None:
+        """Run local search from the best start or a greedy layout, and from the previous layout."""
         for start in starts:
             proof.offer(start)
         if proof.incumbent.layout is None:
             proof.improve(grow_by_mean(self.table.losses, proof.limits))
-        for layout in [proof.incumbent.layout, *previous]:
-            if layout is not None:
-                proof.improve(layout)
+        if proof.incumbent.layout is not None:
+            proof.improve(proof.incumbent.layout)
+        for layout in previous:
+            proof.improve(layout)
 
-    def relax(self, proof: ProofState) -> Floats:
-        losses, limits, incumbent = self.table.losses, proof.limits, proof.incumbent
-        relaxation = relaxation_about(
-            losses, limits, limits.example if incumbent.layout is None else incumbent.layout
-        )
-        bounds = [proof.price(relaxation.multipliers)]
-        for multipliers in relaxation.rounds(proof.clock) if not proof.is_over else ():
-            proof.round(relaxation.fractions)
-            bounds.append(proof.price(multipliers))
-            if proof.is_over or has_stalled(bounds, incumbent.loss):
-                break
-            relaxation.open = proof.alive
+    def raise_bound(self, proof: ProofState) -> Floats:
+        """Improve the multipliers until the gap closes or the bound stalls."""
+        incumbent = proof.incumbent
+        start = proof.limits.example if incumbent.layout is None else incumbent.layout
+        relaxation = relaxation_about(self.table.losses, proof.limits, start)
+        bounds = [proof.apply_multipliers(relaxation.multipliers)]
+        if not proof.is_over:
+            for multipliers in relaxation.rounds(proof.clock):
+                proof.round_and_improve(relaxation.fractions)
+                bounds.append(proof.apply_multipliers(multipliers))
+                if proof.is_over or has_stalled(bounds, incumbent.loss):
+                    break
+                relaxation.is_open = proof.is_candidate
         return relaxation.fractions.clip(0, 1)
 
-    def close(self, proof: ProofState, fractions: Floats) -> None:
-        losses, incumbent = self.table.losses, proof.incumbent
-        if (
-            incumbent.layout is not None and not proof.limits.requirements
-        ):  # of which branching knows nothing
-            saved_by_each = (losses.mean(losses.missed) - incumbent.loss) / max(
-                len(incumbent.layout), 1
-            )
-            is_near = incumbent.loss - incumbent.bound <= _NEARLY * saved_by_each
-            if is_near and not has_many_sensors(losses, len(incumbent.layout), proof.limits):
-                self._branch(proof, incumbent.layout)
+    def close_gap(self, proof: ProofState, fractions: Floats) -> None:
+        """Try our own branch and bound on a small gap, and give whatever remains to HiGHS."""
+        layout = proof.incumbent.layout
+        if layout is not None and self._is_worth_branching(proof, layout):
+            self._branch(proof, layout)
         if not proof.is_over:
-            proof.close_by_highs(fractions)
+            proof.solve_milp(fractions)
+
+    def _is_worth_branching(self, proof: ProofState, layout: Indices) -> bool:
+        losses = self.table.losses
+        incumbent = proof.incumbent
+        # Branching ignores requirements, and its Newton steps are slow for many sensors.
+        if proof.limits.requirements or has_many_sensors(losses, len(layout), proof.limits):
+            return False
+        gain_per_sensor = (losses.mean(losses.missed) - incumbent.loss) / max(len(layout), 1)
+        return incumbent.loss - incumbent.bound <= _WIDEST_GAP_FOR_BRANCHING * gain_per_sensor
 
     def _branch(self, proof: ProofState, layout: Indices) -> None:
-        """On a table of what is still alive, which is often far smaller."""
+        """Branch on a table of the candidates and the incumbent, which is often far smaller."""
         proof.drop_dominated()
-        alive = proof.alive
-        kept = np.union1d(np.flatnonzero(alive), layout).astype(np.int32)
-        condensed = condense(self.table.losses, mask_of(kept, len(alive)))
-        losses, limits = condensed.of(self.table.losses), proof.limits.at(kept)
-        root = relaxation_about(losses, limits, condensed.local(layout))
-        root.open = alive[kept]
-        branch_and_bound(
-            losses, limits, root, proof.incumbent, lambda it: proof.offer(kept[it]), proof.clock
-        )
+        is_candidate = proof.is_candidate
+        kept = np.union1d(proof.candidates, layout).astype(np.int32)
+        condensed = condense(self.table.losses, mask_of(kept, len(is_candidate)))
+        losses = condensed.of(self.table.losses)
+        limits = proof.limits.at(kept)
+        relaxation = relaxation_about(losses, limits, condensed.local(layout))
+        relaxation.is_open = is_candidate[kept]
+
+        def offer(positions: Indices) -> None:
+            proof.offer(kept[positions])
+
+        branch_and_bound(losses, limits, relaxation, proof.incumbent, offer, proof.clock)
 
 
 class OuterApproximation:
-    """An expected loss is convex in the fractions of sensors, so its tangent planes bound it from below."""
+    """Bounds the expected loss of sensors that may fail, by its tangent planes.
+
+    The expected loss is convex in the fractions of sensors, so every tangent plane lies below it.
+    The planes are derived in `imperfect.tangents`.
+    """
 
     step = 0.0
 
     def __init__(self, losses: Losses, limits: Limits) -> None:
-        plain, self.unit = reduced(losses, limits.allowed).in_plain_unit()
-        self.table = SearchableLosses(plain)
+        scaled, self.unit = reduced(losses, limits.allowed).in_plain_unit()
+        self.table = SearchableLosses(scaled)
 
-    def start(
+    def find_incumbent(
         self, proof: ProofState, starts: Sequence[Indices], previous: Sequence[Indices]
     ) -> None:
-        for start in [*(starts or [grow_by_mean(self.table.losses, proof.limits)]), *previous]:
+        """Run tabu search from each start or a greedy layout, and from the previous layout."""
+        starts = starts or [grow_by_mean(self.table.losses, proof.limits)]
+        for start in [*starts, *previous]:
             proof.improve(start, _PATIENCE)
 
-    def relax(self, proof: ProofState) -> Floats:
-        """Frank and Wolfe's method. Any mean of its planes is a bound too, and a far steadier one than the last."""
+    def raise_bound(self, proof: ProofState) -> Floats:
+        """Take a few steps of the Frank–Wolfe method, and apply the bound of each tangent plane.
+
+        A weighted average of the planes is a bound too, and a far steadier one than the last plane.
+        """
         losses = self.table.losses
-        fractions, one_group = (
-            as_fractions(proof.best_met, losses.locations),
-            np.zeros(len(losses.missed), np.int32),
-        )
-        mean_side, mean_gains = 0.0, np.zeros(losses.locations)
-        for turn in range(_PASSES):
+        fractions = as_fractions(proof.best_seen, losses.locations)
+        one_group = np.zeros(len(losses.missed), np.int32)
+        average_start = 0.0
+        average_gains = np.zeros(losses.locations)
+        for iteration in range(_FRANK_WOLFE_STEPS):
             if proof.is_over:
                 break
-            held = fractions * (fractions > _FAINT)
-            (side,), (gains,) = (
-                it / losses.total_weight for it in tangents(losses, held, one_group, 1)
-            )
-            mean_side += 2 / (turn + 2) * (side - mean_side)
-            mean_gains += 2 / (turn + 2) * (gains - mean_gains)
-            self._price(proof, mean_side, mean_gains)
-            fractions = fractions + 2 / (turn + 6) * (self._price(proof, side, gains) - fractions)
+            significant = np.where(fractions > _SMALLEST_FRACTION, fractions, 0.0)
+            intercepts, slopes = tangents(losses, significant, one_group, 1)
+            start = intercepts[0] / losses.total_weight
+            gains = slopes[0] / losses.total_weight
+
+            averaging_weight = 2 / (iteration + 2)
+            average_start += averaging_weight * (start - average_start)
+            average_gains += averaging_weight * (gains - average_gains)
+            self._apply_plane(proof, average_start, average_gains)
+
+            minimiser = self._apply_plane(proof, start, gains)
+            step_length = 2 / (iteration + 6)
+            fractions = fractions + step_length * (minimiser - fractions)
         return fractions
 
-    def close(self, proof: ProofState, fractions: Floats) -> None:
-        proof.close_by_highs(fractions)
+    def close_gap(self, proof: ProofState, fractions: Floats) -> None:
+        """Give the remaining candidates to HiGHS."""
+        proof.solve_milp(fractions)
 
-    def _price(self, proof: ProofState, side: float, gains: Floats) -> Floats:
-        """By one plane. It gives the fractional layout that is lowest on it."""
-        limits, alive = proof.limits, np.flatnonzero(proof.alive).astype(np.int32)
-        bound = bound_from(side - gains[limits.fixed].sum(), gains[alive], alive, limits)
-        proof.tighten(bound, alive)
-        lowest = as_fractions(limits.fixed, len(gains))
-        lowest[alive] = bound.taken
-        return lowest
+    def _apply_plane(self, proof: ProofState, start: float, gains: Floats) -> Floats:
+        """Apply the bound of one plane, and return the fractional layout that is lowest on it."""
+        limits = proof.limits
+        candidates = proof.candidates
+        start_with_fixed = start - gains[limits.fixed].sum()
+        bound = bound_from(start_with_fixed, gains[candidates], candidates, limits)
+        proof.apply_bound(bound, candidates)
+        minimiser = as_fractions(limits.fixed, len(gains))
+        minimiser[candidates] = bound.taken
+        return minimiser

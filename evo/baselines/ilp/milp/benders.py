@@ -1,74 +1,97 @@
-"""Benders cuts for a mean loss. The master keeps only the location variables, and one variable for each group."""
+"""Benders cuts for a mean loss.
+
+The master problem keeps only the location variables y, and one variable for the loss of each group
+of scenarios. For any Lagrange multipliers λ, the inequality of `evo.baselines.lagrangian_bound`
+gives a cut, in which the sums over s run over one group:
+
+    loss of the group + Σ_j (Σ_s w[s] × max(λ[s] − d[s, j], 0)) × y[j] ≥ Σ_s w[s] × λ[s]
+
+The multipliers are chosen to make the cut tight at a given layout. For sensors that may fail, the
+cuts are the tangent planes of `imperfect.tangents`.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
-from evo.baselines.ilp.highs import SMALLEST
-from evo.baselines.ilp.imperfect.tangents import tangents
+from evo.baselines.ilp.highs import SMALLEST_COEFFICIENT
+from evo.baselines.ilp.imperfect.tangents import consecutive_groups, tangents
 from problems.objectives.losses import Losses
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.compiled import leaf
 from problems.support.compute.sparse import Sparse
 
-_GROUPS = (
-    200  # of scenarios, with one cut each. A cut for every scenario would swamp the master problem
-)
-# Behind a sensor that never fails, every slope is all but zero. Raised, they are so many that HiGHS cannot scale them.
-_NEGLIGIBLE = 1e-14
+# A cut for every scenario would swamp the master problem, so the scenarios form this many groups.
+_GROUPS = 200
+# Slopes that are too small for HiGHS are raised, unless they are below this value. Behind a sensor
+# that never fails, every slope is nearly zero, and HiGHS cannot scale the model if all are raised.
+_NEGLIGIBLE_SLOPE = 1e-14
 
 
 class BendersCuts:
+    """Generates the cuts for one mean loss.
+
+    Args:
+        losses: The table. It must have detections only at `sites`, sorted by increasing loss
+            within each scenario.
+        sites: The location of each of the model's first columns, in increasing order.
+        scale: The factor by which a group's variable exceeds the group's weighted loss.
+    """
+
     def __init__(self, losses: Losses, sites: Indices, scale: float) -> None:
-        """`losses` has rows best first, at `sites` only. A group's variable is its weighted loss times `scale`."""
-        self.groups = min(_GROUPS, len(losses.missed))
-        self._group = (np.arange(len(losses.missed)) * self.groups // len(losses.missed)).astype(
-            np.int32
-        )
-        self._rows = losses.rows._replace(
-            indices=np.searchsorted(sites, losses.rows.indices).astype(np.int32)
-        )
-        self._missed, self._weight, self._sites = losses.missed, losses.weight * scale, len(sites)
-        reliability = None if losses.reliability is None else losses.reliability[sites]
-        self._losses = replace(
-            Losses.of_rows(self._rows, self._missed, self._weight, len(sites)),
-            reliability=reliability,
-        )
+        scenario_count = len(losses.missed)
+        self.groups = min(_GROUPS, scenario_count)
+        self._group_of_scenario = consecutive_groups(scenario_count, self.groups)
+        # In this copy of the table, the locations are numbered by their columns in the model.
+        columns = np.searchsorted(sites, losses.rows.indices).astype(np.int32)
+        rows = losses.rows._replace(indices=columns)
+        self._losses = Losses.of_rows(rows, losses.missed, losses.weight * scale, len(sites))
+        if losses.reliability is not None:
+            self._losses = replace(self._losses, reliability=losses.reliability[sites])
 
-    def at(self, fractions: Floats, first_column: int) -> tuple[csr_array, np.ndarray]:
-        """One cut for each group, `rows @ variables >= sides`, whose own variables start at `first_column`.
+    def tight_at(self, fractions: Floats, first_column: int) -> tuple[csr_array, Floats]:
+        """Return one cut for each group, which is tight at a whole or fractional layout (sites,).
 
-        They are tight at a layout, whole or fractional.
+        The cuts are `rows @ variables ≥ intercepts`, and the result is `(rows, intercepts)`. The
+        groups' variables are consecutive columns that start at `first_column`.
         """
-        if self._losses.reliability is None:
-            sides, slopes = self._at_multipliers(fractions)
+        losses = self._losses
+        if losses.reliability is None:
+            intercepts, slopes = self._lagrangian_cuts(fractions)
         else:
-            sides, slopes = tangents(self._losses, fractions, self._group, self.groups)
-        slopes[(slopes > _NEGLIGIBLE) & (slopes < SMALLEST)] = (
-            SMALLEST  # which only weakens the cut
-        )
-        own = eye_array(
-            self.groups, first_column + self.groups - self._sites, k=first_column - self._sites
-        )
-        return hstack([csr_array(slopes), own], format="csr"), sides
+            intercepts, slopes = tangents(losses, fractions, self._group_of_scenario, self.groups)
+        # Raising a slope only weakens the cut.
+        is_too_small = (slopes > _NEGLIGIBLE_SLOPE) & (slopes < SMALLEST_COEFFICIENT)
+        slopes[is_too_small] = SMALLEST_COEFFICIENT
 
-    def _at_multipliers(self, fractions: Floats) -> tuple[Floats, Floats]:
-        """A scenario's multiplier is the loss at which its locations, best first, add up to a whole sensor."""
-        multipliers, slopes = self._missed.copy(), np.zeros((self.groups, self._sites))
-        _critical_losses(self._rows, fractions, multipliers)
-        _add_slopes(self._rows, self._weight, self._group, multipliers, slopes)
-        return np.bincount(self._group, self._weight * multipliers).astype(np.float64), slopes
+        columns_between = first_column - losses.locations
+        group_columns = eye_array(self.groups, columns_between + self.groups, k=columns_between)
+        return hstack([csr_array(slopes), group_columns], format="csr"), intercepts
+
+    def _lagrangian_cuts(self, fractions: Floats) -> tuple[Floats, Floats]:
+        """Return the intercepts (groups,) and the slopes (groups, sites) for perfect sensors."""
+        losses = self._losses
+        multipliers = losses.missed.copy()
+        _critical_losses(losses.rows, fractions, multipliers)
+        slopes = np.zeros((self.groups, losses.locations))
+        _add_slopes(losses.rows, losses.weight, self._group_of_scenario, multipliers, slopes)
+        intercepts = np.bincount(self._group_of_scenario, losses.weight * multipliers)
+        return intercepts.astype(np.float64), slopes
 
 
 @leaf
 def _critical_losses(rows: Sparse, fractions: Floats, multipliers: Floats) -> None:
+    """Set each multiplier to the loss at which the scenario's best fractions add up to a sensor.
+
+    The multiplier is left unchanged if all the scenario's fractions add up to less than 1.
+    """
     for scenario in range(len(multipliers)):
-        held = 0.0
-        for at in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
-            held += fractions[rows.indices[at]]
-            if held >= 1 - 1e-9:
-                multipliers[scenario] = rows.value[at]
+        sensors = 0.0
+        for entry in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
+            sensors += fractions[rows.indices[entry]]
+            if sensors >= 1 - 1e-9:
+                multipliers[scenario] = rows.value[entry]
                 break
 
 
@@ -76,10 +99,10 @@ def _critical_losses(rows: Sparse, fractions: Floats, multipliers: Floats) -> No
 def _add_slopes(
     rows: Sparse, weight: Floats, group: Indices, multipliers: Floats, slopes: Floats
 ) -> None:
+    """Add each location's weighted gain in each scenario to the slopes of the scenario's group."""
     for scenario in range(len(multipliers)):
-        for at in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
-            if rows.value[at] >= multipliers[scenario]:
+        for entry in range(rows.offsets[scenario], rows.offsets[scenario + 1]):
+            if rows.value[entry] >= multipliers[scenario]:
                 break
-            slopes[group[scenario], rows.indices[at]] += weight[scenario] * (
-                multipliers[scenario] - rows.value[at]
-            )
+            gain = multipliers[scenario] - rows.value[entry]
+            slopes[group[scenario], rows.indices[entry]] += weight[scenario] * gain

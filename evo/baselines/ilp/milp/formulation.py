@@ -1,4 +1,9 @@
-"""Objectives as linear expressions over a model whose first columns say which sites hold a sensor."""
+"""The variables and constraints that express losses in the integer program.
+
+Each function adds columns and rows to a model, and returns a linear expression in its variables.
+The model's first columns must be the variables y, which say whether each of the `sites` holds a
+sensor. The notation is that of `integer_program`.
+"""
 
 from typing import Any, NamedTuple
 
@@ -8,114 +13,199 @@ from scipy.sparse import coo_array, csr_array
 from evo.baselines.ilp.highs import HighsModel
 from evo.baselines.ilp.reductions import location_codes
 from problems.objectives.losses import Losses
-from problems.support.compute.arrays import Floats, Indices
+from problems.support.compute.arrays import Floats, Indices, Offsets
 
 
 class Affine(NamedTuple):
-    """Values `constant + matrix @ variables`, one for each row. Later columns have no part in them."""
+    """A vector of linear expressions, `constant + matrix @ variables`.
+
+    Variables that were added to the model after the matrix was made have a coefficient of zero.
+    """
 
     constant: Floats
     matrix: csr_array
 
     @classmethod
     def of(cls, constant: Any, rows: Any, columns: Any, values: Any, width: int) -> "Affine":
+        """Build expressions in `width` variables from the coordinates and values of their terms.
+
+        `constant` has one entry for each expression. The next three arguments are broadcast.
+        """
         constant = np.atleast_1d(constant).astype(np.float64)
         rows, columns, values = np.broadcast_arrays(rows, columns, np.asarray(values, np.float64))
-        return cls(
-            constant, coo_array((values, (rows, columns)), shape=(len(constant), width)).tocsr()
-        )
+        matrix = coo_array((values, (rows, columns)), shape=(len(constant), width))
+        return cls(constant, matrix.tocsr())
 
-    def widened(self, width: int) -> csr_array:
-        return csr_array(
-            (self.matrix.data, self.matrix.indices, self.matrix.indptr), (len(self.constant), width)
-        )
+    @classmethod
+    def weighted_sum_of(cls, columns: Any, weights: Any, width: int) -> "Affine":
+        """Build a single expression, which is a weighted sum of some of `width` variables."""
+        return cls.of(0, 0, columns, weights, width)
 
     def plus(self, other: "Affine") -> "Affine":
         width = max(self.matrix.shape[1], other.matrix.shape[1])
-        return Affine(self.constant + other.constant, self.widened(width) + other.widened(width))
+        return Affine(self.constant + other.constant, self._widened(width) + other._widened(width))
 
     def times(self, factor: float) -> "Affine":
         return Affine(self.constant * factor, self.matrix * factor)
 
     def summed(self, weight: Floats) -> "Affine":
+        """Return the weighted sum of the expressions, as a single expression."""
         return Affine(np.array([weight @ self.constant]), csr_array(weight[None]) @ self.matrix)
 
-    def keep_at_most(self, linear: HighsModel, most: Any) -> None:
-        linear.add_rows(self.matrix, upper=most - self.constant)
+    def keep_at_most(self, model: HighsModel, most: Any) -> None:
+        """Add the constraints that each expression is at most `most`."""
+        model.add_rows(self.matrix, upper=most - self.constant)
+
+    def _widened(self, width: int) -> csr_array:
+        matrix = self.matrix
+        return csr_array((matrix.data, matrix.indices, matrix.indptr), (len(self.constant), width))
 
 
-def scenario_losses(linear: HighsModel, losses: Losses, sites: Indices, rank: int = 1) -> Affine:
-    """Each scenario's loss, or more. `losses` has rows best first, at `sites` only.
+def scenario_losses(model: HighsModel, losses: Losses, sites: Indices, rank: int = 1) -> Affine:
+    """Return an expression for each scenario that is at least its loss, and equal when minimised.
 
-    A scenario's loss climbs from one level to the next unless some location up to that level is chosen. Each such
-    set of locations gets one variable, which all the scenarios that have that set share.
+    This form replaces the assignment variables of the p-median program. Let a scenario's distinct
+    losses, or levels, be d₁ < d₂ < ... < m, and let S_k be the set of locations that lose at most
+    d_k. The scenario's loss rises from one level to the next unless S_k holds a sensor:
+
+        loss = d₁ + Σ_k (d_(k+1) − d_k) × unmet[S_k]
+        unmet[S] ≥ 1 − Σ_(j in S) y[j],   0 ≤ unmet[S] ≤ 1
+
+    All the scenarios that have the same set share its variable. With a `rank` above 1, the loss is
+    that of the `rank`-th best sensor, so a set is unmet unless it holds that many sensors.
+
+    `losses` must have detections only at `sites`, sorted by increasing loss within each scenario.
     """
     offsets, location, value = losses.rows
-    scenario, column = losses.rows.owners(), np.searchsorted(sites, location)
-    following = np.append(value[1:], 0.0)[: len(value)]
-    filled = np.flatnonzero(np.diff(offsets))
-    following[offsets[filled + 1] - 1] = losses.missed[filled]
-    ends = np.flatnonzero(following > value)  # the last entry of each level
-    running = np.concatenate([[0], np.cumsum(location_codes(losses.locations)[location])])
-    _, first, shared = np.unique(
-        running[ends + 1] - running[offsets[scenario[ends]]], return_index=True, return_inverse=True
-    )
-    unmet = linear.add_columns(0, 1, len(first), integer=rank > 1)
-    row_start, count = offsets[scenario[ends[first]]], len(first)
-    chained = (first > 0) & (ends[first - 1] >= row_start) & (rank == 1)
-    begin = np.where(chained, ends[first - 1] + 1, row_start)
-    sizes = ends[first] + 1 - begin
-    members = np.arange(sizes.sum()) + np.repeat(begin - (np.cumsum(sizes) - sizes), sizes)
-    # A set is unmet if the set before it is, and none of its new members is chosen.
-    rows = np.concatenate(
-        [np.repeat(np.arange(count), sizes), np.arange(count), np.flatnonzero(chained)]
-    )
-    columns = np.concatenate([column[members], unmet, unmet[shared[first[chained] - 1]]])
-    values = np.concatenate(
-        [np.full(len(members), -1.0), np.full(count, -rank), np.ones(chained.sum())]
-    )
-    Affine.of(np.where(chained, 0, rank), rows, columns, values, linear.columns).keep_at_most(
-        linear, 0
-    )
-    least = losses.missed.copy()
-    least[filled] = value[offsets[filled]]
-    return Affine.of(
-        least, scenario[ends], unmet[shared], (following - value)[ends], linear.columns
-    )
+    scenario = losses.rows.owners()
+    detectable = np.flatnonzero(np.diff(offsets))
+
+    # A level ends at each detection that is followed by a higher loss. Its set consists of the
+    # scenario's detections up to and including that one.
+    next_loss = np.append(value[1:], 0.0)[: len(value)]
+    next_loss[offsets[detectable + 1] - 1] = losses.missed[detectable]
+    level_ends = np.flatnonzero(next_loss > value)
+    row_starts = offsets[scenario[level_ends]]
+    running_hash = np.concatenate([[0], np.cumsum(location_codes(losses.locations)[location])])
+    set_hashes = running_hash[level_ends + 1] - running_hash[row_starts]
+
+    column = np.searchsorted(sites, location)
+    unmet = _add_unmet_variables(model, column, row_starts, level_ends, set_hashes, rank)
+
+    lowest_level = losses.missed.copy()
+    lowest_level[detectable] = value[offsets[detectable]]
+    rise = (next_loss - value)[level_ends]
+    return Affine.of(lowest_level, scenario[level_ends], unmet, rise, model.columns)
 
 
-def worst_of(linear: HighsModel, each: Affine) -> Affine:
-    (worst,) = linear.add_columns(0, np.inf, 1)
-    rows = np.arange(len(each.constant))
-    each.plus(Affine.of(0 * rows, rows, worst, -1, linear.columns)).keep_at_most(linear, 0)
-    return Affine.of(0, 0, [worst], 1, linear.columns)
+def _add_unmet_variables(
+    model: HighsModel,
+    column: Offsets,
+    row_starts: Offsets,
+    level_ends: Offsets,
+    set_hashes: Offsets,
+    rank: int,
+) -> Indices:
+    """Add a variable and a constraint for each distinct set, and return each level's variable.
+
+    `column` gives the variable y of each detection. The next three arrays have an entry for each
+    level: the first detection of its set, the last one, and a hash of the set.
+
+    A set that extends the set of the previous level gets a shorter constraint, which is chained to
+    that level: `unmet[S_k] ≥ unmet[S_(k−1)] − Σ y[j]`, with the sum over the new members only. Any
+    other set gets `rank × unmet[S] ≥ rank − Σ y[j]`, with the sum over all its members.
+    """
+    # Each distinct set is described by the first level at which it occurs.
+    _, level, set_of_level = np.unique(set_hashes, return_index=True, return_inverse=True)
+    set_count = len(level)
+    sets = np.arange(set_count)
+    unmet = model.add_columns(0, 1, set_count, integer=rank > 1)
+
+    previous_end = level_ends[level - 1]
+    is_chained = (level > 0) & (previous_end >= row_starts[level]) & (rank == 1)
+    chained = np.flatnonzero(is_chained)
+    previous_unmet = unmet[set_of_level[level[chained] - 1]]
+
+    # `members` lists the detections in the sums, with one consecutive range for each set.
+    begin = np.where(is_chained, previous_end + 1, row_starts[level])
+    sizes = level_ends[level] + 1 - begin
+    position_of_range = np.cumsum(sizes) - sizes
+    members = np.arange(sizes.sum()) + np.repeat(begin - position_of_range, sizes)
+
+    # The three parts are the terms in y, in the set's own variable, and in that of the set before.
+    rows = np.concatenate([np.repeat(sets, sizes), sets, chained])
+    columns = np.concatenate([column[members], unmet, previous_unmet])
+    values = np.repeat([-1.0, -rank, 1.0], [len(members), set_count, len(chained)])
+    constant = np.where(is_chained, 0, rank)
+    Affine.of(constant, rows, columns, values, model.columns).keep_at_most(model, 0)
+    return unmet[set_of_level]
+
+
+def worst_of(model: HighsModel, losses: Affine) -> Affine:
+    """Return a new variable that is at least as large as each of the scenarios' `losses`."""
+    (worst,) = model.add_columns(0, np.inf, 1)
+    count = len(losses.constant)
+    minus_worst = Affine.of(np.zeros(count), np.arange(count), worst, -1, model.columns)
+    losses.plus(minus_worst).keep_at_most(model, 0)
+    return Affine.weighted_sum_of([worst], 1, model.columns)
 
 
 def tail_mean_of(
-    linear: HighsModel, each: Affine, size: Floats, part: Floats, most: float
+    model: HighsModel,
+    scaled_losses: Affine,
+    row_scale: Floats,
+    excess_weight: Floats,
+    highest_threshold: float,
 ) -> Affine:
-    """Rockafellar and Uryasev's form: a threshold of at most `most`, plus each scenario's `part` of its excess over it.
+    """Return the CVaR in the form of Rockafellar and Uryasev, for a threshold that is a variable.
 
-    `each` holds the scenarios' losses times their `size`.
+        CVaR = threshold + Σ_s excess_weight[s] × excess[s]
+        excess[s] ≥ row_scale[s] × (loss[s] − threshold),   excess[s] ≥ 0
+
+    `scaled_losses` holds each scenario's loss, already multiplied by its `row_scale`.
     """
-    (threshold,), excess = linear.add_columns(0, most, 1), linear.add_columns(0, np.inf, len(size))
-    rows, columns = np.arange(len(size)), np.append(excess, np.full(len(size), threshold))
-    below = Affine.of(
-        0 * rows, np.tile(rows, 2), columns, -np.append(np.ones(len(size)), size), linear.columns
+    count = len(row_scale)
+    (threshold,) = model.add_columns(0, highest_threshold, 1)
+    excess = model.add_columns(0, np.inf, count)
+    minus_excess_and_threshold = Affine.of(
+        constant=np.zeros(count),
+        rows=np.tile(np.arange(count), 2),
+        columns=np.append(excess, np.full(count, threshold)),
+        values=-np.append(np.ones(count), row_scale),
+        width=model.columns,
     )
-    each.plus(below).keep_at_most(linear, 0)
-    return Affine.of(0, 0, np.append(excess, threshold), np.append(part, 1), linear.columns)
+    scaled_losses.plus(minus_excess_and_threshold).keep_at_most(model, 0)
+    columns = np.append(excess, threshold)
+    return Affine.weighted_sum_of(columns, np.append(excess_weight, 1), model.columns)
 
 
-def exactly_missed(linear: HighsModel, detects: Losses, sites: Indices) -> Affine:
-    """1 for each scenario that no chosen site detects, and 0 for the others."""
-    scenario, column = detects.rows.owners(), np.searchsorted(sites, detects.rows.indices)
-    missed = linear.add_columns(0, 1, len(detects.missed))
-    rows, entries, width = np.arange(len(missed)), np.arange(len(scenario)), linear.columns
+def exactly_missed(model: HighsModel, losses: Losses, sites: Indices) -> Affine:
+    """Return a new variable for each scenario, which is 1 if no sensor detects it and otherwise 0.
+
+    Unlike the variables of `scenario_losses`, these are constrained from both sides. They are
+    therefore exact even where the program would gain from missing a scenario.
+    """
+    scenario = losses.rows.owners()
+    column = np.searchsorted(sites, losses.rows.indices)
+    scenario_count = len(losses.missed)
+    scenarios = np.arange(scenario_count)
+    missed = model.add_columns(0, 1, scenario_count)
+
+    # For each scenario: 1 − Σ y[j] − missed[s] ≤ 0, with the sum over the locations that detect it.
     Affine.of(
-        1 + 0 * rows, np.append(scenario, rows), np.append(column, missed), -1, width
-    ).keep_at_most(linear, 0)
+        constant=np.ones(scenario_count),
+        rows=np.append(scenario, scenarios),
+        columns=np.append(column, missed),
+        values=-1,
+        width=model.columns,
+    ).keep_at_most(model, 0)
+
+    # For each detection: y[j] + missed[s] ≤ 1.
     Affine.of(
-        0 * entries, np.tile(entries, 2), np.append(column, missed[scenario]), 1, width
-    ).keep_at_most(linear, 1)
-    return Affine.of(0 * rows, rows, missed, 1, width)
+        constant=np.zeros(len(scenario)),
+        rows=np.tile(np.arange(len(scenario)), 2),
+        columns=np.append(column, missed[scenario]),
+        values=1,
+        width=model.columns,
+    ).keep_at_most(model, 1)
+    return Affine.of(np.zeros(scenario_count), scenarios, missed, 1, model.columns)
