@@ -6,6 +6,7 @@ from evo.results.solution import Solution
 from problems.limits import Limits
 from problems.problem import Problem
 from problems.repair import repair
+from problems.support.compute.arrays import Floats, Indices
 from problems.support.messages.errors import InputError
 
 
@@ -24,19 +25,20 @@ def solve_spread(problem: Problem, limits: Limits) -> Solution:
     # No leak changes the pressure at a tank, a reservoir or a junction that is cut off.
     senses_leaks = leaks.signature.any(axis=(0, 1))
 
+    def remoteness(layout: Indices) -> Floats:
+        """Return each pipe's distance to the layout or, if that is empty, to the farthest pipe."""
+        if not len(layout):
+            return leaks.distance.max(axis=1)
+        return distance[:, layout].min(axis=1)
+
     layout = limits.fixed
     nearest_candidate = np.full(len(pipes), -1)
     while len(candidates := np.flatnonzero(limits.addable(layout) & senses_leaks)):
         is_stale = ~np.isin(nearest_candidate, candidates)
         nearest = np.argmin(distance[is_stale][:, candidates], axis=1)
         nearest_candidate[is_stale] = candidates[nearest]
-        if len(layout):
-            distance_to_layout = distance[:, layout].min(axis=1)
-        else:
-            # The first sensor goes to the pipe that is farthest from some other pipe.
-            distance_to_layout = leaks.distance.max(axis=1)
         # A remote pipe attracts a sensor only as far as a candidate would bring one nearer to it.
-        gain = distance_to_layout - distance[pipes, nearest_candidate]
+        gain = remoteness(layout) - distance[pipes, nearest_candidate]
         layout = np.append(layout, nearest_candidate[np.argmax(gain)]).astype(np.int32)
 
     layout = repair(limits, np.sort(layout), np.random.default_rng(0))
