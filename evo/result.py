@@ -1,4 +1,7 @@
-"""The one type that every job returns."""
+"""`Result`, which `run`, `solve`, `evaluate` and `redeploy` all return.
+
+The types of its parts are in `evo.results`.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -42,35 +45,40 @@ FRONT = csv_kind("a front", "layout,method,.*,sensors")
 
 @dataclass
 class Result:
-    """What every job returns. Its fields are the keys of `result.json`; those that a job lacks are None or empty.
+    """The result of a job, whose fields are the keys of `result.json`.
+
+    A field that does not apply to the job is None or empty.
 
     Attributes:
-        command: The job: run, solve, evaluate or redeploy.
+        command: The name of the job, which is run, solve, evaluate or redeploy.
         source: The name of the network or table.
-        kind: Of the scenarios.
-        scenarios: How many there are.
-        locations: How many the table has.
-        detections: How many pairs of a scenario and a location that detects it.
-        objectives: The names of those that were optimised.
-        measures: The label, unit and sense of every key of a layout's `values`.
-        settings: Every option that shaped the result, defaults included.
-        notices: Whatever was guessed, clipped or passed over. Read them before relying on the figures.
-        layouts: Each with the method that found it.
-        suggested: Which layout is suggested, by what rule, and how far it can be from the best possible.
-        certificate: At each count or budget, the search's best beside the exact solver's bound.
+        kind: The kind of scenario.
+        scenarios: The number of scenarios.
+        locations: The number of locations in the table.
+        detections: The number of pairs of a scenario and a location that detects it.
+        objectives: The names of the objectives that were optimised.
+        measures: The label, unit and direction of every key in a layout's `values`.
+        settings: Every option that shaped the result, including defaults.
+        notices: Messages about whatever was guessed, clipped or ignored. Read them before relying
+            on the figures.
+        layouts: The layouts, each with the method that found it.
+        suggested: The suggested layout, the rule that chose it, and how far it can be from the
+            optimum.
+        certificate: The search's best value and the exact solver's bound, at each count or budget.
         history: One row for each generation of the search.
-        stopped_by: What ended the search.
-        review: Of each layout that `evaluate` was given.
-        verification: How far the table agrees with EPANET, if `verify` was asked for.
-        redeployment: What to keep, remove and install.
+        stopped_by: The reason why the search ended.
+        review: The analysis of each layout that was given to `evaluate`.
+        verification: The agreement of the table with EPANET, if `verify` was requested.
+        redeployment: The sensors to keep, remove and install.
         interrupted: Whether Ctrl-C cut the job short.
-        problem: For drawing the result. It is not stored.
-        envelope: A lower-bound set: rows of a curve along the front that no layout can cross.
+        problem: The problem, which is needed to draw the result. It is not in `result.json`.
+        envelope: The lower-bound set, as points of a curve that no layout can cross.
         replay: The front at some of the generations.
         reach: Each objective's value with no sensors, and with one at every allowed location.
-        existing: Where sensors are now.
-        before: The `values` of those sensors alone.
-        fell_back: How many bursts the fast engine handed to EPANET, as a link would change its state.
+        existing: The IDs of the locations that have a sensor now.
+        before: The objective values of the existing sensors alone.
+        fell_back: The number of bursts that the fast engine left to EPANET, because a link would
+            change its state.
 
     Examples:
         >>> evo.solve("Net3", sensors="1-3").save("out")
@@ -114,74 +122,83 @@ class Result:
         layouts: Sequence[Layout],
         notices: Sequence[str] = (),
     ) -> "Result":
-        """For jobs: the result of a `command` on a `problem`, with its `settings`, `layouts` and `notices`."""
-        table, present = problem.table, problem.catalogue.present
+        """Build the result of a `command` on a `problem`. The jobs then fill in their own parts."""
+        table = problem.table
+        catalogue = problem.catalogue
+        values_before = {}
+        if len(catalogue.present):
+            values_before = Layout.of(problem, "given", Solution(catalogue.present)).values
         return cls(
-            command,
-            table.origin,
-            table.kind,
-            table.scenario_count,
-            len(table.locations),
-            table.detection_count,
-            [objective.name for objective in problem.objectives],
-            {name: problem.catalogue[name].describe() for name in problem.reported},
-            {**table.settings, **settings},
-            [*table.notices, *problem.notices, *notices],
-            list(layouts),
+            command=command,
+            source=table.origin,
+            kind=table.kind,
+            scenarios=table.scenario_count,
+            locations=len(table.locations),
+            detections=table.detection_count,
+            objectives=[objective.name for objective in problem.objectives],
+            measures={name: catalogue[name].describe() for name in problem.reported},
+            settings={**table.settings, **settings},
+            notices=[*table.notices, *problem.notices, *notices],
+            layouts=list(layouts),
             problem=problem,
             reach=value_ranges(problem),
-            existing=list(problem.catalogue.existing),
-            before=Layout.of(problem, "given", Solution(present)).values if len(present) else {},
+            existing=list(catalogue.existing),
+            before=values_before,
             fell_back=table.fell_back,
         )
 
     @property
     def best(self) -> Layout:
-        """The suggested layout, or else the first."""
-        return self.layouts[self.suggested["layout"] if self.suggested else 0]
+        """The suggested layout, or the first layout if none is suggested."""
+        if self.suggested:
+            return self.layouts[self.suggested["layout"]]
+        return self.layouts[0]
 
     def by(self, method: str) -> list[Layout]:
-        """The layouts of one method.
+        """Return the layouts that one method found.
 
         Args:
-            method: Such as `nsga2`, `exact` or `greedy`.
+            method: The name of the method, such as `nsga2`, `exact` or `greedy`.
 
         Returns:
-            Them, in their order; none if the method did not run.
+            The layouts, in their original order. The list is empty if the method did not run.
         """
         return [layout for layout in self.layouts if layout.method == method]
 
     def to_json(self) -> dict[str, Any]:
-        """The result as the plain dicts and lists of `result.json`."""
-        stored = {
-            item.name: getattr(self, item.name) for item in fields(self) if item.name != "problem"
-        }
-        return {
-            "format": RESULT_FORMAT,
-            **stored,
-            "layouts": [layout.to_json() for layout in self.layouts],
-        }
+        """Return the result as the plain dicts and lists of `result.json`."""
+        stored = {name: getattr(self, name) for name in _stored_fields(self)}
+        stored["layouts"] = [layout.to_json() for layout in self.layouts]
+        return {"format": RESULT_FORMAT, **stored}
 
     def save(self, folder: AnyPath, *, with_table: bool = True) -> None:
-        """Writes `front.csv` and `result.json`, replacing earlier ones and setting aside anything else so named.
+        """Write `front.csv` and `result.json` to a folder.
+
+        The files of an earlier result are replaced. Any other file with one of those names is
+        renamed, so that it is not lost.
 
         Args:
-            folder: It is made if need be.
-            with_table: Whether the table and the problem go beside them, from which `waterfront report` draws the map.
+            folder: The folder, which is created if necessary.
+            with_table: Whether to save the table and the problem too. `waterfront report` needs
+                them to draw the map.
 
         Raises:
             WaterfrontError: A file cannot be written, or another program holds it open.
         """
         check_path(folder, "the folder")
-        rows, front, whole = self._rows(), Path(folder, "front.csv"), Path(folder, "result.json")
-        for held in filter(is_held_open, (front, whole)):  # before either is replaced
-            raise WaterfrontError(
-                f"{held}: cannot be replaced. Close it if another program has it open."
-            )
-        with protecting_existing(front, FRONT):
-            write_csv(front, list(rows[0]), [list(row.values()) for row in rows])
-        with protecting_existing(whole, RESULT):
-            write_text(whole, json_text(self.to_json()))
+        rows = self._rows()
+        front_path = Path(folder, "front.csv")
+        result_path = Path(folder, "result.json")
+        # Both files are checked before either is replaced.
+        for path in (front_path, result_path):
+            if is_held_open(path):
+                raise WaterfrontError(
+                    f"{path}: cannot be replaced. Close it if another program has it open."
+                )
+        with protecting_existing(front_path, FRONT):
+            write_csv(front_path, list(rows[0]), [list(row.values()) for row in rows])
+        with protecting_existing(result_path, RESULT):
+            write_text(result_path, json_text(self.to_json()))
         if with_table and self.problem:
             try:
                 save_beside_result(Path(folder), self.command, self.problem, self.settings)
@@ -190,10 +207,10 @@ class Result:
 
     @classmethod
     def load(cls, folder: AnyPath) -> "Result":
-        """Reads a result that this or an earlier release saved.
+        """Read a result that this or an earlier release saved.
 
         Args:
-            folder: A run's folder, or its `result.json`.
+            folder: A run's folder, or the path of its `result.json`.
 
         Returns:
             The result, without its table.
@@ -202,44 +219,41 @@ class Result:
             InputError: The file is missing, damaged or from a later release.
         """
         check_path(folder, "the folder")
-        path = Path(folder, "result.json") if Path(folder).is_dir() else Path(folder)
+        path = Path(folder)
+        if path.is_dir():
+            path /= "result.json"
         document = read_json(path, RESULT_FORMAT)
         try:
-            existing = (document["redeployment"] or {}).get("existing", [])
-            lacking_in_earlier = {
+            # Earlier releases did not write these keys.
+            defaults = {
                 "envelope": [],
                 "replay": [],
                 "reach": {},
-                "existing": existing,
+                "existing": (document["redeployment"] or {}).get("existing", []),
                 "before": {},
+                "fell_back": None,
             }
-            document = {**lacking_in_earlier, "fell_back": None, **document}
-            stored = {
-                item.name: document[item.name] for item in fields(cls) if item.name != "problem"
-            }
-            return cls(
-                **{
-                    **stored,
-                    "layouts": [Layout.from_json(layout) for layout in document["layouts"]],
-                }
-            )
+            document = defaults | document
+            stored = {name: document[name] for name in _stored_fields(cls)}
+            stored["layouts"] = [Layout.from_json(layout) for layout in stored["layouts"]]
+            return cls(**stored)
         except (KeyError, TypeError, AttributeError) as error:
             raise InputError.at(
                 path, None, f"is damaged: a part is missing or malformed ({error})."
             ) from None
 
     def frame(self) -> "DataFrame":
-        """One row for each layout, as in `front.csv`."""
+        """Return a pandas data frame with one row for each layout, as in `front.csv`."""
         from pandas import DataFrame
 
         return DataFrame(self._rows()).set_index("layout")
 
     def front_figure(self, x: str | None = None, y: str | None = None) -> "Figure":
-        """Plots the layouts by two objectives.
+        """Plot the layouts against two objectives.
 
         Args:
-            x: The objective across. By default, the first.
-            y: The objective up. By default, the second.
+            x: The objective on the horizontal axis. The default is the first objective.
+            y: The objective on the vertical axis. The default is the second objective.
 
         Returns:
             A plotly figure, with a series for each method.
@@ -251,22 +265,22 @@ class Result:
 
         for axis in (x, y):
             check_type(axis, str | None, "an axis", "the name of one objective")
-        across, up = default_axes(self)
-        return front_figure(self.layouts, self.measures, (x or across, y or up))
+        default_x, default_y = default_axes(self)
+        return front_figure(self.layouts, self.measures, (x or default_x, y or default_y))
 
     def map_figure(self, layout: Layout | Iterable[str] | str | int | None = None) -> "Figure":
-        """Draws a layout on the network, with each source shaded by the share of its scenarios that are detected.
+        """Draw a layout on the network, shading each source by the share that is detected.
 
         Args:
-            layout: One of `layouts` or its number there, a list of IDs, or IDs with commas between them. By default,
-                the suggested layout.
+            layout: One of `layouts`, its position in that list, a list of IDs, or a string of IDs
+                separated by commas. The default is the suggested layout.
 
         Returns:
             A plotly figure.
 
         Raises:
-            InputError: The result has no network, as one that was loaded or imported does not; or the layout names
-                an unknown location.
+            InputError: The layout names an unknown location, or the result has no network. A
+                result has none if it was loaded from a file, or computed from an imported table.
         """
         from evo.plots.figures import map_figure
 
@@ -281,15 +295,18 @@ class Result:
         return map_figure(self.problem, ids_or_file(getattr(layout, "sensors", layout), "layout"))
 
     def _rows(self) -> list[dict[str, object]]:
-        proof = "objective", "bound", "gap", "proven", "budget"
-        taken = {"layout", "method", *proof, "sensors", *self._purchase(self.layouts[0])}
-        headings = {name: f"{name} (value)" if name in taken else name for name in self.measures}
+        """Return the rows of `front.csv`, one for each layout."""
+        proof_columns = ("objective", "bound", "gap", "proven", "budget")
+        purchase_columns = self._purchase(self.layouts[0])
+        reserved = {"layout", "method", "sensors", *proof_columns, *purchase_columns}
+        # A user's objective may have the name of another column.
+        headings = {name: f"{name} (value)" if name in reserved else name for name in self.measures}
         return [
             {
                 "layout": number,
                 "method": layout.method,
                 **{heading: layout.values[name] for name, heading in headings.items()},
-                **{name: getattr(layout, name) for name in proof},
+                **{name: getattr(layout, name) for name in proof_columns},
                 **self._purchase(layout),
                 "sensors": " ".join(layout.sensors),
             }
@@ -297,7 +314,10 @@ class Result:
         ]
 
     def _purchase(self, layout: Layout) -> dict[str, str]:
-        """The columns that tell the sensors which are there from those to buy. A redeployment has its own account."""
+        """Return the columns that separate a layout's existing sensors from those to be bought.
+
+        A redeployment has no such columns, since it lists its changes in another form.
+        """
         if not self.existing or self.redeployment:
             return {}
         return {
@@ -306,27 +326,38 @@ class Result:
         }
 
 
+def _stored_fields(result: Result | type[Result]) -> list[str]:
+    return [item.name for item in fields(result) if item.name != "problem"]
+
+
 def spent_measures(result: Result) -> list[str]:
-    """Those that count sensors or money. Outside `redeploy`, a user's own objective may be called `moved`."""
-    names = (
-        "count",
-        "cost",
-        *(("moved", "added", "change-cost") if result.command == "redeploy" else ()),
-    )
+    """Return the names of the result's measures that count sensors or money."""
+    names = ["count", "cost"]
+    # In any other job, a user's own objective may have one of these names.
+    if result.command == "redeploy":
+        names += ["moved", "added", "change-cost"]
     return [name for name in names if name in result.measures]
 
 
 def default_axes(result: Result) -> tuple[str, str]:
-    """The first two objectives; a lone one goes against cost or count."""
-    names = result.objectives
-    if len(names) > 1:
-        return (names[1], names[0]) if names[1] in spent_measures(result) else (names[0], names[1])
+    """Return the objectives for the horizontal and vertical axes of a plot of the layouts.
+
+    These are the first two objectives, with a count or a cost on the horizontal axis. A single
+    objective is plotted against the effort, or against the likelihood if the effort does not vary.
+    """
+    first, *others = result.objectives
+    if others:
+        second = others[0]
+        if second in spent_measures(result):
+            return second, first
+        return first, second
     if result.redeployment:
-        return "moved", names[0]
+        return "moved", first
+
     effort = "cost" if result.settings.get("budget") else "count"
-    if len({layout.values[effort] for layout in result.layouts}) == 1 and names[0] not in (
-        "likelihood",
-        "detected",
-    ):
-        return "likelihood", names[0]
-    return effort, names[0] if names[0] != effort else "likelihood"
+    is_effort_constant = len({layout.values[effort] for layout in result.layouts}) == 1
+    if is_effort_constant and first not in ("likelihood", "detected"):
+        return "likelihood", first
+    if first == effort:
+        return effort, "likelihood"
+    return effort, first

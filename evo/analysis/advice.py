@@ -1,4 +1,4 @@
-"""What to make of a set of layouts: how close the search came to the bounds, and which layout to suggest."""
+"""The suggested layout of a result, and the comparison of the search with the exact bounds."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,16 +19,26 @@ from problems.support.compute.arrays import Floats
 def certify(
     problem: Problem, front: Sequence[Layout], exact: Sequence[Layout]
 ) -> list[CertificateRow]:
-    """At each count or budget, the search's best beside the exact solver's bound."""
-    rows: list[CertificateRow] = []
-    alike: dict[tuple[float, float], list[Layout]] = {}  # to which the same bounds apply
+    """Return a row for each exact baseline, with its bound and the best value on the front.
+
+    Only the layouts of the front for which that bound holds are considered.
+    """
+    # The same bounds hold for all the layouts of one cost and count, so each group is tested once.
+    groups: dict[tuple[float, float], list[Layout]] = {}
     for layout in front:
-        alike.setdefault(_spent(layout), []).append(layout)
+        groups.setdefault(_cost_and_count(layout), []).append(layout)
+
+    rows: list[CertificateRow] = []
     for baseline in exact:
         objective = problem.catalogue[str(baseline.objective)]
-        bounded = (group for group in alike.values() if is_bounded_by(problem, group[0], baseline))
-        values = [layout.values[objective.name] for group in bounded for layout in group]
-        best = min(values, key=lambda value: objective.sign * value, default=None)
+        values = []
+        for group in groups.values():
+            if is_bounded_by(problem, group[0], baseline):
+                values += [layout.values[objective.name] for layout in group]
+        best = gap = None
+        if values:
+            best = min(values, key=lambda value: objective.sign * value)
+            gap = gap_to(objective, best, baseline.bound)
         rows.append(
             {
                 "objective": objective.name,
@@ -36,7 +46,7 @@ def certify(
                 "budget": baseline.budget,
                 "search": best,
                 "bound": baseline.bound,
-                "gap": None if best is None else gap_to(objective, best, baseline.bound),
+                "gap": gap,
                 "bound-is-optimum": baseline.proven,
             }
         )
@@ -46,95 +56,164 @@ def certify(
 def suggest(
     problem: Problem, layouts: Sequence[Layout], options: AdviceOptions
 ) -> Suggestion | None:
-    """Judged by the primary objective, which is never `time`, so a sensor at a dead end cannot win.
+    """Choose the layout to suggest, or return None if no layout detects anything.
 
-    There is none if no layout detects anything.
+    Layouts are judged by the primary objective. That is never `time`, a mean over the detected
+    scenarios only, on which a sensor at a dead end would win.
     """
     if not any(layout.values["likelihood"] for layout in layouts):
         return None
-    primary, (chosen, kind, rule, caveats) = (
-        problem.primary,
-        _choice(problem, layouts, options.min_gain),
-    )
-    layout = layouts[chosen]
+    primary = problem.primary
+    choice = _choose(problem, layouts, options.min_gain)
+    layout = layouts[choice.position]
     bound = best_bound(problem, primary, layout, layouts)
-    loss = [primary.sign * it.values[primary.name] for it in layouts]
-    best = min(
-        range(len(layouts)),
-        key=lambda at: (loss[at], at != chosen, _spent(layouts[at]), not layouts[at].proven),
-    )
     return {
-        "layout": chosen,
+        "layout": choice.position,
         "sensors": list(layout.sensors),
-        "rule": rule,
-        "kind": kind,
+        "rule": choice.rule,
+        "kind": choice.kind,
         "objective": primary.name,
         "bound": bound,
         "gap": gap_to(primary, layout.values[primary.name], bound),
-        "same": "budget" if problem.budgets else "limits" if primary.is_price else "count",
-        "further": None if best == chosen else best,
-        "caveats": list(caveats),
+        "same": _scope_of_bound(problem),
+        "further": _better_layout(problem, layouts, choice.position),
+        "caveats": list(choice.caveats),
     }
 
 
-def _spent(layout: Layout) -> tuple[float, float]:
-    return layout.values.get("cost", 0.0), layout.values["count"]
+def improving_steps(best_first: Sequence[int], effort: Floats, loss: Floats) -> list[int]:
+    """Return the positions of the layouts on the curve of loss against effort, by rising effort.
+
+    The curve has the best layout at each level of effort, if it beats those at all lower levels.
+    `best_first` lists the positions of all the layouts, from the best to the worst.
+    """
+    best_by_effort: dict[float, int] = {}
+    for position in best_first:
+        best_by_effort.setdefault(effort[position], position)
+    steps: list[int] = []
+    for _, position in sorted(best_by_effort.items()):
+        if not steps or loss[position] < loss[steps[-1]]:
+            steps.append(position)
+    return steps
 
 
 class _Choice(NamedTuple):
-    layout: int
+    """The position of the suggested layout, and the rule that chose it, as a kind and in words."""
+
+    position: int
     kind: SuggestionKind
     rule: str
     caveats: Sequence[str] = ()
 
 
-def _choice(problem: Problem, layouts: Sequence[Layout], min_gain: float) -> _Choice:
-    primary, names = problem.primary, [objective.name for objective in problem.objectives]
-    judged = (primary, *problem.objectives)
-    points = np.array([[it.sign * layout.values[it.name] for it in judged] for layout in layouts])
-    best_first, what = np.lexsort(points.T[::-1]).tolist(), primary.label.lower()
+def _choose(problem: Problem, layouts: Sequence[Layout], min_gain: float) -> _Choice:
+    """Apply the first rule that suits the problem.
+
+    If the effort is left open, a point on the curve of loss against effort is chosen. Otherwise a
+    compromise is chosen between several objectives, or else the best layout on the primary one.
+    """
+    # The points are minimised. Their first column is the primary objective.
+    objectives = (problem.primary, *problem.objectives)
+    values = [[layout.values[objective.name] for objective in objectives] for layout in layouts]
+    points = np.array(values) * [objective.sign for objective in objectives]
+    best_first = np.lexsort(points.T[::-1]).tolist()
+
     if axis := _effort_axis(problem):
-        effort = np.array([layout.values[axis] for layout in layouts])
-        curve = improving_steps(best_first, effort, points[:, 0])
-        reach = value_ranges(problem).get(primary.name)
-        if reach and reach["none"] != reach["everywhere"] and len(set(effort)) > 1:
-            step, rule, caveats = last_worthwhile_step(
-                problem, [layouts[at] for at in curve], axis, reach, min_gain
-            )
-            return _Choice(curve[step], "gain", rule, caveats)
-        if len(curve) > 2:  # a user's function of a layout, whose range is not known
-            spending = problem.catalogue[axis].label.lower()
-            rule = f"at the knee of the curve of {what} against {spending}, where further gains start to come slowly"
-            caveat = "A knee moves with the range that is asked for."
-            return _Choice(curve[knee(effort[curve], points[curve, 0])], "knee", rule, [caveat])
-    if len(problem.extreme_objectives) > 1 and not any(
-        objective.is_over_detected for objective in problem.objectives
-    ):
-        rule = f"the layout closest to the best of {' and '.join(names)} at once, each scaled by its range"
+        choice = _choose_on_curve(problem, layouts, axis, best_first, points[:, 0], min_gain)
+        if choice is not None:
+            return choice
+
+    has_mean_over_detected = any(objective.is_over_detected for objective in problem.objectives)
+    if len(problem.extreme_objectives) > 1 and not has_mean_over_detected:
+        names = " and ".join(objective.name for objective in problem.objectives)
+        rule = f"the layout closest to the best of {names} at once, each scaled by its range"
         return _Choice(_nearest_to_ideal(points[:, 1:]), "compromise", rule)
-    return _Choice(best_first[0], "best", f"the layout that is best on {what}")
+    rule = f"the layout that is best on {problem.primary.label.lower()}"
+    return _Choice(best_first[0], "best", rule)
+
+
+def _choose_on_curve(
+    problem: Problem,
+    layouts: Sequence[Layout],
+    axis: str,
+    best_first: Sequence[int],
+    loss: Floats,
+    min_gain: float,
+) -> _Choice | None:
+    """Choose by marginal gain, or else at the knee. Return None if the curve is too short."""
+    effort = np.array([layout.values[axis] for layout in layouts])
+    curve = improving_steps(best_first, effort, loss)
+    value_range = value_ranges(problem).get(problem.primary.name)
+    if value_range and value_range["none"] != value_range["everywhere"] and len(set(effort)) > 1:
+        on_curve = [layouts[position] for position in curve]
+        step, rule, caveats = last_worthwhile_step(problem, on_curve, axis, value_range, min_gain)
+        return _Choice(curve[step], "gain", rule, caveats)
+
+    # The range of a user's function of a layout is not known, so its gains cannot be measured.
+    if len(curve) <= 2:
+        return None
+    gained = problem.primary.label.lower()
+    spent = problem.catalogue[axis].label.lower()
+    rule = (
+        f"at the knee of the curve of {gained} against {spent}, "
+        "where further gains start to come slowly"
+    )
+    caveat = "A knee moves with the range that is asked for."
+    return _Choice(curve[knee(effort[curve], loss[curve])], "knee", rule, [caveat])
 
 
 def _effort_axis(problem: Problem) -> str | None:
-    """What is spent to gain on the primary objective, if the user left the amount open."""
-    names = [objective.name for objective in problem.objectives if objective.is_price]
-    asked = [name for name in ("change-cost", "moved", "cost") if name in names]
-    axis = asked[0] if asked else "cost" if problem.budgets else "count"
-    is_settled = len(problem.budgets) == 1 and axis not in names
-    return None if is_settled or axis == problem.primary.name else axis
+    """Return the name of the objective that measures what is spent to improve the primary one.
 
-
-def improving_steps(best_first: Sequence[int], effort: Floats, loss: Floats) -> list[int]:
-    """The best layout at each level of effort, where it beats those of all lower levels."""
-    best_at = {effort[at]: at for at in reversed(best_first)}
-    steps: list[int] = []
-    for _, at in sorted(best_at.items()):
-        if not steps or loss[at] < loss[steps[-1]]:
-            steps.append(at)
-    return steps
+    The result is None if a single budget settles the amount, or if that objective is the primary.
+    """
+    optimised = [objective.name for objective in problem.objectives if objective.is_price]
+    preferred = [name for name in ("change-cost", "moved", "cost") if name in optimised]
+    if preferred:
+        axis = preferred[0]
+    elif problem.budgets:
+        axis = "cost"
+    else:
+        axis = "count"
+    is_settled = len(problem.budgets) == 1 and axis not in optimised
+    if is_settled or axis == problem.primary.name:
+        return None
+    return axis
 
 
 def _nearest_to_ideal(points: Floats) -> int:
+    """Return the point nearest to the ideal point, with each objective scaled by its range."""
     spread = np.ptp(points, axis=0)
     scaled = (points - points.min(axis=0)) / np.where(spread, spread, 1)
     return int(np.argmin(np.linalg.norm(scaled, axis=1)))
+
+
+def _scope_of_bound(problem: Problem) -> str:
+    """Return what the suggested layout has in common with the layouts that its bound covers."""
+    if problem.budgets:
+        return "budget"
+    if problem.primary.is_price:
+        return "limits"
+    return "count"
+
+
+def _better_layout(problem: Problem, layouts: Sequence[Layout], suggested: int) -> int | None:
+    """Return the position of the best layout on the primary objective, if it beats the suggested.
+
+    A tie goes to the cheaper layout, then to the smaller one, and then to a proven one.
+    """
+    primary = problem.primary
+    loss = [primary.sign * layout.values[primary.name] for layout in layouts]
+
+    def rank(position: int) -> tuple[float, tuple[float, float], bool]:
+        layout = layouts[position]
+        return loss[position], _cost_and_count(layout), not layout.proven
+
+    best = min(range(len(layouts)), key=rank)
+    if loss[best] < loss[suggested]:
+        return best
+    return None
+
+
+def _cost_and_count(layout: Layout) -> tuple[float, float]:
+    return layout.values.get("cost", 0.0), layout.values["count"]

@@ -1,118 +1,154 @@
-"""How good a front is. A front is an array of points, (points, objectives), and all objectives are minimised."""
+"""Quality indicators for Pareto fronts.
+
+A front is an array with shape (points, objectives), and every objective is minimised. An extent has
+shape (2, objectives), and holds the best and the worst corner of the box in which fronts are
+measured.
+"""
 
 import moocore
 import numpy as np
 
 from problems.support.compute.arrays import Floats, Indices, Mask
 
-_ALWAYS_EXACT = 4  # objectives
-_MOST_EXACT_POINTS = {
-    5: 4000,
-    6: 400,
-    7: 130,
-    8: 70,
-    9: 40,
-    10: 32,
-    11: 24,
-    12: 20,
-}  # what takes about 0.2 s at worst
-_FEW_POINTS = 12  # are quick in any number of objectives
-_DIRECTIONS = 20_000  # that an estimate samples
+# The hypervolume is always computed exactly for up to this number of objectives.
+_ALWAYS_EXACT_OBJECTIVES = 4
+# For more objectives, it is exact up to these numbers of points, which take about 0.2 s at worst.
+_MOST_EXACT_POINTS = {5: 4000, 6: 400, 7: 130, 8: 70, 9: 40, 10: 32, 11: 24, 12: 20}
+# This many points are quick to measure exactly in any number of objectives.
+_FEW_POINTS = 12
+# An estimate of the hypervolume samples this many directions.
+_DIRECTIONS = 20_000
 
 
 def normalised(front: Floats, extent: Floats) -> Floats:
-    """0 at the best end of each objective's extent, and 1 at the worst."""
+    """Scale each objective to 0 at the best end of its extent, and to 1 at the worst end."""
     return (front - extent[0]) / (extent[1] - extent[0])
 
 
 def hypervolume(front: Floats, extent: Floats) -> float:
-    """The share of the extent's box that the points dominate; an estimate for many points in many objectives."""
-    if (
-        len(front) and 1 < front.shape[1] <= _ALWAYS_EXACT
-    ):  # moocore leaves out what lies beyond the corner itself
+    """Return the share of the extent's box that the front dominates.
+
+    The result is an estimate if there are many points in many objectives.
+    """
+    if len(front) and 1 < front.shape[1] <= _ALWAYS_EXACT_OBJECTIVES:
+        # moocore itself ignores the points that lie beyond the reference point.
         return float(moocore.hypervolume(front, ref=extent[1]) / np.prod(extent[1] - extent[0]))
-    points = _inside(front, extent)
+    points = _normalised_within_box(front, extent)
     if not len(points) or points.shape[1] == 1:
         return 1 - float(points.min(initial=1))
-    if _is_cheap(points):
+    if _is_quick_to_measure(points):
         return float(moocore.hypervolume(points, ref=np.ones(points.shape[1])))
-    return _estimate(points, points.min(axis=0))
+    return _estimated_hypervolume(points, points.min(axis=0))
 
 
 def grown_hypervolume(
-    front: Floats, extent: Floats, earlier_keys: Floats, earlier_volume: float
+    front: Floats, extent: Floats, earlier_front: Floats, earlier_volume: float
 ) -> float:
-    """The hypervolume of a front that has taken in an earlier one, for a history that never falls.
+    """Return the hypervolume of a front that has absorbed an earlier one, for a search's history.
 
-    An estimate can come out below the earlier figure. Both fronts are then estimated along the same directions, and
-    the gain is added to that figure, so that progress is not mistaken for stagnation.
+    The result is never below the earlier volume. If an estimate comes out no higher than that, both
+    fronts are estimated along the same directions, and the difference is added to the earlier
+    volume. Real progress is then not mistaken for stagnation.
     """
     volume = hypervolume(front, extent)
-    if volume > earlier_volume or _is_cheap(points := _inside(front, extent)):
-        return max(volume, earlier_volume)
-    gain = volume - _estimate(_inside(earlier_keys, extent), points.min(axis=0))
+    if volume > earlier_volume:
+        return volume
+    points = _normalised_within_box(front, extent)
+    if _is_quick_to_measure(points):
+        return earlier_volume
+    earlier_points = _normalised_within_box(earlier_front, extent)
+    gain = volume - _estimated_hypervolume(earlier_points, points.min(axis=0))
     return earlier_volume + max(gain, 0.0)
 
 
-def _inside(front: Floats, extent: Floats) -> Floats:
+def _normalised_within_box(front: Floats, extent: Floats) -> Floats:
+    """Return the normalised points that are better than the worst corner in every objective."""
     points = normalised(front, extent)
-    return points if points.max(initial=0) < 1 else points[np.all(points < 1, axis=1)]
+    if points.max(initial=0) < 1:
+        return points
+    return points[np.all(points < 1, axis=1)]
 
 
-def _is_cheap(points: Floats) -> bool:
+def _is_quick_to_measure(points: Floats) -> bool:
     count, objectives = points.shape
-    return objectives <= _ALWAYS_EXACT or count <= _MOST_EXACT_POINTS.get(objectives, _FEW_POINTS)
+    if objectives <= _ALWAYS_EXACT_OBJECTIVES:
+        return True
+    return count <= _MOST_EXACT_POINTS.get(objectives, _FEW_POINTS)
 
 
-def _estimate(points: Floats, ideal: Floats) -> float:
-    """The box from `ideal` to the worst corner is stretched to a cube, as few directions would meet a thin one."""
+def _estimated_hypervolume(points: Floats, ideal: Floats) -> float:
+    """Estimate the hypervolume of normalised points by sampling directions.
+
+    The box from `ideal` to the worst corner is first stretched to a cube, because few directions
+    would pass through a thin box.
+    """
     sides = 1 - ideal
-    share = moocore.hv_approx(
-        (points - ideal) / sides, ref=np.ones(len(ideal)), nsamples=_DIRECTIONS
-    )
+    stretched = (points - ideal) / sides
+    share = moocore.hv_approx(stretched, ref=np.ones(len(ideal)), nsamples=_DIRECTIONS)
     return float(share * sides.prod())
 
 
 def igd_plus(front: Floats, target: Floats, extent: Floats) -> float:
-    """The mean distance by which the points fall short of each point of a target front."""
-    points, target = normalised(front, extent), normalised(target, extent)
+    """Return IGD+, the mean distance by which the front falls short of each point of a target."""
+    points = normalised(front, extent)
+    target = normalised(target, extent)
     if points.shape[1] == 1:
         return max(float(points.min() - target.min()), 0.0)
     return float(moocore.igd_plus(points, ref=target))
 
 
 def epsilon(front: Floats, target: Floats, extent: Floats) -> float:
-    """The least by which all points must improve, in every objective, to be as good as each point of a target front."""
-    points, target = normalised(front, extent), normalised(target, extent)
+    """Return the additive epsilon indicator of a front against a target front.
+
+    This is the least amount by which all the points must improve, in every normalised objective,
+    for each point of the target to be matched by one of them.
+    """
+    points = normalised(front, extent)
+    target = normalised(target, extent)
     if points.shape[1] == 1:
         return max(float(points.min() - target.min()), 0.0)
     return max(float(moocore.epsilon_additive(points, ref=target)), 0.0)
 
 
 def diversity(layouts: Indices) -> float:
-    """The share of one layout's sensors that another lacks, over all pairs: 0 for copies, and 1 if none is shared."""
-    holders = np.bincount(layouts[layouts >= 0]).astype(np.float64)
-    pairs = holders.sum() * (len(layouts) - 1)
-    return 1 - float(holders @ (holders - 1)) / pairs if pairs else 0.0
+    """Return the share of one layout's sensors that another lacks, over all pairs in a batch.
+
+    It is 0 if the layouts are all identical, and 1 if no two of them share a sensor.
+    """
+    layouts_per_location = np.bincount(layouts[layouts >= 0]).astype(np.float64)
+    comparisons = layouts_per_location.sum() * (len(layouts) - 1)
+    if not comparisons:
+        return 0.0
+    shared = float(layouts_per_location @ (layouts_per_location - 1))
+    return 1 - shared / comparisons
 
 
 def nondominated(front: Floats) -> Mask:
-    """(points,) true for those that no other is as good as; of equal points, the first."""
+    """Return a (points,) mask of the non-dominated points, with only the first of equal points."""
     order = np.lexsort(front.T[::-1])
-    first = order[np.append(True, np.any(np.diff(front[order], axis=0) != 0, axis=1))[: len(order)]]
+    is_distinct = np.ones(len(order), bool)
+    is_distinct[1:] = np.any(np.diff(front[order], axis=0) != 0, axis=1)
+    distinct = order[is_distinct]
+
     kept = np.zeros(len(front), bool)
-    kept[
-        first[:1]
-        if front.shape[1] == 1 or len(first) < 2
-        else first[moocore.is_nondominated(front[first])]
-    ] = True
+    if front.shape[1] == 1 or len(distinct) < 2:
+        kept[distinct[:1]] = True
+    else:
+        kept[distinct] = moocore.is_nondominated(front[distinct])
     return kept
 
 
 def knee(effort: Floats, loss: Floats) -> int:
-    """The point of a falling curve that lies farthest below its chord; the first of the best if it has no bend."""
+    """Return the index of the point of a falling curve that lies farthest below its chord.
+
+    The chord runs from the first point to the first point with the least loss. If the curve does
+    not bend below the chord, the result is that end point.
+    """
     best = int(np.argmin(loss))
     if best < 2:
         return best
-    below = np.interp(effort[: best + 1], effort[[0, best]], loss[[0, best]]) - loss[: best + 1]
-    return int(np.argmax(below)) if below.max() > 1e-9 * (loss[0] - loss[best]) else best
+    chord = np.interp(effort[: best + 1], effort[[0, best]], loss[[0, best]])
+    depth = chord - loss[: best + 1]
+    if depth.max() > 1e-9 * (loss[0] - loss[best]):
+        return int(np.argmax(depth))
+    return best

@@ -1,7 +1,9 @@
-"""How many sensors are worth buying: as many as each gain a set share of what sensors can gain at all.
+"""The rule for how many sensors are worth buying.
 
-Both that share and the price of a sensor are fixed by the problem, so the answer does not move with the range of
-counts or budgets that was asked for, unless that range leaves it out.
+Sensors are added for as long as each gains a given share of the total possible gain, which is the
+difference between no sensors and a sensor at every location. Both that total and the price of a
+sensor are fixed by the problem. The answer therefore does not depend on the range of counts or
+budgets that was requested, provided that the range includes it.
 """
 
 from collections.abc import Sequence
@@ -15,103 +17,131 @@ from problems.objectives.objective import over_sites
 from problems.problem import Problem
 from problems.support.messages.wording import counted, device_for, figure, percent
 
-_ROUNDING = 1e-9  # of the whole gain
+# Gains that differ by less than this share of the total possible gain count as equal.
+_ROUNDING = 1e-9
+_REDEPLOYMENT_AXES = ("moved", "change-cost")
 
 
 class Worthwhile(NamedTuple):
-    step: int  # its place on the curve
+    """The position of the chosen layout on the curve, with the rule and its caveats in words."""
+
+    step: int
     rule: str
     caveats: list[str]
 
 
 def last_worthwhile_step(
-    problem: Problem, curve: Sequence[Layout], axis: str, reach: ValueRange, min_gain: float
+    problem: Problem, curve: Sequence[Layout], axis: str, value_range: ValueRange, min_gain: float
 ) -> Worthwhile:
-    """The layout with the most gain left after `min_gain` is charged for each sensor's worth of effort.
+    """Choose the layout with the largest net gain, after charging `min_gain` for each sensor.
 
     Args:
-        problem: Its primary objective is what is gained.
-        curve: The best layout at each level of effort, rising, where it beats all those before it.
-        axis: The objective that measures effort.
-        reach: The primary objective with no sensors and with one everywhere, which must differ.
-        min_gain: The share of that difference which a sensor must gain.
+        problem: The problem, whose primary objective measures the gain.
+        curve: The best layout at each level of effort, by increasing effort. Each must be better
+            than all those before it.
+        axis: The name of the objective that measures effort. If that is a cost, it is converted to
+            a number of sensors at the median price.
+        value_range: The primary objective's values with no sensors and with sensors everywhere,
+            which must differ.
+        min_gain: The share of that difference which each sensor must gain.
     """
-    primary, unit = problem.primary, _one_sensor(problem, axis)
-    values = np.array([layout.values[primary.name] for layout in curve])
-    gained = (values - reach["none"]) / (reach["everywhere"] - reach["none"])
-    effort = np.array([layout.values[axis] for layout in curve]) / unit
-    net = np.where(gained > 0, gained - min_gain * effort, -np.inf)
-    step = int(np.flatnonzero(net >= net.max() - _ROUNDING)[-1])
-    spending = f"spending for as long as each {figure(unit)} (the median price of a site)"
-    devices = f"{device_for(problem.table.kind)}s"
-    doing = {
-        "count": f"adding {devices} for as long as each",
-        "moved": f"moving {devices} for as long as each move",
-    }
-    rule = (
-        f"chosen by {doing.get(axis, spending)} gains at least {percent(min_gain)} of all that {devices} could gain "
-        f"on {primary.label.lower()} (--min-gain)"
-    )
-    is_last, left_to_gain = step == len(curve) - 1, 1 - gained[-1]
+    effort_per_sensor = _median_effort(problem, axis)
+    sensors = np.array([layout.values[axis] for layout in curve]) / effort_per_sensor
+    values = np.array([layout.values[problem.primary.name] for layout in curve])
+    gain = (values - value_range["none"]) / (value_range["everywhere"] - value_range["none"])
+    net_gain = np.where(gain > 0, gain - min_gain * sensors, -np.inf)
+    step = int(np.flatnonzero(net_gain >= net_gain.max() - _ROUNDING)[-1])
+    rule = _rule_in_words(problem, axis, effort_per_sensor, min_gain)
+
+    owned = problem.catalogue.owned
+    best_value = value_range["everywhere"]
+    if len(owned) and np.isclose(problem.primary.value(owned), best_value, rtol=_ROUNDING, atol=0):
+        return Worthwhile(step, rule, [_owned_are_enough(problem)])
+
     caveats = []
-    if (
-        is_last
-        and left_to_gain >= max(min_gain, _ROUNDING)
-        and _is_at_the_limit(problem, curve[-1], axis, unit)
-    ):
-        caveats.append(
-            f"{_what_limits(problem, axis)} cuts the curve off here, so more may still be worth it."
-        )
-    if len(owned := problem.catalogue.owned) and np.isclose(
-        primary.value(owned), reach["everywhere"], _ROUNDING, 0
-    ):
-        enough = f"Further {devices} add nothing to {primary.label.lower()}: the owned ones already reach the best."
-        return Worthwhile(step, rule, [enough])
-    if step == 0 and axis == "count" and problem.limits.least > len(problem.limits.fixed) + 1:
-        caveats.append("The range starts here, so fewer may be enough.")
-    elif step == 0 and axis == "count" and _first_falls_short(problem, curve[0], reach, min_gain):
-        caveats.append("Even the first new one gains less than that.")
-    if left_to_gain <= _ROUNDING:
-        caveats.append(_saturated(problem, curve[-1], axis))
+    remaining_gain = 1 - gain[-1]
+    might_go_further = step == len(curve) - 1 and remaining_gain >= max(min_gain, _ROUNDING)
+    if might_go_further and _is_at_the_limit(problem, curve[-1], axis, effort_per_sensor):
+        limit = _name_of_limit(problem, axis)
+        caveats.append(f"{limit} cuts the curve off here, so more may still be worth it.")
+    if step == 0 and axis == "count":
+        if problem.limits.least > len(problem.limits.fixed) + 1:
+            caveats.append("The range starts here, so fewer may be enough.")
+        elif _gains_too_little(problem, curve[0], value_range, min_gain):
+            caveats.append("Even the first new one gains less than that.")
+    if remaining_gain <= _ROUNDING:
+        caveats.append(_nothing_more_to_gain(problem, curve[-1], axis))
     return Worthwhile(step, rule, caveats)
 
 
-def _one_sensor(problem: Problem, axis: str) -> float:
-    """The median effort of one sensor that is not there yet, or 1 if none takes any."""
+def _median_effort(problem: Problem, axis: str) -> float:
+    """Return the median effort of one new sensor, or 1 if no sensor takes any effort."""
     (objective,) = over_sites([problem.catalogue[axis]])
     prices = objective.prices[problem.limits.free]
-    paid = prices[prices > 0] if (prices > 0).any() else -prices[prices < 0]
-    return float(np.median(paid)) if len(paid) else 1.0
+    efforts = prices[prices > 0]
+    if not len(efforts):
+        # The effort lies in removing sensors, so keeping one has a negative price.
+        efforts = -prices[prices < 0]
+    if not len(efforts):
+        return 1.0
+    return float(np.median(efforts))
 
 
-def _is_at_the_limit(problem: Problem, last: Layout, axis: str, unit: float) -> bool:
-    """Whether the limits leave no room for one more sensor's worth. Otherwise more was tried, and gained nothing."""
-    if axis in ("moved", "change-cost"):
+def _is_at_the_limit(problem: Problem, last: Layout, axis: str, effort_per_sensor: float) -> bool:
+    """Return whether the limits leave no room for one more sensor after the last layout.
+
+    If they do leave room, then more effort was tried and gained nothing.
+    """
+    if axis in _REDEPLOYMENT_AXES:
         return last.values["moved"] < len(problem.catalogue.existing)
-    budget_is_spent = bool(problem.budgets) and last.values["cost"] + unit > problem.budgets[-1]
-    return budget_is_spent or len(last.sensors) >= problem.limits.most
+    if problem.budgets and last.values["cost"] + effort_per_sensor > problem.budgets[-1]:
+        return True
+    return len(last.sensors) >= problem.limits.most
 
 
-def _what_limits(problem: Problem, axis: str) -> str:
-    return (
-        "--move"
-        if axis in ("moved", "change-cost")
-        else "The budget"
-        if problem.budgets
-        else "The range"
-    )
-
-
-def _first_falls_short(problem: Problem, first: Layout, reach: ValueRange, min_gain: float) -> bool:
+def _gains_too_little(
+    problem: Problem, layout: Layout, value_range: ValueRange, min_gain: float
+) -> bool:
+    """Return whether a layout has new sensors, and they gain less than one sensor should."""
     fixed = problem.limits.fixed
-    gain = abs(first.values[problem.primary.name] - problem.primary.value(fixed))
-    return len(first.sensors) > len(fixed) and gain < min_gain * abs(
-        reach["everywhere"] - reach["none"]
+    gain = abs(layout.values[problem.primary.name] - problem.primary.value(fixed))
+    total_gain = abs(value_range["everywhere"] - value_range["none"])
+    return len(layout.sensors) > len(fixed) and gain < min_gain * total_gain
+
+
+def _rule_in_words(problem: Problem, axis: str, effort_per_sensor: float, min_gain: float) -> str:
+    devices = f"{device_for(problem.table.kind)}s"
+    if axis == "count":
+        action = f"adding {devices} for as long as each"
+    elif axis == "moved":
+        action = f"moving {devices} for as long as each move"
+    else:
+        price = figure(effort_per_sensor)
+        action = f"spending for as long as each {price} (the median price of a site)"
+    return (
+        f"chosen by {action} gains at least {percent(min_gain)} of all that {devices} could gain "
+        f"on {problem.primary.label.lower()} (--min-gain)"
     )
 
 
-def _saturated(problem: Problem, last: Layout, axis: str) -> str:
-    device, owned = device_for(problem.table.kind), len(problem.catalogue.owned)
-    size = counted(len(last.sensors) - owned, f"new {device}" if owned else device)
-    cost = f" costing {figure(last.values[axis])}" if axis == "cost" else ""
-    return f"Beyond {size}{cost}, further {device}s add nothing to {problem.primary.label.lower()}."
+def _name_of_limit(problem: Problem, axis: str) -> str:
+    if axis in _REDEPLOYMENT_AXES:
+        return "--move"
+    if problem.budgets:
+        return "The budget"
+    return "The range"
+
+
+def _owned_are_enough(problem: Problem) -> str:
+    device = device_for(problem.table.kind)
+    objective = problem.primary.label.lower()
+    return f"Further {device}s add nothing to {objective}: the owned ones already reach the best."
+
+
+def _nothing_more_to_gain(problem: Problem, last: Layout, axis: str) -> str:
+    device = device_for(problem.table.kind)
+    owned = len(problem.catalogue.owned)
+    amount = counted(len(last.sensors) - owned, f"new {device}" if owned else device)
+    if axis == "cost":
+        amount += f" costing {figure(last.values[axis])}"
+    return f"Beyond {amount}, further {device}s add nothing to {problem.primary.label.lower()}."

@@ -1,4 +1,4 @@
-"""One answer: its sensors, its values, and what is proven about it."""
+"""The public record of one layout: its sensors, its values, and what is proven about it."""
 
 from collections.abc import Mapping
 from copy import deepcopy
@@ -16,6 +16,7 @@ def relative_gap(value: float, bound: float) -> float: ...
 @overload
 def relative_gap(value: float, bound: None) -> None: ...
 def relative_gap(value: float, bound: float | None) -> float | None:
+    """Return the difference between a value and a bound, as a share of the larger magnitude."""
     if bound is None:
         return None
     return abs(value - bound) / (max(abs(value), abs(bound)) or 1.0)
@@ -23,18 +24,18 @@ def relative_gap(value: float, bound: float | None) -> float | None:
 
 @dataclass(frozen=True)
 class Layout:
-    """One answer: a set of sensors, its values, and what is proven about it.
+    """A set of sensors, with its objective values and what is proven about it.
 
     Attributes:
-        method: That found it, such as `nsga2`, `exact`, `greedy` or `given`.
-        sensors: Their IDs.
-        values: Of every reported objective, by name.
-        objective: That the method optimised, if it had one alone.
-        bound: On that objective. No layout within the same limits is better.
-        gap: Between its value and the bound, as a share of the larger.
-        proven: Whether the gap is closed.
-        budget: Under which it was sought.
-        details: What else the method says of it, such as the operator that made it.
+        method: The method that found the layout, such as `nsga2`, `exact`, `greedy` or `given`.
+        sensors: The IDs of the locations that hold sensors.
+        values: The value of every reported objective, by name.
+        objective: The name of the objective that the method optimised, if there was only one.
+        bound: A bound on that objective. No layout within the same limits is better.
+        gap: The difference between the layout's value and the bound, as a share of the larger.
+        proven: Whether the gap is closed, so that the layout is optimal.
+        budget: The budget within which the layout was sought, if there was one.
+        details: Further facts from the method, such as the operator that made the layout.
 
     Examples:
         >>> layout = evo.solve("Net3", sensors=2).best
@@ -62,7 +63,10 @@ class Layout:
         budget: float | None = None,
         details: Details | None = None,
     ) -> "Layout":
-        """For the jobs: what a `method` has `found` for a `problem`, scored on all that is reported."""
+        """Score the solution that a `method` has `found` on all of a problem's reported objectives.
+
+        The jobs use this to build their results.
+        """
         assert found.layout is not None
         (values,) = problem.values(pack([found.layout]))
         bound = gap = None
@@ -70,26 +74,25 @@ class Layout:
             bound = values[objective] if found.proven else float(found.bound)
             gap = relative_gap(values[objective], bound)
         return cls(
-            method,
-            problem.ids(as_layout(found.layout)),
-            values,
-            objective,
-            bound,
-            gap,
-            bool(found.proven),
-            budget,
-            details or {},
+            method=method,
+            sensors=problem.ids(as_layout(found.layout)),
+            values=values,
+            objective=objective,
+            bound=bound,
+            gap=gap,
+            proven=bool(found.proven),
+            budget=budget,
+            details=details or {},
         )
 
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> "Layout":
-        """The layout in a `document` that `to_json` gave."""
-        known = {item.name: document[item.name] for item in fields(cls)}
-        return cls(**{**known, "sensors": tuple(document["sensors"])})
+        """Read a layout from a `document` that `to_json` returned."""
+        stored = {item.name: document[item.name] for item in fields(cls)}
+        stored["sensors"] = tuple(stored["sensors"])
+        return cls(**stored)
 
     def to_json(self) -> LayoutRecord:
-        """Its fields as plain dicts and lists, as `result.json` holds them."""
-        return cast(
-            LayoutRecord,
-            {**vars(self), "values": dict(self.values), "details": deepcopy(self.details)},
-        )
+        """Return the fields as plain dicts and lists, as `result.json` holds them."""
+        record = {**vars(self), "values": dict(self.values), "details": deepcopy(self.details)}
+        return cast(LayoutRecord, record)

@@ -1,8 +1,12 @@
-"""The keys of `result.json` that depend on the search's operators, and that stay because a release has written them."""
+"""The keys of `result.json` that name the parts of the search.
+
+These keys depend on the operators that a search uses. Each is kept in every result once a release
+has written it, so that programs which read it keep working.
+"""
 
 from collections.abc import Mapping
 
-# Every part of a built-in search that a release has named in `history[].contributions`. Never remove a name.
+# A release has written each of these names in `history[].contributions`. Never remove one.
 RELEASED_CONTRIBUTORS = (
     "sampling",
     "greedy seed",
@@ -26,5 +30,5 @@ RELEASED_CONTRIBUTORS = (
 
 
 def with_released_contributors(contributions: Mapping[str, int]) -> dict[str, int]:
-    """Add a count of zero for each released name that is missing, so that the counts still add up to the front."""
+    """Add each released name that is missing, with a count of zero that leaves the total as is."""
     return dict.fromkeys(RELEASED_CONTRIBUTORS, 0) | dict(contributions)

@@ -1,20 +1,32 @@
-"""The parts of a result, key by key as `result.json` holds them. They are plain dicts."""
+"""The types of the dictionaries in `result.json`, key by key.
+
+They are plain dicts at run time. A key that is `NotRequired` is absent from some results, such as
+those of earlier releases. `docs/formats.md` describes the file for users.
+"""
 
 from typing import Literal, NotRequired, TypedDict
 
+# A method may add any of these facts to a layout.
 Details = TypedDict(
     "Details",
     {
-        "origin": str,  # the part of the search that came upon it
-        "operator": str,  # the same, more finely
-        "at-least": dict[str, float],  # what the bound of a point on an exact front assumes
-        "cap": float,  # on each scenario's loss, in the problem that it is best for
-        "weights": dict[str, float],  # of the objectives, in the sum that it is best for
-        "percentiles": dict[str, float],  # over the random draws
+        # These name the part of the search that found the layout, and the operator within it.
+        "origin": str,
+        "operator": str,
+        # The bound of a point on an exact front assumes these levels of other objectives.
+        "at-least": dict[str, float],
+        # The optimum of a scalarisation has the cap on each scenario's loss, or the weights of the
+        # objectives in the sum.
+        "cap": float,
+        "weights": dict[str, float],
+        # Random search gives the percentiles of its layouts' values, and the number of draws.
+        "percentiles": dict[str, float],
         "draws": int,
-        "order": list[str],  # in which `sensitivity` chose
+        # The sensitivity method gives the order in which it chose the sensors, and their row sums.
+        "order": list[str],
         "row-sums": list[float],
-        "keep": list[str],  # of the existing sensors
+        # A redeployment lists the existing sensors that stay and that go, and the new sensors.
+        "keep": list[str],
         "remove": list[str],
         "install": list[str],
     },
@@ -23,7 +35,7 @@ Details = TypedDict(
 
 
 class LayoutRecord(TypedDict):
-    """The fields of a `Layout`."""
+    """The stored form of a `Layout`, with the same fields."""
 
     method: str
     sensors: tuple[str, ...] | list[str]
@@ -40,41 +52,57 @@ SuggestionKind = Literal["gain", "knee", "compromise", "best"]
 
 
 class Suggestion(TypedDict):
-    layout: int  # its place in the result's layouts
+    """The suggested layout, and the reasons for it.
+
+    Attributes:
+        layout: The layout's position in the result's list of layouts.
+        sensors: The IDs of its sensors.
+        rule: The rule that chose it, in words.
+        kind: The kind of that rule. Read it with `kind_of`, since early results lack it.
+        objective: The name of the primary objective, by which it was judged.
+        bound: The best bound on that objective that holds for the layout.
+        gap: The relative gap between the layout's value and the bound.
+        same: What the layout has in common with all the layouts that the bound covers. It is
+            "count", "cost", "budget" or "limits".
+        further: The position of the layout that is best on the objective regardless of effort, or
+            None if that is the suggested layout.
+        caveats: Warnings in full sentences, such as that the range cuts the curve off.
+    """
+
+    layout: int
     sensors: list[str]
-    rule: str  # in words
+    rule: str
     kind: NotRequired[SuggestionKind]
     objective: str
     bound: float | None
     gap: float | None
-    same: NotRequired[
-        str
-    ]  # what the layouts that the bound is over share with it: count, cost, budget or limits
-    further: NotRequired[
-        int | None
-    ]  # the layout that is best on the objective whatever it takes, if that is another
-    caveats: NotRequired[list[str]]  # sentences, such as that the range cuts the curve off
+    same: NotRequired[str]
+    further: NotRequired[int | None]
+    caveats: NotRequired[list[str]]
 
 
 def kind_of(suggested: Suggestion) -> SuggestionKind:
-    """Results that were stored without a `kind` have one of three sentences, which can no longer change."""
-    stored_openings: dict[str, SuggestionKind] = {
-        "at the knee": "knee",
-        "the layout closest": "compromise",
-    }
-    kinds = (
-        kind for opening, kind in stored_openings.items() if suggested["rule"].startswith(opening)
-    )
-    return suggested.get("kind") or next(kinds, "best")
+    """Return the kind of a suggestion's rule.
+
+    A result that was stored without a `kind` has one of three known sentences as its rule.
+    """
+    if kind := suggested.get("kind"):
+        return kind
+    if suggested["rule"].startswith("at the knee"):
+        return "knee"
+    if suggested["rule"].startswith("the layout closest"):
+        return "compromise"
+    return "best"
 
 
 class ValueRange(TypedDict):
-    """An objective at its two extremes."""
+    """An objective's value with no sensors, and with a sensor at every allowed location."""
 
-    none: float  # with no sensors
-    everywhere: float  # with one at every location that may hold one
+    none: float
+    everywhere: float
 
 
+# Each row compares the search's best value with the exact solver's bound, at one count or budget.
 CertificateRow = TypedDict(
     "CertificateRow",
     {
@@ -88,35 +116,52 @@ CertificateRow = TypedDict(
     },
 )
 
-
-EnvelopeRow = dict[
-    str, float
-]  # `count`, any `budget`, a level of one objective and the bound on another, by name
+# Each row is a point of the lower-bound set. It has a "count", perhaps a "budget", a level of one
+# objective, and the bound on another at that level. The last two are keyed by objective.
+EnvelopeRow = dict[str, float]
 
 
 class HistoryRow(TypedDict):
+    """The state of the search after one generation.
+
+    Attributes:
+        generation: The number of the generation.
+        evaluations: The number of layouts that have been scored so far.
+        seconds: The time that the search has taken so far.
+        hypervolume: The hypervolume of the front.
+        front: The number of layouts on the front.
+        diversity: The mean share of one member's sensors that another member of the population
+            lacks.
+        contributions: The number of layouts on the front that each part of the search has made.
+        work: The number of table entries that have been read so far.
+        candidates: The number of distinct layouts that competed for survival in this generation.
+        survivors: The number of those that form the next population.
+    """
+
     generation: int
     evaluations: int
     seconds: float
     hypervolume: float
     front: int
-    diversity: NotRequired[
-        float
-    ]  # the share of its sensors that one member of the population lacks of another's
-    contributions: NotRequired[
-        dict[str, int]
-    ]  # members of the front, by the part of the search that made them
-    work: NotRequired[int]  # so far, in table entries read
-    candidates: NotRequired[int]  # distinct layouts that competed in the generation's survival
-    survivors: NotRequired[int]  # those of them that form the next population
+    diversity: NotRequired[float]
+    contributions: NotRequired[dict[str, int]]
+    work: NotRequired[int]
+    candidates: NotRequired[int]
+    survivors: NotRequired[int]
 
 
 class Frame(TypedDict):
+    """One frame of the replay: the values of the front's points in a generation, by objective."""
+
     generation: int
-    values: dict[str, list[float]]  # of points of the front, by objective
+    values: dict[str, list[float]]
 
 
-Distribution = dict[str, float]  # by the name of a quantile or a mean
+# The keys are the names of quantiles and means.
+Distribution = dict[str, float]
+
+# This gives the shares of the scenarios that one sensor detects at all, first and alone, and the
+# primary objective's value without that sensor.
 Contribution = TypedDict(
     "Contribution",
     {"sensor": str, "detects": float, "first": float, "alone": float, "if-it-fails": float | None},
@@ -124,12 +169,14 @@ Contribution = TypedDict(
 
 
 class InstallationStep(TypedDict):
+    """The next sensor to install, and the objective's value once it is installed."""
+
     sensor: str
     value: float
 
 
 class Tally(TypedDict):
-    """Shares of the scenarios."""
+    """The shares of the scenarios in which one layout is better than another, equal and worse."""
 
     better: float
     same: float
@@ -137,7 +184,17 @@ class Tally(TypedDict):
 
 
 class Optimum(TypedDict):
-    same: str  # "count" or "cost"
+    """The optimal layout with which `evaluate` compares a given layout.
+
+    Attributes:
+        same: What the two layouts have in common, which is "count" or "cost".
+        layout: The optimal layout.
+        shortfall: The relative gap between the given layout and the optimum.
+        distribution: The distribution of the optimal layout's impact over the scenarios.
+        scenarios: The comparison of the two layouts, scenario by scenario.
+    """
+
+    same: str
     layout: LayoutRecord
     shortfall: float | None
     distribution: Distribution
@@ -145,7 +202,15 @@ class Optimum(TypedDict):
 
 
 class Scores(TypedDict):
-    """The primary objective on other scenarios: of the given layout, of the optimum, and of their own optimum."""
+    """The values of the primary objective on another set of scenarios.
+
+    Attributes:
+        scenarios: The number of scenarios in the set.
+        given: The value of the given layout.
+        optimised: The value of the layout that is optimal on the original scenarios.
+        hindsight: The value of the layout that is optimal on this set itself.
+        proven: Whether that last layout is proven optimal.
+    """
 
     scenarios: int
     given: float
@@ -154,24 +219,35 @@ class Scores(TypedDict):
     proven: NotRequired[bool]
 
 
+# These are the scores on the scenarios that were used for optimising, and on those held out.
 Holdout = TypedDict("Holdout", {"training": Scores, "held-out": Scores, "proven": bool})
 
 
 class Realisation(TypedDict):
-    """The primary objective under one set of demands."""
+    """The values of the primary objective under one random draw of the demands.
+
+    Attributes:
+        given: The value of the given layout.
+        optimum: The value of the layout that is optimal for this realisation alone.
+        proven: Whether that optimum is proven.
+        regret: By how much the given layout is worse, in the objective's own unit.
+    """
 
     given: float
-    optimum: float | None  # of that realisation alone
+    optimum: float | None
     proven: bool
-    regret: float | None  # by how much the given layout is worse, in the objective's own unit
+    regret: float | None
 
 
 class OutOfSample(TypedDict):
+    """A layout's results on new realisations, with the distributions of its value and regret."""
+
     realisations: list[Realisation]
-    spread: Distribution  # of the given layout's values
+    spread: Distribution
     regret: Distribution | None
 
 
+# This is everything that `evaluate` reports about one given layout.
 Review = TypedDict(
     "Review",
     {
@@ -190,11 +266,14 @@ Review = TypedDict(
 
 
 class Agreement(TypedDict):
+    """One objective's value according to the table and to EPANET, and their difference."""
+
     table: float
     epanet: float
     difference: float
 
 
+# This is the comparison of the table with EPANET, on a sample of the scenarios.
 Verification = TypedDict(
     "Verification",
     {
@@ -202,24 +281,31 @@ Verification = TypedDict(
         "of": int,
         "detections": int,
         "same-time": float,
-        "drop-difference": NotRequired[float | None],  # m, the largest, for bursts
+        # For bursts, this is the largest difference in a drop of pressure, in metres.
+        "drop-difference": NotRequired[float | None],
         "layouts": list[dict[str, Agreement]],
     },
 )
 
 
 class Changes(TypedDict):
+    """The IDs of the sensors to keep, remove and install."""
+
     keep: list[str]
     remove: list[str]
     install: list[str]
 
 
 class CurvePoint(TypedDict):
+    """The best layout when at most `move` of the existing sensors may be moved."""
+
     move: int
     layout: LayoutRecord
 
 
 class Redeployment(Changes):
+    """The changes that `redeploy` suggests, with the curve of its results by number of moves."""
+
     existing: list[str]
     missing: list[str]
     before: LayoutRecord

@@ -1,75 +1,99 @@
-"""A problem kept in a folder, so that `resume` and `report` need none of the files that it came from."""
+"""Saving a problem in a folder, so that `resume` and `report` need none of its input files."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from evo import settings as groups
 from evo.settings import keys_of
 from problems.io.tables.formats import export_table
 from problems.problem import Problem
+from problems.support.compute.arrays import Floats
 from problems.support.files.atomic import json_text, write_text
 from problems.support.files.overwriting import json_kind, protecting_existing
 from problems.water.scenarios.options import ScenarioOptions
 
 PROBLEM_FORMAT = 1
 PROBLEM = json_kind("a problem", "command", "resolved")
-SAVED = "saved-"  # starts the names that `Result.save` uses, as a script may keep a table.npz of its own beside them
+# `Result.save` gives its files this prefix, since a script may keep its own table.npz there.
+SAVED = "saved-"
 
 
 def save_beside_result(
-    folder: Path, command: str, problem: Problem, in_force: Mapping[str, Any]
+    folder: Path, command: str, problem: Problem, settings: Mapping[str, Any]
 ) -> None:
-    """`in_force` are the result's settings."""
-    keys = keys_of(tuple(group for group in groups.OF_JOB[command] if group is not ScenarioOptions))
+    """Save the table and the problem of a result, given that result's `settings`."""
+    # The table records its own scenario options.
+    option_groups = [group for group in groups.OF_JOB[command] if group is not ScenarioOptions]
+    keys = keys_of(tuple(option_groups))
+    recorded = {key: value for key, value in settings.items() if key in keys}
+
+    # An earlier problem is removed first, so that it can never be read with the new table.
     earlier = folder / f"{SAVED}problem.json"
     if PROBLEM.holds(earlier):
-        earlier.unlink()  # never to be read with the new table
-    store_problem(
-        folder, SAVED, command, problem, {key: in_force[key] for key in in_force if key in keys}
-    )
+        earlier.unlink()
+    store_problem(folder, SAVED, command, problem, recorded)
 
 
 def store_problem(
     folder: Path, prefix: str, command: str, problem: Problem, recorded: dict[str, object]
 ) -> None:
-    """The table keeps the weights in force; `resolved` holds the contents of every other input file."""
-    catalogue, limits = problem.catalogue, problem.limits
-    others = {name: f"{prefix}with-{at}.npz" for at, name in enumerate(catalogue.others)}
-    tables = {
-        f"{prefix}table.npz": problem.table,
-        **{file: catalogue.others[name] for name, file in others.items()},
-    }
-    for file, table in tables.items():
-        export_table(table, folder / file)
-    resolved = {
-        "costs": None if catalogue.costs is None else catalogue.costs.tolist(),
-        "criticality": None if catalogue.criticality is None else catalogue.criticality.tolist(),
-        "classes": None,
-        "weights": None,
-        "keyed-by": None,
-        "fixed": problem.ids(limits.fixed),
-        "forbidden": [
-            name
-            for name, allowed in zip(problem.table.locations, limits.allowed, strict=True)
-            if not allowed
-        ],
-        "with": others,
-        "allowed": None,
-        "groups": {
-            cap.group: problem.ids(cap.prices.nonzero()[0]) for cap in limits.caps if cap.group
-        }
-        or None,
-        "reliability": None if catalogue.reliability is None else catalogue.reliability.tolist(),
-        "sites": None,
-        "existing": catalogue.existing or None,
-    }
+    """Write the problem's tables and `problem.json`, with `prefix` before each file's name.
+
+    `recorded` holds the options of the command. The table is saved with the weights that are in
+    force. The key `resolved` holds the contents of every other input file.
+    """
+    export_table(problem.table, folder / f"{prefix}table.npz")
+    other_table_files = {}
+    for number, (name, table) in enumerate(problem.catalogue.others.items()):
+        other_table_files[name] = f"{prefix}with-{number}.npz"
+        export_table(table, folder / other_table_files[name])
+
     document = {
         "format": PROBLEM_FORMAT,
         "command": command,
         "settings": recorded,
-        "resolved": resolved,
+        "resolved": _resolved_options(problem, other_table_files),
+        "notices": problem.notices,
+        "remarks": problem.remarks,
     }
-    document |= {"notices": problem.notices, "remarks": problem.remarks}
-    with protecting_existing(folder / f"{prefix}problem.json", PROBLEM):
-        write_text(folder / f"{prefix}problem.json", json_text(document))
+    path = folder / f"{prefix}problem.json"
+    with protecting_existing(path, PROBLEM):
+        write_text(path, json_text(document))
+
+
+def _resolved_options(problem: Problem, other_table_files: dict[str, str]) -> dict[str, object]:
+    """Return a value that needs no input file, for each option that may name such a file.
+
+    An option is None if it was not given, or if its effect is already part of the saved table or of
+    another value. For example, the allowed sites are saved as the forbidden ones.
+    """
+    catalogue = problem.catalogue
+    limits = problem.limits
+    forbidden = [problem.table.locations[index] for index in np.flatnonzero(~limits.allowed)]
+    quota_groups = {
+        cap.group: problem.ids(cap.prices.nonzero()[0]) for cap in limits.caps if cap.group
+    }
+    return {
+        "costs": _as_list(catalogue.costs),
+        "criticality": _as_list(catalogue.criticality),
+        "classes": None,
+        "weights": None,
+        "keyed-by": None,
+        "fixed": problem.ids(limits.fixed),
+        "forbidden": forbidden,
+        "with": other_table_files,
+        "allowed": None,
+        "groups": quota_groups or None,
+        "reliability": _as_list(catalogue.reliability),
+        "sites": None,
+        "existing": catalogue.existing or None,
+    }
+
+
+def _as_list(values: Floats | None) -> list[float] | None:
+    if values is None:
+        return None
+    return values.tolist()
