@@ -24,7 +24,7 @@ def by_inclusion_and_exclusion(points):
 
 
 def thin_front(seed, count, objectives):
-    """Points on a sphere, some of whose objectives are hardly better than the worst."""
+    """Return points on a sphere, squeezed so that some objectives are always near their worst."""
     rng = np.random.default_rng(seed)
     points = np.abs(rng.normal(size=(count, objectives)))
     points *= 0.95 / np.linalg.norm(points, axis=1, keepdims=True)
@@ -33,25 +33,19 @@ def thin_front(seed, count, objectives):
 
 @given(st.integers(0, 10**6), st.integers(1, 8), st.integers(1, 14))
 def test_a_small_front_is_exact_in_any_number_of_objectives(seed, count, objectives):
-    points = (
-        np.random.default_rng(seed).integers(0, 21, (count, objectives)) / 20
-    )  # with ties, and some on the edge
-    extent = 7 + 3 * unit_box(objectives)
-    assert hypervolume(7 + 3 * points, extent) == pytest.approx(
-        by_inclusion_and_exclusion(points), rel=1e-9, abs=1e-15
-    )
+    # The coarse grid gives ties, and some points on the edge of the box.
+    points = np.random.default_rng(seed).integers(0, 21, (count, objectives)) / 20
+    volume = hypervolume(7 + 3 * points, extent=7 + 3 * unit_box(objectives))
+    assert volume == pytest.approx(by_inclusion_and_exclusion(points), rel=1e-9, abs=1e-15)
 
 
-@pytest.mark.parametrize(("objectives", "levels"), [(5, 7), (6, 5), (7, 4)])
-def test_a_front_of_hundreds_is_exact(objectives, levels):
+@pytest.mark.parametrize(("objectives", "levels", "count"), [(5, 7, 300), (6, 5, 200), (7, 4, 100)])
+def test_a_front_of_hundreds_is_exact(objectives, levels, count):
     cells = np.indices([levels] * objectives).reshape(objectives, -1).T
-    points = np.random.default_rng(0).permutation(cells[cells.sum(axis=1) == 10])[
-        : 100 * (8 - objectives)
-    ]
-    dominated = (points[:, None] <= cells).all(axis=2).any(axis=0)
-    assert hypervolume(points / levels, unit_box(objectives)) == pytest.approx(
-        dominated.mean(), rel=1e-9
-    )
+    points = np.random.default_rng(0).permutation(cells[cells.sum(axis=1) == 10])[:count]
+    is_dominated = (points[:, None] <= cells).all(axis=2).any(axis=0)
+    volume = hypervolume(points / levels, unit_box(objectives))
+    assert volume == pytest.approx(is_dominated.mean(), rel=1e-9)
 
 
 @pytest.mark.parametrize("objectives", [5, 6, 8])
@@ -59,14 +53,14 @@ def test_a_front_of_hundreds_is_exact(objectives, levels):
 def test_an_estimate_is_close_however_thin_the_front(monkeypatch, seed, objectives):
     monkeypatch.setitem(indicators._MOST_EXACT_POINTS, objectives, 0)
     points = thin_front(seed, 8, objectives)
-    assert hypervolume(points, unit_box(objectives)) / by_inclusion_and_exclusion(
-        points
-    ) == pytest.approx(1, abs=0.01)
+    estimate = hypervolume(points, unit_box(objectives))
+    assert estimate / by_inclusion_and_exclusion(points) == pytest.approx(1, abs=0.01)
 
 
 def test_a_history_neither_falls_nor_stalls_where_estimates_begin(monkeypatch):
     monkeypatch.setitem(indicators._MOST_EXACT_POINTS, 6, 8)
-    extent, fell = unit_box(6), 0
+    extent = unit_box(6)
+    plain_estimate_fell = []
     for seed in range(6):
         start = thin_front(seed, 9, 6)
         start[8] = start[0]
@@ -74,8 +68,8 @@ def test_a_history_neither_falls_nor_stalls_where_estimates_begin(monkeypatch):
         history = [hypervolume(fronts[0], extent)]
         for earlier, front in pairwise(fronts):
             history.append(grown_hypervolume(front, extent, earlier, history[-1]))
-        fell += hypervolume(fronts[1], extent) < history[0]
+        plain_estimate_fell.append(hypervolume(fronts[1], extent) < history[0])
         assert np.all(np.diff(history) > 0)
         assert history[-1] / by_inclusion_and_exclusion(fronts[-1]) == pytest.approx(1, abs=0.01)
         assert grown_hypervolume(fronts[-1], extent, fronts[-1], history[-1]) == history[-1]
-    assert fell
+    assert any(plain_estimate_fell)

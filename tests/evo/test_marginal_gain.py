@@ -6,7 +6,8 @@ import pytest
 import evo
 from tests.support import table_of
 
-SHARES = [40, 30, 15, 8, 4, 2, 1]  # of 100 scenarios, which each location alone detects
+# Each of the first seven locations is the only one to detect this many of the 100 scenarios.
+SHARES = [40, 30, 15, 8, 4, 2, 1]
 
 
 @pytest.fixture(scope="module")
@@ -16,20 +17,19 @@ def table():
     return table_of(minutes)
 
 
-def suggestion(table, **options):
-    result = evo.solve(table, objective="likelihood", **options)
-    return len(result.best.sensors), " ".join(result.suggested["caveats"])
+def solve(table, **options):
+    return evo.solve(table, objective="likelihood", **options)
 
 
 @pytest.mark.parametrize(("min_gain", "count"), [("2%", 6), (0.03, 5), ("10%", 3)])
 def test_sensors_are_added_while_each_gains_enough(table, min_gain, count):
-    ranges = ["1-7", "1-10", "2-8", f"{count - 1}-{count + 1}"]
-    assert [suggestion(table, sensors=it, min_gain=min_gain)[0] for it in ranges] == [count] * 4
+    for sensors in ["1-7", "1-10", "2-8", f"{count - 1}-{count + 1}"]:
+        assert len(solve(table, sensors=sensors, min_gain=min_gain).best.sensors) == count, sensors
 
 
-def test_so_it_is_with_money(table):
-    budgets = ([10, 20, 30, 40], [10, 20, 30, 40, 50, 60, 70, 90])
-    assert [suggestion(table, costs=10, budget=it, min_gain="10%")[0] for it in budgets] == [3, 3]
+@pytest.mark.parametrize("budgets", [[10, 20, 30, 40], [10, 20, 30, 40, 50, 60, 70, 90]])
+def test_money_is_spent_while_each_sensors_worth_gains_enough(table, budgets):
+    assert len(solve(table, costs=10, budget=budgets, min_gain="10%").best.sensors) == 3
 
 
 @pytest.mark.parametrize(
@@ -54,11 +54,14 @@ def test_so_it_is_with_money(table):
         ({"sensors": "1-5", "min_gain": 0.1}, 3, ""),
         ({"sensors": "1-2", "min_gain": 0.5}, 1, "Even the first new one gains less than that."),
         (
-            {"existing": [f"L{at}" for at in range(7)]},
+            {"existing": [f"L{location}" for location in range(7)]},
             7,
-            "Further sensors add nothing to detection likelihood: the owned ones already reach the best.",
+            "Further sensors add nothing to detection likelihood: "
+            "the owned ones already reach the best.",
         ),
     ],
 )
 def test_it_says_where_the_range_or_the_gains_end(table, options, count, caveat):
-    assert suggestion(table, **options) == (count, caveat)
+    result = solve(table, **options)
+    assert len(result.best.sensors) == count
+    assert " ".join(result.suggested["caveats"]) == caveat

@@ -1,4 +1,4 @@
-"""Every objective under every limit, against enumeration."""
+"""Every objective under every kind of limit, checked against enumeration."""
 
 import numpy as np
 import pytest
@@ -6,13 +6,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evo
-from evo.results.solution import Solution
+from evo.baselines.ilp.mean import relaxation, subgradient, whole_table
 from tests.evo.baselines.requests import (
     OBJECTIVES,
     Request,
     assert_optimal,
+    is_covered_by,
+    minimised_points,
     requests,
+    with_a_tiny_working_set,
     without_heuristics,
+    without_local_search,
 )
 from tests.support import Toy
 
@@ -31,8 +35,7 @@ def test_exact_and_exhaustive_equal_brute_force(objective, request_):
 @pytest.mark.parametrize("objective", ["likelihood", "mass", "cost", "mass:cvar"])
 @settings(max_examples=20)
 @given(requests)
-def test_the_model_alone_equals_brute_force(monkeypatch, decomposed, objective, request_):
-    """Without the heuristics and bounds that usually settle a small problem before HiGHS sees it."""
+def test_the_integer_program_alone_equals_brute_force(monkeypatch, decomposed, objective, request_):
     without_heuristics(monkeypatch, decomposed)
     assert_optimal(request_, objective, "exact")
 
@@ -43,14 +46,7 @@ def test_the_model_alone_equals_brute_force(monkeypatch, decomposed, objective, 
 def test_a_working_set_of_two_or_three_locations_equals_brute_force(
     monkeypatch, objective, request_
 ):
-    for name, value in {
-        "is_worth_a_working_set": bool,
-        "_KEPT": 1,
-        "_ADMITTED": 1,
-        "_FEW_CANDIDATES": 2,
-    }.items():
-        monkeypatch.setattr(f"evo.baselines.ilp.mean.column_generation.{name}", value)
-    monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Solution(None))
+    with_a_tiny_working_set(monkeypatch)
     assert_optimal(request_, objective, "exact")
 
 
@@ -58,11 +54,9 @@ def test_a_working_set_of_two_or_three_locations_equals_brute_force(
 @settings(max_examples=25)
 @given(requests)
 def test_branching_finds_what_the_heuristics_do_not(monkeypatch, objective, request_):
-    monkeypatch.setattr(
-        "evo.baselines.ilp.mean.p_median.ProofState.improve", lambda *_arguments, **_options: None
-    )
-    monkeypatch.setattr("evo.baselines.ilp.mean.whole_table.has_stalled", lambda *_arguments: True)
-    monkeypatch.setattr("evo.baselines.ilp.mean.whole_table._WIDEST_GAP_FOR_BRANCHING", 1e30)
+    without_local_search(monkeypatch)
+    monkeypatch.setattr(whole_table, "has_stalled", lambda *_arguments: True)
+    monkeypatch.setattr(whole_table, "_WIDEST_GAP_FOR_BRANCHING", 1e30)
     assert_optimal(request_, objective, "exact")
 
 
@@ -72,52 +66,46 @@ def test_branching_finds_what_the_heuristics_do_not(monkeypatch, objective, requ
 def test_subgradient_steps_and_the_losses_that_they_cap_equal_brute_force(
     monkeypatch, objective, request_
 ):
-    monkeypatch.setattr(
-        "evo.baselines.ilp.mean.p_median.ProofState.improve", lambda *_arguments, **_options: None
-    )
-    monkeypatch.setattr("evo.baselines.ilp.mean.relaxation._MANY_SENSORS", (-1, -1))
-    monkeypatch.setattr("evo.baselines.ilp.mean.subgradient._STEPS_PER_ROUND", 2)
+    without_local_search(monkeypatch)
+    monkeypatch.setattr(relaxation, "_MANY_SENSORS", (-1, -1))
+    monkeypatch.setattr(subgradient, "_STEPS_PER_ROUND", 2)
     assert_optimal(request_, objective, "exact")
 
 
-@pytest.mark.parametrize("method", ["greedy", "random"])
 @settings(max_examples=150)
 @given(st.sampled_from(OBJECTIVES), requests)
-def test_heuristics_keep_the_limits_and_any_bound_is_true(method, objective, request_):
-    toy, valid = request_.toy, request_.valid()
-    try:
-        found = request_.solve(objective, method)
-    except evo.InfeasibleError:
-        assert request_.levels or not valid
-        return
-    assert request_.admits(toy.indices(found.sensors), loosely=True)
-    if found.bound is not None and valid:
-        assert request_.is_no_worse(objective, found.bound, request_.best(objective))
+def test_heuristics_keep_the_limits_and_any_bound_is_true(objective, request_):
+    valid = request_.valid()
+    for method, options in (("greedy", {}), ("random", {"draws": 20})):
+        try:
+            found = request_.solve(objective, method, **options)
+        except evo.InfeasibleError:
+            # A heuristic may fail to meet a requirement, but never the other limits.
+            assert request_.levels or not valid
+            continue
+        assert request_.admits(request_.toy.indices(found.sensors), loosely=True)
+        if found.bound is not None and valid:
+            assert request_.is_no_worse(objective, found.bound, request_.best(objective))
 
 
 @settings(max_examples=25)
 @given(st.lists(st.sampled_from(["mass", "time", "cost"]), max_size=1), st.integers(0, 10**6))
 def test_the_search_keeps_the_limits_and_finds_the_optimum(required, seed):
     request = Request(seed, required)
-    if valid := request.valid():
-        options = {
-            "objectives": "likelihood,mass",
-            "generations": 8,
-            "population": 30,
-            "no_references": True,
-        }
-        front = evo.run(
-            request.toy.table,
-            sensors=f"{request.least}-{request.most}",
-            **options,
-            **request.options,
-        ).layouts
-        assert all(
-            request.admits(request.toy.indices(layout.sensors), loosely=True) for layout in front
-        )
-        assert min(it.values["mass"] for it in front) == pytest.approx(
-            min(request.toy.score("mass", it) for it in valid)
-        )
+    if not request.valid():
+        return
+    front = evo.run(
+        request.toy.table,
+        objectives="likelihood,mass",
+        sensors=f"{request.least}-{request.most}",
+        generations=8,
+        population=30,
+        no_references=True,
+        **request.options,
+    ).layouts
+    for layout in front:
+        assert request.admits(request.toy.indices(layout.sensors), loosely=True)
+    assert min(layout.values["mass"] for layout in front) == pytest.approx(request.best("mass"))
 
 
 @settings(max_examples=60)
@@ -126,28 +114,17 @@ def test_the_search_keeps_the_limits_and_finds_the_optimum(required, seed):
     st.sampled_from([(), ("rare weights",), ("two decimal weights", "near ties")]),
 )
 def test_the_epsilon_front_is_the_whole_front(seed, awkward):
-    toy, names = (
-        Toy(seed, 30, 9, weighted=seed % 2, awkward=awkward),
-        ("likelihood", "mass" if awkward else "penalised-time"),
-    )
-    points = np.array(
-        [
-            [toy.sign(name) * toy.score(name, layout) for name in names]
-            for layout in toy.layouts(3, 3)
-        ]
-    )
+    toy = Toy(seed, 30, 9, weighted=seed % 2, awkward=awkward)
+    names = ("likelihood", "mass" if awkward else "penalised-time")
     layouts = evo.solve(toy.table, objective=names, sensors=3, **toy.options).layouts
-    front = np.array(
-        [
-            [toy.sign(name) * toy.score(name, toy.indices(it.sensors)) for name in names]
-            for it in layouts
-        ]
-    )
+    front = minimised_points(toy, names, [toy.indices(layout.sensors) for layout in layouts])
     assert all(layout.proven for layout in layouts)
-    assert np.all(np.diff(front, axis=0) * [-1, 1] > 0)
-    # Likelihood counts by what is missed, if that is less.
-    slack = 1e-8 * np.column_stack([np.minimum(-points[:, 0], 1 + points[:, 0]), points[:, 1]]) + [
-        1e-10,
-        0,
-    ]
-    assert np.all(np.any(np.all(front[:, None] <= points + slack, axis=2), axis=0))
+    assert np.all(np.diff(front[:, 0]) < 0)
+    assert np.all(np.diff(front[:, 1]) > 0)
+
+    # The precision of a likelihood is relative to the share that is missed, if that is smaller.
+    points = minimised_points(toy, names, toy.layouts(3, 3))
+    likelihood = -points[:, 0]
+    likelihood_slack = 1e-8 * np.minimum(likelihood, 1 - likelihood) + 1e-10
+    slack = np.column_stack([likelihood_slack, 1e-8 * points[:, 1]])
+    assert np.all(is_covered_by(front, points + slack))

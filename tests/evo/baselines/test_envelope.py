@@ -1,4 +1,4 @@
-"""No layout crosses the envelope, and the optima along it are what their labels say."""
+"""No layout crosses the lower-bound set, and the optima along it are what their labels say."""
 
 import json
 from itertools import product
@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evo
+from evo.baselines.fronts import lower_bound_set
 from problems.support.files.atomic import json_text
 from tests.support import Toy, table_of
 
@@ -26,56 +27,66 @@ PAIRS = [("likelihood", "time"), ("likelihood", "mass"), ("penalised-time", "mas
     st.integers(0, 10**6),
     st.sampled_from([{}, {"fixed": ["L0"]}, {"forbidden": ["L2"]}, {"budget": "6,15"}]),
 )
-def test_no_layout_crosses_it(monkeypatch, enumerates, names, seed, limits):
+def test_no_layout_crosses_the_envelope(monkeypatch, enumerates, names, seed, limits):
     if not enumerates:
-        monkeypatch.setattr(
-            "evo.baselines.fronts.lower_bound_set._enumerated_front", lambda *_arguments: None
-        )
-    toy, (along, up) = Toy(seed, 25, 8), names
-    toy.options["costs"] = toy.costs = toy.costs.clip(0, 6)
-    rows = evo.run(
-        toy.table, objectives=names, sensors="1-3", **QUICK, **limits, **toy.options
-    ).envelope
-    layouts = [
-        it
-        for it in toy.layouts(1, 3)
-        if ("fixed" not in limits or 0 in it) and ("forbidden" not in limits or 2 not in it)
-    ]
-    count, cost, level, value = np.array(
-        [[toy.score(n, it) for n in ("count", "cost", *names)] for it in layouts]
-    ).T
-    assert any(row[up] > 0 for row in rows)
-    for row in rows:
-        in_case = cost <= row["budget"] if "budget" in row else count == row["count"]
-        reaching = in_case & (toy.sign(along) * (level - row[along]) <= 1e-12)
-        assert value[reaching].min(initial=np.inf) >= row[up]
-
-
-@given(st.integers(0, 10**6))
-@settings(max_examples=10)
-def test_its_points_are_the_optima_of_their_own_problems(seed):
+        monkeypatch.setattr(lower_bound_set, "_enumerated_front", lambda *_arguments: None)
     toy = Toy(seed, 25, 8)
+    toy.options["costs"] = toy.costs = toy.costs.clip(0, 6)
+    result = evo.run(toy.table, objectives=names, sensors="1-3", **QUICK, **limits, **toy.options)
 
-    def capped(layout, cap):
-        return np.average(toy.minutes[:, layout].min(axis=1).clip(0, cap), weights=toy.weight)
+    layouts = toy.layouts(1, 3)
+    if "fixed" in limits:
+        layouts = [layout for layout in layouts if 0 in layout]
+    if "forbidden" in limits:
+        layouts = [layout for layout in layouts if 2 not in layout]
+    values = {
+        name: np.array([toy.score(name, layout) for layout in layouts])
+        for name in ("count", "cost", *names)
+    }
+    along, up = names
+    assert any(row[up] > 0 for row in result.envelope)
+    for row in result.envelope:
+        is_in_case = values["count"] == row["count"]
+        if "budget" in row:
+            is_in_case = values["cost"] <= row["budget"]
+        reaches_level = toy.sign(along) * (values[along] - row[along]) <= 1e-12
+        assert values[up][is_in_case & reaches_level].min(initial=np.inf) >= row[up]
 
-    def weighted(layout, weights):
-        return sum(weight * toy.score(name, layout) for name, weight in weights.items())
 
-    for names, method, key, score in [
-        ("likelihood,time", "exact-capped", "cap", capped),
-        ("likelihood,mass", "exact-weighted", "weights", weighted),
-    ]:
-        points = evo.run(toy.table, objectives=names, sensors=3, **QUICK, **toy.options).by(method)
-        assert points
-        for point in points:
-            best = min(score(layout, point.details[key]) for layout in toy.layouts(3, 3))
-            assert score(toy.indices(point.sensors), point.details[key]) == pytest.approx(best)
-            assert (point.proven, point.gap, point.objective) == (True, 0, None)
+def capped_mean(toy, layout, details):
+    minutes = toy.minutes[:, layout].min(axis=1).clip(0, details["cap"])
+    return np.average(minutes, weights=toy.weight)
+
+
+def weighted_sum(toy, layout, details):
+    return sum(weight * toy.score(name, layout) for name, weight in details["weights"].items())
+
+
+@pytest.mark.parametrize(
+    ("objectives", "method", "score"),
+    [
+        ("likelihood,time", "exact-capped", capped_mean),
+        ("likelihood,mass", "exact-weighted", weighted_sum),
+    ],
+)
+@settings(max_examples=10)
+@given(st.integers(0, 10**6))
+def test_the_points_on_the_envelope_are_the_optima_of_their_own_problems(
+    objectives, method, score, seed
+):
+    toy = Toy(seed, 25, 8)
+    result = evo.run(toy.table, objectives=objectives, sensors=3, **QUICK, **toy.options)
+    assert result.by(method)
+    for point in result.by(method):
+        best = min(score(toy, layout, point.details) for layout in toy.layouts(3, 3))
+        assert score(toy, toy.indices(point.sensors), point.details) == pytest.approx(best)
+        assert point.proven
+        assert point.gap == 0
+        assert point.objective is None
 
 
 @pytest.fixture(scope="module")
-def demo(private_cache):
+def default_run(private_cache):
     return evo.run("Net3")
 
 
@@ -85,37 +96,31 @@ def best_known(data):
     return known.assign(likelihood=known["detected"] / 1104)
 
 
-def test_the_default_run_matches_the_best_known_front_of_net3(demo, best_known):
-    front = np.array(
-        [[it.values[name] for name in ("count", "likelihood", "time")] for it in demo.by("nsga2")]
-    )
-    matched = [
+def test_the_default_run_matches_the_best_known_front_of_net3(default_run, best_known):
+    front = pd.DataFrame([layout.values for layout in default_run.by("nsga2")])
+    count, likelihood, time = front[["count", "likelihood", "time"]].to_numpy().T
+    is_matched = [
         np.any(
-            (front[:, 0] <= it.count)
-            & (front[:, 1] >= it.likelihood - 0.001)
-            & (front[:, 2] <= 1.01 * it.time)
+            (count <= known.count)
+            & (likelihood >= known.likelihood - 0.001)
+            & (time <= 1.01 * known.time)
         )
-        for it in best_known.itertuples()
+        for known in best_known.itertuples()
     ]
-    assert (np.mean(matched) > 0.99, demo.stopped_by) == (True, "convergence")
+    assert np.mean(is_matched) > 0.99
+    assert default_run.stopped_by == "convergence"
 
 
-def test_it_lies_close_under_the_best_known_front_of_net3(demo, best_known):
-    rows = pd.DataFrame(demo.envelope)
+def test_the_envelope_lies_close_under_the_best_known_front_of_net3(default_run, best_known):
+    envelope = pd.DataFrame(default_run.envelope)
     for count, known in best_known.groupby("count"):
-        own = rows[rows["count"] == count]
-        bound = np.array(
-            [
-                own["time"][own["likelihood"] <= it + 1e-11].to_numpy().max(initial=0)
-                for it in known["likelihood"]
-            ]
-        )
-        gap, is_high = (
-            1 - bound / (known["time"] + 5e-5),
-            known["likelihood"] >= 0.92 * known["likelihood"].max(),
-        )
+        rows = envelope[envelope["count"] == count]
+        levels, times = rows[["likelihood", "time"]].to_numpy().T
+        bounds = [times[levels <= level + 1e-11].max(initial=0) for level in known["likelihood"]]
+        gap = 1 - np.array(bounds) / (known["time"] + 5e-5)
+        has_high_likelihood = known["likelihood"] >= 0.92 * known["likelihood"].max()
         assert gap.min() >= 0
-        assert gap[is_high].median() < {1: 1e-4, 2: 1e-4, 10: 0.05}.get(count, 0.12)
+        assert gap[has_high_likelihood].median() < {1: 1e-4, 2: 1e-4, 10: 0.05}.get(count, 0.12)
 
 
 @pytest.mark.parametrize("sensors", ["0", "0-2", "2"])
@@ -124,12 +129,10 @@ def test_it_lies_close_under_the_best_known_front_of_net3(demo, best_known):
     [[[np.inf, np.inf]], [[0, 0], [0, np.inf]], [[100, 100]]],
     ids=["never", "at once", "last"],
 )
-def test_a_degenerate_table_has_a_true_one(minutes, sensors):
-    result = evo.run(table_of(minutes), sensors=sensors)
+def test_a_degenerate_table_has_a_true_envelope(minutes, sensors):
+    result = evo.run(table_of(minutes), sensors=sensors, generations=2)
     for row, layout in product(result.envelope, result.layouts):
-        is_bound = (
-            layout.values["count"] == row["count"]
-            and layout.values["likelihood"] >= row["likelihood"]
-        )
-        assert not is_bound or layout.values["time"] >= row["time"]
+        values = layout.values
+        if values["count"] == row["count"] and values["likelihood"] >= row["likelihood"]:
+            assert values["time"] >= row["time"]
     assert json.loads(json_text(result.to_json()))["envelope"] == result.envelope

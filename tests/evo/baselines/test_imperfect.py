@@ -1,8 +1,9 @@
-"""Imperfect sensors, against every pattern of firing and every layout."""
+"""Sensors that may fail, checked against every pattern of alarms and every layout."""
 
 import math
 from fractions import Fraction
-from itertools import product
+from functools import cache
+from itertools import compress, product
 
 import numpy as np
 import pytest
@@ -11,17 +12,21 @@ from hypothesis import strategies as st
 
 import evo
 from evo.baselines.ilp.imperfect.tangents import tangents
+from evo.baselines.ilp.mean import column_generation, whole_table
 from evo.baselines.ilp.mean.pricing import StoppingRule, TangentPricing, WorkingSet
 from evo.baselines.ilp.reductions import reduced
 from evo.jobs.restating import load_problem
-from evo.results.solution import Solution
+from operators.local_search.swap_search import SwapSearch
 from problems.support.compute.clock import Clock
+from tests.evo.baselines.requests import is_covered_by, minimised_points, with_a_tiny_working_set
 from tests.support import HORIZON, Toy
 
 MEANS = ["likelihood", "penalised-time", "mass", "coverage"]
 
 
 class Unreliable(Toy):
+    """A toy problem whose sensors may fail. The seed selects one of four kinds of reliability."""
+
     def __init__(self, seed, **sizes):
         super().__init__(seed, **sizes)
         kinds = [
@@ -29,150 +34,156 @@ class Unreliable(Toy):
             [0.25, 0.5, 0.75, 1.0],
             [0.0, 0.9, 1 - 1e-12, 1.0],
             self.rng.uniform(0.01, 0.99, 8),
-        ][seed % 4]
-        self.reliability = self.rng.choice(kinds, len(self.costs))
-        self.reliability[0] = kinds[-1] * 0.9 if seed % 4 else kinds[0]
+        ]
+        choices = kinds[seed % 4]
+        self.reliability = self.rng.choice(choices, len(self.costs))
+        if len(choices) > 1:
+            # At least one sensor must neither always fail nor never fail.
+            self.reliability[0] = choices[-1] * 0.9
         self.options |= {"reliability": self.reliability.tolist()}
-        self._perfect = {}
+        self._perfect_score = cache(lambda name, firing: Toy.score(self, name, list(firing)))
 
     def score(self, name, layout):
-        """The mean of what perfect sensors give, over all the sets of them that may fire."""
+        """Return the expected value of perfect sensors, over all the subsets that may fire."""
         if name in ("count", "cost"):
             return super().score(name, layout)
         if name == "time":
-            detected = self.score("likelihood", layout)
-            return (
-                HORIZON - (HORIZON - self.score("penalised-time", layout)) / detected
-                if detected
-                else HORIZON
-            )
-        total, fires = 0.0, self.reliability[layout]
-        for pattern in product([False, True], repeat=len(layout)):
-            key = name, tuple(at for at, on in zip(layout, pattern, strict=True) if on)
-            if key not in self._perfect:
-                self._perfect[key] = super().score(name, list(key[1]))
-            total += np.where(pattern, fires, 1 - fires).prod() * self._perfect[key]
-        return total
+            likelihood = self.score("likelihood", layout)
+            if not likelihood:
+                return HORIZON
+            return HORIZON - (HORIZON - self.score("penalised-time", layout)) / likelihood
+
+        reliabilities = self.reliability[layout].tolist()
+        patterns = product([False, True], repeat=len(layout))
+        chances = product(*[(1 - reliability, reliability) for reliability in reliabilities])
+        return sum(
+            math.prod(chance) * self._perfect_score(name, tuple(compress(layout, pattern)))
+            for pattern, chance in zip(patterns, chances, strict=True)
+        )
 
     def best(self, name, layouts):
-        return self.sign(name) * min(
-            self.sign(name) * self.score(name, layout) for layout in layouts
-        )
+        sign = self.sign(name)
+        return sign * min(sign * self.score(name, layout) for layout in layouts)
+
+    def solve(self, **options):
+        return evo.solve(self.table, **self.options | options)
 
 
 toys = st.builds(Unreliable, st.integers(0, 10**6))
+
+
+def reported_points(toy, names, layouts):
+    """Return the values that a result reports for its layouts, negated where maximised."""
+    values = [[layout.values[name] for name in names] for layout in layouts]
+    return np.array(values) * [toy.sign(name) for name in names]
 
 
 @settings(max_examples=20)
 @given(toys)
 def test_every_mean_is_the_expectation_over_which_sensors_fire(toy):
     layout = sorted(toy.rng.permutation(8)[:4].tolist())
-    result = evo.evaluate(toy.table, [f"L{at}" for at in layout], no_references=True, **toy.options)
-    names = [*MEANS, "time", "criticality-covered"]
-    assert [result.best.values[name] for name in names] == pytest.approx(
-        [toy.score(it, layout) for it in names]
-    )
+    ids = [f"L{location}" for location in layout]
+    result = evo.evaluate(toy.table, ids, no_references=True, **toy.options)
+    for name in [*MEANS, "time", "criticality-covered"]:
+        assert result.best.values[name] == pytest.approx(toy.score(name, layout)), name
+
     (review,) = result.review
+    likelihood = toy.score("likelihood", layout)
     assert review["distribution"]["mean"] == pytest.approx(toy.score("mass", layout))
-    assert sum(it["first"] for it in review["sensors"]) == pytest.approx(
-        toy.score("likelihood", layout)
-    )
-    for sensor, at in zip(review["sensors"], layout, strict=True):
-        others = [other for other in layout if other != at]
-        assert sensor["alone"] == pytest.approx(
-            toy.score("likelihood", layout) - toy.score("likelihood", others)
-        )
+    assert sum(sensor["first"] for sensor in review["sensors"]) == pytest.approx(likelihood)
+    for sensor, location in zip(review["sensors"], layout, strict=True):
+        others = [other for other in layout if other != location]
+        assert sensor["alone"] == pytest.approx(likelihood - toy.score("likelihood", others))
 
 
 @pytest.mark.slow
 @settings(max_examples=40)
 @given(toys)
-def test_no_layout_is_below_a_tangent_and_one_at_a_layout_touches(toy):
+def test_no_layout_is_below_a_tangent_and_a_tangent_at_a_layout_touches(toy):
     problem = evo.evaluate(toy.table, "L0", no_references=True, **toy.options).problem
-    losses, layouts = reduced(problem.catalogue["mass"].losses, np.ones(8, bool)), toy.layouts(0, 4)
-    chosen = np.array([np.isin(np.arange(8), layout) for layout in layouts], float)
-    truth, touched = (
-        np.array([toy.score("mass", layout) for layout in layouts]),
-        toy.rng.integers(len(layouts)),
-    )
-    for fractions in (toy.rng.random(8) ** 3, toy.rng.random(8), chosen[touched]):
-        (side,), (slopes,) = tangents(losses, fractions, np.zeros(len(losses.missed), np.int32), 1)
-        plane = (side - chosen @ slopes) / losses.total_weight
-        assert np.all(plane <= truth * (1 + 1e-12))
-    assert plane[touched] == pytest.approx(truth[touched], rel=1e-12)
+    losses = reduced(problem.catalogue["mass"].losses, np.ones(8, bool))
+    layouts = toy.layouts(0, 4)
+    indicators = np.array([np.isin(np.arange(8), layout) for layout in layouts], float)
+    true_losses = np.array([toy.score("mass", layout) for layout in layouts])
+    one_group = np.zeros(len(losses.missed), np.int32)
+
+    def tangent_at(fractions):
+        (intercept,), (slopes,) = tangents(losses, fractions, one_group, 1)
+        return (intercept - indicators @ slopes) / losses.total_weight
+
+    touched = toy.rng.integers(len(layouts))
+    for fractions in (toy.rng.random(8) ** 3, toy.rng.random(8), indicators[touched]):
+        assert np.all(tangent_at(fractions) <= true_losses * (1 + 1e-12))
+    at_layout = tangent_at(indicators[touched])[touched]
+    assert at_layout == pytest.approx(true_losses[touched], rel=1e-12)
+
+
+def without_swaps(monkeypatch):
+    monkeypatch.setattr(SwapSearch, "search_from", lambda _self, layout, *_rest: (layout, 0))
 
 
 def only_highs(monkeypatch):
-    monkeypatch.setattr("evo.baselines.ilp.mean.whole_table._FRANK_WOLFE_STEPS", 0)
-    monkeypatch.setattr(
-        "operators.local_search.swap_search.SwapSearch.search_from",
-        lambda _self, layout, *_rest: (layout, 0),
-    )
+    monkeypatch.setattr(whole_table, "_FRANK_WOLFE_STEPS", 0)
+    without_swaps(monkeypatch)
 
 
-def a_tiny_working_set(monkeypatch):
-    """With no good layout to start from, so that a false bound would prove a wrong one."""
-    for name, value in {
-        "is_worth_a_working_set": bool,
-        "_KEPT": 1,
-        "_ADMITTED": 1,
-        "_FEW_CANDIDATES": 2,
-    }.items():
-        monkeypatch.setattr(f"evo.baselines.ilp.mean.column_generation.{name}", value)
-    monkeypatch.setattr("evo.baselines.ilp.exact.solve_greedy", lambda *_arguments: Solution(None))
-    monkeypatch.setattr(
-        "evo.baselines.ilp.mean.column_generation.grow_by_mean",
-        lambda _losses, limits: limits.example,
-    )
-    monkeypatch.setattr(
-        "operators.local_search.swap_search.SwapSearch.search_from",
-        lambda _self, layout, *_rest: (layout, 0),
-    )
+def only_a_tiny_working_set(monkeypatch):
+    """Start from a poor layout, so that a false bound would prove a wrong layout optimal."""
+    with_a_tiny_working_set(monkeypatch)
+    monkeypatch.setattr(column_generation, "grow_by_mean", lambda _losses, limits: limits.example)
+    without_swaps(monkeypatch)
 
 
 @settings(max_examples=20)
 @given(toys)
 def test_a_mix_of_tangents_keeps_its_bound_on_the_set_and_holds_on_the_whole_table(toy):
-    problem = evo.solve(
-        toy.table, objective="mass", sensors=2, method="greedy", **toy.options
-    ).problem
+    problem = toy.solve(objective="mass", sensors=2, method="greedy").problem
     pricing = TangentPricing(problem.catalogue["mass"].losses, problem.limits)
     working = WorkingSet(pricing.losses, np.arange(8) % 2 == 0)
-    best = toy.best("mass", [it for it in toy.layouts(2, 2) if set(it) <= set(working.sites)])
-    aim = StoppingRule(np.array([0, 1], np.int32), best, np.inf, lambda _bound: False)
-    (start, gains), bound, _ = pricing.relax(
-        working, problem.limits.at(working.sites), aim, Clock()
-    )
-    assert start - np.sort(gains[working.sites])[-2:].sum() == pytest.approx(bound, rel=1e-6)
+    within_set = [layout for layout in toy.layouts(2, 2) if set(layout) <= set(working.sites)]
+    best = toy.best("mass", within_set)
+    rule = StoppingRule(np.array([0, 1], np.int32), best, np.inf, lambda _bound: False)
+    plane, bound, _ = pricing.relax(working, problem.limits.at(working.sites), rule, Clock())
+
+    two_largest_gains = np.sort(plane.gains[working.sites])[-2:]
+    assert plane.start - two_largest_gains.sum() == pytest.approx(bound, rel=1e-6)
     assert bound > 0.9 * best
-    assert all(
-        start - gains[it].sum() <= toy.score("mass", it) * (1 + 1e-12) for it in toy.layouts(0, 3)
-    )
+    for layout in toy.layouts(0, 3):
+        assert plane.start - plane.gains[layout].sum() <= toy.score("mass", layout) * (1 + 1e-12)
+
+
+def limited(toy, limit):
+    """Return the options for one kind of limit, and the layouts of three sensors that meet it."""
+    layouts = toy.layouts(3, 3)
+    if limit == "fixed":
+        valid = [layout for layout in layouts if 2 in layout and 0 not in layout]
+        return {"fixed": "L2", "forbidden": "L0"}, valid
+    if limit == "budget":
+        budget = toy.costs[[1, 4, 6]].sum() + 1e-6
+        valid = [layout for layout in layouts if toy.costs[layout].sum() <= budget]
+        return {"budget": budget}, valid
+    if limit == "require":
+        level = toy.score("mass", [1, 4, 6]) * (1 + 1e-9)
+        valid = [layout for layout in layouts if toy.score("mass", layout) <= level]
+        return {"require": f"mass<={level:.15g}"}, valid
+    return {}, layouts
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("way", [None, only_highs, a_tiny_working_set])
+@pytest.mark.parametrize("restrict", [None, only_highs, only_a_tiny_working_set])
 @settings(max_examples=30)
 @given(toys, st.sampled_from(MEANS), st.sampled_from(["count", "fixed", "budget", "require"]))
-def test_the_optimum_is_proven_and_greedys_bound_is_true(monkeypatch, way, toy, name, limit):
-    if way:
-        way(monkeypatch)
-    level, budget = toy.score("mass", [1, 4, 6]) * (1 + 1e-9), toy.costs[[1, 4, 6]].sum() + 1e-6
-    options, admits = {
-        "count": ({}, lambda it: True),
-        "fixed": ({"fixed": "L2", "forbidden": "L0"}, lambda it: 2 in it and 0 not in it),
-        "budget": ({"budget": budget}, lambda it: toy.costs[it].sum() <= budget),
-        "require": ({"require": f"mass<={level:.15g}"}, lambda it: toy.score("mass", it) <= level),
-    }[limit]
-    best = toy.best(name, filter(admits, toy.layouts(3, 3)))
-    exact = evo.solve(toy.table, objective=name, sensors=3, **toy.options, **options).best
+def test_the_optimum_is_proven_and_greedys_bound_is_true(monkeypatch, restrict, toy, name, limit):
+    if restrict:
+        restrict(monkeypatch)
+    options, valid = limited(toy, limit)
+    best = toy.best(name, valid)
+    exact = toy.solve(objective=name, sensors=3, **options).best
     assert exact.proven
-    assert admits(toy.indices(exact.sensors))
+    assert toy.indices(exact.sensors) in valid
     assert exact.values[name] == pytest.approx(best, rel=1e-8)
     if limit != "require":
-        greedy = evo.solve(
-            toy.table, objective=name, sensors=3, method="greedy", **toy.options, **options
-        ).best
+        greedy = toy.solve(objective=name, sensors=3, method="greedy", **options).best
         assert toy.sign(name) * (greedy.bound - best) <= 1e-9 * best
 
 
@@ -181,7 +192,7 @@ def test_sensors_that_never_fail_do_not_cost_the_proof(monkeypatch, seed, name):
     only_highs(monkeypatch)
     toy = Unreliable(seed)
     assert toy.reliability.max() == 1
-    exact = evo.solve(toy.table, objective=name, sensors=3, **toy.options).best
+    exact = toy.solve(objective=name, sensors=3).best
     assert exact.proven
     assert exact.values[name] == pytest.approx(toy.best(name, toy.layouts(3, 3)), rel=1e-8)
 
@@ -190,60 +201,58 @@ def test_reliabilities_that_are_decades_apart_do_not_cost_the_proof(monkeypatch)
     only_highs(monkeypatch)
     toy = Unreliable(101013)
     toy.reliability = np.array([0.9, 1, 1e-4, 0.999999, 1e-4, 0.5, 0.999999, 0.999999])
-    budget = toy.costs[[1, 4, 6]].sum() + 1e-6
-    options = toy.options | {"reliability": toy.reliability.tolist(), "budget": budget}
-    exact = evo.solve(toy.table, objective="penalised-time", sensors=3, **options).best
-    affordable = [it for it in toy.layouts(3, 3) if toy.costs[it].sum() <= budget]
+    toy.options["reliability"] = toy.reliability.tolist()
+    budget, affordable = limited(toy, "budget")
+    exact = toy.solve(objective="penalised-time", sensors=3, **budget).best
+    best = toy.best("penalised-time", affordable)
     assert exact.proven
-    assert exact.values["penalised-time"] == pytest.approx(
-        toy.best("penalised-time", affordable), rel=1e-8
-    )
+    assert exact.values["penalised-time"] == pytest.approx(best, rel=1e-8)
 
 
 @settings(max_examples=10)
 @given(toys)
 def test_the_fewest_sensors_that_reach_a_level(toy):
     level = toy.score("likelihood", [0, 3, 5]) * (1 - 1e-9)
-    found = evo.solve(
-        toy.table, objective="count", require=f"likelihood>={level:.15g}", **toy.options
-    ).best
+    found = toy.solve(objective="count", require=f"likelihood>={level:.15g}").best
+    valid = [layout for layout in toy.layouts(1, 3) if toy.score("likelihood", layout) >= level]
     assert found.proven
-    assert len(found.sensors) == min(
-        len(it) for it in toy.layouts(1, 3) if toy.score("likelihood", it) >= level
-    )
+    assert len(found.sensors) == min(map(len, valid))
 
 
 @settings(max_examples=10)
 @given(toys)
 def test_greedy_takes_the_best_expected_gain_each_time(toy):
-    found = evo.solve(
-        toy.table, objective="mass", sensors="1-4", method="greedy", **toy.options
-    ).layouts
-    before = []
-    for layout in found:
-        best = toy.best("mass", [[*before, at] for at in range(8) if at not in before])
-        assert layout.values["mass"] == pytest.approx(best)
-        before = toy.indices(layout.sensors)
+    previous = []
+    for layout in toy.solve(objective="mass", sensors="1-4", method="greedy").layouts:
+        extensions = [[*previous, location] for location in range(8) if location not in previous]
+        assert layout.values["mass"] == pytest.approx(toy.best("mass", extensions))
+        previous = toy.indices(layout.sensors)
+    assert len(previous) == 4
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("only", [{}, {"scans": 0}, {"matings": 0}])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_search_finds_the_front_and_none_crosses_the_envelope(seed, only):
+def test_the_search_finds_the_front_and_no_layout_crosses_the_envelope(seed):
     toy = Unreliable(seed, scenarios=30)
-    result = evo.run(toy.table, sensors="1-4", population=40, generations=12, **only, **toy.options)
-    names = "likelihood", "time", "count"
-    every = np.array(
-        [[toy.sign(name) * toy.score(name, it) for name in names] for it in toy.layouts(1, 4)]
-    )
-    front = np.array(
-        [[toy.sign(name) * it.values[name] for name in names] for it in result.by("nsga2")]
-    )
-    assert np.all(np.any(np.all(front[:, None] <= every + 1e-7, axis=2), axis=0))
-    assert result.envelope
-    for row in result.envelope:
-        bounded = (every[:, 2] == row["count"]) & (-every[:, 0] >= row["likelihood"])
-        assert np.all(every[bounded, 1] >= row["time"])
+    names = ("likelihood", "time", "count")
+    points = minimised_points(toy, names, toy.layouts(1, 4))
+
+    def search(**options):
+        options |= toy.options
+        result = evo.run(toy.table, sensors="1-4", population=40, generations=12, **options)
+        front = reported_points(toy, names, result.by("nsga2"))
+        assert np.all(is_covered_by(front, points + 1e-7))
+        return result
+
+    # The envelope does not depend on the search's operators, so it is computed only once.
+    search(scans=0, no_references=True)
+    search(matings=0, no_references=True)
+    envelope = search().envelope
+    assert envelope
+    likelihood, time, count = points.T * [[-1], [1], [1]]
+    for row in envelope:
+        is_bounded = (count == row["count"]) & (likelihood >= row["likelihood"])
+        assert np.all(time[is_bounded] >= row["time"])
 
 
 @pytest.mark.slow
@@ -272,26 +281,28 @@ def test_wsts_example(data):
     ],
 )
 def test_what_is_not_supported_is_refused_by_name(options, message):
-    toy = Unreliable(1)
     with pytest.raises(evo.InputError, match=message):
-        evo.solve(toy.table, sensors=2, **toy.options | options)
+        Unreliable(1).solve(sensors=2, **options)
 
 
-def test_by_id_class_kind_and_default_and_kept_in_the_folder(cli, tmp_path, inputs):
+def test_reliability_by_id_class_kind_and_default_is_kept_in_the_folder(cli, tmp_path, inputs):
     (tmp_path / "classes.csv").write_text("node,class\nMill,cheap\n")
-    (tmp_path / "fires.csv").write_text(
-        "site;reliability\nSquare;0,9\ncheap;50%\ntank;0,2\n__default;1\n"
-    )
-    options = "--reliability", "fires.csv", "--classes", "classes.csv", "--sensors", 2, "-o", "out"
-    assert cli("solve", inputs / "clean.inp", *options)[0] == 0
-    (tmp_path / "fires.csv").unlink()
+    sheet = tmp_path / "fires.csv"
+    sheet.write_text("site;reliability\nSquare;0,9\ncheap;50%\ntank;0,2\n__default;1\n")
+    options = ("--reliability", "fires.csv", "--classes", "classes.csv", "--sensors", 2)
+    status, _, _ = cli("solve", inputs / "clean.inp", *options, "-o", "out")
+    assert status == 0
+    sheet.unlink()
     problem = load_problem(tmp_path / "out").stated()
-    chances = dict(zip(problem.table.locations, problem.catalogue.reliability, strict=True))
-    assert [chances[name] for name in ("Square", "Mill", "Hill", "Bridge")] == [0.9, 0.5, 0.2, 1]
+    reliability = dict(zip(problem.table.locations, problem.catalogue.reliability, strict=True))
+    assert reliability["Square"] == 0.9
+    assert reliability["Mill"] == 0.5
+    assert reliability["Hill"] == 0.2
+    assert reliability["Bridge"] == 1
 
 
 class NearlyCertain(Unreliable):
-    """Its sensors never fire, always do, or all but always. The chance of a miss is worked out in fractions."""
+    """A toy problem in which many sensors never fire, always fire, or almost always fire."""
 
     def __init__(self, seed):
         super().__init__(seed, scenarios=3, locations=6)
@@ -302,71 +313,62 @@ class NearlyCertain(Unreliable):
         self.options |= {"reliability": self.reliability.tolist()}
 
     def missed(self, layout):
-        silent = [
-            [1 - Fraction(self.reliability[at]) for at in layout if row[at] < np.inf]
-            for row in self.minutes
-        ]
-        return sum(
-            Fraction(weight) * math.prod(row)
-            for weight, row in zip(self.weight, silent, strict=True)
-        )
+        """Return the expected weight of the missed scenarios, as an exact fraction."""
+        total = Fraction(0)
+        for weight, minutes in zip(self.weight, self.minutes, strict=True):
+            detecting = [location for location in layout if minutes[location] < np.inf]
+            silent = [1 - Fraction(self.reliability[location]) for location in detecting]
+            total += Fraction(weight) * math.prod(silent)
+        return total
+
+
+nearly_certain_toys = st.builds(NearlyCertain, st.integers(0, 10**6))
 
 
 @pytest.mark.slow
 @settings(max_examples=60)
-@given(st.builds(NearlyCertain, st.integers(0, 10**6)), st.sampled_from(["exact", "exhaustive"]))
+@given(nearly_certain_toys, st.sampled_from(["exact", "exhaustive"]))
 def test_a_level_of_one_is_met_by_just_the_layouts_that_can_miss_nothing(toy, method):
     certain = [layout for layout in toy.layouts(3, 3) if toy.missed(layout) == 0]
-    options = {
-        "objective": "penalised-time",
-        "sensors": 3,
-        "require": "likelihood>=1",
-        "method": method,
-    }
+    options = {"objective": "penalised-time", "sensors": 3, "require": "likelihood>=1"}
     if not certain:
         with pytest.raises(evo.InfeasibleError, match="cannot be met"):
-            evo.solve(toy.table, **options, **toy.options)
+            toy.solve(method=method, **options)
         return
-    best = evo.solve(toy.table, **options, **toy.options).best
-    assert (best.proven, best.values["likelihood"], toy.indices(best.sensors) in certain) == (
-        True,
-        1,
-        True,
-    )
-    assert best.values["penalised-time"] == pytest.approx(
-        toy.best("penalised-time", certain), rel=1e-8
-    )
+    found = toy.solve(method=method, **options).best
+    best = toy.best("penalised-time", certain)
+    assert found.proven
+    assert found.values["likelihood"] == 1
+    assert toy.indices(found.sensors) in certain
+    assert found.values["penalised-time"] == pytest.approx(best, rel=1e-8)
 
 
 @pytest.mark.slow
 @settings(max_examples=40)
-@given(st.builds(NearlyCertain, st.integers(0, 10**6)))
+@given(nearly_certain_toys)
 def test_the_exact_front_of_nearly_certain_sensors_ends_and_is_whole(toy):
-    names = "likelihood", "penalised-time"
-    result = evo.solve(toy.table, objective=names, sensors=3, **toy.options)
-    front = np.array([[-it.values[names[0]], it.values[names[1]]] for it in result.layouts])
-    every = np.array(
-        [[toy.sign(name) * toy.score(name, it) for name in names] for it in toy.layouts(3, 3)]
-    )
-    assert np.all(
-        np.any(np.all(front[:, None] <= every + 1e-8 * abs(every) + 1e-10, axis=2), axis=0)
-    )
+    names = ("likelihood", "penalised-time")
+    front = reported_points(toy, names, toy.solve(objective=names, sensors=3).layouts)
+    points = minimised_points(toy, names, toy.layouts(3, 3))
+    assert np.all(is_covered_by(front, points + 1e-8 * abs(points) + 1e-10))
 
 
 def test_chances_that_add_up_to_just_under_one(inputs):
-    files = inputs / "proofs"
-    options = {
-        "sensors": 2,
-        "reliability": files / "certain-reliability.csv",
-        "require": "likelihood>=1",
-    }
-    best = evo.solve(files / "certain.csv", **options).best
-    assert (best.sensors, best.values["penalised-time"], best.proven) == (("A", "B"), 23.5, True)
+    best = evo.solve(
+        inputs / "proofs" / "certain.csv",
+        sensors=2,
+        reliability=inputs / "proofs" / "certain-reliability.csv",
+        require="likelihood>=1",
+    ).best
+    assert best.sensors == ("A", "B")
+    assert best.values["penalised-time"] == 23.5
+    assert best.proven
 
 
 def test_a_front_whose_best_likelihood_is_within_rounding_of_one():
-    options = {"sources": "123", "start_window": "4h", "sensors": 6, "reliability": 0.99}
-    result = evo.solve("Net3", objective="likelihood,penalised-time", **options)
+    table = evo.simulate("Net3", sources="123", start_window="4h")
+    options = {"sensors": 6, "reliability": 0.99}
+    result = evo.solve(table, objective="likelihood,penalised-time", **options)
     assert result.layouts[-1].values["likelihood"] == pytest.approx(1 - 0.01**6, abs=1e-11)
     with pytest.raises(evo.InfeasibleError):
-        evo.solve("Net3", require="likelihood>=1", **options)
+        evo.solve(table, require="likelihood>=1", **options)

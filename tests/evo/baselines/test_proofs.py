@@ -1,12 +1,15 @@
-"""A proof is true at any scale, and a bound is quoted only for the layouts that it holds for."""
+"""A proof is true at any scale, and a bound is quoted only for the layouts for which it holds."""
 
 import math
 import subprocess
 import sys
 from fractions import Fraction
+from itertools import combinations, permutations
+from unittest.mock import patch
 
 import highspy
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -21,6 +24,7 @@ from tests.evo.baselines.requests import (
     assert_optimal,
     requests,
     without_heuristics,
+    without_local_search,
 )
 from tests.support import INPUTS, Toy, table_of
 
@@ -30,28 +34,53 @@ NEVER = np.inf
 
 def test_rare_weights_invent_no_step():
     best = evo.solve(PROOFS / "rare-weights.csv", objective="mass", sensors=2).best
-    assert (best.values["mass"], best.proven) == (13.6999998767, True)
+    assert best.values["mass"] == 13.6999998767
+    assert best.proven
 
 
 @pytest.mark.parametrize("level", ["detected>=9.93", "likelihood>=1", "likelihood>=0.9999999999"])
 def test_a_requirement_at_its_extreme_is_proven(level):
     best = evo.solve(PROOFS / "require-all.csv", objective="mass", sensors=4, require=level).best
-    assert (best.values["mass"], best.proven) == (35.7673716012, True)
+    assert best.values["mass"] == 35.7673716012
+    assert best.proven
 
 
 def test_a_front_with_a_tiny_step_ends():
-    front = evo.solve(
-        PROOFS / "endless-front.csv", objective="likelihood,penalised-time", sensors=1
-    )
-    assert [(it.sensors, it.proven) for it in front.layouts] == [(("A",), True), (("B",), True)]
+    objectives = "likelihood,penalised-time"
+    front = evo.solve(PROOFS / "endless-front.csv", objective=objectives, sensors=1)
+    assert [layout.sensors for layout in front.layouts] == [("A",), ("B",)]
+    assert all(layout.proven for layout in front.layouts)
     assert front.suggested["bound"] == front.layouts[0].values["penalised-time"]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_sensors_that_almost_never_fail_leave_no_dominated_point_on_a_front(seed):
+    rng = np.random.default_rng(seed)
+    names = [f"n{number}" for number in range(6)]
+    rows = [
+        (scenario, name, 1000 + 0.002 * rng.integers(5))
+        for scenario in ("s0", "s1")
+        for name in names
+    ]
+    table = evo.simulate(pd.DataFrame(rows, columns=["Scenario", "Sensor", "time"]))
+    reliability = dict(zip(names, [1.0, 0.3, *[1 - 1e-9] * 4], strict=True))
+    objectives = "likelihood,penalised-time"
+    front = evo.solve(table, objectives=objectives, sensors=2, reliability=reliability).layouts
+    pairs = combinations(names, 2)
+    every_layout = evo.evaluate(table, *pairs, reliability=reliability, no_references=True).layouts
+    for point in front:
+        least_time = min(
+            layout.values["penalised-time"]
+            for layout in every_layout
+            if layout.values["likelihood"] >= point.values["likelihood"]
+        )
+        assert point.bound == pytest.approx(least_time, rel=1e-8)
 
 
 def test_all_means_all_however_rare_a_scenario_is():
     table = table_of([[5, 50], [NEVER, 50]])
-    assert evo.solve(
-        table, sensors=1, weights=[1, 1e-13], require="likelihood>=1"
-    ).best.sensors == ("L1",)
+    best = evo.solve(table, sensors=1, weights=[1, 1e-13], require="likelihood>=1").best
+    assert best.sensors == ("L1",)
 
 
 def test_a_level_of_zero_has_no_allowance():
@@ -59,7 +88,8 @@ def test_a_level_of_zero_has_no_allowance():
     assert evo.solve(table, sensors=1, require="mass<=0").best.sensors == ("L1",)
 
 
-def test_a_tiny_share_is_proven_to_its_own_digits(monkeypatch):
+@pytest.mark.parametrize("rare_weights", list(permutations([1e-13, 1.001e-13, 1.002e-13])))
+def test_a_tiny_share_is_proven_to_its_own_digits(monkeypatch, rare_weights):
     """Only the forbidden location detects the common scenario."""
     without_heuristics(monkeypatch, decomposed=False)
     table = table_of(
@@ -70,20 +100,15 @@ def test_a_tiny_share_is_proven_to_its_own_digits(monkeypatch):
             [NEVER, NEVER, 5, NEVER],
         ]
     )
-    for weights in np.random.default_rng(0).permuted(
-        np.tile([1e-13, 1.001e-13, 1.002e-13], (6, 1)), axis=1
-    ):
-        best = evo.solve(
-            table, objective="likelihood", sensors=1, weights=[1, *weights], forbidden="L3"
-        ).best
-        assert (best.sensors, best.values["likelihood"]) == (
-            (f"L{weights.argmax()}",),
-            pytest.approx(1.002e-13, rel=1e-12, abs=0),
-        )
+    weights = [1, *rare_weights]
+    best = evo.solve(table, objective="likelihood", sensors=1, weights=weights, forbidden="L3").best
+    assert best.sensors == (f"L{np.argmax(rare_weights)}",)
+    assert best.values["likelihood"] == pytest.approx(1.002e-13, rel=1e-12, abs=0)
 
 
 def test_a_time_on_the_limit_is_within_it():
-    assert evo.solve(table_of([[246]]), objective="coverage", within="4.1h").best.values["coverage"]
+    best = evo.solve(table_of([[246]]), objective="coverage", within="4.1h").best
+    assert best.values["coverage"] == 1
 
 
 @given(
@@ -91,104 +116,108 @@ def test_a_time_on_the_limit_is_within_it():
     st.integers(-15, 15),
     st.sampled_from([0, 1e-7, 1e-11]),
 )
-def test_a_step_is_one_that_every_value_is_a_multiple_of(wholes, power, nudge):
-    assume(any(wholes))
-    values = np.array(wholes) * 0.37 * 10.0**power * (1 + nudge * np.arange(len(wholes)))
-    table = table_of(np.full((1, len(wholes)), 5), mass=(values[None], values.max(keepdims=True)))
+def test_every_value_is_a_multiple_of_the_step(multiples, power, nudge):
+    assume(any(multiples))
+    values = np.array(multiples) * 0.37 * 10.0**power * (1 + nudge * np.arange(len(multiples)))
+    mass = (values[None], values.max(keepdims=True))
+    table = table_of(np.full((1, len(multiples)), 5), mass=mass)
     losses = evo.pymoo_problem(table).problem.catalogue["mass"].losses
     step = granularity(losses, losses.weight)
     if not nudge:
-        assert step == pytest.approx(math.gcd(*wholes) * 0.37 * 10.0**power, rel=1e-12, abs=0)
-    for steps in (Fraction(value) / Fraction(step) for value in values if step):
-        assert abs(steps - round(steps)) <= 1e-12 * steps
+        assert step == pytest.approx(math.gcd(*multiples) * 0.37 * 10.0**power, rel=1e-12, abs=0)
+    if step:
+        for value in values:
+            steps = Fraction(value) / Fraction(step)
+            assert abs(steps - round(steps)) <= 1e-12 * steps
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("decomposed", [None, False, True])
-@pytest.mark.parametrize("objective", ["mass", "mass:cvar", "cost"])
-def test_near_ties_are_told_apart(monkeypatch, objective, decomposed):
-    if decomposed is not None:
-        without_heuristics(monkeypatch, decomposed)
+@pytest.mark.parametrize("solver", ["default", "written out", "decomposed"])
+@pytest.mark.parametrize(
+    ("objective", "required"), [("mass", []), ("mass:cvar", []), ("cost", ["likelihood"])]
+)
+def test_near_ties_are_told_apart(monkeypatch, objective, required, solver):
+    if solver != "default":
+        without_heuristics(monkeypatch, decomposed=solver == "decomposed")
     for seed in range(25):
-        assert_optimal(
-            Request(seed, ["likelihood"] * (objective == "cost"), ["near ties"]), objective, "exact"
-        )
+        assert_optimal(Request(seed, required, ["near ties"]), objective, "exact")
 
 
-@pytest.mark.parametrize("lead", [1, math.pi * 1e-6], ids=["one step", "a hair"])
-def test_the_least_lead_over_greedy_is_seen(monkeypatch, lead):
+@pytest.mark.parametrize("advantage", [1, math.pi * 1e-6], ids=["one step", "no common step"])
+def test_the_smallest_advantage_over_greedy_is_found(monkeypatch, advantage):
     """Greedy takes L0 and L1, which lose 100 in all."""
-    mass = np.array([[70, 50 - lead, 200], [50 + lead, 200, 50]])
+    mass = np.array([[70, 50 - advantage, 200], [50 + advantage, 200, 50]])
     table = table_of(np.full((2, 3), 5), mass=(mass, np.full(2, 200.0)))
-    monkeypatch.setattr(
-        "evo.baselines.ilp.mean.p_median.ProofState.improve", lambda *_arguments, **_options: None
-    )
+    without_local_search(monkeypatch)
     result = evo.run(table, objective="mass", sensors=2, generations=1)
-    (exact,), (greedy,) = result.by("exact"), result.by("greedy")
-    assert (exact.sensors, exact.proven, greedy.proven) == (("L1", "L2"), True, False)
+    (exact,) = result.by("exact")
+    (greedy,) = result.by("greedy")
+    assert exact.sensors == ("L1", "L2")
+    assert exact.proven
+    assert not greedy.proven
 
 
-def test_a_model_is_scaled_again_once_a_far_better_layout_is_in_hand(monkeypatch):
+def test_a_program_is_scaled_again_once_a_far_better_layout_is_found(monkeypatch):
     without_heuristics(monkeypatch, decomposed=False)
-    rng, solves, solve = np.random.default_rng(0), [], HighsModel.solve
-    monkeypatch.setattr(
-        HighsModel, "solve", lambda *arguments: solves.append(1) or solve(*arguments)
-    )
+    rng = np.random.default_rng(0)
     mass = rng.uniform(1e-10, 1e-9, (12, 8))
-    table = table_of(
-        np.where(rng.random(mass.shape) < 0.8, 5, NEVER), mass=(mass, np.full(12, 1e12))
-    )
-    assert evo.solve(table, objective="mass", sensors=4).best.proven
-    assert len(solves) <= 3
+    minutes = np.where(rng.random(mass.shape) < 0.8, 5, NEVER)
+    table = table_of(minutes, mass=(mass, np.full(12, 1e12)))
+    with patch.object(HighsModel, "solve", autospec=True, side_effect=HighsModel.solve) as solve:
+        assert evo.solve(table, objective="mass", sensors=4).best.proven
+    assert 1 <= solve.call_count <= 3
 
 
 def test_a_price_a_millionth_of_another_loses_no_optimum(monkeypatch):
     without_heuristics(monkeypatch, decomposed=False)
-    assert_optimal(
-        Request(676, [], ["two decimal weights", "rare weights", "wide costs"]), "mass", "exact"
-    )
+    request = Request(676, [], ["two decimal weights", "rare weights", "wide costs"])
+    assert_optimal(request, "mass", "exact")
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["exact", "greedy", "exhaustive"])
 @settings(max_examples=60)
 @given(requests, st.sampled_from(OBJECTIVES), st.tuples(*[st.integers(-12, 12)] * 3))
-def test_other_units_change_no_layout_and_no_proof(method, request_, objective, powers):
-    def answer():
+def test_other_units_change_no_layout_and_no_proof(request_, objective, powers):
+    def answer(method):
         try:
             best = request_.solve(objective, method)
         except evo.InfeasibleError:
             return None
-        return best.sensors, best.proven
+        return {"sensors": best.sensors, "proven": best.proven}
 
-    before, toy, (impact, weight, cost) = answer(), request_.toy, (10.0**power for power in powers)
-    toy.mass, toy.missed_mass = toy.mass * impact, toy.missed_mass * impact
-    toy.weight, toy.costs = toy.weight * weight, toy.costs * cost
+    before = {method: answer(method) for method in ("exact", "greedy", "exhaustive")}
+    impact_unit, weight_unit, cost_unit = (10.0**power for power in powers)
+    toy = request_.toy
+    toy.mass = toy.mass * impact_unit
+    toy.missed_mass = toy.missed_mass * impact_unit
+    toy.weight = toy.weight * weight_unit
+    toy.costs = toy.costs * cost_unit
     request_.restate()
-    assert answer() == before
+    for method, expected in before.items():
+        assert answer(method) == expected, method
 
 
 @pytest.mark.slow
 def test_a_bound_for_more_sensors_is_not_quoted_where_they_can_do_worse():
     options = {"sensors": "1-2", "costs": PROOFS / "two-counts-costs.csv", "require": "cost<=100"}
-    for job in (evo.solve, evo.run):
-        result = job(PROOFS / "two-counts.csv", **options)
-        assert (result.best.values["time"], result.suggested["bound"], result.suggested["gap"]) == (
-            10,
-            10,
-            0,
-        )
-    assert [
-        row["search"] for row in result.certificate if row["objective"] == "penalised-time"
-    ] == [10, None]
+    solved = evo.solve(PROOFS / "two-counts.csv", **options)
+    searched = evo.run(PROOFS / "two-counts.csv", generations=3, **options)
+    for result in (solved, searched):
+        assert result.best.values["time"] == 10
+        assert result.suggested["bound"] == 10
+        assert result.suggested["gap"] == 0
+    rows = [row for row in searched.certificate if row["objective"] == "penalised-time"]
+    assert [row["search"] for row in rows] == [10, None]
 
 
 def test_every_gap_uses_the_best_bound_in_the_result(net3):
     result = evo.run(net3, sensors="1-5", generations=1)
     for greedy, exact in zip(result.by("greedy"), result.by("exact"), strict=True):
-        ours, optimum = greedy.values[greedy.objective], exact.values[exact.objective]
-        assert (greedy.bound, greedy.proven) == (optimum, ours == optimum)
-        assert greedy.gap == pytest.approx(abs(ours - optimum) / max(ours, optimum))
+        value = greedy.values[greedy.objective]
+        optimum = exact.values[exact.objective]
+        assert greedy.bound == optimum
+        assert greedy.proven == (value == optimum)
+        assert greedy.gap == pytest.approx(abs(value - optimum) / max(value, optimum))
     assert {layout.proven for layout in result.by("greedy")} == {True, False}
 
 
@@ -196,48 +225,46 @@ def test_every_gap_uses_the_best_bound_in_the_result(net3):
 @settings(max_examples=60)
 @given(requests, st.sampled_from(OBJECTIVES))
 def test_run_accepts_what_solve_satisfies_and_quotes_true_bounds(request_, objective):
-    request_.least, toy = 1, request_.toy
+    request_.least = 1
     valid = request_.valid()
     assume(valid)
-    options = {
-        "sensors": f"1-{request_.most}",
-        "generations": 1,
-        "population": 4,
+    result = evo.run(
+        request_.toy.table,
+        objectives=[objective, "count"],
+        sensors=f"1-{request_.most}",
+        generations=1,
+        population=4,
         **request_.options,
-    }
-    result = evo.run(toy.table, objectives=[objective, "count"], **options)
-    quoted = [(it, it.objective, it.bound) for it in result.layouts]
-    for layout, name, bound in [
-        *quoted,
-        (result.best, result.suggested["objective"], result.suggested["bound"]),
-    ]:
-        for peer in valid if bound is not None else []:
-            if (
-                request_.budget is not None
-                or name in ("count", "cost")
-                or len(peer) == len(layout.sensors)
-            ):
-                assert request_.is_no_worse(name, bound, toy.score(name, peer))
+    )
+    quoted = [(layout, layout.objective, layout.bound) for layout in result.layouts]
+    quoted.append((result.best, result.suggested["objective"], result.suggested["bound"]))
+    for layout, name, bound in quoted:
+        if bound is None:
+            continue
+        covers_all_counts = request_.budget is not None or name in ("count", "cost")
+        for other in valid:
+            if covers_all_counts or len(other) == len(layout.sensors):
+                assert request_.is_no_worse(name, bound, request_.score(name, other))
 
 
 @pytest.mark.slow
 def test_run_leaves_out_the_counts_that_a_requirement_rules_out():
-    result = evo.run(PROOFS / "two-counts.csv", sensors="1-3", require="count>=2")
+    result = evo.run(PROOFS / "two-counts.csv", sensors="1-3", require="count>=2", generations=3)
     assert {layout.values["count"] for layout in result.layouts} == {2, 3}
 
 
-def test_a_row_that_highs_refuses_is_not_passed_over():
-    linear = HighsModel()
-    linear.add_columns(0, 1, 1)
+def test_a_row_that_highs_refuses_raises_an_error():
+    model = HighsModel()
+    model.add_columns(0, 1, 1)
     with pytest.raises(SolverFailure):
-        linear.add_rows(np.array([[4e18]]), upper=1)
+        model.add_rows(np.array([[4e18]]), upper=1)
 
 
 def test_coefficients_too_small_for_highs_cut_off_nothing():
-    linear = HighsModel()
-    linear.add_columns(0, 1e6, 1)
-    linear.add_rows(np.array([[1e-10]]), lower=1e-5)
-    assert linear.solve_relaxation(Clock()).points
+    model = HighsModel()
+    model.add_columns(0, 1e6, 1)
+    model.add_rows(np.array([[1e-10]]), lower=1e-5)
+    assert model.solve_relaxation(Clock()).points
 
 
 @pytest.mark.parametrize(
@@ -247,26 +274,29 @@ def test_when_highs_fails_the_answer_is_unproven(monkeypatch, call):
     monkeypatch.setattr(highspy.Highs, call, lambda *_arguments: highspy.HighsStatus.kError)
     toy = Toy(2, redundancy=2)
     best = evo.solve(toy.table, objective="coverage", sensors=3, **toy.options).best
-    assert (len(best.sensors), best.proven) == (3, False)
+    assert len(best.sensors) == 3
+    assert not best.proven
 
 
-@pytest.mark.slow
-def test_a_script_that_ends_while_highs_is_busy_keeps_its_own_status():
-    script = """
-import sys
+ABANDONS_HIGHS = """
 import numpy as np
 from problems.support.compute.clock import Clock
 from evo.baselines.ilp import highs
 
 highs._GRACE_SECONDS = 0
-linear = highs.HighsModel()
-linear.add_columns(0, 1, 400, integer=True)
-linear.add_rows(1.0 * (np.random.default_rng(0).random((1500, 400)) < 0.04), lower=1)
-linear.set_costs(np.ones(400))
-linear.solve(Clock(0.3), np.inf, 0)
+model = highs.HighsModel()
+model.add_columns(0, 1, 400, integer=True)
+model.add_rows(np.random.default_rng(0).random((1500, 400)) < 0.04, lower=1)
+model.set_costs(np.ones(400))
+model.solve(Clock(0.3), np.inf, 0)
 print(highs.still_running())
 """
-    ended = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=False
-    )
-    assert (ended.returncode, ended.stdout, ended.stderr) == (0, "True\n", "")
+
+
+@pytest.mark.slow
+def test_a_script_that_ends_while_highs_is_busy_keeps_its_own_status():
+    command = [sys.executable, "-c", ABANDONS_HIGHS]
+    ended = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert ended.stderr == ""
+    assert ended.stdout == "True\n"
+    assert ended.returncode == 0

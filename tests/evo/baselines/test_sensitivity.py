@@ -14,7 +14,7 @@ NO_PIN = np.zeros(0, np.int32)
 
 
 def finite_differences(network, litres):
-    """Metres lost for each L/s more at every junction, by a central difference."""
+    """Return the head lost per L/s of extra demand at every junction, by a central difference."""
     junctions = np.flatnonzero(network.map.node_kind == 0)
 
     def heads(extra):
@@ -30,10 +30,12 @@ def finite_differences(network, litres):
     return (heads(-litres) - heads(litres)) / (2 * litres)
 
 
+# Each case is a list of replacements in the village's file, and some sections to add to it.
+
+
 def valve(text):
-    return [
-        ("P2 Mill Square 700 150 120 0 Open", "P2 Mill Gate 700 150 120 0 Open")
-    ], f"[JUNCTIONS]\nGate 11 0\n[VALVES]\nV Gate Square 150 {text}"
+    edits = [("P2 Mill Square 700 150 120 0 Open", "P2 Mill Gate 700 150 120 0 Open")]
+    return edits, f"[JUNCTIONS]\nGate 11 0\n[VALVES]\nV Gate Square 150 {text}"
 
 
 def valve_at_full_tank(text):
@@ -42,10 +44,8 @@ def valve_at_full_tank(text):
 
 
 def pump(text):
-    return [
-        ("Spring 62", "Spring 30"),
-        ("P1 Spring Mill 900 150 120 0 Open", ""),
-    ], f"[PUMPS]\nU Spring Mill {text}"
+    edits = [("Spring 62", "Spring 30"), ("P1 Spring Mill 900 150 120 0 Open", "")]
+    return edits, f"[PUMPS]\nU Spring Mill {text}"
 
 
 CASES = {
@@ -78,54 +78,50 @@ CASES = {
 }
 
 
+def assert_matches_epanet(network, litres):
+    expected = finite_differences(network, litres)
+    row_sums = Sensitivity(network, 0).row_sums(NO_PIN)
+    assert row_sums == pytest.approx(expected, rel=0.02, abs=0.002 * expected.max())
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_a_network_made_for_one_feature(tmp_path, case):
-    network = open_network(village(tmp_path, *CASES[case][0], extra=CASES[case][1]))
-    expected = finite_differences(network, 1e-3)
-    assert Sensitivity(network, 0).row_sums(NO_PIN) == pytest.approx(
-        expected, rel=0.02, abs=0.002 * expected.max()
-    )
+    edits, extra = CASES[case]
+    assert_matches_epanet(open_network(village(tmp_path, *edits, extra=extra)), litres=1e-3)
 
 
 @pytest.mark.parametrize("name", ["Net1", "Net3", "ky4"])
 def test_a_real_network(name):
-    network = open_network(name)
-    expected = finite_differences(network, 1e-4)
-    assert Sensitivity(network, 0).row_sums(NO_PIN) == pytest.approx(
-        expected, rel=0.02, abs=0.002 * expected.max()
-    )
+    assert_matches_epanet(open_network(name), litres=1e-4)
 
 
 def test_a_tcv_throttles_again_after_a_full_tank_has_closed_it():
     network = open_network(INPUTS / "models" / "tcv-at-tank.inp")
-    assert Sensitivity(network, 3 * 3600).row_sums(NO_PIN)[:2] == pytest.approx(
-        [1.44, 1.44], abs=0.01
-    )
+    row_sums = Sensitivity(network, 3 * 3600).row_sums(NO_PIN)
+    assert row_sums[:2] == pytest.approx([1.44, 1.44], abs=0.01)
 
 
 def test_an_unbalanced_moment_gets_a_notice(tmp_path):
     source = village(tmp_path, extra="[OPTIONS]\nTrials 1\nUnbalanced Continue 0")
-    notices = evo.solve(source, method="sensitivity", sensors=1, at="0h").notices
-    assert (
-        "The hydraulics at 0:00 stayed unbalanced, so the sensitivities are approximate." in notices
-    )
+    notice = "The hydraulics at 0:00 stayed unbalanced, so the sensitivities are approximate."
+    assert notice in evo.solve(source, method="sensitivity", sensors=1, at="0h").notices
 
 
 def test_a_pinned_node_and_its_surroundings_lose_their_sensitivity():
-    sensitivity = Sensitivity(open_network(CLEAN), 0)
+    network = open_network(CLEAN)
+    sensitivity = Sensitivity(network, 0)
     before = sensitivity.row_sums(NO_PIN)
     after = sensitivity.row_sums(np.array([before.argmax()], np.int32))
     assert after[before.argmax()] == pytest.approx(0, abs=1e-9)
     assert np.all(after <= before)
     order = evo.solve(CLEAN, method="sensitivity", sensors=2).best.details["order"]
-    assert order == [open_network(CLEAN).map.nodes[it.argmax()] for it in (before, after)]
+    assert order == [network.map.nodes[before.argmax()], network.map.nodes[after.argmax()]]
 
 
 @pytest.mark.slow
 def test_it_runs_on_bwsn_2(data):
     path = data / "networks" / "BWSN_Network_2.inp"
-    best = evo.solve(
-        path, method="sensitivity", sensors=20, sources="JUNCTION-3", horizon="1h"
-    ).best
+    one_short_scenario = {"sources": "JUNCTION-3", "horizon": "1h"}
+    best = evo.solve(path, method="sensitivity", sensors=20, **one_short_scenario).best
     assert len(set(best.sensors)) == 20
     assert best.details["row-sums"] == sorted(best.details["row-sums"], reverse=True)
