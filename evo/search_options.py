@@ -1,4 +1,7 @@
-"""The options of the search. This module imports no numerical library, so that `--help` is quick."""
+"""The options of the search.
+
+This module imports no numerical library, so that `--help` is quick.
+"""
 
 import math
 from collections.abc import Mapping
@@ -12,29 +15,27 @@ from problems.support.parsing.units import Duration
 from problems.support.sizes import MAX_PAIRWISE_POPULATION, MAX_POPULATION
 
 ALGORITHMS = ("nsga2", "ga", "nsga3", "sms-emoa", "spea2", "moead")
-
-
-MOST_GENERATIONS = 1000  # for a search that never settles
-
+MOST_GENERATIONS = 1000  # the limit for a search that never converges
 
 USUAL_CROSSOVERS = ("optimal",)
-
-
 USUAL_MUTATIONS = ("pareto-search", "tabu-search", "weighted-search")
-
-
-_LOW_RATE = (
-    0.2  # below which a rate goes before a count, so that a rate of 0 needs no endless generation
-)
-
-
 PLAIN_CROSSOVERS = ("exchange", "shared")
-
-
 PLAIN_MUTATIONS = ("similar", "swap", "add-drop")
 
+# A generation has enough rounds for a quota to be met at the given rate, or at this rate if the
+# given one is lower. Otherwise a rate near 0 would make a generation endless.
+_LOW_RATE = 0.2
 
-# For locating leaks, where a layout takes milliseconds to score and a guided swap gains far more than a random one.
+_ALGORITHM_ALIASES = {
+    "nsga-ii": "nsga2",
+    "nsga-iii": "nsga3",
+    "sms": "sms-emoa",
+    "smsemoa": "sms-emoa",
+    "moea/d": "moead",
+}
+
+# These are the defaults for locating leaks, where a layout takes milliseconds to score, and a
+# guided swap gains far more than a random one.
 FOR_SLOW_SCORES = {
     "population": 16,
     "generations": 100,
@@ -43,8 +44,8 @@ FOR_SLOW_SCORES = {
     "crossover-rate": 0.3,
 }
 
-
-# The textbook GA that the papers use: tournaments within the population, and operators that are blind to the front.
+# These options give the textbook GA of the papers, which has tournaments within the population, and
+# operators that know nothing of the front.
 PAPERS_GA = {
     "plain": True,
     "parents": "population",
@@ -56,22 +57,23 @@ PAPERS_GA = {
 
 
 def is_usual_search(names: tuple[str, ...]) -> bool:
-    """Tell whether these crossovers or mutations are the default ones, of this release or of an earlier one."""
-    return names in (
-        USUAL_CROSSOVERS,
-        USUAL_MUTATIONS,
-        ("pareto-search", "tabu-search", "weighted-search"),
-    )
+    """Tell whether these crossovers or mutations are the default ones."""
+    return names in (USUAL_CROSSOVERS, USUAL_MUTATIONS)
 
 
 def _quota(help: str) -> Any:
+    """Declare an option that fixes the number of uses of an operator in each generation."""
+
     def parse(value: Any) -> int | None:
-        return None if str(value).lower() == "auto" else integer(0, 100_000)(value)
+        if str(value).lower() == "auto":
+            return None
+        return integer(0, 100_000)(value)
 
     return option(None, parse, "N|auto", f"{help} Default: auto, by what it has lately added.")
 
 
 def seed_option() -> Any:
+    """Declare the option `seed`, which several groups of options have."""
     return option(
         1,
         integer(0, 2**63),
@@ -81,61 +83,63 @@ def seed_option() -> Any:
 
 
 def _algorithm(value: Any) -> str:
-    """Built-in names are taken in any letter case. Others are looked up once the plug-ins are loaded."""
-    spelt = {
-        "nsga-ii": "nsga2",
-        "nsga-iii": "nsga3",
-        "sms": "sms-emoa",
-        "smsemoa": "sms-emoa",
-        "moea/d": "moead",
-    }
+    """Parse a built-in name in any letter case. Other names are checked after plug-ins load."""
     name = str(value).strip()
-    return spelt.get(name.lower(), name.lower() if name.lower() in ALGORITHMS else name)
+    if name.lower() in ALGORITHMS:
+        return name.lower()
+    return _ALGORITHM_ALIASES.get(name.lower(), name)
 
 
 def _seconds(value: Any) -> Duration:
-    """The unit is in the option's name, so a bare number will do."""
-    return positive(Duration)(f"{value}s" if str(value).strip()[-1:].isdigit() else value)
+    """Parse a duration. A bare number is accepted, since the option's name gives the unit."""
+    if str(value).strip()[-1:].isdigit():
+        value = f"{value}s"
+    return positive(Duration)(value)
 
 
 def _population(value: Any) -> int:
     size = integer(2)(value)
     if size > MAX_POPULATION:
         raise InputError(
-            f"{size:,} is past the limit of {MAX_POPULATION:,}. Reduce it; --generations buys more search."
+            f"{size:,} is past the limit of {MAX_POPULATION:,}. "
+            "Reduce it; --generations buys more search."
         )
     return size
 
 
 @dataclass(frozen=True)
 class SearchOptions(Options):
+    """The algorithm, its operators, and the limits at which it stops."""
+
     algorithm: str = option(
         "nsga2",
         _algorithm,
         "NAME",
-        "nsga2, nsga3, sms-emoa, spea2, moead, a plug-in's, or ga for a single objective. For comparison, stock is "
-        "pymoo's NSGA-II with its operators for integers, and random is random search.",
+        "nsga2, nsga3, sms-emoa, spea2, moead, a plug-in's, or ga for a single objective. "
+        "For comparison, stock is pymoo's NSGA-II with its operators for integers, "
+        "and random is random search.",
     )
     population: int = option(200, _population, "N", "Parents that breed in each generation.")
     generations: int | None = option(
         None,
         integer(1),
         "N",
-        "Generations to run. Default: until the front stops improving, unless another limit is given.",
+        "Generations to run. Default: until the front stops improving, "
+        "unless another limit is given.",
     )
     evaluations: int | None = option(
         None,
         integer(1),
         "N",
-        "Stop after this many evaluations. A step of local search or an optimal recombination counts as one, though it "
-        "scores thousands of layouts. Default: no limit.",
+        "Stop after this many evaluations. A step of local search or an optimal recombination "
+        "counts as one, though it scores thousands of layouts. Default: no limit.",
     )
     work: int | None = option(
         None,
         integer(1, 2**62),
         "N",
-        "Stop after this much work, in table entries read, as in 2e8. It stands for time, but repeats exactly. "
-        "Default: no limit.",
+        "Stop after this much work, in table entries read, as in 2e8. "
+        "It stands for time, but repeats exactly. Default: no limit.",
     )
     seconds: Duration | None = option(
         None,
@@ -156,7 +160,8 @@ class SearchOptions(Options):
         "archive",
         choice("archive", "population"),
         "WHERE",
-        "Who competes with the children to breed next: a fresh draw from the archive, or the last population.",
+        "Who competes with the children to breed next: "
+        "a fresh draw from the archive, or the last population.",
     )
     mates: str = option(
         "neighbours",
@@ -178,7 +183,8 @@ class SearchOptions(Options):
         None,
         several(str),
         "NAMES",
-        "Mutations to share the work: pareto-search, tabu-search, weighted-search, similar, neighbour, swap, add-drop. "
+        "Mutations to share the work: "
+        "pareto-search, tabu-search, weighted-search, similar, neighbour, swap, add-drop. "
         f"Default: {','.join(USUAL_MUTATIONS)}; with --plain, {','.join(PLAIN_MUTATIONS)}.",
     )
     mutation_rate: float = option(0.2, share, "SHARE", "Share of offspring that are mutated.")
@@ -202,14 +208,16 @@ class SearchOptions(Options):
         super().__post_init__()
         if self.algorithm in ("spea2", "moead") and self.population > MAX_PAIRWISE_POPULATION:
             raise InputError(
-                f"--population: {self.population:,} is past the limit of {MAX_PAIRWISE_POPULATION:,} for "
-                f"{self.algorithm}, which compares every pair. Reduce it; --generations buys more search."
+                f"--population: {self.population:,} is past the limit of "
+                f"{MAX_PAIRWISE_POPULATION:,} for {self.algorithm}, which compares every pair. "
+                "Reduce it; --generations buys more search."
             )
 
     @property
     def notices(self) -> tuple[str, ...]:
-        """How values were read, and which options have no effect because of other options."""
+        """The notices about how values were read, and about options that have no effect."""
         is_binary = self.chromosome == "binary"
+        # Each rule has a condition, the options that then have no effect, and the reason.
         rules = [
             (
                 is_binary,
@@ -229,10 +237,11 @@ class SearchOptions(Options):
                 "--mutation-rate is 0",
             ),
         ]
-        notices, chosen = list(super().notices), self.chosen_breeding_options
+        notices = list(super().notices)
+        chosen = self.chosen_breeding_options
         for applies, keys, reason in rules:
-            ignored = [key for key in keys if key in chosen] if applies else []
-            if ignored:
+            ignored = [key for key in keys if key in chosen]
+            if applies and ignored:
                 notices.append(f"Ignored {', '.join(f'--{key}' for key in ignored)}: {reason}.")
                 chosen = [key for key in chosen if key not in ignored]
         if self.is_plain and "greedy" in self.sampling:
@@ -241,7 +250,7 @@ class SearchOptions(Options):
 
     @property
     def chosen_breeding_options(self) -> list[str]:
-        """The options of sampling, selection, crossover and mutation that ask for something other than the default."""
+        """The options of sampling, selection and variation that differ from their defaults."""
         default = SearchOptions(plain=self.is_plain)
         is_chosen = {
             "sampling": self.sampling != default.sampling,
@@ -260,40 +269,44 @@ class SearchOptions(Options):
 
     @property
     def is_plain(self) -> bool:
+        """Whether the search has no greedy seeds, and by default no operator that searches."""
         return self.plain or self.chromosome == "binary"
 
     @property
     def samplings(self) -> tuple[str, ...]:
-        return tuple(name for name in self.sampling if name != "greedy" or not self.is_plain) or (
-            "random",
-        )
+        """The names of the samplings in use."""
+        if not self.is_plain:
+            return self.sampling or ("random",)
+        return tuple(name for name in self.sampling if name != "greedy") or ("random",)
 
     @property
     def crossovers(self) -> tuple[str, ...]:
-        usual = PLAIN_CROSSOVERS if self.is_plain or self.matings == 0 else USUAL_CROSSOVERS
-        return self._in_use(self.crossover or usual, {"optimal": self.matings})
+        """The names of the crossovers in use."""
+        default = PLAIN_CROSSOVERS if self.is_plain or self.matings == 0 else USUAL_CROSSOVERS
+        return self._in_use(self.crossover or default, {"optimal": self.matings})
 
     @property
     def mutations(self) -> tuple[str, ...]:
-        usual = (
-            PLAIN_MUTATIONS
-            if self.is_plain or (self.local_search == 0 and not self.scans)
-            else USUAL_MUTATIONS
-        )
-        asked = {
+        """The names of the mutations in use."""
+        has_no_local_search = self.is_plain or (self.local_search == 0 and not self.scans)
+        default = PLAIN_MUTATIONS if has_no_local_search else USUAL_MUTATIONS
+        counts = {
             "pareto-search": self.scans,
-            **dict.fromkeys(("tabu-search", "weighted-search"), self.local_search),
+            "tabu-search": self.local_search,
+            "weighted-search": self.local_search,
         }
-        return self._in_use(self.mutation or usual, asked)
+        return self._in_use(self.mutation or default, counts)
 
-    def _in_use(self, names: tuple[str, ...], asked: dict[str, int | None]) -> tuple[str, ...]:
-        """A count adds its operator to those that are named, and one of 0 takes it out."""
-        added = [name for name, count in asked.items() if count and not self.is_plain]
+    def _in_use(self, names: tuple[str, ...], counts: dict[str, int | None]) -> tuple[str, ...]:
+        """Add to the names each operator with a positive count, and remove those with count 0."""
+        added = [name for name, count in counts.items() if count and not self.is_plain]
         return tuple(name for name in dict.fromkeys([*names, *added]) if self.quotas.get(name) != 0)
 
     @property
     def quotas(self) -> dict[str, int]:
-        """Uses in each generation, of the operators for which the user has set that."""
+        """The uses in each generation, for the operators whose number of uses the user has set."""
+        if self.is_plain:
+            return {}
         quotas = {
             "optimal": self.matings,
             "pareto-search": self.scans,
@@ -301,42 +314,45 @@ class SearchOptions(Options):
         }
         if self.local_search == 0:
             quotas |= {"pareto-search": self.scans or 0, "weighted-search": 0}
-        return {
-            name: quota for name, quota in quotas.items() if quota is not None and not self.is_plain
-        }
+        return {name: quota for name, quota in quotas.items() if quota is not None}
 
     @property
     def rounds(self) -> int:
-        """Of selection and survival in a generation. Quotas may ask for more parents than one population has."""
+        """The rounds of breeding and survival in a generation.
+
+        There are several if the quotas need more parents than one population has.
+        """
         quotas = self.quotas
-        crossed, mutated = (
-            quotas.get("optimal", 0),
-            quotas.get("pareto-search", 0) + quotas.get("tabu-search", 0),
-        )
-        needed = max(
+        crossed = quotas.get("optimal", 0)
+        mutated = quotas.get("pareto-search", 0) + quotas.get("tabu-search", 0)
+        parents_needed = max(
             crossed / max(self.crossover_rate, _LOW_RATE),
             mutated / max(self.mutation_rate, _LOW_RATE),
         )
-        return max(math.ceil(needed / self.population), 1)
+        return max(math.ceil(parents_needed / self.population), 1)
 
     @property
     def draws_on_archive(self) -> bool:
+        """Whether the offspring compete with a draw from the archive instead of their parents."""
         return self.parents == "archive" and self.chromosome == "set"
 
     @property
     def runs_to_convergence(self) -> bool:
+        """Whether no limit is set, so that the search stops when its front has converged."""
         return not (
             self.generations or self.evaluations or self.work or self.seconds or self.stagnation
         )
 
     @property
     def generation_limit(self) -> int | None:
+        """The most generations to run, or None if only another limit applies."""
         return MOST_GENERATIONS if self.runs_to_convergence else self.generations
 
 
 def defaults_for_slow_scores(given: Mapping[str, Any]) -> dict[str, object]:
-    """Return the defaults that change where a layout is slow to score, except for the options that are given."""
-    options, defaults = SearchOptions.among(given), dict(FOR_SLOW_SCORES)
+    """Return the defaults for layouts that are slow to score, except for the `given` options."""
+    options = SearchOptions.among(given)
+    defaults = dict(FOR_SLOW_SCORES)
     if options.is_plain:
         defaults = {"population": defaults["population"], "generations": defaults["generations"]}
     if not options.runs_to_convergence:
@@ -345,7 +361,7 @@ def defaults_for_slow_scores(given: Mapping[str, Any]) -> dict[str, object]:
 
 
 def is_from_before_one_loop(recorded: Mapping[str, Any]) -> bool:
-    """Whether settings that a release stored are those of a search that had no choice of `parents`."""
+    """Tell whether stored settings come from a release that had no option `parents`."""
     return (
         "parents" not in recorded
         and "mutation" in recorded
@@ -354,28 +370,24 @@ def is_from_before_one_loop(recorded: Mapping[str, Any]) -> bool:
 
 
 def with_earlier_meaning(recorded: Mapping[str, Any]) -> dict[str, object]:
-    """Settings that a release stored, in today's terms.
+    """Translate the settings that an earlier release stored into today's options.
 
-    Before there was a choice of `parents`, the named operators were the cheap ones alone. Local search and optimal
-    recombination came on top, by these counts, and a plain search was the papers' GA.
+    Before there was an option `parents`, the named operators were only the random ones. Local
+    search and optimal recombination ran in addition, a fixed number of times in each generation. A
+    plain search was the GA of the papers.
     """
     values = dict(recorded)
     if not is_from_before_one_loop(values):
         return values
     population = values["population"]
-    counts = {
-        "local-search": 20,
-        "scans": 2 * population * (values.get("local-search") != 0),
-        "matings": 3 * population,
-    }
+    counts = {"local-search": 20, "scans": 2 * population, "matings": 3 * population}
+    if values.get("local-search") == 0:
+        counts["scans"] = 0
+    without_counts = {key: value for key, value in values.items() if key not in counts}
     if values.get("chromosome") == "binary":
-        return {
-            key: value
-            for key, value in values.items()
-            if key not in (*counts, "crossover", "mutation")
-        }
+        operators = ("crossover", "mutation")
+        return {key: value for key, value in without_counts.items() if key not in operators}
     if values.get("plain") is True:
-        return {"parents": "population", "mates": "any", "crossover": PAPERS_GA["crossover"]} | {
-            key: value for key, value in values.items() if key not in counts
-        }
+        papers_ga = {"parents": "population", "mates": "any", "crossover": PAPERS_GA["crossover"]}
+        return papers_ga | without_counts
     return counts | values

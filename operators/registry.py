@@ -67,7 +67,7 @@ class Operator:
     whole_table_turns: int = 0
 
     def __call__(self, problem: Problem, *arguments: Any) -> Locations:
-        """Breed one parent or pair, with a user's operator's arguments, so that it can call ours."""
+        """Breed one parent or pair as a user's operator does, so that one can build on this."""
         *parents, rng = arguments
         batches = [pack([np.asarray(parent, np.int32)]) for parent in parents]
         batches = [repaired(problem.limits, batch, rng) for batch in batches]

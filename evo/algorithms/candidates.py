@@ -12,34 +12,34 @@ from evo.algorithms.archive import Archive
 from problems.evaluation import Scored
 from problems.support.compute.arrays import Offsets
 
-_UNBRED_SHARE = 0.7  # of a draw goes to members that have not bred yet
-_EXTREME_SHARE = 0.15  # of a draw goes to extreme points and the members beside them
-_PLACES_BESIDE = 30  # is the farthest from an extreme point that counts as beside it
-_NO_PROMISE = 1e-7
+_UNBRED_SHARE = 0.7  # the share of a draw that goes to members which have not bred yet
+_EXTREME_SHARE = 0.15  # the share that goes to extreme points and the members beside them
+_PLACES_BESIDE = 30  # a member this many rows from an extreme point still counts as beside it
+_NO_PRIORITY = 1e-7
 
 
 def drawn_from(archive: Archive, count: int, rng: Generator) -> Scored:
-    """Draw about `count` distinct members. An archive that has no more than that is returned whole."""
+    """Draw `count` distinct members, or return the whole archive if it has no more than that."""
     if len(archive) <= count:
         return archive.scored
     is_drawn = np.zeros(len(archive), bool)
     is_drawn[unbred_members(archive, int(_UNBRED_SHARE * count), rng)] = True
     is_drawn[archive.near_extremes(int(_EXTREME_SHARE * count), _PLACES_BESIDE, rng)] = True
     others = np.flatnonzero(~is_drawn)
-    is_drawn[
-        rng.choice(others, count - np.count_nonzero(is_drawn), replace=False, shuffle=False)
-    ] = True
+    missing = count - np.count_nonzero(is_drawn)
+    is_drawn[rng.choice(others, missing, replace=False, shuffle=False)] = True
     return archive.scored.take(is_drawn)
 
 
 def unbred_members(archive: Archive, count: int, rng: Generator) -> Offsets:
     """Draw up to `count` members that have not bred yet.
 
-    A member's odds are the square of its lead over the front at the time when it was found.
+    A member's odds are the square of its priority, which starts as its improvement on the front.
     """
     priority = archive.members.priority
-    unbred = np.flatnonzero(priority > _NO_PROMISE)
+    unbred = np.flatnonzero(priority > _NO_PRIORITY)
     if len(unbred) <= count:
         return unbred
+    # Taking the shortest exponential waiting times is weighted sampling without replacement.
     waiting_times = rng.standard_exponential(len(unbred)) / priority[unbred] ** 2
     return unbred[np.argpartition(waiting_times, count)[:count]]

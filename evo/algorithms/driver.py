@@ -18,10 +18,8 @@ from problems.support.files.atomic import is_held_open
 from problems.support.messages import progress
 from problems.support.messages.notices import notify
 
-_SECONDS_BETWEEN_CHECKPOINTS = 1.0  # is the most that a kill loses, besides the current generation
-_SECONDS_BETWEEN_STATUS_LINES = (
-    0.05  # because a plain search makes hundreds of generations a second
-)
+_SECONDS_BETWEEN_CHECKPOINTS = 1.0  # a kill loses at most this, besides the current generation
+_SECONDS_BETWEEN_STATUS_LINES = 0.05  # a plain search makes hundreds of generations a second
 
 
 def evolve(
@@ -48,7 +46,8 @@ def evolve(
     seconds_left = None if seconds is None else max(seconds - search.log.seconds, 0)
     clock = search.clock = (clock or Clock()).within(seconds_left)
     counts_generations = options.evaluations is None or options.generations is not None
-    is_timed = options.seconds or options.work or seconds  # then no count says how much is left
+    # Under a limit on time or work, no count says how much is left.
+    is_timed = options.seconds or options.work or seconds
     total = None if is_timed else options.generations or options.evaluations
 
     def done() -> int:
@@ -58,25 +57,21 @@ def evolve(
     with progress.stage("Evolving the front", total) as advance:
         advance(done())
         while not search.stop_reason and not (clock.out and history):
-            done_before, generations_before = done(), len(history)
+            done_before = done()
+            generations_before = len(history)
             search.next()
             advance(done() - done_before)
             if len(history) > generations_before:
                 snapshot = Snapshot(search, options.algorithm)
-                if (
-                    time.monotonic() - last_shown > _SECONDS_BETWEEN_STATUS_LINES
-                    or search.stop_reason
-                ):
+                is_status_due = time.monotonic() - last_shown > _SECONDS_BETWEEN_STATUS_LINES
+                if is_status_due or search.stop_reason:
                     progress.status(f"Search: {snapshot}")
                     last_shown = time.monotonic()
                 if callback:
                     callback(snapshot)
-            is_due = (
-                time.monotonic() - last_saved > _SECONDS_BETWEEN_CHECKPOINTS
-                or search.stop_reason
-                or clock.out
-            )
-            # A generation that Ctrl-C cut short differs from that of an unbroken run, so it is not saved.
+            is_last = search.stop_reason or clock.out
+            is_due = is_last or time.monotonic() - last_saved > _SECONDS_BETWEEN_CHECKPOINTS
+            # A generation that Ctrl-C cut short differs from an unbroken run's, so it is not saved.
             if checkpoint and is_due and not clock.interrupted and not is_held_open(checkpoint):
                 save_checkpoint(search, checkpoint)
                 last_saved = time.monotonic()

@@ -1,4 +1,4 @@
-"""Evaluation: scores layouts, counts what that costs, and offers every one of them to the archive."""
+"""Evaluation, which scores layouts, counts what that costs, and offers them to the archive."""
 
 from typing import Any
 
@@ -47,13 +47,13 @@ class ArchivingEvaluator(Evaluator):
         return self._most_evaluations - self.n_eval
 
     def evaluate(self, layouts: Indices, origin: int | Indices) -> tuple[Scored, Floats]:
-        """Score valid layouts and offer them to the archive. Return their scores and their improvements."""
+        """Score valid layouts and offer them to the archive. Return the scores and improvements."""
         scored = BatchScorer.of(self.problem)(layouts)
         self._count(layouts)
         return scored, self.offer(scored, origin)
 
     def offer(self, scored: Scored, origin: int | Indices) -> Floats:
-        """Offer scored layouts to the archive. Return how far each was ahead of it, or 0 if it was not."""
+        """Offer scored layouts to the archive, and return each one's improvement on it, or 0."""
         with self.bookkeeping:
             self.archive, improvements = self.archive.joined(scored, origin)
         return improvements
@@ -66,7 +66,7 @@ class ArchivingEvaluator(Evaluator):
         algorithm: Any = None,
         **_kwargs: Any,
     ) -> ScoredPopulation:
-        """Evaluate the individuals that pymoo's own operators made. Our mating evaluates its own."""
+        """Evaluate the individuals that pymoo's operators made. Our mating evaluates its own."""
         if not has_arrays(pop):
             new = pop[np.array([not _is_scored(individual) for individual in pop], bool)]
             if len(new):
@@ -80,7 +80,7 @@ class ArchivingEvaluator(Evaluator):
             return backed_by_arrays(problem, pop)
 
     def score_any(self, layouts: Indices) -> Scored:
-        """Score layouts without counting them. They may break any limit, as a bit string's layout can."""
+        """Score layouts without counting them. They may break any limit, as a bit string can."""
         limits = self.problem.limits
         scored = BatchScorer.of(self.problem)(layouts)
         violation = scored.violation + limits.site_violations(layouts)
@@ -91,13 +91,15 @@ class ArchivingEvaluator(Evaluator):
         self.work += BatchScorer.of(self.problem).work(layouts)
 
     def _origins_of(self, individuals: Population, algorithm: Any) -> Indices:
-        """Return the number of the operator that made each individual, as far as the operators noted it."""
+        """Return the number of the operator that made each individual, as far as it is known."""
         if algorithm is None or not algorithm.is_initialized:
             return np.full(len(individuals), self.origins.sampled, np.int32)
         numbers = np.full(len(individuals), self.origins.bred, np.int32)
         for kind in ("crossover", "mutation"):
             makers = getattr(getattr(algorithm.mating, kind, None), "makers", {})
-            for row, individual in enumerate(individuals if makers else ()):
+            if not makers:
+                continue
+            for row, individual in enumerate(individuals):
                 if name := makers.get(individual.X.tobytes()):
                     numbers[row] = self.origins.number(kind, name)
             makers.clear()

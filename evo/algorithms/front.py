@@ -19,19 +19,18 @@ class ReportedFront(NamedTuple):
     values: list[dict[str, float]]  # every reported objective of each
 
 
-_reported: WeakKeyDictionary[Archive, ReportedFront] = (
-    WeakKeyDictionary()
-)  # a city's front takes seconds
+# This cache exists because reporting on a city's front takes seconds.
+_reported: WeakKeyDictionary[Archive, ReportedFront] = WeakKeyDictionary()
 
 
 def reported_front(archive: Archive) -> ReportedFront:
-    """Score an archive on every reported objective, and drop members that only a tie-break kept in it."""
+    """Score an archive on every reported objective, and drop members that are then dominated."""
     if archive not in _reported:
         problem = archive.problem
         values = problem.values(archive.members.layouts)
         points = archive.points.copy()
         for column, objective in enumerate(problem.objectives):
-            # A held-out objective keeps the search's score. Otherwise chance would choose among the layouts.
+            # A held-out objective keeps the search's score, or else chance would choose the front.
             if not objective.is_held_out:
                 points[:, column] = [objective.sign * row[objective.name] for row in values]
         order = np.lexsort((*archive.points.T[::-1], [row["count"] for row in values]))
@@ -46,12 +45,6 @@ def front_layouts(archive: Archive, origins: Origins, method: str) -> list[Layou
     for member, values in zip(*reported_front(archive), strict=True):
         origin = archive.members.origin[member]
         details: Any = {"origin": origins.family(origin), "operator": origins.names[origin]}
-        layouts.append(
-            Layout(
-                method,
-                archive.problem.ids(archive.members.layouts[member]),
-                values,
-                details=details,
-            )
-        )
+        sensors = archive.problem.ids(archive.members.layouts[member])
+        layouts.append(Layout(method, sensors, values, details=details))
     return layouts

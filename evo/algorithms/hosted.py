@@ -42,7 +42,10 @@ CROSSOVERS_FOR_ANY_MATES = ("region", "gain")  # these do well on parents that a
 
 
 class HostedAlgorithm(NSGA2):
-    """Our search around a guest algorithm. pymoo's warnings are ignored, since it divides by empty ranges."""
+    """Our search around a guest algorithm.
+
+    pymoo's warnings are ignored while the guest runs, since it divides by empty ranges.
+    """
 
     def __init__(self, factory: Factory, **arguments: Any) -> None:
         super().__init__(**arguments)
@@ -52,9 +55,8 @@ class HostedAlgorithm(NSGA2):
         options = self.options
         if options.chromosome == "binary":
             self.problem = BinaryProblem(self.problem.problem)
-        termination = MaximumGenerationTermination(
-            options.generations or MOST_GENERATIONS
-        )  # some guests plan by it
+        # Some guests plan their parameters by the number of generations.
+        termination = MaximumGenerationTermination(options.generations or MOST_GENERATIONS)
         try:
             self.guest = self._build_guest().setup(
                 self.problem, termination=termination, seed=options.seed
@@ -64,51 +66,46 @@ class HostedAlgorithm(NSGA2):
                 f'the algorithm "{options.algorithm}" cannot be set up for this problem: {error}'
             ) from error
         self.guest.random_state = self.random_state
+        crossovers = _named(crossover, options.crossovers, searching=True)
+        mutations = _named(mutation, options.mutations, searching=True)
         self.mating = BatchMating(
             EveryMember(RandomSelection()),
-            SetCrossover.of(
-                _named(crossover, options.crossovers, searching=True),
-                options.crossover_rate,
-            ),
-            SetMutation.of(
-                _named(mutation, options.mutations, searching=True), options.mutation_rate
-            ),
+            SetCrossover.of(crossovers, options.crossover_rate),
+            SetMutation.of(mutations, options.mutation_rate),
             self.evaluator,
             options,
             extreme_objectives_of(self.problem.problem, options),
         )
 
     def _build_guest(self) -> GeneticAlgorithm:
-        """Call the factory with our random operators. One that takes directions may choose its own size."""
-        options, objectives = self.options, self.problem.n_obj
+        """Call the factory with our random operators, and check what it returns."""
+        options = self.options
+        objectives = self.problem.n_obj
         arguments = _random_operators(options)
         if options.chromosome == "binary":
             arguments |= bit_string_operators(options)
         if takes_directions(self._factory):
             arguments["ref_dirs"] = reference_directions(objectives, options.population)
-        if (
-            not takes_directions(self._factory)
-            or "pop_size" in inspect.signature(self._factory).parameters
-        ):
+        # An algorithm that takes directions may derive its population size from them.
+        takes_size = "pop_size" in inspect.signature(self._factory).parameters
+        if takes_size or not takes_directions(self._factory):
             arguments["pop_size"] = options.population
-        guest = copy.deepcopy(
-            self._factory(**arguments)
-        )  # pymoo's default arguments keep state from run to run
+        # The copy is needed because pymoo's default arguments keep state from run to run.
+        guest = copy.deepcopy(self._factory(**arguments))
         if not isinstance(guest, GeneticAlgorithm):
             raise TypeError("it is not one of pymoo's genetic algorithms.")
         if objectives > 1 and isinstance(guest.survival, FitnessSurvival):
             raise TypeError(f"it takes one objective, and there are {objectives}.")
         guest.eliminate_duplicates = guest.initialization.eliminate_duplicates = SetDuplicates()
-        if not isinstance(
-            guest, LoopwiseAlgorithm
-        ):  # which needs a child each time, even a duplicate
+        # A steady-state guest needs a child from every mating, even if it is a duplicate.
+        if not isinstance(guest, LoopwiseAlgorithm):
             guest.mating.eliminate_duplicates = SetDuplicates()
         guest.mating.n_max_iterations = MATING_ATTEMPTS
         return guest
 
     @property
     def _guest_is_steady_state(self) -> bool:
-        """Whether the guest takes in each child before it makes the next, as pymoo's MOEA/D does."""
+        """Whether the guest takes in each child before it makes the next, as MOEA/D does."""
         return isinstance(self.guest, LoopwiseAlgorithm) and self.guest.is_initialized
 
     def _sample(self) -> Population:
@@ -119,10 +116,13 @@ class HostedAlgorithm(NSGA2):
         """Return the guest's offspring, and those of the operators that search."""
         with ignoring_warnings():
             offspring = self._guest_offspring()
-        return merged(self.problem, [offspring, super()._breed()]) if self._searches else offspring
+        if not self._searches:
+            return offspring
+        return merged(self.problem, [offspring, super()._breed()])
 
     def _guest_offspring(self) -> Population:
-        guest, evaluator = self.guest, self.evaluator
+        guest = self.guest
+        evaluator = self.evaluator
         children = None
         if self._guest_is_steady_state:
             generation = guest.n_iter
@@ -142,7 +142,8 @@ class HostedAlgorithm(NSGA2):
     def _select_survivors(self, candidates: ScoredPopulation, competitor_count: int) -> Population:
         """Let the guest's survival choose, with the competitors as its previous population."""
         guest = self.guest
-        if self._guest_is_steady_state:  # it has no survival to offer others to
+        if self._guest_is_steady_state:
+            # Such a guest has no survival that could choose among the candidates.
             if self.options.draws_on_archive:
                 return super()._select_survivors(candidates, competitor_count)
             return self.evaluator.eval(self.problem, guest.pop.copy())
@@ -151,9 +152,8 @@ class HostedAlgorithm(NSGA2):
         rows = np.arange(len(candidates))
         guest.pop = subset(self.problem, candidates, rows[:competitor_count]).view(Population)
         offspring = subset(self.problem, candidates, rows[competitor_count:]).view(Population)
-        if isinstance(
-            guest, LoopwiseAlgorithm
-        ):  # it needs exactly one member for each of its directions
+        if isinstance(guest, LoopwiseAlgorithm):
+            # Its first population needs exactly one member for each of its directions.
             offspring = offspring[np.arange(guest.pop_size) % len(offspring)]
         with ignoring_warnings():
             guest.tell(infills=offspring if len(offspring) else guest.pop[:1])

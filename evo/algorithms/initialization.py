@@ -16,7 +16,7 @@ from problems.support.messages.notices import notify
 def greedy_seeds(
     evaluator: ArchivingEvaluator, objectives: Sequence[Objective], clock: Clock
 ) -> Scored:
-    """Build and evaluate the greedy layout for each of the objectives, at each count or budget."""
+    """Build and evaluate the greedy layout for each objective, at each count or budget."""
     problem = evaluator.problem
     questions, _notices = problem.questions(objectives)
     built = []
@@ -27,14 +27,13 @@ def greedy_seeds(
         if layout is not None:
             built.append(np.sort(layout))
     layouts = pack(built, max(problem.limits.most, 1))
-    seeds, _improvements = evaluator.evaluate(
-        layouts[evaluator.seen.add(layouts)], evaluator.origins.seeded
-    )
+    distinct = layouts[evaluator.seen.add(layouts)]
+    seeds, _improvements = evaluator.evaluate(distinct, evaluator.origins.seeded)
     if evaluator.evaluations_left < 1:
-        evaluator.n_eval += (
-            evaluator.evaluations_left - 1
-        )  # the sample needs at least one evaluation
+        # Fewer seeds are counted, so that one evaluation is left for the random sample.
+        evaluator.n_eval += evaluator.evaluations_left - 1
         notify(
-            f"The {len(seeds.layouts)} greedy seeds are all kept, though --evaluations counts fewer of them."
+            f"The {len(seeds.layouts)} greedy seeds are all kept, "
+            "though --evaluations counts fewer of them."
         )
     return seeds

@@ -30,16 +30,16 @@ from problems.evaluation import SEARCH_WORK, Scored
 from problems.objectives.objective import Objective
 from problems.pymoo import SetProblem
 from problems.repair import repaired
-from problems.support.compute.arrays import Floats, Indices, Mask, Offsets
+from problems.support.compute.arrays import Indices, Mask, Offsets
 from problems.support.compute.clock import Clock
 from problems.support.compute.compiled import in_threads
 
-_MOST_ATTEMPTS = 10  # at breeding one generation, after which the search space counts as used up
-_STRICT_ATTEMPTS = (
-    3  # of those, a child must be new to the whole search, not only to the population
-)
-_MOST_CHILDREN_PER_NEW = 8  # that one attempt breeds for each new child that is still needed
-_SPARE_CHILDREN = 1.2  # times as many are bred as should suffice, since a second attempt costs more
+# If this many attempts at breeding one generation give nothing new, the search space is used up.
+_MOST_ATTEMPTS = 10
+# In this many of them, a child must be new to the whole search, and not only to the population.
+_STRICT_ATTEMPTS = 3
+_MOST_CHILDREN_PER_NEW = 8  # an attempt breeds at most this many for each new child that it needs
+_SPARE_CHILDREN = 1.2  # breeding this factor more than should suffice is cheaper than a retry
 
 
 class Stage(NamedTuple):
@@ -60,9 +60,9 @@ class Stage(NamedTuple):
 class _Call(NamedTuple):
     """The part of a batch that one operator gets."""
 
-    number: int  # of the operator in its stage
-    rows: Offsets  # of the batch
-    on_whole_table: bool = False  # rather than on the working set, if there is one
+    number: int  # the operator's position in its stage
+    rows: Offsets  # the rows of the batch
+    on_whole_table: bool = False  # whether it ignores a large table's working set
 
 
 class _Varied(NamedTuple):
@@ -89,25 +89,24 @@ class BatchMating(Mating):
         options: SearchOptions,
         extreme_objectives: Sequence[Objective],
     ) -> None:
-        """`extreme_objectives` are the objectives whose extreme points are sought."""
+        """Set up the mating. The search seeks the extreme points of `extreme_objectives`."""
         super().__init__(
             selection, crossover, mutation, repair=SetRepair(), eliminate_duplicates=SetDuplicates()
         )
-        self.evaluator, self.options, self.extreme_objectives = (
-            evaluator,
-            options,
-            tuple(extreme_objectives),
-        )
+        self.evaluator = evaluator
+        self.options = options
+        self.extreme_objectives = tuple(extreme_objectives)
         self.problem = evaluator.problem
         self.working_set = WorkingSetChooser(self.problem, self.extreme_objectives)
         self.crossovers = self._stage("crossover", crossover)
         self.mutations = self._stage("mutation", mutation)
         self.stages = (self.crossovers, self.mutations)
         self.searches = any(stage.searches for stage in self.stages if stage.rate)
-        self.new_share = 1.0  # of the latest children had not been seen before
+        self.new_share = 1.0  # the share of the latest children that had not been seen before
 
     def _stage(self, kind: str, variation: SetCrossover | SetMutation) -> Stage:
-        names, operators = list(variation.operators), list(variation.operators.values())
+        names = list(variation.operators)
+        operators = list(variation.operators.values())
         origins = np.array([self.evaluator.origins.number(kind, name) for name in names], np.int32)
         quotas = [self.options.quotas.get(name) for name in names]
         quotas_per_round = [quota and math.ceil(quota / self.options.rounds) for quota in quotas]
@@ -126,12 +125,14 @@ class BatchMating(Mating):
         algorithm: Any,
         **_kwargs: Any,
     ) -> Population:
-        """Breed and evaluate the offspring of one generation. Layouts that were seen before are dropped.
+        """Breed and evaluate one generation's offspring. Layouts that were seen before are dropped.
 
         With operators that search, `n_offsprings` parents breed once. Otherwise breeding is
         repeated until there are `n_offsprings` new children.
         """
-        evaluator, clock, rng = self.evaluator, algorithm.generation_clock, random_state
+        evaluator = self.evaluator
+        clock = algorithm.generation_clock
+        rng = random_state
         members = arrays_of(problem, pop).scored
         offspring = [Scored.none(self.problem)]
         evaluations_before = evaluator.n_eval
@@ -147,16 +148,15 @@ class BatchMating(Mating):
             parents, mates = self._select(problem, pop, self._matings_for(missing), algorithm, rng)
             offspring += self._breed(parents, mates, missing, known, clock, rng)
         for stage in self.stages:
-            stage.selection.forget_a_little()
+            stage.selection.decay()
         return population_of(problem, Scored.joined(offspring))
 
     def _matings_for(self, missing: int) -> int:
         """Return the number of matings that should give this many new children."""
         if self.searches:
             return missing
-        return math.ceil(
-            _SPARE_CHILDREN * missing / max(self.new_share, 1 / _MOST_CHILDREN_PER_NEW)
-        )
+        new_share = max(self.new_share, 1 / _MOST_CHILDREN_PER_NEW)
+        return math.ceil(_SPARE_CHILDREN * missing / new_share)
 
     def _select(
         self, problem: SetProblem, pop: Population, count: int, algorithm: Any, rng: Generator
@@ -166,29 +166,28 @@ class BatchMating(Mating):
         restricts_mating = self.options.mates == "neighbours"
         parents_each = 1 if restricts_mating else 2
         chosen = self.selection.do(
-            problem, pop, count, parents_each, False, algorithm=algorithm, random_state=rng
+            problem, pop, count, parents_each, to_pop=False, algorithm=algorithm, random_state=rng
         )
         parents = members.take(chosen[:, 0])
         if not restricts_mating:
             return parents, members.layouts[chosen[:, 1]]
         archive = self.evaluator.archive
-        farthest = (
-            farthest_for_optimal(self.problem, len(archive)) if self.crossovers.searches else NEAR
-        )
+        farthest = NEAR
+        if self.crossovers.searches:
+            farthest = farthest_for_optimal(self.problem, len(archive))
         pool = archive if self.options.draws_on_archive else None
         return parents, neighbouring_mates(self.problem, parents, members, pool, farthest, rng)
 
     def _breed(
         self, parents: Scored, mates: Indices, most: int, known: Seen, clock: Clock, rng: Generator
     ) -> list[Scored]:
-        """Cross and mutate one batch. Return the children, of which at most `most` are evaluated here."""
+        """Cross and mutate one batch. Return the children, and evaluate up to `most` new ones."""
         if self.searches:
             self.evaluator.work += self.working_set.prepare(
                 self.evaluator.archive, parents.layouts, rng
             )
-        assigned = self.crossovers.selection.assign(
-            np.zeros(len(mates), bool), self.crossovers.rate, rng
-        )
+        no_preference = np.zeros(len(mates), bool)
+        assigned = self.crossovers.selection.assign(no_preference, self.crossovers.rate, rng)
         crossed = self._vary(self.crossovers, assigned, [parents.layouts, mates], clock, rng)
         assigned = self._assign_mutations(parents, known.holds(crossed.children), rng)
         mutated = self._vary(self.mutations, assigned, [crossed.children], clock, rng)
@@ -206,11 +205,11 @@ class BatchMating(Mating):
         origins = np.empty(len(children), np.int32)
         for stage, made_by in zip(self.stages, made_by_stage, strict=True):
             origins[made_by != NONE] = stage.origins[made_by[made_by != NONE]]
-        archive_before, work_before = evaluator.archive, evaluator.work
+        archive_before = evaluator.archive
+        work_before = evaluator.work
         scored, improvements = evaluator.evaluate(children, origins)
-        rewards = rewards_for(
-            scored, improvements, archive_before, self.extreme_objectives if self.searches else ()
-        )
+        rewarded_extremes = self.extreme_objectives if self.searches else ()
+        rewards = rewards_for(scored, improvements, archive_before, rewarded_extremes)
         work_each = (evaluator.work - work_before) / max(len(children), 1)
         for stage, made_by in zip(self.stages, made_by_stage, strict=True):
             stage.selection.credit(made_by, rewards, work_each)
@@ -220,7 +219,8 @@ class BatchMating(Mating):
         """Return the mutation for each child, or NONE.
 
         Copies of known layouts are mutated first, since they would otherwise be dropped. Among the
-        chosen children, an operator that seeks extreme points gets those whose parents are nearest to one.
+        chosen children, an operator that seeks extreme points gets those whose parents are nearest
+        to such a point.
         """
         stage = self.mutations
         assigned = stage.selection.assign(is_copy, stage.rate, rng)
@@ -229,9 +229,8 @@ class BatchMating(Mating):
         ]
         if seekers:
             chosen = np.flatnonzero(assigned != NONE)
-            shortfalls = shortfalls_from_extremes(
-                self._context(Clock()), parents.take(chosen), rng
-            ).min(axis=1)
+            context = self._context(Clock())
+            shortfalls = shortfalls_from_extremes(context, parents.take(chosen), rng).min(axis=1)
             seekers_first = np.argsort(~np.isin(assigned[chosen], seekers), kind="stable")
             assigned[chosen[np.argsort(shortfalls)]] = assigned[chosen][seekers_first]
         return assigned
@@ -239,7 +238,7 @@ class BatchMating(Mating):
     def _vary(
         self, stage: Stage, assigned: Indices, parents: list[Indices], clock: Clock, rng: Generator
     ) -> _Varied:
-        """Apply the assigned operator of one stage to each parent or pair, and repair the children."""
+        """Apply one stage's assigned operator to each parent or pair, and repair the children."""
         first_parents = parents[0]
         may_go_on = self.evaluator.evaluations_left and not clock.out
         calls = self._calls(stage, assigned, first_parents) if may_go_on else []
@@ -253,12 +252,11 @@ class BatchMating(Mating):
             self._account_for(stage, call, outcome, first_parents[call.rows])
         children = repaired(self.problem.limits, children, rng)
         made_by = np.where(np.any(children != first_parents, axis=1), assigned, NONE)
-        return _Varied(
-            children, made_by, [outcome.best for outcome in outcomes if outcome.best is not None]
-        )
+        scored = [outcome.best for outcome in outcomes if outcome.best is not None]
+        return _Varied(children, made_by, scored)
 
     def _account_for(self, stage: Stage, call: _Call, outcome: Offspring, parents: Indices) -> None:
-        """Count what a call cost, archive the layouts that it scored, and tell the operator selection."""
+        """Count a call's cost, archive the layouts that it scored, and credit its operator."""
         evaluator = self.evaluator
         evaluator.n_eval += outcome.evaluations
         evaluator.work += outcome.work
@@ -267,28 +265,26 @@ class BatchMating(Mating):
             evaluator.work += SEARCH_WORK
         if outcome.scored is not None and outcome.best is not None:
             archive_before = evaluator.archive
-            improvements: Floats = evaluator.offer(outcome.scored, int(stage.origins[call.number]))
-            reward = rewards_for(
+            improvements = evaluator.offer(outcome.scored, int(stage.origins[call.number]))
+            rewards = rewards_for(
                 outcome.scored, improvements, archive_before, self.extreme_objectives
-            ).sum()
+            )
+            reward = rewards.sum()
             evaluator.seen.add(parents)
             evaluator.seen.add(outcome.best.layouts)
         if not call.on_whole_table:
             stage.selection.learn(call.number, reward, outcome.work)
 
     def _calls(self, stage: Stage, assigned: Indices, first_parents: Indices) -> list[_Call]:
-        """Split a batch by operator. A deterministic operator does not get the same parent twice."""
+        """Split a batch by operator. A deterministic operator never gets the same parent twice."""
         calls = []
         for number, operator in enumerate(stage.operators):
             rows = np.flatnonzero(assigned == number)
             turns = self.working_set.whole_table_turns(operator)
             on_whole_table, others = rows[:turns], rows[turns:]
             if not operator.is_repeatable and has_only_means(self.problem):
-                others = others[
-                    self.evaluator.seen.add(
-                        first_parents[others], purpose=int(stage.origins[number])
-                    )
-                ]
+                purpose = int(stage.origins[number])
+                others = others[self.evaluator.seen.add(first_parents[others], purpose)]
             stage.selection.count_parents(number, len(others))
             calls += [_Call(number, on_whole_table, on_whole_table=True), _Call(number, others)]
         return [call for call in calls if len(call.rows)]
@@ -304,26 +300,25 @@ class BatchMating(Mating):
 
         def call_operator(job: tuple[_Call, Context, Generator]) -> Offspring:
             call, context, rng = job
-            return stage.operators[call.number].breed(
-                context, *(batch[call.rows] for batch in parents), rng
-            )
+            batches = [batch[call.rows] for batch in parents]
+            return stage.operators[call.number].breed(context, *batches, rng)
 
         context = self._context(clock)
         searches = [stage.operators[call.number].searches for call in calls]
         if not any(searches):
             return [call_operator((call, context, rng)) for call in calls]
-        jobs, evaluations_left = [], self.evaluator.evaluations_left
+        jobs = []
+        evaluations_left = self.evaluator.evaluations_left
         for position, call in enumerate(calls):
-            share = (
-                math.ceil(evaluations_left / sum(searches[position:])) if searches[position] else 0
-            )
+            share = 0
+            if searches[position]:
+                share = math.ceil(evaluations_left / searches[position:].count(True))
             evaluations_left -= share
             working_set = None if call.on_whole_table else context.working_set
             own_context = replace(context, allowed=share, working_set=working_set)
             jobs.append((call, own_context, np.random.default_rng(rng.integers(2**63))))
-        if all(searches) and has_only_means(
-            self.problem
-        ):  # no user's code runs, so threads are safe
+        # Threads are safe only if no user's code runs.
+        if all(searches) and has_only_means(self.problem):
             return list(in_threads(call_operator, jobs))
         return [call_operator(job) for job in jobs]
 

@@ -42,12 +42,13 @@ from problems.support.messages.notices import as_warnings
 
 Config.warnings["not_compiled"] = False  # pymoo would print it on standard output
 
-# The size of the draw from the archive, for each place in the population, when the operators search. Such
-# operators give fewer distinct offspring than there are parents, and survival should still have a real choice.
+# When the operators search, this many members are drawn from the archive for each place in the
+# population. Such operators give fewer distinct offspring than there are parents, and survival
+# should still have a real choice.
 _DRAWN_PER_PLACE = 1.25
 # The share of a member's priority that remains after it has bred with random operators. One random
 # child says little about a parent, whereas an operator that searches leaves little to find.
-_PROMISE_AFTER_RANDOM_BREEDING = 0.8
+_PRIORITY_AFTER_RANDOM_BREEDING = 0.8
 
 
 class NSGA2(pymoo_nsga2.NSGA2):
@@ -59,10 +60,11 @@ class NSGA2(pymoo_nsga2.NSGA2):
     options, or else when the front has converged.
 
     Args:
-        pop_size: The number of parents in each generation. It is the same as the option `population`.
-        **arguments: Any options of the search, as `evo.run` takes them, such as `crossover_rate=0.8`
-            or `plain=True`. `sampling`, `selection`, `crossover`, `mutation` and `survival` may also
-            be pymoo objects. `termination`, `callback`, `output` and `save_history` go to pymoo.
+        pop_size: The number of parents in each generation, which is the option `population`.
+        **arguments: Any options of the search, as `evo.run` takes them, such as
+            `crossover_rate=0.8` or `plain=True`. `sampling`, `selection`, `crossover`, `mutation`
+            and `survival` may also be pymoo objects. `termination`, `callback`, `output` and
+            `save_history` go to pymoo.
 
     Raises:
         InputError: An option or an operator's name is unknown.
@@ -105,11 +107,10 @@ class NSGA2(pymoo_nsga2.NSGA2):
             self.termination.options = self.options
         self.evaluator = ArchivingEvaluator(problem.problem, self.options)
         self.log = SearchLog(self.front)
-        self.clock = self.generation_clock = (
-            Clock()
-        )  # a job replaces it, for its time limit and Ctrl-C
+        # A job replaces the clock by one that knows its time limit and Ctrl-C.
+        self.clock = self.generation_clock = Clock()
         self.is_exhausted = False  # whether a generation failed to breed any new layout
-        self.candidate_count = 0  # in the latest survival
+        self.candidate_count = 0  # the number of layouts that competed in the latest survival
         self._assemble()
         self._setup_seconds = time.perf_counter() - began
 
@@ -128,21 +129,18 @@ class NSGA2(pymoo_nsga2.NSGA2):
     # One generation
 
     def next(self) -> None:
+        """Run one generation. Outside a job, its notices become Python warnings."""
         with as_warnings():
             super().next()
 
     def _initialize_infill(self) -> Population:
-        """Return the first population: the greedy seeds, unless the search is plain, and a random sample."""
+        """Return the first population: a random sample, and greedy seeds unless it is plain."""
         self._begin_generation()
         seeds = []
         if not self.options.is_plain:
-            extreme_objectives = extreme_objectives_of(self.problem.problem, self.options)
-            seeds.append(
-                population_of(
-                    self.problem,
-                    greedy_seeds(self.evaluator, extreme_objectives, self.generation_clock),
-                )
-            )
+            objectives = extreme_objectives_of(self.problem.problem, self.options)
+            scored = greedy_seeds(self.evaluator, objectives, self.generation_clock)
+            seeds.append(population_of(self.problem, scored))
         sample = self._evaluated(self._sample())
         self.evaluator.seen.add(arrays_of(self.problem, sample).scored.layouts)
         return merged(self.problem, [*seeds, sample])
@@ -153,7 +151,7 @@ class NSGA2(pymoo_nsga2.NSGA2):
         self._end_generation()
 
     def _infill(self) -> Population:
-        """Return the offspring. Options that fix the uses of an operator may need several rounds."""
+        """Return the offspring. A fixed number of uses of an operator may need several rounds."""
         self._begin_generation()
         for _ in range(self.options.rounds - 1):
             self._survive(self._breed())
@@ -161,9 +159,8 @@ class NSGA2(pymoo_nsga2.NSGA2):
 
     def _advance(self, infills: Population, **_kwargs: Any) -> None:
         self._survive(infills)
-        self.is_exhausted = (
-            self.evaluator.n_eval == self._evaluations_before and not self.generation_clock.out
-        )
+        has_evaluated = self.evaluator.n_eval > self._evaluations_before
+        self.is_exhausted = not has_evaluated and not self.generation_clock.out
         if self.is_exhausted:
             self.termination.terminate()
         else:
@@ -189,27 +186,28 @@ class NSGA2(pymoo_nsga2.NSGA2):
         offspring = self.evaluator.eval(self.problem, offspring, algorithm=self)
         competitors = self._competitors()
         candidates = merged(self.problem, [competitors, offspring])
-        distinct = np.flatnonzero(
-            Seen.first_of_each(arrays_of(self.problem, candidates).chromosomes)
-        )
+        chromosomes = arrays_of(self.problem, candidates).chromosomes
+        distinct = np.flatnonzero(Seen.first_of_each(chromosomes))
         self.candidate_count = len(distinct)
-        self.pop = self._select_survivors(
-            subset(self.problem, candidates, distinct),
-            int(np.count_nonzero(distinct < len(competitors))),
-        )
+        competitor_count = int(np.count_nonzero(distinct < len(competitors)))
+        candidates = subset(self.problem, candidates, distinct)
+        self.pop = self._select_survivors(candidates, competitor_count)
         self.evaluator.work += GENERATION_WORK
-        remaining_promise = 0.0 if self._searches else _PROMISE_AFTER_RANDOM_BREEDING
-        self.front.mark_as_bred(arrays_of(self.problem, self.pop).scored, remaining_promise)
+        decay = 0.0 if self._searches else _PRIORITY_AFTER_RANDOM_BREEDING
+        self.front.mark_as_bred(arrays_of(self.problem, self.pop).scored, decay)
 
     def _competitors(self) -> Population:
-        """Return the layouts that the offspring compete with: a draw from the archive, or their parents."""
-        archive, rng = self.front, self.random_state
+        """Return what the offspring compete with: a draw from the archive, or their parents."""
+        archive = self.front
+        rng = self.random_state
         if self.options.draws_on_archive and self.is_initialized:
-            wanted = (
-                math.ceil(_DRAWN_PER_PLACE * self.pop_size) if self._searches else self.pop_size
-            )
+            wanted = self.pop_size
+            if self._searches:
+                wanted = math.ceil(_DRAWN_PER_PLACE * self.pop_size)
             drawn = population_of(self.problem, drawn_from(archive, wanted, rng))
-            return drawn if len(drawn) == wanted else merged(self.problem, [drawn, self.pop])
+            if len(drawn) == wanted:
+                return drawn
+            return merged(self.problem, [drawn, self.pop])
         if self._searches:  # most of what a searching operator finds goes straight to the archive
             unbred = archive.scored.take(unbred_members(archive, self.pop_size, rng))
             return merged(self.problem, [self.pop, population_of(self.problem, unbred)])
@@ -234,14 +232,15 @@ class NSGA2(pymoo_nsga2.NSGA2):
         return isinstance(self.mating, BatchMating) and self.mating.searches
 
     def _evaluated(self, individuals: Population) -> Population:
-        """Evaluate as many of the individuals as the budget of evaluations allows, and return those."""
+        """Evaluate and return as many of the individuals as the limit on evaluations allows."""
         if not isinstance(individuals, ScoredPopulation):
             individuals = individuals[: self.evaluator.evaluations_left]
         return self.evaluator.eval(self.problem, individuals, algorithm=self)
 
     def _affordable_offspring(self) -> int:
-        """Return the number of offspring, which is smaller in the last generation of a budget of work."""
-        budget, generations = self.options.work, self.log.generations
+        """Return the number of offspring, which is smaller just before a limit on work."""
+        budget = self.options.work
+        generations = self.log.generations
         if budget is None or len(generations) < 2:
             return self.n_offsprings
         last_work = (generations[-1].work or 0) - (generations[-2].work or 0)
@@ -250,7 +249,9 @@ class NSGA2(pymoo_nsga2.NSGA2):
         return min(max(affordable, 0), self.n_offsprings)
 
     def _begin_generation(self) -> None:
-        self._began = time.perf_counter() - (0.0 if self.is_initialized else self._setup_seconds)
+        self._began = time.perf_counter()
+        if not self.is_initialized:
+            self._began -= self._setup_seconds
         self._evaluations_before = self.evaluator.n_eval
         seconds_left = self.options.seconds - self.log.seconds if self.options.seconds else None
         self.generation_clock = self.clock.within(seconds_left)
@@ -273,7 +274,7 @@ class NSGA2(pymoo_nsga2.NSGA2):
         return time.perf_counter() - self._began
 
     def _set_optimum(self, **_kwargs: Any) -> None:
-        """Make the archive pymoo's optimum. While it is empty, that is the least infeasible member."""
+        """Set pymoo's optimum to the archive, or to the least infeasible member if it is empty."""
         archive = self.front
         if not len(archive):
             self.opt = subset(self.problem, self.pop, np.argsort(self.pop.get("CV")[:, 0])[:1])
@@ -293,8 +294,10 @@ class NSGA2(pymoo_nsga2.NSGA2):
         """Why the search has stopped, or None if it can go on."""
         if self.is_exhausted:
             return "no new layout could be bred"
-        if isinstance(self.termination, SearchTermination) and (
-            reason := self.termination.reason(self.log.generations)
-        ):
-            return reason
-        return "callback" if self.termination.force_termination else None
+        if isinstance(self.termination, SearchTermination):
+            reason = self.termination.reason(self.log.generations)
+            if reason:
+                return reason
+        if self.termination.force_termination:
+            return "callback"
+        return None

@@ -1,4 +1,8 @@
-"""Adaptive operator selection: operators share the work by what they have lately added to the front for it."""
+"""Adaptive operator selection.
+
+The operators share the work in proportion to what each has recently added to the front for the work
+that it did.
+"""
 
 from collections.abc import Sequence
 
@@ -11,96 +15,109 @@ from problems.evaluation import Scored, score_columns
 from problems.objectives.objective import Objective
 from problems.support.compute.arrays import Floats, Indices, Mask
 
-NONE = -1  # in place of an operator, for a parent that is left as it is
-_MEMORY = 0.8  # of what was learnt, after each generation
-_EVEN_SHARE = (
-    0.3  # of the work, which is shared evenly, so that an operator whose time has come is noticed
-)
-# A parent's place in a generation, as work. Without it, the cheapest operator would take nearly every parent.
-_PLACE = 30_000
-_FULL_LEAD = (
-    2.0  # boxes: a layout that is this far ahead of the front is matched by none of it, and earns 1
-)
-_EXTREME_REWARD = 40.0  # since a new extreme point is rare, and is what a certificate judges
+NONE = -1  # replaces the number of an operator, for a parent that is left unchanged
+_DECAY = 0.8  # the share of the record that remains after each generation
+# This share of the work is divided evenly, so that an operator which starts to pay is noticed.
+_EVEN_SHARE = 0.3
+# Each parent is charged this much work. Otherwise the cheapest operator would take nearly all.
+_WORK_PER_PARENT = 30_000
+# An improvement of this many boxes earns a reward of 1. No point of the front matches that layout.
+_FULL_IMPROVEMENT = 2.0
+_EXTREME_REWARD = 40.0  # a new extreme point is rare, and is what a certificate judges
+_REWARD, _WORK, _PARENTS = range(3)  # the rows of the record
 
 
 def rewards_for(
     offered: Scored, improvements: Floats, before: Archive, extreme_objectives: Sequence[Objective]
 ) -> Floats:
-    """(layouts,) by each one's lead over the front as it was `before`, and more for a goal's new best at its count.
+    """Return each layout's reward for its improvement on the archive as it was `before`.
 
-    Leads are squared, since a large front never runs out of tiny gains.
+    Improvements are squared, since a large front never runs out of tiny gains. A layout earns much
+    more if it is the new best of its count on one of the extreme objectives.
     """
-    rewards, ahead = np.minimum(improvements / _FULL_LEAD, 1.0) ** 2, np.flatnonzero(improvements)
-    if extreme_objectives and len(ahead):
+    rewards = np.minimum(improvements / _FULL_IMPROVEMENT, 1.0) ** 2
+    accepted = np.flatnonzero(improvements)
+    if extreme_objectives and len(accepted):
         columns = score_columns(before.problem, extreme_objectives)
-        scores, best = (
-            offered.scores[ahead],
-            before.best_at_each_count[sizes_of(offered.layouts[ahead])],
-        )
+        scores = offered.scores[accepted]
+        best = before.best_at_each_count[sizes_of(offered.layouts[accepted])]
         is_better = scores < best - 1e-9 * abs(scores)
-        rewards[ahead] += _EXTREME_REWARD * is_better[:, columns].any(axis=1)
+        is_new_extreme = is_better[:, columns].any(axis=1)
+        rewards[accepted[is_new_extreme]] += _EXTREME_REWARD
     return rewards
 
 
 class OperatorSelection:
-    """Probability matching (Thierens, 2005) among the crossovers, or among the mutations, on reward for work."""
+    """Probability matching (Thierens, 2005) among the crossovers, or among the mutations.
+
+    Attributes:
+        record: (3, operators) The recent reward, work and number of parents of each operator.
+    """
 
     def __init__(self, quotas: Sequence[int | None], seeks_extremes: Sequence[bool]) -> None:
-        """An operator with a quota gets that many parents each time, and takes no part in the sharing.
+        """Start with an empty record. Each argument has one element for each operator.
 
-        One that seeks extreme points always has credit for one more than it found. So it takes over as the front fills.
+        An operator with a quota gets that many parents each time, and the others share the rest.
+        An operator that seeks extreme points is always credited with one more of them than it has
+        found, so it takes over as the front fills and the other rewards fall.
         """
-        self._hope = _EXTREME_REWARD * np.array(seeks_extremes, float)
-        self._is_open = np.array([quota is None for quota in quotas], bool)
-        self._by_quota = np.repeat(
-            np.arange(len(quotas)), np.array([quota or 0 for quota in quotas], np.int64)
-        )
-        self.record = np.zeros((3, len(quotas)))  # the recent reward, work and parents of each
+        self._prior_reward = np.where(seeks_extremes, _EXTREME_REWARD, 0.0)
+        self._is_adaptive = np.array([quota is None for quota in quotas], bool)
+        counts = np.array([quota or 0 for quota in quotas], np.int64)
+        self._assigned_by_quota = np.repeat(np.arange(len(quotas)), counts)
+        self.record = np.zeros((3, len(quotas)))
 
     def assign(self, goes_first: Mask, rate: float, rng: Generator) -> Indices:
-        """(parents,) the operator for each. It is NONE for the share that `rate` leaves out."""
-        parents = len(goes_first)
-        chosen = np.argsort(rng.random(parents) - goes_first)[: int(rate * parents + rng.random())]
-        operators, left = self._by_quota, len(chosen) - len(self._by_quota)
-        if left > 0 and self._is_open.any():
-            # Systematic sampling: each gets its expected number, to within one.
-            marks = (rng.random() + np.arange(left)) / left
-            operators = np.concatenate(
-                [operators, self._chances()[:-1].cumsum().searchsorted(marks, "right")]
-            )
-        assigned = np.full(parents, NONE, np.int32)
+        """Return the operator for each parent, or NONE for the share that `rate` leaves out.
+
+        The parents in the mask `goes_first` are chosen before any others.
+        """
+        parent_count = len(goes_first)
+        keys = rng.random(parent_count)
+        keys[goes_first] -= 1
+        chosen_count = int(rate * parent_count + rng.random())  # rounded up or down at random
+        chosen = np.argsort(keys)[:chosen_count]
+        operators = self._assigned_by_quota
+        unassigned = len(chosen) - len(operators)
+        if unassigned > 0 and self._is_adaptive.any():
+            # Systematic sampling gives each operator its expected number, to within one.
+            marks = (rng.random() + np.arange(unassigned)) / unassigned
+            drawn = self._chances()[:-1].cumsum().searchsorted(marks, "right")
+            operators = np.concatenate([operators, drawn])
+        assigned = np.full(parent_count, NONE, np.int32)
         assigned[chosen[: len(operators)]] = rng.permutation(operators)[: len(chosen)]
         return assigned
 
     def _chances(self) -> Floats:
-        """(operators,) of getting a parent. They are equal until each has been tried."""
-        (reward, work, parents), is_open = self.record, self._is_open
-        if not parents[is_open].all():
-            return is_open / is_open.sum()
-        work = np.where(is_open, work, np.inf)
-        yields = (reward + self._hope) / work
-        shares_of_work = _EVEN_SHARE / is_open.sum() + (1 - _EVEN_SHARE) * yields / (
-            yields.sum() or 1.0
-        )
+        """Return each operator's chance of getting a parent. They are equal until all are tried."""
+        reward, work, parents = self.record
+        adaptive_count = np.count_nonzero(self._is_adaptive)
+        if not parents[self._is_adaptive].all():
+            return np.where(self._is_adaptive, 1 / adaptive_count, 0.0)
+        work = np.where(self._is_adaptive, work, np.inf)
+        yields = (reward + self._prior_reward) / work
+        earned_shares = (1 - _EVEN_SHARE) * yields / (yields.sum() or 1.0)
+        shares_of_work = _EVEN_SHARE / adaptive_count + earned_shares
         chances = shares_of_work * parents / work
         return chances / chances.sum()
 
     def count_parents(self, operator: int, parents: int) -> None:
-        self.record[1, operator] += _PLACE * parents
-        self.record[2, operator] += parents
+        """Record that an operator was given this many parents."""
+        self.record[_WORK, operator] += _WORK_PER_PARENT * parents
+        self.record[_PARENTS, operator] += parents
 
     def learn(self, operator: int, reward: float, work: float) -> None:
-        """From what an operator scored itself."""
-        self.record[0, operator] += reward
-        self.record[1, operator] += work
+        """Record an operator's work, and its reward for the layouts that it scored itself."""
+        self.record[_REWARD, operator] += reward
+        self.record[_WORK, operator] += work
 
     def credit(self, made_by: Indices, rewards: Floats, work_each: float) -> None:
-        """From children that the loop scored, each of which was `made_by` an operator or by NONE."""
-        slots = len(self._is_open) + 1
-        self.record[0] += np.bincount(made_by + 1, rewards, slots)[1:]
-        self.record[1] += np.bincount(made_by + 1, minlength=slots)[1:] * work_each
+        """Record the children that the mating scored. Each was `made_by` an operator or NONE."""
+        bins = made_by + 1  # the first bin is for NONE
+        bin_count = len(self._is_adaptive) + 1
+        self.record[_REWARD] += np.bincount(bins, rewards, bin_count)[1:]
+        self.record[_WORK] += np.bincount(bins, minlength=bin_count)[1:] * work_each
 
-    def forget_a_little(self) -> None:
-        """An operator that had no turn keeps its ratios, until they are too small to hold."""
-        self.record *= np.where(self.record[2] > 1e-6, _MEMORY, 1.0)
+    def decay(self) -> None:
+        """Discount the record. An idle operator's record stops shrinking before it underflows."""
+        self.record *= np.where(self.record[_PARENTS] > 1e-6, _DECAY, 1.0)

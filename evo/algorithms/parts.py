@@ -1,4 +1,4 @@
-"""Chooses the parts of the algorithm from the options: sampling, selection, crossover, mutation and survival."""
+"""Chooses the algorithm's sampling, selection, crossover, mutation and survival from options."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -33,10 +33,17 @@ from problems.support.messages.errors import InputError, unknown
 from problems.support.messages.notices import notify
 from problems.support.parsing.options import key_of
 
-MATING_ATTEMPTS = 10  # of pymoo's own mating, after which the search space counts as used up
+# If this many attempts of pymoo's own mating give nothing new, the search space is used up.
+MATING_ATTEMPTS = 10
 _PYMOO_ARGUMENTS = (
-    *("termination", "callback", "output", "display", "archive"),
-    *("save_history", "verbose", "return_least_infeasible"),
+    "termination",
+    "callback",
+    "output",
+    "display",
+    "archive",
+    "save_history",
+    "verbose",
+    "return_least_infeasible",
 )
 
 
@@ -65,10 +72,12 @@ class Parts(NamedTuple):
     def for_problem(
         cls, problem: SetProblem, options: SearchOptions, given: Mapping[str, Any]
     ) -> tuple[SetProblem, "Parts"]:
-        """Return the problem in the chosen encoding, and the parts of the chosen algorithm for it."""
+        """Return the problem in the chosen encoding, and the chosen algorithm's parts for it."""
         if options.algorithm not in SURVIVALS:
             raise unknown("algorithm", options.algorithm, SURVIVALS)
-        name = single_objective_name(options.algorithm) if problem.n_obj == 1 else options.algorithm
+        name = options.algorithm
+        if problem.n_obj == 1:
+            name = single_objective_name(name)
         selection, survival = SURVIVALS[name](problem.n_obj, options.population)
         if options.draws_on_archive:
             selection = EveryMember(selection)
@@ -79,6 +88,7 @@ class Parts(NamedTuple):
         return problem, cls.of(options, {**chosen, **given})
 
     def initialization(self, problem: SetProblem) -> Initialization:
+        """Return pymoo's step that samples and repairs the first population."""
         return Initialization(
             self.sampling, repair=_repair_for(problem), eliminate_duplicates=SetDuplicates()
         )
@@ -86,17 +96,11 @@ class Parts(NamedTuple):
     def mating(
         self, problem: SetProblem, evaluator: ArchivingEvaluator, options: SearchOptions
     ) -> Mating:
-        """Return our mating for our own operators. Any other pymoo operator needs pymoo's mating."""
+        """Return our mating for our own operators, or pymoo's mating for any others."""
         selection, crossover, mutation = self.selection, self.crossover, self.mutation
         if type(crossover) is SetCrossover and type(mutation) is SetMutation:
-            return BatchMating(
-                selection,
-                crossover,
-                mutation,
-                evaluator,
-                options,
-                extreme_objectives_of(problem.problem, options),
-            )
+            objectives = extreme_objectives_of(problem.problem, options)
+            return BatchMating(selection, crossover, mutation, evaluator, options, objectives)
         return Mating(
             selection,
             crossover,
@@ -108,14 +112,15 @@ class Parts(NamedTuple):
 
 
 def _repair_for(problem: SetProblem) -> Repair:
-    """A bit string is not repaired, because every limit is a constraint there."""
-    return NoRepair() if isinstance(problem, BinaryProblem) else SetRepair()
+    if isinstance(problem, BinaryProblem):
+        return NoRepair()  # for a bit string, every limit is a constraint
+    return SetRepair()
 
 
 def split_arguments(
     pop_size: int | None, arguments: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
-    """Sort the arguments of `NSGA2` into options of the search, pymoo objects, and pymoo's own arguments."""
+    """Sort `NSGA2`'s arguments into the search's options, its parts, and pymoo's arguments."""
     options: dict[str, Any] = {}
     parts: dict[str, Any] = {}
     for_pymoo: dict[str, Any] = {}
@@ -139,7 +144,9 @@ def options_suited_to(problem: Problem, given: Mapping[str, Any]) -> SearchOptio
 
 def extreme_objectives_of(problem: Problem, options: SearchOptions) -> tuple[Objective, ...]:
     """Return the objectives whose best value the search seeks at each count or budget."""
-    return (problem.primary,) if options.algorithm == "ga" else problem.extreme_objectives
+    if options.algorithm == "ga":
+        return (problem.primary,)
+    return problem.extreme_objectives
 
 
 def single_objective_name(name: str) -> str:
@@ -149,7 +156,7 @@ def single_objective_name(name: str) -> str:
     return "ga"
 
 
-# The built-in algorithms differ in their survival, and in the tournament that reads its verdict.
+# The built-in algorithms differ in their survival, and in the selection that goes with it.
 
 
 def _nsga2(_objectives: int, _population: int) -> tuple[Selection, Survival]:
@@ -163,9 +170,8 @@ def _ga(_objectives: int, _population: int) -> tuple[Selection, Survival]:
 def _nsga3(objectives: int, population: int) -> tuple[Selection, Survival]:
     from pymoo.algorithms.moo.nsga3 import ReferenceDirectionSurvival
 
-    return CrowdedTournament(), ReferenceDirectionSurvival(
-        reference_directions(objectives, population)
-    )
+    directions = reference_directions(objectives, population)
+    return CrowdedTournament(), ReferenceDirectionSurvival(directions)
 
 
 def _sms_emoa(_objectives: int, _population: int) -> tuple[Selection, Survival]:
@@ -197,7 +203,7 @@ SURVIVALS: dict[str, Callable[[int, int], tuple[Selection, Survival]]] = {
 
 
 def reference_directions(objectives: int, population: int) -> Floats:
-    """Return the finest Das-Dennis grid that has no more directions than the population has members."""
+    """Return the finest Das-Dennis grid that has at most one direction for each member."""
     from pymoo.util.ref_dirs import get_reference_directions
 
     partitions = 1
@@ -219,7 +225,7 @@ def bit_string_operators(options: SearchOptions) -> dict[str, Any]:
 
 
 class _BitSampling(Sampling):
-    """Draws valid layouts as bit strings. Coin tosses would put a sensor at half of all locations."""
+    """Draws valid layouts as bit strings. Random bits would put sensors at half the locations."""
 
     def __init__(self, set_sampling: SetSampling) -> None:
         super().__init__()

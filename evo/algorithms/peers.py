@@ -23,13 +23,12 @@ from problems.pymoo import SetProblem
 from problems.support.compute.arrays import Indices
 from problems.support.compute.shared_state import ignoring_warnings
 
-PeerFactory = Callable[
-    [Problem, int], tuple[SetProblem, GeneticAlgorithm]
-]  # takes the population size
+# A factory takes the problem and the population size.
+PeerFactory = Callable[[Problem, int], tuple[SetProblem, GeneticAlgorithm]]
 
 
 class Peer(HostedAlgorithm):
-    """Runs a pymoo algorithm with no help from our search: no seeds, no local search and no draws from the archive.
+    """Runs a pymoo algorithm with no seeds, no local search and no draws from the archive.
 
     Its front is the best of all the layouts that it evaluated. It scores them with our compiled
     objectives, and keeping the archive takes none of its time, so only the searches differ.
@@ -56,13 +55,14 @@ class Peer(HostedAlgorithm):
 
 
 class IntegerProblem(SetProblem):
-    """The encoding that pymoo's manual suggests for integers: each gene is the number of a free location.
+    """The encoding that pymoo's manual suggests for integers, where a gene is a free location.
 
     There is one gene for each sensor that is not fixed. If the number of sensors may vary, a last
     gene says how many of the others count. Every limit is part of the constraint.
     """
 
     def _gene_counts(self) -> tuple[int, int]:
+        """Return the fewest and the most sensors that are not fixed."""
         limits = self.problem.limits
         return max(limits.least - len(limits.fixed), 0), max(limits.most - len(limits.fixed), 0)
 
@@ -75,7 +75,8 @@ class IntegerProblem(SetProblem):
         return {"n_var": len(bounds), "n_ieq_constr": 1, "xl": lower, "xu": upper, "vtype": int}
 
     def layouts(self, chromosomes: Any) -> Indices:
-        limits, (fewest, most) = self.problem.limits, self._gene_counts()
+        limits = self.problem.limits
+        fewest, most = self._gene_counts()
         genes = np.asarray(chromosomes).astype(np.int32)
         chosen = limits.free[genes[:, :most]]
         if fewest < most:
@@ -86,7 +87,8 @@ class IntegerProblem(SetProblem):
         return widened(tidied(layouts), max(limits.most, 1))
 
     def chromosomes(self, layouts: Indices) -> Any:
-        limits, (_fewest, most) = self.problem.limits, self._gene_counts()
+        limits = self.problem.limits
+        _fewest, most = self._gene_counts()
         is_free = (layouts != EMPTY) & limits.is_free[layouts]
         free_layouts = widened(tidied(np.where(is_free, layouts, EMPTY)), most)
         genes = np.column_stack([np.searchsorted(limits.free, free_layouts), is_free.sum(axis=1)])

@@ -56,8 +56,9 @@ def _from_arrays(key: str) -> cached_property[Any]:
 
 
 class RowIndividual(Individual):
-    """One row of `PopulationArrays`. Each of pymoo's attributes is filled in when it is first read."""
+    """One row of `PopulationArrays`. Each of pymoo's attributes is filled in on first use."""
 
+    # These are the private attributes behind the properties of pymoo's `Individual`.
     _X, _F, _G, _H, _CV = map(_from_arrays, ("X", "F", "G", "H", "CV"))
     _dF = _dG = _dH = _ddF = _ddG = _ddH = np.zeros(0)
     config = default_config()
@@ -141,15 +142,13 @@ def has_arrays(population: Population) -> bool:
 
 
 def arrays_of(problem: SetProblem, population: Population) -> PopulationArrays:
-    """Return the arrays of an evaluated population. They are gathered from its individuals if necessary."""
+    """Return an evaluated population's arrays, gathered from its individuals if necessary."""
     if isinstance(population, ScoredPopulation) and population.arrays is not None:
         return population.arrays
-    scored = Scored.joined(
-        [Scored.none(problem.problem), *(member.data["scored"] for member in population)]
-    )
-    chromosomes = np.array([member.X for member in population]).reshape(
-        len(population), problem.n_var
-    )
+    rows = [member.data["scored"] for member in population]
+    scored = Scored.joined([Scored.none(problem.problem), *rows])
+    chromosomes = np.array([member.X for member in population])
+    chromosomes = chromosomes.reshape(len(population), problem.n_var)
     return PopulationArrays(problem, chromosomes, scored)
 
 
@@ -168,7 +167,7 @@ def merged(problem: SetProblem, populations: Sequence[Population]) -> ScoredPopu
 
 
 def subset(problem: SetProblem, population: Population, chosen: NDArray[Any]) -> ScoredPopulation:
-    """Return the individuals of an evaluated population that an index array or a mask selects."""
+    """Return the members of an evaluated population that an index array or a mask selects."""
     arrays = arrays_of(problem, population)
     return _with_arrays(
         population[chosen],

@@ -1,4 +1,4 @@
-"""Builds the search that the option `algorithm` names: a built-in one, a peer, or a user's own."""
+"""Builds the search that the option `algorithm` names: a built-in one, a peer, or a user's."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -24,13 +24,14 @@ from problems.pymoo import SetProblem
 from problems.support.messages.errors import unknown
 
 algorithm = Registry[Factory]("algorithm", None, ALGORITHMS)
-algorithm.__doc__ = """Adds one of pymoo's genetic algorithms, as a decorator: `@evo.algorithm("name")`.
+algorithm.__doc__ = """Add one of pymoo's genetic algorithms, with `@evo.algorithm("name")`.
 
-The decorated class or function is called with `pop_size`, `sampling`, `crossover` and `mutation`, and gives the
-algorithm. One that names `ref_dirs` gets reference directions, and `pop_size` only if it names that too.
+The decorated class or function is called with `pop_size`, `sampling`, `crossover` and `mutation`,
+and returns the algorithm. If it has a parameter `ref_dirs`, it gets reference directions, and then
+gets `pop_size` only if it names that parameter too.
 
 Args:
-    name (str): By which the option `algorithm` asks for it.
+    name (str): The name by which the option `algorithm` asks for it.
 
 Returns:
     (Callable): The decorator, which leaves the function as it is.
@@ -43,24 +44,24 @@ Examples:
     >>> @evo.algorithm("few-offspring")
     ... def few_offspring(**parts):
     ...     return NSGA2(n_offsprings=10, **parts)
-    >>> result = evo.run("Net3", sensors=3, algorithm="few-offspring", generations=2, no_references=True)
+    >>> options = {"sensors": 3, "generations": 2, "no_references": True}
+    >>> result = evo.run("Net3", algorithm="few-offspring", **options)
     >>> len(result.history)
     2
 """
 
 
 def is_built_in_as(name: str, among: Mapping[str, Any]) -> bool:
-    """Tell whether a name is one of these, in any letter case. A user's algorithm of that name comes first."""
+    """Tell whether a name is `among` these, in any letter case, and is not a user's algorithm."""
     return name.lower() in among and name not in algorithm.operators
 
 
 def check_names(options: SearchOptions) -> None:
-    """Refuse a misspelt algorithm or operator before a long simulation, rather than inside a worker."""
-    if options.algorithm not in algorithm.operators and not is_built_in_as(
-        options.algorithm, SURVIVALS | PEERS
-    ):
-        raise unknown("algorithm", options.algorithm, [*SURVIVALS, *PEERS, *algorithm.operators])
-    pymoo_operators(options)
+    """Refuse an unknown algorithm or operator now, rather than after a long simulation."""
+    name = options.algorithm
+    if name not in algorithm.operators and not is_built_in_as(name, SURVIVALS | PEERS):
+        raise unknown("algorithm", name, [*SURVIVALS, *PEERS, *algorithm.operators])
+    pymoo_operators(options)  # looks up the name of every operator
 
 
 def build_search(problem: Problem, options: SearchOptions) -> NSGA2:

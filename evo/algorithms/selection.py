@@ -22,8 +22,9 @@ _LOCAL_MATING_SHARE = 0.9
 
 
 class CrowdedTournament(Selection):
-    """NSGA-II's binary tournament: the lower violation wins, then the lower rank, then the larger crowding distance.
+    """NSGA-II's binary tournament.
 
+    The lower violation wins, then the lower rank, and then the larger crowding distance.
     pymoo's own tournament takes a Python loop, and its version for NSGA-III ignores the seed.
     """
 
@@ -47,7 +48,7 @@ class CrowdedTournament(Selection):
 
 
 def _noted(population: Population, key: str) -> Floats:
-    """Return a value that survival noted on each member. It is 0 where the survival notes none."""
+    """Return a value that survival noted on each member, or 0 if this survival notes none."""
     return np.nan_to_num(population.get(key).astype(np.float64), posinf=np.inf)
 
 
@@ -76,13 +77,13 @@ class EveryMember(Selection):
         if n_parents == 1:
             return first_parents
         parents = self.mate_selection.do(
-            problem, pop, n_select, n_parents, False, random_state=random_state, **kwargs
+            problem, pop, n_select, n_parents, to_pop=False, random_state=random_state, **kwargs
         )
         return np.hstack([first_parents, parents[:, 1:]])
 
 
 class NeighbouringDirections(Selection):
-    """MOEA/D's selection: the layout of a reference direction usually mates with that of a nearby direction."""
+    """MOEA/D's selection, in which a direction's layout usually mates with a nearby one's."""
 
     def __init__(self, directions: Floats) -> None:
         super().__init__()
@@ -104,9 +105,8 @@ class NeighbouringDirections(Selection):
         parents = random_state.integers(len(pop), size=(n_select, n_parents))
         chosen = random_state.integers(self._neighbours.shape[1], size=(n_select, n_parents - 1))
         neighbours = self._neighbours[parents[:, :1], chosen]
-        is_local = (random_state.random((n_select, 1)) < _LOCAL_MATING_SHARE) & (
-            neighbours < len(pop)
-        )
+        wants_neighbour = random_state.random((n_select, 1)) < _LOCAL_MATING_SHARE
+        is_local = wants_neighbour & (neighbours < len(pop))
         parents[:, 1:] = np.where(is_local, neighbours, parents[:, 1:])
         return parents
 
@@ -132,6 +132,7 @@ def neighbouring_mates(
         order = np.argsort(pool_places, kind="stable")
         pool, pool_places = pool.take(order), pool_places[order]
     placed_parents = Placed(places_of(problem, parents.layouts, parents.scores), parents.scores)
-    return pool.layouts[
-        neighbours_among(problem, placed_parents, Placed(pool_places, pool.scores), farthest, rng)
-    ]
+    rows = neighbours_among(
+        problem, placed_parents, Placed(pool_places, pool.scores), farthest, rng
+    )
+    return pool.layouts[rows]

@@ -17,7 +17,7 @@ from problems.pymoo import SetProblem
 from problems.support.compute.arrays import Floats, Indices, Mask, Offsets
 from problems.support.compute.compiled import leaf
 
-_SMALLEST_WEIGHT = 1e-3  # in a reference direction, so that no objective is ignored entirely
+_SMALLEST_WEIGHT = 1e-3  # a reference direction must not ignore any objective entirely
 
 
 class RankAndCrowding(Survival):
@@ -77,7 +77,7 @@ def crowding_distances(points: Floats, rank: Indices) -> Floats:
 
 @leaf
 def _add_gaps(values: Floats, rank: Indices, order: Offsets, distances: Floats) -> None:
-    """Add one objective's part to `distances`. The other arrays are sorted by rank, and then by value."""
+    """Add one objective's part to `distances`. The other arrays are sorted by rank, then value."""
     begin = 0
     for end in range(1, len(values) + 1):
         if end < len(values) and rank[end] == rank[begin]:
@@ -112,14 +112,13 @@ class Fittest(Survival):
         candidates = arrays_of(problem, pop)
         (column,) = score_columns(problem.problem, [problem.problem.primary])
         fitness = candidates.scored.scores[:, column]
-        best_first = np.lexsort(
-            (random_state.random(len(fitness)), fitness, candidates.scored.violation)
-        )
+        tie_break = random_state.random(len(fitness))
+        best_first = np.lexsort((tie_break, fitness, candidates.scored.violation))
         return _survivors(candidates, best_first[:n_survive], rank=np.argsort(best_first))
 
 
 class Decomposition(Survival):
-    """MOEA/D's survival: each reference direction keeps the candidate with the least Tchebycheff distance.
+    """MOEA/D's survival: each direction keeps the candidate at the least Tchebycheff distance.
 
     No candidate serves two directions. Unlike pymoo's MOEA/D, this takes constraints, scales the
     objectives, and handles a whole generation at a time.
@@ -133,7 +132,8 @@ class Decomposition(Survival):
         self, problem: SetProblem, pop: Population, *, random_state: Generator, **_kwargs: Any
     ) -> Population:
         candidates = arrays_of(problem, pop)
-        points, violation = candidates.column("F"), candidates.scored.violation
+        points = candidates.column("F")
+        violation = candidates.scored.violation
         spread = np.ptp(points, axis=0)
         scaled = (points - points.min(axis=0)) / np.where(spread, spread, 1)
         remaining = np.arange(len(points))
@@ -147,13 +147,8 @@ class Decomposition(Survival):
 
 
 def _survivors(candidates: PopulationArrays, chosen: Offsets, **notes: Any) -> Population:
-    """Return the chosen candidates as a population. Each note has one value for every candidate."""
+    """Return the chosen candidates as a population. A note has a value for every candidate."""
     chosen_notes = {key: values[chosen] for key, values in notes.items()}
-    return population_from(
-        PopulationArrays(
-            candidates.problem,
-            candidates.chromosomes[chosen],
-            candidates.scored.take(chosen),
-            chosen_notes,
-        )
-    )
+    chromosomes = candidates.chromosomes[chosen]
+    scored = candidates.scored.take(chosen)
+    return population_from(PopulationArrays(candidates.problem, chromosomes, scored, chosen_notes))

@@ -1,4 +1,4 @@
-"""When a search stops: at one of the user's limits, or when its front has stopped improving."""
+"""Termination: a search stops at one of the user's limits, or when its front has converged."""
 
 import math
 from collections.abc import Sequence
@@ -14,15 +14,15 @@ from operators.epsilon_boxes import EpsilonBoxes
 from problems.support.compute.arrays import Floats
 from problems.support.sizes import is_large
 
-_SAME_EXTREME = 2e-4  # is the relative improvement of an extreme point that still counts as none
-_LEAST_GENERATIONS = 4  # that pass between two comparisons, however large the population is
-_LEAST_WORK = 200_000_000  # that is done between two comparisons
-_HOPELESS_GENERATIONS = 100  # after which a search that has no feasible layout gives up
+_SAME_EXTREME = 2e-4  # a smaller relative improvement of an extreme point counts as none
+_LEAST_GENERATIONS = 4  # between two comparisons of fronts, however large the population is
+_LEAST_WORK = 200_000_000  # between two comparisons of fronts
+_MOST_INFEASIBLE_GENERATIONS = 100  # then a search that has no feasible layout gives up
 
 
 class _ConvergenceRule(NamedTuple):
-    parents: int  # that must have bred since the earlier front
-    matched: float  # is the share of the present front that the earlier one must match
+    parents: int  # this many must have bred since the earlier front
+    matched: float  # the share of the present front that the earlier one must match
 
 
 _USUAL_RULE = _ConvergenceRule(3000, 0.995)
@@ -40,12 +40,8 @@ class EarlierFront(NamedTuple):
     @classmethod
     def of(cls, archive: Archive, generation: int, work: int) -> "EarlierFront":
         columns = archive.extreme_columns
-        return cls(
-            generation,
-            work,
-            archive.points,
-            archive.members.scores[archive.extremes[:, columns], columns],
-        )
+        extremes = archive.members.scores[archive.extremes[:, columns], columns]
+        return cls(generation, work, archive.points, extremes)
 
 
 class SearchTermination(Termination):
@@ -77,12 +73,11 @@ class SearchTermination(Termination):
             )
         if self.reason(history):
             return 1.0
-        return max(
-            (spent / limit for _name, spent, limit in _budgets(self.options, history)), default=0.0
-        )
+        progress = [spent / limit for _name, spent, limit in _budgets(self.options, history)]
+        return max(progress, default=0.0)
 
     def _compare_fronts(self, archive: Archive, generation: int, work: int) -> None:
-        """Compare the present front with the earlier one, if that is old enough, and then replace it."""
+        """If the earlier front is old enough, compare the present one with it, and replace it."""
         earlier = self.earlier_front or EarlierFront.of(Archive.empty(archive.problem), 0, 0)
         self.earlier_front = earlier
         rule = _LARGE_TABLE_RULE if is_large(archive.problem.table.detection_count) else _USUAL_RULE
@@ -92,14 +87,12 @@ class SearchTermination(Termination):
             return
         present = self.earlier_front = EarlierFront.of(archive, generation, work)
         if not len(present.points):
-            self.has_converged = generation >= _HOPELESS_GENERATIONS
+            self.has_converged = generation >= _MOST_INFEASIBLE_GENERATIONS
         elif len(earlier.points) and earlier.extremes.shape == present.extremes.shape:
-            matched_share = (
-                EpsilonBoxes.of(archive.problem).matched(present.points, earlier.points).mean()
-            )
-            has_same_extremes = np.all(
-                earlier.extremes - present.extremes <= _SAME_EXTREME * abs(present.extremes)
-            )
+            boxes = EpsilonBoxes.of(archive.problem)
+            matched_share = boxes.matched(present.points, earlier.points).mean()
+            gains = earlier.extremes - present.extremes
+            has_same_extremes = np.all(gains <= _SAME_EXTREME * abs(present.extremes))
             self.has_converged = bool(matched_share >= rule.matched and has_same_extremes)
 
 

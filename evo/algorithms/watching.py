@@ -1,4 +1,4 @@
-"""What a callback is told after each generation."""
+"""The snapshot of a search that a callback receives after each generation."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -11,15 +11,17 @@ from problems.support.messages.wording import figure, percent
 
 
 class Snapshot:
-    """The search as it stood after one generation, which `run` gives to its callback. It stays so, and can be kept.
+    """The state of a search after one generation, which `run` gives to its callback.
+
+    A snapshot does not change as the search continues, so it can be kept.
 
     Attributes:
-        generation: From 1.
-        evaluations: So far.
-        seconds: So far.
-        hypervolume: Of the front, as a share of a box that depends only on the problem.
-        front: How many layouts that has.
-        diversity: The share of its sensors that one member of the population lacks of another's.
+        generation: The number of the generation, from 1.
+        evaluations: The number of evaluations so far.
+        seconds: The time that the search has taken so far.
+        hypervolume: The front's hypervolume, as a share of a box that depends only on the problem.
+        front: The number of layouts on the front.
+        diversity: The mean share of one member's sensors that another in the population lacks.
         measures: The label, unit and sense of each objective.
 
     Examples:
@@ -31,35 +33,37 @@ class Snapshot:
     """
 
     def __init__(self, search: NSGA2, method: str) -> None:
-        self._search, self._method, self._archive = search, method, search.front
+        self._search = search
+        self._method = method
+        self._archive = search.front
         last = search.log.generations[-1]
-        self.generation, self.evaluations, self.seconds = (
-            last.generation,
-            last.evaluations,
-            last.seconds,
-        )
-        self.hypervolume, self.front, self.diversity = last.hypervolume, last.front, last.diversity
+        self.generation = last.generation
+        self.evaluations = last.evaluations
+        self.seconds = last.seconds
+        self.hypervolume = last.hypervolume
+        self.front = last.front
+        self.diversity = last.diversity
         self.measures = {
             objective.name: objective.describe() for objective in self._archive.problem.objectives
         }
 
     @cached_property
     def best(self) -> dict[str, float]:
-        """Of each objective over the front; empty while no layout meets the requirements."""
-        points, objectives = self._archive.points, self._archive.problem.objectives
+        """The best value of each objective. It is empty while no layout meets the requirements."""
+        if not len(self._archive):
+            return {}
+        least = zip(self._archive.problem.objectives, self._archive.points.min(axis=0), strict=True)
         return {
-            objective.name: float(f"{objective.sign * points[:, at].min():.10g}")
-            for at, objective in enumerate(objectives)
-            if len(points)
+            objective.name: float(f"{objective.sign * score:.10g}") for objective, score in least
         }
 
     @cached_property
     def layouts(self) -> list[Layout]:
-        """The front. On a city's table this takes seconds."""
+        """The layouts of the front. On a city's table, making them takes seconds."""
         return front_layouts(self._archive, self._search.evaluator.origins, self._method)
 
     def points(self, most: int = 2000) -> dict[str, list[float]]:
-        """The front's values, which is quicker than its `layouts`.
+        """Return the front's values, which is quicker than making its `layouts`.
 
         Args:
             most: A larger front is thinned evenly to this many points.
@@ -70,18 +74,18 @@ class Snapshot:
         return as_values(self._archive.problem, thinned(self._archive.points, most))
 
     def stop(self) -> None:
-        """Ends the search here. The baselines are still worked out."""
+        """End the search after this generation. The baselines are still computed."""
         self._search.termination.terminate()
 
     def __str__(self) -> str:
-        shown = {
-            name: percent if it["unit"] == "share" else figure for name, it in self.measures.items()
-        }
-        best = (
-            ", ".join(f"{name} {shown[name](value)}" for name, value in self.best.items())
-            or "none yet"
+        best = []
+        for name, value in self.best.items():
+            show = percent if self.measures[name]["unit"] == "share" else figure
+            best.append(f"{name} {show(value)}")
+        return (
+            f"generation {self.generation}, hypervolume {self.hypervolume:.5f}, "
+            f"front {self.front:,}; best {', '.join(best) or 'none yet'}"
         )
-        return f"generation {self.generation}, hypervolume {self.hypervolume:.5f}, front {self.front:,}; best {best}"
 
 
 Callback = Callable[[Snapshot], object]

@@ -1,4 +1,4 @@
-"""On a large table, the few hundred locations that the operators which search work on."""
+"""Chooses the working set: the few hundred locations of a large table that are searched."""
 
 from collections.abc import Sequence
 
@@ -15,93 +15,110 @@ from problems.problem import Problem
 from problems.support.compute.arrays import Indices
 from problems.support.compute.compiled import in_threads
 
-_RENEWAL = (
-    3  # batches of parents, after which breeding has used up most of what a working set offers
-)
-_SCREENED = (
-    4  # extreme points at each renewal, for whose sensors the best replacements are admitted
-)
-_REPLACEMENTS = 4  # for each sensor
-_RUNNERS_UP = 40  # members at each count, whose locations a goal's own working set has
-_WORK_TO_RENEW = 8  # for each detection
+# After this many batches of parents, breeding has used up most of what a working set offers.
+_BATCHES_PER_RENEWAL = 3
+_SCREENED_EXTREMES = 4  # the extreme points whose replacements are admitted at each renewal
+_REPLACEMENTS_PER_SENSOR = 4
+_BEST_MEMBERS_PER_COUNT = 40  # an objective's own working set has the locations of these members
+_WORK_TO_RENEW = 8  # for each detection in the table
 
 
 class WorkingSetChooser:
-    """The locations of the archive and the parents, with scenarios merged that rank them alike. No score changes.
+    """Chooses the locations that the operators search on a large table, and renews the choice.
 
-    Each goal has a set of its own, for the search for its extreme points: the locations of the members that are nearly
-    best on it, and all that candidate screening has admitted. New locations also come from a few mutations that get the
-    whole table before each renewal.
+    The main set has the locations of the archive and of the parents. Scenarios that rank those in
+    the same order are merged, which changes no score.
+
+    Each extreme objective also has a set of its own. It has the locations of the members that are
+    nearly best on that objective, and all the candidates that screening has admitted. New locations
+    also come from a few mutations that search the whole table before each renewal.
+
+    Attributes:
+        space: The present working set, or None if the table needs none.
+        sites: A mask of locations for the main set, and then one for each extreme objective. Each
+            mask has an extra last element, which the padding of a layout selects.
+        candidates: A mask of the locations that screening has admitted, for each extreme objective.
+        age: The number of batches since the last renewal.
     """
 
     def __init__(self, problem: Problem, extreme_objectives: Sequence[Objective]) -> None:
-        self._problem, self._extreme_objectives, self._is_needed = (
-            problem,
-            extreme_objectives,
-            needs_a_working_set(problem),
-        )
-        self._goal_columns = score_columns(problem, extreme_objectives)
+        self._problem = problem
+        self._objectives = extreme_objectives
+        self._columns = score_columns(problem, extreme_objectives)
+        self._is_needed = needs_a_working_set(problem)
         self.space: SearchSpace | None = None
-        # The masks end in a place for the padding of layouts.
-        self.sites = np.zeros(
-            (1 + len(extreme_objectives), len(problem.limits.allowed) + 1), bool
-        )  # the front's, then each goal's
+        self.sites = np.zeros((1 + len(extreme_objectives), len(problem.limits.allowed) + 1), bool)
         self.candidates = np.zeros_like(self.sites[1:])
-        self.age = _RENEWAL - 1  # batches since it was renewed
+        self.age = _BATCHES_PER_RENEWAL - 1
 
     def prepare(self, archive: Archive, parents: Indices, rng: Generator) -> int:
-        """Before each batch of parents. It gives the work that it did."""
+        """Renew the working set, if that is due before this batch. Return the work that it took."""
         if not self._is_needed:
             return 0
-        self.age = (self.age + 1) % _RENEWAL
+        self.age = (self.age + 1) % _BATCHES_PER_RENEWAL
+        work = 0
         if self.age == 0:
             self._screen(archive, rng)
             self._choose_sites(archive, parents)
-        if self.age == 0 or self.space is None:
-            of_front, *of_goals = self.sites[:, :-1].copy()
-            self.space = SearchSpace.of(
-                self._problem, of_front, dict(zip(self._extreme_objectives, of_goals, strict=True))
-            )
-        return _WORK_TO_RENEW * self._problem.table.detection_count * (self.age == 0)
-
-    def _choose_sites(self, archive: Archive, parents: Indices) -> None:
-        layouts, scores = archive.members.layouts, archive.members.scores
-        self.sites[0], self.sites[1:] = False, self.candidates
-        self.sites[0, layouts] = self.sites[0, parents] = True
-        counts = sizes_of(layouts)
-        is_runner_up = (
-            np.arange(len(layouts)) - archive.starts[counts] < _RUNNERS_UP
-        )  # once sorted within each count
-        for own, column in zip(self.sites[1:], self._goal_columns, strict=True):
-            own[layouts[np.lexsort((scores[:, column], counts))[is_runner_up]]] = True
-            own[layouts[archive.extremes[:, column]] if len(archive) else parents] = True
-        self.sites[:, self._problem.limits.example] = True
+            self.space = None
+            work = _WORK_TO_RENEW * self._problem.table.detection_count
+        if self.space is None:  # it is also missing after a checkpoint has been restored
+            main_sites, *own_sites = self.sites[:, :-1].copy()
+            sites_by_objective = dict(zip(self._objectives, own_sites, strict=True))
+            self.space = SearchSpace.of(self._problem, main_sites, sites_by_objective)
+        return work
 
     def whole_table_turns(self, operator: Operator) -> int:
-        """How many of an operator's parents get the whole table in this batch."""
-        return operator.whole_table_turns if self._is_needed and self.age == _RENEWAL - 1 else 0
+        """Return how many of an operator's parents search the whole table in this batch."""
+        if self._is_needed and self.age == _BATCHES_PER_RENEWAL - 1:
+            return operator.whole_table_turns
+        return 0
+
+    def _choose_sites(self, archive: Archive, parents: Indices) -> None:
+        layouts = archive.members.layouts
+        main_sites = self.sites[0]
+        main_sites[:] = False
+        main_sites[layouts] = True
+        main_sites[parents] = True
+
+        self.sites[1:] = self.candidates
+        counts = sizes_of(layouts)
+        rank_within_count = np.arange(len(layouts)) - archive.starts[counts]
+        for own_sites, column in zip(self.sites[1:], self._columns, strict=True):
+            by_count_and_score = np.lexsort((archive.members.scores[:, column], counts))
+            nearly_best = by_count_and_score[rank_within_count < _BEST_MEMBERS_PER_COUNT]
+            own_sites[layouts[nearly_best]] = True
+            if len(archive):
+                own_sites[layouts[archive.extremes[:, column]]] = True
+            else:
+                own_sites[parents] = True
+
+        # Every set must hold at least one valid layout.
+        self.sites[:, self._problem.limits.example] = True
 
     def _screen(self, archive: Archive, rng: Generator) -> None:
-        """Admits the best replacements for the sensors of a few extreme points, spread over the counts or budgets."""
-        count = _SCREENED if len(archive) else 0
-        neighbourhoods, extremes = SearchSpace.whole(self._problem).neighbourhoods, archive.extremes
+        """Admit the best replacements in the whole table for a few extreme points' sensors."""
+        neighbourhoods = SearchSpace.whole(self._problem).neighbourhoods
+        extremes = archive.extremes
 
         def replacements(job: tuple[int, int, int]) -> list[Indices]:
-            """Half go without one sensor, so that locations which only help in pairs are met too."""
-            case, goal, seed = job
-            column, rng = self._goal_columns[goal], np.random.default_rng(seed)
-            layout = rng.permutation(unpack(archive.members.layouts[extremes[case, column]]))[
-                rng.integers(2) :
-            ]
-            return neighbourhoods.best_replacements(layout, self._goal_columns, _REPLACEMENTS, rng)
+            case, objective, seed = job
+            own_rng = np.random.default_rng(seed)
+            member = extremes[case, self._columns[objective]]
+            shuffled = own_rng.permutation(unpack(archive.members.layouts[member]))
+            # Half of the layouts lose a sensor, to find locations that only help in pairs.
+            layout = shuffled[own_rng.integers(2) :]
+            return neighbourhoods.best_replacements(
+                layout, self._columns, _REPLACEMENTS_PER_SENSOR, own_rng
+            )
 
-        cases = (len(extremes) * (np.arange(count) + rng.random(count)) / _SCREENED).astype(
-            np.int64
-        )
-        extreme_objectives = np.resize(rng.permutation(len(self._extreme_objectives)), count)
-        jobs = list(
-            zip(cases, extreme_objectives.tolist(), rng.integers(2**63, size=count), strict=True)
-        )
-        for by_goal in in_threads(replacements, jobs):
-            for candidates, locations in zip(self.candidates, by_goal, strict=True):
+        # Stratified sampling spreads the extreme points over the counts or budgets.
+        count = _SCREENED_EXTREMES if len(archive) else 0
+        strata = np.arange(count) + rng.random(count)
+        cases = (len(extremes) * strata / _SCREENED_EXTREMES).astype(np.int64)
+        objectives = np.resize(rng.permutation(len(self._objectives)), count)
+        seeds = rng.integers(2**63, size=count)
+        jobs = list(zip(cases, objectives.tolist(), seeds, strict=True))
+        for by_objective in in_threads(replacements, jobs):
+            for candidates, locations in zip(self.candidates, by_objective, strict=True):
                 candidates[locations] = True

@@ -224,7 +224,7 @@ class Neighbourhoods:
         work: int,
         clock: Clock | None,
     ) -> Candidates:
-        """Search slices of the parents in threads, and join the results in the problem's numbers."""
+        """Search slices of the parents in threads. Join the results, in the original numbers."""
         # The number of batches is even, as the number of cores usually is.
         batch_count = max(2 * round(work / (2 * _WORK_PER_BATCH)), 1)
         most_parents = _MOST_LAYOUTS_IN_A_BATCH // layouts_per_parent

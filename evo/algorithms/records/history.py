@@ -1,4 +1,4 @@
-"""What is recorded of each generation."""
+"""The history of a search, which has a row for each generation."""
 
 from typing import NamedTuple, cast
 
@@ -26,9 +26,8 @@ class Generation(NamedTuple):
 
     def record(self) -> HistoryRow:
         """Return the row as a result holds it."""
-        return cast(
-            HistoryRow, {key: value for key, value in self._asdict().items() if value is not None}
-        )
+        known = {key: value for key, value in self._asdict().items() if value is not None}
+        return cast(HistoryRow, known)
 
 
 class SearchLog:
@@ -53,7 +52,7 @@ class SearchLog:
         work: int,
         candidates: int,
     ) -> None:
-        """Measure the front and the population at the end of a generation. `add_seconds` completes the row."""
+        """Add a row for the generation that has just ended. `add_seconds` completes it."""
         number = len(self.generations) + 1
         volume = self.generations[-1].hypervolume if self.generations else 0.0
         if archive is not self.latest_archive:
@@ -69,7 +68,7 @@ class SearchLog:
             hypervolume=volume,
             front=len(archive),
             diversity=diversity(population),
-            contributions=origins.shares(archive.members.origin),
+            contributions=origins.contributions(archive.members.origin),
             work=work,
             candidates=candidates,
             survivors=len(population),

@@ -1,7 +1,11 @@
-"""What any pymoo algorithm remembers between generations, as plain arrays.
+"""The state that any pymoo algorithm keeps between generations, as plain arrays.
 
-That is every number and numeric array among the attributes of the algorithm and of its parts, and what it has noted on
-the members of its populations. Nothing is pickled, so other kinds of state are not kept.
+The state is every number and numeric array among the attributes of the algorithm and of its parts,
+and whatever it has noted on the members of its populations. Nothing is pickled, so other kinds of
+state are not kept.
+
+Each array has a path, such as `survival.norm.ideal_point`. A population has the path `pop:X` for
+its chromosomes, and paths such as `pop:rank` for its notes.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -22,15 +26,15 @@ _NOT_STATE = {
     "off",
     "seed",
 }
-_OWN_NOTES = ("rank", "crowding")  # attributes of a member, beside those in its `data`
-_DEEPEST = 4  # levels of attributes, which reaches the normalisation inside NSGA-III's survival
+_OWN_NOTES = ("rank", "crowding")  # a member has these notes besides those in its `data`
+_DEEPEST = 4  # this many levels of attributes reach the normalisation in NSGA-III's survival
 
 
-def remembered(algorithm: Any, only: Collection[str] = ()) -> dict[str, object]:
-    """Return the state by path, such as `survival.norm.ideal_point`. `only` limits it to some attributes."""
-    owner = (
-        SimpleNamespace(**{name: getattr(algorithm, name) for name in only}) if only else algorithm
-    )
+def state_of(algorithm: Any, only: Collection[str] = ()) -> dict[str, object]:
+    """Return the state by path. If `only` is given, just those attributes are read."""
+    owner = algorithm
+    if only:
+        owner = SimpleNamespace(**{name: getattr(algorithm, name) for name in only})
     state: dict[str, object] = {}
     for path, value in _attributes(owner, "", _DEEPEST):
         if isinstance(value, Population):
@@ -40,25 +44,31 @@ def remembered(algorithm: Any, only: Collection[str] = ()) -> dict[str, object]:
     return state
 
 
-def remind(algorithm: Any, state: Mapping[str, Any], scored: Callable[[Any], Population]) -> None:
-    """`algorithm` has had one generation, so that it has all its parts. `scored` evaluates chromosomes."""
+def restore_state(
+    algorithm: Any, state: Mapping[str, Any], evaluate: Callable[[Any], Population]
+) -> None:
+    """Write a state back into an algorithm. `evaluate` turns chromosomes into a population.
+
+    The algorithm must have run one generation, so that all its parts exist.
+    """
     for path, value in state.items():
-        place, _, note = path.partition(":")
-        *parts, name = place.split(".")
+        attribute_path, _, note = path.partition(":")
+        *parts, name = attribute_path.split(".")
         owner = algorithm
         for part in parts:
-            owner = _public(owner)[part]
+            owner = _state_attributes(owner)[part]
         if note == "X":
-            vars(owner)[name] = scored(value)
+            vars(owner)[name] = evaluate(value)
         elif note:
-            for member, own in zip(getattr(owner, name), value, strict=True):
-                member.set(note, None if own.ndim == 0 and np.isnan(own) else own)
+            for member, noted in zip(getattr(owner, name), value, strict=True):
+                is_missing = noted.ndim == 0 and np.isnan(noted)
+                member.set(note, None if is_missing else noted)
         elif not name.startswith("__"):
-            is_list = isinstance(vars(owner).get(name), list)
-            vars(owner)[name] = value.tolist() if is_list or value.ndim == 0 else value
+            is_plain_python = isinstance(vars(owner).get(name), list) or value.ndim == 0
+            vars(owner)[name] = value.tolist() if is_plain_python else value
 
 
-def _public(owner: Any) -> dict[str, object]:
+def _state_attributes(owner: Any) -> dict[str, object]:
     return {
         name: value
         for name, value in vars(owner).items()
@@ -67,37 +77,38 @@ def _public(owner: Any) -> dict[str, object]:
 
 
 def _attributes(owner: Any, prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
-    for name, value in _public(owner).items():
-        is_part = (
-            hasattr(value, "__dict__")
-            and not isinstance(value, type | np.ndarray)
-            and not hasattr(value, "__code__")
-        )
-        if is_part and depth:
+    """Yield the path and value of each attribute, descending `depth` levels into the parts."""
+    for name, value in _state_attributes(owner).items():
+        if depth and _is_part(value):
             yield from _attributes(value, f"{prefix}{name}.", depth - 1)
         else:
             yield prefix + name, value
 
 
+def _is_part(value: Any) -> bool:
+    """Tell whether a value is an object with attributes, and not a class, array or function."""
+    if isinstance(value, type | np.ndarray) or hasattr(value, "__code__"):
+        return False
+    return hasattr(value, "__dict__")
+
+
 def _is_numeric(value: Any) -> bool:
     if isinstance(value, list):
         return all(isinstance(item, int | float | np.number) for item in value)
-    return (
-        isinstance(value, int | float | np.number | np.bool_ | np.ndarray)
-        and np.asarray(value).dtype.kind in "biuf"
-    )
+    if not isinstance(value, int | float | np.number | np.bool_ | np.ndarray):
+        return False
+    return np.asarray(value).dtype.kind in "biuf"
 
 
 def _of_population(path: str, population: Population) -> dict[str, object]:
-    state = {f"{path}:X": population.get("X")} if len(population) else {}
-    for note in (
-        sorted({*_OWN_NOTES, *(name for member in population for name in member.data)})
-        if state
-        else ()
-    ):
+    """Return a population's chromosomes, and its notes that are numbers. NaN stands for None."""
+    if not len(population):
+        return {}
+    state = {f"{path}:X": population.get("X")}
+    notes = set(_OWN_NOTES).union(*(member.data for member in population))
+    for note in sorted(notes):
         values = [member.get(note) for member in population]
-        if all(value is None or (_is_numeric(value) and np.ndim(value) == 0) for value in values):
-            state[f"{path}:{note}"] = np.array(
-                [np.nan if value is None else value for value in values]
-            )
+        values = [np.nan if value is None else value for value in values]
+        if all(_is_numeric(value) and np.ndim(value) == 0 for value in values):
+            state[f"{path}:{note}"] = np.array(values)
     return state

@@ -10,15 +10,17 @@ _FAMILIES = {
     "sampling": "sampling",
     "greedy seed": "greedy seed",
     "crossover: optimal": "recombination",
-    **dict.fromkeys(
-        ("mutation: tabu-search", "mutation: pareto-search", "mutation: weighted-search"),
-        "local search",
-    ),
+    "mutation: tabu-search": "local search",
+    "mutation: pareto-search": "local search",
+    "mutation: weighted-search": "local search",
 }
 
 
 class Origins:
-    """Numbers the parts. An offspring goes to the mutation that changed it, or else to its crossover."""
+    """Numbers the parts of a search that can make a layout.
+
+    An offspring is credited to the mutation that changed it, or else to its crossover.
+    """
 
     sampled, seeded, bred = range(3)
 
@@ -28,22 +30,20 @@ class Origins:
             self.names += [f"{kind}: {name}" for name in names]
 
     def number(self, kind: str, name: str) -> int:
+        """Return the number of a crossover or a mutation."""
         return self.number_of(f"{kind}: {name}")
 
     def number_of(self, name: str) -> int:
-        """One that is not known yet, as from an earlier checkpoint, is added."""
+        """Return the number of a part. An unknown part, as in an old checkpoint, is added."""
         if name not in self.names:
             self.names.append(name)
         return self.names.index(name)
 
     def family(self, number: int) -> str:
-        """As `details.origin` gives it."""
+        """Return the kind of a part, as a layout's `details.origin` names it."""
         return _FAMILIES.get(self.names[number], _BREEDING)
 
-    def shares(self, origins: Indices) -> dict[str, int]:
-        """How many members of a front each part has made."""
-        return {
-            self.names[part]: count
-            for part, count in enumerate(np.bincount(origins).tolist())
-            if count
-        }
+    def contributions(self, origins: Indices) -> dict[str, int]:
+        """Count the members of a front that each part has made, given the origin of each."""
+        counts = np.bincount(origins).tolist()
+        return {self.names[number]: count for number, count in enumerate(counts) if count}

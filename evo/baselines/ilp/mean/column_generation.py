@@ -133,7 +133,7 @@ class ColumnGeneration:
             starts = []
             cutoff = incumbent.loss
         else:
-            starts = [working.inward(incumbent.layout)]
+            starts = [working.local_part(incumbent.layout)]
             cutoff = math.inf
 
         limits = proof.limits.at(working.sites)
@@ -216,7 +216,7 @@ class ColumnGeneration:
             proof.offer(working.sites[layout])
             return layout
 
-        local_optima = [improve(working.inward(start)) for start in starts]
+        local_optima = [improve(working.local_part(start)) for start in starts]
         best = min(local_optima, key=lambda layout: losses.mean(losses.under(layout)))
         sufficient_bound = incumbent.cutoff - incumbent.allowance
         rule = StoppingRule(
