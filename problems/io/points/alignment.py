@@ -11,9 +11,8 @@ from problems.io.points.register import Coordinates
 from problems.support.compute.arrays import Floats
 from problems.support.messages.errors import InputError
 
-_FEWEST_TO_SWAP = (
-    3  # Fewer stray points may land on the network by chance when their axes are swapped.
-)
+# Fewer stray points than this may land on the network by chance when their axes are swapped.
+_FEWEST_TO_SWAP = 3
 _NAME_THE_SYSTEM = (
     "Name the model's coordinate system with --crs, so that the points can be converted."
 )
@@ -31,17 +30,18 @@ class Alignment(NamedTuple):
 def aligned(readings: Sequence[Coordinates], plane: Plane) -> Alignment:
     """Choose the reading and the coordinate system that put the most points near the network.
 
-    The axes are swapped only if that puts every point near the network, and chance cannot explain it.
+    The axes are swapped only if that puts every point near the network, and chance cannot explain
+    it.
     """
-    best, failure = _best(readings, plane)
+    best, failure = _best_alignment(readings, plane)
     is_given = ~np.isnan(best.xy).any(axis=1)
     if best.is_near[is_given].all():
         return best
-    swapped, _ = _best([reading._replace(xy=reading.xy[:, ::-1]) for reading in readings], plane)
+    swapped_readings = [reading._replace(xy=reading.xy[:, ::-1]) for reading in readings]
+    swapped, _ = _best_alignment(swapped_readings, plane)
     if swapped.is_near[is_given].all():
-        are_many_off = (
-            is_given.sum() >= _FEWEST_TO_SWAP and 2 * best.is_near.sum() <= is_given.sum()
-        )
+        point_count = is_given.sum()
+        are_many_off = point_count >= _FEWEST_TO_SWAP and 2 * best.is_near.sum() <= point_count
         are_far_off = plane.to_nearest_node(best.xy).min() > plane.diagonal
         if are_many_off or are_far_off:
             swap = "The two coordinates are swapped, since only then are the points on the network."
@@ -54,19 +54,26 @@ def aligned(readings: Sequence[Coordinates], plane: Plane) -> Alignment:
     return best._replace(advice=failure or _advice_on_systems(readings[0], plane))
 
 
-def _best(readings: Sequence[Coordinates], plane: Plane) -> tuple[Alignment, str]:
-    """Return the first alignment with the most points near the network, and why any conversion failed."""
-    candidates, failure = [], ""
+def _best_alignment(readings: Sequence[Coordinates], plane: Plane) -> tuple[Alignment, str]:
+    """Return the first alignment with the most points near the network.
+
+    The second result says why a conversion failed, and is empty if none did.
+    """
+    candidates = []
+    failure = ""
     for reading in readings:
         for source, assumption in _systems_to_try(reading, plane):
-            try:
-                xy = transformed(reading.xy, source, _system_of(plane)) if source else reading.xy
-            except InputError as error:
-                failure = f"It may be in another coordinate system, but {error}"
-                continue
-            candidates.append(Alignment(xy, plane.is_near(xy), assumption))
-            if candidates[-1].is_near.all():
-                return candidates[-1], failure
+            xy = reading.xy
+            if source:
+                try:
+                    xy = transformed(xy, source, _system_of(plane))
+                except InputError as error:
+                    failure = f"It may be in another coordinate system, but {error}"
+                    continue
+            candidate = Alignment(xy, plane.is_near(xy), assumption)
+            if candidate.is_near.all():
+                return candidate, failure
+            candidates.append(candidate)
     return max(candidates, key=lambda candidate: candidate.is_near.sum()), failure
 
 
@@ -75,9 +82,10 @@ def _system_of(plane: Plane) -> str:
 
 
 def _systems_to_try(reading: Coordinates, plane: Plane) -> Iterator[tuple[str, str]]:
-    """Yield each system that the points may be in, where "" is the model's own, with what that assumes.
+    """Yield each system that the points may be in, with the assumption that it needs.
 
-    Files that state a system often state a wrong one, such as a GeoJSON file in a model's coordinates.
+    An empty system means the model's own. That is always tried, since files often state a wrong
+    system. A GeoJSON file, for example, may hold a model's coordinates.
     """
     system = _system_of(plane)
     if not reading.crs or reading.crs == system:
@@ -86,18 +94,21 @@ def _systems_to_try(reading: Coordinates, plane: Plane) -> Iterator[tuple[str, s
         yield reading.crs, ""
         yield (
             "",
-            "The points are read in the model's coordinates, although the file states another system.",
+            "The points are read in the model's coordinates, although the file states another "
+            "system.",
         )
     else:
         yield (
             "",
-            "The model names no coordinate system, so it is taken to be in the same system as the points.",
+            "The model names no coordinate system, so it is taken to be in the same system as the "
+            "points.",
         )
     if not reading.crs and plane.network.crs and could_be_degrees(reading.xy):
         yield DEGREES, "The points are read as longitude and latitude."
 
 
 def _advice_on_systems(reading: Coordinates, plane: Plane) -> str:
+    """Return the advice for a file in which no point is near the network."""
     nodes = plane.network.xy[plane.placed]
     if not _system_of(plane):
         if reading.crs not in ("", DEGREES):
@@ -106,8 +117,9 @@ def _advice_on_systems(reading: Coordinates, plane: Plane) -> str:
             )
         if could_be_degrees(reading.xy) and (reading.crs or not could_be_degrees(nodes)):
             return f"The points look like longitude and latitude. {_NAME_THE_SYSTEM}"
-    (left, bottom), (right, top) = nodes.min(axis=0), nodes.max(axis=0)
+    left, bottom = nodes.min(axis=0)
+    right, top = nodes.max(axis=0)
     return (
-        f"The model's X runs from {left:.8g} to {right:.8g} and its Y from {bottom:.8g} to {top:.8g}. "
-        "Check that the file is in the same coordinate system."
+        f"The model's X runs from {left:.8g} to {right:.8g} and its Y from {bottom:.8g} to "
+        f"{top:.8g}. Check that the file is in the same coordinate system."
     )

@@ -20,11 +20,15 @@ from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
 
 _GEOJSON_ENDINGS = (".geojson", ".json")
-# GDAL chooses a driver by content, and some drivers open other files or addresses. So the content is checked first.
+# GDAL chooses a driver by content, and some drivers open other files or addresses. So the content
+# is checked first.
 _FORMATS = {".gpkg": ("GeoPackage", b"SQLite format 3\0"), ".shp": ("shapefile", b"\0\0\x27\x0a")}
 LAYER_ENDINGS = (*_GEOJSON_ENDINGS, *_FORMATS)
-_WKB_POINT, _WKB_MULTIPOINT = 1, 4
-_WKB_HEADER_BYTES, _WKB_POINT_BYTES = 5, 21
+# In well-known binary (WKB), a geometry starts with its byte order and its four-byte type code.
+_WKB_POINT = 1
+_WKB_MULTIPOINT = 4
+_WKB_HEADER_BYTES = 5
+_WKB_POINT_BYTES = 21
 _NOT_A_POINT = (
     'is not a point. Convert the layer to points, or add an attribute "node" with each site\'s ID.'
 )
@@ -34,14 +38,16 @@ Point = tuple[float, float]
 
 class _Feature(NamedTuple):
     attributes: Mapping[str, Any]
-    points: (
-        Sequence[Point] | None
-    )  # None for a line or a polygon, and empty if there is no geometry
+    # This is None for a line or a polygon, and empty if the feature has no geometry.
+    points: Sequence[Point] | None
 
 
 def read_layer(path: str) -> Register:
-    """Read a file that has one of the `LAYER_ENDINGS`. A feature with several points gives a row for each."""
-    features, crs = _geojson(path) if ending_of(path) in _GEOJSON_ENDINGS else _gdal_layer(path)
+    """Read a file that has one of the `LAYER_ENDINGS`, with a row for each point of a feature."""
+    if ending_of(path) in _GEOJSON_ENDINGS:
+        features, crs = _geojson(path)
+    else:
+        features, crs = _gdal_layer(path)
     if not features:
         raise InputError.at(path, None, "holds no features.")
     titles = list(dict.fromkeys(title for feature in features for title in feature.attributes))
@@ -60,7 +66,7 @@ def read_layer(path: str) -> Register:
 
 
 def _text(value: object) -> str:
-    """GDAL gives NaN for a number that is missing."""
+    """Convert an attribute to the text of a cell. GDAL gives NaN for a missing number."""
     if isinstance(value, float) and math.isnan(value):
         return ""
     if isinstance(value, bool):
@@ -69,6 +75,7 @@ def _text(value: object) -> str:
 
 
 def _geojson(path: str) -> tuple[list[_Feature], str]:
+    """Return the features of a GeoJSON file, and the coordinate system that it states, if any."""
     lines, guessed = read_text(path, plain_blanks=False)
     notify(*(f"{path}: {notice}" for notice in guess_notices(guessed, lines)))
     try:
@@ -84,9 +91,8 @@ def _geojson(path: str) -> tuple[list[_Feature], str]:
             cause = "is not a GeoJSON feature whose coordinates are pairs of numbers."
             raise InputError(f"{path}, feature {number}: {cause}") from None
     try:
-        crs = str(
-            document["crs"]["properties"]["name"]
-        )  # The first edition of GeoJSON has this member.
+        # Only the first edition of GeoJSON has this member.
+        crs = str(document["crs"]["properties"]["name"])
     except (KeyError, TypeError):
         crs = ""
     return features, crs
@@ -113,13 +119,14 @@ def _geojson_feature(member: Any) -> _Feature:
         return _Feature(attributes, [])
     if geometry["type"] not in ("Point", "MultiPoint"):
         return _Feature(attributes, None)
-    positions = (
-        [geometry["coordinates"]] if geometry["type"] == "Point" else geometry["coordinates"]
-    )
+    positions = geometry["coordinates"]
+    if geometry["type"] == "Point":
+        positions = [positions]
     return _Feature(attributes, [(float(x), float(y)) for x, y, *_ in filter(None, positions)])
 
 
 def _gdal_layer(path: str) -> tuple[list[_Feature], str]:
+    """Return the features of a GeoPackage or a shapefile, and its coordinate system, if any."""
     file, layer = file_and_sheet(path)
     kind, signature = _FORMATS[ending_of(path)]
     if not read_bytes(path).startswith(signature):
@@ -131,20 +138,12 @@ def _gdal_layer(path: str) -> tuple[list[_Feature], str]:
             f'{path} needs pyogrio. In Waterfront\'s folder, run: pip install ".[gis]". '
             "Or save the layer as GeoJSON, or as CSV with the columns X and Y."
         ) from None
-    if kind == "shapefile" and not any(
-        file.with_suffix(ending).exists() for ending in (".shx", ".SHX")
-    ):
-        raise InputError.at(
-            file, None, f"needs {file.stem}.shx beside it. Copy all of the shapefile's files."
-        )
-    if kind == "shapefile" and not any(
-        file.with_suffix(ending).exists() for ending in (".dbf", ".DBF")
-    ):
-        notify(f"{file} has no {file.stem}.dbf beside it, so its points have no attributes.")
+    if kind == "shapefile":
+        _check_companion_files(file)
     try:
         with ignoring_warnings():
             layer = _chosen_layer(file, layer)
-            about, _, shapes, columns = raw.read(
+            metadata, _, shapes, columns = raw.read(
                 str(file.resolve()), layer=layer, force_2d=True, datetime_as_string=True
             )
     except (errors.DataSourceError, errors.DataLayerError, UnicodeDecodeError) as error:
@@ -153,18 +152,28 @@ def _gdal_layer(path: str) -> tuple[list[_Feature], str]:
     if shapes is None:  # a table without geometry
         shapes = [None] * max(map(len, cells), default=0)
     features = [
-        _Feature(dict(zip(about["fields"], values, strict=True)), _wkb_points(shape))
+        _Feature(dict(zip(metadata["fields"], values, strict=True)), _wkb_points(shape))
         for shape, *values in zip(shapes, *cells, strict=True)
     ]
-    crs = about["crs"] or ""
-    return (
-        features,
-        "" if "Undefined" in crs else crs,
-    )  # GDAL's name for a GeoPackage's lack of a system
+    crs = metadata["crs"] or ""
+    if "Undefined" in crs:  # GDAL reports this for a GeoPackage that has no coordinate system.
+        crs = ""
+    return features, crs
+
+
+def _check_companion_files(shapefile: Path) -> None:
+    """Require a shapefile's index (.shx), and report if its attributes (.dbf) are missing."""
+    stem = shapefile.stem
+    if not any(shapefile.with_suffix(ending).exists() for ending in (".shx", ".SHX")):
+        raise InputError.at(
+            shapefile, None, f"needs {stem}.shx beside it. Copy all of the shapefile's files."
+        )
+    if not any(shapefile.with_suffix(ending).exists() for ending in (".dbf", ".DBF")):
+        notify(f"{shapefile} has no {stem}.dbf beside it, so its points have no attributes.")
 
 
 def _chosen_layer(file: Path, asked: str | None) -> str:
-    """Return the layer that the path names, or else the sensors of our own export, or the only layer of points."""
+    """Return the layer that was asked for, or our exported sensors, or the only point layer."""
     from pyogrio import list_layers
 
     layers = dict(list_layers(str(file.resolve())).tolist())
@@ -176,9 +185,8 @@ def _chosen_layer(file: Path, asked: str | None) -> str:
         raise InputError.at(file, None, f'has no layer "{asked}". Its layers are {names}.')
     if list(layers) == ["sensors", "uncovered"]:
         return "sensors"
-    candidates = [name for name, geometry in layers.items() if "Point" in (geometry or "")] or list(
-        layers
-    )
+    point_layers = [name for name, geometry in layers.items() if "Point" in (geometry or "")]
+    candidates = point_layers or list(layers)
     if not candidates:
         raise InputError.at(file, None, "holds no layers.")
     if len(candidates) > 1:
@@ -191,14 +199,17 @@ def _chosen_layer(file: Path, asked: str | None) -> str:
 
 
 def _wkb_points(shape: bytes | None) -> list[Point] | None:
-    """Return the points of a two-dimensional geometry in well-known binary, or None if it is another shape."""
+    """Return the points of a 2D geometry in well-known binary, or None for any other shape."""
     if shape is None:
         return []
     (kind,) = struct.unpack_from(f"{_byte_order(shape)}I", shape, 1)
-    if kind not in (_WKB_POINT, _WKB_MULTIPOINT):
-        return None
-    start = 0 if kind == _WKB_POINT else _WKB_HEADER_BYTES + struct.calcsize("<I")
-    return list(_wkb_run_of_points(shape[start:]))
+    if kind == _WKB_POINT:
+        return list(_wkb_run_of_points(shape))
+    if kind == _WKB_MULTIPOINT:
+        # The header is followed by the number of points, and then by each point in full.
+        start = _WKB_HEADER_BYTES + struct.calcsize("<I")
+        return list(_wkb_run_of_points(shape[start:]))
+    return None
 
 
 def _wkb_run_of_points(points: bytes) -> Iterator[Point]:

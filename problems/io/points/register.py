@@ -19,8 +19,8 @@ class Register(NamedTuple):
 
     Attributes:
         body: The headings and the rows. In a GIS file, these are the attributes of the features.
-        readings: The ways of reading the points, the likeliest first. A sheet has several if it holds
-            two pairs of coordinates, or if its decimal mark is in doubt.
+        readings: The ways of reading the points, the likeliest first. A sheet has several if it
+            holds two pairs of coordinates, or if its decimal mark is in doubt.
         coordinate_columns: The positions of the columns that hold the points.
         faults: Why a row's point cannot be read, by the position of the row.
     """

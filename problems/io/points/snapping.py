@@ -12,11 +12,19 @@ from problems.io.points.coordinate_columns import register_in
 from problems.io.points.gis_layers import LAYER_ENDINGS, read_layer
 from problems.io.points.plane import Plane
 from problems.io.points.register import Register
-from problems.io.sheets.ids import NEAREST_NODE, is_id_heading
+from problems.io.sheets.ids import NEAREST_NODE
 from problems.io.sheets.marks import action_column
 from problems.io.sheets.numbers import is_number
-from problems.io.sheets.resolver import HEADER_WITHIN, Body, Fit, assign, heading_fit
-from problems.io.sheets.schema import Column, Schema, id_role
+from problems.io.sheets.resolver import (
+    HEADER_WITHIN,
+    Body,
+    Fit,
+    assign,
+    best_heading_fit,
+    heading_fit,
+    is_headed_as_nodes,
+)
+from problems.io.sheets.schema import Column, Schema, id_role, is_id_heading
 from problems.io.sheets.sheet import Row, Sheet, read_sheet, restore_whole_ids
 from problems.io.sheets.value_sheets import DEFAULT, is_default
 from problems.network_map import NetworkMap
@@ -26,9 +34,11 @@ from problems.support.messages.errors import InputError
 from problems.support.messages.notices import gathering
 from problems.support.messages.wording import counted, some
 
-_MOST_LISTED = 20  # points whose distances a notice gives
+# A notice gives the distances of at most this many points.
+_MOST_LISTED = 20
 
-MapSource = Callable[[], NetworkMap]  # It raises an InputError that says why, if there is no map.
+# Returns the network's map when it is needed, or raises an InputError that says why there is none.
+MapSource = Callable[[], NetworkMap]
 
 
 def read_site_file(path: str, known: Collection[str], map_source: MapSource) -> Sheet:
@@ -41,7 +51,10 @@ def read_site_file(path: str, known: Collection[str], map_source: MapSource) -> 
 
 
 def read_pipe_file(path: str, known: Collection[str]) -> Sheet:
-    """Read a file that lists pipes. A GIS layer must hold their IDs, since only nodes are found by coordinates."""
+    """Read a file that lists pipes.
+
+    A GIS layer must hold their IDs, since only nodes are found by coordinates.
+    """
     if ending_of(path) not in LAYER_ENDINGS:
         return read_sheet(path, known)
     body = read_layer(path).body
@@ -51,27 +64,34 @@ def read_pipe_file(path: str, known: Collection[str]) -> Sheet:
 
 
 def with_nearest_nodes(sheet: Sheet, known: Collection[str], map_source: MapSource) -> Sheet:
-    """Return a sheet with a column of IDs in place of its coordinates. Any other sheet is returned as it is."""
+    """Return a sheet with a column of IDs in place of its coordinates.
+
+    Any other sheet is returned as it is.
+    """
     try:
         register = register_in(sheet)
-    except (
-        InputError
-    ):  # It is unclear which columns are the coordinates, which matters only if there are no IDs.
+    except InputError:
+        # It is unclear which columns are the coordinates, which matters only if there are no IDs.
         titles = (title for row in sheet.rows[:HEADER_WITHIN] for title in row.cells)
-        if any(heading_fit(title, id_role(None)) == Fit.NAME for title in titles):
+        if best_heading_fit(titles, id_role(None)) == Fit.NAME:
             return sheet
         raise
-    return sheet if register is None else _with_ids(register, known, map_source)
+    if register is None:
+        return sheet
+    return _with_ids(register, known, map_source)
 
 
 def snapping_digest(path: str, network: NetworkMap) -> str:
-    """Return a hash of everything besides the file itself that decides which nodes a file of sites names."""
+    """Return a hash of what decides a file's nodes, other than the file itself.
+
+    This covers the model's coordinates and the companion files of a shapefile.
+    """
     digest = hashlib.sha256(network.xy.tobytes() + network.crs.encode())
     if ending_of(path) == ".shp":
-        for part in filter(
-            is_file, (Path(path).with_suffix(ending) for ending in (".dbf", ".prj", ".cpg"))
-        ):
-            digest.update(read_bytes(part))
+        for ending in (".dbf", ".prj", ".cpg"):
+            companion = Path(path).with_suffix(ending)
+            if is_file(companion):
+                digest.update(read_bytes(companion))
     return digest.hexdigest()
 
 
@@ -84,9 +104,8 @@ def _with_ids(register: Register, known: Collection[str], map_source: MapSource)
     try:
         plane = _plane(map_source)
     except InputError as error:
-        return _by_ids_alone(
-            body, column, known, body.sheet.error(None, f"gives sites by coordinates, but {error}")
-        )
+        refusal = body.sheet.error(None, f"gives sites by coordinates, but {error}")
+        return _by_ids_alone(body, column, known, refusal)
     points = aligned(register.readings, plane)
     if not points.is_near.any():
         first_point = int(np.argmin(np.isnan(points.xy).any(axis=1)))
@@ -114,14 +133,16 @@ def _plane(map_source: MapSource) -> Plane:
 
 
 def _id_column(body: Body, known: Collection[str]) -> Column | None:
-    """Return the column that may hold IDs. Under a heading that says nothing, numbers are some other quantity."""
+    """Return the column that may hold IDs, if any.
+
+    A column of numbers qualifies only if its heading suggests IDs.
+    """
     role = replace(id_role(lambda cell: cell in known or is_default(cell)), required=False)
-    names = [
-        column
+    titles = [
+        column.title
         for column in body.columns()
         if heading_fit(column.title, role) or not _are_numbers(column)
     ]
-    titles = [column.title for column in names]
     role = replace(role, unless=lambda title: title not in titles)
     with gathering():  # The reader of the IDs says which columns it uses.
         return assign(body, Schema([role], others=None)).get(role.name)
@@ -136,20 +157,20 @@ def _may_number_rows(column: Column) -> bool:
 
 
 def _are_evidently_ids(body: Body, column: Column) -> bool:
-    """Assets have numbers of their own, which are often those of nodes by chance."""
-    if (
-        body.header
-        and action_column(body.header, body.rows) is not None
-        and column.name == "sensor"
-    ):
-        return True  # our own export
+    """Tell whether a column holds node IDs, without the points having to confirm it.
+
+    Assets have numbers of their own, which often match those of nodes by chance.
+    """
+    is_plan = body.header is not None and action_column(body.header, body.rows) is not None
+    if is_plan and column.name == "sensor":
+        return True  # We exported this file ourselves.
     if _may_number_rows(column):
         return False
-    return heading_fit(column.title, id_role(None)) >= Fit.SYNONYM or not _are_numbers(column)
+    return is_headed_as_nodes(column) or not _are_numbers(column)
 
 
 def _agreement(column: Column, plane: Plane, points: Alignment) -> dict[int, bool]:
-    """Tell for each row with a point and a node on the map whether that node is the nearest to the point."""
+    """Tell for each row with a point and a mapped node whether that node is the nearest one."""
     index = {plane.network.nodes[node]: node for node in plane.placed.tolist()}
     cells = column.cells
     rows = [
@@ -164,7 +185,11 @@ def _agreement(column: Column, plane: Plane, points: Alignment) -> dict[int, boo
 
 
 def _are_confirmed(column: Column, agrees: dict[int, bool]) -> bool:
-    """Most points must be at the nodes that their rows name, and all of them if the names could be row numbers."""
+    """Tell whether the points confirm that a column holds node IDs.
+
+    Most points must be at the nodes that their rows name. All of them must be, if the names could
+    be row numbers.
+    """
     if _may_number_rows(column):
         return sum(agrees.values()) == len(column.rows)
     return 2 * sum(agrees.values()) > len(agrees)
@@ -173,6 +198,7 @@ def _are_confirmed(column: Column, agrees: dict[int, bool]) -> bool:
 def _notify_of_disagreement(
     body: Body, column: Column, plane: Plane, points: Alignment, agrees: dict[int, bool]
 ) -> None:
+    """Report the rows whose points are nearer to another node than to the one that they name."""
     rows = [row for row, is_nearest in agrees.items() if not is_nearest]
     if not rows:
         return
@@ -180,30 +206,31 @@ def _notify_of_disagreement(
     nodes = np.array([plane.network.nodes.index(cells[row]) for row in rows[:_MOST_LISTED]])
     distances = plane.to_nodes(points.xy[rows[:_MOST_LISTED]], nodes)
     listed = [
-        f"{cells[row]} ({plane.spoken(distance)} away)"
+        f"{cells[row]} ({plane.format_distance(distance)} away)"
         for row, distance in zip(rows, distances, strict=False)
     ]
     body.sheet.notify(
         None,
-        f"the IDs under {column.quoted} are used, although the points of {counted(len(rows), 'site')} are nearer to "
-        f"other nodes: {', '.join(listed)}. To snap a point instead, leave its ID blank.",
+        f"the IDs under {column.quoted} are used, although the points of "
+        f"{counted(len(rows), 'site')} are nearer to other nodes: {', '.join(listed)}. To snap a "
+        "point instead, leave its ID blank.",
     )
 
 
 def _by_ids_alone(
     body: Body, column: Column | None, known: Collection[str], refusal: InputError
 ) -> Sheet:
-    """Fall back on the IDs where the points cannot be used. Raise the `refusal` if there are none."""
+    """Fall back on the IDs if the points cannot be used, or raise `refusal` if there are none."""
     if column is None or not all(column.cells):
         raise refusal
     if not _are_evidently_ids(body, column):
-        is_headed_as_nodes = heading_fit(column.title, id_role(None)) >= Fit.SYNONYM
         are_known = all(cell in known or is_default(cell) for cell in column.cells)
-        if not are_known or (_may_number_rows(column) and not is_headed_as_nodes):
+        if not are_known or (_may_number_rows(column) and not is_headed_as_nodes(column)):
             raise refusal
         body.sheet.notify(
             body.header,
-            f"{column.quoted} is read as the IDs, since the points cannot be placed on the network.",
+            f"{column.quoted} is read as the IDs, since the points cannot be placed on the "
+            "network.",
         )
     return _under_own_ids(body, column, {})
 
@@ -218,11 +245,9 @@ def _under_own_ids(body: Body, column: Column, snapped: dict[int, str]) -> Sheet
         cells[column.index] = cell
         return Row(row.line, cells)
 
-    header = (
-        body.header
-        if is_id_heading(column.title)
-        else with_cell(body.header, f"node ({column.label})")
-    )
+    header = body.header
+    if not is_id_heading(column.title):
+        header = with_cell(header, f"node ({column.label})")
     rows = list(body.rows)
     for position, name in snapped.items():
         rows[position] = with_cell(rows[position], name)
@@ -234,11 +259,12 @@ def _under_nearest_nodes(register: Register, snapped: dict[int, str]) -> Sheet:
     sheet, header, rows = register.body
     assert header is not None
     kept = [index for index in range(len(header.cells)) if index not in register.coordinate_columns]
-    titles = [header.cells[index] for index in kept]
-    titles = [
-        f"{title} in the file" if heading_fit(title, id_role(None)) == Fit.NAME else title
-        for title in titles
-    ]
+    titles = []
+    for title in map(header.cell, kept):
+        # The file's own column "node" must not compete with the column of nearest nodes.
+        if heading_fit(title, id_role(None)) == Fit.NAME:
+            title = f"{title} in the file"
+        titles.append(title)
     body = [
         Row(row.line, [snapped[position], *map(row.cell, kept)])
         for position, row in enumerate(rows)
@@ -251,6 +277,7 @@ def _snapped(
 ) -> dict[int, str]:
     """Return the nearest node for some of the rows, and report the distances."""
     sheet, _, rows = register.body
+    # The row `__default` has no point, and keeps its name.
     names = {
         position: DEFAULT for position in positions if any(map(is_default, rows[position].cells))
     }
@@ -263,9 +290,8 @@ def _snapped(
     ids = plane.network.nodes
     xy = points.xy[positions]
     nearest = [[ids[node] for node in ties] for ties in plane.nearest_nodes(xy)]
-    _report(
-        sheet, [rows[position] for position in positions], nearest, plane.to_nearest_node(xy), plane
-    )
+    snapped_rows = [rows[position] for position in positions]
+    _report(sheet, snapped_rows, nearest, plane.to_nearest_node(xy), plane)
     if points.assumption:
         sheet.notify(None, points.assumption[:1].lower() + points.assumption[1:])
     if unplaced := [ids[node] for node in np.setdiff1d(np.arange(len(ids)), plane.placed)]:
@@ -279,21 +305,23 @@ def _snapped(
 def _report(
     sheet: Sheet, rows: Sequence[Row], nearest: Sequence[list[str]], distances: Floats, plane: Plane
 ) -> None:
-    """Give every distance if there are few points, and otherwise the median and the greatest ones."""
+    """Report every distance if there are few points, or else the median and the greatest ones."""
     snaps = [
-        f"{sheet.row_noun} {row.line} to {ties[0]} ({plane.spoken(distance)})"
+        f"{sheet.row_noun} {row.line} to {ties[0]} ({plane.format_distance(distance)})"
         for row, ties, distance in zip(rows, nearest, distances, strict=True)
     ]
-    told = f"snapped {counted(len(rows), 'point')} to the nearest node."
+    text = f"snapped {counted(len(rows), 'point')} to the nearest node."
     if len(snaps) <= _MOST_LISTED:
-        told += f" The distances{plane.unit_remark} are: {', '.join(snaps)}."
+        text += f" The distances{plane.unit_remark} are: {', '.join(snaps)}."
     else:
-        farthest = [
-            snaps[position] for position in np.argsort(-distances, kind="stable")[:_MOST_LISTED]
-        ]
-        median = plane.spoken(float(np.median(distances)))
-        told += f" The median distance is {median}{plane.unit_remark}, and the greatest are: {', '.join(farthest)}."
-    sheet.notify(None, told)
+        farthest_first = np.argsort(-distances, kind="stable")
+        farthest = [snaps[position] for position in farthest_first[:_MOST_LISTED]]
+        median = plane.format_distance(float(np.median(distances)))
+        text += (
+            f" The median distance is {median}{plane.unit_remark}, and the greatest are: "
+            f"{', '.join(farthest)}."
+        )
+    sheet.notify(None, text)
     tied = [f"{ties[0]} rather than {some(ties[1:])}" for ties in nearest if len(ties) > 1]
     if tied:
         choices = "; ".join(list(dict.fromkeys(tied))[:_MOST_LISTED])
@@ -304,9 +332,10 @@ def _report(
 
 
 def _refusal(register: Register, plane: Plane, points: Alignment, position: int) -> InputError:
-    """Say why a row cannot be snapped."""
+    """Return the error that says why a row cannot be snapped."""
     sheet, _, rows = register.body
-    row, xy = rows[position], points.xy[[position]]
+    row = rows[position]
+    xy = points.xy[[position]]
     if np.isnan(xy).any():
         lack = 'has no point. Give both of its coordinates, or its ID in a column "node".'
         return sheet.error(row, register.faults.get(position, lack))
@@ -314,8 +343,8 @@ def _refusal(register: Register, plane: Plane, points: Alignment, position: int)
     cause = "the point is far from the network."
     if np.isfinite(distance):
         cause += (
-            f" The nearest node is {plane.spoken(distance)} away{plane.unit_remark}, and a point must be within "
-            f"{plane.spoken(plane.limit)} of a pipe."
+            f" The nearest node is {plane.format_distance(distance)} away{plane.unit_remark}, and "
+            f"a point must be within {plane.format_distance(plane.limit)} of a pipe."
         )
     others = int(np.sum(~points.is_near & ~np.isnan(points.xy).any(axis=1))) - 1
     if others:

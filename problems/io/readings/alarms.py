@@ -1,4 +1,7 @@
-"""What quality sensors and grab samples found: WST's measurements file, or a sheet of location, time and result."""
+"""Reads the results of water quality sensors and grab samples.
+
+The file is either WST's measurements file, or a sheet with a location, a time and a result.
+"""
 
 import re
 from collections.abc import Sequence
@@ -28,15 +31,19 @@ from problems.support.messages.errors import InputError
 from problems.support.messages.wording import counted
 from problems.support.parsing.numerals import in_ascii
 
+# Matches a positive result in words, or one above the instrument's range, such as `>5`.
 _POSITIVE = re.compile(r"\+|pos(itive)?|detected|alarm|present|>.*", re.IGNORECASE)
+# Matches a negative result in words, or one below the detection limit, such as `BDL` or `<0.01`.
 _NEGATIVE = re.compile(
     r"neg(ative)?|not detected|n\.?d\.?|bdl|absent|clear|clean|ok|<.*", re.IGNORECASE
 )
-# An instrument's zero drifts, so a concentration may be a little below it.
+# Matches a concentration such as `0.4`, `1,5 mg/L` or `-2e-3`.
+# An instrument's zero drifts, so a concentration may be slightly negative.
 _AMOUNT = re.compile(
     r"(?P<minus>[-−]?)\+?(?P<number>[.,]?\d[\d.,' ]*?(e[-+]?\d+)?)\s*(?P<unit>[^\d.,' ].*)?",
     re.IGNORECASE,
 )
+# Matches a cell without a result: an empty one, or one such as `N/A`.
 _GAP = re.compile(r"|nan|n/?a|null|missing|#n/a", re.IGNORECASE)
 
 
@@ -49,24 +56,22 @@ def _holds_results(column: Column) -> bool:
 
 
 def _are_serial_numbers(cells: list[str]) -> bool:
-    """Tell whether the cells are consecutive whole numbers in any order, as in a sheet that was sorted again."""
+    """Tell whether the cells are consecutive whole numbers, even if the rows were reordered."""
     numbers = {int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10}
     return len(numbers) == len(cells) > 2 and max(numbers) - min(numbers) == len(cells) - 1
 
 
 def _is_result(cell: str) -> bool:
     if amount := _AMOUNT.fullmatch(cell):
-        return not amount["unit"] or _in_mg_a_litre(amount["unit"]) is not None
-    return (
-        bool(_POSITIVE.fullmatch(cell) or _NEGATIVE.fullmatch(cell)) or answer_in(cell) is not None
-    )
+        return not amount["unit"] or _mg_per_litre(amount["unit"]) is not None
+    if _POSITIVE.fullmatch(cell) or _NEGATIVE.fullmatch(cell):
+        return True
+    return answer_in(cell) is not None
 
 
 def _heads_results(title: str) -> bool:
-    return bool(
-        re.search(r"value|result|reading|conc|alarm|positive|detect", name_of(title))
-        or _unit_of(title)
-    )
+    names_a_result = re.search(r"value|result|reading|conc|alarm|positive|detect", name_of(title))
+    return bool(names_a_result or _unit_of(title))
 
 
 _RESULT = Role(
@@ -74,9 +79,11 @@ _RESULT = Role(
     aliases=("result", "concentration", "conc", "cij"),
     hint=_heads_results,
     # A laboratory gives its limits, and an instrument its settings, in the same unit as the result.
+    # The pattern matches their headings, such as "alarm level" and "LOD", and also "sample no".
     unless=(
-        r"limit|threshold|\b(alarm|alert|action|trigger|warning|detection|reporting) level|set ?point|guideline|"
-        r"standard|uncertainty|\b(lod|loq|lor|mdl|mrl|pql|dl|rl|mcl|pcv|id|no|number|units?)\b"
+        r"limit|threshold|set ?point|guideline|standard|uncertainty|"
+        r"\b(alarm|alert|action|trigger|warning|detection|reporting) level|"
+        r"\b(lod|loq|lor|mdl|mrl|pql|dl|rl|mcl|pcv|id|no|number|units?)\b"
     ),
     holds=_holds_results,
     by_cells=True,
@@ -86,7 +93,7 @@ _RESULT = Role(
 
 
 class Alarms(NamedTuple):
-    """One for each reading."""
+    """The readings of a file, with one time, one location and one result for each."""
 
     path: str
     times: Times
@@ -95,16 +102,14 @@ class Alarms(NamedTuple):
 
 
 def read_alarms(source: Any, nodes: Sequence[str], threshold: float) -> Alarms:
-    """From a file or a DataFrame. A concentration is positive above `threshold`, in mg/L."""
+    """Read a file or a DataFrame. A concentration is positive above `threshold`, in mg/L."""
     known = set(nodes)
     body = open_readings(source, known, _RESULT)
     sheet = body.sheet
-    if (
-        body.header is None
-        and sheet.separator in (" ", "\t")
-        and all(len(row.cells) == 3 for row in body.rows)
-    ):
-        body = body._replace(header=Row(0, ["node", "seconds", "value"]))  # as WST writes it
+    has_three_columns = all(len(row.cells) == 3 for row in body.rows)
+    if body.header is None and sheet.separator in (" ", "\t") and has_three_columns:
+        # WST writes these columns without a header.
+        body = body._replace(header=Row(0, ["node", "seconds", "value"]))
     columns = assign(body, Schema([location_role(known), *time_roles(body, known), _RESULT, UNIT]))
     rows = [row for row in columns.rows if not _GAP.fullmatch(row.cell(columns["value"].index))]
     if not rows:
@@ -119,48 +124,65 @@ def read_alarms(source: Any, nodes: Sequence[str], threshold: float) -> Alarms:
 
 
 def _results(columns: Resolved, threshold: float) -> Mask:
-    """A concentration's unit is the one in its cell, or else in a column of units, or else in the heading."""
-    sheet, title = columns.sheet, columns["value"].title
+    """Return whether each row's result is positive.
+
+    The unit of a concentration is the one in its cell, or else the one in a column of units, or
+    else the one in the heading. The unit does not matter if the threshold is zero.
+    """
+    sheet = columns.sheet
+    title = columns["value"].title
     cells = [in_ascii(row.cell(columns["value"].index)) for row in columns.rows]
-    of_units = columns["unit"].index if "unit" in columns else None
-    in_brackets = re.search(r"[(\[](.*)[)\]]", title)
-    last_word = title.replace("_", " ").rpartition(" ")[2]
-    other_unit = in_brackets[1] if in_brackets else ""
-    if not other_unit and len(last_word) > 2 and is_unit(last_word):
-        other_unit = last_word
-    in_title = _unit_of(title) or other_unit
-    is_concentration = "conc" in title.casefold() or bool(_unit_of(title)) or of_units is not None
+    unit_column = columns["unit"].index if "unit" in columns else None
+    unit_in_heading = _unit_of(title) or _other_unit_of(title)
+    # In a column of yes and no, 1 means yes. Among concentrations, it is compared with the
+    # threshold.
+    is_concentration = "conc" in title.casefold() or bool(_unit_of(title)) or "unit" in columns
     is_all_answers = not is_concentration and all(answer_in(cell) is not None for cell in cells)
     amounts = {cell: match for cell in cells if (match := _AMOUNT.fullmatch(cell))}
     reader = NumberReader(sheet, [amount["number"] for amount in amounts.values()])
 
     def is_positive(row: Row, cell: str) -> bool:
-        if _POSITIVE.fullmatch(cell) or _NEGATIVE.fullmatch(cell):
-            return bool(_POSITIVE.fullmatch(cell))
-        if (answer := answer_in(cell)) is not None and (is_all_answers or cell not in amounts):
+        if _POSITIVE.fullmatch(cell):
+            return True
+        if _NEGATIVE.fullmatch(cell):
+            return False
+        answer = answer_in(cell)
+        if answer is not None and (is_all_answers or cell not in amounts):
             return answer
         amount = amounts.get(sheet.calculated(row, cell))
-        if amount is None or (amount["unit"] and _in_mg_a_litre(amount["unit"]) is None):
+        if amount is None or (amount["unit"] and _mg_per_litre(amount["unit"]) is None):
             raise sheet.error(row, f'the result "{cell}" is not a yes, a no or a concentration.')
-        unit = amount["unit"] or row.cell(of_units) or in_title
-        size = _in_mg_a_litre(unit) if unit and threshold else 1.0
+        unit = amount["unit"] or row.cell(unit_column) or unit_in_heading
+        size = _mg_per_litre(unit) if unit and threshold else 1.0
         if size is None:
             raise sheet.error(
                 row, f'"{unit}" is not a unit that --threshold can be compared with, such as mg/L.'
             )
-        return (
-            not amount["minus"] and size * reader.read(row, amount["number"], "result") > threshold
-        )
+        if amount["minus"]:
+            return False
+        return size * reader.read(row, amount["number"], "result") > threshold
 
     return np.array([is_positive(row, cell) for row, cell in zip(columns.rows, cells, strict=True)])
 
 
+def _other_unit_of(title: str) -> str:
+    """Return what may be some other unit in a heading, as in `result (CFU)` or `result_ntu`."""
+    in_brackets = re.search(r"[(\[](.*)[)\]]", title)
+    if in_brackets and in_brackets[1]:
+        return in_brackets[1]
+    last_word = title.replace("_", " ").rpartition(" ")[2]
+    if len(last_word) > 2 and is_unit(last_word):
+        return last_word
+    return ""
+
+
 def _unit_of(title: str) -> str:
-    """Return the unit of concentration in a heading, if any. Other units only matter beside a threshold."""
+    """Return the unit of concentration in a heading, or "" if it has none."""
     with suppress(InputError):
         return unit_in(title, CONCENTRATION).text
     return ""
 
 
-def _in_mg_a_litre(unit: str) -> float | None:
+def _mg_per_litre(unit: str) -> float | None:
+    """Return the size of a unit in mg/L, or None if it is not a unit of concentration."""
     return CONCENTRATION.units.get(symbol_of(unit))

@@ -1,4 +1,4 @@
-"""The schemas of sheets of readings, and the times and the locations in their columns."""
+"""Describes the columns of times and locations in a sheet of readings, and reads them."""
 
 import re
 from collections.abc import Collection
@@ -9,9 +9,9 @@ from typing import Any
 from problems.io.readings.times import (
     Times,
     is_time_heading,
+    normalise_time,
     read_times,
-    respelt,
-    with_serial_date_spelt,
+    serial_date_to_iso,
 )
 from problems.io.sheets.ids import not_known
 from problems.io.sheets.measures import TIME, is_unit
@@ -20,15 +20,23 @@ from problems.io.sheets.schema import Column, Role, Schema, amounts, id_role
 from problems.io.sheets.sheet import Row, read_sheet, sheet_of_frame
 from problems.support.parsing.arguments import is_frame
 
+# Matches an ID that a spreadsheet has turned into a float, such as `12.0` or `1.2e3`.
 _NUMBER = re.compile(r"-?[0-9]+\.[0-9]*(e[+-]?[0-9]+)?", re.IGNORECASE)
+# Matches a date such as `2019-01-15`, `15/1/19` or `15 Jan 2019`.
 _DATE = re.compile(r"\d+[-/. ]\w+[-/. ]\d+")
+# Matches the middle of a clock time such as `23:00`.
 _CLOCK = re.compile(r"\d:\d\d")
+# Matches a date that has a clock time after it, such as `2019-01-15 23:00`.
 _CLOCK_AFTER_DATE = re.compile(rf"{_DATE.pattern}.*:")
+# Matches `n1 (bar)`, and captures the text before the last brackets, any space, and their content.
 _LAST_BRACKETS = re.compile(r"(.*?)(\s*)[(\[]([^()\[\]]*)[)\]]")
-_MIDNIGHT = " 00:00:00"  # which a workbook adds to a date
-_TIMES_JUDGED = 200  # cells, from which a column is recognised as dates or clock times
-_OF_SAMPLING = r"sampl|collect|taken|measur|observ"
-_OF_THE_LABORATORY = r"analy[sz]|received|tested|prepar|extract"
+# A workbook adds this time to a date that has none.
+_MIDNIGHT = " 00:00:00"
+# A column is recognised as dates or clock times from this many cells.
+_TIMES_JUDGED = 200
+# A laboratory's sheet may have two times. "Date sampled" is preferred, and "Date analysed" is not.
+_SAMPLING_WORDS = r"sampl|collect|taken|measur|observ"
+_LABORATORY_WORDS = r"analy[sz]|received|tested|prepar|extract"
 
 UNIT = Role(
     "unit",
@@ -40,59 +48,80 @@ UNIT = Role(
 
 
 def open_readings(source: Any, known: Collection[str], value: Role) -> Body:
-    """Open a file or a DataFrame, and find its header. A row of units below the header joins the headings."""
-    sheet = (
-        sheet_of_frame(source, "the DataFrame") if is_frame(source) else read_sheet(source, known)
-    )
-    words = [_time_role(known), location_role(known), value]
+    """Open a file or a DataFrame, and find its header. `value` is the role of the measurements."""
+    if is_frame(source):
+        sheet = sheet_of_frame(source, "the DataFrame")
+    else:
+        sheet = read_sheet(source, known)
+    time = _time_role(known)
+    location = location_role(known)
     nodes = Role("node", hint=lambda title: location_named(title, known), many=True)
 
     def is_data(row: Row) -> bool:
+        first, *rest = row.cells
         if any(_CLOCK.search(cell) and not is_time_heading(cell) for cell in row.cells):
             return True
-        if is_time_heading(row.cells[0]) and all(
-            location_named(cell, known) for cell in row.cells[1:]
-        ):
-            return False  # even if the times are headed "T" and the model has a tank of that name
-        has_a_heading = any(
-            heading_fit(cell, role) for cell in row.cells if cell not in known for role in words[:2]
-        )
-        return not has_a_heading and (row.cells[0][:1].isdigit() or row.cells[0] in known)
+        # This is a header even if the times are headed "T" and the model has a tank of that name.
+        if is_time_heading(first) and all(location_named(cell, known) for cell in rest):
+            return False
+        words = [cell for cell in row.cells if cell not in known]
+        if any(heading_fit(word, time) or heading_fit(word, location) for word in words):
+            return False
+        return first[:1].isdigit() or first in known
 
-    _, header, rows = find_header(sheet, Schema([*words, nodes], is_data))
-    if header and rows and not re.search(r"\d", " ".join(rows[0].cells).replace("H2O", "")):
-        units = [rows[0].cell(index) for index in range(len(header.cells))]
-        titles = [
-            f"{title} ({unit})" if unit else title
-            for title, unit in zip(header.cells, units, strict=True)
-        ]
-        header, rows = Row(header.line, titles), rows[1:]
+    _, header, rows = find_header(sheet, Schema([time, location, value, nodes], is_data))
+    if header and rows and _holds_units(rows[0]):
+        header = _with_units(header, rows[0])
+        rows = rows[1:]
     if not rows:
         raise sheet.error(header, "has no readings.")
     return Body(sheet, header, rows)
 
 
+def _holds_units(row: Row) -> bool:
+    """Tell whether the row below the header holds units. It has no digit then, except in `mH2O`."""
+    return not re.search(r"\d", " ".join(row.cells).replace("H2O", ""))
+
+
+def _with_units(header: Row, units: Row) -> Row:
+    titles = list(header.cells)
+    for column, title in enumerate(header.cells):
+        if unit := units.cell(column):
+            titles[column] = f"{title} ({unit})"
+    return Row(header.line, titles)
+
+
 def location_named(title: str, known: Collection[str]) -> str | None:
-    """Return the node that a heading names, as in `n1`, `n1 (bar)` or `Pressure_n1`; or `12.0` for `12`."""
+    """Return the one node that a heading or a cell names, or None.
+
+    `n1`, `N1`, `n1 (bar)` and `Pressure_n1` all name the node `n1`, and `12.0` names `12`.
+    """
     bare = _without_remarks(title, known)
     if bare in known:
         return bare
     if _NUMBER.fullmatch(bare):
         whole = f"{float(bare):.15g}"
         return whole if whole in known else None
+    # An ID may itself contain punctuation, so the text is split in three ways. They find the IDs in
+    # `Pressure J_1`, `Pressure_J-1_bar` and `P-J-1` respectively.
     words = {
         *bare.split(),
         *re.split(r"[\s_:./]+", bare),
         *re.split(r"[\s_:./-]+", bare, maxsplit=1),
     }
-    named = {word for word in words if word in known} or {
-        name for name in known if name.casefold() == bare.casefold()
-    }
-    return named.pop() if len(named) == 1 else None
+    named = {word for word in words if word in known}
+    if not named:
+        named = {name for name in known if name.casefold() == bare.casefold()}
+    if len(named) == 1:
+        return named.pop()
+    return None
 
 
 def _without_remarks(title: str, known: Collection[str]) -> str:
-    """Remove closing brackets one by one until an ID is left. Those of `J1(A)` belong to the ID, as `A` is no unit."""
+    """Remove bracketed remarks from the end of a heading, one at a time, until an ID is left.
+
+    The brackets in `J1(A)` stay, because no space precedes them and `A` is not a unit.
+    """
     while title not in known and (match := _LAST_BRACKETS.fullmatch(title)):
         before, space, inside = match.groups()
         if not space and not is_unit(inside):
@@ -103,51 +132,54 @@ def _without_remarks(title: str, known: Collection[str]) -> str:
 
 def location_role(known: Collection[str]) -> Role:
     """Make the role of the column that names the node of each row."""
-    role = id_role(lambda cell: cell in known or (len(cell) > 1 and _is_respelt_id(cell, known)))
-    return replace(
-        role, hint=rf"{role.hint}|\b(logger|tag|station|channel|variable|point)\b", noun="location"
-    )
+    role = id_role(lambda cell: cell in known or (len(cell) > 1 and _contains_id(cell, known)))
+    hint = rf"{role.hint}|\b(logger|tag|station|channel|variable|point)\b"
+    return replace(role, hint=hint, noun="location")
 
 
-def _is_respelt_id(cell: str, known: Collection[str]) -> bool:
-    """Tell whether a cell such as `P_15` names a node. Dates and readings are not searched for IDs."""
+def _contains_id(cell: str, known: Collection[str]) -> bool:
+    """Tell whether a cell such as `P_15` names a node. Unlike a date, it starts with a letter."""
     return cell[0].isalpha() and any(word in known for word in re.split(r"[\s_:./-]+", cell))
 
 
 def time_roles(body: Body, known: Collection[str]) -> list[Role]:
-    """Make the role of the times, and also that of the dates if the sheet has those in a column of their own."""
-    time, columns = _time_role(known), [column for column in body.columns() if column.sample]
-    headed = [column for column in columns if heading_fit(column.title, time)]
-    if headed:
-        unheaded = [
-            column for column in columns if column not in headed and holds_clock_times(column)
-        ]
-        pairs = [
-            pair for pair in permutations([*headed, *unheaded], 2) if _are_date_and_clock(*pair)
-        ]
-    else:
-        pairs = [
-            pair
-            for pair in pairwise(columns)
-            if ":" in pair[1].sample[0] and _are_date_and_clock(*pair)
-        ]
+    """Make the role of the times, and also one for the dates if they have their own column."""
+    time = _time_role(known)
+    pairs = _date_and_clock_pairs(body, time)
     if not pairs:
         return [time]
-    dates, clocks = {date.index for date, _ in pairs}, {clock.index for _, clock in pairs}
-    return [
-        replace(
-            time, name="date", aliases=(), measure=None, holds=lambda column: column.index in dates
-        ),
-        replace(time, holds=lambda column: column.index in clocks),
-    ]
+    dates = {date.index for date, _ in pairs}
+    clocks = {clock.index for _, clock in pairs}
+    date_role = replace(
+        time, name="date", aliases=(), measure=None, holds=lambda column: column.index in dates
+    )
+    clock_role = replace(time, holds=lambda column: column.index in clocks)
+    return [date_role, clock_role]
+
+
+def _date_and_clock_pairs(body: Body, time: Role) -> list[tuple[Column, Column]]:
+    """Return the pairs of columns that could hold a date and its clock time.
+
+    If no heading suggests a time, the clock times must directly follow the dates.
+    """
+    columns = [column for column in body.columns() if column.sample]
+    headed = [column for column in columns if heading_fit(column.title, time)]
+    if headed:
+        others = [column for column in columns if column not in headed]
+        pairs = list(permutations([*headed, *filter(holds_clock_times, others)], 2))
+    else:
+        pairs = [(left, right) for left, right in pairwise(columns) if ":" in right.sample[0]]
+    return [(dates, clocks) for dates, clocks in pairs if _are_date_and_clock(dates, clocks)]
 
 
 def _time_role(known: Collection[str]) -> Role:
+    """Make the role of the column that holds the time of each row."""
+
     def names_a_node(title: str) -> bool:
         return _without_remarks(title, known) in known
 
     def rate_times(column: Column) -> int:
-        """Dates with clock times are best. Dates alone are only used if there is nothing else."""
+        """Score dates with clock times 2, other times 1, and dates alone or anything else 0."""
         cells = column.sample[:_TIMES_JUDGED]
         if not cells or _holds_dates_alone(column):
             return 0
@@ -162,8 +194,8 @@ def _time_role(known: Collection[str]) -> Role:
         aliases=("timestamp", "time stamp", "datetime", "date time", "date/time", "date"),
         synonyms=("hour", "hours", "minute", "minutes", "second", "seconds", "elapsed time"),
         hint=lambda title: is_time_heading(title) and not names_a_node(title),
-        unless=_OF_THE_LABORATORY,
-        prefer=_OF_SAMPLING,
+        unless=_LABORATORY_WORDS,
+        prefer=_SAMPLING_WORDS,
         holds=rate_times,
         by_cells=True,
         by_order=True,
@@ -174,8 +206,9 @@ def _time_role(known: Collection[str]) -> Role:
 
 
 def holds_clock_times(column: Column) -> bool:
+    """Tell whether most cells of a column contain a clock time."""
     cells = column.sample[:_TIMES_JUDGED]
-    return 2 * sum(bool(_CLOCK.search(respelt(cell))) for cell in cells) > len(cells)
+    return 2 * sum(bool(_CLOCK.search(normalise_time(cell))) for cell in cells) > len(cells)
 
 
 def _has_digits(column: Column) -> bool:
@@ -183,47 +216,53 @@ def _has_digits(column: Column) -> bool:
 
 
 def _holds_dates_alone(column: Column) -> bool:
-    days = [respelt(cell.removesuffix(_MIDNIGHT)) for cell in column.sample[:_TIMES_JUDGED]]
+    days = [normalise_time(cell.removesuffix(_MIDNIGHT)) for cell in column.sample[:_TIMES_JUDGED]]
     if column.name in ("date", "datum", "fecha"):
-        days = [with_serial_date_spelt(day) for day in days]
+        days = [serial_date_to_iso(day) for day in days]
     return bool(_DATE.search(days[0])) and not any(":" in day for day in days)
 
 
 def _are_date_and_clock(dates: Column, clocks: Column) -> bool:
+    """Tell whether two columns hold the dates and the clock times of the same readings."""
     if not _holds_dates_alone(dates) or _CLOCK_AFTER_DATE.search(clocks.sample[0]):
         return False
-    return ":" in respelt(_joined(dates.sample[0], clocks.sample[0], clocks))
+    return ":" in normalise_time(_join_date_and_clock(dates.sample[0], clocks.sample[0], clocks))
 
 
-def _joined(day: str, clock: str, clocks: Column) -> str:
-    """Put a date and a clock time together. Under a heading such as `Hour`, the clock time may be a whole number."""
+def _join_date_and_clock(day: str, clock: str, clocks: Column) -> str:
+    """Join a date and a clock time, which may be a whole number under a heading such as `Hour`."""
     if clock.isdecimal() and re.search(r"hour|stunde|hora|heure", clocks.name):
         clock += ":00"
-    return f"{with_serial_date_spelt(day.removesuffix(_MIDNIGHT))} {clock}"
+    return f"{serial_date_to_iso(day.removesuffix(_MIDNIGHT))} {clock}"
 
 
 def times_of(columns: Resolved) -> Times:
+    """Read the time of each row, joining it to its date if that has its own column."""
     clocks = columns["time"]
     cells = [row.cell(clocks.index) for row in columns.rows]
     if "date" in columns:
         days = _cells(columns, "date")
-        cells = [_joined(day, clock, clocks) for day, clock in zip(days, cells, strict=True)]
+        cells = [
+            _join_date_and_clock(day, clock, clocks) for day, clock in zip(days, cells, strict=True)
+        ]
     series = _cells(columns, "node") if "node" in columns else []
     return read_times(columns.sheet, columns.rows, cells, clocks.title, series)
 
 
 def locations_of(columns: Resolved, known: Collection[str]) -> list[str]:
     """Return the node of each row. One that the model lacks is an error."""
-    sheet, cells = columns.sheet, _cells(columns, "node")
+    sheet = columns.sheet
+    cells = _cells(columns, "node")
     names = {cell: location_named(cell, known) for cell in dict.fromkeys(cells)}
-    for cell in (cell for cell, name in names.items() if name is None):
-        raise sheet.error(
-            columns.rows[cells.index(cell)], not_known(cell, "node of this model", known)
-        )
+    for cell, name in names.items():
+        if name is None:
+            row = columns.rows[cells.index(cell)]
+            raise sheet.error(row, not_known(cell, "node of this model", known))
     if renamed := [cell for cell, name in names.items() if name != cell]:
         sheet.notify(
             None,
-            f'read "{renamed[0]}" as the node {names[renamed[0]]}, and any others like it the same way.',
+            f'read "{renamed[0]}" as the node {names[renamed[0]]}, and any others like it the '
+            "same way.",
         )
     return [str(names[cell]) for cell in cells]
 

@@ -1,4 +1,4 @@
-"""Writes CSV files in which users' text stays text, and reads them back just as they were written."""
+"""Writes CSV files in which users' text stays text, and reads such files back unchanged."""
 
 import codecs
 import csv
@@ -15,12 +15,15 @@ _NEEDS_GUARD = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def guard(text: str) -> str:
-    """A leading apostrophe stops a spreadsheet from taking the cell for a formula."""
+    """Add an apostrophe to text that a spreadsheet would otherwise take for a formula."""
     return f"'{text}" if text.startswith(_NEEDS_GUARD) else text
 
 
 def unguard(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_NEEDS_GUARD) else cell
+    """Remove the apostrophe that `guard` adds."""
+    if cell.startswith("'") and cell[1:].startswith(_NEEDS_GUARD):
+        return cell[1:]
+    return cell
 
 
 def write_csv(
@@ -29,15 +32,17 @@ def write_csv(
     rows: Iterable[Sequence[Any]],
     ascii_only: bool | None = None,
 ) -> None:
-    """Excel reads UTF-8 rightly only after a byte-order mark, so one is written if any text needs it.
+    """Write a CSV file atomically, and guard its text against being read as formulas.
 
-    Say whether the text is `ascii_only` to have a long table streamed.
+    Excel recognises UTF-8 only by a byte-order mark, so one is written unless all the text is
+    ASCII. If the caller states `ascii_only`, the rows are streamed rather than held in memory.
     """
     if ascii_only is None:
         rows = list(rows)
         ascii_only = all(str(cell).isascii() for row in [header, *rows] for cell in row)
     with replacing(path) as file:
-        file.write(b"" if ascii_only else codecs.BOM_UTF8)
+        if not ascii_only:
+            file.write(codecs.BOM_UTF8)
         text = io.TextIOWrapper(file, "utf-8", newline="")
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(map(guard, header))
@@ -48,20 +53,27 @@ def write_csv(
 
 
 def written_rows(path: Path) -> Iterator[list[str]]:
-    """For telling our own files from others. Users' files go through `read_sheet`, which forgives."""
+    """Yield the rows of a CSV file exactly as they were written.
+
+    This strict reader serves to recognise our own files. Users' files go through `read_sheet`,
+    which tolerates other encodings and separators.
+    """
     with path.open(encoding="utf-8-sig", newline="") as file:
         yield from csv.reader(file)
 
 
 def csv_kind(name: str, header: str) -> FileKind:
-    """One of our CSV files, told by a pattern that its whole header matches."""
-    return FileKind(
-        name, lambda path: bool(re.fullmatch(header, ",".join(next(written_rows(path), []))))
-    )
+    """Describe a kind of CSV file that we write, whose whole header matches a given pattern."""
+
+    def has_header(path: Path) -> bool:
+        first_row = next(written_rows(path), [])
+        return re.fullmatch(header, ",".join(first_row)) is not None
+
+    return FileKind(name, has_header)
 
 
 def are_numbers(cells: Iterable[str]) -> bool:
-    """Or empty."""
+    """Tell whether every cell is a number or empty."""
     try:
         for cell in cells:
             float(cell or 0)

@@ -1,7 +1,8 @@
-"""Columns of yes/no, true/false, 1/0 or ticks, which say which rows of a list of IDs count."""
+"""Reads the columns of yes/no, true/false, 1/0 or ticks that select rows from a list of IDs."""
 
 import re
 from collections.abc import Collection, Sequence
+from itertools import compress
 
 from problems.io.sheets.answers import CROSSES, answer_in, plain_answer
 from problems.io.sheets.numbers import is_number
@@ -9,56 +10,65 @@ from problems.io.sheets.sheet import Row, Sheet, heading
 from problems.io.sheets.workbook import UNCALCULATED
 from problems.support.messages.wording import counted
 
-_HELD = r"existing|exists?|installed|owned"
-_MEANINGS = {  # the words by which a heading names each option
-    "forbidden": r"forbid(den)?|excluded?|infeasible|prohibited|banned|barred|unsuitable|(dis|not )allowed",
+# The words by which a heading names each option. "Excluded sites", for example, names `forbidden`.
+_OPTION_WORDS = {
+    "forbidden": (
+        r"forbid(den)?|excluded?|infeasible|prohibited|banned|barred|unsuitable|(dis|not )allowed"
+    ),
     "allowed": r"allow(ed)?|feasible|candidates?|permitted|eligible|suitable",
     "fixed": r"fixed|required|mandatory|keep",
-    "existing": _HELD,
+    "existing": r"existing|exists?|installed|owned",
     "layout": r"layout|chosen|selected",
     "sources": r"sources?",
 }
-_ALSO_SERVING = {
+# Each of these options also accepts a column that is headed for one of its related options.
+_RELATED_OPTIONS = {
     "fixed": ("existing", "layout"),
     "existing": ("layout", "fixed"),
     "layout": ("existing", "fixed"),
 }
-ACTIONS = ("keep", "install", "remove")  # what an exported plan says of each site
+# An exported plan gives one of these actions for each site.
+ACTIONS = ("keep", "install", "remove")
+# Matches the negation in a heading such as "not installed".
 _NEGATION = re.compile(r"\b(not|no|non|un|never|cannot)\b")
-# A column of these may hold nothing but ones and zeros.
+# Matches the heading of a quantity, such as "unit costs" or "z", and also an empty heading.
+# Such a column may hold nothing but ones and zeros without meaning yes and no.
 _QUANTITIES = re.compile(
-    r"^[xyz]?$|\b(cost|price|weight|probability|reliability|criticality|elevation|demand|zone|dma|group|class|"
-    r"rank|order|priority|index|number|count|people|population|latitude|longitude|detects|share)s?\b"
+    r"^[xyz]?$|\b(cost|price|weight|probability|reliability|criticality|elevation|demand|zone|dma|"
+    r"group|class|rank|order|priority|index|number|count|people|population|latitude|longitude|"
+    r"detects|share)s?\b"
 )
 
 
 def marked_rows(
     sheet: Sheet, header: Row | None, rows: list[Row], ids: Collection[int], option: str
 ) -> list[Row]:
-    """The rows that say yes, or all if no column decides. `ids` are the columns that hold the IDs."""
-    width = len(header.cells) if header else max(len(row.cells) for row in rows)
-    titles = {
-        at: header.cells[at] if header else f"column {at + 1}"
-        for at in range(width)
-        if at not in ids
-    }
-    if header and (actions := action_column(header, rows)) is not None:
-        return _not_removed(sheet, rows, actions)
+    """Return the rows that are marked "yes", or all the rows if no column holds such marks.
+
+    `ids` gives the positions of the columns that hold IDs, which are never read as marks.
+    """
+    if header is None:
+        width = max(len(row.cells) for row in rows)
+        titles = [f"column {number}" for number in range(1, width + 1)]
+    else:
+        titles = header.cells
+        actions = action_column(header, rows)
+        if actions is not None:
+            return _not_removed(sheet, rows, actions)
     candidates = {
-        at: title for at, title in titles.items() if holds_answers(rows, at, title, option)
+        column: title
+        for column, title in enumerate(titles)
+        if column not in ids and holds_answers(rows, column, title, option)
     }
     if not candidates:
         return rows
     column = _deciding_column(sheet, header, candidates, option)
-    marked = [
-        row
-        for row, says_yes in zip(rows, answers_in(sheet, rows, column, titles[column]), strict=True)
-        if says_yes
-    ]
+    answers = answers_in(sheet, rows, column, titles[column])
+    marked = list(compress(rows, answers))
     sheet.notify(
         header,
-        f'the column "{titles[column]}" decides which rows count for --{option}: {len(marked):,} of '
-        f"{counted(len(rows), 'row')}. To use them all, remove that column.",
+        f'the column "{titles[column]}" decides which rows count for --{option}: {len(marked):,} '
+        f"of {counted(len(rows), 'row')}. To use them all, remove that column.",
     )
     return marked
 
@@ -68,7 +78,8 @@ def action_column(header: Row, rows: Sequence[Row]) -> int | None:
     for column, title in enumerate(header.cells):
         if heading(title) != "action":
             continue
-        # One mistyped action must not turn a plan into a plain list, which would restore what it removes.
+        # One mistyped action must not turn a plan into a plain list, which would restore what it
+        # removes.
         actions = [row for row in rows if row.cell(column).casefold() in ACTIONS]
         if actions and 2 * len(actions) >= len(rows):
             return column
@@ -76,6 +87,7 @@ def action_column(header: Row, rows: Sequence[Row]) -> int | None:
 
 
 def _not_removed(sheet: Sheet, rows: list[Row], column: int) -> list[Row]:
+    """Return the rows of a plan whose action is to keep or install a sensor."""
     for row in rows:
         if row.cell(column).casefold() not in ACTIONS:
             cause = f'the action "{row.cell(column)}" is not "keep", "install" or "remove".'
@@ -90,24 +102,29 @@ def _not_removed(sheet: Sheet, rows: list[Row], column: int) -> list[Row]:
 
 
 def holds_answers(rows: Sequence[Row], column: int, title: str, option: str) -> bool:
-    """A stray cell does not make it another kind of column, so that it is refused and not passed over."""
+    """Tell whether a column holds yes and no.
+
+    A few stray cells are tolerated here, so that `answers_in` reports them as errors. Otherwise one
+    typing mistake would cause the whole column to be ignored.
+    """
     cells = [cell for row in rows if (cell := row.cell(column))]
     answers = [cell for cell in cells if cell == UNCALCULATED or answer_in(cell) is not None]
     if option_named(title) == option:
         return bool(answers) or not cells
-    in_words = [
-        cell
-        for cell in answers
-        if any(map(str.isalpha, cell)) or (answer_in(cell) and not is_number(cell))
-    ]
-    if _QUANTITIES.search(heading(title)) and set(in_words) <= {UNCALCULATED}:
+    words_and_ticks = [cell for cell in answers if _is_word_or_tick(cell)]
+    if _QUANTITIES.search(heading(title)) and set(words_and_ticks) <= {UNCALCULATED}:
         return False
     only_ones_and_zeros = len(answers) == len(cells) and any(map(is_number, cells))
-    return only_ones_and_zeros or (bool(in_words) and 2 * len(answers) >= len(cells))
+    return only_ones_and_zeros or (bool(words_and_ticks) and 2 * len(answers) >= len(cells))
+
+
+def _is_word_or_tick(answer: str) -> bool:
+    is_tick = bool(answer_in(answer)) and not is_number(answer)
+    return is_tick or any(map(str.isalpha, answer))
 
 
 def answers_in(sheet: Sheet, rows: Sequence[Row], column: int, title: str) -> list[bool]:
-    """Whether each row says yes in a column."""
+    """Return whether each row says yes in a column. A cell that is unclear is an error."""
     cells = [sheet.calculated(row, row.cell(column)) for row in rows]
     for row, cell in zip(rows, cells, strict=True):
         if answer_in(cell) is None:
@@ -126,30 +143,36 @@ def answers_in(sheet: Sheet, rows: Sequence[Row], column: int, title: str) -> li
 
 
 def option_named(title: str) -> str | None:
-    named = next(
-        (
-            option
-            for option, words in _MEANINGS.items()
-            if re.search(rf"\b({words})\b", heading(title))
-        ),
-        None,
-    )
-    is_negated = named and _NEGATION.search(
-        re.sub(rf"\b({_MEANINGS[named]})\b|yes ?/ ?no", "", heading(title))
-    )
-    return f"not {named}" if is_negated else named
+    """Return the option that a heading names, if any.
+
+    "Installed?" gives "existing". "Not installed" gives "not existing", which no option accepts.
+    """
+    name = heading(title)
+    for option, words in _OPTION_WORDS.items():
+        if re.search(rf"\b({words})\b", name):
+            # The "no" in "installed yes/no" and the "not" in "not allowed" negate nothing.
+            other_words = re.sub(rf"\b({words})\b|yes ?/ ?no", "", name)
+            if _NEGATION.search(other_words):
+                return f"not {option}"
+            return option
+    return None
 
 
 def _deciding_column(sheet: Sheet, header: Row | None, titles: dict[int, str], option: str) -> int:
-    """The one that is headed for this option; else the only one, unless it is headed for another."""
-    own = [at for at, title in titles.items() if option_named(title) == option]
-    column, *rivals = own or titles
-    if rivals:
-        names = " and ".join(f'"{titles[at]}"' for at in (column, *rivals))
+    """Choose among the columns of yes and no, whose `titles` are given by position.
+
+    A column that is headed for this option wins. Otherwise there must be just one column, and it
+    must not be headed for an unrelated option.
+    """
+    for_option = [column for column, title in titles.items() if option_named(title) == option]
+    candidates = for_option or list(titles)
+    column = candidates[0]
+    if len(candidates) > 1:
+        names = " and ".join(f'"{titles[candidate]}"' for candidate in candidates)
         raise sheet.error(
             header, f'{names} could each decide --{option}. Head only the one to use "{option}".'
         )
-    if option_named(titles[column]) not in (None, option, *_ALSO_SERVING.get(option, ())):
+    if option_named(titles[column]) not in (None, option, *_RELATED_OPTIONS.get(option, ())):
         raise sheet.error(
             header,
             f'it is not clear how the column "{titles[column]}" should decide --{option}. '

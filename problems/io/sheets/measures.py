@@ -1,4 +1,4 @@
-"""The unit that a heading states, as in `range (ft)`, `time_s`, `reliability %` or `cost in k€`."""
+"""Reads the unit that a heading states, as in `range (ft)`, `time_s` or `cost in k€`."""
 
 import re
 from collections.abc import Mapping
@@ -37,7 +37,7 @@ class Unit(NamedTuple):
 
     text: str = ""  # as the heading has it; empty if the heading states no unit
     size: float = 1.0  # in the base unit of the measure
-    unread: str = ""  # text in brackets that is no unit that we know
+    unread: str = ""  # any text in brackets that is not a known unit
 
 
 _PERCENT = {"%": 0.01, "‰": 0.001}
@@ -93,28 +93,46 @@ _SPELLED_OUT = {
     "kpa": "kpag",
 }
 _SYMBOLS = {word: symbol for symbol, words in _SPELLED_OUT.items() for word in words.split()}
+# This table replaces superscripts, the micro sign and the script l, and deletes spaces and carets.
 _PLAIN_LETTERS = str.maketrans("³²₂\u00b5\u03bc\u2113", "322uul", " ^")
+# Each pattern matches the ways of writing one multiple, such as `k`, `'000s` or `10^3` for 1000.
 _MULTIPLES = (
     (r"cents?|pence", 0.01),
     (r"hundreds?", 1e2),
-    (
-        r"k|thousands?|tsd|tausend|tys|[kt]kr|milliers?|千|тыс|['’,]?000['’]?s?|1[,.']?000['’]?s?|10\^3|10³|1e3",
-        1e3,
-    ),
+    (r"k|thousands?|tsd|tausend|tys|[kt]kr|milliers?|千|тыс", 1e3),
+    (r"['’,]?000['’]?s?|1[,.']?000['’]?s?|10\^3|10³|1e3", 1e3),
     (r"万", 1e4),
     (r"lakhs?", 1e5),
     (r"millions?|millionen|millones|mio|mkr|mn|mln|百万|млн|1[,.']?000[,.']?000s?|10\^6|1e6", 1e6),
     (r"crores?", 1e7),
     (r"billions?|bn", 1e9),
 )
+# Matches `(ft)` or `[ft]`, also with full-width brackets, and captures the text inside.
 _BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")  # noqa: RUF001
+# Matches a concentration that is written without a slash, such as `mg_l`, `ug per l` or `mg L-1`.
 _PER_LITRE = re.compile(
     r"(?<![a-z])([mnu\u00b5\u03bc]g)[_ .]?(?:per[_ ])?l(?:-1|⁻¹)?(?![a-z])", re.IGNORECASE
 )
+# Matches the end of a rate such as `$/km` or `cost per foot`.
 _PER_LENGTH = re.compile(r"(?:/|\bper )\s*(k?m2?|km²|ft|foot|met(?:re|er)|mile)\b", re.IGNORECASE)
 _BETWEEN_WORDS = re.compile(
-    r"[\s_;:]+|,(?!\d{3})|(?<=[^\W\d])(?=%)|(?<=[a-z]{3})[-.]|(?<=[a-z]{3})(?=[A-Z][a-z]*$)"
+    r"""
+    [\s_;:]+                          # time_s
+    | ,(?!\d{3})                      # time,s (but not 1,000)
+    | (?<=[^\W\d])(?=%)               # reliability%
+    | (?<=[a-z]{3})[-.]               # range-ft
+    | (?<=[a-z]{3})(?=[A-Z][a-z]*$)   # rangeFt
+    """,
+    re.VERBOSE,
 )
+# Matches an amount such as `1000` or `$1,000`, which is a cell's value rather than a multiple.
+_AMOUNT = re.compile(r"\D{0,4}[1-9][\d.,'’e]*\W?\D{0,4}")
+# Matches the factor in a unit such as `100 m` or `x10 ft`.
+_POWER_OF_TEN = re.compile(r"[x×]?10+")
+# Matches a multiple that could also be part of a name: `K`, `M`, or a number such as `1000`.
+_AMBIGUOUS_MULTIPLE = re.compile(r"[KM]|1[\d,.]*")
+# Matches the space in `1 000` and in `per cent`.
+_SPACE_WITHIN_A_WORD = re.compile(r"(?<=\d) (?=000)|(?<=[pP]er) (?=cent)")
 
 
 def symbol_of(text: str) -> str:
@@ -127,7 +145,7 @@ def is_unit(text: str) -> bool:
     """Tell whether the whole text is a unit, a currency, or a multiple such as `k€`."""
     if symbol_of(text) in _ALL_UNITS or is_currency(text):
         return True
-    is_a_number = re.fullmatch(r"\D{0,4}[1-9][\d.,'’e]*\W?\D{0,4}", text) and text[0] not in "x×"
+    is_a_number = _AMOUNT.fullmatch(text) and text[0] not in "x×"
     return not is_a_number and len(text) > 1 and _multiple(text) is not None
 
 
@@ -138,35 +156,22 @@ def unit_in(title: str, measure: QuantityKind) -> Unit:
     Raises:
         InputError: The heading states a unit of another kind of quantity, or two different units.
     """
+    title = _PER_LITRE.sub(r"\1/L", title)
+    rate = _PER_LENGTH.search(title)
+    if rate and measure.takes_multiples and not measure.takes_any_unit:
+        raise _misfit(rate[0], measure)
+
+    # Both dictionaries give the text of each unit or multiple by its size.
     units: dict[float, str] = {}
     multiples: dict[float, str] = {}
-    title = _PER_LITRE.sub(r"\1/L", title)
-    if (
-        measure.takes_multiples
-        and not measure.takes_any_unit
-        and (rate := _PER_LENGTH.search(title))
-    ):
-        raise _misfit(rate[0], measure)
     remarks = [remark.strip() for remark in _BRACKETS.findall(title)]
-    phrases = [(remark, True) for remark in remarks] + [(_BRACKETS.sub(" ", title), False)]
+    phrases = [(remark, True) for remark in remarks]
+    phrases.append((_BRACKETS.sub(" ", title), False))
     for phrase, is_bracketed in phrases:
-        words = _words(phrase, measure)
-        for position, word in enumerate(words):
-            symbol = symbol_of(word)
-            if word.casefold() == "in" and phrase.casefold() != "in":
-                continue
-            if symbol in measure.units:
-                before = words[position - 1] if position else ""
-                if (
-                    is_bracketed and measure.base and re.fullmatch(r"[x×]?10+", before)
-                ):  # as in "range (100 m)"
-                    raise _misfit(f"{before} {word}", measure)
-                units[measure.units[symbol]] = word
-            elif measure.takes_multiples and (multiple := _multiple(word)):
-                if is_bracketed or _is_meant_as_multiple(words, position):
-                    multiples[multiple] = word
-            elif _does_not_fit(word, measure, is_bracketed):
-                raise _misfit(word, measure)
+        own_units, own_multiples = _units_and_multiples(phrase, measure, is_bracketed)
+        units |= own_units
+        multiples |= own_multiples
+
     for stated in (units, multiples):
         if len(stated) > 1:
             first, second, *_ = stated.values()
@@ -177,6 +182,31 @@ def unit_in(title: str, measure: QuantityKind) -> Unit:
     return Unit(" ".join([*multiples.values(), *units.values()]), size)
 
 
+def _units_and_multiples(
+    phrase: str, measure: QuantityKind, is_bracketed: bool
+) -> tuple[dict[float, str], dict[float, str]]:
+    """Return the units and the multiples in one part of a heading, each keyed by its size."""
+    units = {}
+    multiples = {}
+    words = _words(phrase, measure)
+    for position, word in enumerate(words):
+        # "in" means inches only when it stands alone, unlike in "range in m".
+        if word.casefold() == "in" and phrase.casefold() != "in":
+            continue
+        symbol = symbol_of(word)
+        if symbol in measure.units:
+            has_a_factor = position > 0 and _POWER_OF_TEN.fullmatch(words[position - 1])
+            if has_a_factor and is_bracketed and measure.base:
+                raise _misfit(f"{words[position - 1]} {word}", measure)
+            units[measure.units[symbol]] = word
+        elif measure.takes_multiples and (multiple := _multiple(word)):
+            if is_bracketed or _is_meant_as_multiple(words, position):
+                multiples[multiple] = word
+        elif _does_not_fit(word, measure, is_bracketed):
+            raise _misfit(word, measure)
+    return units, multiples
+
+
 def _misfit(text: str, measure: QuantityKind) -> InputError:
     return InputError(
         f'"{text}" is not a unit that fits here. The column must hold {measure.expected}.'
@@ -184,9 +214,12 @@ def _misfit(text: str, measure: QuantityKind) -> InputError:
 
 
 def _is_meant_as_multiple(words: list[str], position: int) -> bool:
-    """Outside brackets, a letter or a number may be part of a name, as in `Type K cost` or `cost of 1000 series`."""
+    """Tell whether a word outside brackets is a multiple.
+
+    A letter or a number may be part of a name, as in `Type K cost` or `cost of 1000 series`.
+    """
     word = words[position]
-    if not re.fullmatch(r"[KM]|1[\d,.]*", word):
+    if not _AMBIGUOUS_MULTIPLE.fullmatch(word):
         return True
     if word == "K" and words[1:] == ["K"]:  # as in "COST_K"
         return True
@@ -197,10 +230,13 @@ def _is_meant_as_multiple(words: list[str], position: int) -> bool:
 
 
 def _words(phrase: str, measure: QuantityKind) -> list[str]:
-    """Split a phrase into words that could be units. What follows `per`, as in `$ per year`, is left out."""
+    """Split a phrase into words that could be units.
+
+    What follows `per`, as in `$ per year`, is left out.
+    """
     if symbol_of(phrase) in _ALL_UNITS:
         return [phrase.strip()]
-    phrase = re.sub(r"(?<=\d) (?=000)|(?<=[pP]er) (?=cent)", "", phrase)
+    phrase = _SPACE_WITHIN_A_WORD.sub("", phrase)
     phrase = re.split(r"(?i)\bper\b", phrase)[0]
     words = []
     for word in filter(None, _BETWEEN_WORDS.split(phrase)):
@@ -215,16 +251,17 @@ def _words(phrase: str, measure: QuantityKind) -> list[str]:
 
 
 def _multiple(word: str) -> float | None:
-    """Return 1000 for `thousands`, `k€`, `kEUR`, `$'000` or `x1000`, and likewise for other multiples."""
+    """Return the size of a multiple, such as 1000 for `thousands`, `kEUR`, `$'000` or `x1000`."""
     if word[0] in "kKTM" and len(word) == 4 and is_currency(word[1:]):
         return 1e6 if word[0] == "M" else 1e3
     currency = currency_of(word)
     rest = word.replace(currency, "").lstrip("x×*").rstrip(".")
     if rest == "M" or (currency and rest.casefold() in ("m", "mm")):
         return 1e6
-    return next(
-        (size for pattern, size in _MULTIPLES if re.fullmatch(pattern, rest, re.IGNORECASE)), None
-    )
+    for pattern, size in _MULTIPLES:
+        if re.fullmatch(pattern, rest, re.IGNORECASE):
+            return size
+    return None
 
 
 def _does_not_fit(word: str, measure: QuantityKind, is_bracketed: bool) -> bool:
@@ -233,8 +270,7 @@ def _does_not_fit(word: str, measure: QuantityKind, is_bracketed: bool) -> bool:
         return False
     if is_currency(word):
         return is_bracketed and not measure.takes_currency
-    if not is_bracketed and (
-        len(word) == 1 or word.casefold() == "min"
-    ):  # as in "option d" and "min cost"
+    # Outside brackets, these are seldom units, as "option d" and "min cost" show.
+    if not is_bracketed and (len(word) == 1 or word.casefold() == "min"):
         return word == "%"
     return symbol_of(word) in _ALL_UNITS or (is_bracketed and _multiple(word) is not None)

@@ -1,7 +1,7 @@
-"""The numbers of a sheet, whose cells share one decimal mark."""
+"""Reads the numbers of a sheet, whose cells share one decimal mark."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 
 from problems.io.sheets.sheet import Row, Sheet
@@ -21,15 +21,17 @@ from problems.support.parsing.numerals import (
 
 
 def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number, with either decimal mark and any currency sign."""
     return DIGITS.fullmatch(undecorated(cell)) is not None
 
 
 def is_amount(cell: str) -> bool:
-    """A number, one such as `20k`, or a formula that may come to one."""
+    """Tell whether a cell is a number, a sum such as `20k`, or an uncalculated formula."""
     return cell == UNCALCULATED or is_number(multiplier(undecorated(cell))[0])
 
 
 def report_currencies(sheet: Sheet, currencies: list[str]) -> None:
+    """Give the notice that a sheet mixes several currencies."""
     sheet.notify(
         None,
         f"has amounts in {some(currencies)}, which are read as one currency. Nothing is converted.",
@@ -37,81 +39,107 @@ def report_currencies(sheet: Sheet, currencies: list[str]) -> None:
 
 
 class NumberReader:
-    """Settles the decimal mark once, from all the cells that it will be asked to read."""
+    """Reads cells as numbers, with a decimal mark that it infers from all the cells together.
+
+    Args:
+        sheet: The sheet that messages refer to.
+        cells: All the cells that will be read.
+        money: Whether the cells are sums of money. Only those may end in `k` or `M`, since
+            elsewhere a letter is likely to be a unit.
+    """
 
     def __init__(self, sheet: Sheet, cells: Iterable[str], money: bool = False) -> None:
-        """Only sums of `money` may end in `k` or `M`, since elsewhere a letter is likely a unit."""
-        self._sheet, self._money, self._has_told = sheet, money, False
-        self._known: dict[str, float] = {}
+        self._sheet = sheet
+        self._money = money
+        self._has_reported_ambiguity = False
+        self._cache: dict[str, float] = {}
         distinct = dict.fromkeys(cells)
-        fits = (fitting_marks(self._parts(cell)[0]) for cell in distinct)
-        self._mark = next((marks[0] for marks in fits if len(marks) == 1), None)
-        currencies = sorted(
-            {currency for cell in distinct if is_amount(cell) and (currency := currency_of(cell))}
-        )
+        self._mark = self._decimal_mark(distinct)
+        currencies = {currency_of(cell) for cell in distinct if is_amount(cell)} - {""}
         if len(currencies) > 1:
-            report_currencies(sheet, currencies)
-        priced = (cell for cell in distinct if cell.startswith(("$", "£")))
-        if self._mark is None and any(
-            "." not in cell for cell in priced
-        ):  # `$90.000` alone is still in doubt
-            self._mark = "."
+            report_currencies(sheet, sorted(currencies))
 
     def read(self, row: Row, cell: str, what: str) -> float:
-        """A finite number that is not negative."""
-        if cell not in self._known:
-            self._known[cell] = self._parse(row, self._sheet.calculated(row, cell), what)
-        return self._known[cell]
+        """Return a cell's number, which must be finite and not negative. Errors call it `what`."""
+        if cell not in self._cache:
+            self._cache[cell] = self._parse(row, self._sheet.calculated(row, cell), what)
+        return self._cache[cell]
 
-    def _parts(self, cell: str) -> tuple[str, int]:
-        return multiplier(undecorated(cell)) if self._money else (undecorated(cell), 0)
+    def _decimal_mark(self, cells: Collection[str]) -> str | None:
+        """Return the mark of the first cell that allows only one, or None if no cell decides."""
+        for cell in cells:
+            digits, _ = self._digits_and_power(cell)
+            marks = fitting_marks(digits)
+            if len(marks) == 1:
+                return marks[0]
+        # Dollars and pounds have a decimal point, although `$90.000` alone is still ambiguous.
+        if any(cell.startswith(("$", "£")) and "." not in cell for cell in cells):
+            return "."
+        return None
+
+    def _digits_and_power(self, cell: str) -> tuple[str, int]:
+        """Return a cell's digits and the power of ten of its suffix: `$20k` gives "20" and 3."""
+        if self._money:
+            return multiplier(undecorated(cell))
+        return undecorated(cell), 0
 
     def _parse(self, row: Row, cell: str, what: str) -> float:
-        (digits, power), sheet, mark = self._parts(cell), self._sheet, self._mark or "."
+        sheet = self._sheet
+        mark = self._mark or "."
+        digits, power = self._digits_and_power(cell)
+        is_percentage = digits.endswith("%")
+        subject = f'the {what} "{cell}"'
+        if not cell:
+            raise sheet.error(row, f"the {what} is missing.")
         if not DIGITS.fullmatch(digits):
-            raise sheet.error(
-                row, f'the {what} "{cell}" is not a number.' if cell else f"the {what} is missing."
-            )
+            raise sheet.error(row, f"{subject} is not a number.")
         if mark not in fitting_marks(digits):
             raise sheet.error(
-                row,
-                f'the {what} "{cell}" is not a number with the decimal mark "{mark}" of the others.',
+                row, f'{subject} is not a number with the decimal mark "{mark}" of the others.'
             )
-        if self._money and digits.endswith("%"):
-            raise sheet.error(
-                row, f'the {what} "{cell}" is a percentage, but it must be a sum of money.'
-            )
-        plain = with_point(digits.rstrip("%"), mark)
+        if self._money and is_percentage:
+            raise sheet.error(row, f"{subject} is a percentage, but it must be a sum of money.")
         if self._mark is None and EITHER.fullmatch(digits):
-            self._doubt(row, cell, digits, f'the {what} "{cell}"')
-        value = float(plain)
-        if power and math.isfinite(value):
-            value = float(Decimal(repr(value)).scaleb(power))
-        if value < 0 or not math.isfinite(value):
-            raise sheet.error(
-                row, f"the {what} {cell} is {'negative' if value < 0 else 'too large'}."
-            )
-        return value / 100 if digits.endswith("%") else abs(value)
+            self._report_ambiguity(row, cell, digits, subject)
 
-    def _doubt(self, row: Row, cell: str, digits: str, subject: str) -> None:
-        """Where commas separate cells, a point is likely the decimal mark; where semicolons do, either may be."""
-        separator, (whole, fraction) = self._sheet.separator, both_ways(digits)
-        has_comma, is_pounds_or_dollars = "," in digits, cell.startswith(("$", "£"))
-        if not is_pounds_or_dollars and (
+        value = float(with_point(digits.rstrip("%"), mark))
+        if power and math.isfinite(value):
+            # Scaling in decimal makes 1.1k exactly 1100.
+            value = float(Decimal(repr(value)).scaleb(power))
+        if value < 0:
+            raise sheet.error(row, f"the {what} {cell} is negative.")
+        if not math.isfinite(value):
+            raise sheet.error(row, f"the {what} {cell} is too large.")
+        if is_percentage:
+            return value / 100
+        return abs(value)  # This turns -0 into 0.
+
+    def _report_ambiguity(self, row: Row, cell: str, digits: str, subject: str) -> None:
+        """Refuse or report a number such as `1.500`, whose mark may also separate thousands.
+
+        Where commas separate the cells, a point is likely to be the decimal mark, so one notice is
+        enough. Where semicolons do, either mark is possible, so the number is refused.
+        """
+        separator = self._sheet.separator
+        whole, fraction = both_ways(digits)
+        has_comma = "," in digits
+        may_be_continental = (
             separator == ";" or may_group_by_points(cell) or (has_comma and separator != ",")
-        ):
+        )
+        if may_be_continental and not cell.startswith(("$", "£")):
             raise self._sheet.error(
                 row, f"{subject} can be read in two ways. Write {whole} or {fraction}."
             )
-        was_a_number = not separator and not digits.endswith("0")  # in a workbook or a DataFrame
-        if not self._has_told and not was_a_number:
-            self._has_told = True
-            other = (
-                f"the comma is a decimal mark, write {fraction}"
-                if has_comma
-                else f"they are thousands, write {whole}"
-            )
-            value = float(with_point(digits.rstrip("%"), "."))
-            self._sheet.notify(
-                row, f"{subject} is read as {value:g}, and others like it the same way. If {other}."
-            )
+        # A workbook or a DataFrame stores numbers as such, and those never have a trailing zero.
+        was_stored_as_number = not separator and not digits.endswith("0")
+        if self._has_reported_ambiguity or was_stored_as_number:
+            return
+        self._has_reported_ambiguity = True
+        if has_comma:
+            other = f"the comma is a decimal mark, write {fraction}"
+        else:
+            other = f"they are thousands, write {whole}"
+        value = float(with_point(digits.rstrip("%"), "."))
+        self._sheet.notify(
+            row, f"{subject} is read as {value:g}, and others like it the same way. If {other}."
+        )

@@ -1,4 +1,9 @@
-"""Parsers of options that give IDs, or a value for each. Only a DataFrame makes them load a numerical library."""
+"""Parsers for the options that give IDs, or a value for each ID.
+
+Each parser turns a Python value into plain data that a result can record. A path is kept as text,
+and its file is read later. The readers of sheets are imported inside the functions, so that parsing
+a command line loads no numerical library.
+"""
 
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -14,7 +19,11 @@ Values = str | dict[str, float] | tuple[float, ...]
 
 
 def ids_or_file(value: Any, option: str) -> str | tuple[str, ...]:
-    """Text (a keyword, a path, or comma-separated IDs), a list of IDs, a yes or no by ID, or a DataFrame."""
+    """Parse an option that gives IDs.
+
+    The value may be text (a keyword, a path or comma-separated IDs), a list of IDs, a mapping from
+    each ID to yes or no, or a DataFrame.
+    """
     if is_frame(value):
         from problems.io.sheets.ids import ids_of_frame
 
@@ -29,12 +38,16 @@ def ids_or_file(value: Any, option: str) -> str | tuple[str, ...]:
 
 
 def _is_column_of_ids(value: Any) -> bool:
-    """A pandas Series that is indexed by row number, unless it holds booleans."""
+    """Tell whether a value is a pandas Series that is indexed by row number and is not boolean."""
     return hasattr(value, "dtype") and value.index.dtype.kind in "iu" and value.dtype.kind != "b"
 
 
 def values_or_file(value: Any, option: str = "people") -> Values:
-    """A path, a DataFrame with a column for the `option`, a mapping by ID, or values in the table's order."""
+    """Parse an option that gives a number for each ID.
+
+    The value may be a path, a DataFrame with a column for the `option`, a mapping by ID, or a list
+    of numbers in the table's order.
+    """
     if isinstance(value, ValuesById):
         return value
     if is_frame(value):
@@ -49,19 +62,22 @@ def values_or_file(value: Any, option: str = "people") -> Values:
 
 
 def classes_or_file(value: Any) -> str | dict[str, str]:
+    """Parse a path, a DataFrame of IDs and classes, or a mapping from each ID to its class."""
     if is_frame(value):
         from problems.io.sheets.value_sheets import pairs_of_frame
 
         return dict(pairs_of_frame(value, "class"))
-    return (
-        {str(key): str(kind) for key, kind in value.items()}
-        if hasattr(value, "items")
-        else str(value)
-    )
+    if hasattr(value, "items"):
+        return {str(key): str(kind) for key, kind in value.items()}
+    return str(value)
 
 
 def rows_or_file(value: Any) -> str | tuple[tuple[str, ...], ...]:
-    """A path, a DataFrame, a mapping from each ID to its cells by heading, or rows under a row of headings."""
+    """Parse an option that gives a whole sheet.
+
+    The value may be a path, a DataFrame, a mapping from each ID to its cells by heading, or a list
+    of rows that starts with the headings.
+    """
     if isinstance(value, str | PathLike):
         return str(value)
     from problems.io.sheets.sheet import sheet_of_frame, sheet_of_rows
@@ -74,9 +90,8 @@ def rows_or_file(value: Any) -> str | tuple[tuple[str, ...], ...]:
             ["node", *headings],
             *([name, *map(cells.get, headings)] for name, cells in value.items()),
         ]
-    if not isinstance(value, list | tuple) or not all(
-        isinstance(row, list | tuple) for row in value
-    ):
+    is_list = isinstance(value, list | tuple)
+    if not is_list or not all(isinstance(row, list | tuple) for row in value):
         raise InputError(
             'expected a file, a DataFrame, or a mapping such as {"J1": {"cost": 9000}}.'
         )
@@ -84,12 +99,18 @@ def rows_or_file(value: Any) -> str | tuple[tuple[str, ...], ...]:
 
 
 def chance_or_file(value: Any) -> Values:
-    """As `values_or_file`, or one number for all."""
-    return str(value) if isinstance(value, Real) else values_or_file(value, "reliability")
+    """Parse one probability for all locations, or anything that `values_or_file` accepts."""
+    if isinstance(value, Real):
+        return str(value)
+    return values_or_file(value, "reliability")
 
 
 def groups_or_file(value: Any) -> str | dict[str, list[str]]:
-    """A path, a DataFrame of IDs and groups, a list of IDs by group, or a group by ID."""
+    """Parse an option that puts IDs into groups.
+
+    The value may be a path, a DataFrame of IDs and groups, a mapping from each group to its IDs, or
+    a mapping from each ID to its group.
+    """
     pairs: Iterable[tuple[Any, Any]]
     if is_frame(value):
         from problems.io.sheets.value_sheets import pairs_of_frame
@@ -100,9 +121,10 @@ def groups_or_file(value: Any) -> str | dict[str, list[str]]:
     else:
         return str(value)
     members: dict[str, list[str]] = {}
-    for key, held in pairs:
-        is_list = isinstance(held, Iterable) and not isinstance(held, str)
-        members.setdefault(str(key if is_list else held), []).extend(
-            map(str, held if is_list else [key])
-        )
+    for key, item in pairs:
+        if isinstance(item, Iterable) and not isinstance(item, str):
+            group, names = key, item
+        else:
+            group, names = item, [key]
+        members.setdefault(str(group), []).extend(map(str, names))
     return members

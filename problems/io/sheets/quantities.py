@@ -14,6 +14,7 @@ from problems.io.sheets.sheet import Row, Sheet
 from problems.support.messages.errors import InputError
 from problems.support.parsing.numerals import currency_of, multiplier, undecorated
 
+# Matches a cell such as `300 ft` or `2.5km`, and captures the number and the unit.
 _NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*([^\W\d].*)")
 
 
@@ -28,12 +29,16 @@ def read_quantities(
 ) -> list[float]:
     """Return the numbers of some rows, in the base unit of the role's measure.
 
-    A number's unit is the one in its own cell, or else the one in the `unit_column`, or else the one `in_heading`.
+    A number's unit is the one in its own cell, or else the one in the `unit_column`, or else the
+    one `in_heading`.
     """
     measure = role.measure or QuantityKind("a number")
     for row in rows:
         if row.cell(column.index).endswith("%") and (measure.base or measure is COUNT):
-            cause = f'the {role.what} "{row.cell(column.index)}" is a percentage, but it must be {measure.expected}.'
+            cause = (
+                f'the {role.what} "{row.cell(column.index)}" is a percentage, but it must be '
+                f"{measure.expected}."
+            )
             raise sheet.error(row, cause)
     cells = [_split(row.cell(column.index), measure) for row in rows]
     reader = NumberReader(sheet, (number for number, _ in cells), money=measure is MONEY)
@@ -47,8 +52,8 @@ def read_quantities(
             report_currencies(sheet, currencies)
         for position, row in enumerate(rows):
             sizes[position] = sizes[position] or _size_beside(sheet, row, unit_column, measure)
-    bare = [value for value, size in zip(values, sizes, strict=True) if size is None]
-    usual_size = _size_in_heading(sheet, header, column, in_heading, measure, bare)
+    without_unit = [value for value, size in zip(values, sizes, strict=True) if size is None]
+    usual_size = _size_in_heading(sheet, header, column, in_heading, measure, without_unit)
     converted = [
         _scaled(value, size or usual_size) for value, size in zip(values, sizes, strict=True)
     ]
@@ -76,6 +81,7 @@ def _split(cell: str, measure: QuantityKind) -> tuple[str, float | None]:
 def _size_beside(
     sheet: Sheet, row: Row, unit_column: Column, measure: QuantityKind
 ) -> float | None:
+    """Return the size of the unit that a row states in the column of units, if it states one."""
     cell = row.cell(unit_column.index)
     try:
         unit = unit_in(f"({cell})", measure)
@@ -96,14 +102,13 @@ def _size_in_heading(
     measure: QuantityKind,
     values: list[float],
 ) -> float:
-    """Return the factor for the `values` that have no unit of their own, and report any conversion."""
+    """Return the factor for the `values` without a unit of their own, and report a conversion."""
     if not values:
         return 1.0
     if not unit.text:
         _report_unit_in_title(sheet, header or column.rows[0], column, measure)
-    if (
-        measure is SHARE and unit.text and max(values) <= 1
-    ):  # A workbook stores a cell that shows 90% as 0.9.
+    # A workbook stores a cell that shows 90% as 0.9.
+    if measure is SHARE and unit.text and max(values) <= 1:
         advice = "If they are percentages, write a % sign in each cell."
         sheet.notify(
             header,
@@ -115,12 +120,18 @@ def _size_in_heading(
 
 
 def _report_unit_in_title(sheet: Sheet, top: Row, column: Column, measure: QuantityKind) -> None:
-    """A title such as "Costs in thousands" may be about another column, so it is reported and not applied."""
+    """Report a unit in a title above the row `top`, such as "Costs in thousands".
+
+    The unit is not applied, because the title may be about another column.
+    """
     for title in takewhile(lambda row: row.line < top.line, sheet.rows):
         with suppress(InputError):
             unit = unit_in(" ".join(title.cells), measure)
             if unit.size != 1:
-                advice = f'If that is the unit of {column.quoted}, put it in the heading, as in "… ({unit.text})".'
+                advice = (
+                    f'If that is the unit of {column.quoted}, put it in the heading, as in "… '
+                    f'({unit.text})".'
+                )
                 sheet.notify(
                     title, f'"{unit.text}" in a title is not applied to the values. {advice}'
                 )
@@ -129,7 +140,7 @@ def _report_unit_in_title(sheet: Sheet, top: Row, column: Column, measure: Quant
 def report_conversion(
     sheet: Sheet, header: Row | None, quoted_title: str, unit: Unit, measure: QuantityKind
 ) -> None:
-    """Give a notice if a column's values are converted, or if its heading may state a unit that is not known."""
+    """Give a notice if a column is converted, or if its heading may state an unknown unit."""
     if unit.unread and measure.base:
         sheet.notify(
             header,

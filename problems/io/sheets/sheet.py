@@ -1,4 +1,9 @@
-"""Rows of text cells from a file as a spreadsheet or a person saved it."""
+"""Splits a CSV file, a workbook or a DataFrame into rows of text cells.
+
+The readers here accept files as people save them, with any common separator, blank rows, comments
+and margins. Their argument `known` holds the model's IDs, so that an ID is never mistaken for a
+unit or a total.
+"""
 
 import csv
 import re
@@ -20,119 +25,159 @@ from problems.support.parsing.numerals import DIGITS, undecorated
 from problems.support.sizes import MAX_FILE_BYTES
 
 _SEPARATORS = ("\t", ";", "|", ",")
-_SAMPLE_LINES = 200  # from which the separator is guessed
-_LINES_OF_A_CELL = 5000  # pandas wraps a long list inside its quotes
+# The separator, and whether a column holds IDs, are guessed from this many lines.
+_SAMPLE_LINES = 200
+# One quoted cell may span this many lines, since pandas wraps a long list inside its quotes.
+_LINES_OF_A_CELL = 5000
+# Matches Excel's declaration of the separator on the first line, `sep=;`.
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
+# Matches a remark such as `(ft)` or `[ft]`. The round brackets may be full-width.
+_IN_BRACKETS = re.compile(r"[(\[\uff08].*[)\]\uff09]")
+# Matches a quoted cell such as `"Main St, 12"" pipe"`, but not the inch sign in `12" pipe`.
 _QUOTED = re.compile(r'(?<![^,;|\s])"[^"]*(?:""[^"]*)*"')
-_IN_A_ROW_OF_UNITS = re.compile(
-    r"[(\[].*[)\]]|-|units?:?|people", re.IGNORECASE
-)  # besides the units themselves
-_HEADER_WITHIN = 20  # rows
-_WHOLE_NUMBER = re.compile(r"(\d+)[.,]00?")  # Three zeros may be thousands.
+# Matches what a row of units may hold besides known units, such as `[any text]`, `-` or `Units:`.
+_IN_A_ROW_OF_UNITS = re.compile(r"[(\[].*[)\]]|-|units?:?|people", re.IGNORECASE)
+# A row of units is looked for among this many rows at the top of a sheet.
+_UNITS_WITHIN = 20
+# Matches `15.0` and `15,00`, but not `15.000`, which may be fifteen thousand.
+_WHOLE_NUMBER = re.compile(r"(\d+)[.,]00?")
 _TOTALS = ("total", "totals", "grand total", "sum")
 
 
 class Row(NamedTuple):
+    """A row's line number and its trimmed cells, of which at least one is not empty."""
+
     line: int
-    cells: list[str]  # trimmed; a row has at least one that is not empty
+    cells: list[str]
 
     def cell(self, column: int | None) -> str:
+        """Return the cell in a column, or "" if the row has no such column."""
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
 
 class Sheet(NamedTuple):
+    """The rows of a file, including any titles and header.
+
+    Attributes:
+        path: The name of the file, for messages.
+        rows: The rows that are neither blank nor comments.
+        separator: The character between cells. It is " " for any white space, and "" if the cells
+            come from a workbook or a DataFrame.
+        guessed: The legacy encoding that was assumed, if any.
+        margin: The number of empty columns that were dropped from the left.
+        blank: The lines that were dropped because they hold several cells, all empty.
+        row_noun: What messages call a row. In a GIS file, a row is a "feature".
+    """
+
     path: str
     rows: list[Row]
-    separator: str  # " " for any white space; "" if the cells come from a workbook or a DataFrame
-    guessed: str | None = None  # the legacy encoding that was assumed
-    margin: int = 0  # empty columns dropped from the left
-    blank: tuple[int, ...] = ()  # lines dropped for holding several cells, all empty
-    row_noun: str = "line"  # what messages call a row, which in a GIS file is a feature
+    separator: str
+    guessed: str | None = None
+    margin: int = 0
+    blank: tuple[int, ...] = ()
+    row_noun: str = "line"
 
     def place(self, row: Row | None) -> str:
         """Name the file, and the row if it has a number."""
         return f"{self.path}, {self.row_noun} {row.line}" if row and row.line else self.path
 
     def error(self, row: Row | None, cause: str) -> InputError:
+        """Return an error that names the file and the row."""
         return InputError(f"{self.place(row)}: {cause}")
 
     def notify(self, row: Row | None, text: str) -> None:
+        """Give a notice that names the file and the row."""
         notify(str(self.error(row, text)))
 
     def calculated(self, row: Row, cell: str) -> str:
-        """The cell itself, unless it is a formula that has no value."""
+        """Return the cell, but refuse a formula that has no value."""
         if cell == UNCALCULATED:
-            cause = "has a formula that was never calculated. Open the workbook in a spreadsheet program and save it."
+            cause = (
+                "has a formula that was never calculated. Open the workbook in a spreadsheet "
+                "program and save it."
+            )
             raise self.error(row, cause)
         return cell
 
     def shown(self, row: Row) -> str:
-        """The row in quotes, cut short if it is long."""
+        """Return the row in quotes for a message, shortened if it is long."""
         text = (self.separator or ",").join(filter(None, row.cells))
         return f'"{text[:40]}…"' if len(text) > 40 else f'"{text}"'
 
 
 def heading(cell: str) -> str:
-    """A column's name without its case, its spacing or a unit in brackets."""
-    without_unit = re.sub(r"[(\[\uff08].*[)\]\uff09]", "", cell)  # The brackets may be full-width.
+    """Return a heading in lower case, with single spaces and without a unit in brackets."""
+    without_unit = _IN_BRACKETS.sub("", cell)
     return re.sub(r"[\s_]+", " ", without_unit).strip().casefold()
 
 
 @collector_paused()
 def read_sheet(path: AnyPath, known: Collection[str] = ()) -> Sheet:
+    """Read an Excel workbook, or a text file whose encoding and separator are detected."""
     if ending_of(path) in (".xlsx", ".xlsm"):
         rows = [Row(line, cells) for line, cells in enumerate(workbook_cells(path), 1)]
         return _tidy(Sheet(str(path), rows, ""), known)
     lines, guessed = read_text(path, known)
-    declared = re.fullmatch(r'(?i)"?sep=(.)"?', lines[0])
-    if declared:
+    if declared := _DECLARED_SEPARATOR.fullmatch(lines[0]):
+        separator = declared[1]
         lines[0] = ""
-    separator = declared[1] if declared else _separator(lines)
+    else:
+        separator = _guess_separator(lines)
+    rows = _split_into_cells(path, lines, separator)
+    return _tidy(Sheet(str(path), rows, separator, guessed), known)
+
+
+def _split_into_cells(path: AnyPath, lines: list[str], separator: str) -> list[Row]:
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
-    csv.field_size_limit(
-        max(csv.field_size_limit(), MAX_FILE_BYTES)
-    )  # one of Chama's cells may list every scenario
+    # The default limit is too small for Chama's files, in which one cell may list every scenario.
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_FILE_BYTES))
     reader = csv.reader(
         (f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=separator != "\t"
     )
     try:
-        rows = [Row(reader.line_num, cells) for cells in reader]
+        return [Row(reader.line_num, cells) for cells in reader]
     except csv.Error as error:
-        raise InputError.at(
-            path, reader.line_num, f"cannot be split into cells ({error})."
-        ) from None
-    return _tidy(Sheet(str(path), rows, separator, guessed), known)
+        cause = f"cannot be split into cells ({error})."
+        raise InputError.at(path, reader.line_num, cause) from None
 
 
 def as_known(name: str, known: Collection[str]) -> str:
-    """Return the ID `15` for `15.0`, as a column of floats writes it, unless an ID is really spelt so."""
+    """Return the ID `15` for `15.0`, as a column of floats has it, unless `15.0` is an ID too."""
     whole = _WHOLE_NUMBER.fullmatch(name)
-    return whole[1] if whole and name not in known and whole[1] in known else name
+    if whole and name not in known and whole[1] in known:
+        return whole[1]
+    return name
 
 
 def restore_whole_ids(sheet: Sheet, known: Collection[str]) -> None:
-    """Apply `as_known` to the cells of every column that mostly holds known IDs."""
+    """Apply `as_known` in place to the cells of every column that mostly holds known IDs."""
     known = set(known)
-    spellings = (
-        name + zeros for name in known if name.isdecimal() for zeros in (".0", ".00", ",0", ",00")
-    )
-    decimals = set(spellings) - known
-    rows = [row for row in sheet.rows if not decimals.isdisjoint(row.cells)] if decimals else []
-    for column in {
-        column for row in rows for column, cell in enumerate(row.cells) if cell in decimals
-    }:
-        numbers = [
-            cell for row in sheet.rows[:_SAMPLE_LINES] if (cell := row.cell(column))[:1].isdigit()
-        ]
-        if 2 * sum(cell in known or cell in decimals for cell in numbers) < len(numbers):
+    numeric_ids = [name for name in known if name.isdecimal()]
+    as_decimals = {name + zeros for name in numeric_ids for zeros in (".0", ".00", ",0", ",00")}
+    as_decimals -= known
+    if not as_decimals:
+        return
+    rows = [row for row in sheet.rows if not as_decimals.isdisjoint(row.cells)]
+    columns = {
+        column for row in rows for column, cell in enumerate(row.cells) if cell in as_decimals
+    }
+    for column in columns:
+        sample = [row.cell(column) for row in sheet.rows[:_SAMPLE_LINES]]
+        numbers = [cell for cell in sample if cell[:1].isdigit()]
+        id_count = sum(cell in known or cell in as_decimals for cell in numbers)
+        if 2 * id_count < len(numbers):
             continue
         for row in rows:
-            if row.cell(column) in decimals:
+            if row.cell(column) in as_decimals:
                 row.cells[column] = as_known(row.cells[column], known)
 
 
 def sheet_of_frame(frame: Any, name: str) -> Sheet:
-    """A pandas DataFrame, as if saved with its header on line 1. An index of names becomes the first column."""
+    """Convert a pandas DataFrame to a sheet, with its header on line 1.
+
+    An index that has a name, or that is not made of integers, becomes the first column.
+    """
     if frame.index.dtype.kind not in "iu" or any(frame.index.names):
         frame = frame.reset_index()
     body = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
@@ -142,48 +187,62 @@ def sheet_of_frame(frame: Any, name: str) -> Sheet:
 def sheet_of_rows(
     cells: Iterable[Iterable[object]], name: str, known: Collection[str] = ()
 ) -> Sheet:
-    """Rows of values, as if a workbook held them."""
+    """Convert rows of Python values to a sheet, as if a workbook held them."""
     rows = [Row(line, [cell_text(value) for value in row]) for line, row in enumerate(cells, 1)]
     return _tidy(Sheet(name, rows, ""), known)
 
 
-def _separator(lines: list[str]) -> str:
-    """The first separator that most lines hold outside quotes, since a title may hold any of them."""
-    unquoted = _QUOTED.sub('""', "\n".join(lines[: _SAMPLE_LINES + _LINES_OF_A_CELL])).split("\n")
+def _guess_separator(lines: list[str]) -> str:
+    """Return the first separator that most lines hold outside quotes.
+
+    A single line cannot decide, since a title may hold any of the separators.
+    """
+    text = "\n".join(lines[: _SAMPLE_LINES + _LINES_OF_A_CELL])
+    unquoted = _QUOTED.sub('""', text).split("\n")
     sample = [line for line in unquoted[:_SAMPLE_LINES] if line.strip() and line[0] != "#"]
-    held = Counter(separator for line in sample for separator in _SEPARATORS if separator in line)
+    counts = Counter(separator for line in sample for separator in _SEPARATORS if separator in line)
     for separator in _SEPARATORS:
-        if 2 * held[separator] > len(sample):
+        if 2 * counts[separator] > len(sample):
             return separator
-    spaced = sum(len(line.split()) > 1 for line in sample)
-    return " " if 2 * spaced > len(sample) or not held else held.most_common(1)[0][0]
+    lines_with_spaces = sum(len(line.split()) > 1 for line in sample)
+    if 2 * lines_with_spaces > len(sample) or not counts:
+        return " "
+    commonest, _ = counts.most_common(1)[0]
+    return commonest
 
 
 def _with_units_in_header(sheet: Sheet, rows: list[Row], known: Collection[str]) -> list[Row]:
-    """A row of units between the header and the numbers joins the header, as if that read `time (h)`."""
-    for at, (header, units) in enumerate(pairwise(rows[:_HEADER_WITHIN])):
-        filled = [cell for cell in units.cells if cell]
-        are_units = all(
-            cell not in known and (_IN_A_ROW_OF_UNITS.fullmatch(cell) or is_unit(cell))
-            for cell in filled
-        )
-        is_header = len(list(filter(None, header.cells))) >= len(filled) and not _has_a_number(
-            header
-        )
-        below = rows[
-            at + 2 : at + (3 if units.cells[0] else _HEADER_WITHIN)
-        ]  # a first cell may be a short ID
-        if are_units and set(filled) != {"-"} and is_header and any(map(_has_a_number, below)):
-            sheet.notify(units, f"read {sheet.shown(units)} as the units of the columns.")
-            named = [units.cell(column).strip("()[]-") for column in range(len(header.cells))]
-            cells = [
-                f"{cell} ({unit})" if cell and unit else cell
-                for cell, unit in zip(header.cells, named, strict=True)
-            ]
-            return [*rows[:at], Row(header.line, cells), *rows[at + 2 :]]
+    """Merge a row of units into the header above it, so that `time` over `h` becomes `time (h)`."""
+    for position, (header, units) in enumerate(pairwise(rows[:_UNITS_WITHIN])):
+        if _are_header_and_units(header, units, known):
+            # A unit in the first column may really be a short ID, so numbers must follow at once.
+            end = position + (3 if units.cells[0] else _UNITS_WITHIN)
+            if any(map(_has_a_number, rows[position + 2 : end])):
+                sheet.notify(units, f"read {sheet.shown(units)} as the units of the columns.")
+                return [*rows[:position], _merge_units(header, units), *rows[position + 2 :]]
         if _has_a_number(units):
             break
     return rows
+
+
+def _are_header_and_units(header: Row, units: Row, known: Collection[str]) -> bool:
+    titles = [cell for cell in header.cells if cell]
+    filled = [cell for cell in units.cells if cell]
+    if len(titles) < len(filled) or _has_a_number(header) or set(filled) == {"-"}:
+        return False
+    return all(
+        cell not in known and (_IN_A_ROW_OF_UNITS.fullmatch(cell) or is_unit(cell))
+        for cell in filled
+    )
+
+
+def _merge_units(header: Row, units: Row) -> Row:
+    titles = list(header.cells)
+    for column, title in enumerate(header.cells):
+        unit = units.cell(column).strip("()[]-")
+        if title and unit:
+            titles[column] = f"{title} ({unit})"
+    return Row(header.line, titles)
 
 
 def _has_a_number(row: Row) -> bool:
@@ -191,65 +250,93 @@ def _has_a_number(row: Row) -> bool:
 
 
 def _tidy(sheet: Sheet, known: Collection[str] = ()) -> Sheet:
-    """Drops blank rows, `# comments`, a closing total, and the empty columns to the left and right of everything."""
-    rows, comments, blank = list[Row](), list[Row](), list[int]()
+    """Trim the cells, and drop blank rows, comments, a closing total and empty outer columns."""
+    rows, comments, blank_lines = _classify_rows(sheet, known)
+    if not rows:
+        raise sheet.error(None, "is empty.")
+    headers = [row for row in comments if _heads_row_numbers(sheet, row, rows)]
+    if headers:
+        comments = [row for row in comments if row not in headers]
+        rows = sorted(headers + rows)
+    rows = _without_closing_total(sheet, rows, known)
+    _report_comment_like_data(sheet, comments, width=len(rows[-1].cells))
+    rows = _with_units_in_header(sheet, rows, known)
+
+    columns = range(max(len(row.cells) for row in rows))
+    left = _first_filled(rows, columns)
+    right = _first_filled(rows, reversed(columns))
+    if left > 0 or right < columns[-1]:
+        rows = [Row(row.line, row.cells[left : right + 1]) for row in rows]
+    sheet = sheet._replace(rows=rows, margin=left, blank=tuple(blank_lines))
+    restore_whole_ids(sheet, known)
+    return sheet
+
+
+def _classify_rows(sheet: Sheet, known: Collection[str]) -> tuple[list[Row], list[Row], list[int]]:
+    """Clean the cells in place, and return the ordinary rows, the comments and the blank lines."""
+    rows = []
+    comments = []
+    blank_lines = []
     for row in sheet.rows:
         cells = row.cells
         cells[:] = map(str.strip, cells)
+        # Testing the whole row at once spares most rows a pass over their cells.
         text = "".join(cells)
         if "'" in text:
             cells[:] = map(unguard, cells)
         if known and not text.isascii():
             cells[:] = [cell if cell in known else _as_typed(cell) for cell in cells]
-        if any(cells):
-            (comments if cells[0] == "#" or cells[0].startswith(("# ", "```")) else rows).append(
-                row
+
+        if not any(cells):
+            if len(cells) > 1 or not sheet.separator:
+                blank_lines.append(row.line)
+        elif cells[0] == "#" or cells[0].startswith(("# ", "```")):
+            comments.append(row)
+        else:
+            rows.append(row)
+    return rows, comments, blank_lines
+
+
+def _without_closing_total(sheet: Sheet, rows: list[Row], known: Collection[str]) -> list[Row]:
+    label = next(filter(None, rows[-1].cells))
+    if len(rows) == 1 or heading(label) not in _TOTALS or label in known:
+        return rows
+    sheet.notify(
+        rows[-1], f'passed over "{label}" as a closing total. If it is data, move it up a line.'
+    )
+    return rows[:-1]
+
+
+def _report_comment_like_data(sheet: Sheet, comments: list[Row], width: int) -> None:
+    """Report the first comment that has as many filled cells as the data."""
+    if sheet.separator == " " or width == 1:
+        return
+    for row in comments:
+        if len(row.cells) == width and all(row.cells):
+            sheet.notify(
+                row, f"passed over {sheet.shown(row)} as a comment. To have it read, remove the #."
             )
-        elif len(cells) > 1 or not sheet.separator:
-            blank.append(row.line)
-    if not rows:
-        raise sheet.error(None, "is empty.")
-    for row in [row for row in comments if _heads_row_numbers(sheet, row, rows)]:
-        comments.remove(row)
-        rows = sorted([row, *rows])
-    last = next(filter(None, rows[-1].cells))
-    if len(rows) > 1 and heading(last) in _TOTALS and last not in known:
-        sheet.notify(
-            rows.pop(),
-            f'passed over "{last}" as a closing total. If it is data, move it up a line.',
-        )
-    as_wide_as_data = [
-        row for row in comments if len(row.cells) == len(rows[-1].cells) > 1 and all(row.cells)
-    ]
-    if as_wide_as_data and sheet.separator != " ":
-        row = as_wide_as_data[0]
-        sheet.notify(
-            row, f"passed over {sheet.shown(row)} as a comment. To have it read, remove the #."
-        )
-    rows = _with_units_in_header(sheet, rows, known)
-    columns = range(max(len(row.cells) for row in rows))
-    left, last_column = (_first_filled(rows, order) for order in (columns, reversed(columns)))
-    if (left, last_column) != (0, columns[-1]):
-        rows = [Row(row.line, row.cells[left : last_column + 1]) for row in rows]
-    sheet = sheet._replace(rows=rows, margin=left, blank=tuple(blank))
-    restore_whole_ids(sheet, known)
-    return sheet
+            return
 
 
 def _as_typed(cell: str) -> str:
-    """Undo two invisible changes: macOS stores an accent apart from its letter, and web pages have no-break spaces."""
+    """Undo two invisible changes to text.
+
+    macOS stores an accent apart from its letter, and text from web pages has no-break spaces.
+    """
     return unicodedata.normalize("NFC", cell).replace("\xa0", " ")
 
 
 def _heads_row_numbers(sheet: Sheet, comment: Row, rows: list[Row]) -> bool:
-    """Tell whether a row such as `#,node,cost` is a header, whose first column numbers the rows below it."""
+    """Tell whether a row such as `#,node,cost` is a header above a column of row numbers."""
     if sheet.separator == " " or comment.cells[0] != "#" or not any(comment.cells[1:]):
         return False
     below = next((row for row in rows if row.line > comment.line), None)
-    return (
-        below is not None and below.cells[0].isdecimal() and len(below.cells) == len(comment.cells)
-    )
+    if below is None:
+        return False
+    return below.cells[0].isdecimal() and len(below.cells) == len(comment.cells)
 
 
 def _first_filled(rows: list[Row], columns: Iterable[int]) -> int:
+    """Return the first of these columns that has a filled cell."""
     return next(column for column in columns if any(row.cell(column) for row in rows))

@@ -1,4 +1,8 @@
-"""A utility's own sheet: a row for each site, with its cost, whether it holds a sensor or may, and any remarks."""
+"""Reads a utility's own sheet of sites, which `--sites` names.
+
+The sheet has a row for each site. Its columns may give the site's cost, reliability, class and
+group, and say whether it has a sensor or may have one. Any other column is kept as remarks.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,10 +24,11 @@ from problems.support.messages.wording import counted, some
 from problems.table import Remarks
 
 YES_OR_NO = ("existing", "forbidden", "allowed", "fixed")
+# The columns of these roles are interpreted, and are also kept as remarks.
 _ALSO_SHOWN = ("group", "class", "reliability")
-_LIKE_A_TYPO = (
-    0.8  # difflib's ratio: "forbiden" is 0.94 from "forbidden", and "post" only 0.75 from "cost"
-)
+# A heading is taken for a typing mistake if difflib rates it at least this similar to a role.
+# "forbiden" scores 0.94 against "forbidden", and "post" only 0.75 against "cost".
+_LIKE_A_TYPO = 0.8
 
 
 def _says_yes_or_no(column: Column) -> bool:
@@ -42,6 +47,7 @@ def _yes_or_no_role(name: str) -> Role:
 _ROLES = (
     Role("cost", hint=r"\b(costs?|prices?|capex)\b", holds=amounts, measure=MONEY),
     Role("reliability", hint=r"\breliability\b", holds=amounts, measure=SHARE),
+    # The next two hints match whole headings, such as "sensor class" and "pressure zone".
     Role("class", hint=r"^(site |sensor )?class(es)?$"),
     Role("group", hint=r"^(groups|(pressure )?zone|dma|district)$"),
     *map(_yes_or_no_role, YES_OR_NO),
@@ -50,13 +56,22 @@ _ROLES = (
 
 @dataclass(frozen=True)
 class SiteSheet:
-    """What a sheet says. A part is empty, or None, if it has no such column."""
+    """The contents of a sheet of sites. An attribute is empty or None if it has no column.
+
+    Attributes:
+        path: The name of the file, which is empty if no sheet was given.
+        places: The file and line of each site's row.
+        marked: The sites that are marked "yes", for each column in `YES_OR_NO` that the sheet has.
+        costs: The cost of each site that has one.
+        reliability: The reliability of each site that has one.
+        classes: The class of each site that has one.
+        groups: The sites of each group.
+        remarks: The text of the other columns, by heading and then by site.
+    """
 
     path: str = ""
-    places: dict[str, str] = field(default_factory=dict)  # the file and line of each site's row
-    marked: dict[str, list[str]] = field(
-        default_factory=dict
-    )  # the sites that say yes, by each of YES_OR_NO
+    places: dict[str, str] = field(default_factory=dict)
+    marked: dict[str, list[str]] = field(default_factory=dict)
     costs: Values | None = None
     reliability: Values | None = None
     classes: dict[str, str] | None = None
@@ -64,7 +79,7 @@ class SiteSheet:
     remarks: Remarks = field(default_factory=dict)
 
     def barred(self, locations: Sequence[str]) -> set[str]:
-        """The locations where nothing may be installed: forbidden, not allowed, or without a price."""
+        """Return the locations that are forbidden, are not allowed, or have no price."""
         usable = set(self.marked.get("allowed", locations))
         if self.costs is not None and not self.costs.has_default:
             usable &= self.costs.ids
@@ -82,52 +97,56 @@ def read_sites(
     """Interpret the columns of a sheet of sites.
 
     Args:
-        sheet: It has a column of IDs, so any points have been snapped.
-        locations: Those of the table. A row that is marked as existing may name another.
+        sheet: A sheet with a column of IDs. Any points must already have been snapped to nodes.
+        locations: The locations of the table. A row that is marked as existing may name another.
         replaced: The flag that is given instead of a column, by the column's role.
-        needs_groups: Whether a quota will ask for them.
-        lacks_some_nodes: Whether the table has only locations that detect something, so that others are no fault.
+        needs_groups: Whether a quota needs the groups.
+        lacks_some_nodes: Whether the table has only the locations that detect something, so that
+            other IDs are not an error.
     """
     known = set(locations)
     columns = _site_columns(sheet, known, needs_groups)
-    for role in [role for role in replaced if role in columns]:
-        sheet.notify(columns.header, f"{replaced[role]} is used instead of {columns[role].quoted}.")
-        del columns.found[role]
+    for role, flag in replaced.items():
+        if role in columns:
+            sheet.notify(columns.header, f"{flag} is used instead of {columns[role].quoted}.")
+            del columns.found[role]
     rows = _by_id(sheet, columns)
-    default = rows.pop(DEFAULT, None)
+    default_row = rows.pop(DEFAULT, None)
     marked = {
         role: _saying_yes(sheet, columns, rows, role) for role in YES_OR_NO if role in columns
     }
-    for name in _strangers(sheet, rows, known, marked.get("existing", ()), lacks_some_nodes):
+    for name in _ignored_ids(sheet, rows, known, marked.get("existing", ()), lacks_some_nodes):
         del rows[name]
-    numbered = {name: row for name, row in rows.items() if name in known} | (
-        {DEFAULT: default} if default else {}
-    )
-    shown = [*columns.others, *(columns[role] for role in _ALSO_SHOWN if role in columns)]
-    remarks = _remarks(sheet, rows, sorted(shown, key=lambda column: column.index))
-    for notice in guess_notices(
-        sheet.guessed, [*rows, *(text for it in remarks.values() for text in it.values())]
-    ):
+
+    remarks = _remarks(columns, rows)
+    remark_texts = [text for by_site in remarks.values() for text in by_site.values()]
+    for notice in guess_notices(sheet.guessed, [*rows, *remark_texts]):
         notify(notice)
+
+    known_rows = {name: row for name, row in rows.items() if name in known}
+    rows_with_default = dict(known_rows)
+    if default_row is not None:
+        rows_with_default[DEFAULT] = default_row
     return SiteSheet(
-        sheet.path,
-        {name: sheet.place(row) for name, row in rows.items()},
-        marked,
-        _numbers(sheet, columns, numbered, "cost"),
-        _numbers(sheet, columns, numbered, "reliability"),
-        _texts(sheet, rows, known, columns["class"].index) if "class" in columns else None,
-        _members(_texts(sheet, rows, known, columns["group"].index))
-        if "group" in columns
-        else None,
-        remarks,
+        path=sheet.path,
+        places={name: sheet.place(row) for name, row in rows.items()},
+        marked=marked,
+        costs=_numbers(sheet, columns, rows_with_default, "cost"),
+        reliability=_numbers(sheet, columns, rows_with_default, "reliability"),
+        classes=_texts(columns, known_rows, "class"),
+        groups=_groups(columns, known_rows),
+        remarks=remarks,
     )
 
 
 def _site_columns(sheet: Sheet, known: Collection[str], needs_groups: bool) -> Resolved:
+    """Find the header of a sheet of sites, and the role of each column."""
+
     def is_known(cell: str) -> bool:
         return cell in known or is_default(cell)
 
-    # A column such as "reliability" is never the IDs, even if its numbers happen to be those of nodes.
+    # A column such as "reliability" is never the IDs, even if its numbers happen to be those of
+    # nodes.
     id_column = replace(id_role(is_known), unless=rf"^({'|'.join(role.name for role in _ROLES)})$")
     roles = [id_column, *(role for role in _ROLES if needs_groups or role.name != "group")]
     schema = Schema(
@@ -144,22 +163,24 @@ def _site_columns(sheet: Sheet, known: Collection[str], needs_groups: bool) -> R
         raise sheet.error(body.header, "has no row of a site below its headings.")
     columns = assign(body, schema)
     refuse_row_numbers(body, columns["node"], known)
-    _notify_of_likely_slips(columns)
+    _report_likely_mistakes(columns)
     return columns
 
 
-def _notify_of_likely_slips(columns: Resolved) -> None:
-    """A column that was meant to limit the layouts must not become a mere remark unnoticed."""
+def _report_likely_mistakes(columns: Resolved) -> None:
+    """Report columns that are kept as remarks, but may have been meant to limit the layouts."""
     lacking = [role.name for role in _ROLES if role.name not in columns and role.name != "group"]
     for column in columns.others:
         names_an_option = option_named(column.title) in lacking
         holds_an_option = any(cell.casefold() in YES_OR_NO for cell in column.sample)
+        holds_marks = _says_yes_or_no(column) and not column.is_index
         if close := get_close_matches(column.name, lacking, 1, _LIKE_A_TYPO):
             advice = f'If it is meant as "{close[0]}", head it so.'
-        elif (
-            names_an_option or holds_an_option or (_says_yes_or_no(column) and not column.is_index)
-        ):
-            advice = 'To have it count, give a column of yes and no headed "existing", "forbidden" or "allowed".'
+        elif names_an_option or holds_an_option or holds_marks:
+            advice = (
+                'To have it count, give a column of yes and no headed "existing", "forbidden" or '
+                '"allowed".'
+            )
         else:
             continue
         text = f'the column "{column.label}" is shown with the sites, and plays no other part.'
@@ -167,13 +188,15 @@ def _notify_of_likely_slips(columns: Resolved) -> None:
 
 
 def _by_id(sheet: Sheet, columns: Resolved) -> dict[str, Row]:
+    """Return the row of each site by its ID. Only snapped points may share an ID."""
     rows: dict[str, Row] = {}
     merged = []
     for row in columns.rows:
         name = sheet.calculated(row, row.cell(columns["node"].index))
         if not name:
             raise sheet.error(row, f"{sheet.shown(row)} has no ID under {columns['node'].quoted}.")
-        name = DEFAULT if is_default(name) else name
+        if is_default(name):
+            name = DEFAULT
         if name in rows and columns["node"].title == NEAREST_NODE:
             _check_same_site(columns, rows[name], row)
             merged.append(name)
@@ -194,13 +217,15 @@ def _by_id(sheet: Sheet, columns: Resolved) -> dict[str, Row]:
 
 def _check_same_site(columns: Resolved, first: Row, second: Row) -> None:
     """Refuse two points at one node if they differ in anything but their remarks."""
-    sheet, node = columns.sheet, first.cell(columns["node"].index)
+    sheet = columns.sheet
+    node = first.cell(columns["node"].index)
     for column, *_ in columns.found.values():
         if first.cell(column.index).casefold() != second.cell(column.index).casefold():
             raise sheet.error(
                 second,
-                f'this point and that of {sheet.row_noun} {first.line} are both nearest to "{node}", but they differ '
-                f"under {column.quoted}. A node is one site, so keep one of them.",
+                f"this point and that of {sheet.row_noun} {first.line} are both nearest to "
+                f'"{node}", but they differ under {column.quoted}. A node is one site, so keep '
+                "one of them.",
             )
 
 
@@ -209,25 +234,29 @@ def _saying_yes(sheet: Sheet, columns: Resolved, rows: dict[str, Row], role: str
     return [name for name, says_yes in zip(rows, answers, strict=True) if says_yes]
 
 
-def _strangers(
+def _ignored_ids(
     sheet: Sheet,
     rows: dict[str, Row],
     known: Collection[str],
     existing: Collection[str],
     are_expected: bool,
 ) -> list[str]:
-    """The IDs to pass over. It is for the job to say whether a sensor may exist at a node that is gone."""
-    strangers = [name for name in rows if name not in known and name not in existing]
-    if strangers and (not are_expected or len(strangers) == len(rows)):
-        raise sheet.error(rows[strangers[0]], not_known(strangers[0], "location", known))
-    if strangers:
-        what = f"{counted(len(strangers), 'row')} ({some(strangers)})"
+    """Return the unknown IDs that can be ignored, and refuse them unless they `are_expected`.
+
+    An existing sensor is never refused here. The job decides whether a sensor may exist at a node
+    that is no longer in the model.
+    """
+    unknown = [name for name in rows if name not in known and name not in existing]
+    if unknown and (not are_expected or len(unknown) == len(rows)):
+        raise sheet.error(rows[unknown[0]], not_known(unknown[0], "location", known))
+    if unknown:
+        what = f"{counted(len(unknown), 'row')} ({some(unknown)})"
         sheet.notify(None, f"passed over {what}, since the table has no detection there.")
-    return strangers
+    return unknown
 
 
 def _numbers(sheet: Sheet, columns: Resolved, rows: dict[str, Row], role: str) -> Values | None:
-    """Those of the cells that are filled in."""
+    """Read the filled cells of a role's column, or return None if there are none."""
     if role not in columns:
         return None
     filled = {
@@ -244,52 +273,60 @@ def _numbers(sheet: Sheet, columns: Resolved, rows: dict[str, Row], role: str) -
     return Values(sheet.path, entries)
 
 
-def _texts(
-    sheet: Sheet, rows: dict[str, Row], known: Collection[str], column: int
-) -> dict[str, str]:
-    filled = {name: row for name, row in rows.items() if name in known and row.cell(column)}
-    return {name: sheet.calculated(row, row.cell(column)) for name, row in filled.items()}
+def _texts(columns: Resolved, rows: dict[str, Row], role: str) -> dict[str, str] | None:
+    """Return the filled cells of a role's column by site, or None if there is no such column."""
+    if role not in columns:
+        return None
+    return {
+        name: columns.sheet.calculated(row, cell)
+        for name, row in rows.items()
+        if (cell := row.cell(columns[role].index))
+    }
 
 
-def _members(groups_of: Mapping[str, str]) -> dict[str, list[str]]:
-    """A cell may name several groups, with semicolons between them."""
+def _groups(columns: Resolved, rows: dict[str, Row]) -> dict[str, list[str]] | None:
+    """Return the sites of each group. A cell may name several groups, separated by semicolons."""
+    cells = _texts(columns, rows, "group")
+    if cells is None:
+        return None
     members: dict[str, list[str]] = {}
-    for name, cell in groups_of.items():
-        for group in filter(None, map(str.strip, cell.casefold().split(";"))):
+    for name, cell in cells.items():
+        groups = [group.strip() for group in cell.casefold().split(";")]
+        for group in filter(None, groups):
             members.setdefault(group, []).append(name)
     return members
 
 
-def _remarks(sheet: Sheet, rows: dict[str, Row], shown: Sequence[Column]) -> Remarks:
+def _remarks(columns: Resolved, rows: dict[str, Row]) -> Remarks:
+    """Return the text of the columns that are shown with the sites, by heading and then by site."""
+    shown = columns.others + [columns[role] for role in _ALSO_SHOWN if role in columns]
     remarks: Remarks = {}
-    for column in shown:
+    for column in sorted(shown, key=lambda column: column.index):
         title = column.label
         cells = {name: cell for name, row in rows.items() if (cell := row.cell(column.index))}
         if UNCALCULATED in cells.values():
-            sheet.notify(
+            columns.sheet.notify(
                 None,
                 f'formulas under "{title}" were never calculated, so those cells are left empty.',
             )
-        is_row_number = not column.title and column.is_index
-        if cells and not is_row_number:  # which pandas writes in front
-            unique = (
-                title
-                if title.casefold() not in map(str.casefold, remarks)
-                else f"{title} (column {column.index + 1})"
-            )
-            remarks[unique] = {name: cell for name, cell in cells.items() if cell != UNCALCULATED}
+        is_pandas_index = not column.title and column.is_index
+        if not cells or is_pandas_index:
+            continue
+        if title.casefold() in map(str.casefold, remarks):
+            title = f"{title} (column {column.index + 1})"
+        remarks[title] = {name: cell for name, cell in cells.items() if cell != UNCALCULATED}
     return remarks
 
 
 def check_sites(sheet: SiteSheet, locations: Sequence[str], existing: Collection[str]) -> None:
-    """Refuses a usable site with no price, and says what becomes of the locations that have no row."""
+    """Refuse a usable site without a price, and report what happens to unlisted locations."""
     if sheet.costs is not None and not sheet.costs.has_default:
-        excused = {*existing, *sheet.marked.get("forbidden", ()), *sheet.costs.ids}
+        needs_no_price = {*existing, *sheet.marked.get("forbidden", ()), *sheet.costs.ids}
         for name in sheet.marked.get("allowed", sheet.places):
-            if name not in excused and name in sheet.places:
+            if name not in needs_no_price and name in sheet.places:
                 raise InputError(
-                    f'{sheet.places[name]}: "{name}" has no cost. Give one, mark the site as forbidden, '
-                    f'or add a row "{DEFAULT}" with the cost of all the rest.'
+                    f'{sheet.places[name]}: "{name}" has no cost. Give one, mark the site as '
+                    f'forbidden, or add a row "{DEFAULT}" with the cost of all the rest.'
                 )
     unlisted = [name for name in locations if name not in sheet.places and name not in existing]
     if not sheet.path or not unlisted:
@@ -301,5 +338,6 @@ def check_sites(sheet: SiteSheet, locations: Sequence[str], existing: Collection
         notify(f'{lack}, which may hold a sensor too. To leave them out, add a column "allowed".')
     elif not sheet.costs.has_default:
         notify(
-            f'{lack}, so no sensor goes there. To let them in, add a row "{DEFAULT}" with their cost.'
+            f'{lack}, so no sensor goes there. To let them in, add a row "{DEFAULT}" with their '
+            "cost."
         )

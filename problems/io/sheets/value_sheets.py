@@ -15,16 +15,21 @@ from problems.support.files.text import guess_notices
 from problems.support.messages.errors import InputError
 from problems.support.parsing.parsers import ValuesById
 
+# A row with this ID gives the value for every ID that has no row, as in WST's files.
 DEFAULT = "__default"
 _FRAME = "the DataFrame"
+# Matches a printed tuple of one item, such as `('S1',)` or `(np.int64(7),)`.
 _TUPLE_OF_ONE = re.compile(r"""\((?:np\.\w+\()?(['"]?)([^'"()]*)\1\)?,\)""")
-_UNQUOTED_MONEY = re.compile(r"[$£]\d{1,3}(,\d{3})+(\.\d+)?")  # as in `$20,000`, which commas split
+# Matches a sum such as `$20,000`, which commas split into several cells unless it is quoted.
+_UNQUOTED_MONEY = re.compile(r"[$£]\d{1,3}(,\d{3})+(\.\d+)?")
+# Matches headings such as `x`, `latitude` and `asset id`, whose numbers are never the values.
 _NEVER_A_VALUE = r"^([xyz]|lat(itude)?|lon(gitude)?|easting|northing|undetected impact|name)$|\bid$"
 
 
 def _value_role(
     name: str, synonyms: tuple[str, ...], measure: QuantityKind, noun: str = "", unless: str = ""
 ) -> Role:
+    """Make the role of an option's column of numbers."""
     return Role(
         name,
         aliases=(f"{name}s",),
@@ -39,7 +44,7 @@ def _value_role(
     )
 
 
-# For each option: the heading that its IDs have, and the role of its values.
+# This gives each option's preferred heading for its IDs, and the role of its values.
 _OPTIONS = {
     "costs": ("node", _value_role("cost", ("price",), MONEY)),
     "weights": ("scenario", _value_role("weight", ("probability", "risk"), RELATIVE)),
@@ -51,15 +56,15 @@ _OPTIONS = {
         _value_role("reliability", ("probability", "chance"), SHARE, unless="fail|miss|false"),
     ),
 }
+# A column that is headed "units" and holds numbers is a count of devices.
 _UNIT = Role(
     "unit",
     aliases=("units",),
     synonyms=("uom", "currency"),
-    holds=lambda column: (
-        not any(map(is_number, column.sample))
-    ),  # "units" may also be a number of devices
+    holds=lambda column: not any(map(is_number, column.sample)),
     cells_first=True,
 )
+# These patterns match headings such as "site type" and "pressure zone".
 _LABEL_HINTS = {
     "class": r"\b(class(es)?|type|kind|category)\b",
     "group": r"\b(groups?|zone|dma|district)\b",
@@ -67,23 +72,28 @@ _LABEL_HINTS = {
 
 
 class ValueEntry(NamedTuple):
-    place: str  # for messages
-    key: str | None
+    """One number, with its ID or class and the place where it was given."""
+
+    place: str  # a file and line, or an option
+    key: str | None  # None in a plain list of numbers
     value: float
 
 
 class SheetValues(NamedTuple):
+    """The numbers that one sheet gives."""
+
     entries: list[ValueEntry]
-    key_heading: str
-    is_bare: bool  # only `ID value` lines, as WST's files have
+    key_heading: str  # the heading of the IDs, if there is one
+    is_bare: bool  # whether the file has only lines of `ID value`, as WST's files do
 
 
 def is_default(key: str) -> bool:
+    """Tell whether an ID is `__default` or `__default__`, in any letter case."""
     return key.casefold().removesuffix("__") == DEFAULT
 
 
 def scenario_name(cell: str) -> str:
-    """With pandas 2 and later, Chama names the scenario S1 `('S1',)`."""
+    """Return `S1` for `('S1',)`, which is how Chama names a scenario with pandas 2 and later."""
     match = _TUPLE_OF_ONE.fullmatch(cell)
     return match[2] if match else cell
 
@@ -96,7 +106,7 @@ def values_in(
     The `known` IDs only help to recognise the rows of data and the column of IDs.
     """
     id_heading, value = _OPTIONS[option]
-    is_known = _test_for(known)
+    is_known = _key_test(known)
     key = replace(id_role(is_known if known else None, id_heading), by_order=True)
     schema = Schema(
         [key, value, _UNIT], is_data=lambda row: _is_row_of_values(sheet, row, is_known)
@@ -106,16 +116,20 @@ def values_in(
         raise sheet.error(None, "holds no row of a number, or of an ID and a number.")
     is_bare = sheet.separator == " " and body.header is None
     if plain_list := _as_plain_list(body, key, value, is_known):
-        body, roles = plain_list, [_in_order(value)]
+        body = plain_list
+        roles = [_in_order(value)]
     elif body.header is None or len(body.header.cells) <= 2:
-        body, roles = _as_pairs(body, value), [_in_order(key), _in_order(value)]
+        body = _as_pairs(body, value)
+        roles = [_in_order(key), _in_order(value)]
     else:
         roles = [key, value, _UNIT]
     columns = assign(body, Schema(roles))
     keys = columns.get(key.name)
     entries = []
     for row, number in zip(columns.rows, columns.numbers(value.name), strict=True):
-        name = scenario_name(sheet.calculated(row, row.cell(keys.index))) if keys else None
+        name = None
+        if keys is not None:
+            name = scenario_name(sheet.calculated(row, row.cell(keys.index)))
         entries.append(ValueEntry(f"{sheet.path}, line {row.line}", name, number))
     return SheetValues(entries, name_of(keys.title) if keys else "", is_bare)
 
@@ -137,18 +151,15 @@ def values_of_frame(frame: Any, option: str) -> ValuesById | tuple[float, ...]:
 def classes_in(
     sheet: Sheet, known: Collection[str], has_header: bool = False, noun: str = "class"
 ) -> list[tuple[str, str, str]]:
-    """Return the place, the ID and the class of each row. `noun` is the heading that the class goes by."""
-    if sheet.separator == " ":  # a class may hold spaces
-        sheet = sheet._replace(
-            rows=[Row(row.line, [row.cells[0], " ".join(row.cells[1:])]) for row in sheet.rows]
-        )
-    key = replace(id_role(_test_for(known) if known else None), by_order=True)
+    """Return the place, the ID and the class of each row. `noun` is "class" or "group"."""
+    if sheet.separator == " ":
+        # The name of a class may contain spaces, so everything after the ID is one cell.
+        pairs = [Row(row.line, [row.cells[0], " ".join(row.cells[1:])]) for row in sheet.rows]
+        sheet = sheet._replace(rows=pairs)
+    key = replace(id_role(_key_test(known) if known else None), by_order=True)
     label = Role(noun, hint=_LABEL_HINTS[noun], by_cells=True, required=True)
-    body = _body(
-        sheet,
-        Schema([key, label], is_data=lambda row: any(cell in known for cell in row.cells)),
-        has_header,
-    )
+    schema = Schema([key, label], is_data=lambda row: any(cell in known for cell in row.cells))
+    body = _body(sheet, schema, has_header)
     if sheet.separator == " " and body.header and " " in body.header.cells[1]:
         sheet.notify(body.header, f"passed over {sheet.shown(body.header)} as a title.")
         body = body._replace(header=None)
@@ -168,12 +179,11 @@ def classes_in(
 
 def pairs_of_frame(frame: Any, noun: str) -> list[tuple[str, str]]:
     """Return each row's ID, and its class or group."""
-    return [
-        (name, kind) for _, name, kind in classes_in(sheet_of_frame(frame, _FRAME), (), True, noun)
-    ]
+    rows = classes_in(sheet_of_frame(frame, _FRAME), known=(), has_header=True, noun=noun)
+    return [(name, kind) for _, name, kind in rows]
 
 
-def _test_for(known: Collection[str]) -> Callable[[str], bool]:
+def _key_test(known: Collection[str]) -> Callable[[str], bool]:
     return lambda cell: cell in known or is_default(cell) or scenario_name(cell) in known
 
 
@@ -184,11 +194,12 @@ def _body(sheet: Sheet, schema: Schema, has_header: bool) -> Body:
 
 
 def _in_order(role: Role) -> Role:
-    """In a sheet of two columns, the ID comes first unless a heading says otherwise."""
+    """Adapt a role to a sheet of two columns, where order decides unless a heading does."""
     return replace(role, by_cells=False, by_order=True)
 
 
 def _is_row_of_values(sheet: Sheet, row: Row, is_known: Callable[[str], bool]) -> bool:
+    """Tell whether a row is data, rather than a title or a header."""
     filled = [cell for cell in row.cells if cell]
     if is_known(row.cells[0]):
         return True
@@ -205,36 +216,37 @@ def _as_plain_list(
     """Return the numbers as one column if the sheet has no IDs, and otherwise None."""
     sheet, header, rows = body
     titles = header.cells if header else []
-    if not any(any(row.cells[1:]) for row in rows):
+    has_one_column = not any(any(row.cells[1:]) for row in rows)
+    if has_one_column:
         if titles and heading_fit(titles[0], key):
             raise sheet.error(
                 rows[0], f'has nothing beside the IDs under "{titles[0]}". Add the {value.what}.'
             )
         return body
-    are_all_known = all(is_known(row.cells[0]) for row in rows)
-    if len(titles) == 2 and body.columns()[0].is_index and not are_all_known:
-        return Body(
-            sheet,
-            header and Row(header.line, titles[1:]),
-            [Row(row.line, row.cells[1:]) for row in rows],
-        )
-    is_headed_as_values = len(titles) == 1 and bool(heading_fit(titles[0], value))
-    if not are_all_known and _has_decimal_commas(body, is_headed_as_values):
-        return body._replace(
-            rows=[Row(row.line, [",".join(filter(None, row.cells))]) for row in rows]
-        )
-    if (
-        header is None
-        and len(rows) == 1
-        and len(rows[0].cells) > 2
-        and all(map(is_number, rows[0].cells))
-    ):
-        return body._replace(rows=[Row(rows[0].line, [cell]) for cell in rows[0].cells])
+
+    if not all(is_known(row.cells[0]) for row in rows):
+        # The first column may be row numbers, as pandas writes them.
+        if header and len(titles) == 2 and body.columns()[0].is_index:
+            without_index = [Row(row.line, row.cells[1:]) for row in rows]
+            return Body(sheet, Row(header.line, titles[1:]), without_index)
+        is_headed_as_values = len(titles) == 1 and bool(heading_fit(titles[0], value))
+        if _has_decimal_commas(body, is_headed_as_values):
+            rejoined = [Row(row.line, [",".join(filter(None, row.cells))]) for row in rows]
+            return body._replace(rows=rejoined)
+
+    # The numbers may all be on one line.
+    if header is None and len(rows) == 1:
+        line, cells = rows[0]
+        if len(cells) > 2 and all(map(is_number, cells)):
+            return body._replace(rows=[Row(line, [cell]) for cell in cells])
     return None
 
 
 def _has_decimal_commas(body: Body, is_headed_as_values: bool) -> bool:
-    """A single column of `0,12` looks like IDs and values, but IDs would not keep repeating."""
+    """Tell whether two columns are really one column of numbers such as `0,12`.
+
+    Such numbers look like IDs and values, but IDs would not keep repeating.
+    """
     if body.sheet.separator != "," or (body.header and len(body.header.cells) > 1):
         return False
     are_digits = all(re.fullmatch(r"\d+(,\d*)?", ",".join(row.cells)) for row in body.rows)
@@ -249,21 +261,20 @@ def _as_pairs(body: Body, value: Role) -> Body:
         header = Row(header.line, ["", header.cells[0]])
     elif header:
         header = Row(header.line, [header.cell(0), header.cell(1)])
-    return Body(
-        sheet,
-        header,
-        [Row(row.line, [row.cells[0], _second_cell(sheet, row, value)]) for row in rows],
-    )
+    pairs = [Row(row.line, [row.cells[0], _second_cell(sheet, row, value)]) for row in rows]
+    return Body(sheet, header, pairs)
 
 
 def _second_cell(sheet: Sheet, row: Row, value: Role) -> str:
+    """Return the value after a row's ID, rejoining `$20,000` or `300 ft` if it was split."""
     rest = [cell for cell in row.cells[1:] if cell]
     joined = sheet.separator.join(rest)
     has_a_unit = sheet.separator == " " and len(rest) == 2 and is_unit(rest[1])
     if len(rest) > 1 and not has_a_unit and not _UNQUOTED_MONEY.fullmatch(joined):
         raise sheet.error(
             row,
-            f"expected an ID and one number, but found {len(rest) + 1} cells. Put a number that holds a comma in "
-            f'quotes, or add a header that names the "id" and "{value.name}" columns.',
+            f"expected an ID and one number, but found {len(rest) + 1} cells. Put a number that "
+            f'holds a comma in quotes, or add a header that names the "id" and "{value.name}" '
+            "columns.",
         )
     return joined

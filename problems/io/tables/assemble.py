@@ -10,22 +10,23 @@ from problems.table import Impact, ImpactTable, Scenarios
 
 
 def plain_scenarios(names: Sequence[str]) -> Scenarios:
-    """Scenarios known only by name, each of which is then its own source."""
+    """Make scenarios of which only the names are known. Each name also serves as the source."""
     count = len(names)
     return Scenarios(
-        tuple(names),
-        np.arange(count, dtype=np.int32),
-        np.zeros(count),
-        np.ones(count),
-        tuple(names),
+        sources=tuple(names),
+        source=np.arange(count, dtype=np.int32),
+        start=np.zeros(count),
+        weight=np.ones(count),
+        names=tuple(names),
     )
 
 
 def with_sources(scenarios: Scenarios, sources: Sequence[str], start: Floats) -> Scenarios:
-    index = {name: at for at, name in enumerate(dict.fromkeys(sources))}
+    """Give each scenario the ID of its source, and its start time in minutes."""
+    positions = {name: position for position, name in enumerate(dict.fromkeys(sources))}
     return scenarios._replace(
-        sources=tuple(index),
-        source=np.array([index[name] for name in sources], np.int32),
+        sources=tuple(positions),
+        source=np.array([positions[name] for name in sources], np.int32),
         start=start,
     )
 
@@ -37,19 +38,19 @@ def assemble(
     pairs: Sequence[tuple[int, int]] | np.ndarray,
     impacts: Mapping[str, Impact],
 ) -> ImpactTable:
-    """`pairs` holds each detection's scenario and location, in the order of the impacts' values."""
+    """Build a table by sorting detections by scenario.
+
+    `pairs` holds the positions of each detection's scenario and location, in the same order as the
+    impacts' values. `origin` is the name by which messages refer to the table.
+    """
     scenario, location = np.array(pairs, np.int32).reshape(-1, 2).T
     order = np.argsort(scenario, kind="stable")
     if not len(order):
         notify(f"Nothing is detected: {origin} lists no detection. Check the tool that wrote it.")
+    offsets = offsets_of(np.bincount(scenario, minlength=len(scenarios.source)))
+    sorted_impacts = {
+        name: Impact(impact.detected[order], impact.undetected) for name, impact in impacts.items()
+    }
     return ImpactTable(
-        tuple(locations),
-        scenarios,
-        offsets_of(np.bincount(scenario, minlength=len(scenarios.source))),
-        location[order],
-        {
-            name: Impact(impact.detected[order], impact.undetected)
-            for name, impact in impacts.items()
-        },
-        origin=origin,
+        tuple(locations), scenarios, offsets, location[order], sorted_impacts, origin=origin
     )

@@ -30,110 +30,110 @@ from problems.support.parsing.units import Duration
 from problems.table import ImpactTable, main_impact
 
 TABLE_ENDINGS = (".npz", ".impact", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
-_FOR_OTHER_FILES = (
-    "nodemap",
-    "scenariomap",
-    "network",
-)  # these also serve --with and lists of locations
+# These options are never reported as ignored, since other inputs, such as --with and lists of
+# locations, use them too.
+_SHARED_OPTIONS = ("nodemap", "scenariomap", "network", "crs")
+_MATRIX_OPTIONS = ("header", "rows", "never", "time-unit", "undetected")
+_LISTING_OPTIONS = ("scenario-table", "never", "undetected")
 
 
 def is_table(source: object) -> bool:
+    """Tell whether a source is a table, in memory or in a file, rather than a network model."""
     if isinstance(source, ImpactTable) or is_frame(source):
         return True
     return holds_a_table(source, named_as_one=ending_of(str(source)) in TABLE_ENDINGS)
 
 
 def read_table(source: Any, options: TableOptions, horizon: Horizon) -> ImpactTable:
-    """From a file or a DataFrame. Its notices say whatever was guessed, clipped or passed over."""
+    """Read a table from a file or a DataFrame.
+
+    Whatever was guessed, clipped or ignored is recorded in the notices of the table.
+    """
     with gathering() as notices:
-        table, heeded = _read(source, options, horizon)
+        table, used_options = _read(source, options, horizon)
         if options.undetected is not None and not _charges(table, options.undetected):
-            heeded = tuple(key for key in heeded if key != "undetected")
-        ignored = [
-            f"--{key}" for key in options.record() if key not in (*heeded, *_FOR_OTHER_FILES, "crs")
-        ]
+            used_options.discard("undetected")
+        used_options.update(_SHARED_OPTIONS)
+        ignored = [f"--{key}" for key in options.record() if key not in used_options]
         if ignored:
             notify(f"Ignored {', '.join(ignored)}: that has no bearing on {table.origin}.")
-    return (
-        replace(table, notices=tuple(dict.fromkeys([*table.notices, *notices])))
-        if notices
-        else table
-    )
+    if not notices:
+        return table
+    return replace(table, notices=tuple(dict.fromkeys([*table.notices, *notices])))
 
 
 def _charges(table: ImpactTable, undetected: float) -> bool:
-    """Tell whether any undetected scenario is charged this value. A time may have been converted to minutes."""
+    """Tell whether any undetected scenario is charged this value, in any unit if it is a time."""
     for name, impact in table.impacts.items():
-        factors = [seconds / 60 for seconds in Duration.units.values()] if name == "time" else [1.0]
-        if any(np.isclose(impact.undetected, undetected * factor).any() for factor in {*factors}):
+        factors = {1.0}
+        if name == "time":
+            factors = {seconds / 60 for seconds in Duration.units.values()}
+        if any(np.isclose(impact.undetected, undetected * factor).any() for factor in factors):
             return True
     return False
 
 
-def _read(
-    source: Any, options: TableOptions, horizon: Horizon
-) -> tuple[ImpactTable, tuple[str, ...]]:
-    """Also the options that bear on it."""
-    ending = "" if is_frame(source) or isinstance(source, ImpactTable) else ending_of(source)
-    heeded: tuple[str, ...] = ()
+def _read(source: Any, options: TableOptions, horizon: Horizon) -> tuple[ImpactTable, set[str]]:
+    """Read a table in any format, and return it with the names of the options that apply to it."""
+    is_in_memory = is_frame(source) or isinstance(source, ImpactTable)
+    ending = "" if is_in_memory else ending_of(source)
+    used_options: set[str] = set()
     is_wst = False
-    if isinstance(source, ImpactTable) or ending == ".npz":
-        table = source if isinstance(source, ImpactTable) else load_table(source)
-        if table.kind != "imported":
-            return table, heeded
+    if isinstance(source, ImpactTable):
+        table = source
+    elif ending == ".npz":
+        table = load_table(source)
     elif ending == ".impact" or looks_like_wst(sheet := _sheet(source, "the impact table")):
-        table, is_wst = read_wst(source, options), True
+        table = read_wst(source, options)
+        is_wst = True
     else:
-        table, heeded = _read_sheet(sheet, options, horizon, is_frame(source))
+        table, used_options = _read_sheet(sheet, options, horizon, is_frame(source))
         for notice in guess_notices(sheet.guessed, [*table.locations, *table.scenarios.sources]):
             notify(notice)
-    settled = with_undetected_settled(
-        cut_at(table, horizon, on_the_clock=is_wst), options.undetected
-    )
-    lacked_undetected = any(not impact.undetected.any() for impact in table.impacts.values())
-    return settled, (*heeded, "undetected") if lacked_undetected else heeded
+    if table.kind != "imported":
+        # The simulation has already applied its horizon and set the undetected impacts.
+        return table, used_options
+
+    if any(not impact.undetected.any() for impact in table.impacts.values()):
+        used_options.add("undetected")
+    table = cut_at(table, horizon, from_simulation_start=is_wst)
+    return with_undetected_settled(table, options.undetected), used_options
 
 
 def _read_sheet(
     sheet: Sheet, options: TableOptions, horizon: Horizon, from_frame: bool
-) -> tuple[ImpactTable, tuple[str, ...]]:
-    listing, locations = find_listing(sheet), list[str]()
-    if listing:
+) -> tuple[ImpactTable, set[str]]:
+    """Read a listing, a coverage table or a matrix, and name the options that apply to it."""
+    locations: list[str] = []
+    if listing := find_listing(sheet):
         listing = with_first_times(listing)
     elif coverage := find_coverage(sheet):
         listing, locations = coverage
     else:
         if options.header is None:
             refuse_signal(sheet)
-        return read_matrix(sheet, options, horizon, from_frame), (
-            "header",
-            "rows",
-            "never",
-            "time-unit",
-            "undetected",
-        )
-    about = (
-        None
-        if options.scenario_table is None
-        else _sheet(options.scenario_table, "the scenario table")
-    )
-    heeded = (
-        "scenario-table",
-        "never",
-        "undetected",
-        *(["time-unit"] if "time" in listing else []),
-    )
-    return read_listing(listing, about, options, horizon, locations), heeded
+        return read_matrix(sheet, options, horizon, from_frame), set(_MATRIX_OPTIONS)
+
+    scenario_sheet = None
+    if options.scenario_table is not None:
+        scenario_sheet = _sheet(options.scenario_table, "the scenario table")
+    used_options = set(_LISTING_OPTIONS)
+    if "time" in listing:
+        used_options.add("time-unit")
+    return read_listing(listing, scenario_sheet, options, horizon, locations), used_options
 
 
 def _sheet(source: Any, name: str) -> Sheet:
+    """Read a file or a DataFrame as a sheet, and refuse any formula that has no value."""
     sheet = sheet_of_frame(source, name) if is_frame(source) else read_sheet(source)
-    for row in (row for row in sheet.rows if UNCALCULATED in row.cells):
-        sheet.calculated(row, UNCALCULATED)
+    for row in sheet.rows:
+        if UNCALCULATED in row.cells:
+            sheet.calculated(row, UNCALCULATED)
     return sheet
 
 
 def check_export_name(path: AnyPath) -> None:
+    """Raise an InputError unless a path ends in one of the formats that can be written."""
     if Path(path).suffix.lower() not in (".csv", ".impact", ".npz"):
         raise InputError.at(
             path, None, "the name must end in .csv, .impact or .npz, which decides the format."
@@ -141,13 +141,14 @@ def check_export_name(path: AnyPath) -> None:
 
 
 def export_table(table: ImpactTable, path: AnyPath, impact: str | None = None) -> None:
-    """Writes a table to a file, which every job takes in place of the network.
+    """Write a table to a file, which every job accepts in place of the network.
 
     Args:
-        table: As `simulate` gives it.
-        path: Ends in `.npz`, which keeps everything; `.csv`; or WST's `.impact`, which gets its two maps beside it.
-            A file of another kind there is set aside.
-        impact: The one that an `.impact` file holds. By default, the table's main one.
+        table: A table from `simulate`.
+        path: The file to write. Its name ends in `.npz`, which keeps everything, in `.csv`, or in
+            `.impact` for WST's format, which also writes the two maps beside it. An existing file
+            of another kind is renamed rather than overwritten.
+        impact: The impact that an `.impact` file holds. The default is the table's main impact.
 
     Raises:
         InputError: The ending or the impact is unknown.
@@ -165,7 +166,7 @@ def export_table(table: ImpactTable, path: AnyPath, impact: str | None = None) -
 def write_table(
     table: ImpactTable, path: AnyPath, impact: str | None, inputs: Sequence[AnyPath]
 ) -> None:
-    """As `export_table`. None of the `inputs` is overwritten, whatever its kind."""
+    """Write a table as `export_table` does, but never overwrite any of the `inputs`."""
     check_export_name(path)
     ending = Path(path).suffix.lower()
     if ending != ".npz" and table.scenarios.further is not None:

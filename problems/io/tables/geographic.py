@@ -1,4 +1,7 @@
-"""Longitude and latitude, for a network whose coordinate system is known. It needs pyproj, of the `gis` extra."""
+"""Converts a network's coordinates to longitude and latitude, if their system is known.
+
+The conversion needs pyproj, which comes with the `gis` extra.
+"""
 
 import re
 import textwrap
@@ -16,29 +19,37 @@ from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
 from problems.table import ImpactTable
 
-_LEEWAY = 3  # degrees beyond the area that a system is meant for
-_LONGEST_NAME = 60  # characters; a .prj file's definition is far longer
-_DECIMALS = 7  # about a centimetre
+# A network may lie this many degrees outside the area that its system is meant for.
+_LEEWAY = 3
+# Messages do not quote a system that has more characters than this, as one from a .prj file does.
+_LONGEST_NAME = 60
+# Seven decimals of a degree are about a centimetre.
+_DECIMALS = 7
 
 
 def definition_of(crs: str) -> str:
-    """What a .prj file holds; any other text as it is."""
-    names_a_file = is_file(crs) or crs.lower().endswith(".prj")
-    return " ".join(line.strip() for line in read_text(crs).lines).strip() if names_a_file else crs
+    """Return the content of the .prj file that `crs` names, or else `crs` itself."""
+    if is_file(crs) or crs.lower().endswith(".prj"):
+        return " ".join(line.strip() for line in read_text(crs).lines).strip()
+    return crs
 
 
 def _advice(crs: str) -> str:
-    """ArcGIS shows the codes of its own systems as it does EPSG's."""
+    """Suggest a correction for an unknown system. ArcGIS's own codes are often taken for EPSG's."""
     import pyproj
 
-    if code := re.fullmatch(r"(?:\w+:)?\s*(\d+)", crs):
+    # The pattern matches `EPSG:102700` or a bare `102700`.
+    if match := re.fullmatch(r"(?:\w+:)?\s*(\d+)", crs):
+        code = match[1]
         for authority in ("EPSG", "ESRI"):
             with suppress(pyproj.exceptions.CRSError):
-                return f"Did you mean {authority}:{code[1]} ({pyproj.CRS.from_authority(authority, code[1]).name})?"
+                name = pyproj.CRS.from_authority(authority, code).name
+                return f"Did you mean {authority}:{code} ({name})?"
     return "Write it like EPSG:27700, or name a .prj file."
 
 
 def system_named(crs: str, place: str) -> Any:
+    """Return the pyproj CRS for a code or a definition. Error messages begin with `place`."""
     try:
         import pyproj
     except ImportError:
@@ -49,40 +60,48 @@ def system_named(crs: str, place: str) -> Any:
         system = pyproj.CRS.from_user_input(int(crs) if crs.isdecimal() else crs)
     except pyproj.exceptions.CRSError:
         raise InputError(
-            f'{place}: "{_short(crs)}" is not a known coordinate system. {_advice(crs)}'
+            f'{place}: "{_shortened(crs)}" is not a known coordinate system. {_advice(crs)}'
         ) from None
     if not (system.is_projected or system.is_geographic):
-        raise InputError(f"{place}: {_called(crs, system)} does not give places on a map.")
+        raise InputError(f"{place}: {_label(crs, system)} does not give places on a map.")
     return system
 
 
-def _short(crs: str) -> str:
+def _shortened(crs: str) -> str:
     return textwrap.shorten(crs.replace("[", "[ "), _LONGEST_NAME, placeholder="…")
 
 
-def _called(crs: str, system: Any) -> str:
-    return str(system.name) if len(crs) > _LONGEST_NAME else f"{crs} ({system.name})"
+def _label(crs: str, system: Any) -> str:
+    """Return the name by which messages refer to a system."""
+    if len(crs) > _LONGEST_NAME:
+        return str(system.name)
+    return f"{crs} ({system.name})"
 
 
 def placed_in(table: ImpactTable, crs: str | None) -> ImpactTable:
-    """With the system that --crs names, in place of any that the model does."""
+    """Return the table with the system that --crs names, in place of the model's own."""
     if crs is None:
         return table
     if table.network is None:
         notify(f"Ignored --crs: {table.origin} has no coordinates.")
         return table
     crs = definition_of(crs)
+    # Converting now reports a wrong system at once, rather than after the search.
     _degrees(table.network.xy, crs, "--crs")
     return replace(table, network=table.network._replace(crs=crs))
 
 
 def geographic_points(table: ImpactTable) -> Points | None:
-    """None, with a notice, if the system is not known or cannot be used here."""
+    """Return each location's longitude and latitude, or None if they cannot be found.
+
+    A notice says why if the table has a network, but its system is unknown or cannot be used.
+    """
     if table.network is None:
         return None
     if not table.network.crs:
         notify(
-            "The GeoJSON has the model's own coordinates, which a GIS takes for degrees. Name their system with --crs."
+            "The GeoJSON has the model's own coordinates, which a GIS takes for degrees. Name "
+            "their system with --crs."
         )
         return None
     try:
@@ -94,29 +113,32 @@ def geographic_points(table: ImpactTable) -> Points | None:
 
 
 def _degrees(xy: Floats, crs: str, place: str) -> Floats:
+    """Convert the model's coordinates to degrees, and check that the result is plausible."""
     system = system_named(crs, place)
     import pyproj
 
     try:
-        degrees = np.column_stack(
-            pyproj.Transformer.from_crs(system, 4326, always_xy=True).transform(*xy.T)
-        )
+        transformer = pyproj.Transformer.from_crs(system, 4326, always_xy=True)
+        degrees = np.column_stack(transformer.transform(*xy.T))
     except pyproj.exceptions.ProjError:
         raise InputError(
-            f"{place}: {_called(crs, system)} cannot be turned into longitude and latitude."
+            f"{place}: {_label(crs, system)} cannot be turned into longitude and latitude."
         ) from None
     is_placed = ~np.isnan(xy[:, 0])
     if not np.all(abs(degrees[is_placed]) <= [360, 90]):
         raise InputError(
-            f"{place}: the model's coordinates are not places on Earth in {_called(crs, system)}."
+            f"{place}: the model's coordinates are not places on Earth in {_label(crs, system)}."
         )
-    if is_placed.any() and (area := system.area_of_use) and area.west < area.east:
+    area = system.area_of_use
+    # An area that crosses the 180th meridian has its west above its east, and is not checked.
+    if is_placed.any() and area and area.west < area.east:
         middle = np.median(degrees[is_placed], axis=0)
-        if np.any(middle < np.array(area.bounds[:2]) - _LEEWAY) or np.any(
-            middle > np.array(area.bounds[2:]) + _LEEWAY
-        ):
+        south_west = np.array([area.west, area.south]) - _LEEWAY
+        north_east = np.array([area.east, area.north]) + _LEEWAY
+        if np.any(middle < south_west) or np.any(middle > north_east):
             notify(
-                f"In {_called(crs, system)} the network lies at longitude {middle[0]:.1f}, "
-                f"latitude {middle[1]:.1f}, outside the area that the system is meant for. Is it the right one?"
+                f"In {_label(crs, system)} the network lies at longitude {middle[0]:.1f}, "
+                f"latitude {middle[1]:.1f}, outside the area that the system is meant for. Is it "
+                "the right one?"
             )
     return np.where(is_placed[:, None], degrees, np.nan)

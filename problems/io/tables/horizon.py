@@ -1,4 +1,7 @@
-"""What `--horizon` does to a table that was made elsewhere."""
+"""Decides what counts as undetected in an imported table, and what such a scenario is charged.
+
+This is where `--horizon` and `--undetected` take effect on a table that was made by another tool.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,48 +16,67 @@ from problems.table import Impact, ImpactTable
 
 
 class Horizon(NamedTuple):
-    """The undetected time where a table gives none. One that the user `gave` also ends the table."""
+    """The time that an undetected scenario is charged, if a table does not give one.
+
+    Attributes:
+        length: The value of `--horizon`, or its default.
+        given: Whether the user gave the option. If so, later detections are dropped too.
+    """
 
     length: Duration
     given: bool = False
 
     def undetected(self, latest: float) -> float:
-        """Minutes, for a table whose detections last until `latest`."""
-        return self.length.minutes if self.given else max(self.length.minutes, latest)
+        """Return the undetected time for a table whose last detection is `latest`, in minutes."""
+        if self.given:
+            return self.length.minutes
+        return max(self.length.minutes, latest)
 
 
-def cut_at(table: ImpactTable, horizon: Horizon, on_the_clock: bool = False) -> ImpactTable:
-    """A time at or beyond a given horizon is no detection. `on_the_clock`, it counts from the simulation's start."""
+def cut_at(
+    table: ImpactTable, horizon: Horizon, from_simulation_start: bool = False
+) -> ImpactTable:
+    """Drop the detections at or beyond a horizon that the user gave.
+
+    The horizon counts from the start of each scenario, unless `from_simulation_start` is set.
+    """
     if not horizon.given:
         return table
     if "time" not in table.impacts:
         notify(f"Ignored --horizon: {table.origin} has no column of times.")
         return table
-    times, end, owner = (
-        table.impacts["time"],
-        horizon.length.minutes,
-        table.scenario_of_detections(),
-    )
-    kept = times.detected + (table.scenarios.start[owner] if on_the_clock else 0) < end
-    impacts = {name: Impact(it.detected[kept], it.undetected) for name, it in table.impacts.items()}
+    times = table.impacts["time"]
+    end = horizon.length.minutes
+    scenario = table.scenario_of_detections()
+    elapsed = times.detected
+    if from_simulation_start:
+        elapsed = elapsed + table.scenarios.start[scenario]
+    kept = elapsed < end
+    impacts = {
+        name: Impact(impact.detected[kept], impact.undetected)
+        for name, impact in table.impacts.items()
+    }
     impacts["time"] = Impact(times.detected[kept], np.minimum(times.undetected, end))
     if not kept.all():
         notify(
-            f"{table.origin}: a time at or beyond the --horizon of {figure(end)} min is no detection, which leaves out "
-            f"{counted(int((~kept).sum()), 'cell')}. A longer horizon keeps them."
+            f"{table.origin}: a time at or beyond the --horizon of {figure(end)} min is no "
+            f"detection, which leaves out {counted(int((~kept).sum()), 'cell')}. A longer horizon "
+            "keeps them."
         )
     if times.undetected.max() > end:
         others = " Its other undetected impacts stay as they are." if len(impacts) > 1 else ""
         notify(
-            f"{table.origin}: its own undetected time is cut to the --horizon of {figure(end)} min.{others}"
+            f"{table.origin}: its own undetected time is cut to the --horizon of {figure(end)} "
+            f"min.{others}"
         )
     elif times.undetected.max() < end:
         notify(
-            f"{table.origin} keeps its own undetected time, {figure(times.undetected.max())} min, under --horizon."
+            f"{table.origin} keeps its own undetected time, {figure(times.undetected.max())} min, "
+            "under --horizon."
         )
     return replace(
         table,
-        offsets=offsets_of(np.bincount(owner[kept], minlength=table.scenario_count)),
+        offsets=offsets_of(np.bincount(scenario[kept], minlength=table.scenario_count)),
         location=table.location[kept],
         impacts=impacts,
         settings={**table.settings, "horizon": str(horizon.length)},

@@ -1,4 +1,7 @@
-"""Weights and criticality, whose IDs may name scenarios or their sources."""
+"""Reads weights and criticality, whose IDs may name either scenarios or their sources.
+
+Each of these two interpretations is called a keying, and is named as `--keyed-by` names it.
+"""
 
 import numpy as np
 
@@ -9,106 +12,142 @@ from problems.support.messages.notices import gathering, notify
 from problems.support.messages.wording import counted, some
 from problems.table import ON_PIPES, ImpactTable
 
-_HEADINGS = {
+# A heading above the IDs implies a keying.
+_KEYING_BY_HEADING = {
     **dict.fromkeys(("scenario", "entity"), "scenario"),
     **dict.fromkeys(("source", "node", "junction", "pipe", "link"), "source"),
 }
 
 
 def by_scenario(given: Given, option: str, table: ImpactTable, keyed_by: str | None) -> Floats:
-    """(scenarios,) by the first reading that fits. A notice says so if the other fits too, and differs."""
-    values = gather(
-        given,
-        option,
-        {*table.scenarios.sources, *_possible_sources(table), *(table.scenarios.names or ())},
-    )
-    stated = keyed_by or _HEADINGS.get(
-        values.key_heading.removesuffix("id").removesuffix("name").strip()
-    )
-    readings = _likeliest_first(values, table) if stated is None else [stated]
-    if keyed_by is None and stated == "source" and values.ids >= set(table.scenario_names):
-        readings.append("scenario")
-    fits: dict[str, tuple[Floats, list[str]]] = {}
+    """Return the value of each scenario, as an array of shape (scenarios,).
+
+    The first keying that fits is used. A notice says so if the other one fits too and gives
+    different proportions. Scenarios that could not be simulated get zero.
+    """
+    known = {*table.scenarios.sources, *_possible_sources(table), *(table.scenarios.names or ())}
+    values = gather(given, option, known)
+    results: dict[str, Floats] = {}
     errors = []
-    for reading in readings:
+    for keying in _keyings_to_try(values, table, keyed_by):
         try:
             with gathering() as notices:
-                fits[reading] = _read_as(reading, values, option, table), notices
+                results[keying] = _read_as(keying, values, option, table)
         except InputError as error:
             errors.append(error)
-    if not fits:
+            continue
+        # Only the notices of the keying that is used are passed on.
+        if len(results) == 1:
+            notify(*notices)
+    if not results:
         raise errors[0]
-    (reading, (result, notices)), *others = fits.items()
-    for notice in notices:
-        notify(notice)
-    for other, (rival, _) in others:
-        if not np.allclose(result * rival.sum(), rival * result.sum(), rtol=1e-9, atol=0):
+
+    keying, *other_keyings = results
+    result = results[keying]
+    for other in other_keyings:
+        alternative = results[other]
+        if not np.allclose(
+            result * alternative.sum(), alternative * result.sum(), rtol=1e-9, atol=0
+        ):
             notify(
-                f"{values.place}: the values are read by {reading}. They also fit by {other}, which gives other "
-                f"{option}: for that, give --keyed-by {other}."
+                f"{values.place}: the values are read by {keying}. They also fit by {other}, "
+                f"which gives other {option}: for that, give --keyed-by {other}."
             )
-    return result if table.scenarios.unsolved is None else result * ~table.scenarios.unsolved
+    if table.scenarios.unsolved is None:
+        return result
+    return np.where(table.scenarios.unsolved, 0.0, result)
+
+
+def _keyings_to_try(values: Values, table: ImpactTable, keyed_by: str | None) -> list[str]:
+    """Return the keying that the option or the heading states, or else the likely ones."""
+    if keyed_by:
+        return [keyed_by]
+    word = values.key_heading.removesuffix("id").removesuffix("name").strip()
+    in_heading = _KEYING_BY_HEADING.get(word)
+    if in_heading is None:
+        return _likeliest_first(values, table)
+    if in_heading == "source" and values.ids >= set(table.scenario_names):
+        return ["source", "scenario"]
+    return [in_heading]
 
 
 def _possible_sources(table: ImpactTable) -> tuple[str, ...]:
+    """Return the IDs where a scenario could start, whether or not one does."""
+    if table.network and table.kind in ON_PIPES:
+        return table.network.links
     if table.network:
-        return table.network.links if table.kind in ON_PIPES else table.network.nodes
-    return table.locations if table.scenarios.sources != table.scenario_names else ()
+        return table.network.nodes
+    if table.scenarios.sources == table.scenario_names:
+        return ()  # The table does not record its sources.
+    return table.locations
 
 
 def _likeliest_first(values: Values, table: ImpactTable) -> list[str]:
-    """WST keys its weights by scenario. For any other table the source comes first."""
-    sources, names = set(table.scenarios.sources), set(table.scenario_names)
+    """Return the plausible keyings, with the likeliest first.
+
+    WST keys its weights by scenario. For any other table, keying by source is likelier.
+    """
+    sources = set(table.scenarios.sources)
+    names = set(table.scenario_names)
     if not values.keyed:
-        is_by_source = len(values.entries) == len(sources) != len(names)
-        return ["source", "scenario"] if is_by_source else ["scenario", "source"]
+        if len(values.entries) == len(sources) != len(names):
+            return ["source", "scenario"]
+        return ["scenario", "source"]
     ids = values.ids
     if table.scenarios.sources == table.scenario_names:
         return ["scenario"]
     if not ids and not values.is_bare:
-        return ["source"]  # one value for all
+        return ["source"]  # One value stands for all.
+
+    is_wst_table = bool(table.node_numbers)
+    if is_wst_table and ids <= names:
+        if ids == sources and ids != names:
+            return ["source", "scenario"]
+        return ["scenario", "source"]
     could_be_sources = ids <= sources.union(_possible_sources(table))
-    if table.node_numbers and ids <= names:
-        is_every_source = ids == sources and ids != names
-        return ["source", "scenario"] if is_every_source else ["scenario", "source"]
     if ids >= names and not could_be_sources:
         return ["scenario"]
-    # Our own scenarios are merely numbered, so a mistyped node must not turn them all into scenarios.
-    return ["source", "scenario"] if could_be_sources or table.scenarios.names else ["source"]
+    if could_be_sources or table.scenarios.names:
+        return ["source", "scenario"]
+    # Our own scenarios are merely numbered, so one mistyped node must not make all IDs scenarios.
+    return ["source"]
 
 
-def _read_as(reading: str, values: Values, option: str, table: ImpactTable) -> Floats:
-    """A source's weight is shared equally among its scenarios. Its criticality goes to each.
+def _read_as(keying: str, values: Values, option: str, table: ImpactTable) -> Floats:
+    """Return the value of each scenario under one keying.
 
-    A scenario with several sources adds up its shares, and takes the highest criticality.
+    A source's weight is shared equally among its scenarios, whereas its criticality goes to each in
+    full. A scenario with several sources adds up its shares, and takes the highest criticality.
     """
-    scenarios, names = table.scenarios, table.scenario_names
-    if reading == "scenario":
+    scenarios = table.scenarios
+    if keying == "scenario":
         _refuse_further_scenarios(values, table)
-        is_wsts = bool(table.node_numbers) and values.is_bare and option == "weights"
-        return values.match(names, "scenario", 0.0 if is_wsts else None)
+        # WST gives no weight to a scenario that its file of weights leaves out.
+        are_wst_weights = bool(table.node_numbers) and values.is_bare and option == "weights"
+        return values.match(table.scenario_names, "scenario", 0.0 if are_wst_weights else None)
+
     noun = "pipe" if table.kind in ON_PIPES else "source"
-    idle = set(_possible_sources(table)) - set(
-        scenarios.sources
-    )  # a file for the whole network serves any sources
-    by_source = values.without(idle, "no scenario starts there").match(scenarios.sources, noun)
-    (scenario, source), each = scenarios.pairs(), np.zeros(table.scenario_count)
+    # A file for the whole network is accepted for any choice of sources.
+    unused = set(_possible_sources(table)) - set(scenarios.sources)
+    by_source = values.without(unused, "no scenario starts there").match(scenarios.sources, noun)
+    scenario, source = scenarios.pairs()
+    result = np.zeros(table.scenario_count)
     if option == "weights":
-        np.add.at(
-            each,
-            scenario,
-            (by_source / np.maximum(np.bincount(source, minlength=len(by_source)), 1))[source],
-        )
+        scenarios_per_source = np.bincount(source, minlength=len(by_source))
+        shares = by_source / np.maximum(scenarios_per_source, 1)
+        np.add.at(result, scenario, shares[source])
     else:
-        np.maximum.at(each, scenario, by_source[source])
-    return each
+        np.maximum.at(result, scenario, by_source[source])
+    return result
 
 
 def _refuse_further_scenarios(values: Values, table: ImpactTable) -> None:
+    """Refuse values for scenarios that an imported table lacks, as Chama's tables often do."""
     names = set(table.scenario_names)
     if table.kind == "imported" and not table.node_numbers and values.ids > names:
         further = sorted(values.ids - names)
         raise InputError(
-            f"{values.place}: {table.origin} lacks {counted(len(further), 'scenario')} ({some(further)}). "
-            "Chama lists those that nothing detects only in its table of scenarios: give that as --scenario-table."
+            f"{values.place}: {table.origin} lacks {counted(len(further), 'scenario')} "
+            f"({some(further)}). Chama lists those that nothing detects only in its table of "
+            "scenarios: give that as --scenario-table."
         )

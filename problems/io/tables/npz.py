@@ -1,4 +1,8 @@
-"""Our stored arrays: a NumPy .npz file with a JSON header that carries the format number. Never pickle."""
+"""Saves and loads tables in our own format.
+
+The format is a NumPy .npz file with a JSON header, which carries the format number. It never uses
+pickle. Files from earlier releases lack some keys and arrays, so those are read with defaults.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,29 +26,31 @@ _TABLE_ARRAYS = (
     *Impact._fields,
     *NetworkMap._fields,
 )
-_OF_LEAKS = tuple(f"leaks-{name}" for name in Leaks._fields)
-_OPTIONAL = ("further", "realisation", "unsolved")
-_OF_MAP = ("node_kind", "xy", "ends", "bent", "bends")
+_LEAK_ARRAYS = tuple(f"leaks-{name}" for name in Leaks._fields)
+_OPTIONAL_SCENARIO_ARRAYS = ("further", "realisation", "unsolved")
+_NETWORK_ARRAYS = ("node_kind", "xy", "ends", "bent", "bends")
 
 
 def impact_arrays(impacts: Mapping[str, Impact]) -> dict[str, Floats]:
-    """Keyed by position, since an impact's name may be any text."""
-    return {
-        f"{part}{at}": values
-        for at, impact in enumerate(impacts.values())
-        for part, values in zip(Impact._fields, impact, strict=True)
-    }
+    """Return the arrays of impacts for storing. They are numbered, since a name may be any text."""
+    arrays = {}
+    for number, impact in enumerate(impacts.values()):
+        arrays[f"detected{number}"] = impact.detected
+        arrays[f"undetected{number}"] = impact.undetected
+    return arrays
 
 
 def impacts_from(names: list[str], arrays: Mapping[str, Any]) -> dict[str, Impact]:
+    """Rebuild the impacts with these names from the result of `impact_arrays`."""
     return {
-        name: Impact(arrays[f"detected{at}"], arrays[f"undetected{at}"])
-        for at, name in enumerate(names)
+        name: Impact(arrays[f"detected{number}"], arrays[f"undetected{number}"])
+        for number, name in enumerate(names)
     }
 
 
 def save_table(table: ImpactTable, path: AnyPath) -> None:
-    scenarios, network = table.scenarios, table.network
+    scenarios = table.scenarios
+    network = table.network
     header = {
         "format": TABLE_FORMAT,
         "kind": table.kind,
@@ -58,77 +64,96 @@ def save_table(table: ImpactTable, path: AnyPath) -> None:
         "detected-only": table.detected_only,
         "node-numbers": table.node_numbers,
         "fell-back": table.fell_back,
-        "network": network
-        and {
-            "title": network.title,
-            "nodes": network.nodes,
-            "links": network.links,
-            "crs": network.crs,
-        },
+        "network": _network_header(network),
     }
-    arrays = {
+    arrays: dict[str, Any] = {
         "offsets": table.offsets,
         "location": table.location,
         "source": scenarios.source,
         "start": scenarios.start,
         "weight": scenarios.weight,
-        **{name: held for name in _OPTIONAL if (held := getattr(scenarios, name)) is not None},
-        **impact_arrays(table.impacts),
-        **(dict(zip(_OF_LEAKS, table.leaks, strict=True)) if table.leaks else {}),
-        **({} if table.drop is None else {"drop": table.drop}),
-        **{name: held for name in _OF_MAP if (held := getattr(network, name, None)) is not None},
     }
-    write_arrays(path, header, arrays)
+    arrays |= {name: getattr(scenarios, name) for name in _OPTIONAL_SCENARIO_ARRAYS}
+    arrays |= impact_arrays(table.impacts)
+    if table.leaks is not None:
+        arrays |= dict(zip(_LEAK_ARRAYS, table.leaks, strict=True))
+    arrays["drop"] = table.drop
+    if network is not None:
+        arrays |= {name: getattr(network, name) for name in _NETWORK_ARRAYS}
+    write_arrays(path, header, {name: array for name, array in arrays.items() if array is not None})
+
+
+def _network_header(network: NetworkMap | None) -> dict[str, Any] | None:
+    if network is None:
+        return None
+    return {
+        "title": network.title,
+        "nodes": network.nodes,
+        "links": network.links,
+        "crs": network.crs,
+    }
 
 
 def load_table(path: AnyPath) -> ImpactTable:
+    """Load a table that `save_table` wrote, in this release or an earlier one."""
     with read_arrays(path, TABLE_FORMAT) as (header, arrays):
-        names, drawn = header["names"], header["network"]
-        scenarios = Scenarios(
-            tuple(header["sources"]),
-            arrays["source"],
-            arrays["start"],
-            arrays["weight"],
-            names and tuple(names),
-            *map(arrays.get, _OPTIONAL),
-        )
-        network = drawn and NetworkMap(
-            drawn["title"],
-            tuple(drawn["nodes"]),
-            arrays["node_kind"],
-            arrays["xy"],
-            tuple(drawn["links"]),
-            arrays["ends"],
-            arrays.get("bent"),
-            arrays.get("bends"),
-            drawn.get("crs", ""),
-        )
+        leaks = None
+        if _LEAK_ARRAYS[0] in arrays:
+            leaks = Leaks._make(arrays[name] for name in _LEAK_ARRAYS)
         return ImpactTable(
-            tuple(header["locations"]),
-            scenarios,
-            arrays["offsets"],
-            arrays["location"],
-            impacts_from(header["impacts"], arrays),
-            header["kind"],
-            header["origin"],
-            header["settings"],
-            tuple(header["notices"]),
-            network,
-            tuple(header.get("detected-only", ())),
-            tuple(header.get("node-numbers", ())),
+            locations=tuple(header["locations"]),
+            scenarios=_load_scenarios(header, arrays),
+            offsets=arrays["offsets"],
+            location=arrays["location"],
+            impacts=impacts_from(header["impacts"], arrays),
+            kind=header["kind"],
+            origin=header["origin"],
+            settings=header["settings"],
+            notices=tuple(header["notices"]),
+            network=_load_network(header["network"], arrays),
+            detected_only=tuple(header.get("detected-only", ())),
+            node_numbers=tuple(header.get("node-numbers", ())),
             drop=arrays.get("drop"),
             fell_back=header.get("fell-back"),
-            leaks=Leaks._make(arrays[name] for name in _OF_LEAKS)
-            if _OF_LEAKS[0] in arrays
-            else None,
+            leaks=leaks,
         )
+
+
+def _load_scenarios(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Scenarios:
+    names = header["names"]
+    return Scenarios(
+        sources=tuple(header["sources"]),
+        source=arrays["source"],
+        start=arrays["start"],
+        weight=arrays["weight"],
+        names=None if names is None else tuple(names),
+        further=arrays.get("further"),
+        realisation=arrays.get("realisation"),
+        unsolved=arrays.get("unsolved"),
+    )
+
+
+def _load_network(header: Mapping[str, Any] | None, arrays: Mapping[str, Any]) -> NetworkMap | None:
+    if not header:
+        return None
+    return NetworkMap(
+        title=header["title"],
+        nodes=tuple(header["nodes"]),
+        node_kind=arrays["node_kind"],
+        xy=arrays["xy"],
+        links=tuple(header["links"]),
+        ends=arrays["ends"],
+        bent=arrays.get("bent"),
+        bends=arrays.get("bends"),
+        crs=header.get("crs", ""),
+    )
 
 
 def _is_saved_table(path: Path) -> bool:
+    """Tell whether a file holds a table and nothing else, so that it is safe to overwrite."""
     with read_arrays(path, TABLE_FORMAT) as (header, arrays):
-        return "locations" in header and all(
-            name.rstrip("0123456789") in _TABLE_ARRAYS + _OF_LEAKS for name in arrays
-        )
+        unnumbered = {name.rstrip("0123456789") for name in arrays}
+        return "locations" in header and unnumbered <= {*_TABLE_ARRAYS, *_LEAK_ARRAYS}
 
 
 SAVED_TABLE = FileKind("a saved table", _is_saved_table)

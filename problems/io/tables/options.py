@@ -14,6 +14,8 @@ def _file_or_frame(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class TableOptions(Options):
+    """The options for reading a table that another tool wrote, and for placing it on a map."""
+
     nodemap: str | None = option(
         None,
         str,
@@ -64,7 +66,8 @@ class TableOptions(Options):
         None,
         str,
         "CELL",
-        "The cell that means no detection, as in 0 or 9999; or empty, if no number does. Default: detected.",
+        "The cell that means no detection, as in 0 or 9999; or empty, if no number does. Default: "
+        "detected.",
     )
     time_unit: str | None = option(
         None,
@@ -76,6 +79,7 @@ class TableOptions(Options):
         None,
         str,
         "EPSG:N|FILE.prj",
-        "The model's coordinate system, for exports and for sites by coordinates. Default: the one it names, if any.",
+        "The model's coordinate system, for exports and for sites by coordinates. Default: the "
+        "one it names, if any.",
         names_file=True,
     )

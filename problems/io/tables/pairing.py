@@ -27,19 +27,22 @@ class _Event(NamedTuple):
 def paired_scenarios(table: ImpactTable, other: ImpactTable, option: str) -> Offsets:
     """Return the position in `other` of each scenario of `table`.
 
-    Most tables number their scenarios from 1, so equal names prove little. Where both tables record their sources,
-    the paired scenarios must therefore have the same source and start time. Messages begin with `option`.
+    Most tables number their scenarios from 1, so equal names prove little. Where both tables record
+    their sources, the paired scenarios must therefore have the same source and start time. Messages
+    begin with `option`.
     """
     by_name = _paired_by_name(table, other)
     if not (_records_sources(table) and _records_sources(other)):
         if by_name is None:
             unmatched = sorted(set(table.scenario_names) ^ set(other.scenario_names))
             raise InputError(
-                f"{option}: {other.origin} and {table.origin} differ in their scenarios ({some(unmatched)})."
+                f"{option}: {other.origin} and {table.origin} differ in their scenarios "
+                f"({some(unmatched)})."
             )
         return by_name
 
-    ours, theirs = _events(table, other), _events(other, table)
+    ours = _events(table, other)
+    theirs = _events(other, table)
     if by_name is not None and ours == [theirs[position] for position in by_name]:
         _notify_of_other_settings(table, other, option)
         return by_name
@@ -48,22 +51,25 @@ def paired_scenarios(table: ImpactTable, other: ImpactTable, option: str) -> Off
     unmatched_events = sorted(set(ours) ^ set(theirs))
     if unmatched_events:
         raise InputError(
-            f"{option}: {other.origin} and {table.origin} differ in their scenarios. Only one of the two tables has "
-            f"{some([str(event) for event in unmatched_events])}. Simulate both with the same sources and start times."
+            f"{option}: {other.origin} and {table.origin} differ in their scenarios. Only one of "
+            f"the two tables has {some([str(event) for event in unmatched_events])}. Simulate "
+            "both with the same sources and start times."
         )
     if not len(ours) == len(theirs) == len(positions):
         raise InputError(
-            f"{option}: {other.origin} and {table.origin} differ in their scenarios. They cannot be paired by source "
-            "and start time either, because several scenarios share both."
+            f"{option}: {other.origin} and {table.origin} differ in their scenarios. They cannot "
+            "be paired by source and start time either, because several scenarios share both."
         )
     notify(
-        f"{option}: the two tables number their scenarios differently, so they are paired by source and start time."
+        f"{option}: the two tables number their scenarios differently, so they are paired by "
+        "source and start time."
     )
     _notify_of_other_settings(table, other, option)
     return np.array([positions[event] for event in ours])
 
 
 def _paired_by_name(table: ImpactTable, other: ImpactTable) -> Offsets | None:
+    """Return the position in `other` of each scenario's name, or None if the names differ."""
     positions = {name: position for position, name in enumerate(other.scenario_names)}
     if positions.keys() != set(table.scenario_names):
         return None
@@ -71,7 +77,7 @@ def _paired_by_name(table: ImpactTable, other: ImpactTable) -> Offsets | None:
 
 
 def _records_sources(table: ImpactTable) -> bool:
-    """In an imported table that names no sources, each scenario's name stands in for its source."""
+    """Tell whether a table records its sources. If not, the scenarios' names stand in for them."""
     scenarios = table.scenarios
     sources = tuple(scenarios.sources[source] for source in scenarios.source)
     return table.kind != "imported" or sources != table.scenario_names
@@ -80,7 +86,8 @@ def _records_sources(table: ImpactTable) -> bool:
 def _events(table: ImpactTable, partner: ImpactTable) -> list[_Event]:
     """Describe each scenario of a table, leaving out whatever its partner may not record.
 
-    An imported table may have no start times, and an exported one keeps only the first of several sources.
+    An imported table may have no start times, and an exported one keeps only the first of several
+    sources.
     """
     imported = [either for either in (table, partner) if either.kind == "imported"]
     have_starts = all(either.scenarios.start.any() for either in imported)
@@ -90,9 +97,8 @@ def _events(table: ImpactTable, partner: ImpactTable) -> list[_Event]:
         sources = [scenarios.sources[scenarios.source[position]]]
         realisation = 0
         if imported:
-            sources = sources[0].split("+")[
-                :1
-            ]  # a WST scenario map joins simultaneous sources in this way
+            # Simultaneous sources from a WST scenario map are joined by "+".
+            sources = [sources[0].partition("+")[0]]
         else:
             if scenarios.further is not None:
                 sources += [
@@ -108,7 +114,10 @@ def _events(table: ImpactTable, partner: ImpactTable) -> list[_Event]:
 
 
 def _notify_of_other_settings(table: ImpactTable, other: ImpactTable, option: str) -> None:
-    """Tables may differ on purpose, for example in their detection threshold, so a difference is not an error."""
+    """Report the settings in which two tables differ.
+
+    This is not an error, since tables may differ on purpose, for example in their threshold.
+    """
     differences = [
         f"--{key} {other.settings[key]} rather than {value}"
         for key, value in table.settings.items()

@@ -1,4 +1,4 @@
-"""Where a table's locations and sources lie in its network."""
+"""Finds where a table's locations and sources lie in its network."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,13 +12,14 @@ Points = Mapping[str, list[float] | None]
 
 
 def model_points(table: ImpactTable) -> Points:
-    """Each location's x and y, where the model gives them."""
+    """Return each location's x and y in the model's coordinates, or None if it has none."""
     if table.network is None:
         return dict.fromkeys(table.locations)
     return as_points(table.locations, table.network.xy)
 
 
 def as_points(names: Sequence[str], xy: Floats) -> Points:
+    """Return each row of `xy` by its name, with None in place of a row that is NaN."""
     return {
         name: None if math.isnan(x) else [x, y]
         for name, (x, y) in zip(names, xy.tolist(), strict=True)
@@ -26,10 +27,18 @@ def as_points(names: Sequence[str], xy: Floats) -> Points:
 
 
 def source_ends(table: ImpactTable) -> Indices:
-    """(sources, 2) the nodes between which each source lies: a pipe's ends, or the same node twice."""
+    """Return the two nodes between which each source lies, as an array of shape (sources, 2).
+
+    A pipe gives its two ends, and a node gives itself twice.
+    """
     network = table.network
     assert network is not None
-    bursts = table.kind in ON_PIPES
-    index = {name: at for at, name in enumerate(network.links if bursts else network.nodes)}
-    places = np.array([index[source] for source in table.scenarios.sources], np.int32)
-    return network.ends[places] if bursts else np.column_stack([places, places])
+    if table.kind in ON_PIPES:
+        return network.ends[_positions(table.scenarios.sources, network.links)]
+    nodes = _positions(table.scenarios.sources, network.nodes)
+    return np.column_stack([nodes, nodes])
+
+
+def _positions(names: Sequence[str], all_names: Sequence[str]) -> Indices:
+    positions = {name: position for position, name in enumerate(all_names)}
+    return np.array([positions[name] for name in names], np.int32)

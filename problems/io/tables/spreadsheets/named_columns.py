@@ -1,4 +1,4 @@
-"""The columns of tables that have a row for each detection, sensor or scenario."""
+"""Finds the columns of tables that have a row for each detection, sensor or scenario."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,14 @@ from problems.io.sheets.measures import (
     Unit,
 )
 from problems.io.sheets.numbers import NumberReader, is_number
-from problems.io.sheets.resolver import assign, find_header, heading_fit, heading_unit
+from problems.io.sheets.resolver import (
+    Fit,
+    assign,
+    best_heading_fit,
+    find_header,
+    heading_fit,
+    heading_unit,
+)
 from problems.io.sheets.schema import Column, Role, Schema, id_role
 from problems.io.sheets.sheet import Row, Sheet, heading
 from problems.io.sheets.value_sheets import scenario_name
@@ -55,6 +62,7 @@ def _holds_numbers_or_lists(column: Column) -> bool:
     return any(is_number(cell) or "[" in cell for cell in column.cells)
 
 
+# Every other column that has a heading and holds numbers is an impact.
 IMPACTS = Role(
     "impact",
     aliases=(*IMPACT_MEASURES, "detection times", "coverage"),
@@ -63,17 +71,23 @@ IMPACTS = Role(
     holds=_holds_numbers_or_lists,
     many=True,
 )
-_TEXT = ("scenario", "location", "source", "")
+_TEXT_COLUMNS = ("scenario", "location", "source", "")
 
 
 class NamedColumns:
-    """The rows under a header. A column goes by the name of its role, and an impact by its own heading."""
+    """The rows under a header, with a name for each column.
+
+    A column is named after its role, except that an impact is named after its own heading.
+    """
 
     def __init__(self, sheet: Sheet, header: Row, names: list[str], rows: list[Row]) -> None:
-        """`names` has one name for each column, which is empty if the column is not used."""
-        self.sheet, self.header, self.names, self.rows = sheet, header, names, rows
+        """Wrap rows whose columns have these `names`. An unused column has an empty name."""
+        self.sheet = sheet
+        self.header = header
+        self.names = names
+        self.rows = rows
         self._index = {name: column for column, name in enumerate(names)}
-        numeric = [column for name, column in self._index.items() if name not in _TEXT]
+        numeric = [column for name, column in self._index.items() if name not in _TEXT_COLUMNS]
         self._reader = NumberReader(sheet, (row.cell(column) for column in numeric for row in rows))
 
     @classmethod
@@ -95,6 +109,7 @@ class NamedColumns:
         return name in self._index
 
     def text(self, row: Row, name: str) -> str:
+        """Return a row's cell in the named column, or "" if there is no such column."""
         return row.cell(self._index.get(name))
 
     def title(self, name: str) -> str:
@@ -113,14 +128,15 @@ class NamedColumns:
 
 
 def header_for(sheet: Sheet, roles: Sequence[Role]) -> Row:
-    """Return the row that would be the header for these roles, or an empty row. No notice is given."""
+    """Return the header that these roles would have, or an empty row, without any notice."""
     return find_header(sheet, _header_schema(roles), quietly=True).header or Row(0, [])
 
 
 def names_role(header: Row, role: Role) -> bool:
-    return any(heading_fit(title, role) for title in header.cells)
+    """Tell whether any heading of a header fits a role."""
+    return best_heading_fit(header.cells, role) != Fit.NONE
 
 
 def _header_schema(roles: Sequence[Role]) -> Schema:
-    """Any word can head an impact, so impacts do not help to find the header."""
+    """Make the schema for finding a header. It omits impacts, since any word can head one."""
     return Schema([role for role in roles if role is not IMPACTS])

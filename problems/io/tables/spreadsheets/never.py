@@ -1,4 +1,4 @@
-"""The cells that stand for "no detection", and the unit of those that are times."""
+"""Recognises the cells that stand for "no detection", and finds the unit of detection times."""
 
 from typing import Any
 
@@ -8,43 +8,38 @@ from problems.io.sheets.sheet import Row, Sheet
 from problems.support.parsing.numerals import fitting_marks, undecorated, with_point
 from problems.support.parsing.units import Duration
 
+# These cells mean an infinite time.
 ENDLESS = ("inf", "+inf", "infinity", "∞", "never")
+# These cells mean a missing value.
 ABSENT = (
-    "",
-    "-",
-    "–",
-    "na",
-    "n/a",
-    "#n/a",
-    "<na>",
-    "nan",
-    "null",
-    "none",
-    "nd",
-    "undetected",
-    "not detected",
+    *("", "-", "–", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"),
+    *("nd", "undetected", "not detected"),
 )
 
 
 def same_cell(cell: str, other: str | None) -> bool:
-    """`-1.0` and `−1,0` are `-1`."""
+    """Tell whether two cells are the same word or the same number, as `-1` and `−1,0` are."""
     return other is not None and _plain(cell) == _plain(other)
 
 
 def _plain(cell: str) -> str | float:
+    """Return a cell's number, or its text in lower case if it is not a plain number."""
     digits = undecorated(cell)
-    marks = [] if digits.endswith("%") else fitting_marks(digits)
-    return float(with_point(digits, marks[0])) if marks else cell.casefold()
+    marks = fitting_marks(digits)
+    if not marks or digits.endswith("%"):
+        return cell.casefold()
+    return float(with_point(digits, marks[0]))
 
 
 def quoted(cells: list[str]) -> str:
+    """List cells for a message, calling an empty one "nothing"."""
     return " or ".join(f'"{cell}"' if cell else "nothing" for cell in cells)
 
 
 def seconds_in_unit(
     sheet: Sheet, header: Row | None, title: str, option: str | None = None
 ) -> float | None:
-    """Return the length of the unit that `--time-unit` or else a heading names, or None if neither names one."""
+    """Return the seconds in the unit that `--time-unit` or else a heading names, if any."""
     stated = heading_unit(sheet, header, title, TIME)
     if option is not None:
         if stated.text and stated.size != Duration.units[option]:
@@ -58,5 +53,5 @@ def seconds_in_unit(
 
 
 def in_minutes(times: Any, seconds: float) -> Any:
-    """`seconds` is the length of their unit. Minutes keep every digit."""
+    """Convert times to minutes from a unit of this many `seconds`. Minutes are left exact."""
     return times if seconds == 60 else times * seconds / 60

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,61 +17,82 @@ from problems.support.messages.notices import notify
 from problems.support.parsing.units import Duration, MassRate
 from problems.table import Impact, ImpactTable
 
-_MASS = 1  # WST's code for the type of source
+# This is WST's code for a source that injects mass at a constant rate.
+_MASS_SOURCE = 1
+
+
+class _MapFile(NamedTuple):
+    """One of the two maps that are written beside an impact file."""
+
+    path: Path
+    noun: str
+    text: str
+    is_plain: Callable[[Path], bool]  # tells whether an existing file holds only such a map
 
 
 def write_wst(
     table: ImpactTable, path: AnyPath, impact: str, inputs: Sequence[AnyPath] = ()
 ) -> None:
-    """Times count from the start of the simulation. A table with none gets each scenario's start in their place."""
-    target, values = Path(path), _values(table, impact, Path(path))
-    maps = {
-        target.with_suffix(".nodemap"): ("node map", _nodemap(table), _is_plain_nodemap),
-        target.with_suffix(".scenariomap"): (
+    """Write one impact of a table, with the two maps beside it. No file in `inputs` is overwritten.
+
+    Times count from the start of the simulation. If the table has no times, each detection is
+    written at the start of its scenario.
+    """
+    target = Path(path)
+    values = _values(table, impact, target)
+    no_times = Impact(np.zeros(table.detection_count), np.zeros(table.scenario_count))
+    times = table.impacts.get("time", no_times)
+    maps = [
+        _MapFile(target.with_suffix(".nodemap"), "node map", _nodemap(table), _is_plain_nodemap),
+        _MapFile(
+            target.with_suffix(".scenariomap"),
             "scenario map",
             _scenariomap(table),
             _is_plain_scenariomap,
         ),
-    }
+    ]
     with ExitStack() as stack:
-        kept = stack.enter_context(
-            protecting_existing(path, FileKind("a WST impact file", _is_impact_file), inputs)
-        )
-        for where, (noun, text, is_plain) in maps.items():
-            test = (lambda _: False) if kept else _replaceable(target, text, is_plain)
-            stack.enter_context(
-                protecting_existing(where, FileKind(f"the {noun} of {target.name}", test), inputs)
-            )
+        impact_kind = FileKind("a WST impact file", _is_impact_file)
+        keeps_old_file = bool(stack.enter_context(protecting_existing(path, impact_kind, inputs)))
+        for map_file in maps:
+            can_replace = partial(_can_replace, map_file, target, keeps_old_file)
+            map_kind = FileKind(f"the {map_file.noun} of {target.name}", can_replace)
+            stack.enter_context(protecting_existing(map_file.path, map_kind, inputs))
         file = stack.enter_context(replacing(path))
         file.write(f"{len(table.locations)}\n1 0\n".encode())
-        times = table.impacts.get(
-            "time", Impact(np.zeros(table.detection_count), np.zeros(table.scenario_count))
-        )
         for scenario in range(table.scenario_count):
             file.write(_lines(table, scenario, times, values).encode())
-        file.flush()  # a full disk shows before the maps are replaced
-        for where, (_, text, _) in maps.items():
-            write_text(where, text)
+        # Flushing reveals a full disk before the maps are replaced.
+        file.flush()
+        for map_file in maps:
+            write_text(map_file.path, map_file.text)
 
 
 def _values(table: ImpactTable, impact: str, path: Path) -> Impact:
-    """WST knows a file's measure by its name, and its TD charges an undetected scenario only the time that is left."""
-    values, start = table.impacts[impact], table.scenarios.start
+    """Return the values of the impact to write.
+
+    WST identifies a file's measure by the file's name. Its time to detection (TD) charges an
+    undetected scenario only the time that remains after the scenario's start.
+    """
+    values = table.impacts[impact]
+    start = table.scenarios.start
     if impact != "time" or not start.any():
         return values
     if not path.stem.lower().endswith("_td"):
         notify(
-            "An undetected scenario is charged the horizon, as in penalised-time. For WST's TD, which charges the "
-            "horizon less the scenario's start, end the name in _td.impact."
+            "An undetected scenario is charged the horizon, as in penalised-time. For WST's TD, "
+            "which charges the horizon less the scenario's start, end the name in _td.impact."
         )
         return values
     notify("As in WST's TD, an undetected scenario is charged the horizon less its start.")
-    left = np.maximum(values.undetected - start, 0)
-    np.maximum.at(left, table.scenario_of_detections(), values.detected)
-    return Impact(values.detected, left)
+    remaining = np.maximum(values.undetected - start, 0)
+    # An undetected scenario is never charged less than any of its detections.
+    np.maximum.at(remaining, table.scenario_of_detections(), values.detected)
+    return Impact(values.detected, remaining)
 
 
 def _lines(table: ImpactTable, scenario: int, times: Impact, values: Impact) -> str:
+    """Return a scenario's lines: its detections in order of time, and then its undetected line."""
     begin, end = table.offsets[scenario : scenario + 2]
     order = begin + np.lexsort((values.detected[begin:end], times.detected[begin:end]))
     clock = times.detected[order].astype(np.float64) + table.scenarios.start[scenario]
@@ -85,51 +108,57 @@ def _nodemap(table: ImpactTable) -> str:
 
 
 def _scenariomap(table: ImpactTable) -> str:
-    """A source that is no location has the index 0. A length or a strength that the table does not know is 0."""
-    number = {name: at for at, name in enumerate(table.locations, 1)}
-    length, rate = (
-        Duration(table.settings.get("duration", 0)),
-        MassRate(table.settings.get("rate", 0)),
-    )
-    sources = (table.scenarios.sources[at] or "-" for at in table.scenarios.source)
-    return "".join(
-        f"{number.get(source, 0)} {source} {_MASS} {start:.15g} {start + length:.15g} {60 * rate:.12g}\n"
-        for source, start in zip(
-            sources, 60 * table.scenarios.start.astype(np.float64), strict=True
-        )
-    )
+    """Return the text of the scenario map, with times in seconds.
+
+    A source that is not a location has the index 0. A duration or a strength that the table does
+    not record is written as 0.
+    """
+    numbers = {name: number for number, name in enumerate(table.locations, 1)}
+    duration = Duration(table.settings.get("duration", 0))
+    strength = 60 * MassRate(table.settings.get("rate", 0))
+    starts = 60 * table.scenarios.start.astype(np.float64)
+    lines = []
+    for source, start in zip(table.scenarios.source, starts, strict=True):
+        name = table.scenarios.sources[source] or "-"
+        injection = f"{_MASS_SOURCE} {start:.15g} {start + duration:.15g} {strength:.12g}"
+        lines.append(f"{numbers.get(name, 0)} {name} {injection}\n")
+    return "".join(lines)
 
 
-def _replaceable(
-    impact_file: Path, text: str, is_plain: Callable[[Path], bool]
-) -> Callable[[Path], bool]:
-    """Nobody named a map, and other impact files may depend on it."""
+def _can_replace(map_file: _MapFile, impact_file: Path, keeps_old_file: bool, old: Path) -> bool:
+    """Tell whether an existing map may be overwritten.
 
-    def test(old: Path) -> bool:
-        served = [
-            it
-            for it in old.parent.iterdir()
-            if it.suffix.lower() == ".impact" and beside(it, old.suffix) == old
-        ]
-        return old.read_bytes() == text.encode() or (served == [impact_file] and is_plain(old))
-
-    return test
+    The user did not name the map, and other impact files may depend on it. That includes the old
+    impact file, if it is kept under another name.
+    """
+    if keeps_old_file:
+        return False
+    dependants = [
+        file
+        for file in old.parent.iterdir()
+        if file.suffix.lower() == ".impact" and beside(file, old.suffix) == old
+    ]
+    if old.read_bytes() == map_file.text.encode():
+        return True
+    return dependants == [impact_file] and map_file.is_plain(old)
 
 
 def _is_impact_file(path: Path) -> bool:
+    """Tell whether a file is an impact file in exactly the form that `write_wst` gives."""
     with path.open(encoding="ascii") as file:
-        nodes, delays, rows = file.readline().strip(), file.readline().split(), map(str.split, file)
-        return (
-            nodes.isdecimal()
-            and delays == ["1", "0"]
-            and all(len(row) == 4 and are_numbers(row) for row in rows)
-        )
+        node_count = file.readline().strip()
+        delays = file.readline().split()
+        if not node_count.isdecimal() or delays != ["1", "0"]:
+            return False
+        return all(len(row) == 4 and are_numbers(row) for row in map(str.split, file))
 
 
 def _is_plain_nodemap(path: Path) -> bool:
+    """Tell whether a file is a node map that counts from 1, without comments or blank lines."""
     numbers = list(read_nodemap(path))
     return numbers == list(range(1, len(path.read_bytes().splitlines()) + 1))
 
 
 def _is_plain_scenariomap(path: Path) -> bool:
+    """Tell whether a file is a scenario map without comments or blank lines."""
     return len(read_scenariomap(path)) == len(path.read_bytes().splitlines())

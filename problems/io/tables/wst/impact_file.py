@@ -1,4 +1,10 @@
-"""Reads the impact files of the Water Security Toolkit and TEVA-SPOT."""
+"""Reads the impact files of the Water Security Toolkit and TEVA-SPOT.
+
+The first line gives the number of nodes. The second gives the number of response delays and the
+delays themselves, as in `1 0`. Every other line is `scenario node minutes impact`, where the
+minutes count from the start of the simulation. Each scenario has one line for the node -1, which
+gives its impact if it is not detected.
+"""
 
 import math
 import re
@@ -19,80 +25,90 @@ from problems.support.messages.notices import notify
 from problems.table import Impact, ImpactTable, Scenarios
 
 UNDETECTED = -1
-_MOST_NODES = 10_000_000  # so that one wrong index cannot ask for all the memory
-_DECIMALS = 9  # of a minute, so that taking a start off a time leaves no rounding
-_PRINTED = 1e-5  # WST prints six digits
+# This limit keeps a wrong first line from exhausting the memory.
+_MOST_NODES = 10_000_000
+# Minutes are rounded to this many decimals, to remove the error of subtracting a start time.
+_DECIMALS = 9
+# WST prints six significant digits, so its numbers have up to this relative error.
+_PRINTING_ERROR = 1e-5
 
 
 class _ImpactRows(NamedTuple):
-    numbers: list[int]  # WST's own, of the scenarios
-    scenario: Indices  # (detections,) into `numbers`
-    location: Indices  # (detections,)
+    """The lines of an impact file as arrays."""
+
+    numbers: list[int]  # WST's own numbers of the scenarios, in increasing order
+    scenario: Indices  # (detections,) positions in `numbers`
+    location: Indices  # (detections,) positions in the node map
     clock: Impact  # minutes from the start of the simulation
     impact: Impact
 
 
 def looks_like_wst(sheet: Sheet) -> bool:
-    """Whatever the file's name."""
-    top = [" ".join(row.cells).split() for row in sheet.rows[:3]]
-    return [len(words) for words in top] == [1, 2, 4] and top[0][0].isdecimal() and top[1][0] == "1"
+    """Tell whether a sheet starts like an impact file, whatever the file is named."""
+    lines = [" ".join(row.cells).split() for row in sheet.rows[:3]]
+    if [len(words) for words in lines] != [1, 2, 4]:
+        return False
+    node_count, delay_count = lines[0][0], lines[1][0]
+    return node_count.isdecimal() and delay_count == "1"
 
 
 def read_wst(path: AnyPath, options: TableOptions) -> ImpactTable:
-    """The impacts are named `time` and `impact`. Times count from each scenario's start, if that can be known."""
-    lines, name = list(words_of(path)), Path(path).name
-    if (
-        len(lines) < 3
-        or len(lines[0][1]) != 1
-        or not lines[0][1][0].isdecimal()
-        or int(lines[0][1][0]) > _MOST_NODES
-    ):
-        raise InputError.at(
-            path,
-            lines[0][0] if lines else None,
-            "a WST impact file starts with its number of nodes.",
+    """Read an impact file and its maps as a table with the impacts `time` and `impact`.
+
+    Times count from the start of each scenario, if the start times can be found.
+    """
+    name = Path(path).name
+    lines = list(words_of(path))
+    node_count = _read_header(path, lines)
+    nodemap = options.nodemap or find_map(path, ".nodemap")
+    if nodemap:
+        ids = read_nodemap(nodemap)
+    else:
+        notify(
+            f"No .nodemap file was found for {name}, so locations go by their index. --nodemap "
+            "names one."
         )
+        ids = {number: str(number) for number in range(1, node_count + 1)}
+    rows = _read_rows(path, lines[2:], list(ids), nodemap)
+    scenarios = _scenarios(path, rows, options.scenariomap)
+    minutes = np.round(rows.clock.detected - scenarios.start[rows.scenario], _DECIMALS).clip(0)
+    impacts = {"time": Impact(minutes, rows.clock.undetected), "impact": rows.impact}
+    pairs = np.column_stack([rows.scenario, rows.location])
+    table = assemble(name, list(ids.values()), scenarios, pairs, impacts)
+    if is_file(f"{path}.prob"):
+        notify(
+            f"WST would weigh the scenarios by {name}.prob. Here it counts only if it is given as "
+            "--weights."
+        )
+    return replace(table, node_numbers=tuple(ids))
+
+
+def _read_header(path: AnyPath, lines: list[tuple[int, list[str]]]) -> int:
+    """Check the first two lines of an impact file, and return its number of nodes."""
+    line, words = lines[0] if lines else (None, [])
+    has_a_count = len(words) == 1 and words[0].isdecimal()
+    if len(lines) < 3 or not has_a_count or int(words[0]) > _MOST_NODES:
+        raise InputError.at(path, line, "a WST impact file starts with its number of nodes.")
     line, delays = lines[1]
     if delays[0] != "1" or len(delays) != 2:
         raise InputError.at(path, line, 'expected one response delay, as in "1 0".')
     if delays[1].strip("0."):
         notify(
-            f"{name} has a response delay of {delays[1]} min. Its times are not moved, so they include it, as in WST."
+            f"{Path(path).name} has a response delay of {delays[1]} min. Its times are not moved, "
+            "so they include it, as in WST."
         )
-    nodemap = options.nodemap or find_map(path, ".nodemap")
-    if not nodemap:
-        notify(
-            f"No .nodemap file was found for {name}, so locations go by their index. --nodemap names one."
-        )
-    ids = (
-        read_nodemap(nodemap) if nodemap else {n: str(n) for n in range(1, int(lines[0][1][0]) + 1)}
-    )
-    rows = _read_rows(path, lines[2:], list(ids), nodemap)
-    scenarios = _scenarios(path, rows, options.scenariomap)
-    minutes = np.round(rows.clock.detected - scenarios.start[rows.scenario], _DECIMALS).clip(0)
-    impacts = {"time": Impact(minutes, rows.clock.undetected), "impact": rows.impact}
-    table = assemble(
-        name,
-        list(ids.values()),
-        scenarios,
-        np.column_stack([rows.scenario, rows.location]),
-        impacts,
-    )
-    if is_file(f"{path}.prob"):
-        notify(
-            f"WST would weigh the scenarios by {name}.prob. Here it counts only if it is given as --weights."
-        )
-    return replace(table, node_numbers=tuple(ids))
+    return int(words[0])
 
 
 def _read_rows(
     path: AnyPath, lines: list[tuple[int, list[str]]], nodes: list[int], nodemap: AnyPath | None
 ) -> _ImpactRows:
-    location = {number: at for at, number in enumerate(nodes)}
+    """Read and check the lines below the header. `nodes` holds the valid node indices."""
+    location = {number: position for position, number in enumerate(nodes)}
     first_line: dict[int, int] = {}
     rows: dict[tuple[int, int], tuple[float, float]] = {}
     for line, words in lines:
-        scenario, node, minutes, impact = _row(path, line, words)
+        scenario, node, minutes, impact = _parse_line(path, line, words)
         if node != UNDETECTED and node not in location:
             raise InputError.at(
                 path,
@@ -110,17 +126,21 @@ def _read_rows(
                 line,
                 f"scenario {scenario} has no row for node -1 (undetected). Is the file whole?",
             )
-    position = {scenario: at for at, scenario in enumerate(sorted(first_line))}
-    missed = np.array([rows.pop((scenario, UNDETECTED)) for scenario in position])
-    found = np.array(list(rows.values())).reshape(-1, 2)
-    pairs = np.array(
-        [(position[scenario], location[node]) for scenario, node in rows], np.int32
-    ).reshape(-1, 2)
-    clock, harm = (Impact(found[:, at], missed[:, at].copy()) for at in range(2))
-    return _ImpactRows(list(position), pairs[:, 0], pairs[:, 1], clock, harm)
+    numbers = sorted(first_line)
+    positions = {number: position for position, number in enumerate(numbers)}
+    # Both arrays have a column of minutes and a column of impacts.
+    undetected = np.array([rows.pop((number, UNDETECTED)) for number in numbers])
+    detected = np.array(list(rows.values())).reshape(-1, 2)
+    return _ImpactRows(
+        numbers=numbers,
+        scenario=np.array([positions[scenario] for scenario, _ in rows], np.int32),
+        location=np.array([location[node] for _, node in rows], np.int32),
+        clock=Impact(detected[:, 0], undetected[:, 0].copy()),
+        impact=Impact(detected[:, 1], undetected[:, 1].copy()),
+    )
 
 
-def _row(path: AnyPath, line: int, words: list[str]) -> tuple[int, int, float, float]:
+def _parse_line(path: AnyPath, line: int, words: list[str]) -> tuple[int, int, float, float]:
     try:
         scenario, node, minutes, impact = words
         row = int(scenario), int(node), float(minutes), float(impact)
@@ -133,37 +153,48 @@ def _row(path: AnyPath, line: int, words: list[str]) -> tuple[int, int, float, f
     return row
 
 
-def _scenarios(path: AnyPath, rows: _ImpactRows, named: str | None) -> Scenarios:
-    """With sources and starts from the scenario map. One that was only found beside the file may be another's."""
-    scenarios, name = plain_scenarios([str(number) for number in rows.numbers]), Path(path).name
-    scenariomap, why = (
-        named or find_map(path, ".scenariomap"),
-        f"No .scenariomap file was found for {name}",
-    )
+def _scenarios(path: AnyPath, rows: _ImpactRows, given_map: str | None) -> Scenarios:
+    """Return the scenarios, with their sources and start times if those can be found.
+
+    A scenario map that does not fit is an error if the user gave it. One that was only found beside
+    the file may belong to another impact file, so it is ignored with a notice.
+    """
+    name = Path(path).name
+    scenarios = plain_scenarios([str(number) for number in rows.numbers])
+    scenariomap = given_map or find_map(path, ".scenariomap")
+    reason = f"No .scenariomap file was found for {name}"
     if scenariomap:
         try:
-            return _mapped(scenarios, rows, scenariomap, name)
+            return _apply_scenariomap(scenarios, rows, scenariomap, name)
         except InputError as error:
-            if named:
+            if given_map:
                 raise
             notify(f"Ignored {error}")
-            why = f"{name} has no scenario map that fits"
-    start = _starts_behind_td(path, rows)
+            reason = f"{name} has no scenario map that fits"
+    start = _infer_starts(path, rows)
     if start is None:
         notify(
-            f"{why}, so its times count from the start of the simulation, not of each injection. That bears on time, "
-            "penalised-time and --within, but not on impact. --scenariomap names the file of start times."
+            f"{reason}, so its times count from the start of the simulation, not of each "
+            "injection. That bears on time, penalised-time and --within, but not on impact. "
+            "--scenariomap names the file of start times."
         )
         return scenarios
     notify(
-        f"{why}. Its impacts are times to detection, so the start times are taken from them. --scenariomap names one."
+        f"{reason}. Its impacts are times to detection, so the start times are taken from them. "
+        "--scenariomap names one."
     )
     return scenarios._replace(start=start)
 
 
-def _mapped(scenarios: Scenarios, rows: _ImpactRows, scenariomap: AnyPath, name: str) -> Scenarios:
-    """Scenario `n` is on the map's line `n`, also where the impact file leaves some out."""
-    incidents, numbers = read_scenariomap(scenariomap), rows.numbers
+def _apply_scenariomap(
+    scenarios: Scenarios, rows: _ImpactRows, scenariomap: AnyPath, name: str
+) -> Scenarios:
+    """Give the scenarios the sources and the start times of a scenario map.
+
+    Scenario `n` is on line `n` of the map, even if the impact file leaves some scenarios out.
+    """
+    incidents = read_scenariomap(scenariomap)
+    numbers = rows.numbers
     has_gaps = numbers[-1] > len(numbers) and numbers[0] > 0
     if len(incidents) != len(numbers):
         if not has_gaps or numbers[-1] > len(incidents):
@@ -174,9 +205,8 @@ def _mapped(scenarios: Scenarios, rows: _ImpactRows, scenariomap: AnyPath, name:
             )
         incidents = [incidents[number - 1] for number in numbers]
     start = np.array([incident.start for incident in incidents])
-    early = np.flatnonzero(
-        rows.clock.detected <= start[rows.scenario] - 1
-    )  # WST cuts a time to whole minutes
+    # WST truncates times to whole minutes, so a detection may seem up to a minute early.
+    early = np.flatnonzero(rows.clock.detected <= start[rows.scenario] - 1)
     if len(early):
         number = numbers[rows.scenario[early[0]]]
         raise InputError.at(
@@ -185,17 +215,32 @@ def _mapped(scenarios: Scenarios, rows: _ImpactRows, scenariomap: AnyPath, name:
     return with_sources(scenarios, [incident.source for incident in incidents], start)
 
 
-def _starts_behind_td(path: AnyPath, rows: _ImpactRows) -> Floats | None:
-    """In a TD or DTD file, the two columns of a scenario differ by its start on every row."""
-    owner, clock, impact = rows.scenario, rows.clock.detected, rows.impact.detected
+def _infer_starts(path: AnyPath, rows: _ImpactRows) -> Floats | None:
+    """Return each scenario's start if the impact is a time to detection, and otherwise None.
+
+    In such a file (WST's TD or DTD), the minutes and the impact differ by the scenario's start on
+    every line.
+    """
+    scenario_count = len(rows.numbers)
+    scenario = rows.scenario
+    clock = rows.clock.detected
+    impact = rows.impact.detected
+    # The undetected lines count too, except in a DTD file, where their impact is 0.
     if rows.impact.undetected.any():
-        owner = np.concatenate([owner, np.arange(len(rows.numbers), dtype=np.int32)])
-        clock, impact = np.concatenate(rows.clock), np.concatenate(rows.impact)
-    start, soonest = np.zeros(len(rows.numbers)), np.full(len(rows.numbers), np.inf)
-    start[owner] = clock - impact
-    np.minimum.at(soonest, owner, clock)
-    is_steady = start.min() >= 0 and np.all(
-        np.abs(clock - impact - start[owner]) <= _PRINTED * clock
-    )
-    is_shown = np.any(clock > soonest[owner]) or re.search(r"_d?td\b", Path(path).name.lower())
-    return np.round(start, _DECIMALS) if is_steady and is_shown else None
+        scenario = np.concatenate([scenario, np.arange(scenario_count, dtype=np.int32)])
+        clock = np.concatenate([clock, rows.clock.undetected])
+        impact = np.concatenate([impact, rows.impact.undetected])
+    start = np.zeros(scenario_count)
+    start[scenario] = clock - impact
+    deviation = np.abs(clock - impact - start[scenario])
+    if start.min() < 0 or np.any(deviation > _PRINTING_ERROR * clock):
+        return None
+
+    # A constant difference proves nothing if each scenario has just one time. The name must then
+    # confirm the measure, as `Net3_td.impact` and `Net3_dtd.impact` do.
+    earliest = np.full(scenario_count, np.inf)
+    np.minimum.at(earliest, scenario, clock)
+    has_several_times = np.any(clock > earliest[scenario])
+    if has_several_times or re.search(r"_d?td\b", Path(path).name.lower()):
+        return np.round(start, _DECIMALS)
+    return None

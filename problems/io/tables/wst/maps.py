@@ -1,4 +1,4 @@
-"""The node map and the scenario map that lie beside a WST impact file."""
+"""Finds and reads the node map and the scenario map that accompany a WST impact file."""
 
 import math
 from collections.abc import Iterator
@@ -14,32 +14,41 @@ _INJECTION_WORDS = 6
 
 
 class Incident(NamedTuple):
+    """The source of a scenario, or several joined by "+", and its start in minutes."""
+
     source: str
-    start: float  # minutes
+    start: float
 
 
 def words_of(path: AnyPath) -> Iterator[tuple[int, list[str]]]:
-    """Of each line but blank ones and comments, with its number."""
+    """Yield the number and the words of each line, except for blank lines and comments."""
     text = read_text(path)
-    for notice in guess_notices(
-        text.guessed, (line for line in text.lines if not line.startswith("#"))
-    ):
+    uncommented = (line for line in text.lines if not line.startswith("#"))
+    for notice in guess_notices(text.guessed, uncommented):
         notify(f"{path}: {notice}")
     lines = ((number, line.split()) for number, line in enumerate(text.lines, 1))
     return ((number, words) for number, words in lines if words and not words[0].startswith("#"))
 
 
 def beside(path: AnyPath, ending: str) -> Path | None:
-    """`Net3_ec.impact` goes with `Net3_ec.nodemap`, or else with `Net3.nodemap`."""
+    """Return the file with this ending that belongs to an impact file, if there is one.
+
+    For example, `Net3_ec.impact` goes with `Net3_ec.nodemap`, or else with `Net3.nodemap`.
+    """
     parts = Path(path).stem.removesuffix(".impact").split("_")
-    candidates = (
-        Path(path).with_name("_".join(parts[:kept]) + ending) for kept in range(len(parts), 0, -1)
-    )
-    return next((candidate for candidate in candidates if candidate.is_file()), None)
+    for length in range(len(parts), 0, -1):
+        candidate = Path(path).with_name("_".join(parts[:length]) + ending)
+        if candidate.is_file():
+            return candidate
+    return None
 
 
 def find_map(path: AnyPath, ending: str) -> Path | None:
-    """WST adds one word to the name of an ensemble. A map whose name is shorter still may be another ensemble's."""
+    """Find the map of an impact file, with a notice if the match is doubtful.
+
+    WST names an impact file by adding one word to the name of its ensemble. A map whose name is
+    shorter by more than one word may belong to another ensemble.
+    """
     found = beside(path, ending)
     if found and found.stem.count("_") + 1 < Path(path).stem.count("_"):
         notify(
@@ -49,6 +58,7 @@ def find_map(path: AnyPath, ending: str) -> Path | None:
 
 
 def read_nodemap(path: AnyPath) -> dict[int, str]:
+    """Return the ID of each node by its index in the impact file."""
     ids: dict[int, str] = {}
     seen = set()
     for line, (number, *words) in words_of(path):
@@ -65,18 +75,23 @@ def read_nodemap(path: AnyPath) -> dict[int, str]:
 
 
 def read_scenariomap(path: AnyPath) -> list[Incident]:
-    """A line is `index ID type start stop strength`, once for each injection. WST writes seconds, whatever it says."""
+    """Return the incident of each line of a scenario map.
+
+    A line holds `index ID type start stop strength` once for each injection. WST writes the times
+    in seconds, whatever its documentation says.
+    """
     return [_incident(path, line, words) for line, words in words_of(path)]
 
 
 def _incident(path: AnyPath, line: int, words: list[str]) -> Incident:
-    injections = [
-        words[at : at + _INJECTION_WORDS] for at in range(0, len(words), _INJECTION_WORDS)
-    ]
-    if len(words) > _INJECTION_WORDS and not all(
-        len(it) == _INJECTION_WORDS and it[0].isdecimal() for it in injections
-    ):
-        injections = [[words[0], " ".join(words[1:-4]), *words[-4:]]]  # an ID with spaces
+    firsts = range(0, len(words), _INJECTION_WORDS)
+    injections = [words[first : first + _INJECTION_WORDS] for first in firsts]
+    are_complete = all(
+        len(injection) == _INJECTION_WORDS and injection[0].isdecimal() for injection in injections
+    )
+    if len(injections) > 1 and not are_complete:
+        # The line holds one injection, whose ID contains spaces.
+        injections = [[words[0], " ".join(words[1:-4]), *words[-4:]]]
     try:
         start = min(float(injection[3]) for injection in injections)
     except (ValueError, IndexError):

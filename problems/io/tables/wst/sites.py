@@ -1,4 +1,4 @@
-"""WST's files of sites: placements, which list node indices, and the statuses of locations."""
+"""Reads WST's files of sites: sensor placements, and the statuses of locations."""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -13,12 +13,14 @@ _KEYWORDS = ("ALL", "*", "NZD", "NONE")
 
 
 class StatusDeclaration(NamedTuple):
+    """One line of a location file: a status, and the IDs or keywords that it applies to."""
+
     status: str
     words: list[Listed]
 
 
 def declarations_in(sheet: Sheet, known: Collection[str]) -> list[StatusDeclaration]:
-    """The lines of a location file, such as `infeasible ALL`. There are none if the sheet is something else."""
+    """Return the lines of a location file, such as `infeasible ALL`, or none for another file."""
     lines = _lines(sheet)
     statuses = [words[0].casefold().removesuffix(":") for _, words in lines]
     declaring = [
@@ -27,7 +29,8 @@ def declarations_in(sheet: Sheet, known: Collection[str]) -> list[StatusDeclarat
     names_a_site = any(
         word in known or word in _KEYWORDS for words in declaring for word in words[1:]
     )
-    is_only_a_title = len(declaring) < len(lines) and not names_a_site  # as "Fixed sensors" is
+    # A plain list may have a title such as "Fixed sensors", or a node that is named like a status.
+    is_only_a_title = len(declaring) < len(lines) and not names_a_site
     if all(words[0] in known for words in declaring) or is_only_a_title:
         return []
     declarations = []
@@ -35,59 +38,68 @@ def declarations_in(sheet: Sheet, known: Collection[str]) -> list[StatusDeclarat
         if status not in STATUSES:
             raise sheet.error(
                 row,
-                f'in a WST location file a line starts with {", ".join(STATUSES)}, not "{words[0]}".',
+                f"in a WST location file a line starts with {', '.join(STATUSES)}, not "
+                f'"{words[0]}".',
             )
-        named = words[2:] if words[1:2] == ["nodes:"] else words[1:]
-        declarations.append(
-            StatusDeclaration(status, [(f"{sheet.path}, line {row.line}", word) for word in named])
-        )
+        names = words[1:]
+        if names[:1] == ["nodes:"]:
+            names = names[1:]
+        declarations.append(StatusDeclaration(status, _entries(sheet, row, names)))
     return declarations
 
 
 def placements_in(
     sheet: Sheet, known: Collection[str], ids: Mapping[int, str]
 ) -> list[list[Listed]]:
-    """The layouts of a file in one of WST's two counted forms. There are none if it is a plain list of IDs.
+    """Return the layouts of a file in one of WST's two forms, or none for a plain list of IDs.
 
-    `ids` gives the location at each node index. Where a plain list fits too, only the name `.sensors` decides for WST.
+    In the placement form, each line has a placement's number, a count, and that many node indices.
+    In the other form, the file has a count and then that many IDs. If the file could also be a
+    plain list, it is read as WST's only if its name ends in `.sensors`.
+
+    Args:
+        sheet: The file.
+        known: The IDs of the locations.
+        ids: The ID at each node index. It is empty unless the table came from WST.
     """
     lines = _lines(sheet)
     words = [word for _, line in lines for word in line]
     if not words or sheet.separator not in (" ", "\t"):
         return []
-    is_named = Path(sheet.path).suffix.lower() == ".sensors"
+    is_sensors_file = Path(sheet.path).suffix.lower() == ".sensors"
     is_plain = all(word in known for word in words) and len(set(words)) == len(words)
     is_placement = all(
         len(line) > 1 and all(map(str.isdecimal, line)) and _is_counted(line[1:])
         for _, line in lines
     )
-    is_count_first = (
-        len(words) > 1 and _is_counted(words) and all(word in known for word in words[1:])
-    )
-    if is_placement and (
-        is_named or (ids and not is_plain and not is_count_first and len(words) > 2)
-    ):
+    has_only_ids_after_first = len(words) > 1 and all(word in known for word in words[1:])
+    is_count_first = has_only_ids_after_first and _is_counted(words)
+    fits_no_other_form = not is_plain and not is_count_first and len(words) > 2
+    if is_placement and (is_sensors_file or (ids and fits_no_other_form)):
         return [_placement(sheet, row, line, ids, is_plain) for row, line in lines]
     if is_count_first and not is_plain:
         sheet.notify(
             lines[0][0], f'"{words[0]}" is read as the count of the IDs after it, as in WST.'
         )
-        return [
-            [(f"{sheet.path}, line {row.line}", word) for row, line in lines for word in line][1:]
-        ]
+        entries = [entry for row, line in lines for entry in _entries(sheet, row, line)]
+        return [entries[1:]]
+
+    # The file is read as a plain list, but it may have been meant in one of WST's forms.
     as_plain = f"read as {counted(len(words), 'ID')}"
     if is_plain and is_count_first:
         rest = f"{counted(len(words) - 1, 'sensor')}, at {some(words[1:])}"
         sheet.notify(
             None,
-            f"{as_plain}. In WST the first number is a count, which gives {rest}. For that, remove it.",
+            f"{as_plain}. In WST the first number is a count, which gives {rest}. For that, "
+            "remove it.",
         )
     if is_plain and is_placement and ids:
         sheet.notify(
             None,
-            f"{as_plain}. For WST's placement number, count and node indices, end its name in .sensors.",
+            f"{as_plain}. For WST's placement number, count and node indices, end its name in "
+            ".sensors.",
         )
-    if is_named and not is_plain and all(map(str.isdecimal, words)):
+    if is_sensors_file and not is_plain and all(map(str.isdecimal, words)):
         row = next(row for row, line in lines if not _is_counted(line[1:]))
         raise sheet.error(
             row, "expected a placement's number, its count of sensors, and that many node indices."
@@ -96,18 +108,20 @@ def placements_in(
 
 
 def _lines(sheet: Sheet) -> list[tuple[Row, list[str]]]:
-    """WST's comments need no space after the `#`."""
+    """Return each row with its words, except comments. In WST, `#` needs no space after it."""
     lines = ((row, " ".join(row.cells).replace(",", " ").split()) for row in sheet.rows)
     return [(row, words) for row, words in lines if words and not words[0].startswith("#")]
 
 
 def _is_counted(words: list[str]) -> bool:
+    """Tell whether the first word is the number of the words that follow it."""
     return bool(words) and words[0] == str(len(words) - 1)
 
 
 def _placement(
     sheet: Sheet, row: Row, words: list[str], ids: Mapping[int, str], is_plain: bool
 ) -> list[Listed]:
+    """Translate the node indices of one placement to IDs."""
     if not ids:
         raise sheet.error(
             row, "a WST placement lists node indices, which this table does not have. Give the IDs."
@@ -121,6 +135,11 @@ def _placement(
     other = " For a plain list of IDs, end its name in .txt." if is_plain else ""
     sheet.notify(
         row,
-        f"read as WST's placement {words[0]}, whose node indices stand for {some(names, 6) or 'none'}.{other}",
+        f"read as WST's placement {words[0]}, whose node indices stand for "
+        f"{some(names, 6) or 'none'}.{other}",
     )
+    return _entries(sheet, row, names)
+
+
+def _entries(sheet: Sheet, row: Row, names: list[str]) -> list[Listed]:
     return [(f"{sheet.path}, line {row.line}", name) for name in names]
