@@ -23,7 +23,8 @@ from problems.statement.sites import Sites
 from problems.support.messages.notices import gathering
 from tests.support import CLEAN
 
-POINTS = [(25.51, 10.48), (31.19, 8.85), (32.22, 1.84)]  # near these nodes of Net3:
+# Each point is near the corresponding node of Net3.
+POINTS = [(25.51, 10.48), (31.19, 8.85), (32.22, 1.84)]
 NODES = ["35", "203", "253"]
 STATE_PLANE = "EPSG:2227"  # in feet
 OFFSET = np.array([5_998_951, 2_113_203])
@@ -36,7 +37,7 @@ def scratch(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def surveyed(village_table):
-    """The village in projected coordinates, whose system the model does not name."""
+    """Return the village in projected coordinates, whose system the model does not name."""
     return moved_to(village_table, village_table.network.xy + OFFSET)
 
 
@@ -45,6 +46,7 @@ def moved_to(table, xy):
 
 
 def read(table, path, text=None, option="existing"):
+    """Return the nodes that a file names, and its notices as one text."""
     if text is not None:
         Path(path).write_text(text, "utf-8")
     with gathering() as notices:
@@ -52,6 +54,7 @@ def read(table, path, text=None, option="existing"):
 
 
 def rows(header, pattern, points=POINTS):
+    """Return a sheet with a line for each point, filling its `n`, `x` and `y` into `pattern`."""
     return "\n".join(
         [header, *(pattern.format(n=n, x=x, y=y) for n, (x, y) in enumerate(points, 1))]
     )
@@ -126,7 +129,8 @@ def test_a_workbook_gives_the_same_nodes(net3):
 @settings(max_examples=25)
 @given(st.integers(0, 10**6))
 def test_the_node_is_the_nearest_by_brute_force(net3, seed):
-    rng, network = np.random.default_rng(seed), net3.network
+    rng = np.random.default_rng(seed)
+    network = net3.network
     first, second = network.xy[network.ends[rng.integers(len(network.links))]]
     point = (first + rng.random() * (second - first) + rng.normal(0, 0.1, 2)).tolist()
     (name,), _ = read(net3, "point.geojson", geojson([point]))
@@ -195,8 +199,10 @@ def test_a_sheet_of_sites_keeps_its_attributes(net3, name):
 @pytest.mark.parametrize("name", ["plan.csv", "plan.geojson", "plan.gpkg", "plan.shp"])
 def test_our_own_exports_are_read_back(surveyed, name, crs):
     experiments.export_layout(surveyed, ["Farm", "Mill"], name, crs=crs)
-    assert read(surveyed, name) == (["Farm", "Mill"], "")
-    assert read(replace(surveyed, network=None, model=None), name) == (["Farm", "Mill"], "")
+    for table in (surveyed, replace(surveyed, network=None, model=None)):
+        names, notices = read(table, name)
+        assert names == ["Farm", "Mill"]
+        assert notices == ""
 
 
 def test_the_uncovered_pipes_of_an_export_can_be_the_sources():
@@ -267,10 +273,8 @@ def test_degrees_against_a_model_of_unknown_system_ask_for_crs(surveyed):
 def test_in_a_model_in_degrees_the_nearest_node_is_the_nearest_on_the_ground(village_table):
     xy = village_table.network.xy / 1e5 + [10, 70]
     nodes = [village_table.locations.index(name) for name in ("Spring", "Mill")]
-    xy[nodes] = [
-        [10.001, 70],
-        [10, 70.0005],
-    ]  # Spring is 38 m east of the point, and Mill is 56 m north.
+    # Spring is 38 m east of the point, and Mill is 56 m north.
+    xy[nodes] = [[10.001, 70], [10, 70.0005]]
     names, notices = read(moved_to(village_table, xy), "sites.csv", "lon,lat\n10,70")
     assert names == ["Spring"]
     assert f"({pyproj.Geod(ellps='WGS84').inv(10, 70, 10.001, 70)[2]:.1f} m)" in notices

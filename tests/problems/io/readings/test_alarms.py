@@ -32,7 +32,7 @@ def test_a_result_is_positive_above_the_threshold_in_its_own_unit(read, text):
     assert read(text, 2.0).is_positive.tolist() == [False, True]
 
 
-def test_concentrations_of_nought_and_one_are_not_taken_for_answers(read):
+def test_concentrations_of_zero_and_one_are_not_taken_for_answers(read):
     assert not read("node,time,concentration\nA,1:00,0\nA,2:00,1", 2.0).is_positive.any()
 
 
@@ -49,13 +49,15 @@ def test_concentrations_of_nought_and_one_are_not_taken_for_answers(read):
     ],
 )
 def test_clock_times_run_on_past_midnight_only_in_order_and_with_a_notice(read, rows, hours):
-    with gathering() as told:
-        alarms = read(
-            "node,time,alarm\n"
-            + "".join(f"{row.replace(' ', ',')},no\n" for row in rows.split(", "))
-        )
+    lines = [f"{row.replace(' ', ',')},no" for row in rows.split(", ")]
+    with gathering() as notices:
+        alarms = read("\n".join(["node,time,alarm", *lines]))
     assert (alarms.times.seconds / 3600).tolist() == hours
-    assert ["past midnight" in it for it in told] == [True] * (max(hours) >= 24)
+    if max(hours) >= 24:
+        (notice,) = notices
+        assert "past midnight" in notice
+    else:
+        assert notices == []
 
 
 @pytest.mark.parametrize(
@@ -101,18 +103,19 @@ def test_a_bad_row_is_refused_with_its_cause(read, text, message):
         ),
         (
             "#,Site,Date analysed,Time analysed,Date sampled,Time sampled,Result,Units\n"
-            "1,A,2026-01-04,15:00,2026-01-02,7:00,100,ug/L\n2,B,2026-01-05,9:00,2026-01-02,8:00,800,ug/L",
+            "1,A,2026-01-04,15:00,2026-01-02,7:00,100,ug/L\n"
+            "2,B,2026-01-05,9:00,2026-01-02,8:00,800,ug/L",
             '"Date sampled" as the date',
         ),
     ],
 )
 def test_the_right_columns_of_a_laboratorys_sheet_are_used_and_named(read, text, used):
-    with gathering() as told:
+    with gathering() as notices:
         alarms = read(text, 0.5)
     assert alarms.locations == ["A", "B"]
     assert alarms.times.seconds.tolist() == [7 * 3600, 8 * 3600]
     assert alarms.is_positive.tolist() == [False, True]
-    assert used in told[0]
+    assert used in notices[0]
 
 
 def test_serial_numbers_in_any_order_are_not_results(read):

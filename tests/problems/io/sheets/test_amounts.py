@@ -13,38 +13,26 @@ from problems.support.parsing.units import Concentration, Duration, Flow, Pressu
 
 
 def costs(tmp_path, text):
-    (tmp_path / "costs.csv").write_text(text, "utf-8")
+    """Return the costs of A and B in a file with this text, and the notices."""
+    path = tmp_path / "costs.csv"
+    path.write_text(text, "utf-8")
     with gathering() as notices:
-        return read_values(
-            str(tmp_path / "costs.csv"), "costs", ["A", "B"], "location"
-        ).tolist(), notices
+        values = read_values(str(path), "costs", ["A", "B"], "location")
+    return values.tolist(), notices
 
 
 @pytest.mark.parametrize(
     "form",
     [
-        *(
-            "{},00 zł",
-            "{} kr",
-            "kr. {}",
-            "{},- Kč",
-            "{} Ft",
-            "{}PLN",
-            "PLN {}",
-            "Rs {}",
-            "Rs.{}",
-            "Rp{}",
-            "₺{}",
-            "{}元",
-        ),
+        *("{},00 zł", "{} kr", "kr. {}", "{},- Kč", "{} Ft", "{}PLN", "PLN {}"),
+        *("Rs {}", "Rs.{}", "Rp{}", "₺{}", "{}元"),
         *("R {}", "₩{}", "{} SEK", "{} руб."),  # noqa: RUF001
     ],
 )
 def test_currencies(tmp_path, form):
-    assert costs(tmp_path, f"node;cost\nA;{form.format(1500)}\nB;{form.format(20)}") == (
-        [1500, 20],
-        [],
-    )
+    values, notices = costs(tmp_path, f"node;cost\nA;{form.format(1500)}\nB;{form.format(20)}")
+    assert values == [1500, 20]
+    assert notices == []
 
 
 def test_digits_of_other_scripts(tmp_path):
@@ -120,10 +108,8 @@ def test_a_unit_in_a_title_gets_a_notice(tmp_path):
 
 def test_a_range_in_feet_hears_what_the_same_range_in_metres_does(tmp_path):
     (tmp_path / "range.csv").write_text("pipe,range (ft)\n__default,900\n")
-    assert (
-        evo.simulate("Net3", scenarios="acoustic", range=tmp_path / "range.csv").detection_count
-        == 265
-    )
+    in_feet = evo.simulate("Net3", scenarios="acoustic", range=tmp_path / "range.csv")
+    assert in_feet.detection_count == 265
     assert evo.simulate("Net3", scenarios="acoustic", range="274.32m").detection_count == 265
 
 
@@ -192,12 +178,14 @@ def workbook(path, *rows):
         ("costs", [("node", "units", "total price"), ("__default", 2, "=B2*5")]),
     ],
 )
-def test_so_they_are_in_every_kind_of_sheet(tmp_path, village_table, option, rows):
+def test_uncalculated_formulas_are_refused_in_every_kind_of_sheet(
+    tmp_path, village_table, option, rows
+):
     with pytest.raises(evo.InputError, match="never calculated"):
         evo.pymoo_problem(village_table, **{option: workbook(tmp_path / "book.xlsx", *rows)})
 
 
-def test_so_they_are_in_a_table(tmp_path):
+def test_uncalculated_formulas_are_refused_in_a_table(tmp_path):
     with pytest.raises(evo.InputError, match="never calculated"):
         evo.simulate(workbook(tmp_path / "table.xlsx", ("", "A", "B"), ("s", "=5", 10)))
 
@@ -207,10 +195,8 @@ def test_formulas_are_read_once_calculated_and_do_no_harm_where_nothing_reads_th
         tmp_path / "unread.xlsx", ("node", "cost", "with tax"), ("A", 0, "=B2*2"), ("Total", "=B2")
     )
     written = workbook(tmp_path / "written.xlsx", ("node", "cost"), ("A", "=0"))
-    with (
-        ZipFile(written) as source,
-        ZipFile(tmp_path / "saved.xlsx", "w") as saved,
-    ):  # as a spreadsheet saves it
+    # Store the formula's value, as a spreadsheet program does when it saves the workbook.
+    with ZipFile(written) as source, ZipFile(tmp_path / "saved.xlsx", "w") as saved:
         for name in source.namelist():
             content = source.read(name).replace(b'fullCalcOnLoad="1"', b"")
             saved.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", content))
@@ -232,6 +218,5 @@ def test_formulas_are_read_once_calculated_and_do_no_harm_where_nothing_reads_th
     ],
 )
 def test_units(kind, spellings, value):
-    assert [kind(text) for text in spellings.split()] == pytest.approx(
-        [value] * len(spellings.split()), rel=1e-5
-    )
+    for text in spellings.split():
+        assert kind(text) == pytest.approx(value, rel=1e-5), text

@@ -42,13 +42,9 @@ def test_a_node_that_is_named_with_a_decimal_point_keeps_it():
 
 
 def test_a_frame_of_row_numbers_is_refused(net3):
+    frame = pd.DataFrame({"id": [1, 2, 3], "X": [25.5, 31.2, 32.2], "Y": [10.5, 8.9, 1.8]})
     with pytest.raises(evo.InputError, match="looks like the numbers of the rows"):
-        evo.evaluate(
-            net3,
-            existing=pd.DataFrame(
-                {"id": [1, 2, 3], "X": [25.5, 31.2, 32.2], "Y": [10.5, 8.9, 1.8]}
-            ),
-        )
+        evo.evaluate(net3, existing=frame)
 
 
 @pytest.mark.parametrize("option", ["sites", "costs"])
@@ -60,9 +56,5 @@ def test_a_file_of_costs_may_write_ids_as_floats(net3, tmp_path, option):
 
 
 def test_a_mapping_may_have_floats_as_keys(net3):
-    assert (
-        evo.evaluate(net3, ["15"], costs={15.0: 8, "__default": 1}, no_references=True).best.values[
-            "cost"
-        ]
-        == 8
-    )
+    result = evo.evaluate(net3, ["15"], costs={15.0: 8, "__default": 1}, no_references=True)
+    assert result.best.values["cost"] == 8

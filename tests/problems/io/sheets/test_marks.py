@@ -20,8 +20,11 @@ PAIRS = [
     ("x", ""),
     ("✓", ""),
     ("✔️", "✗"),
+    ("Yes", ""),
+    ("☑", "☐"),
+    ("ja", "nein"),
+    ("1", ""),
 ]
-PAIRS += [("Yes", ""), ("☑", "☐"), ("ja", "nein"), ("1", "")]
 
 
 def names(tmp_path, text, option="forbidden"):
@@ -40,10 +43,10 @@ def names(tmp_path, text, option="forbidden"):
 )
 def test_only_the_rows_that_say_yes_count(tmp_path, pair, header, separator, answers):
     rows = {"35": True} | dict(zip(["10", "15", "Mill"], answers, strict=True))
-    lines = [
-        header,
-        *(f"{name},by the gate,{pair[not says_yes]}" for name, says_yes in rows.items()),
-    ]
+    yes, no = pair
+    lines = [header]
+    for name, says_yes in rows.items():
+        lines.append(f"{name},by the gate,{yes if says_yes else no}")
     listed, notices = names(tmp_path, "\n".join(lines).replace(",", separator))
     assert listed == [name for name, says_yes in rows.items() if says_yes]
     assert any("decides which rows" in notice for notice in notices)
@@ -97,16 +100,18 @@ def test_what_is_unclear_is_refused_by_name(tmp_path, text, message):
 
 def test_a_survey_forbids_only_the_site_that_says_yes(inputs):
     best = evo.solve("Net3", sensors=3, forbidden=inputs / "tables" / "sites-yes-no.csv").best
-    assert (best.sensors, best.proven) == (("15", "35", "241"), True)
+    assert best.sensors == ("15", "35", "241")
+    assert best.proven
 
 
 def test_workbooks_frames_and_mappings_say_the_same(tmp_path, village_table):
-    answers, book = {"Mill": True, "Farm": False}, Workbook()
+    answers = {"Mill": True, "Farm": False}
+    book = Workbook()
     for row in [("node", "forbidden"), *answers.items()]:
         book.active.append(row)
     book.save(tmp_path / "sites.xlsx")
     frame = pd.DataFrame({"node": list(answers), "forbidden": list(answers.values())})
-    for given_ in (
+    for source in (
         tmp_path / "sites.xlsx",
         frame,
         frame.set_index("node"),
@@ -114,16 +119,14 @@ def test_workbooks_frames_and_mappings_say_the_same(tmp_path, village_table):
         pd.Series(answers),
         pd.Series(["Mill"]),
     ):
-        problem = evo.pymoo_problem(village_table, forbidden=given_).problem
-        assert set(village_table.locations) - set(problem.ids(problem.limits.everywhere)) == {
-            "Mill"
-        }
+        problem = evo.pymoo_problem(village_table, forbidden=source).problem
+        allowed = set(problem.ids(problem.limits.everywhere))
+        assert set(village_table.locations) - allowed == {"Mill"}
 
 
 def test_a_sheet_that_says_no_to_all_forbids_nothing_and_allows_nothing(tmp_path, village_table):
     (tmp_path / "sites.csv").write_text("node,marked\nMill,no\nFarm,no\n")
-    assert evo.pymoo_problem(
-        village_table, forbidden=tmp_path / "sites.csv"
-    ).problem.limits.allowed.all()
+    problem = evo.pymoo_problem(village_table, forbidden=tmp_path / "sites.csv").problem
+    assert problem.limits.allowed.all()
     with pytest.raises(evo.InputError, match="names no location"):
         evo.pymoo_problem(village_table, allowed=tmp_path / "sites.csv")

@@ -34,10 +34,9 @@ SCHEMA = Schema([id_role(NODES.__contains__), COST])
 
 
 def resolved(text, schema=SCHEMA):
+    rows = [line.split(",") for line in text.split("\n")]
     with gathering() as notices:
-        columns = resolve(
-            sheet_of_rows([line.split(",") for line in text.split("\n")], "a.csv"), schema
-        )
+        columns = resolve(sheet_of_rows(rows, "a.csv"), schema)
     return columns, " ".join(notices)
 
 
@@ -48,15 +47,14 @@ def test_a_sheet_with_just_the_columns_it_needs_gets_no_notice():
 def test_a_notice_names_the_columns_that_were_used_when_there_are_others():
     _, notices = resolved("Node,Price,Depth,Cost\n15,7,2,8")
     assert notices == (
-        'a.csv, line 1: read "Node" as the ID and "Cost" as the cost. The other columns are ignored: "Price", "Depth".'
+        'a.csv, line 1: read "Node" as the ID and "Cost" as the cost. The other columns are '
+        'ignored: "Price", "Depth".'
     )
 
 
 def test_a_notice_names_a_column_that_was_taken_for_its_cells_alone():
-    assert (
-        'read "Knoten" as the ID and "Kosten" as the cost'
-        in resolved("Knoten,Kosten\n15,7\n35,9")[1]
-    )
+    _, notices = resolved("Knoten,Kosten\n15,7\n35,9")
+    assert 'read "Knoten" as the ID and "Kosten" as the cost' in notices
 
 
 @pytest.mark.parametrize(
@@ -115,11 +113,8 @@ def test_neither_the_order_of_the_columns_nor_a_title_changes_what_is_read(order
     ]
     shuffled = [",".join(row.split(",")[column] for column in order) for row in rows]
     columns, _ = resolved("\n".join([*titles, *shuffled]))
-    assert dict(zip(columns["node"].cells, columns.numbers("cost"), strict=True)) == {
-        "15": 7500,
-        "35": 9000,
-        "203": 1100,
-    }
+    assert columns["node"].cells == ["15", "35", "203"]
+    assert columns.numbers("cost") == [7500, 9000, 1100]
 
 
 @pytest.mark.parametrize(
@@ -127,7 +122,8 @@ def test_neither_the_order_of_the_columns_nor_a_title_changes_what_is_read(order
     [
         (
             LENGTH,
-            "range (ft)|Range [Feet]|range_ft|range, ft|range in feet|RangeFt|range/ft|range.ft|range (Ft.)",
+            "range (ft)|Range [Feet]|range_ft|range, ft|range in feet|RangeFt|range/ft|range.ft|"
+            "range (Ft.)",
             0.3048,
         ),
         (LENGTH, "range (km)|range (in km)|max range (approx.) (km)", 1000),
@@ -151,13 +147,15 @@ def test_neither_the_order_of_the_columns_nor_a_title_changes_what_is_read(order
         ),
         (
             MONEY,
-            "cost in thousands|cost (1,000 USD)|cost (1 000 kr)|cost (USD thousands)|cost_k|cost (k$/yr)",
+            "cost in thousands|cost (1,000 USD)|cost (1 000 kr)|cost (USD thousands)|cost_k|cost "
+            "(k$/yr)",
             1e3,
         ),
         (MONEY, "cost (£m)|cost (M$)|cost (MUSD)|Kosten (Mio. €)|cost (millions)", 1e6),
         (
             MONEY,
-            "cost ($)|cost (2000 USD)|O&M cost|cost (incl. 20% VAT)|cost (Ft)|cost ($ per year)|cost (pa)",
+            "cost ($)|cost (2000 USD)|O&M cost|cost (incl. 20% VAT)|cost (Ft)|cost ($ per year)|"
+            "cost (pa)",
             1,
         ),
         (MONEY, "Type K cost|cost of 1000 series|cost of class M", 1),

@@ -121,9 +121,8 @@ def test_a_bad_id_in_a_list_is_never_taken_for_a_title(tmp_path, text, message):
     ],
 )
 def test_known_ids_settle_the_code_page(tmp_path, name, page):
-    assert read_names(
-        str(written(tmp_path, f"node\n{name}", page)), "fixed", [name], "location"
-    ) == [name]
+    path = written(tmp_path, f"node\n{name}", page)
+    assert read_names(str(path), "fixed", [name], "location") == [name]
 
 
 @pytest.mark.parametrize(
@@ -150,25 +149,8 @@ def test_a_file_of_classes_with_only_a_header_is_refused(tmp_path):
 
 PIECES = [
     *IDS,
-    "id",
-    "cost",
-    "1",
-    "0,5",
-    "1.000",
-    "-",
-    "$",
-    "e",
-    "1e999",
-    "%",
-    '"',
-    ",",
-    ";",
-    "\t",
-    " ",
-    "\n",
-    "\n",
-    "#",
-    "__default",
+    *("id", "cost", "1", "0,5", "1.000", "-", "$", "e", "1e999", "%"),
+    *('"', ",", ";", "\t", " ", "\n", "\n", "#", "__default"),
 ]
 
 
@@ -177,7 +159,7 @@ PIECES = [
 @given(
     st.one_of(
         st.binary(max_size=40),
-        st.lists(st.sampled_from(PIECES), max_size=25).map(lambda it: "".join(it).encode()),
+        st.lists(st.sampled_from(PIECES), max_size=25).map("".join).map(str.encode),
     ),
     st.sampled_from(["a.csv", "a.csv", "a.xlsx"]),
 )

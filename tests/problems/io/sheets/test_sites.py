@@ -133,9 +133,8 @@ def test_a_bad_row_is_named(village_table, row, message):
     ],
 )
 def test_what_might_surprise_gets_a_notice(village_table, rows, options, notice):
-    assert notice in " ".join(
-        evo.solve(village_table, sites=written(rows), add=1, **options).notices
-    )
+    result = evo.solve(village_table, sites=written(rows), add=1, **options)
+    assert notice in " ".join(result.notices)
 
 
 def test_any_option_can_name_a_sheet_and_a_record_keeps_it(cli, village_table):
@@ -146,27 +145,12 @@ def test_any_option_can_name_a_sheet_and_a_record_keeps_it(cli, village_table):
         ]
     )
     evo.export_table(village_table, "town.npz")
-    assert (
-        cli(
-            "solve",
-            "town.npz",
-            "--costs",
-            sheet,
-            "--forbidden",
-            sheet,
-            "--sensors",
-            1,
-            "-o",
-            "first",
-        )[0]
-        == 0
-    )
+    flags = ("--costs", sheet, "--forbidden", sheet, "--sensors", 1)
+    assert cli("solve", "town.npz", *flags, "-o", "first")[0] == 0
     assert cli("solve", "first/experiment.toml", "-o", "again")[0] == 0
     best = evo.Result.load("again").best
-    assert (best.values["cost"], best.sensors) == (
-        7,
-        evo.solve(village_table, sensors=1, forbidden="Farm").best.sensors,
-    )
+    assert best.values["cost"] == 7
+    assert best.sensors == evo.solve(village_table, sensors=1, forbidden="Farm").best.sensors
     with pytest.raises(
         evo.InputError, match=r'has no sheet "Prices"\. Its sheets are "Sheet", "The sites"'
     ):
@@ -178,32 +162,30 @@ def test_any_option_can_name_a_sheet_and_a_record_keeps_it(cli, village_table):
 def test_a_budget_buys_what_brute_force_would_beside_the_owned_sensors(seed, budget):
     rng = np.random.default_rng(seed)
     minutes = np.where(rng.random((12, 7)) < 0.4, rng.integers(1, 90, (12, 7)), np.inf)
-    minutes[0, 0], prices, owned = 5, rng.integers(1, 8, 7), [0, 3]
-    purchases = (list(it) for size in range(6) for it in combinations([1, 2, 4, 5, 6], size))
-    best = min(
-        np.minimum(minutes[:, owned + it].min(1), HORIZON).mean()
-        for it in purchases
-        if prices[it].sum() <= budget
+    minutes[0, 0] = 5
+    prices = rng.integers(1, 8, 7)
+    owned = [0, 3]
+    purchases = [list(new) for size in range(6) for new in combinations([1, 2, 4, 5, 6], size)]
+    optimum = min(
+        np.minimum(minutes[:, owned + purchase].min(1), HORIZON).mean()
+        for purchase in purchases
+        if prices[purchase].sum() <= budget
     )
-    found = evo.solve(
-        table_of(minutes), existing="L0,L3", costs=prices.tolist(), budget=budget
-    ).best
-    assert found.values["penalised-time"] == pytest.approx(best)
-    assert {"L0", "L3"} <= set(found.sensors)
-    assert found.values["cost"] == sum(
-        prices[int(name[1:])] for name in found.sensors if name not in ("L0", "L3")
-    )
+    result = evo.solve(table_of(minutes), existing="L0,L3", costs=prices.tolist(), budget=budget)
+    assert result.best.values["penalised-time"] == pytest.approx(optimum)
+    assert {"L0", "L3"} <= set(result.best.sensors)
+    bought = [int(name[1:]) for name in result.best.sensors if name not in ("L0", "L3")]
+    assert result.best.values["cost"] == prices[bought].sum()
 
 
 def test_fixed_sensors_are_still_charged_and_add_counts_only_new_ones(village_table):
     assert evo.solve(village_table, fixed="Mill", costs=10, sensors=3).best.values["cost"] == 30
     result = evo.solve(village_table, existing="Mill", costs=10, add="1-2")
-    assert [(it.values["count"], it.values["cost"]) for it in result.layouts] == [(2, 10), (3, 20)]
+    assert [layout.values["count"] for layout in result.layouts] == [2, 3]
+    assert [layout.values["cost"] for layout in result.layouts] == [10, 20]
     assert result.before == evo.evaluate(village_table, existing="Mill", costs=10).best.values
-    assert (list(result.frame()["owned"]), result.frame()["install"][0]) == (
-        ["Mill", "Mill"],
-        "Farm",
-    )
+    assert list(result.frame()["owned"]) == ["Mill", "Mill"]
+    assert result.frame()["install"][0] == "Farm"
     with pytest.raises(evo.InfeasibleError, match=r"counts the 2 existing sensors too\. Use --add"):
         evo.solve(village_table, existing="Mill,Farm", sensors=1)
 
@@ -212,7 +194,8 @@ def test_redeploy_reads_the_sheet_and_says_why_a_budget_buys_nothing(village_tab
     result = evo.redeploy(
         village_table, sites=written([*ROWS, ["Gone", "", "", "yes"]]), move=1, budget="50k"
     )
-    assert (result.redeployment["keep"], result.redeployment["missing"]) == (["Mill"], ["Gone"])
+    assert result.redeployment["keep"] == ["Mill"]
+    assert result.redeployment["missing"] == ["Gone"]
     assert any(notice.startswith("Nothing is bought, since") for notice in result.notices)
     with pytest.raises(evo.InputError, match="`redeploy` takes one number"):
         evo.redeploy(village_table, existing="Mill", add="1-2")

@@ -18,6 +18,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:::chama.impact")
 
 @pytest.fixture(params=["frame", "csv", "indexed csv"])
 def saved(request, tmp_path):
+    """Return a function that hands a DataFrame on as it is, or as CSV with or without its index."""
+
     def save(frame, name="a"):
         if request.param == "frame":
             return frame
@@ -29,15 +31,17 @@ def saved(request, tmp_path):
 
 @pytest.fixture(scope="module")
 def study():
-    """Chama's own tables for a random signal, and its own optima."""
+    """Return Chama's tables for a random signal, and its optima for impact and for coverage."""
     if find_spec("chama") is None:
         skip_or_fail_in_ci("needs Chama, which `python tasks.py test` installs")
     import chama
 
-    rng, nodes, times = np.random.default_rng(4), list("ABCDEF"), list(range(0, 7200, 600))
-    names = [f"S{at}" for at in range(30)]
+    rng = np.random.default_rng(4)
+    nodes = list("ABCDEF")
+    times = list(range(0, 7200, 600))
+    names = [f"S{number}" for number in range(30)]
     signal = pd.DataFrame([(time, node) for time in times for node in nodes], columns=["T", "Node"])
-    signal[names] = 1.0 * (rng.random((len(signal), len(names))) < 0.03)
+    signal[names] = np.where(rng.random((len(signal), len(names))) < 0.03, 1.0, 0.0)
     lists = [
         (name, node, hits)
         for name in names
@@ -63,10 +67,10 @@ def study():
         "mip_solver_name": "appsi_highs",
     }
     with warnings.catch_warnings(action="ignore"):
-        least = chama.optimize.ImpactFormulation().solve(
+        least_impact = chama.optimize.ImpactFormulation().solve(
             impact=impact, scenario=scenario, use_scenario_probability=True, **shared
         )
-        most = chama.optimize.CoverageFormulation().solve(
+        most_coverage = chama.optimize.CoverageFormulation().solve(
             coverage, entity=entity, use_entity_weight=True, **shared
         )
         point = chama.sensors.Point(threshold=0.5, sample_times=times)
@@ -80,54 +84,56 @@ def study():
         "stats": stats,
         "impact": impact,
         "coverage": coverage,
+        "extracted": extracted,
+        "scenario": scenario,
+        "sensor": sensor,
+        "entity": entity,
     }
-    return (
-        {
-            **tables,
-            "extracted": extracted,
-            "scenario": scenario,
-            "sensor": sensor,
-            "entity": entity,
-        },
-        least,
-        most,
-    )
+    return tables, least_impact, most_coverage
 
 
 @pytest.mark.parametrize(
     ("name", "objective"), [("impact", "impact"), ("times", None), ("stats", "penalised-time")]
 )
 def test_our_optimum_is_chamas(study, saved, name, objective):
-    tables, least, _ = study
-    about, costs = saved(tables["scenario"], "scenario"), saved(tables["sensor"], "sensor")
+    tables, least_impact, _ = study
+    scenario_table = saved(tables["scenario"], "scenario")
+    costs = saved(tables["sensor"], "sensor")
     best = evo.solve(
-        saved(tables[name]), scenario_table=about, costs=costs, budget=4, objective=objective
+        saved(tables[name]),
+        scenario_table=scenario_table,
+        costs=costs,
+        budget=4,
+        objective=objective,
     ).best
-    assert (best.values[best.objective], best.proven) == (pytest.approx(least["Objective"]), True)
+    assert best.values[best.objective] == pytest.approx(least_impact["Objective"])
+    assert best.proven
 
 
 def test_our_best_coverage_is_chamas(study, saved):
-    tables, _, most = study
-    about, costs = saved(tables["entity"], "entity"), saved(tables["sensor"], "sensor")
-    for weights in (None, about, saved(tables["scenario"], "scenario")):
+    tables, _, most_coverage = study
+    scenario_table = saved(tables["entity"], "entity")
+    costs = saved(tables["sensor"], "sensor")
+    for weights in (None, scenario_table, saved(tables["scenario"], "scenario")):
         options = {
-            "scenario_table": about,
+            "scenario_table": scenario_table,
             "weights": weights,
             "costs": costs,
             "budget": 4,
             "objective": "coverage",
         }
-        assert evo.solve(saved(tables["coverage"]), **options).best.values[
-            "coverage"
-        ] == pytest.approx(most["Objective"])
+        best = evo.solve(saved(tables["coverage"]), **options).best
+        assert best.values["coverage"] == pytest.approx(most_coverage["Objective"])
 
 
 def test_chamas_assessment_has_undetected_rows(study, saved):
-    tables, least, _ = study
+    tables, least_impact, _ = study
     values = evo.evaluate(
-        saved(least["Assessment"]), least["Sensors"], weights=saved(tables["scenario"], "b")
+        saved(least_impact["Assessment"]),
+        least_impact["Sensors"],
+        weights=saved(tables["scenario"], "b"),
     ).best.values
-    assert values["impact"] == pytest.approx(least["Objective"])
+    assert values["impact"] == pytest.approx(least_impact["Objective"])
 
 
 def test_what_chama_extracts_keeps_the_scenarios_names(study, saved):
@@ -137,7 +143,7 @@ def test_what_chama_extracts_keeps_the_scenarios_names(study, saved):
     )
     assert table.scenario_names == tuple(tables["scenario"]["Scenario"])
     assert sorted(table.impacts["time"].detected) == sorted(
-        min(it) / 60 for it in tables["extracted"]["Detection Times"]
+        min(times) / 60 for times in tables["extracted"]["Detection Times"]
     )
 
 
@@ -156,7 +162,8 @@ def test_the_small_examples():
     assert detections(table) == {(0, "A"): 2, (1, "A"): 3, (1, "B"): 4}
     assert any("--time-unit s" in notice for notice in table.notices)
     best = evo.solve(TABLES / "minus-one-sensor.csv", sensors=2).best
-    assert (best.sensors, best.values["impact"]) == (("4", "9"), 25)
+    assert best.sensors == ("4", "9")
+    assert best.values["impact"] == 25
     assert "-1" in evo.simulate(TABLES / "minus-one-sensor.csv", never="empty").locations
 
 
@@ -174,22 +181,20 @@ def test_the_small_examples():
 )
 def test_a_list_however_it_was_printed(saved, cell):
     table = evo.simulate(saved(pd.DataFrame({"Sensor": ["A", "B"], "Coverage": [cell, "[]"]})))
-    assert (table.scenario_names, table.locations, table.detection_count) == (
-        ("S 1", "S2"),
-        ("A", "B"),
-        2,
-    )
+    assert table.scenario_names == ("S 1", "S2")
+    assert table.locations == ("A", "B")
+    assert table.detection_count == 2
 
 
-@pytest.mark.slow
 def test_a_long_list_is_whole_in_a_frame_and_refused_once_cut_short(tmp_path):
-    frame = pd.DataFrame({"Sensor": ["A"], "Coverage": [np.arange(30_000)]})
+    # NumPy abbreviates more than 1,000 items, and the csv module refuses more than 131,072
+    # characters in a cell by default. This list exceeds both limits.
+    names = np.array([f"S{number:0>120}" for number in range(1100)], dtype=object)
+    frame = pd.DataFrame({"Sensor": ["A"], "Coverage": [names]})
     frame.to_csv(tmp_path / "cut.csv")
     frame.assign(Coverage=frame["Coverage"].map(list)).to_csv(tmp_path / "whole.csv")
-    assert [evo.simulate(it).scenario_count for it in (frame, tmp_path / "whole.csv")] == [
-        30_000,
-        30_000,
-    ]
+    assert evo.simulate(frame).scenario_names == tuple(names)
+    assert evo.simulate(tmp_path / "whole.csv").scenario_names == tuple(names)
     with pytest.raises(evo.InputError, match="cut short"):
         evo.simulate(tmp_path / "cut.csv")
 
@@ -199,7 +204,8 @@ def test_times_are_the_earliest_of_each_list_and_an_empty_one_is_no_detection(sa
     table = evo.simulate(
         saved(pd.DataFrame({"Scenario": ["S1", "S2"], "Sensor": "A", "Detection Times": times}))
     )
-    assert (detections(table), table.scenario_count) == ({(0, "A"): 1.25}, 2)
+    assert detections(table) == {(0, "A"): 1.25}
+    assert table.scenario_count == 2
 
 
 def test_frames_of_costs_weights_and_classes_are_recorded_as_values(village_table):
@@ -211,9 +217,7 @@ def test_frames_of_costs_weights_and_classes_are_recorded_as_values(village_tabl
     result = evo.evaluate(
         village_table, ["Farm", "Mill", "Hill"], costs=costs, classes=classes, weights=weights
     )
-    assert (result.best.values["cost"], result.settings["costs"]["Farm"], result.notices) == (
-        30.234,
-        9,
-        [],
-    )
+    assert result.best.values["cost"] == 30.234
+    assert result.settings["costs"]["Farm"] == 9
+    assert result.notices == []
     assert result.problem.table.scenarios.weight.sum() == 36

@@ -2,13 +2,12 @@
 
 import csv
 import json
+import random
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import evo
 from tests.support import CLEAN, INPUTS, detections
@@ -24,7 +23,8 @@ def read(tmp_path, text, name="a.csv", **options):
 def test_an_exported_table_reads_back(tmp_path, name, ending):
     table = evo.simulate(INPUTS / name, impacts="mass", sources="all")
     evo.export_table(table, tmp_path / f"a{ending}")
-    again, mass = evo.simulate(tmp_path / f"a{ending}"), "impact" if ending == ".impact" else "mass"
+    again = evo.simulate(tmp_path / f"a{ending}")
+    mass = "impact" if ending == ".impact" else "mass"
     assert detections(again) == detections(table)
     assert detections(again, mass) == pytest.approx(detections(table, "mass"))
     assert again.impacts[mass].undetected == pytest.approx(table.impacts["mass"].undetected)
@@ -34,7 +34,8 @@ def test_the_csv_has_an_undetected_row_for_each_scenario_and_no_formula(tmp_path
     evo.export_table(evo.simulate(INPUTS / "renamed-markup-ids.inp"), tmp_path / "a.csv")
     header, *rows = csv.reader((tmp_path / "a.csv").read_text().splitlines())
     assert header == ["scenario", "source", "start", "location", "time"]
-    assert (len(rows), sum(row[3:] == ["", "2880"] for row in rows)) == (72 + 281, 72)
+    assert len(rows) == 72 + 281
+    assert sum(row[3:] == ["", "2880"] for row in rows) == 72
     assert "'=1+1" in {row[3] for row in rows}
     assert not any(cell.startswith("=") for row in rows for cell in row)
 
@@ -54,10 +55,8 @@ def test_chamas_tables_as_frames_and_as_files(tmp_path):
     scenario.to_csv(tmp_path / "scenario.csv", sep=";", decimal=",", index=False)
     for source, about in ((impact, scenario), (tmp_path / "impact.csv", tmp_path / "scenario.csv")):
         best = evo.solve(source, scenario_table=about, sensors=1).best
-        assert (best.sensors, best.values["impact"]) == (
-            ("A",),
-            pytest.approx(0.25 * 2 + 0.6 * 3 + 0.15 * 100),
-        )
+        assert best.sensors == ("A",)
+        assert best.values["impact"] == pytest.approx(0.25 * 2 + 0.6 * 3 + 0.15 * 100)
     assert "taken as 3" in evo.simulate(impact).notices[0]
     assert evo.simulate(impact, undetected=9).impacts["impact"].undetected.tolist() == [9, 9]
 
@@ -74,23 +73,24 @@ def test_chamas_tables_as_frames_and_as_files(tmp_path):
     ],
 )
 def test_a_detection_matrix_with_or_without_headers(tmp_path, text, locations):
-    table, (first, _, last) = read(tmp_path, text), locations.split()
-    assert (table.locations, dict(table.impacts)) == (tuple(locations.split()), {})
+    table = read(tmp_path, text)
+    first, _, last = locations.split()
+    assert table.locations == tuple(locations.split())
+    assert dict(table.impacts) == {}
     assert set(detections(table)) == {(0, first), (0, last), (1, last)}
 
 
 def test_a_time_matrix_marks_misses_by_blanks_or_else_by_zeros(tmp_path):
     assert detections(read(tmp_path, "A,B\n0,\n7.5,inf")) == {(0, "A"): 0, (1, "A"): 7.5}
     table = read(tmp_path, "A,B\n0,85\n70,0", horizon="24h")
-    assert (detections(table), table.impacts["time"].undetected[0]) == (
-        {(0, "B"): 85, (1, "A"): 70},
-        1440,
-    )
+    assert detections(table) == {(0, "B"): 85, (1, "A"): 70}
+    assert table.impacts["time"].undetected[0] == 1440
 
 
 def test_empty_rows_and_columns_of_a_time_matrix_keep_their_places(tmp_path):
     table = read(tmp_path, ",5,\n,,\n\n,,7.5")
-    assert (table.scenario_count, detections(table)) == (3, {(0, "2"): 5, (2, "3"): 7.5})
+    assert table.scenario_count == 3
+    assert detections(table) == {(0, "2"): 5, (2, "3"): 7.5}
 
 
 def test_notes_and_a_closing_total_are_not_data(tmp_path):
@@ -131,11 +131,13 @@ def test_a_fault_is_named_with_its_line(tmp_path, name, text, message):
 def test_a_newer_or_tampered_saved_table_is_refused(tmp_path, village_table, change, message):
     evo.export_table(village_table, tmp_path / "a.npz")
     arrays = dict(np.load(tmp_path / "a.npz"))
-    header = json.loads(arrays["header"].tobytes()) | ({"format": 99} if change == "format" else {})
-    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    arrays["location"] = (
-        arrays["location"].astype(object) if change == "pickle" else arrays["location"] + 8
-    )
+    if change == "format":
+        header = json.loads(arrays["header"].tobytes()) | {"format": 99}
+        arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    elif change == "pickle":
+        arrays["location"] = arrays["location"].astype(object)
+    else:
+        arrays["location"] += 8
     np.savez(tmp_path / "a.npz", **arrays)
     with pytest.raises(evo.InputError, match=message):
         evo.simulate(tmp_path / "a.npz")
@@ -153,56 +155,44 @@ SEEDS = {
     "a.tsg": "NZD MASS 100 0 3600 \n Mill SETPOINT 5 600 900",
 }
 JUNK = [
-    "",
-    ",",
-    "\n",
-    " ",
-    "0",
-    "-1",
-    "1",
-    "7",
-    "1e999",
-    "9" * 30,
-    "nan",
-    "A",
-    "x",
-    '"',
-    ";",
-    "²",
-    "time",
-    "scenario",
+    *("", ",", "\n", " ", "0", "-1", "1", "7", "1e999", "9" * 30),
+    *("nan", "A", "x", '"', ";", "²", "time", "scenario"),
 ]
 
 
 @pytest.mark.slow
-@settings(max_examples=600)
-@given(
-    st.sampled_from(sorted(SEEDS)),
-    st.lists(st.tuples(st.integers(0, 50), st.sampled_from(JUNK)), min_size=1, max_size=5),
-)
-def test_a_mangled_file_gives_a_result_or_our_own_error(tmp_path, name, changes):
-    words = SEEDS[name].split(" ")
-    for at, word in changes:
-        words[at % len(words)] = word
-    (tmp_path / name).write_text(" ".join(words), encoding="utf-8")
-    with suppress(evo.WaterfrontError):
-        table = (
-            evo.simulate(CLEAN, tsg=tmp_path / name, horizon="2h")
-            if name == "a.tsg"
-            else evo.simulate(tmp_path / name)
-        )
-        assert 0 <= evo.solve(table, method="greedy", sensors=1).best.values["likelihood"] <= 1
+@pytest.mark.parametrize("name", sorted(SEEDS))
+def test_a_mangled_file_gives_a_result_or_our_own_error(tmp_path, name):
+    rng = random.Random(1)
+    path = tmp_path / name
+    solved = []
+    for _ in range(150):
+        words = SEEDS[name].split(" ")
+        for _ in range(rng.randint(1, 5)):
+            words[rng.randrange(len(words))] = rng.choice(JUNK)
+        path.write_text(" ".join(words), encoding="utf-8")
+        with suppress(evo.WaterfrontError):
+            if name == "a.tsg":
+                table = evo.simulate(CLEAN, tsg=path, horizon="2h")
+            else:
+                table = evo.simulate(path)
+            best = evo.solve(table, method="greedy", sensors=1).best
+            assert 0 <= best.values["likelihood"] <= 1
+            solved.append(words)
+    assert solved, "Every file was refused, so no result was checked."
 
 
 @pytest.mark.slow
-@settings(max_examples=200)
-@given(st.floats(0, 1, exclude_max=True), st.integers(1, 255))
-def test_a_flipped_byte_in_a_saved_table_is_caught_or_harmless(
-    tmp_path, village_table, place, flip
-):
-    evo.export_table(village_table, tmp_path / "a.npz")
-    content = bytearray((tmp_path / "a.npz").read_bytes())
-    content[int(place * len(content))] ^= flip
-    (tmp_path / "a.npz").write_bytes(content)
-    with suppress(evo.InputError):
-        assert detections(evo.simulate(tmp_path / "a.npz")) == detections(village_table)
+def test_a_flipped_byte_in_a_saved_table_is_caught_or_harmless(tmp_path, village_table):
+    path = tmp_path / "a.npz"
+    evo.export_table(village_table, path)
+    original = path.read_bytes()
+    expected = detections(village_table)
+    assert detections(evo.simulate(path)) == expected
+    rng = random.Random(1)
+    for position in rng.sample(range(len(original)), 200):
+        damaged = bytearray(original)
+        damaged[position] ^= rng.randint(1, 255)
+        path.write_bytes(damaged)
+        with suppress(evo.InputError):
+            assert detections(evo.simulate(path)) == expected

@@ -1,6 +1,5 @@
 """Every guess has a notice, and the other reading can be had."""
 
-import shutil
 from pathlib import Path
 
 import pytest
@@ -9,10 +8,12 @@ from openpyxl import Workbook
 import evo
 from tests.support import CLEAN, INPUTS, detections
 
+TABLES = INPUTS / "tables"
+
 
 @pytest.fixture(autouse=True)
-def copies(cli):
-    shutil.copytree(INPUTS / "tables", ".", dirs_exist_ok=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 def written(text, name="a.csv"):
@@ -20,20 +21,19 @@ def written(text, name="a.csv"):
     return name
 
 
-def told(result, words):
+def has_notice(result, words):
     return any(words in notice for notice in result.notices)
 
 
 def times(table):
-    """As `scenario:location=minutes`, or without the minutes if there are none."""
-    found = zip(table.scenario_of_detections(), table.location, strict=True)
-    names = [f"{table.scenario_names[scenario]}:{table.locations[at]}" for scenario, at in found]
-    minutes = (
-        [f"={it:g}" for it in table.impacts["time"].detected]
-        if "time" in table.impacts
-        else [""] * len(names)
-    )
-    return " ".join(sorted(map("".join, zip(names, minutes, strict=True))))
+    """Describe each detection as `scenario:location`, followed by `=minutes` if there are times."""
+    descriptions = []
+    for detection, scenario in enumerate(table.scenario_of_detections()):
+        text = f"{table.scenario_names[scenario]}:{table.locations[table.location[detection]]}"
+        if "time" in table.impacts:
+            text += f"={table.impacts['time'].detected[detection]:g}"
+        descriptions.append(text)
+    return " ".join(sorted(descriptions))
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,8 @@ def times(table):
 )
 def test_a_table_that_can_be_read_in_two_ways(text, read, advice, options, other):
     table = evo.simulate(written(text))
-    assert (times(table), told(table, advice)) == (read, True)
+    assert times(table) == read
+    assert has_notice(table, advice)
     assert times(evo.simulate("a.csv", **options)) == other
 
 
@@ -108,18 +109,17 @@ def test_the_rows_of_a_workbook_may_end_in_empty_cells():
 
 
 def test_row_numbers_are_not_an_impact():
-    assert list(evo.simulate(written("No,Scenario,Sensor,Damage\n1,s,A,5\n2,s,B,6")).impacts) == [
-        "damage"
-    ]
+    table = evo.simulate(written("No,Scenario,Sensor,Damage\n1,s,A,5\n2,s,B,6"))
+    assert list(table.impacts) == ["damage"]
 
 
 def test_the_horizon_stands_for_never():
-    result = evo.solve("filled-matrix.csv", sensors=1, horizon="24h", objective="likelihood")
-    assert (result.best.values["likelihood"], told(result, "leaves out 4 cells")) == (
-        pytest.approx(1 / 3),
-        True,
+    result = evo.solve(
+        TABLES / "filled-matrix.csv", sensors=1, horizon="24h", objective="likelihood"
     )
-    assert evo.solve("minus-one-float.csv", sensors=1).best.values["likelihood"] == 0.5
+    assert result.best.values["likelihood"] == pytest.approx(1 / 3)
+    assert has_notice(result, "leaves out 4 cells")
+    assert evo.solve(TABLES / "minus-one-float.csv", sensors=1).best.values["likelihood"] == 0.5
     assert times(evo.simulate(written(",A,B,C\ns,0,60,90"), horizon="1h")) == "s:A=0"
 
 
@@ -128,25 +128,22 @@ def test_the_horizon_cuts_every_table_with_times(name):
     written("scenario,location,time,mass\ns,A,59,1\ns,B,60,2\ns,,600,9", "a.csv")
     evo.export_table(evo.simulate("a.csv"), "a.npz")
     table = evo.simulate(name, horizon="1h")
-    assert (detections(table, "mass"), table.impacts["time"].undetected.tolist()) == (
-        {(0, "A"): 1},
-        [60],
+    assert detections(table, "mass") == {(0, "A"): 1}
+    assert table.impacts["time"].undetected.tolist() == [60]
+    assert has_notice(
+        evo.simulate(TABLES / "minus-one-sensor.csv", horizon="1h"), "Ignored --horizon"
     )
-    assert told(evo.simulate("minus-one-sensor.csv", horizon="1h"), "Ignored --horizon")
 
 
 def test_a_clipped_impact_has_a_notice_and_an_objective_that_keeps_it():
     result = evo.evaluate(
         written("Scenario,Sensor,Impact\ns,A,70"), ["A"], undetected=50, objective="impact:detected"
     )
-    assert (result.best.values["impact"], result.best.values["impact:detected"]) == (50, 70)
-    assert told(result, "70 to 50 in scenario s")
-    assert told(
-        evo.solve(
-            "a.csv", with_={"other": written("Scenario,Sensor,Impact\ns,A,7\ns,,5", "b.csv")}
-        ),
-        "7 to 5",
-    )
+    assert result.best.values["impact"] == 50
+    assert result.best.values["impact:detected"] == 70
+    assert has_notice(result, "70 to 50 in scenario s")
+    other = written("Scenario,Sensor,Impact\ns,A,7\ns,,5", "b.csv")
+    assert has_notice(evo.solve("a.csv", with_={"other": other}), "7 to 5")
 
 
 @pytest.mark.parametrize(
@@ -165,8 +162,8 @@ def test_a_clipped_impact_has_a_notice_and_an_objective_that_keeps_it():
         ("2\n1 60\n1 1 60 5\n1 -1 90 9", {}, "response delay of 60 min"),
     ],
 )
-def test_what_is_passed_over_has_a_notice(text, options, words):
-    assert told(evo.solve(written(text), method="greedy", **options), words)
+def test_what_is_ignored_has_a_notice(text, options, words):
+    assert has_notice(evo.solve(written(text), method="greedy", **options), words)
 
 
 @pytest.mark.parametrize(
@@ -204,8 +201,12 @@ def test_a_table_that_no_reading_fits(text, message):
 )
 def test_costs_that_take_a_guess(village_table, text, cost, words):
     result = evo.evaluate(village_table, ["Farm"], costs=written(text), no_references=True)
-    assert (result.best.values["cost"], len(result.notices)) == (cost, words is not None)
-    assert words is None or told(result, words)
+    assert result.best.values["cost"] == cost
+    if words is None:
+        assert result.notices == []
+    else:
+        (notice,) = result.notices
+        assert words in notice
 
 
 def test_two_columns_of_costs_are_named(village_table):
@@ -213,7 +214,7 @@ def test_two_columns_of_costs_are_named(village_table):
         evo.InputError,
         match=r'line 1: "install cost" and "annual cost" .* Head the one to use "cost"',
     ):
-        evo.solve(village_table, costs="costs-two-columns.csv")
+        evo.solve(village_table, costs=TABLES / "costs-two-columns.csv")
 
 
 def test_a_second_sheet_and_a_typed_number_reach_the_results_notices(village_table):
@@ -222,10 +223,8 @@ def test_a_second_sheet_and_a_typed_number_reach_the_results_notices(village_tab
     book.create_sheet("2027").append(["__default", 2])
     book.save("a.xlsx")
     result = evo.solve(village_table, costs="a.xlsx", budget="1.000", gap=0)
-    assert (
-        told(result, 'the sheet "Sheet" alone'),
-        told(result, '--budget: "1.000" is read as 1'),
-    ) == (True, True)
+    assert has_notice(result, 'the sheet "Sheet" alone')
+    assert has_notice(result, '--budget: "1.000" is read as 1')
 
 
 def test_a_refusal_comes_with_the_guess_that_led_to_it(cli):
@@ -234,16 +233,17 @@ def test_a_refusal_comes_with_the_guess_that_led_to_it(cli):
     book.create_sheet("Sites").append(["Farm"])
     book.save("a.xlsx")
     status, _, err = cli("solve", CLEAN, "--sites", "a.xlsx")
-    assert (status, err.count('name it, as in "a.xlsx#Sites"')) == (2, 1)
+    assert status == 2
+    assert err.count('name it, as in "a.xlsx#Sites"') == 1
 
 
 def test_weights_that_fit_both_sources_and_scenarios():
     written("scenario,source,start,location,time\n1,2,0,A,5\n2,1,0,B,5")
     result = evo.solve("a.csv", sensors=1, weights={"1": 9, "2": 1})
-    assert (result.best.sensors, told(result, "--keyed-by scenario")) == (("B",), True)
-    assert evo.solve(
-        "a.csv", sensors=1, weights={"1": 9, "2": 1}, keyed_by="scenario"
-    ).best.sensors == ("A",)
+    assert result.best.sensors == ("B",)
+    assert has_notice(result, "--keyed-by scenario")
+    by_scenario = evo.solve("a.csv", sensors=1, weights={"1": 9, "2": 1}, keyed_by="scenario")
+    assert by_scenario.best.sensors == ("A",)
 
 
 def test_a_mistyped_source_does_not_turn_weights_into_scenarios(village_table):
@@ -269,13 +269,14 @@ def test_a_list_of_locations_takes_kinds_and_classes(village_table, given, barre
     assert set(village_table.locations) - set(problem.ids(problem.limits.everywhere)) == barred
 
 
-def test_every_list_takes_them(cli, village_table):
+def test_every_list_of_sites_takes_kinds_and_classes(cli, village_table):
     assert evo.solve(village_table, sensors=1, fixed="tank").best.sensors == ("Hill",)
     assert evo.evaluate(village_table, "tank", no_references=True).best.sensors == ("Hill",)
     moved = evo.redeploy(
         village_table, existing="vault", classes={"Hill": "vault"}, forbidden="tank", move=1
     )
-    assert (moved.redeployment["existing"], moved.best.values["moved"]) == (["Hill"], 1)
+    assert moved.redeployment["existing"] == ["Hill"]
+    assert moved.best.values["moved"] == 1
     assert cli("export", CLEAN, "--layout", "tank", "-o", "b.csv")[0] == 0
     assert Path("b.csv").read_text().splitlines()[1].startswith("Hill,")
 
@@ -283,16 +284,13 @@ def test_every_list_takes_them(cli, village_table):
 def test_a_real_id_wins_over_a_kind():
     written(CLEAN.read_text().replace("Farm", "tank"), "a.inp")
     result = evo.evaluate("a.inp", "tank", "tanks", no_references=True)
-    assert ([layout.sensors for layout in result.layouts], told(result, 'write "tanks"')) == (
-        [("tank",), ("Hill",)],
-        True,
-    )
+    assert [layout.sensors for layout in result.layouts] == [("tank",), ("Hill",)]
+    assert has_notice(result, 'write "tanks"')
 
 
 def test_a_table_without_its_network_cannot_know_kinds(village_table):
     evo.export_table(village_table, "a.csv")
     with pytest.raises(evo.InputError, match=r'"tank" stands for.*--network'):
         evo.solve("a.csv", forbidden="tank")
-    assert (
-        "Farm" in evo.evaluate("a.csv", "junction", network=CLEAN, no_references=True).best.sensors
-    )
+    result = evo.evaluate("a.csv", "junction", network=CLEAN, no_references=True)
+    assert "Farm" in result.best.sensors

@@ -18,8 +18,12 @@ LATE_TIMES = {(0, "A"): 0, (0, "B"): 60, (1, "C"): 0, (1, "B"): 30}
 
 
 @pytest.fixture(autouse=True)
-def copies(cli):
-    shutil.copytree(INPUTS / "tables", ".", dirs_exist_ok=True)
+def copies(tmp_path, monkeypatch):
+    """Run each test among its own copies of the sample WST files, which it may change."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(
+        INPUTS / "tables", ".", ignore=shutil.ignore_patterns("*.csv", "*.xlsx"), dirs_exist_ok=True
+    )
 
 
 def written(text, name="a.txt"):
@@ -27,17 +31,15 @@ def written(text, name="a.txt"):
     return name
 
 
-def told(result, words):
+def has_notice(result, words):
     return any(words in notice for notice in result.notices)
 
 
 def test_times_count_from_each_injections_start():
     result = evo.solve("late_mc.impact", sensors=1, objective="coverage", within="2h")
-    assert (result.best.sensors, result.best.values["coverage"], result.best.values["time"]) == (
-        ("B",),
-        1,
-        45,
-    )
+    assert result.best.sensors == ("B",)
+    assert result.best.values["coverage"] == 1
+    assert result.best.values["time"] == 45
     assert result.notices == []
 
 
@@ -49,7 +51,9 @@ def test_wsts_own_td_and_dtd_files_agree_with_our_time(data):
         ).best.values
         for name in ("td", "dtd")
     )
-    assert (td["time"], dtd["time"], dtd["impact"]) == pytest.approx((125, 125, 125), abs=0.005)
+    assert td["time"] == pytest.approx(125, abs=0.005)
+    assert dtd["time"] == pytest.approx(125, abs=0.005)
+    assert dtd["impact"] == pytest.approx(125, abs=0.005)
     shutil.copy(data / "wst" / "Net3_quarterly_td.impact", "unmapped.impact")
     mapped = evo.simulate(data / "wst" / "Net3_quarterly_td.impact")
     assert (
@@ -64,10 +68,8 @@ def test_wsts_own_td_and_dtd_files_agree_with_our_time(data):
 def test_without_starts_a_notice_says_what_times_count_from():
     Path("late.scenariomap").rename("other.txt")
     table = evo.simulate("late_mc.impact")
-    assert (detections(table)[1, "B"], told(table, "count from the start of the simulation")) == (
-        750,
-        True,
-    )
+    assert detections(table)[1, "B"] == 750
+    assert has_notice(table, "count from the start of the simulation")
     assert detections(evo.simulate("late_mc.impact", scenariomap="other.txt")) == LATE_TIMES
 
 
@@ -82,7 +84,8 @@ def test_without_starts_a_notice_says_what_times_count_from():
 def test_a_scenario_map_that_does_not_fit_is_never_used(text, why):
     written(text, "late.scenariomap")
     table = evo.simulate("late_mc.impact")
-    assert (detections(table)[1, "B"], told(table, why)) == (750, True)
+    assert detections(table)[1, "B"] == 750
+    assert has_notice(table, why)
     with pytest.raises(evo.InputError, match=why):
         evo.simulate("late_mc.impact", scenariomap="late.scenariomap")
 
@@ -101,10 +104,8 @@ def test_other_shapes_of_the_same_files():
 
 def test_a_horizon_ends_the_simulation():
     table = evo.simulate("late_mc.impact", horizon="750min")
-    assert (set(LATE_TIMES) - set(detections(table)), table.impacts["time"].undetected[0]) == (
-        {(1, "B")},
-        750,
-    )
+    assert set(LATE_TIMES) - set(detections(table)) == {(1, "B")}
+    assert table.impacts["time"].undetected[0] == 750
 
 
 @settings(max_examples=20)
@@ -115,16 +116,16 @@ def test_a_round_trip_keeps_every_time_and_start(seed):
     table = replace(toy.table, scenarios=toy.table.scenarios._replace(start=start))
     evo.export_table(table, "a.impact")
     again = evo.simulate("a.impact")
-    assert (detections(again), again.notices) == (detections(table), ())
+    assert detections(again) == detections(table)
+    assert again.notices == ()
     assert again.scenarios.start == pytest.approx(start)
     assert np.array_equal(again.impacts["time"].undetected, table.impacts["time"].undetected)
 
 
 def test_an_export_is_on_wsts_clock(cli):
     options = ("--sources", "Farm", "--start-every", "12h", "--horizon", "24h")
-    assert [
-        cli("export", CLEAN, *options, "-o", name)[0] for name in ("a_td.impact", "b.impact")
-    ] == [0, 0]
+    assert cli("export", CLEAN, *options, "-o", "a_td.impact")[0] == 0
+    assert cli("export", CLEAN, *options, "-o", "b.impact")[0] == 0
     farm = evo.simulate(CLEAN).locations.index("Farm") + 1
     assert (
         Path("a_td.scenariomap").read_text()
@@ -134,7 +135,7 @@ def test_an_export_is_on_wsts_clock(cli):
     assert {f"2 {farm} 725 5", "2 -1 1440 1440"} <= set(Path("b.impact").read_text().splitlines())
 
 
-def test_anothers_scenario_map_is_set_aside(cli):
+def test_the_scenario_map_of_another_file_is_renamed(cli):
     before = Path("late.scenariomap").read_text()
     assert "kept as late-kept.scenariomap" in cli("export", CLEAN, "-o", "late.impact")[2]
     assert Path("late-kept.scenariomap").read_text() == before
@@ -145,12 +146,10 @@ def test_a_detected_only_file_is_a_mean_over_detected_scenarios(name):
     if not Path(name).exists():
         evo.export_table(evo.simulate("detected-only_dtd.impact"), name)
     result = evo.solve(name, sensors=1)
-    assert (result.best.sensors, result.best.values["impact"], result.best.objective) == (
-        ("1",),
-        37.5,
-        "penalised-impact",
-    )
-    assert told(result, "mean over detected scenarios")
+    assert result.best.sensors == ("1",)
+    assert result.best.values["impact"] == 37.5
+    assert result.best.objective == "penalised-impact"
+    assert has_notice(result, "mean over detected scenarios")
     assert evo.evaluate(name, ["2"], objective="impact").best.values["impact"] == 75
     with pytest.raises(evo.InputError, match="use penalised-impact"):
         evo.solve(name, sensors=1, objective="impact")
@@ -162,34 +161,32 @@ def test_a_detected_only_file_beside_another_or_with_a_charge(cli):
         "late_dmc.impact",
     )
     best = evo.solve("late_mc.impact", sensors=1, with_={"dmc": dmc}, require="dmc<=3").best
-    assert (best.sensors, best.values["dmc"]) == (("A",), 2)
+    assert best.sensors == ("A",)
+    assert best.values["dmc"] == 2
     assert evo.evaluate(dmc, ["A"], undetected=100).best.values["impact"] == 51
-    assert (
-        cli("run", dmc, "--objectives", "likelihood,impact", "--generations", 1, "-o", "out")[0]
-        == 0
-    )
+    flags = ("--objectives", "likelihood,impact", "--generations", 1)
+    assert cli("run", dmc, *flags, "-o", "out")[0] == 0
     assert cli("report", "out")[0] == 0
 
 
 def test_weights_go_by_scenario_and_the_other_reading_is_offered():
     result = evo.solve("keys_mc.impact", sensors=1, weights="keys-weights.txt")
-    assert (result.best.sensors, told(result, "--keyed-by source")) == (("2",), True)
-    assert evo.solve(
-        "keys_mc.impact", sensors=1, weights="keys-weights.txt", keyed_by="source"
-    ).best.sensors == ("1",)
-    assert evo.solve(
-        "keys_mc.impact", sensors=1, weights=written("source weight\n1 9\n2 1")
-    ).best.sensors == ("1",)
-    assert evo.solve(
-        "late_mc.impact", weights=written("C 3\nA 1")
-    ).problem.table.scenarios.weight.tolist() == [1, 3]
+    assert result.best.sensors == ("2",)
+    assert has_notice(result, "--keyed-by source")
+    by_flag = evo.solve("keys_mc.impact", sensors=1, weights="keys-weights.txt", keyed_by="source")
+    assert by_flag.best.sensors == ("1",)
+    by_heading = evo.solve("keys_mc.impact", sensors=1, weights=written("source weight\n1 9\n2 1"))
+    assert by_heading.best.sensors == ("1",)
+    by_ids = evo.solve("late_mc.impact", weights=written("C 3\nA 1"))
+    assert by_ids.problem.table.scenarios.weight.tolist() == [1, 3]
 
 
 def test_what_wsts_weights_and_costs_leave_out_is_zero():
     result = evo.evaluate(
         "late_mc.impact", ["B", "C"], weights=written("2 5"), costs=written("B 7", "b.txt")
     )
-    assert (result.best.values["detected"], result.best.values["cost"]) == (5, 7)
+    assert result.best.values["detected"] == 5
+    assert result.best.values["cost"] == 7
     assert sum("taken as 0" in notice for notice in result.notices) == 2
     with pytest.raises(evo.InputError, match="no value for 2 locations"):
         evo.solve("late_mc.impact", costs=written("node,cost\nB,7"))
@@ -231,7 +228,8 @@ def test_a_faulty_placement(text, message):
 
 def test_a_list_that_could_start_with_its_count():
     result = evo.evaluate("keys_mc.impact", "count-first.txt")
-    assert (set(result.best.sensors), told(result, "1 sensor, at 2")) == ({"1", "2"}, True)
+    assert set(result.best.sensors) == {"1", "2"}
+    assert has_notice(result, "1 sensor, at 2")
 
 
 @pytest.mark.parametrize("option", ["fixed", "forbidden"])
@@ -246,17 +244,13 @@ def test_a_list_that_could_start_with_its_count():
 )
 def test_in_a_location_file_the_last_line_decides(option, text, allowed, fixed):
     problem = evo.solve("late_mc.impact", sensors=1, **{option: written(text)}).problem
-    assert (
-        " ".join(problem.ids(problem.limits.everywhere)),
-        " ".join(problem.ids(problem.limits.fixed)),
-    ) == (
-        allowed,
-        fixed,
-    )
+    assert " ".join(problem.ids(problem.limits.everywhere)) == allowed
+    assert " ".join(problem.ids(problem.limits.fixed)) == fixed
 
 
 def test_nzd_is_wsts_own_set(data):
-    wst, barred = data / "wst", written("infeasible ALL\nfeasible NZD")
+    wst = data / "wst"
+    barred = written("infeasible ALL\nfeasible NZD")
     with pytest.raises(evo.InputError, match="--network"):
         evo.solve(wst / "Net3_quarterly_mc.impact", forbidden=barred)
     problem = evo.pymoo_problem(
@@ -266,16 +260,9 @@ def test_nzd_is_wsts_own_set(data):
 
 
 def test_a_folder_keeps_the_notices_of_files_that_are_gone(cli):
-    arguments = (
-        "keys_mc.impact",
-        "--weights",
-        "keys-weights.txt",
-        "--generations",
-        1,
-        "-o",
-        "out",
-        "--json",
-    )
-    notices = json.loads(cli("run", *arguments)[1])["notices"]
+    flags = ("--weights", "keys-weights.txt", "--generations", 1, "-o", "out", "--json")
+    _, out, _ = cli("run", "keys_mc.impact", *flags)
+    notices = json.loads(out)["notices"]
+    assert notices != []
     Path("keys-weights.txt").unlink()
-    assert list(load_problem(Path("out")).stated().notices) == notices != []
+    assert list(load_problem(Path("out")).stated().notices) == notices
