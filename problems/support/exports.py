@@ -1,4 +1,4 @@
-"""Public names that are imported on first use, so that importing a package is instant."""
+"""Imports a package's public names on first use, so that importing the package is instant."""
 
 from collections.abc import Callable, MutableMapping
 from functools import cache
@@ -16,15 +16,22 @@ def on_first_use(
     """
 
     @cache
-    def homes() -> dict[str, str]:
+    def source_modules() -> dict[str, str]:
         return _modules_by_imported_name(package["__spec__"].loader.get_code(package["__name__"]))
 
     def exported(name: str) -> Any:
-        if name not in package["__all__"] or name not in homes():
+        if name not in package["__all__"] or name not in source_modules():
             raise AttributeError(f"module {package['__name__']!r} has no attribute {name!r}")
-        return package.setdefault(name, getattr(import_module(homes()[name]), name))
+        module = import_module(source_modules()[name])
+        return package.setdefault(name, getattr(module, name))
 
-    return exported, lambda: [*package["__all__"], *package.keys() & {"__version__"}]
+    def public_names() -> list[str]:
+        names = list(package["__all__"])
+        if "__version__" in package:
+            names.append("__version__")
+        return names
+
+    return exported, public_names
 
 
 def _modules_by_imported_name(code: CodeType) -> dict[str, str]:

@@ -1,23 +1,32 @@
-"""The stated limits on size. Each is checked before the memory that it guards is taken."""
+"""The limits on size. Each is checked before the memory that it guards is allocated."""
 
 from problems.support.messages.errors import TooLargeError
 
-MAX_LEAK_DROPS = 400_000_000  # 1.6 GB, and about twice that while they are simulated
-MAX_FILE_BYTES = 256 * 2**20  # networks and text tables; BWSN 2 has 2.2 MB
-MAX_STATES = 100_000_000  # nodes × steps; BWSN 2 over 48 h has 7.2 million
+# The pressure drops in a table of leaks take 1.6 GB, and about twice that while they are simulated.
+MAX_LEAK_DROPS = 400_000_000
+# This applies to networks and text tables. BWSN network 2 has 2.2 MB.
+MAX_FILE_BYTES = 256 * 2**20
+# A state is one node at one time step. BWSN network 2 over 48 h has 7.2 million.
+MAX_STATES = 100_000_000
 MAX_STEPS = 1_000_000
-MAX_YEARS = 5  # into a simulation, for one moment of it
-MAX_SCENARIOS = 20_000_000  # BWSN 2's full ensemble has 3.6 million
-MAX_DETECTIONS = 2**31 - 1  # for optimisation; the full ensemble of BWSN 2 has 0.9 billion
+# A single moment can be at most this far into a simulation.
+MAX_YEARS = 5
+# The full ensemble of BWSN network 2 has 3.6 million scenarios and 0.9 billion detections.
+MAX_SCENARIOS = 20_000_000
+# Optimisation numbers the detections with 32-bit integers.
+MAX_DETECTIONS = 2**31 - 1
 MAX_POPULATION = 20_000
-MAX_PAIRWISE_POPULATION = (
-    5000  # for SPEA2 and MOEA/D, whose survival compares every member with every other
-)
-MAX_ENUMERATED = 20_000_000  # layouts that `exhaustive` will score
-MAX_VARIANTS = 256  # in one comparison, which tests every pair
-MAX_RUNS = 100_000  # of the search, in one comparison or tuning study
+# The survival of SPEA2 and MOEA/D compares every member of the population with every other.
+MAX_PAIRWISE_POPULATION = 5000
+# The exhaustive method scores at most this many layouts.
+MAX_ENUMERATED = 20_000_000
+# A comparison tests every pair of its variants.
+MAX_VARIANTS = 256
+# One comparison or tuning study runs the search at most this many times.
+MAX_RUNS = 100_000
 
-# Detections. Beyond this the search gets a working set, losses stay in single precision, and solvers run side by side.
+# Beyond this many detections, the search uses a working set, losses stay in single precision, and
+# solvers run side by side.
 _LARGE_TABLE = 3_000_000
 
 _FEWER_STEPS = (
@@ -27,19 +36,21 @@ _FEWER_SCENARIOS = "Use fewer --sources, a longer --start-every or a shorter --s
 
 
 def is_large(detections: int) -> bool:
-    """Whether a table is that of a city, for which passes over the whole of it are to be avoided."""
+    """Return whether a table is so large, as for a city, that whole passes should be avoided."""
     return detections > _LARGE_TABLE
 
 
 def check_states(nodes: int, steps: int, remedy: str = _FEWER_STEPS) -> None:
+    """Refuse a simulation with too many time steps or states. `remedy` says what to reduce."""
     if nodes * steps > MAX_STATES or steps > MAX_STEPS:
         raise TooLargeError(
-            f"{nodes:,} nodes over {steps:,} steps make {nodes * steps:,} states, and the limits are "
-            f"{MAX_STATES:,} states and {MAX_STEPS:,} steps. {remedy}"
+            f"{nodes:,} nodes over {steps:,} steps make {nodes * steps:,} states, and the limits "
+            f"are {MAX_STATES:,} states and {MAX_STEPS:,} steps. {remedy}"
         )
 
 
 def check_scenarios(count: int, remedy: str = _FEWER_SCENARIOS) -> None:
+    """Refuse an ensemble with too many scenarios. `remedy` says what to reduce."""
     if count > MAX_SCENARIOS:
         raise TooLargeError(
             f"that makes {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}. {remedy}"
@@ -47,6 +58,7 @@ def check_scenarios(count: int, remedy: str = _FEWER_SCENARIOS) -> None:
 
 
 def check_runs(count: int, remedy: str) -> None:
+    """Refuse a study with too many runs of the search. `remedy` says what to reduce."""
     if count > MAX_RUNS:
         raise TooLargeError(
             f"that makes {count:,} runs of the search, and the limit is {MAX_RUNS:,}. {remedy}"
@@ -54,11 +66,14 @@ def check_runs(count: int, remedy: str) -> None:
 
 
 def check_leaks(pipes: int, times: int, repeats: int, locations: int) -> None:
-    """A table of leaks holds a drop at every location for each pipe's signature, and twice for each leak."""
+    """Refuse a table of leaks that would hold too many pressure drops.
+
+    At every location, the table has a drop for each pipe's signature, and two for each leak.
+    """
     drops = pipes * (times * (1 + 2 * repeats) + 2) * locations
     if drops > MAX_LEAK_DROPS:
         raise TooLargeError(
-            f"{pipes * times * repeats:,} leaks in {pipes:,} pipes at {locations:,} locations need {drops:,} drops in "
-            f"pressure, and the limit is {MAX_LEAK_DROPS:,}. Name one district's pipes with --sources, or use fewer "
-            "--burst-times or --leaks."
+            f"{pipes * times * repeats:,} leaks in {pipes:,} pipes at {locations:,} locations need "
+            f"{drops:,} drops in pressure, and the limit is {MAX_LEAK_DROPS:,}. Name one "
+            "district's pipes with --sources, or use fewer --burst-times or --leaks."
         )

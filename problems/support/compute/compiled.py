@@ -1,4 +1,13 @@
-"""The one way that hot loops are compiled and spread over threads."""
+"""Compiles hot loops with Numba, and spreads work over threads.
+
+There are five decorators. Python can call the functions of the first three:
+
+- `kernel` is the general one.
+- `leaf` is for a kernel that allocates no array.
+- `vectorised` is for a kernel that never meets a NaN or an infinity.
+- `helper` is for a function that allocates no array, and that only compiled code calls.
+- `summing` is for a helper whose sums may be added up in any order.
+"""
 
 import os
 import sys
@@ -23,40 +32,50 @@ from problems.support.messages import progress
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-kernels: list[Any] = []  # every one that has been defined
+
+# Every kernel that has been defined so far.
+kernels: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
-    """Compiles on first use, caches on disk and releases the GIL."""
+    """Compile a function on first use and cache it on disk. It releases the GIL when it runs."""
     return _compiled(function)
 
 
 def leaf(function: Function) -> Function:
-    """A kernel that makes no array. It skips reference counting, which is slow in inner loops."""
+    """Compile a kernel that allocates no array, without the reference counting that slows loops."""
     return _compiled(function, _nrt=False)
 
 
 def vectorised(function: Function) -> Function:
-    """A kernel that never meets a NaN or an infinity, so that its maxima and roots can use the vector lanes."""
+    """Compile a kernel that never meets a NaN or an infinity.
+
+    That assumption lets its maxima and square roots use the processor's vector lanes.
+    """
     return _compiled(function, fastmath={"nnan", "ninf", "nsz", "contract"})
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    options["no_cfunc_wrapper"] = True  # an entry point for C, which nothing calls
+    # Nothing calls a kernel from C, so that entry point need not be compiled.
+    options["no_cfunc_wrapper"] = True
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
     record_compiled_with(function, getattr(dispatcher, "targetoptions", {}).copy())
-    dispatcher._cache = cache_for(function)  # in place of `cache=True`
+    # Our own cache takes the place of Numba's `cache=True`.
+    dispatcher._cache = cache_for(function)
     kernels.append(dispatcher)
     return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:
-    """A leaf that only compiled code calls. It needs no entry point for Python, and so compiles much sooner."""
+    """Mark a function that allocates no array and that only compiled code calls.
+
+    It is inlined and needs no entry point for Python, so it compiles much sooner than a `leaf`.
+    """
     return _jitable(function, error_model="numpy", _nrt=False, forceinline=True)
 
 
 def summing(function: Function) -> Function:
-    """A helper whose sums may be added up in any order, so that they use the processor's vector lanes."""
+    """Mark a helper whose sums may be reordered, so that they use the processor's vector lanes."""
     return _jitable(function, error_model="numpy", _nrt=False, fastmath={"reassoc", "nsz"})
 
 
@@ -66,27 +85,36 @@ def _jitable(function: Function, **options: Any) -> Function:
 
 
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """LLVM code for kernels to call, with the definition's arguments after the first."""
-    # Its module may register types and operators with Numba, which no kernel refers to by name.
+    """Define LLVM code for kernels to call. They pass all the arguments after the first."""
+    # The whole module goes into the fingerprint. It may register types and operators with Numba,
+    # which no kernel refers to by name.
     defining_module = sys._getframe(1).f_code
     record_compiled_with(definition, defining_module)
     return numba.extending.intrinsic(definition)
 
 
-_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+_CORES = _usable_cores()
 _thread_count = ContextVar("thread_count", default=_CORES)
 _one_blas_thread = SharedSetting(lambda: threadpool_limits(1, "blas"))
 
 
 def thread_count() -> int:
+    """Return the number of threads that the current job may use."""
     return _thread_count.get()
 
 
 @contextmanager
 def using_threads(count: int | None) -> Iterator[None]:
-    """Limits the threads (and local worker processes) used inside the block. None changes nothing.
+    """Limit the threads and local worker processes inside the block. None keeps the limit.
 
-    BLAS gets one. Our matrices are small, and its idle threads would spin on the cores that ours need.
+    BLAS is limited to one thread. Our matrices are small, and its idle threads would spin on the
+    cores that our threads need.
     """
     token = _thread_count.set(count or thread_count())
     try:
@@ -97,7 +125,7 @@ def using_threads(count: int | None) -> Iterator[None]:
 
 
 def thread_pool(size: int) -> ThreadPoolExecutor:
-    """Its threads inherit the caller's context: the limit on threads, and where notices go."""
+    """Return a pool whose threads inherit the caller's limit on threads, and its notices."""
     inherited = list(copy_context().items())
 
     def inherit() -> None:
@@ -108,7 +136,10 @@ def thread_pool(size: int) -> ThreadPoolExecutor:
 
 
 def in_threads(job: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
-    """`map` over threads, in order. Jobs that have not started are dropped if the caller stops or fails."""
+    """Yield `job(item)` for each item in order, computed in several threads.
+
+    Jobs that have not started are cancelled if the caller stops or fails.
+    """
     if thread_count() == 1 or len(items) == 1:
         yield from map(job, items)
         return
@@ -120,26 +151,30 @@ def in_threads(job: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator
 
 
 class _FirstCompilation(event.Listener):
-    """Numba raises its compile event only when the disk cache has no copy."""
+    """Tells the user, once, that compiling causes a delay.
 
-    said = False
+    Numba raises its compile event only when the disk cache has no copy of a kernel.
+    """
+
+    announced = False
 
     def on_start(self, started: event.Event) -> None:
         dispatcher = started.data["dispatcher"]
         if dispatcher in kernels:
-            self.say(is_kept=isinstance(dispatcher._cache, KernelCache))
+            self.announce(is_cached=isinstance(dispatcher._cache, KernelCache))
 
-    def say(self, is_kept: bool) -> None:
-        if self.said:
+    def announce(self, is_cached: bool) -> None:
+        if self.announced:
             return
-        self.said = True
-        if is_kept:
+        self.announced = True
+        if is_cached:
             progress.note(
                 "Compiling for this machine. This happens once; later runs start quickly."
             )
         else:
             progress.note(
-                "Compiling for this run alone, as no cache can be written. WATERFRONT_CACHE names a place."
+                "Compiling for this run alone, as no cache can be written. "
+                "WATERFRONT_CACHE names a place."
             )
 
     def on_end(self, _event: event.Event) -> None:
@@ -151,25 +186,32 @@ event.register("numba:compile", first_compilation)
 
 
 class _CompilerTime(event.Listener):
-    """Numba holds one lock while it compiles a kernel or loads it from the cache."""
+    """Measures how long Numba's lock is held, while it compiles kernels or loads cached ones."""
 
     def __init__(self) -> None:
-        self._lock, self._holders, self._since, self._before = threading.Lock(), 0, 0.0, 0.0
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._held_since = 0.0
+        self._earlier_seconds = 0.0
 
     def on_start(self, _event: event.Event) -> None:
         with self._lock:
-            self._since = self._since if self._holders else time.monotonic()
+            if not self._holders:
+                self._held_since = time.monotonic()
             self._holders += 1
 
     def on_end(self, _event: event.Event) -> None:
         with self._lock:
             self._holders -= 1
-            self._before += 0.0 if self._holders else time.monotonic() - self._since
+            if not self._holders:
+                self._earlier_seconds += time.monotonic() - self._held_since
 
     def seconds(self) -> float:
-        """Spent so far, by all threads together."""
+        """Return the seconds so far during which any thread was compiling."""
         with self._lock:
-            return self._before + (time.monotonic() - self._since if self._holders else 0.0)
+            if not self._holders:
+                return self._earlier_seconds
+            return self._earlier_seconds + (time.monotonic() - self._held_since)
 
 
 compiler_time = _CompilerTime()

@@ -24,14 +24,14 @@ _COMPILED_WITH = "_compiled_with"
 
 
 class _Description(NamedTuple):
-    """One function, without the contents of the functions that it calls."""
+    """The hash of one function, and the functions that it calls, which the hash does not cover."""
 
     digest: str
     callees: tuple[FunctionType, ...]
 
 
 def record_compiled_with(function: Callable[..., Any], details: object) -> None:
-    """Add to a function's fingerprint something that its code does not show, such as its options."""
+    """Add to a function's fingerprint something that its code does not show, such as options."""
     vars(function)[_COMPILED_WITH] = details
 
 
@@ -57,6 +57,7 @@ def type_text(kind: Any) -> str:
 
 
 def _combined(function: FunctionType, describe: Callable[[FunctionType], _Description]) -> str:
+    """Return one hash of a function and of all the functions that it reaches."""
     functions = [function]
     places = {function: 0}
     parts = []
@@ -71,6 +72,7 @@ def _combined(function: FunctionType, describe: Callable[[FunctionType], _Descri
 
 
 def _description(function: FunctionType) -> _Description:
+    """Describe a function by its code, its defaults, and the values that it refers to."""
     names = tuple(dict.fromkeys(_names_in(function.__code__)))
     used_globals = {
         name: function.__globals__[name] for name in names if name in function.__globals__
@@ -119,7 +121,7 @@ def _is_from_library(module: str | None) -> bool:
 
 
 class _Describer:
-    """Turns values into text that is the same in every process, and collects the functions in them."""
+    """Turns values into text that is the same in every process, and collects their functions."""
 
     def __init__(self, attributes: tuple[str, ...] = ()) -> None:
         self.callees: list[FunctionType] = []
@@ -154,6 +156,7 @@ class _Describer:
         return f"{self._class_text(type(value))} {value!r}"
 
     def _module_text(self, module: ModuleType) -> str:
+        """Describe a library by its name, and any other module by the members that may be used."""
         if _is_from_library(module.__name__) or module in self._modules:
             return module.__name__
         self._modules.add(module)

@@ -32,12 +32,16 @@ from problems.support.files.cache_folder import cache_folder
 from problems.support.messages.errors import WaterfrontError
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-_MOST_VERSIONS = 3  # of one kernel for the same types, so that switching branches compiles nothing
-_UNUSED_SECONDS = 30 * 24 * 3600  # after which a file probably belongs to a kernel that is gone
-_ABANDONED_SECONDS = 3600  # after which the process that was writing a draft must have been killed
+# A few versions of a kernel are kept for the same types, so switching branches compiles nothing.
+_MOST_VERSIONS = 3
+# A file that has not been used for this long probably belongs to a kernel that no longer exists.
+_UNUSED_SECONDS = 30 * 24 * 3600
+# If a draft is this old, the process that was writing it must have been killed.
+_ABANDONED_SECONDS = 3600
 _OUR_FILE = r"[\w.]+-[0-9a-f]{12}-[0-9a-f]{20}\.nbc"
 _OUR_DRAFT = rf"\.{_OUR_FILE}\.\w+\.part"
-_NUMBAS_ENDING = r"-\d+\.py\d+\w*\.(nbi|\d+\.nbc)"  # of the files that earlier releases wrote
+# Earlier releases used Numba's own cache, whose files have this ending.
+_NUMBAS_ENDING = r"-\d+\.py\d+\w*\.(nbi|\d+\.nbc)"
 
 
 class _Entry(NamedTuple):
@@ -70,7 +74,9 @@ class KernelCache(NullCache):
         return str(self._folder)
 
     def has(self, signature: Any, codegen: Any) -> bool:
-        return os.path.isfile(self._entry(signature, codegen).path)  # noqa: PTH113 (it never raises)
+        """Return whether a file exists for these types on this machine."""
+        # Unlike `Path.is_file`, this function never raises.
+        return os.path.isfile(self._entry(signature, codegen).path)  # noqa: PTH113
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the compiled code, or None if it has to be compiled."""
@@ -92,6 +98,7 @@ class KernelCache(NullCache):
             return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
+        """Store compiled code, unless it would not be valid in another process."""
         holds_addresses = cres.lifted or cres.library.has_dynamic_globals
         if holds_addresses or has_changed(self._function):
             return
@@ -113,7 +120,7 @@ class KernelCache(NullCache):
         return _Entry(self._folder, f"{self._name}-{family[:12]}", version)
 
     def _remove_old_files(self, saved: _Entry) -> None:
-        """Remove surplus versions of this kernel, and any of our files that have long been unused."""
+        """Remove surplus versions of this kernel, and any of our files that are long unused."""
         numbas_file = re.escape(self._name) + _NUMBAS_ENDING
         other_versions = []
         for path in self._folder.glob("*.nb[ci]*"):
@@ -159,9 +166,9 @@ def _is_writable(folder: Path) -> bool:
     return False
 
 
-def would_keep(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
+def is_missing_from_cache(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
     """Return whether the kernel has a cache that lacks its code for those types."""
-    kept = dispatcher._cache
-    if not isinstance(kept, KernelCache) or signature in dispatcher.overloads:
+    kernel_cache = dispatcher._cache
+    if not isinstance(kernel_cache, KernelCache) or signature in dispatcher.overloads:
         return False
-    return not kept.has(signature, dispatcher.targetctx.codegen())
+    return not kernel_cache.has(signature, dispatcher.targetctx.codegen())

@@ -1,4 +1,4 @@
-"""Settings of the whole process, which calls in several threads may need at the same time."""
+"""Temporary changes to settings of the whole process, such as its warning filters."""
 
 import gc
 import threading
@@ -9,17 +9,21 @@ from functools import partial
 
 
 class SharedSetting:
-    """The first thread to enter `held` applies the setting, and the last to leave undoes it.
+    """A setting that calls in several threads may need at the same time.
 
-    Were each to put back what it found, a call that overlapped another would leave the setting on for good.
+    The first thread to enter `held` applies the setting, and the last to leave undoes it. If each
+    thread restored what it had found, overlapping calls could leave the setting on for good.
     """
 
     def __init__(self, apply: Callable[[], AbstractContextManager[object]]) -> None:
-        self._apply, self._undo = apply, ExitStack()
-        self._holders, self._lock = 0, threading.Lock()
+        self._apply = apply
+        self._undo = ExitStack()
+        self._holders = 0
+        self._lock = threading.Lock()
 
     @contextmanager
     def held(self) -> Iterator[None]:
+        """Keep the setting applied inside the block."""
         with self._lock:
             if not self._holders:
                 self._undo.enter_context(self._apply())
@@ -38,7 +42,11 @@ ignoring_warnings = SharedSetting(partial(warnings.catch_warnings, action="ignor
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """For work that makes many objects and no cycles. Objects are still freed as soon as nothing refers to them."""
+    """Pause the garbage collector, for work that makes many objects and no reference cycles.
+
+    The collector would walk every object again and again while millions are being made. Objects are
+    still freed as soon as nothing refers to them.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:

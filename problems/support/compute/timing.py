@@ -1,4 +1,4 @@
-"""How long a job takes."""
+"""Measures how long a job takes."""
 
 import time
 from collections.abc import Callable
@@ -8,7 +8,7 @@ Answer = TypeVar("Answer")
 
 
 def timed(job: Callable[[], Answer]) -> tuple[Answer, float]:
-    """The job's answer, and the seconds that it took by the clock."""
+    """Run a job, and return its answer and the wall-clock seconds that it took."""
     start = time.perf_counter()
     answer = job()
     return answer, time.perf_counter() - start
@@ -28,5 +28,6 @@ class Stopwatch:
 
     def reset(self) -> float:
         """Return the seconds so far, and start again from zero."""
-        seconds, self._seconds = self._seconds, 0.0
+        seconds = self._seconds
+        self._seconds = 0.0
         return seconds

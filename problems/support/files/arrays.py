@@ -16,6 +16,7 @@ import numpy as np
 from problems.support.files.atomic import AnyPath, check_format, replacing, unreadable
 from problems.support.messages.errors import InputError
 
+# Reading a damaged or foreign file can raise any of these.
 _DAMAGE = (
     BadZipFile,
     zlib.error,
@@ -30,13 +31,17 @@ _DAMAGE = (
 
 
 def write_arrays(path: AnyPath, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+    """Write a header and named arrays to an .npz file, atomically."""
     with replacing(path) as file:
         np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
 
 @contextmanager
 def read_arrays(path: AnyPath, newest: int) -> Iterator[tuple[dict[str, Any], Mapping[str, Any]]]:
-    """The header and the arrays. Whatever is missing or malformed inside the block is reported as damage."""
+    """Open a file whose format number is at most `newest`, and yield its header and arrays.
+
+    If the block finds something missing or malformed, the file is reported as damaged.
+    """
     try:
         file = Path(path).open("rb")  # noqa: SIM115
     except OSError as error:

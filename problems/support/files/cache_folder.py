@@ -1,4 +1,4 @@
-"""Where Waterfront keeps what it can make again."""
+"""Finds the folder for files that Waterfront can make again."""
 
 import os
 from pathlib import Path
@@ -7,7 +7,10 @@ from platformdirs import user_cache_path
 
 
 def cache_folder(part: str) -> Path | None:
-    """It may not exist, or not be writable. None for a user who has no home and has named no other place."""
+    """Return the folder for one part of the cache. It may not exist, or may not be writable.
+
+    The result is None if the user has no home folder and has not set `WATERFRONT_CACHE`.
+    """
     if named := os.environ.get("WATERFRONT_CACHE"):
         return Path(named, part)
     try:

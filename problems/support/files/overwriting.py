@@ -1,10 +1,12 @@
-"""Keeps a file that stands where an output is to go, unless it is only an earlier output of the same kind."""
+"""Keeps an output from overwriting a user's file.
+
+A file that is in the way is renamed, unless it is only an earlier output of the same kind.
+"""
 
 import csv
 import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from os.path import lexists
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +15,8 @@ from problems.support.files.atomic import AnyPath, file_of, is_file, read_bytes,
 from problems.support.messages.errors import WaterfrontError
 from problems.support.messages.notices import notify
 
-_STRANGE = (
+# Testing a file of some other kind can raise any of these.
+_FOREIGN_FILE_ERRORS = (
     WaterfrontError,
     OSError,
     ValueError,
@@ -26,25 +29,30 @@ _STRANGE = (
 
 
 class FileKind(NamedTuple):
-    """A kind of file that we write."""
+    """A kind of file that we write.
 
-    name: str  # as in "a saved table"
-    test: Callable[[Path], bool]  # may raise at a file that is something else
+    Attributes:
+        name: What messages call it, such as "a saved table".
+        test: A function that returns whether a file is of this kind. It may raise for another kind.
+    """
+
+    name: str
+    test: Callable[[Path], bool]
 
     def holds(self, path: Path) -> bool:
-        """A file that cannot be read, or that a person has added to, is not of the kind."""
-        with suppress(*_STRANGE):
+        """Return whether a file is of this kind. One that a person has added to is not."""
+        with suppress(*_FOREIGN_FILE_ERRORS):
             return is_file(path) and self.test(path)
         return False
 
 
 def json_kind(name: str, *keys: str) -> FileKind:
-    """One of our JSON documents, told by the keys that it has besides its format number."""
+    """Return the kind of JSON document that has these keys, as well as a format number."""
     return FileKind(name, lambda path: {"format", *keys} <= json.loads(read_bytes(path)).keys())
 
 
 def is_among(path: AnyPath, others: Iterable[AnyPath]) -> bool:
-    """However the paths are spelt."""
+    """Return whether a file is one of the `others`, however their paths are written."""
     return is_file(path) and any(
         is_file(other) and file_of(path).samefile(file_of(other)) for other in others
     )
@@ -54,8 +62,13 @@ def is_among(path: AnyPath, others: Iterable[AnyPath]) -> bool:
 def protecting_existing(
     path: AnyPath, kind: FileKind, inputs: Iterable[AnyPath] = ()
 ) -> Iterator[Path | None]:
-    """Around the writing of `path`. Gives the name that the file there was kept under, and puts it back on failure."""
-    target, kept = Path(path), None
+    """Protect the file at `path`, if there is one, while the block writes to that path.
+
+    The file is renamed if it is one of the `inputs`, or is neither empty nor of the given `kind`.
+    The new name is yielded, or else None. If the block fails, the file gets its old name back.
+    """
+    target = Path(path)
+    kept = None
     if is_among(target, inputs):
         kept = rename_to_keep(target, "is an input of this command")
     elif is_file(target) and target.stat().st_size and not kind.holds(target):
@@ -71,15 +84,21 @@ def protecting_existing(
 
 
 def rename_to_keep(path: Path, why: str) -> Path:
-    """Renames a file or a folder: `costs.csv` becomes `costs-kept.csv`, or `costs-kept-2.csv` if that is taken."""
-    marks = ("-kept" if number == 1 else f"-kept-{number}" for number in count(1))
-    kept = next(name for mark in marks if not lexists(name := path.with_stem(path.stem + mark)))
+    """Move a file or a folder out of the way with a notice, and return its new path.
+
+    For example, `costs.csv` becomes `costs-kept.csv`, or `costs-kept-2.csv` if that is taken.
+    """
+    kept = path.with_stem(f"{path.stem}-kept")
+    number = 1
+    while lexists(kept):
+        number += 1
+        kept = path.with_stem(f"{path.stem}-kept-{number}")
     try:
         path.rename(kept)
     except OSError as error:
         raise WaterfrontError(
-            f"{path}: {why}, and cannot be moved out of the way ({why_refused(error)}). It is unchanged. "
-            "Write elsewhere."
+            f"{path}: {why}, and cannot be moved out of the way ({why_refused(error)}). "
+            "It is unchanged. Write elsewhere."
         ) from None
     notify(f"{path} {why}, so it is kept as {kept.name}.")
     return kept

@@ -1,4 +1,7 @@
-"""Users' own code. It is loaded only when they name it, and never because a file does."""
+"""Loads and checks users' own code.
+
+A plug-in is loaded only when the user names it, and never because a data file does.
+"""
 
 import hashlib
 import importlib
@@ -18,46 +21,50 @@ from problems.support.messages.errors import InputError, WaterfrontError
 
 
 class Plugin(NamedTuple):
-    """All that another machine needs to load it."""
+    """Everything that another process or machine needs to load a plug-in.
 
-    name: str  # the path of a file, in full, or the name of a module
+    Attributes:
+        name: The full path of a file, or the name of a module.
+        module: The name under which the plug-in appears in `sys.modules`.
+        source: Its source code. This is None for a package or for bytecode, which must be
+            installed wherever it is used.
+    """
+
+    name: str
     module: str
-    source: (
-        str | None
-    )  # None for a package or bytecode, which must be installed wherever it is used
+    source: str | None
 
     @property
     def digest(self) -> str:
+        """A hash of the source code."""
         return "sha256:" + hashlib.sha256((self.source or "").encode()).hexdigest()
 
 
-loaded: dict[str, Plugin] = {}  # by module
+# The plug-ins that have been loaded, by the names of their modules.
+loaded: dict[str, Plugin] = {}
 
 
 def stem_of(name: str) -> str:
-    """What a plug-in is known by, wherever its file has gone since."""
+    """Return a plug-in's name without folders or `.py`, which stays the same if the file moves."""
     return name.replace("\\", "/").rpartition("/")[2].removesuffix(".py")
 
 
 def load(name: str) -> None:
-    """A file that ends in .py, or a module that can be imported, from the working directory too."""
+    """Load a plug-in from a file, or from a module that is installed or in the working folder."""
     try:
-        plugin = (
-            _from_file(Path(name))
-            if name.lower().endswith(".py") or Path(name).is_file()
-            else _imported(name)
-        )
-        _run(plugin)
+        is_a_file = name.lower().endswith(".py") or Path(name).is_file()
+        _run(_from_file(Path(name)) if is_a_file else _imported(name))
     except WaterfrontError as error:
         raise InputError(f"--plugin {name}: {error}") from None
-    except Exception as error:  # it is the user's code, which can raise anything
-        raise InputError(
-            f"--plugin {name}{_place_of(error, name)}: {type(error).__name__}: {error}"
-        ) from None
+    except Exception as error:  # The user's code can raise anything.
+        place = f"--plugin {name}"
+        if frame := _last_frame_in({stem_of(name)}, error):
+            place += f", line {frame.lineno}"
+        raise InputError(f"{place}: {type(error).__name__}: {error}") from None
 
 
 def load_all(plugins: Iterable[Plugin]) -> None:
-    """In a worker."""
+    """Load, in a worker process, the plug-ins that the main process has loaded."""
     for plugin in plugins:
         if plugin.source is None:
             importlib.import_module(plugin.module)
@@ -65,15 +72,14 @@ def load_all(plugins: Iterable[Plugin]) -> None:
 
 
 def _from_file(path: Path) -> Plugin:
-    return Plugin(
-        str(path.resolve()),
-        f"waterfront_plugin_{path.stem.replace('.', '_')}",
-        decode_source(read_bytes(path)),
-    )
+    module = f"waterfront_plugin_{path.stem.replace('.', '_')}"
+    return Plugin(str(path.resolve()), module, decode_source(read_bytes(path)))
 
 
 def _imported(name: str) -> Plugin:
-    sys.path.append("")  # last, so that no file here can stand in for a library
+    """Import a module, and keep its source if it is a single Python file."""
+    # The working folder comes last, so that no file in it can take the place of a library.
+    sys.path.append("")
     try:
         importlib.invalidate_caches()
         module = importlib.import_module(name)
@@ -89,30 +95,28 @@ def _imported(name: str) -> Plugin:
 
 
 def _run(plugin: Plugin) -> None:
+    """Execute a plug-in's source as a new module, unless the same source is already loaded."""
     if loaded.get(plugin.module) != plugin and plugin.source is not None:
-        module = sys.modules[plugin.module] = ModuleType(plugin.module)
+        module = ModuleType(plugin.module)
         module.__file__ = plugin.name
-        linecache.cache[plugin.name] = (
-            len(plugin.source),
-            None,
-            plugin.source.splitlines(True),
-            plugin.name,
-        )
+        sys.modules[plugin.module] = module
+        # This lets tracebacks show the source on a machine that does not have the file.
+        lines = plugin.source.splitlines(keepends=True)
+        linecache.cache[plugin.name] = (len(plugin.source), None, lines, plugin.name)
         exec(compile(plugin.source, plugin.name, "exec"), vars(module))
     loaded[plugin.module] = plugin
 
 
-def _place_of(error: BaseException, name: str) -> str:
-    frames = [
-        it
-        for it in traceback.extract_tb(error.__traceback__)
-        if stem_of(it.filename) == stem_of(name)
-    ]
-    return f", line {frames[-1].lineno}" if frames else ""
+def _last_frame_in(stems: set[str], error: BaseException) -> traceback.FrameSummary | None:
+    """Return the innermost frame of an error's traceback that is in one of these plug-ins."""
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if stem_of(frame.filename) in stems:
+            return frame
+    return None
 
 
 def check_is_a_name(name: object, kind: str) -> None:
-    """A decorator that is used without its brackets gets the function in place of a name."""
+    """Refuse a name that is not text, as happens if a decorator is used without its brackets."""
     if not isinstance(name, str):
         called = getattr(name, "__name__", name)
         raise InputError(
@@ -121,25 +125,20 @@ def check_is_a_name(name: object, kind: str) -> None:
 
 
 def check_arguments(function: Callable[..., object], subject: str, *arguments: str) -> None:
-    """That a user's function can be called with these. `subject` names it in the message."""
+    """Refuse a user's function that cannot take these arguments. `subject` names the function."""
     try:
         inspect.signature(function).bind(*arguments)
     except TypeError:
         raise InputError(
             f"{subject} must be a function that takes ({', '.join(arguments)})."
         ) from None
-    except ValueError:  # some compiled functions do not tell
+    except ValueError:  # Some compiled functions have no signature.
         pass
 
 
 def fault_in_plugin(error: BaseException) -> str | None:
-    """Says where, if an error arose in a plug-in's code."""
-    stems = {stem_of(plugin.name) for plugin in loaded.values()}
-    frames = [
-        it for it in traceback.extract_tb(error.__traceback__) if stem_of(it.filename) in stems
-    ]
-    return (
-        f"{frames[-1].filename}, line {frames[-1].lineno}: {type(error).__name__}: {error}"
-        if frames
-        else None
-    )
+    """Return a message with the file and line if an error arose in a plug-in, or else None."""
+    frame = _last_frame_in({stem_of(plugin.name) for plugin in loaded.values()}, error)
+    if frame is None:
+        return None
+    return f"{frame.filename}, line {frame.lineno}: {type(error).__name__}: {error}"

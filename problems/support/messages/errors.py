@@ -5,13 +5,17 @@ import re
 from collections.abc import Iterable
 from os import PathLike
 
-# Our options, under the names that pymoo, DEAP, SciPy, Optuna, Chama, WST and others have for them.
+# The names that pymoo, DEAP, SciPy, Optuna, Chama, WST and other tools have for our options.
 _OTHER_TOOLS_WORDS = {
     "population": "pop popsize populationsize npop mu solperpop individuals",
-    "generations": "gen gens ngen ngens ngenerations numgenerations maxgen nmaxgen maxiter niter iterations",
+    "generations": (
+        "gen gens ngen ngens ngenerations numgenerations maxgen nmaxgen maxiter niter iterations"
+    ),
     "evaluations": "neval nevals maxevals nmaxevals nfe maxnfe maxfev maxfun",
     "stagnation": "patience stall maxstall stallgenerations",
-    "crossover-rate": "cxpb pc pcross pcrossover cxprob crossoverprob crossoverprobability recombination",
+    "crossover-rate": (
+        "cxpb pc pcross pcrossover cxprob crossoverprob crossoverprobability recombination"
+    ),
     "mutation-rate": "mutpb pm pmut pmutation mutprob mutationprob mutationprobability",
     "seed": "randomstate randomseed rng",
     "workers": "njobs jobs threads nthreads cores ncores cpus processes nproc",
@@ -37,7 +41,9 @@ _OUR_WORDS = {word: ours for ours, words in _OTHER_TOOLS_WORDS.items() for word 
 
 
 class WaterfrontError(Exception):
-    """The root of the errors that are raised on purpose. Its message says what is wrong, where, and what to do.
+    """The base class of the errors that are raised on purpose.
+
+    The message says what is wrong, where it is, and what to do about it.
 
     Examples:
         >>> try:
@@ -49,7 +55,9 @@ class WaterfrontError(Exception):
 
 
 class InputError(WaterfrontError):
-    """A file or an option cannot be used as given. The message names it, with the line if there is one.
+    """A file or an option cannot be used as given.
+
+    The message names the file or the option, and the line if there is one.
 
     Examples:
         >>> try:
@@ -61,12 +69,14 @@ class InputError(WaterfrontError):
 
     @classmethod
     def at(cls, path: str | PathLike[str], line: int | None, cause: str) -> "InputError":
-        """The error for a `cause` in the file at `path`, on a `line` if that is known."""
-        return cls(f"{path}: {cause}" if line is None else f"{path}, line {line}: {cause}")
+        """Return the error for a `cause` in the file at `path`, on a `line` if that is known."""
+        if line is None:
+            return cls(f"{path}: {cause}")
+        return cls(f"{path}, line {line}: {cause}")
 
 
 class InfeasibleError(WaterfrontError):
-    """No layout meets the limits. The message names the limit that makes it so.
+    """No layout meets the limits. The message names the limit that is the cause.
 
     Examples:
         >>> try:
@@ -90,23 +100,27 @@ class TooLargeError(WaterfrontError):
 
 
 def our_word(word: str) -> str | None:
-    """The option that another tool calls `word`: `pop_size` is `population`."""
+    """Return our name for an option of another tool, such as `population` for `pop_size`."""
     return _OUR_WORDS.get(re.sub(r"[-_\s]", "", word.casefold()))
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """` Did you mean "Farm"?` if a known word is close to `word` or is our word for it, and otherwise nothing."""
-    spelling, ours = {name.casefold(): name for name in known}, our_word(word)
-    close = (
-        [ours]
-        if ours and ours in spelling
-        else difflib.get_close_matches(word.casefold(), spelling, n=1)
-    )
-    return f' Did you mean "{spelling[close[0]]}"?' if close else ""
+    """Return a sentence such as ` Did you mean "Farm"?` to append to a message, or else "".
+
+    The suggestion is our name for `word` if another tool uses it, or else a similar known word.
+    """
+    by_lower_case = {name.casefold(): name for name in known}
+    match = our_word(word)
+    if match is None or match not in by_lower_case:
+        similar = difflib.get_close_matches(word.casefold(), by_lower_case, n=1)
+        if not similar:
+            return ""
+        match = similar[0]
+    return f' Did you mean "{by_lower_case[match]}"?'
 
 
 def unknown(kind: str, word: str, known: Iterable[str]) -> InputError:
-    """The error for a name that is not one of a short list."""
+    """Return the error for a name that is not one of a short list of choices."""
     names = list(known)
     return InputError(
         f'there is no {kind} "{word}".{suggestion(word, names)} Choose from {", ".join(names)}.'

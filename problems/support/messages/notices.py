@@ -1,7 +1,8 @@
-"""The one channel for what was guessed, clipped or passed over.
+"""Notices, which tell the user what was guessed, clipped or ignored.
 
-Code that has something to say calls `notify`. Whoever called that code decides where it goes: a job gathers the notices
-into its result, and outside any job they go to the terminal, if there is one.
+Code that has something to say calls `notify`, and its caller decides where the notice goes. A job
+gathers the notices into its result. Outside a job, they go to the listener for progress, which is
+the terminal if there is one.
 """
 
 import warnings
@@ -16,7 +17,7 @@ _gathered: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
 def notify(*texts: str) -> None:
-    """Each says what was done and, if there is another reading, how to get it."""
+    """Give notices. Each should say what was done, and how to get any other interpretation."""
     notices = _gathered.get()
     for text in texts:
         if notices is None:
@@ -27,9 +28,10 @@ def notify(*texts: str) -> None:
 
 @contextmanager
 def gathering() -> Iterator[list[str]]:
-    """The notices that are given inside the block, each once. An inner block keeps its own.
+    """Yield a list that collects the notices given inside the block, each of them once.
 
-    If the block refuses its input, they become the error's notes, since a guess may be what went wrong.
+    The notices of a nested block stay in that block's own list. If the block raises an
+    `InputError`, the notices become notes on the error, since a guess may be what went wrong.
     """
     notices: list[str] = []
     token = _gathered.set(notices)
@@ -45,7 +47,10 @@ def gathering() -> Iterator[list[str]]:
 
 @contextmanager
 def as_warnings() -> Iterator[None]:
-    """For code that pymoo calls. If no job of ours is gathering the block's notices, they become Python warnings."""
+    """Turn the block's notices into Python warnings, unless a job is gathering them.
+
+    This is for code that pymoo calls, where there may be no result to put notices in.
+    """
     with gathering() as notices:
         yield
     for text in notices:

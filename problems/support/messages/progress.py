@@ -1,14 +1,18 @@
-"""How long jobs say where they are. The library is silent until a listener is installed."""
+"""Progress reports from long jobs. The library is silent until a listener is installed."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 
+# A function to call with the amount of work that has just been done.
 Advance = Callable[[float], None]
 
 
 class Listener:
-    """Ignores everything. Subclass it to show progress; its methods may be called from any thread."""
+    """A listener that ignores everything. Subclass it to show progress.
+
+    Its methods receive the calls to the functions of the same names, and may run in any thread.
+    """
 
     def stage(self, title: str, total: float | None) -> AbstractContextManager[Advance]:
         return nullcontext(lambda _amount: None)
@@ -26,6 +30,7 @@ _shows_stages = ContextVar("shows_stages", default=True)
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
+    """Send all progress to a listener inside the block."""
     _listeners.append(listener)
     try:
         yield
@@ -34,13 +39,18 @@ def listening(listener: Listener) -> Iterator[None]:
 
 
 def stage(title: str, total: float | None = None) -> AbstractContextManager[Advance]:
-    """`with stage("Simulating", 1164) as advance:`, then `advance(amount)` as work is done."""
-    return (_listeners[-1] if _shows_stages.get() else Listener()).stage(title, total)
+    """Return a context manager for one stage of a job, which has `total` units of work.
+
+    Write `with stage("Simulating", 1164) as advance:`, and call `advance(amount)` as work is done.
+    """
+    if not _shows_stages.get():
+        return Listener().stage(title, total)
+    return _listeners[-1].stage(title, total)
 
 
 @contextmanager
 def without_stages() -> Iterator[None]:
-    """For this thread, while it does one small part of a stage that is already shown."""
+    """Hide this thread's stages while it does a small part of a stage that is already shown."""
     token = _shows_stages.set(False)
     try:
         yield
@@ -49,10 +59,13 @@ def without_stages() -> Iterator[None]:
 
 
 def note(text: str) -> None:
-    """A passing remark, such as "reusing a cached table". What bears on a result goes in its `notices`."""
+    """Report a passing remark, such as "reusing a cached table".
+
+    Use `notify` instead for anything that affects a result.
+    """
     _listeners[-1].note(text)
 
 
 def status(text: str) -> None:
-    """Where the present stage stands. Each replaces the one before."""
+    """Report the state of the current stage. Each status replaces the one before."""
     _listeners[-1].status(text)

@@ -1,4 +1,4 @@
-"""Checks of the arguments of public functions, so that an object of the wrong type gets a clear error."""
+"""Checks the types of public functions' arguments, so that a wrong one gets a clear error."""
 
 from os import PathLike
 from types import UnionType
@@ -8,7 +8,7 @@ from problems.support.messages.errors import InputError
 
 
 def check_type(value: object, expected: type | UnionType, name: str, description: str) -> None:
-    """Refuse the argument `name` unless it has the expected type, which `description` puts into words."""
+    """Refuse the argument `name` unless it has the type that `description` puts into words."""
     if not isinstance(value, expected):
         raise InputError(f"{name} must be {description}, not {type(value).__name__}.")
 
@@ -19,9 +19,12 @@ def check_path(value: object, name: str) -> None:
 
 
 class DataFrameLike(Protocol):
+    """Describes a pandas DataFrame without importing pandas, which is slow to import."""
+
     @property
     def columns(self) -> Any: ...
 
 
 def is_frame(value: object) -> TypeGuard[DataFrameLike]:
+    """Return whether a value looks like a DataFrame."""
     return hasattr(value, "columns")

@@ -1,6 +1,8 @@
-"""Caches that cannot be used. A file stands where a folder is needed, which stops even the superuser."""
+"""Caches that cannot be used.
 
-import errno
+A file is put where a folder is needed, since that stops even the superuser from writing.
+"""
+
 import os
 import runpy
 from pathlib import Path
@@ -10,73 +12,69 @@ from numba.core import config
 
 import evo
 from problems.support.compute import compiled
-from problems.support.files import atomic, cache_folder
-from problems.support.messages import progress
+from problems.support.files import cache_folder
 from tests.support import CLEAN, detections
 
-SOURCE = "from problems.support.compute.compiled import kernel\n\n@kernel\ndef double(x):\n    return 2 * x\n"
+SOURCE = """
+from problems.support.compute.compiled import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+"""
 
 
 @pytest.fixture
-def heard():
-    class Ear(progress.Listener):
-        def note(self, text):
-            notes.append(text)
-
-    notes = []
-    with progress.listening(Ear()):
-        yield notes
-
-
-@pytest.fixture
-def installed(tmp_path, monkeypatch):
-    """Gives the kernel of an installation that cannot be written, as a new process would import it."""
-    (tmp_path / "site").mkdir()
-    (tmp_path / "site" / "kernels.py").write_text(SOURCE)
-    (tmp_path / "site" / "__pycache__").touch()
+def import_kernel(tmp_path, monkeypatch):
+    """Return a function that imports a kernel afresh, from a folder that cannot be written."""
+    site = tmp_path / "site"
+    site.mkdir()
+    (site / "kernels.py").write_text(SOURCE)
+    (site / "__pycache__").touch()
     monkeypatch.setattr(config, "CACHE_DIR", "")
-    monkeypatch.setattr(compiled.first_compilation, "said", False)
+    monkeypatch.setattr(compiled.first_compilation, "announced", False)
     monkeypatch.setenv("WATERFRONT_CACHE", str(tmp_path / "cache"))
-    return lambda: runpy.run_path(str(tmp_path / "site" / "kernels.py"), run_name="__main__")[
-        "double"
-    ]
+    return lambda: runpy.run_path(str(site / "kernels.py"), run_name="__main__")["double"]
 
 
-def test_compiled_code_goes_under_our_cache(installed, tmp_path):
-    first, later = installed(), installed()
-    assert (first(2), later(3)) == (4, 6)
-    assert (len(later.stats.cache_hits), config.CACHE_DIR) == (1, "")
+def test_compiled_code_goes_under_our_cache(import_kernel, tmp_path):
+    assert import_kernel()(2) == 4
+    later = import_kernel()
+    assert later(3) == 6
+    assert len(later.stats.cache_hits) == 1
+    assert config.CACHE_DIR == ""
     assert Path(later.stats.cache_path).is_relative_to(tmp_path / "cache" / "compiled")
 
 
-def test_a_kernel_compiles_with_no_cache_at_all(installed, tmp_path, heard):
+def test_a_kernel_compiles_with_no_cache_at_all(import_kernel, tmp_path, notes):
     (tmp_path / "cache").touch()
-    assert installed()(2) == 4
-    assert "no cache can be written" in heard[0]
+    assert import_kernel()(2) == 4
+    assert "no cache can be written" in notes[0]
 
 
-def test_a_damaged_or_full_cache_only_costs_time(installed, tmp_path, monkeypatch):
-    def full(*_arguments):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    installed()(1)
-    for file in (tmp_path / "cache").rglob("*.nb?"):
-        file.write_bytes(b"\0")
-    mending, later = installed(), installed()
-    assert (mending(2), later(3), len(later.stats.cache_hits)) == (4, 6, 1)
-    monkeypatch.setattr(atomic, "fsync", full)
+def test_a_damaged_or_full_cache_only_costs_time(import_kernel, tmp_path, fill_disk):
+    import_kernel()(1)
+    (file,) = (tmp_path / "cache").rglob("*.nbc")
+    file.write_bytes(b"\0")
+    assert import_kernel()(2) == 4
+    later = import_kernel()
+    assert later(3) == 6
+    assert len(later.stats.cache_hits) == 1
+    fill_disk()
     assert later(0.25) == 0.5
 
 
 @pytest.mark.parametrize(
     "usual", [Path("~/.cache"), Path(os.devnull, ".cache")], ids=["no home", "read-only home"]
 )
-def test_a_table_is_built_with_no_cache(village_table, tmp_path, monkeypatch, heard, usual):
+def test_a_table_is_built_with_no_cache(village_table, tmp_path, monkeypatch, notes, usual):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("WATERFRONT_CACHE")
     monkeypatch.setattr(cache_folder, "user_cache_path", lambda _name: usual)
     assert detections(evo.simulate(CLEAN)) == detections(village_table)
-    assert (["without a cache" in note for note in heard], list(tmp_path.iterdir())) == ([True], [])
+    assert len(notes) == 1
+    assert "without a cache" in notes[0]
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_trimming_removes_only_what_the_cache_wrote(tmp_path, monkeypatch):

@@ -1,4 +1,5 @@
-import errno
+"""Reading and writing whole files."""
+
 import json
 
 import pytest
@@ -8,17 +9,14 @@ from problems.support.messages.errors import InputError, TooLargeError, Waterfro
 from problems.support.sizes import MAX_FILE_BYTES
 
 
-def test_a_full_disk_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
-    def full(_descriptor):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    files.write_text(tmp_path / "result.json", "old")
-    monkeypatch.setattr(files, "fsync", full)
+def test_a_full_disk_leaves_the_earlier_file_whole(tmp_path, fill_disk):
+    path = tmp_path / "result.json"
+    files.write_text(path, "old")
+    fill_disk()
     with pytest.raises(WaterfrontError, match="No space left"):
-        files.write_text(tmp_path / "result.json", "new")
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [
-        ("result.json", "old")
-    ]
+        files.write_text(path, "new")
+    assert path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path]
 
 
 @pytest.mark.parametrize(

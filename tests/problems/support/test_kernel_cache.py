@@ -8,14 +8,16 @@ import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from numba import types
+from numba import typeof, types
 from numba.core import config
 
 from problems.support.compute import compiled, compiling_ahead
 from problems.support.compute.fingerprints import fingerprint
+from problems.support.compute.kernel_cache import cache_for
 from problems.support.files import atomic, plugins
 from tests.conftest import ROOT
 
@@ -65,7 +67,7 @@ def first_of(pair):
 
 
 class Installation:
-    """Two packages whose kernels can be edited, and imported as a new process would import them."""
+    """Two packages whose kernels can be edited, and then imported as if by a new process."""
 
     def __init__(self, folder):
         self.folder = folder
@@ -75,9 +77,8 @@ class Installation:
             (folder / name).write_text(source)
 
     def edit(self, old, new):
-        (file,) = [
-            self.folder / name for name in MODULES if old in (self.folder / name).read_text()
-        ]
+        files = [self.folder / name for name in MODULES]
+        (file,) = [file for file in files if old in file.read_text()]
         file.write_text(file.read_text().replace(old, new))
 
     def forget(self):
@@ -148,9 +149,8 @@ def test_reordering_the_fields_of_an_argument_recompiles(site):
     assert site.imported().first_of(sys.modules["wf_far.constants"].Pair(first=1, second=2)) == 1
     site.edit("first: int\n    second: int", "second: int\n    first: int")
     kernel = site.imported().first_of
-    kernel.compile(
-        (compiled.numba.typeof(sys.modules["wf_far.constants"].Pair(first=1, second=2)),)
-    )
+    pair = sys.modules["wf_far.constants"].Pair(first=1, second=2)
+    kernel.compile((typeof(pair),))
     assert not kernel.stats.cache_hits
 
 
@@ -186,14 +186,20 @@ def test_code_compiled_with_a_patched_constant_is_not_stored_as_the_original(sit
     assert site.imported().total() == 11_111
 
 
-@pytest.mark.parametrize("share", [0, 0.2, 0.5, 0.9])
-def test_a_damaged_file_is_compiled_again(site, share):
-    site.imported().double(1)
+def test_a_damaged_file_is_refused_wherever_the_damage_is_and_is_compiled_again(site):
+    first = site.imported().double
+    first(1)
     (file,) = site.cache.glob("*.nbc")
-    content = bytearray(file.read_bytes())
-    start = int(share * len(content))
-    content[start : start + 512] = bytes(512)
-    file.write_bytes(content)
+    sound = file.read_bytes()
+    cache = cache_for(first.py_func)
+    assert cache.load_overload((types.int64,), first.targetctx) is not None
+    for share in (0, 0.2, 0.5, 0.9):
+        damaged = bytearray(sound)
+        start = int(share * len(sound))
+        damaged[start : start + 512] = b"\xff" * 512
+        file.write_bytes(damaged)
+        assert cache.load_overload((types.int64,), first.targetctx) is None, share
+
     repairing = site.imported().double
     assert repairing(2) == 4
     assert not repairing.stats.cache_hits
@@ -214,9 +220,10 @@ def test_a_file_under_the_name_of_another_is_refused(site):
 @pytest.mark.slow
 def test_only_the_latest_versions_of_a_kernel_stay(site):
     site.imported().double(0.5)
-    for factor in range(2, 7):
+    for factor in range(2, 6):
         site.edit(f"{factor} * x", f"{factor + 1} * x")
         site.imported().double(1)
+    # One version for floats stays, with three of the four for integers.
     assert len(list(site.cache.glob("*.nbc"))) == 1 + 3
     latest = site.imported().double
     latest.compile((types.int64,))
@@ -253,13 +260,15 @@ for module in modules:
     importlib.import_module(module)
 print(*sorted(f"{kernel.__name__}:{fingerprint(kernel.py_func)}" for kernel in kernels))
 """
-    first, second = (
-        subprocess.check_output(
-            [sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed}
-        )
-        for seed in "12"
-    )
-    assert first.split() == second.split()
+
+    def fingerprints(hash_seed):
+        environment = os.environ | {"PYTHONHASHSEED": hash_seed}
+        return subprocess.check_output([sys.executable, "-c", script], env=environment).split()
+
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(fingerprints, ["1", "2"])
+    assert first
+    assert first == second
 
 
 @pytest.mark.slow
@@ -282,10 +291,12 @@ def _keep_only_bytecode(folder):
 
 @pytest.mark.slow
 def test_an_installation_with_only_bytecode_runs_and_caches(tmp_path):
-    for package in ("evo", "operators", "problems"):
-        shutil.copytree(
-            ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__")
-        )
+    # The script imports only these parts, and compiling the others to bytecode would take seconds.
+    without_caches = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "problems/support", tmp_path / "problems/support", ignore=without_caches)
+    for package in ("evo", "problems"):
+        (tmp_path / package).mkdir(exist_ok=True)
+        shutil.copy(ROOT / package / "__init__.py", tmp_path / package)
     _keep_only_bytecode(tmp_path)
     script = """
 import numpy as np, evo
@@ -295,10 +306,10 @@ print(evo.__file__[-4:], evo.InputError.__name__, answer, len(is_rising.stats.ca
 """
     environment = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": ""}
     command = [sys.executable, "-P", "-c", script]
-    printed = [
-        subprocess.check_output(command, env=environment, text=True).strip() for _ in range(2)
-    ]
-    assert printed == [".pyc InputError False 0", ".pyc InputError False 1"]
+    first = subprocess.check_output(command, env=environment, text=True)
+    assert first.strip() == ".pyc InputError False 0"
+    second = subprocess.check_output(command, env=environment, text=True)
+    assert second.strip() == ".pyc InputError False 1"
 
 
 def test_a_plugin_with_only_bytecode_loads(site, private_registries):

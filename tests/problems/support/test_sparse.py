@@ -1,4 +1,4 @@
-"""Rows of entries."""
+"""Sparse matrices in compressed rows."""
 
 from unittest.mock import patch
 
@@ -12,16 +12,20 @@ from problems.support.compute.arrays import offsets_of
 from problems.support.compute.sparse import Pattern, rising_order
 
 
+def compressed(rows, dtype):
+    """Return the offsets and the entries of a list of rows."""
+    offsets = offsets_of([len(row) for row in rows])
+    return offsets, np.array([entry for row in rows for entry in row], dtype)
+
+
 @given(st.lists(st.lists(st.integers(0, 5), max_size=40), min_size=1, max_size=5))
 def test_rows_are_sorted_stably_as_by_numpy(rows):
-    sizes, key = (
-        np.array([len(row) for row in rows]),
-        np.array([it for row in rows for it in row], float),
-    )
-    expected = np.lexsort((key, np.repeat(np.arange(len(rows)), sizes))).tolist()
-    assert rising_order(offsets_of(sizes), key).tolist() == (
-        [] if expected == sorted(expected) else expected
-    )
+    offsets, key = compressed(rows, float)
+    row_of_entry = np.repeat(np.arange(len(rows)), np.diff(offsets))
+    expected = np.lexsort((key, row_of_entry)).tolist()
+    if expected == sorted(expected):
+        expected = []
+    assert rising_order(offsets, key).tolist() == expected
 
 
 @pytest.mark.parametrize("by_columns", [False, True])
@@ -33,13 +37,12 @@ def test_rows_are_sorted_stably_as_by_numpy(rows):
 def test_the_entries_in_some_columns_are_the_same_whichever_way_they_are_found(
     by_columns, rows, kept, ends
 ):
-    offsets, indices = (
-        offsets_of(np.array(list(map(len, rows)))),
-        np.array([it for row in rows for it in row], np.int32),
-    )
-    begin, end = sorted(min(it, len(rows)) for it in ends)
-    pattern, expected = Pattern(offsets, indices, 8), range(offsets[begin], offsets[end])
+    offsets, indices = compressed(rows, np.int32)
+    begin, end = sorted(min(row, len(rows)) for row in ends)
+    pattern = Pattern(offsets, indices, 8)
     with patch.multiple(sparse, is_large=lambda _size: by_columns, _WORTH_SORTING=1.0):
         found = pattern.entries_in(np.isin(np.arange(8), list(kept)))(slice(begin, end))
-    assert found.tolist() == [at for at in expected if indices[at] in kept]
-    assert ("columns" in vars(pattern)) == (by_columns and bool(kept & set(indices)))
+    entries = range(offsets[begin], offsets[end])
+    assert found.tolist() == [entry for entry in entries if indices[entry] in kept]
+    used_the_columns = "columns" in vars(pattern)
+    assert used_the_columns == (by_columns and bool(kept & set(indices)))
