@@ -1,4 +1,4 @@
-"""What a table of leaks holds besides its detections: the pressures from which they are located."""
+"""The pressures that a table of leaks holds besides its detections, to locate the leaks from."""
 
 from typing import NamedTuple
 
@@ -6,33 +6,55 @@ from problems.support.compute.arrays import Floats, Indices, Offsets
 
 
 class Leaks(NamedTuple):
-    """Drops in pressure are in metres, as float32. The pipes are the table's sources, and the leaks its scenarios.
+    """Simulated drops in pressure, in metres as float32.
 
-    The signatures and the noise come from the model, and are all that the locator knows. Each scenario is simulated
-    twice, on networks that differ from the model and from each other: once to search on, and once to report on.
+    The pipes are the table's sources, and the leaks are its scenarios. A moment is a time of day at
+    which leaks start. The signatures and the noise come from the model, and are all that the
+    locator knows. Each scenario is simulated twice, on networks that differ from the model and from
+    each other: once for the search to use, and once for the report.
+
+    Attributes:
+        signature: The drop for each L/s of a leak, with shape (moments, pipes, locations).
+        noise: Differences between two readings with no leak, caused by demands alone, with shape
+            (moments, draws, locations).
+        sensor_noise: The standard deviation that the sensors add to such a difference, as a scalar.
+        distance: The metres along the network between the middles of two pipes, with shape
+            (pipes, pipes).
+        reach: The metres along the network from the middle of a pipe to a location, with shape
+            (pipes, locations).
+        pipe: The pipe of each scenario.
+        moment: The moment of each scenario.
+        searched: The drops that the search sees, with shape (scenarios, locations).
+        fresh: The drops that results are reported on, with the same shape.
     """
 
-    signature: Floats  # (moments, pipes, locations) for each L/s of a leak there
-    noise: Floats  # (moments, draws, locations) differences between two readings with no leak, from demands alone
-    sensor_noise: Floats  # () the standard deviation that the sensors add to such a difference
-    distance: Floats  # (pipes, pipes) m between their middles, along the pipes
-    reach: Floats  # (pipes, locations) m likewise, from their middles
-    pipe: Indices  # (scenarios,)
-    moment: Indices  # (scenarios,)
-    searched: Floats  # (scenarios, locations)
-    fresh: Floats  # (scenarios, locations)
+    signature: Floats
+    noise: Floats
+    sensor_noise: Floats
+    distance: Floats
+    reach: Floats
+    pipe: Indices
+    moment: Indices
+    searched: Floats
+    fresh: Floats
 
     def select(self, chosen: Indices | Offsets) -> "Leaks":
-        own = self.pipe[chosen], self.moment[chosen], self.searched[chosen], self.fresh[chosen]
-        return Leaks(self.signature, self.noise, self.sensor_noise, self.distance, self.reach, *own)
+        """Return the leaks of the chosen scenarios alone."""
+        return self._replace(
+            pipe=self.pipe[chosen],
+            moment=self.moment[chosen],
+            searched=self.searched[chosen],
+            fresh=self.fresh[chosen],
+        )
 
     def fits(self, scenarios: int, locations: int) -> bool:
-        """Whether its arrays have the shapes and the ranges that compiled code trusts."""
+        """Return whether the arrays have the shapes and ranges that compiled code relies on."""
         moments, pipes, _ = self.signature.shape
         return (
             self.signature.shape[2:] == self.noise.shape[2:] == (locations,)
-            and (len(self.noise), self.distance.shape, self.reach.shape)
-            == (moments, (pipes, pipes), (pipes, locations))
+            and len(self.noise) == moments
+            and self.distance.shape == (pipes, pipes)
+            and self.reach.shape == (pipes, locations)
             and self.searched.shape == self.fresh.shape == (scenarios, locations)
             and self.pipe.shape == self.moment.shape == (scenarios,)
             and 0 <= self.pipe.min() <= self.pipe.max() < pipes

@@ -1,107 +1,148 @@
-"""What a layout must satisfy: its size, its sites, its budget, and required levels of objectives."""
+"""The constraints on a layout: its size, its sites, its caps, and required levels of objectives.
+
+A *cap* is a linear constraint on the chosen locations, such as a budget or one side of a quota. A
+*requirement* is a constraint on the value of an objective. The size, the sites and the caps can be
+checked without the table, so repair enforces them. A requirement is known only once a layout has
+been scored, so a search treats it as a constraint violation.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from problems.chromosome import EMPTY, as_layout
+from problems.chromosome import as_layout, sizes_of
+from problems.input_names import InputNames
 from problems.objectives.objective import Objective
 from problems.support.compute.arrays import Floats, Indices, Mask
 from problems.support.compute.tolerance import ROUNDING, plain
 from problems.support.messages.errors import InfeasibleError, WaterfrontError
 from problems.support.messages.wording import counted, figure
 
-_INFEASIBLE = 2  # a status of SciPy's
+# The status with which `scipy.optimize.milp` reports an infeasible problem.
+_INFEASIBLE = 2
 
 
 class Cap(NamedTuple):
-    """The prices of the chosen locations add up to at most `most`. A budget is one."""
+    """The constraint that the prices of the chosen locations add up to at most `most`.
 
-    prices: Floats  # (locations,)
+    A lower limit is written by negating both the prices and `most`.
+
+    Attributes:
+        prices: The price of each location.
+        most: The largest total that is allowed.
+        text: The constraint as the user gave it, for messages.
+        group: The name of the group, if the cap is one side of a quota. The prices are then 1 (for
+            an upper limit) or −1 (for a lower limit) within the group, and 0 elsewhere.
+    """
+
+    prices: Floats
     most: float
-    text: str  # as the user gave it
-    group: str | None = (
-        None  # if it is one side of a quota, whose prices are 1 or −1 in that group and else 0
-    )
+    text: str
+    group: str | None = None
 
     @property
     def ceiling(self) -> float:
-        """With room for rounding, so that 0.1 + 0.2 fits in 0.3, and 0.3 − 0.1 − 0.2 in nothing."""
-        refunds = -self.prices[self.prices < 0].sum() if self.prices.max() > 0 else 0.0
+        """The limit with room for rounding, so that 0.1 + 0.2 fits in 0.3.
+
+        If the prices have both signs, the room also covers sums that cancel, as 0.3 − 0.1 − 0.2.
+        """
+        refunds = 0.0
+        if self.prices.max() > 0:
+            refunds = -self.prices[self.prices < 0].sum()
         return self.most + ROUNDING * (abs(self.most) + refunds)
 
     def in_plain_unit(self) -> "Cap":
+        """Return the same cap in numbers that do not depend on the user's unit (see `plain`)."""
         (prices, most), _ = plain(self.prices, np.array([self.most]))
         return self._replace(prices=prices, most=float(most[0]))
 
 
 class Requirement(NamedTuple):
-    """An objective must be at least as good as `level`."""
+    """The constraint that an objective is at least as good as `level`.
+
+    Attributes:
+        objective: The objective that is constrained.
+        level: The worst acceptable value, in the objective's own unit.
+        text: The constraint as the user gave it, for messages.
+        needs_all: Whether the level is 100% of a share, so that no scenario may be missed.
+    """
 
     objective: Objective
     level: float
     text: str
-    needs_all: bool = (
-        False  # whether the level is the whole of a share, so that no scenario may be missed
-    )
+    needs_all: bool = False
 
     @classmethod
     def of(cls, objective: Objective, level: float, text: str) -> "Requirement":
-        """For a level that a user gives. The whole of a share counts as such when it is rounded as results show it."""
+        """Return the requirement for a level that a user gave.
+
+        A level also counts as 100% of a share if it is the whole rounded as results show it.
+        """
         whole = objective.whole
         is_whole = min(whole, float(f"{whole:.12g}")) <= level <= whole * (1 + ROUNDING)
         return cls(objective, level, text, needs_all=objective.is_share and is_whole)
 
     @property
     def limit(self) -> float:
-        """The worst value that meets it. There is room for rounding, except that "all of them" means all."""
-        objective = self.objective
-        return (
-            objective.whole
-            if self.needs_all
-            else self.level + objective.sign * ROUNDING * abs(self.level)
-        )
+        """The worst value that is accepted. It allows for rounding, unless `needs_all` is set."""
+        if self.needs_all:
+            return self.objective.whole
+        return self.level + self.objective.sign * ROUNDING * abs(self.level)
 
     def violation(self, layouts: Indices) -> Floats:
-        """(layouts,) how far each falls short, as a share of the level; zero if it does not."""
+        """Return how far each layout falls short, as a share of the level, or else zero."""
         objective = self.objective
         if self.needs_all:
-            return objective.loss(layouts) * (
-                objective.whole > 0
-            )  # a share near 1 is rounded, and its loss is not
-        short = np.maximum(objective.sign * (objective.searched(layouts) - self.limit), 0.0)
-        worst = max((losses.missed.max() for losses in objective.losses_used), default=0.0)
-        return short / (abs(self.level) or worst or 1.0)
+            if objective.whole <= 0:
+                return np.zeros(len(layouts))
+            # A share that is very near 1 is rounded to 1, but its loss keeps its digits.
+            return objective.loss(layouts)
+        shortfall = np.maximum(objective.sign * (objective.searched(layouts) - self.limit), 0.0)
+        worst_loss = max((losses.missed.max() for losses in objective.losses_used), default=0.0)
+        return shortfall / (abs(self.level) or worst_loss or 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """Fixed sensors count towards the size and the budget."""
+    """All the constraints of a problem. Fixed sensors count towards the size and the caps.
+
+    Attributes:
+        least: The smallest number of sensors.
+        most: The largest number of sensors.
+        fixed: The locations that every layout must contain.
+        allowed: A mask of the locations that may hold a sensor, including the fixed ones.
+        caps: Budgets, quotas and other linear constraints.
+        requirements: The levels that objectives must reach.
+        skipped: The numbers of sensors between `least` and `most` that were not asked for.
+        input_names: How messages refer to the inputs that these limits came from.
+    """
 
     least: int
     most: int
     fixed: Indices
-    allowed: Mask  # (locations,) true at the fixed ones too
+    allowed: Mask
     caps: tuple[Cap, ...] = ()
     requirements: tuple[Requirement, ...] = ()
-    skipped: frozenset[int] = (
-        frozenset()
-    )  # counts between the least and the most that were not asked for
+    skipped: frozenset[int] = frozenset()
+    input_names: InputNames = field(default_factory=InputNames)
 
     @property
     def counts(self) -> list[int]:
+        """The numbers of sensors that are allowed, in ascending order."""
         return [count for count in range(self.least, self.most + 1) if count not in self.skipped]
 
     @cached_property
     def nearest_counts(self) -> Indices:
-        """(most + 1,) what repair makes of each count: the next below that is allowed, or else the least."""
+        """The size that repair gives to a layout of each size from 0 to `most`.
+
+        This is the nearest allowed count that is no larger, or else the least.
+        """
         counts = np.array(self.counts, np.int32)
-        return counts[
-            np.maximum(np.searchsorted(counts, np.arange(self.most + 1), side="right") - 1, 0)
-        ]
+        no_larger = np.searchsorted(counts, np.arange(self.most + 1), side="right") - 1
+        return counts[np.maximum(no_larger, 0)]
 
     @cached_property
     def everywhere(self) -> Indices:
@@ -110,233 +151,289 @@ class Limits:
 
     @cached_property
     def is_free(self) -> Mask:
-        """(locations,) those that a solver may take or leave."""
+        """A mask of the locations that a solver may take or leave: allowed, but not fixed."""
         free = self.allowed.copy()
         free[self.fixed] = False
         return free
 
     @cached_property
     def free(self) -> Indices:
+        """The locations that a solver may take or leave, in ascending order."""
         return np.flatnonzero(self.is_free).astype(np.int32)
 
     @cached_property
     def prices(self) -> Floats:
-        """(caps, locations + 1), ending in a zero for the padding of a batch."""
-        return np.array([np.append(cap.prices, 0.0) for cap in self.caps]).reshape(
-            -1, len(self.allowed) + 1
-        )
+        """The prices under every cap, with shape (caps, locations + 1).
+
+        The last column is zero, and is the price of the padding in a batch.
+        """
+        rows = [np.append(cap.prices, 0.0) for cap in self.caps]
+        return np.array(rows).reshape(-1, len(self.allowed) + 1)
 
     @cached_property
     def ceilings(self) -> Floats:
+        """The ceiling of each cap."""
         return np.array([cap.ceiling for cap in self.caps], np.float64)
 
     @property
     def texts(self) -> list[str]:
         """The caps and requirements, as the user gave them."""
-        return list(
-            dict.fromkeys(
-                [*(cap.text for cap in self.caps), *(it.text for it in self.requirements)]
-            )
-        )
+        texts = [cap.text for cap in self.caps]
+        texts += [requirement.text for requirement in self.requirements]
+        return list(dict.fromkeys(texts))
 
     @property
     def can_always_grow(self) -> bool:
-        """Whether a layout that keeps the other limits still does with any sensor added."""
-        unpriced = all(cap.prices.max() <= 0 for cap in self.caps)
-        return unpriced and all(
-            requirement.objective.is_monotone for requirement in self.requirements
-        )
+        """Whether adding a sensor can never break a cap or a requirement that a layout meets."""
+        if any(cap.prices.max() > 0 for cap in self.caps):
+            return False
+        return all(requirement.objective.is_monotone for requirement in self.requirements)
 
     @cached_property
     def affordable(self) -> Mask:
-        """(locations,) the allowed ones, less those that break a cap whatever else is chosen."""
-        within = self.is_free.copy()
+        """A mask of the allowed locations, without those that break a cap in every layout."""
+        affordable = self.is_free.copy()
         for cap, slack in zip(self.caps, self.slack(self.fixed), strict=True):
-            within &= cap.prices + np.minimum(cap.prices[self.free], 0).sum() <= slack + np.minimum(
-                cap.prices, 0
-            )
-        within[self.fixed] = True
-        return within
+            # The best that can happen is that every location with a negative price is chosen too.
+            # A location's own refund is in both terms on the left, so it is added on the right.
+            all_refunds = np.minimum(cap.prices[self.free], 0).sum()
+            own_refund = np.minimum(cap.prices, 0)
+            affordable &= cap.prices + all_refunds <= slack + own_refund
+        affordable[self.fixed] = True
+        return affordable
 
     def budget_cap(self, costs: Floats, most: float) -> Cap:
-        return Cap(costs, most, f"--budget {most:.15g}")
+        """Return the cap for a budget, worded like the other limits. It is not added to them."""
+        return Cap(costs, most, f"{self.input_names.budget} {most:.15g}")
 
     def sized(self, least: int, most: int | None = None) -> "Limits":
-        return replace(self, least=least, most=least if most is None else most, skipped=frozenset())
+        """Return the same limits for a range of sizes, or for exactly `least` sensors."""
+        if most is None:
+            most = least
+        return replace(self, least=least, most=most, skipped=frozenset())
 
     def at(self, sites: Indices) -> "Limits":
-        """For a table of these locations alone, which rise and include the fixed ones. Requirements are left out."""
+        """Return the limits for a table of these locations alone, without the requirements.
+
+        The `sites` must be in ascending order, and must include the fixed locations.
+        """
         caps = tuple(cap._replace(prices=cap.prices[sites]) for cap in self.caps)
         fixed = np.searchsorted(sites, self.fixed).astype(np.int32)
-        return Limits(self.least, self.most, fixed, self.allowed[sites], caps)
+        allowed = self.allowed[sites]
+        return Limits(self.least, self.most, fixed, allowed, caps, input_names=self.input_names)
 
     def slack(self, layout: Indices) -> Floats:
-        """(caps,) what is left under each."""
+        """Return what a layout leaves unspent under each cap. It is negative for a broken cap."""
         return self.ceilings - self.prices[:, layout].sum(axis=1)
 
     def site_violations(self, layouts: Indices) -> Floats:
-        """(layouts,) zero for those of the right size, at the right sites and within every cap."""
-        size = np.sum(layouts != EMPTY, axis=1)
-        wrong = np.sum(np.append(~self.allowed, False)[layouts], axis=1)
-        lacking = len(self.fixed) - np.sum(
-            np.append(self.allowed & ~self.is_free, False)[layouts], axis=1
-        )
-        typical = np.array([abs(cap.most) or abs(cap.prices).max() or 1.0 for cap in self.caps])
-        over = (self.prices[:, layouts].sum(axis=2).T - self.ceilings) / typical
-        return (
-            np.maximum(self.least - size, 0)
-            + np.maximum(size - self.most, 0)
-            + (np.isin(size, list(self.skipped)) if self.skipped else 0)
-            + wrong
-            + lacking
-            + np.maximum(over, 0).sum(axis=1)
-        )
+        """Return how far each layout is from the limits on size, sites and caps, or else zero.
+
+        Each wrong or missing sensor counts 1, and an overspent cap counts its relative excess.
+        """
+        sizes = sizes_of(layouts)
+        wrong_size = np.maximum(self.least - sizes, 0) + np.maximum(sizes - self.most, 0)
+        if self.skipped:
+            wrong_size[np.isin(sizes, list(self.skipped))] += 1
+
+        # The appended element is for the padding.
+        is_forbidden = np.append(~self.allowed, False)
+        is_fixed = np.append(self.allowed & ~self.is_free, False)
+        forbidden_used = np.sum(is_forbidden[layouts], axis=1)
+        fixed_missing = len(self.fixed) - np.sum(is_fixed[layouts], axis=1)
+
+        scales = np.array([abs(cap.most) or abs(cap.prices).max() or 1.0 for cap in self.caps])
+        excess = (self.prices[:, layouts].sum(axis=2).T - self.ceilings) / scales
+        return wrong_size + forbidden_used + fixed_missing + np.maximum(excess, 0).sum(axis=1)
 
     def violations(self, layouts: Indices) -> Floats:
-        """(layouts,) zero for those that meet every requirement."""
-        return sum(
-            (requirement.violation(layouts) for requirement in self.requirements),
-            np.zeros(len(layouts)),
-        )
+        """Return each layout's total violation of the requirements, or zero if it meets them."""
+        total = np.zeros(len(layouts))
+        for requirement in self.requirements:
+            total += requirement.violation(layouts)
+        return total
 
     def admit(self, layouts: Indices) -> Mask:
+        """Return whether each layout of a batch satisfies every limit."""
         return (self.site_violations(layouts) == 0) & (self.violations(layouts) == 0)
 
     def admits(self, layout: Indices) -> bool:
+        """Return whether one layout satisfies every limit."""
         return bool(self.admit(layout.reshape(1, -1))[0])
 
     def addable(self, layout: Indices) -> Mask:
-        """(locations,) those whose addition still leaves a way to meet the least size under each cap."""
-        open_ = self.is_free & (len(layout) < self.most)
-        open_[layout] = False
-        needed, room = (
-            max(self.least - len(layout) - 1, 0),
-            min(self.most - len(layout), int(open_.sum())) - 1,
-        )
-        if room < needed:
-            return np.zeros_like(open_)
-        fits = open_.copy()
-        for cap, slack in zip(self.caps, self.slack(layout), strict=True):
-            rising = np.sort(cap.prices[open_])
-            helpful = int(np.sum(rising < 0))
-            counts = {min(max(count, needed), room) for count in (helpful - 1, helpful)}
-            fits &= (
-                np.min(
-                    [np.maximum(cap.prices, rising[n]) + rising[:n].sum() for n in counts], axis=0
-                )
-                <= slack
-            )
-        owed, settles_one = self._owed(layout)
-        return fits & (owed - settles_one <= room)
+        """Return a mask of the locations that can be added to a layout.
 
-    def _owed(self, layout: Indices) -> tuple[int, Mask]:
-        """The sensors that quotas on separate groups still ask for between them, and where one of those would go."""
-        owed, counted_at = 0, np.zeros(len(self.allowed), bool)
+        After the addition, it must still be possible to reach the least size under each cap.
+        """
+        is_candidate = self.is_free & (len(layout) < self.most)
+        is_candidate[layout] = False
+        # These are the numbers of further sensors that must, and that may, follow the added one.
+        needed = max(self.least - len(layout) - 1, 0)
+        room = min(self.most - len(layout), int(is_candidate.sum())) - 1
+        if room < needed:
+            return np.zeros_like(is_candidate)
+        fits = is_candidate.copy()
         for cap, slack in zip(self.caps, self.slack(layout), strict=True):
-            is_short = cap.group is not None and cap.most < 0 and slack < 0
-            if is_short and not counted_at[cap.prices < 0].any():
-                owed, counted_at = owed + math.ceil(-slack), counted_at | (cap.prices < 0)
-        return owed, counted_at
+            fits &= _cheapest_completions(cap.prices, is_candidate, needed, room) <= slack
+        shortfall, reduces_shortfall = self._quota_shortfall(layout)
+        shortfall_after = np.where(reduces_shortfall, shortfall - 1, shortfall)
+        return fits & (shortfall_after <= room)
+
+    def _quota_shortfall(self, layout: Indices) -> tuple[int, Mask]:
+        """Return how many more sensors the quotas need, and a mask of the groups that need them.
+
+        A group that overlaps an earlier one is not counted, since one sensor could serve both.
+        """
+        shortfall = 0
+        is_counted = np.zeros(len(self.allowed), bool)
+        for cap, slack in zip(self.caps, self.slack(layout), strict=True):
+            is_unmet_minimum = cap.group is not None and cap.most < 0 and slack < 0
+            if is_unmet_minimum and not is_counted[cap.prices < 0].any():
+                shortfall += math.ceil(-slack)
+                is_counted |= cap.prices < 0
+        return shortfall, is_counted
 
     @cached_property
     def example(self) -> Indices:
-        """Some layout within the size, sites and caps. If there is none, the error says which limit is the cause."""
-        fewest, fixed = max(self.least, len(self.fixed)), len(self.fixed)
-        if fixed > self.most:
-            raise InfeasibleError(
-                f"--fixed names {counted(fixed, 'location')}, but --sensors allows only {self.most}."
-            )
-        if fewest > fixed + len(self.free):
-            why = "" if self.allowed.all() else " that --forbidden and --allowed leave"
-            raise InfeasibleError(
-                f"--sensors asks for {fewest}, but there are only {counted(int(self.allowed.sum()), 'location')}{why}."
-            )
-        candidates = [self._cheapest(cap, fewest - fixed) for cap in self.caps]
-        for cap, layout in zip(self.caps, candidates, strict=True):
-            if cap.prices[layout].sum() > cap.ceiling:
-                which = (
-                    f"the {counted(fixed, 'sensor')} of --fixed"
-                    if fixed == len(layout)
-                    else f"the best choice of {counted(len(layout), 'sensor')}"
-                )
-                over = figure(cap.prices[layout].sum() - cap.most)
-                raise InfeasibleError(f"{cap.text} cannot be met: {which} would miss it by {over}.")
-        for layout in candidates or [as_layout([*self.fixed, *self.free[: fewest - fixed]])]:
+        """A layout that satisfies the limits on size, sites and caps.
+
+        Raises:
+            InfeasibleError: There is no such layout. The message names the limit that is the cause.
+        """
+        self._check_size()
+        needed = max(self.least - len(self.fixed), 0)
+        if not self.caps:
+            return as_layout([*self.fixed, *self.free[:needed]])
+        cheapest = [self._cheapest_under(cap, needed) for cap in self.caps]
+        for layout in cheapest:
             if np.all(self.slack(layout) >= 0):
                 return layout
-        return self._within_all_caps()
+        return self._layout_within_all_caps()
 
     @property
     def has_a_layout(self) -> bool:
-        """Whether any layout is within the size, sites and caps."""
+        """Whether any layout satisfies the limits on size, sites and caps."""
         try:
             return self.example is not None
         except InfeasibleError:
             return False
 
     def tightened(self) -> "Limits":
-        """With the size narrowed to what the sites and each cap permit."""
+        """Return the limits with the range of sizes narrowed to what the sites and caps permit."""
+        fixed_count = len(self.fixed)
         most = min(self.most, int(self.allowed.sum()))
         for cap, slack in zip(self.caps, self.slack(self.fixed), strict=True):
-            affordable = np.flatnonzero(np.cumsum(np.sort(cap.prices[self.free])) <= slack)
-            most = min(most, len(self.fixed) + int(affordable.max(initial=-1)) + 1)
-        least, most = (
-            max(self.least, len(self.fixed) + self._owed(self.fixed)[0]),
-            max(most, len(self.example)),
-        )
+            cheapest_totals = np.cumsum(np.sort(cap.prices[self.free]))
+            most_free = int(np.flatnonzero(cheapest_totals <= slack).max(initial=-1)) + 1
+            most = min(most, fixed_count + most_free)
+        most = max(most, len(self.example))
+        shortfall, _ = self._quota_shortfall(self.fixed)
+        least = max(self.least, fixed_count + shortfall)
         if not self.skipped:
             return self.sized(least, most)
-        counts = [
-            count
-            for count in self.counts
-            if least <= count <= most and self.sized(count).has_a_layout
-        ]
+
+        in_range = [count for count in self.counts if least <= count <= most]
+        counts = [count for count in in_range if self.sized(count).has_a_layout]
         if not counts:
             raise InfeasibleError(
-                f"the other limits allow {least} to {most} sensors, and --sensors lists none of those."
+                f"the other limits allow {least} to {most} sensors, and "
+                f"{self.input_names.sensors} lists none of those."
             )
         return replace(self, least=counts[0], most=counts[-1])
 
-    def _cheapest(self, cap: Cap, needed: int) -> Indices:
-        rising = self.free[np.argsort(cap.prices[self.free], kind="stable")]
-        count = min(max(needed, int(np.sum(cap.prices[rising] < 0))), self.most - len(self.fixed))
-        return as_layout([*self.fixed, *rising[:count]])
+    def _check_size(self) -> None:
+        """Raise an `InfeasibleError` if there are too many fixed sites, or too few allowed ones."""
+        names = self.input_names
+        fixed_count = len(self.fixed)
+        if fixed_count > self.most:
+            raise InfeasibleError(
+                f"{names.fixed} names {counted(fixed_count, 'location')}, "
+                f"but {names.sensors} allows only {self.most}."
+            )
+        if self.least > fixed_count + len(self.free):
+            available = counted(int(self.allowed.sum()), "location")
+            if not self.allowed.all():
+                available += f" that {names.forbidden} and {names.allowed} leave"
+            raise InfeasibleError(
+                f"{names.sensors} asks for {self.least}, but there are only {available}."
+            )
 
-    def _within_all_caps(self) -> Indices:
-        """A feasibility problem over the sites alone, which knows nothing of any objective."""
+    def _cheapest_under(self, cap: Cap, needed: int) -> Indices:
+        """Return the layout with at least `needed` free sensors that spends least under one cap.
+
+        Raises:
+            InfeasibleError: Even that layout breaks the cap.
+        """
+        by_price = self.free[np.argsort(cap.prices[self.free], kind="stable")]
+        refunding = int(np.sum(cap.prices[by_price] < 0))
+        count = min(max(needed, refunding), self.most - len(self.fixed))
+        layout = as_layout([*self.fixed, *by_price[:count]])
+        total = cap.prices[layout].sum()
+        if total > cap.ceiling:
+            sensors = counted(len(layout), "sensor")
+            if len(layout) == len(self.fixed):
+                choice = f"the {sensors} of {self.input_names.fixed}"
+            else:
+                choice = f"the best choice of {sensors}"
+            raise InfeasibleError(
+                f"{cap.text} cannot be met: {choice} would miss it by {figure(total - cap.most)}."
+            )
+        return layout
+
+    def _layout_within_all_caps(self) -> Indices:
+        """Find a layout that satisfies all the caps at once, by an integer program.
+
+        The program has one binary variable for each location, and no objective.
+        """
         from scipy.optimize import Bounds, LinearConstraint, milp
 
-        ones, prices = np.ones(len(self.allowed)), self.prices[:, :-1] * self.affordable
-        size = np.where(prices.any(axis=1), abs(prices).max(axis=1), 1.0)
-        rows = [
-            LinearConstraint(
-                prices / size[:, None],
-                ub=np.clip(self.ceilings / size, -2 * len(ones), 2 * len(ones)),
-            ),
+        location_count = len(self.allowed)
+        ones = np.ones(location_count)
+        # Each row is scaled to a largest price of 1, to suit the solver's absolute tolerances.
+        prices = self.prices[:, :-1] * self.affordable
+        scales = np.where(prices.any(axis=1), abs(prices).max(axis=1), 1.0)
+        ceilings = np.clip(self.ceilings / scales, -2 * location_count, 2 * location_count)
+        constraints = [
+            LinearConstraint(prices / scales[:, None], ub=ceilings),
             LinearConstraint(ones, self.least, self.most),
         ]
-        bounds = Bounds(ones * (self.allowed & ~self.is_free), ones * self.affordable)
-        names = " and ".join(dict.fromkeys(cap.text for cap in self.caps))
+        is_fixed = self.allowed & ~self.is_free
+        bounds = Bounds(is_fixed.astype(float), self.affordable.astype(float))
+        caps = " and ".join(dict.fromkeys(cap.text for cap in self.caps))
         while True:
             solved = milp(
-                0 * ones,
-                constraints=rows,
+                np.zeros(location_count),
+                constraints=constraints,
                 integrality=ones,
                 bounds=bounds,
                 options={"presolve": False},
             )
             if solved.status == _INFEASIBLE:
                 raise InfeasibleError(
-                    f"{names} cannot all be met together by {counted(self.most, 'sensor')}."
+                    f"{caps} cannot all be met together by {counted(self.most, 'sensor')}."
                 )
             if solved.x is None:
                 raise WaterfrontError(
-                    f"HiGHS could not tell whether {names} can be met together ({solved.message})."
+                    f"HiGHS could not tell whether {caps} can be met together ({solved.message})."
                 )
-            chosen = solved.x > 0.5
-            layout = as_layout(np.flatnonzero(chosen))
+            is_chosen = solved.x > 0.5
+            layout = as_layout(np.flatnonzero(is_chosen))
             if np.all(self.slack(layout) >= 0):
                 return layout
-            rows.append(
-                LinearConstraint(np.where(chosen, 1.0, -1.0), ub=len(layout) - 1)
-            )  # a near miss
+            # The layout breaks a cap by less than the solver's tolerance. Exclude it and try again.
+            constraints.append(LinearConstraint(np.where(is_chosen, 1.0, -1.0), ub=len(layout) - 1))
+
+
+def _cheapest_completions(prices: Floats, is_candidate: Mask, needed: int, room: int) -> Floats:
+    """Return, for each location, the least total price of adding it and some further candidates.
+
+    The number of further candidates must be between `needed` and `room`.
+    """
+    ascending = np.sort(prices[is_candidate])
+    # It pays to add every negative price. The added location may itself be one of those.
+    refunding = int(np.sum(ascending < 0))
+    counts = {min(max(count, needed), room) for count in (refunding - 1, refunding)}
+    # If the location is among the `count` cheapest, the next cheapest candidate takes its place.
+    totals = [np.maximum(prices, ascending[count]) + ascending[:count].sum() for count in counts]
+    return np.min(totals, axis=0)

@@ -1,8 +1,13 @@
-"""The ImpactTable: all that simulation and optimisation share."""
+"""The `ImpactTable`, which is the only link between simulation and optimisation.
+
+A *scenario* is one event, such as an injection at a node or a burst in a pipe. A *detection* is a
+pair of a scenario and a location at which a sensor would notice it. An *impact* is a measure of
+the harm that a scenario has done by the time of each detection, or in all if it goes undetected.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,231 +18,286 @@ from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import counted, figure
 
-if TYPE_CHECKING:
-    from problems.water.epanet.project import Deck
+# The kinds of table whose sources are pipes rather than nodes.
+ON_PIPES = ("burst", "leak", "acoustic")
 
-ON_PIPES = ("burst", "leak", "acoustic")  # the kinds of table whose sources are pipes
-
-
-# The further columns of a sheet of sites, by heading and then by location ID.
+# The columns of a sheet of sites that are only passed on, by heading and then by location ID.
 Remarks = dict[str, dict[str, str]]
 
 
 class Impact(NamedTuple):
-    """One measure of harm. Simulated values are float32, to halve a large table; imported ones are float64."""
+    """One measure of harm.
 
-    detected: Floats  # (detections,) if that detection is the one that raises the alarm
-    undetected: Floats  # (scenarios,) if nothing detects the scenario
+    Simulated values are float32, which halves a large table. Imported values are float64.
+
+    Attributes:
+        detected: The harm for each detection, if that detection is the one that raises the alarm.
+        undetected: The harm of each scenario, if nothing detects it.
+    """
+
+    detected: Floats
+    undetected: Floats
 
 
 class Scenarios(NamedTuple):
-    """What the scenarios are. Arrays have shape (scenarios,)."""
+    """The description of a table's scenarios. Each array has one row for each scenario.
 
-    sources: tuple[str, ...]  # the distinct node or pipe IDs where scenarios start
-    source: Indices  # into `sources`
-    start: Floats  # minutes from the start of the simulation
-    weight: Floats  # relative, not normalised
-    names: tuple[str, ...] | None = None  # an imported table's own; otherwise they are 1, 2, ...
-    further: Indices | None = (
-        None  # (scenarios, any) into `sources`: those that act with the first; -1 for none
-    )
-    realisation: Indices | None = None  # of the demands, from 0
-    unsolved: Mask | None = (
-        None  # those that could not be simulated, which have no weight whatever the user gives
-    )
+    Attributes:
+        sources: The distinct IDs of the nodes or pipes where scenarios start.
+        source: Each scenario's source, as a position in `sources`.
+        start: Each scenario's start, in minutes from the start of the simulation.
+        weight: The relative weights, which need not add up to 1.
+        names: The names that an imported table gives. Otherwise the scenarios are 1, 2 and so on.
+        further: The sources that act together with the first, as positions in `sources`. The rows
+            are padded with -1.
+        realisation: The realisation of the demands that each scenario uses, counted from 0.
+        unsolved: A mask of the scenarios that could not be simulated. These have no weight,
+            whatever weights the user gives.
+    """
+
+    sources: tuple[str, ...]
+    source: Indices
+    start: Floats
+    weight: Floats
+    names: tuple[str, ...] | None = None
+    further: Indices | None = None
+    realisation: Indices | None = None
+    unsolved: Mask | None = None
 
     def pairs(self) -> tuple[Offsets, Indices]:
-        """Each scenario with each of its sources."""
-        every = (
-            self.source[:, None]
-            if self.further is None
-            else np.column_stack([self.source, self.further])
-        )
-        return np.nonzero(every >= 0)[0], every[every >= 0]
+        """Return every pair of a scenario and one of its sources, as two arrays of equal length."""
+        if self.further is None:
+            sources = self.source[:, None]
+        else:
+            sources = np.column_stack([self.source, self.further])
+        is_source = sources >= 0
+        return np.nonzero(is_source)[0], sources[is_source]
 
     def select(self, chosen: Indices | Offsets) -> "Scenarios":
-        """Without their names."""
-        optional: tuple[Any, ...] = self.further, self.realisation, self.unsolved
-        own = self.source[chosen], self.start[chosen], self.weight[chosen]
+        """Return the chosen scenarios, without their names."""
         return Scenarios(
-            self.sources, *own, None, *(None if it is None else it[chosen] for it in optional)
+            self.sources,
+            self.source[chosen],
+            self.start[chosen],
+            self.weight[chosen],
+            further=_selected(self.further, chosen),
+            realisation=_selected(self.realisation, chosen),
+            unsolved=_selected(self.unsolved, chosen),
         )
 
     def without_unused_sources(self) -> "Scenarios":
+        """Return the same scenarios, with only those `sources` that some scenario uses."""
         used = np.unique(self.pairs()[1])
-        number = np.full(len(self.sources) + 1, -1, np.int32)
-        number[used] = np.arange(len(used))
-        further = None if self.further is None else number[self.further]
+        # The extra element maps the padding of `further` to itself.
+        renumbered = np.full(len(self.sources) + 1, -1, np.int32)
+        renumbered[used] = np.arange(len(used))
         return self._replace(
-            sources=tuple(self.sources[at] for at in used),
-            source=number[self.source],
-            further=further,
+            sources=tuple(self.sources[source] for source in used),
+            source=renumbered[self.source],
+            further=None if self.further is None else renumbered[self.further],
         )
 
 
-def _indexes(indices: Indices, size: int) -> bool:
-    return (
-        indices.dtype == np.int32 and 0 <= indices.min(initial=0) <= indices.max(initial=0) < size
-    )
+def _selected(values: Any, chosen: Indices | Offsets) -> Any:
+    """Return the chosen rows of an optional array."""
+    if values is None:
+        return None
+    return values[chosen]
+
+
+def _are_valid_indices(indices: Indices, size: int) -> bool:
+    if indices.dtype != np.int32:
+        return False
+    return bool(0 <= indices.min(initial=0) <= indices.max(initial=0) < size)
 
 
 @dataclass(frozen=True, eq=False)
 class ImpactTable:
-    """For each scenario, the locations that detect it and each impact up to then. It is all that solvers see.
+    """The locations that detect each scenario, and the impacts up to each detection.
+
+    The table is all that solvers see. It is stored as a sparse matrix in compressed rows, with a
+    row for each scenario and a column for each location.
 
     Attributes:
         locations: The IDs of the places where a sensor could be.
-        scenarios: Each one's `source`, `start` and `weight`, as arrays.
-        offsets: Scenario `s` owns detections `offsets[s]` to `offsets[s + 1]`, in any order, and at most one for each
-            location.
-        location: Of each detection, as a position in `locations`.
-        impacts: By name, each with the arrays `detected` and `undetected`. `time` is minutes from the scenario's
-            start, and the horizon if undetected. A table of bare detections has none.
-        network: Its drawing: `nodes`, their `xy`, `links` and their `ends`. None for most imported tables.
-        notices: Hydraulic trouble, and whatever was ignored or overridden.
-        drop: For bursts, the fall in pressure at each detection, in metres.
-        fell_back: For bursts, how many the fast engine handed to EPANET.
-        leaks: For leaks, the pressures from which they are located.
+        scenarios: The `source`, `start` and `weight` of each scenario, as arrays.
+        offsets: Scenario `s` owns detections `offsets[s]` to `offsets[s + 1]`. They may be in any
+            order, and there is at most one for each location.
+        location: The location of each detection, as a position in `locations`.
+        impacts: The impacts by name, each with the arrays `detected` and `undetected`. `time` is
+            in minutes from the scenario's start, and is the horizon for an undetected scenario. A
+            table of bare detections has no impacts.
+        network: The network's drawing, with `nodes`, their `xy`, `links` and their `ends`. It is
+            None for most imported tables.
+        notices: Any hydraulic trouble, and whatever was ignored or overridden.
+        drop: The fall in pressure at each detection of a burst, in metres as float32.
+        fell_back: The number of bursts that the fast engine handed to EPANET.
+        leaks: The pressures from which leaks are located, in a table of leaks.
 
     Examples:
         >>> table = evo.simulate("Net3")
-        >>> first = slice(table.offsets[0], table.offsets[1])
-        >>> "10" in [table.locations[at] for at in table.location[first]]  # a sensor there detects the first scenario
+        >>> first_scenario = slice(table.offsets[0], table.offsets[1])
+        >>> detecting = [table.locations[location] for location in table.location[first_scenario]]
+        >>> "10" in detecting
         True
     """
 
     locations: tuple[str, ...]
     scenarios: Scenarios
-    offsets: Offsets  # (scenarios + 1,)
-    location: Indices  # (detections,) into `locations`
+    offsets: Offsets
+    location: Indices
     impacts: Mapping[str, Impact]
-    kind: str = "imported"  # or contamination, travel-time, or one of ON_PIPES
-    origin: str = ""  # the name of the network or file
-    settings: Mapping[str, Any] = field(default_factory=dict)  # the scenario options that shaped it
-    notices: tuple[str, ...] = ()  # hydraulic trouble, and whatever was ignored or overridden
+    # The kind is "imported", "contamination", "travel-time", or one of ON_PIPES.
+    kind: str = "imported"
+    # The name of the network or file that the table came from.
+    origin: str = ""
+    # The scenario options that shaped the table.
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
     network: NetworkMap | None = None
-    detected_only: tuple[
-        str, ...
-    ] = ()  # the impacts that have no value for an undetected scenario, and hold 0 there
-    node_numbers: tuple[int, ...] = ()  # WST's index of each location, if the table came from WST
-    # What lists of locations may refer to. Neither is stored.
-    classes: tuple[str, ...] = ()  # of each location, by --classes; "" where it has none
-    model: "Deck | str | None" = (
-        None  # the model that it was just simulated from, or the path of --network
-    )
-    drop: Floats | None = None  # (detections,) float32
+    # The impacts that have no value for an undetected scenario. They hold 0 there.
+    detected_only: tuple[str, ...] = ()
+    # WST's index of each location, if the table came from WST.
+    node_numbers: tuple[int, ...] = ()
+    # The user's class for each location, or "" where it has none. The classes are not stored.
+    classes: tuple[str, ...] = ()
+    # The hydraulic model that the table was just simulated from, or the path of a model's file. The
+    # core only carries it, for `problems.statement` to interpret lists of sites. It is not stored.
+    model: object = None
+    drop: Floats | None = None
     fell_back: int | None = None
     leaks: Leaks | None = None
 
     def __post_init__(self) -> None:
-        """Compiled code trusts these shapes and ranges, so a table that breaks them must not exist."""
-        count, scenarios, network = self.scenario_count, self.scenarios, self.network
-        per_scenario: list[Any] = [scenarios.source, scenarios.start, scenarios.weight]
-        per_scenario += [
-            values for values in (scenarios.realisation, scenarios.unsolved) if values is not None
-        ]
-        per_scenario += [impact.undetected for impact in self.impacts.values()]
-        sound = (
-            count > 0
+        """Check the shapes and ranges of the arrays, since compiled code relies on them."""
+        if not (self._detections_fit() and self._scenarios_fit() and self._locations_fit()):
+            raise ValueError("the table's arrays do not fit together")
+
+    def _detections_fit(self) -> bool:
+        per_detection = [impact.detected for impact in self.impacts.values()]
+        if self.drop is not None:
+            per_detection.append(self.drop)
+        return bool(
+            self.scenario_count > 0
             and self.offsets.dtype == np.int64
             and self.offsets[0] == 0
             and self.offsets[-1] == self.detection_count
             and np.all(np.diff(self.offsets) >= 0)
-            and _indexes(self.location, len(self.locations))
-            and _indexes(scenarios.source, len(scenarios.sources))
+            and _are_valid_indices(self.location, len(self.locations))
+            and all(values.shape == self.location.shape for values in per_detection)
+        )
+
+    def _scenarios_fit(self) -> bool:
+        scenarios = self.scenarios
+        count = self.scenario_count
+        source_count = len(scenarios.sources)
+        per_scenario: list[Any] = [scenarios.source, scenarios.start, scenarios.weight]
+        per_scenario += [impact.undetected for impact in self.impacts.values()]
+        optional = (scenarios.realisation, scenarios.unsolved)
+        per_scenario += [values for values in optional if values is not None]
+        return (
+            _are_valid_indices(scenarios.source, source_count)
             and all(values.shape == (count,) for values in per_scenario)
             and (
-                scenarios.further is None or _indexes(scenarios.pairs()[1], len(scenarios.sources))
+                scenarios.further is None or _are_valid_indices(scenarios.pairs()[1], source_count)
             )
-            and all(
-                impact.detected.shape == self.location.shape for impact in self.impacts.values()
-            )
-            and (self.leaks is None or self.leaks.fits(count, len(self.locations)))
-            and (self.drop is None or self.drop.shape == self.location.shape)
             and (scenarios.names is None or len(scenarios.names) == count)
-            and len(self.node_numbers) in (0, len(self.locations))
-            and (
-                network is None
-                or (network.nodes == self.locations and _indexes(network.ends, len(network.nodes)))
-            )
+            and (self.leaks is None or self.leaks.fits(count, len(self.locations)))
         )
-        if not sound:
-            raise ValueError("the table's arrays do not fit together")
+
+    def _locations_fit(self) -> bool:
+        count = len(self.locations)
+        if len(self.node_numbers) not in (0, count):
+            return False
+        if self.network is None:
+            return True
+        return self.network.nodes == self.locations and _are_valid_indices(self.network.ends, count)
 
     @property
     def scenario_count(self) -> int:
-        """How many scenarios there are, detectable or not."""
+        """The number of scenarios, including those that no location detects."""
         return len(self.offsets) - 1
 
     @property
     def detection_count(self) -> int:
-        """How many pairs there are of a scenario and a location that detects it."""
+        """The number of pairs of a scenario and a location that detects it."""
         return len(self.location)
 
     @property
     def scenario_names(self) -> tuple[str, ...]:
-        """An imported table's own; otherwise they are 1, 2 and so on."""
-        return self.scenarios.names or tuple(
-            str(number + 1) for number in range(self.scenario_count)
-        )
+        """The scenarios' names, which are 1, 2 and so on unless an imported table gave others."""
+        if self.scenarios.names:
+            return self.scenarios.names
+        return tuple(str(number + 1) for number in range(self.scenario_count))
 
     def scenario_of_detections(self) -> Indices:
-        """(detections,) the scenario that each detection belongs to."""
+        """Return the scenario that each detection belongs to, with shape (detections,)."""
         return np.repeat(np.arange(self.scenario_count, dtype=np.int32), np.diff(self.offsets))
 
     def select(self, chosen: Indices | Offsets) -> "ImpactTable":
-        """Picks some of the scenarios.
+        """Select some of the scenarios.
 
         Args:
-            chosen: Their positions, from 0.
+            chosen: The positions of the scenarios, counted from 0.
 
         Returns:
-            The table of those alone, in that order and under their present names.
+            A table of those scenarios alone, in that order and under their present names.
         """
         sizes = np.diff(self.offsets)[chosen]
         offsets = offsets_of(sizes)
-        kept = np.arange(offsets[-1]) + np.repeat(self.offsets[chosen] - offsets[:-1], sizes)
-        names = self.scenario_names
-        scenarios = self.scenarios.select(chosen)._replace(names=tuple(names[at] for at in chosen))
+        # The detections of a scenario stay together, so they all move by the same distance.
+        moved_by = self.offsets[chosen] - offsets[:-1]
+        detections = np.arange(offsets[-1]) + np.repeat(moved_by, sizes)
+        all_names = self.scenario_names
+        names = tuple(all_names[scenario] for scenario in chosen)
         impacts = {
-            name: Impact(it.detected[kept], it.undetected[chosen])
-            for name, it in self.impacts.items()
+            name: Impact(impact.detected[detections], impact.undetected[chosen])
+            for name, impact in self.impacts.items()
         }
-        location, drop = self.location[kept], None if self.drop is None else self.drop[kept]
-        part = replace(
+        return replace(
             self,
-            leaks=None,
-            scenarios=scenarios,
+            scenarios=self.scenarios.select(chosen)._replace(names=names),
             offsets=offsets,
-            location=location,
+            location=self.location[detections],
             impacts=impacts,
-            drop=drop,
+            drop=_selected(self.drop, detections),
+            leaks=self.leaks.select(chosen) if self.leaks else None,
         )
-        return replace(part, leaks=self.leaks.select(chosen)) if self.leaks else part
 
 
 def main_impact(table: ImpactTable) -> str:
-    """The impact that stands for a table where there is room for one: `impact`, or the first that is not time."""
+    """Return the name of the impact that represents a table where only one can be used.
+
+    This is the one called `impact`, or else the first that is not `time`, or else `time`.
+    """
     if not table.impacts:
         raise InputError(f"{table.origin} holds bare detections, with no time or other impact.")
-    return next(
-        (name for name in ("impact", *table.impacts) if name in table.impacts and name != "time"),
-        "time",
-    )
+    if "impact" in table.impacts:
+        return "impact"
+    return next((name for name in table.impacts if name != "time"), "time")
 
 
 def notify_of_clipping(table: ImpactTable, name: str, impact: Impact, origin: str) -> None:
-    """If any detection loses more than its scenario would undetected. `origin` is where the impact came from."""
-    owner = table.scenario_of_detections()
-    over = np.flatnonzero(impact.detected > impact.undetected[owner])
-    if len(over):
-        first, scenario = over[0], owner[over[0]]
-        mean, unclipped = (
-            ("penalised-time", "time") if name == "time" else (name, f"{name}:detected")
-        )
-        notify(
-            f"{origin}: in {mean}, a value above its scenario's undetected one counts as that, which lowers "
-            f"{counted(len(over), 'value')}, such as {figure(impact.detected[first])} to "
-            f"{figure(impact.undetected[scenario])} in scenario {table.scenario_names[scenario]}. "
-            f"Raise the undetected values to keep them, or use {unclipped}, the mean over detected scenarios."
-        )
+    """Give a notice if any detection has a larger impact than its scenario has undetected.
+
+    Objectives clip such a value to the undetected one. `origin` says where the impact came from.
+    """
+    scenario_of = table.scenario_of_detections()
+    clipped = np.flatnonzero(impact.detected > impact.undetected[scenario_of])
+    if not len(clipped):
+        return
+    example = clipped[0]
+    scenario = scenario_of[example]
+    if name == "time":
+        mean = "penalised-time"
+        unclipped = "time"
+    else:
+        mean = name
+        unclipped = f"{name}:detected"
+    notify(
+        f"{origin}: in {mean}, a value above its scenario's undetected one counts as that, which "
+        f"lowers {counted(len(clipped), 'value')}, such as {figure(impact.detected[example])} to "
+        f"{figure(impact.undetected[scenario])} in scenario {table.scenario_names[scenario]}. "
+        f"Raise the undetected values to keep them, or use {unclipped}, the mean over detected "
+        "scenarios."
+    )

@@ -1,4 +1,8 @@
-"""Imperfect sensors: each fires with its own chance, whatever the others do, and the first to fire raises the alarm."""
+"""Imperfect sensors, which may fail to fire.
+
+Each sensor fires with its own probability, independently of the others. In each scenario, the
+sensor with the least loss among those that fire raises the alarm.
+"""
 
 from typing import NamedTuple
 
@@ -9,23 +13,34 @@ from problems.support.compute.arrays import Floats, Indices, Offsets
 from problems.support.compute.compiled import helper, kernel, leaf
 from problems.support.compute.sparse import Sparse
 
-_SHORT = 24  # entries, which insertion sorts fastest
+# Insertion sort is the fastest for up to this many entries.
+_MOST_FOR_INSERTION_SORT = 24
 
 
 class AlarmChances(NamedTuple):
-    """How each scenario may end under one layout: its detections there, best first, or else none."""
+    """The ways in which each scenario may end under one layout.
 
-    offsets: Offsets  # (scenarios + 1,)
-    slot: Indices  # (detections,) the sensor's place in the layout
-    loss: Floats  # (detections,)
-    chance: Floats  # (detections,) that it raises the alarm; sensors that tie share theirs by reliability
-    silence: Floats  # (scenarios,) the chance that none fires
+    Attributes:
+        offsets: Scenario `s` owns detections `offsets[s]` to `offsets[s + 1]`, ordered best first.
+        slot: The position in the layout of each detection's sensor.
+        loss: The loss of each detection.
+        chance: The probability that each detection is the one that raises the alarm. Sensors with
+            equal losses share their probability in proportion to their reliabilities.
+        silence: The probability that no sensor fires, for each scenario.
+    """
+
+    offsets: Offsets
+    slot: Indices
+    loss: Floats
+    chance: Floats
+    silence: Floats
 
     def owners(self) -> Indices:
+        """Return the scenario of each detection."""
         return Sparse(self.offsets, self.slot, self.loss).owners()
 
     def summed(self, values: Floats) -> Floats:
-        """(scenarios,) of something that each detection has."""
+        """Return the sum for each scenario of an array with one value for each detection."""
         return np.bincount(self.owners(), values, len(self.silence)).astype(np.float64)
 
 
@@ -33,93 +48,75 @@ class AlarmChances(NamedTuple):
 def alarms_under(
     columns: Sparse, missed: Floats, reliability: Floats, layout: Indices
 ) -> AlarmChances:
+    """Return the chances of every outcome of every scenario under a layout."""
+    # This is a counting sort by scenario. The counts are shifted by two, so that `offsets[s + 1]`
+    # is first the start of scenario s and, once its detections have been filled in, its end.
     offsets = np.zeros(len(missed) + 2, np.int64)
     for location in layout[layout != EMPTY]:
-        for at in range(columns.offsets[location], columns.offsets[location + 1]):
-            offsets[columns.indices[at] + 2] += 1
+        for entry in range(columns.offsets[location], columns.offsets[location + 1]):
+            offsets[columns.indices[entry] + 2] += 1
     offsets = np.cumsum(offsets)
-    slot, loss = np.empty(offsets[-1], np.int32), np.empty(offsets[-1])
-    for place in np.flatnonzero(layout != EMPTY):
-        for at in range(columns.offsets[layout[place]], columns.offsets[layout[place] + 1]):
-            scenario = columns.indices[at]
-            slot[offsets[scenario + 1]], loss[offsets[scenario + 1]] = (
-                place,
-                min(columns.value[at], missed[scenario]),
-            )
+    slots = np.empty(offsets[-1], np.int32)
+    losses = np.empty(offsets[-1])
+    for slot in np.flatnonzero(layout != EMPTY):
+        for entry in range(columns.offsets[layout[slot]], columns.offsets[layout[slot] + 1]):
+            scenario = columns.indices[entry]
+            position = offsets[scenario + 1]
+            slots[position] = slot
+            losses[position] = min(columns.value[entry], missed[scenario])
             offsets[scenario + 1] += 1
-    alarms = AlarmChances(offsets[:-1], slot, loss, np.empty(len(loss)), np.empty(len(missed)))
-    for scenario in np.flatnonzero(np.diff(alarms.offsets) > _SHORT):
+    alarms = AlarmChances(offsets[:-1], slots, losses, np.empty(len(losses)), np.empty(len(missed)))
+
+    # Long rows are sorted here, and short ones by `_fill_chances`.
+    for scenario in np.flatnonzero(np.diff(alarms.offsets) > _MOST_FOR_INSERTION_SORT):
         begin, end = offsets[scenario], offsets[scenario + 1]
-        order = begin + np.argsort(loss[begin:end], kind="mergesort")
-        slot[begin:end], loss[begin:end] = slot[order], loss[order]
+        order = begin + np.argsort(losses[begin:end], kind="mergesort")
+        slots[begin:end] = slots[order]
+        losses[begin:end] = losses[order]
     _fill_chances(alarms, reliability[layout])
     return alarms
 
 
 @leaf
-def _fill_chances(alarms: AlarmChances, fires: Floats) -> None:
-    """`fires` is the reliability in each slot."""
+def _fill_chances(alarms: AlarmChances, slot_reliability: Floats) -> None:
+    """Sort each scenario's detections, and fill in `alarms.chance` and `alarms.silence`."""
     for scenario in range(len(alarms.silence)):
-        begin, end, silence = alarms.offsets[scenario], alarms.offsets[scenario + 1], 1.0
-        _sort(alarms, begin, end)
+        begin, end = alarms.offsets[scenario], alarms.offsets[scenario + 1]
+        _insertion_sort(alarms, begin, end)
+        silence = 1.0
         while begin < end:
-            tied, before, together = begin, silence, 0.0
-            while tied < end and alarms.loss[tied] == alarms.loss[begin]:
-                silence *= 1 - fires[alarms.slot[tied]]
-                together += fires[alarms.slot[tied]]
-                tied += 1
-            for at in range(begin, tied):
-                alarms.chance[at] = (
-                    (before - silence) * fires[alarms.slot[at]] / together if together else 0.0
-                )
-            begin = tied
+            # The detections from `begin` to `tie_end` have equal losses.
+            tie_end = begin
+            silence_before = silence
+            tied_reliability = 0.0
+            while tie_end < end and alarms.loss[tie_end] == alarms.loss[begin]:
+                silence *= 1 - slot_reliability[alarms.slot[tie_end]]
+                tied_reliability += slot_reliability[alarms.slot[tie_end]]
+                tie_end += 1
+            tied_chance = silence_before - silence
+            for entry in range(begin, tie_end):
+                if tied_reliability:
+                    own_reliability = slot_reliability[alarms.slot[entry]]
+                    alarms.chance[entry] = tied_chance * own_reliability / tied_reliability
+                else:
+                    alarms.chance[entry] = 0.0
+            begin = tie_end
         alarms.silence[scenario] = silence
 
 
 @helper
-def _sort(alarms: AlarmChances, begin: int, end: int) -> None:
-    for turn in range(begin + 1, end):
-        loss, slot, at = alarms.loss[turn], alarms.slot[turn], turn
-        while at > begin and alarms.loss[at - 1] > loss:
-            alarms.loss[at], alarms.slot[at] = alarms.loss[at - 1], alarms.slot[at - 1]
-            at -= 1
-        alarms.loss[at], alarms.slot[at] = loss, slot
-
-
-@kernel
-def expected_means(
-    columns: Sparse,
-    missed: Floats,
-    weight: Floats,
-    reliability: Floats,
-    layouts: Indices,
-    detected_only: bool,
-    complement: bool,
-) -> Floats:
-    """(layouts,) as `summarise` gives them. A mean over detected scenarios weighs each by its chance of detection."""
-    scores = np.empty(len(layouts))
-    for row in range(len(layouts)):
-        alarms, total, lost, kept = (
-            alarms_under(columns, missed, reliability, layouts[row]),
-            0.0,
-            0.0,
-            0.0,
-        )
-        for scenario in range(len(missed)):
-            for at in range(alarms.offsets[scenario], alarms.offsets[scenario + 1]):
-                counts = weight[scenario] * alarms.chance[at]
-                lost += counts * alarms.loss[at]
-                kept += counts * (1 - alarms.loss[at])
-                total += counts * detected_only
-            if not detected_only:
-                counts = weight[scenario] * alarms.silence[scenario]
-                lost += counts * missed[scenario]
-                kept += counts * (1 - missed[scenario])
-                total += weight[scenario]
-        loss = lost / total if total else missed.max()
-        # The smaller sum has more sound digits. Chances that come to 1 need not add up to it, but then nothing is lost.
-        scores[row] = loss if not complement else kept / total if kept < lost else 1 - loss
-    return scores
+def _insertion_sort(alarms: AlarmChances, begin: int, end: int) -> None:
+    """Sort the detections from `begin` to `end` by their loss, keeping the order of ties."""
+    for entry in range(begin + 1, end):
+        loss = alarms.loss[entry]
+        slot = alarms.slot[entry]
+        position = entry
+        while position > begin and alarms.loss[position - 1] > loss:
+            alarms.loss[position] = alarms.loss[position - 1]
+            alarms.slot[position] = alarms.slot[position - 1]
+            position -= 1
+        alarms.loss[position] = loss
+        alarms.slot[position] = slot
 
 
 @kernel
@@ -131,14 +128,18 @@ def expected_gains(
     alarms: AlarmChances,
     locations: Indices,
 ) -> Floats:
-    """The weighted loss that each location alone would take off a layout that does not hold it."""
+    """Return the expected weighted loss that a sensor at each of the `locations` would save.
+
+    Each location is added on its own to the layout of `alarms`, which must not already hold it.
+    """
     gains = np.zeros(len(locations))
-    for turn, location in enumerate(locations):
-        for at in range(columns.offsets[location], columns.offsets[location + 1]):
-            scenario, value = columns.indices[at], columns.value[at]
-            saved = alarms.silence[scenario] * max(missed[scenario] - value, 0.0)
-            for later in range(alarms.offsets[scenario], alarms.offsets[scenario + 1]):
-                saved += alarms.chance[later] * max(alarms.loss[later] - value, 0.0)
-            gains[turn] += weight[scenario] * saved
-        gains[turn] *= reliability[location]
+    for index, location in enumerate(locations):
+        for entry in range(columns.offsets[location], columns.offsets[location + 1]):
+            scenario = columns.indices[entry]
+            loss = columns.value[entry]
+            saved = alarms.silence[scenario] * max(missed[scenario] - loss, 0.0)
+            for outcome in range(alarms.offsets[scenario], alarms.offsets[scenario + 1]):
+                saved += alarms.chance[outcome] * max(alarms.loss[outcome] - loss, 0.0)
+            gains[index] += weight[scenario] * saved
+        gains[index] *= reliability[location]
     return gains

@@ -1,4 +1,8 @@
-"""The definitions of the built-in objectives."""
+"""The definitions of the built-in objectives.
+
+Each objective has a function that builds it from the `Ingredients` of a problem. To add one, write
+such a function and list it in `BUILDERS`.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,7 +19,9 @@ from problems.support.compute.arrays import Floats
 from problems.support.compute.tolerance import ROUNDING
 from problems.support.messages.errors import InputError
 
-MONEY = "currency of the costs"  # as a unit
+# The unit of a cost.
+MONEY = "currency of the costs"
+# The label and the unit of each impact that can be simulated.
 IMPACT_LABELS = {
     "mass": ("Mass consumed", "mg"),
     "volume": ("Contaminated water consumed", "L"),
@@ -26,156 +32,184 @@ IMPACT_LABELS = {
 
 
 def impact_objective_of(name: str, losses: Losses) -> ScenarioObjective:
+    """Return the objective that is the mean of an impact over all scenarios."""
     label, unit = IMPACT_LABELS.get(name, (name.capitalize(), "table's unit"))
     return ScenarioObjective(name=name, label=label, unit=unit, losses=losses)
 
 
-def _count(of: Ingredients) -> Objective:
-    return SiteObjective(
-        name="count", label="Sensors", prices=np.ones(len(of.table.locations)), counts_sensors=True
-    )
+def _count(ingredients: Ingredients) -> Objective:
+    """Build the number of sensors."""
+    prices = np.ones(len(ingredients.table.locations))
+    return SiteObjective(name="count", label="Sensors", prices=prices, counts_sensors=True)
 
 
-def _cost(of: Ingredients) -> Objective:
-    if of.costs is None:
-        raise InputError("a cost or a budget needs --costs, a file of the cost at each location.")
-    return SiteObjective(name="cost", label="Cost", unit=MONEY, prices=of.costs)
-
-
-def _shares(of: Ingredients) -> Floats:
-    return of.table.scenarios.weight / of.table.scenarios.weight.sum()
-
-
-def _located(of: Ingredients) -> Objective:
-    label = "Leaks located"
-    return LeakLocated(
-        name="located",
-        label=label,
-        unit="share",
-        maximise=True,
-        locator=of.locator,
-        weight=_shares(of),
-    )
-
-
-def _location_error(of: Ingredients) -> Objective:
-    return LocationError(
-        name="location-error",
-        label="Location error",
-        unit="m",
-        locator=of.locator,
-        weight=_shares(of),
-    )
-
-
-def _identified(of: Ingredients) -> Objective:
-    if of.reliability is not None:
+def _cost(ingredients: Ingredients) -> Objective:
+    """Build the total cost of the sensors."""
+    if ingredients.costs is None:
         raise InputError(
-            '"identified" cannot be combined with --reliability: it takes every sensor to work.'
+            f"a cost or a budget needs {ingredients.input_names.costs}, "
+            "a file of the cost at each location."
         )
-    return Separation.of(of.table)
+    return SiteObjective(name="cost", label="Cost", unit=MONEY, prices=ingredients.costs)
 
 
-def _likelihood(of: Ingredients) -> Objective:
-    if of.table.leaks:
-        label, weight = "Detection likelihood", _shares(of)
+def _likelihood(ingredients: Ingredients) -> Objective:
+    """Build the weighted share of the scenarios that are detected."""
+    label = "Detection likelihood"
+    if ingredients.table.leaks:
         return LeakDetected(
             name="likelihood",
             label=label,
             unit="share",
             maximise=True,
-            locator=of.locator,
-            weight=weight,
+            locator=ingredients.locator,
+            weight=_normalised_weights(ingredients),
         )
     return ScenarioObjective(
-        name="likelihood",
-        label="Detection likelihood",
-        unit="share",
+        name="likelihood", label=label, unit="share", maximise=True, losses=ingredients.misses
+    )
+
+
+def _detected(ingredients: Ingredients) -> Objective:
+    """Build the total weight of the scenarios that are detected."""
+    if ingredients.table.kind == "burst":
+        label = "Expected bursts detected"
+        unit = "bursts"
+    else:
+        label = "Detected"
+        unit = "scenarios"
+    return ScenarioObjective(
+        name="detected",
+        label=label,
+        unit=unit,
         maximise=True,
-        losses=of.misses,
+        losses=ingredients.misses,
+        whole=float(ingredients.table.scenarios.weight.sum()),
     )
 
 
-def _detected(of: Ingredients) -> Objective:
-    label, unit = (
-        ("Expected bursts detected", "bursts")
-        if of.table.kind == "burst"
-        else ("Detected", "scenarios")
-    )
-    whole = float(of.table.scenarios.weight.sum())
+def _time(ingredients: Ingredients) -> Objective:
+    """Build the mean time to detection, over the scenarios that are detected."""
+    losses = ingredients.minutes
+    minutes = ingredients.table.impacts["time"]
+    # Only an imported table can have several horizons, or a detection that is past its horizon.
+    latest = max(minutes.detected.max(initial=0), losses.missed.max())
+    if latest > losses.missed.min():
+        losses = ingredients.over_detected(minutes)
     return ScenarioObjective(
-        name="detected", label=label, unit=unit, maximise=True, losses=of.misses, whole=whole
+        name="time",
+        label="Time to detection",
+        unit="min",
+        losses=losses,
+        statistic=Statistic(detected_only=True),
     )
 
 
-def _time(of: Ingredients) -> Objective:
-    losses, minutes, statistic = of.minutes, of.table.impacts["time"], Statistic(detected_only=True)
-    if (
-        max(minutes.detected.max(initial=0), losses.missed.max()) > losses.missed.min()
-    ):  # only in an imported table
-        losses = of.over_detected(minutes)
+def _penalised_time(ingredients: Ingredients) -> Objective:
+    """Build the mean time to detection, in which an undetected scenario counts as the horizon."""
     return ScenarioObjective(
-        name="time", label="Time to detection", unit="min", losses=losses, statistic=statistic
+        name="penalised-time", label="Penalised time", unit="min", losses=ingredients.minutes
     )
 
 
-def _penalised_time(of: Ingredients) -> Objective:
-    return ScenarioObjective(
-        name="penalised-time", label="Penalised time", unit="min", losses=of.minutes
-    )
-
-
-def _coverage(of: Ingredients) -> Objective:
-    losses = of.misses
-    if of.within is not None:
-        if "time" not in of.table.impacts:
-            raise InputError(f"--within needs detection times, and {of.table.origin} has none.")
-        minutes = of.table.impacts["time"].detected
-        late = minutes > minutes.dtype.type(of.within * (1 + ROUNDING))
-        losses = losses.mapped(late.astype(losses.value.dtype), losses.missed)
-    statistic = Statistic(rank=of.redundancy)
+def _coverage(ingredients: Ingredients) -> Objective:
+    """Build the share of the scenarios that enough sensors detect soon enough."""
+    table = ingredients.table
+    losses = ingredients.misses
+    if ingredients.within is not None:
+        if "time" not in table.impacts:
+            raise InputError(
+                f"{ingredients.input_names.within} needs detection times, "
+                f"and {table.origin} has none."
+            )
+        minutes = table.impacts["time"].detected
+        # The deadline is rounded to the precision of the table's times.
+        deadline = minutes.dtype.type(ingredients.within * (1 + ROUNDING))
+        is_late = minutes > deadline
+        losses = losses.mapped(is_late.astype(losses.value.dtype), losses.missed)
     return ScenarioObjective(
         name="coverage",
         label="Coverage",
         unit="share",
         maximise=True,
         losses=losses,
-        statistic=statistic,
+        statistic=Statistic(rank=ingredients.redundancy),
     )
 
 
-def _criticality(of: Ingredients) -> Floats:
-    if of.criticality is None:
-        raise InputError(
-            "worst-missed needs --criticality, a file of each scenario's or source's criticality."
-        )
-    return of.criticality
-
-
-def _worst_missed(of: Ingredients) -> Objective:
-    losses = replace(of.misses, missed=_criticality(of), weight=np.ones(of.table.scenario_count))
-    label = "Highest criticality missed"
+def _worst_missed(ingredients: Ingredients) -> Objective:
+    """Build the highest criticality of any undetected scenario, whatever its weight."""
+    equal_weights = np.ones(ingredients.table.scenario_count)
     return ScenarioObjective(
         name="worst-missed",
-        label=label,
+        label="Highest criticality missed",
         unit="criticality",
-        losses=losses,
+        losses=replace(ingredients.misses, missed=_criticality(ingredients), weight=equal_weights),
         statistic=Statistic(WORST),
     )
 
 
-def _criticality_covered(of: Ingredients) -> Objective:
-    whole = float(_criticality(of).sum())
+def _criticality_covered(ingredients: Ingredients) -> Objective:
+    """Build the total criticality of the scenarios that are detected."""
+    criticality = _criticality(ingredients)
     return ScenarioObjective(
         name="criticality-covered",
         label="Criticality covered",
         unit="criticality",
         maximise=True,
-        losses=replace(of.misses, weight=_criticality(of)),
-        whole=whole,
+        losses=replace(ingredients.misses, weight=criticality),
+        whole=float(criticality.sum()),
     )
 
 
+def _located(ingredients: Ingredients) -> Objective:
+    """Build the share of the leaks that are located to within the radius."""
+    return LeakLocated(
+        name="located",
+        label="Leaks located",
+        unit="share",
+        maximise=True,
+        locator=ingredients.locator,
+        weight=_normalised_weights(ingredients),
+    )
+
+
+def _location_error(ingredients: Ingredients) -> Objective:
+    """Build the mean distance between a leak and the pipe that the locator names."""
+    return LocationError(
+        name="location-error",
+        label="Location error",
+        unit="m",
+        locator=ingredients.locator,
+        weight=_normalised_weights(ingredients),
+    )
+
+
+def _identified(ingredients: Ingredients) -> Objective:
+    """Build the share of the pairs of scenarios that can be told apart."""
+    if ingredients.reliability is not None:
+        raise InputError(
+            f'"identified" cannot be combined with {ingredients.input_names.reliability}: '
+            "it takes every sensor to work."
+        )
+    return Separation.of(ingredients.table)
+
+
+def _normalised_weights(ingredients: Ingredients) -> Floats:
+    weight = ingredients.table.scenarios.weight
+    return weight / weight.sum()
+
+
+def _criticality(ingredients: Ingredients) -> Floats:
+    if ingredients.criticality is None:
+        raise InputError(
+            f"worst-missed needs {ingredients.input_names.criticality}, "
+            "a file of each scenario's or source's criticality."
+        )
+    return ingredients.criticality
+
+
+# Users' own objectives are added to this registry when they are declared.
 BUILDERS: dict[str, Callable[[Ingredients], Objective]] = {
     "count": _count,
     "cost": _cost,
@@ -187,11 +221,12 @@ BUILDERS: dict[str, Callable[[Ingredients], Objective]] = {
     "worst-missed": _worst_missed,
     "criticality-covered": _criticality_covered,
 }
+# Neither a user's objective nor a table's column can take one of these names.
 RESERVED = frozenset(BUILDERS)
-# These give way to a user's own objective, or a table's column, of the same name.
+# A user's objective or a table's column with one of these names replaces the built-in objective.
 UNRESERVED = {"located": _located, "location-error": _location_error, "identified": _identified}
 
 
 def known_names() -> list[str]:
-    """Every objective that a simulated table could offer."""
+    """Return the name of every objective that a simulated table could offer."""
     return [*BUILDERS, *UNRESERVED, *IMPACT_LABELS]

@@ -1,4 +1,4 @@
-"""How users add objectives of their own."""
+"""The decorators with which users add objectives of their own."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,77 +19,77 @@ from problems.table import Impact, ImpactTable, notify_of_clipping
 LayoutFunction = TypeVar("LayoutFunction", bound=Callable[[ImpactTable, Indices], float])
 ImpactFunction = TypeVar("ImpactFunction", bound=Callable[[ImpactTable], tuple[Floats, Floats]])
 
-
-# A plug-in's own definition of "affected" stands. Results keep "budget" among objectives' values, in `envelope`.
-_TAKEN = IMPACT_LABELS.keys() - {"affected"} | {"budget"}
-
-
-def _check_name(name: str) -> None:
-    check_is_a_name(name, "objective")
-    if name in RESERVED or name in _TAKEN or not name or set(name) & set(":,<>="):
-        raise InputError(
-            f'"{name}" cannot name a new objective: it is built in, or holds one of : , < > =.'
-        )
-    if name != name.strip() or "penalized" in name:
-        raise InputError(
-            f'"{name}" cannot name an objective: options drop outer spaces, and spell "penalised" so.'
-        )
+# The names of simulated impacts are taken, except that a plug-in may define its own "affected".
+# "budget" is taken because a result's `envelope` stores it beside the values of objectives.
+_TAKEN = (IMPACT_LABELS.keys() - {"affected"}) | {"budget"}
 
 
 def layout_objective(
     name: str, *, unit: str = "", maximise: bool = False
 ) -> Callable[[LayoutFunction], LayoutFunction]:
-    """Adds an objective that is any function of a layout. The search, greedy, random and exhaustive methods take it.
+    """Add an objective that is any function of a layout.
 
-    The decorated `function(table, layout)` returns one finite number. `layout` is an array of positions in
+    The search and the greedy, random and exhaustive methods can optimise it. The decorated
+    `function(table, layout)` returns one finite number. `layout` is an array of positions in
     `table.locations`, and is never empty.
 
     Args:
-        name: By which `objectives` asks for it.
-        unit: For reports.
-        maximise: Whether more is better.
+        name: The name by which the option `objectives` asks for the objective.
+        unit: The unit that reports show.
+        maximise: Whether larger values are better.
 
     Returns:
         The decorator, which leaves the function as it is.
 
     Raises:
-        InputError: The name is taken or holds one of `: , < > =`, or the function takes other arguments.
+        InputError: The name is taken or contains one of `: , < > =`, or the function takes other
+            arguments.
 
     Examples:
         >>> @evo.layout_objective("spread", maximise=True)
         ... def spread(table, layout):
         ...     return table.network.xy[layout].std(axis=0).sum()
-        >>> evo.solve("Net3", objective="spread", sensors=2, method="greedy").best.values["spread"] > 0
+        >>> best = evo.solve("Net3", objective="spread", sensors=2, method="greedy").best
+        >>> best.values["spread"] > 0
         True
     """
     _check_name(name)
 
     def register(function: LayoutFunction) -> LayoutFunction:
         check_arguments(function, f'the objective "{name}"', "table", "layout")
-        described = partial(
-            FunctionObjective, name=name, label=name.capitalize(), unit=unit, maximise=maximise
-        )
-        BUILDERS[name] = lambda of: described(function=partial(function, of.table))
+
+        def build(ingredients: Ingredients) -> Objective:
+            return FunctionObjective(
+                name=name,
+                label=name.capitalize(),
+                unit=unit,
+                maximise=maximise,
+                function=partial(function, ingredients.table),
+            )
+
+        BUILDERS[name] = build
         return function
 
     return register
 
 
 def impact_objective(name: str, *, unit: str = "") -> Callable[[ImpactFunction], ImpactFunction]:
-    """Adds an impact, whose mean over the scenarios is minimised. Every solver takes it, the exact one too.
+    """Add an impact, whose mean over the scenarios is minimised.
 
-    The decorated `function(table)` returns two arrays: the loss at each detection, and the loss of each scenario if it
-    goes undetected.
+    Every solver can optimise it, including the exact one. The decorated `function(table)` returns
+    two arrays: the loss at each detection, and the loss of each scenario if it goes undetected.
 
     Args:
-        name: By which `objectives` asks for it. `NAME:worst` and `NAME:cvar` work too.
-        unit: For reports.
+        name: The name by which the option `objectives` asks for the objective. `NAME:worst` and
+            `NAME:cvar` work too.
+        unit: The unit that reports show.
 
     Returns:
         The decorator, which leaves the function as it is.
 
     Raises:
-        InputError: The name is taken or holds one of `: , < > =`, or the function takes other arguments.
+        InputError: The name is taken or contains one of `: , < > =`, or the function takes other
+            arguments.
 
     Examples:
         >>> @evo.impact_objective("hours", unit="h")
@@ -104,10 +104,12 @@ def impact_objective(name: str, *, unit: str = "") -> Callable[[ImpactFunction],
     def register(function: ImpactFunction) -> ImpactFunction:
         check_arguments(function, f'the objective "{name}"', "table")
 
-        def build(of: Ingredients) -> Objective:
-            of.unclipped[name] = impact = _checked_impact(name, function(of.table), of.table)
-            notify_of_clipping(of.table, name, impact, f'The objective "{name}"')
-            return replace(impact_objective_of(name, of.losses(impact)), unit=unit)
+        def build(ingredients: Ingredients) -> Objective:
+            table = ingredients.table
+            impact = _checked_impact(name, function(table), table)
+            ingredients.unclipped[name] = impact
+            notify_of_clipping(table, name, impact, f'The objective "{name}"')
+            return replace(impact_objective_of(name, ingredients.losses(impact)), unit=unit)
 
         BUILDERS[name] = build
         return function
@@ -115,13 +117,27 @@ def impact_objective(name: str, *, unit: str = "") -> Callable[[ImpactFunction],
     return register
 
 
+def _check_name(name: str) -> None:
+    """Refuse a name that is taken, or that could not be typed in an option."""
+    check_is_a_name(name, "objective")
+    if name in RESERVED or name in _TAKEN or not name or set(name) & set(":,<>="):
+        raise InputError(
+            f'"{name}" cannot name a new objective: it is built in, or holds one of : , < > =.'
+        )
+    if name != name.strip() or "penalized" in name:
+        raise InputError(
+            f'"{name}" cannot name an objective: options drop outer spaces, '
+            'and spell "penalised" so.'
+        )
+
+
 def _checked_impact(name: str, returned: Any, table: ImpactTable) -> Impact:
+    """Return what a user's function returned as an impact, if it is a valid one."""
     shapes = [(table.detection_count,), (table.scenario_count,)]
     with suppress(TypeError, ValueError):
         arrays = [np.asarray(values) for values in returned]
-        if [values.shape for values in arrays] == shapes and all(
-            values.dtype.kind in "biufO" for values in arrays
-        ):
+        are_numeric = all(values.dtype.kind in "biufO" for values in arrays)
+        if are_numeric and [values.shape for values in arrays] == shapes:
             impact = Impact(*(values.astype(np.float64) for values in arrays))
             if all(np.all((values >= 0) & (values < np.inf)) for values in impact):
                 return impact

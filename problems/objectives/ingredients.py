@@ -1,4 +1,4 @@
-"""What objectives are built from: a table, what the user says about it, and the losses that several share."""
+"""The data that objectives are built from: a table, the user's inputs, and the shared losses."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,99 +7,150 @@ from functools import cached_property
 import numpy as np
 
 from problems.chromosome import as_layout
-from problems.io.sheets.site_sheet import SiteSheet
+from problems.input_names import InputNames
 from problems.objectives.locator import Locator
 from problems.objectives.losses import Losses
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.sparse import Pattern
 from problems.support.messages.errors import InputError
-from problems.table import Impact, ImpactTable
+from problems.table import Impact, ImpactTable, Remarks
 
+# The prefix for the mean over all scenarios of an impact that is defined only for detected ones.
 PENALISED = "penalised-"
+
+
+@dataclass(frozen=True)
+class SiteRules:
+    """What a user's list of sites says about where sensors go. Every part is empty without one.
+
+    Attributes:
+        origin: Where the list came from, for messages.
+        fixed: The IDs of the sites that must hold a sensor.
+        barred: The IDs of the sites where no sensor may be installed.
+        groups: The IDs of the sites in each group, for quotas.
+        remarks: The other columns of the list, which are passed on to the reports.
+    """
+
+    origin: str = ""
+    fixed: tuple[str, ...] = ()
+    barred: tuple[str, ...] = ()
+    groups: dict[str, list[str]] | None = None
+    remarks: Remarks = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Ingredients:
-    """The table's weights are the ones in force."""
+    """A table together with everything that the user says about its sites and scenarios.
+
+    Attributes:
+        table: The table, whose scenario weights are already the user's.
+        costs: The cost of a sensor at each location.
+        criticality: The criticality of each scenario.
+        within: The minutes within which a detection counts towards coverage.
+        redundancy: The number of sensors that must detect a scenario to cover it.
+        tail: The share of the scenarios' weight that CVaR averages over.
+        others: Further tables of the same scenarios and locations, by the name of their objective.
+        notices: What was guessed or ignored while these inputs were read.
+        reliability: The chance that a sensor fires at each location, or None if all are perfect.
+        site_rules: What the user's list of sites says about where sensors go.
+        existing: The IDs of the places where sensors are now.
+        may_move: Whether the existing sensors may move. Otherwise they stay, and cost nothing.
+        radius: The distance in metres within which a leak counts as located.
+        removed: The IDs of the existing sensors that a plan under review takes out.
+        input_names: How messages refer to these inputs.
+        unclipped: The impacts of users' own objectives, as their functions returned them.
+    """
 
     table: ImpactTable
-    costs: Floats | None = None  # (locations,)
-    criticality: Floats | None = None  # (scenarios,)
-    within: float | None = None  # minutes
+    costs: Floats | None = None
+    criticality: Floats | None = None
+    within: float | None = None
     redundancy: int = 1
     tail: float = 0.05
-    others: Mapping[str, ImpactTable] = field(
-        default_factory=dict
-    )  # same scenarios and locations, by name
-    notices: tuple[str, ...] = ()  # about the files that all this came from
-    reliability: Floats | None = None  # (locations,) None if every sensor is perfect
-    sheet: SiteSheet = field(default_factory=SiteSheet)
-    existing: tuple[str, ...] = ()  # where sensors are now
-    may_move: bool = False  # whether those may; otherwise they stay, and cost nothing
-    radius: float = 300.0  # m, within which a leak counts as located
-    removed: tuple[str, ...] = ()  # existing sensors that a plan under review takes out
-    unclipped: dict[str, Impact] = field(
-        default_factory=dict, init=False
-    )  # users' impacts, as they were returned
+    others: Mapping[str, ImpactTable] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+    reliability: Floats | None = None
+    site_rules: SiteRules = field(default_factory=SiteRules)
+    existing: tuple[str, ...] = ()
+    may_move: bool = False
+    radius: float = 300.0
+    removed: tuple[str, ...] = ()
+    input_names: InputNames = field(default_factory=InputNames)
+    unclipped: dict[str, Impact] = field(default_factory=dict, init=False)
 
     @cached_property
     def present(self) -> Indices:
-        """The existing sensors that are at a location of the table."""
+        """The layout of those existing sensors that are at a location of the table."""
         existing = set(self.existing)
-        return as_layout(at for at, name in enumerate(self.table.locations) if name in existing)
+        locations = self.table.locations
+        return as_layout(site for site, name in enumerate(locations) if name in existing)
 
     @property
     def owned(self) -> Indices:
         """The existing sensors that every layout keeps."""
         if self.may_move:
-            return self.present[:0]
+            return as_layout([])
         locations = self.table.locations
         return as_layout(site for site in self.present if locations[site] not in self.removed)
 
     @cached_property
     def locator(self) -> Locator:
-        """Which the objectives of a table of leaks share."""
+        """The locator that all the objectives of a table of leaks share."""
+        names = self.input_names
         if self.table.leaks is None:
-            raise InputError(f"{self.table.origin} has no leaks to locate. Use --scenarios leak.")
+            raise InputError(
+                f"{self.table.origin} has no leaks to locate. Use {names.scenarios} leak."
+            )
         if self.reliability is not None:
             raise InputError(
-                "--reliability cannot be combined with leaks, where every logger is taken to work."
+                f"{names.reliability} cannot be combined with leaks, where every logger is taken "
+                "to work."
             )
         return Locator(self.table.leaks, self.radius, self.table.settings["false-alarms"])
 
     def scorable(self) -> list[str]:
-        """What a result reports without being asked."""
+        """Return the names of the objectives that a result reports without being asked."""
         table = self.table
-        offered = {
+        has_leaks = table.leaks is not None
+        has_times = "time" in table.impacts
+        has_criticality = self.criticality is not None
+        sensors_are_perfect = self.reliability is None
+        defines_coverage = self.within is not None or self.redundancy > 1
+        applies = {
             "count": True,
             "cost": self.costs is not None,
             "likelihood": True,
-            "detected": table.leaks is None,
-            "located": table.leaks is not None,
-            "location-error": table.leaks is not None,
-            "identified": table.kind == "acoustic" and self.reliability is None,
-            "time": "time" in table.impacts,
-            "penalised-time": "time" in table.impacts,
-            "coverage": self.within is not None
-            or self.redundancy > 1
-            or table.kind == "travel-time",
-            "worst-missed": self.criticality is not None and self.reliability is None,
-            "criticality-covered": self.criticality is not None,
+            "detected": not has_leaks,
+            "located": has_leaks,
+            "location-error": has_leaks,
+            "identified": table.kind == "acoustic" and sensors_are_perfect,
+            "time": has_times,
+            "penalised-time": has_times,
+            "coverage": defines_coverage or table.kind == "travel-time",
+            "worst-missed": has_criticality and sensors_are_perfect,
+            "criticality-covered": has_criticality,
         }
-        names = [name for name, can in offered.items() if can]
+        built_in = [name for name in applies if applies[name]]
         penalised = [PENALISED + name for name in table.detected_only]
-        return list(dict.fromkeys([*names, *table.impacts, *penalised, *self.others]))
+        return list(dict.fromkeys([*built_in, *table.impacts, *penalised, *self.others]))
 
     def losses(self, impact: Impact, other: ImpactTable | None = None) -> Losses:
-        pattern = (
-            Pattern(other.offsets, other.location, len(other.locations)) if other else self._pattern
-        )
+        """Return the losses of an impact of the main table, or of the `other` table."""
+        if other is None:
+            pattern = self._pattern
+        else:
+            pattern = Pattern(other.offsets, other.location, len(other.locations))
         return Losses.of(pattern, impact, self.table.scenarios.weight, self.reliability)
 
     def over_detected(self, impact: Impact, other: ImpactTable | None = None) -> Losses:
-        """Nothing is clipped to an undetected value. Those all become the largest value, which no detection scores."""
+        """Return the losses of an impact for a mean over the detected scenarios.
+
+        Every undetected value becomes the largest value of all, so no detection is clipped. A
+        layout that detects nothing scores that value.
+        """
         largest = max(float(impact.undetected.max()), float(impact.detected.max(initial=0)))
-        return self.losses(Impact(impact.detected, np.full(len(impact.undetected), largest)), other)
+        undetected = np.full(len(impact.undetected), largest)
+        return self.losses(Impact(impact.detected, undetected), other)
 
     @cached_property
     def _pattern(self) -> Pattern:
@@ -107,17 +158,15 @@ class Ingredients:
 
     @cached_property
     def misses(self) -> Losses:
-        """A loss of 1 for an undetected scenario."""
-        return self.losses(
-            Impact(
-                np.zeros(self.table.detection_count, np.float32), np.ones(self.table.scenario_count)
-            )
-        )
+        """The losses that are 0 for a detected scenario and 1 for an undetected one."""
+        detected = np.zeros(self.table.detection_count, np.float32)
+        undetected = np.ones(self.table.scenario_count)
+        return self.losses(Impact(detected, undetected))
 
     @cached_property
     def minutes(self) -> Losses:
+        """The losses that are the minutes to detection, or the horizon if there is none."""
         if "time" not in self.table.impacts:
-            raise InputError(
-                f"{self.table.origin} has no detection times. Choose from {', '.join(self.scorable())}."
-            )
+            choices = ", ".join(self.scorable())
+            raise InputError(f"{self.table.origin} has no detection times. Choose from {choices}.")
         return self.losses(self.table.impacts["time"])

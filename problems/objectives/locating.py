@@ -1,29 +1,35 @@
-"""The objectives of a table of leaks. Users read them on fresh leaks, and searches see only the others."""
+"""The objectives of a table of leaks.
 
+Every leak is simulated twice. A search sees only the first set of pressures, and results are
+reported on the second, fresh set. A layout therefore gains nothing by fitting the noise.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from problems.chromosome import unpack
-from problems.objectives.locator import Locator, Outcomes
+from problems.objectives.locator import LeakOutcomes, Locator
 from problems.objectives.objective import Objective
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.compiled import in_threads
 
-_TIE_BREAK = (
-    0.01  # of detection, beside locating: with one sensor or two, every layout locates alike
-)
-_FITS_FOR_AN_ENTRY = (
-    4  # that take as long as reading one entry of a sparse table, which is the unit of work
-)
+# With one or two sensors, all layouts locate about equally well, so detection breaks the ties.
+_DETECTION_WEIGHT = 0.01
+# This many fits of a pipe to a leak take as long as the unit of work, one entry of a sparse table.
+_FITS_PER_ENTRY = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _OverLeaks(Objective):
+class _LeakObjective(Objective):
+    """A weighted mean over the leaks of a value that depends on the locator's outcome."""
+
     locator: Locator
-    weight: Floats  # (leaks,) adding up to 1
-    estimates_gains = is_held_out = True
+    weight: Floats  # (leaks,), adding up to 1
+    estimates_gains = True
+    is_held_out = True
 
     @property
     def is_over_scenarios(self) -> bool:
@@ -31,81 +37,83 @@ class _OverLeaks(Objective):
 
     @property
     def call_work(self) -> int:
-        return len(self.weight) * len(self.locator.leaks.distance) // _FITS_FOR_AN_ENTRY
+        pipe_count = len(self.locator.leaks.distance)
+        return len(self.weight) * pipe_count // _FITS_PER_ENTRY
 
-    def each(self, outcomes: Outcomes) -> Floats:
-        """(leaks,) what it is the mean of."""
+    def _per_leak(self, outcomes: LeakOutcomes) -> Floats:
+        """Return the value of each leak. The objective is the weighted mean of these."""
         raise NotImplementedError
 
-    def _smoothly(self, outcomes: Outcomes) -> Floats:
-        """(leaks,) the same, or a stand-in that also rewards coming nearer."""
-        return self.each(outcomes)
+    def _smooth_per_leak(self, outcomes: LeakOutcomes) -> Floats:
+        """Return the values that guide a search, which may also reward a near miss."""
+        return self._per_leak(outcomes)
 
-    def _outcomes(self, layouts: Indices, is_fresh: bool) -> list[Outcomes]:
-        return list(
-            in_threads(
-                lambda layout: self.locator.outcomes(unpack(layout), is_fresh), list(layouts)
-            )
-        )
+    def _means(
+        self, per_leak: Callable[[LeakOutcomes], Floats], layouts: Indices, is_fresh: bool
+    ) -> Floats:
+        """Return the weighted mean of `per_leak` for each layout of a batch."""
+
+        def locate(row: Indices) -> LeakOutcomes:
+            return self.locator.outcomes(unpack(row), is_fresh)
+
+        all_outcomes = list(in_threads(locate, list(layouts)))
+        return np.array([self.weight @ per_leak(outcomes) for outcomes in all_outcomes])
 
     def score(self, layouts: Indices) -> Floats:
-        return np.array(
-            [self.weight @ self.each(it) for it in self._outcomes(layouts, is_fresh=True)]
-        )
-
-    def outcomes(self, layout: Indices) -> tuple[Floats, Floats]:
-        return self.each(self.locator.outcomes(layout, is_fresh=True)), self.weight
+        return self._means(self._per_leak, layouts, is_fresh=True)
 
     def searched(self, layouts: Indices) -> Floats:
-        return np.array(
-            [self.weight @ self.each(it) for it in self._outcomes(layouts, is_fresh=False)]
-        )
+        return self._means(self._per_leak, layouts, is_fresh=False)
 
     def minimised(self, layouts: Indices) -> Floats:
-        return self.sign * np.array(
-            [self.weight @ self._smoothly(it) for it in self._outcomes(layouts, is_fresh=False)]
-        )
+        return self.sign * self._means(self._smooth_per_leak, layouts, is_fresh=False)
 
     def ranking(self, layouts: Indices) -> list[Floats]:
         return [self.minimised(layouts)]
 
+    def outcomes(self, layout: Indices) -> tuple[Floats, Floats]:
+        return self._per_leak(self.locator.outcomes(layout, is_fresh=True)), self.weight
+
     def gains(self, layout: Indices, changed: Indices) -> Floats:
         located, detected = self.locator.gains(layout, changed, self.weight)
-        return located + _TIE_BREAK * detected
+        return located + _DETECTION_WEIGHT * detected
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LeakLocated(_OverLeaks):
-    """The share of leaks for which the pipe that fits best is within the radius."""
+class LeakLocated(_LeakObjective):
+    """The share of the leaks for which the best-fitting pipe is within the radius."""
 
-    def each(self, outcomes: Outcomes) -> Floats:
-        return 1.0 * (outcomes.error <= self.locator.radius)
+    def _per_leak(self, outcomes: LeakOutcomes) -> Floats:
+        return (outcomes.error <= self.locator.radius).astype(np.float64)
 
-    def _smoothly(self, outcomes: Outcomes) -> Floats:
-        return (outcomes.closeness + _TIE_BREAK * outcomes.alarm) / (1 + _TIE_BREAK)
+    def _smooth_per_leak(self, outcomes: LeakOutcomes) -> Floats:
+        return (outcomes.closeness + _DETECTION_WEIGHT * outcomes.alarm) / (1 + _DETECTION_WEIGHT)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LocationError(_OverLeaks):
-    """The mean distance from the pipe that fits best to the leak. If none fits, it is that of a pipe at random."""
+class LocationError(_LeakObjective):
+    """The mean distance from the best-fitting pipe to the leak.
+
+    If no pipe fits a leak, its error is the mean distance of a pipe chosen at random.
+    """
 
     @cached_property
-    def _at_random(self) -> Floats:
+    def _error_of_a_guess(self) -> Floats:
         leaks = self.locator.leaks
         return leaks.distance.mean(axis=1)[leaks.pipe]
 
-    def each(self, outcomes: Outcomes) -> Floats:
-        return np.where(np.isfinite(outcomes.error), outcomes.error, self._at_random)
+    def _per_leak(self, outcomes: LeakOutcomes) -> Floats:
+        return np.where(np.isfinite(outcomes.error), outcomes.error, self._error_of_a_guess)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LeakDetected(_OverLeaks):
-    """The share of leaks that some pipe fits by more than noise would, all the sensors taken together."""
+class LeakDetected(_LeakObjective):
+    """The share of the leaks that some pipe fits better than noise would, over all the sensors."""
 
-    def each(self, outcomes: Outcomes) -> Floats:
-        return 1.0 * (outcomes.fit > self.locator.alarm_level)
+    def _per_leak(self, outcomes: LeakOutcomes) -> Floats:
+        return (outcomes.fit > self.locator.alarm_level).astype(np.float64)
 
-    def _smoothly(self, outcomes: Outcomes) -> Floats:
+    def _smooth_per_leak(self, outcomes: LeakOutcomes) -> Floats:
         return outcomes.alarm
 
     def gains(self, layout: Indices, changed: Indices) -> Floats:

@@ -1,1 +1,12 @@
-"""Turns the options and files of a user into a problem."""
+"""Turns a user's options and files into a `Problem`.
+
+This package connects the optimisation core with file formats, hydraulic models and the command
+line. A problem is stated in three steps, and the modules are best read in that order:
+
+1. `options` declares and parses the options. `quotas` parses the quotas among them.
+2. `side_data` matches costs, weights and other data to the table, which gives a `Catalogue`.
+3. `builder` chooses the objectives and builds the limits, which gives the `Problem`.
+
+`sites`, `groups` and `reliability` interpret the options of the same names. `source` says what a
+job can start from.
+"""

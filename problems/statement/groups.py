@@ -1,4 +1,4 @@
-"""Groups of sites, and the caps that their quotas come to."""
+"""Reads groups of sites, and turns the quotas on them into caps."""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,43 +14,59 @@ from problems.support.messages.errors import InputError, unknown
 from problems.support.messages.notices import notify
 from problems.table import ImpactTable
 
-Given = str | Mapping[str, Sequence[str]] | None
+# Groups are given as the path of a file, or as the IDs of each group's members.
+GivenGroups = str | Mapping[str, Sequence[str]] | None
 
 
-def quota_caps(table: ImpactTable, given: Given, quotas: Sequence[Quota]) -> tuple[Cap, ...]:
-    """A quota names a group, or else a class or a kind of node. Letter case does not matter."""
-    groups, caps = _read_groups(given, table.locations), []
+def quota_caps(table: ImpactTable, given: GivenGroups, quotas: Sequence[Quota]) -> tuple[Cap, ...]:
+    """Return a cap for the lower limit and for the upper limit of each quota, where it has them."""
+    groups = _read_groups(given, table.locations)
     if groups and not quotas:
         notify("Without --quota, --groups plays no part.")
+    caps = []
     for quota in quotas:
-        members = groups.get(quota.group.casefold())
-        members = Sites(table).members("--quota", quota.group) if members is None else members
-        if members is None:
-            if not groups and not any(table.classes):
-                raise InputError(
-                    f'--quota {quota}: say which locations are in "{quota.group}" with --groups or --sites.'
-                )
-            known = [*groups, *dict.fromkeys(filter(None, table.classes)), *NODE_KINDS]
-            raise InputError(f"--quota {quota}: {unknown('group', quota.group, known)}")
-        is_member, text = 1.0 * np.isin(table.locations, members), f"--quota {quota}"
-        caps += [Cap(-is_member, -quota.least, text, quota.group)] if quota.least else []
-        caps += [Cap(is_member, quota.most, text, quota.group)] if quota.most is not None else []
+        text = f"--quota {quota}"
+        prices = np.isin(table.locations, _members(table, groups, quota)).astype(np.float64)
+        if quota.least:
+            caps.append(Cap(-prices, -quota.least, text, quota.group))
+        if quota.most is not None:
+            caps.append(Cap(prices, quota.most, text, quota.group))
     return tuple(caps)
 
 
-def _read_groups(given: Given, locations: Sequence[str]) -> dict[str, list[str]]:
-    known, groups = set(locations), dict[str, list[str]]()
+def _members(table: ImpactTable, groups: dict[str, list[str]], quota: Quota) -> list[str]:
+    """Return the IDs that a quota covers.
+
+    A quota names a group, or else a class or a kind of node. Letter case does not matter.
+    """
+    members = groups.get(quota.group.casefold())
+    if members is None:
+        members = Sites(table).members("--quota", quota.group)
+    if members is not None:
+        return members
+    if not groups and not any(table.classes):
+        raise InputError(
+            f'--quota {quota}: say which locations are in "{quota.group}" with --groups or --sites.'
+        )
+    classes = dict.fromkeys(name for name in table.classes if name)
+    error = unknown("group", quota.group, [*groups, *classes, *NODE_KINDS])
+    raise InputError(f"--quota {quota}: {error}")
+
+
+def _read_groups(given: GivenGroups, locations: Sequence[str]) -> dict[str, list[str]]:
+    """Return the IDs of each group's members, by the group's name in lower case."""
+    known = set(locations)
+    groups: dict[str, list[str]] = {}
     if isinstance(given, str):
         rows = classes_in(read_sheet(given, known), known, noun="group")
         if not rows:
             raise InputError.at(given, None, "holds no row of an ID and a group.")
     else:
-        rows = [
-            ("--groups", as_known(name, known), group)
-            for group, names in (given or {}).items()
-            for name in names
-        ]
-        groups = {group.casefold(): [] for group in given or ()}
+        rows = []
+        for group, names in (given or {}).items():
+            # A group without members still exists.
+            groups[group.casefold()] = []
+            rows += [("--groups", as_known(name, known), group) for name in names]
     for place, name, group in rows:
         if name not in known:
             raise InputError(f"{place}: {not_known(name, 'location', locations)}")

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
+from problems.input_names import InputNames
 from problems.io.sheets.parsers import (
     Values,
     chance_or_file,
@@ -32,36 +33,77 @@ from problems.support.parsing.parsers import (
 from problems.support.parsing.units import Duration, Length
 from problems.water.scenarios.options import within_option
 
+# The core's messages refer to each of its inputs by the flag of the same name.
+FLAG_NAMES = InputNames._make(f"--{name}" for name in InputNames._fields)
+
+# The largest count that a list of counts may contain.
 _MOST_LISTED = 100_000
-_ALWAYS_SHARES = ("likelihood", "coverage")  # objectives that no table or plug-in can redefine
+# No table or plug-in can redefine these objectives, so a percentage of one is always a share of 1.
+_ALWAYS_SHARES = ("likelihood", "coverage")
+
+_GROUPED_THOUSANDS = re.compile(r"\s*[1-9]\d{0,2}(,\d{3})+\s*")
+_LIST_OF_COUNTS = re.compile(r"\s*\d{1,9}\s*(,\s*\d{1,9}\s*)+")
+_COUNT_OR_RANGE = re.compile(r"\s*(\d{1,9})\s*(?:(?:-|–|\.\.)\s*(\d{1,9}))?\s*")
+_ONE_NUMBER = re.compile(r"\s*[-+]?\d*\.?\d+\s*")
+# A level consists of an objective, a relation, a number, and perhaps a unit.
+_LEVEL = re.compile(r"([^<>=]+)(<=|>=)\s*([$€£]?[-+.,_\deE]+)\s*(.*?)\s*")
 
 
 class Counts(NamedTuple):
+    """A range of numbers of sensors. If `listed` is not empty, only those numbers are meant."""
+
     least: int
     most: int
-    listed: tuple[int, ...] = ()  # if only some of the counts between are meant
+    listed: tuple[int, ...] = ()
 
     def __str__(self) -> str:
         if self.listed:
             return ",".join(map(str, self.listed))
-        return str(self.most) if self.least == self.most else f"{self.least}-{self.most}"
+        if self.least == self.most:
+            return str(self.most)
+        return f"{self.least}-{self.most}"
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        """The least and the most."""
+        return self.least, self.most
 
     def plus(self, more: int) -> "Counts":
-        return Counts(
-            self.least + more, self.most + more, tuple(count + more for count in self.listed)
-        )
+        """Return the counts with `more` added to each."""
+        listed = tuple(count + more for count in self.listed)
+        return Counts(self.least + more, self.most + more, listed)
 
     def holds(self, count: int) -> bool:
-        return count in self.listed if self.listed else self.least <= count <= self.most
+        """Return whether a count is one of those that are meant."""
+        if self.listed:
+            return count in self.listed
+        return self.least <= count <= self.most
+
+    def intersection(self, other: "Counts") -> "Counts | None":
+        """Return the counts that both hold, or None if there are none."""
+        if candidates := self.listed or other.listed:
+            listed = [count for count in candidates if self.holds(count) and other.holds(count)]
+            if not listed:
+                return None
+            return Counts(listed[0], listed[-1], tuple(listed))
+        least = max(self.least, other.least)
+        most = min(self.most, other.most)
+        if least > most:
+            return None
+        return Counts(least, most)
 
 
 class Level(NamedTuple):
+    """A required level of an objective, such as `mass<=50000`.
+
+    If `is_percentage` is set, the meaning of `value` depends on the objective. That is not known
+    until the table has been read.
+    """
+
     objective: str
     at_most: bool
     value: float
-    is_percentage: bool = (
-        False  # if so, what `value` means depends on the objective, which is not yet known
-    )
+    is_percentage: bool = False
 
     def __str__(self) -> str:
         relation = "<=" if self.at_most else ">="
@@ -70,87 +112,110 @@ class Level(NamedTuple):
 
 
 def _counts(value: Any) -> Counts:
-    """`10`, `1-20` or `2,4,6`; or a range or a list of counts."""
+    """Parse `10`, `1-20` or `2,4,6`, or a Python range or list of counts."""
     if isinstance(value, range) and value.step == 1:
-        value = f"{value.start}-{value.stop - 1}"
-    if isinstance(value, Iterable) and not isinstance(value, str | Counts):
-        value = ",".join(map(str, islice(value, _MOST_LISTED + 1)))
-    if re.fullmatch(r"\s*[1-9]\d{0,2}(,\d{3})+\s*", str(value)) and re.search(r",0", str(value)):
+        text = f"{value.start}-{value.stop - 1}"
+    elif isinstance(value, Iterable) and not isinstance(value, str | Counts):
+        text = ",".join(map(str, islice(value, _MOST_LISTED + 1)))
+    else:
+        text = str(value)
+    if _GROUPED_THOUSANDS.fullmatch(text) and ",0" in text:
         raise InputError(
-            f'"{value}" can be read in two ways. Commas separate counts, so write 1,000 as 1000.'
+            f'"{text}" can be read in two ways. Commas separate counts, so write 1,000 as 1000.'
         )
-    if re.fullmatch(r"\s*\d{1,9}\s*(,\s*\d{1,9}\s*)+", str(value)):
-        listed = sorted(set(map(int, str(value).split(","))))
-        if listed[-1] > _MOST_LISTED:
-            raise InputError(
-                f"a list of counts may go up to {_MOST_LISTED:,}. Give a range, such as 1-20."
-            )
-        return Counts(
-            listed[0], listed[-1], tuple(listed) if len(listed) <= listed[-1] - listed[0] else ()
-        )
-    match = re.fullmatch(r"\s*(\d{1,9})\s*(?:(?:-|–|\.\.)\s*(\d{1,9}))?\s*", str(value))
-    if not match or int(match[1]) > int(match[2] or match[1]):
+    if _LIST_OF_COUNTS.fullmatch(text):
+        return _listed_counts(text)
+    if match := _COUNT_OR_RANGE.fullmatch(text):
+        counts = Counts(int(match[1]), int(match[2] or match[1]))
+        if counts.least <= counts.most:
+            return counts
+    raise InputError(
+        f'"{text}" is not a count (10), a rising range (1-20) or a list of counts (2,4,6).'
+    )
+
+
+def _listed_counts(text: str) -> Counts:
+    """Parse comma-separated counts. A list without gaps becomes a range."""
+    listed = sorted(set(map(int, text.split(","))))
+    least, most = listed[0], listed[-1]
+    if most > _MOST_LISTED:
         raise InputError(
-            f'"{value}" is not a count (10), a rising range (1-20) or a list of counts (2,4,6).'
+            f"a list of counts may go up to {_MOST_LISTED:,}. Give a range, such as 1-20."
         )
-    return Counts(int(match[1]), int(match[2] or match[1]))
+    if len(listed) == most - least + 1:
+        return Counts(least, most)
+    return Counts(least, most, tuple(listed))
 
 
 def _count_or_counts(value: Any) -> int | Counts:
-    """One count stays a number, which is how results record it."""
-    is_one = not isinstance(value, Iterable) or re.fullmatch(r"\s*[-+]?\d*\.?\d+\s*", str(value))
-    return integer()(str(value)) if is_one else _counts(value)
+    """Parse counts, but leave a single count as a number, which is how results record it."""
+    if not isinstance(value, Iterable) or _ONE_NUMBER.fullmatch(str(value)):
+        return integer()(str(value))
+    return _counts(value)
 
 
 def objective_name(value: Any) -> str:
+    """Parse the name of an objective. The American spelling of "penalised" is accepted."""
     return str(value).strip().replace("penalized", "penalised")
 
 
 def _level(value: Any) -> Level:
-    match = re.fullmatch(r"([^<>=]+)(<=|>=)\s*([$€£]?[-+.,_\deE]+)\s*(.*?)\s*", str(value))
+    """Parse a required level, and convert any unit to the objective's own."""
+    match = _LEVEL.fullmatch(str(value))
     if not match:
         raise InputError(f'"{value}" should look like mass<=50000 or likelihood>=0.9.')
-    name, digits, unit = objective_name(match[1]), match[3], match[4]
-    if unit == "%" and name.partition(":")[0] not in _ALWAYS_SHARES:
-        return Level(name, match[2] == "<=", number()(digits), is_percentage=True)
+    typed_name, relation, digits, unit = match.groups()
+    name = objective_name(typed_name)
+    base_name = name.partition(":")[0]
+    at_most = relation == "<="
+    if unit == "%" and base_name not in _ALWAYS_SHARES:
+        return Level(name, at_most, number()(digits), is_percentage=True)
     if unit == "%":
         level = number()(digits) / 100
-    elif unit and name.partition(":")[0] in ("time", "penalised-time"):
+    elif unit and base_name in ("time", "penalised-time"):
         level = Duration(digits + unit).minutes
-    elif name in ("cost", "change-cost") or unit in ("k", "M"):  # elsewhere "m" may be metres
+    elif name in ("cost", "change-cost") or unit in ("k", "M"):
+        # A small "m" means a million only in a cost, since elsewhere it could mean metres.
         level = amount()(digits + unit)
     elif unit:
         raise InputError(f'"{value}": give a bare number, in the objective\'s own unit.')
     else:
         level = number()(digits)
-    return Level(name, match[2] == "<=", level)
+    return Level(name, at_most, level)
 
 
 def _levels(value: Any) -> tuple[Level, ...]:
-    return tuple(
-        map(_level, [value] if isinstance(value, str) or not isinstance(value, Iterable) else value)
-    )
+    """Parse one level, or a list of levels."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return (_level(value),)
+    return tuple(map(_level, value))
 
 
 def _budgets(value: Any) -> tuple[float, ...]:
-    return tuple(
-        sorted(set(several(amount())(split_amounts(value) if isinstance(value, str) else value)))
-    )
+    """Parse one or more budgets, and return the distinct ones in ascending order."""
+    if isinstance(value, str):
+        value = split_amounts(value)
+    return tuple(sorted(set(several(amount())(value))))
 
 
 def _named_tables(value: Any) -> dict[str, object]:
+    """Parse `NAME=FILE`, a list of such texts, or a mapping from names to tables."""
     if isinstance(value, Mapping):
         return {str(name): table for name, table in value.items()}
-    pairs = [
-        str(item).partition("=") for item in (value if isinstance(value, list | tuple) else [value])
-    ]
-    if not all(name and path for name, _, path in pairs):
-        raise InputError("expected NAME=FILE, as in mass=Net3_mc.impact.")
-    return {name: path for name, _, path in pairs}
+    items = value if isinstance(value, list | tuple) else [value]
+    tables: dict[str, object] = {}
+    for item in items:
+        name, _, path = str(item).partition("=")
+        if not name or not path:
+            raise InputError("expected NAME=FILE, as in mass=Net3_mc.impact.")
+        tables[name] = path
+    return tables
 
 
 @dataclass(frozen=True)
 class ProblemOptions(Options):
+    """The objectives, the limits, and the data about sites and scenarios."""
+
     sensors: Counts | None = option(
         None,
         _counts,
@@ -161,17 +226,18 @@ class ProblemOptions(Options):
         None,
         several(objective_name),
         "NAMES",
-        "What to optimise: likelihood, time (min), penalised-time (min), coverage, mass (mg), volume (L), extent (m), "
-        "population, affected, impact, worst-missed, located, location-error (m), identified, count, cost; "
-        "NAME:worst or NAME:cvar for risk; "
-        "NAME:detected for the mean over detected scenarios. "
-        "Default: likelihood,time,count; for leaks, located,count.",
+        "What to optimise: likelihood, time (min), penalised-time (min), coverage, mass (mg), "
+        "volume (L), extent (m), population, affected, impact, worst-missed, located, "
+        "location-error (m), identified, count, cost; NAME:worst or NAME:cvar for risk; "
+        "NAME:detected for the mean over detected scenarios. Default: likelihood,time,count; for "
+        "leaks, located,count.",
     )
     budget: tuple[float, ...] | None = option(
         None,
         _budgets,
         "AMOUNTS",
-        "Most to spend, in the unit of --costs, as in 100k; several give a curve. Default: no limit.",
+        "Most to spend, in the unit of --costs, as in 100k; several give a curve. Default: no "
+        "limit.",
     )
     costs: Values | None = option(
         None,
@@ -206,7 +272,8 @@ class ProblemOptions(Options):
         None,
         choice("scenario", "source"),
         "scenario|source",
-        "What the IDs of --weights and --criticality name. Default: what their heading or the IDs themselves show.",
+        "What the IDs of --weights and --criticality name. Default: what their heading or the IDs "
+        "themselves show.",
     )
     fixed: str | tuple[str, ...] | None = option(
         None,
@@ -219,7 +286,8 @@ class ProblemOptions(Options):
         None,
         partial(ids_or_file, option="forbidden"),
         "IDS|FILE",
-        "Locations that cannot hold a sensor, by ID, kind (tank) or class; or a WST location file. Default: none.",
+        "Locations that cannot hold a sensor, by ID, kind (tank) or class; or a WST location file. "
+        "Default: none.",
         names_file=True,
     )
     within: Duration | None = within_option()
@@ -254,7 +322,8 @@ class ProblemOptions(Options):
         None,
         groups_or_file,
         "FILE",
-        "Rows of an ID and a group, for --quota. Groups may overlap. Default: the classes and kinds of node.",
+        "Rows of an ID and a group, for --quota. Groups may overlap. Default: the classes and "
+        "kinds of node.",
         names_file=True,
     )
     quota: tuple[Quota, ...] | None = option(
@@ -275,22 +344,25 @@ class ProblemOptions(Options):
         None,
         rows_or_file,
         "FILE",
-        "A row for each site, with any of the columns cost, existing, forbidden, allowed, group, class and "
-        "reliability. Other columns go through to the page and the exports. Default: none.",
+        "A row for each site, with any of the columns cost, existing, forbidden, allowed, group, "
+        "class and reliability. Other columns go through to the page and the exports. Default: "
+        "none.",
         names_file=True,
     )
     existing: str | tuple[str, ...] | None = option(
         None,
         partial(ids_or_file, option="existing"),
         "IDS|FILE",
-        "Where sensors are now. They stay and cost nothing, unless `redeploy` moves them. Default: none.",
+        "Where sensors are now. They stay and cost nothing, unless `redeploy` moves them. Default: "
+        "none.",
         names_file=True,
     )
     add: int | Counts | None = option(
         None,
         _count_or_counts,
         "N|N-M",
-        "Sensors to buy, beside the existing ones. Default: 0-20, any number under a budget, and 0 for `redeploy`.",
+        "Sensors to buy, beside the existing ones. Default: 0-20, any number under a budget, and 0 "
+        "for `redeploy`.",
     )
     radius: Length | None = option(
         None,
@@ -301,8 +373,11 @@ class ProblemOptions(Options):
 
     @property
     def added(self) -> Counts | None:
-        """`add` as a range."""
-        return Counts(self.add, self.add) if isinstance(self.add, int) else self.add
+        """The option `add` as counts, even if it is a single number."""
+        if isinstance(self.add, int):
+            return Counts(self.add, self.add)
+        return self.add
 
     def named_objectives(self) -> list[str]:
+        """Return the names of the objectives that are optimised or required."""
         return [*(self.objectives or ()), *(level.objective for level in self.require or ())]

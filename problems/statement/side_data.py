@@ -1,4 +1,8 @@
-"""Matches what users say about sites and scenarios (costs, weights, criticality, other tables) to a table."""
+"""Builds a `Catalogue` by matching the user's side data to a table.
+
+Side data is whatever users say about sites and scenarios: costs, classes, reliability, existing
+sensors, weights, criticality, and further tables of the same scenarios.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -18,7 +22,8 @@ from problems.io.tables.options import TableOptions
 from problems.io.tables.pairing import paired_scenarios
 from problems.objectives.builtin import RESERVED
 from problems.objectives.catalogue import Catalogue
-from problems.statement.options import ProblemOptions
+from problems.objectives.ingredients import SiteRules
+from problems.statement.options import FLAG_NAMES, ProblemOptions
 from problems.statement.reliability import classes_of, reliability_of
 from problems.statement.sites import Sites
 from problems.support.compute.arrays import Floats
@@ -29,6 +34,7 @@ from problems.support.parsing.arguments import check_type, is_frame
 from problems.support.parsing.units import Duration
 from problems.table import ImpactTable, main_impact
 
+# Each of these columns of a sheet of sites is ignored if the corresponding option is given.
 _OPTION_FOR_COLUMN = {
     "cost": "costs",
     "class": "classes",
@@ -39,10 +45,16 @@ _OPTION_FOR_COLUMN = {
 
 
 class Removals(NamedTuple):
-    """What the plans under review say about the sensors that exist."""
+    """What the plans under review say about the existing sensors.
+
+    Attributes:
+        removed: The IDs of the sensors that the plans take out.
+        existing: The IDs of the sensors that exist according to the plans. They are used only if
+            neither --existing nor --sites names any.
+    """
 
     removed: tuple[str, ...] = ()
-    existing: tuple[str, ...] = ()  # used only if neither --existing nor --sites names any
+    existing: tuple[str, ...] = ()
 
 
 def build_catalogue(
@@ -52,86 +64,124 @@ def build_catalogue(
     may_move: bool = False,
     removals: Removals | None = None,
 ) -> Catalogue:
-    """Existing sensors stay and cost nothing, unless they `may_move` or are among the `removals`."""
+    """Return the catalogue of objectives for a table and the side data that the options name.
+
+    Args:
+        table: The main table.
+        options: The user's options.
+        reading: The options for reading further tables and the network.
+        may_move: Whether existing sensors may move. Otherwise they stay, and cost nothing.
+        removals: What the plans under review say about the existing sensors.
+    """
     removals = removals or Removals()
     reading = reading or TableOptions()
-    with gathering() as told:
-        table = _without_reserved_columns(table)
-        if options.weights is not None:
-            weight = by_scenario(options.weights, "weights", table, options.keyed_by)
-            table = replace(table, scenarios=table.scenarios._replace(weight=weight))
-        if not table.scenarios.weight.any():
-            raise InputError(
-                "every scenario has a weight of zero. Give at least one a positive weight."
-            )
+    with gathering() as notices:
+        table = _with_weights(_without_reserved_columns(table), options)
         criticality = None
         if options.criticality is not None:
             criticality = by_scenario(options.criticality, "criticality", table, options.keyed_by)
         others = {
-            name: _aligned(name, source, table, reading)
+            name: _aligned_table(name, source, table, reading)
             for name, source in (options.with_ or {}).items()
         }
+
         table = replace(table, model=reading.network or table.model)
         sheet = _site_sheet(table, options)
-        table = replace(
-            table, classes=classes_of(table, options.classes or sheet.classes, options.reliability)
-        )
+        classes = classes_of(table, options.classes or sheet.classes, options.reliability)
+        table = replace(table, classes=classes)
         existing = _existing(table, options, sheet, may_move, removals.removed)
         if not existing and removals.existing:
             existing = removals.existing
             notify(f"The existing sensors are taken from the plan: {some(existing, 20)}.")
         check_sites(sheet, table.locations, existing)
-        costs = (
-            _sheet_costs(sheet, table) if options.costs is None else _costs(options.costs, table)
-        )
+
+        if options.costs is None:
+            costs = _costs_of_sheet(sheet, table)
+        else:
+            costs = _costs_of_option(options.costs, table)
         if costs is not None and not may_move:
             costs = np.where(np.isin(table.locations, existing), 0.0, costs)
         reliability = reliability_of(table, options.reliability, sheet.reliability)
-        uses = (
-            options.costs,
-            options.reliability,
-            options.quota,
-            options.fixed,
-            options.forbidden,
-            options.allowed,
-        )
-        if options.classes is not None and not any(uses):
-            notify("Without --costs, --classes only gives names for lists of locations.")
-    within = None if options.within is None else options.within.minutes
-    notices = (*options.notices, *told)
+        _notify_if_classes_unused(options)
     return Catalogue(
         table,
-        costs,
-        criticality,
-        within,
-        options.redundancy,
-        options.tail,
-        others,
-        notices,
-        reliability,
-        sheet,
-        existing,
-        may_move,
-        float(options.radius or Catalogue.radius),
+        costs=costs,
+        criticality=criticality,
+        within=None if options.within is None else options.within.minutes,
+        redundancy=options.redundancy,
+        tail=options.tail,
+        others=others,
+        notices=(*options.notices, *notices),
+        reliability=reliability,
+        site_rules=_site_rules(sheet, table),
+        existing=existing,
+        may_move=may_move,
+        radius=float(options.radius or Catalogue.radius),
         removed=tuple(name for name in existing if name in removals.removed),
+        input_names=FLAG_NAMES,
     )
 
 
+def _without_reserved_columns(table: ImpactTable) -> ImpactTable:
+    """Drop, with a notice, each impact that has the name of a built-in objective."""
+    reserved = sorted(RESERVED.intersection(table.impacts) - {"time"})
+    for name in reserved:
+        notify(
+            f'{table.origin}: the column "{name}" plays no part, since that is a built-in '
+            "objective. Rename it."
+        )
+    impacts = {name: impact for name, impact in table.impacts.items() if name not in reserved}
+    return replace(table, impacts=impacts)
+
+
+def _with_weights(table: ImpactTable, options: ProblemOptions) -> ImpactTable:
+    """Return the table with the user's weights, if there are any, in place of its own."""
+    if options.weights is not None:
+        weight = by_scenario(options.weights, "weights", table, options.keyed_by)
+        table = replace(table, scenarios=table.scenarios._replace(weight=weight))
+    if not table.scenarios.weight.any():
+        raise InputError(
+            "every scenario has a weight of zero. Give at least one a positive weight."
+        )
+    return table
+
+
+def _notify_if_classes_unused(options: ProblemOptions) -> None:
+    by_class = (options.costs, options.reliability, options.quota)
+    lists_of_sites = (options.fixed, options.forbidden, options.allowed)
+    if options.classes is not None and not any(by_class) and not any(lists_of_sites):
+        notify("Without --costs, --classes only gives names for lists of locations.")
+
+
 def _site_sheet(table: ImpactTable, options: ProblemOptions) -> SiteSheet:
+    """Read the sheet of --sites, or return an empty sheet if there is none."""
     if options.sites is None:
         return SiteSheet()
     replaced = {
-        role: f"--{key}"
-        for role, key in _OPTION_FOR_COLUMN.items()
-        if getattr(options, key) is not None
+        column: f"--{option}"
+        for column, option in _OPTION_FOR_COLUMN.items()
+        if getattr(options, option) is not None
     }
-    lacks_some_nodes = not (table.network or table.node_numbers)
-    return read_sites(
-        Sites(table).sheet_of(options.sites),
-        table.locations,
-        replaced,
-        bool(options.quota),
-        lacks_some_nodes,
+    sheet = Sites(table).sheet_of(options.sites)
+    needs_groups = bool(options.quota)
+    return read_sites(sheet, table.locations, replaced, needs_groups, _may_lack_nodes(table))
+
+
+def _may_lack_nodes(table: ImpactTable) -> bool:
+    """Return whether a table may list only the nodes that detect something."""
+    return not (table.network or table.node_numbers)
+
+
+def _site_rules(sheet: SiteSheet, table: ImpactTable) -> SiteRules:
+    """Return the parts of a sheet of sites from which the limits are built later."""
+    if not sheet.path:
+        return SiteRules()
+    return SiteRules(
+        origin=sheet.path,
+        fixed=tuple(sheet.marked.get("fixed", ())),
+        barred=tuple(sorted(sheet.barred(table.locations))),
+        groups=sheet.groups,
+        remarks=sheet.remarks,
     )
 
 
@@ -142,92 +192,98 @@ def _existing(
     may_move: bool,
     removed: Collection[str],
 ) -> tuple[str, ...]:
-    """A sensor's node may have left the model only if the sensor may move or is removed."""
+    """Return the IDs of the existing sensors, from --existing or else from the sheet of sites.
+
+    A sensor may be at a node that the model no longer has only if it may move or is removed.
+    """
     if options.existing is not None:
-        names = Sites(table).names(
-            options.existing, "existing", strangers=may_move or bool(removed)
-        )
+        allow_unknown = may_move or bool(removed)
+        names = Sites(table).names(options.existing, "existing", allow_unknown)
         listed = [("--existing", name) for name in names]
     else:
         listed = [(sheet.places[name], name) for name in sheet.marked.get("existing", ())]
-    return tuple(resolved(listed, {*table.locations, *removed}, "location", strangers=may_move))
+    return tuple(resolved(listed, {*table.locations, *removed}, "location", may_move))
 
 
-def _sheet_costs(sheet: SiteSheet, table: ImpactTable) -> Floats | None:
-    """Nothing can be installed at a site that has no price, so the 0 that it gets is never spent."""
-    if sheet.costs is None:
+def _costs_of_sheet(sheet: SiteSheet, table: ImpactTable) -> Floats | None:
+    """Return the cost at each location from the sheet of sites, if the sheet has costs."""
+    costs = sheet.costs
+    if costs is None:
         return None
-    rest = [] if sheet.costs.has_default else [ValueEntry(sheet.path, DEFAULT, 0.0)]
-    return sheet.costs._replace(entries=[*sheet.costs.entries, *rest]).match(
-        table.locations, "location"
-    )
+    if not costs.has_default:
+        # Nothing can be installed at a site without a price, so this cost of 0 is never used.
+        costs = costs._replace(entries=[*costs.entries, ValueEntry(sheet.path, DEFAULT, 0.0)])
+    return costs.match(table.locations, "location")
 
 
-def _without_reserved_columns(table: ImpactTable) -> ImpactTable:
-    reserved = sorted(RESERVED.intersection(table.impacts) - {"time"})
-    for name in reserved:
-        notify(
-            f'{table.origin}: the column "{name}" plays no part, since that is a built-in objective. Rename it.'
-        )
-    return replace(
-        table,
-        impacts={name: impact for name, impact in table.impacts.items() if name not in reserved},
-    )
-
-
-def _costs(given: Given, table: ImpactTable) -> Floats:
+def _costs_of_option(given: Given, table: ImpactTable) -> Floats:
+    """Return the cost at each location from --costs, whose keys are IDs, classes or node kinds."""
     sites = Sites(table)
-    classes = sites.classifications
-    values = gather(
-        given, "costs", {*table.locations, *(kind for by_id in classes for kind in by_id)}
-    )
-    if not table.network and values.ids - set(table.locations) and sites.kinds:
-        classes.append(sites.kinds)  # --network is opened only if a row needs it
-    if not (table.network or table.node_numbers or classes) and values.ids > set(table.locations):
-        values = values.without(
-            values.ids - set(table.locations), f"{table.origin} has no detection there"
-        )
-    is_wsts = bool(table.node_numbers) and values.is_bare
-    return values.match(table.locations, "location", 0.0 if is_wsts else None, classes)
+    classifications = sites.classifications
+    values = gather(given, "costs", sites.ids_and_classes)
+    other_keys = values.ids - set(table.locations)
+    # Asking for the kinds opens --network, so that is done only if some key is not an ID.
+    if not table.network and other_keys and sites.kinds:
+        classifications.append(sites.kinds)
+    prices_every_location = values.ids >= set(table.locations)
+    if other_keys and prices_every_location and _may_lack_nodes(table) and not classifications:
+        values = values.without(other_keys, f"{table.origin} has no detection there")
+    # In WST, a location that the file of costs leaves out is free.
+    is_wst_file = bool(table.node_numbers) and values.is_bare
+    default = 0.0 if is_wst_file else None
+    return values.match(table.locations, "location", default, classifications)
 
 
-def _aligned(name: str, source: Any, table: ImpactTable, reading: TableOptions) -> ImpactTable:
-    """Another table, renumbered to this one's scenarios and locations."""
+def _aligned_table(
+    name: str, source: Any, table: ImpactTable, reading: TableOptions
+) -> ImpactTable:
+    """Read a table of --with, and renumber it to the main table's scenarios and locations."""
+    place = f"--with {name}"
     if name in RESERVED or name in table.impacts:
-        raise InputError(
-            f'--with {name}: that name is taken. Choose another, such as "other-{name}".'
-        )
-    if not is_frame(source):
-        check_type(
-            source,
-            str | PathLike | ImpactTable,
-            f"--with {name}",
-            "a file, an ImpactTable or a DataFrame",
-        )
-    latest = float(table.impacts["time"].undetected.max()) if "time" in table.impacts else 0.0
-    horizon = Horizon(Duration(f"{latest}min"))
-    if table.kind == "imported" and "horizon" in table.settings:
-        horizon = Horizon(Duration(table.settings["horizon"]), given=True)
-    other = read_table(
-        source, TableOptions(nodemap=reading.nodemap, scenariomap=reading.scenariomap), horizon
-    )
-    for notice in (notice for notice in other.notices if notice not in table.notices):
-        advice = (
-            " To read it with other options, `simulate` it to an .npz file first."
-            if " --" in notice
-            else ""
-        )
-        notify(f"--with {name}: {notice}{advice}")
+        raise InputError(f'{place}: that name is taken. Choose another, such as "other-{name}".')
+    other = _read_other_table(place, source, table, reading)
+    # This refuses a table that has no impact.
     main_impact(other)
-    positions = paired_scenarios(table, other, f"--with {name}")
-    index = {location: at for at, location in enumerate(table.locations)}
-    renumbered = np.array([index.get(location, -1) for location in other.locations], np.int32)
-    strangers = [other.locations[at] for at in np.unique(other.location) if renumbered[at] < 0]
-    if strangers:
+    positions = paired_scenarios(table, other, place)
+
+    location_by_id = {node: location for location, node in enumerate(table.locations)}
+    renumbered = np.array([location_by_id.get(node, -1) for node in other.locations], np.int32)
+    detecting = np.unique(other.location)
+    unknown = [other.locations[location] for location in detecting if renumbered[location] < 0]
+    if unknown:
         raise InputError(
-            f"--with {name}: {other.origin} has locations that {table.origin} lacks ({some(strangers)})."
+            f"{place}: {other.origin} has locations that {table.origin} lacks ({some(unknown)})."
         )
     other = other.select(positions)
-    return replace(
-        other, locations=table.locations, location=renumbered[other.location], network=None
-    )
+    location = renumbered[other.location]
+    return replace(other, locations=table.locations, location=location, network=None)
+
+
+def _read_other_table(
+    place: str, source: Any, table: ImpactTable, reading: TableOptions
+) -> ImpactTable:
+    """Read a further table with the main table's maps and horizon, and pass on its notices."""
+    if not is_frame(source):
+        expected = str | PathLike | ImpactTable
+        check_type(source, expected, place, "a file, an ImpactTable or a DataFrame")
+    maps = TableOptions(nodemap=reading.nodemap, scenariomap=reading.scenariomap)
+    other = read_table(source, maps, _horizon_of(table))
+    for notice in other.notices:
+        if notice in table.notices:
+            continue
+        advice = ""
+        if " --" in notice:
+            # The notice suggests an option, but the options apply to the main table alone.
+            advice = " To read it with other options, `simulate` it to an .npz file first."
+        notify(f"{place}: {notice}{advice}")
+    return other
+
+
+def _horizon_of(table: ImpactTable) -> Horizon:
+    """Return the horizon that the user gave for an imported table, or else the table's own."""
+    if table.kind == "imported" and "horizon" in table.settings:
+        return Horizon(Duration(table.settings["horizon"]), given=True)
+    minutes = 0.0
+    if "time" in table.impacts:
+        minutes = float(table.impacts["time"].undetected.max())
+    return Horizon(Duration(f"{minutes}min"))

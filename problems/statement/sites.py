@@ -1,9 +1,15 @@
-"""Lists of locations, in which a word may stand for a kind of node or a class of site, and a file may be WST's."""
+"""Interprets the lists of locations that users give, as typed IDs or as files.
+
+A word in a list may be an ID, a class of site, a kind of node (`tank`), or one of WST's keywords
+(`ALL`, `NONE` and `NZD`). A file may also be one of WST's location or placement files, or may give
+points by their coordinates.
+"""
 
 import ctypes
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from problems.chromosome import as_layout
 from problems.io.points.snapping import read_site_file, with_nearest_nodes
@@ -19,230 +25,286 @@ from problems.table import ImpactTable
 from problems.water.epanet.project import Deck, Project
 from problems.water.network import open_network
 
-NODE_KINDS = ("junction", "reservoir", "tank")  # in the order of their codes
+# The names of the kinds of node, in the order of their codes.
+NODE_KINDS = ("junction", "reservoir", "tank")
+
+# A list is given as typed text, as the path of a file, or as a sequence of words.
 Given = str | Sequence[str] | None
+
+
+class _HydraulicModel(NamedTuple):
+    """The model behind a table."""
+
+    drawing: NetworkMap
+    deck: Deck
 
 
 @dataclass(frozen=True, eq=False)
 class Sites:
+    """Reads lists of the locations of one table.
+
+    Messages about a list name its `option`, which is a flag without its dashes, or its `place`,
+    which is a flag or a line of a file.
+    """
+
     table: ImpactTable
 
-    def names(self, given: Given, option: str, strangers: bool = False) -> list[str]:
-        """One list of IDs. Those that are no location are an error unless `strangers` are allowed."""
-        names, *others = self.layouts(given, option, strangers)
-        if others:
+    def names(self, given: Given, option: str, allow_unknown: bool = False) -> list[str]:
+        """Return the IDs in one list. Without `allow_unknown`, each must be a location."""
+        layouts = self.layouts(given, option, allow_unknown)
+        if len(layouts) > 1:
             raise InputError(
-                f"--{option}: {given} holds {len(others) + 1} placements. Keep the line of one."
+                f"--{option}: {given} holds {len(layouts)} placements. Keep the line of one."
             )
-        return names
+        return layouts[0]
 
-    def layouts(self, given: Given, option: str, strangers: bool = False) -> list[list[str]]:
-        """One list of IDs, or one for each placement in a file of WST's."""
+    def layouts(self, given: Given, option: str, allow_unknown: bool = False) -> list[list[str]]:
+        """Return one list of IDs or, for a file of WST's placements, a list for each placement."""
         if not given:
             return [[]]
         sheet = self._sheet(given)
-        if sheet and declarations_in(sheet, self._index):
+        if sheet is None:
+            listed = typed(given, option, self._location_by_id)
+        elif declarations_in(sheet, self._location_by_id):
             raise sheet.error(
                 None,
                 f"is a WST location file, which is for --fixed or --forbidden, not --{option}.",
             )
-        if sheet and (placements := placements_in(sheet, self._index, self.numbered)):
-            return [self._resolved(listed) for listed in placements]
-        listed = (
-            listed_in(sheet, self._words, option) if sheet else typed(given, option, self._index)
-        )
-        says_no_to_all = sheet and any(
-            cell in self._words for row in sheet.rows for cell in row.cells
-        )
-        if not listed and not (says_no_to_all and option in ("fixed", "forbidden")):
-            raise InputError(f"--{option}: {given} names no location.")
-        return [self._resolved(listed, strangers)]
+        elif placements := placements_in(sheet, self._location_by_id, self.numbered):
+            return [self._resolved(placement) for placement in placements]
+        else:
+            listed = listed_in(sheet, self._data_words, option)
+        if not listed:
+            # A sheet that has a row for some sites and says "no" in each is a valid empty list.
+            says_no_to_all = sheet is not None and self._has_data(sheet)
+            if not (says_no_to_all and option in ("fixed", "forbidden")):
+                raise InputError(f"--{option}: {given} names no location.")
+        return [self._resolved(listed, allow_unknown)]
 
     def sheet_of(self, given: str | Sequence[Sequence[str]]) -> Sheet:
-        """Read a file of sites, or the rows of --sites. Any points are snapped to their nearest nodes."""
+        """Read a file of sites, or the rows of --sites. Points are snapped to the nearest nodes."""
+        known = self._location_by_id
         if isinstance(given, str):
-            return read_site_file(given, self._index, self._map)
-        return with_nearest_nodes(
-            sheet_of_rows(given, "--sites", self._index), self._index, self._map
-        )
+            return read_site_file(given, known, self._drawing)
+        return with_nearest_nodes(sheet_of_rows(given, "--sites", known), known, self._drawing)
 
     def actions(self, given: Given) -> dict[str, str]:
-        """Return what a plan says to do at each site, or nothing if `given` is not a plan's file."""
-        with gathering():  # The file's notices are given when it is read as a layout.
+        """Return what a plan says to do at each site, or nothing if `given` is not a plan."""
+        # The notices are discarded, since they are given when the file is read as a layout.
+        with gathering():
             sheet = self._sheet(given)
-        return actions_in(sheet, self._index) if sheet else {}
+        if sheet is None:
+            return {}
+        return actions_in(sheet, self._location_by_id)
 
     def limits(
         self, fixed: Given, forbidden: Given, allowed: Given = None
     ) -> tuple[Indices, Indices]:
-        """The fixed and the forbidden locations. A WST location file sets both, whichever option names it.
+        """Return the fixed and the forbidden locations.
 
-        If some are `allowed`, all the others are forbidden.
+        A WST location file sets both, whichever option names it. If some locations are `allowed`,
+        all the others are forbidden.
         """
-        names: dict[str, list[str]] = {"fixed": [], "infeasible": []}
-        for option, own_status, given in (
-            ("fixed", "fixed", fixed),
-            ("forbidden", "infeasible", forbidden),
-        ):
-            sheet = self._sheet(given)
-            statuses = self._statuses(sheet) if sheet else None
-            for name, status in (
-                statuses or dict.fromkeys(self.names(given, option), own_status)
-            ).items():
-                names.get(status, []).append(name)
+        statuses = [
+            *self._statuses(fixed, "fixed", "fixed").items(),
+            *self._statuses(forbidden, "forbidden", "infeasible").items(),
+        ]
+        fixed_ids = [name for name, status in statuses if status == "fixed"]
+        forbidden_ids = [name for name, status in statuses if status == "infeasible"]
         if allowed is not None:
-            others = self._index.keys() - set(self.names(allowed, "allowed"))
-            if len(others) == len(self._index):
+            not_allowed = self._location_by_id.keys() - set(self.names(allowed, "allowed"))
+            if len(not_allowed) == len(self._location_by_id):
                 raise InputError("--allowed names no location.")
-            if outside := [name for name in names["fixed"] if name in others]:
+            if outside := [name for name in fixed_ids if name in not_allowed]:
                 raise InfeasibleError(f"--fixed names {some(outside)}, which --allowed leaves out.")
-            names["infeasible"] += others
-        held, barred = (
-            as_layout({self._index[name] for name in listed}) for listed in names.values()
-        )
-        return held, barred
+            forbidden_ids += not_allowed
+        return self._layout_of(fixed_ids), self._layout_of(forbidden_ids)
+
+    def members(self, place: str, word: str) -> list[str] | None:
+        """Return the IDs in a class or of a kind of node, or None if the word names neither."""
+        category = self._category_named(word)
+        if category is None:
+            return None
+        if category in self._ids_by_class:
+            return self._ids_by_class[category]
+        if self.kinds is None:
+            raise self._needs_model(place, word)
+        kinds = zip(self.table.locations, self.kinds, strict=True)
+        return [name for name, kind in kinds if kind == category]
 
     @property
     def classifications(self) -> list[Sequence[str]]:
         """The class of each location and then its kind, as far as the table itself has them."""
-        return [
-            by_id
-            for by_id in (self.table.classes, self.kinds if self.table.network else None)
-            if by_id
-        ]
+        classifications: list[Sequence[str]] = []
+        if self.table.classes:
+            classifications.append(self.table.classes)
+        if self.table.network and self.kinds:
+            classifications.append(self.kinds)
+        return classifications
 
-    def members(self, place: str, word: str) -> list[str] | None:
-        """The locations of a class or a kind of node, if the word is one."""
-        kind = self._class_or_kind(word)
-        return (self._classes.get(kind) or self._of_kind(place, word, kind)) if kind else None
-
-    def _class_or_kind(self, word: str) -> str | None:
-        spellings = (word.casefold(), word.casefold().removesuffix("s"))
-        return next((it for it in spellings if it in self._classes or it in NODE_KINDS), None)
+    @property
+    def ids_and_classes(self) -> set[str]:
+        """The keys by which a value can be given: IDs, and the names in `classifications`."""
+        return set(self.table.locations).union(*self.classifications)
 
     @cached_property
     def kinds(self) -> list[str] | None:
-        """The kind of node at each location, if the model is known."""
-        drawn = self.table.network or (self._model and self._model[0])
-        if drawn is None:
+        """The kind of node at each location, or None if the model is not known."""
+        if not self.table.network and self._model is None:
             return None
-        kind = {
-            node: NODE_KINDS[code] for node, code in zip(drawn.nodes, drawn.node_kind, strict=True)
-        }
-        return [kind.get(name, "") for name in self.table.locations]
-
-    @cached_property
-    def _index(self) -> dict[str, int]:
-        return {name: at for at, name in enumerate(self.table.locations)}
-
-    @cached_property
-    def _words(self) -> set[str]:
-        """What marks a row of a file as data. A kind of node does not, since `junction` also heads columns."""
-        return {*self._index, *filter(None, self.table.classes)}
+        drawing = self._drawing()
+        codes = zip(drawing.nodes, drawing.node_kind, strict=True)
+        kind_by_id = {node: NODE_KINDS[code] for node, code in codes}
+        return [kind_by_id.get(name, "") for name in self.table.locations]
 
     @cached_property
     def numbered(self) -> dict[int, str]:
-        """WST's indices, which are EPANET's own."""
-        table = self.table
-        numbers = table.node_numbers or (
-            range(1, len(table.locations) + 1) if table.network else ()
-        )
-        return dict(zip(numbers, table.locations, strict=False))
+        """The ID for each of WST's node indices, which are the same as EPANET's."""
+        if self.table.node_numbers:
+            return dict(zip(self.table.node_numbers, self.table.locations, strict=True))
+        if self.table.network:
+            return dict(enumerate(self.table.locations, start=1))
+        return {}
 
     @cached_property
-    def _model(self) -> tuple[NetworkMap, Deck] | None:
-        drawn, model = self.table.network, self.table.model
+    def _location_by_id(self) -> dict[str, int]:
+        return {name: location for location, name in enumerate(self.table.locations)}
+
+    def _layout_of(self, ids: Sequence[str]) -> Indices:
+        return as_layout(self._location_by_id[name] for name in ids)
+
+    @cached_property
+    def _ids_by_class(self) -> dict[str, list[str]]:
+        """The IDs in each class, by the name of the class in lower case."""
+        members: dict[str, list[str]] = {}
+        for name, class_name in zip(self.table.locations, self.table.classes, strict=False):
+            if class_name:
+                members.setdefault(class_name.casefold(), []).append(name)
+        return members
+
+    @cached_property
+    def _data_words(self) -> set[str]:
+        """The IDs and classes, which show that a row of a file is data and not a header.
+
+        The kinds of node are not included, since "junction" is also a common heading.
+        """
+        return {*self._location_by_id, *filter(None, self.table.classes)}
+
+    def _has_data(self, sheet: Sheet) -> bool:
+        return any(cell in self._data_words for row in sheet.rows for cell in row.cells)
+
+    @cached_property
+    def _model(self) -> _HydraulicModel | None:
+        """The model that the table was just simulated from, or the one that --network names."""
+        model = self.table.model
+        if isinstance(model, Deck) and self.table.network:
+            return _HydraulicModel(self.table.network, model)
         if not isinstance(model, str):
-            return (drawn, model) if drawn and model else None
+            return None
         network = open_network(model)
-        absent = sorted(self._index.keys() - set(network.map.nodes))
+        absent = sorted(self._location_by_id.keys() - set(network.map.nodes))
         if absent:
             notify(
-                f"{network.name} lacks {counted(len(absent), 'location')} ({some(absent)}), which have no kind."
+                f"{network.name} lacks {counted(len(absent), 'location')} ({some(absent)}), "
+                "which have no kind."
             )
-        return network.map, network.deck
+        return _HydraulicModel(network.map, network.deck)
 
-    def _sheet(self, given: Given) -> Sheet | None:
-        return self.sheet_of(str(given)) if given and names_a_file(given, self._index) else None
-
-    def _map(self) -> NetworkMap:
+    def _drawing(self) -> NetworkMap:
         if self.table.network:
             return self.table.network
         if self._model is None:
             raise InputError(
                 f"{self.table.origin} has no coordinates. Name its .inp file with --network."
             )
-        return self._model[0]
+        return self._model.drawing
 
-    def _resolved(self, listed: list[Listed], strangers: bool = False) -> list[str]:
-        return resolved(listed, self._index, "location", strangers, self._group)
+    def _sheet(self, given: Given) -> Sheet | None:
+        """Read the file that a list names, or return None if the list is not a file."""
+        if given and names_a_file(given, self._location_by_id):
+            return self.sheet_of(str(given))
+        return None
 
-    def _statuses(self, sheet: Sheet) -> dict[str, str] | None:
-        """As in WST, every location starts feasible, and the last line that names it decides."""
-        declarations = declarations_in(sheet, self._index)
+    def _resolved(self, listed: list[Listed], allow_unknown: bool = False) -> list[str]:
+        """Return the IDs for the words of a list, with each class, kind or keyword expanded."""
+        return resolved(listed, self._location_by_id, "location", allow_unknown, self._expanded)
+
+    def _statuses(self, given: Given, option: str, status: str) -> dict[str, str]:
+        """Return a status in WST's terms for each ID in a list: fixed, infeasible or feasible.
+
+        An ordinary list gives `status` to all its IDs, while a WST location file states its own.
+        """
+        sheet = self._sheet(given)
+        if sheet is not None and (statuses := self._statuses_in_wst_file(sheet)):
+            return statuses
+        return dict.fromkeys(self.names(given, option), status)
+
+    def _statuses_in_wst_file(self, sheet: Sheet) -> dict[str, str] | None:
+        """Return the status of every location, or None if the sheet is no WST location file.
+
+        As in WST, every location starts as feasible, and the last line that names it decides.
+        """
+        declarations = declarations_in(sheet, self._location_by_id)
         if not declarations:
             return None
-        statuses = dict.fromkeys(self._index, "feasible")
-        for status, listed in declarations:
-            statuses |= {name: status for word in listed for name in self._resolved([word])}
-        held, barred = (list(statuses.values()).count(status) for status in ("fixed", "infeasible"))
-        advice = (
-            ""
-            if held or barred
-            else ' To allow only the feasible ones, start it with "infeasible ALL".'
-        )
-        what = f"forbids {counted(barred, 'location')} and fixes {held:,}"
-        sheet.notify(None, f"read as a WST location file, which {what}.{advice}")
+        statuses = dict.fromkeys(self._location_by_id, "feasible")
+        for status, words in declarations:
+            for word in words:
+                statuses |= dict.fromkeys(self._resolved([word]), status)
+        fixed_count = list(statuses.values()).count("fixed")
+        forbidden_count = list(statuses.values()).count("infeasible")
+        advice = ""
+        if not fixed_count and not forbidden_count:
+            advice = ' To allow only the feasible ones, start it with "infeasible ALL".'
+        effect = f"forbids {counted(forbidden_count, 'location')} and fixes {fixed_count:,}"
+        sheet.notify(None, f"read as a WST location file, which {effect}.{advice}")
         return statuses
 
-    def _group(self, place: str, word: str) -> list[str] | None:
-        """An ID comes first, then a class, and then a kind of node."""
-        name, kind = word.casefold(), self._class_or_kind(word)
-        if word in self._index:
-            if kind:
+    def _category_named(self, word: str) -> str | None:
+        """Return the class or the kind of node that a word names, in the singular or plural."""
+        for spelling in (word.casefold(), word.casefold().removesuffix("s")):
+            if spelling in self._ids_by_class or spelling in NODE_KINDS:
+                return spelling
+        return None
+
+    def _expanded(self, place: str, word: str) -> list[str] | None:
+        """Return the IDs that a word stands for, or None if it is to be read as a single ID.
+
+        An ID takes precedence over a class, a class over a kind of node, and a kind over a keyword.
+        """
+        if word in self._location_by_id:
+            if category := self._category_named(word):
                 notify(
-                    f'{place}: "{word}" is read as the location of that ID. For every {kind}, write "{kind}s".'
+                    f'{place}: "{word}" is read as the location of that ID. '
+                    f'For every {category}, write "{category}s".'
                 )
             return None
-        if name in ("all", "*", "none") and not kind:
-            return [] if name == "none" else list(self._index)
-        if kind:
-            members = self._classes.get(kind) or self._of_kind(place, word, kind)
-        elif name == "nzd":
-            members = self._with_demand(place)
-        else:
-            return None
-        listed = f" ({some(members)})" if members else ""
-        notify(f'{place}: "{word}" stands for {counted(len(members), "location")}{listed}.')
+        members = self.members(place, word)
+        if members is None:
+            keyword = word.casefold()
+            if keyword in ("all", "*"):
+                return list(self._location_by_id)
+            if keyword == "none":
+                return []
+            if keyword != "nzd":
+                return None
+            members = self._junctions_with_demand(place)
+        examples = f" ({some(members)})" if members else ""
+        notify(f'{place}: "{word}" stands for {counted(len(members), "location")}{examples}.')
         return members
 
-    @cached_property
-    def _classes(self) -> dict[str, list[str]]:
-        members: dict[str, list[str]] = {}
-        for name, kind in zip(self.table.locations, self.table.classes, strict=False):
-            if kind:
-                members.setdefault(kind.casefold(), []).append(name)
-        return members
-
-    def _of_kind(self, place: str, word: str, kind: str) -> list[str]:
-        if self.kinds is None:
-            raise self._needs_model(place, word)
-        return [
-            name for name, own in zip(self.table.locations, self.kinds, strict=True) if own == kind
-        ]
-
-    def _with_demand(self, place: str) -> list[str]:
-        """WST's `NZD`: junctions with a base demand other than zero, which may be negative."""
+    def _junctions_with_demand(self, place: str) -> list[str]:
+        """Return WST's `NZD`: the junctions with a non-zero base demand, which may be negative."""
         if self._model is None:
             raise self._needs_model(place, "NZD")
-        drawn, deck = self._model
-        with Project(deck) as project:
-            junctions = (at for at, code in enumerate(drawn.node_kind) if code == JUNCTION)
-            return [
-                drawn.nodes[at]
-                for at in junctions
-                if drawn.nodes[at] in self._index and _has_demand(project, at)
-            ]
+        drawing = self._model.drawing
+        junctions = []
+        with Project(self._model.deck) as project:
+            for node, name in enumerate(drawing.nodes):
+                is_candidate = drawing.node_kind[node] == JUNCTION and name in self._location_by_id
+                if is_candidate and _has_demand(project, node):
+                    junctions.append(name)
+        return junctions
 
     def _needs_model(self, place: str, word: str) -> InputError:
         return InputError(
@@ -252,6 +314,7 @@ class Sites:
 
 
 def _has_demand(project: Project, node: int) -> bool:
+    """Return whether any demand category of a node has a base demand. EPANET counts from 1."""
     categories = project.get("getnumdemands", node + 1, kind=ctypes.c_int)
     return any(
         project.get("getbasedemand", node + 1, category + 1) for category in range(categories)

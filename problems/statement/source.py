@@ -1,4 +1,4 @@
-"""What a job can start from."""
+"""The kinds of object that a job can start from."""
 
 from os import PathLike
 from typing import Protocol, TypeAlias
@@ -9,7 +9,7 @@ from problems.table import ImpactTable
 
 
 class WaterNetworkModel(Protocol):
-    """WNTR's model, which takes seconds to import."""
+    """Describes WNTR's model without importing WNTR, which takes seconds."""
 
     @property
     def junction_name_list(self) -> list[str]: ...
@@ -20,16 +20,14 @@ Source: TypeAlias = str | PathLike[str] | ImpactTable | DataFrameLike | WaterNet
 
 def check_source(source: object) -> None:
     """Refuse an object that is none of the kinds of `Source`."""
-    if (
-        isinstance(source, str | PathLike | ImpactTable)
-        or is_frame(source)
-        or hasattr(source, "junction_name_list")
-    ):
+    if isinstance(source, str | PathLike | ImpactTable):
+        return
+    if is_frame(source) or hasattr(source, "junction_name_list"):
         return
     advice = ""
     if isinstance(source, list | tuple):
         advice = " Give one source. To add the impact of a second table, use with_={NAME: table}."
     raise InputError(
-        "the source must be the name of a file or of an example network, a `wntr` model, an ImpactTable or a "
-        f"DataFrame, not {type(source).__name__}.{advice}"
+        "the source must be the name of a file or of an example network, a `wntr` model, an "
+        f"ImpactTable or a DataFrame, not {type(source).__name__}.{advice}"
     )

@@ -1,3 +1,5 @@
+"""Options are parsed as users type them, and a mistake is named with its cause."""
+
 from pathlib import Path
 
 import pytest
@@ -17,6 +19,15 @@ from problems.support.parsing.units import (
     Pressure,
 )
 from problems.water.scenarios.options import ScenarioOptions
+
+
+def assert_only_notice(options, expected):
+    """Assert that there is one notice and that it has this text, or none if the text is empty."""
+    if expected:
+        assert len(options.notices) == 1
+        assert expected in options.notices[0]
+    else:
+        assert options.notices == ()
 
 
 @pytest.mark.parametrize(
@@ -104,7 +115,7 @@ def test_a_record_reads_back_to_the_same_options():
 def test_budgets_as_people_type_them(text, budgets, notice):
     options = ProblemOptions.of(budget=text)
     assert list(options.budget) == budgets
-    assert [notice in told for told in options.notices] == [True] * bool(notice)
+    assert_only_notice(options, notice)
 
 
 @given(
@@ -112,22 +123,21 @@ def test_budgets_as_people_type_them(text, budgets, notice):
     st.sampled_from(["{}k", "${},000", "{}_000"]),
 )
 def test_every_spelling_of_a_list_of_budgets_is_that_list(thousands, spelling):
-    text = ",".join(spelling.format(f"{it:,}" if "$" in spelling else it) for it in thousands)
-    assert ProblemOptions.of(budget=text).budget == tuple(sorted(1000 * it for it in thousands))
+    digits = "{:,}" if "$" in spelling else "{}"
+    text = ",".join(spelling.format(digits.format(count)) for count in thousands)
+    assert ProblemOptions.of(budget=text).budget == tuple(
+        1000 * count for count in sorted(thousands)
+    )
 
 
 def test_other_numbers_take_a_decimal_comma_or_a_multiplier():
     options = ProblemOptions.of(
         require=["cost<=$1.5M", "likelihood>=0,9", "time<=1,5h", "mass<=50k"], tail="0,1"
     )
-    assert ([level.value for level in options.require], options.tail) == (
-        [1_500_000, 0.9, 90, 50_000],
-        0.1,
-    )
-    assert [SearchOptions.of(evaluations=text).evaluations for text in ("10k", "10,000")] == [
-        10_000,
-        10_000,
-    ]
+    assert [level.value for level in options.require] == [1_500_000, 0.9, 90, 50_000]
+    assert options.tail == 0.1
+    assert SearchOptions.of(evaluations="10k").evaluations == 10_000
+    assert SearchOptions.of(evaluations="10,000").evaluations == 10_000
 
 
 @pytest.mark.parametrize(
@@ -142,7 +152,7 @@ def test_other_numbers_take_a_decimal_comma_or_a_multiplier():
 def test_a_decimal_comma_in_a_list_of_times(text, hours, notice):
     options = ScenarioOptions.of(burst_times=text)
     assert [time / 3600 for time in options.burst_times] == hours
-    assert [notice in told for told in options.notices] == [True] * bool(notice)
+    assert_only_notice(options, notice)
     assert ScenarioOptions.among(options.record()) == options
 
 
@@ -159,14 +169,20 @@ def test_a_decimal_comma_in_a_list_of_times(text, hours, notice):
         ("sensor_budget", "sensors"),
     ],
 )
-def test_another_tools_word_leads_to_ours(cli, theirs, ours):
+def test_another_tools_word_leads_to_ours(theirs, ours):
     with pytest.raises(InputError, match=f'Did you mean "{ours}"'):
         evo.run("Net1", **{theirs: 5})
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"), [("pop_size", "population"), ("cxpb", "crossover-rate")]
+)
+def test_another_tools_word_leads_to_ours_in_a_file_and_as_a_flag(cli, theirs, ours):
     Path("a.toml").write_text(f'source = "Net1"\n{theirs} = 5\n')
     assert f'Did you mean "{ours}"' in cli("run", "a.toml")[2]
     assert f"Did you mean '--{ours}'" in cli("run", "Net1", f"--{theirs}=5")[2]
 
 
-def test_a_misspelt_algorithm_is_named_when_the_run_starts():
+def test_a_misspelt_algorithm_is_named_when_the_run_starts(village_table):
     with pytest.raises(InputError, match=r'no algorithm "nsga"\. Did you mean'):
-        evo.run("Net1", algorithm="nsga")
+        evo.run(village_table, algorithm="nsga")

@@ -12,22 +12,31 @@ from tests.support import CLEAN
 
 
 def fewest_sensors(table, share):
-    """By brute force."""
+    """Return the fewest sensors that detect this share of the scenarios, by brute force."""
     scenario = table.scenario_of_detections()
     for count in range(1, len(table.locations) + 1):
         for layout in combinations(range(len(table.locations)), count):
-            if len(set(scenario[np.isin(table.location, layout)])) >= share * table.scenario_count:
+            detected = set(scenario[np.isin(table.location, layout)])
+            if len(detected) >= share * table.scenario_count:
                 return count
     return None
 
 
+@pytest.fixture(scope="module", params=[50, 90, 100])
+def percentage_and_count(request, village_table):
+    """Return a percentage of the village's scenarios, and the fewest sensors that detect it."""
+    return request.param, fewest_sensors(village_table, request.param / 100)
+
+
 @pytest.mark.parametrize("objective", ["detected", "likelihood", "criticality-covered"])
-@pytest.mark.parametrize("percentage", [50, 90, 100])
-def test_a_percentage_of_a_total_is_that_share_of_it(village_table, objective, percentage):
+def test_a_percentage_of_a_total_is_that_share_of_it(
+    village_table, objective, percentage_and_count
+):
+    percentage, count = percentage_and_count
     best = evo.solve(
         village_table, objective="count", require=f"{objective}>={percentage}%", criticality="2"
     ).best
-    assert len(best.sensors) == fewest_sensors(village_table, percentage / 100)
+    assert len(best.sensors) == count
 
 
 def test_a_stored_result_keeps_the_percentage(cli):

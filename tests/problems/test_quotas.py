@@ -11,25 +11,32 @@ from problems.statement.quotas import quotas
 from tests.support import CLEAN, Toy
 
 
+def ids(locations):
+    return [f"L{location}" for location in locations]
+
+
 class Zoned:
+    """A random problem with allowed sites and three quotas, whose groups may overlap."""
+
     def __init__(self, seed):
-        toy = self.toy = Toy(seed, locations=9)
-        rng, order = toy.rng, toy.rng.permutation(9).tolist()
+        self.toy = Toy(seed, locations=9)
+        rng = self.toy.rng
+        order = rng.permutation(9).tolist()
         self.allowed = order[rng.integers(3) :]
         self.groups = {"a": [0, 1, 2], "b": [3, 4, 5], "c": [6, 7, 8] if seed % 2 else [2, 3, 8]}
         self.ranges = {name: sorted(rng.integers(0, 3, 2).tolist()) for name in self.groups}
         self.count = int(rng.integers(2, 6))
-        self.options = toy.options | {
-            "allowed": [f"L{at}" for at in self.allowed],
-            "groups": {name: [f"L{at}" for at in members] for name, members in self.groups.items()},
+        self.options = self.toy.options | {
+            "allowed": ids(self.allowed),
+            "groups": {name: ids(members) for name, members in self.groups.items()},
             "quota": [f"{name}={least}-{most}" for name, (least, most) in self.ranges.items()],
         }
 
     def admits(self, layout):
-        held = {name: len(set(layout) & set(members)) for name, members in self.groups.items()}
-        return set(layout) <= set(self.allowed) and all(
-            a <= held[name] <= b for name, (a, b) in self.ranges.items()
-        )
+        for name, (least, most) in self.ranges.items():
+            if not least <= len(set(layout) & set(self.groups[name])) <= most:
+                return False
+        return set(layout) <= set(self.allowed)
 
     def valid(self, least, most):
         return list(filter(self.admits, self.toy.layouts(least, most)))
@@ -42,7 +49,8 @@ zoned = st.builds(Zoned, st.integers(0, 10**6))
 @settings(max_examples=40)
 @given(zoned, st.sampled_from(["likelihood", "mass", "mass:worst", "mass:cvar"]))
 def test_every_method_keeps_them_and_the_exact_ones_equal_brute_force(case, name):
-    toy, valid = case.toy, case.valid(case.count, case.count)
+    toy = case.toy
+    valid = case.valid(case.count, case.count)
     options = {"objective": name, "sensors": case.count, **case.options}
     if not valid:
         with pytest.raises(evo.InfeasibleError, match=r"--quota"):
@@ -68,7 +76,8 @@ def test_a_run_keeps_them_and_its_front_holds_the_optimum(case):
         )
         assert all(case.toy.indices(layout.sensors) in valid for layout in result.layouts)
         best = max(case.toy.score("likelihood", layout) for layout in valid)
-        assert max(it.values["likelihood"] for it in result.by("nsga2")) == pytest.approx(best)
+        found = max(layout.values["likelihood"] for layout in result.by("nsga2"))
+        assert found == pytest.approx(best)
 
 
 @pytest.mark.parametrize("method", ["exact", "greedy", "annealing", "nsga2"])
@@ -78,16 +87,16 @@ def test_a_redeployment_keeps_them(method):
         "quota": "a<=1,b>=1",
         "generations": 3,
     }
-    allowed = [f"L{at}" for at in range(8) if at != 2]
+    allowed = ids([0, 1, 3, 4, 5, 6, 7])
     result = evo.redeploy(
         Toy(3).table, existing="L0,L1,L2", move=2, allowed=allowed, method=method, **options
     )
-    for sensors in (set(layout.sensors) for layout in result.layouts):
-        assert (len(sensors & {"L0", "L1"}), "L2" in sensors, bool(sensors & {"L6", "L7"})) == (
-            1,
-            False,
-            True,
-        )
+    assert result.layouts
+    for layout in result.layouts:
+        sensors = set(layout.sensors)
+        assert len(sensors & {"L0", "L1"}) == 1
+        assert "L2" not in sensors
+        assert sensors & {"L6", "L7"}
 
 
 def test_the_sensitivity_method_keeps_them():
@@ -109,7 +118,7 @@ def test_the_sensitivity_method_keeps_them():
 )
 def test_the_ways_to_write_a_quota(given_, read):
     assert list(quotas(given_)) == read
-    assert list(quotas([str(it) for it in quotas(given_)])) == read
+    assert list(quotas([str(quota) for quota in quotas(given_)])) == read
 
 
 @pytest.mark.parametrize(
@@ -143,23 +152,14 @@ def test_files_and_frames_give_the_same_and_a_folder_needs_neither(cli, tmp_path
     )
     frame.to_csv(tmp_path / "groups.csv", index=False)
     (tmp_path / "sites.txt").write_text("Mill\nHill\nSquare\n")
-    flags = (
-        "--groups",
-        "groups.csv",
-        "--quota",
-        "north=1",
-        "--quota",
-        "south=0",
-        "--allowed",
-        "sites.txt",
-    )
+    files = ["--groups", "groups.csv", "--allowed", "sites.txt"]
+    flags = [*files, "--quota", "north=1", "--quota", "south=0"]
     assert cli("solve", CLEAN, "--sensors", 2, *flags, "-o", "out")[0] == 0
     framed = evo.solve(
         village_table, sensors=2, groups=frame, quota="north=1,south=0", allowed="Mill,Hill,Square"
     )
-    assert (
-        set(evo.Result.load("out").best.sensors) == set(framed.best.sensors) == {"Hill", "Square"}
-    )
+    assert set(evo.Result.load("out").best.sensors) == {"Hill", "Square"}
+    assert set(framed.best.sensors) == {"Hill", "Square"}
     for name in ("groups.csv", "sites.txt"):
         (tmp_path / name).unlink()
     problem = load_problem(tmp_path / "out").stated()
