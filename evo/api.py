@@ -1,6 +1,6 @@
 """The library's jobs. Keyword options are the command line's, with underscores: `start_every="6h"`."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Unpack
 
@@ -15,6 +15,7 @@ from evo.jobs.run import run as run_problem
 from evo.jobs.run import state_run
 from evo.jobs.solve import solve as solve_problem
 from evo.jobs.source import obtain_table, problem_from_settings, state_review
+from evo.keyword_types import Ids
 from evo.locating.job import locate as locate_from
 from evo.locating.located import Located
 from evo.options import MachineOptions
@@ -156,9 +157,7 @@ def solve(source: Source, **options: Unpack[keywords.SolveKeywords]) -> Result:
 
 
 @documenting(groups.EVALUATE)
-def evaluate(
-    source: Source, *layouts: Iterable[str] | str, **options: Unpack[keywords.EvaluateKeywords]
-) -> Result:
+def evaluate(source: Source, *layouts: Ids, **options: Unpack[keywords.EvaluateKeywords]) -> Result:
     """Scores given layouts, and sets each beside the optimum of the same count or cost.
 
     Args:

@@ -5,9 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
+from evo.keywords import CompareKeywords, TuneKeywords
 from evo.options import MachineOptions
 from evo.settings import Settings
-from experiments.keywords import CompareKeywords, TuneKeywords
 from experiments.options import GROUPS
 from experiments.report.document import write_report
 from experiments.report.page import Account
