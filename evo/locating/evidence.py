@@ -1,7 +1,12 @@
-"""How well each pipe explains a step in the pressures, when something else may have happened at the same time.
+"""How well a leak in each pipe explains a step in the pressures, allowing for other causes.
 
-It is a generalised likelihood ratio test under Gaussian noise. A switch need not come when the model says, nor give
-just the model's jump, so each is one more hypothesis, under which there is more noise along that jump.
+The method is a generalised likelihood ratio test under Gaussian noise. A hypothesis about the other
+causes is a covariance matrix of the step. A pump or valve need not switch when the model says, nor
+make exactly the model's jump in pressure. Each switch is therefore one more hypothesis, under which
+there is more noise in the direction of its jump.
+
+The fit of a pipe is the whitened step projected on the pipe's whitened signature of unit length, so
+it is measured in standard deviations of the noise.
 """
 
 from collections.abc import Sequence
@@ -13,167 +18,226 @@ from scipy.sparse import csr_array
 from problems.objectives.locator import whitening
 from problems.support.compute.arrays import Floats, Indices
 
-_CHANCE_OF_ANOTHER_CAUSE = 0.1  # within one window
-_DISTURBANCE = 0.1  # m, the standard deviation of one at a single logger
-_LEAST_SHIFT = 3 * _DISTURBANCE  # of a logger that is left out. A smaller one is such a disturbance
-_FAR_BETTER = 2  # a leak leaves this many times as much of the step unexplained
-_SHAPE_ERROR = 2.0  # times the error in the pipes: a loss goes as the fifth power of a diameter, but many average out
-_TEMPERATURES = np.geomspace(0.7, 1e4, 70)  # each 15% more than the last
-_LEAST_LOG_ODDS = -60.0  # so that no arithmetic meets the slow numbers near zero
-_CLEARLY = 1.2  # times the edge, which a few readings pass by chance now and then
-_LEVEL_ERRORS = np.geomspace(
-    0.03, 30, 13
-)  # m, of each logger's own level: from a model's usual error to a wrong datum
-_DEMAND_ERRORS = (
-    1,
-    4,
-    16,
-    64,
-)  # times the variance of a reading's noise, since a day's demand is not the model's
-_ODDS_ON_THE_MODEL = 10  # that a pump or a valve is as the model has it
+# The prior probability that a switch or a disturbance occurs within one window.
+_CHANCE_OF_ANOTHER_CAUSE = 0.1
+
+# The standard deviation of a disturbance at a single logger, in metres.
+_DISTURBANCE = 0.1
+
+# A logger is excluded only if it shifts by more than this. A smaller shift is a disturbance.
+_MIN_SHIFT = 3 * _DISTURBANCE
+
+# A logger is excluded only if the best leak leaves this many times as much of the step unexplained
+# as the logger's own shift does.
+_SHIFT_ADVANTAGE = 2
+
+# The error in the shape of a jump, as a multiple of the error in the pipes. Head loss varies with
+# the fifth power of the diameter, but the errors of many pipes average out.
+_SHAPE_ERROR = 2.0
+
+# Calibration tries these temperatures, each of which is 15% higher than the one before.
+_TEMPERATURES = np.geomspace(0.7, 1e4, 70)
+
+# Log odds are clipped here to avoid subnormal numbers, on which arithmetic is slow.
+_MIN_LOG_ODDS = -60.0
+
+# A variance must exceed the Marchenko-Pastur edge by this factor, because with few readings it
+# sometimes passes the edge by chance.
+_EDGE_MARGIN = 1.2
+
+# The possible errors in each logger's level, in metres, from usual model error to a wrong datum.
+_LEVEL_ERRORS = np.geomspace(0.03, 30, 13)
+
+# The possible errors due to a day's demand differing from the model's, as multiples of the variance
+# of a reading's noise.
+_DEMAND_ERRORS = (1, 4, 16, 64)
+
+# The prior odds that a pump or a valve is in the state that the model gives it.
+_ODDS_ON_THE_MODEL = 10
 
 
 class Evidence(NamedTuple):
-    """Of each step."""
+    """The evidence for a leak at each candidate onset."""
 
-    strength: Floats  # the root of twice the log of the likelihood ratio, for a leak against none
-    hypothesis: Indices  # under which the leak is likeliest: a place in the list of `covariances`
+    # The square root of twice the log likelihood ratio of a leak against no leak.
+    strength: Floats
+    # The index of the hypothesis under which the leak is most likely.
+    hypothesis: Indices
 
 
-def covariances(noise: Floats, jumps: Sequence[Floats], model_error: float) -> list[Floats]:
-    """With no switch, and then with each. Errors in a jump's shape are taken to be alike where the noise is."""
+def switch_hypotheses(noise: Floats, jumps: Sequence[Floats], model_error: float) -> list[Floats]:
+    """Return the covariance for the case of no switch, followed by one for each switch's jump.
+
+    The errors in the shape of a jump are assumed to have the same correlations as the noise.
+    """
     deviation = np.sqrt(np.diag(noise))
-    of_shape = (_SHAPE_ERROR * model_error) ** 2 * noise / np.outer(deviation, deviation)
-    return [noise, *(noise + np.outer(jump, jump) * (1 + of_shape) for jump in jumps)]
+    shape_error = (_SHAPE_ERROR * model_error) ** 2 * noise / np.outer(deviation, deviation)
+    return [noise, *(noise + np.outer(jump, jump) * (1 + shape_error) for jump in jumps)]
 
 
-def disturbed(noise: Floats) -> list[Floats]:
-    """With a disturbance at each logger alone, such as a glitch or a large consumer beside it.
+def disturbance_hypotheses(noise: Floats) -> list[Floats]:
+    """Return one covariance for each logger, for the case of a disturbance at that logger alone.
 
-    They keep one logger from misplacing a leak. They do not count against there being one, which may be beside it too.
+    A disturbance may be a glitch, or a large consumer beside the logger. These hypotheses keep one
+    logger from misplacing a leak. They are not used to decide whether there is a leak, because a
+    leak may be beside a logger too.
     """
     return [noise + _DISTURBANCE**2 * np.diag(logger) for logger in np.eye(len(noise))]
 
 
-def switched_otherwise(level: Floats, jumps: Sequence[Floats], noise: Floats) -> list[int]:
-    """Which switches stood the other way than the model has them, by the pressures' `level` (sensors,) above its own.
+def reversed_switches(level: Floats, jumps: Sequence[Floats], noise: Floats) -> list[int]:
+    """Return the indices of the switches whose real state was the opposite of the model's.
 
-    Each is taken in turn, the best first, while it makes that level clearly likelier. How far the level is off
-    anyway is not known, so each case gets the sizes of error that suit it best.
+    `level` is the amount by which each sensor's pressure exceeds the model's. Switches are chosen
+    greedily, for as long as the next one makes that level clearly more likely. The error in the
+    level is unknown, so each case is judged with the sizes of error that suit it best.
     """
-    alone = np.eye(len(level))
-    errors = [
-        whitening(scale * noise + own**2 * alone)
-        for scale in _DEMAND_ERRORS
-        for own in _LEVEL_ERRORS
+    identity = np.eye(len(level))
+    whiteners = [
+        whitening(demand_error * noise + level_error**2 * identity)
+        for demand_error in _DEMAND_ERRORS
+        for level_error in _LEVEL_ERRORS
     ]
-    chosen, left = list[int](), list(range(len(jumps)))
-    while left:
-        levels = np.array([level, *(level + jumps[at] for at in left)])
-        fits = np.max([_log_density(levels, it) for it in errors], axis=0)
-        best = int(np.argmax(fits[1:]))
-        if fits[1 + best] - fits[0] < np.log(_ODDS_ON_THE_MODEL):
+    chosen: list[int] = []
+    remaining = list(range(len(jumps)))
+    while remaining:
+        # The first row is the level as it stands, and each further row reverses one more switch.
+        levels = np.array([level, *(level + jumps[switch] for switch in remaining)])
+        densities = np.max([_log_density(levels, whitener) for whitener in whiteners], axis=0)
+        best = int(np.argmax(densities[1:]))
+        if densities[1 + best] - densities[0] < np.log(_ODDS_ON_THE_MODEL):
             break
         level = levels[1 + best]
-        chosen.append(left.pop(best))
+        chosen.append(remaining.pop(best))
     return chosen
 
 
-def directions_of(signature: Floats, matrix: Floats) -> tuple[Floats, Floats]:
-    """(sensors, pipes) the whitened signatures, of unit length; and the lengths that they had."""
-    whitened = signature @ matrix
+def unit_signatures(signature: Floats, whitener: Floats) -> tuple[Floats, Floats]:
+    """Whiten the signatures and scale them to unit length.
+
+    Return the directions, with shape (sensors, pipes), and the lengths before scaling.
+    """
+    whitened = signature @ whitener
     length = np.linalg.norm(whitened, axis=1)
     return whitened.T / np.maximum(length, 1e-15), length
 
 
-def _log_density(rows: Floats, matrix: Floats) -> Floats:
-    """(rows,) less a constant, under the Gaussian noise that `matrix` whitens."""
-    return np.log(np.diag(matrix)).sum() - np.sum((rows @ matrix) ** 2, axis=1) / 2
+def _log_density(rows: Floats, whitener: Floats) -> Floats:
+    """Return each row's log density, up to a constant, under the noise that `whitener` whitens."""
+    return np.log(np.diag(whitener)).sum() - np.sum((rows @ whitener) ** 2, axis=1) / 2
 
 
 def log_likelihoods(drops: Floats, hypotheses: Sequence[Floats]) -> Floats:
-    """(hypotheses, steps) with no leak, times each one's prior."""
+    """Return the log of prior times likelihood if nothing leaks, with shape (hypotheses, steps).
+
+    The first hypothesis is plain noise. The others share the prior probability of another cause.
+    """
     rows = []
     for number, covariance in enumerate(hypotheses):
-        matrix, prior = (
-            whitening(covariance),
-            _CHANCE_OF_ANOTHER_CAUSE / (len(hypotheses) - 1) if number else 1.0,
-        )
-        rows.append(np.log(prior) + _log_density(drops, matrix))
+        prior = 1.0
+        if number > 0:
+            prior = _CHANCE_OF_ANOTHER_CAUSE / (len(hypotheses) - 1)
+        rows.append(np.log(prior) + _log_density(drops, whitening(covariance)))
     return np.array(rows)
 
 
-def weigh(drops: Floats, signature: Floats, hypotheses: Sequence[Floats]) -> Evidence:
-    """`drops` (steps, sensors) against the (pipes, sensors) signatures, under each of the covariances."""
-    without = log_likelihoods(drops, hypotheses)
-    matrices = map(whitening, hypotheses)
-    fits = np.array(
-        [np.max(drops @ it @ directions_of(signature, it)[0], axis=1, initial=0) for it in matrices]
-    )
-    with_leak = without + fits**2 / 2
-    return Evidence(
-        np.sqrt(2 * (with_leak.max(axis=0) - without.max(axis=0))), with_leak.argmax(axis=0)
-    )
+def leak_evidence(drops: Floats, signature: Floats, hypotheses: Sequence[Floats]) -> Evidence:
+    """Compare the most likely explanation of each step with a leak and the one without a leak.
+
+    `drops` has shape (steps, sensors), and `signature` has shape (pipes, sensors).
+    """
+    without_leak = log_likelihoods(drops, hypotheses)
+    best_fits = []
+    for covariance in hypotheses:
+        whitener = whitening(covariance)
+        directions, _ = unit_signatures(signature, whitener)
+        best_fits.append(np.max(drops @ whitener @ directions, axis=1, initial=0))
+    with_leak = without_leak + np.array(best_fits) ** 2 / 2
+    log_ratio = with_leak.max(axis=0) - without_leak.max(axis=0)
+    return Evidence(np.sqrt(2 * log_ratio), with_leak.argmax(axis=0))
 
 
-def shifted_alone(drop: Floats, signature: Floats, covariance: Floats) -> int | None:
-    """The logger, if any, whose own shift explains a step far better than any leak, as when it is moved or fails."""
-    matrix = whitening(covariance)
-    whitened, (alone, lengths) = drop @ matrix, directions_of(np.eye(len(drop)), matrix)
-    fits, of_a_leak = (
-        abs(whitened @ alone),
-        np.max(whitened @ directions_of(signature, matrix)[0], initial=0),
-    )
-    best, whole = int(fits.argmax()), whitened @ whitened
-    is_large = fits[best] / lengths[best] > _LEAST_SHIFT
-    is_far_better = whole - of_a_leak**2 > _FAR_BETTER * (whole - fits[best] ** 2 + len(drop))
-    return best if is_large and is_far_better else None
+def shifted_logger(drop: Floats, signature: Floats, covariance: Floats) -> int | None:
+    """Return the logger, if any, whose own shift explains a step far better than any leak does.
+
+    A logger shifts by itself when it is moved or when it fails.
+    """
+    whitener = whitening(covariance)
+    whitened = drop @ whitener
+    shift_directions, shift_lengths = unit_signatures(np.eye(len(drop)), whitener)
+    shift_fits = abs(whitened @ shift_directions)
+    logger = int(shift_fits.argmax())
+    leak_directions, _ = unit_signatures(signature, whitener)
+    leak_fit = np.max(whitened @ leak_directions, initial=0)
+
+    sum_of_squares = whitened @ whitened
+    leak_misfit = sum_of_squares - leak_fit**2
+    shift_misfit = sum_of_squares - shift_fits[logger] ** 2
+    is_large = shift_fits[logger] / shift_lengths[logger] > _MIN_SHIFT
+    if is_large and leak_misfit > _SHIFT_ADVANTAGE * (shift_misfit + len(drop)):
+        return logger
+    return None
 
 
-def probabilities(fits: Floats, temperature: float, is_near: csr_array) -> Floats:
-    """(leaks, pipes) from their fits, for a leak of any size. A temperature over 1 allows for errors in the model.
+def pipe_probabilities(fits: Floats, temperature: float, is_near: csr_array) -> Floats:
+    """Convert fits, with shape (leaks, pipes), to probabilities for a leak of any size.
 
-    Each is then weighted by the probability of the pipes near it, so that a broad peak goes before a lone one. On
-    simulated leaks the likeliest pipe is then near the leak more often, and the true one is about as probable.
+    A temperature above 1 allows for errors in the model. Each pipe is then weighted by the
+    probability of the pipes near it, so that a broad peak ranks above an isolated one. On simulated
+    leaks, this weighting puts the most likely pipe near the leak more often, and leaves the true
+    pipe about as probable.
     """
     log_odds = np.maximum(fits, 0) ** 2 / (2 * temperature)
-    odds = np.exp(np.maximum(log_odds - log_odds.max(axis=1, keepdims=True), _LEAST_LOG_ODDS))
+    odds = np.exp(np.maximum(log_odds - log_odds.max(axis=1, keepdims=True), _MIN_LOG_ODDS))
     odds *= (odds @ is_near) ** 2
     return odds / odds.sum(axis=1, keepdims=True)
 
 
-def calibrated(fits: Floats, true: Indices, share: float, is_near: csr_array) -> float:
-    """The least temperature at which the likeliest pipes that add up to `share` hold the true one that often.
+def calibrate_temperature(
+    fits: Floats, true_pipes: Indices, share: float, is_near: csr_array
+) -> float:
+    """Return the lowest temperature at which a credible set has its stated coverage.
 
-    `fits` (leaks, pipes) are those of simulated leaks, and `true` their pipes. The share that is held does not always
-    rise with the temperature, so each is tried in turn. If none is enough, it is the one that comes nearest.
+    `share` is the probability of the credible set. `fits`, with shape (leaks, pipes), are the fits
+    of simulated leaks in `true_pipes`. Coverage does not always rise with the temperature, so every
+    temperature is tried in turn. If none is enough, the one that comes nearest is returned.
     """
-    held = []
+    coverages = []
     for temperature in _TEMPERATURES:
-        probability = probabilities(fits, temperature, is_near)
-        is_ahead = probability > probability[np.arange(len(true)), true, None]
-        held.append(np.mean(np.sum(probability * is_ahead, axis=1) < share))
-        if held[-1] >= share:
+        probability = pipe_probabilities(fits, temperature, is_near)
+        ranks_higher = probability > probability[np.arange(len(true_pipes)), true_pipes, None]
+        is_covered = np.sum(probability * ranks_higher, axis=1) < share
+        coverages.append(np.mean(is_covered))
+        if coverages[-1] >= share:
             break
-    return float(_TEMPERATURES[np.argmax(held)])
+    return float(_TEMPERATURES[np.argmax(coverages)])
 
 
-def as_observed(covariance: Floats, scatter: Floats, freedom: int, least: float) -> Floats:
-    """The covariance of one reading, widened where readings scatter more than it says.
+def widened_covariance(
+    covariance: Floats, scatter: Floats, degrees_of_freedom: int, min_scale: float
+) -> Floats:
+    """Widen the covariance of one reading wherever the readings scatter more than it predicts.
 
-    That may be in a few directions, as around a large consumer, or in all. It is never less than `least` times itself.
-    `scatter` (readings, sensors) are differences from their means, with `freedom` degrees of freedom for each sensor.
+    The excess may be in a few directions, as around a large consumer, or in all directions. The
+    result is never less than `min_scale` times the given covariance. `scatter`, with shape
+    (readings, sensors), holds the differences of the readings from their means, and each sensor has
+    the given degrees of freedom.
     """
-    if freedom < 1:
-        return least * covariance
-    size, root = len(covariance), np.linalg.cholesky(covariance)
-    _, spread, directions = np.linalg.svd(scatter @ whitening(covariance), full_matrices=False)
-    variance = spread[:freedom] ** 2 / freedom
-    by_chance = (
-        1 + np.sqrt(size / freedom)
-    ) ** 2  # Marchenko and Pastur's edge: the most that sampling gives
-    level = max(least, float(np.median(variance)) / max(size / freedom, 1))
-    wide = np.flatnonzero(variance > _CLEARLY * by_chance * level)
-    level = max(least, float(np.delete(variance, wide).sum()) / max(size - len(wide), 1))
-    along = root @ directions[wide].T
-    return level * covariance + (along * variance[wide]) @ along.T
+    if degrees_of_freedom < 1:
+        return min_scale * covariance
+    sensor_count = len(covariance)
+    whitened = scatter @ whitening(covariance)
+    _, singular_values, directions = np.linalg.svd(whitened, full_matrices=False)
+    variances = singular_values[:degrees_of_freedom] ** 2 / degrees_of_freedom
+
+    # The Marchenko-Pastur edge is the largest variance that sampling alone gives.
+    aspect_ratio = sensor_count / degrees_of_freedom
+    edge = (1 + np.sqrt(aspect_ratio)) ** 2
+    rough_scale = max(min_scale, float(np.median(variances)) / max(aspect_ratio, 1))
+    wide = np.flatnonzero(variances > _EDGE_MARGIN * edge * rough_scale)
+
+    # The wide directions keep their observed variances, and the others share one scale.
+    remaining_variance = float(np.delete(variances, wide).sum())
+    scale = max(min_scale, remaining_variance / max(sensor_count - len(wide), 1))
+    wide_directions = np.linalg.cholesky(covariance) @ directions[wide].T
+    return scale * covariance + (wide_directions * variances[wide]) @ wide_directions.T

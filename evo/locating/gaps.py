@@ -1,46 +1,57 @@
-"""Readings with gaps. Demand noise moves all the loggers together, so those that did read say much of the others.
+"""Estimates from readings that have gaps.
 
-A plain mean would leave out a moment's noise at one logger and keep it at the rest, which looks like a leak.
+Demand noise moves all the loggers together, so the loggers that did read say much about the others.
+A plain mean would omit one moment's noise at the logger with the gap and keep it at the rest, and
+that difference would look like a leak.
 """
 
 import numpy as np
 
 from problems.support.compute.arrays import Floats
 
-_SWEEPS = 8  # over the loggers, since several may have a gap at once
+# Imputation passes over the loggers this many times, since several may have a gap at once.
+_SWEEPS = 8
 
 
-def mean_of(readings: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    """Each logger's mean by generalised least squares, and the covariance of those means.
+def generalised_mean(readings: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """Return each logger's mean by generalised least squares, and the covariance of those means.
 
-    `readings` (times, sensors) has NaN in the gaps, and at least one of each sensor. `covariance` is that of one time.
+    `readings` has shape (times, sensors), with NaN in the gaps and at least one reading from each
+    sensor. `covariance` is the covariance of the readings at one time.
     """
-    information, weighted = np.zeros_like(covariance), np.zeros(len(covariance))
-    patterns, pattern = np.unique(~np.isnan(readings), axis=0, return_inverse=True)
-    for number, is_read in enumerate(patterns):
-        rows, block = readings[pattern == number][:, is_read], np.ix_(is_read, is_read)
+    information = np.zeros_like(covariance)
+    weighted_sum = np.zeros(len(covariance))
+    # Times at which the same sensors read share one precision matrix.
+    patterns, pattern_of_time = np.unique(~np.isnan(readings), axis=0, return_inverse=True)
+    for pattern, is_read in enumerate(patterns):
+        rows = readings[pattern_of_time == pattern][:, is_read]
+        block = np.ix_(is_read, is_read)
         precision = np.linalg.inv(covariance[block])
         information[block] += len(rows) * precision
-        weighted[is_read] += precision @ rows.sum(axis=0)
+        weighted_sum[is_read] += precision @ rows.sum(axis=0)
     uncertainty = np.linalg.inv(information)
-    return uncertainty @ weighted, (uncertainty + uncertainty.T) / 2
+    return uncertainty @ weighted_sum, (uncertainty + uncertainty.T) / 2
 
 
-def filled(readings: Floats, covariance: Floats) -> Floats:
-    """By regression imputation: a gap gets what the other loggers predict, plus its own logger's difference from that.
+def impute(readings: Floats, covariance: Floats) -> Floats:
+    """Return the readings with their gaps filled by regression imputation.
 
-    That difference is interpolated from the readings on either side. A logger that never reads is left at zero.
+    A gap gets the value that the other loggers predict, plus its own logger's difference from that
+    prediction. The difference is interpolated from the readings on either side of the gap. A logger
+    that never reads is left at zero.
     """
-    is_gap, precision, values = (
-        np.isnan(readings),
-        np.linalg.inv(covariance),
-        np.nan_to_num(readings),
-    )
-    gappy = np.flatnonzero(is_gap.any(axis=0) & ~is_gap.all(axis=0)).tolist()
-    rows = {at: (np.flatnonzero(is_gap[:, at]), np.flatnonzero(~is_gap[:, at])) for at in gappy}
-    for at, (gaps, read) in rows.items():
-        values[gaps, at] = np.interp(gaps, read, values[read, at])
-    for at, (gaps, read) in [*rows.items()] * _SWEEPS:
-        unexplained = values @ precision[at] / precision[at, at]
-        values[gaps, at] += np.interp(gaps, read, unexplained[read]) - unexplained[gaps]
+    is_gap = np.isnan(readings)
+    precision = np.linalg.inv(covariance)
+    values = np.nan_to_num(readings)
+    incomplete = []
+    for sensor in np.flatnonzero(is_gap.any(axis=0) & ~is_gap.all(axis=0)).tolist():
+        gaps = np.flatnonzero(is_gap[:, sensor])
+        present = np.flatnonzero(~is_gap[:, sensor])
+        values[gaps, sensor] = np.interp(gaps, present, values[present, sensor])
+        incomplete.append((sensor, gaps, present))
+    for _ in range(_SWEEPS):
+        for sensor, gaps, present in incomplete:
+            unexplained = values @ precision[sensor] / precision[sensor, sensor]
+            interpolated = np.interp(gaps, present, unexplained[present])
+            values[gaps, sensor] += interpolated - unexplained[gaps]
     return values

@@ -1,4 +1,4 @@
-"""The `locate` job."""
+"""The `locate` job, which the library and the command line share."""
 
 from evo.jobs.unused_options import about_locating
 from evo.locate_options import ContaminationOptions, LeakOptions, LocateOptions
@@ -7,50 +7,58 @@ from evo.settings import Settings
 from problems.statement.source import Source
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import gathering, notify
+from problems.support.parsing.arguments import is_frame
+from problems.support.parsing.options import Options
 from problems.water.drawing import drawn_positions
 from problems.water.network import Network, open_network
 
 
 def locate(source: Source, settings: Settings) -> Located:
-    asked = settings[LocateOptions]
-    if (asked.pressures is None) == (asked.alarms is None):
+    """Locate a leak if the settings give pressures, or a contaminant if they give alarms."""
+    options = settings[LocateOptions]
+    if (options.pressures is None) == (options.alarms is None):
         raise InputError(
-            "`locate` needs either --pressures FILE, for a leak, or --alarms FILE, for a contaminant."
+            "`locate` needs either --pressures FILE, for a leak, "
+            "or --alarms FILE, for a contaminant."
         )
-    network, unused = (
-        open_network(source),
-        LeakOptions if asked.pressures is None else ContaminationOptions,
-    )
-    with gathering() as told:
-        if ignored := [f"--{key}" for key in unused.declarations() if key in settings.given]:
-            notify(
-                f"Ignored {', '.join(ignored)}: that is for --{'pressures' if unused is LeakOptions else 'alarms'}."
-            )
-        notify(*about_locating(settings))
-        if asked.pressures is None:  # which is imported late, as only it needs the exact solver
+    network = open_network(source)
+    unused_group: type[Options]
+    with gathering() as notices:
+        # Each task is imported only when it is needed, since tracing loads the exact solver.
+        if options.pressures is None:
             from evo.locating.contamination import trace_contaminant
 
-            located = trace_contaminant(network, asked, settings[ContaminationOptions])
+            unused_group = LeakOptions
+            _notify_of_unused_options(settings, unused_group, "--pressures")
+            located = trace_contaminant(network, options, settings[ContaminationOptions])
         else:
             from evo.locating.leak import locate_leak
 
-            located = locate_leak(network, asked, settings[LeakOptions])
-    frames = {
-        key: "a DataFrame"
-        for key in ("pressures", "alarms")
-        if not isinstance(getattr(asked, key), str | None)
-    }
-    located.settings, located.drawing = settings.changed(frames).record(unused), _drawing(network)
-    located.notices = list(dict.fromkeys([*network.notices, *settings.notices(), *told]))
+            unused_group = ContaminationOptions
+            _notify_of_unused_options(settings, unused_group, "--alarms")
+            located = locate_leak(network, options, settings[LeakOptions])
+    readings = {"pressures": options.pressures, "alarms": options.alarms}
+    placeholders = {key: "a DataFrame" for key, value in readings.items() if is_frame(value)}
+    located.settings = settings.changed(placeholders).record(unused_group)
+    located.drawing = _drawing(network)
+    located.notices = list(dict.fromkeys([*network.notices, *settings.notices(), *notices]))
     return located
 
 
+def _notify_of_unused_options(settings: Settings, group: type[Options], needed_flag: str) -> None:
+    """Give notices of unused options, starting with the `group` for the other kind of reading."""
+    ignored = [f"--{key}" for key in group.declarations() if key in settings.given]
+    if ignored:
+        notify(f"Ignored {', '.join(ignored)}: that is for {needed_flag}.")
+    notify(*about_locating(settings))
+
+
 def _drawing(network: Network) -> Drawing:
-    drawn, (xy, note) = network.map, drawn_positions(network.map)
+    xy, note = drawn_positions(network.map)
     return {
-        "nodes": list(drawn.nodes),
+        "nodes": list(network.map.nodes),
         "xy": xy.tolist(),
-        "links": list(drawn.links),
-        "ends": drawn.ends.tolist(),
+        "links": list(network.map.links),
+        "ends": network.map.ends.tolist(),
         "note": note,
     }

@@ -1,59 +1,75 @@
-"""What `locate` returns."""
+"""The answer that `locate` returns, and its parts."""
 
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
+import numpy as np
+
+from problems.support.compute.arrays import Floats, Offsets
 from problems.support.files.atomic import AnyPath, json_text, read_json, write_text
 from problems.support.files.overwriting import json_kind, protecting_existing
 from problems.support.messages.errors import InputError
 
 FORMAT = 1
 LOCATED = json_kind("an answer of `locate`", "command", "candidates")
+
+# The total probability of the candidates in the search area, and of all the listed candidates.
 AREA_PROBABILITY = 0.9
-LISTED_PROBABILITY = 0.999  # that the candidates which are listed hold between them
-_AS_LIKELY = 0.95  # of the best candidate's probability
+LISTED_PROBABILITY = 0.999
+
+# A candidate is tied with the best one if it has this share of the best one's probability.
+_TIE_RATIO = 0.95
 
 
 class Candidate(TypedDict):
+    """A pipe that may be leaking, or a node where the contaminant may have entered."""
+
     id: str
     probability: float
-    size: NotRequired[float]  # L/s, if this pipe leaks
-    contradictions: NotRequired[
-        int
-    ]  # the fewest readings that an injection at this node disagrees with
-    start: NotRequired[
-        list[float]
-    ]  # the earliest and the latest such injection, in minutes into the simulation
-    started: NotRequired[list[str]]  # the same, as the readings spell their times
+    # The size of the leak in L/s, if this is the leaking pipe.
+    size: NotRequired[float]
+    # The fewest readings that an injection at this node disagrees with.
+    contradictions: NotRequired[int]
+    # The earliest and the latest start of such an injection, in minutes into the simulation.
+    start: NotRequired[list[float]]
+    # The same two times, written the way the readings write their times.
+    started: NotRequired[list[str]]
 
 
 class Centre(TypedDict):
-    id: str  # of a pipe
-    radius: float  # m
-    probability: float  # that the leak is that near to it
+    """A pipe at which to start, and the probability that the leak is within `radius` metres."""
+
+    id: str
+    radius: float
+    probability: float
 
 
 class Sampling(TypedDict):
+    """How much the recommended grab samples would reveal."""
+
     time: str
-    identified: (
-        float  # the share of pairs of candidates, by their probability, that the samples tell apart
-    )
-    bound: float | None  # which no other places can beat
+    # The share of pairs of candidates, weighted by probability, that the samples distinguish.
+    identified: float
+    # An upper bound on that share, for any choice of places.
+    bound: float | None
     proven: bool
 
 
 class Series(TypedDict):
-    """Of one location, for a plot."""
+    """The readings at one location, for a plot."""
 
     id: str
-    minutes: list[float]  # from the onset of a leak, or into the simulation
-    values: list[
-        float | None
-    ]  # m beyond what the model expects, from their mean before the onset; or 1 and 0
+    # The times, from the onset of a leak or, for a contaminant, from the start of the simulation.
+    minutes: list[float]
+    # For a leak, each value is the residual in metres, relative to its mean before the onset. For a
+    # contaminant, it is 1 if the reading is positive and 0 otherwise.
+    values: list[float | None]
 
 
 class Drawing(TypedDict):
+    """The network's nodes and links, for a map."""
+
     nodes: list[str]
     xy: list[list[float]]
     links: list[str]
@@ -63,31 +79,35 @@ class Drawing(TypedDict):
 
 @dataclass
 class Located:
-    """Where a leak is, or where a contaminant came in. Its fields are the keys of `located.json`.
+    """The likely location of a leak, or the likely source of a contaminant.
+
+    The fields are the keys of `located.json`.
 
     Attributes:
-        kind: `leak` or `contamination`.
+        kind: Either `leak` or `contamination`.
         source: The name of the network.
-        candidates: Best first, each with its `id` and `probability`. A pipe has its `size` too; a source its
-            `contradictions` and its range of `start` times. It is empty if the readings show nothing.
+        candidates: The possible places, best first, each with its `id` and `probability`. A pipe
+            also has its leak's `size`, and a source has its `contradictions` and its range of
+            `start` times. The list is empty if the readings show nothing.
         summary: The answer, in sentences.
-        area: The fewest candidates that hold the truth with a probability of 90%.
-        centre: The pipe to start at: its `id`, and the `probability` that the leak is within `radius` metres of it.
+        area: The smallest set of candidates that contains the true one with a probability of 90%.
+        centre: The pipe at which to start searching. It has an `id`, and the `probability` that the
+            leak is within `radius` metres of that pipe.
         onset: The time of the first reading with the leak.
-        size: Of the leak, in L/s.
+        size: The size of the leak, in L/s.
         strength: How far the clearest step stands above the noise, in standard deviations.
-        samples: The nodes where grab samples best tell the sources apart.
-        sampling: Their `time`, the share of pairs that they tell apart (`identified`), its `bound`, and whether it is
-            `proven`.
-        reached: By node, the probability that the contaminant has been there by the last reading.
-        readings: Those that were used, for a plot.
+        samples: The nodes where grab samples would best distinguish the sources.
+        sampling: The `time` of the samples, the share of pairs of sources that they distinguish
+            (`identified`), a `bound` on that share, and whether the choice is `proven` optimal.
+        reached: The probability that the contaminant has reached each node by the last reading.
+        readings: The readings that were used, for a plot.
         drawing: The network, for a map.
-        settings: Every option that shaped it, defaults included.
-        notices: Whatever was guessed or passed over. Read them before relying on it.
+        settings: Every option that affected the answer, including defaults.
+        notices: Everything that was guessed or ignored. Read these before relying on the answer.
 
     Examples:
         >>> import pandas as pd
-        >>> alarms = pd.DataFrame({"node": ["15", "15"], "time": ["6:00", "8:00"], "alarm": ["no", "yes"]})
+        >>> alarms = pd.DataFrame({"node": "15", "time": ["6:00", "8:00"], "alarm": ["no", "yes"]})
         >>> evo.locate("Net3", alarms=alarms).save("found")
         >>> evo.Located.load("found").candidates[0]["contradictions"]
         0
@@ -111,35 +131,38 @@ class Located:
     notices: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
-        """It as the plain dicts and lists of `located.json`."""
+        """Return the answer as the plain dictionaries and lists of `located.json`."""
         return {"format": FORMAT, "command": "locate", **asdict(self)}
 
     def save(self, folder: AnyPath) -> None:
-        """Writes `located.json`, from which `waterfront report` draws the page.
+        """Write `located.json`, from which `waterfront report` draws the page.
 
         Args:
-            folder: It is made if need be.
+            folder: The folder for the file. It is created if it does not exist.
 
         Raises:
             WaterfrontError: The file cannot be written.
         """
-        with protecting_existing(path := Path(folder, "located.json"), LOCATED):
+        path = Path(folder, "located.json")
+        with protecting_existing(path, LOCATED):
             write_text(path, json_text(self.to_json()))
 
     @classmethod
     def load(cls, folder: AnyPath) -> "Located":
-        """Reads one that was saved.
+        """Read an answer that was saved.
 
         Args:
-            folder: Its folder, or its `located.json`.
+            folder: The folder of the answer, or the path of its `located.json`.
 
         Returns:
-            It, whole.
+            The answer, with all of its fields.
 
         Raises:
             InputError: The file is missing, damaged or from a later release.
         """
-        path = Path(folder, "located.json") if Path(folder).is_dir() else Path(folder)
+        path = Path(folder)
+        if path.is_dir():
+            path /= "located.json"
         document = read_json(path, FORMAT)
         try:
             return cls(**{item.name: document[item.name] for item in fields(cls)})
@@ -148,11 +171,19 @@ class Located:
 
 
 def count_tied_for_best(candidates: list[Candidate]) -> int:
-    """How many are about as likely as the first, itself among them."""
-    return sum(it["probability"] >= _AS_LIKELY * candidates[0]["probability"] for it in candidates)
+    """Count the candidates that are about as likely as the first one, including the first."""
+    least = _TIE_RATIO * candidates[0]["probability"]
+    return len([candidate for candidate in candidates if candidate["probability"] >= least])
 
 
-def credible_set(probability: Any, share: float) -> Any:
-    """The places of the fewest of some probabilities that add up to `share`, largest first."""
+def credible_set(probability: Floats, share: float) -> Offsets:
+    """Return the indices of the fewest probabilities that add up to `share`, largest first."""
     order = (-probability).argsort(kind="stable")
-    return order[: probability[order].cumsum().searchsorted(share - 1e-12) + 1]
+    last = probability[order].cumsum().searchsorted(share - 1e-12)
+    return order[: last + 1]
+
+
+def search_area(candidates: list[Candidate]) -> list[str]:
+    """Return the IDs of the fewest candidates whose probabilities add up to `AREA_PROBABILITY`."""
+    probability = np.array([candidate["probability"] for candidate in candidates])
+    return [candidates[index]["id"] for index in credible_set(probability, AREA_PROBABILITY)]

@@ -5,104 +5,165 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from evo.locating.evidence import calibrated, directions_of, disturbed, probabilities, weigh
+from evo.locating.evidence import (
+    calibrate_temperature,
+    disturbance_hypotheses,
+    leak_evidence,
+    pipe_probabilities,
+    unit_signatures,
+)
 from evo.locating.located import AREA_PROBABILITY, LISTED_PROBABILITY, Candidate, credible_set
-from evo.locating.record import USUAL_LEAK, PressureStep, Record
+from evo.locating.record import USUAL_LEAK, PressureRecord, PressureStep
 from problems.objectives.locator import whitening
 from problems.support.compute.arrays import Floats, Indices
 from problems.support.compute.compiled import in_threads
 from problems.support.messages.wording import some
 
-_LEAST_LEAK = 0.01  # L/s
-_ROUNDS, _STRIDE = (
-    4,
-    0.7,
-)  # of finding each pipe's size. A whole stride would overshoot, as losses are not linear
-_SIZE_RANGE = 8.0  # times the best pipe's size, beyond which no signature is worked out
-_SIZES = (0.9, 1.1)  # times the size found, of the leaks that calibrate the probabilities
-_TRIAL_NETWORKS, _TRIALS_EACH = 32, 48
+_MIN_LEAK = 0.01  # L/s
+
+# Each pipe's leak size is refined this many times. Each round moves only part of the way to the new
+# estimate, because head losses are not linear and a full move would overshoot.
+_SIZING_ROUNDS = 4
+_DAMPING = 0.7
+
+# Signatures are computed only for sizes within this factor of the best pipe's size.
+_SIZE_RANGE = 8.0
+
+# The leaks that calibrate the probabilities lie between these multiples of the estimated size.
+_TRIAL_SIZES = (0.9, 1.1)
+_TRIAL_NETWORKS = 32
+_TRIALS_PER_NETWORK = 48
 
 
-class Weighed(NamedTuple):
+class PipeRanking(NamedTuple):
+    """The pipes that may be leaking, best first."""
+
     candidates: list[Candidate]
-    other_cause: str  # what is taken to have happened with the leak, if anything
-    fits_poorly: bool  # whether the best leaves more unexplained than for nearly any simulated leak
+    # What is assumed to have happened at the same time as the leak, or "" if nothing is.
+    other_cause: str
+    # Whether the best pipe leaves more unexplained than it does for 99% of simulated leaks.
+    fits_poorly: bool
 
 
-def weigh_pipes(record: Record, step: PressureStep, level: float, is_near: csr_array) -> Weighed:
-    """Drops grow faster than the leak, so each pipe's size and its signature are worked out in turn.
+class _LeakFit(NamedTuple):
+    """How well a leak in each pipe fits a step, under the most likely hypothesis."""
 
-    `level` is the strength that raises an alarm, and `is_near` (pipes, pipes) marks those within the search radius.
+    hypothesis: int
+    whitener: Floats  # The matrix that whitens the noise of that hypothesis.
+    fits: Floats  # The fit of each pipe, in standard deviations.
+    sizes: Floats  # The leak size that fits best in each pipe, in L/s.
+
+    @property
+    def best_size(self) -> float:
+        """The size of the leak in the pipe that fits best, in L/s."""
+        return max(float(self.sizes[self.fits.argmax()]), _MIN_LEAK)
+
+
+def rank_pipes(
+    record: PressureRecord, step: PressureStep, threshold: float, is_near: csr_array
+) -> PipeRanking:
+    """Estimate the probability that each pipe is the leaking one, and the size of its leak.
+
+    `threshold` is the strength that raises an alarm. `is_near`, with shape (pipes, pipes), marks
+    the pairs of pipes that are within the search radius of each other.
     """
-    kept, physics, links = step.is_working, step.moment.physics, record.network.map.links
-    hypotheses = record.hypotheses(step.moment, step.noise, kept)
-    hypotheses += disturbed(hypotheses[0])
-    causes = [
-        "",
-        *(
-            f"{some([links[at] for at in switch.links])} switching"
-            for switch in record.expected.switches
-        ),
-        *(f"a disturbance at {record.readings.sensors[at]} alone" for at in np.flatnonzero(kept)),
-    ]
-    since_onset = record.seconds[record.windows.sides(step.number)[1]]
-    drained = np.mean(since_onset - since_onset[0]) * physics.draining(record.pipes)[:, kept]
-    signature, sizes = (
-        step.moment.signature[:, kept] + drained,
-        np.full(len(record.pipes), USUAL_LEAK),
+    # A leak also drains the tanks, which adds to the mean drop over the window after the onset.
+    _, after = record.windows.sides(step.number)
+    mean_elapsed = np.mean(record.seconds[after] - record.seconds[after.start])
+    drained = mean_elapsed * step.moment.physics.draining(record.pipes)[:, step.is_working]
+    fit = _fit_leak_sizes(record, step, drained)
+
+    # Simulated leaks of about the same size show how much the fits can be trusted.
+    true_pipes, trial_drops = _simulate_trials(record, step, fit.best_size, drained)
+    noise = np.random.default_rng(record.locate_options.seed).standard_normal(trial_drops.shape)
+    trial_drops = trial_drops @ fit.whitener + noise
+    signature = _signatures(record, step, fit.best_size, drained)
+    directions, _ = unit_signatures(signature, fit.whitener)
+    trial_fits = trial_drops @ directions
+    best_trial_fits = trial_fits.max(axis=1)
+
+    # Calibrate on the trials that would raise an alarm, or at least on the strongest fifth.
+    is_detected = best_trial_fits > min(threshold, np.quantile(best_trial_fits, 0.8))
+    temperature = calibrate_temperature(
+        trial_fits[is_detected], true_pipes[is_detected], AREA_PROBABILITY, is_near
     )
-    for is_last in [False] * _ROUNDS + [True]:
-        (hypothesis,) = weigh(step.drop[None], signature, hypotheses).hypothesis
-        matrix = whitening(hypotheses[hypothesis])
-        direction, length = directions_of(signature, matrix)
-        fits = step.drop @ matrix @ direction
-        found = np.maximum(fits, 0) / np.maximum(length, 1e-15)
-        size = max(float(found[fits.argmax()]), _LEAST_LEAK)
-        if not is_last:
-            sizes = (
-                sizes ** (1 - _STRIDE)
-                * np.clip(found, size / _SIZE_RANGE, size * _SIZE_RANGE) ** _STRIDE
-            )
-            signature = physics.signatures(record.pipes, sizes).drop[:, kept] + drained
-    direction, _ = directions_of(
-        physics.signatures(record.pipes, size).drop[:, kept] + drained, matrix
-    )
-    true, drops = _trials(record, step, size, drained)
-    drops = drops @ matrix + np.random.default_rng(record.asked.seed).standard_normal(drops.shape)
-    trial_fits = drops @ direction
-    is_seen = trial_fits.max(axis=1) > min(level, np.quantile(trial_fits.max(axis=1), 0.8))
-    temperature = calibrated(trial_fits[is_seen], true[is_seen], AREA_PROBABILITY, is_near)
-    (probability,) = probabilities(fits[None], temperature, is_near)
-    misfits = np.sum(drops**2, axis=1) - trial_fits.max(axis=1) ** 2
-    listed: list[Candidate] = [
+    (probability,) = pipe_probabilities(fit.fits[None], temperature, is_near)
+    candidates: list[Candidate] = [
         {
-            "id": record.network.map.links[record.pipes[at]],
-            "probability": float(f"{probability[at]:.6g}"),
-            "size": float(f"{found[at]:.4g}"),
+            "id": record.network.map.links[record.pipes[pipe]],
+            "probability": float(f"{probability[pipe]:.6g}"),
+            "size": float(f"{fit.sizes[pipe]:.4g}"),
         }
-        for at in credible_set(probability, LISTED_PROBABILITY)
+        for pipe in credible_set(probability, LISTED_PROBABILITY)
     ]
-    return Weighed(
-        listed,
-        causes[hypothesis],
-        bool(np.sum((step.drop @ matrix) ** 2) - fits.max() ** 2 > np.quantile(misfits, 0.99)),
-    )
+
+    misfit = np.sum((step.drop @ fit.whitener) ** 2) - fit.fits.max() ** 2
+    trial_misfits = np.sum(trial_drops**2, axis=1) - best_trial_fits**2
+    fits_poorly = bool(misfit > np.quantile(trial_misfits, 0.99))
+    return PipeRanking(candidates, _describe_hypotheses(record, step)[fit.hypothesis], fits_poorly)
 
 
-def _trials(
-    record: Record, step: PressureStep, size: float, drained: Floats
+def _fit_leak_sizes(record: PressureRecord, step: PressureStep, drained: Floats) -> _LeakFit:
+    """Fit a leak in each pipe to the step.
+
+    The drop in pressure grows faster than the leak does, so a signature depends on the leak's size.
+    The sizes and the signatures are therefore updated alternately.
+    """
+    hypotheses = record.hypotheses(step.moment, step.noise, step.is_working)
+    hypotheses += disturbance_hypotheses(hypotheses[0])
+    sizes = np.full(len(record.pipes), USUAL_LEAK)
+    fit = _fit(step.drop, step.moment.signature[:, step.is_working] + drained, hypotheses)
+    for _ in range(_SIZING_ROUNDS):
+        targets = np.clip(fit.sizes, fit.best_size / _SIZE_RANGE, fit.best_size * _SIZE_RANGE)
+        sizes = sizes ** (1 - _DAMPING) * targets**_DAMPING
+        fit = _fit(step.drop, _signatures(record, step, sizes, drained), hypotheses)
+    return fit
+
+
+def _fit(drop: Floats, signature: Floats, hypotheses: list[Floats]) -> _LeakFit:
+    """Fit each pipe's signature to a drop by least squares."""
+    (hypothesis,) = leak_evidence(drop[None], signature, hypotheses).hypothesis
+    whitener = whitening(hypotheses[hypothesis])
+    directions, lengths = unit_signatures(signature, whitener)
+    fits = drop @ whitener @ directions
+    sizes = np.maximum(fits, 0) / np.maximum(lengths, 1e-15)
+    return _LeakFit(hypothesis, whitener, fits, sizes)
+
+
+def _signatures(
+    record: PressureRecord, step: PressureStep, sizes: Floats | float, drained: Floats
+) -> Floats:
+    """Return the signatures of leaks of the given sizes, with shape (pipes, working sensors)."""
+    return step.moment.physics.signatures(record.pipes, sizes).drop[:, step.is_working] + drained
+
+
+def _describe_hypotheses(record: PressureRecord, step: PressureStep) -> list[str]:
+    """Return the words for each hypothesis of `_fit_leak_sizes`, in the same order."""
+    descriptions = [""]
+    for switch in record.expected.switches:
+        names = [record.network.map.links[link] for link in switch.links]
+        descriptions.append(f"{some(names)} switching")
+    for sensor in np.flatnonzero(step.is_working):
+        descriptions.append(f"a disturbance at {record.readings.sensors[sensor]} alone")
+    return descriptions
+
+
+def _simulate_trials(
+    record: PressureRecord, step: PressureStep, size: float, drained: Floats
 ) -> tuple[Indices, Floats]:
-    """Leaks of about that size on networks that differ from the model: their pipes, and drops with no noise."""
+    """Simulate leaks of about the given size, on networks that differ from the model.
+
+    Return the pipe of each leak, and its drops in pressure without noise.
+    """
     physics = step.moment.physics.without_noise()
 
     def on_one_network(number: int) -> tuple[Indices, Floats]:
-        rng = np.random.default_rng([record.asked.seed, number + 1])
-        true = rng.integers(len(record.pipes), size=_TRIALS_EACH, dtype=np.int32)
-        flows = size * rng.uniform(*_SIZES, len(true))
-        at_once = np.nan_to_num(
-            physics.leaks(record.pipes[true], flows, rng).drop[:, step.is_working]
-        )
-        return true, at_once + flows[:, None] * drained[true]
+        rng = np.random.default_rng([record.locate_options.seed, number + 1])
+        pipes = rng.integers(len(record.pipes), size=_TRIALS_PER_NETWORK, dtype=np.int32)
+        flows = size * rng.uniform(*_TRIAL_SIZES, len(pipes))
+        leaks = physics.leaks(record.pipes[pipes], flows, rng)
+        immediate_drops = np.nan_to_num(leaks.drop[:, step.is_working])
+        return pipes, immediate_drops + flows[:, None] * drained[pipes]
 
-    true, drops = zip(*in_threads(on_one_network, range(_TRIAL_NETWORKS)), strict=True)
-    return np.concatenate(true), np.concatenate(drops)
+    pipes, drops = zip(*in_threads(on_one_network, range(_TRIAL_NETWORKS)), strict=True)
+    return np.concatenate(pipes), np.concatenate(drops)

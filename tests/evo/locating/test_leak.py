@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evo
-from evo.locating.gaps import filled, mean_of
+from evo.locating.gaps import generalised_mean, impute
 from problems.water.network import locate
 from tests.problems.water.scenarios.yardstick import Town
 
@@ -92,7 +92,7 @@ def test_the_area_holds_the_leak_about_nine_times_in_ten():
     """The trials here are the product's own, so it checks the tempering. EPANET's leaks are too slow for the suite."""
     from scipy.sparse import eye_array
 
-    from evo.locating.evidence import calibrated, probabilities
+    from evo.locating.evidence import calibrate_temperature, pipe_probabilities
     from evo.locating.located import credible_set
 
     rng, alone = np.random.default_rng(0), eye_array(300).tocsr()
@@ -100,10 +100,10 @@ def test_the_area_holds_the_leak_about_nine_times_in_ten():
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     true = rng.integers(300, size=3000)
     fits = (12 * directions[true] + 2 * rng.standard_normal((3000, 8))) @ directions.T
-    temperature = calibrated(fits[:1500], true[:1500], 0.9, alone)
+    temperature = calibrate_temperature(fits[:1500], true[:1500], 0.9, alone)
 
     def held(temperature):
-        each = zip(true[1500:], probabilities(fits[1500:], temperature, alone), strict=True)
+        each = zip(true[1500:], pipe_probabilities(fits[1500:], temperature, alone), strict=True)
         return np.mean([pipe in credible_set(own, 0.9) for pipe, own in each])
 
     assert held(1) < 0.8 < 0.87 < held(temperature) < 0.93
@@ -163,9 +163,9 @@ def test_noise_that_all_loggers_share_is_not_left_in_the_mean_of_one_with_gaps(s
         np.nan,
         whole,
     )
-    mean, uncertainty = mean_of(gappy, covariance)
+    mean, uncertainty = generalised_mean(gappy, covariance)
     assert (mean, uncertainty) == (
         pytest.approx(whole.mean(axis=0), abs=1e-3),
         pytest.approx(covariance / 6, rel=1e-3),
     )
-    assert filled(gappy, covariance) == pytest.approx(whole, abs=0.01)
+    assert impute(gappy, covariance) == pytest.approx(whole, abs=0.01)
