@@ -31,17 +31,20 @@ class Projection(Protocol):
     def to_wkt(self) -> str: ...
 
 
+# mypy gives this type to a variable that holds both numbers and text, such as [0, "3h"].
+MixedList: TypeAlias = list[object]
+
 # A number, or text such as "20%" or "100k". Whole-number options accept floats too, as in 2e8.
 Number: TypeAlias = str | float | Decimal | np.integer | np.floating
-Numbers: TypeAlias = Number | Iterable[Number]
+Numbers: TypeAlias = Number | Iterable[Number] | MixedList
 
 # One number of sensors, a range such as "1-20" or `range(1, 21)`, or a list of numbers.
 Count: TypeAlias = str | int | np.integer
-Counts: TypeAlias = Count | Iterable[Count]
+Counts: TypeAlias = Count | Iterable[Count] | MixedList
 
 # A duration needs a unit, as in "90min". NumPy's durations carry their own.
 Time: TypeAlias = str | np.timedelta64
-Times: TypeAlias = Time | Number | Iterable[Time | Number]
+Times: TypeAlias = Time | Number | Iterable[Time | Number] | MixedList
 
 # A moment among the readings: a date with a time, a time of day, or the time since the start.
 Timestamp: TypeAlias = (
@@ -49,15 +52,15 @@ Timestamp: TypeAlias = (
 )
 
 Names: TypeAlias = str | Iterable[str]
-Labels: TypeAlias = Number | Iterable[Number]
+Labels: TypeAlias = Names | Numbers
 File: TypeAlias = str | PathLike[str]
 FileOrFrame: TypeAlias = File | DataFrameLike
 CoordinateSystem: TypeAlias = File | int | np.integer | Projection
 
 # An ID that looks like a number may be given as one. A mapping marks each ID with yes or no.
 Id: TypeAlias = Number
-Ids: TypeAlias = FileOrFrame | Id | Iterable[Id] | Keyed[object]
-Layouts: TypeAlias = Ids | Sequence[Ids]
+Ids: TypeAlias = FileOrFrame | Id | Iterable[Id] | Keyed[object] | MixedList
+Layouts: TypeAlias = FileOrFrame | Id | Iterable[Ids] | Keyed[object] | MixedList
 
 # One value for all, values in the order of the table, or a value for each ID.
 Values: TypeAlias = FileOrFrame | Numbers | Keyed[Number]
@@ -72,7 +75,7 @@ Groups: TypeAlias = FileOrFrame | Keyed[object]
 Rows: TypeAlias = FileOrFrame | Keyed[Keyed[object]] | Sequence[Sequence[object]]
 
 # Text such as "north=1-3", or the number or range of sensors for each group.
-Quotas: TypeAlias = Names | Keyed[Counts]
+Quotas: TypeAlias = Names | Keyed[object]
 
 # Text such as "mass=mass.impact", or the table for each name.
 NamedTables: TypeAlias = str | Sequence[str] | Keyed[FileOrFrame | ImpactTable]

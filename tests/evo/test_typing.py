@@ -35,6 +35,7 @@ whole_numbers = np.array([2, 4], np.int64)
 cost_by_name = {"15": 2.5, "35": 4.0}
 cost_by_number = {15: 2, 35: 4}
 names = ["15", "35"]
+mixed = [15, "35"]
 paths = [Path("a.txt"), Path("b.txt")]
 frame = pd.DataFrame({"node": ["15"], "cost": [2], "class": ["works"], "group": ["north"]})
 """
@@ -57,6 +58,7 @@ RIGHT = [
     ("run", "costs=pd.Series(cost_by_name), weights=cost_by_name.values()"),
     ("run", 'fixed=15, forbidden=[15, "35"], allowed={"15": True}, existing=Path("now.txt")'),
     ("run", "fixed=names, forbidden=whole_numbers, allowed=cost_by_name.keys()"),
+    ("run", "fixed=mixed, sensors=mixed, budget=mixed, costs=mixed"),
     ("run", "sources=(name for name in names), existing=set(names)"),
     ("run", 'classes={15: "works"}, groups={"north": names, "15": "south"}'),
     ("run", 'sites={"15": {"cost": 9000, "existing": "yes"}}'),
