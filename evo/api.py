@@ -9,8 +9,8 @@ from evo import settings as groups
 from evo.algorithms import registry
 from evo.algorithms.watching import Callback
 from evo.jobs.evaluate import evaluate as evaluate_problem
-from evo.jobs.existing import state_redeployment
 from evo.jobs.redeploy import redeploy as redeploy_problem
+from evo.jobs.redeploy import state_redeployment
 from evo.jobs.run import run as run_problem
 from evo.jobs.run import state_run
 from evo.jobs.solve import solve as solve_problem

@@ -1,4 +1,7 @@
-"""Which kernels a job will need. `kernels.json` lists those of each usual job, and `tools/kernels.py` writes it."""
+"""Compile the Numba kernels that a job will need, before it calls them.
+
+`kernels.json` lists the kernels of each part of the usual jobs. `tools/kernels.py` writes it.
+"""
 
 import json
 from functools import cache
@@ -13,21 +16,26 @@ LISTED = Path(__file__).with_name("kernels.json")
 
 
 def compile_for(settings: Settings, kind: str, simulates: bool) -> None:
-    """For a job on scenarios of that `kind`, which it `simulates` or has read."""
-    parts = [kind] if simulates else []
-    if RunOptions in settings.groups and kind != "leak":
-        parts += [] if settings[SearchOptions].is_plain else ["search"]
-        parts += [] if settings[RunOptions].no_references else ["baselines"]
-    elif (
-        SolveOptions in settings.groups
-        and kind != "leak"
-        and settings[SolveOptions].method == "exact"
-    ):
-        parts += ["exact"]
+    """Compile the kernels for a job on scenarios of the given kind.
+
+    `simulates` says whether the job simulates the scenarios, rather than reading a table of them.
+    """
+    parts = set()
+    if simulates:
+        parts.add(kind)
+    if kind != "leak" and RunOptions in settings.groups:
+        if not settings[SearchOptions].is_plain:
+            parts.add("search")
+        if not settings[RunOptions].no_references:
+            parts.add("baselines")
+    is_exact = SolveOptions in settings.groups and settings[SolveOptions].method == "exact"
+    if kind != "leak" and is_exact:
+        parts.add("exact")
     _compile(frozenset(parts))
 
 
 @cache
 def _compile(parts: frozenset[str]) -> None:
-    listed = json.loads(LISTED.read_text(encoding="utf-8"))
-    compile_ahead(Wanted(it["kernel"], it["arguments"]) for it in listed if parts & set(it["for"]))
+    entries = json.loads(LISTED.read_text(encoding="utf-8"))
+    needed = [entry for entry in entries if not parts.isdisjoint(entry["for"])]
+    compile_ahead(Wanted(entry["kernel"], entry["arguments"]) for entry in needed)

@@ -1,10 +1,16 @@
-"""Scores given layouts, and reviews each beside the optimum of the same count or cost."""
+"""The `evaluate` job: compare given layouts with the optimum of the same count or cost."""
 
 from evo.analysis import inspection
 from evo.baselines.ilp.exact import ExactSolver
-from evo.jobs.out_of_sample import out_of_sample_check, out_of_sample_problems
 from evo.jobs.plans import given_layouts
-from evo.jobs.robustness import comparable_optimum, denser_check, denser_problem, holdout_check
+from evo.jobs.robustness import (
+    comparable_optimum,
+    denser_check,
+    denser_problem,
+    holdout_check,
+    out_of_sample_check,
+    out_of_sample_problems,
+)
 from evo.jobs.source import network_behind, problem_settings
 from evo.jobs.verify import verify
 from evo.options import EvaluateOptions
@@ -24,89 +30,92 @@ from problems.support.messages.notices import gathering, notify
 
 
 def evaluate(source: Source, problem: Problem, settings: Settings) -> Result:
-    """The result's layouts are the given ones, in their order. The optima are in its review."""
+    """Score the given layouts, and run the checks that the settings ask for.
+
+    The result's layouts are the given ones, in their order. The optima are in its `review`.
+    """
     options = settings[EvaluateOptions]
     with gathering() as notices:
-        given = given_layouts(problem, settings)
-    notices += [
-        f"Layout {number} breaks the limits on sites, cost or required levels. It is scored all the same."
-        for number, layout in enumerate(given)
-        if not problem.limits.sized(len(layout)).admits(layout)
-    ]
-    result = Result.of(
-        "evaluate",
-        problem,
-        problem_settings(settings, problem),
-        [Layout.of(problem, "given", Solution(it)) for it in given],
-        notices,
-    )
+        layouts = given_layouts(problem, settings)
+    for number, layout in enumerate(layouts):
+        if not problem.limits.sized(len(layout)).admits(layout):
+            notices.append(
+                f"Layout {number} breaks the limits on sites, cost or required levels. "
+                "It is scored all the same."
+            )
+    recorded = problem_settings(settings, problem)
+    scored = [Layout.of(problem, "given", Solution(layout)) for layout in layouts]
+    result = Result.of("evaluate", problem, recorded, scored, notices)
     if options.verify:
-        result.verification = verify(
-            network_behind(source, settings, problem.table, "--verify"), problem, given, options
-        )
-    dense = None
+        network = network_behind(source, settings, problem.table, "--verify")
+        result.verification = verify(network, problem, layouts, options)
+    denser = None
     if options.denser:
-        dense = denser_problem(
-            network_behind(source, settings, problem.table, "--denser"), problem, settings
-        )
+        network = network_behind(source, settings, problem.table, "--denser")
+        denser = denser_problem(network, problem, settings)
     with gathering() as notices:
-        fresh = _fresh(source, problem, settings)
+        realisations = _fresh_realisations(source, problem, settings)
     result.notices += notices
-    solves = 1 + 2 * bool(options.holdout) + bool(options.denser) + bool(fresh)
-    solver, shares = ExactSolver(problem), len(given) * solves
-    reviews = [
-        _review(problem, at, layout) for at, layout in enumerate(given)
-    ]  # which Ctrl-C ends at once
+
+    # The basic reviews are made before the clock starts, so Ctrl-C during them ends the job.
+    result.review = [_review(problem, number, layout) for number, layout in enumerate(layouts)]
+    solver = ExactSolver(problem)
+    solves_per_layout = _solves_per_layout(options, realisations)
     with (
         Clock(options.time_limit).stopping_at_interrupt() as clock,
-        progress.stage("Reviewing", len(given)) as advance,
+        progress.stage("Reviewing", len(layouts)) as advance,
     ):
-        for review, layout in zip(reviews, given, strict=True):
-            seconds = options.time_limit / shares
-            optimum = (
-                Solution(None)
-                if options.no_references
-                else comparable_optimum(problem, solver, layout, clock.within(seconds))
-            )
-            review["optimum"] = _beside(problem, layout, optimum)
-            review["holdout"] = (
-                holdout_check(problem, settings, layout, clock, seconds)
-                if options.holdout
-                else None
-            )
-            review["denser"] = (
-                denser_check(dense, layout, optimum, clock.within(seconds)) if dense else None
-            )
-            if fresh:
-                review["fresh"] = out_of_sample_check(
-                    fresh, layout, None if options.no_references else clock.within(seconds)
-                )
-            result.review.append(review)
+        for review, layout in zip(result.review, layouts, strict=True):
+            seconds = options.time_limit / (len(layouts) * solves_per_layout)
+            optimum = Solution(None)
+            if not options.no_references:
+                optimum = comparable_optimum(problem, solver, layout, clock.within(seconds))
+            review["optimum"] = _compare_with_optimum(problem, layout, optimum)
+            if options.holdout:
+                review["holdout"] = holdout_check(problem, settings, layout, clock, seconds)
+            if denser:
+                review["denser"] = denser_check(denser, layout, optimum, clock.within(seconds))
+            if realisations:
+                optimum_clock = None if options.no_references else clock.within(seconds)
+                review["fresh"] = out_of_sample_check(realisations, layout, optimum_clock)
             advance(1)
     result.interrupted = clock.interrupted
     return result
 
 
-def _fresh(source: Source, problem: Problem, settings: Settings) -> list[Problem]:
-    """Other realisations of the demand, if the table is over some."""
+def _solves_per_layout(options: EvaluateOptions, realisations: list[Problem]) -> int:
+    """Return the number of equal parts into which each layout's time is divided."""
+    solves = 1
+    if options.holdout:
+        solves += 2  # One is for the training scenarios, and one for the held-out scenarios.
+    if options.denser:
+        solves += 1
+    if realisations:
+        solves += 1
+    return solves
+
+
+def _fresh_realisations(source: Source, problem: Problem, settings: Settings) -> list[Problem]:
+    """Return the problem under new realisations of the demand, if its table has realisations."""
     if problem.table.scenarios.realisation is None:
         return []
     if is_table(source) and settings[TableOptions].network is None:
         notify(
             "To score on fresh realisations of the demand too, name the .inp file with --network."
         )
-    elif problem.catalogue.others:
+        return []
+    if problem.catalogue.others:
         notify(
-            "Nothing is scored on fresh realisations, since the tables of --with cannot be simulated again."
+            "Nothing is scored on fresh realisations, "
+            "since the tables of --with cannot be simulated again."
         )
-    else:
-        return out_of_sample_problems(
-            network_behind(source, settings, problem.table, "--demand-noise"), problem, settings
-        )
-    return []
+        return []
+    network = network_behind(source, settings, problem.table, "--demand-noise")
+    return out_of_sample_problems(network, problem, settings)
 
 
 def _review(problem: Problem, number: int, layout: Indices) -> Review:
+    """Return the parts of a layout's review that need no solver."""
     return {
         "layout": number,
         "objective": problem.primary.name,
@@ -120,7 +129,7 @@ def _review(problem: Problem, number: int, layout: Indices) -> Review:
     }
 
 
-def _beside(problem: Problem, layout: Indices, optimum: Solution) -> Optimum | None:
+def _compare_with_optimum(problem: Problem, layout: Indices, optimum: Solution) -> Optimum | None:
     if optimum.layout is None:
         return None
     primary = problem.primary

@@ -1,4 +1,4 @@
-"""Reads the layouts that `evaluate` is given, including plans that remove existing sensors."""
+"""Read the layouts that `evaluate` is given, including plans that remove existing sensors."""
 
 from evo.options import EvaluateOptions
 from evo.settings import Settings
@@ -15,7 +15,8 @@ from problems.table import ImpactTable
 def removals_in(table: ImpactTable, settings: Settings) -> Removals:
     """Collect the sensors that any given layout removes.
 
-    A single plan that removes a sensor also says which sensors exist: those that it keeps or removes.
+    A single plan that removes a sensor also shows which sensors exist, namely the ones that it
+    keeps or removes.
     """
     if EvaluateOptions not in settings.groups:
         return Removals()
@@ -24,20 +25,19 @@ def removals_in(table: ImpactTable, settings: Settings) -> Removals:
     removed = tuple(name for plan in plans for name, action in plan.items() if action == "remove")
     if not removed or len(plans) > 1:
         return Removals(removed)
-    return Removals(
-        removed, tuple(name for name, action in plans[0].items() if action != "install")
-    )
+    existing = tuple(name for name, action in plans[0].items() if action != "install")
+    return Removals(removed, existing)
 
 
 def given_layouts(problem: Problem, settings: Settings) -> list[Indices]:
     """Return each given layout together with the existing sensors that it does not remove."""
     existing = problem.catalogue.existing
-    asked = settings[EvaluateOptions].layout
-    if not asked and not existing:
+    arguments = settings[EvaluateOptions].layout
+    if not arguments and not existing:
         raise InputError("--layout is needed: IDs with commas between them, or a file of IDs.")
     sites = Sites(problem.table)
     layouts = []
-    for given in asked or [existing]:
+    for given in arguments or [existing]:
         staying = _staying(problem, sites, given)
         for names in sites.layouts(given, "layout"):
             layouts.append(problem.layout_of(list(dict.fromkeys([*staying, *names]))))
@@ -45,6 +45,7 @@ def given_layouts(problem: Problem, settings: Settings) -> list[Indices]:
 
 
 def _staying(problem: Problem, sites: Sites, given: Given) -> list[str]:
+    """Return the IDs of the existing sensors that a given layout does not remove."""
     existing = problem.catalogue.existing
     removed = [name for name, action in sites.actions(given).items() if action == "remove"]
     if absent := [name for name in removed if name not in existing]:

@@ -1,4 +1,4 @@
-"""States a stored problem again, as the job that stored it did."""
+"""Save a problem, and rebuild it later in the same way as the job that saved it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from evo import settings as groups
-from evo.jobs.existing import state_redeployment
+from evo.jobs.redeploy import state_redeployment
 from evo.jobs.run import state_run
 from evo.jobs.source import problem_from_settings, problem_settings, state_review
 from evo.result import Result
@@ -26,6 +26,8 @@ from problems.table import ImpactTable, Remarks
 
 
 class Job(NamedTuple):
+    """The groups of options that a command takes, and the function that states its problem."""
+
     groups: groups.Groups
     state: Callable[[ImpactTable, Settings], Problem]
 
@@ -39,76 +41,93 @@ JOBS = {
 
 
 class StoredProblem(NamedTuple):
+    """The contents of a folder's `problem.json`, with the table that is stored beside it."""
+
     job: Job
     table: ImpactTable
-    recorded: dict[str, Any]  # the settings, as a result holds them
-    settings: Settings  # the same, parsed
-    resolved: dict[str, Any]  # the contents of the files that they name
-    notices: tuple[str, ...] | None = (
-        None  # as they were when those files were read, if that was kept
-    )
+    # The settings as a result records them, and the same settings parsed.
+    recorded: dict[str, Any]
+    settings: Settings
+    # The contents of the files that the settings name.
+    resolved: dict[str, Any]
+    # The notices that were given when those files were read, or None if they were not stored.
+    notices: tuple[str, ...] | None = None
     remarks: Remarks | None = None
 
     def stated(self) -> Problem:
+        """Rebuild the problem, without reading any of the user's original files."""
         settings = self.settings.changed(self.resolved)
-        if self.job == JOBS["evaluate"]:  # The files of its layouts may be gone.
+        if self.job == JOBS["evaluate"]:
+            # The files of the layouts may be gone, so the removals cannot be read from them.
             problem = state_review(self.table, settings, self._removals())
         else:
             problem = self.job.state(self.table, settings)
-        notices = problem.notices if self.notices is None else self.notices
-        return replace(problem, notices=notices, remarks=self.remarks or {})
+        if self.notices is not None:
+            problem = replace(problem, notices=self.notices)
+        return replace(problem, remarks=self.remarks or {})
 
     def catalogue(self) -> Catalogue:
-        """The table and what is known of its sites, which need none of a user's plug-ins."""
+        """Return the table with the data on its sites. Unlike `stated`, this needs no plug-ins."""
         options = self.settings.changed(self.resolved)[ProblemOptions]
-        with gathering():
-            may_move = self.job == JOBS["redeploy"]
-            return build_catalogue(
-                self.table, options, may_move=may_move, removals=self._removals()
-            )
+        may_move = self.job == JOBS["redeploy"]
+        removals = self._removals()
+        with gathering():  # The notices were already given when the problem was first stated.
+            return build_catalogue(self.table, options, may_move=may_move, removals=removals)
 
     def _removals(self) -> Removals:
-        """The existing sensors that stay were stored as fixed, so any others are removed."""
+        """Return the existing sensors that were removed. Those that stay were stored as fixed."""
         fixed = self.resolved.get("fixed") or ()
-        return Removals(
-            tuple(name for name in self.resolved.get("existing") or () if name not in fixed)
-        )
+        existing = self.resolved.get("existing") or ()
+        return Removals(tuple(name for name in existing if name not in fixed))
 
     def is_behind(self, result: Result) -> bool:
-        """A folder may hold the problem of an earlier result that was saved there."""
-        table, in_force = self.table, {**self.table.settings, **self.recorded}
-        sizes = table.origin, table.scenario_count, len(table.locations), table.detection_count
+        """Return whether this is the problem that gave the result.
+
+        A folder may still hold the problem of an earlier result that was saved there.
+        """
+        table = self.table
+        settings = {**table.settings, **self.recorded}
         keys = [*table.settings, *ProblemOptions.declarations()]
         return (
             self.job == JOBS.get(result.command)
-            and sizes == (result.source, result.scenarios, result.locations, result.detections)
-            and all(in_force.get(key) == result.settings.get(key) for key in keys)
+            and table.origin == result.source
+            and table.scenario_count == result.scenarios
+            and len(table.locations) == result.locations
+            and table.detection_count == result.detections
+            and all(settings.get(key) == result.settings.get(key) for key in keys)
         )
 
 
 def save_problem(folder: Path, command: str, problem: Problem, settings: Settings) -> None:
+    """Write a problem and its table to a folder, in the form that `load_problem` reads."""
     store_problem(folder, "", command, problem, problem_settings(settings, problem))
 
 
 def _paired_as_stored(other: ImpactTable, table: ImpactTable) -> ImpactTable:
-    """A table of `--with` is stored in the order of the main table, so it is never paired a second time."""
+    """Give a stored table of `--with` the scenarios of the main table.
+
+    It was stored in the main table's order, so its scenarios must not be matched a second time.
+    """
     if other.scenario_count != table.scenario_count:
-        return other  # the folder is damaged, and stating the problem will say so
+        return other  # The folder is damaged, and stating the problem will report that.
     return replace(other, scenarios=table.scenarios)
 
 
 def load_problem(folder: Path, prefix: str = "", jobs: Mapping[str, Job] = JOBS) -> StoredProblem:
+    """Read the problem that is stored in a folder, in files whose names start with `prefix`."""
     path = folder / f"{prefix}problem.json"
     document = read_json(path, PROBLEM_FORMAT)
     try:
-        job, resolved = jobs[document["command"]], dict(document["resolved"])
+        job = jobs[document["command"]]
+        resolved = dict(document["resolved"])
         settings = Settings(job.groups, with_earlier_meaning(document["settings"]))
         other_files = {name: folder / Path(file).name for name, file in resolved["with"].items()}
-        notices = tuple(map(str, document["notices"])) if "notices" in document else None
-        columns = document.get("remarks", {}).items()
-        remarks = {
-            title: {name: str(cell) for name, cell in cells.items()} for title, cells in columns
-        }
+        notices = None
+        if "notices" in document:
+            notices = tuple(map(str, document["notices"]))
+        remarks = {}
+        for heading, cells in document.get("remarks", {}).items():
+            remarks[heading] = {name: str(cell) for name, cell in cells.items()}
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError.at(
             path, None, f"is damaged: a part is missing or malformed ({error})."

@@ -1,4 +1,4 @@
-"""The main job: evolve a front, and set exact and greedy answers beside it."""
+"""The `run` job: evolve a front, and compare it with exact and greedy baselines."""
 
 from functools import partial
 from pathlib import Path
@@ -7,8 +7,7 @@ from evo.algorithms.driver import evolve, layouts_found
 from evo.algorithms.nsga2 import NSGA2
 from evo.algorithms.watching import Callback
 from evo.analysis.advice import certify, suggest
-from evo.jobs.baselines import Baselines, baselines, greedy_baselines
-from evo.jobs.own_cost import judge_at_own_cost
+from evo.jobs.baselines import Baselines, compute_baselines, greedy_baselines, judge_at_own_cost
 from evo.jobs.source import problem_from_settings, problem_settings, search_options
 from evo.options import AdviceOptions, RunOptions
 from evo.result import Result
@@ -25,11 +24,13 @@ from problems.support.messages.notices import gathering
 from problems.support.sizes import is_large
 from problems.table import ImpactTable
 
-_BASELINE_SECONDS = 120  # enough to prove a city's extreme points, and short enough to wait for
+# The default time limit for the baselines. It is enough to prove the extreme points of a city's
+# network optimal, and short enough to wait for.
+_BASELINE_SECONDS = 120
 
 
 def state_run(table: ImpactTable, settings: Settings) -> Problem:
-    """The GA's own default is one objective, at each count."""
+    """State the problem of `run`. By default, `ga` optimises one objective at each count."""
     if settings[SearchOptions].algorithm == "ga" and settings[ProblemOptions].objectives is None:
         settings = settings.changed({"objectives": [single_objective(table), "count"]})
     return problem_from_settings(table, settings, front=True)
@@ -41,43 +42,39 @@ def run(
     checkpoint: Path | None = None,
     callback: Callback | None = None,
 ) -> Result:
-    """At Ctrl-C it returns what it has, marked as interrupted."""
-    with (
-        Clock(settings[RunOptions].time_limit).stopping_at_interrupt() as clock,
-        gathering() as told,
-    ):
-        evolution, beside = _search_and_baselines(problem, settings, clock, checkpoint, callback)
+    """Evolve a front, compute the baselines, and suggest one layout.
+
+    After Ctrl-C, the result holds whatever was found by then, and is marked as interrupted.
+    """
+    time_limit = settings[RunOptions].time_limit
+    with Clock(time_limit).stopping_at_interrupt() as clock, gathering() as notices:
+        evolution, baselines = _search_and_baselines(problem, settings, clock, checkpoint, callback)
         front = layouts_found(evolution, settings[SearchOptions].algorithm)
-    if not front and not beside.extremes:
+    layouts = [*front, *baselines.extremes]
+    if not layouts:
         if clock.interrupted:
             raise KeyboardInterrupt
         wanted = " and ".join(requirement.text for requirement in problem.limits.requirements)
         raise InfeasibleError(
-            f"the search found no layout that meets {wanted}. `solve` can tell whether there is one."
+            f"the search found no layout that meets {wanted}. "
+            "`solve` can tell whether there is one."
         )
+    notices += baselines.notices
     if not front:
-        beside.notices.append(
+        notices.append(
             "The search found no layout that meets the requirements; only the baselines did."
         )
-    result = Result.of(
-        "run",
-        problem,
-        problem_settings(settings, problem),
-        [*front, *beside.extremes],
-        [*told, *beside.notices],
-    )
-    result.certificate = certify(
-        problem, front, [it for it in result.by("exact") if "at-least" not in it.details]
-    )
-    result.suggested, result.interrupted = (
-        suggest(problem, result.layouts, settings[AdviceOptions]),
-        clock.interrupted,
-    )
-    result.layouts += beside.along
-    if beside.extremes:
+    result = Result.of("run", problem, problem_settings(settings, problem), layouts, notices)
+    # A layout with "at-least" is a point of an exact front, rather than an extreme point.
+    extremes = [layout for layout in result.by("exact") if "at-least" not in layout.details]
+    result.certificate = certify(problem, front, extremes)
+    result.suggested = suggest(problem, result.layouts, settings[AdviceOptions])
+    result.interrupted = clock.interrupted
+    result.layouts += baselines.scalarised
+    if baselines.extremes:
         with clock.stopping_at_interrupt():
             judge_at_own_cost(result, problem, clock)
-    result.envelope = beside.envelope
+    result.envelope = baselines.envelope
     record_search(result, evolution)
     return result
 
@@ -89,44 +86,50 @@ def _search_and_baselines(
     checkpoint: Path | None,
     callback: Callback | None,
 ) -> tuple[NSGA2, Baselines]:
-    """Neither sees the other. On a large table they run side by side, since neither alone keeps every core busy."""
-    options, none = settings[RunOptions], Baselines([], [], [], [])
-    search = partial(
-        evolve,
-        problem,
-        search_options(settings, problem),
-        clock,
-        checkpoint=checkpoint,
-        callback=callback,
-    )
+    """Run the search and compute the baselines. Neither uses the other's results."""
+    options = settings[RunOptions]
+    no_baselines = Baselines([], [], [], [])
+
+    def search(seconds: float | None) -> NSGA2:
+        chosen = search_options(settings, problem)
+        return evolve(problem, chosen, clock, seconds, checkpoint=checkpoint, callback=callback)
+
     if options.no_references:
-        return search(options.time_limit), none
-    if (
-        options.time_limit is None
-        and thread_count() > 1
-        and is_large(problem.table.detection_count)
-    ):
-        greedy = greedy_baselines(problem, clock)  # first, as it builds what the two share
-        with in_background(
-            partial(baselines, problem, greedy), clock.within(_BASELINE_SECONDS)
-        ) as finished:
+        return search(options.time_limit), no_baselines
+
+    if options.time_limit is not None:
+        evolution = search(options.time_limit / 2)
+        seconds = max(options.time_limit - evolution.log.seconds, 0)
+    elif thread_count() > 1 and is_large(problem.table.detection_count):
+        # On a large table the two run concurrently, since neither keeps every core busy. Greedy
+        # goes first, because it builds the data structures that they share.
+        greedy = greedy_baselines(problem, clock)
+        job = partial(compute_baselines, problem, greedy)
+        with in_background(job, clock.within(_BASELINE_SECONDS)) as wait_for_baselines:
             evolution = search(None)
-            return evolution, none if clock.interrupted else finished()
-    evolution = search(options.time_limit and options.time_limit / 2)
-    seconds = (
-        _BASELINE_SECONDS
-        if options.time_limit is None
-        else max(options.time_limit - evolution.log.seconds, 0)
-    )
-    return evolution, none if clock.interrupted else baselines(
-        problem, greedy_baselines(problem, clock), clock.within(seconds)
-    )
+            if clock.interrupted:
+                return evolution, no_baselines
+            return evolution, wait_for_baselines()
+    else:
+        evolution = search(None)
+        seconds = _BASELINE_SECONDS
+
+    if clock.interrupted:
+        return evolution, no_baselines
+    greedy = greedy_baselines(problem, clock)
+    return evolution, compute_baselines(problem, greedy, clock.within(seconds))
 
 
 def record_search(result: Result, evolution: NSGA2) -> None:
+    """Copy a search's history, its replay and its reason for stopping into the result."""
     result.history = [generation.record() for generation in evolution.log.generations]
     for row in result.history:
         if "contributions" in row:
             row["contributions"] = with_released_contributors(row["contributions"])
     result.replay = evolution.log.replay.frames(evolution.front.problem)
-    result.stopped_by = evolution.stop_reason or ("Ctrl-C" if result.interrupted else "time limit")
+    if evolution.stop_reason:
+        result.stopped_by = evolution.stop_reason
+    elif result.interrupted:
+        result.stopped_by = "Ctrl-C"
+    else:
+        result.stopped_by = "time limit"

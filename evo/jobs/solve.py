@@ -1,4 +1,4 @@
-"""One method, and one layout for each count or budget."""
+"""The `solve` job: find one layout for each count or budget, by one method."""
 
 from collections.abc import Sequence
 
@@ -25,175 +25,218 @@ from problems.support.compute.clock import Clock
 from problems.support.messages.errors import InfeasibleError, InputError
 from problems.support.messages.notices import gathering
 from problems.support.messages.wording import some
+from problems.water.network import Network
 
 
 def solve(source: Source, problem: Problem, settings: Settings) -> Result:
-    """At the time limit or at Ctrl-C, the exact solver returns the best that it has, with its bound."""
-    options, objectives = settings[SolveOptions], problem.objectives
-    if len(objectives) > 2 or (len(objectives) == 2 and options.method != "exact"):
+    """Find a layout for each count or budget, or an exact front if there are two objectives.
+
+    At the time limit or after Ctrl-C, the exact solver returns its best layout so far with a bound.
+    """
+    options = settings[SolveOptions]
+    objectives = problem.objectives
+    wants_front = len(objectives) == 2
+    if len(objectives) > 2 or (wants_front and options.method != "exact"):
         raise InputError(
-            "`solve` takes one --objective, or two for an exact front. `run` evolves a front of any number."
+            "`solve` takes one --objective, or two for an exact front. "
+            "`run` evolves a front of any number."
         )
-    asked, notices = problem.questions(objectives[:1])
+    questions, notices = problem.questions(objectives[:1])
     with Clock(options.time_limit).stopping_at_interrupt() as clock:
         solver = ExactSolver(problem, options.gap)
-        if len(objectives) == 2:
-            fronts = [
-                front_layouts_exact(problem, solver, it.case, clock.share(1 / (len(asked) - at)))
-                if not (at and clock.overdue)
-                else ([], [f"Time ran out before the exact front of {it.case}."])
-                for at, it in enumerate(asked)
-            ]
-            layouts, gaps = (
-                [it for points, _ in fronts for it in points],
-                [it for _, texts in fronts for it in texts],
-            )
-            answers = [Solution(None, None, not gaps, out_of_time=bool(gaps))]
+        if wants_front:
+            layouts, omissions = _exact_fronts(problem, solver, questions, clock)
+            # If there is no layout, this says why: either none exists, or time ran out.
+            solutions = [Solution(None, proven=not omissions, out_of_time=bool(omissions))]
         else:
-            with gathering() as told:
-                answers, details = _answers(source, problem, settings, asked, solver, clock)
-            notices += [notice for notice in told if notice not in notices]
-            layouts, gaps = answers_to_layouts(problem, options.method, asked, answers, details)
+            with gathering() as method_notices:
+                solutions, details = _solve_each(
+                    source, problem, settings, questions, solver, clock
+                )
+            notices += [notice for notice in method_notices if notice not in notices]
+            layouts, omissions = answers_to_layouts(
+                problem, options.method, questions, solutions, details
+            )
     if not layouts:
-        raise no_layout(problem, options.method, asked[-1].case, answers[-1], clock)
+        raise no_layout_error(problem, options.method, questions[-1].case, solutions[-1], clock)
+    notices += omissions
     if clock.interrupted:
-        gaps.append("Stopped by Ctrl-C. These are the best layouts found by then.")
+        notices.append("Stopped by Ctrl-C. These are the best layouts found by then.")
     layouts = with_best_bounds(problem, layouts)
-    result = Result.of(
-        "solve", problem, problem_settings(settings, problem), layouts, [*notices, *gaps]
-    )
-    result.suggested, result.interrupted = (
-        suggest(problem, layouts, settings[AdviceOptions]),
-        clock.interrupted,
-    )
+    result = Result.of("solve", problem, problem_settings(settings, problem), layouts, notices)
+    result.suggested = suggest(problem, layouts, settings[AdviceOptions])
+    result.interrupted = clock.interrupted
     return result
 
 
-def no_layout(
-    problem: Problem, method: str, case: Case, answer: Solution, clock: Clock
+def no_layout_error(
+    problem: Problem, method: str, case: Case, solution: Solution, clock: Clock
 ) -> BaseException:
-    """What to raise."""
-    if answer.proven:
+    """Return the exception that explains why a method found no layout."""
+    if solution.proven:
         return InfeasibleError(why_impossible(problem, case, clock))
     if clock.interrupted:
         return KeyboardInterrupt()
-    if answer.out_of_time and not case.limits.texts:
+    if solution.out_of_time and not case.limits.texts:
         return InfeasibleError(
             f"{method} had no layout of {case} when time ran out. Allow more --time-limit."
         )
+    if method in ("exact", "exhaustive") or solution.out_of_time:
+        advice = "Allow more --time-limit."
+    else:
+        advice = "--method exact can tell whether there is one."
     wanted = " and ".join(case.limits.texts)
-    advice = (
-        "Allow more --time-limit."
-        if method in ("exact", "exhaustive") or answer.out_of_time
-        else "--method exact can tell whether there is one."
-    )
     return InfeasibleError(f"{method} found no layout of {case} that meets {wanted}. {advice}")
 
 
-def _answers(
+def _solve_each(
     source: Source,
     problem: Problem,
     settings: Settings,
-    asked: list[Question],
+    questions: list[Question],
     solver: ExactSolver,
     clock: Clock,
 ) -> tuple[list[Solution], list[Details]]:
+    """Return the chosen method's solution to each question, and any details that it gives."""
     options = settings[SolveOptions]
     if options.method == "exact":
-        return exact_sweep(solver, asked, clock, [None] * len(asked)), []
-    if options.method == "greedy":
-        return each_in_time(
-            asked, lambda it: solve_greedy(problem, it.objective, it.case.limits, clock), clock
-        ), []
-    if options.method == "spread":
-        return each_in_time(asked, lambda it: solve_spread(problem, it.case.limits), clock), []
-    if options.method == "exhaustive":
-        refuse_if_endless(asked[0].objective, [case.limits for _, case in asked])
-        return each_in_time(
-            asked, lambda it: solve_exhaustive(it.objective, it.case.limits, clock), clock
-        ), []
+        return exact_sweep(solver, questions, clock, [None] * len(questions)), []
     if options.method == "random":
-        rng, details = np.random.default_rng(options.seed), list[Details]()
+        return _solve_by_random_draws(questions, options, clock)
+    if options.method == "sensitivity":
+        network = network_behind(source, settings, problem.table, "--method sensitivity")
+        return _solve_by_sensitivity(network, problem, questions, round(options.at), clock)
+    if options.method == "exhaustive":
+        refuse_if_endless(questions[0].objective, [case.limits for _, case in questions])
 
-        def drawn(question: Question) -> Solution:
-            share = clock.share(1 / (len(asked) - len(details)))
-            found, about = solve_random(
-                question.objective, question.case.limits, options.draws, rng, share
-            )
-            details.append(about)
-            return found
+    def answer(question: Question) -> Solution:
+        limits = question.case.limits
+        if options.method == "greedy":
+            return solve_greedy(problem, question.objective, limits, clock)
+        if options.method == "spread":
+            return solve_spread(problem, limits)
+        return solve_exhaustive(question.objective, limits, clock)
 
-        return each_in_time(asked, drawn, clock), details
+    return each_in_time(questions, answer, clock), []
+
+
+def _solve_by_random_draws(
+    questions: list[Question], options: SolveOptions, clock: Clock
+) -> tuple[list[Solution], list[Details]]:
+    rng = np.random.default_rng(options.seed)
+    details: list[Details] = []
+
+    def answer(question: Question) -> Solution:
+        time_share = clock.share(1 / (len(questions) - len(details)))
+        solution, statistics = solve_random(
+            question.objective, question.case.limits, options.draws, rng, time_share
+        )
+        details.append(statistics)
+        return solution
+
+    return each_in_time(questions, answer, clock), details
+
+
+def _solve_by_sensitivity(
+    network: Network, problem: Problem, questions: list[Question], seconds: int, clock: Clock
+) -> tuple[list[Solution], list[Details]]:
+    """Place sensors by the sensitivity of pressure to demand, at a time of the simulation."""
     from evo.baselines.sensitivity import Sensitivity
 
-    sensitivity = Sensitivity(
-        network_behind(source, settings, problem.table, "--method sensitivity"), round(options.at)
-    )
-    longest = None if problem.limits.caps else sensitivity.choose(problem.limits, clock)
-    answers, details = [], list[Details]()
-    for _, case in asked:
-        order, sums = longest or sensitivity.choose(case.limits, clock)
+    sensitivity = Sensitivity(network, seconds)
+    # Without caps, the order for each count is a prefix of the order for the largest count.
+    longest = None
+    if not problem.limits.caps:
+        longest = sensitivity.choose(problem.limits, clock)
+    solutions = []
+    details: list[Details] = []
+    for _, case in questions:
+        order, row_sums = longest or sensitivity.choose(case.limits, clock)
         order = order[: case.limits.most]
-        answers.append(
-            Solution(order)
-            if case.limits.admits(order)
-            else Solution(None, out_of_time=clock.overdue)
-        )
+        if case.limits.admits(order):
+            solutions.append(Solution(order))
+        else:
+            solutions.append(Solution(None, out_of_time=clock.overdue))
+        chosen_count = len(order) - len(case.limits.fixed)
         details.append(
-            {
-                "order": list(problem.ids(order)),
-                "row-sums": sums[: len(order) - len(case.limits.fixed)].tolist(),
-            }
+            {"order": list(problem.ids(order)), "row-sums": row_sums[:chosen_count].tolist()}
         )
-    return answers, details
+    return solutions, details
 
 
 def answers_to_layouts(
     problem: Problem,
     method: str,
-    asked: Sequence[Question],
-    answers: Sequence[Solution],
+    questions: Sequence[Question],
+    solutions: Sequence[Solution],
     details: Sequence[Details] = (),
 ) -> tuple[list[Layout], list[str]]:
-    """Also notices of the cases that have no layout."""
-    layouts: list[Layout] = []
-    lacking: dict[str, dict[str, None]] = {}  # the cases, by why they have no layout
-    for at, ((objective, case), found) in enumerate(zip(asked, answers, strict=True)):
-        if found.layout is None:
-            lacking.setdefault(_why_lacking(method, found), {})[str(case)] = None
-        else:
-            name = None if method in ("sensitivity", "spread") else objective.name
-            layouts.append(
-                Layout.of(
-                    problem, method, found, name, case.budget, details[at] if details else None
-                )
-            )
-    return layouts, [f"{why} {some(list(cases), 6)}." for why, cases in lacking.items()]
+    """Return the solutions as scored layouts, and notices about the cases that have no layout."""
+    layouts = []
+    cases_by_reason: dict[str, list[str]] = {}
+    for index, (question, solution) in enumerate(zip(questions, solutions, strict=True)):
+        objective, case = question
+        if solution.layout is None:
+            cases_by_reason.setdefault(_why_no_layout(method, solution), []).append(str(case))
+            continue
+        # These two methods place sensors by their own rules, and optimise no objective.
+        optimised = None if method in ("sensitivity", "spread") else objective.name
+        own_details = details[index] if details else None
+        layouts.append(Layout.of(problem, method, solution, optimised, case.budget, own_details))
+    notices = [
+        f"{reason} {some(list(dict.fromkeys(cases)), 6)}."
+        for reason, cases in cases_by_reason.items()
+    ]
+    return layouts, notices
 
 
-def _why_lacking(method: str, found: Solution) -> str:
-    if found.proven:
+def _why_no_layout(method: str, solution: Solution) -> str:
+    """Return the start of a sentence that ends with the cases that have no layout."""
+    if solution.proven:
         return "No layout meets the requirements with"
-    if found.out_of_time:
+    if solution.out_of_time:
         return f"Time ran out before the {method} method had a layout with"
     return f"The {method} method found no layout that meets the requirements with"
 
 
-def front_layouts_exact(
+def _exact_fronts(
+    problem: Problem, solver: ExactSolver, questions: list[Question], clock: Clock
+) -> tuple[list[Layout], list[str]]:
+    """Return the exact front at each count or budget, and notices about any that is incomplete."""
+    layouts = []
+    notices = []
+    for done, (_, case) in enumerate(questions):
+        if done > 0 and clock.overdue:
+            notices.append(f"Time ran out before the exact front of {case}.")
+            continue
+        time_share = clock.share(1 / (len(questions) - done))
+        front, front_notices = exact_front_layouts(problem, solver, case, time_share)
+        layouts += front
+        notices += front_notices
+    return layouts, notices
+
+
+def exact_front_layouts(
     problem: Problem, solver: ExactSolver, case: Case, clock: Clock
 ) -> tuple[list[Layout], list[str]]:
-    """The maximised objective is the one stepped, since a share of scenarios moves in whole steps."""
-    stepped, best = sorted(problem.objectives, key=lambda objective: not objective.maximise)
-    points, whole = exact_front(solver, stepped, best, case.limits, clock)
+    """Return the exact front of two objectives, and a notice if it is incomplete.
+
+    The method is epsilon-constraint. If an objective is maximised, it is the constrained one, since
+    a share of scenarios changes in discrete steps.
+    """
+    constrained, optimised = sorted(problem.objectives, key=lambda item: not item.maximise)
+    points, is_complete = exact_front(solver, constrained, optimised, case.limits, clock)
     layouts: list[Layout] = []
     for point in points:
-        layout = Layout.of(problem, "exact", point, best.name, case.budget)
-        level = layout.values[stepped.name]
-        # Each point is worse than the one before in `best`. If its gain in `stepped` is too small to appear in the
-        # reported digits, as with sensors that almost never fail, the point before dominates it.
-        if not layouts or level != layouts[-1].values[stepped.name]:
-            layout.details["at-least"] = {stepped.name: level}
+        layout = Layout.of(problem, "exact", point, optimised.name, case.budget)
+        level = layout.values[constrained.name]
+        # Each point is worse than the one before in the optimised objective. If its gain in the
+        # constrained one is too small to appear in the reported digits, as with sensors that almost
+        # never fail, then the point before dominates it.
+        if not layouts or level != layouts[-1].values[constrained.name]:
+            layout.details["at-least"] = {constrained.name: level}
             layouts.append(layout)
-    return layouts, [] if whole else [
-        f"Time ran out on the exact front of {case}, so points may be missing from it."
-    ]
+    if is_complete:
+        return layouts, []
+    notice = f"Time ran out on the exact front of {case}, so points may be missing from it."
+    return layouts, [notice]

@@ -1,5 +1,6 @@
-"""From whatever the user names as SOURCE to a table, and on to a Problem."""
+"""Turn the source that the user names into an impact table, and the table into a problem."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from evo.jobs import unused_options
@@ -29,73 +30,100 @@ from problems.water.scenarios.build import build_table
 from problems.water.scenarios.burst import at_pressure_drop
 from problems.water.scenarios.options import IMPACTS, ScenarioOptions
 
-CHANGE_OBJECTIVES = ("moved", "added", "change-cost")  # which `redeploy` adds
+# The objectives that `redeploy` adds to its problem.
+CHANGE_OBJECTIVES = ("moved", "added", "change-cost")
 
 
 def obtain_table(source: Source, settings: Settings, workers: Workers | None = None) -> ImpactTable:
-    """Reads a table, or simulates a network with whatever impacts the objectives need."""
-    options, crs = settings[ScenarioOptions], settings[TableOptions].crs
-    if crs is not None:  # before a long simulation, not after it
+    """Read a table, or simulate a network with the impacts that the objectives need.
+
+    The table's notices include those about options that had no effect on it.
+    """
+    _check_before_simulating(settings)
+    options = settings[ScenarioOptions]
+    is_simulated = not is_table(source)
+    if is_simulated:
+        table = _simulate(source, settings, workers)
+        used_keys = set(table.settings)
+        reason = f"it has no bearing on these {options.scenarios} scenarios"
+    else:
+        table = _read(source, settings)
+        # An option is not reported as ignored if the table was simulated with the same value.
+        recorded = options.record()
+        used_keys = {key for key in recorded if table.settings.get(key) == recorded[key]}
+        if table.kind == "imported":
+            used_keys.add("horizon")
+        reason = "the source is a finished table"
+    if ProblemOptions in settings.groups:
+        used_keys.add("within")  # It is also an option of the objective `coverage`.
+    given_keys = [key for key in options.declarations() if key in settings.given]
+    ignored_keys = [key for key in given_keys if key not in used_keys]
+
+    is_saved = isinstance(source, ImpactTable) or ending_of(str(source)) == ".npz"
+    is_wst_file = bool(table.node_numbers) and not is_saved
+    with gathering() as crs_notices:
+        table = placed_in(table, settings[TableOptions].crs)
+    notices = [*settings.notices(ProblemOptions), *crs_notices]
+    if ignored_keys:
+        notices.append(ignored_options(ignored_keys, reason))
+    notices += unused_options.about_the_table(settings, table, is_simulated, is_wst_file)
+    if not notices:
+        return table
+    return replace(table, notices=(*table.notices, *notices))
+
+
+def _check_before_simulating(settings: Settings) -> None:
+    """Refuse an unknown coordinate system or operator now, rather than after a long simulation."""
+    crs = settings[TableOptions].crs
+    if crs is not None:
         system_named(definition_of(crs), "--crs")
     if SearchOptions in settings.groups:
+        # The algorithms are slow to import, and `simulate` does not need them.
         from evo.algorithms.registry import check_names
 
         check_names(settings[SearchOptions])
-    if is_table(source):
-        table = read_table(
-            source, settings[TableOptions], Horizon(options.horizon, "horizon" in settings.given)
-        )
-        if "pressure-drop" in settings.given:
-            table = at_pressure_drop(table, options.pressure_drop)
-        heeded = {"horizon"} if table.kind == "imported" else set()
-        heeded |= {
-            key for key, value in options.record().items() if table.settings.get(key) == value
-        }
-        why = "the source is a finished table"
-        compile_for(settings, table.kind, simulates=False)
-    else:
-        network = open_network(source)
-        if crs is not None:  # The points of --sources may have to be converted.
-            network = replace(network, map=network.map._replace(crs=definition_of(crs)))
-        with_impacts = _with_needed_impacts(settings)
-        compile_for(settings, options.scenarios, simulates=True)
-        with gathering() as told:
-            table = build_table(network, with_impacts, workers)
-        table = replace(table, model=network.deck, notices=(*table.notices, *told))
-        heeded, why = {*table.settings}, f"it has no bearing on these {options.scenarios} scenarios"
-    if ProblemOptions in settings.groups:
-        heeded.add("within")  # which is also an option of the objective `coverage`
-    ignored = [key for key in options.declarations() if key in settings.given and key not in heeded]
-    is_saved = isinstance(source, ImpactTable) or ending_of(str(source)) == ".npz"
-    is_wst_file = bool(table.node_numbers) and not is_saved
-    with gathering() as told:
-        table = placed_in(table, crs)
-    notices = [
-        *settings.notices(ProblemOptions),
-        *told,
-        *([ignored_options(ignored, why)] if ignored else []),
-        *unused_options.about_the_table(settings, table, not is_table(source), is_wst_file),
-    ]
-    return replace(table, notices=(*table.notices, *notices)) if notices else table
+
+
+def _read(source: Source, settings: Settings) -> ImpactTable:
+    options = settings[ScenarioOptions]
+    horizon = Horizon(options.horizon, "horizon" in settings.given)
+    table = read_table(source, settings[TableOptions], horizon)
+    if "pressure-drop" in settings.given:
+        table = at_pressure_drop(table, options.pressure_drop)
+    compile_for(settings, table.kind, simulates=False)
+    return table
+
+
+def _simulate(source: Source, settings: Settings, workers: Workers | None) -> ImpactTable:
+    network = open_network(source)
+    crs = settings[TableOptions].crs
+    if crs is not None:
+        # The points of --sources may have to be converted to this system.
+        network = replace(network, map=network.map._replace(crs=definition_of(crs)))
+    options = _with_needed_impacts(settings)
+    compile_for(settings, options.scenarios, simulates=True)
+    with gathering() as notices:
+        table = build_table(network, options, workers)
+    return replace(table, model=network.deck, notices=(*table.notices, *notices))
 
 
 def _with_needed_impacts(settings: Settings) -> ScenarioOptions:
+    """Return the scenario options, with every impact that a named objective needs.
+
+    An unknown objective is refused here, rather than after a long simulation.
+    """
     options = settings[ScenarioOptions]
     if ProblemOptions not in settings.groups:
         return options
-    asked = settings[ProblemOptions]
-    names = {name.partition(":")[0] for name in asked.named_objectives()} - {
-        *(asked.with_ or ()),
-        *CHANGE_OBJECTIVES,
-    }
-    for name in sorted(names - set(known_names())):  # before a long simulation, not after it
-        raise unknown("objective", name, known_names())
-    names -= BUILDERS.keys()  # a plug-in may define `affected` itself
-    return replace(
-        options,
-        impacts=tuple(name for name in IMPACTS if name in {*names, *(options.impacts or ())})
-        or None,
-    )
+    problem_options = settings[ProblemOptions]
+    names = {name.partition(":")[0] for name in problem_options.named_objectives()}
+    names -= {*(problem_options.with_ or ()), *CHANGE_OBJECTIVES}
+    if unknown_names := names - set(known_names()):
+        raise unknown("objective", min(unknown_names), known_names())
+    names -= BUILDERS.keys()  # A plug-in may define an impact such as `affected` itself.
+    names.update(options.impacts or ())
+    impacts = tuple(name for name in IMPACTS if name in names)
+    return replace(options, impacts=impacts or None)
 
 
 def problem_from_settings(
@@ -105,41 +133,42 @@ def problem_from_settings(
     only_scoring: bool = False,
     removals: Removals | None = None,
 ) -> Problem:
-    """`front` decides the default objectives: several, or one."""
+    """State a problem on the table. With `front`, the default is several objectives."""
     options = settings[ProblemOptions]
     catalogue = build_catalogue(table, options, settings[TableOptions], removals=removals)
-    default = (
-        front_objectives(catalogue.table, options) if front else [single_objective(catalogue.table)]
-    )
-    return with_unused_options_noted(
-        state_problem(catalogue, options, default, only_scoring), settings
-    )
+    default_objectives: Sequence[str]
+    if front:
+        default_objectives = front_objectives(catalogue.table, options)
+    else:
+        default_objectives = [single_objective(catalogue.table)]
+    problem = state_problem(catalogue, options, default_objectives, only_scoring)
+    return with_unused_options_noted(problem, settings)
 
 
 def with_unused_options_noted(problem: Problem, settings: Settings) -> Problem:
     """Add a notice to the problem for each option that has no effect on it."""
-    return replace(
-        problem, notices=(*problem.notices, *unused_options.about_the_problem(settings, problem))
-    )
+    notices = unused_options.about_the_problem(settings, problem)
+    return replace(problem, notices=(*problem.notices, *notices))
 
 
 def state_review(
     table: ImpactTable, settings: Settings, removals: Removals | None = None
 ) -> Problem:
-    """State the problem of `evaluate`. By default, the `removals` are read from the layouts' files."""
+    """State the problem of `evaluate`. By default, `removals` are read from the layouts' files."""
     if removals is None:
         removals = removals_in(table, settings)
     return problem_from_settings(table, settings, front=False, only_scoring=True, removals=removals)
 
 
 def network_behind(source: Source, settings: Settings, table: ImpactTable, need: str) -> Network:
-    """The model itself, for work that a table alone cannot do."""
-    given = settings[TableOptions].network if is_table(source) else source
-    if given is None:
+    """Open the network that a table was simulated on. `need` names the option that requires it."""
+    model = settings[TableOptions].network if is_table(source) else source
+    if model is None:
         raise InputError(
-            f"{need} needs the network. Give the .inp file as the source, or name it with --network."
+            f"{need} needs the network. "
+            "Give the .inp file as the source, or name it with --network."
         )
-    network = open_network(given)
+    network = open_network(model)
     if network.map.nodes != table.locations:
         raise InputError(
             f"{network.name} does not have the locations of {table.origin}, in the same order."
@@ -148,43 +177,53 @@ def network_behind(source: Source, settings: Settings, table: ImpactTable, need:
 
 
 def search_options(settings: Settings, problem: Problem) -> SearchOptions:
-    """Where a layout is slow to score, the defaults are a small population and a set number of generations."""
-    return settings.changed(_for_slow_scores(settings, problem))[SearchOptions]
+    """Return the options of the search, with the defaults that suit the problem.
+
+    If layouts are slow to score, the defaults are a small population and a fixed number of
+    generations.
+    """
+    return settings.changed(_defaults_for_problem(settings, problem))[SearchOptions]
 
 
-def _for_slow_scores(settings: Settings, problem: Problem) -> dict[str, object]:
-    return defaults_for_slow_scores(settings.given) if problem.is_slow_to_score else {}
+def _defaults_for_problem(settings: Settings, problem: Problem) -> dict[str, object]:
+    if problem.is_slow_to_score:
+        return defaults_for_slow_scores(settings.given)
+    return {}
 
 
 def with_resolved_defaults(settings: Settings, problem: Problem) -> Settings:
-    """With the defaults that depend on the table or on other options filled in, so that a record is complete."""
+    """Fill in the defaults that depend on the table or on other options, for a complete record."""
     values: dict[str, object] = {}
+    options = settings[ProblemOptions]
     if RunOptions in settings.groups or SolveOptions in settings.groups:
-        asked, counts = settings[ProblemOptions], Counts(problem.limits.least, problem.limits.most)
         values["objectives"] = [objective.name for objective in problem.objectives]
-        if asked.sensors is None and asked.add is None:
-            owned = len(problem.catalogue.owned)
-            values |= {"add": counts.plus(-owned)} if owned else {"sensors": counts}
+        if options.sensors is None and options.add is None:
+            counts = Counts(problem.limits.least, problem.limits.most)
+            owned_count = len(problem.catalogue.owned)
+            if owned_count:
+                values["add"] = counts.plus(-owned_count)
+            else:
+                values["sensors"] = counts
     if RedeployOptions in settings.groups:
-        values["add"] = settings[ProblemOptions].add or 0
+        values["add"] = options.add or 0
     if RunOptions in settings.groups:
         search = search_options(settings, problem)
-        values |= _for_slow_scores(settings, problem) | {
-            "sampling": search.samplings,
-            "crossover": search.crossovers or None,
-            "mutation": search.mutations or None,
-        }
+        values |= _defaults_for_problem(settings, problem)
+        values["sampling"] = search.samplings
+        values["crossover"] = search.crossovers or None
+        values["mutation"] = search.mutations or None
     return settings.changed(values)
 
 
 def problem_settings(settings: Settings, problem: Problem) -> dict[str, object]:
-    """What a result records besides its table's own settings."""
+    """Return the settings that a result records in addition to those of its table."""
     record = with_resolved_defaults(settings, problem).record(ScenarioOptions)
-    if SearchOptions in settings.groups and (
-        mutations := search_options(settings, problem).mutations
-    ):
-        record.setdefault(
-            "mutation", list(mutations)
-        )  # released results name them, even where no search runs
-    quotas = ("local-search", "scans", "matings") if RunOptions in settings.groups else ()
-    return record | {key: record.get(key, "auto") for key in quotas}
+    if SearchOptions in settings.groups:
+        mutations = search_options(settings, problem).mutations
+        if mutations:
+            # Results of earlier releases name the mutations even where no search runs.
+            record.setdefault("mutation", list(mutations))
+    if RunOptions in settings.groups:
+        for key in ("local-search", "scans", "matings"):
+            record.setdefault(key, "auto")
+    return record
