@@ -5,7 +5,18 @@
     result = evo.run("Net3", sensors=10, objectives=["likelihood", "time"])
     print(result.best.sensors)
 
-The names in `__all__` are the public library. Each is imported on first use, so `import evo` itself is instant.
+The names in `__all__` are the public library. Each is imported on first use, so `import evo` itself
+is instant.
+
+To read the code, start with `api.py`. Each function there parses its options (`settings.py`), hands
+them to a job (`jobs`, or `locating` for `locate`), and returns the answer (`result.py`).
+
+- `algorithms` holds NSGA-II and the other evolutionary searches.
+- `baselines` holds the integer programs, and the greedy and other heuristics.
+- `analysis` holds the quality indicators, the gaps to the bounds and the choice of a suggestion.
+- `results` holds the parts of a result, and `plots` draws it.
+- `options.py`, `search_options.py` and `locate_options.py` declare the options. `keywords.py` is
+  generated from those declarations, with the types in `keyword_types.py`.
 """
 
 from typing import TYPE_CHECKING

@@ -1,4 +1,7 @@
-"""`python -m evo` is the `waterfront` command. That lives above this package, so it is run by name, not imported."""
+"""`python -m evo` runs the `waterfront` command.
+
+The command is in `experiments`, which this package must not import, so it is run by name.
+"""
 
 import runpy
 

@@ -1,4 +1,8 @@
-"""The library's jobs. Keyword options are the command line's, with underscores: `start_every="6h"`."""
+"""The public functions of the library.
+
+Their keyword arguments are the command line's options with underscores, as in `start_every="6h"`.
+The decorator `documenting` adds those options to each function's docstring.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -32,35 +36,38 @@ from problems.support.parsing.arguments import is_frame
 from problems.support.parsing.options import documenting
 from problems.table import ImpactTable
 
-_OF_OPERATORS = ("sampling", "crossover", "crossover_rate", "mutation", "mutation_rate", "plain")
+_OPERATOR_KEYS = ("sampling", "crossover", "crossover_rate", "mutation", "mutation_rate", "plain")
 
 
 @contextmanager
 def _prepared(
-    source: Source, kinds: groups.Groups, options: Mapping[str, Any]
+    source: Source, option_groups: groups.Groups, options: Mapping[str, Any]
 ) -> Iterator[tuple[ImpactTable, Settings]]:
+    """Parse the options, limit the number of threads, and obtain the table."""
     check_source(source)
-    settings = Settings(kinds, options)
+    settings = Settings(option_groups, options)
     with using_threads(settings[MachineOptions].workers):
         yield obtain_table(source, settings), settings
 
 
 @documenting(groups.LOCATE)
 def locate(source: Source, **options: Unpack[keywords.LocateKeywords]) -> Located:
-    """Locates a leak from loggers' `pressures`, or traces a contaminant to its source from `alarms`.
+    """Locate a leak from loggers' `pressures`, or the source of a contaminant from `alarms`.
 
     Args:
         source: An `.inp` file, the name of an example network or a `wntr` model.
 
     Returns:
-        The `candidates`, best first, each with its `id` and `probability`. There are none if the readings show nothing.
+        The `candidates`, best first, each with its `id` and `probability`. There are no candidates
+        if the readings show nothing.
 
     Raises:
-        InputError: A file or an option cannot be used. The message names the file, the line and the cause.
+        InputError: A file or an option cannot be used. The message names the file, the line and the
+            cause.
 
     Examples:
         >>> import pandas as pd
-        >>> alarms = pd.DataFrame({"node": ["15", "15"], "time": ["6:00", "8:00"], "alarm": ["no", "yes"]})
+        >>> alarms = pd.DataFrame({"node": "15", "time": ["6:00", "8:00"], "alarm": ["no", "yes"]})
         >>> found = evo.locate("Net3", alarms=alarms, samples=2)
         >>> found.candidates[0]["contradictions"], len(found.samples)
         (0, 2)
@@ -77,20 +84,23 @@ def locate(source: Source, **options: Unpack[keywords.LocateKeywords]) -> Locate
 
 @documenting(groups.SIMULATE)
 def simulate(source: Source, **options: Unpack[keywords.SimulateKeywords]) -> ImpactTable:
-    """Simulates the scenarios of a network, or reads a table of them.
+    """Simulate the scenarios of a network, or read a table of them.
 
-    Every other job takes the table in place of the network, so one simulation can serve many questions.
+    Every job that places or scores sensors accepts the table in place of the network, so one
+    simulation can serve many questions.
 
     Args:
-        source: An `.inp` file, the name of an example network or a `wntr` model, which is simulated; or an
-            `ImpactTable`, a table's file or a DataFrame, which is read.
+        source: An `.inp` file, the name of an example network or a `wntr` model, which is
+            simulated; or an `ImpactTable`, a table's file or a DataFrame, which is read.
 
     Returns:
-        For each scenario, the locations that detect it and the impacts up to then.
+        A table that lists, for each scenario, the locations that detect it and the impacts up to
+        each detection.
 
     Raises:
-        InputError: A file or an option cannot be used. The message names the file, the line and the cause.
-        TooLargeError: The request is past a size limit. The message says what to reduce.
+        InputError: A file or an option cannot be used. The message names the file, the line and the
+            cause.
+        TooLargeError: The request exceeds a size limit. The message says what to reduce.
 
     Examples:
         >>> table = evo.simulate("Net3", start_every="6h")
@@ -105,20 +115,25 @@ def simulate(source: Source, **options: Unpack[keywords.SimulateKeywords]) -> Im
 def run(
     source: Source, *, callback: Callback | None = None, **options: Unpack[keywords.RunKeywords]
 ) -> Result:
-    """Evolves a Pareto front of layouts by NSGA-II with local search, and sets exact and greedy baselines beside it.
+    """Evolve a Pareto front of layouts, and compare it with exact and greedy baselines.
+
+    The default algorithm is NSGA-II with local search.
 
     Args:
-        source: An `.inp` file, the name of an example network or a `wntr` model, which is simulated; or an
-            `ImpactTable`, a table's file or a DataFrame, which is read.
-        callback: Gets a `Snapshot` after each generation, with which it can watch or stop the search.
+        source: An `.inp` file, the name of an example network or a `wntr` model, which is
+            simulated; or an `ImpactTable`, a table's file or a DataFrame, which is read.
+        callback: A function that is called with a `Snapshot` after each generation. It can watch or
+            stop the search.
 
     Returns:
-        The front and the baselines as `layouts`, with a suggestion (`best`) and the gaps to the exact bounds.
+        The front and the baselines as `layouts`, with a suggestion (`best`) and the gaps to the
+        exact bounds.
 
     Raises:
-        InputError: A file or an option cannot be used. The message names the file, the line and the cause.
-        InfeasibleError: No layout meets the limits. The message names the limit that makes it so.
-        TooLargeError: The request is past a size limit. The message says what to reduce.
+        InputError: A file or an option cannot be used. The message names the file, the line and the
+            cause.
+        InfeasibleError: No layout meets the limits. The message names the limit that is the cause.
+        TooLargeError: The request exceeds a size limit. The message says what to reduce.
 
     Examples:
         >>> result = evo.run("Net3", sensors=3, objectives=["likelihood", "time"], generations=5)
@@ -133,19 +148,22 @@ def run(
 
 @documenting(groups.SOLVE)
 def solve(source: Source, **options: Unpack[keywords.SolveKeywords]) -> Result:
-    """Finds one layout for each count or budget. The default method is exact, and proves it optimal or gives the gap.
+    """Find one layout for each count or budget.
+
+    The default method is exact. It proves each layout optimal, or gives its gap to a bound.
 
     Args:
-        source: An `.inp` file, the name of an example network or a `wntr` model, which is simulated; or an
-            `ImpactTable`, a table's file or a DataFrame, which is read.
+        source: An `.inp` file, the name of an example network or a `wntr` model, which is
+            simulated; or an `ImpactTable`, a table's file or a DataFrame, which is read.
 
     Returns:
         A layout for each count or budget, with its `bound`, `gap` and whether it is `proven`.
 
     Raises:
-        InputError: A file or an option cannot be used. The message names the file, the line and the cause.
-        InfeasibleError: No layout meets the limits. The message names the limit that makes it so.
-        TooLargeError: The request is past a size limit. The message says what to reduce.
+        InputError: A file or an option cannot be used. The message names the file, the line and the
+            cause.
+        InfeasibleError: No layout meets the limits. The message names the limit that is the cause.
+        TooLargeError: The request exceeds a size limit. The message says what to reduce.
 
     Examples:
         >>> best = evo.solve("Net3", sensors=3, objective="likelihood").best
@@ -153,23 +171,25 @@ def solve(source: Source, **options: Unpack[keywords.SolveKeywords]) -> Result:
         (3, True)
     """
     with _prepared(source, groups.SOLVE, options) as (table, settings):
-        return solve_problem(source, problem_from_settings(table, settings, front=False), settings)
+        problem = problem_from_settings(table, settings, front=False)
+        return solve_problem(source, problem, settings)
 
 
 @documenting(groups.EVALUATE)
 def evaluate(source: Source, *layouts: Ids, **options: Unpack[keywords.EvaluateKeywords]) -> Result:
-    """Scores given layouts, and sets each beside the optimum of the same count or cost.
+    """Score given layouts, and compare each with the optimum of the same count or cost.
 
     Args:
-        source: An `.inp` file, the name of an example network or a `wntr` model, which is simulated; or an
-            `ImpactTable`, a table's file or a DataFrame, which is read.
-        *layouts: Each is a list of IDs, IDs with commas between them, or a file of IDs.
+        source: An `.inp` file, the name of an example network or a `wntr` model, which is
+            simulated; or an `ImpactTable`, a table's file or a DataFrame, which is read.
+        *layouts: Each layout is a list of IDs, text with comma-separated IDs, or a file of IDs.
 
     Returns:
         The given `layouts` in their order, and a `review` of each.
 
     Raises:
-        InputError: A file or an option cannot be used. The message names the file, the line and the cause.
+        InputError: A file or an option cannot be used. The message names the file, the line and the
+            cause.
 
     Examples:
         >>> result = evo.evaluate("Net3", ["15", "35", "253"])
@@ -182,18 +202,20 @@ def evaluate(source: Source, *layouts: Ids, **options: Unpack[keywords.EvaluateK
 
 @documenting(groups.REDEPLOY)
 def redeploy(source: Source, **options: Unpack[keywords.RedeployKeywords]) -> Result:
-    """Keeps the `existing` sensors, but for at most `move` of them, and places `add` more.
+    """Move at most `move` of the `existing` sensors, and place `add` new ones.
 
     Args:
-        source: An `.inp` file, the name of an example network or a `wntr` model, which is simulated; or an
-            `ImpactTable`, a table's file or a DataFrame, which is read.
+        source: An `.inp` file, the name of an example network or a `wntr` model, which is
+            simulated; or an `ImpactTable`, a table's file or a DataFrame, which is read.
 
     Returns:
-        The new layout. Its `redeployment` says what to keep, remove and install, and what each further move would buy.
+        The new layout. Its `redeployment` says what to keep, remove and install, and how much each
+        further move would gain.
 
     Raises:
-        InputError: A file or an option cannot be used. The message names the file, the line and the cause.
-        InfeasibleError: No layout meets the limits. The message names the limit that makes it so.
+        InputError: A file or an option cannot be used. The message names the file, the line and the
+            cause.
+        InfeasibleError: No layout meets the limits. The message names the limit that is the cause.
 
     Examples:
         >>> plan = evo.redeploy("Net3", existing=["10", "20"], move=1, add=1).redeployment
@@ -206,18 +228,19 @@ def redeploy(source: Source, **options: Unpack[keywords.RedeployKeywords]) -> Re
 
 @documenting(groups.PROBLEM)
 def pymoo_problem(source: Source, **options: Unpack[keywords.ProblemKeywords]) -> SetProblem:
-    """States a placement problem for `pymoo.optimize.minimize`.
+    """State a placement problem for `pymoo.optimize.minimize`.
 
     Args:
-        source: An `.inp` file, the name of an example network or a `wntr` model, which is simulated; or an
-            `ImpactTable`, a table's file or a DataFrame, which is read.
+        source: An `.inp` file, the name of an example network or a `wntr` model, which is
+            simulated; or an `ImpactTable`, a table's file or a DataFrame, which is read.
 
     Returns:
-        A pymoo problem over sets of locations. Its `sensors(x)` gives the IDs that a chromosome stands for.
+        A pymoo problem over sets of locations. Its `sensors(x)` decodes a chromosome into IDs.
 
     Raises:
-        InputError: A file or an option cannot be used. The message names the file, the line and the cause.
-        InfeasibleError: No layout meets the limits. The message names the limit that makes it so.
+        InputError: A file or an option cannot be used. The message names the file, the line and the
+            cause.
+        InfeasibleError: No layout meets the limits. The message names the limit that is the cause.
 
     Examples:
         >>> problem = evo.pymoo_problem("Net3", sensors=4, objectives=["likelihood", "time"])
@@ -228,15 +251,16 @@ def pymoo_problem(source: Source, **options: Unpack[keywords.ProblemKeywords]) -
         return SetProblem(problem_from_settings(table, settings, front=True))
 
 
-@documenting([SearchOptions], only=_OF_OPERATORS)
+@documenting([SearchOptions], only=_OPERATOR_KEYS)
 def pymoo_operators(**options: Unpack[keywords.OperatorsKeywords]) -> dict[str, Any]:
-    """Our operators on sets of locations, for one of pymoo's genetic algorithms.
+    """Return the operators on sets of locations, for use in one of pymoo's genetic algorithms.
 
-    Here the defaults are the random crossovers `region` and `gain`, the mutations of `plain`, and a mutation rate of
-    0.5. Any other option of the search is ignored, with a warning.
+    Here the defaults are the random crossovers `region` and `gain`, the mutations of `plain`, and a
+    mutation rate of 0.5. Any other option of the search is ignored, with a warning.
 
     Returns:
-        `sampling`, `crossover`, `mutation` and `eliminate_duplicates`, as keyword arguments for the algorithm.
+        The keyword arguments `sampling`, `crossover`, `mutation` and `eliminate_duplicates` for the
+        algorithm.
 
     Raises:
         InputError: An option or an operator's name is unknown.
@@ -245,14 +269,13 @@ def pymoo_operators(**options: Unpack[keywords.OperatorsKeywords]) -> dict[str, 
         >>> from pymoo.algorithms.moo.nsga2 import NSGA2
         >>> algorithm = NSGA2(pop_size=20, **evo.pymoo_operators(crossover="shared"))
     """
-    operators = registry.pymoo_operators(
-        SearchOptions.of(**{"mutation_rate": PAPERS_GA["mutation_rate"], **options})
-    )
-    if ignored := [
-        name for name, value in options.items() if name not in _OF_OPERATORS and value is not None
-    ]:
+    with_defaults = {"mutation_rate": PAPERS_GA["mutation_rate"], **options}
+    operators = registry.pymoo_operators(SearchOptions.of(**with_defaults))
+    given = [name for name, value in options.items() if value is not None]
+    if ignored := [name for name in given if name not in _OPERATOR_KEYS]:
         with as_warnings():
             notify(
-                f"pymoo_operators ignores {', '.join(ignored)}. Give such settings to pymoo's algorithm or to minimize."
+                f"pymoo_operators ignores {', '.join(ignored)}. "
+                "Give such settings to pymoo's algorithm or to minimize."
             )
     return operators

@@ -20,17 +20,27 @@ from problems.water.scenarios.options import (
 
 
 def _file_or_frame(value: Any) -> Any:
-    return value if is_frame(value) else str(value)
+    if is_frame(value):
+        return value
+    return str(value)
 
 
-def _unit(value: Any) -> str:
-    if str(value).casefold() not in Pressure.units:
+def _error_rate(value: Any) -> float:
+    """Parse the chance of a wrong reading. At one half, a reading would carry no information."""
+    return number(1e-9, 0.49)(share(value))
+
+
+def _pressure_unit(value: Any) -> str:
+    unit = str(value).casefold()
+    if unit not in Pressure.units:
         raise InputError(f'"{value}" is not a unit of pressure, such as m, ft, bar, kPa or psi.')
-    return str(value).casefold()
+    return unit
 
 
 @dataclass(frozen=True)
 class LocateOptions(Options):
+    """The options that locating a leak and tracing a contaminant share."""
+
     pressures: Any = option(
         None,
         _file_or_frame,
@@ -57,6 +67,8 @@ class LocateOptions(Options):
 
 @dataclass(frozen=True)
 class LeakOptions(Options):
+    """The options for locating a leak from pressures."""
+
     onset: str | None = option(
         None,
         str,
@@ -68,7 +80,7 @@ class LeakOptions(Options):
     )
     pressure_unit: str | None = option(
         None,
-        _unit,
+        _pressure_unit,
         "UNIT",
         "Of the readings. Default: what their headings say, or else what fits the model.",
     )
@@ -81,12 +93,12 @@ class LeakOptions(Options):
 
 @dataclass(frozen=True)
 class ContaminationOptions(Options):
+    """The options for tracing a contaminant from alarms."""
+
     threshold: Concentration = option(
         "0mg/L", Concentration, "CONC", "A reading above this is positive."
     )
-    wrong: float = option(
-        0.05, lambda it: number(1e-9, 0.49)(share(it)), "SHARE", "Chance that a reading is wrong."
-    )
+    wrong: float = option(0.05, _error_rate, "SHARE", "Chance that a reading is wrong.")
     step: Duration = option(
         "5min", positive(Duration), "TIME", "Time between the starts that are tried."
     )

@@ -1,4 +1,4 @@
-"""The options of the solvers."""
+"""The options of the jobs `run`, `solve`, `evaluate` and `redeploy`."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,20 +16,25 @@ def _time_limit(help: str) -> Any:
 
 @dataclass(frozen=True)
 class RunOptions(Options):
+    """The options of `run`, apart from those of the search itself."""
+
     no_references: bool = option(False, flag, "", "Leave out the exact and greedy answers.")
     time_limit: Duration | None = _time_limit(
-        "Time for the search and its baselines together, as in 5min; the search gets at most half if both run. "
-        "Default: no limit for the search, and 2min for the baselines."
+        "Time for the search and its baselines together, as in 5min; the search gets at most half "
+        "if both run. Default: no limit for the search, and 2min for the baselines."
     )
 
 
 @dataclass(frozen=True)
 class SolveOptions(Options):
+    """The options of `solve`."""
+
     method: str = option(
         "exact",
         choice("exact", "greedy", "random", "exhaustive", "sensitivity", "spread", ilp="exact"),
         "NAME",
-        "exact (or ilp), greedy, random, exhaustive, sensitivity (of pressure to demand), or spread (for leaks).",
+        "exact (or ilp), greedy, random, exhaustive, sensitivity (of pressure to demand), "
+        "or spread (for leaks).",
     )
     time_limit: Duration | None = _time_limit(
         "Time for all counts or budgets together, as in 30s. Default: no limit."
@@ -45,18 +50,23 @@ class SolveOptions(Options):
 
 
 def _layouts(value: Any) -> tuple[str | tuple[str, ...], ...]:
-    """One layout as text or a path; or a list in which each item is a layout."""
-    return tuple(
-        ids_or_file(it, "layout") for it in (value if isinstance(value, list | tuple) else [value])
-    )
+    """Parse one layout as text or a path, or a list in which each item is a layout."""
+    if not isinstance(value, list | tuple):
+        value = [value]
+    return tuple(ids_or_file(layout, "layout") for layout in value)
 
 
 def _sample(value: Any) -> int:
-    return 0 if str(value).lower() == "all" else integer(0)(value)
+    """Parse the size of a sample of scenarios. Zero stands for all of them."""
+    if str(value).lower() == "all":
+        return 0
+    return integer(0)(value)
 
 
 @dataclass(frozen=True)
 class EvaluateOptions(Options):
+    """The options of `evaluate`."""
+
     layout: tuple[str | tuple[str, ...], ...] | None = option(
         None,
         _layouts,
@@ -88,12 +98,15 @@ class EvaluateOptions(Options):
 
 @dataclass(frozen=True)
 class RedeployOptions(Options):
+    """The options of `redeploy`."""
+
     move: int = option(0, integer(), "N", "Most sensors to move.")
     method: str = option(
         "exact",
         choice("exact", "greedy", "random", "annealing", "exhaustive", "nsga2", ilp="exact"),
         "NAME",
-        "exact (or ilp); greedy, random or annealing choice of what stays; exhaustive; or nsga2 for a front.",
+        "exact (or ilp); greedy, random or annealing choice of what stays; exhaustive; "
+        "or nsga2 for a front.",
     )
     install_cost: float | None = option(
         None, amount(), "AMOUNT", "Cost of installing a sensor. Default: --costs."
@@ -109,16 +122,21 @@ class RedeployOptions(Options):
 
 @dataclass(frozen=True)
 class AdviceOptions(Options):
+    """The options for suggesting one of several layouts."""
+
     min_gain: float = option(
         0.02,
         share,
         "SHARE",
-        "For the suggestion: what each further sensor must gain, as a share of what a sensor at every site would.",
+        "For the suggestion: what each further sensor must gain, "
+        "as a share of what a sensor at every site would.",
     )
 
 
 @dataclass(frozen=True)
 class MachineOptions(Options):
+    """The options that say how much of this machine to use."""
+
     shapes_results = False
 
     workers: int | None = option(None, integer(1, 1024), "N", "Cores to use. Default: all.")

@@ -21,6 +21,7 @@ from problems.water.scenarios.options import ScenarioOptions
 Group = TypeVar("Group", bound=Options)
 Groups = tuple[type[Options], ...]
 
+# The groups of options that each job takes.
 SIMULATE: Groups = (ScenarioOptions, TableOptions, MachineOptions)
 PROBLEM: Groups = (ProblemOptions, *SIMULATE)
 RUN: Groups = (RunOptions, SearchOptions, *PROBLEM, AdviceOptions)
@@ -29,27 +30,37 @@ EVALUATE: Groups = (EvaluateOptions, *PROBLEM)
 REDEPLOY: Groups = (RedeployOptions, *PROBLEM, SearchOptions, AdviceOptions)
 LOCATE: Groups = (LocateOptions, LeakOptions, ContaminationOptions, MachineOptions)
 OF_JOB = {"run": RUN, "solve": SOLVE, "evaluate": EVALUATE, "redeploy": REDEPLOY}
+
+# Other names that are accepted for some options.
 ALIASES = {"objective": "objectives"}
 
 
 def by_option_key(values: Mapping[str, Any]) -> dict[str, object]:
-    """The values that are set, under the keys that flags and files use."""
-    return {
-        ALIASES.get(key_of(name), key_of(name)): value
-        for name, value in values.items()
-        if value is not None
-    }
+    """Return the values that are not None, under the keys that flags and experiment files use."""
+    given = {}
+    for name, value in values.items():
+        if value is not None:
+            key = key_of(name)
+            given[ALIASES.get(key, key)] = value
+    return given
 
 
 def keys_of(groups: Groups) -> set[str]:
+    """Return the keys of all the options in the groups."""
     return {key for group in groups for key in group.declarations()}
 
 
 class Settings:
-    """`settings[ProblemOptions]` is that group."""
+    """The parsed options of one job. Index it by a group's class, as in `settings[ProblemOptions]`.
+
+    Attributes:
+        groups: The classes of the groups of options that the job takes.
+        given: The values that the user gave, by key, before they were parsed.
+    """
 
     def __init__(self, groups: Groups, values: Mapping[str, Any]) -> None:
-        self.groups, self.given = groups, by_option_key(values)
+        self.groups = groups
+        self.given = by_option_key(values)
         refuse_unknown(self.given, keys_of(groups))
         self._parsed = {group: group.among(self.given) for group in groups}
 
@@ -59,30 +70,31 @@ class Settings:
         return parsed
 
     def notices(self, *leave_out: type[Options]) -> list[str]:
-        return [
-            text
-            for kind, group in self._parsed.items()
-            if kind not in leave_out
-            for text in group.notices
-        ]
+        """Return the notices from parsing the options, except for the groups in `leave_out`."""
+        notices: list[str] = []
+        for group, parsed in self._parsed.items():
+            if group not in leave_out:
+                notices += parsed.notices
+        return notices
 
     def departs_from_default(self, key: str) -> bool:
-        """Whether this job has an option of that name, and it was given a value other than its default."""
-        return key in self.given and any(
-            key in group.departures() for group in self._parsed.values()
-        )
+        """Return whether the job has this option, with a value that differs from its default."""
+        if key not in self.given:
+            return False
+        return any(key in parsed.departures() for parsed in self._parsed.values())
 
     def changed(self, values: Mapping[str, Any]) -> "Settings":
-        """None takes an option back to its default."""
-        return Settings(
-            self.groups, self.given | {key_of(name): value for name, value in values.items()}
-        )
+        """Return a copy with some values replaced. None resets an option to its default."""
+        replacements = {key_of(name): value for name, value in values.items()}
+        return Settings(self.groups, self.given | replacements)
 
     def record(self, *leave_out: type[Options]) -> dict[str, object]:
-        """Every option that has a value, defaults included, but for those that only say where the work is done."""
-        kept = (
-            group
-            for kind, group in self._parsed.items()
-            if kind.shapes_results and kind not in leave_out
-        )
-        return {key: value for group in kept for key, value in group.record().items()}
+        """Return every option that has a value, including defaults, for storing with a result.
+
+        Groups that only say where the work is done are omitted, as are those in `leave_out`.
+        """
+        record: dict[str, object] = {}
+        for group, parsed in self._parsed.items():
+            if group.shapes_results and group not in leave_out:
+                record |= parsed.record()
+        return record

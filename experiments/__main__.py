@@ -1,4 +1,4 @@
-"""`python -m experiments` is the `waterfront` command."""
+"""`python -m experiments` runs the `waterfront` command."""
 
 from experiments.cli.main import main
 

@@ -1,4 +1,7 @@
-"""The library's side of what this package does. Keyword options are the command line's, with underscores."""
+"""The public functions for studies, reports and exports.
+
+Their keyword arguments are the command line's options with underscores, as in `check_repeats=4`.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
@@ -33,24 +36,26 @@ Sources = AnyPath | list[AnyPath] | list[str] | tuple[AnyPath, ...]
 def compare(
     source: Sources, output: AnyPath, *, force: bool = False, **options: Unpack[CompareKeywords]
 ) -> dict[str, Any]:
-    """Runs search settings side by side, over the same seeds and on the same budget, and tests their differences.
+    """Run several search settings with the same seeds and budget, and test their differences.
 
-    It starts worker processes unless `workers` is 1, so a script needs the usual `if __name__ == "__main__":` guard.
+    This function starts worker processes unless `workers` is 1, so a script needs the usual
+    `if __name__ == "__main__":` guard.
 
     Args:
         source: A network or a table's file, or a list of them.
-        output: The folder to fill. Work that was cut short there is continued.
+        output: The folder for the results. Interrupted work in that folder is continued.
         force: Whether to replace other work that the folder holds.
 
     Returns:
-        The folder's `comparison.json`: every run's indicators, their medians, and the rank tests.
+        The contents of `comparison.json`: every run's indicators, their medians and the rank tests.
 
     Raises:
         InputError: A file or an option cannot be used, or the folder is in use.
 
     Examples:
         >>> found = experiments.compare(
-        ...     "Net3", "rates", grid="mutation-rate=0,0.2", sensors=3, generations=3, repeats=2, workers=1
+        ...     "Net3", "rates", grid="mutation-rate=0,0.2", sensors=3, generations=3, repeats=2,
+        ...     workers=1,
         ... )
         >>> len(found["runs"])
         4
@@ -62,24 +67,27 @@ def compare(
 def tune(
     source: Sources, output: AnyPath, *, force: bool = False, **options: Unpack[TuneKeywords]
 ) -> dict[str, Any]:
-    """Chooses the population, rates and operators with Optuna, and checks the winner on seeds that it did not see.
+    """Tune the population, rates and operators with Optuna, and check the winner on new seeds.
 
-    It starts worker processes unless `workers` is 1, so a script needs the usual `if __name__ == "__main__":` guard.
+    This function starts worker processes unless `workers` is 1, so a script needs the usual
+    `if __name__ == "__main__":` guard.
 
     Args:
         source: A network or a table's file, or a list of them.
-        output: The folder to fill. Work that was cut short there is continued.
+        output: The folder for the results. Interrupted work in that folder is continued.
         force: Whether to replace other work that the folder holds.
 
     Returns:
-        The folder's `study.json`: the trials, the `winner` and its `check`. `best.toml` there runs the winner.
+        The contents of `study.json`: the trials, the `winner` and its `check`. The folder's
+        `best.toml` is an experiment file that runs the winner.
 
     Raises:
         InputError: A file or an option cannot be used, or the folder is in use.
 
     Examples:
         >>> study = experiments.tune(
-        ...     "Net3", "tuned", grid="population=10,40", sensors=2, work=1e7, repeats=1, check_repeats=4, workers=1
+        ...     "Net3", "tuned", grid="population=10,40", sensors=2, work=1e7, repeats=1,
+        ...     check_repeats=4, workers=1,
         ... )
         >>> len(study["trials"])
         2
@@ -88,21 +96,22 @@ def tune(
 
 
 def overlay(folders: Sequence[AnyPath], path: AnyPath) -> dict[str, Any]:
-    """Draws saved runs of one problem on one page.
+    """Draw saved runs of one problem on one page.
 
     Args:
-        folders: Those of the runs, as `-o` or `Result.save` fills them.
-        path: Of the page to write.
+        folders: The folders of the runs, as written by `-o` or `Result.save`.
+        path: The path of the page to write.
 
     Returns:
-        Each run's quality indicators, against the best of all of them.
+        Each run's quality indicators, measured against the best layouts of all the runs.
 
     Raises:
         InputError: A folder holds no result, or the runs are of different problems.
 
     Examples:
         >>> for seed in (1, 2):
-        ...     evo.run("Net3", sensors=3, generations=3, seed=seed, no_references=True).save(f"seed-{seed}")
+        ...     result = evo.run("Net3", sensors=3, generations=3, seed=seed, no_references=True)
+        ...     result.save(f"seed-{seed}")
         >>> len(experiments.overlay(["seed-1", "seed-2"], "both.html")["runs"])
         2
     """
@@ -110,15 +119,15 @@ def overlay(folders: Sequence[AnyPath], path: AnyPath) -> dict[str, Any]:
 
 
 def _source_names(command: str, given: Sources) -> list[str]:
-    """A study records its sources so that it can be continued, which is why each must have a name."""
+    """Return the names of a study's sources, which it records so that it can be continued."""
     sources = list(given) if isinstance(given, list | tuple) else [given]
     if not sources:
         raise InputError(f"`{command}` needs at least one source.")
     for source in sources:
         if not isinstance(source, str | PathLike):
             raise InputError(
-                f"`{command}` takes the name of a file or of an example network, not {type(source).__name__}. "
-                "Save a table with `evo.export_table` first."
+                f"`{command}` takes the name of a file or of an example network, "
+                f"not {type(source).__name__}. Save a table with `evo.export_table` first."
             )
     return [str(source) for source in sources]
 
@@ -131,10 +140,12 @@ def _conduct(
     force: bool,
     options: Mapping[str, Any],
 ) -> dict[str, Any]:
+    """Run a study in its output folder, and return its JSON document."""
     exit_if_in_starting_worker()
     check_path(output, "the output folder")
     folder = Folder(output)
-    settings, sources = Settings(GROUPS[command], options), _source_names(command, source)
+    settings = Settings(GROUPS[command], options)
+    sources = _source_names(command, source)
     with (
         recorded(folder, command, sources, settings, force),
         using_threads(settings[MachineOptions].workers),

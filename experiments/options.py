@@ -1,4 +1,4 @@
-"""The options of comparisons, tuning and scale-out."""
+"""The options of comparisons, tuning and clusters, and the groups that each command takes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,40 +12,47 @@ from problems.support.parsing.parsers import choice, flag, integer, positive, se
 from problems.support.parsing.units import Duration
 
 INDICATORS = ("igd+", "matched", "hypervolume", "epsilon")
+
+# The search options that limit the effort of a run, which a study keeps equal for all runs.
 BUDGETS = ("evaluations", "work", "seconds")
 
 
 def _grid(value: Any) -> dict[str, tuple[str, ...]]:
-    """`NAME=A,B` for each option to vary. Within one value, `+` joins several operators."""
+    """Parse the values of each search option to vary, from a mapping or from texts `NAME=A,B`.
+
+    Within one value, `+` joins several operators.
+    """
     if not isinstance(value, Mapping):
-        pairs = [
-            str(item).partition("=")
-            for item in (value if isinstance(value, list | tuple) else [value])
-        ]
+        pairs = [str(item).partition("=") for item in _as_list(value)]
         value = {name: values.split(",") for name, _, values in pairs}
-    grid, known = {}, SearchOptions.declarations().keys() - {"seed", *BUDGETS}
+    variable_keys = SearchOptions.declarations().keys() - {"seed", *BUDGETS}
+    grid = {}
     for name, values in value.items():
         key = key_of(name.strip())
-        if key not in known:
+        if key not in variable_keys:
             raise InputError(
-                f'"{name}" is not a search option that can vary.{suggestion(key, known)}'
+                f'"{name}" is not a search option that can vary.{suggestion(key, variable_keys)}'
             )
-        grid[key] = tuple(
-            dict.fromkeys(
-                str(it).strip() for it in (values if isinstance(values, list | tuple) else [values])
-            )
-        )
-        if not grid[key] or "" in grid[key]:
+        texts = [str(item).strip() for item in _as_list(values)]
+        if not texts or "" in texts:
             raise InputError(f"expected NAME=A,B with values for {key}, as in population=50,100.")
+        grid[key] = tuple(dict.fromkeys(texts))
         for text in grid[key]:
-            SearchOptions.among(grid_value(key, text))
+            SearchOptions.among(grid_value(key, text))  # This raises an error for a bad value.
     return grid
 
 
+def _as_list(value: Any) -> list[Any]:
+    if isinstance(value, list | tuple):
+        return list(value)
+    return [value]
+
+
 def grid_value(key: str, text: str) -> dict[str, object]:
-    """One value of a grid, as a search option."""
+    """Convert one value of a grid to the form that `SearchOptions` takes."""
     if key == "plain":
-        return {key: choice("true", "false", "yes", "no")(text) in ("true", "yes")}
+        answer = choice("true", "false", "yes", "no")(text)
+        return {key: answer in ("true", "yes")}
     return {key: text.replace("+", ",")}
 
 
@@ -54,12 +61,15 @@ def _indicator() -> Any:
         "igd+",
         choice(*INDICATORS, **{"igd": "igd+", "igd-plus": "igd+", "hv": "hypervolume"}),
         "NAME",
-        "What to judge a front by: igd+, matched, epsilon, or hypervolume, which hardly tells good fronts apart.",
+        "What to judge a front by: igd+, matched, epsilon, or hypervolume, "
+        "which hardly tells good fronts apart.",
     )
 
 
 @dataclass(frozen=True)
 class ClusterOptions(Options):
+    """The options for running on a Dask cluster."""
+
     shapes_results = False
 
     scheduler: str | None = option(
@@ -72,12 +82,15 @@ class ClusterOptions(Options):
 
 @dataclass(frozen=True)
 class CompareOptions(Options):
+    """The options of `compare`."""
+
     grid: dict[str, tuple[str, ...]] | None = option(
         None,
         _grid,
         "NAME=A,B",
         "A search option and the values to compare; + joins operators. Repeatable. "
-        "Beside the searches, an algorithm may be greedy, exact (or ilp), stock (pymoo's own NSGA-II) or random. "
+        "Beside the searches, an algorithm may be greedy, exact (or ilp), "
+        "stock (pymoo's own NSGA-II) or random. "
         "Default: NSGA-II with local search, plain and stock, greedy and exact.",
         repeatable=True,
     )
@@ -102,6 +115,8 @@ class CompareOptions(Options):
 
 @dataclass(frozen=True)
 class TuneOptions(Options):
+    """The options of `tune`."""
+
     sampler: str | None = option(
         None, choice("tpe", "grid"), "NAME", "tpe or grid. Default: grid with --grid, else tpe."
     )
@@ -134,6 +149,7 @@ class TuneOptions(Options):
     indicator: str = _indicator()
 
 
+# The groups of options that each command takes.
 GROUPS: dict[str, settings.Groups] = {
     "run": (*settings.RUN, ClusterOptions),
     "simulate": (*settings.SIMULATE, ClusterOptions),
