@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from importlib import import_module
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +15,16 @@ import click
 
 from evo.analysis.plan import Planner
 from evo.result import Result
+from evo.results.layout import Layout
 from evo.settings import Settings, by_option_key
-from experiments.cli.common import STUDIES, aloud, print_answer, settle, working
+from experiments.cli.common import (
+    STUDIES,
+    limiting_threads,
+    notify_if_force_is_unused,
+    print_answer,
+    reporting_to_terminal,
+    resolve_arguments,
+)
 from experiments.cli.flags import Printing
 from experiments.cli.simulating import table_and_inputs
 from experiments.cli.summary import summary
@@ -41,72 +48,79 @@ from problems.support.messages.wording import as_typed, ignored_options
 
 
 def _free_name(stem: str, force: bool) -> str:
-    names = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
-    return next(name for name in names if force or not Path(name).exists())
+    """Return the first unused folder name among `stem`, `stem-2` and so on, or `stem` if forced."""
+    name = stem
+    number = 1
+    while not force and Path(name).exists():
+        number += 1
+        name = f"{stem}-{number}"
+    return name
 
 
 def demo(output: str | None, force: bool, printing: Printing, watch: bool) -> None:
+    """Run on Net3 with every default."""
     start("run", ["Net3"], {}, output or _free_name("demo", force), force, printing, watch)
 
 
-@aloud()
+@reporting_to_terminal()
 def start(
     command: str,
-    given: Sequence[str],
+    given_sources: Sequence[str],
     values: Mapping[str, Any],
     output: str | None,
     force: bool,
     printing: Printing,
     watch: bool = False,
 ) -> None:
-    """A run that is watched always gets a folder, so that there is a report to go on to."""
-    sources, settings, recorded_output = settle(command, given, values)
-    output = output or recorded_output or (_free_name("watched", force) if watch else None)
+    """Start a placement job or a study, in an output folder if there is one."""
+    sources, settings, recorded_output = resolve_arguments(command, given_sources, values)
+    output = output or recorded_output or None
+    if output is None and watch:
+        # A watched run always gets a folder, so that the live page can point to a report.
+        output = _free_name("watched", force)
     if output is None:
         if command in STUDIES:
             raise InputError(f"`{command}` needs -o DIR, a folder for its results.")
-        if force:
-            notify(ignored_options(["force"], "without -o, there is no folder to replace"))
-        _carry_out(command, sources, settings, None, printing)
+        notify_if_force_is_unused(force)
+        _execute(command, sources, settings, None, printing)
         return
     folder = Folder(output)
-    with (
-        recorded(folder, command, sources, settings, force),
-        _watched(sources[0]) if watch else nullcontext() as view,
-    ):
-        _carry_out(command, sources, settings, folder, printing, view)
+    live_view = _live_view(sources[0]) if watch else nullcontext()
+    with recorded(folder, command, sources, settings, force), live_view as view:
+        _execute(command, sources, settings, folder, printing, view)
 
 
 @contextmanager
-def _watched(source: str) -> Iterator[LiveView]:
+def _live_view(source: str) -> Iterator[LiveView]:
+    """Serve the page that shows the evolving front, and open it in a browser."""
     with serving(f"Evolving a front for {Path(source).name}") as view:
         click.echo(f"Watch at {view.url}", err=True)
-        if (
-            sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & os.environ.keys()
-        ):  # never a text browser
+        # On Linux without a display, `webbrowser` would start a text browser in the terminal.
+        has_display = {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & os.environ.keys()
+        if sys.platform != "linux" or has_display:
             threading.Thread(target=webbrowser.open, args=(view.url,), daemon=True).start()
         yield view
 
 
-@aloud()
+@reporting_to_terminal()
 def resume(path: str, values: Mapping[str, Any], printing: Printing) -> None:
+    """Continue the interrupted work in a folder, or print its result if it has finished."""
     folder = Folder(path)
     with folder.held():
-        _go_on(folder, values, printing)
-
-
-def _go_on(folder: Folder, values: Mapping[str, Any], printing: Printing) -> None:
-    path = folder.path
-    if not folder.is_unfinished:
+        if folder.is_unfinished:
+            _resume_unfinished(folder, values, printing)
+            return
         if not (folder.path / RECORD).exists():
-            raise InputError.at(path, None, "holds no run to continue.")
-        notify(f"The run in {path} has already finished.")
+            raise InputError.at(folder.path, None, "holds no run to continue.")
+        notify(f"The run in {folder.path} has already finished.")
         if (folder.path / "result.json").exists():
-            _print_result(Result.load(path), printing)
-        return
+            _print_result(Result.load(folder.path), printing)
+
+
+def _resume_unfinished(folder: Folder, values: Mapping[str, Any], printing: Printing) -> None:
     if not (folder.work / RECORD).exists():
         raise InputError.at(
-            path,
+            folder.path,
             None,
             "its run was stopped before it had recorded anything. Start it again with --force.",
         )
@@ -118,10 +132,10 @@ def _go_on(folder: Folder, values: Mapping[str, Any], printing: Printing) -> Non
             "has changed since this run began. Start it again with --force.",
         )
     settings = Settings(GROUPS[experiment.command], experiment.values | by_option_key(values))
-    _carry_out(experiment.command, experiment.sources, settings, folder, printing)
+    _execute(experiment.command, experiment.sources, settings, folder, printing)
 
 
-def _carry_out(
+def _execute(
     command: str,
     sources: Sequence[str],
     settings: Settings,
@@ -129,28 +143,41 @@ def _carry_out(
     printing: Printing,
     view: LiveView | None = None,
 ) -> None:
+    """Do a command's work, print its answer and finish its folder. At Ctrl-C, say how to resume."""
     try:
-        with working(settings):
+        with limiting_threads(settings):
             if command in STUDIES and folder:
                 account = import_module(STUDIES[command]).conduct(sources, settings, folder.work)
                 notify(*account.document["notices"])
                 print_answer(account.document, account.blocks, printing.as_json)
             else:
-                result = place(command, sources[0], settings, folder.work if folder else None, view)
-                _print_result(result, printing)
-                if result.interrupted and command == "run":
-                    if folder:
-                        _point_to(folder.show_unfinished(), "what was found so far", view)
-                    raise KeyboardInterrupt
+                _place_sensors(command, sources[0], settings, folder, printing, view)
     except KeyboardInterrupt:
         if folder:
-            flags = "".join(
-                f" --plugin {as_typed(plugin.name)}" for plugin in plugins.loaded.values()
-            )
-            click.echo(f"To go on: {folder.resume_command}{flags}", err=True)
+            flags = [f" --plugin {as_typed(plugin.name)}" for plugin in plugins.loaded.values()]
+            click.echo(f"To go on: {folder.resume_command}{''.join(flags)}", err=True)
         raise
     if folder:
         _finish(folder, view)
+
+
+def _place_sensors(
+    command: str,
+    source: str,
+    settings: Settings,
+    folder: Folder | None,
+    printing: Printing,
+    view: LiveView | None,
+) -> None:
+    """Run one of the placement jobs and print its result."""
+    work_folder = folder.work if folder else None
+    result = place(command, source, settings, work_folder, view)
+    _print_result(result, printing)
+    # An interrupted search can be resumed, so its folder must not be finished.
+    if result.interrupted and command == "run":
+        if folder:
+            _point_to(folder.show_unfinished(), "what was found so far", view)
+        raise KeyboardInterrupt
 
 
 def _finish(folder: Folder, view: LiveView | None = None) -> None:
@@ -158,91 +185,107 @@ def _finish(folder: Folder, view: LiveView | None = None) -> None:
     _point_to(folder.path / "report.html", "the results", view)
 
 
-def _point_to(page: Path, what: str, view: LiveView | None) -> None:
-    click.echo(f"Open {page} to explore {what}.", err=True)
+def _point_to(page: Path, contents: str, view: LiveView | None) -> None:
+    """Tell the user where the report is, both on the terminal and on any live page."""
+    click.echo(f"Open {page} to explore {contents}.", err=True)
     if view:
-        view.end(f"The run is over. Open {page.resolve()} to explore {what}.")
+        view.end(f"The run is over. Open {page.resolve()} to explore {contents}.")
 
 
 def _print_result(result: Result, printing: Printing) -> None:
     notify(*result.notices)
-    if printing.as_json and printing.is_full:
+    if not printing.as_json:
+        print_answer({}, summary(result, printing.is_full), as_json=False)
+        return
+    if printing.is_full:
         notify(ignored_options(["full"], "--json prints the whole result"))
-    print_answer(
-        result.to_json() if printing.as_json else {},
-        [] if printing.as_json else summary(result, printing.is_full),
-        printing.as_json,
-    )
+    print_answer(result.to_json(), [], as_json=True)
 
 
-@aloud()
+@reporting_to_terminal()
 def export(
     source: str, values: Mapping[str, Any], output: str, impact: str | None, layout: str | None
 ) -> None:
-    is_a_layout = layout is not None or Path(source).is_dir()
-    if impact is not None and (is_a_layout or Path(output).suffix.lower() != ".impact"):
+    """Write a layout from a run's folder, a layout given by its IDs, or else a whole table."""
+    is_folder = Path(source).is_dir()
+    is_table_export = layout is None and not is_folder
+    writes_impact_file = is_table_export and Path(output).suffix.lower() == ".impact"
+    if impact is not None and not writes_impact_file:
         notify(ignored_options(["impact"], "it chooses the impact that a WST .impact file holds"))
-    if Path(source).is_dir():
+    if is_folder:
         if unused := [key for key in by_option_key(values) if key not in ("crs", "workers")]:
-            notify(
-                ignored_options(unused, f"the layout is taken from the finished run in {source}")
-            )
+            reason = f"the layout is taken from the finished run in {source}"
+            notify(ignored_options(unused, reason))
         _export_from_folder(Path(source), output, layout, TableOptions.among(values).crs)
     elif layout is None:
         check_export_name(output)
         table, inputs = table_and_inputs("export", source, values)
         write_table(table, output, impact, inputs)
     else:
-        for_the_table = by_option_key(values)
-        if is_table(source):
-            for_the_table.pop("network", None)  # which serves the layout, and so is not unused
-        table, inputs = table_and_inputs("export", source, for_the_table)
-        sites = Sites(replace(table, model=TableOptions.among(values).network or table.model))
-        sensors = sites.names(layout, "layout")
-        write_layout(Planner(Catalogue(table)), sensors, output, [*inputs, layout])
+        _export_given_layout(source, values, output, layout)
     click.echo(f"Wrote {output}.", err=True)
+
+
+def _export_given_layout(source: str, values: Mapping[str, Any], output: str, layout: str) -> None:
+    table_values = by_option_key(values)
+    if is_table(source):
+        # The network is used below for the layout, so it must not be reported as unused.
+        table_values.pop("network", None)
+    table, inputs = table_and_inputs("export", source, table_values)
+    model = TableOptions.among(values).network or table.model
+    sensors = Sites(replace(table, model=model)).names(layout, "layout")
+    write_layout(Planner(Catalogue(table)), sensors, output, [*inputs, layout])
 
 
 def _export_from_folder(folder: Path, output: str, number: str | None, crs: str | None) -> None:
     result = Result.load(folder / "result.json")
     stored, why_no_table = problem_behind(result, folder)
-    if number is not None and not (number.isdecimal() and int(number) < len(result.layouts)):
-        last = len(result.layouts) - 1
+    sensors = _layout_to_export(result, number).sensors
+    if stored is None:
+        notify(f"The sensors have no coordinates, because {why_no_table}.")
+        planner = Planner(None, result.existing, result.settings, {})
+    else:
+        remarks = stored.remarks or {}
+        planner = Planner(stored.catalogue(), result.existing, result.settings, remarks)
+    write_layout(planner, sensors, output, crs=crs)
+
+
+def _layout_to_export(result: Result, number: str | None) -> Layout:
+    """Return the layout with the number that the user typed, or by default the suggested one."""
+    if number is None:
+        if not (result.suggested or result.review):
+            notify("Nothing is detected, so no layout is suggested. This is layout 0.")
+        return result.best
+    last = len(result.layouts) - 1
+    if not number.isdecimal() or int(number) > last:
         raise InputError(
             f"--layout: give a number from 0 to {last}, as in front.csv and the report."
         )
-    sensors = (result.best if number is None else result.layouts[int(number)]).sensors
-    if number is None and not (result.suggested or result.review):
-        notify("Nothing is detected, so no layout is suggested. This is layout 0.")
-    if stored is None:
-        notify(f"The sensors have no coordinates, because {why_no_table}.")
-    catalogue, remarks = (stored.catalogue(), stored.remarks or {}) if stored else (None, {})
-    write_layout(
-        Planner(catalogue, result.existing, result.settings, remarks), sensors, output, crs=crs
-    )
+    return result.layouts[int(number)]
 
 
-@aloud()
+@reporting_to_terminal()
 def report(paths: Sequence[str], output: str | None, as_json: bool) -> None:
-    page = Path(output or ("overlay.html" if len(paths) > 1 else Path(paths[0], "report.html")))
+    """Draw one folder's report again, or overlay the runs in several folders."""
     if len(paths) > 1:
+        page = Path(output or "overlay.html")
         print_answer(*draw_overlay(paths, page), as_json)
     else:
+        page = Path(output or Path(paths[0], "report.html"))
         if as_json:
-            notify(
-                ignored_options(["json"], "only an overlay of several folders has figures to print")
-            )
+            reason = "only an overlay of several folders has figures to print"
+            notify(ignored_options(["json"], reason))
         redraw(Folder(paths[0]), page)
     click.echo(f"Wrote {page}.", err=True)
 
 
-@aloud()
+@reporting_to_terminal()
 def reproduce(name: str, data: str | None, output: str | None, force: bool, as_json: bool) -> None:
+    """Repeat the experiment of one paper."""
     from experiments.reproductions.findings import reproduce as reproduce_paper
 
     if not output:
-        if force:
-            notify(ignored_options(["force"], "without -o, there is no folder to replace"))
+        notify_if_force_is_unused(force)
         print_answer(*reproduce_paper(name, data, None), as_json)
         return
     folder = Folder(output)
@@ -254,8 +297,9 @@ def reproduce(name: str, data: str | None, output: str | None, force: bool, as_j
         _finish(folder)
 
 
-@aloud()
+@reporting_to_terminal()
 def bench(suites: Iterable[str], data: str | None, as_json: bool) -> None:
+    """Run the named benchmark suites."""
     from experiments.bench.runner import run_suites
 
     print_answer(*run_suites(suites, data), as_json)

@@ -1,4 +1,4 @@
-"""What every command does around its work: settle its options, pass notices on, and print."""
+"""The steps that the commands share: resolving their arguments, giving notices and printing."""
 
 import errno
 import sys
@@ -19,8 +19,12 @@ from problems.support.files.atomic import json_text
 from problems.support.messages import progress
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
+from problems.support.messages.wording import ignored_options
 
-_READER_GONE = (errno.EPIPE, errno.EINVAL)  # Windows reports a closed pipe as the second
+# These error numbers mean that the reader of a pipe has closed it. Windows reports the second.
+_CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)
+
+# The module that conducts each study. They are imported by name, and only when they are needed.
 STUDIES = {
     "compare": "experiments.study.compare.comparison",
     "tune": "experiments.study.tune.tuning",
@@ -28,20 +32,24 @@ STUDIES = {
 
 
 @contextmanager
-def aloud() -> Iterator[None]:
-    """Wraps every action, so that no notice about the user's files goes unheard."""
+def reporting_to_terminal() -> Iterator[None]:
+    """Show progress and notices on the terminal. This decorates every command's action."""
     with progress.listening(Terminal()):
         yield
 
 
-def working(settings: Settings) -> AbstractContextManager[None]:
+def limiting_threads(settings: Settings) -> AbstractContextManager[None]:
+    """Return a context in which the work uses as many cores as `--workers` allows."""
     return using_threads(settings[MachineOptions].workers)
 
 
-def settle(
+def resolve_arguments(
     command: str, sources: Sequence[str], values: Mapping[str, Any]
 ) -> tuple[Sequence[str], Settings, str | None]:
-    """The sources, settings and output, with an experiment file's values under the command line's."""
+    """Return a command's sources and settings, and the output that its experiment file names.
+
+    If the source is an experiment file, the command line's values override the file's.
+    """
     files = [source for source in sources if Path(source).suffix.lower() == ".toml"]
     if not files:
         return sources, Settings(GROUPS[command], values), None
@@ -54,22 +62,29 @@ def settle(
     experiment = read_experiment(files[0], command)
     if len(experiment.sources) > 1 and command not in STUDIES:
         raise InputError.at(files[0], None, f"names several sources, and `{command}` takes one.")
-    notify(*(f"{name} has changed since this record was made." for name in experiment.changed))
-    return (
-        experiment.sources,
-        Settings(GROUPS[command], experiment.values | by_option_key(values)),
-        experiment.output,
-    )
+    for name in experiment.changed:
+        notify(f"{name} has changed since this record was made.")
+    settings = Settings(GROUPS[command], experiment.values | by_option_key(values))
+    return experiment.sources, settings, experiment.output
+
+
+def notify_if_force_is_unused(force: bool) -> None:
+    """Give a notice if `--force` was given to a command that has no output folder."""
+    if force:
+        notify(ignored_options(["force"], "without -o, there is no folder to replace"))
 
 
 def print_answer(document: Mapping[str, Any], blocks: Iterable[object], as_json: bool) -> None:
-    """A reader that has gone, such as `head`, does not stop the command, which may have a folder to finish."""
+    """Print either the document as JSON, or the blocks as text and tables.
+
+    A closed pipe, as with `| head`, does not stop the command, which may have a folder to finish.
+    """
     try:
         if as_json:
             click.echo(json_text(document), nl=False)
         else:
             show(blocks)
     except OSError as error:
-        if error.errno not in _READER_GONE:
+        if error.errno not in _CLOSED_PIPE:
             raise
         discard_rest(sys.stdout)

@@ -14,25 +14,34 @@ from problems.support.parsing.parsers import flag
 
 
 class Printing(NamedTuple):
-    """How a result goes to standard output."""
+    """The choices of `--json` and `--full`, which say how to print a result."""
 
     as_json: bool
     is_full: bool = False
 
 
 class _Flag(click.Option):
+    """An option that `--help` lists under the heading of its group."""
+
     section = "Options"
 
 
 class Command(click.Command):
-    """Lists its options under the headings of their groups, knows other tools' words for them, and takes plug-ins."""
+    """A command that loads plug-ins, and lists its options under the headings of their groups.
+
+    If the user types another tool's name for an option, the error suggests the name used here.
+    """
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        told = "Load your own operators, objectives and algorithms from this code. Repeatable. Default: none."
-        self.params.append(
-            click.Option(["--plugin"], metavar="FILE.py|MODULE", multiple=True, help=told)
+        plugin = click.Option(
+            ["--plugin"],
+            metavar="FILE.py|MODULE",
+            multiple=True,
+            help="Load your own operators, objectives and algorithms from this code. "
+            "Repeatable. Default: none.",
         )
+        self.params.append(plugin)
 
     def invoke(self, ctx: click.Context) -> Any:
         for name in ctx.params.pop("plugin"):
@@ -63,27 +72,35 @@ class Command(click.Command):
 
 
 def _flag(key: str, declared: OptionDeclaration) -> _Flag:
-    """Unset flags come back as None, so that an experiment file's value stands."""
+    """Return the flag for an option.
+
+    A flag that is not given has the value None, so that it does not override an experiment file.
+    """
+    # The final underscore keeps the name apart from Python's keywords and the commands' parameters.
     name = key.replace("-", "_") + "_"
     if declared.parse is flag:
-        opposite = key.removeprefix("no-") if key.startswith("no-") else f"no-{key}"
+        opposite = f"no-{key}"
+        if key.startswith("no-"):
+            opposite = key.removeprefix("no-")
         return _Flag(
             [name, f"--{key}/--{opposite}"],
             default=None,
             help=f"{declared.help} Default: --{opposite}.",
         )
     spellings = [f"--{key}", *(f"--{alias}" for alias, target in ALIASES.items() if target == key)]
-    default = "" if declared.default is None else f" Default: {declared.default}."
+    help_text = declared.help
+    if declared.default is not None:
+        help_text += f" Default: {declared.default}."
     return _Flag(
         [name, *spellings],
         metavar=declared.metavar,
         multiple=declared.repeatable,
-        help=declared.help + default,
+        help=help_text,
     )
 
 
 def with_options(name: str) -> Callable[[click.Command], click.Command]:
-    """Gives a command the flags of all the groups that it takes."""
+    """Return a decorator that gives a command the flags of all the groups that it takes."""
 
     def add(command: click.Command) -> click.Command:
         seen = set()
@@ -100,6 +117,7 @@ def with_options(name: str) -> Callable[[click.Command], click.Command]:
 
 
 def given(values: dict[str, object]) -> dict[str, object]:
+    """Return the values of the flags that the user gave."""
     return {name: value for name, value in values.items() if value is not None and value != ()}
 
 
@@ -115,4 +133,5 @@ force_flag = click.option(
 
 
 def output_option(metavar: str, help: str, required: bool = False) -> Callable[[Any], Any]:
+    """Return a decorator that adds the `-o` flag."""
     return click.option("-o", "--output", metavar=metavar, help=help, required=required)

@@ -1,4 +1,7 @@
-"""The commands. Each parses its options, calls the library and prints."""
+"""The definitions of the commands, and the entry point `main`.
+
+A command's docstring is its help text. Its work is in another module, which `_actions` imports.
+"""
 
 import atexit
 import gc
@@ -26,7 +29,10 @@ from problems.support.files.atomic import why_refused
 from problems.support.files.plugins import fault_in_plugin
 from problems.support.messages.errors import WaterfrontError
 
-_INTERRUPTED = 130  # the shell's status for Ctrl-C
+# The exit statuses. Shells use 130 for a process that Ctrl-C has stopped.
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+
 PAPERS = ("ehsani", "pinzinger", "xu", "kentucky", "berry", "bwsn", "perelman")
 SUITES = (
     "simulation",
@@ -47,10 +53,10 @@ SUITES = (
 
 @cache
 def _actions(module: str = "actions") -> Any:
-    """The commands' work, which is imported late so that `--help` is quick.
+    """Import a module that does the commands' work. Importing it late keeps `--help` quick.
 
-    The numerical libraries make a great many objects that last as long as the process. Keeping the garbage collector
-    away from them, now and at exit, saves a second.
+    The numerical libraries create a great many objects that last as long as the process. Keeping
+    the garbage collector away from them, now and at exit, saves a second.
     """
     gc.disable()
     try:
@@ -62,6 +68,8 @@ def _actions(module: str = "actions") -> Any:
 
 
 class _Group(click.Group):
+    """A group that lists its commands in the order of their definition."""
+
     command_class = Command
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -77,9 +85,9 @@ class _Group(click.Group):
 def cli() -> None:
     """Where should a water utility put its sensors?
 
-    SOURCE is an EPANET .inp file, an example network (Net1, Net2, Net3, Net6, ky4, ky10), a saved table (.npz), a
-    WST .impact file, a CSV or .xlsx table, or an experiment (.toml). Quantities take units: 90min, 1.5h, 0.3mg/L.
-    Each command's --help gives its defaults.
+    SOURCE is an EPANET .inp file, an example network (Net1, Net2, Net3, Net6, ky4, ky10), a saved
+    table (.npz), a WST .impact file, a CSV or .xlsx table, or an experiment (.toml). Quantities
+    take units: 90min, 1.5h, 0.3mg/L. Each command's --help gives its defaults.
     """
 
 
@@ -95,12 +103,18 @@ def demo(output: str | None, force: bool, as_json: bool, full: bool, watch: bool
 
 
 def _folder_command(name: str, summary: str, example: str, is_study: bool = False) -> click.Command:
+    """Define a command that can write its results to a folder, and be resumed from there.
+
+    A study takes several sources and needs a folder. The other commands take one source.
+    """
+    output_help = "Folder for the results and the report."
+    if not is_study:
+        output_help += " Default: none."
+
     @with_options(name)
     @cli.command(name, help=summary, epilog=f"waterfront {name} {example}")
     @click.argument("source", nargs=-1 if is_study else 1, required=True)
-    @output_option(
-        "DIR", "Folder for the results and the report." + ("" if is_study else " Default: none.")
-    )
+    @output_option("DIR", output_help)
     @force_flag
     @json_flag
     def command(
@@ -112,17 +126,13 @@ def _folder_command(name: str, summary: str, example: str, is_study: bool = Fals
         watch: bool = False,
         **values: Any,
     ) -> None:
-        _actions().start(
-            name,
-            source if is_study else (source,),
-            given(values),
-            output,
-            force,
-            Printing(as_json, full),
-            watch,
-        )
+        sources = source if is_study else (source,)
+        printing = Printing(as_json, full)
+        _actions().start(name, sources, given(values), output, force, printing, watch)
 
-    return command if is_study else full_flag(command)
+    if is_study:
+        return command
+    return full_flag(command)
 
 
 _run = _folder_command(
@@ -266,11 +276,9 @@ def bench(suites: tuple[str, ...], data: str | None, as_json: bool) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Bad input exits with status 2 and a message, never a traceback."""
-    for stream in (
-        sys.stdout,
-        sys.stderr,
-    ):  # a code page may lack a character of the help, or of an ID
+    """Run a command and exit. Bad input gives a message and status 2, never a traceback."""
+    # The console's code page may lack a character of the help text or of an ID.
+    for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
@@ -281,30 +289,28 @@ def main(arguments: list[str] | None = None) -> None:
     except (click.Abort, KeyboardInterrupt):
         click.echo("Interrupted.", err=True)
         status = _INTERRUPTED
-    except WaterfrontError as error:
-        click.echo(
-            "\n".join([f"Error: {error}", *dict.fromkeys(getattr(error, "__notes__", ()))]),
-            err=True,
-        )
-        status = 2
-    except MemoryError:
-        click.echo(
-            "Error: out of memory. Use fewer scenarios, a smaller --population or fewer --workers.",
-            err=True,
-        )
-        status = 2
-    except OSError as error:
-        click.echo(
-            f"Error: {error.filename or 'a file'} cannot be used ({why_refused(error)}).", err=True
-        )
-        status = 2
     except Exception as error:
-        if (fault := fault_in_plugin(error)) is None:
+        message = _message_for(error)
+        if message is None:
             raise
-        click.echo(f"Error: {fault}", err=True)
-        status = 2
+        click.echo(f"Error: {message}", err=True)
+        status = _BAD_INPUT
+
+    # HiGHS may have overrun its time limit in an abandoned thread, so skip Python's usual shutdown.
     highs = sys.modules.get("evo.baselines.ilp.highs")
     if highs and highs.still_running():
         sys.stdout.flush()
         os._exit(status)
     sys.exit(status)
+
+
+def _message_for(error: Exception) -> str | None:
+    """Return the message for an error that the user can fix, or None for a bug in Waterfront."""
+    if isinstance(error, WaterfrontError):
+        notes = dict.fromkeys(getattr(error, "__notes__", ()))
+        return "\n".join([str(error), *notes])
+    if isinstance(error, MemoryError):
+        return "out of memory. Use fewer scenarios, a smaller --population or fewer --workers."
+    if isinstance(error, OSError):
+        return f"{error.filename or 'a file'} cannot be used ({why_refused(error)})."
+    return fault_in_plugin(error)

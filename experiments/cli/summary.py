@@ -1,4 +1,4 @@
-"""A result on one screen: the suggestion, its figures, and a short table of the other choices."""
+"""Fit a result on one screen: the suggestion, its figures and a short table of alternatives."""
 
 import numpy as np
 
@@ -17,59 +17,77 @@ from experiments.report.narrative import (
 from experiments.report.result_tables import detail_tables, layout_table
 from experiments.report.tabular import Lead, Table
 from experiments.report.terms import device, meaning, spoken
+from problems.support.compute.arrays import Offsets
 from problems.support.messages.wording import counted, percent
 
-_SCREEN = 23  # lines, leaving one for the path of the report
-_FEWEST_ROWS = 4
+# A summary fills at most this many lines, which leaves one line for the path of the report.
+_SCREEN_LINES = 23
+_TABLE_HEADER_LINES = 3
+_MIN_ROWS = 4
+_MIN_COLUMNS = 3
+
+# `--full` prints at most this many layouts of a front.
 _FRONT_SAMPLE = 12
+
 _HEADINGS = {"count": "sensors"}
+
+# An objective with one of these names is put in quotes, to distinguish it from the built-in column.
+_RESERVED_HEADINGS = ("layout", "sensors", "optimum", "vs best", "at", "new at")
 
 Blocks = list[str | Table]
 
 
 def summary(result: Result, is_full: bool) -> Blocks:
-    told = verdicts(result)
+    """Return the paragraphs and tables that the terminal shows for a result."""
+    all_verdicts = verdicts(result)
     if is_full:
-        prose = [line for verdict in told for line in ["", *_said(result, verdict)]]
-        return [
-            *_full_tables(result),
-            "",
-            what_was_simulated(result),
-            *prose,
-            *checked_in_epanet(result),
-        ]
-    if len(told) > 1:
-        lead = Lead(
-            f"{counted(len(told), 'layout')}, scored on {counted(result.scenarios, 'scenario')}"
-        )
-        table = _short_table(result, list(range(len(told))))
-        return [
-            lead,
-            table,
-            _definition(result),
-            *checked_in_epanet(result),
-            "--full reviews each one.",
-        ]
-    prose = [*_said(result, told[0]), *checked_in_epanet(result)]
-    numbers = _choices(result)
+        return _full_summary(result, all_verdicts)
+    if len(all_verdicts) > 1:
+        return _summary_of_several(result, len(all_verdicts))
+    return _summary_of_one(result, all_verdicts[0])
+
+
+def _full_summary(result: Result, all_verdicts: list[Verdict]) -> Blocks:
+    blocks: Blocks = [*_full_tables(result), "", what_was_simulated(result)]
+    for verdict in all_verdicts:
+        blocks += ["", *_verdict_lines(result, verdict)]
+    return [*blocks, *checked_in_epanet(result)]
+
+
+def _summary_of_several(result: Result, layout_count: int) -> Blocks:
+    """Summarise the evaluation of several given layouts in one table."""
+    title = f"{counted(layout_count, 'layout')}, scored on {counted(result.scenarios, 'scenario')}"
+    return [
+        Lead(title),
+        _short_table(result, list(range(layout_count))),
+        _definition(result),
+        *checked_in_epanet(result),
+        "--full reviews each one.",
+    ]
+
+
+def _summary_of_one(result: Result, verdict: Verdict) -> Blocks:
+    """Describe one layout, followed by as many of the alternatives as fit on the screen."""
+    opening = [*_verdict_lines(result, verdict), *checked_in_epanet(result)]
+    numbers = _alternatives(result)
     if len(numbers) < 2:
-        hint = (
-            ["--full prints the tables."] if detail_tables(result) or told[0].layout is None else []
-        )
-        return [*prose, *([_definition(result)] if told[0].layout else []), *hint]
+        blocks: Blocks = [*opening]
+        if verdict.layout is not None:
+            blocks.append(_definition(result))
+        if detail_tables(result) or verdict.layout is None:
+            blocks.append("--full prints the tables.")
+        return blocks
     ending = [
         _definition(result),
         f"Of {counted(len(result.layouts), 'layout')}; --full prints more, --json all.",
     ]
-    used = len(wrapped("\n".join([*prose, *ending])).split("\n")) + 3  # and the table's head
-    return [
-        *prose,
-        _short_table(result, _sampled(result, numbers, max(_SCREEN - used, _FEWEST_ROWS))),
-        *ending,
-    ]
+    prose_lines = wrapped("\n".join([*opening, *ending])).split("\n")
+    row_count = max(_SCREEN_LINES - len(prose_lines) - _TABLE_HEADER_LINES, _MIN_ROWS)
+    table = _short_table(result, _sample_rows(result, numbers, row_count))
+    return [*opening, table, *ending]
 
 
-def _said(result: Result, verdict: Verdict) -> list[str]:
+def _verdict_lines(result: Result, verdict: Verdict) -> list[str]:
     layout = verdict.layout
     if layout is None:
         return [Lead(verdict.title), *verdict.remarks]
@@ -83,121 +101,159 @@ def _said(result: Result, verdict: Verdict) -> list[str]:
 
 
 def _figure(result: Result, layout: Layout, name: str) -> str:
-    told = f"{result.measures[name]['label']}: {spoken(result, name, layout.values[name])}"
-    if name not in result.reach or name == "time" or name.endswith(":detected"):
-        return told + ", when detected" * (name == "time")
-    none, best = (
-        spoken(result, name, value)
-        for value in (result.reach[name]["none"], result.reach[name]["everywhere"])
-    )
-    return f"{told} ({none} with no {device(result)}s, {best} at best)"
+    """Describe a layout's value for one objective, beside the range of possible values."""
+    text = f"{result.measures[name]['label']}: {spoken(result, name, layout.values[name])}"
+    if name == "time":
+        return f"{text}, when detected"
+    if name not in result.reach or name.endswith(":detected"):
+        return text
+    without_sensors = spoken(result, name, result.reach[name]["none"])
+    best = spoken(result, name, result.reach[name]["everywhere"])
+    return f"{text} ({without_sensors} with no {device(result)}s, {best} at best)"
 
 
 def _definition(result: Result) -> str:
+    """Return the sentence that explains the primary objective."""
     name = primary_of(result)
-    told = meaning(result, name)
-    return f"{result.measures[name]['label']}: {told[:1].lower()}{told[1:]}"
+    text = meaning(result, name)
+    return f"{result.measures[name]['label']}: {text[:1].lower()}{text[1:]}"
 
 
-def _choices(result: Result) -> list[int]:
-    """The best at each count or cost; or else the front of the one count, in order."""
+def _front_numbers(result: Result) -> list[int]:
+    """Return the numbers of the layouts that the search found. Only these record an origin."""
+    return [number for number, layout in enumerate(result.layouts) if "origin" in layout.details]
+
+
+def _alternatives(result: Result) -> list[int]:
+    """Return the numbers of the best layouts at each count or cost.
+
+    If there is only one count, return its front instead, in order of detection likelihood.
+    """
     steps = benefit_of(result).steps
     if steps or result.suggested is None:
         return steps
-    front = [at for at, it in enumerate(result.layouts) if "origin" in it.details] or list(
-        range(len(result.layouts))
-    )
-    return sorted(
-        {*front, result.suggested["layout"]}, key=lambda at: result.layouts[at].values["likelihood"]
-    )
+    front = _front_numbers(result) or range(len(result.layouts))
+    numbers = {*front, result.suggested["layout"]}
+    return sorted(numbers, key=lambda number: result.layouts[number].values["likelihood"])
 
 
-def _sampled(result: Result, numbers: list[int], rows: int) -> list[int]:
-    """The first, the last and the suggested one are among them."""
-    places = np.unique(np.linspace(0, len(numbers) - 1, rows).round().astype(int))
-    own = (
-        numbers.index(result.suggested["layout"])
-        if result.suggested and result.suggested["layout"] in numbers
-        else 0
-    )
-    if own not in places:
-        places[1 + np.argmin(abs(places[1:-1] - own))] = own
-    return [numbers[at] for at in sorted(places)]
+def _evenly_spaced(length: int, count: int) -> Offsets:
+    """Return at most `count` positions in a list, including its first and its last."""
+    return np.unique(np.linspace(0, length - 1, count).round().astype(int))
+
+
+def _sample_rows(result: Result, numbers: list[int], row_count: int) -> list[int]:
+    """Choose evenly spaced layouts, including the first, the last and the suggested one."""
+    positions = _evenly_spaced(len(numbers), row_count)
+    if result.suggested and result.suggested["layout"] in numbers:
+        suggested = numbers.index(result.suggested["layout"])
+        if suggested not in positions:
+            nearest_inner = 1 + np.argmin(abs(positions[1:-1] - suggested))
+            positions[nearest_inner] = suggested
+    return [numbers[position] for position in sorted(positions)]
 
 
 def _short_table(result: Result, numbers: list[int]) -> Table:
-    """Columns are left out from the right until it fits."""
-    layouts, suggested = (
-        [result.layouts[at] for at in numbers],
-        result.suggested and result.suggested["layout"],
-    )
-    price = "change-cost" if result.redeployment else "cost"
-    spent = [name for name in ("count", "moved", price) if name in spent_measures(result)]
-    columns = {"layout": [f"{at}{' *' * (at == suggested)}" for at in numbers]}
-    for name in [
-        *spent,
-        *key_figures(result, max(layouts, key=lambda it: it.values["likelihood"])),
-    ]:
-        is_taken = name in ("layout", "sensors", "optimum", "vs best", "at", "new at")
-        columns[f'"{name}"' if is_taken else _HEADINGS.get(name, name)] = [
-            spoken(result, name, it.values[name]) for it in layouts
-        ]
-    name = primary_of(result)
-    if result.review:
-        rivals = [it["optimum"] for it in result.review]
-        heading, cells = (
-            "optimum",
-            [spoken(result, name, it["layout"]["values"][name]) if it else "" for it in rivals],
-        )
-    else:
-        heading, cells = "vs best", [_gap(result, number, name) for number in numbers]
-    columns |= {heading: cells} if any(cells) else {}
+    """Return a table of the given layouts. Columns are dropped from the right until it fits."""
+    layouts = [result.layouts[number] for number in numbers]
+    columns = {"layout": [_row_label(result, number) for number in numbers]}
+    for name in _shown_objectives(result, layouts):
+        heading = _HEADINGS.get(name, name)
+        if name in _RESERVED_HEADINGS:
+            heading = f'"{name}"'
+        columns[heading] = [spoken(result, name, layout.values[name]) for layout in layouts]
+
+    heading, cells = _comparison_column(result, numbers)
+    if any(cells):
+        columns[heading] = cells
+
+    # Existing sensors are in every layout, unless a redeployment may move them.
     owned = [] if result.redeployment else result.existing
-    columns["new at" if owned else "at"] = [
+    heading = "new at" if owned else "at"
+    columns[heading] = [
         " ".join(name for name in layout.sensors if name not in owned) for layout in layouts
     ]
-    while (
-        len(columns) > 3
-        and sum(max(map(len, [head, *cells])) + 2 for head, cells in columns.items())
-        > prose_width()
-    ):
+    while len(columns) > _MIN_COLUMNS and _width(columns) > prose_width():
         columns.popitem()
     return Table("", list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def _gap(result: Result, number: int, name: str) -> str:
-    """The least that any part of the result shows for it."""
-    layout, suggested = result.layouts[number], result.suggested
-    gaps = [layout.gap] if layout.objective == name else []
-    gaps += [suggested["gap"]] if suggested and suggested["layout"] == number else []
-    own = (name, layout.values["count"], None, layout.values[name])
-    gaps += [
-        it["gap"]
-        for it in result.certificate
-        if (it["objective"], it["count"], it["budget"], it["search"]) == own
-    ]
-    gap = min((gap for gap in gaps if gap is not None), default=None)
+def _row_label(result: Result, number: int) -> str:
+    """Return a layout's number, with a star if it is the suggested one."""
+    if result.suggested and result.suggested["layout"] == number:
+        return f"{number} *"
+    return str(number)
+
+
+def _shown_objectives(result: Result, layouts: list[Layout]) -> list[str]:
+    """Return the names of what the layouts spend, followed by those of their key figures."""
+    price = "change-cost" if result.redeployment else "cost"
+    spent = [name for name in ("count", "moved", price) if name in spent_measures(result)]
+    most_detecting = max(layouts, key=lambda layout: layout.values["likelihood"])
+    return [*spent, *key_figures(result, most_detecting)]
+
+
+def _comparison_column(result: Result, numbers: list[int]) -> tuple[str, list[str]]:
+    """Return the heading and the cells that compare each layout with the optimum."""
+    name = primary_of(result)
+    if not result.review:
+        return "vs best", [_describe_gap(result, number, name) for number in numbers]
+    cells = []
+    for review in result.review:
+        if review["optimum"]:
+            cells.append(spoken(result, name, review["optimum"]["layout"]["values"][name]))
+        else:
+            cells.append("")
+    return "optimum", cells
+
+
+def _width(columns: dict[str, list[str]]) -> int:
+    """Return the width of a table, with two spaces after each column."""
+    return sum(max(map(len, [heading, *cells])) + 2 for heading, cells in columns.items())
+
+
+def _smallest_gap(result: Result, number: int, name: str) -> float | None:
+    """Return the smallest gap that any part of the result gives for a layout and an objective."""
+    layout = result.layouts[number]
+    gaps = []
+    if layout.objective == name:
+        gaps.append(layout.gap)
+    if result.suggested and result.suggested["layout"] == number:
+        gaps.append(result.suggested["gap"])
+    for row in result.certificate:
+        is_same_case = row["count"] == layout.values["count"] and row["budget"] is None
+        if is_same_case and row["objective"] == name and row["search"] == layout.values[name]:
+            gaps.append(row["gap"])
+    return min((gap for gap in gaps if gap is not None), default=None)
+
+
+def _describe_gap(result: Result, number: int, name: str) -> str:
+    """Say how much worse than the optimum a layout can be, or return "" if that is unknown."""
+    gap = _smallest_gap(result, number, name)
     if gap is None or gap >= 1:
         return ""
-    from_best = gap if result.measures[name]["maximise"] else gap / (1 - gap)
-    return f"≤ {percent(float(f'{from_best:.3g}'))} worse" if gap else "proven"
+    if gap == 0:
+        return "proven"
+    # A gap is relative to the larger of the value and the bound. Make it relative to the bound.
+    if not result.measures[name]["maximise"]:
+        gap = gap / (1 - gap)
+    return f"≤ {percent(float(f'{gap:.3g}'))} worse"
 
 
 def _full_tables(result: Result) -> list[Table]:
-    """A long front is sampled; the folder has all of it."""
-    front = [at for at, layout in enumerate(result.layouts) if "origin" in layout.details]
-    others, tables = sorted(set(range(len(result.layouts))) - set(front)), []
+    """Return the tables of `--full`. A long front is sampled, since the folder has all of it."""
+    front = _front_numbers(result)
+    others = sorted(set(range(len(result.layouts))) - set(front))
+    tables = []
+    others_title = "Layouts"
     if front:
-        sample = [
-            front[at]
-            for at in np.unique(np.linspace(0, len(front) - 1, _FRONT_SAMPLE).round().astype(int))
-        ]
-        shown = f", of which {len(sample)} are shown" if len(sample) < len(front) else ""
-        tables.append(
-            layout_table(result, f"The front: {counted(len(front), 'layout')}{shown}", sample)
-        )
+        sample = [front[position] for position in _evenly_spaced(len(front), _FRONT_SAMPLE)]
+        title = f"The front: {counted(len(front), 'layout')}"
+        if len(sample) < len(front):
+            title += f", of which {len(sample)} are shown"
+        tables.append(layout_table(result, title, sample))
+        others_title = "Exact and greedy baselines"
+    # The certificate's table replaces a long list of baselines.
     if others and not (result.certificate and len(others) > _FRONT_SAMPLE):
-        tables.append(
-            layout_table(result, "Exact and greedy baselines" if front else "Layouts", others)
-        )
+        tables.append(layout_table(result, others_title, others))
     return [*tables, *detail_tables(result)]

@@ -1,4 +1,4 @@
-"""Progress and notices on standard error; results on standard output."""
+"""Print progress and notices to standard error, and results to standard output."""
 
 import os
 import shutil
@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import IO, Any
+from typing import IO
 
 from rich import box
 from rich.console import Console, RenderableType
@@ -21,45 +21,58 @@ from experiments.report.tabular import Lead, Table
 from problems.support.compute.compiled import compiler_time
 from problems.support.messages import progress
 
-_SECONDS_BETWEEN_LINES = 5.0  # in a log, which keeps every line
-_WIDEST_PROSE = 100
+# When standard error is a log rather than a terminal, progress is written at most this often.
+_SECONDS_BETWEEN_LINES = 5.0
+
+_MAX_PROSE_WIDTH = 100
+
+# Output to a pipe or a file is this wide, so that the rows of tables are not wrapped.
+_PIPE_WIDTH = 160
 
 
 def discard_rest(stream: IO[str]) -> None:
-    """For a stream whose reader has gone, so that no later write or flush fails."""
+    """Redirect a stream whose pipe has closed to the null device, so that later writes succeed."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 class _Console(Console):
     def on_broken_pipe(self) -> None:
-        """Rich's own would end the process."""
+        """Discard further output. Rich's own handler would end the process."""
         self.quiet = True
         discard_rest(self.file)
 
 
 def _console(stderr: bool = False) -> Console:
-    """Users' text is never taken for markup, and a pipe gets whole lines."""
+    """Return a console that never interprets the user's text as markup."""
     stream = sys.stderr if stderr else sys.stdout
-    return _Console(
-        stderr=stderr,
-        markup=False,
-        emoji=False,
-        highlight=False,
-        width=None if stream.isatty() else 160,
-    )
+    width = None if stream.isatty() else _PIPE_WIDTH
+    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 
 def _working_time() -> float:
-    """A clock that stands still while a kernel is compiled, which says nothing about how long the rest will take."""
+    """Return the time in seconds on a clock that stops while a kernel is being compiled.
+
+    Compilation time would distort the estimate of how long the rest of the work will take.
+    """
     return time.monotonic() - compiler_time.seconds()
 
 
 class _Bars(Progress):
-    """With a line of status under them."""
+    """Progress bars with a status line below them."""
 
-    def __init__(self, status: Callable[[], str], *columns: Any, **options: Any) -> None:
+    def __init__(self, status: Callable[[], str], console: Console) -> None:
         self._status = status
-        super().__init__(*columns, **options)
+        super().__init__(
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeRemainingColumn(),
+            TextColumn("left"),
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+            get_time=_working_time,
+        )
 
     def get_renderables(self) -> Iterator[RenderableType]:
         yield from super().get_renderables()
@@ -68,109 +81,113 @@ class _Bars(Progress):
 
 
 class Terminal(progress.Listener):
-    """Bars on a terminal. In a log, a line every few seconds for the outermost stage."""
+    """A listener that shows progress and notices on standard error.
+
+    A terminal gets progress bars. A log gets a line every few seconds for the outermost stage.
+    """
 
     def __init__(self) -> None:
-        self._console, self._depth, self._turn = _console(stderr=True), 0, threading.Lock()
-        columns = (
-            TextColumn("{task.description}"),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeRemainingColumn(),
-            TextColumn("left"),
-        )
-        self._status, self._told_status, self._told_at = "", "", -_SECONDS_BETWEEN_LINES
-        options = {
-            "console": self._console,
-            "transient": True,
-            "redirect_stdout": False,
-            "get_time": _working_time,
-        }
-        self._bars = _Bars(lambda: self._status, *columns, **options)
+        self._console = _console(stderr=True)
+        # Stages may begin and end in several threads, so a lock guards their count.
+        self._lock = threading.Lock()
+        self._open_stages = 0
+        self._status = ""
+        self._logged_status = ""
+        self._status_logged_at = -_SECONDS_BETWEEN_LINES
+        self._bars = _Bars(lambda: self._status, self._console)
 
     def note(self, text: str) -> None:
-        self._console.print(wrapped(text) if self._console.is_terminal else text, soft_wrap=True)
+        if self._console.is_terminal:
+            text = wrapped(text)
+        self._console.print(text, soft_wrap=True)
 
     def status(self, text: str) -> None:
         self._status = text
-        if time.monotonic() - self._told_at > _SECONDS_BETWEEN_LINES:
-            self._tell_status()
+        if time.monotonic() - self._status_logged_at > _SECONDS_BETWEEN_LINES:
+            self._log_status()
 
-    def _tell_status(self) -> None:
-        if not self._console.is_terminal and self._status not in ("", self._told_status):
-            self._told_status, self._told_at = self._status, time.monotonic()
+    def _log_status(self) -> None:
+        """Write the status to a log, if it has changed. A terminal shows it below the bars."""
+        if not self._console.is_terminal and self._status not in ("", self._logged_status):
+            self._logged_status = self._status
+            self._status_logged_at = time.monotonic()
             self.note(self._status)
 
     @contextmanager
     def stage(self, title: str, total: float | None) -> Iterator[progress.Advance]:
-        task, began = self._bars.add_task(title, total=total), _working_time()
-        outermost, done, said = self._depth == 0, 0.0, began
+        task = self._bars.add_task(title, total=total)
+        logs_progress = self._open_stages == 0 and not self._console.is_terminal
+        began = _working_time()
+        logged_at = began
+        done = 0.0
 
         def advance(amount: float) -> None:
-            nonlocal done, said
+            nonlocal done, logged_at
             self._bars.advance(task, amount)
-            done, now = done + amount, _working_time()
-            if (
-                outermost
-                and not self._console.is_terminal
-                and total
-                and 0 < done < total
-                and now - said > _SECONDS_BETWEEN_LINES
-            ):
-                said = now
-                self.note(
-                    f"{title}: {done / total:.0%}, about {(now - began) * (total - done) / done:.0f} s remaining"
-                )
+            done += amount
+            now = _working_time()
+            is_due = logs_progress and now - logged_at > _SECONDS_BETWEEN_LINES
+            if is_due and total and 0 < done < total:
+                logged_at = now
+                remaining = (now - began) * (total - done) / done
+                self.note(f"{title}: {done / total:.0%}, about {remaining:.0f} s remaining")
 
-        with self._turn:
-            self._depth += 1
-            if self._depth == 1 and self._console.is_terminal:
+        with self._lock:
+            self._open_stages += 1
+            if self._open_stages == 1 and self._console.is_terminal:
                 self._bars.start()
         try:
             yield advance
         finally:
-            with self._turn:  # stages in other threads may outlast this one
-                self._depth -= 1
+            with self._lock:
+                self._open_stages -= 1
                 self._bars.remove_task(task)
-                self._tell_status()
-                self._status = self._status if self._depth else ""
-                if self._depth == 0 and self._console.is_terminal:
-                    self._bars.stop()
+                self._log_status()
+                # A stage in another thread may outlast this one, so the last to end cleans up.
+                if self._open_stages == 0:
+                    self._status = ""
+                    if self._console.is_terminal:
+                        self._bars.stop()
 
 
 def prose_width() -> int:
-    return min(shutil.get_terminal_size().columns, _WIDEST_PROSE)
+    """Return the number of columns at which paragraphs are wrapped."""
+    return min(shutil.get_terminal_size().columns, _MAX_PROSE_WIDTH)
 
 
 def wrapped(text: str) -> str:
-    """Between words alone, so that an ID or a path stays whole."""
+    """Wrap each line of a text at spaces only, so that IDs and paths stay whole."""
     fill = partial(
         textwrap.fill, width=prose_width(), break_long_words=False, break_on_hyphens=False
     )
-    lines = (
-        fill(line, subsequent_indent=" " * (len(line) - len(line.lstrip())))
-        for line in text.split("\n")
-    )
+    lines = []
+    for line in text.split("\n"):
+        indent = " " * (len(line) - len(line.lstrip()))
+        lines.append(fill(line, subsequent_indent=indent))
     return "\n".join(lines)
 
 
 def show(blocks: Iterable[object]) -> None:
-    """Paragraphs and tables. Plots are for the page."""
+    """Print the paragraphs and tables among the blocks. Plots appear only on pages."""
     console = _console()
     for block in blocks:
         if isinstance(block, Table):
-            table = RichTable(
-                box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0)
-            )
-            for heading in block.header:
-                table.add_column(heading, overflow="fold")
-            for row in block.shown():
-                table.add_row(*row)
-            console.print(
-                wrapped(f"\n{block.title}") if block.title else "", style="bold", soft_wrap=True
-            )
-            console.print(table)
+            _print_table(console, block)
         elif isinstance(block, str):
-            console.print(
-                wrapped(block), style="bold" if isinstance(block, Lead) else None, soft_wrap=True
-            )
+            style = "bold" if isinstance(block, Lead) else None
+            console.print(wrapped(block), style=style, soft_wrap=True)
+
+
+def _print_table(console: Console, table: Table) -> None:
+    rich_table = RichTable(
+        box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0)
+    )
+    for heading in table.header:
+        rich_table.add_column(heading, overflow="fold")
+    for row in table.shown():
+        rich_table.add_row(*row)
+    title = ""
+    if table.title:
+        title = wrapped(f"\n{table.title}")
+    console.print(title, style="bold", soft_wrap=True)
+    console.print(rich_table)
