@@ -163,13 +163,14 @@ def working_sensors(before: slice, after: slice, pressures: Floats) -> Mask:
     """Mark the sensors that have a reading on each side of a step, and are not stuck around it."""
     reads_before = ~np.isnan(pressures[before]).all(axis=0)
     reads_after = ~np.isnan(pressures[after]).all(axis=0)
+    reads_on_both_sides = np.asarray(reads_before & reads_after)
     around = pressures[before.start : after.stop]
     varies = np.fmax.reduce(around) > np.fmin.reduce(around)
     if not varies.any():
-        return reads_before & reads_after
+        return reads_on_both_sides
     reading_counts = np.sum(~np.isnan(around), axis=0)
     is_stuck = ~varies & (reading_counts >= _STUCK_READINGS_AROUND_STEP)
-    return reads_before & reads_after & ~is_stuck
+    return reads_on_both_sides & ~is_stuck
 
 
 def notify_of_excluded_sensors(readings: Pressures, is_working: Mask) -> None:
