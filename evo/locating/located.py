@@ -172,6 +172,8 @@ class Located:
 
 def count_tied_for_best(candidates: list[Candidate]) -> int:
     """Count the candidates that are about as likely as the first one, including the first."""
+    if not candidates:
+        return 0
     least = _TIE_RATIO * candidates[0]["probability"]
     return len([candidate for candidate in candidates if candidate["probability"] >= least])
 
