@@ -1,4 +1,9 @@
-"""Distances along the pipes, in metres. Pumps and valves have no length, and a closed link counts like any other."""
+"""Distances along the pipes, in metres.
+
+Pumps and valves have no length, and a closed link counts like any other.
+"""
+
+import math
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -7,46 +12,58 @@ from scipy.sparse.csgraph import dijkstra
 from problems.support.compute.arrays import Floats, Indices
 from problems.water.network import Network
 
-_NO_LENGTH = 1e-9  # m, since a sparse graph takes zero for no link
-_AT_ONCE = 1024  # pipes, for which the distances to all nodes are held
+_NO_LENGTH = 1e-9  # m. A sparse graph would take a length of zero to mean that there is no link.
+_PIPES_PER_BATCH = 1024  # This limits the memory that the distances to all nodes take.
 
 
 def from_middles(network: Network, pipes: Indices, limit: float = np.inf) -> Floats:
-    """(pipes, nodes) from the middle of each. It is infinite where there is no path within `limit`."""
-    ends, size = network.map.ends, len(network.map.nodes)
-    # Each pipe's middle is one more node, with a way out to both its ends.
-    middles = np.column_stack([np.repeat(size + np.arange(len(pipes)), 2), ends[pipes].ravel()])
-    pairs = np.concatenate([ends, ends[:, ::-1], middles]).astype(np.int32)
-    lengths = np.concatenate(
-        [network.length, network.length, np.repeat(network.length[pipes] / 2, 2)]
-    )
+    """Return the distance from the middle of each pipe to each node, with shape (pipes, nodes).
+
+    The distance is infinite where there is no path within `limit`.
+    """
+    ends = network.map.ends
+    node_count = len(network.map.nodes)
+
+    # The middle of each pipe becomes an extra node, with a one-way edge to both of the pipe's ends.
+    middles = node_count + np.arange(len(pipes))
+    half_pipes = np.column_stack([np.repeat(middles, 2), ends[pipes].ravel()])
+    half_lengths = np.repeat(network.length[pipes] / 2, 2)
+    edges = np.concatenate([ends, ends[:, ::-1], half_pipes]).astype(np.int32)
+    lengths = np.concatenate([network.length, network.length, half_lengths])
+
+    # A sparse array would add up the lengths of parallel links, so only the shortest is kept.
     shortest_first = np.argsort(lengths, kind="stable")
-    kept = shortest_first[
-        np.unique(pairs[shortest_first], axis=0, return_index=True)[1]
-    ]  # of parallel links
-    graph = csr_array(
-        (np.maximum(lengths[kept], _NO_LENGTH), tuple(pairs[kept].T)),
-        shape=(size + len(pipes),) * 2,
-    )
-    return dijkstra(graph, indices=size + np.arange(len(pipes)), limit=limit)[:, :size]
+    _, first_of_each = np.unique(edges[shortest_first], axis=0, return_index=True)
+    kept = shortest_first[first_of_each]
+
+    size = node_count + len(pipes)
+    weights = np.maximum(lengths[kept], _NO_LENGTH)
+    graph = csr_array((weights, tuple(edges[kept].T)), shape=(size, size))
+    return dijkstra(graph, indices=middles, limit=limit)[:, :node_count]
 
 
 def between_middles(network: Network, pipes: Indices, to_nodes: Floats) -> Floats:
-    """(pipes, pipes) from what `from_middles` gives for them. Two that no path joins are as far apart as any."""
+    """Return the distances between the middles of the pipes, with shape (pipes, pipes).
+
+    `to_nodes` is the result of `from_middles` for the same pipes. Two pipes that no path joins are
+    given the largest finite distance.
+    """
     first, second = network.map.ends[pipes].T
-    apart = np.minimum(to_nodes[:, first], to_nodes[:, second]) + (
-        network.length[pipes] / 2
-    ).astype(to_nodes.dtype)
-    np.fill_diagonal(apart, 0)
-    return np.minimum(apart, apart[np.isfinite(apart)].max())
+    half_lengths = (network.length[pipes] / 2).astype(to_nodes.dtype)
+    distance = np.minimum(to_nodes[:, first], to_nodes[:, second]) + half_lengths
+    np.fill_diagonal(distance, 0)
+    return np.minimum(distance, distance[np.isfinite(distance)].max())
 
 
 def pipes_within(network: Network, pipes: Indices, limit: float) -> csr_array:
-    """(pipes, pipes) 1 for those whose middles are at most `limit` apart."""
-    (first, second), parts = network.map.ends[pipes].T, []
-    for own in np.array_split(np.arange(len(pipes)), -(-len(pipes) // _AT_ONCE)):
-        to_nodes = from_middles(network, pipes[own], limit)
-        apart = np.minimum(to_nodes[:, first], to_nodes[:, second]) + network.length[pipes] / 2
-        apart[np.arange(len(own)), own] = 0
-        parts.append(csr_array(apart <= limit, dtype=float))
+    """Return a (pipes, pipes) matrix that is 1 where two middles are at most `limit` apart."""
+    first, second = network.map.ends[pipes].T
+    half_lengths = network.length[pipes] / 2
+    batch_count = math.ceil(len(pipes) / _PIPES_PER_BATCH)
+    parts = []
+    for batch in np.array_split(np.arange(len(pipes)), batch_count):
+        to_nodes = from_middles(network, pipes[batch], limit)
+        distance = np.minimum(to_nodes[:, first], to_nodes[:, second]) + half_lengths
+        distance[np.arange(len(batch)), batch] = 0
+        parts.append(csr_array(distance <= limit, dtype=float))
     return csr_array(vstack(parts))

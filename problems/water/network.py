@@ -1,4 +1,4 @@
-"""A network as arrays, in metres, litres and seconds."""
+"""A water network as arrays, in metres, litres and seconds."""
 
 import ctypes
 from dataclasses import dataclass
@@ -21,24 +21,29 @@ from problems.water.epanet.project import Deck, Project, RejectedError
 from problems.water.inp.lines import Inp
 from problems.water.inp.reader import parse_inp
 from problems.water.inp.rejection import explain
-from problems.water.inp.versions import readings
+from problems.water.inp.versions import choose_versions
 from problems.water.inp.wntr_model import inp_of_wntr_model, is_wntr_model
 
-_QUARTER_PI = 0.785398  # as EPANET rounds it
+_QUARTER_PI = 0.785398  # EPANET rounds π/4 to this value.
 
 
 class Tanks(NamedTuple):
-    """Arrays of shape (nodes,), which mean nothing at other kinds of node."""
+    """The properties of the tanks, as arrays of shape (nodes,) that mean nothing at other nodes."""
 
-    mixing: Indices
+    mixing: Indices  # EPANET's code for the mixing model
     volume: Floats  # L at the start
     mixing_zone: Floats  # L, for the two-compartment model
     capacity: Floats  # L
-    as_in_2_3: bool  # EPANET 2.3 spills what exceeds the capacity, and lets a mixing zone shrink; 2.2 does neither
+    # EPANET 2.3 spills what exceeds the capacity, and lets a mixing zone shrink. 2.2 does neither.
+    as_in_2_3: bool
 
 
 class Adjacency(NamedTuple):
-    """Each node's links, last link first as EPANET lists them, which decides where it breaks a cycle."""
+    """The links at each node: those of node `n` are `link[offsets[n] : offsets[n + 1]]`.
+
+    They are in descending order, as in EPANET, because the order decides where the routing of
+    water breaks a cycle.
+    """
 
     offsets: Offsets  # (nodes + 1,)
     link: Indices  # (2 × links,)
@@ -46,27 +51,34 @@ class Adjacency(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    deck: Deck
-    map: NetworkMap
-    link_kind: Indices  # (links,)
+    """An EPANET model that has been read and checked. Nodes and links are in EPANET's order."""
+
+    deck: Deck  # the text with which EPANET opens the model
+    map: NetworkMap  # the IDs, the topology and the coordinates
+    link_kind: Indices  # (links,) EPANET's code for the type of link
     length: Floats  # (links,) m; zero for pumps and valves
-    volume: Floats  # (links,) L; likewise
+    volume: Floats  # (links,) L; zero for pumps and valves
     elevation: Floats  # (nodes,) m
     tanks: Tanks
-    duration: int  # seconds, as the file has it
+    duration: int  # seconds, as given in the file
     hydraulic_step: int  # seconds
-    notices: tuple[str, ...]
+    notices: tuple[str, ...]  # what the user should know about how the file was read
 
     @property
     def name(self) -> str:
         return Path(self.deck.name).name
 
     def middle_elevation(self, pipes: Indices) -> Floats:
-        """In m. A reservoir's elevation is its head, so that end counts only if both are reservoirs."""
+        """Return the elevation of the middle of each pipe, in metres.
+
+        A reservoir's elevation is its head and not the ground level, so an end at a reservoir
+        counts only if both ends are reservoirs.
+        """
         ends = self.map.ends[pipes]
         is_ground = self.map.node_kind[ends] != RESERVOIR
         is_ground |= ~is_ground.any(axis=-1, keepdims=True)
-        return np.sum(self.elevation[ends] * is_ground, axis=-1) / np.sum(is_ground, axis=-1)
+        total = np.where(is_ground, self.elevation[ends], 0.0).sum(axis=-1)
+        return total / np.count_nonzero(is_ground, axis=-1)
 
     @cached_property
     def adjacency(self) -> Adjacency:
@@ -77,7 +89,7 @@ class Network:
 
 
 def locate(source: AnyPath) -> Path:
-    """The file itself, or else the example network of that name."""
+    """Return the path of a file, or else the path of the example network with that name."""
     if Path(source).is_file():
         return Path(source)
     examples = library.example_networks()
@@ -85,19 +97,19 @@ def locate(source: AnyPath) -> Path:
         if name.casefold() == str(source).casefold():
             return path
     if Path(source).is_dir():
-        raise InputError.at(
-            source, None, "is a folder. Name a network, a table or an experiment file."
-        )
+        cause = "is a folder. Name a network, a table or an experiment file."
+        raise InputError.at(source, None, cause)
     hint = suggestion(str(source), [*examples, *map(str, Path(source).parent.glob("*.*"))])
-    raise InputError.at(
-        source,
-        None,
-        f"there is no such file.{hint} The example networks are {', '.join(examples)}.",
-    )
+    cause = f"there is no such file.{hint} The example networks are {', '.join(examples)}."
+    raise InputError.at(source, None, cause)
 
 
 def open_network(source: Any) -> Network:
-    """From an .inp file, the name of one of WNTR's examples, or a `WaterNetworkModel`, which is left unchanged."""
+    """Read a network from an .inp file, the name of a WNTR example, or a `WaterNetworkModel`.
+
+    A `WaterNetworkModel` is left unchanged. The network runs on the first version of EPANET that
+    suits the model and accepts it.
+    """
     with gathering() as notices:
         if is_wntr_model(source):
             parsed = inp_of_wntr_model(source)
@@ -105,72 +117,75 @@ def open_network(source: Any) -> Network:
             path = locate(source)
             refuse_other_kinds(path)
             parsed = parse_inp(str(source), read_text(path, plain_blanks=False))
-    refusals = []
-    for inp, newer, why in readings(
-        parsed
-    ):  # the first EPANET that may run the model and accepts it
+    errors = []
+    for inp, newer, version_notices in choose_versions(parsed):
         deck = Deck(inp.path, inp.text(), newer)
         try:
-            return _read(inp, deck, Project(deck, vetted=False), (*notices, *why))
+            with Project(deck, vetted=False) as project:
+                return _read_network(inp, deck, project, (*notices, *version_notices))
         except RejectedError as rejection:
-            refusals.append(explain(inp, rejection))
-    raise refusals[0]
+            errors.append(explain(inp, rejection))
+    raise errors[0]
 
 
-def _read(inp: Inp, deck: Deck, project: Project, notices: tuple[str, ...]) -> Network:
-    with project:
-        drawing, units = _read_map(inp, project), project.units
-        kind = _integers(project, "getlinktype", len(drawing.links))
-        length = np.where(kind <= PIPE, project.links(Link.LENGTH) * units.length, 0.0)
-        diameter = project.links(Link.DIAMETER) * units.diameter
-        volume = _QUARTER_PI * diameter**2 * length / METRES_PER_FT**3 * LITRES_PER_FT3
-        tanks = Tanks(
-            project.nodes(Node.MIXING).astype(np.int32),
-            project.nodes(Node.INITIAL_VOLUME) * units.volume,
-            project.nodes(Node.MIXING_ZONE) * units.volume,
-            project.nodes(Node.MAX_VOLUME) * units.volume,
-            project.is_newer,
-        )
-        elevation = project.nodes(Node.ELEVATION) * units.length
-        duration, step = project.time(Time.DURATION), project.time(Time.HYDRAULIC_STEP)
-    return Network(deck, drawing, kind, length, volume, elevation, tanks, duration, step, notices)
-
-
-def _integers(project: Project, function: str, count: int) -> Indices:
-    return np.array(
-        [project.get(function, index + 1, kind=ctypes.c_int) for index in range(count)], np.int32
+def _read_network(inp: Inp, deck: Deck, project: Project, notices: tuple[str, ...]) -> Network:
+    network_map = _read_map(inp, project)
+    units = project.units
+    link_kind = _read_kinds(project, "getlinktype", len(network_map.links))
+    length = np.where(link_kind <= PIPE, project.links(Link.LENGTH) * units.length, 0.0)
+    diameter = project.links(Link.DIAMETER) * units.diameter
+    tanks = Tanks(
+        mixing=project.nodes(Node.MIXING).astype(np.int32),
+        volume=project.nodes(Node.INITIAL_VOLUME) * units.volume,
+        mixing_zone=project.nodes(Node.MIXING_ZONE) * units.volume,
+        capacity=project.nodes(Node.MAX_VOLUME) * units.volume,
+        as_in_2_3=project.is_newer,
     )
+    return Network(
+        deck=deck,
+        map=network_map,
+        link_kind=link_kind,
+        length=length,
+        volume=_QUARTER_PI * diameter**2 * length / METRES_PER_FT**3 * LITRES_PER_FT3,
+        elevation=project.nodes(Node.ELEVATION) * units.length,
+        tanks=tanks,
+        duration=project.time(Time.DURATION),
+        hydraulic_step=project.time(Time.HYDRAULIC_STEP),
+        notices=notices,
+    )
+
+
+def _read_kinds(project: Project, function: str, count: int) -> Indices:
+    """Return EPANET's code for the type of every node, or of every link."""
+    kinds = [project.get(function, index + 1, kind=ctypes.c_int) for index in range(count)]
+    return np.array(kinds, np.int32)
 
 
 def _read_map(inp: Inp, project: Project) -> NetworkMap:
-    typed = {alias: word for word, alias in inp.aliases.items()}
+    original_id = {alias: word for word, alias in inp.aliases.items()}
 
-    def names(function: str, what: Count) -> tuple[str, ...]:
-        held = (project.identifier(function, index) for index in range(project.count(what)))
-        return tuple(typed.get(name, name) for name in held)
+    def identifiers(function: str, what: Count) -> tuple[str, ...]:
+        in_epanet = (project.identifier(function, index) for index in range(project.count(what)))
+        return tuple(original_id.get(name, name) for name in in_epanet)
 
-    nodes, links = names("getnodeid", Count.NODES), names("getlinkid", Count.LINKS)
-    ends = [
+    nodes = identifiers("getnodeid", Count.NODES)
+    links = identifiers("getlinkid", Count.LINKS)
+    ends_from_one = [
         project.several("getlinknodes", link + 1, count=2, kind=ctypes.c_int)
         for link in range(len(links))
     ]
+    ends = np.array(ends_from_one, np.int32).reshape(-1, 2) - 1
     xy = np.array([inp.coordinates.get(node, (np.nan, np.nan)) for node in nodes])
-    kind = _integers(project, "getnodetype", len(nodes))
-    link_at = {name: at for at, name in enumerate(links)}
-    vertices = np.array(
-        [(link_at[name], x, y) for name, x, y in inp.vertices if name in link_at]
-    ).reshape(-1, 3)
-    bent, bends = (
-        (vertices[:, 0].astype(np.int32), vertices[:, 1:]) if len(vertices) else (None, None)
-    )
-    return NetworkMap(
-        inp.title,
-        nodes,
-        kind,
-        xy,
-        links,
-        np.array(ends, np.int32).reshape(-1, 2) - 1,
-        bent,
-        bends,
-        inp.crs,
-    )
+    kind = _read_kinds(project, "getnodetype", len(nodes))
+    vertex_link, vertex_xy = _read_vertices(inp, links)
+    return NetworkMap(inp.title, nodes, kind, xy, links, ends, vertex_link, vertex_xy, inp.crs)
+
+
+def _read_vertices(inp: Inp, links: tuple[str, ...]) -> tuple[Indices | None, Floats | None]:
+    """Return the link and the coordinates of each vertex, or None twice if no link has any."""
+    index_of = {name: index for index, name in enumerate(links)}
+    rows = [(index_of[name], x, y) for name, x, y in inp.vertices if name in index_of]
+    if not rows:
+        return None, None
+    vertices = np.array(rows)
+    return vertices[:, 0].astype(np.int32), vertices[:, 1:]

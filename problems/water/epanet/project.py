@@ -169,6 +169,10 @@ class Project:
     def set_link(self, link: int, code: Link, value: float) -> None:
         self.call("setlinkvalue", int(link) + 1, code, float(value))
 
+    def set_open(self, link: int, is_open: bool) -> None:
+        """Open or close a link. A valve that is opened in this way stops regulating."""
+        self.set_link(link, Link.STATUS, 1.0 if is_open else 0.0)
+
     def identifier(self, function: str, index: int) -> str:
         text = ctypes.create_string_buffer(64)
         self.call(function, index + 1, text)

@@ -23,7 +23,7 @@ class Reading(NamedTuple):
     notices: list[str]  # that say why it was chosen, and are given only if EPANET accepts the lines
 
 
-def readings(inp: Inp) -> list[Reading]:
+def choose_versions(inp: Inp) -> list[Reading]:
     """The ways to run a model that keep its meaning, best first. Refuses one that needs an EPANET which is not here."""
     features, meanings = new_features(inp), other_meanings(inp)
     if library.found(newer=False) is None and library.newer_library() is not None:

@@ -1,4 +1,7 @@
-"""Leaks that a logger hears within a range along the pipes, as in Perelman and others (2016)."""
+"""Acoustic detection: a logger hears any leak within a given distance along the pipes.
+
+This is the sensing model of Perelman and others (2016).
+"""
 
 from dataclasses import dataclass
 
@@ -17,11 +20,13 @@ from problems.water.scenarios.blocks import Block, Plan, even_spans
 from problems.water.scenarios.burst import bursting_pipes
 from problems.water.scenarios.options import ScenarioOptions
 
-_ROUNDING = 1e-6  # m, so that a junction at exactly the range hears
+_ROUNDING = 1e-6  # m. This margin lets a junction at exactly the range hear the leak.
 
 
 @dataclass(frozen=True, eq=False)
 class _AcousticSimulator:
+    """A simulator that finds the junctions within range of each leaking pipe."""
+
     network: Network
     pipes: Indices
     ranges: Floats  # (pipes,) m
@@ -33,27 +38,25 @@ class _AcousticSimulator:
         return Block(hears.sum(axis=1), np.nonzero(hears)[1].astype(np.int32), {})
 
     def on(self, network: Network) -> tuple["_AcousticSimulator", tuple[str, ...]]:
+        """Return this same simulator, because sound does not depend on the demands."""
         return self, ()
 
 
 def plan_acoustic(network: Network, options: ScenarioOptions) -> Plan:
-    """One scenario for each pipe, with the leak at its middle. No hydraulics are needed."""
+    """Plan one scenario for each pipe, with the leak at its middle. No hydraulics are needed."""
     if options.range is None:
         raise InputError(
-            "--scenarios acoustic needs --range: how far a logger hears, as in 200m, or a file by pipe."
+            "--scenarios acoustic needs --range: how far a logger hears, as in 200m, "
+            "or a file by pipe."
         )
-    pipes, every = bursting_pipes(network, options), np.flatnonzero(network.link_kind <= PIPE)
+    pipes = bursting_pipes(network, options)
+    all_pipes = np.flatnonzero(network.link_kind <= PIPE)
     ranges = np.zeros(len(network.map.links))
     if isinstance(options.range, Length):
-        ranges[every] = options.range
+        ranges[all_pipes] = options.range
     else:
-        ranges[every] = read_values(
-            options.range, "range", [network.map.links[at] for at in every], "pipe"
-        )
+        names = [network.map.links[pipe] for pipe in all_pipes]
+        ranges[all_pipes] = read_values(options.range, "range", names, "pipe")
     scenarios = Scenarios(network.map.links, pipes, np.zeros(len(pipes)), np.ones(len(pipes)))
-    return Plan(
-        scenarios,
-        _AcousticSimulator(network, pipes, ranges[pipes]),
-        even_spans(len(pipes), 256, 256),
-        (),
-    )
+    simulator = _AcousticSimulator(network, pipes, ranges[pipes])
+    return Plan(scenarios, simulator, even_spans(len(pipes), 256, 256), notices=())

@@ -1,4 +1,4 @@
-"""From a network and options to an ImpactTable, for every kind of scenario."""
+"""Builds the `ImpactTable` of a network, for every kind of scenario."""
 
 import hashlib
 import time
@@ -38,11 +38,10 @@ _PLANNERS = {
     "burst": plan_bursts,
     "acoustic": plan_acoustic,
 }
-_ALL_AT_ONCE = {
-    "leak": simulate_leaks
-}  # tables that are not sparse, and so are not built in blocks
-_MOST_NAMED = 20
-_WORTH_KEEPING = 1.0  # seconds of work that may be lost to an interruption
+# The tables of these kinds are not sparse, so they are not built in blocks.
+_WHOLE_TABLE_BUILDERS = {"leak": simulate_leaks}
+_MOST_NAMED = 20  # A notice names at most this many unsolved scenarios.
+_WORTH_KEEPING = 1.0  # Finished blocks are cached once a simulation has run for this many seconds.
 
 
 def build_table(
@@ -52,10 +51,45 @@ def build_table(
     cached: bool = True,
     out_of_sample: bool = False,
 ) -> ImpactTable:
-    """Local threads do the work unless `workers` is given. The table is the same either way.
+    """Simulate the scenarios that the options describe, or load their table from the cache.
 
-    A `out_of_sample` table has other realisations of the demand, to score on.
+    Args:
+        network: The network in which the events happen.
+        options: The kind of scenario and its parameters.
+        workers: Where to simulate. The default is local threads. The table is the same either way.
+        cached: Whether to read and write the cache.
+        out_of_sample: Whether to draw other realisations of the demand, on which to score layouts.
     """
+    _check_options(options)
+    cache = None
+    table = None
+    if cached:
+        content = _cache_key_content(network, options)
+        if out_of_sample:
+            content.append("fresh")
+        cache = Cache(content)
+        table = cache.table()
+
+    if table is not None:
+        progress.note("Reusing the cached table of this network and these options.")
+    else:
+        if options.scenarios in _WHOLE_TABLE_BUILDERS:
+            table = _WHOLE_TABLE_BUILDERS[options.scenarios](network, options)
+        else:
+            plan = _plan(network, options, out_of_sample)
+            table = _simulate(network, plan, options, workers, cache)
+        if cache:
+            cache.keep_table(table)
+    return replace(
+        table,
+        origin=network.name,
+        settings=options.in_effect(),
+        notices=(*network.notices, *table.notices),
+        network=network.map,
+    )
+
+
+def _check_options(options: ScenarioOptions) -> None:
     if options.impacts and options.scenarios != "contamination":
         raise InputError(
             f"{', '.join(options.impacts)} can be computed only for --scenarios contamination."
@@ -64,58 +98,37 @@ def build_table(
         raise InputError(
             "--realisations needs --demand-noise, as in 20%: without it they would all be the same."
         )
-    settings = options.in_effect()
-    cache = Cache([*_content(network, options), *["fresh"] * out_of_sample]) if cached else None
-    table = cache.table() if cache else None
-    if table is None:
-        if options.scenarios in _ALL_AT_ONCE:
-            table = _ALL_AT_ONCE[options.scenarios](network, options)
-        else:
-            table = _simulate(
-                network, _plan(network, options, out_of_sample), options, workers, cache
-            )
-        if cache:
-            cache.keep_table(table)
-    else:
-        progress.note("Reusing the cached table of this network and these options.")
-    notices = (*network.notices, *table.notices)
-    return replace(
-        table, origin=network.name, settings=settings, notices=notices, network=network.map
-    )
 
 
-def _content(network: Network, options: ScenarioOptions) -> list[Any]:
-    """`2h` and `120min` are the same, and a file counts by what it holds."""
+def _cache_key_content(network: Network, options: ScenarioOptions) -> list[Any]:
+    """Return everything that determines a table, which the cache hashes into the table's key.
+
+    A quantity counts by its value, so `2h` and `120min` are the same. A file counts by its content
+    as well as its name. Any change to this list makes users simulate their tables again.
+    """
     settings = options.in_effect()
     for name, value in vars(options).items():
-        if key_of(name) in settings and isinstance(value, Quantity):
-            settings[key_of(name)] = float(value)
-        elif (
-            key_of(name) in settings
-            and options.declarations()[key_of(name)].names_file
-            and is_file(value)
-        ):
-            settings[key_of(name)] = [value, hashlib.sha256(read_bytes(value)).hexdigest()]
+        key = key_of(name)
+        if key not in settings:
+            continue
+        if isinstance(value, Quantity):
+            settings[key] = float(value)
+        elif options.declarations()[key].names_file and is_file(value):
+            settings[key] = [value, hashlib.sha256(read_bytes(value)).hexdigest()]
     if isinstance(options.sources, str) and is_file(options.sources):
         settings["snapping"] = snapping_digest(options.sources, network.map)
-    return [
-        network.deck.engine(),
-        network.deck.content(),
-        network.map.nodes,
-        network.map.links,
-        settings,
-    ]
+    deck = network.deck
+    return [deck.engine(), deck.content(), network.map.nodes, network.map.links, settings]
 
 
 def _plan(network: Network, options: ScenarioOptions, out_of_sample: bool) -> Plan:
-    with gathering() as told:
+    # The notices go into the plan, so that they are cached with the table.
+    with gathering() as notices:
         plan = _PLANNERS[options.scenarios](network, options)
-    plan = plan._replace(notices=(*plan.notices, *told))
-    return (
-        over_realisations(plan, network, options, out_of_sample)
-        if options.realisation_count
-        else plan
-    )
+    plan = plan._replace(notices=(*plan.notices, *notices))
+    if options.realisation_count:
+        return over_realisations(plan, network, options, out_of_sample)
+    return plan
 
 
 def _simulate(
@@ -125,7 +138,8 @@ def _simulate(
     workers: Workers | None,
     cache: Cache | None,
 ) -> ImpactTable:
-    whole = join(_blocks(plan, workers, cache), plan.order)
+    """Run a plan, and assemble its blocks into a table."""
+    whole = join(_run_blocks(plan, workers, cache), plan.order)
     table = ImpactTable(
         network.map.nodes,
         plan.scenarios,
@@ -134,87 +148,101 @@ def _simulate(
         whole.impacts,
         options.scenarios,
     )
-    tallied_notices = [
-        notice.format(scenarios=counted(count, "scenario"))
-        for notice, count in whole.tallied_notices
-    ]
-    notices = (*plan.notices, *_undetectable(table, options, plan), *tallied_notices)
-    table = replace(
-        table, scenarios=plan.scenarios.without_unused_sources(), notices=notices, drop=whole.drop
-    )
+    notices = list(plan.notices)
+    if not table.detection_count:
+        notices.append(_why_nothing_is_detected(options, plan))
+    for notice, count in whole.tallied_notices:
+        notices.append(notice.format(scenarios=counted(count, "scenario")))
+    scenarios = plan.scenarios.without_unused_sources()
+    table = replace(table, scenarios=scenarios, notices=tuple(notices), drop=whole.drop)
     if whole.drop is not None and options.engine == "fast":
         table = replace(table, fell_back=len(whole.fell_back))
     if whole.unsolved:
-        table = _leaving_out(table, list(whole.unsolved), network.name)
+        table = _with_unsolved(table, list(whole.unsolved), network.name)
     return table
 
 
-def _leaving_out(table: ImpactTable, unsolved: list[int], model: str) -> ImpactTable:
-    """Scenarios with no solution keep their rows, so that files of weights still fit, but they count for nothing."""
+def _with_unsolved(table: ImpactTable, unsolved: list[int], model: str) -> ImpactTable:
+    """Give the scenarios that have no hydraulic solution a weight of zero, and add a notice.
+
+    These scenarios keep their rows, so that a file with one weight for each scenario still fits.
+    """
     scenarios = table.scenarios
-    named = [
-        f"{scenarios.sources[scenarios.source[at]]} at {clock(60 * scenarios.start[at])}"
-        for at in unsolved
-    ]
-    failure = (
-        f"EPANET cannot solve {counted(len(unsolved), 'scenario')} ({some(named, _MOST_NAMED)})"
-    )
+    names = []
+    for scenario in unsolved:
+        source = scenarios.sources[scenarios.source[scenario]]
+        names.append(f"{source} at {clock(60 * scenarios.start[scenario])}")
+    count = counted(len(unsolved), "scenario")
+    failure = f"EPANET cannot solve {count} ({some(names, _MOST_NAMED)})"
     if len(unsolved) == table.scenario_count:
         raise InputError(
             f"{model}: {failure}, and there is no other. Check the model's valves and pumps."
         )
     is_unsolved = np.isin(np.arange(table.scenario_count), unsolved)
-    scenarios = scenarios._replace(weight=scenarios.weight * ~is_unsolved, unsolved=is_unsolved)
+    weight = np.where(is_unsolved, 0.0, scenarios.weight)
     return replace(
-        table, scenarios=scenarios, notices=(*table.notices, f"{failure}, which no figure counts.")
+        table,
+        scenarios=scenarios._replace(weight=weight, unsolved=is_unsolved),
+        notices=(*table.notices, f"{failure}, which no figure counts."),
     )
 
 
 def _run_span(simulate: Callable[[slice], Block], span: slice) -> Block:
+    """Simulate one span. Workers need a function at module level, which they can import."""
     return simulate(span)
 
 
-def _blocks(plan: Plan, workers: Workers | None, cache: Cache | None) -> list[Block]:
-    done = {span.start: block for span in plan.spans if cache and (block := cache.block(span))}
-    spans = [span for span in plan.spans if span.start not in done]
-    left, count = sum(span.stop - span.start for span in spans), len(plan.scenarios.source)
-    if done:
+def _run_blocks(plan: Plan, workers: Workers | None, cache: Cache | None) -> list[Block]:
+    """Return the block of every span, and simulate only those that are not in the cache."""
+    finished = _cached_blocks(plan, cache)
+    spans = [span for span in plan.spans if span.start not in finished]
+    remaining = sum(span.stop - span.start for span in spans)
+    if finished:
+        total = len(plan.scenarios.source)
         progress.note(
-            f"Continuing from {counted(len(done), 'finished block')} ({count - left:,} of {count:,} scenarios)."
+            f"Continuing from {counted(len(finished), 'finished block')} "
+            f"({total - remaining:,} of {total:,} scenarios)."
         )
-    results: Any = (
-        workers.map(_run_span, plan.simulate, spans)
-        if workers
-        else in_threads(plan.simulate, spans)
-    )
-    unsaved, began = [], time.monotonic()
-    with (
-        progress.stage(f"Simulating {counted(left, 'scenario')}", left) as advance,
-        closing(results),
-    ):
+    results: Any
+    if workers:
+        results = workers.map(_run_span, plan.simulate, spans)
+    else:
+        results = in_threads(plan.simulate, spans)
+
+    unsaved = []
+    began = time.monotonic()
+    title = f"Simulating {counted(remaining, 'scenario')}"
+    with progress.stage(title, remaining) as advance, closing(results):
         for span, block in zip(spans, results, strict=True):
-            done[span.start] = block
-            unsaved.append(span)
-            while cache and unsaved and time.monotonic() - began > _WORTH_KEEPING:
-                finished = unsaved.pop()
-                cache.keep_block(finished, done[finished.start])
+            finished[span.start] = block
+            unsaved.append((span, block))
+            if cache and time.monotonic() - began > _WORTH_KEEPING:
+                while unsaved:
+                    cache.keep_block(*unsaved.pop())
             advance(span.stop - span.start)
-    return [done[span.start] for span in plan.spans]
+    return [finished[span.start] for span in plan.spans]
 
 
-def _undetectable(table: ImpactTable, options: ScenarioOptions, plan: Plan) -> list[str]:
-    if table.detection_count:
-        return []
+def _cached_blocks(plan: Plan, cache: Cache | None) -> dict[int, Block]:
+    """Return the blocks that an interrupted run left behind, by the start of their span."""
+    if cache is None:
+        return {}
+    return {span.start: block for span in plan.spans if (block := cache.block(span))}
+
+
+def _why_nothing_is_detected(options: ScenarioOptions, plan: Plan) -> str:
     if plan.idle:
         where = f"the sources in {options.tsg}" if options.tsg else "--sources"
-        return [f"Nothing is detected, as no contaminant enters the network. Change {where}."]
+        return f"Nothing is detected, as no contaminant enters the network. Change {where}."
     if options.scenarios == "burst":
-        why = f"no burst of {options.burst_flow} lowers any pressure by more than {options.pressure_drop}"
-        return [f"Nothing is detected: {why}. Raise --burst-flow or lower --pressure-drop."]
+        return (
+            f"Nothing is detected: no burst of {options.burst_flow} lowers any pressure by more "
+            f"than {options.pressure_drop}. Raise --burst-flow or lower --pressure-drop."
+        )
     if options.scenarios == "acoustic":
-        return ["Nothing is heard: no junction is within --range of the middle of a pipe."]
+        return "Nothing is heard: no junction is within --range of the middle of a pipe."
     remedy = "raise the strengths in the .tsg file" if options.tsg else "raise --rate"
-    return [
-        f"Nothing is detected: no node's concentration rises above {options.threshold} within {options.horizon}. "
-        f"Lower --threshold, or {remedy}."
-    ]
+    return (
+        f"Nothing is detected: no node's concentration rises above {options.threshold} "
+        f"within {options.horizon}. Lower --threshold, or {remedy}."
+    )

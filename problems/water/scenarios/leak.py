@@ -1,4 +1,9 @@
-"""Leaks of varied size on networks that differ from the model, read through noise, for learning to locate them."""
+"""Simulated leaks, from which to learn where pressure sensors can best locate one.
+
+The leaks vary in size, happen on networks that differ a little from the model, and are read through
+noise. There are two independent sets of them: layouts are searched on one, and reported on the
+other ("fresh") set.
+"""
 
 import math
 from statistics import NormalDist
@@ -7,7 +12,7 @@ import numpy as np
 
 from problems.leak_table import Leaks
 from problems.network_map import JUNCTION
-from problems.support.compute.arrays import Floats, Indices, offsets_of
+from problems.support.compute.arrays import Indices, Mask, offsets_of
 from problems.support.compute.compiled import in_threads
 from problems.support.messages import progress
 from problems.support.messages.errors import InputError
@@ -22,116 +27,128 @@ from problems.water.scenarios.burst import burst_times, bursting_pipes
 from problems.water.scenarios.leak_physics import LeakPhysics, Uncertainty
 from problems.water.scenarios.options import ScenarioOptions
 
-USUAL_LEAKS = 9000  # enough that a layout does nearly as well on fresh ones
-NOISE_DRAWS = 1024  # which give the covariance of some tens of sensors closely enough
-_LEAKS_A_NETWORK = (
-    48  # few, since a layout learns the errors of the networks that it is searched on
-)
-_NOISE, _SEARCHED, _FRESH = range(3)  # series of random numbers
+USUAL_LEAKS = 9000  # With this many, a layout does nearly as well on fresh leaks.
+NOISE_DRAWS = 1024  # This many estimate the covariance of some tens of sensors closely enough.
+# Few leaks share one perturbed network, because the search overfits the networks that it sees.
+_LEAKS_PER_NETWORK = 48
+# Each of these selects an independent stream of random numbers.
+_NOISE, _SEARCHED, _FRESH = range(3)
 
 
 def simulate_leaks(network: Network, options: ScenarioOptions) -> ImpactTable:
-    """Every pipe leaks equally often at each time. A location's detections are the drops that it alone could tell."""
-    pipes, times = bursting_pipes(network, options), burst_times(network, options)
-    repeats, nodes = (
-        math.ceil((options.leaks or USUAL_LEAKS) / (len(pipes) * len(times))),
-        len(network.map.nodes),
-    )
-    check_leaks(len(pipes), len(times), repeats, nodes)
-    operations, notices = operations_at(network, times, options.engine == "fast")
+    """Build a table in which every pipe leaks equally often at each time.
+
+    A junction detects a leak if the drop there stands out from the noise without the help of any
+    other sensor. The table's `leaks` holds what is needed to locate them.
+    """
+    pipes = bursting_pipes(network, options)
+    times = burst_times(network, options)
+    repeats = math.ceil((options.leaks or USUAL_LEAKS) / (len(pipes) * len(times)))
+    check_leaks(len(pipes), len(times), repeats, len(network.map.nodes))
+    is_fast = options.engine == "fast"
+    operations, notices = operations_at(network, times, is_fast)
     uncertainty = Uncertainty(options.model_error, options.noise_in_demand, options.common_noise)
     physics = [LeakPhysics(network, operation, uncertainty) for operation in operations]
+    # For each leak, `moment` is an index into `times` and `pipe` is an index into `pipes`.
     moment, pipe, _ = np.indices((len(times), len(pipes), repeats), np.int32).reshape(3, -1)
+
+    signatures = []
+    noises = []
     with progress.stage("Working out each pipe's signature"):
-        signatures = [it.signatures(pipes, options.leak_size.middle) for it in physics]
-        noises = [
-            it.noise(NOISE_DRAWS, [options.scenario_seed, _NOISE, it.operation.time])
-            for it in physics
-        ]
-        reach = from_middles(network, pipes).astype(np.float32)
-    searched, fresh = (
-        _drops(physics, pipes[pipe], moment, options, series) for series in (_SEARCHED, _FRESH)
-    )
+        for time, model in zip(times, physics, strict=True):
+            signatures.append(model.signatures(pipes, options.leak_size.middle))
+            noises.append(model.noise(NOISE_DRAWS, [options.scenario_seed, _NOISE, time]))
+        distance_to_nodes = from_middles(network, pipes).astype(np.float32)
+    searched = _measured_drops(physics, pipes[pipe], moment, options, _SEARCHED)
+    fresh = _measured_drops(physics, pipes[pipe], moment, options, _FRESH)
+
     unsolved = np.isnan(searched.drop[:, 0]) | np.isnan(fresh.drop[:, 0])
     if unsolved.all():
         raise InputError(
-            f"{network.name}: EPANET cannot solve any of the leaks. Check the model's valves and pumps."
+            f"{network.name}: EPANET cannot solve any of the leaks. "
+            "Check the model's valves and pumps."
         )
+    weight = np.where(unsolved, 0.0, 1 / (len(times) * repeats))
+    names = tuple(network.map.links[link] for link in pipes)
+    scenarios = Scenarios(names, pipe, np.array(times)[moment] / 60, weight)
     if unsolved.any():
-        searched.drop[unsolved] = fresh.drop[unsolved] = 0
-        notices += (
-            f"EPANET cannot solve {counted(int(unsolved.sum()), 'leak')}, which no figure counts.",
-        )
-    signature, noise = (np.stack([it.drop for it in parts]) for parts in (signatures, noises))
-    distance, sensor_noise = (
-        between_middles(network, pipes, reach),
-        np.array(float(options.sensor_noise)),
-    )
+        searched.drop[unsolved] = 0
+        fresh.drop[unsolved] = 0
+        scenarios = scenarios._replace(unsolved=unsolved)
+        count = counted(int(unsolved.sum()), "leak")
+        notices += (f"EPANET cannot solve {count}, which no figure counts.",)
+
     leaks = Leaks(
-        signature, noise, sensor_noise, distance, reach, pipe, moment, searched.drop, fresh.drop
+        np.stack([signature.drop for signature in signatures]),
+        np.stack([noise.drop for noise in noises]),
+        np.array(float(options.sensor_noise)),
+        between_middles(network, pipes, distance_to_nodes),
+        distance_to_nodes,
+        pipe,
+        moment,
+        searched.drop,
+        fresh.drop,
     )
-    names, start = tuple(network.map.links[at] for at in pipes), np.array(times)[moment] / 60
-    weight, left_out = ~unsolved / (len(times) * repeats), unsolved if unsolved.any() else None
-    scenarios = Scenarios(names, pipe, start, weight, unsolved=left_out)
-    leak, location = np.nonzero(
-        _stands_out(leaks, options.false_alarms) & (network.map.node_kind == JUNCTION)
-    )
-    offsets = offsets_of(np.bincount(leak, minlength=len(pipe)))
-    by_epanet = sum(it.by_epanet for it in (*signatures, *noises, searched, fresh))
+    is_junction = network.map.node_kind == JUNCTION
+    leak, location = np.nonzero(_exceeds_noise(leaks, options.false_alarms) & is_junction)
+    fell_back = None
+    if is_fast:
+        fell_back = sum(drops.by_epanet for drops in (*signatures, *noises, searched, fresh))
     return ImpactTable(
         network.map.nodes,
         scenarios,
-        offsets,
+        offsets_of(np.bincount(leak, minlength=len(pipe))),
         location.astype(np.int32),
         {},
         "leak",
         notices=notices,
-        fell_back=by_epanet if options.engine == "fast" else None,
+        fell_back=fell_back,
         leaks=leaks,
     )
 
 
-def _drops(
+def _measured_drops(
     physics: list[LeakPhysics],
     pipe: Indices,
     moment: Indices,
     options: ScenarioOptions,
-    series: int,
+    stream: int,
 ) -> Drops:
-    """Each network gets a random few of one moment's leaks."""
-    rng, drop = (
-        np.random.default_rng([options.scenario_seed, series]),
-        np.empty((len(pipe), len(physics[0].operation.head)), np.float32),
-    )
-    shuffled = [rng.permutation(np.flatnonzero(moment == at)) for at in range(len(physics))]
-    networks = [
-        part
-        for own in shuffled
-        for part in np.array_split(own, math.ceil(len(own) / _LEAKS_A_NETWORK))
-    ]
+    """Return the drops that sensors would measure for one set of leaks, including their noise.
 
-    def simulate(number: int) -> int:
-        own, rng = (
-            networks[number],
-            np.random.default_rng([options.scenario_seed, series, number + 1]),
-        )
-        flows = rng.uniform(options.leak_size.least, options.leak_size.most, len(own))
-        true, by_epanet = physics[moment[own[0]]].leaks(pipe[own], flows, rng)
-        drop[own] = true + float(options.sensor_noise) * rng.standard_normal(true.shape, np.float32)
+    The leaks of each moment are shuffled into small batches, and each batch happens on its own
+    perturbed network.
+    """
+    shuffler = np.random.default_rng([options.scenario_seed, stream])
+    batches = []
+    for index in range(len(physics)):
+        shuffled = shuffler.permutation(np.flatnonzero(moment == index))
+        batches += np.array_split(shuffled, math.ceil(len(shuffled) / _LEAKS_PER_NETWORK))
+    drop = np.empty((len(pipe), len(physics[0].operation.head)), np.float32)
+
+    def simulate_batch(number: int) -> int:
+        """Fill in the drops of one batch, and return how many cases EPANET solved."""
+        batch = batches[number]
+        rng = np.random.default_rng([options.scenario_seed, stream, number + 1])
+        flows = rng.uniform(options.leak_size.least, options.leak_size.most, len(batch))
+        true_drop, by_epanet = physics[moment[batch[0]]].leaks(pipe[batch], flows, rng)
+        noise = float(options.sensor_noise) * rng.standard_normal(true_drop.shape, np.float32)
+        drop[batch] = true_drop + noise
         return by_epanet
 
-    by_epanet, what = (
-        0,
-        f"Simulating {counted(len(pipe), 'fresh leak' if series == _FRESH else 'leak')}",
-    )
-    with progress.stage(what, len(networks)) as advance:
-        for count in in_threads(simulate, range(len(networks))):
-            by_epanet += count
+    noun = "fresh leak" if stream == _FRESH else "leak"
+    total_by_epanet = 0
+    with progress.stage(f"Simulating {counted(len(pipe), noun)}", len(batches)) as advance:
+        for count in in_threads(simulate_batch, range(len(batches))):
+            total_by_epanet += count
             advance(1)
-    return Drops(drop, by_epanet)
+    return Drops(drop, total_by_epanet)
 
 
-def _stands_out(leaks: Leaks, false_alarms: float) -> Floats:
-    """(leaks, locations) whether the drop is more than noise gives there, but for that share of the time."""
+def _exceeds_noise(leaks: Leaks, false_alarms: float) -> Mask:
+    """Return whether each drop is significant, with shape (leaks, locations).
+
+    The threshold at each location is one that noise alone exceeds with probability `false_alarms`.
+    """
     deviation = np.sqrt(np.mean(leaks.noise**2, axis=1) + leaks.sensor_noise**2).astype(np.float32)
     return leaks.searched > NormalDist().inv_cdf(1 - false_alarms) * deviation[leaks.moment]

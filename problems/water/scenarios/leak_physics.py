@@ -1,5 +1,10 @@
-"""What pressure loggers would read at one moment: the model's signatures and noise, and leaks on unlike networks."""
+"""What pressure loggers would read at one moment, with and without a leak.
 
+A signature is the drop that the model predicts at each node, per L/s of a leak in one pipe. Noise
+and leaks are simulated on perturbed networks, because a real network differs from its model.
+"""
+
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -14,125 +19,138 @@ from problems.support.compute.compiled import in_threads
 from problems.support.messages.errors import InputError
 from problems.water.bursts.changed import NO_LEAK, ChangedMoment, Drops
 from problems.water.bursts.state import FrozenModel, Operation
-from problems.water.epanet.codes import CHECK_VALVE, CLOSED, PIPE, Link, Node
+from problems.water.epanet.codes import CHECK_VALVE, CLOSED, PIPE, Node
 from problems.water.epanet.project import Project
 from problems.water.network import Network
 
-_AT_ONCE = 128  # cases in one thread's call
-_DRAWS_A_NETWORK = 32
-_SMALL_FALL = 0.02  # m, of a tank
-_LARGEST_JUMP = 100.0  # m. A switch that cuts a part off gives it an absurd head
-_LITRES_A_M3 = 1000
+_CASES_PER_CALL = 128  # Each thread solves this many signatures at a time.
+_DRAWS_PER_NETWORK = 32
+_SMALL_FALL = 0.02  # m. A tank is lowered by this much to find its effect by finite differences.
+_LARGEST_JUMP = 100.0  # m. A switch that cuts off part of the network gives it an absurd head.
+_LITRES_PER_M3 = 1000
 
 
 class Uncertainty(NamedTuple):
-    model_error: float  # the most by which a pipe's length, diameter or roughness, or a demand, is off; as a share
-    demand_noise: float  # the deviation of the logarithm of each junction's demand, from one reading to the next
-    common_noise: float  # likewise, of all the demands together
+    """How far the real network and its demands may differ from the model."""
+
+    # This is the largest relative error in a pipe's length, diameter or roughness, or in a demand.
+    model_error: float
+    # These are standard deviations of the logarithm of demand, from one reading to the next.
+    demand_noise: float  # for each junction on its own
+    common_noise: float  # for all the junctions together
 
 
 @dataclass(frozen=True, eq=False)
 class LeakPhysics:
+    """The pressure drops that leaks, noise and switches cause at one moment of a network."""
+
     network: Network
     operation: Operation
     uncertainty: Uncertainty
-    nodes: Indices | slice = field(default_factory=lambda: slice(None))  # whose drops are wanted
+    # Drops are returned for these nodes only.
+    nodes: Indices | slice = field(default_factory=lambda: slice(None))
 
     def without_noise(self) -> "LeakPhysics":
-        return replace(
-            self, uncertainty=self.uncertainty._replace(demand_noise=0.0, common_noise=0.0)
-        )
+        """Return a copy that keeps the model error, but whose demands do not vary over time."""
+        uncertainty = self.uncertainty._replace(demand_noise=0.0, common_noise=0.0)
+        return replace(self, uncertainty=uncertainty)
 
     def signatures(self, pipes: Indices, flow: Floats | float) -> Drops:
-        """The model's drops for each L/s of a leak of `flow` in each pipe; zero where it has no solution."""
+        """Return the model's drops per L/s, for a leak of `flow` L/s in each pipe.
+
+        The drops are zero for a leak that has no hydraulic solution.
+        """
         flows = np.broadcast_to(flow, len(pipes))
 
-        def of(part: Offsets) -> Drops:
+        def solve(batch: Offsets) -> Drops:
+            # The last case has no leak, and is the baseline for the others.
+            case_pipes = np.append(pipes[batch], NO_LEAK)
             with ChangedMoment(self.network, self.operation) as moment:
-                drop, by_epanet = moment.drops(
-                    np.append(pipes[part], NO_LEAK), np.append(flows[part], 0)
-                )
-            per_flow = (drop[:-1] - drop[-1])[:, self.nodes] / flows[part, None].astype(np.float32)
+                drop, by_epanet = moment.drops(case_pipes, np.append(flows[batch], 0))
+            per_flow = (drop[:-1] - drop[-1])[:, self.nodes] / flows[batch, None].astype(np.float32)
             return Drops(np.nan_to_num(per_flow), by_epanet)
 
-        return _joined(
-            list(in_threads(of, np.array_split(np.arange(len(pipes)), -(-len(pipes) // _AT_ONCE))))
-        )
+        batches = np.array_split(np.arange(len(pipes)), math.ceil(len(pipes) / _CASES_PER_CALL))
+        return _joined(list(in_threads(solve, batches)))
 
     def draining(self, pipes: Indices) -> Floats:
-        """(pipes, nodes) the further drop each second, for each L/s of a leak, as it draws the tanks down.
+        """Return how fast the drops grow as a leak drains the tanks, with shape (pipes, nodes).
 
-        By reciprocity, a tank gives the share of a leak that its own rise gives to the head there.
+        The unit is metres per second, for each L/s of the leak. By reciprocity, the share of a leak
+        that a tank supplies equals the rise in head at the leak for each metre that the tank rises.
         """
-        network, engine = self.network, self.operation.engine
+        network = self.network
+        engine = self.operation.engine
         rate = np.zeros((len(pipes), len(self.operation.head[self.nodes])))
+        if engine is None:
+            return rate
         with Project(network.deck) as project:
             area = np.pi / 4 * (project.nodes(Node.DIAMETER) * project.units.length) ** 2
         for tank in np.flatnonzero((network.map.node_kind == TANK) & (area > 0)).tolist():
-            if engine and (lowered := engine.with_level(tank, -_SMALL_FALL)):
+            lowered = engine.with_level(tank, -_SMALL_FALL)
+            if lowered is not None:
                 response = (engine.head - lowered.head) / _SMALL_FALL
-                rate += (
-                    np.outer(response[network.map.ends[pipes]].mean(axis=1), response[self.nodes])
-                    / area[tank]
-                )
-        return rate / _LITRES_A_M3
+                share_of_leak = response[network.map.ends[pipes]].mean(axis=1)
+                rate += np.outer(share_of_leak, response[self.nodes]) / area[tank]
+        return rate / _LITRES_PER_M3
 
     def jumps(self, switches: Sequence[Offsets]) -> list[Floats]:
-        """The drops if each set of links were switched the other way; zero where there is no solution."""
-        jumps, kind, operation = [], self.network.link_kind, self.operation
+        """Return the drops that follow if each set of links is toggled between open and closed.
+
+        The drops are zero for a set that has no hydraulic solution.
+        """
+        operation = self.operation
+        kind = self.network.link_kind
+        any_pipe = int(np.argmax(kind <= PIPE))  # The model can be solved only with a pipe split.
+        jumps = []
         with FrozenModel(self.network, operation) as model:
             for links in switches:
                 heads = operation.head
-                with suppress(InputError), model.split(int(np.argmax(kind <= PIPE))):
+                with suppress(InputError), model.split(any_pipe):
                     model.start_cold()
                     for link in links[kind[links] != CHECK_VALVE].tolist():
-                        model.set_link(link, Link.STATUS, operation.state[link] <= CLOSED)
+                        model.set_open(link, operation.state[link] <= CLOSED)
                     heads, _ = model.solve()
-                jumps.append(
-                    np.where(operation.steady, np.nan_to_num(operation.head - heads), 0)[self.nodes]
-                )
-        return [np.clip(jump, -_LARGEST_JUMP, _LARGEST_JUMP) for jump in jumps]
+                jump = np.where(operation.steady, np.nan_to_num(operation.head - heads), 0)
+                jumps.append(np.clip(jump[self.nodes], -_LARGEST_JUMP, _LARGEST_JUMP))
+        return jumps
 
     def noise(self, draws: int, seed: list[int]) -> Drops:
-        """Differences between two readings with no leak, on networks that differ from the model; zero if unsolved."""
+        """Draw differences between two readings with no leak, on perturbed networks.
 
-        def of(first: int) -> Drops:
-            count, rng = min(_DRAWS_A_NETWORK, draws - first), np.random.default_rng([*seed, first])
+        A draw that has no hydraulic solution is zero.
+        """
+
+        def draw_batch(first: int) -> Drops:
+            count = min(_DRAWS_PER_NETWORK, draws - first)
+            rng = np.random.default_rng([*seed, first])
             drop, by_epanet = self.leaks(np.full(count, NO_LEAK), np.zeros(count), rng)
             return Drops(np.nan_to_num(drop), by_epanet)
 
-        return _joined(list(in_threads(of, range(0, draws, _DRAWS_A_NETWORK))))
+        return _joined(list(in_threads(draw_batch, range(0, draws, _DRAWS_PER_NETWORK))))
 
     def leaks(self, pipes: Indices, flows: Floats, rng: Generator) -> Drops:
-        """A reading before each leak less one after it, all on one network that is drawn to differ from the model."""
-        error, drawn = self.uncertainty.model_error, self.network.map
-        by_pipe, by_node = (
-            rng.uniform(1 - error, 1 + error, it)
-            for it in ((3, len(drawn.links)), len(drawn.nodes))
-        )
-        with ChangedMoment(self.network, self.operation, by_pipe) as moment:
-            return self._differences(moment, pipes, flows, by_node, rng)
+        """Return the pressure before each leak minus the pressure after it.
 
-    def _differences(
-        self,
-        moment: ChangedMoment,
-        pipes: Indices,
-        flows: Floats,
-        usual: Floats | float,
-        rng: Generator,
-    ) -> Drops:
-        shape, (_, own, common) = (len(pipes), len(self.operation.head)), self.uncertainty
+        All the leaks happen on one randomly perturbed network. The demands are drawn anew for each
+        of the two readings of each leak.
+        """
+        error, demand_noise, common_noise = self.uncertainty
+        node_count = len(self.network.map.nodes)
+        pipe_factors = rng.uniform(1 - error, 1 + error, (3, len(self.network.map.links)))
+        demand_bias = rng.uniform(1 - error, 1 + error, node_count)
 
-        def demands() -> Floats:
-            each = own * rng.standard_normal(shape, np.float32)
-            return usual * np.exp(each + common * rng.standard_normal((len(pipes), 1), np.float32))
+        def draw_demand_factors() -> Floats:
+            individual = demand_noise * rng.standard_normal((len(pipes), node_count), np.float32)
+            common = common_noise * rng.standard_normal((len(pipes), 1), np.float32)
+            return demand_bias * np.exp(individual + common)
 
-        before = moment.drops(np.full(len(pipes), NO_LEAK), flows, demands())
-        after = moment.drops(pipes, flows, demands())
+        with ChangedMoment(self.network, self.operation, pipe_factors) as moment:
+            before = moment.drops(np.full(len(pipes), NO_LEAK), flows, draw_demand_factors())
+            after = moment.drops(pipes, flows, draw_demand_factors())
         return Drops((after.drop - before.drop)[:, self.nodes], before.by_epanet + after.by_epanet)
 
 
 def _joined(parts: list[Drops]) -> Drops:
-    return Drops(
-        np.concatenate([part.drop for part in parts]), sum(part.by_epanet for part in parts)
-    )
+    drop = np.concatenate([part.drop for part in parts])
+    return Drops(drop, sum(part.by_epanet for part in parts))

@@ -25,110 +25,127 @@ from problems.support.parsing.units import (
 )
 
 IMPACTS = ("mass", "volume", "extent", "population", "affected")
+READING_NOISE = 0.2  # For leaks, this is the default of --demand-noise.
 _USUAL_REALISATIONS = 10
-READING_NOISE = 0.2  # of each junction's demand, for leaks
-_MOST_AT_ONCE = 20
-_OWN_OPTIONS = {
+_MOST_SIMULTANEOUS = 20
+
+# A .tsg file replaces these options, which describe the injections.
+_INJECTION_OPTIONS = (
+    "sources",
+    "start-every",
+    "start-window",
+    "duration",
+    "rate",
+    "simultaneous",
+    "combinations",
+)
+# Each of these options matters only if one of the given impacts is computed.
+_IMPACTS_THAT_USE = {
+    "people": {"population", "affected"},
+    "dose": {"population"},
+    "hazard": {"volume", "extent"},
+    "ld50": {"affected"},
+    "slope": {"affected"},
+    "body-mass": {"affected"},
+}
+# These options can affect each kind of scenario, besides --scenarios and --sources.
+_OPTIONS_OF_KIND = {
     "contamination": (
-        *(
-            "start-every",
-            "start-window",
-            "duration",
-            "rate",
-            "threshold",
-            "horizon",
-            "step",
-            "delay",
-            "decay",
-        ),
-        *("impacts", "people", "dose", "tsg", "engine", "hazard", "ld50", "slope", "body-mass"),
-        *("simultaneous", "combinations"),
+        *_INJECTION_OPTIONS,
+        *_IMPACTS_THAT_USE,
+        "threshold",
+        "horizon",
+        "step",
+        "delay",
+        "decay",
+        "impacts",
+        "tsg",
+        "engine",
     ),
     "travel-time": ("within",),
     "burst": ("burst-flow", "pressure-drop", "burst-times", "engine"),
     "leak": (
-        *(
-            "leak-size",
-            "burst-times",
-            "leaks",
-            "model-error",
-            "demand-noise",
-            "common-noise",
-            "sensor-noise",
-        ),
-        *("false-alarms", "scenario-seed", "engine"),
+        "leak-size",
+        "burst-times",
+        "leaks",
+        "model-error",
+        "demand-noise",
+        "common-noise",
+        "sensor-noise",
+        "false-alarms",
+        "scenario-seed",
+        "engine",
     ),
     "acoustic": ("range",),
 }
-_FOR_IMPACTS = {
-    "people": {"population", "affected"},
-    "dose": {"population"},
-    "hazard": {"volume", "extent"},
-    **{key: {"affected"} for key in ("ld50", "slope", "body-mass")},
-}
+
+
+# The next functions declare the options that other groups of options share with this one.
 
 
 def within_option() -> Any:
-    """`--within` bounds both travel-time scenarios and the `coverage` objective."""
-    return option(
-        None,
-        Duration,
-        "TIME",
-        "Time allowed for `coverage` and for travel-time scenarios, as in 2h. Default: any.",
-    )
+    """Declare `--within`, which limits both travel-time scenarios and the `coverage` objective."""
+    text = "Time allowed for `coverage` and for travel-time scenarios, as in 2h. Default: any."
+    return option(None, Duration, "TIME", text)
 
 
 def demand_noise_option() -> Any:
-    told = "Standard deviation of each junction's demand: between realisations, or for leaks between readings."
-    return option(None, share, "SHARE", f"{told} Default: 0, and 20% for leaks.")
+    text = (
+        "Standard deviation of each junction's demand: between realisations, or for leaks between "
+        "readings. Default: 0, and 20% for leaks."
+    )
+    return option(None, share, "SHARE", text)
 
 
 def model_error_option() -> Any:
-    told = "For leaks: the most by which each pipe's length, diameter and roughness, and each demand, is off."
-    return option(0.1, _below(0.9), "SHARE", told)
+    text = (
+        "For leaks: the most by which each pipe's length, diameter and roughness, and each demand, "
+        "is off."
+    )
+    return option(0.1, _share_up_to(0.9), "SHARE", text)
 
 
 def common_noise_option() -> Any:
-    return option(
-        0.03,
-        share,
-        "SHARE",
-        "For leaks: standard deviation of all demands together, between readings.",
-    )
+    text = "For leaks: standard deviation of all demands together, between readings."
+    return option(0.03, share, "SHARE", text)
 
 
 def sensor_noise_option() -> Any:
-    told = "For leaks: standard deviation that a sensor adds to the difference of two readings."
-    return option("1cm", Pressure, "PRESSURE", told)
+    text = "For leaks: standard deviation that a sensor adds to the difference of two readings."
+    return option("1cm", Pressure, "PRESSURE", text)
 
 
 def false_alarms_option() -> Any:
-    return option(
-        0.01,
-        positive(_below(0.5)),
-        "SHARE",
-        "For leaks: the most chance that noise alone is taken for one.",
-    )
+    text = "For leaks: the most chance that noise alone is taken for one."
+    return option(0.01, positive(_share_up_to(0.5)), "SHARE", text)
 
 
-def _below(most: float) -> Parser:
+def _share_up_to(most: float) -> Parser:
+    """Return a parser of shares, such as 0.1 or 10%, that are no greater than `most`."""
     return lambda value: number(0, most)(share(value))
 
 
 def _length_or_values(value: Any) -> Length | Values:
-    is_typed = isinstance(value, Real) or re.fullmatch(r"\s*[\d.,]+\s*[a-zA-Z]{0,6}\s*", str(value))
-    return Length(value) if is_typed and not is_file(value) else values_or_file(value, "range")
+    """Parse `--range`, which is either one length or a value for each pipe."""
+    number_with_unit = re.fullmatch(r"\s*[\d.,]+\s*[a-zA-Z]{0,6}\s*", str(value))
+    if (isinstance(value, Real) or number_with_unit) and not is_file(value):
+        return Length(value)
+    return values_or_file(value, "range")
 
 
 @dataclass(frozen=True)
 class ScenarioOptions(Options):
-    """Durations are seconds; see `problems.support.parsing.units` for the other base units."""
+    """The options that describe the scenarios.
+
+    Durations are in seconds. See `problems.support.parsing.units` for the other base units.
+    """
 
     scenarios: str = option(
         "contamination",
-        choice(*_OWN_OPTIONS),
+        choice(*_OPTIONS_OF_KIND),
         "KIND",
-        "Kind of event: contamination, travel-time, burst, leak (to be located by pressure) or acoustic.",
+        "Kind of event: contamination, travel-time, burst, leak (to be located by pressure) "
+        "or acoustic.",
     )
     sources: str | tuple[str, ...] | None = option(
         None,
@@ -170,7 +187,8 @@ class ScenarioOptions(Options):
         None,
         values_or_file,
         "FILE",
-        "People at each node, for `population` and `affected`. Default: one for every 300 L a day of demand.",
+        "People at each node, for `population` and `affected`. "
+        "Default: one for every 300 L a day of demand.",
         names_file=True,
     )
     dose: Mass = option(
@@ -213,7 +231,7 @@ class ScenarioOptions(Options):
     )
     body_mass: BodyMass = option("70kg", positive(BodyMass), "MASS", "Of a person, for `affected`.")
     simultaneous: int = option(
-        1, integer(1, _MOST_AT_ONCE), "N", "Sources that inject together in each scenario."
+        1, integer(1, _MOST_SIMULTANEOUS), "N", "Sources that inject together in each scenario."
     )
     combinations: int | None = option(
         None,
@@ -238,7 +256,8 @@ class ScenarioOptions(Options):
         None,
         integer(1),
         "N",
-        "Leaks to search on, and as many to report on; rounded up to whole rounds of the pipes. Default: 9000.",
+        "Leaks to search on, and as many to report on; rounded up to whole rounds of the pipes. "
+        "Default: 9000.",
     )
     model_error: float = model_error_option()
     common_noise: float = common_noise_option()
@@ -248,46 +267,53 @@ class ScenarioOptions(Options):
         None,
         _length_or_values,
         "LENGTH|FILE",
-        "How far along the pipes an acoustic logger hears a leak, as in 200m; or metres by the leaking pipe. "
-        "Default: none.",
+        "How far along the pipes an acoustic logger hears a leak, as in 200m; "
+        "or metres by the leaking pipe. Default: none.",
         names_file=True,
     )
 
     @property
     def noise_in_demand(self) -> float:
-        usual = READING_NOISE if self.scenarios == "leak" else 0.0
-        return usual if self.demand_noise is None else self.demand_noise
+        """The value of --demand-noise, whose default depends on the kind of scenario."""
+        if self.demand_noise is not None:
+            return self.demand_noise
+        if self.scenarios == "leak":
+            return READING_NOISE
+        return 0.0
 
     @property
     def realisation_count(self) -> int:
-        """Leaks draw their demands for each reading, and sound does not depend on them."""
-        is_repeated = self.demand_noise and self.scenarios not in ("leak", "acoustic")
-        return (self.realisations or _USUAL_REALISATIONS) if is_repeated else 0
+        """The number of sets of demands under which the scenarios are repeated, or 0 for none."""
+        # Leaks draw their own demands for each reading, and sound does not depend on demand.
+        if not self.demand_noise or self.scenarios in ("leak", "acoustic"):
+            return 0
+        return self.realisations or _USUAL_REALISATIONS
 
     def in_effect(self) -> dict[str, object]:
-        """The record of those options that shape this kind of table."""
-        keys, impacts = (
-            {"scenarios", "sources", *_OWN_OPTIONS[self.scenarios]},
-            set(self.impacts or ()),
-        )
+        """Return the values of the options that affect this table, by their keys.
+
+        The result is stored with the table, and is part of the table's key in the cache.
+        """
+        default_sources = "all"
+        if self.scenarios in ("contamination", "travel-time"):
+            default_sources = "junctions"
+        record = {"sources": default_sources, **self.record()}
+        record["realisations"] = self.realisation_count
+        record["demand-noise"] = self.noise_in_demand
+        keys = self._keys_in_effect()
+        return {key: value for key, value in record.items() if key in keys}
+
+    def _keys_in_effect(self) -> set[str]:
+        keys = {"scenarios", "sources", *_OPTIONS_OF_KIND[self.scenarios]}
         if self.tsg and self.scenarios == "contamination":
-            keys -= {
-                "sources",
-                "start-every",
-                "start-window",
-                "duration",
-                "rate",
-                "simultaneous",
-                "combinations",
-            }
+            keys -= set(_INJECTION_OPTIONS)
         if self.simultaneous == 1:
             keys -= {"simultaneous", "combinations"}
-        keys -= {key for key, served in _FOR_IMPACTS.items() if not impacts & served}
+        for key, impacts in _IMPACTS_THAT_USE.items():
+            if impacts.isdisjoint(self.impacts or ()):
+                keys.discard(key)
         if self.realisation_count:
             keys |= {"demand-noise", "realisations"}
         if keys & {"simultaneous", "demand-noise"}:
             keys.add("scenario-seed")
-        sources = "junctions" if self.scenarios in ("contamination", "travel-time") else "all"
-        record = {"sources": sources, **self.record(), "realisations": self.realisation_count}
-        record["demand-noise"] = self.noise_in_demand
-        return {key: value for key, value in record.items() if key in keys}
+        return keys

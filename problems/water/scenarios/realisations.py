@@ -1,4 +1,7 @@
-"""Uncertain demand: any plan of scenarios, repeated under seeded draws of every junction's demand."""
+"""Uncertain demand: any plan of scenarios, repeated under random draws of the demands.
+
+One draw of every junction's demand is called a realisation.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,44 +16,57 @@ from problems.water.network import Network
 from problems.water.scenarios.blocks import Block, Plan, join
 from problems.water.scenarios.options import ScenarioOptions
 
+# Each key is a phrase that identifies one kind of notice from `hydraulics.trouble`.
 _TROUBLE = {
-    "negative pressure": "Under the demands drawn for {scenarios}, some junctions had negative pressure",
-    "disconnected": "Under the demands drawn for {scenarios}, some junctions became disconnected",
-    "stayed unbalanced": "Under the demands drawn for {scenarios}, the hydraulics stayed unbalanced at times",
+    "negative pressure": "some junctions had negative pressure",
+    "disconnected": "some junctions became disconnected",
+    "stayed unbalanced": "the hydraulics stayed unbalanced at times",
 }
 
 
 class Demands(NamedTuple):
-    """A realisation depends on the seed and its own number alone, so more of them only add to the first few."""
+    """A numbered series of realisations.
 
-    noise: float
+    A realisation depends only on the seed and its own number, so asking for more realisations does
+    not change the first ones.
+    """
+
+    noise: float  # the standard deviation of a demand, as a share of its value
     seed: int
-    is_out_of_sample: bool = False  # another series, which no table for optimising holds
+    is_out_of_sample: bool = False  # True selects a second series, which is never optimised on
 
     @classmethod
     def of(cls, options: ScenarioOptions, is_out_of_sample: bool = False) -> "Demands":
         return cls(options.noise_in_demand, options.scenario_seed, is_out_of_sample)
 
     def realised(self, network: Network, number: int) -> Network:
-        """Each junction's demands are multiplied by one lognormal factor, whose mean is 1 and deviation `noise`."""
-        rng = np.random.default_rng([self.seed, self.is_out_of_sample, number])
-        spread = np.sqrt(np.log1p(self.noise**2))
-        factors = rng.lognormal(
-            -(spread**2) / 2, spread, int(np.sum(network.map.node_kind == JUNCTION))
-        )
+        """Return the network with the demands of one realisation.
+
+        Each junction's demands are multiplied by one lognormal factor, which has a mean of 1 and a
+        standard deviation of `noise`.
+        """
+        series = 1 if self.is_out_of_sample else 0
+        rng = np.random.default_rng([self.seed, series, number])
+        sigma = np.sqrt(np.log1p(self.noise**2))
+        junction_count = np.count_nonzero(network.map.node_kind == JUNCTION)
+        factors = rng.lognormal(-(sigma**2) / 2, sigma, junction_count)
         return replace(network, deck=network.deck._replace(demand_factors=tuple(factors.tolist())))
 
 
 @dataclass(frozen=True, eq=False)
 class _RealisationSimulator:
-    """A block is one whole realisation, so that each has its hydraulics solved once, wherever it runs."""
+    """A simulator whose blocks are whole realisations.
+
+    The hydraulics of each realisation are therefore solved only once, wherever the block runs.
+    """
 
     network: Network
-    nominal: Plan
+    nominal: Plan  # the plan under the model's own demands
     demands: Demands
 
     def __call__(self, span: slice) -> Block:
-        plan, count = self.nominal, span.stop - span.start
+        plan = self.nominal
+        count = span.stop - span.start
         number = span.start // count
         try:
             with progress.without_stages():
@@ -60,34 +76,38 @@ class _RealisationSimulator:
             raise InputError(
                 f"{error} That was in realisation {number + 1}; try less --demand-noise."
             ) from None
-        met, usual = " ".join(notices), " ".join(plan.notices)
-        new_trouble = [text for sign, text in _TROUBLE.items() if sign in met and sign not in usual]
-        tallied_notices = (
-            (f"{text}, which the model's own demands do not cause.", count) for text in new_trouble
-        )
-        return whole._replace(tallied_notices=(*whole.tallied_notices, *tallied_notices))
+        tallied = [(notice, count) for notice in _new_trouble(notices, plan.notices)]
+        return whole._replace(tallied_notices=(*whole.tallied_notices, *tallied))
 
     def on(self, network: Network) -> tuple["_RealisationSimulator", tuple[str, ...]]:
         return replace(self, network=network), ()
 
 
+def _new_trouble(realised: tuple[str, ...], nominal: tuple[str, ...]) -> list[str]:
+    """Return a notice for each kind of trouble that a realisation has but the model does not."""
+    notices = []
+    for phrase, trouble in _TROUBLE.items():
+        if phrase in " ".join(realised) and phrase not in " ".join(nominal):
+            notices.append(
+                f"Under the demands drawn for {{scenarios}}, {trouble}, "
+                "which the model's own demands do not cause."
+            )
+    return notices
+
+
 def over_realisations(
     plan: Plan, network: Network, options: ScenarioOptions, is_out_of_sample: bool
 ) -> Plan:
-    """Its scenarios are the plan's under the first realisation, then under the second, and so on."""
-    each, count = len(plan.scenarios.source), options.realisation_count
-    check_scenarios(
-        each * count, f"Use fewer --realisations, or fewer than {each:,} scenarios in each."
-    )
-    scenarios = plan.scenarios.select(np.tile(np.arange(each), count))
-    realisation = np.repeat(np.arange(count, dtype=np.int32), each)
-    weight = scenarios.weight / (
-        count if options.scenarios == "burst" else 1
-    )  # a pipe's bursts share a weight of one
-    return Plan(
-        scenarios._replace(realisation=realisation, weight=weight),
-        _RealisationSimulator(network, plan, Demands.of(options, is_out_of_sample)),
-        [slice(number * each, (number + 1) * each) for number in range(count)],
-        plan.notices,
-        idle=plan.idle,
-    )
+    """Return a plan that lists all the scenarios under each realisation in turn."""
+    size = len(plan.scenarios.source)
+    count = options.realisation_count
+    advice = f"Use fewer --realisations, or fewer than {size:,} scenarios in each."
+    check_scenarios(size * count, advice)
+    scenarios = plan.scenarios.select(np.tile(np.arange(size), count))
+    scenarios = scenarios._replace(realisation=np.repeat(np.arange(count, dtype=np.int32), size))
+    if options.scenarios == "burst":
+        # All the bursts of a pipe share a weight of one.
+        scenarios = scenarios._replace(weight=scenarios.weight / count)
+    simulator = _RealisationSimulator(network, plan, Demands.of(options, is_out_of_sample))
+    spans = [slice(number * size, (number + 1) * size) for number in range(count)]
+    return Plan(scenarios, simulator, spans, plan.notices, idle=plan.idle)

@@ -1,4 +1,4 @@
-"""What `--sources` selects."""
+"""The nodes that `--sources` selects."""
 
 from functools import partial
 
@@ -16,8 +16,14 @@ from problems.water.network import Network
 def source_nodes(
     network: Network, sources: str | tuple[str, ...] | None, hydraulics: Hydraulics | None
 ) -> Indices:
-    """`demand` (junctions where consumers draw water at some time) is the only choice that needs the hydraulics."""
-    keyword = "junctions" if sources is None else str(sources).lower()
+    """Return the nodes at which events start, given a keyword, a list of IDs or a file.
+
+    Only the keyword `demand` needs the hydraulics. It selects the junctions at which consumers
+    draw water at some time.
+    """
+    keyword = "junctions"
+    if sources is not None:
+        keyword = str(sources).lower()
     if keyword == "all":
         chosen = np.ones(len(network.map.nodes), bool)
     elif keyword == "junctions":

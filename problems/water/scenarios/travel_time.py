@@ -1,4 +1,8 @@
-"""Pinzinger's coverage: a sensor observes a node whose water reaches it in time in every interval of a day."""
+"""Coverage by travel time, as defined by Pinzinger and others.
+
+A sensor observes a node if the node's water reaches it within a time limit, under the flows of
+every interval of a day.
+"""
 
 import heapq
 from dataclasses import dataclass, replace
@@ -17,11 +21,13 @@ from problems.water.scenarios.blocks import Block, Plan, even_spans, join
 from problems.water.scenarios.options import ScenarioOptions
 from problems.water.scenarios.sources import source_nodes
 
-DAY = 86400
+DAY = 86400  # seconds
 INTERVAL = 900  # seconds, as in Pinzinger's paper
 
 
 class FlowGraphs(NamedTuple):
+    """One directed graph for each interval, in which crossing a link takes volume / flow."""
+
     adjacency: Adjacency
     ends: Indices  # (links, 2)
     volume: Floats  # (links,) L
@@ -30,17 +36,19 @@ class FlowGraphs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _TravelTimeSimulator:
+    """A simulator that finds the nodes which observe each source."""
+
     graphs: FlowGraphs
     sources: Indices
     within: float  # seconds
 
     def __call__(self, span: slice) -> Block:
-        missed, blocks = np.array([max(DAY, self.within) / 60]), []
+        undetected_minutes = np.array([max(DAY, self.within) / 60])
+        blocks = []
         for source in self.sources[span]:
-            node, seconds = _observers(self.graphs, int(source), self.within)
-            blocks.append(
-                Block(np.array([len(node)]), node, {"time": Impact(seconds / 60, missed)})
-            )
+            nodes, seconds = _observers(self.graphs, int(source), self.within)
+            time = Impact(seconds / 60, undetected_minutes)
+            blocks.append(Block(np.array([len(nodes)]), nodes, {"time": time}))
         return join(blocks)
 
     def on(self, network: Network) -> tuple["_TravelTimeSimulator", tuple[str, ...]]:
@@ -54,7 +62,7 @@ def _flow_graphs(network: Network, hydraulics: Hydraulics) -> FlowGraphs:
 
 
 def plan_travel_times(network: Network, options: ScenarioOptions) -> Plan:
-    """One scenario for each source. Its time to a location is the longest of the day."""
+    """Plan one scenario for each source. Its time to a location is the longest of the day."""
     if options.within is None:
         raise InputError(
             "--scenarios travel-time needs --within, the longest travel time that counts, as in 2h."
@@ -62,25 +70,27 @@ def plan_travel_times(network: Network, options: ScenarioOptions) -> Plan:
     hydraulics = solve_hydraulics(network, DAY, INTERVAL)
     sources = source_nodes(network, options.sources, hydraulics)
     scenarios = Scenarios(network.map.nodes, sources, np.zeros(len(sources)), np.ones(len(sources)))
-    simulator = _TravelTimeSimulator(
-        _flow_graphs(network, hydraulics), sources, float(options.within)
-    )
+    graphs = _flow_graphs(network, hydraulics)
+    simulator = _TravelTimeSimulator(graphs, sources, float(options.within))
     return Plan(scenarios, simulator, even_spans(len(sources), 16, 256), hydraulics.notices)
 
 
 @kernel
 def _observers(graphs: FlowGraphs, source: int, within: float) -> tuple[Indices, Floats]:
-    """The nodes that are reached in every interval, and the longest time to each, by bounded Dijkstra searches."""
+    """Return the nodes that the source reaches in every interval, and the longest time to each.
+
+    Each interval has one Dijkstra search. It stops at `within` seconds, or once it has reached all
+    the candidates, which are the nodes that every earlier interval reached.
+    """
     adjacency = graphs.adjacency
-    nodes = len(adjacency.offsets) - 1
-    settled_in, times_reached, longest = (
-        np.full(nodes, -1),
-        np.zeros(nodes, np.int64),
-        np.zeros(nodes),
-    )
-    candidates = nodes
+    node_count = len(adjacency.offsets) - 1
+    settled_in = np.full(node_count, -1)  # the last interval whose search settled each node
+    times_reached = np.zeros(node_count, np.int64)
+    longest = np.zeros(node_count)
+    candidates = node_count
     for interval, flow in enumerate(graphs.flow):
-        heap, reached = [(0.0, source)], 0
+        heap = [(0.0, source)]
+        reached = 0
         while heap and reached < candidates:
             seconds, node = heapq.heappop(heap)
             if settled_in[node] == interval:
@@ -91,11 +101,13 @@ def _observers(graphs: FlowGraphs, source: int, within: float) -> tuple[Indices,
                 longest[node] = max(longest[node], seconds)
                 reached += 1
             for link in adjacency.link[adjacency.offsets[node] : adjacency.offsets[node + 1]]:
-                below = np.int64(graphs.ends[link, int(flow[link] > 0)]).item()
-                if abs(flow[link]) >= STAGNANT and settled_in[below] != interval:
+                downstream_end = 1 if flow[link] > 0 else 0
+                # The cast gives every entry of the heap the same type, as Numba requires.
+                downstream = np.int64(graphs.ends[link, downstream_end]).item()
+                if abs(flow[link]) >= STAGNANT and settled_in[downstream] != interval:
                     arrival = seconds + graphs.volume[link] / abs(flow[link])
                     if arrival <= within:
-                        heapq.heappush(heap, (arrival, below))
+                        heapq.heappush(heap, (arrival, downstream))
         candidates = reached
     observers = np.flatnonzero(times_reached == len(graphs.flow))
     return observers.astype(np.int32), longest[observers]

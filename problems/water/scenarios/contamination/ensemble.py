@@ -1,4 +1,4 @@
-"""The contamination scenarios that a set of options asks for, with every file already read."""
+"""The contamination scenarios that the options ask for, with every input file already read."""
 
 from typing import NamedTuple
 
@@ -22,51 +22,61 @@ from problems.water.scenarios.contamination.tsg import read_tsg
 from problems.water.scenarios.options import IMPACTS, ScenarioOptions
 from problems.water.scenarios.sources import source_nodes
 
-_NEGLIGIBLE = 1e-6  # of the threshold. What is dropped below this cannot add up to a detection
-_MG_IN_A_KG = 1e6
+# A concentration below this share of the threshold cannot add up to a detection.
+_NEGLIGIBLE = 1e-6
+_MG_PER_KG = 1e6
 
 
 class Sensing(NamedTuple):
-    """mg/L."""
+    """The concentration levels that matter in a simulation, in mg/L."""
 
-    threshold: float
-    hazard: float  # above which water counts as contaminated
-    floor: float  # the fast engine drops what is below it, and EPANET merges parcels that differ by less
+    threshold: float  # A sensor detects anything above this level.
+    hazard: float  # Water above this level counts as contaminated.
+    # The fast engine drops anything below this level. EPANET merges parcels that differ by less.
+    floor: float
 
 
 class Ensemble(NamedTuple):
+    """Everything that an engine needs to know about the scenarios, apart from the hydraulics."""
+
     injections: Injections
     timing: Timing
     sensing: Sensing
-    decay: float  # per second
-    impacts: tuple[str, ...]
-    people: Floats | None  # (nodes,)
-    dose: float  # mg
+    decay: float  # the first-order rate, per second
+    impacts: tuple[str, ...]  # the impacts to compute, besides the time to detection
+    people: Floats | None  # (nodes,) the population, or None to estimate it from the demand
+    dose: float  # mg, above which a person counts as exposed
     probit: Probit
 
 
 def refuse_if_too_large(network: Network, options: ScenarioOptions) -> None:
-    """What can be told before any hydraulics are solved."""
-    if options.tsg is None:
-        if start_count(options) > 1:
-            whole_seconds("start-every", options.start_every)
-        if options.duration < options.horizon:
-            whole_seconds("duration", options.duration)
-        plan_timing(network, options, np.zeros(0, np.int64))
-        at_least = (
-            len(source_nodes(network, options.sources, None)) if options.sources != "demand" else 1
+    """Check the times and the number of scenarios, as far as is possible without the hydraulics."""
+    if options.tsg is not None:
+        return
+    starts = start_count(options)
+    if starts > 1:
+        whole_seconds("start-every", options.start_every)
+    if options.duration < options.horizon:
+        whole_seconds("duration", options.duration)
+    plan_timing(network, options, np.zeros(0, np.int64))
+
+    least_sources = 1
+    if options.sources != "demand":
+        least_sources = len(source_nodes(network, options.sources, None))
+    if options.simultaneous > 1 and options.combinations:
+        return  # The number of scenarios is checked when they are drawn.
+    count = least_sources * starts
+    check_scenarios(count)
+    if starts > 1 and options.start_every < options.step:
+        per_source = " a source" if least_sources == 1 else ""
+        progress.note(
+            f"--start-every {options.start_every} makes {count:,} scenarios{per_source}. "
+            f"Starts closer together than --step {options.step} add little, and take far longer."
         )
-        drawn = options.combinations if options.simultaneous > 1 else None
-        count = at_least * start_count(options)
-        check_scenarios(1 if drawn else count)
-        if not drawn and start_count(options) > 1 and options.start_every < options.step:
-            progress.note(
-                f"--start-every {options.start_every} makes {count:,} scenarios{' a source' * (at_least == 1)}. "
-                f"Starts closer together than --step {options.step} add little, and take far longer."
-            )
 
 
 def plan_ensemble(network: Network, hydraulics: Hydraulics, options: ScenarioOptions) -> Ensemble:
+    """Return the ensemble that the options describe, reading any files that they name."""
     if options.tsg is None:
         injections = regular_injections(source_nodes(network, options.sources, hydraulics), options)
     else:
@@ -74,32 +84,31 @@ def plan_ensemble(network: Network, hydraulics: Hydraulics, options: ScenarioOpt
     people = None
     if options.people is not None:
         people = read_values(options.people, "people", network.map.nodes, "node", default=0.0)
-    impacts = tuple(name for name in IMPACTS if name in (options.impacts or ()))
-    sensing = _sensing(hydraulics, injections, options)
-    timing = plan_timing(network, options, np.union1d(injections.start, injections.stop))
-    probit = Probit(median=options.ld50 * options.body_mass / _MG_IN_A_KG, slope=options.slope)
     return Ensemble(
-        injections,
-        timing,
-        sensing,
-        float(options.decay),
-        impacts,
-        people,
-        float(options.dose),
-        probit,
+        injections=injections,
+        timing=plan_timing(network, options, np.union1d(injections.start, injections.stop)),
+        sensing=_sensing(hydraulics, injections, options),
+        decay=float(options.decay),
+        impacts=tuple(name for name in IMPACTS if name in (options.impacts or ())),
+        people=people,
+        dose=float(options.dose),
+        probit=Probit(median=options.ld50 * options.body_mass / _MG_PER_KG, slope=options.slope),
     )
 
 
 def _sensing(hydraulics: Hydraulics, injections: Injections, options: ScenarioOptions) -> Sensing:
-    """The floor is far below both levels, and the weakest source diluted in the network's whole demand."""
-    demand = max(float(np.maximum(hydraulics.demand, 0).sum(axis=1).mean()), 1.0)
-    diluted = float(
-        np.where(
-            injections.kind == MASS, injections.strength / 60 / demand, injections.strength
-        ).min()
-    )
-    harmful = options.hazard if "hazard" in options.in_effect() else options.threshold
-    threshold, hazard = (
-        float(level or _NEGLIGIBLE * diluted) for level in (options.threshold, harmful)
-    )
-    return Sensing(threshold, hazard, _NEGLIGIBLE * min(threshold, hazard, diluted))
+    """Choose the concentration levels.
+
+    The floor is far below the threshold, the hazard level, and the concentration of the weakest
+    source when it is diluted in the whole demand of the network.
+    """
+    total_demand = max(float(np.maximum(hydraulics.demand, 0).sum(axis=1).mean()), 1.0)
+    diluted_mass = injections.strength / 60 / total_demand
+    weakest = float(np.where(injections.kind == MASS, diluted_mass, injections.strength).min())
+    hazard: float | None = options.threshold
+    if "hazard" in options.in_effect():
+        hazard = options.hazard
+    # A level of zero means any contaminant at all, and is replaced by a negligible level.
+    threshold = float(options.threshold or _NEGLIGIBLE * weakest)
+    hazard = float(hazard or _NEGLIGIBLE * weakest)
+    return Sensing(threshold, hazard, floor=_NEGLIGIBLE * min(threshold, hazard, weakest))

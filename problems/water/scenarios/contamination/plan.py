@@ -1,5 +1,6 @@
-"""Contamination scenarios as a plan of blocks."""
+"""Plans contamination scenarios as blocks, and checks a finished table against EPANET."""
 
+import math
 import threading
 from dataclasses import dataclass, replace
 
@@ -26,112 +27,119 @@ from problems.water.scenarios.options import ScenarioOptions
 from problems.water.scenarios.sample import simulate_sample
 from problems.water.simd import SCENARIO_LANES
 
-_LIKE_STARTS = 8 * 3600  # seconds; plumes that start further apart share few states
-_NEAR_A_TIP = 10  # nodes downstream
-_STARTING = threading.Lock()
+# Plumes whose starts are further apart than this many seconds share few states of the trace.
+_SIMILAR_STARTS = 8 * 3600
+_NEAR_A_DEAD_END = 10  # A source that feeds at most this many nodes makes a small plume.
+_ENGINE_LOCK = threading.Lock()
 _ENGINES: dict[str, type[FastEngine | EpanetEngine]] = {"fast": FastEngine, "epanet": EpanetEngine}
 
 
 @dataclass(eq=False)
 class ContaminationSimulator:
-    """Starts its engine on first use, so that it travels light to another machine."""
+    """A simulator that creates its engine on first use, so that it is small to send to a worker."""
 
     network: Network
     hydraulics: Hydraulics
     ensemble: Ensemble
-    engine: str
-    order: Offsets  # (scenarios,) the order of simulation, which brings like plumes together
+    engine_name: str
+    order: Offsets  # (scenarios,) the order of simulation, which brings similar plumes together
     horizon: float  # seconds of hydraulics
-    _started: FastEngine | EpanetEngine | None = None
+    _engine: FastEngine | EpanetEngine | None = None
 
     def __call__(self, span: slice) -> Block:
-        with _STARTING:
-            if self._started is None:
-                self._started = _ENGINES[self.engine](self.network, self.hydraulics, self.ensemble)
-        return self._started.simulate(self.ensemble.injections.take(self.order[span]))
+        with _ENGINE_LOCK:
+            if self._engine is None:
+                engine_class = _ENGINES[self.engine_name]
+                self._engine = engine_class(self.network, self.hydraulics, self.ensemble)
+        return self._engine.simulate(self.ensemble.injections.take(self.order[span]))
 
     def on(self, network: Network) -> tuple["ContaminationSimulator", tuple[str, ...]]:
         hydraulics = solve_hydraulics(network, self.horizon)
-        return replace(
-            self, network=network, hydraulics=hydraulics, _started=None
-        ), hydraulics.notices
+        simulator = replace(self, network=network, hydraulics=hydraulics, _engine=None)
+        return simulator, hydraulics.notices
 
 
 def plan_contamination(network: Network, options: ScenarioOptions) -> Plan:
+    """Solve the hydraulics, and plan the contamination scenarios that the options describe."""
     refuse_if_too_large(network, options)
     hydraulics = solve_hydraulics(network, options.horizon)
     ensemble = plan_ensemble(network, hydraulics, options)
     injections = ensemble.injections
-    count = len(injections.node)
-    order = _like_plumes_together(network, hydraulics, injections)
-    if options.engine == "fast":
-        groups = even_spans(-(-count // SCENARIO_LANES), 1, 128)
-        spans = [
-            slice(it.start * SCENARIO_LANES, min(it.stop * SCENARIO_LANES, count)) for it in groups
-        ]
-    else:
-        spans = even_spans(count, 8, 32)
-    scenarios = _described(network, injections)
-    idle, why_idle = idle_sources(network, hydraulics, injections)
-    notices = (*hydraulics.notices, *why_idle)
+    order = _order_by_plume(network, hydraulics, injections)
+    is_idle, idle_notices = idle_sources(network, hydraulics, injections)
     if slowness := why_slow(network, ensemble.timing):
         progress.note(slowness)
+    horizon = float(options.horizon)
     simulator = ContaminationSimulator(
-        network, hydraulics, ensemble, options.engine, order, float(options.horizon)
+        network, hydraulics, ensemble, options.engine, order, horizon
     )
-    return Plan(scenarios, simulator, spans, notices, order, bool(idle.all()))
+    return Plan(
+        scenarios=_describe_scenarios(network, injections),
+        simulate=simulator,
+        spans=_spans(len(injections.node), options.engine),
+        notices=(*hydraulics.notices, *idle_notices),
+        order=order,
+        idle=bool(is_idle.all()),
+    )
 
 
-def _described(network: Network, injections: Injections) -> Scenarios:
+def _spans(count: int, engine: str) -> list[slice]:
+    """Cut the scenarios into spans. The fast engine's spans are whole groups of lanes."""
+    if engine != "fast":
+        return even_spans(count, 8, 32)
+    return [
+        slice(groups.start * SCENARIO_LANES, min(groups.stop * SCENARIO_LANES, count))
+        for groups in even_spans(math.ceil(count / SCENARIO_LANES), 1, 128)
+    ]
+
+
+def _describe_scenarios(network: Network, injections: Injections) -> Scenarios:
+    """Return the table's description of the scenarios, in which each source is listed once."""
     node = injections.node
-    is_repeat = np.tril(node[:, :, None] == node[:, None, :], -1).any(axis=2)
-    further = np.where(is_repeat, -1, node)[:, 1:] if node.shape[1] > 1 else None
-    return Scenarios(
-        network.map.nodes,
-        node[:, 0],
-        injections.first_start / 60,
-        np.ones(len(node)),
-        None,
-        further,
-    )
+    further_sources = None
+    if node.shape[1] > 1:
+        is_repeat = np.tril(node[:, :, None] == node[:, None, :], -1).any(axis=2)
+        further_sources = np.where(is_repeat, -1, node)[:, 1:]
+    minutes = injections.first_start / 60
+    weight = np.ones(len(node))
+    return Scenarios(network.map.nodes, node[:, 0], minutes, weight, None, further_sources)
 
 
-def _like_plumes_together(
-    network: Network, hydraulics: Hydraulics, injections: Injections
-) -> Offsets:
-    """(scenarios,) by start, and then along the flow, so that neighbours' plumes cover the same states.
+def _order_by_plume(network: Network, hydraulics: Hydraulics, injections: Injections) -> Offsets:
+    """Return an order of the scenarios in which neighbours have overlapping plumes.
 
-    Sources near the tips of the network go apart, since their small plumes would waste the lanes of a large one's pass.
+    A pass of the fast engine visits every state that any of its scenarios reaches, so overlap saves
+    time. The order is by start time, and then along the mean flow. Sources near dead ends are
+    grouped apart, because their small plumes would waste lanes in the pass of a large plume.
     """
+    ends = network.map.ends
     direction = np.sign(np.diff(hydraulics.times) @ hydraulics.flow).astype(np.int32)
-    place = np.argsort(flow_order(network.adjacency, network.map.ends, direction))
-    downhill = np.where(direction[:, None] > 0, network.map.ends, network.map.ends[:, ::-1])
-    fed = [1] * len(place)  # nodes at and below each, counted once for each way there
-    for upper, lower in downhill[np.argsort(-place[downhill[:, 0]], kind="stable")].tolist():
-        fed[upper] = min(fed[upper] + fed[lower], _NEAR_A_TIP + 1)
-    node = injections.node[:, 0]
-    return np.lexsort(
-        (place[node], np.array(fed)[node] > _NEAR_A_TIP, injections.first_start // _LIKE_STARTS)
-    )
+    rank = np.argsort(flow_order(network.adjacency, ends, direction))
+    directed = np.where(direction[:, None] > 0, ends, ends[:, ::-1])
+    downstream_first = np.argsort(-rank[directed[:, 0]], kind="stable")
+    # Count the nodes at and below each node, once for each path to them, and only up to the limit.
+    nodes_fed = [1] * len(rank)
+    for upper, lower in directed[downstream_first].tolist():
+        nodes_fed[upper] = min(nodes_fed[upper] + nodes_fed[lower], _NEAR_A_DEAD_END + 1)
+    source = injections.node[:, 0]
+    has_large_plume = np.array(nodes_fed)[source] > _NEAR_A_DEAD_END
+    return np.lexsort((rank[source], has_large_plume, injections.first_start // _SIMILAR_STARTS))
 
 
 def simulate_again(
     network: Network, options: ScenarioOptions, table: ImpactTable, chosen: Offsets
 ) -> ImpactTable:
-    """The chosen scenarios of a table that these options made, by the reference engine."""
-    hydraulics = solve_hydraulics(network, options.horizon)
+    """Simulate the chosen scenarios again with EPANET. The table must have these options."""
+    horizon = float(options.horizon)
+    hydraulics = solve_hydraulics(network, horizon)
     ensemble = plan_ensemble(network, hydraulics, options)
-    if not np.array_equal(
-        np.tile(ensemble.injections.first_start / 60, options.realisation_count or 1),
-        table.scenarios.start,
-    ):
+    starts = np.tile(ensemble.injections.first_start / 60, options.realisation_count or 1)
+    if not np.array_equal(starts, table.scenarios.start):
         raise InputError(
             f"{network.name} no longer gives the scenarios of this table. Simulate it again."
         )
 
-    def simulator_of(part: Offsets) -> ContaminationSimulator:
-        return ContaminationSimulator(
-            network, hydraulics, ensemble, "epanet", part, float(options.horizon)
-        )
+    def simulator_of(scenarios: Offsets) -> ContaminationSimulator:
+        return ContaminationSimulator(network, hydraulics, ensemble, "epanet", scenarios, horizon)
 
     return simulate_sample(network, options, table, chosen, simulator_of)

@@ -1,9 +1,12 @@
-"""Which water can have come from where: reachability in the traced system, with one bit for each of 64 questions.
+"""Reachability in the traced water, for finding the source of a contamination.
 
-An injection that goes on reaches a place at a time if any of its steps does. So one pass backwards from a reading
-gives, for every source at once, the latest start that the reading would show.
+Each state of the trace has a 64-bit word of marks, so one pass answers 64 questions. A continuous
+injection reaches a node at a given time if the water of any one of its steps does. One pass
+backwards from a reading therefore gives, for every source at once, the latest start that the
+reading would show.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -26,19 +29,19 @@ Bits = NDArray[np.uint64]
 
 @dataclass(frozen=True, eq=False)
 class Reach:
+    """Where and when a continuous injection can arrive, regardless of its concentration."""
+
     trace: Trace
-    is_flowing: (
-        Mask  # (periods, nodes) whether water leaves there, so that an injection adds anything
-    )
+    is_flowing: Mask  # (periods, nodes) whether water leaves the node, as an injection requires
 
     @classmethod
     def of(
         cls, network: Network, step: float, until: float, hydraulic_step: int | None = None
     ) -> "Reach":
-        """In steps of at most `step` seconds, which are those of an ordinary table with that --step.
+        """Trace the water to beyond `until` seconds, in the steps of a table with this --step.
 
-        With a `hydraulic_step`, in seconds, it is an EPANET run that reports that often. The flows are then solved as
-        often, and the steps start afresh at each hydraulic event.
+        With a `hydraulic_step` in seconds, the trace imitates an EPANET run that reports that
+        often. The flows are then solved as often, and the steps restart at each hydraulic event.
         """
         options = ScenarioOptions.of(step=f"{step}s", horizon=f"{(until // step + 1) * step}s")
         timing = plan_timing(network, options, np.zeros(0, np.int64))
@@ -46,85 +49,90 @@ class Reach:
         if hydraulic_step is None:
             notify(*hydraulics.notices)
         else:
-            edges = np.concatenate(
-                [np.arange(*period, timing.routing) for period in pairwise(hydraulics.times)]
-            )
+            periods = pairwise(hydraulics.times)
+            edges = np.concatenate([np.arange(*period, timing.routing) for period in periods])
             timing = timing._replace(routing=timing.horizon, splits=edges[edges < timing.horizon])
         return cls(trace_water(network, hydraulics, timing, 0.0), hydraulics.outflow > STAGNANT)
 
     @property
     def starts(self) -> Offsets:
-        """(steps,) in seconds."""
+        """The time at which each step begins, in seconds."""
         return self.trace.times[:-1]
 
     def steps_at(self, starts: Offsets) -> Offsets:
-        """The steps that begin at those seconds, or else next."""
+        """Return the first step that begins at or after each time, or else the last step."""
         return np.searchsorted(self.starts[:-1], starts)
 
     def step_ending(self, seconds: Floats, or_later: bool) -> Offsets:
-        """The step that ends then; else the next or the last that does. It is -1 at the very start."""
+        """Return the step that ends at each time, or -1 at the very start.
+
+        If no step ends exactly then, `or_later` chooses the next step to end over the previous one.
+        """
         if or_later:
             return np.searchsorted(self.trace.times, seconds, side="left") - 1
         return np.searchsorted(self.trace.times, seconds, side="right") - 2
 
     def contradictions(self, nodes: Indices, seconds: Floats, is_positive: Mask) -> Indices:
-        """(steps, nodes) how many readings disagree with an injection there that starts at that step and goes on.
+        """Count the readings that disagree with each possible injection, as (steps, nodes).
 
-        A positive one agrees if the contaminant has been there by then, since some may linger. A negative one disagrees
-        only if it is there at that moment, since flows turn.
+        The injection starts at that step and node, and never stops. A positive reading agrees if
+        the contaminant has been at the sensor by then, because some may linger. A negative reading
+        disagrees only if the contaminant is there at that moment, because flows can reverse.
         """
         step = np.where(
-            is_positive, self.step_ending(seconds, True), self.step_ending(seconds, False)
+            is_positive,
+            self.step_ending(seconds, or_later=True),
+            self.step_ending(seconds, or_later=False),
         )
+        node_count = self.is_flowing.shape[1]
 
-        def shown_by(part: Offsets) -> Indices:
-            """(steps, nodes) the negatives, less the positives, that would show this start and no later one."""
+        def changes_from(readings: Offsets) -> Indices:
+            """Return the `change` of `_mark_backwards` for up to 64 readings."""
             marks = np.zeros(len(self.trace.offsets), np.uint64)
-            for bit, at in enumerate(part):
-                own = np.arange(0 if is_positive[at] else max(step[at], 0), step[at] + 1)
-                marks[self._states(own, nodes[at])] |= np.uint64(1 << bit)
-            positives = np.uint64(sum(1 << bit for bit, at in enumerate(part) if is_positive[at]))
-            change = np.zeros((len(self.starts), self.is_flowing.shape[1]), np.int32)
-            _backwards(
-                self.trace,
-                self.is_flowing,
-                marks,
-                positives,
-                np.zeros(change.shape[1], np.uint64),
-                change,
-            )
+            positives = np.uint64(0)
+            for bit, reading in enumerate(readings):
+                first_step = max(step[reading], 0)
+                if is_positive[reading]:
+                    first_step = 0
+                    positives |= np.uint64(1 << bit)
+                steps = np.arange(first_step, step[reading] + 1)
+                marks[self._states(steps, nodes[reading])] |= np.uint64(1 << bit)
+            seen = np.zeros(node_count, np.uint64)
+            change = np.zeros((len(self.starts), node_count), np.int32)
+            _mark_backwards(self.trace, self.is_flowing, marks, positives, seen, change)
             return change
 
-        parts = np.array_split(np.argsort(step, kind="stable"), -(-len(step) // _BITS))
-        change = sum(in_threads(shown_by, parts), np.zeros((), np.int32))
+        batches = np.array_split(np.argsort(step, kind="stable"), math.ceil(len(step) / _BITS))
+        change = sum(in_threads(changes_from, batches), np.zeros((), np.int32))
+        # An injection that starts too late to show anywhere contradicts every positive reading.
+        # Each earlier start adds its own change to those of the later starts.
         return int(is_positive.sum()) + np.cumsum(change[::-1], axis=0, dtype=np.int32)[::-1]
 
     def spread(self, sources: Indices, first_steps: Offsets, seconds: float) -> tuple[Mask, Mask]:
-        """(injections, nodes) where each that goes on from its step is at that time; and where it has been by then."""
-        last, size = int(self.step_ending(np.array([seconds]), False)[0]), self.is_flowing.shape[1]
+        """Return where each continuous injection is at a given time, and where it has been by then.
 
-        def of(part: slice) -> Mask:
-            marks, seen = (
-                np.zeros(len(self.trace.offsets), np.uint64),
-                np.zeros((2, size), np.uint64),
-            )
-            for bit, (source, first) in enumerate(
-                zip(sources[part], first_steps[part], strict=True)
-            ):
-                own = np.arange(first, last + 1)
-                own = own[self.is_flowing[self.trace.period[own], source]]
-                marks[self._states(own, self.trace.source_cell[source])] |= np.uint64(1 << bit)
-            _forwards(self.trace, last, marks, seen)
-            return (
-                seen[:, None] >> np.arange(len(sources[part]), dtype=np.uint64)[:, None]
-                & np.uint64(1)
-            ).astype(bool)
+        Both masks have shape (injections, nodes).
+        """
+        last_step = int(self.step_ending(np.array([seconds]), or_later=False)[0])
 
-        parts = [slice(first, first + _BITS) for first in range(0, len(sources), _BITS)]
-        now, ever = np.concatenate(list(in_threads(of, parts)), axis=1)
+        def spread_of(batch: slice) -> Mask:
+            marks = np.zeros(len(self.trace.offsets), np.uint64)
+            injections = zip(sources[batch], first_steps[batch], strict=True)
+            for bit, (source, first_step) in enumerate(injections):
+                steps = np.arange(first_step, last_step + 1)
+                steps = steps[self.is_flowing[self.trace.period[steps], source]]
+                marks[self._states(steps, self.trace.source_cell[source])] |= np.uint64(1 << bit)
+            seen = np.zeros((2, self.is_flowing.shape[1]), np.uint64)
+            _mark_forwards(self.trace, last_step, marks, seen)
+            bits = np.arange(len(sources[batch]), dtype=np.uint64)
+            return ((seen[:, None] >> bits[:, None]) & np.uint64(1)).astype(bool)
+
+        batches = [slice(first, first + _BITS) for first in range(0, len(sources), _BITS)]
+        now, ever = np.concatenate(list(in_threads(spread_of, batches)), axis=1)
         return now, ever
 
     def _states(self, steps: Offsets, cell: int) -> Offsets:
+        """Return the state of one cell at each of the steps."""
         return steps * self.trace.width + self.trace.place[self.trace.period[steps], cell]
 
 
@@ -138,16 +146,21 @@ def _count_bits(word: np.uint64) -> int:
 
 
 @leaf
-def _backwards(
+def _mark_backwards(
     trace: Trace, is_flowing: Mask, marks: Bits, positives: np.uint64, seen: Bits, change: Indices
 ) -> None:
-    """Each state takes the marks of those that its water goes to."""
+    """Give each state the marks of the states that its water goes to.
+
+    `change[step, node]` receives the number of negative readings, minus the number of positive
+    ones, that would show an injection which starts at that step but none which starts later.
+    """
     for step in range(len(trace.period) - 1, -1, -1):
-        period, first = trace.period[step], step * trace.width
+        period = trace.period[step]
+        first = step * trace.width
         for state in range(first + trace.width - 1, first - 1, -1):
-            for at in range(trace.offsets[state], trace.offsets[state + 1]):
-                if trace.share[at] > 0:
-                    marks[state] |= marks[trace.target[at]]
+            for entry in range(trace.offsets[state], trace.offsets[state + 1]):
+                if trace.share[entry] > 0:
+                    marks[state] |= marks[trace.target[entry]]
         for node in range(len(seen)):
             new = marks[first + trace.place[period, trace.source_cell[node]]] & ~seen[node]
             if new and is_flowing[period, node]:
@@ -156,15 +169,19 @@ def _backwards(
 
 
 @leaf
-def _forwards(trace: Trace, last: int, marks: Bits, seen: Bits) -> None:
-    """Each state hands its marks on. `seen` gets each node's at the last step, and then at any."""
-    for step in range(last + 1):
-        period, first = trace.period[step], step * trace.width
+def _mark_forwards(trace: Trace, last_step: int, marks: Bits, seen: Bits) -> None:
+    """Pass each state's marks on to the states that its water goes to.
+
+    `seen[0]` receives each node's marks at the last step, and `seen[1]` its marks at any step.
+    """
+    for step in range(last_step + 1):
+        period = trace.period[step]
+        first = step * trace.width
         for state in range(first, first + trace.width):
             if marks[state]:
-                for at in range(trace.offsets[state], trace.offsets[state + 1]):
-                    if trace.share[at] > 0:
-                        marks[trace.target[at]] |= marks[state]
+                for entry in range(trace.offsets[state], trace.offsets[state + 1]):
+                    if trace.share[entry] > 0:
+                        marks[trace.target[entry]] |= marks[state]
         for node in range(seen.shape[1]):
             seen[0, node] = marks[first + trace.place[period, node]]
             seen[1, node] |= seen[0, node]

@@ -1,4 +1,4 @@
-"""The reference engine: one EPANET quality run for each scenario, with impacts worked out from its samples."""
+"""The reference engine, which runs EPANET's water-quality solver once for each scenario."""
 
 from collections.abc import Sequence
 
@@ -24,51 +24,64 @@ from problems.water.scenarios.options import IMPACTS
 
 
 class EpanetEngine:
+    """An engine that computes detections and impacts from the concentrations that EPANET gives."""
+
     def __init__(self, network: Network, hydraulics: Hydraulics, ensemble: Ensemble) -> None:
-        self._network, self._hydraulics, self._ensemble = network, hydraulics, ensemble
+        self._network = network
+        self._hydraulics = hydraulics
+        self._ensemble = ensemble
         self._exposure = prepare_exposure(network, hydraulics, ensemble)
 
     def simulate(self, injections: Injections) -> Block:
-        """Safe to call from several threads, since each call opens a project of its own."""
-        ensemble, timing = self._ensemble, self._ensemble.timing
-        with QualityRuns(
-            self._network, timing.edges(), ensemble.decay, ensemble.sensing.floor
-        ) as runs:
-            return join(
-                [self._scenario(runs, injections.listed(at)) for at in range(len(injections.node))]
-            )
+        """Simulate some scenarios. This is thread-safe, because each call opens its own project."""
+        ensemble = self._ensemble
+        edges = ensemble.timing.edges()
+        with QualityRuns(self._network, edges, ensemble.decay, ensemble.sensing.floor) as runs:
+            blocks = [
+                self._simulate_one(runs, injections.listed(scenario))
+                for scenario in range(len(injections.node))
+            ]
+        return join(blocks)
 
-    def _scenario(self, runs: QualityRuns, injections: Sequence[Injection]) -> Block:
+    def _simulate_one(self, runs: QualityRuns, injections: Sequence[Injection]) -> Block:
         ensemble = self._ensemble
         concentration = runs.concentrations(injections, ensemble.timing.sampling)
-        above = concentration > ensemble.sensing.threshold
-        first = above.argmax(axis=0).astype(np.int32)
-        node = np.flatnonzero(first).astype(np.int32)
-        node = node[np.argsort(first[node], kind="stable")]
-        harm = self._harm(concentration) if ensemble.impacts else np.zeros((len(IMPACTS), 0))
-        outcome = EngineOutput(np.array([len(node)]), node, first[node], harm[:, :, np.newaxis])
-        return outcome.block(ensemble, np.array([min(it.start for it in injections)]))
+        # Sample 0 is always clean, so a first sample of 0 means that the node detects nothing.
+        first_sample = (concentration > ensemble.sensing.threshold).argmax(axis=0).astype(np.int32)
+        node = np.flatnonzero(first_sample).astype(np.int32)
+        node = node[np.argsort(first_sample[node], kind="stable")]
+        harm = np.zeros((len(IMPACTS), 0))
+        if ensemble.impacts:
+            harm = self._harm(concentration)
+        output = EngineOutput(np.array([len(node)]), node, first_sample[node], harm[..., None])
+        start = min(injection.start for injection in injections)
+        return output.block(ensemble, np.array([start]))
 
     def _harm(self, concentration: Floats) -> Floats:
-        """(impacts, samples + 1) each impact's growth from sample to sample."""
-        exposure, rows = self._exposure, len(concentration)
-        litres, harm = exposure.consumed.T, np.zeros((len(IMPACTS), rows))
-        above = concentration > self._ensemble.sensing.hazard
+        """Return each impact's growth from sample to sample, with shape (impacts, samples + 1)."""
+        ensemble = self._ensemble
+        exposure = self._exposure
+        rows = len(concentration)
+        litres = exposure.consumed.T
+        is_hazardous = concentration > ensemble.sensing.hazard
+        harm = np.zeros((len(IMPACTS), rows))
         harm[MASS] = np.sum(concentration * litres, axis=1)
-        harm[VOLUME] = np.sum(litres, axis=1, where=above, dtype=np.float64)
-        just_before = np.arange(rows) * self._ensemble.timing.sampling - 1
+        harm[VOLUME] = np.sum(litres, axis=1, where=is_hazardous, dtype=np.float64)
+
+        # A pipe counts from the first sample at which the node that feeds it is hazardous.
+        just_before = np.arange(rows) * ensemble.timing.sampling - 1
         upstream = exposure.upstream[self._hydraulics.period_at(just_before)]
-        entered = np.take_along_axis(above, upstream, axis=1) & (upstream >= 0)
-        harm[EXTENT] = np.bincount(
-            entered.argmax(axis=0), exposure.length * entered.any(axis=0), rows
-        )
-        dose = np.cumsum(
-            concentration * (exposure.drunk_share * litres + exposure.drunk_evenly), axis=0
-        )
-        exposed = dose > exposure.dose
-        harm[POPULATION] = np.bincount(exposed.argmax(axis=0), exposure.people * exposed[-1], rows)
-        if "affected" in self._ensemble.impacts:
-            harm[AFFECTED] = np.diff(
-                self._ensemble.probit.share_affected(dose) @ exposure.people, prepend=0.0
-            )
+        is_entered = np.take_along_axis(is_hazardous, upstream, axis=1) & (upstream >= 0)
+        length = np.where(is_entered.any(axis=0), exposure.length, 0.0)
+        harm[EXTENT] = np.bincount(is_entered.argmax(axis=0), length, rows)
+
+        # The people at a node count from the first sample at which their dose exceeds the limit.
+        litres_drunk = exposure.drunk_share * litres + exposure.drunk_evenly
+        dose = np.cumsum(concentration * litres_drunk, axis=0)
+        is_exposed = dose > exposure.dose
+        people = np.where(is_exposed[-1], exposure.people, 0.0)
+        harm[POPULATION] = np.bincount(is_exposed.argmax(axis=0), people, rows)
+        if "affected" in ensemble.impacts:
+            affected_so_far = ensemble.probit.share_affected(dose) @ exposure.people
+            harm[AFFECTED] = np.diff(affected_so_far, prepend=0.0)
         return harm

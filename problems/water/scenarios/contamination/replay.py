@@ -1,4 +1,13 @@
-"""Replays up to SCENARIO_LANES scenarios in one forward pass, which visits only the states that their plumes reach."""
+"""The kernel of the fast engine, which sends up to 64 scenarios through a `Trace` in one pass.
+
+The pass goes through the states in order, but visits only those that contaminant has reached. At
+each state it applies any injection, records detections and harm, and then adds the state's
+concentrations, scaled by the mixing ratios, to the later states that receive its water.
+
+Each scenario has one SIMD lane. A set of lanes or of states is held as the bits of a 64-bit word,
+and `word &= word - 1` removes its lowest member. Indices are cast to `np.uint32` for speed, because
+Numba then omits its test for a negative index.
+"""
 
 from typing import NamedTuple
 
@@ -35,39 +44,43 @@ from problems.water.simd import (
 
 
 class ReplayMemory(NamedTuple):
-    """One thread's working memory. A pass that ends normally leaves the first two as it found them."""
+    """The working memory of one thread.
 
-    due: Offsets  # (states / 64,) a bit for each state that has contaminant on its way
-    slot: Indices  # (states,) the row of `pool` that gathers it, or 0
-    pool: Singles  # (slots, SCENARIO_LANES) mg/L
-    free: Indices  # (slots,) rows given back
-    injected: Offsets  # (cells,) lanes that have a source here
+    Only the states that contaminant is on its way to need concentrations, so they borrow rows from
+    a small pool. A pass that succeeds leaves `due` and `slot` as zeros, ready for the next pass.
+    """
+
+    due: Offsets  # (states / 64,) a bit for each state that is still to be visited
+    slot: Indices  # (states,) the row of `pool` that holds the state's concentrations, or 0
+    pool: Singles  # (slots, lanes) mg/L; row 0 is kept clean
+    free: Indices  # (slots,) a stack of the rows that have been given back
+    injected: Offsets  # (cells,) the lanes that have a source at each cell
 
     @classmethod
     def for_trace(cls, trace: Trace, slots: int) -> "ReplayMemory":
-        aligned = aligned_rows(slots, SCENARIO_LANES, np.float32)
+        """Allocate memory for replaying a trace, with `slots` rows in the pool."""
         return cls(
-            np.zeros(len(trace.offsets) // 64, np.int64),
-            np.zeros(len(trace.offsets), np.int32),
-            aligned,
-            np.empty(slots, np.int32),
-            np.zeros(trace.order.shape[1], np.int64),
+            due=np.zeros(len(trace.offsets) // 64, np.int64),
+            slot=np.zeros(len(trace.offsets), np.int32),
+            pool=aligned_rows(slots, SCENARIO_LANES, np.float32),
+            free=np.empty(slots, np.int32),
+            injected=np.zeros(trace.order.shape[1], np.int64),
         )
 
 
 class Findings(NamedTuple):
-    """What a pass fills in. It starts as zeros."""
+    """The output of one pass. Every array except `node` and `sample` must start as zeros."""
 
-    seen: Offsets  # (nodes,) lanes that the node has detected
-    sizes: Offsets  # (SCENARIO_LANES,) detections
-    node: Indices  # (SCENARIO_LANES, nodes) in order of detection
-    sample: Indices  # (SCENARIO_LANES, nodes)
-    harm: Singles  # (impacts, samples + 1, SCENARIO_LANES) each impact's growth since the previous sample
-    dose: Singles  # (nodes, SCENARIO_LANES) mg a person
-    dose_bits: Indices  # the same memory, as whole numbers
-    affected: Singles  # (nodes, SCENARIO_LANES) the share of its people so far
-    exposed: Offsets  # (nodes,) lanes in which the dose was passed
-    tainted: Offsets  # (links,) lanes in which the pipe was contaminated
+    seen: Offsets  # (nodes,) the lanes that each node has detected
+    sizes: Offsets  # (lanes,) the number of detections
+    node: Indices  # (lanes, nodes) the nodes that detect, in order of detection
+    sample: Indices  # (lanes, nodes) the sample at which each of those nodes detects
+    harm: Singles  # (impacts, samples + 1, lanes) each impact's growth since the previous sample
+    dose: Singles  # (nodes, lanes) mg that each person has drunk so far
+    dose_bits: Indices  # the same memory as `dose`, viewed as integers
+    affected: Singles  # (nodes, lanes) the share of the node's people who are affected so far
+    exposed: Offsets  # (nodes,) the lanes in which the dose has exceeded the limit
+    contaminated: Offsets  # (links,) the lanes in which the pipe has been contaminated
 
 
 @leaf
@@ -77,90 +90,104 @@ def replay(
     added: Floats,
     sensing: Sensing,
     exposure: Exposure,
-    scratch: ReplayMemory,
+    memory: ReplayMemory,
     found: Findings,
 ) -> bool:
-    """`added` is (periods, lanes, sources): mg/L that each adds (or sets). False if the pool was too small."""
-    steps, nodes, words = len(trace.period), len(found.seen), trace.width // 64
-    due, slot, pool, free = scratch.due, scratch.slot, scratch.pool, scratch.free
-    used, freed = 1, 0
+    """Fill in `found` for one group of scenarios. Return False if the pool was too small.
+
+    `added` has shape (periods, lanes, sources), and holds the mg/L that each source adds or sets.
+    """
+    step_count = len(trace.period)
+    node_count = len(found.seen)
+    words_per_step = trace.width // 64
+    due, slot, pool, free = memory.due, memory.slot, memory.pool, memory.free
+    rows_used = 1
+    rows_freed = 0
     for lane in range(len(injections.node)):
         for node in injections.node[lane]:
-            scratch.injected[trace.source_cell[node]] |= 1 << lane
-    for step in range(steps):
-        period, sample = trace.period[step], trace.sample[step]
-        running = _wake_sources(trace, injections, step, due)
-        for word in range(step * words, (step + 1) * words):
-            _fetch_ahead(trace, scratch, word + 1)
+            memory.injected[trace.source_cell[node]] |= 1 << lane
+
+    for step in range(step_count):
+        period = trace.period[step]
+        sample = trace.sample[step]
+        injecting = _mark_sources(trace, injections, step, due)
+        for word in range(step * words_per_step, (step + 1) * words_per_step):
+            _prefetch_word(trace, memory, word + 1)
             while due[word]:
                 state = word * 64 + lowest_bit(due[word])
                 due[word] &= due[word] - 1
                 cell = int(np.uint32(trace.order[period, state - step * trace.width]))
-                here = slot[state]  # row 0 serves a source that no contaminant has reached
-                _fetch_next_step(trace, state)
-                sources = scratch.injected[cell] & running
-                while sources:
-                    lane = lowest_bit(sources)
-                    sources &= sources - 1
-                    pool[here, lane] = _injected(
-                        trace, injections, added, step, cell, lane, pool[here, lane]
-                    )
-                if lanes_above(pool, here, sensing.floor):
-                    keep_above(pool, here, sensing.floor)
-                    if sample and cell < nodes:
-                        above = lanes_above(pool, here, sensing.threshold)
+                # A source that no contaminant has reached has no row, and borrows row 0.
+                row = slot[state]
+                _prefetch_next_step(trace, state)
+
+                source_lanes = memory.injected[cell] & injecting
+                while source_lanes:
+                    lane = lowest_bit(source_lanes)
+                    source_lanes &= source_lanes - 1
+                    present = pool[row, lane]
+                    pool[row, lane] = _inject(trace, injections, added, step, cell, lane, present)
+
+                if lanes_above(pool, row, sensing.floor):
+                    keep_above(pool, row, sensing.floor)
+                    if sample and cell < node_count:
+                        above = lanes_above(pool, row, sensing.threshold)
                         if above & ~found.seen[cell]:
-                            _detect(found, cell, sample, above)
+                            _record_detections(found, cell, sample, above)
                         if exposure.wanted:
-                            hazardous = lanes_above(pool, here, sensing.hazard)
-                            _expose(exposure, found, pool, here, cell, sample, period, hazardous)
-                    for at in range(
-                        np.uint32(trace.offsets[state]), np.uint32(trace.offsets[state + 1])
-                    ):
-                        target = np.uint32(trace.target[at])
-                        prefetch_item(
-                            slot, target + trace.width
-                        )  # which the next step will probably want
+                            hazardous = lanes_above(pool, row, sensing.hazard)
+                            _add_harm(exposure, found, pool, row, cell, sample, period, hazardous)
+
+                    # Pass the contaminant on to the states that receive this water.
+                    begin = np.uint32(trace.offsets[state])
+                    end = np.uint32(trace.offsets[state + 1])
+                    for entry in range(begin, end):
+                        target = np.uint32(trace.target[entry])
+                        # The next step will probably need the slot of the same cell.
+                        prefetch_item(slot, target + trace.width)
                         if slot[target] == 0:
-                            if freed:
-                                freed -= 1
-                                slot[target] = free[freed]
-                            elif used == len(pool):
+                            if rows_freed:
+                                rows_freed -= 1
+                                slot[target] = free[rows_freed]
+                            elif rows_used == len(pool):
                                 return False
                             else:
-                                slot[target] = used
-                                used += 1
+                                slot[target] = rows_used
+                                rows_used += 1
                             due[target >> 6] |= 1 << (target & 63)
-                            set_scaled(pool, slot[target], here, trace.share[at])
+                            set_scaled(pool, slot[target], row, trace.share[entry])
                         else:
-                            add_scaled(pool, slot[target], pool, here, trace.share[at])
-                if here:
-                    slot[state], free[freed] = 0, here
-                    freed += 1
+                            add_scaled(pool, slot[target], pool, row, trace.share[entry])
+
+                if row:
+                    slot[state] = 0
+                    free[rows_freed] = row
+                    rows_freed += 1
                 else:
-                    clear(pool, here)
+                    clear(pool, row)
+
     for lane in range(len(injections.node)):
         for node in injections.node[lane]:
-            scratch.injected[trace.source_cell[node]] = 0
+            memory.injected[trace.source_cell[node]] = 0
     return True
 
 
 @helper
-def _wake_sources(trace: Trace, injections: Injections, step: int, due: Offsets) -> int:
-    """Marks the states where something is injected in this step, and gives the lanes concerned."""
-    running = 0
+def _mark_sources(trace: Trace, injections: Injections, step: int, due: Offsets) -> int:
+    """Mark as due the states that have an injection in this step, and return their lanes."""
+    injecting = 0
     for lane in range(len(injections.node)):
         for source in range(injections.node.shape[1]):
             if injections.start[lane, source] <= trace.times[step] < injections.stop[lane, source]:
-                running |= 1 << lane
+                injecting |= 1 << lane
                 cell = trace.source_cell[injections.node[lane, source]]
                 state = step * trace.width + trace.place[trace.period[step], cell]
                 due[state >> 6] |= 1 << (state & 63)
-    return running
+    return injecting
 
 
 @helper
-def _injected(
+def _inject(
     trace: Trace,
     injections: Injections,
     added: Floats,
@@ -169,35 +196,36 @@ def _injected(
     lane: int,
     present: float,
 ) -> float:
-    """mg/L once the lane's source at this cell, if it is on, has acted."""
+    """Return the mg/L at a cell after the lane's source there has acted, if that source is on."""
     for source in range(injections.node.shape[1]):
         is_on = injections.start[lane, source] <= trace.times[step] < injections.stop[lane, source]
         if is_on and trace.source_cell[injections.node[lane, source]] == cell:
-            dose = added[trace.period[step], lane, source]
-            return (
-                max(present, dose) if injections.kind[lane, source] == SETPOINT else present + dose
-            )
+            concentration = added[trace.period[step], lane, source]
+            if injections.kind[lane, source] == SETPOINT:
+                return max(present, concentration)
+            return present + concentration
     return present
 
 
 @helper
-def _fetch_ahead(trace: Trace, scratch: ReplayMemory, word: int) -> None:
-    """The rows that a word's states will read, and those that they will add to.
+def _prefetch_word(trace: Trace, memory: ReplayMemory, word: int) -> None:
+    """Prefetch the rows that the due states of a word will read, and those they will add to.
 
-    A city's plumes do not fit in the processor's caches, and waiting for them is most of the work.
+    The plumes in a city do not fit in the processor's caches, so most of the time would otherwise
+    be spent waiting for memory.
     """
-    ahead = scratch.due[word] if word < len(scratch.due) else 0
-    while ahead:
-        state = np.uint32(word * 64 + lowest_bit(ahead))
-        prefetch_row(scratch.pool, scratch.slot[state])
-        for at in range(np.uint32(trace.offsets[state]), np.uint32(trace.offsets[state + 1])):
-            prefetch_row(scratch.pool, scratch.slot[np.uint32(trace.target[at])])
-        ahead &= ahead - 1
+    states = memory.due[word] if word < len(memory.due) else 0
+    while states:
+        state = np.uint32(word * 64 + lowest_bit(states))
+        prefetch_row(memory.pool, memory.slot[state])
+        for entry in range(np.uint32(trace.offsets[state]), np.uint32(trace.offsets[state + 1])):
+            prefetch_row(memory.pool, memory.slot[np.uint32(trace.target[entry])])
+        states &= states - 1
 
 
 @helper
-def _fetch_next_step(trace: Trace, state: int) -> None:
-    """The shares of the same cell a step later, since a plume is mostly where it was a step before."""
+def _prefetch_next_step(trace: Trace, state: int) -> None:
+    """Prefetch the shares of the same cell one step later, because a plume moves slowly."""
     later = state + trace.width
     prefetch_item(trace.offsets, later + trace.width)
     if later < len(trace.offsets):
@@ -206,13 +234,15 @@ def _fetch_next_step(trace: Trace, state: int) -> None:
 
 
 @helper
-def _detect(found: Findings, node: int, sample: int, above: int) -> None:
-    newly = above & ~found.seen[node]
+def _record_detections(found: Findings, node: int, sample: int, above: int) -> None:
+    """Record a detection for each lane in `above` that this node has not detected before."""
+    new_lanes = above & ~found.seen[node]
     found.seen[node] |= above
-    while newly:
-        lane = lowest_bit(newly)
-        newly &= newly - 1
-        found.node[lane, found.sizes[lane]], found.sample[lane, found.sizes[lane]] = node, sample
+    while new_lanes:
+        lane = lowest_bit(new_lanes)
+        new_lanes &= new_lanes - 1
+        found.node[lane, found.sizes[lane]] = node
+        found.sample[lane, found.sizes[lane]] = sample
         found.sizes[lane] += 1
 
 
@@ -224,52 +254,50 @@ def _add_to_lanes(row: Singles, lanes: int, amount: float) -> None:
 
 
 @helper
-def _expose(
+def _add_harm(
     exposure: Exposure,
     found: Findings,
     pool: Singles,
-    here: int,
+    row: int,
     node: int,
     sample: int,
     period: int,
-    above: int,
+    hazardous: int,
 ) -> None:
+    """Add one node's part of each wanted impact, for the interval that ends with this sample.
+
+    The node's concentrations are `pool[row]`, and `hazardous` is the lanes above the hazard level.
+    """
     litres = exposure.consumed[node, sample]
     if exposure.wanted & (1 << MASS):
-        add_scaled(found.harm[MASS], sample, pool, here, litres)
+        add_scaled(found.harm[MASS], sample, pool, row, litres)
     if exposure.wanted & (1 << VOLUME) and litres > 0:
-        _add_to_lanes(found.harm[VOLUME, sample], above, litres)
+        _add_to_lanes(found.harm[VOLUME, sample], hazardous, litres)
     if exposure.wanted & BY_DOSE and exposure.people[node] > 0:
-        add_scaled(
-            found.dose,
-            node,
-            pool,
-            here,
-            exposure.drunk_share[node] * litres + exposure.drunk_evenly[node],
-        )
+        litres_drunk = exposure.drunk_share[node] * litres + exposure.drunk_evenly[node]
+        add_scaled(found.dose, node, pool, row, litres_drunk)
         if exposure.wanted & (1 << POPULATION):
-            newly = lanes_above(found.dose, node, exposure.dose) & ~found.exposed[node]
-            found.exposed[node] |= newly
-            _add_to_lanes(found.harm[POPULATION, sample], newly, exposure.people[node])
+            newly_exposed = lanes_above(found.dose, node, exposure.dose) & ~found.exposed[node]
+            found.exposed[node] |= newly_exposed
+            _add_to_lanes(found.harm[POPULATION, sample], newly_exposed, exposure.people[node])
         if exposure.wanted & (1 << AFFECTED):
-            _affect(exposure, found, node, sample, lanes_above(pool, here, 0.0))
-    if exposure.wanted & (1 << EXTENT) and above:
+            _add_affected(exposure, found, node, sample, lanes_above(pool, row, 0.0))
+    if exposure.wanted & (1 << EXTENT) and hazardous:
         adjacency = exposure.adjacency
         for link in adjacency.link[adjacency.offsets[node] : adjacency.offsets[node + 1]]:
-            if above & ~found.tainted[link] and exposure.upstream[period, link] == node:
-                _add_to_lanes(
-                    found.harm[EXTENT, sample], above & ~found.tainted[link], exposure.length[link]
-                )
-                found.tainted[link] |= above
+            new_lanes = hazardous & ~found.contaminated[link]
+            if new_lanes and exposure.upstream[period, link] == node:
+                _add_to_lanes(found.harm[EXTENT, sample], new_lanes, exposure.length[link])
+                found.contaminated[link] |= hazardous
 
 
 @helper
-def _affect(exposure: Exposure, found: Findings, node: int, sample: int, drinking: int) -> None:
-    while drinking:
-        lane = lowest_bit(drinking)
-        drinking &= drinking - 1
+def _add_affected(exposure: Exposure, found: Findings, node: int, sample: int, lanes: int) -> None:
+    """Add the people at a node who are newly affected, in the lanes whose dose has just grown."""
+    while lanes:
+        lane = lowest_bit(lanes)
+        lanes &= lanes - 1
         share = np.float32(look_up(exposure.response, found.dose_bits[node, lane]))
-        found.harm[AFFECTED, sample, lane] += exposure.people[node] * (
-            share - found.affected[node, lane]
-        )
+        growth = share - found.affected[node, lane]
+        found.harm[AFFECTED, sample, lane] += exposure.people[node] * growth
         found.affected[node, lane] = share

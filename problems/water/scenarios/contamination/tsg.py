@@ -1,8 +1,8 @@
-"""Reads WST's scenario files, whose times are in seconds.
+"""Reads the scenario files of the Water Security Toolkit (WST), whose times are in seconds.
 
-A `.tsg` line is `locations type [species] strength start stop`, and stands for every combination of its locations.
-A `.tsi` line is one scenario: `node type species strength start stop` for each source, with numbers for the type and
-the species.
+A `.tsg` line is `locations type [species] strength start stop`, and stands for every combination of
+its locations. A `.tsi` line is one scenario. It has `node type species strength start stop` for
+each source, with numbers for the type and the species.
 """
 
 import math
@@ -24,7 +24,7 @@ from problems.water.network import Network
 from problems.water.quality import Injection
 
 _KINDS = {"CONCEN": CONCEN, "MASS": MASS, "SETPOINT": SETPOINT, "FLOWPACED": FLOWPACED}
-_TSI_WORDS = 6  # for each source
+_TSI_WORDS_PER_SOURCE = 6
 
 Scenario = tuple[Injection, ...]
 
@@ -32,11 +32,11 @@ Scenario = tuple[Injection, ...]
 def read_tsg(
     path: AnyPath, network: Network, hydraulics: Hydraulics, horizon: float
 ) -> list[Scenario]:
-    """Scenarios in the file's order, as WST numbers them."""
-    reader = _Reader(network, hydraulics, horizon)
-    for number, line in enumerate(read_text(path, reader.index).lines, 1):
+    """Return the scenarios of a .tsg or .tsi file, in the order in which WST numbers them."""
+    reader = _TsgReader(network, hydraulics, horizon)
+    for number, line in enumerate(read_text(path, reader.node_index).lines, 1):
         try:
-            reader.read(words_of(line.partition(";")[0]))
+            reader.read_line(words_of(line.partition(";")[0]))
         except InputError as error:
             raise InputError.at(path, number, str(error)) from None
     if not reader.scenarios:
@@ -44,111 +44,130 @@ def read_tsg(
     return reader.scenarios
 
 
-class _Reader:
+def _is_tsi_line(words: list[str]) -> bool:
+    """Return whether a line consists of whole sources, each with a number for its type."""
+    kinds = words[1::_TSI_WORDS_PER_SOURCE]
+    return len(words) % _TSI_WORDS_PER_SOURCE == 0 and all(kind.isdecimal() for kind in kinds)
+
+
+class _TsgReader:
+    """A reader that collects scenarios from lines in either format."""
+
     def __init__(self, network: Network, hydraulics: Hydraulics, horizon: float) -> None:
-        self.index = {node: at for at, node in enumerate(network.map.nodes)}
+        self.node_index = {node: index for index, node in enumerate(network.map.nodes)}
         self.scenarios: list[Scenario] = []
-        self._network, self._horizon = network, horizon
+        self._network = network
+        self._horizon = horizon
+        # NZD stands for the nodes with non-zero demand.
         self._groups = {
             "ALL": network.map.node_kind == JUNCTION,
             "NZD": hydraulics.consumed.any(axis=0),
         }
         self._species: str | None = None
 
-    def read(self, words: list[str]) -> None:
-        typed_at = next(
-            (at for at, word in enumerate(words) if at and word.upper() in _KINDS), None
-        )
+    def read_line(self, words: list[str]) -> None:
+        """Add the scenarios of one line."""
         if not words:
             return
-        if (
-            typed_at is None
-            and len(words) % _TSI_WORDS == 0
-            and all(it.isdecimal() for it in words[1::_TSI_WORDS])
-        ):
-            self.scenarios.append(self._listed(words))
+        for position in range(1, len(words)):
+            if words[position].upper() in _KINDS:
+                self.scenarios += self._read_tsg_line(words[:position], words[position:])
+                return
+        if _is_tsi_line(words):
+            self.scenarios.append(self._read_tsi_line(words))
         else:
-            self.scenarios += self._combined(words[: typed_at or 1], words[typed_at or 1 :])
+            # The line has no valid type. Reading it with one location reports what is wrong.
+            self.scenarios += self._read_tsg_line(words[:1], words[1:])
 
-    def _combined(self, locations: list[str], rest: list[str]) -> Iterator[Scenario]:
-        """As in WST, `ALL ALL` gives each pair in both orders, and a node that is paired with itself injects once."""
-        # A number where the species stands is more likely a number too many, as in `1 000`.
-        if len(rest) != 4 and (len(rest) != 5 or number_in(rest[1]) is not None):
+    def _read_tsg_line(self, locations: list[str], rest: list[str]) -> Iterator[Scenario]:
+        """Return one scenario for each combination of the locations.
+
+        As in WST, `ALL ALL` gives each pair in both orders, and a node that is paired with itself
+        injects only once.
+        """
+        # A number in the place of the species is more likely one number too many, as in `1 000`.
+        has_species = len(rest) == 5 and number_in(rest[1]) is None
+        if len(rest) != 4 and not has_species:
             raise InputError(
-                "expected locations, a type, perhaps the name of a species, a strength, a start and a stop, "
-                f"but found {len(locations) + len(rest)} words."
+                "expected locations, a type, perhaps the name of a species, a strength, a start "
+                f"and a stop, but found {len(locations) + len(rest)} words."
             )
-        kind, *species = rest[:-3]
+        kind = rest[0]
         if kind.upper() not in _KINDS:
             raise InputError(f'"{kind}" is not a source type. Use one of {", ".join(_KINDS)}.')
-        for name in species:
-            self._keep_to_one(name)
-        course, choices = self._course(rest[-3:]), [self._nodes(location) for location in locations]
+        if has_species:
+            self._check_species(rest[1])
+        strength, start, stop = self._read_strength_and_times(rest[-3:])
+        choices = [self._nodes_of(location) for location in locations]
         check_scenarios(len(self.scenarios) + math.prod(map(len, choices)))
-        at = {
-            node: Injection(node, _KINDS[kind.upper()], *course)
+        injection_at = {
+            node: Injection(node, _KINDS[kind.upper()], strength, start, stop)
             for nodes in choices
             for node in nodes
         }
-        return (tuple(at[node] for node in dict.fromkeys(nodes)) for nodes in product(*choices))
+        distinct_nodes = map(dict.fromkeys, product(*choices))
+        return (tuple(injection_at[node] for node in nodes) for nodes in distinct_nodes)
 
-    def _listed(self, words: list[str]) -> Scenario:
+    def _read_tsi_line(self, words: list[str]) -> Scenario:
         injections = []
-        for begin in range(0, len(words), _TSI_WORDS):
-            node, kind, species, *course = words[begin : begin + _TSI_WORDS]
-            if node not in self.index:
-                raise InputError(f'"{node}" is not a node.{suggestion(node, self.index)}')
+        for begin in range(0, len(words), _TSI_WORDS_PER_SOURCE):
+            node, kind, species, *numbers = words[begin : begin + _TSI_WORDS_PER_SOURCE]
+            if node not in self.node_index:
+                raise InputError(f'"{node}" is not a node.{suggestion(node, self.node_index)}')
             if int(kind) not in _KINDS.values():
                 codes = ", ".join(f"{code} for {name}" for name, code in _KINDS.items())
                 raise InputError(f'"{kind}" is not the number of a source type. Use {codes}.')
-            self._keep_to_one(species)
-            injections.append(Injection(self.index[node], int(kind), *self._course(course)))
+            self._check_species(species)
+            strength, start, stop = self._read_strength_and_times(numbers)
+            injections.append(Injection(self.node_index[node], int(kind), strength, start, stop))
         scenario = tuple(dict.fromkeys(injections))
         for one, other in combinations(scenario, 2):
             if one.node == other.node and one.start < other.stop and other.start < one.stop:
                 name = self._network.map.nodes[one.node]
                 raise InputError(
-                    f'two injections at "{name}" overlap in time, and a node has one source at a time.'
+                    f'two injections at "{name}" overlap in time, '
+                    "and a node has one source at a time."
                 )
         return scenario
 
-    def _keep_to_one(self, species: str) -> None:
+    def _check_species(self, species: str) -> None:
+        """Refuse a species that differs from the first one in the file."""
         self._species = self._species or species
         if species.casefold() != self._species.casefold():
             raise InputError(
-                f"{self._species} and {species} are two species, and only one can be simulated. Give each its own file."
+                f"{self._species} and {species} are two species, and only one can be simulated. "
+                "Give each its own file."
             )
 
-    def _nodes(self, location: str) -> list[int]:
-        if location in self.index:
-            return [self.index[location]]
+    def _nodes_of(self, location: str) -> list[int]:
+        """Return the nodes that an ID, ALL or NZD stands for."""
+        if location in self.node_index:
+            return [self.node_index[location]]
         if location.upper() not in self._groups:
-            raise InputError(
-                f'"{location}" is not a node, ALL or NZD.{suggestion(location, self.index)}'
-            )
-        if not (nodes := np.flatnonzero(self._groups[location.upper()]).tolist()):
+            hint = suggestion(location, self.node_index)
+            raise InputError(f'"{location}" is not a node, ALL or NZD.{hint}')
+        nodes = np.flatnonzero(self._groups[location.upper()]).tolist()
+        if not nodes:
             raise InputError(f"{location} selects no node of {self._network.name}.")
         return nodes
 
-    def _course(self, words: list[str]) -> tuple[float, int, int]:
-        """The strength, the start and the stop."""
+    def _read_strength_and_times(self, words: list[str]) -> tuple[float, int, int]:
+        """Return the strength, the start and the stop. The stop is limited to the horizon."""
         try:
             strength, start, stop = map(float, words)
         except ValueError:
             raise InputError(
                 f'"{" ".join(words)}" should be three numbers: strength, start and stop.'
             ) from None
-        if not (
-            0 < strength < math.inf
-            and 0 <= start < stop
-            and start.is_integer()
-            and stop.is_integer()
-        ):
+        has_valid_times = 0 <= start < stop and start.is_integer() and stop.is_integer()
+        if not (0 < strength < math.inf and has_valid_times):
             raise InputError(
-                "the strength must be positive, and the start and stop whole seconds, in that order."
+                "the strength must be positive, and the start and stop whole seconds, "
+                "in that order."
             )
         if start >= self._horizon:
             raise InputError(
-                f"the injection starts at {start:,.0f} s, after the simulation ends. Lengthen --horizon."
+                f"the injection starts at {start:,.0f} s, after the simulation ends. "
+                "Lengthen --horizon."
             )
         return strength, int(start), int(min(stop, math.ceil(self._horizon)))
