@@ -1,4 +1,4 @@
-"""An open model in which one pipe after another is split at its middle, by moving a spare junction and pipe."""
+"""An open EPANET project in which any pipe can be split at its middle."""
 
 import ctypes
 from collections.abc import Iterator
@@ -14,61 +14,66 @@ from problems.water.hydraulics.pressure_driven import options_set, settle_demand
 from problems.water.hydraulics.trouble import unbalanced
 from problems.water.network import Network
 
-ACCURACY = 1e-5  # a burst's effect is a small difference between two solutions
-_SPARE = "~burst~"
-_SHARED = (
-    Link.LENGTH,
-    Link.MINOR_LOSS,
-)  # each half has half of these, so that together they lose the same head
-_NO_LOSS = 1e-30  # EPANET 2.2 refuses to set a minor loss of zero
+ACCURACY = 1e-5  # A burst's effect is a small difference between two solutions, so it needs this.
+_SPARE = "~burst~"  # This is the ID of the spare junction, pipe and pattern.
+_NO_LOSS = 1e-30  # EPANET 2.2 refuses to set a minor loss of zero.
+# Each half gets half of these properties, so that together they lose the same head as the pipe.
+_HALVED = (Link.LENGTH, Link.MINOR_LOSS)
+# Each half gets the whole of these properties. Leakage is given per unit of length.
 _COPIED = (Link.DIAMETER, Link.ROUGHNESS)
-_LEAKAGE = (Link.LEAK_AREA, Link.LEAK_EXPANSION)  # for each unit of length
+_LEAKAGE = (Link.LEAK_AREA, Link.LEAK_EXPANSION)
 
 
 class SplitModel(Project):
+    """A model with a spare junction and a spare pipe, which are moved to split a chosen pipe."""
+
     def __init__(self, network: Network, extra: str = "") -> None:
-        first = network.deck.text.split(maxsplit=2)[1]  # the deck opens with its nodes
-        spares = f"[JUNCTIONS]\n{_SPARE} 0 0 {_SPARE}\n[PATTERNS]\n{_SPARE} 1\n"
-        super().__init__(
-            network.deck, f"{spares}[PIPES]\n{_SPARE} {first} {_SPARE} 1 100 100\n{extra}"
+        # The deck starts with a section of nodes, so its second word is the ID of a node.
+        any_node = network.deck.text.split(maxsplit=2)[1]
+        spares = (
+            f"[JUNCTIONS]\n{_SPARE} 0 0 {_SPARE}\n[PATTERNS]\n{_SPARE} 1\n"
+            f"[PIPES]\n{_SPARE} {any_node} {_SPARE} 1 100 100\n"
         )
+        super().__init__(network.deck, spares + extra)
         self.network = network
-        self.index = np.arange(len(network.map.nodes)) + (
-            network.map.node_kind != JUNCTION
-        )  # of each node in here
-        self._spare_node = int(
-            np.sum(network.map.node_kind == JUNCTION)
-        )  # EPANET puts junctions before tanks
+        # EPANET lists junctions first, so the spare one moves each tank and reservoir up by one.
+        is_junction = network.map.node_kind == JUNCTION
+        self.index = np.arange(len(is_junction))  # the index in this project of each node
+        self.index[~is_junction] += 1
+        self._spare_node = int(np.count_nonzero(is_junction))
         self._spare_pipe = len(network.map.links)
-        self._copied = _COPIED + _LEAKAGE if self.version >= 20300 else _COPIED
-        self._properties = {code: self.links(code) for code in self._copied + _SHARED}
+        self._copied: tuple[Link, ...] = _COPIED
+        if self.is_newer:
+            self._copied += _LEAKAGE
+        self._properties = {code: self.links(code) for code in self._copied + _HALVED}
+        # Setting a property rounds it. Setting them all now makes a pipe that has been split and
+        # restored exactly the same as one that has not.
         for pipe in np.flatnonzero(network.link_kind <= PIPE).tolist():
-            self._resize(
-                pipe, pipe, 1.0
-            )  # so that rounding is the same in a pipe that was split before, and the rest
+            self._resize(pipe, pipe, 1.0)
 
     def leaks(self, pipe: int) -> bool:
-        return any(self._properties[code][pipe] for code in _LEAKAGE if code in self._copied)
+        """Return whether a pipe has leakage of its own, which only EPANET 2.3 models."""
+        return self.is_newer and any(self._properties[code][pipe] for code in _LEAKAGE)
 
     def scale_pipes(self, length: Floats, diameter: Floats, roughness: Floats) -> None:
-        """Multiplies each pipe's properties by these (links,) factors."""
-        for code, factors in {
-            Link.LENGTH: length,
-            Link.DIAMETER: diameter,
-            Link.ROUGHNESS: roughness,
-        }.items():
+        """Multiply three properties of the pipes by a factor for each link."""
+        factors_of = {Link.LENGTH: length, Link.DIAMETER: diameter, Link.ROUGHNESS: roughness}
+        for code, factors in factors_of.items():
             self._properties[code][: len(factors)] *= factors
             for pipe in np.flatnonzero(self.network.link_kind <= PIPE).tolist():
                 self.set_link(pipe, code, self._properties[code][pipe])
 
     @contextmanager
     def split(self, pipe: int) -> Iterator[None]:
-        """The solver is opened inside the block, and is closed at its end."""
-        ends, kind = self.network.map.ends[pipe], self.network.link_kind[pipe]
-        first, second = self.index[ends]
-        self._join(pipe, first, self._spare_node)
-        self._join(self._spare_pipe, self._spare_node, second)
-        self.call("setlinktype", ctypes.byref(ctypes.c_int(self._spare_pipe + 1)), int(kind), 0)
+        """Split a pipe for the duration of a `with` block.
+
+        The caller opens the hydraulic solver inside the block, and the end of the block closes it.
+        """
+        first, second = self.index[self.network.map.ends[pipe]]
+        self._connect(pipe, first, self._spare_node)
+        self._connect(self._spare_pipe, self._spare_node, second)
+        kind = int(self.network.link_kind[pipe])
+        self.call("setlinktype", ctypes.byref(ctypes.c_int(self._spare_pipe + 1)), kind, 0)
         for code in self._copied:
             self.set_link(self._spare_pipe, code, self._properties[code][pipe])
         for half in (pipe, self._spare_pipe):
@@ -80,25 +85,30 @@ class SplitModel(Project):
         finally:
             self.call("closeH")
             self.draw(0.0)
-            self._join(pipe, first, second)
+            self._connect(pipe, first, second)
             self._resize(pipe, pipe, 1.0)
 
     def draw(self, flow: float) -> None:
-        """L/s, at the split."""
+        """Set the demand at the split, in L/s."""
         demand = flow / self.units.flow / self.option(Option.DEMAND_MULTIPLIER)
         self.set_node(self._spare_node, Node.BASE_DEMAND, demand)
 
     def solve(self) -> tuple[Floats, bool]:
-        """(nodes,) heads in metres, and whether they balance as the file asks. It starts from the solution in hand."""
+        """Solve again from the present solution.
+
+        The results are the head of each node in metres, and whether the solution balances to the
+        accuracy that the file asks for.
+        """
         solve_accurately(self)
         return self.nodes(Node.HEAD)[self.index] * self.units.length, not unbalanced(self)
 
-    def _join(self, link: int, first: int, second: int) -> None:
+    def _connect(self, link: int, first: int, second: int) -> None:
         self.call("setlinknodes", int(link) + 1, int(first) + 1, int(second) + 1)
 
-    def _resize(self, link: int, like: int, share: float) -> None:
-        for code in _SHARED:
-            self.set_link(link, code, self._properties[code][like] * share or _NO_LOSS)
+    def _resize(self, link: int, original: int, share: float) -> None:
+        """Give a link a share of the length and the minor loss of pipe `original`."""
+        for code in _HALVED:
+            self.set_link(link, code, self._properties[code][original] * share or _NO_LOSS)
 
 
 def solve_accurately(project: Project) -> None:

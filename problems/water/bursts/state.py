@@ -1,12 +1,13 @@
-"""The state of an ordinary run at one moment, and the ways to bring a split model to it.
+"""The state of an ordinary run at one moment, and the methods that bring a split model to it.
 
-EPANET's flows cannot be set, and a network may balance in more than one way: from a cold start, a constant-power pump
-that feeds a pressure-reducing valve can stall. So no way is trusted; the caller checks the heads that it gives.
+EPANET's flows cannot be set, and a network may balance in more than one way. For example, after a
+cold start, a constant-power pump that feeds a pressure-reducing valve can stall. No method is
+therefore trusted, and the caller checks the heads that it gives.
 """
 
 import ctypes
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +27,6 @@ from problems.water.epanet.codes import (
     PRV,
     PSV,
     PUMP,
-    Count,
     Link,
     Node,
     Time,
@@ -39,8 +39,9 @@ from problems.water.network import Network
 from problems.water.newton.engine import Engine, engine_at
 from problems.water.newton.reading import link_states
 
-_HAIR = 1e-9
-_STALLED = 1e-3  # L/s
+_LEVEL_MARGIN = 1e-9  # in the model's unit of length
+_STALLED = 1e-3  # L/s. A constant-power pump with less flow than this has stalled.
+_RESET_FLOWS = 10  # This flag makes `initH` reinitialise the flows, without saving any results.
 
 
 class Operation(NamedTuple):
@@ -48,21 +49,21 @@ class Operation(NamedTuple):
 
     time: int  # seconds
     head: Floats  # (nodes,) m
-    supplied: Mask  # (nodes,) whether open links join it to a tank or reservoir
-    steady: Mask  # (nodes,) those of them whose head is not arbitrary
-    state: Floats  # (links,)
+    supplied: Mask  # (nodes,) whether open links join the node to a tank or a reservoir
+    steady: Mask  # (nodes,) the supplied nodes whose head is not arbitrary; see `steady_nodes`
+    state: Floats  # (links,) EPANET's code, such as CLOSED, OPEN or ACTIVE
     setting: Floats  # (links,) pump speeds and valve settings, in the model's units
-    statuses: str  # the same as a [STATUS] section, which both versions of EPANET read alike
-    engine: Engine | None = None  # if it was asked for, and can solve this moment
+    statuses: str  # the states and settings as a [STATUS] section, which 2.2 and 2.3 read alike
+    engine: Engine | None = None  # the fast engine, if it was asked for and can solve this moment
 
 
 def operations_at(
     network: Network, times: list[int], with_engine: bool = False, switched: Sequence[int] = ()
 ) -> tuple[list[Operation], tuple[str, ...]]:
-    """The state in force at each of the rising times, and notices of any trouble on the way.
+    """Return the operation at each of the ascending times, and notices of any trouble until then.
 
-    Each time has a run of its own, so that it does not matter which others are asked for. The `switched` links are
-    then put the other way, unless a control puts them back at once.
+    Each time has a run of its own, so that its result does not depend on the other times. At that
+    time the `switched` links are toggled, although a control may toggle them back at once.
     """
     operations = []
     deck = with_visible_zero_settings(network.deck)
@@ -72,49 +73,61 @@ def operations_at(
             for now in periods(project, time, stop_at=[time]):
                 trouble.inspect(project, now)
                 if now == time:
-                    for link in (it for it in switched if network.link_kind[it] != CHECK_VALVE):
-                        project.set_link(
-                            link, Link.STATUS, project.links(Link.STATE)[link] <= CLOSED
-                        )
-                    operation = _operation(network, project, now)
-                    engine = (
-                        engine_at(network, project, now, operation.steady) if with_engine else None
-                    )
-                    operations.append(operation._replace(engine=engine))
+                    _toggle(network, project, switched)
+                    operations.append(_read_operation(network, project, now, with_engine))
     return operations, tuple(trouble.notices())
 
 
-def _operation(network: Network, project: Project, now: int) -> Operation:
+def _toggle(network: Network, project: Project, links: Sequence[int]) -> None:
+    """Open the given links that are closed, and close the others. Check valves cannot be set."""
+    for link in links:
+        if network.link_kind[link] != CHECK_VALVE:
+            project.set_open(link, project.links(Link.STATE)[link] <= CLOSED)
+
+
+def _read_operation(network: Network, project: Project, now: int, with_engine: bool) -> Operation:
     solve_accurately(project)
-    state, setting = link_states(network, project), project.links(Link.SETTING)
-    changed = (network.link_kind > PIPE) | ((state != CLOSED) != project.links(Link.INITIAL_STATUS))
-    lines = (
-        f"{project.identifier('getlinkid', int(link))} {_status(network.link_kind[link], state[link], setting[link])}\n"
-        for link in np.flatnonzero(changed & (network.link_kind != CHECK_VALVE))
+    state = link_states(network, project)
+    setting = project.links(Link.SETTING)
+    operation = Operation(
+        time=now,
+        head=project.nodes(Node.HEAD) * project.units.length,
+        supplied=supplied(network, state > CLOSED, network.map.node_kind != JUNCTION),
+        steady=steady_nodes(network, project),
+        state=state,
+        setting=setting,
+        statuses=_status_section(network, project, state, setting),
     )
-    reached = supplied(network, state > CLOSED, network.map.node_kind != JUNCTION)
-    head = project.nodes(Node.HEAD) * project.units.length
-    return Operation(
-        now,
-        head,
-        reached,
-        steady_nodes(network, project),
-        state,
-        setting,
-        "[STATUS]\n" + "".join(lines),
-    )
+    if with_engine:
+        return operation._replace(engine=engine_at(network, project, now, operation.steady))
+    return operation
 
 
 def steady_nodes(network: Network, project: Project) -> Mask:
-    """(nodes,) the supplied ones, less those behind a constant-power pump with no flow, which may give any head."""
-    links = len(network.map.links)
+    """Return a mask of the nodes whose heads are meaningful in the project's solution.
+
+    These are the supplied nodes, except those behind a constant-power pump that has no flow. Such a
+    pump may give any head.
+    """
+    link_count = len(network.map.links)
     passable = link_states(network, project) > CLOSED
-    idle = abs(project.links(Link.FLOW)[:links]) * project.units.flow < _STALLED
-    for pump in np.flatnonzero((network.link_kind == PUMP) & passable & idle):
-        passable[pump] = (
-            project.get("getpumptype", int(pump) + 1, kind=ctypes.c_int) != CONSTANT_POWER
-        )
+    is_idle = abs(project.links(Link.FLOW)[:link_count]) * project.units.flow < _STALLED
+    for pump in np.flatnonzero((network.link_kind == PUMP) & passable & is_idle).tolist():
+        if project.get("getpumptype", pump + 1, kind=ctypes.c_int) == CONSTANT_POWER:
+            passable[pump] = False
     return supplied(network, passable, network.map.node_kind != JUNCTION)
+
+
+def _status_section(network: Network, project: Project, state: Floats, setting: Floats) -> str:
+    """Return a [STATUS] section for every pump and valve, and each pipe that has been switched."""
+    kind = network.link_kind
+    was_open = project.links(Link.INITIAL_STATUS)
+    is_listed = ((kind > PIPE) | ((state != CLOSED) != was_open)) & (kind != CHECK_VALVE)
+    lines = ["[STATUS]\n"]
+    for link in np.flatnonzero(is_listed).tolist():
+        name = project.identifier("getlinkid", link)
+        lines.append(f"{name} {_status(kind[link], state[link], setting[link])}\n")
+    return "".join(lines)
 
 
 def _status(kind: int, state: float, setting: float) -> str:
@@ -131,22 +144,27 @@ def _status(kind: int, state: float, setting: float) -> str:
 
 
 class FrozenModel(SplitModel):
-    """Tank levels, pump speeds and valve settings are the operation's. Only controls on a junction's pressure act."""
+    """A model of one moment, with the tank levels, pump speeds and valve settings of an operation.
+
+    The only controls that still act are those on a junction's pressure.
+    """
 
     def __init__(self, network: Network, operation: Operation) -> None:
         super().__init__(network, operation.statuses)
-        self._regulating = {
-            int(valve): operation.setting[valve]
-            for valve in np.flatnonzero(
-                np.isin(network.link_kind, (PRV, PSV)) & (operation.setting > 0)
-            )
-            if operation.state[valve] in (ACTIVE, OPEN)
+        is_regulating = (
+            np.isin(network.link_kind, (PRV, PSV))
+            & (operation.setting > 0)
+            & np.isin(operation.state, (ACTIVE, OPEN))
+        )
+        self._pressure_settings = {
+            valve: operation.setting[valve] for valve in np.flatnonzero(is_regulating).tolist()
         }
-        self._failed = np.flatnonzero(operation.state == CANNOT_REGULATE).tolist()
-        controlled = self._drop_slow_controls()
-        # When a control on a pressure sets a PCV, EPANET reports the new setting but keeps the old loss.
+        self._failed_valves = np.flatnonzero(operation.state == CANNOT_REGULATE).tolist()
+        controlled = self._keep_only_pressure_controls()
+        # When a control on a pressure sets a PCV, EPANET reports the new setting but keeps the old
+        # loss. A negative setting can come only from the model itself, and not from [STATUS].
         has_controlled_pcv = PCV in network.link_kind[controlled]
-        has_negative_setting = np.any(operation.setting < 0)  # which only the model itself can give
+        has_negative_setting = np.any(operation.setting < 0)
         self.has_true_settings = not (has_controlled_pcv or has_negative_setting)
         self.set_time(Time.DURATION, 0)
         self.set_time(Time.PATTERN_START, self.time(Time.PATTERN_START) + operation.time)
@@ -155,66 +173,71 @@ class FrozenModel(SplitModel):
         self._set_levels(operation.head / self.units.length)
 
     def start_cold(self) -> None:
-        """From EPANET's standard first guess, so that no solve depends on the last."""
+        """Open the solver at EPANET's usual first guess, whatever was solved before."""
         self.call("openH")
-        self.call("initH", 10)
+        self.call("initH", _RESET_FLOWS)
 
     def start_gently(self) -> None:
-        """The same, but the water is set flowing before the valves begin to regulate it."""
+        """Start cold, but let the water flow before the pressure valves begin to regulate it."""
         self.start_cold()
-        for valve in self._regulating:
-            self.set_link(valve, Link.STATUS, 1)
+        for valve in self._pressure_settings:
+            self.set_open(valve, True)
         self.advance("runH")
-        for valve, setting in self._regulating.items():
+        for valve, setting in self._pressure_settings.items():
             self.set_link(valve, Link.SETTING, setting)
 
     def start_with_failed_valves_open(self) -> None:
-        """A valve that alone feeds its far side cannot hold its pressure, and if it tries there is no solution.
+        """Start cold, with the valves that could not regulate in the ordinary run held open.
 
-        EPANET then opens it, but finds it only if the pipes happen to be in the right order.
+        A valve that alone feeds its far side cannot hold its pressure, and there is no solution if
+        it tries. EPANET then opens it, but finds it only if the pipes happen to be in a good order.
         """
         self.start_cold()
-        for valve in self._failed:
-            self.set_link(valve, Link.STATUS, 1)
+        for valve in self._failed_valves:
+            self.set_open(valve, True)
 
     def _set_levels(self, head: Floats) -> None:
-        """EPANET refuses a level that rounding puts outside the tank, and 2.3 calls it full only at the very top.
+        """Set the levels of the tanks from their heads, which are in the model's units.
 
-        So a level at either end is set a hair inside, and that end is moved to meet it.
+        EPANET refuses a level that rounding puts outside the tank, and 2.3 counts a tank as full
+        only at the very top. A level at either limit is therefore set just inside it, and the limit
+        is moved to meet the level.
         """
-        low, high, elevation = (
-            self.nodes(code) for code in (Node.MIN_LEVEL, Node.MAX_LEVEL, Node.ELEVATION)
-        )
+        min_level = self.nodes(Node.MIN_LEVEL)
+        max_level = self.nodes(Node.MAX_LEVEL)
+        elevation = self.nodes(Node.ELEVATION)
         for tank in np.flatnonzero(self.network.map.node_kind == TANK):
-            at = self.index[tank]
-            bottom, top, level = low[at] + _HAIR, high[at] - _HAIR, head[tank] - elevation[at]
+            node = self.index[tank]
+            bottom = min_level[node] + _LEVEL_MARGIN
+            top = max_level[node] - _LEVEL_MARGIN
+            level = head[tank] - elevation[node]
             if bottom < top:
-                self.set_node(at, Node.TANK_LEVEL, min(max(level, bottom), top))
+                self.set_node(node, Node.TANK_LEVEL, min(max(level, bottom), top))
                 if level >= top:
-                    self.set_node(at, Node.MAX_LEVEL, top)
+                    self.set_node(node, Node.MAX_LEVEL, top)
                 elif level <= bottom:
-                    self.set_node(at, Node.MIN_LEVEL, bottom)
+                    self.set_node(node, Node.MIN_LEVEL, bottom)
 
-    def _drop_slow_controls(self) -> list[int]:
-        """Keep only the controls on a junction's pressure, and return the links that they operate."""
+    def _keep_only_pressure_controls(self) -> list[int]:
+        """Keep only the controls on a junction's pressure, and return the links they operate."""
+        junction_count = np.count_nonzero(self.network.map.node_kind == JUNCTION)
         controlled = []
-        junctions = int(np.sum(self.network.map.node_kind == JUNCTION))
-        for index in range(self.count(Count.CONTROLS), 0, -1):
-            kind, link, node = ctypes.c_int(), ctypes.c_int(), ctypes.c_int()
-            answers: tuple[Any, ...] = kind, link, ctypes.c_double(), node, ctypes.c_double()
-            self.call("getcontrol", index, *map(ctypes.byref, answers))
-            if 0 < node.value <= junctions:
-                controlled.append(link.value - 1)
+        # Deleting a control renumbers those after it, so the last is handled first.
+        for index, control in reversed(list(enumerate(self.controls(), 1))):
+            if control.node is not None and control.node < junction_count:
+                controlled.append(control.link)
             else:
                 self.call("deletecontrol", index)
         return controlled
 
 
 def run_up_to(model: SplitModel, time: int) -> None:
-    """The slow way, which is the ordinary run itself. The solver is left open, holding that moment."""
-    model.set_time(
-        Time.HYDRAULIC_STEP, model.network.hydraulic_step
-    )  # the last such run may have shortened it
+    """Start a model in the slow way, by repeating the ordinary run up to `time` seconds.
+
+    The solver is left open, holding the solution of that moment.
+    """
+    # The previous run may have shortened the step in order to stop at its time.
+    model.set_time(Time.HYDRAULIC_STEP, model.network.hydraulic_step)
     for now in periods(model, time, stop_at=[time]):
         if now == time:
             return

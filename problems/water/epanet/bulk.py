@@ -1,4 +1,7 @@
-"""Calls EPANET from compiled loops. It has no call that reads every node at once, and ctypes is slow."""
+"""Calls EPANET from compiled loops.
+
+EPANET has no function that reads every node at once, and a loop of calls through ctypes is slow.
+"""
 
 from typing import Any, NamedTuple
 
@@ -15,7 +18,7 @@ _QUALITY = int(Node.QUALITY)
 
 
 class Addresses(NamedTuple):
-    """Of an open project and of the library's functions."""
+    """The memory addresses of an open project, and of the library's functions with these names."""
 
     project: int
     getnodevalue: int
@@ -24,46 +27,56 @@ class Addresses(NamedTuple):
     stepQ: int
 
 
-def _call(builder: Any, address: Any, project: Any, integers: list[Any], answer: Any) -> Any:
-    """`int function(project, int..., pointer)`, through its address."""
-    word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
-    signature = ir.FunctionType(word, [pointer, *[word] * len(integers), pointer])
-    middle = [builder.trunc(integer, word) for integer in integers]
-    passed = [builder.inttoptr(project, pointer), *middle, builder.inttoptr(answer, pointer)]
-    return builder.call(builder.inttoptr(address, signature.as_pointer()), passed)
+def _emit_call(builder: Any, address: Any, project: Any, integers: list[Any], output: Any) -> Any:
+    """Emit a call to `int function(project, int..., void *output)`, given its address."""
+    int32 = ir.IntType(32)
+    pointer = ir.IntType(8).as_pointer()
+    signature = ir.FunctionType(int32, [pointer, *[int32] * len(integers), pointer])
+    narrowed = [builder.trunc(integer, int32) for integer in integers]
+    arguments = [builder.inttoptr(project, pointer), *narrowed, builder.inttoptr(output, pointer)]
+    return builder.call(builder.inttoptr(address, signature.as_pointer()), arguments)
 
 
 @intrinsic
-def _get(_typing: Any, _function: Any, _project: Any, _index: Any, _code: Any, _answer: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
-        return _call(builder, given[0], given[1], given[2:4], given[4])
+def _get(_typing: Any, _function: Any, _project: Any, _index: Any, _code: Any, _output: Any) -> Any:
+    """Call `getnodevalue` or `getlinkvalue`, which writes a double to the address `output`."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        function, project, index, code, output = arguments
+        return _emit_call(builder, function, project, [index, code], output)
 
     return types.int32(*[types.int64] * 5), generate
 
 
 @intrinsic
 def _advance(_typing: Any, _function: Any, _project: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
-        unused_clock = cgutils.alloca_once(builder, ir.IntType(64))
-        return _call(
-            builder, given[0], given[1], [], builder.ptrtoint(unused_clock, ir.IntType(64))
-        )
+    """Call `runQ` or `stepQ`, and discard the time that it gives."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        function, project = arguments
+        unused_time = cgutils.alloca_once(builder, ir.IntType(64))
+        output = builder.ptrtoint(unused_time, ir.IntType(64))
+        return _emit_call(builder, function, project, [], output)
 
     return types.int32(types.int64, types.int64), generate
 
 
 @leaf
 def read_all(getter: int, project: int, code: int, values: Floats) -> None:
-    """Fills in one property of every node or link."""
+    """Fill `values` with one property of every node or of every link."""
     for index in range(len(values)):
-        _get(getter, project, index + 1, code, np.int64(values.ctypes.data) + 8 * index)
+        address = np.int64(values.ctypes.data) + 8 * index  # A double takes 8 bytes.
+        _get(getter, project, index + 1, code, address)
 
 
 @leaf
 def step_quality(
     epanet: Addresses, begin: int, end: int, step: int, every: int, samples: Floats
 ) -> int:
-    """Steps from `begin` to `end` seconds, filling row k of `samples` at k × `every`. Returns any error."""
+    """Advance the water quality from `begin` to `end` seconds, and return any error code.
+
+    Row k of `samples` receives the concentrations at k × `every` seconds.
+    """
     for now in range(begin + step, end + 1, step):
         for function in (epanet.runQ, epanet.stepQ):
             code = _advance(function, epanet.project)

@@ -3,41 +3,45 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+# These are the types of link. A pipe with or without a check valve has `kind <= PIPE`. The valves
+# are pressure-reducing, pressure-sustaining, pressure-breaking, flow control, throttle control,
+# general purpose and (in EPANET 2.3) positional control.
 CHECK_VALVE, PIPE, PUMP, PRV, PSV, PBV, FCV, TCV, GPV, PCV = range(10)
-MIXED, TWO_COMPARTMENT, FIFO, LIFO = range(4)
-CONCEN, MASS, SETPOINT, FLOWPACED = range(4)
-HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
-CONSTANT_POWER, POWER_FUNCTION = 0, 1  # types of pump
-# Values of Link.STATE. Those under CLOSED are closed for the moment only.
+MIXED, TWO_COMPARTMENT, FIFO, LIFO = range(4)  # the mixing models of tanks
+CONCEN, MASS, SETPOINT, FLOWPACED = range(4)  # the types of source
+HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)  # the head loss formulas
+CONSTANT_POWER, POWER_FUNCTION = range(2)  # the types of pump
+# These are values of `Link.STATE`. A link passes water if its state is greater than CLOSED, and is
+# closed only for the moment if its state is less.
 CANNOT_LIFT, CLOSED_FOR_TANK, CLOSED, OPEN, ACTIVE = range(5)
-CANNOT_REGULATE = 7  # the state of a pressure valve that is open because it cannot hold its setting
-FIRST_ERROR = 100  # lower return codes are warnings
+CANNOT_REGULATE = 7  # A pressure valve in this state is open because it cannot hold its setting.
+FIRST_ERROR = 100  # Lower return codes are warnings.
 
-# EPANET's own rounded factors, so that volumes and flows stand in the ratio that they have inside it.
+# These are EPANET's own rounded factors, which keep volumes and flows in the same ratio as it does.
 LITRES_PER_FT3 = 28.317
 METRES_PER_FT = 0.3048
-CLOSED_CONDUCTANCE = (
-    1e-8 * LITRES_PER_FT3 / METRES_PER_FT
-)  # L/s through a closed link for each metre of head
-STAGNANT = 0.005 / 448.831 * LITRES_PER_FT3  # L/s; a smaller flow has no direction
+# A closed link passes this many L/s for each metre of head across it.
+CLOSED_CONDUCTANCE = 1e-8 * LITRES_PER_FT3 / METRES_PER_FT
+STAGNANT = 0.005 / 448.831 * LITRES_PER_FT3  # L/s. A smaller flow has no direction.
+# This is one cubic foot per second in each unit of flow, in the order of EPANET's codes.
 _FLOW_UNITS_PER_CFS = (
-    1.0,
-    448.831,
-    0.64632,
-    0.5382,
-    1.9837,
-    28.317,
-    1699.0,
-    2.4466,
-    101.94,
-    2446.6,
-    0.028317,
+    1.0,  # CFS
+    448.831,  # GPM
+    0.64632,  # MGD
+    0.5382,  # IMGD
+    1.9837,  # AFD
+    28.317,  # LPS
+    1699.0,  # LPM
+    2.4466,  # MLD
+    101.94,  # CMH
+    2446.6,  # CMD
+    0.028317,  # CMS
 )
 _FIRST_METRIC_UNIT = 5
 
 
 class Units(NamedTuple):
-    """What to multiply the model's values by."""
+    """The factors that convert a model's values to metres, litres and seconds."""
 
     flow: float  # to L/s
     length: float  # to m; also heads
@@ -46,6 +50,7 @@ class Units(NamedTuple):
 
     @classmethod
     def of(cls, flow_code: int) -> "Units":
+        """Return the factors for a model, whose unit of flow decides all its other units."""
         flow = LITRES_PER_FT3 / _FLOW_UNITS_PER_CFS[flow_code]
         if flow_code >= _FIRST_METRIC_UNIT:
             return cls(flow, 1.0, 0.001, 1000.0)
@@ -53,14 +58,18 @@ class Units(NamedTuple):
 
 
 class Count(IntEnum):
+    """The things that `EN_getcount` counts."""
+
     NODES = 0
-    TANKS = 1  # with the reservoirs
+    TANKS = 1  # This includes the reservoirs.
     LINKS = 2
     CONTROLS = 5
     RULES = 6
 
 
 class Node(IntEnum):
+    """The properties of a node."""
+
     ELEVATION = 0
     BASE_DEMAND = 1
     EMITTER = 3
@@ -80,11 +89,13 @@ class Node(IntEnum):
     MAX_VOLUME = 25
     CAN_OVERFLOW = 26
     DEFICIT = 27
-    LEAKED = 30  # this and the next are EPANET 2.3's
+    LEAKED = 30  # Only EPANET 2.3 has this property and the next.
     DELIVERED = 31
 
 
 class Link(IntEnum):
+    """The properties of a link."""
+
     DIAMETER = 0
     LENGTH = 1
     ROUGHNESS = 2
@@ -97,12 +108,14 @@ class Link(IntEnum):
     SETTING = 12
     SPEED_PATTERN = 15
     STATE = 16
-    LEAK_AREA = 26  # this and the rest are EPANET 2.3's
+    LEAK_AREA = 26  # Only EPANET 2.3 has this property and those after it.
     LEAK_EXPANSION = 27
     LEAKAGE = 28
 
 
 class Time(IntEnum):
+    """The time parameters of a model."""
+
     DURATION = 0
     HYDRAULIC_STEP = 1
     QUALITY_STEP = 2
@@ -112,6 +125,8 @@ class Time(IntEnum):
 
 
 class Option(IntEnum):
+    """The analysis options of a model."""
+
     TRIALS = 0
     ACCURACY = 1
     EMITTER_EXPONENT = 3
@@ -122,5 +137,7 @@ class Option(IntEnum):
 
 
 class SolverStatistic(IntEnum):
+    """The statistics of the latest hydraulic solution."""
+
     ITERATIONS = 0
     RELATIVE_ERROR = 1

@@ -1,4 +1,7 @@
-"""What consumers take. EPANET's demand at a junction also counts what its emitter and its pipes' leaks let out."""
+"""The water that consumers take.
+
+EPANET's demand at a junction also includes the outflow of its emitter and its pipes' leakage.
+"""
 
 import ctypes
 
@@ -10,55 +13,55 @@ from problems.water.epanet.project import Project
 
 
 class Consumption:
+    """A reader of the consumers' part of the demand in an open project.
+
+    EPANET 2.3 reports that part directly. With 2.2 it has to be computed from the demand patterns,
+    at the junctions that have an emitter.
+    """
+
     def __init__(self, project: Project) -> None:
         self._project = project
-        emitters = [] if project.is_newer else np.flatnonzero(project.nodes(Node.EMITTER)).tolist()
-        self._emitters = np.array(emitters, np.int64)
-        categories = [
-            (at, *category)
-            for at, node in enumerate(emitters)
-            for category in self._categories(node)
-        ]
-        self._owner, self._pattern = (
-            np.array([row[at] for row in categories], np.int64) for at in (0, 1)
-        )
-        self._base = np.array([row[2] for row in categories]) * project.option(
-            Option.DEMAND_MULTIPLIER
-        )
+        self._emitters = np.zeros(0, np.int64)
+        if not project.is_newer:
+            self._emitters = np.flatnonzero(project.nodes(Node.EMITTER))
+        # These lists have one item for each category of demand at a junction with an emitter.
+        emitters = []
+        patterns = []
+        bases = []
+        for emitter, node in enumerate((self._emitters + 1).tolist()):
+            for category in range(1, project.get("getnumdemands", node, kind=ctypes.c_int) + 1):
+                emitters.append(emitter)
+                patterns.append(project.get("getdemandpattern", node, category, kind=ctypes.c_int))
+                bases.append(project.get("getbasedemand", node, category))
+        self._emitter_of_category = np.array(emitters, np.int64)
+        self._pattern = np.array(patterns, np.int64)
+        self._base = np.array(bases) * project.option(Option.DEMAND_MULTIPLIER)
 
     def at(self, now: int) -> Floats:
-        """(nodes,) in the model's flow unit, from the solution that the project holds. Read it at junctions only."""
+        """Return each node's consumption in the project's solution, which is that of time `now`.
+
+        The values are in the model's unit of flow, and are meaningful only at junctions.
+        """
         project = self._project
         if project.is_newer:
             return project.nodes(Node.DELIVERED)
-        taken = project.nodes(Node.DEMAND)
+        consumed = project.nodes(Node.DEMAND)
         if len(self._emitters):
-            # EPANET 2.2 tells only how far the delivery falls short of what the patterns ask.
-            asked = self._asked(now)
-            taken[self._emitters] = asked - np.where(
-                asked > 0, project.nodes(Node.DEFICIT)[self._emitters], 0.0
-            )
-        return taken
+            # EPANET 2.2 reports only how far the delivery falls short of what is requested.
+            requested = self._requested(now)
+            deficit = np.where(requested > 0, project.nodes(Node.DEFICIT)[self._emitters], 0.0)
+            consumed[self._emitters] = requested - deficit
+        return consumed
 
-    def _categories(self, node: int) -> list[tuple[int, float]]:
-        """Each demand's pattern and base value."""
-        get, whole = self._project.get, ctypes.c_int
-        return [
-            (
-                get("getdemandpattern", node + 1, index, kind=whole),
-                get("getbasedemand", node + 1, index),
-            )
-            for index in range(1, get("getnumdemands", node + 1, kind=whole) + 1)
-        ]
-
-    def _asked(self, now: int) -> Floats:
+    def _requested(self, now: int) -> Floats:
+        """Return the demand that the patterns request at each junction that has an emitter."""
         project = self._project
         period = (now + project.time(Time.PATTERN_START)) // project.time(Time.PATTERN_STEP)
-        patterns, which = np.unique(self._pattern, return_inverse=True)
+        patterns, pattern_of_category = np.unique(self._pattern, return_inverse=True)
         factors = np.array([self._factor(pattern, period) for pattern in patterns.tolist()])
-        return np.bincount(self._owner, self._base * factors[which], len(self._emitters)).astype(
-            np.float64
-        )
+        demands = self._base * factors[pattern_of_category]
+        totals = np.bincount(self._emitter_of_category, demands, len(self._emitters))
+        return totals.astype(np.float64)
 
     def _factor(self, pattern: int, period: int) -> float:
         if pattern == 0:

@@ -1,4 +1,4 @@
-"""One extended-period solution of a network's hydraulics."""
+"""The extended-period simulation of a network's hydraulics."""
 
 import operator
 from collections.abc import Iterator, Sequence
@@ -20,42 +20,48 @@ from problems.water.network import Network
 
 
 class Hydraulics(NamedTuple):
-    """Flows are steady within a period."""
+    """The flows of an extended-period simulation, in L/s. They are steady within each period."""
 
-    times: Offsets  # (periods + 1,) seconds at which periods start, and then the horizon
-    flow: Floats  # (periods, links) L/s from the link's first node to its second
-    demand: Floats  # (periods, nodes) L/s that leave there, through emitters and leaks too; zero but at junctions
+    times: Offsets  # (periods + 1,) the start of each period in seconds, and then the horizon
+    flow: Floats  # (periods, links) positive from the link's first node to its second
+    demand: Floats  # (periods, nodes) including emitters and leakage; zero except at junctions
     notices: tuple[str, ...]
-    consumed: Floats  # (periods, nodes) L/s, the part of the demand that consumers take (or, if negative, supply)
-    outflow: Floats  # (periods, nodes) L/s that leave through links and as demand
+    consumed: Floats  # (periods, nodes) the consumers' part of the demand; negative for a supply
+    outflow: Floats  # (periods, nodes) all that leaves the node, through links and as demand
 
     def period_at(self, seconds: Offsets) -> Offsets:
+        """Return the index of the period that contains each time."""
         return np.searchsorted(self.times, seconds, side="right") - 1
 
 
 def check_moment(network: Network, seconds: float, option: str) -> None:
-    """Refuses a moment that takes too many hydraulic steps to reach."""
+    """Refuse a time that takes too many hydraulic steps to reach. `option` is its flag."""
     if seconds > MAX_YEARS * 365 * 86400:
         raise TooLargeError(
-            f"{option} is past the limit of {MAX_YEARS} years into the simulation. Give an earlier time."
+            f"{option} is past the limit of {MAX_YEARS} years into the simulation. "
+            "Give an earlier time."
         )
-    check_states(
-        len(network.map.nodes),
-        int(seconds // network.hydraulic_step),
-        f"Give an earlier time for {option}.",
-    )
+    steps = int(seconds // network.hydraulic_step)
+    check_states(len(network.map.nodes), steps, f"Give an earlier time for {option}.")
+
+
+def time_step_section(step: int) -> str:
+    """Return a [TIMES] section that makes a period start at every multiple of `step` seconds."""
+    return f"[TIMES]\nHYDRAULIC TIMESTEP {step} SEC\nREPORT TIMESTEP {step} SEC\n"
 
 
 def periods(project: Project, horizon: float, stop_at: Sequence[int] = ()) -> Iterator[int]:
-    """Solves period by period, yielding each one's start while the project holds its solution.
+    """Solve period by period, and yield each period's start while the project holds its solution.
 
-    A period starts at each of the rising times `stop_at`. The last solution is at or just before `horizon`.
+    A period also starts at each of the ascending times in `stop_at`. The last solution is at or
+    just before `horizon`.
     """
-    check_states(project.count(Count.NODES), int(horizon // project.time(Time.HYDRAULIC_STEP)))
+    usual_step = project.time(Time.HYDRAULIC_STEP)
+    check_states(project.count(Count.NODES), int(horizon // usual_step))
     project.set_time(Time.DURATION, horizon)
     project.call("openH")
     project.call("initH", 0)
-    reached, usual = 0, project.time(Time.HYDRAULIC_STEP)
+    reached = 0
     while reached <= horizon:
         try:
             now = project.advance("runH")
@@ -64,9 +70,8 @@ def periods(project: Project, horizon: float, stop_at: Sequence[int] = ()) -> It
                 f"{error} That was at {clock(reached)}; look for parts cut off from every source."
             ) from None
         yield now
-        project.set_time(
-            Time.HYDRAULIC_STEP, min([usual, *(time - now for time in stop_at if time > now)])
-        )
+        until_stops = [time - now for time in stop_at if time > now]
+        project.set_time(Time.HYDRAULIC_STEP, min([usual_step, *until_stops]))
         step = project.advance("nextH")
         if step == 0:
             break
@@ -79,54 +84,73 @@ def periods(project: Project, horizon: float, stop_at: Sequence[int] = ()) -> It
 
 
 def solve_hydraulics(network: Network, horizon: float, step: int | None = None) -> Hydraulics:
-    """`step` (seconds) makes a period start at each of its multiples; otherwise the file's own steps stand."""
-    extra = f"[TIMES]\nHYDRAULIC TIMESTEP {step} SEC\nREPORT TIMESTEP {step} SEC\n" if step else ""
-    junction = network.map.node_kind == JUNCTION
-    times = [0]
+    """Simulate the hydraulics for `horizon` seconds.
+
+    With a `step` in seconds, a period starts at each of its multiples. Otherwise the file's own
+    time steps apply.
+    """
+    extra = time_step_section(step) if step else ""
+    is_junction = network.map.node_kind == JUNCTION
+    times = []
     flows: list[Floats] = []
     demands: list[Floats] = []
-    consumed: list[Floats] = []
+    consumptions: list[Floats] = []
     with (
         Project(network.deck, extra) as project,
         progress.stage("Solving hydraulics", horizon) as advance,
     ):
-        trouble, consumption = Trouble(network), Consumption(project)
+        trouble = Trouble(network)
+        consumption = Consumption(project)
+        unit = project.units.flow
+        previous = 0
         for now in periods(project, horizon):
             if now >= horizon:
                 continue
-            advance(now - times[-1])
-            times.append(now)
-            check_states(len(junction), len(flows))
-            flows.append(project.links(Link.FLOW) * project.units.flow)
-            demands.append(np.where(junction, project.nodes(Node.DEMAND) * project.units.flow, 0.0))
-            taken = np.where(junction, consumption.at(now) * project.units.flow, 0.0)
-            consumed.append(demands[-1] if np.array_equal(taken, demands[-1]) else taken)
-            if not np.isfinite(flows[-1]).all():
+            advance(now - previous)
+            previous = now
+            check_states(len(is_junction), len(flows))
+            flow = project.links(Link.FLOW) * unit
+            if not np.isfinite(flow).all():
                 raise InputError(
-                    f"{project.name}: EPANET's flows at {clock(now)} are not numbers. Check the model."
+                    f"{project.name}: EPANET's flows at {clock(now)} are not numbers. "
+                    "Check the model."
                 )
+            demand = np.where(is_junction, project.nodes(Node.DEMAND) * unit, 0.0)
+            consumed = np.where(is_junction, consumption.at(now) * unit, 0.0)
+            if np.array_equal(consumed, demand):
+                consumed = demand  # Sharing the array saves memory.
+            times.append(now)
+            flows.append(flow)
+            demands.append(demand)
+            consumptions.append(consumed)
             trouble.inspect(project, now)
+
     notices = trouble.notices()
     if network.duration < horizon:
-        lasts = f"The file's own simulation lasts {clock(network.duration)}"
-        notices.insert(0, f"{lasts}; it was run for {clock(horizon)}, with its patterns repeating.")
+        extended = (
+            f"The file's own simulation lasts {clock(network.duration)}; "
+            f"it was run for {clock(horizon)}, with its patterns repeating."
+        )
+        notices.insert(0, extended)
     demand = np.array(demands)
-    nothing_lost = all(map(operator.is_, consumed, demands))  # then one array serves for both
-    edges = np.array([*times[1:], round(horizon)])
-    taken, outflow = (
-        demand if nothing_lost else np.array(consumed),
-        _through_links(network, flows) + demand.clip(0),
+    consumed = demand
+    if not all(map(operator.is_, consumptions, demands)):
+        consumed = np.array(consumptions)
+    return Hydraulics(
+        times=np.array([*times, round(horizon)]),
+        flow=np.array(flows),
+        demand=demand,
+        notices=tuple(notices),
+        consumed=consumed,
+        outflow=_outflow_through_links(network, flows) + demand.clip(0),
     )
-    return Hydraulics(edges, np.array(flows), demand, tuple(notices), taken, outflow)
 
 
-def _through_links(network: Network, flows: Sequence[Floats]) -> Floats:
-    """(periods, nodes) L/s that leave each node by its links."""
-    (first, second), nodes = network.map.ends.T, len(network.map.nodes)
-    return np.array(
-        [
-            np.bincount(np.where(flow <= -STAGNANT, second, first), abs(flow), nodes)
-            for flow in flows
-        ],
-        float,
-    )
+def _outflow_through_links(network: Network, flows: Sequence[Floats]) -> Floats:
+    """Return the L/s that leave each node through its links, with shape (periods, nodes)."""
+    first, second = network.map.ends.T
+    outflows = []
+    for flow in flows:
+        upstream = np.where(flow <= -STAGNANT, second, first)
+        outflows.append(np.bincount(upstream, abs(flow), len(network.map.nodes)))
+    return np.array(outflows, float)

@@ -19,7 +19,8 @@ from problems.water.hydraulics.consumption import Consumption
 
 _PRESSURE_TOLERANCE = 1e-3  # in the model's unit of pressure
 _FLOW_TOLERANCE = 1e-4  # L/s
-# Large enough that EPANET sees the flows change, and small enough that one step finds the heads.
+# This factor on the demands is large enough that EPANET sees the flows change, and small enough
+# that one step finds the heads.
 _NUDGE = 1.01
 
 
@@ -54,21 +55,22 @@ def settle_demands(project: Project, now: int) -> None:
 
 
 def _has_unsettled_demand(project: Project, now: int) -> bool:
+    """Return whether any junction receives more than the share that its pressure allows."""
     model = DemandModel.of(project)
     if not model.is_pressure_driven:
         return False
     junctions = slice(project.count(Count.NODES) - project.count(Count.TANKS))
     delivered = Consumption(project).at(now)
-    asked = delivered + project.nodes(Node.DEFICIT)
+    requested = delivered + project.nodes(Node.DEFICIT)
     above_minimum = project.nodes(Node.PRESSURE) + _PRESSURE_TOLERANCE - model.minimum
     share = np.clip(above_minimum / (model.required - model.minimum), 0, 1) ** model.exponent
-    excess = (delivered - share * asked) * project.units.flow
+    excess = (delivered - share * requested) * project.units.flow
     return bool(np.any(excess[junctions] > _FLOW_TOLERANCE))
 
 
 @contextmanager
 def options_set(project: Project, options: Mapping[Option, float]) -> Iterator[None]:
-    """Give options other values inside the block."""
+    """Set some of a project's options for the duration of a `with` block."""
     usual = {code: project.option(code) for code in options}
     try:
         for code, value in options.items():

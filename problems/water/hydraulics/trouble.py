@@ -1,4 +1,4 @@
-"""Counts what goes wrong in a hydraulic solution, to report it once and in plain words."""
+"""Collects what goes wrong in a hydraulic simulation, to report it once and in plain words."""
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -11,74 +11,83 @@ from problems.water.epanet.codes import CLOSED, Link, Node, Option, SolverStatis
 from problems.water.epanet.project import Project
 from problems.water.network import Network
 
+_UNBALANCED = "stayed unbalanced, so flows then are approximate"
+_SLOW = "were unbalanced at the file's limit of trials, and settled only in extra trials"
+_NEGATIVE = "had negative pressure"
+_DISCONNECTED = "became disconnected from every tank and reservoir"
+
 
 def supplied(network: Network, passable: Mask, fixed_head: Mask) -> Mask:
-    """(nodes,) whether passable links join each node to one of fixed head."""
-    size, ends = len(network.map.nodes), network.map.ends[passable]
-    _, part = connected_components(
-        coo_array((np.ones(len(ends)), ends.T), shape=(size, size)), directed=False
-    )
-    return np.isin(part, part[fixed_head])
+    """Return a mask of the nodes that passable links join to a node of fixed head."""
+    size = len(network.map.nodes)
+    ends = network.map.ends[passable]
+    graph = coo_array((np.ones(len(ends)), ends.T), shape=(size, size))
+    _, component = connected_components(graph, directed=False)
+    return np.isin(component, component[fixed_head])
 
 
 def unbalanced(project: Project) -> bool:
-    return not project.get("getstatistic", SolverStatistic.RELATIVE_ERROR) <= project.option(
-        Option.ACCURACY
-    )
+    """Return whether the project's solution misses its accuracy, or has an error that is NaN."""
+    error = project.get("getstatistic", SolverStatistic.RELATIVE_ERROR)
+    return not error <= project.option(Option.ACCURACY)
 
 
 class Trouble:
-    """EPANET returns one warning a period, which hides the others, so each kind is looked for here."""
+    """A record of the hydraulic problems in one simulation.
+
+    EPANET returns only one warning for each period, which hides any others. This class therefore
+    looks for each kind of problem itself.
+    """
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._junction = network.map.node_kind == JUNCTION
-        self._periods = 0
-        self._unbalanced: list[int] = []
-        self._slow: list[int] = []
-        self._negative = np.full(len(self._junction), np.inf)  # when each node first had the fault
-        self._cut_off = np.full(len(self._junction), np.inf)
-        self._reach: dict[bytes, Mask] = {}
+        self._is_junction = network.map.node_kind == JUNCTION
+        self._period_count = 0
+        self._unbalanced_times: list[int] = []
+        self._slow_times: list[int] = []
+        # These arrays hold the time at which each node first had the problem.
+        self._first_negative = np.full(len(self._is_junction), np.inf)
+        self._first_disconnected = np.full(len(self._is_junction), np.inf)
+        self._supplied_by_open_links: dict[bytes, Mask] = {}
 
     def inspect(self, project: Project, now: int) -> None:
-        self._periods += 1
+        """Record any problems in the project's solution, which is that of time `now`."""
+        self._period_count += 1
+        iterations = project.get("getstatistic", SolverStatistic.ITERATIONS)
         if unbalanced(project):
-            self._unbalanced.append(now)
-        elif project.get("getstatistic", SolverStatistic.ITERATIONS) > project.option(
-            Option.TRIALS
-        ):
-            self._slow.append(now)
-        passable = project.links(Link.STATE) > CLOSED
-        key = np.packbits(passable).tobytes()
-        if key not in self._reach:
-            self._reach[key] = supplied(self._network, passable, ~self._junction)
-        drawing = self._junction & (project.nodes(Node.DEMAND) > 0)
-        negative = drawing & self._reach[key] & (project.nodes(Node.PRESSURE) < 0)
-        np.minimum(self._negative, now, out=self._negative, where=negative)
-        np.minimum(self._cut_off, now, out=self._cut_off, where=drawing & ~self._reach[key])
+            self._unbalanced_times.append(now)
+        elif iterations > project.option(Option.TRIALS):
+            self._slow_times.append(now)
+        is_supplied = self._supplied(project.links(Link.STATE) > CLOSED)
+        has_demand = self._is_junction & (project.nodes(Node.DEMAND) > 0)
+        is_negative = has_demand & is_supplied & (project.nodes(Node.PRESSURE) < 0)
+        is_cut_off = has_demand & ~is_supplied
+        np.minimum(self._first_negative, now, out=self._first_negative, where=is_negative)
+        np.minimum(self._first_disconnected, now, out=self._first_disconnected, where=is_cut_off)
+
+    def _supplied(self, is_open: Mask) -> Mask:
+        """Return the supplied nodes. The result is cached, since few sets of open links occur."""
+        key = np.packbits(is_open).tobytes()
+        if key not in self._supplied_by_open_links:
+            self._supplied_by_open_links[key] = supplied(self._network, is_open, ~self._is_junction)
+        return self._supplied_by_open_links[key]
 
     def notices(self) -> list[str]:
-        found = []
-        for times, fault in (
-            (self._unbalanced, "stayed unbalanced, so flows then are approximate"),
-            (
-                self._slow,
-                "were unbalanced at the file's limit of trials, and settled only in extra trials",
-            ),
-        ):
+        """Return one notice for each kind of problem that has occurred."""
+        notices = []
+        periods = counted(self._period_count, "period")
+        for times, problem in ((self._unbalanced_times, _UNBALANCED), (self._slow_times, _SLOW)):
             if times:
-                found.append(
-                    f"In {len(times):,} of {counted(self._periods, 'period')} (first at {clock(times[0])}) "
-                    f"the hydraulics {fault}. The simulation went on to the end."
+                notices.append(
+                    f"In {len(times):,} of {periods} (first at {clock(times[0])}) "
+                    f"the hydraulics {problem}. The simulation went on to the end."
                 )
-        for first, fault in (
-            (self._negative, "had negative pressure"),
-            (self._cut_off, "became disconnected from every tank and reservoir"),
-        ):
+        at_nodes = ((self._first_negative, _NEGATIVE), (self._first_disconnected, _DISCONNECTED))
+        for first, problem in at_nodes:
             nodes = [self._network.map.nodes[node] for node in np.flatnonzero(np.isfinite(first))]
             if nodes:
-                found.append(
-                    f"{counted(len(nodes), 'junction')} with demand {fault} (first at {clock(first.min())}): "
-                    f"{some(nodes)}."
+                notices.append(
+                    f"{counted(len(nodes), 'junction')} with demand {problem} "
+                    f"(first at {clock(first.min())}): {some(nodes)}."
                 )
-        return found
+        return notices

@@ -1,10 +1,10 @@
-"""Turns an .inp file, as people and their tools save it, into text that EPANET reads without surprise.
+"""Turns an .inp file into lines that EPANET reads without surprises.
 
-EPANET itself parses the result. This module only decides which lines it gets, and remembers where each came from.
+EPANET itself parses the result. This module only decides which lines it gets, and remembers where
+each of them came from.
 """
 
 import re
-from collections import defaultdict
 from collections.abc import Collection, Iterator
 from itertools import takewhile
 
@@ -14,9 +14,10 @@ from problems.support.messages.notices import notify
 from problems.support.messages.wording import counted, some
 from problems.water.inp.lines import LINK_SECTIONS, NODE_SECTIONS, Inp, Line, number_in
 from problems.water.inp.normalising import normalise_lines
-from problems.water.inp.words import parted, settle_blanks, words_of
+from problems.water.inp.words import resolve_unusual_spaces, split_at_unusual_spaces, words_of
 
-_HYDRAULIC = (
+# These sections go to EPANET.
+_KEPT = (
     *NODE_SECTIONS,
     *LINK_SECTIONS,
     "DEMANDS",
@@ -25,8 +26,12 @@ _HYDRAULIC = (
     "STATUS",
     "PATTERNS",
     "CURVES",
+    "CONTROLS",
+    "RULES",
+    "MIXING",
+    "TIMES",
+    "OPTIONS",
 )
-_KEPT = (*_HYDRAULIC, "CONTROLS", "RULES", "MIXING", "TIMES", "OPTIONS")
 _CHEMISTRY = ("QUALITY", "SOURCES", "REACTIONS")
 _OTHER = (
     "TITLE",
@@ -40,36 +45,34 @@ _OTHER = (
     "ROUGHNESS",
     "END",
 )
+# A heading is recognised with or without its final S.
 _SECTIONS = {name.rstrip("S"): name for name in (*_KEPT, *_CHEMISTRY, *_OTHER)}
 
-# EPANET matches keywords by these prefixes.
+# EPANET matches the keywords of [OPTIONS] and [TIMES] by these prefixes. Lines with the keywords
+# that we set ourselves are dropped without a notice.
 _OPTIONS = (
-    *(
-        "UNIT",
-        "PRES",
-        "HEADL",
-        "UNBA",
-        "PATT",
-        "DEMA",
-        "SPEC",
-        "EMIT",
-        "MINI",
-        "REQ",
-        "DAMPLIMIT",
-        "FLOWCHANGE",
-    ),
-    *(
-        "HEADERROR",
-        "VISC",
-        "TRIAL",
-        "ACCU",
-        "HTOL",
-        "QTOL",
-        "RQTOL",
-        "CHECKFREQ",
-        "MAXCHECK",
-        "BACK",
-    ),
+    "UNIT",
+    "PRES",
+    "HEADL",
+    "UNBA",
+    "PATT",
+    "DEMA",
+    "SPEC",
+    "EMIT",
+    "MINI",
+    "REQ",
+    "DAMPLIMIT",
+    "FLOWCHANGE",
+    "HEADERROR",
+    "VISC",
+    "TRIAL",
+    "ACCU",
+    "HTOL",
+    "QTOL",
+    "RQTOL",
+    "CHECKFREQ",
+    "MAXCHECK",
+    "BACK",
 )
 _OPTIONS_WE_SET = ("TOLER", "DIFF", "SEGM")
 _TIMES = ("DURA", "HYDR", "RULE", "PATT", "REPO", "STAR")
@@ -80,36 +83,38 @@ _HEADING = re.compile(r"\[\s*([^\]]*?)\s*(\]|$)")
 
 
 def parse_inp(path: str, text: Text) -> Inp:
+    """Parse the text of an .inp file, with a notice for anything important that is left out."""
     inp = Inp(path)
-    sections = _split(inp, text.lines)
+    inp.title, sections = _split_into_sections(text.lines)
     inp.has_leakage_section = "LEAKAGE" in sections
     inp.lines = sorted(line for name in _KEPT for line in sections.get(name, []))
-    settle_blanks(inp)
+    resolve_unusual_spaces(inp)
     inp.node_lines = {line.words[0]: line.number for line in inp.section(*NODE_SECTIONS)}
     if not inp.node_lines:
-        raise InputError.at(
-            path, None, "has no [JUNCTIONS], [RESERVOIRS] or [TANKS], so it is not an EPANET model."
-        )
-    _mention_ignored(inp, sections)
-    inp.coordinates = {
-        node: (x, y) for node, x, y in _points(sections.get("COORDINATES", []), inp.node_lines)
-    }
-    inp.vertices = list(
-        _points(sections.get("VERTICES", []), {it.words[0] for it in inp.section(*LINK_SECTIONS)})
-    )
+        cause = "has no [JUNCTIONS], [RESERVOIRS] or [TANKS], so it is not an EPANET model."
+        raise InputError.at(path, None, cause)
+    _mention_ignored_sections(sections)
+
+    for node, x, y in _points(sections.get("COORDINATES", []), inp.node_lines):
+        inp.coordinates[node] = (x, y)
+    links = {line.words[0] for line in inp.section(*LINK_SECTIONS)}
+    inp.vertices = list(_points(sections.get("VERTICES", []), links))
     inp.crs = _projection(text.lines)
+
     _drop_unlinked_junctions(inp)
-    inp.lines = [line for line in inp.lines if _wanted(inp, line)]
+    inp.lines = [line for line in inp.lines if _goes_to_epanet(line)]
     normalise_lines(inp)
     notify(*guess_notices(text.guessed, [inp.title, *inp.aliases]))
     return inp
 
 
-def _split(inp: Inp, lines: list[str]) -> dict[str, list[Line]]:
-    sections: dict[str, list[Line]] = defaultdict(list)
+def _split_into_sections(lines: list[str]) -> tuple[str, dict[str, list[Line]]]:
+    """Return the first line of the title, and the lines of each section."""
+    title = ""
+    sections: dict[str, list[Line]] = {}
     section = None
-    for number, whole in enumerate(lines, 1):
-        content = whole.partition(";")[0]
+    for number, text in enumerate(lines, 1):
+        content = text.partition(";")[0]
         if not content.strip():
             continue
         if heading := _heading(content):
@@ -118,33 +123,38 @@ def _split(inp: Inp, lines: list[str]) -> dict[str, list[Line]]:
                 break
             sections.setdefault(section, [])
         elif section == "TITLE":
-            inp.title = inp.title or whole.strip()
+            title = title or text.strip()
         elif section is not None:
             sections[section].append(Line(number, section, words_of(content)))
-    return sections
+    return title, sections
 
 
 def _heading(content: str) -> str | None:
-    """The section that a line opens. One of EPANET's own may lack its closing bracket."""
-    found = _HEADING.match(content.strip())
-    if found is None:
+    """Return the name of the section that a line opens, or None if the line is not a heading.
+
+    The heading of one of EPANET's own sections may lack its closing bracket.
+    """
+    match = _HEADING.match(content.strip())
+    if match is None:
         return None
-    name = found[1].upper()
-    return _SECTIONS.get(name.rstrip("S"), (name or " ") if found[2] else None)
+    name = match[1].upper()
+    closing_bracket = match[2]
+    if name.rstrip("S") in _SECTIONS:
+        return _SECTIONS[name.rstrip("S")]
+    if closing_bracket:
+        return name or " "  # Even "[]" ends the previous section.
+    return None
 
 
-def _mention_ignored(inp: Inp, sections: dict[str, list[Line]]) -> None:
+def _mention_ignored_sections(sections: dict[str, list[Line]]) -> None:
+    """Give notices about the file's own chemistry, and about sections that EPANET does not have."""
     chemistry = [
-        f"[{name}]"
-        for name in _CHEMISTRY
-        if any(
-            not line.starts("ORDER") and any(map(number_in, line.words[1:]))
-            for line in sections.get(name, [])
-        )
+        f"[{name}]" for name in _CHEMISTRY if any(map(_has_effect, sections.get(name, [])))
     ]
     if chemistry:
         notify(
-            f"The file's own {', '.join(chemistry)} play no part: only the scenarios' contaminant does."
+            f"The file's own {', '.join(chemistry)} play no part: "
+            "only the scenarios' contaminant does."
         )
     for name, lines in sections.items():
         if lines and name not in _SECTIONS.values():
@@ -154,49 +164,62 @@ def _mention_ignored(inp: Inp, sections: dict[str, list[Line]]) -> None:
             )
 
 
+def _has_effect(chemistry: Line) -> bool:
+    """Return whether a line gives a non-zero number, other than the order of a reaction."""
+    return not chemistry.starts("ORDER") and any(map(number_in, chemistry.words[1:]))
+
+
 def _points(lines: list[Line], known: Collection[str]) -> Iterator[tuple[str, float, float]]:
+    """Yield the ID, x and y of each valid line of [COORDINATES] or [VERTICES]."""
     for line in lines:
-        name, *numbers = (part for word in line.words for part in parted(word, known))
-        x, y = (*map(number_in, numbers[:2]), None, None)[:2]
+        words = [part for word in line.words for part in split_at_unusual_spaces(word, known)]
+        if len(words) < 3:
+            continue
+        x = number_in(words[1])
+        y = number_in(words[2])
         if x is not None and y is not None:
-            yield name, x, y
+            yield words[0], x, y
 
 
 def _projection(lines: list[str]) -> str:
-    """From the comments that epanet-js puts first. An EPSG code is taken before a PROJ string."""
-    comments = takewhile(lambda line: not line.lstrip().startswith("["), lines)
-    stated = {
-        match[1]: match[2] for line in comments if (match := _PROJECTION.fullmatch(line.strip()))
-    }
+    """Return the coordinate system from the comments that epanet-js puts at the top of a file.
+
+    An EPSG code is preferred to a PROJ string.
+    """
+    stated = {}
+    for line in takewhile(lambda line: not line.lstrip().startswith("["), lines):
+        if match := _PROJECTION.fullmatch(line.strip()):
+            stated[match[1]] = match[2]
     name = stated.get("PROJECTION", "")
-    return name if name.upper().startswith("EPSG:") else stated.get("PROJECTION_PROJ4", "")
+    if name.upper().startswith("EPSG:"):
+        return name
+    return stated.get("PROJECTION_PROJ4", "")
 
 
 def _drop_unlinked_junctions(inp: Inp) -> None:
-    """EPANET refuses a model with a junction that no link touches, although no water can reach it."""
+    """Remove the junctions that no link touches. No water reaches them, but EPANET refuses them."""
     linked = {word for line in inp.section(*LINK_SECTIONS) for word in line.words[1:3]}
-    alone = {line.words[0] for line in inp.section("JUNCTIONS")} - linked
-    if alone and linked:
+    unlinked = {line.words[0] for line in inp.section("JUNCTIONS")} - linked
+    if unlinked and linked:
         about_junctions = ("JUNCTIONS", "DEMANDS", "EMITTERS")
         inp.lines = [
             line
             for line in inp.lines
-            if not (line.section in about_junctions and line.words[0] in alone)
+            if not (line.section in about_junctions and line.words[0] in unlinked)
         ]
-        notify(
-            f"Left out {counted(len(alone), 'junction')} that no link touches: {some(sorted(alone))}."
-        )
+        junctions = counted(len(unlinked), "junction")
+        notify(f"Left out {junctions} that no link touches: {some(sorted(unlinked))}.")
 
 
-def _wanted(inp: Inp, line: Line) -> bool:
-    """Whether a line goes to EPANET. Leaving out anything that the user may count on earns a notice."""
+def _goes_to_epanet(line: Line) -> bool:
+    """Return whether a line is kept. Give a notice if the user may rely on one that is dropped."""
     if line.section == "TIMES":
         if line.starts(*_TIMES, *_TIMES_WE_SET):
             return line.starts(*_TIMES)
         reason = "EPANET has no such setting"
     elif line.section != "OPTIONS":
         return True
-    elif line.starts("BACK") and not (line.has(1, "ALLOW") and line.has(2, "")):
+    elif line.starts("BACK") and not (line.has(1, "ALLOW") and len(line.words) > 2):
         reason = 'EPANET reads only "Backflow Allowed Yes" or "No"'
     elif line.starts(*_OPTIONS, *_OPTIONS_WE_SET):
         return line.starts(*_OPTIONS)
@@ -208,5 +231,5 @@ def _wanted(inp: Inp, line: Line) -> bool:
         reason = "it names a file on the modeller's machine"
     else:
         reason = "EPANET has no such option"
-    notify(f'Ignored "{" ".join(line.words)}" (line {line.number}): {reason}.')
+    notify(f'Ignored "{line.text()}" (line {line.number}): {reason}.')
     return False

@@ -1,4 +1,7 @@
-"""A `WaterNetworkModel` as an .inp file, with a notice of all that WNTR can model and that format cannot hold."""
+"""Converts a WNTR `WaterNetworkModel` to an `Inp`.
+
+WNTR can model some things that an .inp file cannot hold, and each of those gets a notice.
+"""
 
 import copy
 import tempfile
@@ -13,71 +16,87 @@ from problems.support.messages.wording import some
 from problems.water.inp.lines import Inp
 from problems.water.inp.reader import parse_inp
 
-_OWN_PRESSURES = ("minimum_pressure", "required_pressure", "pressure_exponent")
+_PRESSURE_LIMITS = ("minimum_pressure", "required_pressure", "pressure_exponent")
 
 
 def is_wntr_model(source: object) -> bool:
-    return _is(source, "WaterNetworkModel")
+    return _is_instance(source, "WaterNetworkModel")
 
 
 def inp_of_wntr_model(model: Any) -> Inp:
-    """The model is left unchanged."""
+    """Write a copy of the model to a temporary file and parse it. The model is left unchanged."""
     from wntr.network import write_inpfile
 
-    name, written = Path(model.name or "WaterNetworkModel").name, copy.deepcopy(model)
-    controls = [
-        (label, control) for label, control in written.controls() if not _can_be_written(control)
-    ]
-    for label, _ in controls:
-        written.remove_control(label)
+    name = Path(model.name or "WaterNetworkModel").name
+    writable = copy.deepcopy(model)
+    dropped_controls = []
+    for label, control in list(writable.controls()):
+        if not _can_be_written(control):
+            writable.remove_control(label)
+            # The control of a leak is covered by the notice about the leak itself.
+            if not _switches_a_leak(control):
+                dropped_controls.append(label)
     with tempfile.TemporaryDirectory(prefix="waterfront-") as folder:
         path = Path(folder, "model.inp")
         try:
-            write_inpfile(written, str(path))
+            write_inpfile(writable, str(path))
         except (ValueError, RuntimeError, TypeError, AttributeError, LookupError) as error:
             raise InputError(
                 f"{name}: WNTR cannot write this model for EPANET ({error})."
             ) from None
-        notify(
-            *_losses(model, [label for label, control in controls if not _switches_a_leak(control)])
-        )
+        notify(*_conversion_notices(model, dropped_controls))
         return parse_inp(name, read_text(path, plain_blanks=False))
 
 
-def _is(thing: object, *kinds: str) -> bool:
-    """By name, since importing WNTR takes seconds."""
-    return any(kind.__name__ in kinds for kind in type(thing).__mro__)
+def _is_instance(value: object, *class_names: str) -> bool:
+    """Test a value's class by its name, because importing WNTR takes seconds."""
+    return any(base.__name__ in class_names for base in type(value).__mro__)
 
 
-def _losses(model: Any, controls: list[str]) -> Iterator[str]:
-    hydraulic = model.options.hydraulic
+def _conversion_notices(model: Any, dropped_controls: list[str]) -> Iterator[str]:
+    """Yield a notice for each feature of the model that the conversion loses or changes."""
     if leaks := [name for name, node in model.nodes() if getattr(node, "_leak", False)]:
         yield (
-            f"Left out the leak at {some(leaks)}: EPANET cannot simulate the leaks of WNTR's add_leak. "
-            "At a junction, an emitter_coefficient stands for a leak that is always open."
+            f"Left out the leak at {some(leaks)}: EPANET cannot simulate the leaks of WNTR's "
+            "add_leak. At a junction, an emitter_coefficient stands for a leak that is always open."
         )
-    if controls:
-        yield f"Left out the control {some(controls)}: EPANET cannot simulate its condition or its action."
-    if changed := [
-        name for name, rule in model.controls() if name not in controls and _is_bent(rule.condition)
-    ]:
+    if dropped_controls:
         yield (
-            f"The control {some(changed)} may act at other times than in WNTR's simulator. In EPANET a clock time "
-            "comes every day, any other time comes once, and OR binds more tightly than AND."
+            f"Left out the control {some(dropped_controls)}: "
+            "EPANET cannot simulate its condition or its action."
         )
-    own = [
+    changed_controls = [
         name
-        for name, junction in model.junctions()
-        if any(
-            getattr(junction, key) not in (None, getattr(hydraulic, key)) for key in _OWN_PRESSURES
-        )
+        for name, control in model.controls()
+        if name not in dropped_controls and _changes_meaning(control.condition)
     ]
-    if own and hydraulic.demand_model in ("PDA", "PDD"):
-        yield f"Used the model's pressure limits at {some(own)}: EPANET cannot simulate a junction's own."
-    if once := [name for name, pattern in model.patterns() if not pattern.wrap]:
-        yield f"Pattern {some(once)} repeats after its end: EPANET cannot simulate wrap=False. Pad it with zeros."
+    if changed_controls:
+        yield (
+            f"The control {some(changed_controls)} may act at other times than in WNTR's "
+            "simulator. In EPANET a clock time comes every day, any other time comes once, "
+            "and OR binds more tightly than AND."
+        )
+    hydraulic = model.options.hydraulic
+    junctions = [name for name, node in model.junctions() if _has_own_limits(node, hydraulic)]
+    if junctions and hydraulic.demand_model in ("PDA", "PDD"):
+        yield (
+            f"Used the model's pressure limits at {some(junctions)}: "
+            "EPANET cannot simulate a junction's own."
+        )
+    if patterns := [name for name, pattern in model.patterns() if not pattern.wrap]:
+        yield (
+            f"Pattern {some(patterns)} repeats after its end: "
+            "EPANET cannot simulate wrap=False. Pad it with zeros."
+        )
     if model.options.time.pattern_interpolation:
         yield "Patterns change in steps: EPANET cannot simulate pattern_interpolation."
+
+
+def _has_own_limits(junction: Any, hydraulic: Any) -> bool:
+    """Return whether a junction overrides the model's options for pressure-driven demand."""
+    return any(
+        getattr(junction, key) not in (None, getattr(hydraulic, key)) for key in _PRESSURE_LIMITS
+    )
 
 
 def _switches_a_leak(control: Any) -> bool:
@@ -85,54 +104,58 @@ def _switches_a_leak(control: Any) -> bool:
 
 
 def _can_be_written(control: Any) -> bool:
-    """WNTR's writer would skip any other, fail on it, or write one that means something else."""
-    is_simple = _is(control, "Control")
-    settable = ("status", "setting", "base_speed") if is_simple else ("status", "setting")
-    targets = [action.target() for action in control.actions()]
-    if not all(_is(thing, "Link") and attribute in settable for thing, attribute in targets):
-        return False
-    return _suits_a_control(control.condition) if is_simple else _suits_a_rule(control.condition)
+    """Return whether an .inp file can hold a control or a rule.
+
+    WNTR's writer would skip any other, fail on it, or write one that means something else.
+    """
+    is_simple = _is_instance(control, "Control")
+    settable = {"status", "setting"}
+    if is_simple:
+        settable.add("base_speed")
+    for action in control.actions():
+        target, attribute = action.target()
+        if not _is_instance(target, "Link") or attribute not in settable:
+            return False
+    if is_simple:
+        return _suits_a_control(control.condition)
+    return _suits_a_rule(control.condition)
 
 
 def _suits_a_control(condition: Any) -> bool:
-    if _is(condition, "SimTimeCondition", "TimeOfDayCondition"):
+    """Return whether a line of [CONTROLS] can express a condition."""
+    if _is_instance(condition, "SimTimeCondition", "TimeOfDayCondition"):
         return condition._relation.name in ("eq", "ge", "gt")
-    if not _is(condition, "ValueCondition"):
+    if not _is_instance(condition, "ValueCondition"):
         return False
-    node, attribute = condition._source_obj, condition._source_attr
-    watched = (
-        ("level", "pressure")
-        if _is(node, "Tank")
-        else ("pressure",)
-        if _is(node, "Junction")
-        else ()
-    )
-    return attribute in watched and condition._relation.name in ("lt", "le", "gt", "ge")
+    if condition._relation.name not in ("lt", "le", "gt", "ge"):
+        return False
+    if _is_instance(condition._source_obj, "Tank"):
+        return condition._source_attr in ("level", "pressure")
+    return _is_instance(condition._source_obj, "Junction") and condition._source_attr == "pressure"
 
 
 def _suits_a_rule(condition: Any) -> bool:
-    if parts := _parts(condition):
-        return all(map(_suits_a_rule, parts))
-    return _is(condition, "ValueCondition", "SimTimeCondition", "TimeOfDayCondition")
+    """Return whether a rule of [RULES] can express a condition."""
+    if operands := _operands(condition):
+        return all(map(_suits_a_rule, operands))
+    return _is_instance(condition, "ValueCondition", "SimTimeCondition", "TimeOfDayCondition")
 
 
-def _is_bent(condition: Any) -> bool:
-    """Whether a condition is written with a part of its meaning lost."""
-    if parts := _parts(condition):
-        needs_brackets = _is(condition, "OrCondition") and any(
-            _is(part, "AndCondition") for part in parts
-        )
-        return needs_brackets or any(map(_is_bent, parts))
-    if _is(condition, "SimTimeCondition"):
+def _changes_meaning(condition: Any) -> bool:
+    """Return whether a condition loses part of its meaning when it is written."""
+    if operands := _operands(condition):
+        has_and = any(_is_instance(operand, "AndCondition") for operand in operands)
+        needs_brackets = has_and and _is_instance(condition, "OrCondition")
+        return needs_brackets or any(map(_changes_meaning, operands))
+    if _is_instance(condition, "SimTimeCondition"):
         return bool(condition._repeat or condition._first_time)
-    return _is(condition, "TimeOfDayCondition") and bool(
-        condition._first_day or not condition._repeat
-    )
+    if _is_instance(condition, "TimeOfDayCondition"):
+        return bool(condition._first_day or not condition._repeat)
+    return False
 
 
-def _parts(condition: Any) -> list[Any]:
-    return (
-        [condition._condition_1, condition._condition_2]
-        if _is(condition, "AndCondition", "OrCondition")
-        else []
-    )
+def _operands(condition: Any) -> list[Any]:
+    """Return the two sides of an AND or an OR, or an empty list for any other condition."""
+    if _is_instance(condition, "AndCondition", "OrCondition"):
+        return [condition._condition_1, condition._condition_2]
+    return []

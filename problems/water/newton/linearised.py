@@ -1,4 +1,4 @@
-"""The hydraulics at one moment, to first order: how flows answer small changes of head."""
+"""The hydraulics of one moment to first order: how flows respond to small changes of head."""
 
 from typing import NamedTuple
 
@@ -20,80 +20,84 @@ from problems.water.newton.laws import LinkLaws, Outflows, head_loss, outflow
 from problems.water.newton.reading import HydraulicSnapshot, link_laws, read_snapshot
 from problems.water.simd import CASE_LANES, load, store
 
-_LEAST_GRADIENT = (
-    1e-7 * METRES_PER_FT / LITRES_PER_FT3
-)  # which EPANET gives an idle or loss-free link
-_ACCURACY = 1e-6  # of the solution to linearise about. The usual 0.001 would blur small flows
+# EPANET gives this gradient, in m per L/s, to a link that has no flow or no loss.
+_LEAST_GRADIENT = 1e-7 * METRES_PER_FT / LITRES_PER_FT3
+_ACCURACY = 1e-6  # EPANET's usual accuracy of 0.001 would blur the small flows.
 
 
 class Linearised(NamedTuple):
-    conductance: Floats  # (links,) L/s more flow for each metre more head difference; zero if closed or regulated
-    holds_downstream: Mask  # (links,) active pressure-reducing valves
-    holds_upstream: Mask  # (links,) active pressure-sustaining valves
-    outflow: Floats  # (nodes,) L/s more for each metre more head, from emitters, leaks and pressure-driven demand
+    """The derivatives of the flows with respect to the heads, in L/s per metre."""
+
+    conductance: Floats  # (links,) zero if the link is closed or regulated
+    holds_downstream: Mask  # (links,) the active pressure-reducing valves
+    holds_upstream: Mask  # (links,) the active pressure-sustaining valves
+    outflow: Floats  # (nodes,) the total for emitters, leakage and pressure-driven demand
 
 
 def linearise(network: Network, time: int) -> Linearised:
-    """At `time` seconds into an ordinary simulation."""
+    """Linearise the hydraulics at `time` seconds into an ordinary simulation."""
     with Project(with_visible_zero_settings(network.deck)) as project:
         usual_accuracy = project.option(Option.ACCURACY)
         project.call("setoption", Option.ACCURACY, min(_ACCURACY, usual_accuracy))
         for now in periods(project, time, stop_at=[time]):
-            if now == time:
-                settle_demands(project, now)
-                if project.get("getstatistic", SolverStatistic.RELATIVE_ERROR) > usual_accuracy:
-                    notify(
-                        f"The hydraulics at {clock(now)} stayed unbalanced, so the sensitivities are approximate."
-                    )
-                linearised = _linearised(network, read_snapshot(network, project, now))
-                return linearised._replace(
-                    outflow=linearised.outflow + _backflow_slopes(network, project, now)
+            if now != time:
+                continue
+            settle_demands(project, now)
+            if project.get("getstatistic", SolverStatistic.RELATIVE_ERROR) > usual_accuracy:
+                notify(
+                    f"The hydraulics at {clock(now)} stayed unbalanced, "
+                    "so the sensitivities are approximate."
                 )
+            linearised = _linearise_snapshot(network, read_snapshot(network, project, now))
+            backflow = _backflow_slopes(network, project, now)
+            return linearised._replace(outflow=linearised.outflow + backflow)
     raise AssertionError("`periods` stops at the time asked for")
 
 
 def _backflow_slopes(network: Network, project: Project, now: int) -> Floats:
-    """Return the L/s less that each emitter at a negative pressure draws in for each metre more head."""
+    """Return the slope, in L/s per metre, of each emitter that draws water in.
+
+    An emitter does so at a negative pressure, which the laws in `Outflows` do not cover.
+    """
     pressure = project.nodes(Node.HEAD) * project.units.length - network.elevation
     emitted = (project.nodes(Node.DEMAND) - Consumption(project).at(now)) * project.units.flow
     draws_in = (project.nodes(Node.EMITTER) > 0) & (pressure < 0) & (emitted < 0)
+    exponent = project.option(Option.EMITTER_EXPONENT)
     slopes = np.zeros(len(pressure))
-    slopes[draws_in] = (
-        project.option(Option.EMITTER_EXPONENT) * emitted[draws_in] / pressure[draws_in]
-    )
+    slopes[draws_in] = exponent * emitted[draws_in] / pressure[draws_in]
     return slopes
 
 
-def _linearised(network: Network, snapshot: HydraulicSnapshot) -> Linearised:
-    kind, active, terms = network.link_kind, snapshot.state == codes.ACTIVE, snapshot.outflows
-    reducing, sustaining = active & (kind == codes.PRV), active & (kind == codes.PSV)
-    fixed = (
-        (snapshot.state <= codes.CLOSED) | reducing | sustaining | (active & (kind == codes.FCV))
-    )
-    fixed[
-        [link for link, it in snapshot.devices.items() if it.exponent < 0 and not it.resistance < 0]
-    ] = True  # stalled
-    laws = link_laws(
-        snapshot.pipes,
-        snapshot.devices,
-        np.zeros(len(kind), bool),
-        np.arange(len(kind), dtype=np.int32),
-    )
-    by_link, by_term = (
-        np.repeat(values[:, None], CASE_LANES, 1)
-        for values in (snapshot.flow, snapshot.head[terms.node])
-    )
+def _linearise_snapshot(network: Network, snapshot: HydraulicSnapshot) -> Linearised:
+    kind = network.link_kind
+    is_active = snapshot.state == codes.ACTIVE
+    is_reducing = is_active & (kind == codes.PRV)
+    is_sustaining = is_active & (kind == codes.PSV)
+    is_limiting = is_active & (kind == codes.FCV)
+    has_set_flow = (snapshot.state <= codes.CLOSED) | is_reducing | is_sustaining | is_limiting
+    for link, device in snapshot.devices.items():
+        # A constant-power pump that delivers no power has stalled.
+        if device.has_constant_power and not device.resistance < 0:
+            has_set_flow[link] = True
+
+    # The laws work on vectors, so each value is repeated in every lane.
+    terms = snapshot.outflows
+    every_link = np.arange(len(kind), dtype=np.int32)
+    laws = link_laws(snapshot.pipes, snapshot.devices, np.zeros(len(kind), bool), every_link)
+    by_link = np.repeat(snapshot.flow[:, None], CASE_LANES, axis=1)
+    by_term = np.repeat(snapshot.head[terms.node, None], CASE_LANES, axis=1)
     _to_gradients(laws, by_link, terms, by_term)
-    conductance = np.where(fixed, 0, 1 / np.maximum(by_link[:, 0], _LEAST_GRADIENT))
-    slope = np.bincount(terms.node, terms.coefficient * by_term[:, 0], len(snapshot.head)).astype(
-        float
-    )
-    return Linearised(conductance, reducing, sustaining, slope)
+    conductance = np.where(has_set_flow, 0, 1 / np.maximum(by_link[:, 0], _LEAST_GRADIENT))
+    slope = np.bincount(terms.node, terms.coefficient * by_term[:, 0], len(snapshot.head))
+    return Linearised(conductance, is_reducing, is_sustaining, slope.astype(float))
 
 
 @leaf
 def _to_gradients(laws: LinkLaws, flows: Floats, terms: Outflows, heads: Floats) -> None:
+    """Replace each link's flow, and each term's head, by the gradient of its law there."""
     for link in range(len(flows)):
-        store(flows, link, head_loss(laws, link, load(flows, link))[1])
+        _, gradient = head_loss(laws, link, load(flows, link))
+        store(flows, link, gradient)
     for term in range(len(heads)):
-        store(heads, term, outflow(terms, term, load(heads, term))[1])
+        _, gradient = outflow(terms, term, load(heads, term))
+        store(heads, term, gradient)

@@ -1,7 +1,11 @@
-"""The laws of a model's links and junctions, as they stand in a project that EPANET has just solved."""
+"""Reads the laws of a model's links and junctions from a project that EPANET has just solved.
+
+The formulas use feet and cubic feet per second, with EPANET's own constants, so that they give the
+same numbers as EPANET. Their results are converted to metres and L/s.
+"""
 
 import ctypes
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,36 +28,39 @@ from problems.water.newton.laws import (
     Outflows,
 )
 
-# The formulas are worked in feet and cubic feet a second, with EPANET's constants.
-_VISCOSITY = 1.1e-5  # of water in ft²/s
-_MINOR_LOSS = 0.02517  # 8 / (g π²): times K Q² / d⁴, it is the head that a fitting loses
+_VISCOSITY = 1.1e-5  # ft²/s, for water
+_MINOR_LOSS = 0.02517  # This is 8 / (g π²). A fitting loses this factor times K Q² / d⁴.
 _TWICE_G = 64.4  # ft/s²
-_NO_LOSS = (
-    1e-6 * METRES_PER_FT / LITRES_PER_FT3
-)  # m per L/s, the resistance of a valve that has none
-_ONE_POINT_CURVE = np.array([[0, 1.33334], [1, 1], [2, 0]])  # times a pump's design flow and head
-_SHUT_RESISTANCE = 1e7 * METRES_PER_FT / LITRES_PER_FT3**2  # a tenth of that of a PCV at zero
-_SLIGHT_LOSS = 1e-8  # m, which may be rounding
+# This is the resistance of a valve that has no loss, in m per L/s.
+_NO_LOSS = 1e-6 * METRES_PER_FT / LITRES_PER_FT3
+# EPANET expands a pump curve of one point into these multiples of its flow and head.
+_ONE_POINT_CURVE = np.array([[0, 1.33334], [1, 1], [2, 0]])
+# This is a tenth of the resistance of a positional control valve (PCV) that is set to zero.
+_SHUT_RESISTANCE = 1e7 * METRES_PER_FT / LITRES_PER_FT3**2
+_SLIGHT_LOSS = 1e-8  # m. A smaller loss may be a rounding error.
 _SAME_LOSS = 1e-4  # m
-_LEAST_FLOW = 1e-3  # L/s, below which a flow does not show a coefficient
+_LEAST_FLOW = 1e-3  # L/s. A coefficient cannot be inferred from a smaller flow.
 
 
 class Pipes(NamedTuple):
-    """Arrays of shape (links,), which mean nothing at pumps and valves."""
+    """The properties of the pipes, as arrays of shape (links,).
+
+    Only the diameter and the fittings mean anything for a valve, and nothing does for a pump.
+    """
 
     length: Floats  # ft
     diameter: Floats  # ft
     roughness: Floats  # the model's coefficient; ft for Darcy-Weisbach
     fittings: Floats  # the coefficient of minor loss
-    formula: int
+    formula: int  # EPANET's code for the head loss formula
     viscosity: float  # ft²/s
 
     def minor_losses(self) -> Floats:
-        """(links,) the metres that the fittings lose at 1 L/s."""
-        return _in_our_units(_MINOR_LOSS * self.fittings / self.diameter**4, 2)
+        """Return the metres of head that each link's fittings lose at a flow of 1 L/s."""
+        return _to_metric(_MINOR_LOSS * self.fittings / self.diameter**4, 2)
 
     def scaled(self, length: Floats, diameter: Floats, roughness: Floats) -> "Pipes":
-        """By a factor for each link."""
+        """Return these pipes with three properties multiplied by a factor for each link."""
         return self._replace(
             length=self.length * length,
             diameter=self.diameter * diameter,
@@ -62,7 +69,7 @@ class Pipes(NamedTuple):
 
 
 class Device(NamedTuple):
-    """The law of one pump or valve."""
+    """The law of one pump or valve. `LinkLaws` explains the fields."""
 
     form: int = POWER_LAW
     offset: float = 0.0
@@ -72,35 +79,49 @@ class Device(NamedTuple):
     details: tuple[float, ...] = ()
     shutoff: float = np.inf  # m, the most that a pump can lift
 
+    @property
+    def has_constant_power(self) -> bool:
+        """True for a pump whose lift is inversely proportional to its flow."""
+        return self.exponent < 0
+
 
 class HydraulicSnapshot(NamedTuple):
-    """In m and L/s."""
+    """EPANET's solution of one moment and the laws behind it, in metres and L/s."""
 
     head: Floats  # (nodes,)
     flow: Floats  # (links,)
-    state: Indices  # (links,)
+    state: Indices  # (links,) EPANET's code, such as CLOSED, OPEN or ACTIVE
     pipes: Pipes
     devices: dict[int, Device]  # by link
     outflows: Outflows
     consumed: Floats  # (nodes,) the demands that do not depend on pressure
     leakage: Floats  # (links,) what each pipe leaks
-    pressure_unit: float  # m
-    full_pressure: float  # that a demand needs to be met; -inf if the demands do not depend on it
-    is_complete: bool  # False if some law could not be read, or gives no one answer
+    pressure_unit: float  # the metres of head in one of the model's units of pressure
+    full_pressure: float  # the pressure that meets a demand in full; -inf if demands are fixed
+    is_complete: bool  # False if some law could not be read, or has no unique solution
+
+
+class _LinkSolution(NamedTuple):
+    """What EPANET reports for one pump or valve."""
+
+    state: int
+    setting: float  # in the model's units
+    flow: float  # L/s
+    loss: float  # m
 
 
 def link_states(network: Network, project: Project) -> Floats:
-    """Return the state of each link, corrected where EPANET calls it open although it is set to zero.
+    """Return each link's state, corrected where EPANET calls it open although it is set to zero.
 
-    Such a pump is closed. Such a PCV is active, and only its resistance tells it from one held open.
+    Such a pump is closed. Such a PCV is active, and only its resistance distinguishes it from one
+    that is held open.
     """
     count = len(network.link_kind)
     state = project.links(Link.STATE)[:count]
     is_zero = project.links(Link.SETTING)[:count] == 0
     state[is_zero & (network.link_kind == codes.PUMP)] = codes.CLOSED
-    for valve in np.flatnonzero(
-        is_zero & (network.link_kind == codes.PCV) & (state == codes.OPEN)
-    ).tolist():
+    is_ambiguous = is_zero & (network.link_kind == codes.PCV) & (state == codes.OPEN)
+    for valve in np.flatnonzero(is_ambiguous).tolist():
         loss = project.get("getlinkvalue", valve + 1, Link.HEAD_LOSS) * project.units.length
         flow = project.get("getlinkvalue", valve + 1, Link.FLOW) * project.units.flow
         if loss > max(_SHUT_RESISTANCE * flow**2, _SLIGHT_LOSS):
@@ -109,287 +130,315 @@ def link_states(network: Network, project: Project) -> Floats:
 
 
 def read_snapshot(network: Network, project: Project, now: int) -> HydraulicSnapshot:
-    units, is_junction = project.units, network.map.node_kind == JUNCTION
-    head, flow = project.nodes(Node.HEAD) * units.length, project.links(Link.FLOW) * units.flow
-    state, pipes = link_states(network, project).astype(np.int32), _pipes(network, project)
+    """Read the solution that a project holds, which is that of `now` seconds."""
+    units = project.units
+    is_junction = network.map.node_kind == JUNCTION
+    head = project.nodes(Node.HEAD) * units.length
+    flow = project.links(Link.FLOW) * units.flow
+    state = link_states(network, project).astype(np.int32)
+    pipes = _read_pipes(network, project)
     pressure = np.where(is_junction, head - network.elevation, 0)
-    highest = int(np.argmax(abs(pressure)))
-    pressure_unit = (
-        pressure[highest] / project.nodes(Node.PRESSURE)[highest] if pressure[highest] else 1.0
-    )
-    setting, loss = project.links(Link.SETTING), -np.diff(head[network.map.ends])[:, 0]
-    devices, is_complete = {}, True
+    pressure_unit = _pressure_unit(project, pressure)
+    # The law of an emitter that draws water in is not modelled.
+    is_complete = bool(np.all(pressure[project.nodes(Node.EMITTER) > 0] > 0))
+
+    setting = project.links(Link.SETTING)
+    loss = -np.diff(head[network.map.ends])[:, 0]
+    devices = {}
     for link in np.flatnonzero(network.link_kind > codes.PIPE).tolist():
-        kind, seen = (
-            network.link_kind[link],
-            _Seen(state[link], setting[link], flow[link], loss[link]),
-        )
-        is_pump = kind == codes.PUMP
-        devices[link] = (
-            _pump(project, link, seen)
-            if is_pump
-            else _valve(project, kind, seen, pipes, link, pressure_unit)
-        )
-        if _ignores_closure(kind, seen, pressure_unit):
+        kind = network.link_kind[link]
+        solution = _LinkSolution(state[link], setting[link], flow[link], loss[link])
+        if kind == codes.PUMP:
+            devices[link] = _pump_law(project, link, solution)
+        else:
+            devices[link] = _valve_law(project, kind, solution, pipes, link, pressure_unit)
+        if _ignores_closure(kind, solution, pressure_unit):
             state[link] = codes.OPEN
-            is_complete = False  # EPANET reports no flow for it.
-        is_complete &= not (
-            kind == codes.PCV and seen.state > codes.CLOSED and abs(seen.flow) < _LEAST_FLOW
-        )
-        is_complete &= not (devices[link].exponent < 0 and _has_stalled(network, link, seen))
+            is_complete = False  # EPANET reports no flow for this valve.
+        if kind == codes.PCV and solution.state > codes.CLOSED and abs(solution.flow) < _LEAST_FLOW:
+            is_complete = False  # The resistance of a PCV has to be inferred from its flow.
+        if devices[link].has_constant_power and _has_stalled(network, link, solution):
+            is_complete = False
+
     consumed = np.where(is_junction, Consumption(project).at(now) * units.flow, 0)
-    emitters, leaks = _losses(network, project, pressure, consumed)
-    is_complete &= bool(np.all(pressure[project.nodes(Node.EMITTER) > 0] > 0))
-    demands, full_pressure = _driven_demands(network, project, consumed, pressure_unit)
+    terms = _emitter_and_leakage_terms(network, project, pressure, consumed)
+    demands, full_pressure = _pressure_driven_terms(network, project, consumed, pressure_unit)
     consumed[demands.node] = 0
-    outflows = Outflows(*map(np.concatenate, zip(emitters, *leaks, demands, strict=True)))
-    leakage = _leakage(network, project)
+    leakage = np.zeros(len(flow))
+    if project.is_newer:
+        leakage = project.links(Link.LEAKAGE) * units.flow
     return HydraulicSnapshot(
-        head,
-        flow,
-        state,
-        pipes,
-        devices,
-        outflows,
-        consumed,
-        leakage,
-        pressure_unit,
-        full_pressure,
-        is_complete,
+        head=head,
+        flow=flow,
+        state=state,
+        pipes=pipes,
+        devices=devices,
+        outflows=Outflows(*map(np.concatenate, zip(*terms, demands, strict=True))),
+        consumed=consumed,
+        leakage=leakage,
+        pressure_unit=pressure_unit,
+        full_pressure=full_pressure,
+        is_complete=is_complete,
     )
 
 
 def link_laws(
     pipes: Pipes, devices: dict[int, Device], has_set_flow: Mask, order: Indices
 ) -> LinkLaws:
-    """Of the links in `order`."""
-    resistance, exponent, details = _friction(pipes)
-    count, minor = len(resistance), pipes.minor_losses()
-    form = np.full(count, DARCY if pipes.formula == codes.DARCY_WEISBACH else POWER_LAW, np.int32)
-    columns: list[Any] = [form, np.zeros(count), resistance, np.full(count, exponent, float), minor]
-    rows = list(details)
+    """Combine the laws of the pipes, pumps and valves, and list them in the given order."""
+    resistance, pipe_exponent, pipe_details = _friction(pipes)
+    count = len(resistance)
+    pipe_form = DARCY if pipes.formula == codes.DARCY_WEISBACH else POWER_LAW
+    form = np.full(count, pipe_form, np.int32)
+    offset = np.zeros(count)
+    exponent = np.full(count, pipe_exponent, float)
+    minor = pipes.minor_losses()
+    details = list(pipe_details)
     for link, device in devices.items():
-        rows[link] = np.array(device.details)
-        for column, value in zip(columns, device, strict=False):
-            column[link] = value
+        form[link] = device.form
+        offset[link] = device.offset
+        resistance[link] = device.resistance
+        exponent[link] = device.exponent
+        minor[link] = device.minor
+        details[link] = np.array(device.details)
     form[has_set_flow] = SET_FLOW
-    ordered = [rows[link] for link in order.tolist()]
-    starts = offsets_of(np.array([len(row) for row in ordered]))
-    return LinkLaws._make([*(column[order] for column in columns), starts, np.concatenate(ordered)])
+    details = [details[link] for link in order.tolist()]
+    return LinkLaws(
+        form=form[order],
+        offset=offset[order],
+        resistance=resistance[order],
+        exponent=exponent[order],
+        minor=minor[order],
+        starts=offsets_of(np.array([len(row) for row in details])),
+        details=np.concatenate(details),
+    )
 
 
-def _in_our_units(resistance: Floats, exponent: float) -> Floats:
+def _pressure_unit(project: Project, pressure: Floats) -> float:
+    """Return the metres in one unit of the model's pressure, given the pressures in metres."""
+    highest = int(np.argmax(abs(pressure)))
+    if not pressure[highest]:
+        return 1.0
+    return pressure[highest] / project.nodes(Node.PRESSURE)[highest]
+
+
+def _to_metric(resistance: Floats, exponent: float) -> Floats:
+    """Convert a resistance from feet and cubic feet per second to metres and L/s."""
     return resistance * METRES_PER_FT / LITRES_PER_FT3**exponent
 
 
-def _pipes(network: Network, project: Project) -> Pipes:
-    units, formula = project.units, int(project.option(Option.HEADLOSS_FORMULA))
-    diameter = np.maximum(project.links(Link.DIAMETER) * units.diameter / METRES_PER_FT, 1e-9)
+def _read_pipes(network: Network, project: Project) -> Pipes:
+    units = project.units
+    formula = int(project.option(Option.HEADLOSS_FORMULA))
     roughness = np.where(network.link_kind <= codes.PIPE, project.links(Link.ROUGHNESS), 1)
-    if formula == codes.DARCY_WEISBACH:  # given in mm or thousandths of a foot
+    if formula == codes.DARCY_WEISBACH:
+        # The model gives the roughness in millimetres, or in thousandths of a foot.
         roughness = roughness * units.length / METRES_PER_FT / 1000
-    viscosity = _VISCOSITY * project.option(Option.VISCOSITY)
     return Pipes(
-        network.length / METRES_PER_FT,
-        diameter,
-        roughness,
-        project.links(Link.MINOR_LOSS),
-        formula,
-        viscosity,
+        length=network.length / METRES_PER_FT,
+        diameter=np.maximum(project.links(Link.DIAMETER) * units.diameter / METRES_PER_FT, 1e-9),
+        roughness=roughness,
+        fittings=project.links(Link.MINOR_LOSS),
+        formula=formula,
+        viscosity=_VISCOSITY * project.option(Option.VISCOSITY),
     )
 
 
 def _friction(pipes: Pipes) -> tuple[Floats, float, Floats]:
-    """Each pipe's resistance, their exponent, and each one's details."""
-    length, diameter, roughness = pipes[:3]
-    area, no_details = np.pi * diameter**2 / 4, np.zeros((len(length), 0))
+    """Return each pipe's resistance, the exponent that all pipes share, and each pipe's details."""
+    length, diameter, roughness = pipes.length, pipes.diameter, pipes.roughness
+    area = np.pi * diameter**2 / 4
+    no_details = np.zeros((len(length), 0))
     if pipes.formula == codes.HAZEN_WILLIAMS:
-        return (
-            _in_our_units(4.727 * length / roughness**1.852 / diameter**4.871, 1.852),
-            1.852,
-            no_details,
-        )
+        resistance = 4.727 * length / roughness**1.852 / diameter**4.871
+        return _to_metric(resistance, 1.852), 1.852, no_details
     if pipes.formula == codes.CHEZY_MANNING:
-        return (
-            _in_our_units((roughness / (1.49 * area)) ** 2 * (diameter / 4) ** -1.333 * length, 2),
-            2,
-            no_details,
-        )
-    reynolds, relative = diameter / area / pipes.viscosity / LITRES_PER_FT3, roughness / diameter
-    details = np.column_stack([reynolds, relative, *_transition(relative)])
-    return _in_our_units(length / diameter / area**2 / _TWICE_G, 2), 2, details
+        resistance = (roughness / (1.49 * area)) ** 2 * (diameter / 4) ** -1.333 * length
+        return _to_metric(resistance, 2), 2, no_details
+    unit_reynolds = diameter / area / pipes.viscosity / LITRES_PER_FT3
+    relative_roughness = roughness / diameter
+    cubic = _transition_cubic(relative_roughness)
+    details = np.column_stack([unit_reynolds, relative_roughness, *cubic])
+    return _to_metric(length / diameter / area**2 / _TWICE_G, 2), 2, details
 
 
-def _transition(relative_roughness: Floats) -> list[Floats]:
-    """The cubic that meets the laminar and the turbulent friction factor smoothly, highest power first."""
-    span, smooth = TURBULENT - LAMINAR, 5.74 / TURBULENT**0.9
-    inside = relative_roughness / 3.7 + smooth
-    start, start_slope = np.full(len(inside), 64 / LAMINAR), np.full(len(inside), -64 / LAMINAR**2)
-    end = 0.25 / np.log10(inside) ** 2
-    end_slope, mean_slope = (
-        end * 1.8 * smooth / (inside * np.log(inside) * TURBULENT),
-        (end - start) / span,
-    )
-    cubed, squared = (
-        start_slope + end_slope - 2 * mean_slope,
-        3 * mean_slope - 2 * start_slope - end_slope,
-    )
+def _transition_cubic(relative_roughness: Floats) -> list[Floats]:
+    """Return the cubic that joins the laminar and the turbulent friction factors smoothly.
+
+    Its variable is the Reynolds number minus `LAMINAR`, and the highest power comes first.
+    """
+    span = TURBULENT - LAMINAR
+    smooth_term = 5.74 / TURBULENT**0.9
+    argument = relative_roughness / 3.7 + smooth_term
+    start = np.full(len(argument), 64 / LAMINAR)
+    start_slope = np.full(len(argument), -64 / LAMINAR**2)
+    end = 0.25 / np.log10(argument) ** 2
+    end_slope = end * 1.8 * smooth_term / (argument * np.log(argument) * TURBULENT)
+    mean_slope = (end - start) / span
+    cubed = start_slope + end_slope - 2 * mean_slope
+    squared = 3 * mean_slope - 2 * start_slope - end_slope
     return [cubed / span**2, squared / span, start_slope, start]
 
 
-class _Seen(NamedTuple):
-    """Of one link."""
-
-    state: int
-    setting: float
-    flow: float
-    loss: float
-
-
-def _curve(project: Project, index: float) -> Floats:
-    """(points, 2) flow and head."""
-    points = range(1, project.get("getcurvelen", int(index), kind=ctypes.c_int) + 1)
-    values = np.array(
-        [project.several("getcurvevalue", int(index), point, count=2) for point in points]
-    )
-    return values * [project.units.flow, project.units.length]
+def _read_curve(project: Project, index: float) -> Floats:
+    """Return a curve of head against flow, with shape (points, 2), in L/s and metres."""
+    length = project.get("getcurvelen", int(index), kind=ctypes.c_int)
+    points = [
+        project.several("getcurvevalue", int(index), point, count=2)
+        for point in range(1, length + 1)
+    ]
+    return np.array(points) * [project.units.flow, project.units.length]
 
 
 def _segments(flows: Floats, losses: Floats) -> Floats:
-    """(segments, 3) as the details of a PIECEWISE law."""
+    """Return the details of a PIECEWISE law through some points, with shape (segments, 3)."""
     slopes = np.diff(losses) / np.diff(flows)
     return np.column_stack([flows[:-1], losses[:-1] - slopes * flows[:-1], slopes])
 
 
-def _pump(project: Project, link: int, seen: _Seen) -> Device:
-    kind, speed = project.get("getpumptype", link + 1, kind=ctypes.c_int), seen.setting
-    if kind == codes.CONSTANT_POWER:  # lift times flow stays what it is
-        return Device(resistance=seen.loss * seen.flow, exponent=-1.0)
-    curve = _curve(project, project.get("getheadcurveindex", link + 1, kind=ctypes.c_int))
-    curve = (_ONE_POINT_CURVE * curve if len(curve) == 1 else curve) * [
-        speed or 1,
-        (speed or 1) ** 2,
-    ]
+def _pump_law(project: Project, link: int, solution: _LinkSolution) -> Device:
+    """Return the law of a pump at its present speed. A lift is a negative loss."""
+    kind = project.get("getpumptype", link + 1, kind=ctypes.c_int)
+    if kind == codes.CONSTANT_POWER:
+        # The product of lift and flow stays what it is now.
+        return Device(resistance=solution.loss * solution.flow, exponent=-1.0)
+    curve = _read_curve(project, project.get("getheadcurveindex", link + 1, kind=ctypes.c_int))
+    if len(curve) == 1:
+        curve = _ONE_POINT_CURVE * curve
+    speed = solution.setting or 1
+    curve = curve * [speed, speed**2]  # These are the affinity laws.
     if kind != codes.POWER_FUNCTION:
-        return Device(
-            PIECEWISE,
-            details=tuple(_segments(curve[:, 0], -curve[:, 1]).ravel()),
-            shutoff=curve[0, 1],
-        )
+        segments = _segments(curve[:, 0], -curve[:, 1])
+        return Device(PIECEWISE, details=tuple(segments.ravel()), shutoff=curve[0, 1])
     (_, shutoff), (flow1, head1), (flow2, head2) = curve
     exponent = np.log((shutoff - head2) / (shutoff - head1)) / np.log(flow2 / flow1)
-    return Device(
-        POWER_LAW, -shutoff, (shutoff - head1) / flow1**exponent, exponent, shutoff=shutoff
-    )
+    resistance = (shutoff - head1) / flow1**exponent
+    return Device(offset=-shutoff, resistance=resistance, exponent=exponent, shutoff=shutoff)
 
 
-def _has_stalled(network: Network, pump: int, seen: _Seen) -> bool:
-    """A constant-power pump with no flow may give any head, and a burst may or may not set it going in EPANET."""
+def _has_stalled(network: Network, pump: int, solution: _LinkSolution) -> bool:
+    """Return whether a constant-power pump has no flow although it is not shut.
+
+    Such a pump may give any head, and in EPANET a burst may or may not set it going.
+    """
     is_at_a_tank = TANK in network.map.node_kind[network.map.ends[pump]]
-    is_shut = seen.state == codes.CLOSED or (seen.state < codes.CLOSED and is_at_a_tank)
-    return not is_shut and abs(seen.flow) < _LEAST_FLOW
+    is_shut = solution.state == codes.CLOSED or (solution.state < codes.CLOSED and is_at_a_tank)
+    return not is_shut and abs(solution.flow) < _LEAST_FLOW
 
 
-def _ignores_closure(kind: int, seen: _Seen, pressure_unit: float) -> bool:
+def _ignores_closure(kind: int, solution: _LinkSolution, pressure_unit: float) -> bool:
     """Return whether a valve passes water although EPANET has closed it for a full or empty tank.
 
     A GPV always does, and so does a PBV for as long as it loses the head of its setting.
     """
-    if seen.state != codes.CLOSED_FOR_TANK:
+    if solution.state != codes.CLOSED_FOR_TANK:
         return False
-    if kind == codes.PBV and seen.setting > 0:
-        return abs(seen.loss - seen.setting * pressure_unit) < _SAME_LOSS
+    if kind == codes.PBV and solution.setting > 0:
+        return abs(solution.loss - solution.setting * pressure_unit) < _SAME_LOSS
     return kind == codes.GPV
 
 
-def _valve(
-    project: Project, kind: int, seen: _Seen, pipes: Pipes, link: int, pressure_unit: float
+def _valve_law(
+    project: Project,
+    kind: int,
+    solution: _LinkSolution,
+    pipes: Pipes,
+    link: int,
+    pressure_unit: float,
 ) -> Device:
     """Return the law of a valve that passes water without regulating a head or a flow.
 
     A TCV or a PBV follows its setting whenever it has one, in the state OPEN as well as ACTIVE.
     """
-    fittings = pipes.fittings[link]
-    if kind == codes.TCV and (seen.setting != 0 or seen.state == codes.ACTIVE):
-        fittings = max(seen.setting, 0.0)
-    minor = float(_in_our_units(_MINOR_LOSS * fittings / pipes.diameter[link] ** 4, 2))
     if kind == codes.GPV:
-        curve = _curve(project, seen.setting)
-        forward = _segments(*(np.vstack([[0, 0], curve]) if len(curve) == 1 else curve).T)
-        forward[0, 0] = 0
-        forward[:, 2] = np.maximum(forward[:, 2], _NO_LOSS)  # EPANET flattens a segment that falls.
-        backward = np.column_stack(
-            [-np.append(forward[1:, 0], np.inf), -forward[:, 1], forward[:, 2]]
-        )[::-1]
-        return Device(PIECEWISE, details=tuple(np.vstack([backward, forward]).ravel()))
-    if kind == codes.PBV and minor * seen.flow**2 < seen.setting * pressure_unit:
-        return Device(offset=seen.setting * pressure_unit, resistance=0.0)
-    if kind == codes.PCV:  # EPANET 2.3's positional control valve
-        minor = abs(seen.loss) / max(abs(seen.flow), _LEAST_FLOW) ** 2
-    return Device(resistance=0.0 if minor else _NO_LOSS, minor=minor)
+        return _general_purpose_valve_law(_read_curve(project, solution.setting))
+    fittings = pipes.fittings[link]
+    if kind == codes.TCV and (solution.setting != 0 or solution.state == codes.ACTIVE):
+        fittings = max(solution.setting, 0.0)
+    minor = float(_to_metric(_MINOR_LOSS * fittings / pipes.diameter[link] ** 4, 2))
+    if kind == codes.PBV and minor * solution.flow**2 < solution.setting * pressure_unit:
+        return Device(offset=solution.setting * pressure_unit, resistance=0.0)
+    if kind == codes.PCV:
+        minor = abs(solution.loss) / max(abs(solution.flow), _LEAST_FLOW) ** 2
+    if minor:
+        return Device(resistance=0.0, minor=minor)
+    return Device(resistance=_NO_LOSS)
+
+
+def _general_purpose_valve_law(curve: Floats) -> Device:
+    """Return the law of a GPV, whose curve of head loss is mirrored for reverse flows."""
+    if len(curve) == 1:
+        curve = np.vstack([[0, 0], curve])
+    starts, intercepts, slopes = _segments(curve[:, 0], curve[:, 1]).T
+    starts[0] = 0
+    slopes = np.maximum(slopes, _NO_LOSS)  # EPANET flattens a segment that falls.
+    forward = np.column_stack([starts, intercepts, slopes])
+    backward = np.column_stack([-np.append(starts[1:], np.inf), -intercepts, slopes])[::-1]
+    return Device(PIECEWISE, details=tuple(np.vstack([backward, forward]).ravel()))
 
 
 def _terms(
     network: Network, coefficient: Floats, exponent: float, least: float = 0, full: float = np.inf
 ) -> Outflows:
+    """Return an outflow term, starting at pressure `least`, for each positive coefficient."""
     nodes = np.flatnonzero(coefficient > 0).astype(np.int32)
-    same = np.ones(len(nodes))
     return Outflows(
-        nodes, coefficient[nodes], exponent * same, network.elevation[nodes] + least, full * same
+        node=nodes,
+        coefficient=coefficient[nodes],
+        exponent=np.full(len(nodes), exponent, float),
+        datum=network.elevation[nodes] + least,
+        full=np.full(len(nodes), full, float),
     )
 
 
-def _losses(
+def _emitter_and_leakage_terms(
     network: Network, project: Project, pressure: Floats, consumed: Floats
-) -> tuple[Outflows, list[Outflows]]:
-    """The emitters and the leaks, with the coefficients that give what EPANET lets out.
-
-    A leak's flow goes as the root of the pressure times its area, part of which grows with the pressure.
-    """
-    size, flow_unit = len(pressure), project.units.flow
-    driving, exponent = (
-        np.where(pressure > 0, pressure, np.inf),
-        project.option(Option.EMITTER_EXPONENT),
-    )
-    leaked = project.nodes(Node.LEAKED) * flow_unit if project.is_newer else np.zeros(size)
-    emitted = (project.nodes(Node.DEMAND) * flow_unit - consumed - leaked) * (
-        project.nodes(Node.EMITTER) > 0
-    )
-    emitters = _terms(network, emitted / driving**exponent, exponent)
+) -> list[Outflows]:
+    """Return the terms for emitters and leakage, with coefficients that give EPANET's outflows."""
+    node_count = len(pressure)
+    flow_unit = project.units.flow
+    # Dividing by infinity gives a coefficient of zero where the pressure is not positive.
+    positive_pressure = np.where(pressure > 0, pressure, np.inf)
+    leaked = np.zeros(node_count)
+    if project.is_newer:
+        leaked = project.nodes(Node.LEAKED) * flow_unit
+    unexplained = project.nodes(Node.DEMAND) * flow_unit - consumed - leaked
+    emitted = np.where(project.nodes(Node.EMITTER) > 0, unexplained, 0.0)
+    exponent = project.option(Option.EMITTER_EXPONENT)
+    emitters = _terms(network, emitted / positive_pressure**exponent, exponent)
     if not leaked.any():
-        return emitters, []
+        return [emitters]
+
+    # Leakage is proportional to the root of the pressure times an area, part of which grows with
+    # the pressure. Each pipe's area is shared between those of its ends that are junctions.
     ends = network.map.ends
-    share = network.length / np.maximum(np.sum(network.map.node_kind[ends] == JUNCTION, axis=1), 1)
-    fixed, growth = (
-        np.bincount(ends.ravel(), np.repeat(share * project.links(code), 2), size)
-        for code in (Link.LEAK_AREA, Link.LEAK_EXPANSION)
-    )
-    per_area = (
-        leaked / np.sqrt(driving) / np.maximum(fixed + growth * np.maximum(pressure, 0), 1e-300)
-    )
-    return emitters, [
-        _terms(network, per_area * fixed, 0.5),
-        _terms(network, per_area * growth, 1.5),
-    ]
+    junction_ends = np.count_nonzero(network.map.node_kind[ends] == JUNCTION, axis=1)
+    length_per_end = network.length / np.maximum(junction_ends, 1)
+
+    def total_by_node(code: Link) -> Floats:
+        per_end = np.repeat(length_per_end * project.links(code), 2)
+        return np.bincount(ends.ravel(), per_end, node_count)
+
+    fixed_area = total_by_node(Link.LEAK_AREA)
+    expansion = total_by_node(Link.LEAK_EXPANSION)
+    area = np.maximum(fixed_area + expansion * np.maximum(pressure, 0), 1e-300)
+    per_area = leaked / np.sqrt(positive_pressure) / area
+    fixed_leakage = _terms(network, per_area * fixed_area, 0.5)
+    growing_leakage = _terms(network, per_area * expansion, 1.5)
+    return [emitters, fixed_leakage, growing_leakage]
 
 
-def _leakage(network: Network, project: Project) -> Floats:
-    return (
-        project.links(Link.LEAKAGE) * project.units.flow
-        if project.is_newer
-        else np.zeros(len(network.length))
-    )
-
-
-def _driven_demands(
-    network: Network, project: Project, consumed: Floats, unit: float
+def _pressure_driven_terms(
+    network: Network, project: Project, consumed: Floats, pressure_unit: float
 ) -> tuple[Outflows, float]:
-    """With the pressure that meets them in full."""
-    is_driven, least, required, exponent = DemandModel.of(project)
-    if not is_driven:
-        return _terms(network, 0 * consumed, 1.0), -np.inf
-    deficit = np.where(
-        network.map.node_kind == JUNCTION, project.nodes(Node.DEFICIT) * project.units.flow, 0
-    )
-    asked, span = consumed + np.maximum(deficit, 0), (required - least) * unit
-    return _terms(network, asked / span**exponent, exponent, least * unit, span), required * unit
+    """Return the terms for pressure-driven demands, and the pressure that meets them in full."""
+    model = DemandModel.of(project)
+    if not model.is_pressure_driven:
+        return _terms(network, np.zeros_like(consumed), 1.0), -np.inf
+    is_junction = network.map.node_kind == JUNCTION
+    deficit = np.where(is_junction, project.nodes(Node.DEFICIT) * project.units.flow, 0)
+    requested = consumed + np.maximum(deficit, 0)
+    span = (model.required - model.minimum) * pressure_unit
+    coefficient = requested / span**model.exponent
+    terms = _terms(network, coefficient, model.exponent, model.minimum * pressure_unit, span)
+    return terms, model.required * pressure_unit

@@ -79,7 +79,7 @@ def test_on_windows_a_folder_is_spelt_in_the_code_page_or_by_its_short_name(
     monkeypatch.setattr(scratch, "_short_name", lambda _: short)
     with monkeypatch.context() as windows:
         windows.setattr(sys, "platform", "win32")
-        spelt = scratch.spelling(folder)
+        spelt = scratch.encode_for_epanet(folder)
     assert spelt == expected
 
 
