@@ -16,7 +16,7 @@ _PULL_TO_CENTRE = 0.02  # This fixes the position of a part in which no node has
 def drawn_positions(network: NetworkMap) -> tuple[Floats, str]:
     """Return positions of shape (nodes, 2), and a label that says which of them are made up."""
     size = len(network.nodes)
-    missing = np.isnan(network.xy).any(axis=1)
+    missing = np.isnan(network.xy[:, 0]) | np.isnan(network.xy[:, 1])
     graph = coo_array((np.ones(len(network.ends)), network.ends.T), shape=(size, size))
     graph = csr_array(graph + graph.T)
     if missing.mean() > 0.5 or not np.ptp(network.xy[~missing], axis=0).any():

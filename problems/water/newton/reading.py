@@ -164,7 +164,7 @@ def read_snapshot(network: Network, project: Project, now: int) -> HydraulicSnap
     terms = _emitter_and_leakage_terms(network, project, pressure, consumed)
     demands, full_pressure = _pressure_driven_terms(network, project, consumed, pressure_unit)
     consumed[demands.node] = 0
-    leakage = np.zeros(len(flow))
+    leakage: Floats = np.zeros(len(flow))
     if project.is_newer:
         leakage = project.links(Link.LEAKAGE) * units.flow
     return HydraulicSnapshot(
@@ -399,7 +399,7 @@ def _emitter_and_leakage_terms(
     flow_unit = project.units.flow
     # Dividing by infinity gives a coefficient of zero where the pressure is not positive.
     positive_pressure = np.where(pressure > 0, pressure, np.inf)
-    leaked = np.zeros(node_count)
+    leaked: Floats = np.zeros(node_count)
     if project.is_newer:
         leaked = project.nodes(Node.LEAKED) * flow_unit
     unexplained = project.nodes(Node.DEMAND) * flow_unit - consumed - leaked
@@ -417,7 +417,7 @@ def _emitter_and_leakage_terms(
 
     def total_by_node(code: Link) -> Floats:
         per_end = np.repeat(length_per_end * project.links(code), 2)
-        return np.bincount(ends.ravel(), per_end, node_count)
+        return np.bincount(ends.ravel(), per_end, node_count).astype(float)
 
     fixed_area = total_by_node(Link.LEAK_AREA)
     expansion = total_by_node(Link.LEAK_EXPANSION)

@@ -77,7 +77,7 @@ class Switches(NamedTuple):
             stays_active,
             stays_closed,
         )
-        return np.hstack(conditions).all(axis=1)
+        return np.logical_and.reduce(np.hstack(conditions), axis=1)
 
 
 def _within(values: Floats, bounds: Floats) -> Mask:

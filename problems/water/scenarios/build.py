@@ -207,6 +207,7 @@ def _run_blocks(plan: Plan, workers: Workers | None, cache: Cache | None) -> lis
     if workers:
         results = workers.map(_run_span, plan.simulate, spans)
     else:
+        # The kernels and EPANET release the GIL, so threads run them in parallel.
         results = in_threads(plan.simulate, spans)
 
     unsaved = []

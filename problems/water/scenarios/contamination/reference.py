@@ -50,7 +50,7 @@ class EpanetEngine:
         first_sample = (concentration > ensemble.sensing.threshold).argmax(axis=0).astype(np.int32)
         node = np.flatnonzero(first_sample).astype(np.int32)
         node = node[np.argsort(first_sample[node], kind="stable")]
-        harm = np.zeros((len(IMPACTS), 0))
+        harm: Floats = np.zeros((len(IMPACTS), 0))
         if ensemble.impacts:
             harm = self._harm(concentration)
         output = EngineOutput(np.array([len(node)]), node, first_sample[node], harm[..., None])
