@@ -1,4 +1,4 @@
-"""What spending more buys: the best layout at each count, cost or number of sensors moved."""
+"""The benefit curve: the best layout at each sensor count, cost or number of sensors moved."""
 
 from typing import NamedTuple
 
@@ -9,32 +9,59 @@ from evo.result import Result
 
 
 class Benefit(NamedTuple):
-    effort: str  # the name of what is spent
-    steps: list[int]  # layouts, by rising effort, each better than the one before
+    """A curve that shows how the primary objective improves as more is spent.
+
+    Attributes:
+        effort: The name of the measure that is spent: "count", "cost" or "moved".
+        steps: The numbers of the layouts on the curve, in order of rising effort. Each layout is
+            better than the one before it.
+    """
+
+    effort: str
+    steps: list[int]
 
 
 def primary_of(result: Result) -> str:
-    """The one objective to judge by."""
-    verdict = result.suggested or (result.review[0] if result.review else None)
-    return (
-        verdict["objective"]
-        if verdict
-        else result.problem.primary.name
-        if result.problem
-        else result.objectives[0]
-    )
+    """Return the name of the objective by which the result's layouts are judged."""
+    if result.suggested:
+        return result.suggested["objective"]
+    if result.review:
+        return result.review[0]["objective"]
+    if result.problem:
+        return result.problem.primary.name
+    return result.objectives[0]
 
 
 def benefit_of(result: Result) -> Benefit:
-    """It has no steps where there is nothing to choose, or where the layouts were given."""
-    primary, layouts = primary_of(result), result.layouts
-    spends = result.settings.get("budget") or "cost" in result.objectives
-    effort = "moved" if result.redeployment else "cost" if spends else "count"
+    """Return the benefit curve of a result.
+
+    The curve has no steps if there is nothing to choose between, or if the user gave the layouts.
+    """
+    primary = primary_of(result)
+    effort = _effort_of(result)
     if result.suggested is None or effort == primary:
         return Benefit(effort, [])
-    spent, value = (np.array([it.values[name] for it in layouts]) for name in (effort, primary))
-    loss = -value if result.measures[primary]["maximise"] else value
-    is_other = np.arange(len(layouts)) != result.suggested["layout"]
-    is_unproven = np.array([not (it.proven and it.objective) for it in layouts])
-    steps = improving_steps(np.lexsort((is_unproven, is_other, loss)).tolist(), spent, loss)
-    return Benefit(effort, steps if len(steps) > 1 else [])
+
+    layouts = result.layouts
+    spent = np.array([layout.values[effort] for layout in layouts])
+    loss = np.array([layout.values[primary] for layout in layouts])
+    if result.measures[primary]["maximise"]:
+        loss = -loss
+
+    # Among layouts of equal loss, the suggested one comes first, followed by those that are proven.
+    is_not_suggested = np.arange(len(layouts)) != result.suggested["layout"]
+    is_unproven = np.array([not (layout.proven and layout.objective) for layout in layouts])
+    best_first = np.lexsort((is_unproven, is_not_suggested, loss)).tolist()
+    steps = improving_steps(best_first, spent, loss)
+    if len(steps) < 2:
+        return Benefit(effort, [])
+    return Benefit(effort, steps)
+
+
+def _effort_of(result: Result) -> str:
+    """Return the name of the measure that the user spends to improve the primary objective."""
+    if result.redeployment:
+        return "moved"
+    if result.settings.get("budget") or "cost" in result.objectives:
+        return "cost"
+    return "count"

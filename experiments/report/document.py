@@ -1,4 +1,4 @@
-"""`report.html`: the page that goes to the meeting."""
+"""The report of a placement job, `report.html`."""
 
 from html import escape
 from string import Template
@@ -14,42 +14,46 @@ from problems.support.messages import progress
 from problems.support.messages.wording import counted
 from problems.support.parsing.arguments import check_path, check_type
 
-_TITLES = {
+_TITLE_BY_KIND = {
     "burst": "Pressure loggers to detect pipe bursts in",
     "leak": "Pressure loggers to locate leaks in",
     "acoustic": "Acoustic loggers to locate leaks in",
 }
+
+# The scripts are joined in this order and share one scope. The last one starts the page.
 _SCRIPTS = (
-    *(
-        "fronts.js",
-        "replay.js",
-        "packing.js",
-        "terms.js",
-        "alarms.js",
-        "scoring.js",
-        "selection.js",
-        "benefit.js",
-    ),
-    *(
-        "envelope.js",
-        "front.js",
-        "listing.js",
-        "labels.js",
-        "viewport.js",
-        "shading.js",
-        "map.js",
-        "panel.js",
-    ),
-    *("tiles.js", "plan.js", "recurrence.js", "spread.js", "downloads.js", "report.js"),
+    "fronts.js",
+    "replay.js",
+    "packing.js",
+    "terms.js",
+    "alarms.js",
+    "scoring.js",
+    "selection.js",
+    "benefit.js",
+    "envelope.js",
+    "front.js",
+    "listing.js",
+    "labels.js",
+    "viewport.js",
+    "shading.js",
+    "map.js",
+    "panel.js",
+    "tiles.js",
+    "plan.js",
+    "recurrence.js",
+    "spread.js",
+    "downloads.js",
+    "report.js",
 )
 
 
 def write_report(result: Result, path: AnyPath) -> None:
-    """Writes a result as one page that needs no network.
+    """Write a result as a single HTML page that works offline.
 
     Args:
-        result: Of any job. One that was loaded from a file has no table, so its page has no map.
-        path: Of the page. A file there that is not such a page is set aside.
+        result: The result of any job. A result that was loaded from a file has no impact table,
+            so its page has no map.
+        path: The file to write. If a file of another kind is already there, it is renamed.
 
     Raises:
         WaterfrontError: The file cannot be written.
@@ -63,32 +67,45 @@ def write_report(result: Result, path: AnyPath) -> None:
 
 
 def draw_report(result: Result, path: AnyPath, why_no_table: str) -> None:
-    """`why_no_table` is shown if the result has no problem."""
-    what = _TITLES.get(result.kind, "Sensor placement for")
-    problem, title = result.problem, f"{what} {result.source}"
-    lacking = f"This page has no map, and no plots of a layout's scenarios and sensors, because {why_no_table}."
+    """Write the report. `why_no_table` is shown if the result lacks its impact table."""
+    purpose = _TITLE_BY_KIND.get(result.kind, "Sensor placement for")
+    title = f"{purpose} {result.source}"
+    untitled_settings = settings_table(result.settings)._replace(title="")
     body = Template(asset("report.html")).substitute(
-        first_screen(result),
+        **first_screen(result),
+        **_notices_html(result.notices),
         title=escape(title),
-        subtitle=escape(problem.table.network.title if problem and problem.table.network else ""),
-        interrupted=_interruption(result),
-        lacking="" if problem else lacking_html(lacking),
-        flag=f'<a class="flag" href="#notices">{counted(len(result.notices), "notice")}</a>'
-        if result.notices
-        else "",
-        notices=_notices(result.notices),
-        overleaf='<p class="muted">See also “Before you rely on this”, further on.</p>'
-        * bool(result.notices),
+        subtitle=escape(_model_title(result)),
+        interrupted=_interruption_html(result),
+        lacking=_missing_map_html(result, why_no_table),
         tables="".join(map(table_html, review_tables(result))),
-        certificate=_folded("The search beside the best possible", certificate_tables(result)),
-        settings=_folded("Settings", [settings_table(result.settings)._replace(title="")]),
+        certificate=_folded_html("The search beside the best possible", certificate_tables(result)),
+        settings=_folded_html("Settings", [untitled_settings]),
     )
     with progress.stage("Drawing the report"):
-        write_page(path, title, body, build_payload(result, problem), _SCRIPTS, ["report.css"])
+        payload = build_payload(result, result.problem)
+        write_page(path, title, body, payload, _SCRIPTS, ["report.css"])
 
 
-def _interruption(result: Result) -> str:
-    """Return a warning for the top of the page and of the printed plan, if Ctrl-C cut the job short."""
+def _model_title(result: Result) -> str:
+    """Return the title that the network model gives itself, if the model is at hand."""
+    if result.problem and result.problem.table.network:
+        return result.problem.table.network.title
+    return ""
+
+
+def _missing_map_html(result: Result, why_no_table: str) -> str:
+    """Return a warning that the page is incomplete, if the result has no impact table."""
+    if result.problem:
+        return ""
+    return lacking_html(
+        "This page has no map, and no plots of a layout's scenarios and sensors, "
+        f"because {why_no_table}."
+    )
+
+
+def _interruption_html(result: Result) -> str:
+    """Return a warning for the top of the page and of the printed plan, if Ctrl-C ended the job."""
     if not result.interrupted:
         return ""
     if result.review:
@@ -101,16 +118,25 @@ def _interruption(result: Result) -> str:
     return f'<p class="notices" id="interrupted">{warning}</p>'
 
 
-def _notices(notices: list[str]) -> str:
+def _notices_html(notices: list[str]) -> dict[str, str]:
+    """Return the template's three fields about notices.
+
+    They are the list itself, a link to it in the header, and a reminder on the printed plan.
+    """
+    if not notices:
+        return {"notices": "", "flag": "", "overleaf": ""}
     items = "".join(f"<li>{escape(notice)}</li>" for notice in notices)
-    return (
-        f'<section class="notices" id="notices"><h3>Before you rely on this</h3><ul>{items}</ul></section>'
-        * bool(items)
-    )
+    content = f"<h3>Before you rely on this</h3><ul>{items}</ul>"
+    return {
+        "notices": f'<section class="notices" id="notices">{content}</section>',
+        "flag": f'<a class="flag" href="#notices">{counted(len(notices), "notice")}</a>',
+        "overleaf": '<p class="muted">See also “Before you rely on this”, further on.</p>',
+    }
 
 
-def _folded(title: str, tables: list[Table]) -> str:
-    inside = "".join(map(table_html, tables))
-    return f'<details><summary>{title}</summary><div class="pair">{inside}</div></details>' * bool(
-        tables
-    )
+def _folded_html(title: str, tables: list[Table]) -> str:
+    """Return a section that shows the tables when its title is clicked."""
+    if not tables:
+        return ""
+    content = "".join(map(table_html, tables))
+    return f'<details><summary>{title}</summary><div class="pair">{content}</div></details>'

@@ -1,7 +1,9 @@
-"""The report's opening words: the suggestion, or each given layout, and what it rests on."""
+"""The opening text of the report: the suggested or given layouts, and the assumptions."""
 
 import re
 from html import escape
+
+import numpy as np
 
 from evo.result import Result
 from experiments.report.narrative import (
@@ -13,78 +15,90 @@ from experiments.report.narrative import (
     verdicts,
     what_was_simulated,
 )
-from experiments.report.terms import device, events, meaning, money
+from experiments.report.terms import device, events, lower_first, meaning, money
 from problems.support.messages.wording import counted
 
-_MOST_FIGURES = 4  # that fit a laptop's screen side by side
-_UNIT_GAP = re.compile(r"(?<=\d) (?=(h|min|m³|kg|km)\b)|(?<=\d.h) (?=\d)|(?<=layout) (?=\d)")
+# This many figures fit side by side on a laptop's screen.
+_MOST_FIGURES = 4
+
+# A line must not break at the spaces in "3 km", "2 h 53 min" or "layout 7".
+_UNBREAKABLE_SPACE = re.compile(
+    r"(?<=\d) (?=(h|min|m³|kg|km)\b)|(?<=\d.h) (?=\d)|(?<=layout) (?=\d)"
+)
 _FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]+")
 _CITED_LAYOUT = re.compile(r"(?<=\()layout\s(\d+)(?=\))")
-_LINK_TO_LAYOUT = r'<a href="#layout=\1">\g<0></a>'
-_NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 def first_screen(result: Result) -> dict[str, str]:
-    """The first verdict, any others, and the assumptions."""
+    """Return the HTML for the template's fields `verdict`, `others` and `assumptions`."""
     first, *others = verdicts(result)
+    other_cards = [
+        f'<section class="card verdict">{_verdict_html(result, verdict)}</section>'
+        for verdict in others
+    ]
+    assumptions = [what_was_simulated(result), *checked_in_epanet(result), *_limits(result)]
     definitions = [
-        f"{result.measures[name]['label']}: {_lowered(meaning(result, name))}"
+        f"{result.measures[name]['label']}: {lower_first(meaning(result, name))}"
         for name in figures_of(result)
     ]
-    paragraphs = [
-        [what_was_simulated(result), *checked_in_epanet(result), *_limits(result)],
-        definitions,
-    ]
+    paragraphs = [" ".join(assumptions), " ".join(definitions)]
     return {
-        "verdict": _verdict(result, first),
-        "others": "".join(
-            f'<section class="card verdict">{_verdict(result, it)}</section>' for it in others
-        ),
-        "assumptions": "".join(f'<p class="muted">{escape(" ".join(it))}</p>' for it in paragraphs),
+        "verdict": _verdict_html(result, first),
+        "others": "".join(other_cards),
+        "assumptions": "".join(f'<p class="muted">{escape(text)}</p>' for text in paragraphs),
     }
 
 
 def figures_of(result: Result) -> list[str]:
-    """The measures that are shown large, for whichever layout is chosen."""
-    return key_figures(result, max(result.layouts, key=lambda it: it.values["likelihood"]))[
-        :_MOST_FIGURES
-    ]
+    """Return the names of the measures that the page shows in large type for every layout."""
+    most_detecting = max(result.layouts, key=lambda layout: layout.values["likelihood"])
+    return key_figures(result, most_detecting)[:_MOST_FIGURES]
 
 
-def _lowered(sentence: str) -> str:
-    return sentence[:1].lower() + sentence[1:]
-
-
-def _verdict(result: Result, verdict: Verdict) -> str:
-    names = marked_ids(result, verdict.layout) if verdict.layout else []
-    sensors = "".join(f"<li>{escape(name)}</li>" for name in names)
-    texts = (
-        _FLAG.sub(r"<code>\g<0></code>", escape(_UNIT_GAP.sub(_NO_BREAK, it)))
-        for it in verdict.remarks
-    )
-    remarks = "".join(f"<p>{_CITED_LAYOUT.sub(_LINK_TO_LAYOUT, text)}</p> " for text in texts)
+def _verdict_html(result: Result, verdict: Verdict) -> str:
+    """Return a verdict as a heading, a list of the layout's locations, and the remarks."""
     title, bracket, number = verdict.title.partition("(")
     heading = f"<h2>{escape(title)}<small>{escape(bracket + number)}</small></h2>"
+    sensors = ""
+    if verdict.layout:
+        names = marked_ids(result, verdict.layout)
+        sensors = "".join(f"<li>{escape(name)}</li>" for name in names)
+    remarks = "".join(map(_remark_html, verdict.remarks))
     return f'{heading}<ul class="ids" aria-label="Locations">{sensors}</ul>{remarks}'
 
 
+def _remark_html(remark: str) -> str:
+    """Return a remark as a paragraph, with flags set as code and with links to cited layouts."""
+    html = escape(_UNBREAKABLE_SPACE.sub("\N{NO-BREAK SPACE}", remark))
+    html = _FLAG.sub(r"<code>\g<0></code>", html)
+    html = _CITED_LAYOUT.sub(r'<a href="#layout=\1">\g<0></a>', html)
+    return f"<p>{html}</p> "
+
+
 def _limits(result: Result) -> list[str]:
-    settings, problem, told = result.settings, result.problem, []
-    weights = problem.table.scenarios.weight if problem else None
-    if weights is not None:
-        told.append(
-            f"The {events(result)} {'are weighted' if weights.min() < weights.max() else 'count equally'}."
-        )
+    """Return sentences about the scenarios' weights, the existing sensors and the constraints."""
+    settings = result.settings
+    problem = result.problem
+    sentences = []
+    if problem:
+        weights = problem.table.scenarios.weight
+        if weights.min() < weights.max():
+            sentences.append(f"The {events(result)} are weighted.")
+        else:
+            sentences.append(f"The {events(result)} count equally.")
+
     if result.review and any(removed_by(result, layout) for layout in result.layouts):
-        told.append(f"Keeping or removing an owned {device(result)} costs nothing.")
+        sentences.append(f"Keeping or removing an owned {device(result)} costs nothing.")
     elif result.existing and not result.redeployment:
-        told.append(
-            f"What is owned stays, at no cost: {counted(len(result.existing), device(result))}."
-        )
+        owned = counted(len(result.existing), device(result))
+        sentences.append(f"What is owned stays, at no cost: {owned}.")
+
     if "budget" in settings:
-        told.append(f"The budget is {money(max(settings['budget']))}.")
-    if problem and (barred := int((~problem.limits.allowed).sum())):
-        told.append(f"None may go at {counted(barred, 'location')}.")
-    if levels := [*settings.get("require", ()), *settings.get("quota", ())]:
-        told.append(f"Also required: {', '.join(levels)}.")
-    return told
+        sentences.append(f"The budget is {money(max(settings['budget']))}.")
+    if problem and not problem.limits.allowed.all():
+        forbidden_count = int(np.count_nonzero(~problem.limits.allowed))
+        sentences.append(f"None may go at {counted(forbidden_count, 'location')}.")
+    requirements = [*settings.get("require", ()), *settings.get("quota", ())]
+    if requirements:
+        sentences.append(f"Also required: {', '.join(requirements)}.")
+    return sentences

@@ -1,4 +1,4 @@
-"""The answer of `locate`, for the terminal and as a page: the candidates on the map, and the readings."""
+"""The answer of `locate`, as text for the terminal and as a page with a map and the readings."""
 
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -16,207 +16,292 @@ from problems.support.compute.arrays import Floats
 from problems.support.files.atomic import AnyPath
 from problems.support.messages.wording import percent
 
-_SHOWN = 10  # candidates
-_NAMED = 5  # loggers with the largest steps, which get a colour
+_MOST_LISTED_CANDIDATES = 10
+# Only the loggers with the largest falls in pressure get a colour and a place in the legend.
+_MOST_COLOURED_LOGGERS = 5
+_FIGURE_HEIGHT_PIXELS = 470
+
 _BLUE, _RED, _GREEN, _PINK, _ORANGE = PALETTE[:5]
-_MAP_HEIGHT = 470  # pixels
+_GREY = "#b4bec9"
 
 
 def blocks_of(located: Located) -> list[Block]:
-    lead, *rest = located.summary
-    return [Lead(lead), *rest, *([_candidates(located, _SHOWN)] if located.candidates else [])]
-
-
-def _candidates(located: Located, most: int | None) -> Table:
-    shown, is_leak = located.candidates[:most], located.kind == "leak"
-    rows = [
-        [it["id"], percent(float(f"{it['probability']:.3g}"))]
-        + ([f"{it['size']:.3g}"] if is_leak else [str(it["contradictions"]), *it["started"]])
-        for it in shown
-    ]
-    header = (
-        ["pipe", "probability", "size (L/s)"]
-        if is_leak
-        else ["node", "probability", "contradictions", "start from", "to"]
-    )
-    every = f"All {len(shown):,} candidates" if len(shown) > 1 else "The one candidate"
-    return Table(
-        every
-        if len(shown) == len(located.candidates)
-        else f"The likeliest {len(shown)} candidates",
-        header,
-        rows,
-    )
+    """Return the summary and a table of the likeliest candidates, for the terminal."""
+    headline, *sentences = located.summary
+    blocks: list[Block] = [Lead(headline), *sentences]
+    if located.candidates:
+        blocks.append(_candidates_table(located, _MOST_LISTED_CANDIDATES))
+    return blocks
 
 
 def draw(_document: Mapping[str, Any], folder: Path, path: Path) -> None:
-    """For `report`."""
+    """Write the page of a saved answer. The `report` command calls this."""
     write_located(Located.load(folder), path)
 
 
 def write_located(located: Located, path: AnyPath) -> None:
-    lead, *rest = blocks_of(located)
-    readings = _pressures(located) if located.kind == "leak" else _alarms(located)
-    figures = [*([_map(located, located.drawing)] if located.drawing else []), readings]
+    """Write the page for a located leak or a traced contaminant."""
+    if located.kind == "leak":
+        title = f"Locating a leak in {located.source}"
+        figures = [_pressures_figure(located)]
+    else:
+        title = f"Tracing a contaminant in {located.source}"
+        figures = [_alarms_figure(located)]
+    if located.drawing:
+        figures.insert(0, _map_figure(located, located.drawing))
     for figure in figures:
-        figure.update_layout(height=_MAP_HEIGHT)
-    sentences, tables = (
-        [it for it in rest if isinstance(it, str)],
-        [it for it in rest if isinstance(it, Table)],
-    )
-    blocks: list[Block] = [lead, " ".join(sentences), Grid(figures), *tables]
-    blocks += [Folded(_candidates(located, None))] * (len(located.candidates) > _SHOWN)
-    blocks += [
-        Table("Before you rely on this", ["notice"], [[it] for it in located.notices])
-    ] * bool(located.notices)
-    what = "Locating a leak" if located.kind == "leak" else "Tracing a contaminant"
-    write_blocks(path, f"{what} in {located.source}", blocks, located.settings)
+        figure.update_layout(height=_FIGURE_HEIGHT_PIXELS)
+
+    headline, *sentences = located.summary
+    blocks: list[Block] = [Lead(headline), " ".join(sentences), Grid(figures)]
+    if located.candidates:
+        blocks.append(_candidates_table(located, _MOST_LISTED_CANDIDATES))
+    if len(located.candidates) > _MOST_LISTED_CANDIDATES:
+        blocks.append(Folded(_candidates_table(located, None)))
+    if located.notices:
+        rows = [[notice] for notice in located.notices]
+        blocks.append(Table("Before you rely on this", ["notice"], rows))
+    write_blocks(path, title, blocks, located.settings)
 
 
-def _map(located: Located, drawing: Drawing) -> Figure:
-    xy, ends = np.array(drawing["xy"]), np.array(drawing["ends"])
-    node, link = ({name: at for at, name in enumerate(drawing[key])} for key in ("nodes", "links"))
-    figure = new_figure(f"Where to look. {drawing['note']}".strip(". "), "", "")
-    figure.update_layout(xaxis={"visible": False}, yaxis={"visible": False, "scaleanchor": "x"})
+def _candidates_table(located: Located, most: int | None) -> Table:
+    """Return a table of the `most` likeliest candidates, or of them all if `most` is None."""
+    listed = located.candidates[:most]
+    if len(listed) < len(located.candidates):
+        title = f"The likeliest {len(listed)} candidates"
+    elif len(listed) > 1:
+        title = f"All {len(listed):,} candidates"
+    else:
+        title = "The one candidate"
 
-    def lines(chosen: Any, name: str, colour: str, width: float) -> None:
-        path = np.concatenate(
-            [xy[ends[chosen]], np.full((len(ends[chosen]), 1, 2), np.nan)], axis=1
-        ).reshape(-1, 2)
-        x, y = ([None if np.isnan(it) else it for it in axis.tolist()] for axis in path.T)
-        figure.add_scatter(
-            x=x,
-            y=y,
-            mode="lines",
-            line={"color": colour, "width": width},
-            name=name,
-            hoverinfo="skip",
-            showlegend=bool(name),
+    if located.kind == "leak":
+        header = ["pipe", "probability", "size (L/s)"]
+    else:
+        header = ["node", "probability", "contradictions", "start from", "to"]
+
+    rows = []
+    for candidate in listed:
+        probability = float(f"{candidate['probability']:.3g}")
+        row = [candidate["id"], percent(probability)]
+        if located.kind == "leak":
+            row.append(f"{candidate['size']:.3g}")
+        else:
+            row += [str(candidate["contradictions"]), *candidate["started"]]
+        rows.append(row)
+    return Table(title, header, rows)
+
+
+class _NetworkFigure:
+    """A plotly figure of the network, to which highlighted pipes and markers can be added."""
+
+    def __init__(self, drawing: Drawing) -> None:
+        self._xy = np.array(drawing["xy"])
+        self._ends = np.array(drawing["ends"])
+        self._node_index = {name: index for index, name in enumerate(drawing["nodes"])}
+        self._link_index = {name: index for index, name in enumerate(drawing["links"])}
+        self.figure = new_figure(f"Where to look. {drawing['note']}".strip(". "), "", "")
+        self.figure.update_layout(
+            xaxis={"visible": False}, yaxis={"visible": False, "scaleanchor": "x"}
         )
+        self._add_lines(self._xy[self._ends], "", {"color": _GREY, "width": 1})
 
-    def marks(
-        places: Floats,
+    def node_points(self, nodes: Sequence[str]) -> Floats:
+        """Return the coordinates of the named nodes, with shape (nodes, 2)."""
+        return self._xy[[self._node_index[name] for name in nodes]]
+
+    def pipe_midpoints(self, pipes: Sequence[str]) -> Floats:
+        """Return the coordinates of the middles of the named pipes, with shape (pipes, 2)."""
+        return self._segments(pipes).mean(axis=1)
+
+    def add_pipes(self, pipes: Sequence[str], legend: str, line: Mapping[str, object]) -> None:
+        """Draw the named pipes again, in the style `line`."""
+        if pipes:
+            self._add_lines(self._segments(pipes), legend, line)
+
+    def add_markers(
+        self,
+        points: Floats,
         texts: Sequence[str],
-        name: str,
+        legend: str,
         marker: Mapping[str, object],
         is_labelled: bool = False,
     ) -> None:
-        if len(texts):
-            plain = [escape(text, quote=False) for text in texts]
-            x, y = places.T.tolist()
-            figure.add_scatter(
-                x=x,
-                y=y,
-                mode="markers+text" if is_labelled else "markers",
-                marker=marker,
-                name=name,
-                showlegend=bool(name),
-                text=plain,
-                textposition="top center",
-                hoverinfo="text",
-            )
-
-    def at_nodes(names: Sequence[str]) -> Floats:
-        return xy[[node[name] for name in names]]
-
-    lines(slice(None), "", "#b4bec9", 1)
-    read, candidates = [series["id"] for series in located.readings], located.candidates
-    area = [it for it in candidates if it["id"] in located.area or it.get("contradictions") == 0]
-    told = [f"{it['id']}: {percent(round(it['probability'], 3))}" for it in area]
-    if located.kind == "leak":
-        pipes = [link[it["id"]] for it in area]
-        places = xy[ends[pipes]].mean(axis=1)
-        if pipes:
-            lines(pipes, "Search area (90%)", _RED, 5)
-        marks(places, told, "", {"size": 4, "color": _RED})
-        for centre in filter(None, [located.centre]):
-            ring = {"symbol": "circle-open", "size": 20, "color": _GREEN, "line": {"width": 2.5}}
-            marks(xy[ends[[link[centre["id"]]]]].mean(axis=1), [centre["id"]], "Start here", ring)
-        marks(at_nodes(read), read, "Logger", {"symbol": "triangle-up", "size": 9, "color": _BLUE})
-    else:
-        places = at_nodes([it["id"] for it in area])
-        for name, low, high, opacity in (
-            ("Probably reached", 0.5, 1.1, 0.6),
-            ("Perhaps reached", 0.05, 0.5, 0.22),
-        ):
-            own = [it for it, chance in located.reached.items() if low <= chance < high]
-            texts = [f"{it}: reached with {percent(round(located.reached[it], 2))}" for it in own]
-            marks(at_nodes(own), texts, name, {"size": 20, "color": _ORANGE, "opacity": opacity})
-        sizes = [6 + 14 * (it["probability"] / area[0]["probability"]) ** 0.5 * 0.6 for it in area]
-        marks(places, told, "Possible source", {"size": sizes, "color": _RED, "opacity": 0.9})
-        alarmed = [series["id"] for series in located.readings if any(series["values"])]
-        for name, names, symbol in (
-            ("Positive", alarmed, "triangle-up"),
-            ("Never positive", [it for it in read if it not in alarmed], "triangle-up-open"),
-        ):
-            marks(at_nodes(names), names, name, {"symbol": symbol, "size": 11, "color": _BLUE})
-        marks(
-            at_nodes(located.samples),
-            located.samples,
-            "Sample here",
-            {"symbol": "square-open", "size": 17, "color": _GREEN, "line": {"width": 2.5}},
-            True,
+        """Mark points. Their texts appear on hovering, and on the map too if `is_labelled`."""
+        if not texts:
+            return
+        x, y = points.T.tolist()
+        self.figure.add_scatter(
+            x=x,
+            y=y,
+            mode="markers+text" if is_labelled else "markers",
+            marker=marker,
+            name=legend,
+            showlegend=bool(legend),
+            text=[escape(text, quote=False) for text in texts],
+            textposition="top center",
+            hoverinfo="text",
         )
-    if located.kind == "leak" or count_tied_for_best(candidates) == 1:
-        star = {"symbol": "star", "size": 14, "color": "black"}
-        marks(places[:1], [it["id"] for it in area[:1]], "Likeliest", star, True)
-    return figure
+
+    def _segments(self, pipes: Sequence[str]) -> Floats:
+        """Return the coordinates of both ends of the named pipes, with shape (pipes, 2, 2)."""
+        links = [self._link_index[name] for name in pipes]
+        return self._xy[self._ends[links]]
+
+    def _add_lines(self, segments: Floats, legend: str, line: Mapping[str, object]) -> None:
+        """Draw line segments as one trace, in which plotly leaves a gap at each None."""
+        x: list[float | None] = []
+        y: list[float | None] = []
+        for (start_x, start_y), (end_x, end_y) in segments.astype(float).tolist():
+            x += [start_x, end_x, None]
+            y += [start_y, end_y, None]
+        self.figure.add_scatter(
+            x=x,
+            y=y,
+            mode="lines",
+            line=line,
+            name=legend,
+            hoverinfo="skip",
+            showlegend=bool(legend),
+        )
 
 
-def _pressures(located: Located) -> Figure:
-    step = "the onset" if located.candidates else "the clearest step"
+def _map_figure(located: Located, drawing: Drawing) -> Figure:
+    """Return the map of the plausible candidates and of the places where readings were taken."""
+    network = _NetworkFigure(drawing)
+    plausible = [
+        candidate
+        for candidate in located.candidates
+        if candidate["id"] in located.area or candidate.get("contradictions") == 0
+    ]
+    if located.kind == "leak":
+        _mark_leak(network, located, plausible)
+    else:
+        _mark_contaminant(network, located, plausible)
+    return network.figure
+
+
+def _mark_leak(
+    network: _NetworkFigure, located: Located, plausible: Sequence[Mapping[str, Any]]
+) -> None:
+    """Mark the search area, the pipe at which to start, the loggers and the likeliest pipe."""
+    pipes = [candidate["id"] for candidate in plausible]
+    midpoints = network.pipe_midpoints(pipes)
+    network.add_pipes(pipes, "Search area (90%)", {"color": _RED, "width": 5})
+    network.add_markers(midpoints, _hover_texts(plausible), "", {"size": 4, "color": _RED})
+
+    if located.centre:
+        centre = [located.centre["id"]]
+        ring = {"symbol": "circle-open", "size": 20, "color": _GREEN, "line": {"width": 2.5}}
+        network.add_markers(network.pipe_midpoints(centre), centre, "Start here", ring)
+
+    loggers = [series["id"] for series in located.readings]
+    triangle = {"symbol": "triangle-up", "size": 9, "color": _BLUE}
+    network.add_markers(network.node_points(loggers), loggers, "Logger", triangle)
+    _mark_likeliest(network, midpoints, pipes)
+
+
+def _mark_contaminant(
+    network: _NetworkFigure, located: Located, plausible: Sequence[Mapping[str, Any]]
+) -> None:
+    """Mark the nodes reached, the possible sources, the sensors and the places to sample."""
+    probability_bands = (("Probably reached", 0.5, 1.1, 0.6), ("Perhaps reached", 0.05, 0.5, 0.22))
+    for legend, low, high, opacity in probability_bands:
+        nodes = [node for node, chance in located.reached.items() if low <= chance < high]
+        texts = [
+            f"{node}: reached with {percent(round(located.reached[node], 2))}" for node in nodes
+        ]
+        halo = {"size": 20, "color": _ORANGE, "opacity": opacity}
+        network.add_markers(network.node_points(nodes), texts, legend, halo)
+
+    # A source's marker grows with the square root of its probability relative to the likeliest.
+    sources = [candidate["id"] for candidate in plausible]
+    source_points = network.node_points(sources)
+    relative = [candidate["probability"] / plausible[0]["probability"] for candidate in plausible]
+    dot = {"size": [6 + 14 * ratio**0.5 * 0.6 for ratio in relative], "color": _RED, "opacity": 0.9}
+    network.add_markers(source_points, _hover_texts(plausible), "Possible source", dot)
+
+    positive = [series["id"] for series in located.readings if any(series["values"])]
+    negative = [series["id"] for series in located.readings if series["id"] not in positive]
+    for legend, sensors, symbol in (
+        ("Positive", positive, "triangle-up"),
+        ("Never positive", negative, "triangle-up-open"),
+    ):
+        triangle = {"symbol": symbol, "size": 11, "color": _BLUE}
+        network.add_markers(network.node_points(sensors), sensors, legend, triangle)
+
+    square = {"symbol": "square-open", "size": 17, "color": _GREEN, "line": {"width": 2.5}}
+    sample_points = network.node_points(located.samples)
+    network.add_markers(sample_points, located.samples, "Sample here", square, is_labelled=True)
+    if count_tied_for_best(located.candidates) == 1:
+        _mark_likeliest(network, source_points, sources)
+
+
+def _mark_likeliest(network: _NetworkFigure, points: Floats, names: Sequence[str]) -> None:
+    """Put a star on the first of the candidates, if there are any."""
+    star = {"symbol": "star", "size": 14, "color": "black"}
+    network.add_markers(points[:1], names[:1], "Likeliest", star, is_labelled=True)
+
+
+def _hover_texts(candidates: Sequence[Mapping[str, Any]]) -> list[str]:
+    return [
+        f"{candidate['id']}: {percent(round(candidate['probability'], 3))}"
+        for candidate in candidates
+    ]
+
+
+def _pressures_figure(located: Located) -> Figure:
+    """Return a plot of each logger's residual pressure around the onset of the leak."""
+    origin = "the onset" if located.candidates else "the clearest step"
     figure = new_figure(
         "The readings, less what the model expects",
-        f"Minutes from {step}",
+        f"Minutes from {origin}",
         "Change in pressure (m)",
     )
-
-    def mean_after(series: Mapping[str, Any]) -> float:
-        pairs = zip(series["minutes"], series["values"], strict=True)
-        return float(
-            np.mean(
-                [value for minutes, value in pairs if minutes >= 0 and value is not None] or [0]
-            )
-        )
-
-    for rank, series in reversed(list(enumerate(sorted(located.readings, key=mean_after)))):
-        line = (
-            {"color": PALETTE[rank], "width": 2}
-            if rank < _NAMED
-            else {"color": "#c8d0d9", "width": 1}
-        )
+    largest_fall_first = sorted(located.readings, key=_mean_after_onset)
+    # The largest falls are drawn last, so that they lie on top.
+    for rank, series in reversed(list(enumerate(largest_fall_first))):
+        is_coloured = rank < _MOST_COLOURED_LOGGERS
+        line = {"color": "#c8d0d9", "width": 1}
+        if is_coloured:
+            line = {"color": PALETTE[rank], "width": 2}
         figure.add_scatter(
             x=series["minutes"],
             y=series["values"],
             name=escape(series["id"], quote=False),
             mode="lines",
             line=line,
-            showlegend=rank < _NAMED,
+            showlegend=is_coloured,
             legendrank=rank + 1,
         )
     figure.add_vline(x=0, line={"color": "#586675", "width": 1, "dash": "dash"})
     return figure
 
 
-def _alarms(located: Located) -> Figure:
+def _mean_after_onset(series: Mapping[str, Any]) -> float:
+    """Return a logger's mean residual from the onset on, or 0 if it has no readings then."""
+    readings = zip(series["minutes"], series["values"], strict=True)
+    residuals = [value for minutes, value in readings if minutes >= 0 and value is not None]
+    if not residuals:
+        return 0.0
+    return float(np.mean(residuals))
+
+
+def _alarms_figure(located: Located) -> Figure:
+    """Return a timeline of the positive and negative readings, with one row for each sensor."""
     figure = new_figure("The readings", "Hours into the simulation", "")
-    points = [
-        (minutes / 60, row, value)
-        for row, it in enumerate(located.readings)
-        for minutes, value in zip(it["minutes"], it["values"], strict=True)
-    ]
-    for name, result, marker in (
-        ("Negative", 0, {"color": "#b4bec9", "size": 6}),
+    for legend, outcome, marker in (
+        ("Negative", 0, {"color": _GREY, "size": 6}),
         ("Positive", 1, {"color": _RED, "size": 9}),
     ):
-        own = [point for point in points if point[2] == result]
+        hours = []
+        rows = []
+        for row, series in enumerate(located.readings):
+            for minutes, value in zip(series["minutes"], series["values"], strict=True):
+                if value == outcome:
+                    hours.append(minutes / 60)
+                    rows.append(row)
         figure.add_scatter(
-            x=[it[0] for it in own],
-            y=[it[1] for it in own],
-            mode="markers",
-            marker=marker,
-            name=name,
-            hoverinfo="x+name",
+            x=hours, y=rows, mode="markers", marker=marker, name=legend, hoverinfo="x+name"
         )
     names = [escape(series["id"], quote=False) for series in located.readings]
     figure.update_yaxes(tickvals=list(range(len(names))), ticktext=names, autorange="reversed")

@@ -1,41 +1,59 @@
-"""The network as the report's map draws it."""
+"""The network's geometry, in the form in which the report's map draws it."""
 
 import numpy as np
 
+from problems.network_map import NetworkMap
 from problems.problem import Problem
 from problems.support.compute.arrays import Floats
 from problems.table import ON_PIPES
 from problems.water.drawing import drawn_positions
 
-_SIDE = 1_000_000  # of the square that the drawing fits, with y downwards
+# The drawing is scaled to fit a square of this side, so that its coordinates can be integers.
+_SIDE = 1_000_000
 
 
 def map_data(problem: Problem) -> dict[str, object] | None:
-    table, network = problem.table, problem.table.network
+    """Return the data for the map, or None if the impact table has no network."""
+    table = problem.table
+    network = table.network
     if network is None:
         return None
-    xy, note = drawn_positions(network)
-    corner, side = np.array([xy[:, 0].min(), xy[:, 1].max()]), np.ptp(xy, axis=0).max() or 1.0
-
-    def placed(points: Floats) -> list[list[int]]:
-        return ((points - corner) * [1, -1] / side * _SIDE).round().astype(np.int64).tolist()
-
-    bends: dict[int, list[list[int]]] = {}
-    if network.bent is not None and network.bends is not None:
-        is_true_to_model = np.all(xy == network.xy, axis=1)[network.ends].all(axis=1)
-        for link, point in zip(network.bent.tolist(), placed(network.bends), strict=True):
-            if is_true_to_model[link]:
-                bends.setdefault(link, []).append(point)
+    positions, note = drawn_positions(network)
     on_pipes = table.kind in ON_PIPES
-    index = {name: at for at, name in enumerate(network.links if on_pipes else network.nodes)}
+    possible_sources = network.links if on_pipes else network.nodes
+    source_index = {name: index for index, name in enumerate(possible_sources)}
     return {
-        "nodes": placed(xy),
+        "nodes": _scaled(positions, positions),
         "kind": network.node_kind.tolist(),
         "links": network.links,
         "ends": network.ends.tolist(),
-        "bends": bends,
+        "bends": _bends_by_link(network, positions),
         "note": note,
         "onPipes": on_pipes,
-        "sources": [index[name] for name in table.scenarios.sources],
+        "sources": [source_index[name] for name in table.scenarios.sources],
         "timed": "time" in table.impacts,
     }
+
+
+def _bends_by_link(network: NetworkMap, positions: Floats) -> dict[int, list[list[int]]]:
+    """Return the scaled vertices of each link that has any.
+
+    A link is drawn straight if either of its ends is not drawn where the model puts it.
+    """
+    if network.bent is None or network.bends is None:
+        return {}
+    is_node_in_place = np.all(positions == network.xy, axis=1)
+    is_link_in_place = is_node_in_place[network.ends].all(axis=1)
+    bends: dict[int, list[list[int]]] = {}
+    for link, point in zip(network.bent.tolist(), _scaled(network.bends, positions), strict=True):
+        if is_link_in_place[link]:
+            bends.setdefault(link, []).append(point)
+    return bends
+
+
+def _scaled(points: Floats, node_positions: Floats) -> list[list[int]]:
+    """Convert points to the map's square, which the nodes fill and in which y runs downwards."""
+    top_left = np.array([node_positions[:, 0].min(), node_positions[:, 1].max()])
+    longer_side = np.ptp(node_positions, axis=0).max() or 1.0
+    scaled = (points - top_left) * [1, -1] / longer_side * _SIDE
+    return scaled.round().astype(np.int64).tolist()

@@ -1,8 +1,12 @@
-"""A result in plain words, for the terminal and for the top of the report."""
+"""Sentences that describe a result, for the terminal and for the top of the report.
+
+`what_was_simulated` describes the scenarios. `verdicts` describes the suggested layout, or each
+layout that the user gave, and says how close it is to the best possible.
+"""
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from evo.result import Result, spent_measures
 from evo.results.layout import Layout
@@ -12,340 +16,459 @@ from experiments.report.terms import device, events, label, money, spoken
 from problems.support.messages.wording import counted, percent
 from problems.water.scenarios.burst import how_many_fell_back
 
+_EXTRA_FIGURES_BY_KIND = {"burst": ["detected"], "leak": ["located", "location-error"]}
+
+# These options constrain a layout in other ways than by its size or its cost.
+_CONSTRAINT_OPTIONS = ("require", "fixed", "forbidden", "allowed", "quota", "sites", "existing")
+
 
 class Verdict(NamedTuple):
-    """What is said of one layout."""
+    """A heading and the remarks about one layout. The layout is None if none is suggested."""
 
     title: str
     layout: Layout | None
     remarks: list[str]
 
 
+# The scenarios
+
+
 def what_was_simulated(result: Result) -> str:
-    settings, told = result.settings, _scenarios(result)
+    """Return a paragraph that describes the scenarios, and how sensors detect them."""
+    settings = result.settings
+    sentences = [_describe_scenarios(result)]
     if result.kind != "imported" and settings.get("realisations"):
-        told += (
-            f" They span {counted(settings['realisations'], 'realisation')} of the demand, in which each junction's "
-            f"varies by {percent(settings['demand-noise'])}."
+        sentences.append(
+            f"They span {counted(settings['realisations'], 'realisation')} of the demand, "
+            f"in which each junction's varies by {percent(settings['demand-noise'])}."
         )
     if result.fell_back is not None and result.kind == "burst":
-        told += f" {how_many_fell_back(result.fell_back)}"
+        sentences.append(how_many_fell_back(result.fell_back))
     if "reliability" in settings:
-        told += " Sensors may fail to fire, so every figure is an expectation."
-    return told
+        sentences.append("Sensors may fail to fire, so every figure is an expectation.")
+    return " ".join(sentences)
 
 
-def _scenarios(result: Result) -> str:
-    settings, scenarios = result.settings, f"{result.scenarios:,}"
-    where = (
-        f"{result.source}, with {counted(result.locations, f'possible {device(result)} location')}"
-    )
-    if result.kind == "burst":
+def _describe_scenarios(result: Result) -> str:
+    settings = result.settings
+    count = f"{result.scenarios:,}"
+    locations = counted(result.locations, f"possible {device(result)} location")
+    network = f"{result.source}, with {locations}"
+    if result.kind == "contamination":
         return (
-            f"{scenarios} pipe bursts of {settings['burst-flow']} at {', '.join(settings['burst-times'])} in {where}. "
-            f"A pressure logger detects a fall in pressure of more than {settings['pressure-drop']}."
+            f"{count} contamination scenarios in {network}: injections {_injections(settings)}, "
+            f"followed for {settings['horizon']}. A sensor samples every {settings['step']} and "
+            f"detects anything above {settings['threshold']}."
+        )
+    if result.kind == "burst":
+        times = ", ".join(settings["burst-times"])
+        return (
+            f"{count} pipe bursts of {settings['burst-flow']} at {times} in {network}. "
+            "A pressure logger detects a fall in pressure of more than "
+            f"{settings['pressure-drop']}."
         )
     if result.kind == "leak":
+        times = ", ".join(settings["burst-times"])
         return (
-            f"{scenarios} leaks of {settings['leak-size']} at {', '.join(settings['burst-times'])} in {where}. The "
-            f"real pipes and demands differ from the model by up to {percent(settings['model-error'])}. Between "
-            f"readings each demand varies by {percent(settings['demand-noise'])} and all together by "
-            f"{percent(settings['common-noise'])}, and a logger adds {settings['sensor-noise']}. Noise passes for "
-            f"a leak at most {percent(settings['false-alarms'])} of the time. Every figure comes from as many fresh "
-            "leaks, on other such networks, which no search saw."
+            f"{count} leaks of {settings['leak-size']} at {times} in {network}. The real pipes and "
+            f"demands differ from the model by up to {percent(settings['model-error'])}. Between "
+            f"readings each demand varies by {percent(settings['demand-noise'])} and all together "
+            f"by {percent(settings['common-noise'])}, and a logger adds "
+            f"{settings['sensor-noise']}. Noise passes for a leak at most "
+            f"{percent(settings['false-alarms'])} of the time. Every figure comes from as many "
+            "fresh leaks, on other such networks, which no search saw."
         )
     if result.kind == "acoustic":
-        reach = (
-            settings["range"] if re.match(r"\d", str(settings["range"])) else "that pipe's range"
+        # The range is either one distance, or the name of a file with a range for each pipe.
+        is_distance = re.match(r"\d", str(settings["range"]))
+        reach = settings["range"] if is_distance else "that pipe's range"
+        return (
+            f"{count} leaks, one in each pipe, in {network}. "
+            f"A logger hears one within {reach} along the pipes."
         )
-        return f"{scenarios} leaks, one in each pipe, in {where}. A logger hears one within {reach} along the pipes."
     if result.kind == "travel-time":
         return (
-            f"{scenarios} sources in {where}. A sensor observes those whose water reaches it within "
+            f"{count} sources in {network}. A sensor observes those whose water reaches it within "
             f"{settings['within']}, all day."
         )
-    if result.kind != "contamination":
-        return f"{scenarios} scenarios from {where}."
-    injections = (
-        f"from {settings['tsg']}"
-        if "tsg" in settings
-        else f"of {settings['rate']} for {settings['duration']}, starting every {settings['start-every']}"
-    )
-    if "simultaneous" in settings:
-        injections = f"at {settings['simultaneous']} nodes at once, each {injections}"
-    return (
-        f"{scenarios} contamination scenarios in {where}: injections {injections}, followed for {settings['horizon']}. "
-        f"A sensor samples every {settings['step']} and detects anything above {settings['threshold']}."
-    )
+    return f"{count} scenarios from {network}."
 
 
-def verdicts(result: Result) -> list[Verdict]:
-    """Of the suggested layout, or of each that was given."""
-    if result.review:
-        return [_reviewed(result, review) for review in result.review]
-    if result.suggested is None:
-        return [Verdict("No layout is suggested", None, [_nothing_detected(result)])]
-    layout, number = result.best, result.suggested["layout"]
-    why = " ".join([_why(result, result.suggested), *result.suggested.get("caveats", ())]).strip()
-    remarks = [why, _how_close(result, result.suggested), _more(result, result.suggested)]
-    if result.redeployment:
-        remarks.insert(0, _changes(result, result.redeployment))
-    elif result.existing:
-        remarks.insert(2, _today(result, primary_of(result), result.before))
-    return [
-        Verdict(
-            f"Suggested: {_size(result, layout)} (layout {number})",
-            layout,
-            [it for it in remarks if it],
+def _injections(settings: Mapping[str, Any]) -> str:
+    """Return the phrase that follows the word "injections" in the description of the scenarios."""
+    if "tsg" in settings:
+        phrase = f"from {settings['tsg']}"
+    else:
+        phrase = (
+            f"of {settings['rate']} for {settings['duration']}, "
+            f"starting every {settings['start-every']}"
         )
-    ]
-
-
-def marked_ids(result: Result, layout: Layout) -> list[str]:
-    """Its locations, those to buy first."""
-    owned = [f"{name} (owned)" for name in layout.sensors if name in result.existing]
-    return [*(name for name in layout.sensors if name not in result.existing), *owned]
-
-
-def key_figures(result: Result, layout: Layout) -> list[str]:
-    """The few objectives that describe a layout."""
-    usual = ["time"] if layout.values["likelihood"] and result.kind != "travel-time" else []
-    usual += {"burst": ["detected"], "leak": ["located", "location-error"]}.get(result.kind, [])
-    required = [re.split("[<>]", level)[0] for level in result.settings.get("require", [])]
-    names = dict.fromkeys(["likelihood", *usual, primary_of(result), *result.objectives, *required])
-    told_elsewhere = [name for name in spent_measures(result) if name != "change-cost"]
-    left_out = [*told_elsewhere, *(() if layout.values["likelihood"] else ("time",))]
-    return [name for name in names if name in layout.values and name not in left_out]
+    if "simultaneous" in settings:
+        return f"at {settings['simultaneous']} nodes at once, each {phrase}"
+    return phrase
 
 
 def checked_in_epanet(result: Result) -> list[str]:
-    checked = result.verification
-    if checked is None:
+    """Return a paragraph about the check against EPANET, or an empty list if there was no check."""
+    check = result.verification
+    if check is None:
         return []
-    worst = max(it["difference"] for layout in checked["layouts"] for it in layout.values())
-    alike, drops = (
-        "are the same" if result.kind == "burst" else "come at the same time",
-        checked.get("drop-difference"),
+    largest_difference = max(
+        comparison["difference"] for layout in check["layouts"] for comparison in layout.values()
     )
-    return [
-        f"Checked in EPANET on {checked['scenarios']:,} of {checked['of']:,} scenarios: "
-        f"{percent(checked['same-time'])} of {checked['detections']:,} detections {alike}, and no value "
-        f"differs by more than {percent(worst)}."
-        + ("" if drops is None else f" No drop differs by more than {1000 * drops:.2g} mm.")
-    ]
+    agree = "are the same" if result.kind == "burst" else "come at the same time"
+    paragraph = (
+        f"Checked in EPANET on {check['scenarios']:,} of {check['of']:,} scenarios: "
+        f"{percent(check['same-time'])} of {check['detections']:,} detections {agree}, "
+        f"and no value differs by more than {percent(largest_difference)}."
+    )
+    drop_difference_metres = check.get("drop-difference")
+    if drop_difference_metres is not None:
+        paragraph += f" No drop differs by more than {1000 * drop_difference_metres:.2g} mm."
+    return [paragraph]
+
+
+# Any layout
+
+
+def verdicts(result: Result) -> list[Verdict]:
+    """Return a verdict on each layout that the user gave, or else one on the suggested layout."""
+    if result.review:
+        return [_verdict_on_given(result, review) for review in result.review]
+    if result.suggested is None:
+        return [Verdict("No layout is suggested", None, [_nothing_detected(result)])]
+    return [_verdict_on_suggestion(result, result.suggested)]
+
+
+def marked_ids(result: Result, layout: Layout) -> list[str]:
+    """Return a layout's location IDs, with the existing sensors last and marked as owned."""
+    new = [name for name in layout.sensors if name not in result.existing]
+    owned = [f"{name} (owned)" for name in layout.sensors if name in result.existing]
+    return new + owned
+
+
+def required_measures(result: Result) -> list[str]:
+    """Return the names of the measures that `--require` constrains."""
+    requirements = result.settings.get("require", [])
+    return [re.split("[<>]", requirement)[0] for requirement in requirements]
+
+
+def key_figures(result: Result, layout: Layout) -> list[str]:
+    """Return the names of the few measures that summarise a layout, most important first."""
+    detects_anything = bool(layout.values["likelihood"])
+    names = ["likelihood"]
+    if detects_anything and result.kind != "travel-time":
+        names.append("time")
+    names += _EXTRA_FIGURES_BY_KIND.get(result.kind, [])
+    names += [primary_of(result), *result.objectives, *required_measures(result)]
+
+    # The layout's heading already gives its size and its cost.
+    omitted = set(spent_measures(result)) - {"change-cost"}
+    if not detects_anything:
+        omitted.add("time")
+    return [name for name in dict.fromkeys(names) if name in layout.values and name not in omitted]
 
 
 def what_is_proven(result: Result, layout: Layout) -> str:
-    """Say what the method that found a layout proved, except what `verdicts` already says of it."""
+    """Say what the method that found a layout proved, unless `verdicts` already says it."""
     if layout.objective is None or layout.gap is None or is_todays(result, layout):
         return ""
     if _is_covered_by_suggestion(result, layout):
         return ""
-    what = label(result, layout.objective) + " at this likelihood" * ("at-least" in layout.details)
-    if layout.budget is not None:  # which may be more than it costs
-        what += f" for a budget of {money(layout.budget)}"
-    return (
-        f"proven best on {what}"
-        if layout.proven
-        else f"within {percent(layout.gap)} of the bound on {what}"
-    )
+    scope = label(result, layout.objective)
+    if "at-least" in layout.details:
+        scope += " at this likelihood"
+    if layout.budget is not None:
+        # The proof holds for the whole budget, which may be more than the layout costs.
+        scope += f" for a budget of {money(layout.budget)}"
+    if layout.proven:
+        return f"proven best on {scope}"
+    return f"within {percent(layout.gap)} of the bound on {scope}"
 
 
 def _is_covered_by_suggestion(result: Result, layout: Layout) -> bool:
-    """The suggestion may be judged against other rivals than its method had, and that judgement prevails."""
+    """Say whether the suggestion's own bound replaces what the layout's method proved.
+
+    The suggestion may be compared with a different set of layouts than its method considered.
+    """
     suggested = result.suggested
     if suggested is None or suggested["bound"] is None or layout.sensors != result.best.sensors:
         return False
     return layout.objective == suggested["objective"]
 
 
-def standing_of_suggestion(result: Result) -> str:
-    """Give the short form of what `verdicts` says is proven about the suggested layout."""
-    suggested = result.suggested
-    if suggested is None or suggested["bound"] is None:
-        return ""
-    name = suggested["objective"]
-    claim = f"proven best on {label(result, name)} among layouts {_peers(result, suggested)}"
-    if suggested["gap"] == 0:
-        return claim
-    return f"not {claim}, but at most {_worse_by(result, name, result.best.values[name], suggested['bound'])}"
-
-
 def is_todays(result: Result, layout: Layout) -> bool:
-    """Say whether a layout is just the existing sensors, which no method can be said to have found."""
+    """Say whether a layout is just the existing sensors, so that no method can claim it."""
     return bool(result.existing) and set(layout.sensors) == set(result.existing)
 
 
 def removed_by(result: Result, layout: Layout) -> list[str]:
-    """Return the existing sensors that a layout does without."""
+    """Return the existing sensors that are not in a layout."""
     return [name for name in result.existing if name not in layout.sensors]
 
 
-def _size(result: Result, layout: Layout) -> str:
+def _size_and_cost(result: Result, layout: Layout) -> str:
     """Describe a layout by what is bought and what that costs, as `sizeOf` does on the page."""
     spent = layout.values.get("change-cost" if result.redeployment else "cost")
-    cost = "" if spent is None else f", costing {money(spent)}"
+    costing = ""
+    if spent is not None:
+        costing = f", costing {money(spent)}"
     total = counted(len(layout.sensors), device(result))
     if not result.existing:
-        return total + cost
+        return total + costing
+
+    owned = len(result.existing)
     removed = len(removed_by(result, layout))
-    kept = len(result.existing) - removed
+    kept = owned - removed
     new = len(layout.sensors) - kept
     if removed:
-        return f"{total}; keep {kept:,}, remove {removed:,} and install {new:,}{cost}"
+        return f"{total}; keep {kept:,}, remove {removed:,} and install {new:,}{costing}"
     if not new:
-        return f"nothing beyond the {counted(len(result.existing), f'owned {device(result)}')}"
-    return f"{counted(new, f'new {device(result)}')}{cost and f'{cost},'} beside the {len(result.existing):,} owned"
-
-
-def _today(result: Result, name: str, values: Mapping[str, float]) -> str:
-    return f"With today's {device(result)}s, {label(result, name)} is {spoken(result, name, values[name])}."
-
-
-def _nothing_detected(result: Result) -> str:
-    if not result.detections:
-        return f"No location detects any of the {events(result)}, so sensors would change nothing. See the notices."
-    return f"None of the layouts that were found within the limits detects any of the {events(result)}."
-
-
-def _why(result: Result, suggested: Suggestion) -> str:
-    if kind_of(suggested) == "knee":
-        return "It is at the knee of the curve, where the steepest gains end."
-    is_best = kind_of(suggested) == "best"
-    return (
-        ""
-        if (is_best and suggested["gap"] == 0) or len(result.layouts) == 1
-        else f"It is {suggested['rule']}."
-    )
-
-
-def _how_close(result: Result, suggested: Suggestion) -> str:
-    name, bound = suggested["objective"], suggested["bound"]
-    if bound is None:
-        return "No bound was worked out, so how far this is from the best possible is not known."
-    peers, value = _peers(result, suggested), result.best.values[name]
-    if suggested["gap"] == 0 and name in ("count", "cost"):
-        return f"It is proven that no layout {peers} {'has fewer sensors' if name == 'count' else 'costs less'}."
-    if suggested["gap"] == 0:
-        return f"It is proven that no layout {peers} does better on {label(result, name)}."
-    return (
-        f"On {label(result, name)}, no layout {peers} can beat {spoken(result, name, bound)}, so this one is at most "
-        f"{_worse_by(result, name, value, bound)}."
-    )
+        return f"nothing beyond the {counted(owned, f'owned {device(result)}')}"
+    bought = counted(new, f"new {device(result)}")
+    if costing:
+        bought += f"{costing},"
+    return f"{bought} beside the {owned:,} owned"
 
 
 def _worse_by(result: Result, name: str, value: float, best: float) -> str:
-    """Measured from the best, since a share of the larger value would call three times as much 66% worse."""
+    """Say how much worse a value is than the best, relative to the best.
+
+    Relative to the larger of the two, a value three times as high would be only 66% worse.
+    """
     if best <= 0:
         return f"{spoken(result, name, value)} worse"
     if value >= 2 * best:
         return f"{value / best:.3g} times as high"
-    return f"{percent(float(f'{abs(value / best - 1):.3g}'))} worse"
+    relative_difference = float(f"{abs(value / best - 1):.3g}")
+    return f"{percent(relative_difference)} worse"
 
 
-def _peers(result: Result, suggested: Suggestion) -> str:
-    budgets = result.settings.get("budget")
-    same = suggested.get("same") or (
-        "limits"
-        if suggested["objective"] in ("count", "cost")
-        else "budget"
-        if budgets
-        else "count"
-    )
-    if same == "limits" or result.redeployment:
-        return "within the limits on moving" if result.redeployment else "within the same limits"
-    if same == "budget":
-        peers = f"within a budget of {money(result.best.budget or max(budgets or [0]))}"
-    else:
-        peers = "of this size" if same == "count" else "at this cost or less"
-    limits = "require", "fixed", "forbidden", "allowed", "quota", "sites", "existing"
-    is_limited = any(result.settings.get(key) for key in limits)
-    return peers + " that keeps the other limits" * is_limited
+# The suggested layout
 
 
-def _more(result: Result, suggested: Suggestion) -> str:
-    """What the rest of the budget, or more sensors, would buy."""
-    number, name, own = suggested.get("further"), suggested["objective"], result.best
-    budgets = result.settings.get("budget") if not result.redeployment else None
-    left = max(budgets) - own.values["cost"] if budgets else 0
-    if number is None:
-        is_known = left > 0 and "further" in suggested
-        return (
-            f"No layout was found that gains from the other {money(left)} of the budget."
-            if is_known
-            else ""
-        )
-    other = result.layouts[number]
-    if other.values[name] == own.values[name] or (
-        other.values.get("cost", 0),
-        len(other.sensors),
-    ) <= (
-        own.values.get("cost", 0),
-        len(own.sensors),
-    ):
+def standing_of_suggestion(result: Result) -> str:
+    """Return the short form of what `verdicts` says is proven about the suggested layout."""
+    suggested = result.suggested
+    if suggested is None or suggested["bound"] is None:
         return ""
-    means = f"The other {money(left)} of the budget" if left > 0 else "Going further"
-    before, after = (spoken(result, name, it.values[name]) for it in (own, other))
-    how = f"with {_size(result, other)} (layout {number})"
-    return f"{means} would take {label(result, name)} from {before} to {after}, {how}."
+    name = suggested["objective"]
+    scope = _scope_of_bound(result, suggested)
+    claim = f"proven best on {label(result, name)} among layouts {scope}"
+    if suggested["gap"] == 0:
+        return claim
+    shortfall = _worse_by(result, name, result.best.values[name], suggested["bound"])
+    return f"not {claim}, but at most {shortfall}"
 
 
-def _reviewed(result: Result, review: Review) -> Verdict:
+def _verdict_on_suggestion(result: Result, suggested: Suggestion) -> Verdict:
+    remarks = []
+    if result.redeployment:
+        remarks.append(_redeployment_steps(result, result.redeployment))
+    reasons = [_why_suggested(result, suggested), *suggested.get("caveats", ())]
+    remarks.append(" ".join(reasons).strip())
+    remarks.append(_distance_from_bound(result, suggested))
+    if result.existing and not result.redeployment:
+        remarks.append(_value_today(result, primary_of(result), result.before))
+    remarks.append(_gain_from_spending_more(result, suggested))
+
+    title = f"Suggested: {_size_and_cost(result, result.best)} (layout {suggested['layout']})"
+    return Verdict(title, result.best, [remark for remark in remarks if remark])
+
+
+def _nothing_detected(result: Result) -> str:
+    """Explain why no layout is suggested."""
+    if not result.detections:
+        return (
+            f"No location detects any of the {events(result)}, so sensors would change nothing. "
+            "See the notices."
+        )
+    return (
+        "None of the layouts that were found within the limits detects any of the "
+        f"{events(result)}."
+    )
+
+
+def _redeployment_steps(result: Result, plan: Redeployment) -> str:
+    """List the sensors to keep, remove and install, and give today's value and the knee."""
+    actions = {"Keep": plan["keep"], "Remove": plan["remove"], "Install": plan["install"]}
+    steps = [f"{verb} {', '.join(sensors)}." for verb, sensors in actions.items() if sensors]
+    today = _value_today(result, result.objectives[0], plan["before"]["values"])
+    return f"{' '.join(steps)} {today} The steepest gains end at {counted(plan['knee'], 'move')}."
+
+
+def _value_today(result: Result, name: str, values: Mapping[str, float]) -> str:
+    value = spoken(result, name, values[name])
+    return f"With today's {device(result)}s, {label(result, name)} is {value}."
+
+
+def _why_suggested(result: Result, suggested: Suggestion) -> str:
+    """Give the rule that chose the suggestion, unless it is the only layout or is proven best."""
+    if kind_of(suggested) == "knee":
+        return "It is at the knee of the curve, where the steepest gains end."
+    is_proven_best = kind_of(suggested) == "best" and suggested["gap"] == 0
+    if is_proven_best or len(result.layouts) == 1:
+        return ""
+    return f"It is {suggested['rule']}."
+
+
+def _distance_from_bound(result: Result, suggested: Suggestion) -> str:
+    """Say that the suggestion is optimal, or at most how far from optimal it is."""
+    name = suggested["objective"]
+    bound = suggested["bound"]
+    if bound is None:
+        return "No bound was worked out, so how far this is from the best possible is not known."
+    scope = _scope_of_bound(result, suggested)
+    if suggested["gap"] != 0:
+        shortfall = _worse_by(result, name, result.best.values[name], bound)
+        return (
+            f"On {label(result, name)}, no layout {scope} can beat {spoken(result, name, bound)}, "
+            f"so this one is at most {shortfall}."
+        )
+    if name == "count":
+        return f"It is proven that no layout {scope} has fewer sensors."
+    if name == "cost":
+        return f"It is proven that no layout {scope} costs less."
+    return f"It is proven that no layout {scope} does better on {label(result, name)}."
+
+
+def _scope_of_bound(result: Result, suggested: Suggestion) -> str:
+    """Return a phrase, such as "of this size", for the layouts to which the bound applies."""
+    if result.redeployment:
+        return "within the limits on moving"
+    in_common = _what_compared_layouts_share(result, suggested)
+    if in_common == "limits":
+        return "within the same limits"
+    if in_common == "budget":
+        budget = result.best.budget or max(result.settings.get("budget") or [0])
+        scope = f"within a budget of {money(budget)}"
+    elif in_common == "count":
+        scope = "of this size"
+    else:
+        scope = "at this cost or less"
+    if any(result.settings.get(option) for option in _CONSTRAINT_OPTIONS):
+        scope += " that keeps the other limits"
+    return scope
+
+
+def _what_compared_layouts_share(result: Result, suggested: Suggestion) -> str:
+    """Return "limits", "budget", "count" or "cost". It is inferred if the result omits it."""
+    if recorded := suggested.get("same"):
+        return recorded
+    if suggested["objective"] in ("count", "cost"):
+        return "limits"
+    if result.settings.get("budget"):
+        return "budget"
+    return "count"
+
+
+def _gain_from_spending_more(result: Result, suggested: Suggestion) -> str:
+    """Say what the rest of the budget, or more sensors, would gain over the suggestion."""
+    name = suggested["objective"]
+    chosen = result.best
+    budgets = result.settings.get("budget")
+    unspent = 0.0
+    if budgets and not result.redeployment:
+        unspent = max(budgets) - chosen.values["cost"]
+
+    number = suggested.get("further")
+    if number is None:
+        # A result without this key does not say whether a better layout was found.
+        if unspent > 0 and "further" in suggested:
+            return f"No layout was found that gains from the other {money(unspent)} of the budget."
+        return ""
+    further = result.layouts[number]
+    if further.values[name] == chosen.values[name] or _spending(further) <= _spending(chosen):
+        return ""
+
+    means = "Going further"
+    if unspent > 0:
+        means = f"The other {money(unspent)} of the budget"
+    before = spoken(result, name, chosen.values[name])
+    after = spoken(result, name, further.values[name])
+    return (
+        f"{means} would take {label(result, name)} from {before} to {after}, "
+        f"with {_size_and_cost(result, further)} (layout {number})."
+    )
+
+
+def _spending(layout: Layout) -> tuple[float, int]:
+    """Return a key that orders layouts by cost, and then by their number of sensors."""
+    return layout.values.get("cost", 0), len(layout.sensors)
+
+
+# Layouts that the user gave
+
+
+def _verdict_on_given(result: Result, review: Review) -> Verdict:
     layout = result.layouts[review["layout"]]
-    remarks = [
-        _beside_optimum(result, review),
-        *([_on_fresh_demands(result, review)] if "fresh" in review else []),
-    ]
+    remarks = []
     if removed := removed_by(result, layout):
-        remarks.insert(0, f"It removes {', '.join(removed)}.")
-    return Verdict(f"Layout {review['layout']}: {_size(result, layout)}", layout, remarks)
+        remarks.append(f"It removes {', '.join(removed)}.")
+    remarks.append(_comparison_with_optimum(result, review))
+    if "fresh" in review:
+        remarks.append(_spread_under_fresh_demands(result, review))
+    return Verdict(f"Layout {review['layout']}: {_size_and_cost(result, layout)}", layout, remarks)
 
 
-def _beside_optimum(result: Result, review: Review) -> str:
-    optimum, name = review["optimum"], review["objective"]
-    if is_todays(result, result.layouts[review["layout"]]):
+def _comparison_with_optimum(result: Result, review: Review) -> str:
+    """Compare a given layout with the best layout of the same size or cost."""
+    given = result.layouts[review["layout"]]
+    optimum = review["optimum"]
+    if is_todays(result, given):
         return "`run` shows what more would gain, and `redeploy` what moving them would."
     if optimum is None:
         return "No optimum was worked out, so how far this is from the best possible is not known."
-    rival, tally = Layout.from_json(optimum["layout"]), optimum["scenarios"]
-    ours, theirs = (it.values[name] for it in (result.layouts[review["layout"]], rival))
-    same = "of this size" if optimum["same"] == "count" else "at this cost or less"
-    if removed_by(result, result.layouts[review["layout"]]):
-        same += f" that removes the same {device(result)}s"
-    best = (
-        f"The best layout {same}" if rival.proven else f"The best layout found {same} (not proven)"
-    )
-    if (ours >= theirs) == result.measures[name]["maximise"] or ours == theirs:
-        return f"{best} does no better on {label(result, name)}."
-    better, worse = (percent(round(share, 3)) for share in (tally["better"], tally["worse"]))
+
+    best = Layout.from_json(optimum["layout"])
+    scope = "of this size" if optimum["same"] == "count" else "at this cost or less"
+    if removed_by(result, given):
+        scope += f" that removes the same {device(result)}s"
+    if best.proven:
+        subject = f"The best layout {scope}"
+    else:
+        subject = f"The best layout found {scope} (not proven)"
+
+    name = review["objective"]
+    given_value = given.values[name]
+    best_value = best.values[name]
+    if result.measures[name]["maximise"]:
+        given_is_as_good = given_value >= best_value
+    else:
+        given_is_as_good = given_value <= best_value
+    if given_is_as_good:
+        return f"{subject} does no better on {label(result, name)}."
+
+    wins = percent(round(optimum["scenarios"]["better"], 3))
+    losses = percent(round(optimum["scenarios"]["worse"], 3))
     return (
-        f"{best} is at {', '.join(rival.sensors) or 'no location'}. Its {label(result, name)} is "
-        f"{spoken(result, name, theirs)}, against {spoken(result, name, ours)} for the given layout, which is "
-        f"{_worse_by(result, name, ours, theirs)} on the whole. Taking the {events(result)} one by one, the given "
-        f"layout wins in {better} and loses in {worse}; the rest are ties."
+        f"{subject} is at {', '.join(best.sensors) or 'no location'}. Its {label(result, name)} is "
+        f"{spoken(result, name, best_value)}, against {spoken(result, name, given_value)} for the "
+        f"given layout, which is {_worse_by(result, name, given_value, best_value)} on the whole. "
+        f"Taking the {events(result)} one by one, the given layout wins in {wins} and loses in "
+        f"{losses}; the rest are ties."
     )
 
 
-def _on_fresh_demands(result: Result, review: Review) -> str:
-    fresh, name = review["fresh"], review["objective"]
-    least, median, most = (
-        spoken(result, name, fresh["spread"][key]) for key in ("least", "median", "most")
-    )
-    told = (
-        f"Over {counted(len(fresh['realisations']), 'fresh realisation')} of the demand, its score on "
+def _spread_under_fresh_demands(result: Result, review: Review) -> str:
+    """Describe a given layout's score and regret over new realisations of the demand."""
+    fresh = review["fresh"]
+    name = review["objective"]
+    realisations = fresh["realisations"]
+    least = spoken(result, name, fresh["spread"]["least"])
+    median = spoken(result, name, fresh["spread"]["median"])
+    most = spoken(result, name, fresh["spread"]["most"])
+    paragraph = (
+        f"Over {counted(len(realisations), 'fresh realisation')} of the demand, its score on "
         f"{label(result, name)} runs from {least} to {most}, with a median of {median}."
     )
     if regret := fresh["regret"]:
-        best = (
-            "optimum" if all(it["proven"] for it in fresh["realisations"]) else "best layout found"
+        all_proven = all(realisation["proven"] for realisation in realisations)
+        reference = "optimum" if all_proven else "best layout found"
+        mean_regret = spoken(result, name, max(regret["mean"], 0))
+        worst_regret = spoken(result, name, max(regret["most"], 0))
+        paragraph += (
+            f" Its regret, or what it loses to each one's own {reference}, is {mean_regret} on "
+            f"average and {worst_regret} at most."
         )
-        usual, most = (spoken(result, name, max(regret[key], 0)) for key in ("mean", "most"))
-        told += f" Its regret, or what it loses to each one's own {best}, is {usual} on average and {most} at most."
-    return told
-
-
-def _changes(result: Result, plan: Redeployment) -> str:
-    verbs = {"Keep": plan["keep"], "Remove": plan["remove"], "Install": plan["install"]}
-    steps = " ".join(f"{verb} {', '.join(sensors)}." for verb, sensors in verbs.items() if sensors)
-    now = _today(result, result.objectives[0], plan["before"]["values"])
-    return f"{steps} {now} The steepest gains end at {counted(plan['knee'], 'move')}."
+    return paragraph

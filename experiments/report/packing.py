@@ -1,4 +1,4 @@
-"""Large arrays for a page: deflated, and as text. `assets/packing.js` undoes it."""
+"""Lossless compression of large arrays into text for a page. `assets/packing.js` decodes it."""
 
 import base64
 import zlib
@@ -6,36 +6,53 @@ from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
+# A code is an unsigned 16-bit integer.
 _MOST_CODES = 1 << 16
+_COMPRESSION_LEVEL = 4
 
 
 class Packed(TypedDict):
-    kind: str  # "steps" between whole numbers, "codes" into `distinct`, or plain "f4" or "f8"
-    bytes: str  # every first byte, then every second, and so on, which deflates far better
+    """A compressed one-dimensional array.
+
+    Attributes:
+        kind: The encoding. "steps" holds the differences between successive integers, "codes"
+            holds indices into `distinct`, and "f4" and "f8" hold floats of 4 or 8 bytes.
+        bytes: The encoded numbers, deflated and in Base64.
+        distinct: The distinct values, if the kind is "codes".
+    """
+
+    kind: str
+    bytes: str
     distinct: NotRequired["Packed"]
 
 
 def packed(values: Any) -> Packed:
-    """Nothing is rounded."""
+    """Compress an array in the encoding that suits its values, without rounding any of them."""
     values = np.asarray(values)
-    if values.dtype.kind in "iub":
-        return {
-            "kind": "steps",
-            "bytes": _planes(np.diff(values.astype(np.int64), prepend=0).astype("<i4")),
-        }
+    is_integer_or_boolean = values.dtype.kind in "iub"
+    if is_integer_or_boolean:
+        differences = np.diff(values.astype(np.int64), prepend=0)
+        return {"kind": "steps", "bytes": _deflated(differences.astype("<i4"))}
     distinct = np.unique(values)
     if len(distinct) > min(_MOST_CODES, len(values) // 4):
-        return _plain(values)
+        return _packed_floats(values)
     codes = np.searchsorted(distinct, values).astype("<u2")
-    return {"kind": "codes", "bytes": _planes(codes), "distinct": _plain(distinct)}
+    return {"kind": "codes", "bytes": _deflated(codes), "distinct": _packed_floats(distinct)}
 
 
-def _plain(values: Any) -> Packed:
+def _packed_floats(values: Any) -> Packed:
+    """Pack floats in single precision if that is exact, and otherwise in double precision."""
     with np.errstate(over="ignore"):
-        kind = "f4" if np.array_equal(values.astype(np.float32), values) else "f8"
-    return {"kind": kind, "bytes": _planes(values.astype(f"<{kind}"))}
+        fits_single = np.array_equal(values.astype(np.float32), values)
+    kind = "f4" if fits_single else "f8"
+    return {"kind": kind, "bytes": _deflated(values.astype(f"<{kind}"))}
 
 
-def _planes(values: Any) -> str:
-    planes = values.view(np.uint8).reshape(-1, values.itemsize).T
-    return base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()
+def _deflated(values: Any) -> str:
+    """Deflate an array's bytes, and return them in Base64.
+
+    The first bytes of all the numbers come first, then all the second bytes, and so on. In that
+    order they compress far better.
+    """
+    byte_planes = values.view(np.uint8).reshape(-1, values.itemsize).T
+    return base64.b64encode(zlib.compress(byte_planes.tobytes(), _COMPRESSION_LEVEL)).decode()

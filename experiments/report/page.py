@@ -1,4 +1,8 @@
-"""The frame of every page: one file that needs no network, in which users' text stays text."""
+"""The frame of every page: a single HTML file that works offline, with users' text escaped.
+
+`write_page` writes any body with its data and scripts. `write_blocks` builds on it to write a
+simple page from a list of paragraphs, tables and plots.
+"""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,9 +22,23 @@ from problems.support.messages.errors import InputError
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import some
 
+# Okabe and Ito's palette, whose colours people with colour blindness can tell apart.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+
+_TEXT_ENDINGS = (".pdf", ".doc", ".docx", ".odt", ".rtf", ".tex", ".md")
+_SLIDE_AND_SHEET_ENDINGS = (".ppt", ".pptx", ".xls", ".xlsx", ".ods")
+_PICTURE_ENDINGS = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".eps", ".tif", ".tiff")
+_REFUSED_ENDINGS = _TEXT_ENDINGS + _SLIDE_AND_SHEET_ENDINGS + _PICTURE_ENDINGS
+
+# A page that Waterfront wrote is recognised by its footer, and an incomplete one by this tag.
+_SIGNATURE = b"<footer>Made by Waterfront.</footer>"
+_INCOMPLETE_TAG = '<p class="notices lacking">'
+
+_MOST_ITEMS_OF_SETTING = 50
+
 
 class Grid(NamedTuple):
-    """Plots side by side."""
+    """A row of plots: two medium ones side by side, or three small ones."""
 
     figures: Sequence[Figure]
     is_small: bool = False
@@ -32,42 +50,20 @@ class Folded(NamedTuple):
     table: Table
 
 
-Block: TypeAlias = str | Table | Folded | Figure | Grid  # a paragraph, a table or plots
+# A block is one part of a simple page. A string is a paragraph.
+Block: TypeAlias = str | Table | Folded | Figure | Grid
 
 
 class Account(NamedTuple):
-    document: dict[str, object]  # as stored, and as `--json` prints it
-    blocks: list[Block]  # paragraphs, tables and plotly figures, for the terminal and the page
+    """The outcome of a comparison, a tuning study, an overlay, a reproduction or a benchmark.
 
+    Attributes:
+        document: The outcome as it is stored, and as `--json` prints it.
+        blocks: The paragraphs, tables and plots for the terminal and the page.
+    """
 
-PALETTE = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#000000",
-)  # Okabe and Ito's
-_OTHER_DOCUMENTS = (
-    *(
-        ".pdf",
-        ".doc",
-        ".docx",
-        ".odt",
-        ".rtf",
-        ".ppt",
-        ".pptx",
-        ".xls",
-        ".xlsx",
-        ".ods",
-        ".tex",
-        ".md",
-    ),
-    *(".png", ".jpg", ".jpeg", ".gif", ".svg", ".eps", ".tif", ".tiff"),
-)
-_SIGNATURE = b"<footer>Made by Waterfront.</footer>"
-_LACKING = '<p class="notices lacking">'
+    document: dict[str, object]
+    blocks: list[Block]
 
 
 def _is_page(path: Path) -> bool:
@@ -79,18 +75,26 @@ PAGE = FileKind("a report", _is_page)
 
 
 def new_figure(title: str, across: str, up: str) -> Figure:
-    axes = {"xaxis_title": escape(across, quote=False), "yaxis_title": escape(up, quote=False)}
-    return Figure(layout={"title": title, "colorway": PALETTE, "template": "none", **axes})
+    """Return an empty figure in the pages' colours. `across` and `up` are the axes' titles."""
+    layout = {
+        "title": title,
+        "colorway": PALETTE,
+        "template": "none",
+        "xaxis_title": escape(across, quote=False),
+        "yaxis_title": escape(up, quote=False),
+    }
+    return Figure(layout=layout)
 
 
 def figure_json(figure: Figure) -> dict[str, Any]:
-    """Without plotly's template, as the page has a look of its own."""
+    """Return a figure as JSON data, without plotly's template, since the page has its own style."""
     document = json.loads(figure.to_json())
     document["layout"].pop("template", None)
     return document
 
 
 def asset(name: str) -> str:
+    """Return the text of a template, a script or a style sheet in the folder `assets`."""
     return (files("experiments.report") / "assets" / name).read_text("utf-8")
 
 
@@ -102,31 +106,38 @@ def page_html(
     connects: bool = False,
     styles: Sequence[str] = (),
 ) -> str:
-    """`data` reaches the scripts as `DATA`. No `<` is left in it, so nothing can close its element.
+    """Return a whole page, with plotly, the styles and the scripts embedded.
 
-    Only a page that `connects` may ask anything of where it came from.
+    Args:
+        title: The page's title, as plain text.
+        body: The page's content, as HTML.
+        data: Any JSON value. The scripts receive it as `DATA`.
+        scripts: The names of the assets to run after the common scripts, in order.
+        connects: Whether the page may make requests to its own server. It can make no others.
+        styles: The names of the style sheets to add to the common one.
     """
+    # Escaping every "<" ensures that no text in the data can close the script element.
+    data_json = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return Template(asset("page.html")).substitute(
         title=escape(title),
         connect="'self'" if connects else "'none'",
         style="".join(map(asset, ["page.css", *styles])),
         body=body,
         plotly=get_plotlyjs(),
-        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
-        script="\n".join(asset(name) for name in ("common.js", "charts.js", *scripts)),
+        data=data_json,
+        script="\n".join(map(asset, ["common.js", "charts.js", *scripts])),
     )
 
 
 def check_page_name(path: AnyPath) -> None:
-    """A name that promises a document or a picture is refused. Any other that is not a page's earns a notice."""
+    """Refuse the name of a document or a picture, and warn of any other that is not `.html`."""
     ending = Path(path).suffix.lower()
-    if ending in _OTHER_DOCUMENTS:
-        cause = f"a report is a web page, so its name must end in .html, not {ending}."
-        raise InputError.at(
-            path,
-            None,
-            f"{cause} For a PDF, print that page from a browser; its charts save as SVG.",
+    if ending in _REFUSED_ENDINGS:
+        cause = (
+            f"a report is a web page, so its name must end in .html, not {ending}. "
+            "For a PDF, print that page from a browser; its charts save as SVG."
         )
+        raise InputError.at(path, None, cause)
     if ending not in (".html", ".htm"):
         notify(
             f"{path} will hold a web page. A browser may open it only if its name ends in .html."
@@ -141,43 +152,53 @@ def write_page(
     scripts: Sequence[str],
     styles: Sequence[str] = (),
 ) -> None:
+    """Write a page. The other arguments are those of `page_html`.
+
+    An earlier page at `path` is replaced. Any other file there is renamed first, and so is a
+    complete page if the new one is incomplete.
+    """
     check_page_name(path)
     page = page_html(title, body, data, scripts, styles=styles)
-    is_whole = _LACKING not in body
-    if not is_whole and PAGE.holds(Path(path)) and _LACKING.encode() not in read_bytes(path):
+    if _INCOMPLETE_TAG in body and _is_complete_page(Path(path)):
         rename_to_keep(Path(path), "shows more than can be drawn again")
     with protecting_existing(path, PAGE):
         write_text(path, page)
 
 
+def _is_complete_page(path: Path) -> bool:
+    return PAGE.holds(path) and _INCOMPLETE_TAG.encode() not in read_bytes(path)
+
+
 def lacking_html(text: str) -> str:
-    """Says what a page lacks. Such a page never overwrites a whole one."""
-    return f"{_LACKING}{escape(text)}</p>"
+    """Return a warning that says what a page lacks, and that marks the page as incomplete."""
+    return f"{_INCOMPLETE_TAG}{escape(text)}</p>"
 
 
 def table_html(table: Table) -> str:
-    head = "".join(f"<th>{escape(cell)}</th>" for cell in table.header)
-    rows = "".join(
-        "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>"
-        for row in table.shown()
-    )
-    grid = f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
+    """Return a table as a card with a heading."""
+    head = _row_html("th", table.header)
+    rows = "".join(_row_html("td", row) for row in table.shown())
+    grid = f"<table><thead>{head}</thead><tbody>{rows}</tbody></table>"
     return f'<div class="card"><h3>{escape(table.title)}</h3><div class="scroll">{grid}</div></div>'
 
 
-def settings_table(settings: Mapping[str, object]) -> Table:
-    def text(value: Any) -> str:
-        if isinstance(value, dict):
-            value = [f"{key}={text(item)}" for key, item in value.items()]
-        return (
-            some([text(item) for item in value], 50)
-            if isinstance(value, list | tuple)
-            else str(value)
-        )
+def _row_html(tag: str, cells: Sequence[str]) -> str:
+    content = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
+    return f"<tr>{content}</tr>"
 
-    return Table(
-        "Settings", ["option", "value"], [[key, text(value)] for key, value in settings.items()]
-    )
+
+def settings_table(settings: Mapping[str, object]) -> Table:
+    """Return a table of the options of a job and their values."""
+    rows = [[option, _setting_text(value)] for option, value in settings.items()]
+    return Table("Settings", ["option", "value"], rows)
+
+
+def _setting_text(value: Any) -> str:
+    if isinstance(value, dict):
+        value = [f"{key}={_setting_text(item)}" for key, item in value.items()]
+    if isinstance(value, list | tuple):
+        return some([_setting_text(item) for item in value], _MOST_ITEMS_OF_SETTING)
+    return str(value)
 
 
 def write_blocks(
@@ -187,32 +208,52 @@ def write_blocks(
     settings: Mapping[str, object] | None = None,
     lacking: str = "",
 ) -> None:
-    """A page of paragraphs, tables and plots, in order. A plot's title becomes its heading."""
+    """Write a page of paragraphs, tables and plots, in the order given.
+
+    The `settings` go into a folded table at the end. If `lacking` says what the page lacks, it is
+    shown at the top.
+    """
     figures: list[dict[str, Any]] = []
-
-    def html_of(block: Block, size: str = "") -> str:
-        if isinstance(block, Table):
-            return table_html(block)
-        if isinstance(block, Folded):
-            untitled = table_html(block.table._replace(title=""))
-            return f"<details><summary>{escape(block.table.title)}</summary>{untitled}</details>"
-        if isinstance(block, Lead):
-            return f'<p class="card lead">{escape(block)}</p>'
-        if isinstance(block, str):
-            return f"<p>{escape(block)}</p>"
-        if isinstance(block, Grid):
-            plots = "".join(
-                html_of(figure, "small" if block.is_small else "medium") for figure in block.figures
-            )
-            return f'<div class="{"trio" if block.is_small else "pair"}">{plots}</div>'
-        figures.append(figure_json(block))
-        heading = figures[-1]["layout"].pop("title", {}).get("text", "")
-        height = figures[-1]["layout"].pop("height", None)
-        style = f' style="height: {int(height)}px"' if height else ""
-        return f'<div class="card"><h3>{escape(heading)}</h3><div class="plot figure {size}"{style}></div></div>'
-
-    parts = [lacking_html(lacking) if lacking else "", *map(html_of, blocks)]
+    parts = []
+    if lacking:
+        parts.append(lacking_html(lacking))
+    for block in blocks:
+        parts.append(_block_html(block, figures))
     if settings:
-        parts.append(html_of(Folded(settings_table(settings))))
+        parts.append(_block_html(Folded(settings_table(settings)), figures))
     body = f'<header><h1>{escape(title)}</h1></header><div class="stack">{"".join(parts)}</div>'
     write_page(path, title, body, figures, ["figures.js"])
+
+
+def _block_html(block: Block, figures: list[dict[str, Any]]) -> str:
+    """Return the HTML of a block, and append the data of any plots in it to `figures`."""
+    if isinstance(block, Table):
+        return table_html(block)
+    if isinstance(block, Folded):
+        untitled = table_html(block.table._replace(title=""))
+        return f"<details><summary>{escape(block.table.title)}</summary>{untitled}</details>"
+    if isinstance(block, Lead):
+        return f'<p class="card lead">{escape(block)}</p>'
+    if isinstance(block, str):
+        return f"<p>{escape(block)}</p>"
+    if isinstance(block, Grid):
+        row_class, size_class = ("trio", "small") if block.is_small else ("pair", "medium")
+        plots = "".join(_figure_html(figure, size_class, figures) for figure in block.figures)
+        return f'<div class="{row_class}">{plots}</div>'
+    return _figure_html(block, "", figures)
+
+
+def _figure_html(figure: Figure, size_class: str, figures: list[dict[str, Any]]) -> str:
+    """Return an empty card for a plot, and append the plot's data to `figures`.
+
+    `figures.js` draws the plots into the cards in the same order. The plot's title becomes the
+    card's heading.
+    """
+    document = figure_json(figure)
+    figures.append(document)
+    heading = document["layout"].pop("title", {}).get("text", "")
+    style = ""
+    if height := document["layout"].pop("height", None):
+        style = f' style="height: {int(height)}px"'
+    plot = f'<div class="plot figure {size_class}"{style}></div>'
+    return f'<div class="card"><h3>{escape(heading)}</h3>{plot}</div>'

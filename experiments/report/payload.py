@@ -1,7 +1,13 @@
-"""What the report's scripts draw. `assets/report.d.ts` gives its shape."""
+"""The data that the report's scripts draw. `assets/report.d.ts` documents each key.
+
+The page refers to a location by its index in the list `locations`, and to a layout by a name. A
+layout of the result is named by its number. Extra layouts, such as today's sensors or the optimum
+with which a given layout is compared, have names such as "today" and "best-5".
+"""
 
 from collections import Counter
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +16,7 @@ from evo.analysis.plan import Planner
 from evo.plots.figures import MARKERS, series_of
 from evo.result import Result, default_axes, spent_measures
 from evo.results.layout import Layout
-from evo.results.shapes import LayoutRecord, Review, kind_of
+from evo.results.shapes import Review, kind_of
 from experiments.report.benefit import benefit_of, primary_of
 from experiments.report.first_screen import figures_of
 from experiments.report.map_data import map_data
@@ -26,68 +32,77 @@ from experiments.report.terms import device, events, meaning, money
 from problems.io.tables.geographic import geographic_points
 from problems.io.tables.places import model_points
 from problems.problem import Problem
+from problems.support.compute.arrays import Indices
 from problems.support.messages.notices import gathering
 from problems.support.messages.wording import counted, some
 
-_MOST_LAYOUTS = 5000  # beyond which the plot is slow to answer a click
-_MOST_SENSORS = 70_000  # in all layouts together
+# With more layouts than this, the plot is slow to respond to a click.
+_MOST_LAYOUTS = 5000
+# This limits the number of sensors in all the page's layouts together.
+_MOST_SENSORS = 70_000
 
-Named = tuple[str, str, Layout]  # by the page's key for it, and its title
+
+class _NamedLayout(NamedTuple):
+    """A layout with the name by which the scripts refer to it, and the title that readers see."""
+
+    name: str
+    title: str
+    layout: Layout
 
 
 def build_payload(result: Result, problem: Problem | None) -> dict[str, object]:
-    """With no problem there is no table, so the map and whatever goes scenario by scenario are left out."""
-    companions, essential = _companions(result), _essential(result)
-    used = (
-        sensor
-        for layout in [*result.layouts, *(it[2] for it in companions)]
-        for sensor in layout.sensors
-    )
-    points = model_points(problem.table) if problem else dict.fromkeys(used)
-    index = {name: at for at, name in enumerate(points)}
-    front = [layout for layout in result.layouts if "origin" in layout.details]
-    chosen = Counter(sensor for layout in front for sensor in layout.sensors)
-    scoring, held = None, set(points)
+    """Return the report's data.
+
+    Without a problem there is no impact table, so the map and the scoring data are left out.
+    """
+    extra = _extra_layouts(result)
+    essential = _essential_numbers(result)
+    points = _location_points(result, problem, extra)
+    location_index = {name: index for index, name in enumerate(points)}
+
+    scoring = None
+    scorable = set(points)
     if problem:
-        first = [
-            result.layouts[essential[0]],
-            *(it[2] for it in companions),
-            *(result.layouts[at] for at in essential),
-        ]
-        wanted = [*(it.sensors for it in first), [name for name, _ in chosen.most_common()]]
-        scoring, is_held = scoring_data(
-            problem, [np.array([index[name] for name in it], np.int32) for it in wanted]
-        )
-        held = set(problem.ids(np.flatnonzero(is_held))) or held
-    kept = _thinned(result, essential, held)
-    shown = [*((str(at), f"Layout {at}", result.layouts[at]) for at in kept), *companions]
+        priorities = _scoring_priorities(result, essential, extra, location_index)
+        scoring, is_included = scoring_data(problem, priorities)
+        if is_included.any():
+            scorable = set(problem.ids(np.flatnonzero(is_included)))
+
+    numbers = _numbers_that_fit(result, essential, scorable)
+    shown = [
+        _NamedLayout(str(number), f"Layout {number}", result.layouts[number]) for number in numbers
+    ]
+    shown += extra
+    optimum_names = {
+        review["layout"]: _optimum_of(result, review).name
+        for review in _reviews_with_optimum(result)
+    }
     return {
-        **_about(result),
-        **_places(problem, points),
-        "layouts": [_layout(result, index, *named) for named in shown],
-        "leftOut": len(result.layouts) - len(kept),
-        "rivals": {it["layout"]: _best_beside(result, it)[0] for it in _with_rivals(result)},
-        "benefit": _benefit(result),
-        "plan": _plan(result, index),
+        **_result_data(result),
+        **_location_data(problem, points),
+        "layouts": [_layout_data(result, named, location_index) for named in shown],
+        "leftOut": len(result.layouts) - len(numbers),
+        "rivals": optimum_names,
+        "benefit": _benefit_data(result),
+        "plan": _plan_data(result, location_index),
         "scoring": scoring,
-        "located": _located(problem, shown) if problem and problem.table.leaks else None,
+        "located": _located_percentages(problem, shown),
     }
 
 
-def _about(result: Result) -> dict[str, object]:
-    first = str(result.suggested["layout"]) if result.suggested else "0"
-    measures = {
-        name: {**measure, "title": title_of(result, name), "meaning": meaning(result, name)}
-        for name, measure in result.measures.items()
-    }
-    measures["count"] |= dict.fromkeys(("label", "title"), f"{device(result).capitalize()}s")
-    if result.redeployment and "cost" in measures:
-        measures["cost"] |= dict.fromkeys(("label", "title"), "Price if all were new")
+# The parts of the payload
+
+
+def _result_data(result: Result) -> dict[str, object]:
+    """Return the keys that describe the result as a whole."""
+    suggested = None
+    if result.suggested:
+        suggested = str(result.suggested["layout"])
+    measures = _measures_data(result)
     return {
         "measures": measures,
-        "names": list(
-            measures
-        ),  # of each layout's values, as a script would sort keys that look like numbers
+        # The order is given separately, because JavaScript sorts keys that look like numbers.
+        "names": list(measures),
         "columns": shown_measures(result, result.layouts),
         "objectives": result.objectives,
         "spent": spent_measures(result),
@@ -98,193 +113,304 @@ def _about(result: Result) -> dict[str, object]:
         "figures": figures_of(result),
         "reach": result.reach,
         "markers": MARKERS,
-        "suggested": first if result.suggested else None,
-        "first": first,
-        "cited": [str(number) for number in _cited(result)],
-        "envelope": _envelope(result),
+        "suggested": suggested,
+        "first": suggested or "0",
+        "cited": [str(number) for number in _cited_numbers(result)],
+        "envelope": _envelope_data(result),
         "history": result.history,
         "replay": result.replay,
     }
 
 
-def _places(problem: Problem | None, points: Any) -> dict[str, object]:
-    with gathering() as notices:
-        degrees = geographic_points(problem.table) if problem else None
-    return {
+def _measures_data(result: Result) -> dict[str, dict[str, object]]:
+    """Return each measure with its title for an axis and a sentence that defines it."""
+    measures = {
+        name: {**measure, "title": title_of(result, name), "meaning": meaning(result, name)}
+        for name, measure in result.measures.items()
+    }
+    devices = f"{device(result).capitalize()}s"
+    measures["count"].update(label=devices, title=devices)
+    if result.redeployment and "cost" in measures:
+        price = "Price if all were new"
+        measures["cost"].update(label=price, title=price)
+    return measures
+
+
+def _location_points(
+    result: Result, problem: Problem | None, extra: Sequence[_NamedLayout]
+) -> Mapping[str, object]:
+    """Return the model coordinates of each location, keyed by ID.
+
+    Without a problem, only the locations that some layout uses are known, and they map to None.
+    """
+    if problem:
+        return model_points(problem.table)
+    layouts = result.layouts + [named.layout for named in extra]
+    return dict.fromkeys(sensor for layout in layouts for sensor in layout.sensors)
+
+
+def _location_data(problem: Problem | None, points: Mapping[str, object]) -> dict[str, object]:
+    """Return the keys that describe the locations and the network."""
+    data: dict[str, object] = {
         "locations": list(points),
         "points": list(points.values()),
-        "degrees": degrees and list(degrees.values()),
-        "whyNoDegrees": "" if degrees else " ".join(notices),
-        "fixed": problem.limits.fixed.tolist() if problem else [],
-        "forbidden": np.flatnonzero(~problem.limits.allowed).tolist() if problem else [],
-        "map": problem and map_data(problem),
+        "degrees": None,
+        "whyNoDegrees": "",
+        "fixed": [],
+        "forbidden": [],
+        "map": None,
+    }
+    if problem is None:
+        return data
+    with gathering() as notices:
+        degrees = geographic_points(problem.table)
+    if degrees:
+        data["degrees"] = list(degrees.values())
+    else:
+        data["whyNoDegrees"] = " ".join(notices)
+    data["fixed"] = problem.limits.fixed.tolist()
+    data["forbidden"] = np.flatnonzero(~problem.limits.allowed).tolist()
+    data["map"] = map_data(problem)
+    return data
+
+
+def _layout_data(
+    result: Result, named: _NamedLayout, location_index: Mapping[str, int]
+) -> dict[str, object]:
+    layout = named.layout
+    series, marker = series_of(layout)
+    claims = [what_is_proven(result, layout)]
+    if result.suggested and layout.sensors == result.best.sensors:
+        claims.insert(0, standing_of_suggestion(result))
+    return {
+        "name": named.name,
+        "title": named.title,
+        "series": "Today" if named.name == "today" else series,
+        "finder": _method_that_found(result, layout, series),
+        "marker": marker,
+        "sensors": [location_index[sensor] for sensor in layout.sensors],
+        "values": [layout.values[measure] for measure in result.measures],
+        "claims": [claim for claim in claims if claim],
     }
 
 
-def _located(problem: Problem, shown: list[Named]) -> dict[str, list[int]]:
-    """For each layout, the percentage of each pipe's leaks that it locates. The page cannot work that out."""
-    shares = {
-        name: by_source(problem.catalogue, problem.layout_of(it.sensors))[0]
-        for name, _, it in shown
-    }
-    return {name: np.round(100 * share).astype(int).tolist() for name, share in shares.items()}
+def _method_that_found(result: Result, layout: Layout, series: str) -> str:
+    """Return the bare name of the method that found a layout, or "" if the user supplied it."""
+    if layout.method == "given" or is_todays(result, layout):
+        return ""
+    if layout.method.startswith("exact"):
+        return "Exact solver"
+    return series.partition(",")[0]
 
 
-def _plan(result: Result, index: dict[str, int]) -> dict[str, object]:
+def _located_percentages(
+    problem: Problem | None, shown: Sequence[_NamedLayout]
+) -> dict[str, list[int]] | None:
+    """Return, for each layout, the percentage of each pipe's leaks that the layout locates.
+
+    The page cannot compute this itself. The result is None unless the problem is to locate leaks.
+    """
+    if problem is None or not problem.table.leaks:
+        return None
+    percentages = {}
+    for named in shown:
+        shares, _ = by_source(problem.catalogue, problem.layout_of(named.layout.sensors))
+        percentages[named.name] = np.round(100 * shares).astype(int).tolist()
+    return percentages
+
+
+def _plan_data(result: Result, location_index: Mapping[str, int]) -> dict[str, object]:
+    """Return what the page needs to list the sensors to keep, install and remove."""
     planner = Planner.of(result.problem, result.existing, result.settings)
     costs = planner.install_costs()
     return {
-        "existing": [index[name] for name in result.existing if name in index],
-        "gone": [name for name in result.existing if name not in index],
+        "existing": [location_index[name] for name in result.existing if name in location_index],
+        "gone": [name for name in result.existing if name not in location_index],
         "installCosts": None if costs is None else costs.tolist(),
         "removalCost": planner.removal_cost,
         "remarks": list(zip(planner.headings, planner.remarks.values(), strict=True)),
     }
 
 
-def _envelope(result: Result) -> list[dict[str, object]]:
-    """One curve for each count or budget."""
+def _envelope_data(result: Result) -> list[dict[str, object]]:
+    """Group the rows of the bound on the front into one curve for each count or budget."""
     curves: dict[tuple[float, float | None], dict[str, list[float]]] = {}
     for row in result.envelope:
         curve = curves.setdefault((row["count"], row.get("budget")), {})
-        for name in (name for name in row if name not in ("count", "budget")):
-            curve.setdefault(name, []).append(row[name])
+        for name, value in row.items():
+            if name not in ("count", "budget"):
+                curve.setdefault(name, []).append(value)
     return [
         {"count": count, "budget": budget, "values": values}
         for (count, budget), values in curves.items()
     ]
 
 
-def _benefit(result: Result) -> dict[str, object] | None:
+def _benefit_data(result: Result) -> dict[str, object] | None:
+    """Return the benefit curve and the effort at its knee, or None if there is no curve."""
     effort, steps = benefit_of(result)
-    names = list(map(str, steps))
+    names = [str(number) for number in steps]
     knee: float | None = None
-    if plan := result.redeployment:
-        names, knee = (
-            [_moving(result, it["move"], it["layout"]["sensors"]) for it in plan["curve"]],
-            plan["knee"],
-        )
+    if result.redeployment:
+        names = _redeployment_names(result)
+        knee = result.redeployment["knee"]
     elif result.suggested and kind_of(result.suggested) in ("gain", "knee"):
         knee = result.best.values[effort]
-    return {"effort": effort, "steps": names, "knee": knee} if len(set(names)) > 1 else None
+    if len(set(names)) < 2:
+        return None
+    return {"effort": effort, "steps": names, "knee": knee}
 
 
-def _moving(result: Result, move: int, sensors: Any) -> str:
-    same = (str(at) for at, layout in enumerate(result.layouts) if layout.sensors == tuple(sensors))
-    return next(same, f"moving-{move}")
+# Layouts that are not among the result's numbered layouts
 
 
-def _best_beside(result: Result, review: Review) -> tuple[str, str, LayoutRecord]:
+def _extra_layouts(result: Result) -> list[_NamedLayout]:
+    """Return the optima of the reviews, today's sensors, and the steps of a redeployment."""
+    optima = [_optimum_of(result, review) for review in _reviews_with_optimum(result)]
+    # Several given layouts may share one optimum.
+    extra = list({optimum.name: optimum for optimum in optima}.values())
+
+    today_title = f"Today’s {device(result)}s"
+    if plan := result.redeployment:
+        extra.append(_NamedLayout("today", today_title, Layout.from_json(plan["before"])))
+        for name, step in zip(_redeployment_names(result), plan["curve"], strict=True):
+            if not name.isdecimal():
+                title = f"Moving up to {counted(step['move'], 'sensor')}"
+                extra.append(_NamedLayout(name, title, Layout.from_json(step["layout"])))
+    elif result.before:
+        present = tuple(result.existing)
+        if result.problem:
+            present = result.problem.ids(result.problem.catalogue.present)
+        extra.append(_NamedLayout("today", today_title, Layout("given", present, result.before)))
+    return extra
+
+
+def _reviews_with_optimum(result: Result) -> list[Review]:
+    """Return the reviews that have an optimum to compare with. Today's sensors have none."""
+    return [
+        review
+        for review in result.review
+        if review["optimum"] and not is_todays(result, result.layouts[review["layout"]])
+    ]
+
+
+def _optimum_of(result: Result, review: Review) -> _NamedLayout:
+    """Return the best layout with the same count or cost as the reviewed layout."""
     optimum = review["optimum"]
     assert optimum is not None
-    size = result.layouts[review["layout"]].values[optimum["same"]]
-    found = "" if optimum["layout"]["proven"] else " found"
-    scope = (
-        f"with {counted(int(size), 'sensor')}"
-        if optimum["same"] == "count"
-        else f"for {money(size)}"
-    )
+    given = result.layouts[review["layout"]]
+    size = given.values[optimum["same"]]
     name = f"best-{size:.15g}"
-    if removed := removed_by(result, result.layouts[review["layout"]]):
+    title = "The best" if optimum["layout"]["proven"] else "The best found"
+    if optimum["same"] == "count":
+        title += f" with {counted(int(size), 'sensor')}"
+    else:
+        title += f" for {money(size)}"
+    if removed := removed_by(result, given):
         name += f"-without-{'-'.join(removed)}"
-        scope += f" without {some(removed)}"
-    return name, f"The best{found} {scope}", optimum["layout"]
+        title += f" without {some(removed)}"
+    return _NamedLayout(name, title, Layout.from_json(optimum["layout"]))
 
 
-def _with_rivals(result: Result) -> list[Review]:
-    """Return the reviews that have an optimum to compare with. Today's sensors are their own optimum."""
-    reviews = [review for review in result.review if review["optimum"]]
-    return [review for review in reviews if not is_todays(result, result.layouts[review["layout"]])]
+def _redeployment_names(result: Result) -> list[str]:
+    """Return the name of the layout at each step of a redeployment's curve.
+
+    The name is the layout's number if the result lists that layout, and otherwise "moving-N".
+    """
+    if not result.redeployment:
+        return []
+    listed = [layout.sensors for layout in result.layouts]
+    names = []
+    for step in result.redeployment["curve"]:
+        sensors = tuple(step["layout"]["sensors"])
+        if sensors in listed:
+            names.append(str(listed.index(sensors)))
+        else:
+            names.append(f"moving-{step['move']}")
+    return names
 
 
-def _companions(result: Result) -> list[Named]:
-    """Layouts that a result keeps apart from its answers."""
-    rivals = [_best_beside(result, review) for review in _with_rivals(result)]
-    found = list({rival[0]: rival for rival in rivals}.values())
-    today = ("today", f"Today’s {device(result)}s")
-    if result.before and not result.redeployment:
-        problem = result.problem
-        present = problem.ids(problem.catalogue.present) if problem else tuple(result.existing)
-        found.append((*today, Layout("given", present, result.before).to_json()))
-    if plan := result.redeployment:
-        found.append((*today, plan["before"]))
-        for it in plan["curve"]:
-            if not (name := _moving(result, it["move"], it["layout"]["sensors"])).isdecimal():
-                found.append((name, f"Moving up to {counted(it['move'], 'sensor')}", it["layout"]))
-    return [(name, title, Layout.from_json(document)) for name, title, document in found]
+# Choosing what fits on the page
 
 
-def _cited(result: Result) -> list[int]:
+def _front_numbers(result: Result) -> list[int]:
+    """Return the numbers of the layouts that the search found. Only those record an origin."""
+    return [number for number, layout in enumerate(result.layouts) if "origin" in layout.details]
+
+
+def _cited_numbers(result: Result) -> list[int]:
     """Return the numbers of the layouts that the page's text or the terminal's table names."""
     numbers = [0]
     if suggested := result.suggested:
+        numbers = [suggested["layout"]]
         further = suggested.get("further")
-        numbers = [suggested["layout"]] if further is None else [suggested["layout"], further]
-    return [*numbers, *benefit_of(result).steps]
+        if further is not None:
+            numbers.append(further)
+    return numbers + benefit_of(result).steps
 
 
-def _essential(result: Result) -> list[int]:
-    """The suggestion, the benefit curve, the ends of the front at each count, and all baselines, in that order."""
-    layouts, primary = result.layouts, primary_of(result)
-    front = [at for at, layout in enumerate(layouts) if "origin" in layout.details]
-    numbers = _cited(result)
-    if result.redeployment:
-        curve = (
-            _moving(result, it["move"], it["layout"]["sensors"])
-            for it in result.redeployment["curve"]
-        )
-        numbers += [int(name) for name in curve if name.isdecimal()]
-    for name in dict.fromkeys(
-        [primary, *result.objectives, *(row["objective"] for row in result.certificate)]
-    ):
-        sign = 1 if result.measures[name]["maximise"] else -1
-        worst_first = sorted(front, key=lambda at: sign * layouts[at].values[name])
-        numbers += {layouts[at].values["count"]: at for at in worst_first}.values()
-    return list(dict.fromkeys([*numbers, *sorted(set(range(len(layouts))) - set(front))]))
+def _essential_numbers(result: Result) -> list[int]:
+    """Return the numbers of the layouts that the page must have, most important first.
+
+    They are the suggestion, the benefit curve, the ends of the front at each sensor count, and all
+    the baselines.
+    """
+    front = _front_numbers(result)
+    numbers = _cited_numbers(result)
+    numbers += [int(name) for name in _redeployment_names(result) if name.isdecimal()]
+    certified = [row["objective"] for row in result.certificate]
+    for objective in dict.fromkeys([primary_of(result), *result.objectives, *certified]):
+        numbers += _best_at_each_count(result, front, objective)
+    numbers += sorted(set(range(len(result.layouts))) - set(front))
+    return list(dict.fromkeys(numbers))
 
 
-def _thinned(result: Result, essential: list[int], held: set[str]) -> list[int]:
-    """What the page has room for. Beyond the essential layouts, it is an even spread of those that it can score."""
+def _best_at_each_count(result: Result, numbers: Sequence[int], objective: str) -> list[int]:
+    """Return those of the `numbers` whose layouts are best on an objective for their size."""
     layouts = result.layouts
-    room = min(
-        _MOST_LAYOUTS,
-        _MOST_SENSORS * len(layouts) // max(sum(len(it.sensors) for it in layouts), 1),
-    )
+    sign = 1 if result.measures[objective]["maximise"] else -1
+    worst_first = sorted(numbers, key=lambda number: sign * layouts[number].values[objective])
+    # A later and therefore better layout replaces an earlier one with the same count.
+    best_by_count = {layouts[number].values["count"]: number for number in worst_first}
+    return list(best_by_count.values())
+
+
+def _scoring_priorities(
+    result: Result,
+    essential: Sequence[int],
+    extra: Sequence[_NamedLayout],
+    location_index: Mapping[str, int],
+) -> list[Indices]:
+    """Return the groups of locations that the page should be able to score, most important first.
+
+    The last group is every location on the front, starting with the most frequently chosen.
+    """
+    groups: list[Sequence[str]] = [result.layouts[essential[0]].sensors]
+    groups += [named.layout.sensors for named in extra]
+    groups += [result.layouts[number].sensors for number in essential]
+    front = [result.layouts[number] for number in _front_numbers(result)]
+    times_chosen = Counter(sensor for layout in front for sensor in layout.sensors)
+    groups.append([sensor for sensor, _ in times_chosen.most_common()])
+    return [np.array([location_index[name] for name in group], np.int32) for group in groups]
+
+
+def _numbers_that_fit(result: Result, essential: Sequence[int], scorable: set[str]) -> list[int]:
+    """Return the numbers of as many layouts as the page has room for.
+
+    If not all fit, the essential layouts are kept. The remaining room goes to an evenly spaced
+    sample of the layouts whose locations are all `scorable`.
+    """
+    layouts = result.layouts
+    sensor_total = max(sum(len(layout.sensors) for layout in layouts), 1)
+    room = min(_MOST_LAYOUTS, _MOST_SENSORS * len(layouts) // sensor_total)
     if len(layouts) <= room:
         return list(range(len(layouts)))
-    others = sorted(
-        {at for at, layout in enumerate(layouts) if held.issuperset(layout.sensors)}
-        - set(essential)
-    )
-    places = (
-        np.linspace(0, len(others) - 1, min(max(room - len(essential), 0), len(others)))
-        .round()
-        .astype(int)
-    )
-    return sorted({*essential, *(others[at] for at in places)})
 
-
-def _finder(result: Result, layout: Layout, series: str) -> str:
-    """The method, without what it was asked or what it proved."""
-    if layout.method == "given" or is_todays(result, layout):
-        return ""
-    return "Exact solver" if layout.method.startswith("exact") else series.partition(",")[0]
-
-
-def _layout(
-    result: Result, index: dict[str, int], name: str, title: str, layout: Layout
-) -> dict[str, object]:
-    series, marker = series_of(layout)
-    claims = [what_is_proven(result, layout)]
-    if result.suggested and layout.sensors == result.best.sensors:
-        claims.insert(0, standing_of_suggestion(result))
-    return {
-        "name": name,
-        "title": title,
-        "series": "Today" if name == "today" else series,
-        "finder": _finder(result, layout, series),
-        "marker": marker,
-        "sensors": [index[sensor] for sensor in layout.sensors],
-        "values": [layout.values[measure] for measure in result.measures],
-        "claims": [claim for claim in claims if claim],
+    can_be_scored = {
+        number for number, layout in enumerate(layouts) if scorable.issuperset(layout.sensors)
     }
+    optional = sorted(can_be_scored - set(essential))
+    sample_size = min(max(room - len(essential), 0), len(optional))
+    positions = np.linspace(0, len(optional) - 1, sample_size).round().astype(int)
+    sample = [optional[position] for position in positions]
+    return sorted({*essential, *sample})

@@ -1,14 +1,18 @@
-"""As much of the table as a page has room for, so that it can score any layout of those locations itself."""
+"""The part of the impact table that a page carries, so that it can score layouts itself.
+
+A small table fits whole. From a large table, the page gets all the detections of the most important
+locations, and can score any layout of those locations. `assets/scoring.js` reads the data.
+"""
 
 import hashlib
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from evo.analysis import inspection
-from experiments.report.packing import Packed, packed
+from experiments.report.packing import packed
 from operators.greedy.lazy import gains_beside
 from problems.objectives.losses import Losses
 from problems.objectives.objective import (
@@ -21,147 +25,206 @@ from problems.problem import Problem
 from problems.support.compute.arrays import Indices, Mask, Offsets, offsets_of
 from problems.support.compute.compiled import in_threads
 
-MOST_BYTES = 6_500_000  # plotly takes 5 MB, and a city's network and front 3 MB
-_MOST_DETECTIONS = 8_000_000  # beyond which the page would be slow to open
-_MOST_SCENARIOS = 1_000_000  # beyond which a click would be slow
-_SAMPLE = 200_000  # detections, from which the size of the rest is foretold
-_ALTERNATIVES = 6  # for each sensor of the first layout
+# The page also has to hold plotly (5 MB), and a city's network and front (3 MB).
+MOST_BYTES = 6_500_000
+# With more detections than this, the page would be slow to open.
+_MOST_DETECTIONS = 8_000_000
+# With more scenarios than this, the page would be slow to respond to a click.
+_MOST_SCENARIOS = 1_000_000
+# The compressed size of a large table is estimated from a sample of this many detections.
+_SAMPLE = 200_000
+# The page includes this many alternative locations for each sensor of the first layout.
+_ALTERNATIVES = 6
+# The order of these names is that of the codes in `ScenarioObjective.statistic`.
 _STATISTICS = ("mean", "worst", "cvar")
-
-
-def judge_of(problem: Problem) -> ScenarioObjective:
-    """What ranks the alternatives to a sensor."""
-    wanted = [
-        problem.primary,
-        *(it.objective for it in problem.limits.requirements),
-        problem.catalogue["likelihood"],
-    ]
-    return next(it for it in over_scenarios(wanted) if it.is_monotone)
 
 
 def scoring_data(
     problem: Problem, layouts: Sequence[Indices]
 ) -> tuple[dict[str, object] | None, Mask]:
-    """And the locations that it holds. `layouts` come in order of importance, which decides what is left out."""
-    held = np.zeros(len(problem.table.locations), bool)
+    """Return the page's scoring data, and a mask of the locations that the data covers.
+
+    The `layouts` come in order of importance, which decides the locations to leave out if not all
+    fit. The data is None if nothing fits, or if the problem is to locate leaks.
+    """
+    is_included = np.zeros(len(problem.table.locations), bool)
     if problem.table.scenario_count > _MOST_SCENARIOS or problem.table.leaks:
-        return None, held
-    wanted = _by_importance(problem, layouts)
-    detections = np.cumsum(np.diff(problem.catalogue.misses.columns.offsets)[wanted])
-    count = int(np.searchsorted(detections, _MOST_DETECTIONS, side="right"))
-    if detections[-1] > 2 * _SAMPLE:
-        few = int(np.searchsorted(detections, _SAMPLE)) + 1
-        base, sample = (
-            _size(_Writer(problem, np.sort(wanted[:size])).document()) for size in (0, few)
-        )
-        room = (MOST_BYTES - base) * detections[few - 1] / max(sample - base, 1)
-        count = min(count, int(np.searchsorted(detections, room, side="right")))
+        return None, is_included
+
+    ranked = _locations_by_importance(problem, layouts)
+    detections_by_location = np.diff(problem.catalogue.misses.columns.offsets)
+    cumulative_detections = np.cumsum(detections_by_location[ranked])
+    count = _estimate_count_that_fits(problem, ranked, cumulative_detections)
     while count:
-        document = _Writer(problem, np.sort(wanted[:count])).document()
-        if (size := _size(document)) <= MOST_BYTES:
-            held[wanted[:count]] = True
-            return document, held
-        count = int(np.searchsorted(detections, 0.95 * detections[count - 1] * MOST_BYTES / size))
-    return None, held
+        document = _document_for(problem, ranked[:count])
+        size = _size_in_bytes(document)
+        if size <= MOST_BYTES:
+            is_included[ranked[:count]] = True
+            return document, is_included
+        # The estimate was too high, so try again and aim 5% below the limit.
+        target_detections = 0.95 * cumulative_detections[count - 1] * MOST_BYTES / size
+        count = int(np.searchsorted(cumulative_detections, target_detections))
+    return None, is_included
 
 
-def _size(document: dict[str, object]) -> int:
+def _estimate_count_that_fits(
+    problem: Problem, ranked: Indices, cumulative_detections: Offsets
+) -> int:
+    """Estimate how many of the `ranked` locations fit on the page, by compressing a sample."""
+    count = int(np.searchsorted(cumulative_detections, _MOST_DETECTIONS, side="right"))
+    if cumulative_detections[-1] <= 2 * _SAMPLE:
+        return count
+    sample_count = int(np.searchsorted(cumulative_detections, _SAMPLE)) + 1
+    sample_detections = cumulative_detections[sample_count - 1]
+    fixed_bytes = _size_in_bytes(_document_for(problem, ranked[:0]))
+    sample_bytes = _size_in_bytes(_document_for(problem, ranked[:sample_count])) - fixed_bytes
+    detections_that_fit = (MOST_BYTES - fixed_bytes) * sample_detections / max(sample_bytes, 1)
+    estimate = int(np.searchsorted(cumulative_detections, detections_that_fit, side="right"))
+    return min(count, estimate)
+
+
+def _document_for(problem: Problem, locations: Indices) -> dict[str, object]:
+    return _ScoringWriter(problem, np.sort(locations)).document()
+
+
+def _size_in_bytes(document: dict[str, object]) -> int:
     return len(json.dumps(document))
 
 
-def _by_importance(problem: Problem, layouts: Sequence[Indices]) -> Indices:
-    first, limits = layouts[0], problem.limits
-    is_large = problem.table.detection_count > 2 * _SAMPLE
-    alternatives = in_threads(
-        lambda at: _alternatives(problem, first, at), first.tolist() if is_large else []
+def _locations_by_importance(problem: Problem, layouts: Sequence[Indices]) -> Indices:
+    """Return every location once, most important first.
+
+    The first layout's sensors are followed by their best alternatives (only if the table is
+    large), the other layouts' sensors, the other allowed locations, and the forbidden ones.
+    """
+    first = layouts[0]
+    alternatives: list[Indices] = []
+    if problem.table.detection_count > 2 * _SAMPLE:
+        alternatives += in_threads(
+            lambda sensor: _best_alternatives(problem, first, sensor), first.tolist()
+        )
+    all_locations = np.arange(len(problem.limits.allowed))
+    with_repeats = np.concatenate(
+        [first, *alternatives, *layouts, problem.limits.everywhere, all_locations]
     )
-    order = np.concatenate(
-        [first, *alternatives, *layouts, limits.everywhere, np.arange(len(limits.allowed))]
-    )
-    return order[np.sort(np.unique(order, return_index=True)[1])].astype(np.int32)
+    _, first_occurrences = np.unique(with_repeats, return_index=True)
+    return with_repeats[np.sort(first_occurrences)].astype(np.int32)
 
 
-def _alternatives(problem: Problem, layout: Indices, sensor: int) -> Indices:
+def _best_alternatives(problem: Problem, layout: Indices, sensor: int) -> Indices:
+    """Return the free locations that would best replace one sensor of a layout."""
     free = problem.limits.free
-    gains = gains_beside(judge_of(problem).losses, layout[layout != sensor], free)
+    gains = gains_beside(_ranking_objective(problem).losses, layout[layout != sensor], free)
     return free[np.argsort(-gains, kind="stable")[:_ALTERNATIVES]]
 
 
-class _Writer:
-    """Arrays are named by their place in a list, which holds each only once."""
+def _ranking_objective(problem: Problem) -> ScenarioObjective:
+    """Return the objective by which the alternatives to a sensor are ranked.
+
+    It is the first that can only improve when a sensor is added, out of the primary objective, the
+    constrained objectives and the detection likelihood.
+    """
+    constrained = [requirement.objective for requirement in problem.limits.requirements]
+    candidates = over_scenarios([problem.primary, *constrained, problem.catalogue["likelihood"]])
+    return next(objective for objective in candidates if objective.is_monotone)
+
+
+class _ScoringWriter:
+    """A builder of the scoring data for some locations.
+
+    Objectives often share their losses, and losses share arrays. The document therefore lists each
+    distinct array once under "arrays" and each distinct `Losses` once under "channels", and refers
+    to them by their indices in those lists.
+    """
 
     def __init__(self, problem: Problem, sites: Indices) -> None:
-        self._problem, self._sites = problem, sites
-        self._arrays: dict[bytes, Any] = {}
+        self._problem = problem
+        self._sites = sites
+        self._arrays_by_digest: dict[bytes, Any] = {}
         self._channels: dict[Losses, dict[str, int | None]] = {}
 
     def document(self) -> dict[str, object]:
-        problem, catalogue = self._problem, self._problem.catalogue
-        impact, reliability = inspection.shown_impact(problem), catalogue.reliability
-        scenario, source = problem.table.scenarios.pairs()
-        document = {
+        """Return the data in the shape that `assets/report.d.ts` gives."""
+        problem = self._problem
+        catalogue = problem.catalogue
+        alarm_losses = catalogue.minutes if "time" in problem.table.impacts else catalogue.misses
+        scenario_of_pair, source_of_pair = problem.table.scenarios.pairs()
+        document: dict[str, object] = {
             "sites": self._sites.tolist(),
             "objectives": {name: self._objective(catalogue[name]) for name in problem.reported},
-            "judge": judge_of(problem).name,
-            "watch": self._channel(
-                catalogue.minutes if "time" in problem.table.impacts else catalogue.misses
-            ),
-            "impact": None
-            if impact.losses.is_binary
-            else {"name": impact.name, "channel": self._channel(impact.losses)},
-            "reliability": None if reliability is None else self._array(reliability),
-            "pairs": [self._array(scenario), self._array(source)],
+            "judge": _ranking_objective(problem).name,
+            "watch": self._channel_index(alarm_losses),
+            "impact": self._shown_impact(),
+            "reliability": self._reliability_index(),
+            "pairs": [self._array_index(scenario_of_pair), self._array_index(source_of_pair)],
             "caps": [
-                {"text": it.text, "most": it.ceiling, "prices": self._array(it.prices)}
-                for it in problem.limits.caps
+                {"text": cap.text, "most": cap.ceiling, "prices": self._array_index(cap.prices)}
+                for cap in problem.limits.caps
             ],
             "levels": [
-                {"text": it.text, "name": it.objective.name, "limit": it.limit}
-                for it in problem.limits.requirements
+                {"text": level.text, "name": level.objective.name, "limit": level.limit}
+                for level in problem.limits.requirements
             ],
         }
-        arrays: Iterable[Packed] = in_threads(packed, list(self._arrays.values()))
-        return document | {"channels": list(self._channels.values()), "arrays": list(arrays)}
+        # The entries above have filled these two collections.
+        document["channels"] = list(self._channels.values())
+        document["arrays"] = list(in_threads(packed, list(self._arrays_by_digest.values())))
+        return document
+
+    def _shown_impact(self) -> dict[str, object] | None:
+        """Describe the impact whose distribution the page plots, unless it is only 0 or 1."""
+        impact = inspection.shown_impact(self._problem)
+        if impact.losses.is_binary:
+            return None
+        return {"name": impact.name, "channel": self._channel_index(impact.losses)}
+
+    def _reliability_index(self) -> int | None:
+        reliability = self._problem.catalogue.reliability
+        if reliability is None:
+            return None
+        return self._array_index(reliability)
 
     def _objective(self, objective: Objective) -> dict[str, object] | None:
-        """None for one that only its own code can score."""
+        """Describe how to compute an objective, or return None if only its Python code can."""
         if isinstance(objective, SiteObjective):
-            return {"base": objective.base, "prices": self._array(objective.prices)}
+            return {"base": objective.base, "prices": self._array_index(objective.prices)}
         if not isinstance(objective, ScenarioObjective):
             return None
         kind, tail, rank, detected_only = objective.statistic
-        how = {
+        return {
+            "channel": self._channel_index(objective.losses),
+            "whole": objective.whole if objective.maximise else None,
             "statistic": _STATISTICS[kind],
             "tail": tail,
             "rank": rank,
             "detectedOnly": detected_only,
         }
-        return {
-            "channel": self._channel(objective.losses),
-            "whole": objective.whole if objective.maximise else None,
-            **how,
-        }
 
-    def _channel(self, losses: Losses) -> int:
+    def _channel_index(self, losses: Losses) -> int:
+        """Return the index of some losses among the channels, adding them if they are new."""
         if losses not in self._channels:
-            columns = losses.columns
-            sizes: Offsets = np.diff(columns.offsets)[self._sites]
-            offsets = offsets_of(sizes)
-            entry = np.arange(offsets[-1]) + np.repeat(
-                columns.offsets[self._sites] - offsets[:-1], sizes
-            )
-            self._channels[losses] = {
-                "offsets": self._array(offsets),
-                "scenario": self._array(columns.indices[entry]),
-                "value": None if losses.is_binary else self._array(columns.value[entry]),
-                "missed": self._array(losses.missed),
-                "weight": self._array(losses.weight),
-            }
+            self._channels[losses] = self._channel(losses)
         return list(self._channels).index(losses)
 
-    def _array(self, values: Any) -> int:
-        key = (
-            values.dtype.char.encode() + hashlib.sha256(np.ascontiguousarray(values).data).digest()
-        )
-        self._arrays.setdefault(key, values)
-        return list(self._arrays).index(key)
+    def _channel(self, losses: Losses) -> dict[str, int | None]:
+        """Extract the page's locations from the sparse columns of some losses."""
+        columns = losses.columns
+        sizes: Offsets = np.diff(columns.offsets)[self._sites]
+        offsets = offsets_of(sizes)
+        # Each column moves from its offset in the whole table to its offset in the extract.
+        shifts = columns.offsets[self._sites] - offsets[:-1]
+        entries = np.arange(offsets[-1]) + np.repeat(shifts, sizes)
+        return {
+            "offsets": self._array_index(offsets),
+            "scenario": self._array_index(columns.indices[entries]),
+            "value": None if losses.is_binary else self._array_index(columns.value[entries]),
+            "missed": self._array_index(losses.missed),
+            "weight": self._array_index(losses.weight),
+        }
+
+    def _array_index(self, values: Any) -> int:
+        """Return the index of an array in the document, adding it unless an equal one is there."""
+        content_digest = hashlib.sha256(np.ascontiguousarray(values).data).digest()
+        digest = values.dtype.char.encode() + content_digest
+        self._arrays_by_digest.setdefault(digest, values)
+        return list(self._arrays_by_digest).index(digest)

@@ -1,12 +1,25 @@
-"""Objectives as a reader meets them: by name, in everyday units, and with what they mean."""
+"""The names, definitions and everyday units in which readers see the measures.
+
+`assets/terms.js` formats values in the same way on the page.
+"""
 
 from evo.result import Result
 from problems.objectives.builtin import MONEY
 from problems.support.messages.wording import device_for, figure, percent
 from problems.support.parsing.units import Duration
 
+# Each unit's multiples are listed with their sizes, largest first.
 _LARGER_UNITS = {"mg": (("kg", 1e6), ("g", 1e3)), "L": (("m³", 1e3),), "m": (("km", 1e3),)}
-_MONEY_DECIMALS = 4  # more than cents, because costs may be given in thousands or millions
+# Two decimals would not be enough, because costs may be given in thousands or millions.
+_MONEY_DECIMALS = 4
+_EVENTS_BY_KIND = {
+    "burst": "bursts",
+    "leak": "leaks",
+    "acoustic": "leaks",
+    "travel-time": "sources",
+}
+
+# The definitions below are templates, whose fields `_template_fields` fills.
 _UNTIL_ALARM = "before the alarm, on average"
 _MEANINGS = {
     "count": "The number of {device}s.",
@@ -14,7 +27,9 @@ _MEANINGS = {
     "likelihood": "The share of the {events} that at least one {device} detects.",
     "detected": "How many of the {events} are detected, each counted by its weight.",
     "time": "The mean wait for an alarm, over the detected {events} only.",
-    "penalised-time": "The mean wait for an alarm over all {events}, where a missed one counts as {horizon}.",
+    "penalised-time": (
+        "The mean wait for an alarm over all {events}, where a missed one counts as {horizon}."
+    ),
     "coverage": "The share of the {events} that {watchers}{within}.",
     "mass": f"Contaminant that reaches consumers {_UNTIL_ALARM}.",
     "volume": f"Contaminated water that consumers draw {_UNTIL_ALARM}.",
@@ -25,19 +40,29 @@ _MEANINGS = {
     "worst-missed": "The highest criticality among the {events} that no {device} detects.",
     "criticality-covered": "The criticality of all the detected {events}, added up.",
 }
-_TO_LOCATE = {
-    "located": "The share of leaks for which the pipe that fits the drops best is within {radius}, along the pipes.",
-    "location-error": "The mean distance along the pipes from the pipe that fits the drops best to the leak.",
-    "identified": "The share of the pairs of {events}, from different places, that give different alarms.",
+_LOCATING_LABELS = ("Leaks located", "Location error", "Pairs told apart")
+_LOCATING_MEANINGS = {
+    "located": (
+        "The share of leaks for which the pipe that fits the drops best is within {radius}, "
+        "along the pipes."
+    ),
+    "location-error": (
+        "The mean distance along the pipes from the pipe that fits the drops best to the leak."
+    ),
+    "identified": (
+        "The share of the pairs of {events}, from different places, that give different alarms."
+    ),
 }
-_OF_LEAKS = {"likelihood": "The share of the leaks that the loggers together can tell from noise."}
-_CHANGES = {
+_LEAK_MEANINGS = {
+    "likelihood": "The share of the leaks that the loggers together can tell from noise."
+}
+_REDEPLOYMENT_MEANINGS = {
     "cost": "What all the {device}s would cost new, including those that are kept.",
     "moved": "Existing sensors that leave their place.",
     "added": "Sensors beyond those that exist.",
     "change-cost": "What it costs to take sensors out and put others in.",
 }
-_STATISTICS = {
+_STATISTIC_MEANINGS = {
     "worst": "Here it is the worst single case.",
     "cvar": "Here it is the mean of the worst {tail}.",
     "detected": "Here only the detected {events} count.",
@@ -45,93 +70,140 @@ _STATISTICS = {
 
 
 def events(result: Result) -> str:
-    return {"burst": "bursts", "leak": "leaks", "acoustic": "leaks", "travel-time": "sources"}.get(
-        result.kind, "scenarios"
-    )
+    """Return the plural noun for the result's scenarios, such as "bursts"."""
+    return _EVENTS_BY_KIND.get(result.kind, "scenarios")
 
 
 def device(result: Result) -> str:
+    """Return the singular noun for what is placed, such as "sensor" or "logger"."""
     return device_for(result.kind)
 
 
 def label(result: Result, name: str) -> str:
-    """For the middle of a sentence."""
-    text = result.measures[name]["label"]
+    """Return a measure's label for use in the middle of a sentence."""
+    return lower_first(result.measures[name]["label"])
+
+
+def lower_first(text: str) -> str:
+    """Return the text with its first letter in lower case."""
     return text[:1].lower() + text[1:]
 
 
 def meaning(result: Result, name: str) -> str:
+    """Return the definition of a measure, whose name may have statistics, as in `mass:worst`."""
+    meanings = dict(_MEANINGS)
+    if result.redeployment:
+        meanings |= _REDEPLOYMENT_MEANINGS
+    if result.kind == "leak":
+        meanings |= _LEAK_MEANINGS
+    # The label distinguishes these built-in measures from a user's objective of the same name.
+    if result.measures[name]["label"].startswith(_LOCATING_LABELS):
+        meanings |= _LOCATING_MEANINGS
+
     base, *statistics = name.split(":")
-    settings, needed = result.settings, result.settings.get("redundancy", 1)
-    penalty = result.reach["penalised-time"]["none"] if "penalised-time" in result.reach else None
-    penalty = penalty or ("horizon" in settings and Duration(settings["horizon"]).minutes)
-    words = {
+    definition = meanings.get(base, "A measure that came with the table, or from your own code.")
+    if "worst" in statistics or "cvar" in statistics:
+        definition = definition.replace(", on average", "").replace("mean wait", "wait")
+    sentences = [definition, *(_STATISTIC_MEANINGS[statistic] for statistic in statistics)]
+    return " ".join(sentences).format(**_template_fields(result))
+
+
+def _template_fields(result: Result) -> dict[str, str]:
+    """Return the words and settings that fill the templates of the definitions."""
+    settings = result.settings
+    fields = {
         "events": events(result),
-        "horizon": duration(penalty) if penalty else "the whole horizon",
+        "horizon": _time_charged_for_miss(result),
         "device": device(result),
         "radius": settings.get("radius", "300m"),
-        "bought": "new " if result.existing and not result.redeployment else "",
-        "watchers": f"at least {needed} {device(result)}s detect"
-        if needed > 1
-        else f"a {device(result)} detects",
-        "within": f" within {settings['within']}" if "within" in settings else "",
         "tail": percent(settings.get("tail", 0.05)),
+        "bought": "",
+        "watchers": f"a {device(result)} detects",
+        "within": "",
     }
-    meanings = (
-        _MEANINGS
-        | (_CHANGES if result.redeployment else {})
-        | (_OF_LEAKS if result.kind == "leak" else {})
-    )
-    if result.measures[name]["label"].startswith(
-        ("Leaks located", "Location error", "Pairs told apart")
-    ):
-        meanings |= _TO_LOCATE  # and not a user's own objective of the same name
-    told = meanings.get(base, "A measure that came with the table, or from your own code.")
-    if {"worst", "cvar"} & set(statistics):
-        told = told.replace(", on average", "").replace("mean wait", "wait")
-    return " ".join([told, *(_STATISTICS[it] for it in statistics)]).format(**words)
+    if result.existing and not result.redeployment:
+        fields["bought"] = "new "
+    if settings.get("redundancy", 1) > 1:
+        fields["watchers"] = f"at least {settings['redundancy']} {device(result)}s detect"
+    if "within" in settings:
+        fields["within"] = f" within {settings['within']}"
+    return fields
+
+
+def _time_charged_for_miss(result: Result) -> str:
+    """Return, in words, the detection time that `penalised-time` gives an undetected scenario."""
+    minutes = None
+    if "penalised-time" in result.reach:
+        # With no sensors, every scenario is missed.
+        minutes = result.reach["penalised-time"]["none"]
+    if not minutes and "horizon" in result.settings:
+        minutes = Duration(result.settings["horizon"]).minutes
+    if not minutes:
+        return "the whole horizon"
+    return duration(minutes)
 
 
 def amount(result: Result, name: str, value: float | None) -> str:
-    """For a table, whose heading has the unit."""
+    """Format a measure's value for a table, whose heading gives the unit."""
     unit = result.measures[name]["unit"]
     if value is None or unit == "share":
         return percent(value)
-    return money(value) if unit == MONEY else figure(value)
+    if unit == MONEY:
+        return money(value)
+    return figure(value)
 
 
 def money(value: float) -> str:
-    """Write an amount with its decimals, however large it is, so that amounts add up to their total."""
+    """Format a cost with its decimals, however large it is, so that costs add up to their total."""
     if 0 < abs(value) < 10**-_MONEY_DECIMALS:
         return figure(value)
     whole, decimals = f"{value:,.{_MONEY_DECIMALS}f}".split(".")
     decimals = decimals.rstrip("0")
-    return f"{whole}.{decimals:0<2}" if decimals else whole
+    if not decimals:
+        return whole
+    return f"{whole}.{decimals:0<2}"
 
 
 def spoken(result: Result, name: str, value: float) -> str:
-    """As one would say it: `2 h 53 min`, `1.24 kg`, `85.3%`. The page's scripts do the same."""
+    """Format a measure's value for a sentence, as in "2 h 53 min", "1.24 kg" or "85.3%"."""
     unit = result.measures[name]["unit"]
     if unit == "share":
-        return percent(_half_up(1000 * value) / 1000 if 0.001 <= value <= 0.999 else value)
+        # A share close to 0 or 1 is not rounded here, so that it never reads as 0% or 100%.
+        if 0.001 <= value <= 0.999:
+            value = _round_half_up(1000 * value) / 1000
+        return percent(value)
     if unit == "min":
         return duration(value)
+    if unit == MONEY:
+        return money(value)
     if unit not in _LARGER_UNITS:
-        return money(value) if unit == MONEY else _rough(value)
-    unit, size = next((larger for larger in _LARGER_UNITS[unit] if value >= larger[1]), (unit, 1))
-    return f"{_rough(value / size)} {unit}"
+        return _three_digits(value)
+    for larger_unit, size in _LARGER_UNITS[unit]:
+        if value >= size:
+            return f"{_three_digits(value / size)} {larger_unit}"
+    return f"{_three_digits(value)} {unit}"
 
 
 def duration(minutes: float) -> str:
+    """Format a time in hours and whole minutes, or to two digits if it is under ten minutes."""
     if minutes < 9.95:
         return f"{minutes:.2g} min"
-    hours, rest = divmod(_half_up(minutes), 60)
-    return " ".join([*[f"{hours:,} h"] * bool(hours), *[f"{rest} min"] * bool(rest)])
+    hours, remainder = divmod(_round_half_up(minutes), 60)
+    parts = []
+    if hours:
+        parts.append(f"{hours:,} h")
+    if remainder:
+        parts.append(f"{remainder} min")
+    return " ".join(parts)
 
 
-def _half_up(value: float) -> int:
+def _round_half_up(value: float) -> int:
+    """Round as JavaScript does. Python's `round` would take a half to the nearest even number."""
     return int(value + 0.5)
 
 
-def _rough(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:.3g}"
+def _three_digits(value: float) -> str:
+    """Format a number to three significant digits, or as a whole number if it has more."""
+    if abs(value) >= 99.95:
+        return f"{value:,.0f}"
+    return f"{value:.3g}"

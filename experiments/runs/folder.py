@@ -1,9 +1,14 @@
-"""An output folder. Work goes on in a subfolder, and moves up only when it is whole."""
+"""An output folder, which never holds half of a result, even if the command is killed.
+
+A command locks the folder with `Folder.held`, and calls `claim` to create the work folder, a
+subfolder named `unfinished`. It writes everything there, and `waterfront resume` continues from
+what it finds there. When the results are complete, `finish` removes any earlier results and moves
+the new files up into the output folder.
+"""
 
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from os.path import lexists
 from pathlib import Path
 
@@ -28,10 +33,14 @@ from problems.support.messages.errors import (
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import as_typed
 
-KEPT = "kept"  # in the work, for what a comparison goes on from
-_FINISHED = "finished"  # marks work that only waits to be moved up
-_PREVIEWED = "previewed"  # marks work whose report has gone up ahead of it
-_MARKER_OF = {
+# A comparison keeps what it needs for resuming in this subfolder of the work folder.
+KEPT = "kept"
+# This empty file in the work folder means that the results only remain to be moved up.
+_FINISHED = "finished"
+# This empty file in the work folder means that the report above it is of the unfinished work.
+_PREVIEWED = "previewed"
+
+_MARKER_BY_COMMAND = {
     "locate": "located.json",
     "compare": "comparison.json",
     "tune": "study.json",
@@ -40,7 +49,12 @@ _MARKER_OF = {
 
 
 class Folder:
-    """Whatever changes it does so inside `held`."""
+    """The output folder of a command. Any change to it must be made inside `held`.
+
+    Attributes:
+        path: The folder for finished results.
+        work: The subfolder in which the command writes until its results are complete.
+    """
 
     def __init__(self, path: AnyPath) -> None:
         self.path = Path(path)
@@ -49,7 +63,7 @@ class Folder:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """Keeps other commands out, and first completes whatever a kill cut short at the very end."""
+        """Lock the folder for the block, and first complete any `finish` that was interrupted."""
         with locked(self.path):
             shutil.rmtree(self._discarded, ignore_errors=True)
             if self.is_finishing:
@@ -58,155 +72,190 @@ class Folder:
 
     @property
     def resume_command(self) -> str:
-        """For a message, ready to paste."""
+        """The command that resumes this folder's job, quoted so that it can be pasted."""
         return f"waterfront resume {as_typed(str(self.path))}"
 
     @property
     def is_unfinished(self) -> bool:
+        """Whether a job has started here and has not finished."""
         return self.work.is_dir()
 
     @property
     def is_finishing(self) -> bool:
+        """Whether the results are complete, but have not all been moved out of the work folder."""
         return (self.work / _FINISHED).is_file()
 
     @property
     def needs_inputs(self) -> bool:
-        """Whether the work has yet to store its problem."""
-        return not any((place / "problem.json").exists() for place in (self.work, self.work / KEPT))
+        """Whether resuming needs the input files, because the job has not stored its problem."""
+        places = (self.work, self.work / KEPT)
+        return not any((place / "problem.json").exists() for place in places)
 
     def claim(self, command: str, force: bool) -> None:
-        """Even with `force`, earlier results stay whole until the new ones are."""
-        marker = _MARKER_OF.get(command, "result.json")
-        named = [file for file in named_as(marker, self.path) if not self._is_a_preview(file)]
-        taken = [] if force else results_in(self.path) or named
-        if taken:
-            cause = f"already holds {taken[-1].name}. Choose another -o, or add --force to replace the results there."
-            raise InputError.at(self.path, None, cause)
+        """Create an empty work folder for a command.
+
+        Without `force`, this is refused if the folder holds results or unfinished work. With
+        `force`, unfinished work is discarded, but earlier results stay until `finish`.
+        """
+        if not force:
+            self._check_no_results(command)
         try:
             if force and self.is_unfinished:
                 self._clear_work()
             self.work.mkdir(parents=True)
         except OSError as error:
             if self.is_unfinished and not force:
-                cause = f"holds an unfinished run. `{self.resume_command}` continues it; --force starts afresh."
-                raise InputError.at(self.path, None, cause) from None
-            raise InputError.at(
-                self.path, None, f"cannot be made into a folder ({error.strerror})."
-            ) from None
+                cause = (
+                    f"holds an unfinished run. `{self.resume_command}` continues it; "
+                    "--force starts afresh."
+                )
+            else:
+                cause = f"cannot be made into a folder ({error.strerror})."
+            raise InputError.at(self.path, None, cause) from None
+
+    def _check_no_results(self, command: str) -> None:
+        """Refuse a folder that holds any result, or a file whose name the command needs."""
+        marker = _MARKER_BY_COMMAND.get(command, "result.json")
+        same_names = [file for file in named_as(marker, self.path) if not self._is_preview(file)]
+        in_the_way = results_in(self.path) or same_names
+        if in_the_way:
+            cause = (
+                f"already holds {in_the_way[-1].name}. "
+                "Choose another -o, or add --force to replace the results there."
+            )
+            raise InputError.at(self.path, None, cause)
 
     @contextmanager
     def released_if_refused(self, *also: type[BaseException]) -> Iterator[None]:
-        """A request that is turned down leaves nothing behind to block the corrected one."""
-        refusals: tuple[type[BaseException], ...] = (
-            InputError,
-            InfeasibleError,
-            TooLargeError,
-            *also,
-        )
+        """Discard the work folder if the block refuses the request, or raises one of `also`.
+
+        Otherwise the work folder would block the corrected command.
+        """
         try:
             yield
-        except refusals:
+        except (InputError, InfeasibleError, TooLargeError, *also):
             with suppress(OSError):
                 self._discard_work()
             raise
 
     def show_unfinished(self) -> Path:
-        """The report of interrupted work. It moves up, unless that would displace anything but another such."""
-        page, place = self.work / "report.html", self.path / "report.html"
-        if lexists(place) and (not self._is_a_preview(place) or is_held_open(place)):
-            return page
-        page.replace(place)
-        (self.work / _PREVIEWED).touch()
-        return place
+        """Move the report of an interrupted job up as a preview, and return the report's path.
 
-    def _is_a_preview(self, file: Path) -> bool:
+        The report stays in the work folder if it would replace anything but an earlier preview.
+        """
+        report = self.work / "report.html"
+        preview = self.path / "report.html"
+        if lexists(preview) and (not self._is_preview(preview) or is_held_open(preview)):
+            return report
+        report.replace(preview)
+        (self.work / _PREVIEWED).touch()
+        return preview
+
+    def _is_preview(self, file: Path) -> bool:
         return file.name == "report.html" and (self.work / _PREVIEWED).exists() and PAGE.holds(file)
 
     def finish(self) -> None:
-        """Can be repeated after a kill at any point.
+        """Replace the earlier results by those in the work folder, and remove the work folder.
 
-        If another program holds one of the earlier results open, they all stay, and `path` becomes a new folder beside.
+        This can be repeated after the process is killed at any point. If another program holds
+        one of the earlier results open, they all stay, and `path` changes to a new sibling folder
+        that receives the new results.
         """
         try:
-            new = [
-                file
-                for marker in MARKERS
-                if (self.work / marker).exists()
-                for file in named_as(marker, self.work)
-            ]
-            if not self.is_finishing:
-                needed = [self.path / file.name for file in new]
-                held = [file for file in (*needed, *results_in(self.path)) if is_held_open(file)]
-                if held:
-                    self._finish_beside(new, held[0])
-                    return
-                self._make_room(needed)
-                (self.work / _FINISHED).touch()
-            for file in new:  # its marker goes last
-                _move(file, self.path / file.name)
-            with suppress(
-                PermissionError
-            ):  # the results are whole, and the next command clears the rest
-                self._discard_work()
+            self._move_results_up()
         except OSError as error:
             raise WaterfrontError(
-                f"{self.path}: the results in {self.work} cannot be moved up ({why_refused(error)}). "
-                f"`{self.resume_command}` tries again."
+                f"{self.path}: the results in {self.work} cannot be moved up "
+                f"({why_refused(error)}). `{self.resume_command}` tries again."
             ) from None
 
-    def _finish_beside(self, new: list[Path], held: Path) -> None:
-        """They are copied, so that the work stays whole until the new folder is."""
-        own = self.path if self.path.name not in ("", "..") else self.path.resolve()
-        beside = next(
-            path
-            for number in count(2)
-            if not lexists(path := own.with_name(f"{own.name}-{number}"))
-        )
-        beside.mkdir()
-        for file in new:
-            shutil.copyfile(file, beside / file.name)
+    def _move_results_up(self) -> None:
+        # A marker comes after its other files, so a result is not recognised until it is whole.
+        new_files: list[Path] = []
+        for marker in MARKERS:
+            if (self.work / marker).exists():
+                new_files += named_as(marker, self.work)
+        targets = [self.path / file.name for file in new_files]
+
+        if not self.is_finishing:
+            for file in (*targets, *results_in(self.path)):
+                if is_held_open(file):
+                    self._finish_in_sibling(new_files, open_file=file)
+                    return
+            self._make_room(targets)
+            (self.work / _FINISHED).touch()
+
+        for file, target in zip(new_files, targets, strict=True):
+            _move(file, target)
+        # The results are complete. If the work folder cannot go now, the next command removes it.
+        with suppress(PermissionError):
+            self._discard_work()
+
+    def _finish_in_sibling(self, new_files: list[Path], open_file: Path) -> None:
+        """Put the results in a new folder with a numbered name, such as `out-2`."""
+        sibling = _unused_sibling(self.path)
+        sibling.mkdir()
+        # The files are copied, so that the work folder stays complete until the new folder is.
+        for file in new_files:
+            shutil.copyfile(file, sibling / file.name)
         self._discard_work()
         notify(
-            f"{held} is open in another program, so {self.path} is unchanged. The results are in {beside}."
+            f"{open_file} is open in another program, so {self.path} is unchanged. "
+            f"The results are in {sibling}."
         )
-        self.path = beside
+        self.path = sibling
 
-    def _make_room(self, needed: list[Path]) -> None:
-        """Earlier results give way. What the user put there, and what the new run read, is kept."""
+    def _make_room(self, targets: list[Path]) -> None:
+        """Delete the earlier results, and rename any other file that is at one of the targets.
+
+        Neither a user's own file nor an input of the new job is ever deleted.
+        """
         record = self.work / RECORD
         inputs = record_in(record)["inputs"] if EXPERIMENT.holds(record) else ()
-        earlier = [file for file in results_in(self.path) if not is_among(file, inputs)]
-        for file in needed:
-            if lexists(file) and file not in earlier and not self._is_a_preview(file):
-                why = (
-                    "is an input of this command"
-                    if is_among(file, inputs)
-                    else "is not part of an earlier result"
-                )
-                rename_to_keep(file, why)
-        for stale in earlier:  # its marker goes last
-            patiently(stale.unlink)
+        earlier_results = [file for file in results_in(self.path) if not is_among(file, inputs)]
+        for file in targets:
+            if not lexists(file) or file in earlier_results or self._is_preview(file):
+                continue
+            if is_among(file, inputs):
+                rename_to_keep(file, "is an input of this command")
+            else:
+                rename_to_keep(file, "is not part of an earlier result")
+        # The marker is deleted last, so that the rest is still recognised after an interruption.
+        for file in earlier_results:
+            patiently(file.unlink)
 
     def _clear_work(self) -> None:
-        if self._is_a_preview(self.path / "report.html"):
-            (self.path / "report.html").unlink()
-        drafts_alone = all(
+        """Remove an earlier job's work folder, or rename a user's folder of the same name."""
+        report = self.path / "report.html"
+        if self._is_preview(report):
+            report.unlink()
+        has_only_partial_writes = all(
             file.name.startswith(".") and file.suffix == ".part" for file in self.work.iterdir()
         )
-        if drafts_alone or EXPERIMENT.holds(self.work / RECORD):
+        if has_only_partial_writes or EXPERIMENT.holds(self.work / RECORD):
             self._discard_work()
         else:
             rename_to_keep(self.work, "is not the work of an earlier run")
 
     def _discard_work(self) -> None:
-        """In one step, so that half of it is never taken for a run to continue."""
+        """Delete the work folder, after renaming it so that half of it can never be resumed."""
         patiently(lambda: self.work.rename(self._discarded))
         shutil.rmtree(self._discarded, ignore_errors=True)
 
 
-def _move(file: Path, place: Path) -> None:
-    """A file that a spreadsheet has open can still be copied."""
+def _unused_sibling(folder: Path) -> Path:
+    """Return the first of the paths `NAME-2`, `NAME-3` and so on that does not exist."""
+    if folder.name in ("", ".."):
+        folder = folder.resolve()
+    number = 2
+    while lexists(folder.with_name(f"{folder.name}-{number}")):
+        number += 1
+    return folder.with_name(f"{folder.name}-{number}")
+
+
+def _move(file: Path, target: Path) -> None:
+    """Move a file, or copy it if another program, such as a spreadsheet, has it open."""
     try:
-        patiently(lambda: file.replace(place))
+        patiently(lambda: file.replace(target))
     except PermissionError:
-        shutil.copyfile(file, place)
+        shutil.copyfile(file, target)

@@ -1,4 +1,8 @@
-"""Which files of a folder are results. A user's file may have the name of one, so their content decides."""
+"""Recognition of the files in an output folder that belong to a result.
+
+Each kind of result has one main JSON file, called its marker, and several companion files. A user's
+own file may have the same name as any of them, so files are recognised by their content too.
+"""
 
 import re
 import tomllib
@@ -18,35 +22,52 @@ RECORD = "experiment.toml"
 
 
 def record_in(path: Path) -> dict[str, Any]:
-    """What an experiment file of our writing has beyond a user's: `inputs` and `versions`."""
+    """Return the table `[record]` of an experiment file that Waterfront wrote.
+
+    The table has the keys `inputs` and `versions`. A user's experiment file has no such table.
+    """
     return tomllib.loads(read_bytes(path).decode())["record"]
 
 
-def _is_problems_table(path: Path) -> bool:
+def _is_record(path: Path) -> bool:
+    return "versions" in record_in(path)
+
+
+def _is_table_of_problem(path: Path) -> bool:
+    """Say whether a file is a saved impact table with its problem beside it."""
     prefix = SAVED if path.name.startswith(SAVED) else ""
     return PROBLEM.holds(path.with_name(f"{prefix}problem.json")) and SAVED_TABLE.holds(path)
 
 
-def _is_reproductions_table(path: Path) -> bool:
+def _is_table_of_reproduction(path: Path) -> bool:
+    """Say whether `table-N.csv` has as many columns as table N of the reproduction beside it."""
     tables = read_json(path.with_name("reproduction.json"), newest=1)["tables"]
-    return len(next(written_rows(path), [])) == len(
-        tables[int(path.stem.removeprefix("table-")) - 1]["header"]
-    )
+    number = int(path.stem.removeprefix("table-"))
+    header = next(written_rows(path), [])
+    return len(header) == len(tables[number - 1]["header"])
 
 
-EXPERIMENT = FileKind("a record", lambda path: "versions" in record_in(path))
-MARKERS = {  # the file that marks each kind of result
+def _is_latex_summary(path: Path) -> bool:
+    return read_bytes(path).startswith(b"% Made by Waterfront.")
+
+
+EXPERIMENT = FileKind("a record", _is_record)
+
+MARKERS = {
     "result.json": RESULT,
     "comparison.json": json_kind("a comparison", "runs", "summary"),
     "study.json": json_kind("a study", "identity", "trials"),
     "reproduction.json": json_kind("a reproduction", "paper", "tables"),
     "located.json": LOCATED,
 }
-_COMPANIONS = {  # by a pattern of their names. A file stands before any that it is recognised by.
+
+# Each marker's companions are keyed by a regular expression for their names, in which a dot is
+# literal. Files are deleted in this order, so each comes before any file by which it is recognised.
+_COMPANIONS = {
     "result.json": {
         RECORD: EXPERIMENT,
         "front.csv": FRONT,
-        rf"({SAVED})?(table|with-\d+).npz": FileKind("a problem's table", _is_problems_table),
+        rf"({SAVED})?(table|with-\d+).npz": FileKind("a problem's table", _is_table_of_problem),
         f"({SAVED})?problem.json": PROBLEM,
     },
     "comparison.json": {
@@ -60,9 +81,7 @@ _COMPANIONS = {  # by a pattern of their names. A file stands before any that it
         ),
         "attainment.csv": csv_kind("a surface", "variant,surface,[^,]+,[^,]+(,source.*)?"),
         "timing.csv": csv_kind("a list of times", "variant,seed,seconds(,source)?"),
-        "summary.tex": FileKind(
-            "a table", lambda path: read_bytes(path).startswith(b"% Made by Waterfront.")
-        ),
+        "summary.tex": FileKind("a table", _is_latex_summary),
     },
     "study.json": {
         RECORD: EXPERIMENT,
@@ -70,31 +89,36 @@ _COMPANIONS = {  # by a pattern of their names. A file stands before any that it
         "trials.csv": csv_kind("a list of trials", "trial,.*,hypervolume"),
     },
     "reproduction.json": {
-        r"table-[1-9]\d*.csv": FileKind("a reproduction's table", _is_reproductions_table)
+        r"table-[1-9]\d*.csv": FileKind("a reproduction's table", _is_table_of_reproduction)
     },
     "located.json": {},
 }
 
 
 def named_as(marker: str, folder: Path) -> dict[Path, FileKind]:
-    """The files with the names of one kind of result, the marker last, and what each would be if it were ours."""
-    present = sorted(folder.iterdir()) if folder.is_dir() else []
-    kinds = {**_COMPANIONS[marker], "report.html": PAGE, marker: MARKERS[marker]}
-    return {
-        file: kind
-        for pattern, kind in kinds.items()
-        for file in present
-        if re.fullmatch(pattern.replace(".", r"\."), file.name)
-    }
+    """Return the files whose names belong to one kind of result, with the marker last.
+
+    Each file maps to the kind that its name suggests. Its content is not checked.
+    """
+    if not folder.is_dir():
+        return {}
+    present = sorted(folder.iterdir())
+    kinds_by_pattern = {**_COMPANIONS[marker], "report.html": PAGE, marker: MARKERS[marker]}
+    matches = {}
+    for pattern, kind in kinds_by_pattern.items():
+        for file in present:
+            if re.fullmatch(pattern.replace(".", r"\."), file.name):
+                matches[file] = kind
+    return matches
 
 
 def results_in(folder: Path) -> list[Path]:
-    """Ours alone: each is as we write it, and the result that it belongs to is there."""
-    markers = [marker for marker, kind in MARKERS.items() if kind.holds(folder / marker)]
-    found = (
-        file
-        for marker in markers
-        for file, kind in named_as(marker, folder).items()
-        if kind.holds(file)
-    )
-    return list(dict.fromkeys(found))
+    """Return the files in a folder that Waterfront wrote as part of a result.
+
+    A file counts only if its content is as expected and its result's marker is in the folder.
+    """
+    files = []
+    for marker, marker_kind in MARKERS.items():
+        if marker_kind.holds(folder / marker):
+            files += [file for file, kind in named_as(marker, folder).items() if kind.holds(file)]
+    return list(dict.fromkeys(files))

@@ -1,4 +1,8 @@
-"""A layout for a GIS, as a GeoPackage or as shapefiles, with the places that it leaves uncovered. It needs pyogrio."""
+"""Export of a layout as a GeoPackage or as shapefiles, which needs the optional pyogrio.
+
+There are two layers: the sensors, and the nodes or pipes that the layout leaves uncovered. Both are
+written to a temporary folder first, so that a failure leaves the user's files unchanged.
+"""
 
 import struct
 from collections.abc import Callable, Sequence
@@ -25,28 +29,36 @@ from problems.support.messages.wording import some
 from problems.table import ON_PIPES
 
 GIS_ENDINGS = (".gpkg", ".shp")
-_SHAPEFILE_PARTS = (
-    ".shp",
-    ".shx",
-    ".dbf",
-    ".cpg",
-    ".prj",
-    ".qix",
-    ".sbn",
-    ".sbx",
-)  # the last three are indices
-_LONGEST_SHAPEFILE_TEXT = 254  # bytes
-_LONGEST_SHAPEFILE_HEADING = 10  # bytes
-_WKB_POINT, _WKB_LINE = 1, 2
 
-Rows = list[list[Any]]  # under a row of headings
+# A shapefile is several files. The last three are spatial indices, which a GIS may have added.
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".cpg", ".prj", ".qix", ".sbn", ".sbx")
+_SHAPEFILE_TEXT_BYTES = 254
+_SHAPEFILE_HEADING_BYTES = 10
+
+# These are codes of the well-known binary (WKB) format for geometries.
+_WKB_LITTLE_ENDIAN = 1
+_WKB_POINT = 1
+_WKB_LINE = 2
+
+# A table as a list of rows, of which the first holds the headings.
+Rows = list[list[Any]]
 
 
 class _Layer(NamedTuple):
+    """A GIS layer, with a geometry in WKB for each feature and an array for each attribute."""
+
     name: str
     geometry_type: str
-    shapes: list[bytes | None]  # as well-known binary
-    columns: dict[str, Any]  # an array under each heading
+    shapes: list[bytes | None]
+    columns: dict[str, Any]
+
+
+class _Draft(NamedTuple):
+    """A file in the temporary folder, and whether its target is an export that may be replaced."""
+
+    file: Path
+    target: Path
+    may_replace: bool
 
 
 def write_gis(
@@ -56,86 +68,67 @@ def write_gis(
     is_ours: Callable[[Rows], bool],
     inputs: Sequence[AnyPath],
 ) -> None:
-    """In the model's own coordinates. `is_ours` tells an earlier layer of sensors from one that must be set aside."""
-    target, catalogue = Path(path), planner.catalogue
+    """Write a layout as a GeoPackage or as shapefiles, in the model's own coordinates.
+
+    Args:
+        path: The file to write, which ends in `.gpkg` or `.shp`.
+        planner: The source of the network and of the headings of the user's own columns.
+        tasks: The sensors to keep, install and remove.
+        is_ours: A test of whether the attributes of an existing layer are those of an earlier
+            export. Only such a layer is replaced, and any other file is renamed.
+        inputs: Files that must not be replaced, whatever they hold.
+    """
+    catalogue = planner.catalogue
     if catalogue is None or catalogue.table.network is None:
-        raise InputError.at(
-            path,
-            None,
-            "a GIS file needs the network's coordinates, which are not at hand. Use .csv.",
-        )
+        cause = "a GIS file needs the network's coordinates, which are not at hand. Use .csv."
+        raise InputError.at(path, None, cause)
     try:
         import pyogrio  # noqa: F401
     except ImportError:
         raise InputError(
             f'{path} needs pyogrio. In Waterfront\'s folder, run: pip install ".[gis]".'
         ) from None
+
     network = catalogue.table.network
-    layers = _sensors(network, planner, tasks), _uncovered(catalogue, network, tasks)
-    crs = _definition(path, network)
+    sensors = _sensors_layer(network, planner, tasks)
+    uncovered = _uncovered_layer(catalogue, network, tasks)
+    crs = _crs_definition(path, network)
+    target = Path(path)
     with TemporaryDirectory() as scratch, ignoring_warnings(), ExitStack() as stack:
-        holds_ours = FileKind("a layout", lambda file: _holds_layout(file, is_ours)).holds(target)
+        may_replace = FileKind("a layout", lambda file: _holds_layout(file, is_ours)).holds(target)
         if ending_of(target) == ".gpkg":
-            for layer in layers:
-                _write(Path(scratch, "layout.gpkg"), layer, crs)
-            parts = [(Path(scratch, "layout.gpkg"), target, holds_ours)]
+            package = Path(scratch, "layout.gpkg")
+            _write_layer(package, sensors, crs)
+            _write_layer(package, uncovered, crs)
+            drafts = [_Draft(package, target, may_replace)]
         else:
-            beside = target.with_stem(f"{target.stem}-uncovered")
-            are_ours = holds_ours, FileKind("a layer", _holds_uncovered).holds(beside)
-            parts = []
-            for layer, file, is_our_own in zip(layers, (target, beside), are_ours, strict=True):
-                _write(draft := Path(scratch, f"{layer.name}.shp"), _for_shapefile(layer), crs)
-                _notify_of_shortening(draft, file, layer)
-                parts += [
-                    (draft.with_suffix(it), file.with_suffix(it), is_our_own)
-                    for it in _SHAPEFILE_PARTS
-                ]
-            notify(f"What stays uncovered is in {beside}.")
-        for draft, file, is_our_own in parts:
-            stack.enter_context(protecting_existing(file, _known_kind(is_our_own), inputs))
-            _move(draft, file)
+            second = target.with_stem(f"{target.stem}-uncovered")
+            may_replace_second = FileKind("a layer", _holds_uncovered).holds(second)
+            drafts = _draft_shapefile(Path(scratch), sensors, crs, target, may_replace)
+            drafts += _draft_shapefile(Path(scratch), uncovered, crs, second, may_replace_second)
+            notify(f"What stays uncovered is in {second}.")
+        for draft in drafts:
+            kind = _kind_with_answer(draft.may_replace)
+            stack.enter_context(protecting_existing(draft.target, kind, inputs))
+            _copy_to_target(draft)
 
 
-def shapefile_text(text: str) -> str:
-    """Return as much of a cell's text as a shapefile holds."""
-    return _cut(text, _LONGEST_SHAPEFILE_TEXT)
+def _kind_with_answer(is_earlier_export: bool) -> FileKind:
+    """Return a kind that gives a fixed answer, since a shapefile's parts are judged together."""
+    return FileKind("a layout", lambda _path: is_earlier_export)
 
 
-def _cut(text: str, most_bytes: int) -> str:
-    """Shorten text to a number of bytes, without splitting a character as GDAL would."""
-    return text.encode()[:most_bytes].decode(errors="ignore").rstrip()
-
-
-def _for_shapefile(layer: _Layer) -> _Layer:
-    """Shorten the headings and the text. Headings that would then be equal are numbered."""
-    columns: dict[str, Any] = {}
-    for title, cells in layer.columns.items():
-        short = _cut(title, _LONGEST_SHAPEFILE_HEADING)
-        number = 1
-        while short.casefold() in map(str.casefold, columns):
-            number += 1
-            suffix = f"_{number}"
-            short = _cut(title, _LONGEST_SHAPEFILE_HEADING - len(suffix)) + suffix
-        if cells.dtype == object:
-            cells = _texts([shapefile_text(cell) for cell in cells])
-        columns[short] = cells
-    return layer._replace(columns=columns)
-
-
-def _known_kind(is_ours: bool) -> FileKind:
-    return FileKind("a layout", lambda _: is_ours)
-
-
-def _move(draft: Path, target: Path) -> None:
-    """A part that the new layer lacks must not be left from the old one."""
-    if draft.exists():
-        with replacing(target) as file:
-            file.write(draft.read_bytes())
+def _copy_to_target(draft: _Draft) -> None:
+    """Put a draft in place. If the new shapefile lacks this part, remove the old one's."""
+    if draft.file.exists():
+        with replacing(draft.target) as file:
+            file.write(draft.file.read_bytes())
     else:
-        target.unlink(missing_ok=True)
+        draft.target.unlink(missing_ok=True)
 
 
-def _definition(path: AnyPath, network: NetworkMap) -> str | None:
+def _crs_definition(path: AnyPath, network: NetworkMap) -> str | None:
+    """Return the network's coordinate system as well-known text, or None with a notice."""
     if not network.crs:
         notify(f"{path} has no coordinate system, so a GIS will ask for one. Name it with --crs.")
         return None
@@ -146,87 +139,157 @@ def _definition(path: AnyPath, network: NetworkMap) -> str | None:
         return None
 
 
-def _shape(points: Floats) -> bytes | None:
-    """One point, or a line through several."""
-    if np.isnan(points).any():
-        return None
-    head = (
-        struct.pack("<BI", 1, _WKB_POINT)
-        if len(points) == 1
-        else struct.pack("<BII", 1, _WKB_LINE, len(points))
-    )
-    return head + points.astype("<f8").tobytes()
+# Building the layers
 
 
-def _texts(cells: Sequence[str]) -> Any:
-    return np.array(cells, dtype=object)
-
-
-def _sensors(network: NetworkMap, planner: Planner, tasks: Sequence[Task]) -> _Layer:
-    index = {name: at for at, name in enumerate(network.nodes)}
+def _sensors_layer(network: NetworkMap, planner: Planner, tasks: Sequence[Task]) -> _Layer:
+    """Return a layer with a point for each sensor. A sensor outside the model has no geometry."""
     columns = {
-        "sensor": _texts([task.sensor for task in tasks]),
-        "action": _texts([task.action for task in tasks]),
+        "sensor": _text_column([task.sensor for task in tasks]),
+        "action": _text_column([task.action for task in tasks]),
         "cost": np.array([task.cost for task in tasks], float),
         "detects": np.array([task.detects for task in tasks], float),
-        **{
-            title: _texts([task.remarks[at] for task in tasks])
-            for at, title in enumerate(planner.headings)
-        },
     }
-    shapes = [
-        _shape(network.xy[[index[task.sensor]]]) if task.sensor in index else None for task in tasks
-    ]
+    for position, heading in enumerate(planner.headings):
+        columns[heading] = _text_column([task.remarks[position] for task in tasks])
+
+    node_index = _index_by_name(network.nodes)
+    shapes: list[bytes | None] = []
+    for task in tasks:
+        if task.sensor in node_index:
+            shapes.append(_wkb_point(network.xy[node_index[task.sensor]]))
+        else:
+            shapes.append(None)
     return _Layer("sensors", "Point", shapes, columns)
 
 
-def _uncovered(catalogue: Catalogue, network: NetworkMap, tasks: Sequence[Task]) -> _Layer:
-    """The pipes or nodes none of whose scenarios is detected."""
-    table, nodes = catalogue.table, {name: at for at, name in enumerate(network.nodes)}
-    share, _ = by_source(
-        catalogue, as_layout(nodes[task.sensor] for task in tasks if task.action != "remove")
-    )
-    names = [table.scenarios.sources[at] for at in np.flatnonzero(share == 0)]
-    if table.kind not in ON_PIPES:
-        return _Layer(
-            "uncovered",
-            "Point",
-            [_shape(network.xy[[nodes[it]]]) for it in names],
-            {"node": _texts(names)},
+def _uncovered_layer(catalogue: Catalogue, network: NetworkMap, tasks: Sequence[Task]) -> _Layer:
+    """Return a layer of the pipes or nodes for which the layout detects no scenario."""
+    table = catalogue.table
+    node_index = _index_by_name(network.nodes)
+    layout = as_layout(node_index[task.sensor] for task in tasks if task.action != "remove")
+    detected_share, _ = by_source(catalogue, layout)
+    names = [table.scenarios.sources[source] for source in np.flatnonzero(detected_share == 0)]
+    if table.kind in ON_PIPES:
+        link_index = _index_by_name(network.links)
+        lines = [_wkb_line(_vertices_of(network, link_index[name])) for name in names]
+        return _Layer("uncovered", "LineString", lines, {"pipe": _text_column(names)})
+    points = [_wkb_point(network.xy[node_index[name]]) for name in names]
+    return _Layer("uncovered", "Point", points, {"node": _text_column(names)})
+
+
+def _index_by_name(names: Sequence[str]) -> dict[str, int]:
+    return {name: index for index, name in enumerate(names)}
+
+
+def _text_column(cells: Sequence[str]) -> Any:
+    return np.array(cells, dtype=object)
+
+
+def _vertices_of(network: NetworkMap, link: int) -> Floats:
+    """Return the coordinates of a link's start, bends and end, with shape (vertices, 2)."""
+    start, end = network.xy[network.ends[link]]
+    if network.bent is None or network.bends is None:
+        return np.array([start, end])
+    return np.array([start, *network.bends[network.bent == link], end])
+
+
+def _wkb_point(point: Floats) -> bytes | None:
+    """Encode a point as WKB, or return None if its coordinates are unknown."""
+    if np.isnan(point).any():
+        return None
+    return struct.pack("<BI", _WKB_LITTLE_ENDIAN, _WKB_POINT) + point.astype("<f8").tobytes()
+
+
+def _wkb_line(vertices: Floats) -> bytes | None:
+    """Encode a line as WKB, or return None if any of its coordinates are unknown."""
+    if np.isnan(vertices).any():
+        return None
+    header = struct.pack("<BII", _WKB_LITTLE_ENDIAN, _WKB_LINE, len(vertices))
+    return header + vertices.astype("<f8").tobytes()
+
+
+# Fitting a layer into a shapefile
+
+
+def _draft_shapefile(
+    scratch: Path, layer: _Layer, crs: str | None, target: Path, may_replace: bool
+) -> list[_Draft]:
+    """Write a layer as a shapefile in `scratch`, and return a draft for each possible part."""
+    shapefile = scratch / f"{layer.name}.shp"
+    _write_layer(shapefile, _shortened_for_shapefile(layer), crs)
+    _notify_of_shortening(shapefile, target, layer)
+    return [
+        _Draft(shapefile.with_suffix(ending), target.with_suffix(ending), may_replace)
+        for ending in _SHAPEFILE_PARTS
+    ]
+
+
+def shapefile_text(text: str) -> str:
+    """Return as much of a cell's text as a shapefile holds."""
+    return _truncated(text, _SHAPEFILE_TEXT_BYTES)
+
+
+def _truncated(text: str, most_bytes: int) -> str:
+    """Shorten text to a number of bytes, without splitting a character as GDAL would."""
+    return text.encode()[:most_bytes].decode(errors="ignore").rstrip()
+
+
+def _shortened_for_shapefile(layer: _Layer) -> _Layer:
+    """Shorten the headings and the text. Headings that would then be equal are numbered."""
+    columns: dict[str, Any] = {}
+    for heading, cells in layer.columns.items():
+        short = _truncated(heading, _SHAPEFILE_HEADING_BYTES)
+        number = 1
+        while short.casefold() in map(str.casefold, columns):
+            number += 1
+            suffix = f"_{number}"
+            short = _truncated(heading, _SHAPEFILE_HEADING_BYTES - len(suffix)) + suffix
+        if cells.dtype == object:
+            cells = _text_column([shapefile_text(cell) for cell in cells])
+        columns[short] = cells
+    return layer._replace(columns=columns)
+
+
+def _notify_of_shortening(shapefile: Path, target: Path, layer: _Layer) -> None:
+    """Give a notice if the shapefile has shorter headings or text than the layer."""
+    written_headings = _read_attributes(shapefile)[0]
+    renamed = [
+        f'"{original}" to "{written}"'
+        for original, written in zip(layer.columns, written_headings, strict=True)
+        if original != written
+    ]
+    if renamed:
+        notify(
+            f"{target}: a shapefile's headings are short, which changes {some(renamed)}. "
+            "A .gpkg keeps them."
         )
-    links = {name: at for at, name in enumerate(network.links)}
-    shapes = [_shape(_course(network, links[name])) for name in names]
-    return _Layer("uncovered", "LineString", shapes, {"pipe": _texts(names)})
+    cells = (str(cell) for column in layer.columns.values() for cell in column)
+    if any(len(cell.encode()) > _SHAPEFILE_TEXT_BYTES for cell in cells):
+        notify(
+            f"{target}: a shapefile cuts text off after {_SHAPEFILE_TEXT_BYTES} bytes. "
+            "A .gpkg keeps it whole."
+        )
 
 
-def _course(network: NetworkMap, link: int) -> Floats:
-    first, last = network.xy[network.ends[link]]
-    bends = (
-        [] if network.bent is None or network.bends is None else network.bends[network.bent == link]
-    )
-    return np.array([first, *bends, last])
+# Writing and reading with pyogrio
 
 
-def _write(draft: Path, layer: _Layer, crs: str | None) -> None:
+def _write_layer(path: Path, layer: _Layer, crs: str | None) -> None:
     from pyogrio import errors, raw
 
-    shapes, headings, arrays = (
-        np.array(layer.shapes, dtype=object),
-        list(layer.columns),
-        list(layer.columns.values()),
-    )
-    # Older readers warn of GeoPackage 1.4, and nothing here needs it.
-    options = (
-        {"dataset_options": {"VERSION": "1.2"}}
-        if draft.suffix == ".gpkg"
-        else {"encoding": "UTF-8"}
-    )
+    options: dict[str, object]
+    if path.suffix == ".gpkg":
+        # Older readers warn of GeoPackage 1.4, and nothing here needs it.
+        options = {"dataset_options": {"VERSION": "1.2"}}
+    else:
+        options = {"encoding": "UTF-8"}
     try:
         raw.write(
-            str(draft),
-            shapes,
-            arrays,
-            headings,
+            str(path),
+            np.array(layer.shapes, dtype=object),
+            list(layer.columns.values()),
+            list(layer.columns),
             layer=layer.name,
             geometry_type=layer.geometry_type,
             crs=crs,
@@ -238,42 +301,34 @@ def _write(draft: Path, layer: _Layer, crs: str | None) -> None:
         ) from None
 
 
-def _read(path: Path, layer: str | None = None) -> Rows:
-    """Raises `ValueError` at a file that is no layer, as a `FileKind` expects."""
+def _read_attributes(path: Path, layer: str | None = None) -> Rows:
+    """Return a layer's attributes.
+
+    Raises:
+        ValueError: The file has no such layer. A `FileKind` takes that to mean another kind.
+    """
     from pyogrio import errors, raw
 
     try:
-        about, _, _, arrays = raw.read(str(path), layer=layer, read_geometry=False)
+        metadata, _, _, columns = raw.read(str(path), layer=layer, read_geometry=False)
     except (errors.DataSourceError, errors.DataLayerError) as error:
         raise ValueError(str(error)) from None
-    return [list(about["fields"]), *map(list, zip(*arrays, strict=True))]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return [list(metadata["fields"]), *rows]
 
 
 def _holds_layout(path: Path, is_ours: Callable[[Rows], bool]) -> bool:
+    """Say whether a file is an earlier export, to which no layer has been added."""
     from pyogrio import list_layers
 
     if ending_of(path) == ".shp":
-        return is_ours(_read(path))
-    has_our_layers = is_ours(_read(path, "sensors")) and _holds_uncovered(path, "uncovered")
-    return has_our_layers and len(list_layers(str(path))) == len(("sensors", "uncovered"))
+        return is_ours(_read_attributes(path))
+    if not is_ours(_read_attributes(path, "sensors")):
+        return False
+    return _holds_uncovered(path, "uncovered") and len(list_layers(str(path))) == 2
 
 
 def _holds_uncovered(path: Path, layer: str | None = None) -> bool:
-    return _read(path, layer)[0] in (["node"], ["pipe"])
-
-
-def _notify_of_shortening(draft: Path, target: Path, layer: _Layer) -> None:
-    renamed = [
-        f'"{ours}" to "{its}"'
-        for ours, its in zip(layer.columns, _read(draft)[0], strict=True)
-        if ours != its
-    ]
-    if renamed:
-        notify(
-            f"{target}: a shapefile's headings are short, which changes {some(renamed)}. A .gpkg keeps them."
-        )
-    cells = (str(cell) for column in layer.columns.values() for cell in column)
-    if any(len(cell.encode()) > _LONGEST_SHAPEFILE_TEXT for cell in cells):
-        notify(
-            f"{target}: a shapefile cuts text off after {_LONGEST_SHAPEFILE_TEXT} bytes. A .gpkg keeps it whole."
-        )
+    """Say whether a layer has just the one column of an exported layer of uncovered places."""
+    headings = _read_attributes(path, layer)[0]
+    return headings in (["node"], ["pipe"])

@@ -1,7 +1,11 @@
-"""One layout as a file: CSV for a spreadsheet, GeoJSON for a web map, and GeoPackage or shapefiles for a GIS."""
+"""Export of one layout: CSV for spreadsheets, GeoJSON for web maps, and the formats of a GIS.
+
+An export replaces an earlier export, but never a file to which somebody has added their own notes.
+The second half of this module tells those apart.
+"""
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,25 +27,33 @@ from problems.support.messages.wording import some
 from problems.support.parsing.arguments import check_path, check_type
 from problems.table import ImpactTable
 
-_PLACE = ("x", "y")
-_FIELDS = [name for name in COLUMNS if name not in _PLACE]  # where the geometry has the place
+_COORDINATE_COLUMNS = ["x", "y"]
+# Formats that have a geometry keep the coordinates there, and have only these attributes.
+_ATTRIBUTES = [name for name in COLUMNS if name not in _COORDINATE_COLUMNS]
 _GEOJSON_ENDINGS = (".geojson", ".json")
+
+# The coordinates of each location by its ID, or None where they are unknown.
+_PointsById = Mapping[str, list[float] | None]
 
 
 def export_layout(
     table: ImpactTable | Result, sensors: Sequence[str], path: AnyPath, *, crs: str | None = None
 ) -> None:
-    """Writes a layout for a spreadsheet or a GIS. The CSV file can be given back as `layout`, `fixed` or `existing`.
+    """Write a layout for a spreadsheet or a GIS.
+
+    The CSV file can be given back as `layout`, `fixed` or `existing`.
 
     Args:
-        table: Gives the locations' coordinates. A result also gives the costs, the existing sensors, and the own
-            columns of its sheet of `sites`.
+        table: The impact table, which has the locations' coordinates. If it is a result instead,
+            the file also gets the costs, the existing sensors, and your own columns from `sites`.
         sensors: The layout's IDs.
-        path: Ends in `.csv`, `.geojson`, `.gpkg` or `.shp`. Another kind of file there is set aside.
-        crs: The model's coordinate system, such as `EPSG:27700`. GeoJSON is then in longitude and latitude.
+        path: The file to write, which ends in `.csv`, `.geojson`, `.gpkg` or `.shp`. If a file of
+            another kind is already there, it is renamed.
+        crs: The model's coordinate system, such as `EPSG:27700`. GeoJSON is then written in
+            longitude and latitude.
 
     Raises:
-        InputError: An ID is no location, or the ending or the coordinate system is unknown.
+        InputError: An ID is not a location, or the ending or the coordinate system is unknown.
 
     Examples:
         >>> result = evo.solve("Net3", existing=["15"], add=2)
@@ -49,15 +61,15 @@ def export_layout(
     """
     check_type(table, ImpactTable | Result, "the first argument", "an ImpactTable or a Result")
     check_path(path, "the file")
-    listed = ids_or_file(
-        getattr(sensors, "sensors", sensors), "layout"
-    )  # a Layout stands for its sensors
-    sensors = [name.strip() for name in listed.split(",")] if isinstance(listed, str) else listed
+    # A `Layout` is accepted in place of its sensors, and so is a string of IDs with commas.
+    ids = ids_or_file(getattr(sensors, "sensors", sensors), "layout")
+    if isinstance(ids, str):
+        ids = [name.strip() for name in ids.split(",")]
     if isinstance(table, Result):
         planner = Planner.of(table.problem, table.existing, table.settings)
     else:
         planner = Planner(Catalogue(table))
-    write_layout(planner, sensors, path, crs=crs)
+    write_layout(planner, ids, path, crs=crs)
 
 
 def write_layout(
@@ -67,116 +79,167 @@ def write_layout(
     inputs: Sequence[AnyPath] = (),
     crs: str | None = None,
 ) -> None:
-    """None of the `inputs` is overwritten, whatever its kind."""
-    ending, points = ending_of(path), dict[str, list[float] | None].fromkeys(sensors)
+    """Write a layout in the format that the ending of `path` names, replacing none of `inputs`."""
+    ending = ending_of(path)
     if ending not in (".csv", *_GEOJSON_ENDINGS, *GIS_ENDINGS):
-        raise InputError.at(
-            path, None, "a layout's file must end in .csv, .geojson, .gpkg or .shp."
-        )
+        cause = "a layout's file must end in .csv, .geojson, .gpkg or .shp."
+        raise InputError.at(path, None, cause)
+
+    points: _PointsById = dict.fromkeys(sensors)
     if planner.catalogue:
-        table, points = _placed(planner.catalogue.table, crs, in_degrees=ending in _GEOJSON_ENDINGS)
+        in_degrees = ending in _GEOJSON_ENDINGS
+        table, points = _table_and_points(planner.catalogue.table, crs, in_degrees)
         planner = replace(planner, catalogue=replace(planner.catalogue, table=table))
-    for stranger in (name for name in sensors if name not in points):
-        raise InputError(f"{path}: {not_known(stranger, 'location', points)}")
+    for name in sensors:
+        if name not in points:
+            raise InputError(f"{path}: {not_known(name, 'location', points)}")
+
     tasks = planner.tasks(sensors)
     if ending == ".csv":
-        rows = [[it.sensor, *(points.get(it.sensor) or ("", "")), *_cells(it)[1:]] for it in tasks]
-        with protecting_existing(
-            path, FileKind("a layout", partial(_is_layout_csv, planner, points)), inputs
-        ):
-            write_csv(path, [*COLUMNS, *planner.headings], rows)
+        _write_layout_csv(path, planner, tasks, points, inputs)
     elif ending in GIS_ENDINGS:
-        write_gis(path, planner, tasks, partial(_has_our_fields, planner), inputs)
+        write_gis(path, planner, tasks, partial(_has_only_exported_attributes, planner), inputs)
     else:
-        headings = [*_FIELDS, *planner.headings]
-        features = [
-            _feature(dict(zip(headings, _cells(it), strict=True)), points.get(it.sensor))
-            for it in tasks
-        ]
-        with protecting_existing(
-            path, FileKind("a layout", partial(_is_layout_geojson, planner)), inputs
-        ):
-            write_text(path, json_text(_collection(features)))
-    if unplaced := [task.sensor for task in tasks if points.get(task.sensor) is None]:
+        _write_layout_geojson(path, planner, tasks, points, inputs)
+
+    unplaced = [task.sensor for task in tasks if points.get(task.sensor) is None]
+    if unplaced:
         notify(
             f"{path} has no coordinates for {some(unplaced, 20)}, as the model or table gives none."
         )
 
 
-def _placed(
+def _table_and_points(
     table: ImpactTable, crs: str | None, in_degrees: bool
-) -> tuple[ImpactTable, dict[str, list[float] | None]]:
+) -> tuple[ImpactTable, _PointsById]:
+    """Return the table with the coordinate system `crs`, and the coordinates of its locations.
+
+    The coordinates are the model's own, unless degrees are wanted and can be computed.
+    """
+    degrees: Points | None = None
     with gathering() as notices:
         placed = placed_in(table, crs)
-        points: Points | None = geographic_points(placed) if in_degrees else None
+        if in_degrees:
+            degrees = geographic_points(placed)
     notify(*(notice for notice in notices if notice not in table.notices))
-    return placed, dict(points or model_points(placed))
+    return placed, degrees or model_points(placed)
 
 
-def _cells(task: Task) -> list[object]:
-    """Whole numbers have no decimal point, as in the page's downloads."""
-    numbers = [
-        int(it) if it is not None and it.is_integer() else it for it in (task.cost, task.detects)
-    ]
-    return [task.sensor, task.action, *numbers, *task.remarks]
+def _write_layout_csv(
+    path: AnyPath,
+    planner: Planner,
+    tasks: Sequence[Task],
+    points: _PointsById,
+    inputs: Sequence[AnyPath],
+) -> None:
+    rows = []
+    for task in tasks:
+        sensor, *other_attributes = _attributes_of(task)
+        coordinates = points.get(task.sensor) or ("", "")
+        rows.append([sensor, *coordinates, *other_attributes])
+    kind = FileKind("a layout", partial(_is_exported_csv, planner, points))
+    with protecting_existing(path, kind, inputs):
+        write_csv(path, [*COLUMNS, *planner.headings], rows)
+
+
+def _write_layout_geojson(
+    path: AnyPath,
+    planner: Planner,
+    tasks: Sequence[Task],
+    points: _PointsById,
+    inputs: Sequence[AnyPath],
+) -> None:
+    headings = [*_ATTRIBUTES, *planner.headings]
+    features = []
+    for task in tasks:
+        properties = dict(zip(headings, _attributes_of(task), strict=True))
+        features.append(_feature(properties, points.get(task.sensor)))
+    kind = FileKind("a layout", partial(_is_exported_geojson, planner))
+    with protecting_existing(path, kind, inputs):
+        write_text(path, json_text(_feature_collection(features)))
+
+
+def _attributes_of(task: Task) -> list[object]:
+    """Return the values for `_ATTRIBUTES`, followed by the remarks from the sheet of sites."""
+    cost = _without_decimal_point(task.cost)
+    detects = _without_decimal_point(task.detects)
+    return [task.sensor, task.action, cost, detects, *task.remarks]
+
+
+def _without_decimal_point(number: float | None) -> float | None:
+    """Turn a whole number into an `int`, so that it is written as in the page's downloads."""
+    if number is not None and number.is_integer():
+        return int(number)
+    return number
 
 
 def _feature(properties: dict[str, object], point: list[float] | None) -> dict[str, object]:
-    return {
-        "type": "Feature",
-        "geometry": point and {"type": "Point", "coordinates": point},
-        "properties": properties,
-    }
+    geometry = None
+    if point:
+        geometry = {"type": "Point", "coordinates": point}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
-def _collection(features: list[dict[str, object]]) -> dict[str, object]:
+def _feature_collection(features: list[dict[str, object]]) -> dict[str, object]:
     return {"type": "FeatureCollection", "features": features}
 
 
-def _has_our_fields(planner: Planner, rows: Rows) -> bool:
-    """Whether a table holds nothing that a person added: any column beyond ours has just the sheet's remarks."""
+# Recognising an earlier export
+
+
+def _has_only_exported_attributes(planner: Planner, rows: Rows) -> bool:
+    """Say whether a table of attributes holds nothing that a person has added.
+
+    Any columns after the standard ones must hold exactly the remarks from the sheet of sites.
+    """
     header, *body = rows
-    if header == ["sensor"]:  # as earlier releases wrote it
+    if header == ["sensor"]:
+        # Earlier releases wrote only this column.
         return True
-    if header[: len(_FIELDS)] != _FIELDS or len(header) not in (
-        len(_FIELDS),
-        len(_FIELDS) + len(planner.remarks),
-    ):
+    if header[: len(_ATTRIBUTES)] != _ATTRIBUTES:
+        return False
+    extra_column_count = len(header) - len(_ATTRIBUTES)
+    if extra_column_count not in (0, len(planner.remarks)):
         return False
     for sensor, action, cost, detects, *remarks in body:
         if action not in ("keep", "install", "remove") or not are_numbers([cost, detects]):
             return False
-        for cell, column in zip(remarks, planner.remarks.values(), strict=False):
-            remark = column.get(sensor, "")
-            if (cell or "") not in (remark, shapefile_text(remark)):
+        for cell, remark_by_sensor in zip(remarks, planner.remarks.values(), strict=False):
+            expected = remark_by_sensor.get(sensor, "")
+            if (cell or "") not in (expected, shapefile_text(expected)):
                 return False
     return True
 
 
-def _is_layout_csv(planner: Planner, locations: Collection[str], path: Path) -> bool:
-    """A spreadsheet pads a note to the table's width, so a row with no coordinates must look like an ID to pass."""
-    header, *body = ([unguard(cell) for cell in row] for row in written_rows(path))
-    if header[1:3] != list(_PLACE) or not all(
-        len(row) == len(header) and are_numbers(row[1:3]) for row in body
-    ):
+def _is_exported_csv(planner: Planner, locations: Collection[str], path: Path) -> bool:
+    """Say whether a CSV file is an export to which nobody has added a column or a note."""
+    rows = [[unguard(cell) for cell in row] for row in written_rows(path)]
+    header, *body = rows
+    if header[1:3] != _COORDINATE_COLUMNS:
         return False
-    if not _has_our_fields(planner, [[row[0], *row[3:]] for row in (header, *body)]):
+    if not all(len(row) == len(header) and are_numbers(row[1:3]) for row in body):
         return False
+    without_coordinates = [[row[0], *row[3:]] for row in rows]
+    if not _has_only_exported_attributes(planner, without_coordinates):
+        return False
+
+    # A spreadsheet pads a note with empty cells, so that it resembles a row without coordinates.
     unplaced = [name for name, x, y, *_ in body if not (x and y)]
-    strangers = [
-        name for name in unplaced if name not in locations and name not in planner.existing
-    ]
-    return not strangers or (
-        len(unplaced) == len(body) and all(len(name.split()) == 1 for name in strangers)
-    )
+    unknown = [name for name in unplaced if name not in locations and name not in planner.existing]
+    if not unknown:
+        return True
+    # Unknown names may still be IDs from another table that has no coordinates at all.
+    return len(unplaced) == len(body) and all(len(name.split()) == 1 for name in unknown)
 
 
-def _is_layout_geojson(planner: Planner, path: Path) -> bool:
+def _is_exported_geojson(planner: Planner, path: Path) -> bool:
+    """Say whether a GeoJSON file is an export to which nobody has added a key or a property."""
     document = json.loads(read_bytes(path))
-    found = [(it["properties"], it["geometry"]) for it in document["features"]]
-    is_bare = document == _collection(
-        [_feature(own, point and point["coordinates"]) for own, point in found]
-    )
-    return is_bare and all(
-        _has_our_fields(planner, [list(own), list(own.values())]) for own, _ in found
-    )
+    rebuilt = []
+    for feature in document["features"]:
+        properties = feature["properties"]
+        if not _has_only_exported_attributes(planner, [list(properties), [*properties.values()]]):
+            return False
+        geometry = feature["geometry"]
+        rebuilt.append(_feature(properties, geometry and geometry["coordinates"]))
+    return document == _feature_collection(rebuilt)

@@ -1,9 +1,10 @@
-"""Several saved runs of one problem, measured against each other."""
+"""An overlay: the fronts of several saved runs of one problem, measured against each other."""
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,189 +28,231 @@ from problems.support.parsing.arguments import check_path
 from problems.water.scenarios.options import ScenarioOptions
 
 FORMAT = 1
-_MARGIN = 0.1  # of each objective's range, where the box has to come from the fronts themselves
+
+# If the indicators' box has to come from the fronts, it extends beyond the worst value by this
+# share of each objective's range.
+_MARGIN = 0.1
 
 
-class _Saved(NamedTuple):
+class _SavedRun(NamedTuple):
+    """A folder's name and result, and its problem if the folder has stored that."""
+
     name: str
     result: Result
     stored: StoredProblem | None
 
     @property
     def front(self) -> list[Layout]:
-        """What was searched for; in a result with no search, all that it has."""
-        return [it for it in self.result.layouts if "origin" in it.details] or self.result.layouts
+        """The layouts that the search found, or all the layouts if there was no search."""
+        searched = [layout for layout in self.result.layouts if "origin" in layout.details]
+        return searched or self.result.layouts
 
 
 def draw_overlay(folders: Sequence[AnyPath], page: AnyPath) -> Account:
+    """Compare the runs saved in `folders`, write the comparison to `page`, and return it."""
     check_path(page, "the page")
-    runs = [_load(folder) for folder in _distinct(folders)]
+    runs = [_load(folder) for folder in _distinct_folders(folders)]
     if len(runs) < 2:
         raise InputError("an overlay needs two or more different folders.")
-    for other in runs[1:]:
-        if difference := next(_differences(runs[0], other), None):
+    first, *others = runs
+    for other in others:
+        if difference := _first_difference(first, other):
             raise InputError(
-                f"{runs[0].name} and {other.name} are runs of different problems: {difference}."
+                f"{first.name} and {other.name} are runs of different problems: {difference}."
             )
-    first = runs[0].result
-    fronts = {run.name: _keys(first, run.front) for run in runs}
-    pooled = np.concatenate([_keys(first, run.result.layouts) for run in runs])
-    target, extent = pooled[nondominated(pooled)], _extent(runs, pooled)
-    rows = [
-        {
-            "run": run.name,
-            "method": ", ".join(dict.fromkeys(layout.method for layout in run.front)),
-            "layouts": len(keys),
-            "hypervolume": hypervolume(keys, extent),
-            "igd+": igd_plus(keys, target, extent),
-            "epsilon": epsilon(keys, target, extent),
-            "dominated": float(
-                np.any([_beaten(keys, rival) for rival in fronts.values()], axis=0).mean()
-            ),
-            "dominated-by": {
-                name: float(_beaten(keys, it).mean())
-                for name, it in fronts.items()
-                if name != run.name
-            },
-        }
-        for run, keys in zip(runs, fronts.values(), strict=True)
-    ]
+
     document = {
         "format": FORMAT,
-        "source": first.source,
-        "objectives": first.objectives,
-        "runs": rows,
+        "source": first.result.source,
+        "objectives": first.result.objectives,
+        "runs": _indicators(runs),
     }
-    blocks = blocks_of(
-        document, {run.name: run.result for run in runs}, {run.name: run.front for run in runs}
-    )
-    write_blocks(page, f"{len(runs)} runs on {first.source}", blocks)
+    results = {run.name: run.result for run in runs}
+    fronts = {run.name: run.front for run in runs}
+    blocks = blocks_of(document, results, fronts)
+    write_blocks(page, f"{len(runs)} runs on {first.result.source}", blocks)
     return Account(document, blocks)
 
 
-def _distinct(folders: Sequence[AnyPath]) -> list[Path]:
-    """Return each folder once, however it is spelt."""
-    listed = (
-        list(folders)
-        if isinstance(folders, Iterable) and not isinstance(folders, str)
-        else [folders]
-    )
-    for given in listed:
-        check_path(given, "each folder of a saved result")
+def _distinct_folders(folders: Sequence[AnyPath]) -> list[Path]:
+    """Return each folder once, even if it is named by several different paths."""
+    given: list[Any] = [folders]
+    if isinstance(folders, Iterable) and not isinstance(folders, str):
+        given = list(folders)
+    for path in given:
+        check_path(path, "each folder of a saved result")
     by_real_path: dict[Path, Path] = {}
-    for folder in map(Path, listed):
+    for folder in map(Path, given):
         if folder.resolve() in by_real_path:
             notify(f"{folder} is named more than once, and is drawn once.")
         by_real_path.setdefault(folder.resolve(), folder)
     return list(by_real_path.values())
 
 
-def _load(folder: Path) -> _Saved:
+def _load(folder: Path) -> _SavedRun:
     if not (folder / "result.json").is_file():
-        raise InputError.at(
-            folder, None, "holds no result.json. An overlay takes the folders of finished runs."
-        )
+        cause = "holds no result.json. An overlay takes the folders of finished runs."
+        raise InputError.at(folder, None, cause)
     result = Result.load(folder)
-    return _Saved(str(folder), result, problem_behind(result, folder)[0])
+    stored, _ = problem_behind(result, folder)
+    return _SavedRun(str(folder), result, stored)
 
 
-def _differences(first: _Saved, second: _Saved) -> Iterator[str]:
-    """The plainest first. Files count by what they held, where both folders have kept that."""
-    both = first.stored is not None and second.stored is not None
-    ours, theirs = (_facts(run, by_content=both) for run in (first, second))
-    for what in {**ours, **theirs}:
-        one, other = ours.get(what), theirs.get(what)
-        if one != other:
-            is_plain = not isinstance(one or other, bytes)
-            yield (
-                f"{what} is {one or 'not set'} in one and {other or 'not set'} in the other"
-                if is_plain
-                else f"{what} differ"
-            )
+# Measuring the fronts
 
 
-def _facts(run: _Saved, by_content: bool) -> dict[str, object]:
+def _indicators(runs: Sequence[_SavedRun]) -> list[dict[str, object]]:
+    """Return each run's indicators. The reference front pools all runs and their baselines."""
+    first = runs[0].result
+    fronts = {run.name: _minimised_points(first, run.front) for run in runs}
+    pooled = np.concatenate([_minimised_points(first, run.result.layouts) for run in runs])
+    reference_front = pooled[nondominated(pooled)]
+    box = _objective_box(runs, pooled)
+
+    rows: list[dict[str, object]] = []
+    for run in runs:
+        points = fronts[run.name]
+        dominated_by = {name: _is_dominated(points, front) for name, front in fronts.items()}
+        dominated_by_any = np.any(list(dominated_by.values()), axis=0)
+        del dominated_by[run.name]
+        row = {
+            "run": run.name,
+            "method": ", ".join(dict.fromkeys(layout.method for layout in run.front)),
+            "layouts": len(points),
+            "hypervolume": hypervolume(points, box),
+            "igd+": igd_plus(points, reference_front, box),
+            "epsilon": epsilon(points, reference_front, box),
+            "dominated": float(dominated_by_any.mean()),
+            "dominated-by": {name: float(mask.mean()) for name, mask in dominated_by.items()},
+        }
+        rows.append(row)
+    return rows
+
+
+def _minimised_points(result: Result, layouts: Sequence[Layout]) -> Floats:
+    """Return the layouts' values of the result's objectives, with maximised ones negated."""
+    names = result.objectives
+    signs = [-1 if result.measures[name]["maximise"] else 1 for name in names]
+    values = np.array([[layout.values[name] for name in names] for layout in layouts], np.float64)
+    return values * signs
+
+
+def _objective_box(runs: Sequence[_SavedRun], pooled: Floats) -> Floats:
+    """Return the best and worst corners of the indicators' box, with shape (2, objectives).
+
+    If a run's problem can be rebuilt, this is the problem's own box, which each run's history
+    uses too. Otherwise it is the range of the `pooled` points, with a margin.
+    """
+    names = runs[0].result.objectives
+    for run in runs:
+        if run.stored:
+            with suppress(InputError):
+                problem = run.stored.stated()
+                return np.array([problem.extent_of(problem.catalogue[name]) for name in names]).T
+    best = pooled.min(axis=0)
+    spread = np.ptp(pooled, axis=0)
+    nonzero_spread = np.where(spread, spread, 1)
+    return np.array([best, best + (1 + _MARGIN) * nonzero_spread])
+
+
+def _is_dominated(points: Floats, others: Floats) -> Mask:
+    """Return a mask of the points that some point of `others` strictly dominates."""
+    # `dominated` counts an equal point too. Improving the points by the smallest possible amount,
+    # in each objective in turn, leaves only those that are strictly worse in that objective.
+    is_dominated = np.zeros(len(points), bool)
+    for objective in range(points.shape[1]):
+        improved = points.copy()
+        improved[:, objective] = np.nextafter(points[:, objective], -np.inf)
+        is_dominated |= dominated(improved, others)
+    return is_dominated
+
+
+# Checking that the runs have the same problem
+
+
+@dataclass(frozen=True)
+class _ComparedOption:
+    """An option that is shown as it was typed, but compared as parsed, so `2h` equals `120min`."""
+
+    typed: object = field(compare=False)
+    parsed: object
+
+    def __str__(self) -> str:
+        return "not set" if self.typed is None else str(self.typed)
+
+
+def _first_difference(first: _SavedRun, second: _SavedRun) -> str | None:
+    """Describe the most easily understood difference between two runs' problems, if any."""
+    by_content = first.stored is not None and second.stored is not None
+    first_facts = _problem_facts(first, by_content)
+    second_facts = _problem_facts(second, by_content)
+    for subject in first_facts | second_facts:
+        one = first_facts.get(subject)
+        other = second_facts.get(subject)
+        if one == other:
+            continue
+        if isinstance(one or other, bytes):
+            # Hashes would mean nothing to the reader.
+            return f"{subject} differ"
+        return f"{subject} is {one or 'not set'} in one and {other or 'not set'} in the other"
+    return None
+
+
+def _problem_facts(run: _SavedRun, by_content: bool) -> dict[str, object]:
+    """Return the facts that define a run's problem, with the most easily understood first.
+
+    Each fact is keyed by its name in a message. Input files are represented by hashes of the
+    stored problem if `by_content` is true, and otherwise by their names.
+    """
     result = run.result
-    facts: dict[str, object] = {
-        "--sensors": None,
-        "--objectives": ",".join(sorted(result.objectives)),
-    }  # the plainest
+    # The key "--sensors" is only reserved here, so that it comes first. The loop sets its value.
+    facts: dict[str, object] = {"--sensors": None}
+    facts["--objectives"] = ",".join(sorted(result.objectives))
     if not by_content:
         facts["the source"] = Path(result.source).name
-    for key, declared in (ScenarioOptions.declarations() | ProblemOptions.declarations()).items():
-        is_kept_whole = (
-            by_content and key != "sources" and (declared.names_file or key in ("with", "keyed-by"))
-        )
-        if key not in ("objectives", "impacts", "engine") and not is_kept_whole:
-            facts[f"--{key}"] = _ComparedOption(declared.parse, result.settings.get(key))
-    facts |= {
-        "the number of locations": result.locations,
-        "the number of scenarios": result.scenarios,
-    }
+
+    declarations = ScenarioOptions.declarations() | ProblemOptions.declarations()
+    for key, declaration in declarations.items():
+        if key in ("objectives", "impacts", "engine"):
+            continue
+        is_about_files = declaration.names_file or key in ("with", "keyed-by")
+        if by_content and is_about_files and key != "sources":
+            continue
+        typed = result.settings.get(key)
+        parsed = None if typed is None else declaration.parse(typed)
+        facts[f"--{key}"] = _ComparedOption(typed, parsed)
+
+    facts["the number of locations"] = result.locations
+    facts["the number of scenarios"] = result.scenarios
     facts["the number of detections"] = result.detections
     if run.stored and by_content:
-        table, resolved = run.stored.table, run.stored.resolved
-        bases = [objective.partition(":")[0] for objective in result.objectives]
-        used = [
-            impact
-            for name, impact in table.impacts.items()
-            if name == "time" or any(name in (base, base.removeprefix(PENALISED)) for base in bases)
-        ]
-        facts["their detections"] = _digest(
-            table.locations, table.offsets, table.location, *(part for it in used for part in it)
-        )
-        facts["their weights"] = _digest(table.scenarios.weight)
-        by_site = ("costs", "criticality", "fixed", "forbidden", "reliability", "existing")
-        facts |= {f"their --{key}": _digest(resolved.get(key) or []) for key in by_site}
-        facts["their --groups"] = resolved.get("groups") and _digest(
-            json.dumps(resolved["groups"], sort_keys=True)
-        )
+        facts |= _content_hashes(run.stored, result.objectives)
     return facts
 
 
-class _ComparedOption:
-    """Shows as it was typed, and compares by what it means: `2h` is `120min`."""
+def _content_hashes(stored: StoredProblem, objectives: Sequence[str]) -> dict[str, object]:
+    """Return hashes of the parts of a stored problem on which the objectives depend."""
+    table = stored.table
+    used_impacts = {"time"}
+    for objective in objectives:
+        base = objective.partition(":")[0]
+        used_impacts |= {base, base.removeprefix(PENALISED)}
+    detection_arrays: list[Any] = [table.locations, table.offsets, table.location]
+    for name, impact in table.impacts.items():
+        if name in used_impacts:
+            detection_arrays += impact
 
-    def __init__(self, parse: Any, typed: Any) -> None:
-        self._typed, self._meant = typed, None if typed is None else parse(typed)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _ComparedOption) and self._meant == other._meant
-
-    def __str__(self) -> str:
-        return "not set" if self._typed is None else str(self._typed)
+    hashes: dict[str, object] = {
+        "their detections": _digest(*detection_arrays),
+        "their weights": _digest(table.scenarios.weight),
+    }
+    for key in ("costs", "criticality", "fixed", "forbidden", "reliability", "existing"):
+        hashes[f"their --{key}"] = _digest(stored.resolved.get(key) or [])
+    if groups := stored.resolved.get("groups"):
+        hashes["their --groups"] = _digest(json.dumps(groups, sort_keys=True))
+    return hashes
 
 
 def _digest(*arrays: Any) -> bytes:
-    return b"".join(
-        hashlib.sha256(np.ascontiguousarray(array).tobytes()).digest() for array in arrays
-    )
-
-
-def _keys(like: Result, layouts: Sequence[Layout]) -> Floats:
-    signs = {name: -1 if like.measures[name]["maximise"] else 1 for name in like.objectives}
-    return np.array(
-        [[sign * layout.values[name] for name, sign in signs.items()] for layout in layouts],
-        np.float64,
-    )
-
-
-def _extent(runs: Sequence[_Saved], pooled: Floats) -> Floats:
-    """The problem's own box, as in each run's history, if it can be stated again."""
-    for stored in (run.stored for run in runs if run.stored):
-        with suppress(InputError):
-            problem = stored.stated()
-            return np.array(
-                [problem.extent_of(problem.catalogue[name]) for name in runs[0].result.objectives]
-            ).T
-    best, spread = pooled.min(axis=0), np.ptp(pooled, axis=0)
-    return np.array([best, best + (1 + _MARGIN) * np.where(spread, spread, 1)])
-
-
-def _beaten(keys: Floats, rivals: Floats) -> Mask:
-    """(points,) whether a rival is as good in every objective, and better in one."""
-    nudges = np.eye(keys.shape[1], dtype=bool)
-    return np.any(
-        [dominated(np.where(nudge, np.nextafter(keys, -np.inf), keys), rivals) for nudge in nudges],
-        axis=0,
-    )
+    digests = [hashlib.sha256(np.ascontiguousarray(array).tobytes()).digest() for array in arrays]
+    return b"".join(digests)

@@ -1,4 +1,7 @@
-"""The placement commands with an output folder: recorded, resumable, and reported."""
+"""Running a placement job in an output folder, and loading its result back with its problem.
+
+The placement commands are `run`, `solve`, `evaluate` and `redeploy`.
+"""
 
 from pathlib import Path
 
@@ -30,23 +33,31 @@ def place(
     work: Path | None,
     callback: Callback | None = None,
 ) -> Result:
-    """Writes everything into `work`, and goes on from what an interrupted `run` left there."""
+    """Run a placement command, and write its files into the folder `work` if there is one.
+
+    If an interrupted `run` has left its problem and checkpoint in `work`, it continues from them.
+    """
     if work and command == "run" and (work / "problem.json").exists():
         stored = load_problem(work)
-        problem, settings = stored.stated(), stored.settings
+        problem = stored.stated()
+        settings = stored.settings
     else:
         problem = JOBS[command].state(table_for(source, settings), settings)
         if work:
-            write_experiment(
-                work / RECORD, command, [source], with_resolved_defaults(settings, problem)
-            )
+            resolved_settings = with_resolved_defaults(settings, problem)
+            write_experiment(work / RECORD, command, [source], resolved_settings)
             save_problem(work, command, problem, settings)
+
     if command == "run":
-        result = run(problem, settings, work / "checkpoint.npz" if work else None, callback)
+        checkpoint = work / "checkpoint.npz" if work else None
+        result = run(problem, settings, checkpoint, callback)
     elif command == "redeploy":
         result = redeploy(problem, settings)
+    elif command == "solve":
+        result = solve(source, problem, settings)
     else:
-        result = (solve if command == "solve" else evaluate)(source, problem, settings)
+        result = evaluate(source, problem, settings)
+
     if work:
         result.save(work, with_table=False)
         write_report(result, work / "report.html")
@@ -54,39 +65,50 @@ def place(
 
 
 def load_run(folder: Path) -> tuple[Result, str]:
-    """A stored result with its problem, as it was when the run ended; or without, and why."""
+    """Load a folder's result, with its problem attached as it was when the run ended.
+
+    The second value is the reason why the problem could not be attached, or "" if it was.
+    """
     result = Result.load(folder / "result.json")
-    stored, why = problem_behind(result, folder)
+    stored, why_no_problem = problem_behind(result, folder)
     if stored is None:
-        return result, why
+        return result, why_no_problem
     try:
         result.problem = stored.stated()
         result.reach = result.reach or value_ranges(result.problem)
     except InputError:
-        known = {*known_names(), *stored.table.impacts, *stored.resolved["with"]}
-        own = [
-            it
-            for it in stored.settings[ProblemOptions].named_objectives()
-            if it.split(":")[0] not in known
-        ]
-        if not own:
+        undefined = _undefined_objectives(stored)
+        if not undefined:
             raise
-        if flags := lacking_plugins(plugins_of(folder)):
-            return (
-                result,
-                f"working on the result's table needs {some(own)}. If you trust that code, give {flags}",
-            )
-        return result, f"only the script that defines {some(own)} can work on the result's table"
+        return result, _why_code_is_needed(folder, undefined)
     return result, ""
 
 
+def _undefined_objectives(stored: StoredProblem) -> list[str]:
+    """Return the problem's objectives that came from a user's code which is not loaded now."""
+    known = {*known_names(), *stored.table.impacts, *stored.resolved["with"]}
+    names = stored.settings[ProblemOptions].named_objectives()
+    return [name for name in names if name.split(":")[0] not in known]
+
+
+def _why_code_is_needed(folder: Path, objectives: list[str]) -> str:
+    if flags := lacking_plugins(plugins_of(folder)):
+        return (
+            f"working on the result's table needs {some(objectives)}. "
+            f"If you trust that code, give {flags}"
+        )
+    return f"only the script that defines {some(objectives)} can work on the result's table"
+
+
 def problem_behind(result: Result, folder: Path) -> tuple[StoredProblem | None, str]:
-    """The one that the folder stores for its result; or none, and why."""
-    why = "the result was saved without its table of scenarios"
+    """Return the folder's stored problem for a result and "", or else None and the reason."""
+    reason = "the result was saved without its table of scenarios"
+    # `Result.save` writes the files with a prefix, and the commands write them without one.
     for prefix in (SAVED, ""):
-        if all((folder / f"{prefix}{name}").exists() for name in ("problem.json", "table.npz")):
+        files = [folder / f"{prefix}problem.json", folder / f"{prefix}table.npz"]
+        if all(file.exists() for file in files):
             stored = load_problem(folder, prefix)
             if stored.is_behind(result):
                 return stored, ""
-            why = "the table in the result's folder belongs to another result"
-    return None, why
+            reason = "the table in the result's folder belongs to another result"
+    return None, reason

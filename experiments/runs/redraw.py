@@ -1,4 +1,4 @@
-"""Draws the page of any folder that we write, from what the folder stores."""
+"""The `report` command's work: drawing the page of any output folder from its stored files."""
 
 from contextlib import nullcontext
 from importlib import import_module
@@ -11,7 +11,9 @@ from experiments.runs.placement import load_run
 from problems.support.files.atomic import read_json
 from problems.support.messages.errors import InputError
 
-_WRITERS = {  # each has a `FORMAT` and a `draw(document, folder, page)`
+# Each of these modules has a number `FORMAT` and a function `draw(document, folder, page)`. Only
+# the module that is needed is imported.
+_MODULE_BY_MARKER = {
     "comparison.json": "experiments.study.compare.comparison",
     "study.json": "experiments.study.tune.tuning",
     "reproduction.json": "experiments.reproductions.findings",
@@ -20,40 +22,42 @@ _WRITERS = {  # each has a `FORMAT` and a `draw(document, folder, page)`
 
 
 def redraw(folder: Folder, page: Path) -> None:
-    writes_inside = folder.path.is_dir() and page.parent.resolve().is_relative_to(
-        folder.path.resolve()
-    )
-    with folder.held() if writes_inside else nullcontext():
-        marker = _marker(folder)
+    """Write the page of a folder's result. The folder is locked only if the page goes inside it."""
+    is_page_inside = page.parent.resolve().is_relative_to(folder.path.resolve())
+    needs_lock = is_page_inside and folder.path.is_dir()
+    with folder.held() if needs_lock else nullcontext():
+        marker = _marker_to_draw(folder)
         if marker.name == "result.json":
             result, why_no_table = load_run(folder.path)
             draw_report(result, page, why_no_table)
-            return
-        writer = import_module(_WRITERS[marker.name])
-        document = read_json(marker, writer.FORMAT)
-        try:
-            writer.draw(document, folder.path, page)
-        except (LookupError, TypeError, ValueError, AttributeError) as error:
-            raise InputError.at(
-                marker, None, f"is damaged: a part is missing or malformed ({error})."
-            ) from None
+        else:
+            _draw_with_module(marker, page)
 
 
-def _marker(folder: Folder) -> Path:
-    """The newest that is ours. Failing that, any, so that what is wrong with it gets told."""
-    present = (
-        []
-        if folder.is_finishing
-        else [file for name in MARKERS if (file := folder.path / name).is_file()]
-    )
-    if not present:
-        advice = (
-            f"`{folder.resume_command}` finishes it."
-            if folder.is_unfinished
-            else "Name the -o folder of a command, or a folder from Result.save."
-        )
-        *names, last = MARKERS
-        raise InputError.at(
-            folder.path, None, f"holds no {', '.join(names)} or {last} to report on. {advice}"
-        )
-    return max(present, key=lambda file: (MARKERS[file.name].holds(file), file.stat().st_mtime))
+def _draw_with_module(marker: Path, page: Path) -> None:
+    module = import_module(_MODULE_BY_MARKER[marker.name])
+    document = read_json(marker, module.FORMAT)
+    try:
+        module.draw(document, marker.parent, page)
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        cause = f"is damaged: a part is missing or malformed ({error})."
+        raise InputError.at(marker, None, cause) from None
+
+
+def _marker_to_draw(folder: Folder) -> Path:
+    """Return the main JSON file of the folder's newest result.
+
+    If no file with such a name is a valid result, the newest is returned anyway, so that reading
+    it reports what is wrong.
+    """
+    present = [folder.path / name for name in MARKERS if (folder.path / name).is_file()]
+    if present and not folder.is_finishing:
+        return max(present, key=lambda file: (MARKERS[file.name].holds(file), file.stat().st_mtime))
+
+    if folder.is_unfinished:
+        advice = f"`{folder.resume_command}` finishes it."
+    else:
+        advice = "Name the -o folder of a command, or a folder from Result.save."
+    *names, last_name = MARKERS
+    cause = f"holds no {', '.join(names)} or {last_name} to report on. {advice}"
+    raise InputError.at(folder.path, None, cause)

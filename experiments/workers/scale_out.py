@@ -1,4 +1,7 @@
-"""Who does the work: this process, local processes, or a Dask cluster. The answers are the same."""
+"""The choice of where work runs: in this process, in local processes, or on a Dask cluster.
+
+The results are the same wherever the work runs.
+"""
 
 import ctypes
 import multiprocessing
@@ -28,20 +31,30 @@ from problems.support.messages.errors import InputError, WaterfrontError
 from problems.support.messages.wording import ignored_options
 from problems.table import ImpactTable
 
-_MOST_ON_WINDOWS = 61  # processes that Python can wait for there
-_STATUS_WITHOUT_GUARD = 87  # of a worker; any number that Python does not use itself would do
-_STATUS_OF_EXCEPTION = 1  # with which Python exits after a traceback
-_held: dict[str, object] = {}  # in a worker process
+# On Windows, Python can wait for at most this many processes.
+_MOST_ON_WINDOWS = 61
+# A worker exits with this status if the user's script has no main guard. Any number would do that
+# Python does not use itself.
+_STATUS_WITHOUT_GUARD = 87
+# Python exits with this status after a traceback.
+_STATUS_OF_EXCEPTION = 1
+
+# In a worker process, this holds the "shared" value, or the "error" that prevented loading it.
+_worker_state: dict[str, object] = {}
 
 
 def table_for(source: Source, settings: Settings) -> ImpactTable:
-    """Threads simulate faster than processes would, so workers are used only if there is a cluster."""
+    """Return the impact table of a source, simulating it on a cluster if one is named.
+
+    Local worker processes are never used for this, because threads simulate faster.
+    """
     if settings[ClusterOptions].scheduler is None:
         return obtain_table(source, settings)
     if is_table(source):
         table = obtain_table(source, settings)
         if CompareOptions in settings.groups or TuneOptions in settings.groups:
-            return table  # their searches run on the cluster
+            # The searches of a comparison or a study still run on the cluster.
+            return table
         notice = ignored_options(
             ["scheduler"], "the cluster only simulates, and the source is a finished table"
         )
@@ -52,6 +65,7 @@ def table_for(source: Source, settings: Settings) -> ImpactTable:
 
 @contextmanager
 def workers_for(settings: Settings) -> Iterator[Workers]:
+    """Provide the cluster that the settings name, or else local processes, for the block."""
     address = settings[ClusterOptions].scheduler
     if address is not None:
         from experiments.workers.cluster import connected
@@ -65,15 +79,20 @@ def workers_for(settings: Settings) -> Iterator[Workers]:
 
 @contextmanager
 def local_workers() -> Iterator[Workers]:
-    workers = _Processes()
+    """Provide local worker processes, and stop them when the block ends."""
+    workers = _LocalProcesses()
     try:
         yield workers
     finally:
         workers.close()
 
 
-class _Processes:
-    """The pool lasts as long as `shared` stays the same, so that what workers derive from it is kept."""
+class _LocalProcesses:
+    """Workers in a pool of local processes.
+
+    The pool is reused while `shared` stays the same, so that the workers keep whatever they have
+    derived from it.
+    """
 
     def __init__(self) -> None:
         self._pool: ProcessPoolExecutor | None = None
@@ -82,24 +101,32 @@ class _Processes:
     def map(
         self, job: Callable[[Shared, Item], Answer], shared: Shared, items: Sequence[Item]
     ) -> Iterator[Answer]:
+        """Yield `job(shared, item)` for each item, in the order of the items."""
         if thread_count() == 1:
             yield from map(partial(job, shared), items)
             return
         if self._pool is None or shared is not self._shared:
             self.close()
-            self._pool, self._shared = _new_pool(shared), shared
-        processes = self._pool._processes  # the pool fills this mapping as it starts them
+            self._pool = _new_pool(shared)
+            self._shared = shared
+        # The pool adds its processes to this mapping when `submit` starts them.
+        processes = self._pool._processes
         try:
-            with _ctrl_c_postponed():  # `submit` starts the processes
-                futures = deque(self._pool.submit(_work, job, item) for item in items)
+            with _ctrl_c_postponed():
+                futures = deque(self._pool.submit(_run_job, job, item) for item in items)
             while futures:
                 yield futures.popleft().result()
         except BrokenProcessPool:
-            self._pool.shutdown()  # which waits until every process has its exit status
-            raise _error_for([process.exitcode for process in processes.values()]) from None
+            # Shutting down waits until every process has an exit status.
+            self._pool.shutdown()
+            exit_statuses = [process.exitcode for process in processes.values()]
+            raise _broken_pool_error(exit_statuses) from None
 
     def close(self) -> None:
-        """Waiting jobs fail with the workers. Were they cancelled first, Python 3.11 would print a traceback."""
+        """Terminate the worker processes, which makes any waiting jobs fail.
+
+        The jobs are not cancelled first, because Python 3.11 would then print a traceback.
+        """
         if self._pool:
             running = list((self._pool._processes or {}).values())
             self._pool.shutdown(wait=False)
@@ -110,25 +137,29 @@ class _Processes:
 def exit_if_in_starting_worker() -> None:
     """End this process if it is a worker that is still importing the user's script.
 
-    Such a worker gets here only if the script has no main guard. Its exit status lets the parent say so.
+    Such a worker gets here only if the script has no main guard. The worker's exit status lets the
+    parent explain that.
     """
-    if getattr(
-        multiprocessing.current_process(), "_inheriting", False
-    ):  # multiprocessing's own test for this
+    # The module `multiprocessing` uses this attribute for the same test.
+    if getattr(multiprocessing.current_process(), "_inheriting", False):
         os._exit(_STATUS_WITHOUT_GUARD)
 
 
-def _error_for(exit_statuses: Sequence[int | None]) -> WaterfrontError:
-    """Explain a broken pool. An InputError frees the output folder for the corrected script."""
+def _broken_pool_error(exit_statuses: Sequence[int | None]) -> WaterfrontError:
+    """Return the error that explains why the workers exited.
+
+    A missing main guard is an `InputError`, which frees the output folder for the corrected script.
+    """
     if _STATUS_WITHOUT_GUARD in exit_statuses:
         return InputError(
-            "each worker process imports your script, and so started the same work again. Put the call under "
-            '`if __name__ == "__main__":`, or pass workers=1.'
+            "each worker process imports your script, and so started the same work again. "
+            'Put the call under `if __name__ == "__main__":`, or pass workers=1.'
         )
     if _STATUS_OF_EXCEPTION in exit_statuses:
         return WaterfrontError(
-            "a worker process could not start, for the reason printed above. Each worker imports your script, so the "
-            'script must be a file and keep its work under `if __name__ == "__main__":`. Otherwise, pass workers=1.'
+            "a worker process could not start, for the reason printed above. Each worker imports "
+            "your script, so the script must be a file and keep its work under "
+            '`if __name__ == "__main__":`. Otherwise, pass workers=1.'
         )
     return WaterfrontError("a worker process died, perhaps short of memory. Try fewer --workers.")
 
@@ -136,8 +167,8 @@ def _error_for(exit_statuses: Sequence[int | None]) -> WaterfrontError:
 def _new_pool(shared: object) -> ProcessPoolExecutor:
     """Start a pool whose workers read `shared` and the plug-ins from shared memory.
 
-    Ordinary arguments would go through a pipe. The parent would then wait for each worker in turn to import the user's
-    script, and would wait for ever if the worker died while doing so.
+    Ordinary arguments would go through a pipe. The parent would then wait for each worker in turn
+    to import the user's script, and would wait for ever if the worker died while doing so.
     """
     context = multiprocessing.get_context("spawn")
     packed = pickle.dumps((list(plugins.loaded.values()), pickle.dumps(shared)))
@@ -148,54 +179,64 @@ def _new_pool(shared: object) -> ProcessPoolExecutor:
 
 @contextmanager
 def _ctrl_c_postponed() -> Iterator[None]:
-    """Keep Ctrl-C from the processes that start inside the block, which would each print a traceback.
+    """Keep Ctrl-C from processes that start in the block, since each would print a traceback.
 
-    They inherit a signal mask, and so are protected while they import their libraries. This process hears the Ctrl-C
-    when the block ends, so that no worker is left half started. Windows has no signal masks.
+    The processes inherit a signal mask, which protects them while they import their libraries.
+    This process receives the Ctrl-C when the block ends, so that no worker is left half started.
+    Windows has no signal masks, so there the block is not protected.
     """
     if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
         yield
         return
-    heard: list[int] = []
-    handler = signal.signal(signal.SIGINT, lambda number, _frame: heard.append(number))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    received: list[int] = []
+    previous_handler = signal.signal(signal.SIGINT, lambda number, _frame: received.append(number))
+    previous_mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler or signal.SIG_DFL)
-        if heard:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous_mask)
+        signal.signal(signal.SIGINT, previous_handler or signal.SIG_DFL)
+        if received:
             signal.raise_signal(signal.SIGINT)
 
 
 def _pool_size() -> int:
-    return min(thread_count(), _MOST_ON_WINDOWS) if sys.platform == "win32" else thread_count()
+    if sys.platform == "win32":
+        return min(thread_count(), _MOST_ON_WINDOWS)
+    return thread_count()
 
 
 def _start_worker(memory: Any) -> None:
-    """What is shared may refer to the plug-ins, so it is unpacked after them."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    own, shared = pickle.loads(memory.raw)
+    """Set up a new worker process from the shared memory that `_new_pool` filled."""
+    # The parent decides what Ctrl-C means.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    user_plugins, pickled_shared = pickle.loads(memory.raw)
     try:
-        plugins.load_all(own)
-        _held["shared"] = pickle.loads(shared)
+        # The shared value may refer to the plug-ins, so they are loaded first.
+        plugins.load_all(user_plugins)
+        _worker_state["shared"] = pickle.loads(pickled_shared)
     except (AttributeError, ImportError) as error:
-        _held["error"] = WaterfrontError(
-            f"a worker process cannot load your own code ({error}). Define objectives and operators at the top level "
-            'of a file, above `if __name__ == "__main__":`, or pass workers=1.'
+        # Raising here would only break the pool. The first job raises the error in the parent.
+        _worker_state["error"] = WaterfrontError(
+            f"a worker process cannot load your own code ({error}). Define objectives and "
+            'operators at the top level of a file, above `if __name__ == "__main__":`, '
+            "or pass workers=1."
         )
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 
-def _leave_with_parent() -> None:
+def _exit_with_parent() -> None:
+    """Wait for the parent process to end, and then end this worker so that it is not orphaned."""
     parent = multiprocessing.parent_process()
     if parent:
         parent.join()
         os._exit(1)
 
 
-def _work(job: Callable[[Any, Item], Answer], item: Item) -> Answer:
-    if isinstance(error := _held.get("error"), WaterfrontError):
+def _run_job(job: Callable[[Any, Item], Answer], item: Item) -> Answer:
+    """Run one job in a worker process, on a single thread."""
+    error = _worker_state.get("error")
+    if isinstance(error, WaterfrontError):
         raise error
     with using_threads(1):
-        return job(_held["shared"], item)
+        return job(_worker_state["shared"], item)
