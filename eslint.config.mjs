@@ -1,10 +1,18 @@
 import js from "@eslint/js";
 
-// The scripts of a page share one scope, so it is the type check that knows which names exist.
 export default [
   js.configs.recommended,
   {
     languageOptions: { sourceType: "script" },
-    rules: { "no-undef": "off", "no-unused-vars": ["error", { vars: "local" }], eqeqeq: "error", "prefer-const": "error" },
+    rules: {
+      // The scripts of a page share one scope, so only the type check knows which names exist.
+      "no-undef": "off",
+      "no-unused-vars": ["error", { vars: "local" }],
+      eqeqeq: "error",
+      "prefer-const": "error",
+      "no-nested-ternary": "error",
+      "max-len": ["error", { code: 100 }],
+      "id-denylist": ["error", "it", "at"],
+    },
   },
 ];

@@ -82,7 +82,7 @@ def build_payload(result: Result, problem: Problem | None) -> dict[str, object]:
         **_location_data(problem, points),
         "layouts": [_layout_data(result, named, location_index) for named in shown],
         "leftOut": len(result.layouts) - len(numbers),
-        "rivals": optimum_names,
+        "optima": optimum_names,
         "benefit": _benefit_data(result),
         "plan": _plan_data(result, location_index),
         "scoring": scoring,

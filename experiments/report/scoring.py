@@ -147,13 +147,15 @@ class _ScoringWriter:
         """Return the data in the shape that `assets/report.d.ts` gives."""
         problem = self._problem
         catalogue = problem.catalogue
-        alarm_losses = catalogue.minutes if "time" in problem.table.impacts else catalogue.misses
+        detection_losses = (
+            catalogue.minutes if "time" in problem.table.impacts else catalogue.misses
+        )
         scenario_of_pair, source_of_pair = problem.table.scenarios.pairs()
         document: dict[str, object] = {
             "sites": self._sites.tolist(),
             "objectives": {name: self._objective(catalogue[name]) for name in problem.reported},
-            "judge": _ranking_objective(problem).name,
-            "watch": self._channel_index(alarm_losses),
+            "rankingObjective": _ranking_objective(problem).name,
+            "detectionChannel": self._channel_index(detection_losses),
             "impact": self._shown_impact(),
             "reliability": self._reliability_index(),
             "pairs": [self._array_index(scenario_of_pair), self._array_index(source_of_pair)],

@@ -1,40 +1,84 @@
-// The region of the front's plot that no layout can enter.
+// The envelope: the region of the front's plot that the exact solver's bounds rule out.
 
-/** The curve that holds for every layout that passes the filters, if there is one. */
+// The region extends this many times the plot's range, so that it fills a plot that is zoomed out.
+const ENVELOPE_OVERHANG = 20;
+
+/** Return the curve of bounds that holds for every layout that passes the filters, if any does. */
 function envelopeInForce() {
-  const { count, budget } = selection;
   const curves = REPORT.envelope;
-  if (curves.some((it) => it.budget !== null)) return curves.find((it) => (it.budget ?? 0) >= budget) ?? curves.at(-1);
-  return curves.find((it) => it.count === (count ?? (COUNTS.length === 1 ? COUNTS[0] : null)));
+  if (HAS_BUDGET_BOUNDS) {
+    return curves.find((curve) => (curve.budget ?? 0) >= selection.budget) ?? curves.at(-1);
+  }
+  const onlyCount = COUNTS.length === 1 ? COUNTS[0] : null;
+  const count = selection.count ?? onlyCount;
+  return curves.find((curve) => curve.count === count);
 }
 
 /**
- * Each row bounds the layouts that are at least as good on its first objective, so the edge is a staircase.
+ * Return a trace that shades the envelope, or no trace if the axes show other measures.
  * @param {{x: string, y: string}} axes
- * @param {Record<string, number[]>} ranges of the axes, by objective
+ * @param {Record<string, number[]>} ranges The range of the axis of each of the two measures.
  * @returns {Trace[]}
  */
-function envelopeTraces(axes, ranges) {
+function envelopeTraces({ x, y }, ranges) {
   const curve = envelopeInForce();
-  const [along, up] = Object.keys(curve?.values ?? {});
-  if (!curve || axes.x === axes.y || ![along, up].every((name) => name === axes.x || name === axes.y)) return [];
-  const [levels, least] = [curve.values[along], curve.values[up]];
-  /**
-   * Far enough beyond the plot to stay so when it is zoomed out.
-   * @param {string} name
-   * @param {number} towards 1 for the bad side, and -1 for the good
-   */
-  const beyond = (name, towards) => ranges[name][0] + towards * signOf(name) * 20 * Math.abs(ranges[name][1] - ranges[name][0]);
-  const last = levels[levels.length - 1];
-  const corners = [
-    [levels[0], beyond(up, -1)],
-    ...levels.flatMap((level, at) => [[level, least[at]], [levels[at + 1] ?? level, least[at]]]),
-    [last, beyond(up, 1)],
-    [beyond(along, -1), beyond(up, 1)],
-    [beyond(along, -1), beyond(up, -1)],
+  if (!curve || x === y) return [];
+  const [constrained, bounded] = Object.keys(curve.values);
+  if (![constrained, bounded].every((name) => name === x || name === y)) return [];
+
+  const corners = envelopeCorners(curve, ranges);
+  /** @param {string} name */
+  const coordinatesOn = (name) =>
+    corners.map(([level, bound]) => (name === constrained ? level : bound));
+  const scope =
+    curve.budget === null
+      ? `of ${counted(curve.count, "sensor")}`
+      : `within ${money(curve.budget)}`;
+  const trace = {
+    name: `No layout ${scope} can be here`,
+    meta: "guide",
+    x: coordinatesOn(x),
+    y: coordinatesOn(y),
+    hoverinfo: "skip",
+    legendrank: 2000,
+    mode: "lines",
+    fill: "toself",
+    fillcolor: "rgba(213, 94, 0, 0.11)",
+    line: { color: "rgba(213, 94, 0, 0.45)", width: 1 },
+  };
+  return [trace];
+}
+
+/**
+ * Return the corners of the envelope as pairs of a level and a bound.
+ * Each point of the curve bounds the second objective among the layouts that reach a level of the
+ * first, so the envelope's edge is a staircase.
+ * @param {EnvelopeCurve} curve
+ * @param {Record<string, number[]>} ranges
+ */
+function envelopeCorners(curve, ranges) {
+  const [[constrained, levels], [bounded, bounds]] = Object.entries(curve.values);
+  /** @param {string} name */
+  const overhangTowardsWorse = (name) => {
+    const [start, end] = ranges[name];
+    return signOf(name) * ENVELOPE_OVERHANG * Math.abs(end - start);
+  };
+  const farBetterLevel = ranges[constrained][0] - overhangTowardsWorse(constrained);
+  const farBetterBound = ranges[bounded][0] - overhangTowardsWorse(bounded);
+  const farWorseBound = ranges[bounded][0] + overhangTowardsWorse(bounded);
+
+  const staircase = levels.flatMap((level, index) => {
+    const nextLevel = levels[index + 1] ?? level;
+    return [
+      [level, bounds[index]],
+      [nextLevel, bounds[index]],
+    ];
+  });
+  return [
+    [levels[0], farBetterBound],
+    ...staircase,
+    [levels[levels.length - 1], farWorseBound],
+    [farBetterLevel, farWorseBound],
+    [farBetterLevel, farBetterBound],
   ];
-  const [x, y] = [axes.x, axes.y].map((name) => corners.map((corner) => corner[name === along ? 0 : 1]));
-  const whose = curve.budget === null ? `of ${counted(curve.count, "sensor")}` : `within ${money(curve.budget)}`;
-  const look = { mode: "lines", fill: "toself", fillcolor: "rgba(213, 94, 0, 0.11)", line: { color: "rgba(213, 94, 0, 0.45)", width: 1 } };
-  return [{ name: `No layout ${whose} can be here`, meta: "guide", x, y, hoverinfo: "skip", legendrank: 2000, ...look }];
 }

@@ -1,37 +1,64 @@
-// Pages whose plots were built in Python. Their charts download at the size of a journal's column.
+// The script of the pages whose plots were built in Python. `DATA` is the list of those plots.
+// Their SVG downloads are sized for one column of a journal.
 
-const COLUMN = { width: 336, plotHeight: 230, axisHeight: 44, rowHeight: 19, fontSize: 10.5 }; // 89 mm wide, and 8 point
-const LONG_LABEL = 20; // characters, beyond which a legend has one column
+// These sizes are in pixels. They make a figure 89 mm wide, with 8-point text.
+const COLUMN = { width: 336, plotHeight: 230, axisHeight: 44, rowHeight: 19, fontSize: 10.5 };
+const COLUMN_MARGIN = { left: 62, right: 14, top: 8, bottom: 14 };
+// If any label has more characters than this, the legend has one column instead of two.
+const LONG_LABEL = 20;
 
 /**
- * The plot keeps its height, and the legend goes beneath it, however long that is.
+ * Render a plot as SVG for a journal's column. The figure grows to fit the legend beneath the plot.
  * @param {Plot} plot
  */
-function asColumn(plot) {
+function svgForColumn(plot) {
   const { width, axisHeight, rowHeight, fontSize } = COLUMN;
-  const named = plot.layout.showlegend === false ? [] : plot.data.filter((trace) => trace.showlegend !== false);
-  const columns = named.some((trace) => (trace.name ?? "").length > LONG_LABEL) ? 1 : 2;
-  const rows = Math.ceil(named.length / columns);
-  const below = axisHeight + rowHeight * rows + 14;
-  const plotHeight = Math.max(COLUMN.plotHeight, rowHeight * (plot.layout.yaxis?.ticktext?.length ?? 0));
-  const height = plotHeight + below + 8;
-  const [left, right] = [62, 14];
-  const across = width - left - right; // legends are placed in shares of the plot's own width and height
-  const legend = { xanchor: "left", y: -axisHeight / plotHeight, yanchor: "top", traceorder: "normal", itemwidth: 34, maxheight: below };
-  const data = plot.data.map((trace) => ({ ...trace, legend: named.indexOf(trace) < rows ? "legend" : "legend2" }));
+  const { left, right, top, bottom } = COLUMN_MARGIN;
+  const hasLegend = plot.layout.showlegend !== false;
+  const inLegend = plot.data.filter((trace) => hasLegend && trace.showlegend !== false);
+  const hasLongLabel = inLegend.some((trace) => (trace.name ?? "").length > LONG_LABEL);
+  const legendRows = hasLongLabel ? inLegend.length : Math.ceil(inLegend.length / 2);
+
+  const categoryCount = plot.layout.yaxis?.ticktext?.length ?? 0;
+  const plotWidth = width - left - right;
+  const plotHeight = Math.max(COLUMN.plotHeight, rowHeight * categoryCount);
+  const heightBelow = axisHeight + rowHeight * legendRows + bottom;
+  const height = top + plotHeight + heightBelow;
+
+  // Each column is a legend of its own, placed in shares of the plot's width and height.
+  const legend = {
+    xanchor: "left",
+    y: -axisHeight / plotHeight,
+    yanchor: "top",
+    traceorder: "normal",
+    itemwidth: 34,
+    maxheight: heightBelow,
+  };
+  const data = plot.data.map((trace) => {
+    const isInFirstColumn = inLegend.indexOf(trace) < legendRows;
+    return { ...trace, legend: isInFirstColumn ? "legend" : "legend2" };
+  });
   /** @type {PlotLayout} */
   const layout = {
     ...structuredClone(plot.layout),
     font: { family: "Helvetica, Arial, sans-serif", size: fontSize, color: "black" },
-    margin: { l: left, r: right, t: 8, b: below },
-    legend: { ...legend, x: -left / across + 0.02 },
-    legend2: { ...legend, x: (width / 2 - left) / across },
+    margin: { l: left, r: right, t: top, b: heightBelow },
+    legend: { ...legend, x: -left / plotWidth + 0.02 },
+    legend2: { ...legend, x: (width / 2 - left) / plotWidth },
   };
   layout.xaxis = { ...layout.xaxis, title: { ...layout.xaxis?.title, standoff: 6 } };
   return Plotly.toImage({ data, layout }, { format: "svg", imageDataOnly: true, width, height });
 }
 
-const plots = /** @type {HTMLElement[]} */ ([...document.querySelectorAll(".figure")]);
-Promise.all(plots.map((target, at) => draw(target, DATA[at].data, DATA[at].layout, asColumn))).then(() => {
+/** Draw each plot into its card, and then mark the page as complete. */
+async function drawFigures() {
+  const targets = /** @type {HTMLElement[]} */ ([...document.querySelectorAll(".figure")]);
+  const drawings = targets.map((target, index) => {
+    const { data, layout } = DATA[index];
+    return draw(target, data, layout, svgForColumn);
+  });
+  await Promise.all(drawings);
   document.body.dataset.shown = "figures";
-});
+}
+
+drawFigures();

@@ -1,13 +1,15 @@
-// Marks on the map, with labels that cover neither each other nor another mark.
+// The marks on the map, with labels that cover neither each other nor another mark.
 
 const LABEL_HEIGHT = 17;
 const LABEL_FONT = "600 11.5px system-ui, sans-serif";
-const LEADER_LENGTHS = [13, 26, 42, 64, 90, 120, 160];
-const LABEL_TURNS = [-1, -3, 1, 3, -2, 2, 0, 4].map((eighth) => (eighth * Math.PI) / 4);
+// A label is tried at each of these distances from its mark, in pixels, and in each direction.
+const LABEL_DISTANCES = [13, 26, 42, 64, 90, 120, 160];
+// The diagonals are preferred, starting with the upper right. Angles are in radians, with y down.
+const LABEL_ANGLES = [-1, -3, 1, 3, -2, 2, 0, 4].map((eighths) => (eighths * Math.PI) / 4);
 
 /** @type {Record<string, {name: string, colour: string, isHollow?: boolean, radius?: number}>} */
-const MARKS = {
-  sensor: { name: REPORT.device.replace(/^./, (first) => first.toUpperCase()), colour: COLOURS.ink },
+const MARK_STYLES = {
+  sensor: { name: upperFirst(REPORT.device), colour: COLOURS.ink },
   kept: { name: "Owned", colour: COLOURS.ink },
   fixed: { name: `Fixed ${REPORT.device}`, colour: "#5b3f8c" },
   added: { name: "New", colour: "#00795a" },
@@ -18,97 +20,165 @@ const MARKS = {
   found: { name: "Found", colour: "#c2410c", isHollow: true, radius: 15 },
 };
 
-const ruler = /** @type {CanvasRenderingContext2D} */ (document.createElement("canvas").getContext("2d"));
+// This canvas is never shown. It only measures the width of text.
+const textMeasurer = /** @type {CanvasRenderingContext2D} */ (
+  document.createElement("canvas").getContext("2d")
+);
 
 /**
+ * Create an SVG element.
  * @param {string} tag
  * @param {Record<string, string | number>} attributes
  * @param {(Node | string)[]} content
  */
-function drawn(tag, attributes, content = []) {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, String(value));
-  for (const part of content) made.append(part);
-  return made;
+function svgElement(tag, attributes, content = []) {
+  const created = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) created.setAttribute(name, String(value));
+  for (const child of content) created.append(child);
+  return created;
 }
 
 /**
+ * Return the symbol for one kind of mark: a ring, or a disc with a white centre.
  * @param {string} kind
- * @param {Point} at
+ * @param {Point} centre
  */
-function markSymbol(kind, [cx, cy], most = Infinity) {
-  const { colour, isHollow, radius = 8 } = MARKS[kind];
-  const paint = isHollow ? { fill: "none", stroke: colour, "stroke-width": 2.5 } : { fill: colour, stroke: "white", "stroke-width": 2 };
-  const eye = isHollow ? [] : [drawn("circle", { cx, cy, r: 2.2, fill: "white" })];
-  return drawn("g", { class: `mark ${kind}` }, [drawn("circle", { cx, cy, r: Math.min(radius, most), ...paint }), ...eye]);
+function markSymbol(kind, [cx, cy], largestRadius = Infinity) {
+  const { colour, isHollow, radius = 8 } = MARK_STYLES[kind];
+  const outline = { cx, cy, r: Math.min(radius, largestRadius) };
+  const symbol = svgElement("g", { class: `mark ${kind}` });
+  if (isHollow) {
+    symbol.append(
+      svgElement("circle", { ...outline, fill: "none", stroke: colour, "stroke-width": 2.5 }),
+    );
+  } else {
+    symbol.append(
+      svgElement("circle", { ...outline, fill: colour, stroke: "white", "stroke-width": 2 }),
+      svgElement("circle", { cx, cy, r: 2.2, fill: "white" }),
+    );
+  }
+  return symbol;
 }
 
 /**
- * @param {Mark[]} marks at their places on the screen
+ * Return the SVG elements of the marks in view. Earlier marks get better places for their labels.
+ * @param {Mark[]} marks The marks, with their points in pixels.
  * @param {Box} frame
  */
-function drawnMarks(marks, frame) {
-  ruler.font = LABEL_FONT;
-  const visible = marks.filter(({ at: [x, y] }) => overlap({ x, y, width: 1, height: 1 }, frame));
-  const taken = visible.map(({ at: [x, y] }) => ({ x: x - 8, y: y - 8, width: 16, height: 16 }));
-  const labels = visible.filter((mark) => mark.text).map((mark) => {
-    const box = freeBox(mark.at, ruler.measureText(mark.text).width + 10, taken, frame);
-    taken.push(box);
-    return { mark, box };
-  });
-  const leaders = labels.map(({ mark: { at: [x1, y1], kind }, box }) =>
-    drawn("line", { x1, y1, x2: clamped(x1, box.x, box.x + box.width), y2: clamped(y1, box.y, box.y + box.height), stroke: MARKS[kind].colour }),
-  );
-  const symbols = visible.map(({ kind, at }) => markSymbol(kind, at));
-  return [...leaders, ...symbols, ...labels.map(({ mark, box }) => drawnLabel(mark, box))];
+function markElements(marks, frame) {
+  textMeasurer.font = LABEL_FONT;
+  const visible = marks.filter((mark) => isInside(mark.point, frame));
+  const occupied = visible.map(({ point: [x, y] }) => ({
+    x: x - 8,
+    y: y - 8,
+    width: 16,
+    height: 16,
+  }));
+  const leaders = [];
+  const labels = [];
+  for (const mark of visible) {
+    if (!mark.text) continue;
+    const width = textMeasurer.measureText(mark.text).width + 10;
+    const box = placeLabel(mark.point, width, occupied, frame);
+    occupied.push(box);
+    leaders.push(leaderLine(mark, box));
+    labels.push(labelElement(mark, box));
+  }
+  const symbols = visible.map((mark) => markSymbol(mark.kind, mark.point));
+  return [...leaders, ...symbols, ...labels];
+}
+
+/**
+ * Return a line from a mark to the nearest point of its label.
+ * @param {Mark} mark
+ * @param {Box} box
+ */
+function leaderLine({ kind, point: [x1, y1] }, box) {
+  const x2 = clamped(x1, box.x, box.x + box.width);
+  const y2 = clamped(y1, box.y, box.y + box.height);
+  return svgElement("line", { x1, y1, x2, y2, stroke: MARK_STYLES[kind].colour });
 }
 
 /**
  * @param {Mark} mark
  * @param {Box} box
  */
-function drawnLabel({ kind, text }, box) {
-  const { colour, isHollow } = MARKS[kind];
-  const place = { x: box.x + box.width / 2, y: box.y + 12.5, "text-anchor": "middle", style: `font: ${LABEL_FONT}; white-space: pre` };
-  return drawn("g", { class: `label ${kind}` }, [
-    drawn("rect", { ...box, rx: 4, fill: isHollow ? "white" : colour, stroke: colour }),
-    drawn("text", { ...place, fill: isHollow ? colour : "white" }, [text]),
+function labelElement({ kind, text }, box) {
+  const { colour, isHollow } = MARK_STYLES[kind];
+  const [background, foreground] = isHollow ? ["white", colour] : [colour, "white"];
+  const textAttributes = {
+    x: box.x + box.width / 2,
+    y: box.y + 12.5,
+    "text-anchor": "middle",
+    style: `font: ${LABEL_FONT}; white-space: pre`,
+    fill: foreground,
+  };
+  return svgElement("g", { class: `label ${kind}` }, [
+    svgElement("rect", { ...box, rx: 4, fill: background, stroke: colour }),
+    svgElement("text", textAttributes, [text]),
   ]);
 }
 
 /**
- * The nearest place that covers nothing, or else the one that covers least.
- * @param {Point} at
+ * Return the nearest place for a label that covers nothing, or else the place that covers least.
+ * @param {Point} point The mark's position.
  * @param {number} width
- * @param {Box[]} taken
+ * @param {Box[]} occupied
  * @param {Box} frame
  */
-function freeBox([x, y], width, taken, frame) {
-  let [best, least] = [frame, Infinity];
-  for (const length of LEADER_LENGTHS) {
-    for (const turn of LABEL_TURNS) {
-      const [across, down] = [Math.cos(turn), Math.sin(turn)];
-      const left = x + length * across + (width * (Math.round(across) - 1)) / 2;
-      const top = y + length * down + (LABEL_HEIGHT * (Math.round(down) - 1)) / 2;
-      const box = { x: clamped(left, 2, frame.width - width - 2), y: clamped(top, 2, frame.height - LABEL_HEIGHT - 2), width, height: LABEL_HEIGHT };
-      const spaced = { x: box.x - 1, y: box.y - 1, width: width + 2, height: LABEL_HEIGHT + 2 };
-      const covered = taken.reduce((sum, other) => sum + overlap(spaced, other), 0);
+function placeLabel(point, width, occupied, frame) {
+  let bestBox = frame;
+  let leastCovered = Infinity;
+  for (const offset of LABEL_DISTANCES) {
+    for (const angle of LABEL_ANGLES) {
+      const box = labelBox(point, width, offset, angle, frame);
+      const padded = { x: box.x - 1, y: box.y - 1, width: width + 2, height: LABEL_HEIGHT + 2 };
+      const covered = occupied.reduce((sum, other) => sum + overlapArea(padded, other), 0);
       if (!covered) return box;
-      if (covered < least) [best, least] = [box, covered];
+      if (covered < leastCovered) {
+        bestBox = box;
+        leastCovered = covered;
+      }
     }
   }
-  return best;
+  return bestBox;
+}
+
+/**
+ * Return the box of a label at some distance and angle from a point, moved to lie inside the frame.
+ * @param {Point} point
+ * @param {number} width
+ * @param {number} offset
+ * @param {number} angle
+ * @param {Box} frame
+ * @returns {Box}
+ */
+function labelBox([x, y], width, offset, angle, frame) {
+  const across = Math.cos(angle);
+  const down = Math.sin(angle);
+  // The rounded direction is -1, 0 or 1. It selects the corner or edge that faces the point.
+  const left = x + offset * across + (width * (Math.round(across) - 1)) / 2;
+  const top = y + offset * down + (LABEL_HEIGHT * (Math.round(down) - 1)) / 2;
+  return {
+    x: clamped(left, 2, frame.width - width - 2),
+    y: clamped(top, 2, frame.height - LABEL_HEIGHT - 2),
+    width,
+    height: LABEL_HEIGHT,
+  };
 }
 
 /**
  * @param {Box} a
  * @param {Box} b
  */
-function overlap(a, b) {
-  const across = Math.min(a.x + a.width, b.x + b.width) - Math.max(a.x, b.x);
-  const down = Math.min(a.y + a.height, b.y + b.height) - Math.max(a.y, b.y);
-  return across > 0 && down > 0 ? across * down : 0;
+function overlapArea(a, b) {
+  const width = Math.min(a.x + a.width, b.x + b.width) - Math.max(a.x, b.x);
+  const height = Math.min(a.y + a.height, b.y + b.height) - Math.max(a.y, b.y);
+  return width > 0 && height > 0 ? width * height : 0;
 }
 
-/** @type {(value: number, least: number, most: number) => number} */
-const clamped = (value, least, most) => Math.max(Math.min(value, most), least);
+/**
+ * @param {Point} pixel
+ * @param {Box} frame
+ */
+const isInside = ([x, y], frame) => overlapArea({ x, y, width: 1, height: 1 }, frame) > 0;

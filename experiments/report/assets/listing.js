@@ -1,63 +1,121 @@
-// The table of layouts: sortable, and opened at the chosen one.
+// The table of layouts, which can be sorted by any column and is scrolled to the chosen layout.
 
-const LISTING_PAGE = 40; // rows on either side of the chosen one
-
-const listing = { reach: LISTING_PAGE, key: REPORT.primary, sense: signOf(REPORT.primary) };
+const listing = {
+  /** The table shows this many rows on either side of the chosen layout. */
+  rowsEachSide: 40,
+  /** The table is sorted by this measure. */
+  sortKey: REPORT.primary,
+  /** This is 1 for rising values and -1 for falling values. */
+  direction: signOf(REPORT.primary),
+};
 
 function drawListing() {
-  byId("listing-card").hidden = DISTINCT.length < 2;
-  const { chosen, pinned } = selection;
-  const sorted = DISTINCT.filter(passes).sort((a, b) => listing.sense * (a.values[listing.key] - b.values[listing.key]));
-  const place = Math.max(sorted.indexOf(twinsOf(chosen.base ?? chosen)[0]), 0);
-  const shown = sorted.slice(Math.max(place - listing.reach, 0), place + listing.reach);
-  const rows = shown.map((layout) => {
-    const values = REPORT.columns.map((it) => spoken(it, layout.values[it]));
-    const [{ methods, standing }, twins] = [creditsOf(layout), twinsOf(layout)];
-    const sites = layout.sensors.map((site) => REPORT.locations[site] + (REPORT.plan.existing.includes(site) ? " (owned)" : ""));
-    const row = element("tr", [listedName(layout), ...values, methods || originOf(layout), standing, sites.join(", ")].map((cell) => element("td", cell)), {
-      className: twins.includes(chosen) ? "chosen" : pinned && twins.includes(pinned) ? "pinned" : "",
-      tabIndex: 0,
-      onclick: () => choose(layout.name),
-      onkeydown: (event) => void (event.key === "Enter" && choose(layout.name)),
-    });
-    row.dataset.layout = layout.name;
-    return row;
-  });
-  const head = [element("th", "Layout"), ...REPORT.columns.map(sortingHead), ...["Found by", "What is proven", "Locations"].map((it) => element("th", it))];
-  const [table, hadFocus] = [byId("listing"), byId("listing").contains(document.activeElement)];
-  table.replaceChildren(element("thead", element("tr", head)), element("tbody", rows));
-  const [row, frame] = [rows[shown.indexOf(sorted[place])], /** @type {HTMLElement} */ (table.parentElement)];
-  if (row) frame.scrollTop = row.offsetTop - frame.clientHeight / 2;
-  if (hadFocus) row?.focus({ preventScroll: true });
-  byId("more").hidden = shown.length === sorted.length;
+  byId("listing-card").hidden = DISTINCT_LAYOUTS.length < 2;
+  const { rowsEachSide, sortKey, direction } = listing;
+  const sorted = DISTINCT_LAYOUTS.filter(passesFilters);
+  sorted.sort((a, b) => direction * (a.values[sortKey] - b.values[sortKey]));
+  const centre = Math.max(sorted.indexOf(representativeOf(uneditedOf(selection.chosen))), 0);
+  const first = Math.max(centre - rowsEachSide, 0);
+  const rows = sorted.slice(first, centre + rowsEachSide).map(listingRow);
+
+  const table = byId("listing");
+  const hadFocus = table.contains(document.activeElement);
+  table.replaceChildren(element("thead", listingHeader()), element("tbody", rows));
+  const centreRow = rows[centre - first];
+  if (centreRow) {
+    const frame = /** @type {HTMLElement} */ (table.parentElement);
+    frame.scrollTop = centreRow.offsetTop - frame.clientHeight / 2;
+    if (hadFocus) centreRow.focus({ preventScroll: true });
+  }
+
+  byId("more").hidden = rows.length === sorted.length;
   byId("more").onclick = () => {
-    listing.reach *= 4;
+    listing.rowsEachSide *= 4;
     drawListing();
   };
 }
 
+function listingHeader() {
+  const textColumns = ["Found by", "What is proven", "Locations"];
+  return element("tr", [
+    element("th", "Layout"),
+    ...REPORT.columns.map(sortableHeading),
+    ...textColumns.map((heading) => element("th", heading)),
+  ]);
+}
+
 /**
- * Gives a layout's number, followed by the other numbers that the same sensors have in front.csv.
+ * Return a measure's heading. A click sorts by it, best first, and another reverses the order.
+ * @param {string} name
+ */
+function sortableHeading(name) {
+  const { label, meaning } = REPORT.measures[name];
+  const onclick = () => {
+    listing.direction = name === listing.sortKey ? -listing.direction : signOf(name);
+    listing.sortKey = name;
+    drawListing();
+  };
+  let text = label;
+  if (name === listing.sortKey) text += listing.direction > 0 ? " ▲" : " ▼";
+  return element("th", text, { title: meaning, onclick });
+}
+
+/**
+ * Return a layout's row, which chooses the layout on a click or on the Enter key.
+ * @param {Layout} layout
+ */
+function listingRow(layout) {
+  const values = REPORT.columns.map((name) => spoken(name, layout.values[name]));
+  const { methods, standing } = creditsOf(layout);
+  const ids = layout.sensors.map(
+    (site) => REPORT.locations[site] + (isOwned(site) ? " (owned)" : ""),
+  );
+  const texts = [
+    listedName(layout),
+    ...values,
+    methods || originOf(layout),
+    standing,
+    ids.join(", "),
+  ];
+  const cells = texts.map((text) => element("td", text));
+  const row = element("tr", cells, { className: highlightOf(layout), tabIndex: 0 });
+  row.dataset.layout = layout.name;
+  row.onclick = () => choose(layout.name);
+  row.onkeydown = (event) => {
+    if (event.key === "Enter") choose(layout.name);
+  };
+  return row;
+}
+
+/**
+ * Return the CSS class that highlights a layout's row, or "" if it has none.
+ * @param {Layout} layout
+ */
+function highlightOf(layout) {
+  const duplicates = duplicatesOf(layout);
+  if (duplicates.includes(selection.chosen)) return "chosen";
+  if (selection.pinned && duplicates.includes(selection.pinned)) return "pinned";
+  return "";
+}
+
+/**
+ * Return a layout's number, followed by the other numbers that the same sensors have in front.csv.
  * @param {Layout} layout
  */
 function listedName(layout) {
-  const others = twinsOf(layout).slice(1).map((twin) => twin.name).filter((name) => /^\d+$/.test(name));
-  const notes = [layout.name === REPORT.suggested ? "suggested" : "", others.length ? `also ${others.join(", ")}` : ""].filter(Boolean);
-  return layout.title.replace(/^Layout /, "") + (notes.length ? ` (${notes.join("; ")})` : "");
+  const otherNames = duplicatesOf(layout)
+    .slice(1)
+    .map((duplicate) => duplicate.name);
+  const otherNumbers = otherNames.filter((name) => /^\d+$/.test(name));
+  const notes = [];
+  if (layout.name === REPORT.suggested) notes.push("suggested");
+  if (otherNumbers.length) notes.push(`also ${otherNumbers.join(", ")}`);
+  const name = layout.title.replace(/^Layout /, "");
+  return notes.length ? `${name} (${notes.join("; ")})` : name;
 }
 
 /**
- * Says where a layout that no method found came from.
+ * Say where a layout came from, if no method found it.
  * @param {Layout} layout
  */
-const originOf = (layout) => (layout.sensors.every((site) => REPORT.plan.existing.includes(site)) ? "Already owned" : layout.series);
-
-/** @param {string} key */
-function sortingHead(key) {
-  const { label, meaning } = REPORT.measures[key];
-  const onclick = () => {
-    Object.assign(listing, { key, sense: key === listing.key ? -listing.sense : signOf(key) });
-    drawListing();
-  };
-  return element("th", label + (key !== listing.key ? "" : listing.sense > 0 ? " ▲" : " ▼"), { title: meaning, onclick });
-}
+const originOf = (layout) => (layout.sensors.every(isOwned) ? "Already owned" : layout.series);

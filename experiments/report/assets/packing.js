@@ -1,41 +1,60 @@
-// Undoes `packing.py`.
+// Decoding of the arrays that `packing.py` compresses. That module describes the encodings.
+
+const BYTES_PER_NUMBER = { codes: 2, steps: 4, f4: 4, f8: 8 };
 
 /**
+ * Decode a packed array.
  * @param {Packed} packed
  * @returns {Promise<Numbers>}
  */
 async function unpack({ kind, bytes, distinct }) {
-  const whole = interleaved(await inflated(bytes), { codes: 2, steps: 4, f4: 4, f8: 8 }[kind]);
-  if (kind === "f4") return new Float32Array(whole);
-  if (kind === "f8") return new Float64Array(whole);
-  if (distinct) {
-    const [table, codes] = [await unpack(distinct), new Uint16Array(whole)];
-    const values = table instanceof Float32Array ? new Float32Array(codes.length) : new Float64Array(codes.length);
-    for (let at = 0; at < codes.length; at++) values[at] = table[codes[at]];
-    return values;
-  }
-  const steps = new Int32Array(whole);
-  for (let at = 1; at < steps.length; at++) steps[at] += steps[at - 1];
-  return steps;
+  const buffer = interleaved(await inflated(bytes), BYTES_PER_NUMBER[kind]);
+  if (kind === "f4") return new Float32Array(buffer);
+  if (kind === "f8") return new Float64Array(buffer);
+  if (distinct) return lookUpCodes(new Uint16Array(buffer), await unpack(distinct));
+  // The array holds the differences between integers, so its running sum restores them.
+  const integers = new Int32Array(buffer);
+  for (let index = 1; index < integers.length; index++) integers[index] += integers[index - 1];
+  return integers;
 }
 
-/** @param {string} text */
+/**
+ * Replace each code by the value with that index, keeping the values' precision.
+ * @param {Uint16Array} codes
+ * @param {Numbers} distinct
+ */
+function lookUpCodes(codes, distinct) {
+  const FloatArray = distinct instanceof Float32Array ? Float32Array : Float64Array;
+  const values = new FloatArray(codes.length);
+  for (let index = 0; index < codes.length; index++) values[index] = distinct[codes[index]];
+  return values;
+}
+
+/**
+ * Decode Base64 text, and decompress its bytes.
+ * @param {string} text
+ */
 async function inflated(text) {
   const characters = atob(text);
   const bytes = new Uint8Array(characters.length);
-  for (let at = 0; at < bytes.length; at++) bytes[at] = characters.charCodeAt(at);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = characters.charCodeAt(index);
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 
 /**
+ * Put each number's bytes back together. The input has all first bytes, then all second bytes,
+ * and so on.
  * @param {Uint8Array} planes
- * @param {number} width
+ * @param {number} bytesPerNumber
  */
-function interleaved(planes, width) {
-  const [bytes, count] = [new Uint8Array(planes.length), planes.length / width];
-  for (let plane = 0; plane < width; plane++) {
-    for (let at = 0; at < count; at++) bytes[at * width + plane] = planes[plane * count + at];
+function interleaved(planes, bytesPerNumber) {
+  const bytes = new Uint8Array(planes.length);
+  const count = planes.length / bytesPerNumber;
+  for (let plane = 0; plane < bytesPerNumber; plane++) {
+    for (let index = 0; index < count; index++) {
+      bytes[index * bytesPerNumber + plane] = planes[plane * count + index];
+    }
   }
   return bytes.buffer;
 }

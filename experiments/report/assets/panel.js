@@ -1,103 +1,227 @@
-// Beside the map: the chosen layout's figures, its sensors, and where else each could go.
+// The panel beside the map: the chosen layout's values, its sensors, and where else each could go.
 
-/** @param {Alternative[]} alternatives */
+/**
+ * Redraw everything that describes the chosen layout, apart from the map.
+ * @param {Alternative[]} alternatives The other sites for the open sensor, if one is open.
+ */
 function drawPanel(alternatives) {
-  const { chosen, pinned, remark } = selection;
-  const [isSuggested, { methods, standing }] = [chosen.name === REPORT.suggested, creditsOf(chosen)];
-  const origin = chosen.base ? `Edited from ${inSentence(chosen.base)}` : methods && `Found by: ${methods}`;
-  const isUsersOwn = Boolean(chosen.base) || chosen.series === "Given";
-  const breaks = (isUsersOwn && scorerOfChosen()?.breaks(chosen.sensors, chosen.values)) || [];
-  const home = chosen.base ?? FIRST;
-  byId("chosen-title").textContent = `${chosen.title}${isSuggested ? " (suggested)" : ""}: ${sizeOf(chosen)}`;
-  byId("chosen-standing").textContent = asSentence([origin, standing].filter(Boolean).join("; "));
-  byId("sensors-title").textContent = `Its ${REPORT.device}s`;
-  document.body.classList.toggle("elsewhere", chosen !== FIRST);
-  Object.assign(byId("broken-limits"), { textContent: `This breaks ${breaks.join(" and ")}.`, hidden: !breaks.length });
-  Object.assign(byId("remark"), { textContent: remark, hidden: !remark });
-  Object.assign(byId("back"), { hidden: chosen === home, onclick: () => choose(home.name) });
-  byId("back").textContent = chosen.base ? "Undo my changes" : REPORT.suggested ? "Back to the suggestion" : `Back to ${inSentence(home)}`;
-  byId("pin").textContent = pinned ? "Unpin" : "Pin to compare";
-  selectById("picker").value = (chosen.base ?? chosen).name;
+  drawChosenHeading();
+  drawWarnings();
+  drawPanelControls();
   drawTiles();
   drawPlan();
   drawValues();
   drawSensors(alternatives);
 }
 
-/** @param {string} text */
-const asSentence = (text) => text && `${text[0].toUpperCase()}${text.slice(1)}.`;
+/**
+ * Return a layout's title for use in the middle of a sentence.
+ * @param {Layout} layout
+ */
+const titleInSentence = (layout) => lowerFirst(layout.title);
 
-/** @param {Layout} layout */
-const inSentence = (layout) => layout.title.replace(/^./, (first) => first.toLowerCase());
+/** Show the chosen layout's title and size, where it came from, and what is proven about it. */
+function drawChosenHeading() {
+  const { chosen } = selection;
+  const suggested = chosen.name === REPORT.suggested ? " (suggested)" : "";
+  byId("chosen-title").textContent = `${chosen.title}${suggested}: ${sizeOf(chosen)}`;
 
-function drawValues() {
-  const [{ values }, rival] = [selection.chosen, rivalOf()];
-  const shown = new Set([...REPORT.columns, REPORT.primary]);
-  const rows = [...shown].filter((name) => name !== "count").map((name) => {
-    const { label, meaning } = REPORT.measures[name];
-    const own = element("td", valueSpoken(name, values));
-    own.dataset.value = String(values[name]);
-    const row = element("tr", [element("th", label, { title: meaning }), own, ...(rival ? [changeCell(name, values[name], rival.values[name])] : [])]);
-    row.dataset.measure = name;
-    return row;
-  });
-  const head = rival ? [element("thead", element("tr", [element("th", ""), element("th", `Against ${inSentence(rival)}`, { colSpan: 2 })]))] : [];
-  byId("values").replaceChildren(...head, element("tbody", rows));
+  const { methods, standing } = creditsOf(chosen);
+  const clauses = [];
+  if (chosen.base) clauses.push(`Edited from ${titleInSentence(chosen.base)}`);
+  else if (methods) clauses.push(`Found by: ${methods}`);
+  if (standing) clauses.push(standing);
+  byId("chosen-standing").textContent = clauses.length ? `${upperFirst(clauses.join("; "))}.` : "";
+  byId("sensors-title").textContent = `Its ${REPORT.device}s`;
+  // This class keeps the verdict on the initial layout off the printed plan of another layout.
+  document.body.classList.toggle("elsewhere", chosen !== INITIAL_LAYOUT);
 }
 
-/** @param {Alternative[]} alternatives */
-function drawSensors(alternatives) {
-  const [{ chosen, open }, scorer] = [selection, scorerOfChosen()];
-  if (!scorer) {
-    byId("sensors-note").textContent = "";
-    byId("sensors").replaceChildren(element("tbody", chosen.sensors.map((site) => element("tr", element("th", [element("span", REPORT.locations[site]), ...aboutSite(site)]), { className: "listed" }))));
-    return;
-  }
-  const { judge } = scorer.data;
-  const parts = scorer.contributions(chosen).sort((a, b) => signOf(judge) * (b.without - a.without));
-  const rows = parts.flatMap(({ site, detects, without }) => {
-    const name = element("button", `${site === open ? "▾" : "▸"}\u00a0${REPORT.locations[site]}`, { ariaExpanded: String(site === open) });
-    const cells = [element("th", [name, ...aboutSite(site)]), element("td", roughShare(detects)), changeCell(judge, without, chosen.values[judge])];
-    const row = element("tr", cells, { className: site === open ? "sensor open" : "sensor", onclick: () => change({ open: site === open ? null : site }) });
-    row.dataset.id = REPORT.locations[site];
-    return site === open ? [row, ...alternativeRows(site, judge, alternatives)] : [row];
+/** Show the constraints that the reader's own layout breaks, and why a request was refused. */
+function drawWarnings() {
+  const { chosen, remark } = selection;
+  const scorer = scorerOfChosen();
+  const isUsersOwn = Boolean(chosen.base) || chosen.series === "Given";
+  const broken =
+    isUsersOwn && scorer ? scorer.brokenConstraints(chosen.sensors, chosen.values) : [];
+  byId("broken-limits").textContent = `This breaks ${broken.join(" and ")}.`;
+  byId("broken-limits").hidden = !broken.length;
+  byId("remark").textContent = remark;
+  byId("remark").hidden = !remark;
+}
+
+function drawPanelControls() {
+  const { chosen, pinned } = selection;
+  const back = byId("back");
+  const destination = chosen.base ?? INITIAL_LAYOUT;
+  back.hidden = chosen === destination;
+  back.onclick = () => choose(destination.name);
+  if (chosen.base) back.textContent = "Undo my changes";
+  else if (REPORT.suggested) back.textContent = "Back to the suggestion";
+  else back.textContent = `Back to ${titleInSentence(destination)}`;
+  byId("pin").textContent = pinned ? "Unpin" : "Pin to compare";
+  selectById("picker").value = uneditedOf(chosen).name;
+}
+
+/** List the chosen layout's values, with their differences from those of the compared layout. */
+function drawValues() {
+  const { values } = selection.chosen;
+  const compared = comparedLayout();
+  const names = unique([...REPORT.columns, REPORT.primary]).filter((name) => name !== "count");
+  const rows = names.map((name) => {
+    const { label, meaning } = REPORT.measures[name];
+    const valueCell = element("td", spokenValueOf(name, values));
+    valueCell.dataset.value = String(values[name]);
+    const row = element("tr", [element("th", label, { title: meaning }), valueCell]);
+    row.dataset.measure = name;
+    if (compared) row.append(changeCell(name, values[name], compared.values[name]));
+    return row;
   });
-  const head = ["Site", "Detects", `${REPORT.measures[judge].label} without it`].map((it) => element("th", it));
-  const [table, hadFocus] = [byId("sensors"), byId("sensors").contains(document.activeElement)];
-  byId("sensors-note").replaceChildren(element("span", "Cannot use a site? Choose it to see the best alternatives.", { className: "on-screen" }));
-  table.replaceChildren(element("thead", element("tr", head)), element("tbody", rows));
-  if (hadFocus) /** @type {HTMLElement | null} */ (table.querySelector(".open button"))?.focus();
+
+  const table = byId("values");
+  table.replaceChildren(element("tbody", rows));
+  if (compared) {
+    const heading = element("th", `Against ${titleInSentence(compared)}`, { colSpan: 2 });
+    table.prepend(element("thead", element("tr", [element("th", ""), heading])));
+  }
 }
 
 /**
- * A line under its ID: whether it is owned or what it costs, and the sheet's remarks.
+ * List the chosen layout's sensors, starting with the one that would be missed most.
+ * @param {Alternative[]} alternatives
+ */
+function drawSensors(alternatives) {
+  const scorer = scorerOfChosen();
+  if (!scorer) {
+    drawUnscoredSensors();
+    return;
+  }
+  const objective = scorer.data.rankingObjective;
+  const contributions = scorer.contributions(selection.chosen);
+  contributions.sort((a, b) => signOf(objective) * (b.without - a.without));
+  const rows = [];
+  for (const contribution of contributions) {
+    rows.push(sensorRow(contribution, objective));
+    if (contribution.site === selection.open) {
+      rows.push(...alternativeRows(contribution.site, objective, alternatives));
+    }
+  }
+  const headings = ["Site", "Detects", `${REPORT.measures[objective].label} without it`];
+  const headerCells = headings.map((heading) => element("th", heading));
+
+  const advice = screenOnly("Cannot use a site? Choose it to see the best alternatives.");
+  byId("sensors-note").replaceChildren(advice);
+  const table = byId("sensors");
+  const hadFocus = table.contains(document.activeElement);
+  table.replaceChildren(element("thead", element("tr", headerCells)), element("tbody", rows));
+  const openButton = /** @type {HTMLElement | null} */ (table.querySelector(".open button"));
+  if (hadFocus) openButton?.focus();
+}
+
+/** List only the IDs and details of the sensors, because the page cannot score the layout. */
+function drawUnscoredSensors() {
+  const rows = selection.chosen.sensors.map((site) => {
+    const cell = siteCell(site, element("span", REPORT.locations[site]));
+    return element("tr", cell, { className: "listed" });
+  });
+  byId("sensors-note").textContent = "";
+  byId("sensors").replaceChildren(element("tbody", rows));
+}
+
+/**
+ * Return a sensor's row. A click on it opens or closes the sensor's alternatives.
+ * @param {{site: number, detects: number, without: number}} contribution
+ * @param {string} objective The name of the objective whose value is `without`.
+ */
+function sensorRow({ site, detects, without }, objective) {
+  const isOpen = site === selection.open;
+  const id = REPORT.locations[site];
+  const arrow = isOpen ? "▾" : "▸";
+  const button = element("button", `${arrow}\u00a0${id}`, { ariaExpanded: String(isOpen) });
+  const cells = [
+    siteCell(site, button),
+    element("td", roughShare(detects)),
+    changeCell(objective, without, selection.chosen.values[objective]),
+  ];
+  const row = element("tr", cells, { className: isOpen ? "sensor open" : "sensor" });
+  row.dataset.id = id;
+  row.onclick = () => updateSelection({ open: isOpen ? null : site });
+  return row;
+}
+
+/**
+ * Return a cell with a site's name, and with any details in small print beneath it.
+ * @param {number} site
+ * @param {HTMLElement} name
+ */
+function siteCell(site, name) {
+  const cell = element("th", name);
+  const details = siteDetails(site);
+  if (details) cell.append(element("small", details));
+  return cell;
+}
+
+/**
+ * Say whether a site is owned or what it costs, and add the remarks from the sheet of sites.
  * @param {number} site
  */
-function aboutSite(site) {
-  const { existing, installCosts } = REPORT.plan;
-  const text = [existing.includes(site) ? "owned" : installCosts && money(installCosts[site]), remarksOn(site)].filter(Boolean).join(" · ");
-  return text ? [element("small", text)] : [];
+function siteDetails(site) {
+  const { installCosts } = REPORT.plan;
+  let price = "";
+  if (isOwned(site)) price = "owned";
+  else if (installCosts) price = money(installCosts[site]);
+  return [price, remarksOn(site)].filter(Boolean).join(" · ");
+}
+
+/**
+ * Return the rows under an open sensor, which offer to move it or to remove it.
+ * @param {number} leaving The sensor's site.
+ * @param {string} objective The name of the objective by which the alternatives are ranked.
+ * @param {Alternative[]} alternatives
+ */
+function alternativeRows(leaving, objective, alternatives) {
+  if (REPORT.fixed.includes(leaving)) {
+    return [noteRow(`This ${REPORT.device} ${whyItStays(leaving)}`)];
+  }
+  let introduction = "No other site is allowed. ";
+  if (alternatives.length) introduction = `What moving it would do to ${labelOf(objective)}: `;
+  const moves = alternatives.map((alternative) => alternativeRow(leaving, objective, alternative));
+  const removeButton = element("button", "Remove it", { onclick: () => edit(leaving, null) });
+  return [noteRow(introduction), ...moves, noteRow(removeButton)];
 }
 
 /**
  * @param {number} leaving
- * @param {string} judge
- * @param {Alternative[]} alternatives
+ * @param {string} objective
+ * @param {Alternative} alternative
  */
-function alternativeRows(leaving, judge, alternatives) {
-  const now = selection.chosen.values;
-  /** @param {string | (string | Node)[]} content */
-  const note = (content) => element("tr", element("td", content, { colSpan: 3 }), { className: "alternative-note" });
-  if (REPORT.fixed.includes(leaving)) return [note(`This ${REPORT.device} ${whyItStays(leaving)}`)];
-  const rows = alternatives.flatMap(({ site, values, breaks }) => {
-    const move = element("button", "Move here", { onclick: () => edit(leaving, site) });
-    const row = element("tr", [element("th", REPORT.locations[site]), element("td", move), changeCell(judge, values[judge], now[judge])], { className: "alternative" });
-    row.dataset.id = REPORT.locations[site];
-    const others = ["likelihood", "cost"].filter((name) => name !== judge && name in values);
-    const changes = others.map((name) => `${name} ${changeCell(name, values[name], now[name]).textContent}`);
-    row.cells[0].append(element("small", [...changes, ...breaks.map((it) => `breaks ${it}`), remarksOn(site)].filter(Boolean).join("; ")));
-    return [row];
-  });
-  const remove = element("button", "Remove it", { onclick: () => edit(leaving, null) });
-  return [note([alternatives.length ? `What moving it would do to ${labelOf(judge)}: ` : "No other site is allowed. "]), ...rows, note([remove])];
+function alternativeRow(leaving, objective, { site, values, breaks }) {
+  /** @param {string} name */
+  const changeIn = (name) => changeCell(name, values[name], selection.chosen.values[name]);
+  const otherMeasures = ["likelihood", "cost"].filter(
+    (name) => name !== objective && name in values,
+  );
+  const details = [
+    ...otherMeasures.map((name) => `${name} ${changeIn(name).textContent}`),
+    ...breaks.map((constraint) => `breaks ${constraint}`),
+    remarksOn(site),
+  ];
+  const id = REPORT.locations[site];
+  const moveButton = element("button", "Move here", { onclick: () => edit(leaving, site) });
+  const cells = [
+    element("th", [id, element("small", details.filter(Boolean).join("; "))]),
+    element("td", moveButton),
+    changeIn(objective),
+  ];
+  const row = element("tr", cells, { className: "alternative" });
+  row.dataset.id = id;
+  return row;
+}
+
+/**
+ * Return a row whose content spans all three columns of the table of sensors.
+ * @param {string | Node} content
+ */
+function noteRow(content) {
+  return element("tr", element("td", content, { colSpan: 3 }), { className: "alternative-note" });
 }

@@ -1,81 +1,151 @@
-// The chosen layout as a list of work: what to keep, install and remove. It is printed, and it is downloaded.
+// The chosen layout as a list of sensors to keep, install and remove, for printing and downloading.
 
-const PRINTED_ROW_HEIGHT = 17; // pixels
-const PRINTED_WARNING_HEIGHT = 45; // pixels
-const PRINTED_ROOM = 610; // pixels of the first page, for the map and the rows together
-const PRINTED_MAP_HEIGHTS = [260, 480];
+// These heights are in pixels. The map, the plan's rows and any warnings share the first page.
+const PRINTED_ROOM = 610;
+const PRINTED_ROW_HEIGHT = 17;
+const PRINTED_WARNING_HEIGHT = 45;
+const PRINTED_MAP_HEIGHT = { least: 260, most: 480 };
+
+const PRINTED_ORDER_OF_ACTIONS = ["install", "remove", "keep"];
 
 /**
- * As `Planner.tasks` gives them.
+ * Return the tasks that turn today's sensors into a layout, as `Planner.tasks` does in Python.
  * @param {Layout} layout
- * @returns {Task[]}
  */
 function tasksOf({ sensors }) {
-  const { existing, gone, installCosts, removalCost, remarks } = REPORT.plan;
-  /** @type {(sensor: string, action: Task["action"]) => Task} */
-  const task = (sensor, action) => {
-    const site = SITE_OF.get(sensor) ?? -1;
-    const cost = installCosts && { keep: 0, install: installCosts[site], remove: removalCost }[action];
-    const share = selection.scorer?.holds([site]) ? selection.scorer.detects(site) : null;
-    return { sensor, site, action, cost, detects: share && Number(share.toFixed(4)), remarks: remarksAt(sensor) };
-  };
-  /** @param {string} sensor */
-  const remarksAt = (sensor) => remarks.map(([, cells]) => (Object.hasOwn(cells, sensor) ? cells[sensor] : ""));
-  const leaving = [...existing.filter((site) => !sensors.includes(site)).map((site) => REPORT.locations[site]), ...gone];
-  return [...sensors.map((site) => task(REPORT.locations[site], existing.includes(site) ? "keep" : "install")), ...leaving.map((name) => task(name, "remove"))];
+  const { existing, gone } = REPORT.plan;
+  const staying = sensors.map((site) =>
+    taskAt(REPORT.locations[site], isOwned(site) ? "keep" : "install"),
+  );
+  const unusedSites = existing.filter((site) => !sensors.includes(site));
+  const removedIds = [...unusedSites.map((site) => REPORT.locations[site]), ...gone];
+  return [...staying, ...removedIds.map((id) => taskAt(id, "remove"))];
 }
 
 /**
- * What the sheet of sites says of one, in a line.
+ * @param {string} id The ID of a location, which may no longer be in the model.
+ * @param {Task["action"]} action
+ * @returns {Task}
+ */
+function taskAt(id, action) {
+  const { installCosts, removalCost, remarks } = REPORT.plan;
+  const site = SITE_BY_ID.get(id) ?? -1;
+  let cost = null;
+  if (installCosts) cost = { keep: 0, install: installCosts[site], remove: removalCost }[action];
+  let detects = null;
+  if (selection.scorer?.canScore([site])) {
+    detects = Number(selection.scorer.shareDetectedAt(site).toFixed(4));
+  }
+  const cells = remarks.map(([, cellById]) => (Object.hasOwn(cellById, id) ? cellById[id] : ""));
+  return { sensor: id, site, action, cost, detects, remarks: cells };
+}
+
+/** Return the headings of the user's own columns in the sheet of sites. */
+const remarkHeadings = () => REPORT.plan.remarks.map(([heading]) => heading);
+
+/**
+ * Join a site's cells from the user's own columns into one line.
  * @param {number} site
  */
 function remarksOn(site) {
-  const name = REPORT.locations[site];
-  return REPORT.plan.remarks.flatMap(([, cells]) => (Object.hasOwn(cells, name) ? cells[name] : [])).join(" · ");
+  const id = REPORT.locations[site];
+  const filledColumns = REPORT.plan.remarks.filter(([, cellById]) => Object.hasOwn(cellById, id));
+  return filledColumns.map(([, cellById]) => cellById[id]).join(" · ");
 }
 
+/** @param {Task[]} tasks */
+const totalCostOf = (tasks) => tasks.reduce((sum, task) => sum + (task.cost ?? 0), 0);
+
 /**
- * Such as "4 new sensors, costing 48,000, beside the 3 owned".
+ * Describe a layout's size and cost, as in "4 new sensors, costing 48,000, beside the 3 owned".
  * @param {Layout} layout
  */
 function sizeOf(layout) {
   const tasks = tasksOf(layout);
-  const [kept, added, removed] = ["keep", "install", "remove"].map((action) => tasks.filter((it) => it.action === action).length);
-  const cost = REPORT.plan.installCosts && added + removed ? `, costing ${money(totalOf(tasks))}` : "";
-  if (removed) return `${counted(kept + added, REPORT.device)}; keep ${kept}, remove ${removed} and install ${added}${cost}`;
-  if (!kept || !added) return counted(kept + added, REPORT.device) + (kept ? ", all owned" : cost);
-  return `${counted(added, `new ${REPORT.device}`)}${cost && `${cost},`} beside the ${figure(kept)} owned`;
+  /** @param {Task["action"]} action */
+  const countOf = (action) => tasks.filter((task) => task.action === action).length;
+  const kept = countOf("keep");
+  const added = countOf("install");
+  const removed = countOf("remove");
+  const total = counted(kept + added, REPORT.device);
+  let costing = "";
+  if (REPORT.plan.installCosts && (added || removed)) {
+    costing = `, costing ${money(totalCostOf(tasks))}`;
+  }
+
+  if (removed) return `${total}; keep ${kept}, remove ${removed} and install ${added}${costing}`;
+  if (!kept) return total + costing;
+  if (!added) return `${total}, all owned`;
+  let bought = counted(added, `new ${REPORT.device}`);
+  if (costing) bought += `${costing},`;
+  return `${bought} beside the ${figure(kept)} owned`;
 }
 
-/** @param {Task[]} tasks */
-const totalOf = (tasks) => tasks.reduce((sum, task) => sum + (task.cost ?? 0), 0);
-
-/** The part of the first printed page that the screen does not show. */
+/** Fill the table of tasks, which appears only on the first printed page. */
 function drawPlan() {
-  const order = ["install", "remove", "keep"];
-  const tasks = tasksOf(selection.chosen).sort((a, b) => order.indexOf(a.action) - order.indexOf(b.action));
-  const { installCosts, remarks } = REPORT.plan;
-  /** @type {(tag: "th" | "td", texts: string[], share: string, cost: string) => HTMLElement} */
-  const row = (tag, texts, share, cost) =>
-    element("tr", [...texts.map((it) => element(tag, it)), ...[share, ...(installCosts ? [cost] : [])].map((it) => element(tag, it, { className: "number" }))]);
-  const decimals = Math.max(0, ...tasks.map((task) => money(task.cost ?? 0).split(".")[1]?.length ?? 0));
-  /** @param {number} cost */
-  const inColumn = (cost) => inDigits(cost, { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
-  const headings = ["Site", "Action", ...remarks.map(([title]) => title)];
-  const rows = tasks.map((it) => {
-    const action = it.action === "keep" ? "keep (owned)" : it.action;
-    return row("td", [it.sensor, action, ...it.remarks], it.detects === null ? "" : roughShare(it.detects), inColumn(it.cost ?? 0));
+  /** @param {Task} task */
+  const rank = (task) => PRINTED_ORDER_OF_ACTIONS.indexOf(task.action);
+  const tasks = tasksOf(selection.chosen).sort((a, b) => rank(a) - rank(b));
+  const formatCost = costFormatFor(tasks);
+  const headings = ["Site", "Action", ...remarkHeadings()];
+
+  const rows = tasks.map(({ sensor, action, remarks, detects, cost }) => {
+    const texts = [sensor, action === "keep" ? "keep (owned)" : action, ...remarks];
+    const share = detects === null ? "" : roughShare(detects);
+    return planRow("td", texts, share, formatCost(cost ?? 0));
   });
-  const total = installCosts ? [row("th", headings.map((_, at) => (at ? "" : "Total")), "", inColumn(totalOf(tasks)))] : [];
-  byId("plan").replaceChildren(element("thead", row("th", headings, "Detects", "Cost")), element("tbody", [...rows, ...total]));
-  const [least, most] = PRINTED_MAP_HEIGHTS;
-  const warnings = document.querySelectorAll("#chosen .notices:not([hidden], .on-screen)").length;
-  const room = PRINTED_ROOM - PRINTED_ROW_HEIGHT * tasks.length - PRINTED_WARNING_HEIGHT * warnings;
-  byId("workbench").style.setProperty("--printed-map", `${clamped(room, least, most)}px`);
-  byId("workbench").classList.toggle("long", room < least);
+  if (REPORT.plan.installCosts) {
+    const blanks = headings.slice(1).fill("");
+    rows.push(planRow("th", ["Total", ...blanks], "", formatCost(totalCostOf(tasks))));
+  }
+  const header = planRow("th", headings, "Detects", "Cost");
+  byId("plan").replaceChildren(element("thead", header), element("tbody", rows));
+  fitPrintedMap(tasks.length);
   dateThePlan();
 }
 
+/**
+ * Return a function that formats every cost with the same decimals, so that a column lines up.
+ * @param {Task[]} tasks
+ * @returns {(cost: number) => string}
+ */
+function costFormatFor(tasks) {
+  const decimalCounts = tasks.map((task) => money(task.cost ?? 0).split(".")[1]?.length ?? 0);
+  const decimals = Math.max(0, ...decimalCounts);
+  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  return (cost) => formatNumber(cost, digits);
+}
+
+/**
+ * Return a row of the plan. The cost is left out if the problem has no costs.
+ * @param {"th" | "td"} tag
+ * @param {string[]} texts
+ * @param {string} share
+ * @param {string} cost
+ */
+function planRow(tag, texts, share, cost) {
+  const row = element(
+    "tr",
+    texts.map((text) => element(tag, text)),
+  );
+  row.append(element(tag, share, { className: "number" }));
+  if (REPORT.plan.installCosts) row.append(element(tag, cost, { className: "number" }));
+  return row;
+}
+
+/**
+ * Give the printed map the room that the plan leaves. A plan that leaves too little goes last.
+ * @param {number} rowCount
+ */
+function fitPrintedMap(rowCount) {
+  const warnings = document.querySelectorAll("#chosen .notices:not([hidden], .on-screen)").length;
+  const room = PRINTED_ROOM - PRINTED_ROW_HEIGHT * rowCount - PRINTED_WARNING_HEIGHT * warnings;
+  const { least, most } = PRINTED_MAP_HEIGHT;
+  byId("workbench").style.setProperty("--printed-map", `${clamped(room, least, most)}px`);
+  byId("workbench").classList.toggle("long", room < least);
+}
+
 function dateThePlan() {
-  byId("printed-on").textContent = `Printed on ${new Date().toLocaleDateString("en-GB", { dateStyle: "long" })}.`;
+  const today = new Date().toLocaleDateString("en-GB", { dateStyle: "long" });
+  byId("printed-on").textContent = `Printed on ${today}.`;
 }

@@ -1,32 +1,48 @@
-// Which sites the layouts near the chosen one agree on.
+// The bar chart of the sites that recur among the layouts that score like the chosen one.
 
-const WORTH_A_TALLY = 10; // layouts of a search
-const NEIGHBOUR_COUNTS = [5, 40]; // a tenth of the front, within these bounds
-const MOST_FREQUENT = 15;
+// With fewer layouts from the search than this, a count of their sites says little.
+const LEAST_LAYOUTS_TO_COUNT = 10;
+// A layout's neighbours are the nearest tenth of the front, within these limits.
+const NEIGHBOUR_COUNT = { least: 5, most: 40 };
+const MOST_BARS = 15;
 
-const SEARCHED = LAYOUTS.filter((layout) => layout.marker === "search");
-const HAS_RECURRENCE = SEARCHED.length >= WORTH_A_TALLY;
+const SEARCH_LAYOUTS = LAYOUTS.filter(isFromSearch);
+const HAS_RECURRENCE = SEARCH_LAYOUTS.length >= LEAST_LAYOUTS_TO_COUNT;
 
 /**
- * The layouts of the front that are closest to one in the objectives, each scaled by its range on the front.
+ * Return the layouts of the front that are nearest to a layout in objective space.
+ * Each objective is scaled by its range on the front.
  * @param {Layout} layout
  */
 function neighboursOf({ values }) {
   const names = REPORT.objectives.filter((name) => name in values);
-  const ranges = names.map((name) => Math.max(...SEARCHED.map((it) => it.values[name])) - Math.min(...SEARCHED.map((it) => it.values[name])) || 1);
-  const apart = SEARCHED.map((other) => ({ other, by: Math.hypot(...names.map((name, at) => (other.values[name] - values[name]) / ranges[at])) }));
-  const [least, most] = NEIGHBOUR_COUNTS;
-  return apart.sort((a, b) => a.by - b.by).slice(0, clamped(Math.round(SEARCHED.length / 10), least, most)).map((it) => it.other);
+  const ranges = names.map((name) => {
+    const onFront = valuesOf(SEARCH_LAYOUTS, name);
+    return Math.max(...onFront) - Math.min(...onFront) || 1;
+  });
+  const candidates = SEARCH_LAYOUTS.map((other) => {
+    const differences = names.map(
+      (name, axis) => (other.values[name] - values[name]) / ranges[axis],
+    );
+    return { layout: other, distance: Math.hypot(...differences) };
+  });
+  candidates.sort((a, b) => a.distance - b.distance);
+  const tenth = Math.round(SEARCH_LAYOUTS.length / 10);
+  const count = clamped(tenth, NEIGHBOUR_COUNT.least, NEIGHBOUR_COUNT.most);
+  return candidates.slice(0, count).map((candidate) => candidate.layout);
 }
 
 /**
- * The share of some layouts that use each site. Fixed and owned sensors are no choice, so they are left out.
+ * Return the share of the layouts that use each site.
+ * Fixed and owned sensors are left out, because the search did not choose them.
  * @param {Layout[]} layouts
  */
 function sharesUsing(layouts) {
   /** @type {Map<number, number>} */
   const counts = new Map();
-  for (const site of layouts.flatMap((layout) => layout.sensors)) counts.set(site, (counts.get(site) ?? 0) + 1);
+  for (const layout of layouts) {
+    for (const site of layout.sensors) counts.set(site, (counts.get(site) ?? 0) + 1);
+  }
   for (const site of REPORT.fixed) counts.delete(site);
   return new Map([...counts].map(([site, count]) => [site, count / layouts.length]));
 }
@@ -36,14 +52,39 @@ function drawRecurrence() {
   if (!HAS_RECURRENCE) return null;
   const { chosen } = selection;
   const neighbours = neighboursOf(chosen);
-  const top = [...sharesUsing(neighbours)].sort((a, b) => b[1] - a[1]).slice(0, MOST_FREQUENT);
-  const ids = top.map(([site]) => plain(REPORT.locations[site]));
-  const color = top.map(([site]) => (chosen.sensors.includes(site) ? COLOURS.blue : COLOURS.grey));
   byId("frequency-note").textContent =
-    `Among the ${neighbours.length} layouts of the front that score most like ${inSentence(chosen)}, whose own sites are blue. ` +
+    `Among the ${neighbours.length} layouts of the front that score most like ` +
+    `${titleInSentence(chosen)}, whose own sites are blue. ` +
     "A site that most of them share depends little on the exact choice.";
-  // Bars stand at 0, 1, 2, ..., since plotly would take an ID such as 007 for a number.
-  const bars = { type: "bar", orientation: "h", x: top.map(([, share]) => share), y: [...top.keys()], marker: { color }, hovertext: ids, hoverinfo: "x+text" };
-  const yaxis = { tickvals: [...top.keys()], ticktext: ids, autorange: "reversed", showgrid: false, ticklabelstandoff: 4 };
-  return draw("frequency", [bars], { xaxis: { title: { text: "Share of those layouts that use it" }, tickformat: ".0%", range: [0, 1] }, yaxis });
+
+  const used = [...sharesUsing(neighbours)].map(([site, share]) => ({ site, share }));
+  const mostUsed = used.sort((a, b) => b.share - a.share).slice(0, MOST_BARS);
+  const ids = mostUsed.map(({ site }) => escapeForPlot(REPORT.locations[site]));
+  const color = mostUsed.map(({ site }) =>
+    chosen.sensors.includes(site) ? COLOURS.blue : COLOURS.grey,
+  );
+  // The bars stand at 0, 1, 2 and so on, because plotly would take an ID such as 007 for a number.
+  const positions = [...mostUsed.keys()];
+  const bars = {
+    type: "bar",
+    orientation: "h",
+    x: mostUsed.map(({ share }) => share),
+    y: positions,
+    marker: { color },
+    hovertext: ids,
+    hoverinfo: "x+text",
+  };
+  const xaxis = {
+    ...titledAxis("Share of those layouts that use it"),
+    tickformat: ".0%",
+    range: [0, 1],
+  };
+  const yaxis = {
+    tickvals: positions,
+    ticktext: ids,
+    autorange: "reversed",
+    showgrid: false,
+    ticklabelstandoff: 4,
+  };
+  return draw("frequency", [bars], { xaxis, yaxis });
 }

@@ -1,62 +1,77 @@
-// Scores layouts on the part of the table that the page holds.
+// The scoring of layouts on the part of the impact table that `scoring.py` put in the page.
 
-const ALTERNATIVES = 5;
-const FULLY_SCORED = 3e6; // candidates × scenarios, where the mean's gains are only a guide
+const ALTERNATIVE_COUNT = 5;
+// Where the gain in the mean is only a guide to the best alternatives, more candidates are scored
+// in full. This limits the number of those candidates times the number of scenarios.
+const FULL_SCORING_BUDGET = 3e6;
+const MOST_CACHED_LAYOUTS = 8;
 
-/** @param {ScenarioObjective} objective */
-const isPlainMean = ({ statistic, rank, detectedOnly }) => statistic === "mean" && rank === 1 && !detectedOnly;
+/**
+ * Say whether an objective is the mean of the best detection's loss over all scenarios.
+ * @param {ScenarioObjective} objective
+ */
+function isPlainMean({ statistic, rank, detectedOnly }) {
+  return statistic === "mean" && rank === 1 && !detectedOnly;
+}
 
 class Scorer {
-  /** @param {ScoringData} data */
+  /**
+   * Decompress the scoring data, and return a scorer for it.
+   * @param {ScoringData} data
+   */
   static async of(data) {
     return new Scorer(data, await Promise.all(data.arrays.map(unpack)));
   }
 
   /**
    * @param {ScoringData} data
-   * @param {Numbers[]} arrays
+   * @param {Numbers[]} arrays The decompressed `data.arrays`.
    */
   constructor(data, arrays) {
     this.data = data;
     this.arrays = arrays;
-    this.column = new Map(data.sites.map((site, at) => [site, at]));
-    this.judge = /** @type {ScenarioObjective} */ (data.objectives[data.judge]);
+    this.columnOfSite = new Map(data.sites.map((site, column) => [site, column]));
     /** @type {Channel[]} */
-    this.channels = data.channels.map((it) => ({
-      column: this.column,
-      offsets: arrays[it.offsets],
-      scenario: arrays[it.scenario],
-      value: it.value === null ? null : arrays[it.value],
-      missed: arrays[it.missed],
-      weight: arrays[it.weight],
-      total: Float64Array.from(arrays[it.weight]).reduce((sum, weight) => sum + weight, 0),
+    this.channels = data.channels.map(({ offsets, scenario, value, missed, weight }) => ({
+      columnOfSite: this.columnOfSite,
+      offsets: arrays[offsets],
+      scenario: arrays[scenario],
+      value: value === null ? null : arrays[value],
+      missed: arrays[missed],
+      weight: arrays[weight],
+      totalWeight: Float64Array.from(arrays[weight]).reduce((sum, term) => sum + term, 0),
       reliability: data.reliability === null ? null : arrays[data.reliability],
     }));
-    /** @type {WeakMap<number[], Alarms[]>} */
-    this.known = new WeakMap();
-    /** @type {number[][]} */
-    this.recent = [];
-  }
-
-  /** @param {number[]} sensors */
-  holds(sensors) {
-    return sensors.every((site) => this.column.has(site));
+    /** @type {Map<number[], Alarms[]>} Recent layouts' alarms in each channel, oldest first. */
+    this.cachedAlarms = new Map();
   }
 
   /**
-   * Those of the last few layouts are remembered.
-   * @param {number} channel
+   * Say whether the page has the detections of all these sites.
    * @param {number[]} sensors
    */
-  alarms(channel, sensors) {
-    const known = this.known.get(sensors) ?? [];
-    if (!this.known.has(sensors) && this.recent.push(sensors) > 8) this.known.delete(this.recent.shift() ?? []);
-    this.known.set(sensors, known);
-    return (known[channel] ??= alarmsUnder(this.channels[channel], sensors));
+  canScore(sensors) {
+    return sensors.every((site) => this.columnOfSite.has(site));
   }
 
   /**
-   * An objective that only its own code can score is left out.
+   * Return a layout's alarms in one channel. The cache's key is the array `sensors` itself.
+   * @param {number} channelIndex
+   * @param {number[]} sensors
+   */
+  alarms(channelIndex, sensors) {
+    const byChannel = this.cachedAlarms.get(sensors) ?? [];
+    this.cachedAlarms.set(sensors, byChannel);
+    if (this.cachedAlarms.size > MOST_CACHED_LAYOUTS) {
+      const [oldest] = this.cachedAlarms.keys();
+      this.cachedAlarms.delete(oldest);
+    }
+    byChannel[channelIndex] ??= alarmsUnder(this.channels[channelIndex], sensors);
+    return byChannel[channelIndex];
+  }
+
+  /**
+   * Return a layout's values of the named objectives, except those that only Python can compute.
    * @param {number[]} sensors
    */
   values(sensors, names = Object.keys(this.data.objectives)) {
@@ -64,114 +79,175 @@ class Scorer {
     const values = {};
     for (const name of names) {
       const objective = this.data.objectives[name];
-      if (objective && "prices" in objective) values[name] = objective.base + this.total(objective.prices, sensors);
-      else if (objective) values[name] = objectiveValue(objective, this.alarms(objective.channel, sensors));
+      if (!objective) continue;
+      if ("prices" in objective) {
+        values[name] = objective.base + this.totalPrice(objective.prices, sensors);
+      } else {
+        values[name] = objectiveValue(objective, this.alarms(objective.channel, sensors));
+      }
     }
     return values;
   }
 
   /**
-   * @param {number} prices
+   * Add up the prices of a layout's sites.
+   * @param {number} pricesIndex The index of the array that has a price for each site.
    * @param {number[]} sensors
    */
-  total(prices, sensors) {
-    return sensors.reduce((sum, site) => sum + this.arrays[prices][site], 0);
+  totalPrice(pricesIndex, sensors) {
+    const prices = this.arrays[pricesIndex];
+    return sensors.reduce((sum, site) => sum + prices[site], 0);
   }
 
   /**
-   * The limits that a layout breaks, as they were given. Levels are checked for those `values` that there are.
+   * Return the constraints that a layout breaks, in the words in which the user gave them.
+   * A constraint on an objective is checked only if `values` has that objective.
    * @param {number[]} sensors
    * @param {Values} values
    */
-  breaks(sensors, values = {}) {
-    const caps = this.data.caps.filter((cap) => this.total(cap.prices, sensors) > cap.most);
-    const levels = this.data.levels.filter(({ name, limit }) => signOf(name) * (values[name] - limit) > 1e-12 * Math.abs(limit));
-    return [...new Set([...caps, ...levels].map((it) => it.text))];
+  brokenConstraints(sensors, values = {}) {
+    const caps = this.data.caps.filter((cap) => this.totalPrice(cap.prices, sensors) > cap.most);
+    const levels = this.data.levels.filter(({ name, limit }) => {
+      const violation = signOf(name) * (values[name] - limit);
+      return violation > 1e-12 * Math.abs(limit);
+    });
+    return unique([...caps, ...levels].map((constraint) => constraint.text));
   }
 
   /**
-   * An objective once the sensor in a slot has moved to a site, or has gone if that is null.
-   * A plain mean changes only in the scenarios that the two detect, which spares a city's page most of the work.
+   * Return an objective's value after the sensor in one slot is moved or removed.
    * @param {string} name
    * @param {Layout} layout
    * @param {number} slot
-   * @param {number | null} site
+   * @param {number | null} newSite The sensor's new site, or null to remove the sensor.
    */
-  moved(name, { sensors, values }, slot, site) {
+  valueAfterMove(name, { sensors, values }, slot, newSite) {
     const objective = this.data.objectives[name];
     if (!objective || "prices" in objective || !isPlainMean(objective)) {
-      return this.values(site === null ? sensors.toSpliced(slot, 1) : sensors.with(slot, site), [name])[name];
+      const moved = newSite === null ? sensors.toSpliced(slot, 1) : sensors.with(slot, newSite);
+      return this.values(moved, [name])[name];
     }
+    // A plain mean changes only in the scenarios that the old or the new site detects. On a city's
+    // network, visiting just those saves most of the work.
     const alarms = this.alarms(objective.channel, sensors);
-    const added = meanGain(alarms, sensors[slot], slot) - (site === null ? 0 : meanGain(alarms, site, slot));
-    return values[name] + (added / alarms.channel.total) * (objective.whole === null ? 1 : -objective.whole);
+    let addedLoss = weightedGain(alarms, sensors[slot], slot);
+    if (newSite !== null) addedLoss -= weightedGain(alarms, newSite, slot);
+    const addedMeanLoss = addedLoss / alarms.channel.totalWeight;
+    if (objective.whole === null) return values[name] + addedMeanLoss;
+    return values[name] - addedMeanLoss * objective.whole;
   }
 
   /**
-   * For each sensor, the share of the scenarios that it detects at all, and the judge's value without it.
+   * For each sensor, return the share that it detects and the ranking objective's value without it.
    * @param {Layout} layout
    */
   contributions(layout) {
-    return layout.sensors.map((site, slot) => ({ site, detects: this.detects(site), without: this.moved(this.data.judge, layout, slot, null) }));
+    return layout.sensors.map((site, slot) => ({
+      site,
+      detects: this.shareDetectedAt(site),
+      without: this.valueAfterMove(this.data.rankingObjective, layout, slot, null),
+    }));
   }
 
   /**
-   * The share of scenarios that a sensor there detects.
+   * Return the weighted share of the scenarios that a sensor at one site detects.
    * @param {number} site
    */
-  detects(site) {
-    const watch = this.channels[this.data.watch];
-    const [begin, end] = spanOf(watch, site);
+  shareDetectedAt(site) {
+    const channel = this.channels[this.data.detectionChannel];
+    const [begin, end] = entriesOf(channel, site);
     let weight = 0;
-    for (let at = begin; at < end; at++) weight += watch.weight[watch.scenario[at]];
-    return (weight * (watch.reliability?.[site] ?? 1)) / watch.total;
+    for (let entry = begin; entry < end; entry++) weight += channel.weight[channel.scenario[entry]];
+    return (weight * reliabilityAt(channel, site)) / channel.totalWeight;
   }
 
   /**
-   * The best other sites for one sensor. Those that keep the limits come first.
+   * Return the best other sites for one sensor. Those that break the fewest constraints come first.
    * @param {Layout} layout
-   * @param {number} leaving
+   * @param {number} leaving The sensor's present site.
    * @returns {Alternative[]}
    */
   alternatives(layout, leaving) {
-    const [{ judge, data }, { sensors }] = [this, layout];
-    const [alarms, slot] = [this.alarms(judge.channel, sensors), sensors.indexOf(leaving)];
-    const barred = new Set([...sensors, ...REPORT.forbidden]);
-    const tried = isPlainMean(judge) && !data.levels.length ? ALTERNATIVES : Math.max(ALTERNATIVES, FULLY_SCORED / alarms.channel.missed.length);
-    const names = [data.judge, "likelihood", ...data.levels.map((it) => it.name), ...("cost" in data.objectives ? ["cost"] : [])];
-    return data.sites
-      .filter((site) => !barred.has(site))
-      .map((site) => ({ site, gain: meanGain(alarms, site, slot), fits: !this.breaks(sensors.with(slot, site)).length }))
-      .sort((a, b) => Number(b.fits) - Number(a.fits) || b.gain - a.gain)
-      .slice(0, tried)
-      .map(({ site }) => {
-        const values = Object.fromEntries(names.map((name) => [name, this.moved(name, layout, slot, site)]));
-        return { site, values, breaks: this.breaks(sensors.with(slot, site), values) };
-      })
-      .sort((a, b) => a.breaks.length - b.breaks.length || signOf(data.judge) * (a.values[data.judge] - b.values[data.judge]))
-      .slice(0, ALTERNATIVES);
+    const { rankingObjective, levels, objectives } = this.data;
+    const slot = layout.sensors.indexOf(leaving);
+    const names = [rankingObjective, "likelihood", ...levels.map((level) => level.name)];
+    if ("cost" in objectives) names.push("cost");
+
+    const alternatives = this.shortlist(layout.sensors, slot).map((site) => {
+      /** @type {Values} */
+      const values = {};
+      for (const name of names) values[name] = this.valueAfterMove(name, layout, slot, site);
+      const breaks = this.brokenConstraints(layout.sensors.with(slot, site), values);
+      return { site, values, breaks };
+    });
+    alternatives.sort(
+      (a, b) => a.breaks.length - b.breaks.length || bestFirst(rankingObjective, a, b),
+    );
+    return alternatives.slice(0, ALTERNATIVE_COUNT);
   }
 
   /**
+   * Return the sites that are worth scoring in full as replacements for the sensor in a slot.
+   * They are ranked by whether they fit the budget and quotas, and then by their gain in the mean.
    * @param {number[]} sensors
-   * @param {number} count of sources
-   * @returns {Watch}
+   * @param {number} slot
    */
-  bySource(sensors, count) {
-    const alarms = this.alarms(this.data.watch, sensors);
-    const [detected, waited] = [0, 0].map(() => new Float64Array(alarms.channel.missed.length));
-    eachEnding(alarms, (row, slot, loss, chance) => {
-      if (slot === NO_SLOT) return;
-      detected[row] += chance;
-      waited[row] += chance * loss;
+  shortlist(sensors, slot) {
+    const { sites, levels, objectives, rankingObjective } = this.data;
+    const objective = /** @type {ScenarioObjective} */ (objectives[rankingObjective]);
+    const alarms = this.alarms(objective.channel, sensors);
+    const unavailable = new Set([...sensors, ...REPORT.forbidden]);
+    const candidates = sites
+      .filter((site) => !unavailable.has(site))
+      .map((site) => ({
+        site,
+        gain: weightedGain(alarms, site, slot),
+        fits: !this.brokenConstraints(sensors.with(slot, site)).length,
+      }));
+    candidates.sort((a, b) => {
+      if (a.fits !== b.fits) return a.fits ? -1 : 1;
+      return b.gain - a.gain;
     });
-    const [scenario, source] = this.data.pairs.map((at) => this.arrays[at]);
-    const [found, minutes, all] = [0, 0, 0].map(() => new Float64Array(count));
-    for (let at = 0; at < source.length; at++) {
-      found[source[at]] += detected[scenario[at]];
-      minutes[source[at]] += waited[scenario[at]];
-      all[source[at]]++;
+
+    let length = ALTERNATIVE_COUNT;
+    const isGainDecisive = isPlainMean(objective) && !levels.length;
+    if (!isGainDecisive) {
+      length = Math.max(length, FULL_SCORING_BUDGET / alarms.channel.missed.length);
     }
-    return { share: found.map((it, at) => it / all[at]), minutes: minutes.map((it, at) => it / found[at]) };
+    return candidates.slice(0, length).map((candidate) => candidate.site);
+  }
+
+  /**
+   * Return how often and how soon a layout detects the scenarios that start at each source.
+   * @param {number[]} sensors
+   * @param {number} sourceCount
+   * @returns {SourceDetection}
+   */
+  detectionBySource(sensors, sourceCount) {
+    const alarms = this.alarms(this.data.detectionChannel, sensors);
+    const scenarioCount = alarms.channel.missed.length;
+    const detectedByScenario = new Float64Array(scenarioCount);
+    const minutesByScenario = new Float64Array(scenarioCount);
+    forEachOutcome(alarms, (row, slot, minutes, probability) => {
+      if (slot === NO_SLOT) return;
+      detectedByScenario[row] += probability;
+      minutesByScenario[row] += probability * minutes;
+    });
+
+    // A scenario may have several sources, so the data lists each pair of scenario and source.
+    const [scenarioOfPair, sourceOfPair] = this.data.pairs.map((index) => this.arrays[index]);
+    const scenarios = new Float64Array(sourceCount);
+    const detected = new Float64Array(sourceCount);
+    const minutes = new Float64Array(sourceCount);
+    for (let pair = 0; pair < sourceOfPair.length; pair++) {
+      const source = sourceOfPair[pair];
+      scenarios[source]++;
+      detected[source] += detectedByScenario[scenarioOfPair[pair]];
+      minutes[source] += minutesByScenario[scenarioOfPair[pair]];
+    }
+    return {
+      share: detected.map((sum, source) => sum / scenarios[source]),
+      minutes: minutes.map((sum, source) => sum / detected[source]),
+    };
   }
 }

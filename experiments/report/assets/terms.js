@@ -1,116 +1,245 @@
-// The report's data, and objectives in everyday units, as `terms.py` writes them.
+// The report's data, and the names and everyday units of its measures.
+// Values must read exactly as `terms.py` writes them.
 
 /** @type {Report} */
 const REPORT = DATA;
 
-/** @type {Record<string, [string, number][]>} */
-const LARGER_UNITS = { mg: [["kg", 1e6], ["g", 1e3]], L: [["m³", 1e3]], m: [["km", 1e3]] };
+/** @type {Record<string, [string, number][]>} Each unit's multiples and sizes, largest first. */
+const LARGER_UNITS = {
+  mg: [
+    ["kg", 1e6],
+    ["g", 1e3],
+  ],
+  L: [["m³", 1e3]],
+  m: [["km", 1e3]],
+};
+const MONEY_UNIT = "currency of the costs";
+const MONEY_DECIMALS = 4;
 
-const TICK_MINUTES = [2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880];
-const TICK_DECADES = Array.from({ length: 36 }, (_, at) => [1, 2, 5][at % 3] * 10 ** Math.floor(at / 3));
-
-/** @param {string} name */
-const signOf = (name) => (REPORT.measures[name].maximise ? -1 : 1);
-
-/** @param {string} name */
-const labelOf = (name) => REPORT.measures[name].label.replace(/^./, (first) => first.toLowerCase());
-
-/** @param {string} name */
-const defined = (name) => `${REPORT.measures[name].label}: ${REPORT.measures[name].meaning.replace(/^./, (first) => first.toLowerCase())}`;
+// These are the possible distances between an axis's ticks: round times, and 1, 2, 5, 10, 20, ...
+const MINUTE_TICK_STEPS = [2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880];
+const DECIMAL_TICK_STEPS = Array.from({ length: 12 }, (_, power) => 10 ** power).flatMap((size) => [
+  size,
+  2 * size,
+  5 * size,
+]);
+const MOST_TICK_INTERVALS = 6;
 
 /**
+ * Return the factor, 1 or -1, that turns a measure into one for which lower is better.
+ * @param {string} name
+ */
+const signOf = (name) => (REPORT.measures[name].maximise ? -1 : 1);
+
+/**
+ * Compare two layouts for a sort that puts the better value of a measure first.
+ * @param {string} name
+ * @param {{values: Values}} a
+ * @param {{values: Values}} b
+ */
+const bestFirst = (name, a, b) => signOf(name) * (a.values[name] - b.values[name]);
+
+/**
+ * Return one measure's value for each of the layouts.
+ * @param {Layout[]} layouts
+ * @param {string} name
+ */
+const valuesOf = (layouts, name) => layouts.map((layout) => layout.values[name]);
+
+/** @param {string} text */
+const lowerFirst = (text) => text.replace(/^./, (first) => first.toLowerCase());
+
+/** @param {string} text */
+const upperFirst = (text) => text.replace(/^./, (first) => first.toUpperCase());
+
+/**
+ * Return a measure's label for use in the middle of a sentence.
+ * @param {string} name
+ */
+const labelOf = (name) => lowerFirst(REPORT.measures[name].label);
+
+/**
+ * Return a measure's label followed by its definition.
+ * @param {string} name
+ */
+function definitionOf(name) {
+  const { label, meaning } = REPORT.measures[name];
+  return `${label}: ${lowerFirst(meaning)}`;
+}
+
+/**
+ * Return a measure's values with no sensors and with a sensor at every site, if they are known.
+ * @param {string} name
+ */
+const extremesOf = (name) => (Object.hasOwn(REPORT.reach, name) ? REPORT.reach[name] : null);
+
+/**
+ * Return a count with its noun, as in "1 sensor" or "3 sensors".
  * @param {number} count
  * @param {string} noun
  */
 const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 
-const MONEY_DECIMALS = 4;
-
 /**
- * Writes an amount with its decimals, however large it is, so that amounts add up to their total.
+ * Format a cost with its decimals, however large it is, so that costs add up to their total.
  * @param {number} value
  */
 function money(value) {
   if (value && Math.abs(value) < 10 ** -MONEY_DECIMALS) return figure(value);
-  const text = inDigits(value, { minimumFractionDigits: 2, maximumFractionDigits: MONEY_DECIMALS });
-  return text.replace(/\.00$/, "");
+  const digits = { minimumFractionDigits: 2, maximumFractionDigits: MONEY_DECIMALS };
+  return formatNumber(value, digits).replace(/\.00$/, "");
 }
-
-/** @param {number} minutes */
-function duration(minutes) {
-  if (minutes < 9.95) return `${inDigits(minutes, { maximumSignificantDigits: 2 })} min`;
-  const [hours, rest] = [Math.floor(Math.round(minutes) / 60), Math.round(minutes) % 60];
-  return [hours && `${figure(hours)} h`, rest && `${rest} min`].filter(Boolean).join(" ");
-}
-
-/** @param {number} share */
-const roughShare = (share) => percent(share >= 0.001 && share <= 0.999 ? Math.round(1000 * share) / 1000 : share);
 
 /**
+ * Format a time in hours and whole minutes, or to two digits if it is under ten minutes.
+ * @param {number} minutes
+ */
+function duration(minutes) {
+  if (minutes < 9.95) return `${formatNumber(minutes, { maximumSignificantDigits: 2 })} min`;
+  const hours = Math.floor(Math.round(minutes) / 60);
+  const remainder = Math.round(minutes) % 60;
+  const parts = [];
+  if (hours) parts.push(`${figure(hours)} h`);
+  if (remainder) parts.push(`${remainder} min`);
+  return parts.join(" ");
+}
+
+/**
+ * Format a share as a percentage with one decimal, or with more if it is close to 0 or 1.
+ * @param {number} share
+ */
+function roughShare(share) {
+  if (share >= 0.001 && share <= 0.999) return percent(Math.round(1000 * share) / 1000);
+  return percent(share);
+}
+
+/**
+ * Format a number to three significant digits, or as a whole number if it has more.
+ * @param {number} value
+ */
+function threeDigits(value) {
+  if (Math.abs(value) >= 99.95) return formatNumber(value, { maximumFractionDigits: 0 });
+  return formatNumber(value, { maximumSignificantDigits: 3 });
+}
+
+/**
+ * Format a measure's value for a sentence, as in "2 h 53 min", "1.24 kg" or "85.3%".
  * @param {string} name
  * @param {number | undefined} value
  */
 function spoken(name, value) {
   const { unit } = REPORT.measures[name];
-  /** @param {number} number */
-  const rough = (number) => inDigits(number, Math.abs(number) >= 99.95 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
   if (value === undefined) return "not scored here";
   if (unit === "share") return roughShare(value);
   if (unit === "min") return duration(value);
-  if (!Object.hasOwn(LARGER_UNITS, unit)) return unit === "currency of the costs" ? money(value) : rough(value);
-  const [larger, size] = LARGER_UNITS[unit].find(([, least]) => value >= least) ?? [unit, 1];
-  return `${rough(value / size)} ${larger}`;
+  if (unit === MONEY_UNIT) return money(value);
+  if (!Object.hasOwn(LARGER_UNITS, unit)) return threeDigits(value);
+  for (const [largerUnit, size] of LARGER_UNITS[unit]) {
+    if (value >= size) return `${threeDigits(value / size)} ${largerUnit}`;
+  }
+  return `${threeDigits(value)} ${unit}`;
 }
 
-/** @param {string} name */
+/**
+ * Say whether a measure counts only the scenarios that are detected.
+ * @param {string} name
+ */
 const isOverDetected = (name) => name === "time" || name.includes(":detected");
 
 /**
+ * Format one of a layout's values, or say "no alarm" if it needs a detection and there is none.
  * @param {string} name
- * @param {Values} values of a layout
+ * @param {Values} values
  */
-const valueSpoken = (name, values) => (isOverDetected(name) && !values.likelihood ? "no alarm" : spoken(name, values[name]));
+function spokenValueOf(name, values) {
+  if (isOverDetected(name) && !values.likelihood) return "no alarm";
+  return spoken(name, values[name]);
+}
 
 /**
- * A cell that says how one value differs from another, and whether for the better.
+ * Return a table cell with a value's difference from a reference, coloured by which is better.
  * @param {string} name
  * @param {number | undefined} value
- * @param {number | undefined} from
+ * @param {number | undefined} reference
  */
-function changeCell(name, value, from) {
-  if (value === undefined || from === undefined) return element("td", "");
-  const change = Math.abs(value - from) <= 1e-9 * Math.abs(from) ? 0 : value - from;
-  const size = spoken(name, Math.abs(change)).replace("%", " pt");
-  const className = !change || name === "count" ? "" : signOf(name) * change < 0 ? "better" : "worse";
-  const cell = element("td", change ? `${change < 0 ? "−" : "+"}${size}` : "same", { className });
+function changeCell(name, value, reference) {
+  if (value === undefined || reference === undefined) return element("td", "");
+  const cell = element("td", "same", { className: "" });
+  const difference = value - reference;
+  if (Math.abs(difference) > 1e-9 * Math.abs(reference)) {
+    // A difference between percentages is in percentage points.
+    const size = spoken(name, Math.abs(difference)).replace("%", " pt");
+    cell.textContent = difference < 0 ? `−${size}` : `+${size}`;
+    if (name !== "count") cell.className = signOf(name) * difference < 0 ? "better" : "worse";
+  }
   Object.assign(cell.dataset, { measure: name, value });
   return cell;
 }
 
 /**
- * Its ticks are in everyday units too.
+ * Return plotly's settings for a measure's axis, with ticks in everyday units where that helps.
  * @param {string} name
- * @param {number[]} values that the axis must hold
+ * @param {number[]} values The values that the axis must span.
  */
 function measureAxis(name, values) {
-  const { unit, title, label } = REPORT.measures[name];
-  const [least, most] = [Math.min(...values), Math.max(...values)];
-  const margin = 0.05 * (most - least) || 0.05 * most || 1;
-  /** @param {string} text */
-  const inTwoLines = (text) => ({ text: plain(text).replace(/^(.{18,}?) (?=.{6})/, "$1<br>") });
-  const axis = { title: inTwoLines(title), range: [least - margin, most + margin], tickformat: unit === "share" ? ".1~%" : ",~r" };
-  const steps = unit === "min" && most > 180 ? TICK_MINUTES : Object.hasOwn(LARGER_UNITS, unit) && most > 1000 ? TICK_DECADES : [];
-  const step = steps.find((it) => (most - least) / it <= 6);
-  if (step && most - least > Math.max(step, 0.02 * most)) {
-    const tickvals = Array.from({ length: 9 }, (_, at) => step * (Math.floor(Math.max(least, 0) / step) + at));
-    const ticktext = tickvals.map((it) => (it ? spoken(name, it) : "0"));
-    return { ...axis, title: inTwoLines(label), tickvals, ticktext };
+  const measure = REPORT.measures[name];
+  const least = Math.min(...values);
+  const most = Math.max(...values);
+  const span = most - least;
+  const margin = 0.05 * span || 0.05 * most || 1;
+  const axis = {
+    title: twoLineTitle(measure.title),
+    range: [least - margin, most + margin],
+    tickformat: tickFormatOf(measure),
+  };
+
+  const step = everydayTickSteps(measure.unit, most).find(
+    (size) => span / size <= MOST_TICK_INTERVALS,
+  );
+  // If the span is very narrow, rounded ticks would be too few or would all read the same.
+  if (step && span > Math.max(step, 0.02 * most)) {
+    const firstMultiple = Math.floor(Math.max(least, 0) / step);
+    const tickvals = Array.from({ length: 9 }, (_, index) => step * (firstMultiple + index));
+    const ticktext = tickvals.map((tick) => (tick ? spoken(name, tick) : "0"));
+    return { ...axis, title: twoLineTitle(measure.label), tickvals, ticktext };
   }
-  return most - least <= 12 && unit !== "share" && values.every(Number.isInteger) ? { ...axis, dtick: 1 } : axis;
+  const isFewIntegers = span <= 12 && measure.unit !== "share" && values.every(Number.isInteger);
+  return isFewIntegers ? { ...axis, dtick: 1 } : axis;
 }
 
-/** @param {Layout} layout */
-function hoverText({ title, series, values, claims }) {
-  const lines = REPORT.columns.map((name) => `${REPORT.measures[name].label}: ${spoken(name, values[name])}`);
-  return [`${title} (${series})`, ...lines, ...claims].filter(Boolean).map(plain).join("<br>");
+/**
+ * Return the possible tick steps if values up to `most` read better in a larger unit, or else none.
+ * @param {string} unit
+ * @param {number} most
+ */
+function everydayTickSteps(unit, most) {
+  if (unit === "min" && most > 180) return MINUTE_TICK_STEPS;
+  if (Object.hasOwn(LARGER_UNITS, unit) && most > 1000) return DECIMAL_TICK_STEPS;
+  return [];
 }
+
+/**
+ * Return an axis's title, broken at the first space after 18 characters if 6 more follow it.
+ * @param {string} text
+ */
+function twoLineTitle(text) {
+  return { text: escapeForPlot(text).replace(/^(.{18,}?) (?=.{6})/, "$1<br>") };
+}
+
+/**
+ * Return the text that a plot shows while the pointer is over a layout.
+ * @param {Layout} layout
+ */
+function hoverText({ title, series, values, claims }) {
+  const valueLines = REPORT.columns.map(
+    (name) => `${REPORT.measures[name].label}: ${spoken(name, values[name])}`,
+  );
+  const lines = [`${title} (${series})`, ...valueLines, ...claims];
+  return lines.filter(Boolean).map(escapeForPlot).join("<br>");
+}
+
+/**
+ * Return an element for text that only makes sense on a screen, and so is not printed.
+ * @param {string} text
+ */
+const screenOnly = (text) => element("span", text, { className: "on-screen" });

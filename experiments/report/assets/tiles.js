@@ -1,37 +1,45 @@
-// The chosen layout's main figures, large.
+// The tiles that show the chosen layout's main figures in large type.
 
 function drawTiles() {
   byId("figures").replaceChildren(...REPORT.figures.map(tileOf));
 }
 
-/** @param {string} name */
+/** @param {string} name The name of the tile's measure. */
 function tileOf(name) {
-  const [{ values }, { label, meaning }] = [selection.chosen, REPORT.measures[name]];
-  const tile = element("div", [element("h3", label), element("strong", valueSpoken(name, values))], { title: meaning });
+  const { values } = selection.chosen;
+  const { label, meaning } = REPORT.measures[name];
+  const content = [element("h3", label), element("strong", spokenValueOf(name, values))];
+  const tile = element("div", content, { title: meaning });
   tile.dataset.measure = name;
   if (isOverDetected(name)) {
-    // It has no bar, since a layout that misses nearly everything may have the shortest time.
-    if (values.likelihood) tile.append(element("p", `over only the ${roughShare(values.likelihood)} of ${REPORT.events} that are detected`, { className: "ends" }));
-  } else if (Object.hasOwn(REPORT.reach, name) && name in values) {
-    tile.append(...scaleOf(name, values[name]));
+    // A bar would mislead, because a layout that misses nearly everything may have the best value.
+    if (values.likelihood) {
+      const share = roughShare(values.likelihood);
+      const caveat = `over only the ${share} of ${REPORT.events} that are detected`;
+      tile.append(element("p", caveat, { className: "ends" }));
+    }
+  } else if (extremesOf(name) && name in values) {
+    tile.append(...scaleBar(name, values[name]));
   }
   return tile;
 }
 
 /**
- * Where a value lies between no sensors and a sensor everywhere.
+ * Return a bar and its captions, which place a value between no sensors and a sensor at every site.
  * @param {string} name
  * @param {number} value
  */
-function scaleOf(name, value) {
+function scaleBar(name, value) {
   const { none, everywhere } = REPORT.reach[name];
-  const way = everywhere === none ? 0 : clamped((value - none) / (everywhere - none), 0, 1);
+  let progress = 0;
+  if (everywhere !== none) progress = clamped((value - none) / (everywhere - none), 0, 1);
   const filled = element("i", "");
-  filled.style.width = `${100 * way}%`;
-  /** @type {(text: string, end: number) => HTMLElement} */
-  const end = (text, end) => element("span", [text, element("b", spoken(name, end))]);
-  return [
-    element("div", filled, { className: "scale", role: "img", ariaLabel: `${Math.round(100 * way)}% of the way` }),
-    element("div", [end("None: ", none), end("At every site: ", everywhere)], { className: "ends" }),
+  filled.style.width = `${100 * progress}%`;
+  const ariaLabel = `${Math.round(100 * progress)}% of the way`;
+  const bar = element("div", filled, { className: "scale", role: "img", ariaLabel });
+  const captions = [
+    element("span", ["None: ", element("b", spoken(name, none))]),
+    element("span", ["At every site: ", element("b", spoken(name, everywhere))]),
   ];
+  return [bar, element("div", captions, { className: "ends" })];
 }

@@ -1,8 +1,13 @@
-// The shapes that the pages' scripts share. Only the type check reads this file.
+// The types that the scripts of all pages share. Only the type check reads this file.
 
+/** The content of one cell of a CSV file. */
+type Cell = string | number | null | undefined;
+/** The coordinates of a trace on one axis. A null leaves a gap in a line. */
 type Column = (string | number | null)[];
+/** Plotly's settings for a whole plot, which are unrelated to a layout of sensors. */
 type PlotLayout = Record<string, any>;
 
+/** One series of a plotly plot. */
 interface Trace {
   name?: string;
   type?: string;
@@ -14,6 +19,7 @@ interface Trace {
   [setting: string]: any;
 }
 
+/** An element in which plotly has drawn a plot. */
 interface Plot extends HTMLElement {
   data: Trace[];
   layout: PlotLayout;
@@ -27,31 +33,39 @@ declare const Plotly: {
   Plots: { resize(plot: Element): void };
 };
 
+/** An objective, or another quantity that is reported for each layout. */
 interface Measure {
   label: string;
+  /** The label with the unit, for an axis. */
   title: string;
   unit: string;
   maximise: boolean;
 }
 
+/** The state of the search after one generation. */
 interface HistoryRow {
   generation: number;
   evaluations: number;
   seconds: number;
   hypervolume: number;
+  /** The number of layouts on the front. */
   front: number;
   diversity?: number;
+  /** The number of the front's layouts that each operator made. */
   contributions?: Record<string, number>;
 }
 
-interface Searched {
+/** The course of a search. `replay` has the front at some or all of the generations. */
+interface SearchRecord {
   history: HistoryRow[];
   replay: { generation: number; values: Record<string, number[]> }[];
   measures: Record<string, Measure>;
 }
 
+/** The answer of the live view's server. The optional keys appear after the first generation. */
 interface LiveState {
   history: HistoryRow[];
+  /** A message that says how the run ended, or null while it is running. */
   ending: string | null;
   values?: Record<string, number[]>;
   measures?: Record<string, Measure>;
