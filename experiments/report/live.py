@@ -6,7 +6,7 @@ The server listens only on the loopback interface, and serves nothing from the d
 import json
 import secrets
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
 from http import HTTPStatus
@@ -61,13 +61,14 @@ class LiveView:
             "ending": None,
         }
 
-    def state(self) -> bytes:
-        """Return the latest state as JSON, and record that a page has fetched it."""
+    def send_state(self, send: Callable[[bytes], None]) -> None:
+        """Pass the latest state to `send` as JSON, and record that a page has fetched it."""
         state = self._state
         self._state_fetched.set()
+        send(json.dumps(state).encode())
+        # This lets the process exit, so it must wait until the whole response has been sent.
         if state["ending"]:
             self._ending_fetched.set()
-        return json.dumps(state).encode()
 
     def end(self, ending: str) -> None:
         """Set the message that says how the run ended, and let an open page fetch it.
@@ -89,7 +90,7 @@ def serving(title: str) -> Iterator[LiveView]:
             if self.path == f"/{view.secret}/":
                 self._answer(view.page, "text/html; charset=utf-8")
             elif self.path == f"/{view.secret}/state.json":
-                self._answer(view.state(), "application/json")
+                view.send_state(lambda state: self._answer(state, "application/json"))
             else:
                 self.send_error(HTTPStatus.NOT_FOUND)
 
