@@ -1,35 +1,48 @@
-"""What a reader does on the report, and sees there."""
+"""Helpers that act on the report as a reader would, and that return what the reader sees."""
+
+from pathlib import Path
 
 import pytest
 
-QUICK = ("--generations", 5, "--population", 20)
+LAPTOP = {"width": 1366, "height": 768}
 
 
 def settled(page):
+    """Wait until the page has been redrawn after an action, and return it."""
     page.wait_for_selector("body[data-shown]", state="attached")
     page.evaluate("new Promise(requestAnimationFrame)")
     return page
 
 
 def traces(page, plot):
-    script = "id => document.getElementById(id).data.filter(it => it.name).map(({ name, x, y }) => [name, { x, y }])"
+    """Return the coordinates of a plot's named traces, by name."""
+    script = """id => document.getElementById(id).data
+        .filter(trace => trace.name)
+        .map(({ name, x, y }) => [name, { x, y }])"""
     return dict(page.evaluate(script, plot))
 
 
 def point_at(page, plot, x, y):
+    """Move the mouse to a point of a plot, and return that pixel once its tooltip appears."""
     page.locator(plot).scroll_into_view_if_needed()
     script = """([plot, x, y]) => {
         const element = document.querySelector(plot), box = element.getBoundingClientRect();
         const { xaxis, yaxis } = element._fullLayout;
         return [box.left + xaxis._offset + xaxis.l2p(x), box.top + yaxis._offset + yaxis.l2p(y)];
     }"""
-    place = page.evaluate(script, [plot, x, y])
-    page.mouse.move(*place, steps=3)
+    pixel = page.evaluate(script, [plot, x, y])
+    page.mouse.move(*pixel, steps=3)
     page.wait_for_selector(f"{plot} .hovertext")
-    return place
+    return pixel
+
+
+def centre_of(locator):
+    box = locator.bounding_box()
+    return [box["x"] + box["width"] / 2, box["y"] + box["height"] / 2]
 
 
 def node_on_screen(page, name):
+    """Return the pixel at which the map shows a node."""
     page.locator("#map").scroll_into_view_if_needed()
     script = """name => {
         const point = new DOMPoint(...REPORT.map.nodes[REPORT.locations.indexOf(name)]);
@@ -44,27 +57,45 @@ def click_node(page, name):
     return settled(page)
 
 
+def search_map(page, text):
+    page.fill("#search", text)
+    page.press("#search", "Enter")
+    return settled(page)
+
+
+def download(button):
+    """Click a button, and return the text of the file that it downloads."""
+    with button.page.expect_download() as started:
+        button.click()
+    return Path(started.value.path()).read_text("utf-8")
+
+
 def labels(page, kind):
+    """Return the texts of the map's labels of one kind."""
     return set(page.locator(f"#map .label.{kind} text").all_text_contents())
 
 
 def sensors_of(page):
-    return {
-        text.lstrip("▸▾\xa0")
-        for text in page.locator("#sensors :is(.sensor button, .listed span)").all_inner_texts()
-    }
+    """Return the IDs that the panel lists."""
+    texts = page.locator("#sensors :is(.sensor button, .listed span)").all_inner_texts()
+    return {text.lstrip("▸▾\xa0") for text in texts}
 
 
 def values(page):
-    rows = page.locator("#values tbody tr").all()
-    return {
-        it.get_attribute("data-measure"): float(it.locator("td").first.get_attribute("data-value"))
-        for it in rows
-    }
+    """Return the unrounded values behind the panel's table, by measure."""
+    script = "rows => rows.map(row => [row.dataset.measure, row.cells[1].dataset.value])"
+    rows = page.locator("#values tbody tr").evaluate_all(script)
+    return {name: float(value) for name, value in rows}
 
 
 def assert_shows(page, layout):
+    """Check that the panel has a layout's sensors and values."""
     shown = values(page)
     assert sensors_of(page) == set(layout.sensors)
     assert "likelihood" in shown
     assert shown == pytest.approx({name: layout.values[name] for name in shown}, rel=1e-10)
+
+
+def assert_fits_a_phone(page):
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.wait_for_function("document.documentElement.scrollWidth <= 375")

@@ -8,7 +8,6 @@ import pytest
 from playwright.sync_api import expect
 
 import evo
-import experiments
 from experiments.report.terms import money
 from tests.experiments.report.reader import click_node, settled
 from tests.support import CLEAN
@@ -22,15 +21,6 @@ SITES = {
     "Square": {"cost": 30_000},
     "Church": {"forbidden": True},
 }
-
-
-@pytest.fixture
-def show(visit, tmp_path):
-    def open_report(result):
-        experiments.write_report(result, tmp_path / "page.html")
-        return visit(tmp_path / "page.html")
-
-    return open_report
 
 
 @pytest.fixture(scope="module")
@@ -74,21 +64,21 @@ def test_the_page_and_the_terminal_write_money_alike(show, purchase):
         25e3: "25,000",
     }
     assert [money(value) for value in written] == list(written.values())
-    assert show(purchase).evaluate("values => values.map(money)", list(written)) == list(
-        written.values()
-    )
+    on_page = show(purchase).evaluate("values => values.map(money)", list(written))
+    assert on_page == list(written.values())
 
 
 def test_a_cited_layout_is_listed_under_the_cited_number(show, net3):
     result = evo.solve(net3, sensors="1-3", min_gain="20%")
-    first_twin, cited = result.suggested["further"], len(result.layouts)
-    result.layouts.append(replace(result.layouts[first_twin], method="greedy"))
+    original = result.suggested["further"]
+    cited = len(result.layouts)
+    result.layouts.append(replace(result.layouts[original], method="greedy"))
     result.suggested["further"] = cited
     page = show(result)
     page.click("#verdict p a")
     expect(settled(page).locator("#chosen-title")).to_contain_text(f"Layout {cited}:")
     expect(page.locator("#listing .chosen td").first).to_have_text(
-        re.compile(rf"^{cited} \(also .*\b{first_twin}\b")
+        re.compile(rf"^{cited} \(also .*\b{original}\b")
     )
 
 
@@ -102,11 +92,8 @@ def test_both_cards_call_a_suggestion_proven_that_its_own_method_did_not_prove(s
 
 def test_both_cards_give_the_same_gap_for_a_suggestion_that_is_not_proven(show, purchase):
     bound = purchase.best.values["penalised-time"] / 1.25
-    page = show(
-        replace(
-            purchase, suggested={**purchase.suggested, "bound": bound, "gap": 0.2, "same": "cost"}
-        )
-    )
+    suggested = {**purchase.suggested, "bound": bound, "gap": 0.2, "same": "cost"}
+    page = show(replace(purchase, suggested=suggested))
     expect(page.locator("#verdict")).to_contain_text("at most 25% worse")
     expect(page.locator("#chosen-standing")).to_contain_text("at most 25% worse")
     expect(page.locator("#chosen-standing")).not_to_contain_text("; proven best")
@@ -130,11 +117,12 @@ def test_no_method_is_credited_with_a_given_layout_that_is_the_best(show, purcha
     expect(page.locator("#chosen-standing")).to_have_text("Proven best on penalised time.")
 
 
-@pytest.mark.parametrize("media", ["screen", "print"])
-def test_an_interrupted_run_says_so(show, purchase, media):
+def test_an_interrupted_run_says_so_on_the_screen_and_on_paper(show, purchase):
     page = show(replace(purchase, interrupted=True))
-    page.emulate_media(media=media)
-    expect(page.locator("#workbench").get_by_text("This run was interrupted")).to_be_visible()
+    warning = page.locator("#workbench").get_by_text("This run was interrupted")
+    expect(warning).to_be_visible()
+    page.emulate_media(media="print")
+    expect(warning).to_be_visible()
 
 
 def test_a_finished_run_does_not_say_that_it_was_interrupted(show, purchase):

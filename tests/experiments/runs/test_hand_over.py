@@ -1,6 +1,7 @@
 """A plan that removes a sensor, on its way through `export`, `evaluate` and `export` again."""
 
 import csv
+import shutil
 from itertools import combinations
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from pyogrio import raw
 
 import evo
 import experiments
+from tests.experiments.runs.folders import run_in
 from tests.support import CLEAN
 
 SITES = """node,cost,existing,forbidden
@@ -24,10 +26,8 @@ FORMATS = ["plan.csv", "plan.geojson", "plan.gpkg", "plan.shp"]
 
 
 def actions(path):
-    return {
-        row["sensor"]: row["action"]
-        for row in csv.DictReader(Path(path).read_text("utf-8-sig").splitlines())
-    }
+    rows = csv.DictReader(Path(path).read_text("utf-8-sig").splitlines())
+    return {row["sensor"]: row["action"] for row in rows}
 
 
 @pytest.fixture
@@ -37,12 +37,20 @@ def files(tmp_path, monkeypatch):
     Path("plan.csv").write_text(PLAN)
 
 
+@pytest.fixture(scope="module")
+def redeployed(private_cache, tmp_path_factory):
+    """Return a folder with a redeployment in `out`, and its export in `first.csv`."""
+    folder = tmp_path_factory.mktemp("redeployed")
+    (folder / "sites.csv").write_text(SITES)
+    run_in(folder, "redeploy", CLEAN, "--sites", "sites.csv", "--move", 1, "--add", 1, "-o", "out")
+    run_in(folder, "export", "out", "-o", "first.csv")
+    return folder
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
-def test_a_redeployment_survives_the_hand_over(cli, name):
-    Path("sites.csv").write_text(SITES)
-    cli("redeploy", CLEAN, "--sites", "sites.csv", "--move", 1, "--add", 1, "-o", "out")
-    cli("export", "out", "-o", "first.csv")
+def test_a_redeployment_survives_the_hand_over(cli, redeployed, name):
+    shutil.copytree(redeployed, ".", dirs_exist_ok=True)
     cli("export", "out", "-o", name)
     assert actions("first.csv")["Spring"] == "remove"
     assert cli("evaluate", CLEAN, "--sites", "sites.csv", "--layout", name, "-o", "final")[0] == 0
@@ -80,19 +88,14 @@ def test_only_the_plan_that_removes_a_sensor_loses_it(files, village_table):
 
 
 def test_the_optimum_beside_a_plan_removes_the_same_sensor(files, village_table):
-    optimum = evo.evaluate(village_table, "plan.csv", existing="Spring,Farm").review[0]["optimum"][
-        "layout"
-    ]
-    rivals = [
-        pair
-        for pair in combinations(village_table.locations, 2)
-        if "Farm" in pair and "Spring" not in pair
-    ]
-    scored = evo.evaluate(village_table, *rivals, no_references=True).layouts
-    assert tuple(optimum["sensors"]) in rivals
-    assert optimum["values"]["penalised-time"] == min(
-        layout.values["penalised-time"] for layout in scored
-    )
+    (review,) = evo.evaluate(village_table, "plan.csv", existing="Spring,Farm").review
+    optimum = review["optimum"]["layout"]
+    pairs = combinations(village_table.locations, 2)
+    allowed = [pair for pair in pairs if "Farm" in pair and "Spring" not in pair]
+    scored = evo.evaluate(village_table, *allowed, no_references=True).layouts
+    best_time = min(layout.values["penalised-time"] for layout in scored)
+    assert tuple(optimum["sensors"]) in allowed
+    assert optimum["values"]["penalised-time"] == best_time
 
 
 def test_removing_a_sensor_that_does_not_exist_gets_a_notice(files, village_table):
@@ -116,7 +119,7 @@ def test_a_shapefile_cuts_headings_and_text_between_characters(files, village_ta
     result = evo.solve(village_table, sites={"Farm": {"cost": 1, **remarks}}, sensors=1)
     for _ in range(2):
         experiments.export_layout(result, ["Farm"], "plan.shp")
-    about, _, _, columns = raw.read("plan.shp")
-    assert list(about["fields"][4:]) == ["Descripci", "Descripc_2", "DESCRIPC_3", "設置場"]
+    metadata, _, _, columns = raw.read("plan.shp")
+    assert list(metadata["fields"][4:]) == ["Descripci", "Descripc_2", "DESCRIPC_3", "設置場"]
     assert [column[0] for column in columns[4:]] == ["x" + "é" * 126, "b", "c", "d"]
     assert not list(Path().glob("*-kept*"))

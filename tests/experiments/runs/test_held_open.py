@@ -1,4 +1,8 @@
-"""Windows lets nothing rename, replace or delete a file that a spreadsheet has open. Here that is imitated."""
+"""Files that another program holds open.
+
+Windows lets nothing rename, replace or delete a file that a spreadsheet has open. These tests
+imitate that on any system.
+"""
 
 import os
 from pathlib import Path
@@ -13,13 +17,15 @@ from tests.support import CLEAN
 
 @pytest.fixture
 def hold(monkeypatch):
+    """Return a function that makes a file behave as if another program had it open."""
     held = set()
+
+    def is_or_contains_held_file(path):
+        return any(file.is_relative_to(Path(path).absolute()) for file in held)
 
     def guarded(change):
         def attempt(*paths, **options):
-            if any(
-                Path(path).absolute() in (file, *file.parents) for path in paths for file in held
-            ):
+            if any(map(is_or_contains_held_file, paths)):
                 raise PermissionError(13, "Access is denied")
             return change(*paths, **options)
 
@@ -37,18 +43,16 @@ def contents(folder):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["front.csv", "report.html", "result.json"])
-def test_the_earlier_results_stay_whole_and_the_new_ones_go_beside_them(cli, hold, name):
-    assert cli("solve", CLEAN, "--sensors", 1, "-o", "out")[0] == 0
+def test_the_earlier_results_stay_whole_and_the_new_ones_go_beside_them(cli, solved, hold, name):
     before = contents("out")
     hold(Path("out", name))
-    status, _, err = cli("solve", CLEAN, "--sensors", 2, "-o", "out", "--force")
-    assert (status, contents("out")) == (0, before)
-    assert f"{Path('out', name)} is open in another program" in err
-    assert str(Path("out-2", "report.html")) in err
-    assert (contents("out-2").keys(), len(evo.Result.load("out-2").best.sensors)) == (
-        before.keys(),
-        2,
-    )
+    status, _, errors = cli("solve", CLEAN, "--sensors", 2, "-o", "out", "--force")
+    assert status == 0
+    assert contents("out") == before
+    assert f"{Path('out', name)} is open in another program" in errors
+    assert str(Path("out-2", "report.html")) in errors
+    assert contents("out-2").keys() == before.keys()
+    assert len(evo.Result.load("out-2").best.sensors) == 2
 
 
 def test_a_save_changes_nothing_if_either_file_is_held(tmp_path, hold, village_table):
@@ -70,7 +74,8 @@ def test_a_checkpoint_that_is_held_does_not_end_the_run(cli, monkeypatch):
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", refusing)
-    assert cli("run", CLEAN, "--generations", 2, "--plain", "--population", 4, "-o", "out")[0] == 0
+    tiny = ("--generations", 2, "--plain", "--population", 4, "--no-references")
+    assert cli("run", CLEAN, *tiny, "-o", "out")[0] == 0
     assert len(evo.Result.load("out").history) == 2
 
 

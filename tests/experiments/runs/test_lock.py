@@ -15,7 +15,7 @@ from experiments.runs import lock, placement
 from tests.experiments.runs.folders import everything_in
 from tests.support import CLEAN, IS_WINDOWS
 
-SOLVE = ("solve", CLEAN, "--method", "greedy")
+SOLVE = ("solve", CLEAN, "--method", "greedy", "--sensors", 1)
 HOLDER = """
 import os, pathlib, sys
 from experiments.runs.lock import locked
@@ -26,13 +26,11 @@ with locked(pathlib.Path("out")):
 """
 
 
-def test_a_second_command_is_refused_and_harms_nothing(cli, monkeypatch):
+def test_a_second_command_is_refused_and_harms_nothing(cli, solved, monkeypatch):
     into = ("-o", "out", "--force")
-    others = [
-        *(
-            (command, CLEAN, *into)
-            for command in ("run", "solve", "evaluate", "redeploy", "compare", "tune")
-        ),
+    jobs = ("run", "solve", "evaluate", "redeploy", "compare", "tune")
+    second_commands = [
+        *((job, CLEAN, *into) for job in jobs),
         ("solve", CLEAN, "-o", "out"),
         ("reproduce", "ehsani", *into),
         ("demo", *into),
@@ -40,11 +38,13 @@ def test_a_second_command_is_refused_and_harms_nothing(cli, monkeypatch):
         ("report", "out"),
         ("report", "out", "-o", "out/again.html"),
     ]
-    answers, solve = [], placement.solve
+    outcomes = {}
+    solve = placement.solve
 
-    def meanwhile(*arguments):
+    def try_the_others_and_then_solve(*arguments):
         before = everything_in("out")
-        answers.extend(cli(*other) for other in others)
+        for command in second_commands:
+            outcomes[command] = cli(*command)
         for study in (experiments.compare, experiments.tune):
             with pytest.raises(evo.InputError, match="in use"):
                 study(CLEAN, Path("out").resolve(), force=True)
@@ -52,32 +52,34 @@ def test_a_second_command_is_refused_and_harms_nothing(cli, monkeypatch):
         assert everything_in("out") == before
         return solve(*arguments)
 
-    cli(*SOLVE, "-o", "out")
     finished = everything_in("out")
-    monkeypatch.setattr(placement, "solve", meanwhile)
+    monkeypatch.setattr(placement, "solve", try_the_others_and_then_solve)
     assert cli(*SOLVE, *into)[0] == 0
-    assert [(status, "out: is in use" in err) for status, _, err in answers] == [(2, True)] * len(
-        others
-    )
+    for command in second_commands:
+        status, _, errors = outcomes[command]
+        assert status == 2, command
+        assert "out: is in use" in errors, command
     assert everything_in("out").keys() == finished.keys()
     assert lock.LOCK not in finished
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-def test_a_lock_ends_with_its_process_though_a_child_lives_on(cli):
-    cli(*SOLVE, "-o", "out")
+def test_a_lock_ends_with_its_process_though_a_child_lives_on(cli, solved):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", HOLDER], **pipes) as holder:
         assert holder.stdout.readline() == b"held\n"
         assert cli("resume", "out")[0] == 2
         holder.kill()
-        assert (holder.wait(), Path("out", lock.LOCK).exists()) == (-signal.SIGKILL, True)
-        assert (cli("resume", "out")[0], Path("out", lock.LOCK).exists()) == (0, False)
+        assert holder.wait() == -signal.SIGKILL
+        assert Path("out", lock.LOCK).exists()
+        assert cli("resume", "out")[0] == 0
+        assert not Path("out", lock.LOCK).exists()
 
 
 @pytest.mark.skipif(IS_WINDOWS, reason="an open file cannot be removed")
 def test_a_lock_on_a_file_that_was_just_removed_does_not_count(tmp_path, monkeypatch):
-    take, calls = lock.lock_descriptor, []
+    take = lock.lock_descriptor
+    calls = []
 
     def as_the_holder_leaves(descriptor, blocking):
         if not calls:
@@ -99,13 +101,15 @@ def test_a_file_system_without_locks_still_works(cli, monkeypatch):
         raise OSError(errno.ENOLCK, "No locks available")
 
     monkeypatch.setattr(lock, "lock_descriptor", unsupported)
-    status, _, err = cli(*SOLVE, "-o", "out")
-    assert (status, "without locks" in err, Path("out", lock.LOCK).exists()) == (0, True, False)
+    status, _, errors = cli(*SOLVE, "-o", "out")
+    assert status == 0
+    assert "without locks" in errors
+    assert not Path("out", lock.LOCK).exists()
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "request_",
+    "command",
     [
         (*SOLVE, "--fixed", "Nowhere", "-o"),
         ("compare", CLEAN, "--grid", "mutation=nothing", "-o"),
@@ -113,7 +117,8 @@ def test_a_file_system_without_locks_still_works(cli, monkeypatch):
         ("report",),
     ],
 )
-def test_a_refused_request_leaves_nothing_behind(cli, request_):
+def test_a_refused_request_leaves_nothing_behind(cli, command):
     Path("mine").mkdir()
-    assert [cli(*request_, folder)[0] for folder in ("new/out", "mine")] == [2, 2]
+    assert cli(*command, "new/out")[0] == 2
+    assert cli(*command, "mine")[0] == 2
     assert list(Path().rglob("*")) == [Path("mine")]

@@ -1,3 +1,5 @@
+"""The overlay of several saved runs."""
+
 import json
 from pathlib import Path
 
@@ -8,43 +10,58 @@ import evo
 import experiments
 from tests.support import CLEAN
 
-QUICK = {"generations": 2, "population": 20, "no_references": True}
+QUICK = {"generations": 2, "population": 10, "no_references": True}
+
+
+def is_dominated(points, others):
+    no_worse = np.all(others <= points[:, None], axis=2)
+    better_in_one = np.any(others < points[:, None], axis=2)
+    return np.any(no_worse & better_in_one, axis=1)
+
+
+def normalised_front(result):
+    """Return the points to be minimised, in shares of the problem's box with its 24 h horizon."""
+    values = [layout.values for layout in result.layouts]
+    return np.array([[-value["likelihood"], value["time"] / 1440] for value in values])
 
 
 def test_its_indicators_are_as_defined(cli, net3):
-    results = {"a": {"plain": True}, "b": {"plain": True, "seed": 2}, "c": {}}
-    fronts = {}
-    for name, options in results.items():
+    variants = {"a": {"plain": True}, "b": {"plain": True, "seed": 2}, "c": {}}
+    results = {}
+    for name, options in variants.items():
         results[name] = evo.run(net3, sensors=3, objectives="likelihood,time", **QUICK, **options)
         results[name].save(name)
-        fronts[name] = np.array(
-            [[-it.values["likelihood"], it.values["time"] / 1440] for it in results[name].layouts]
-        )
+    fronts = {name: normalised_front(result) for name, result in results.items()}
     pooled = np.concatenate(list(fronts.values()))
+    reference_front = np.unique(pooled[~is_dominated(pooled, pooled)], axis=0)
 
-    def beaten(points, rivals):
-        return np.any(
-            np.all(rivals <= points[:, None], axis=2) & np.any(rivals < points[:, None], axis=2),
-            axis=1,
-        )
+    rows = experiments.overlay(list(results), "page.html")["runs"]
+    for name, row in zip(results, rows, strict=True):
+        front = fronts[name]
+        # The shape is (reference points, front's points, objectives).
+        shortfall = front - reference_front[:, None]
+        distances = np.linalg.norm(shortfall.clip(0), axis=2)
+        assert row["run"] == name
+        assert row["hypervolume"] == pytest.approx(results[name].history[-1]["hypervolume"])
+        assert row["igd+"] == pytest.approx(distances.min(axis=1).mean())
+        assert row["epsilon"] == pytest.approx(shortfall.max(axis=2).min(axis=1).max())
+        assert row["dominated"] == is_dominated(front, pooled).mean()
+        others = [other for other in fronts if other != name]
+        shares = {other: is_dominated(front, fronts[other]).mean() for other in others}
+        assert row["dominated-by"] == shares
 
-    target = np.unique(pooled[~beaten(pooled, pooled)], axis=0)
-    for row in experiments.overlay(list(results), "page.html")["runs"]:
-        front = fronts[row["run"]]
-        short = front - target[:, None]
-        assert row["hypervolume"] == pytest.approx(results[row["run"]].history[-1]["hypervolume"])
-        assert row["igd+"] == pytest.approx(
-            np.linalg.norm(short.clip(0), axis=2).min(axis=1).mean()
-        )
-        assert row["epsilon"] == pytest.approx(short.max(axis=2).min(axis=1).max())
-        assert row["dominated"] == beaten(front, pooled).mean()
-        assert row["dominated-by"] == {
-            it: beaten(front, fronts[it]).mean() for it in fronts if it != row["run"]
-        }
+
+@pytest.fixture(scope="module")
+def default_runs(private_cache, tmp_path_factory):
+    """Return two folders with the same default run, one with its table and one without."""
+    folder = tmp_path_factory.mktemp("default")
+    result = evo.run(CLEAN, **QUICK)
+    result.save(folder / "whole")
+    result.save(folder / "bare", with_table=False)
+    return [folder / "whole", folder / "bare"]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("with_table", [True, False])
 @pytest.mark.parametrize(
     ("options", "difference"),
     [
@@ -58,16 +75,20 @@ def test_its_indicators_are_as_defined(cli, net3):
     ],
     ids=str,
 )
-def test_runs_of_different_problems_are_refused(cli, options, difference, with_table):
-    evo.run(CLEAN, **QUICK).save("a", with_table=with_table)
-    evo.run(CLEAN, **QUICK, **options).save("b")
-    status, _, err = cli("report", "a", "b", "-o", "page.html")
-    assert (status, difference in err, Path("page.html").exists()) == (2, True, False), err
+def test_runs_of_different_problems_are_refused(cli, default_runs, options, difference):
+    evo.run(CLEAN, **QUICK, **options).save("other")
+    for default in default_runs:
+        status, _, errors = cli("report", default, "other", "-o", "page.html")
+        assert status == 2
+        assert difference in " ".join(errors.split())
+        assert not Path("page.html").exists()
 
 
 @pytest.mark.slow
-def test_one_problem_spelt_in_two_ways_is_one(cli):
-    cli("run", CLEAN, "--generations", 2, "--duration", "120min", "-o", "a")
-    cli("run", "a/table.npz", "--generations", 2, "--algorithm", "spea2", "-o", "b")
-    status, out, _ = cli("report", "a", "b", "--json")
-    assert (status, [row["method"] for row in json.loads(out)["runs"]]) == (0, ["nsga2", "spea2"])
+def test_one_problem_stated_in_two_ways_is_accepted(cli):
+    quick = ("--generations", 2, "--population", 10, "--no-references")
+    cli("run", CLEAN, *quick, "--duration", "120min", "-o", "a")
+    cli("run", "a/table.npz", *quick, "--algorithm", "spea2", "-o", "b")
+    status, output, _ = cli("report", "a", "b", "--json")
+    assert status == 0
+    assert [row["method"] for row in json.loads(output)["runs"]] == ["nsga2", "spea2"]

@@ -1,4 +1,4 @@
-"""`report` draws the page of every folder that we write."""
+"""`report` draws the page of every kind of output folder."""
 
 import json
 import shlex
@@ -20,6 +20,11 @@ OTHER = pd.DataFrame({"Scenario": ["a", "b"], "Sensor": ["X", "Y"], "Impact": [3
 
 def page(path="out/report.html"):
     return Path(path).read_text("utf-8")
+
+
+def is_same_page(first, second):
+    """Compare two pages out of pytest's sight, since it takes minutes to diff megabytes of text."""
+    return first == second
 
 
 @pytest.mark.slow
@@ -46,19 +51,19 @@ def test_a_studys_page_comes_back_the_same(cli, monkeypatch, command, marker):
     drawn = page()
     Path("out/report.html").unlink()
     Path("out/result.json").write_text('{"mine": 1}')
-    assert (cli("report", "out")[0], page() == drawn, 'class="plot figure' in drawn) == (
-        0,
-        True,
-        True,
-    )
+    assert cli("report", "out")[0] == 0
+    assert is_same_page(page(), drawn)
+    assert 'class="plot figure' in drawn
     if marker == "reproduction.json":
         assert drawn.index("<p>First.") < drawn.index("<h3>A curve") < drawn.index("<p>Last.")
+
     document = json.loads(Path("out", marker).read_text())
-    Path("out", marker).write_text(
-        json.dumps({key: value and 1 for key, value in document.items()})
-    )
-    status, _, err = cli("report", "out")
-    assert (status, f"{marker}: is damaged" in err, page() == drawn) == (2, True, True)
+    damaged = {key: 1 if value else value for key, value in document.items()}
+    Path("out", marker).write_text(json.dumps(damaged))
+    status, _, errors = cli("report", "out")
+    assert status == 2
+    assert f"{marker}: is damaged" in errors
+    assert is_same_page(page(), drawn)
 
 
 @pytest.mark.slow
@@ -76,25 +81,24 @@ def test_a_studys_page_comes_back_the_same(cli, monkeypatch, command, marker):
         lambda: evo.evaluate(CLEAN, ["Farm", "Mill"], ["Hill"]),
         lambda: evo.redeploy(CLEAN, existing=["Farm", "Gone"], move=1),
     ],
+    ids=["budgets", "weights", "travel-time", "two tables", "evaluate", "redeploy"],
 )
 def test_a_saved_result_gives_the_whole_page(cli, job):
     result = job()
     result.save("out")
     experiments.write_report(result, "whole.html")
-    assert (cli("report", "out")[0], page() == page("whole.html")) == (0, True)
+    assert cli("report", "out")[0] == 0
+    assert is_same_page(page(), page("whole.html"))
     result.save("bare", with_table=False)
     assert {path.name for path in Path("bare").iterdir()} == {"front.csv", "result.json"}
-    assert (cli("report", "bare")[0], "saved without its table" in page("bare/report.html")) == (
-        0,
-        True,
-    )
+    assert cli("report", "bare")[0] == 0
+    assert "saved without its table" in page("bare/report.html")
 
 
 @pytest.mark.parametrize(
     "other", [{"source": INPUTS / "renamed-markup-ids.inp"}, {"source": CLEAN, "weights": 2}]
 )
-def test_a_result_is_never_drawn_with_anothers_table(cli, other):
-    cli("solve", CLEAN, "--sensors", 1, "-o", "out")
+def test_a_result_is_never_drawn_with_anothers_table(cli, solved, other):
     result = evo.solve(**other, sensors=1)
     result.save("out", with_table=False)
     cli("report", "out")
@@ -113,16 +117,15 @@ def test_a_scripts_own_objective_leaves_a_page_that_says_so(cli, private_registr
     del BUILDERS["spread"]
     assert "kept as report-kept.html" in cli("report", "out")[2]
     assert "kept as" not in cli("report", "out")[2]
-    assert (
-        "only the script that defines spread" in page(),
-        page("out/report-kept.html") == whole,
-    ) == (True, True)
+    assert "only the script that defines spread" in page()
+    assert is_same_page(page("out/report-kept.html"), whole)
 
 
-def test_a_page_is_never_written_under_the_name_of_a_pdf(cli):
-    assert cli("solve", CLEAN, "--sensors", 1, "-o", "out")[0] == 0
-    status, _, err = cli("report", "out", "-o", "plan.pdf")
-    assert (status, "must end in .html" in err, Path("plan.pdf").exists()) == (2, True, False)
+def test_a_page_is_never_written_under_the_name_of_a_pdf(cli, solved):
+    status, _, errors = cli("report", "out", "-o", "plan.pdf")
+    assert status == 2
+    assert "must end in .html" in errors
+    assert not Path("plan.pdf").exists()
 
 
 @pytest.mark.parametrize("command", [("report", "my plan"), ("run", CLEAN, *TINY, "-o", "my plan")])

@@ -1,4 +1,7 @@
-"""Every JSON key that a release has written is still written. `tools/json_keys.py` records a release's keys."""
+"""Every JSON key that a release has written is still written.
+
+`tools/json_keys.py` records a release's keys.
+"""
 
 import json
 from collections import defaultdict

@@ -1,4 +1,7 @@
-"""One file of each released format. They are never written again: every later release must open them whole."""
+"""Files in each released format, which every later release must open whole.
+
+The files in `tests/stored` are never written again.
+"""
 
 import json
 import shutil
@@ -20,6 +23,22 @@ def copies(cli):
     shutil.copy(CLEAN, "clean.inp")
 
 
+def json_output_of(cli, *arguments):
+    """Run a command that must succeed, and return its JSON document and its messages."""
+    status, output, messages = cli(*arguments, "--json")
+    assert status == 0, messages
+    return json.loads(output), messages
+
+
+def stored_json(*path):
+    return json.loads(Path(*path).read_text())
+
+
+def written_again(result):
+    """Return the document that this release would write for a result."""
+    return json.loads(json.dumps(result.to_json()))
+
+
 def test_a_table(village_table):
     table = evo.simulate("run/table.npz")
     assert detections(table) == detections(village_table)
@@ -27,39 +46,31 @@ def test_a_table(village_table):
 
 
 def test_a_run_folder(cli):
-    stored = json.loads(Path("run/result.json").read_text())
-    assert (
-        json.loads(json.dumps(evo.Result.load("run").to_json())).items()
-        >= {**stored, "format": 1}.items()
-    )
+    stored = {**stored_json("run/result.json"), "format": 1}
+    assert written_again(evo.Result.load("run")).items() >= stored.items()
     assert cli("report", "run")[0] == 0
 
 
 def test_an_experiment_file(cli):
-    again, stored = (
-        json.loads(cli("run", "run/experiment.toml", "--json")[1]),
-        evo.Result.load("run"),
-    )
-    exact = [
-        layout["values"][layout["objective"]]
-        for layout in again["layouts"]
-        if layout["method"] == "exact"
-    ]
-    assert exact == pytest.approx(
-        [layout.values[layout.objective] for layout in stored.by("exact")]
-    )
+    repeated, _ = json_output_of(cli, "run", "run/experiment.toml")
+    exact = [layout for layout in repeated["layouts"] if layout["method"] == "exact"]
+    optima = [layout["values"][layout["objective"]] for layout in exact]
+    stored = [layout.values[layout.objective] for layout in evo.Result.load("run").by("exact")]
+    assert optima == pytest.approx(stored)
 
 
 def test_a_checkpoint(cli):
-    status, out, err = cli("resume", "interrupted", "--json")
-    assert (status, len(json.loads(out)["history"]), "after generation 1" in err) == (0, 3, True)
+    result, messages = json_output_of(cli, "resume", "interrupted")
+    assert "after generation 1" in messages
+    assert len(result["history"]) == 3
 
 
 @pytest.mark.slow
 def test_a_tuning_study(cli):
-    earlier = json.loads(Path("study/unfinished/study.json").read_text())["trials"]
-    trials = json.loads(cli("resume", "study", "--workers", 1, "--json")[1])["trials"]
-    assert (trials[:4], len(trials)) == (earlier, 6)
+    earlier = stored_json("study/unfinished/study.json")["trials"]
+    study, _ = json_output_of(cli, "resume", "study", "--workers", 1)
+    assert study["trials"][:4] == earlier
+    assert len(study["trials"]) == 6
 
 
 @pytest.mark.parametrize(
@@ -74,22 +85,20 @@ def test_a_tuning_study(cli):
     ],
 )
 def test_the_page_of_every_other_folder(cli, folder, shown):
-    assert (cli("report", folder)[0], shown in Path(folder, "report.html").read_text("utf-8")) == (
-        0,
-        True,
-    )
+    assert cli("report", folder)[0] == 0
+    assert shown in Path(folder, "report.html").read_text("utf-8")
 
 
 def test_a_layout_of_a_result_with_no_table(cli):
     assert "no coordinates" in cli("export", "saved", "-o", "a.csv")[2]
-    assert Path("a.csv").read_text().split()[1:] == [
-        f"{name},,,install,," for name in evo.Result.load("saved").best.sensors
-    ]
+    _, *rows = Path("a.csv").read_text().split()
+    assert rows == [f"{name},,,install,," for name in evo.Result.load("saved").best.sensors]
 
 
 def test_an_unfinished_comparison(cli):
-    status, out, err = cli("resume", "comparing", "--workers", 1, "--json")
-    assert (status, len(json.loads(out)["runs"]), "after 1 of 4 runs" in err) == (0, 4, True)
+    comparison, messages = json_output_of(cli, "resume", "comparing", "--workers", 1)
+    assert "after 1 of 4 runs" in messages
+    assert len(comparison["runs"]) == 4
 
 
 @pytest.mark.parametrize(
@@ -100,64 +109,63 @@ def test_every_file_is_known_as_a_result(folder):
 
 
 def test_a_checkpoint_of_the_second_format(cli):
-    shutil.copytree(STORED.with_name("format-2"), "second")
-    status, out, err = cli("resume", "second/interrupted", "--json")
-    result = json.loads(out)
-    assert (status, "after generation 2" in err) == (0, True)
+    shutil.copytree(STORED.with_name("format-2") / "interrupted", "second")
+    result, messages = json_output_of(cli, "resume", "second")
+    assert "after generation 2" in messages
     assert [frame["generation"] for frame in result["replay"]] == [1, 2, 3, 4]
 
 
-def test_a_record_with_the_earlier_operators_spelt_out_still_gets_local_search(cli):
-    """As `tune` and `compare` stored them, with no counts."""
+def test_a_record_that_lists_the_earlier_operators_still_gets_local_search(cli):
+    """`tune` and `compare` stored the operators' names, but no numbers of matings or scans."""
     record = (STORED / "tuned" / "best.toml").read_text()
     Path("old.toml").write_text(record.replace("evaluations = 12", "generations = 4"))
-    used = json.loads(cli("run", "old.toml", "--json")[1])["settings"]
-    assert {"optimal", "pareto-search", "tabu-search", "add-drop"} <= {
-        *used["crossover"],
-        *used["mutation"],
-    }
-    assert (used["matings"], used["scans"]) == (3 * used["population"], 2 * used["population"])
+    used = json_output_of(cli, "run", "old.toml")[0]["settings"]
+    operators = {*used["crossover"], *used["mutation"]}
+    assert {"optimal", "pareto-search", "tabu-search", "add-drop"} <= operators
+    assert used["matings"] == 3 * used["population"]
+    assert used["scans"] == 2 * used["population"]
+
     Path("plain.toml").write_text(record.replace("plain = false", "plain = true"))
-    used = json.loads(cli("run", "plain.toml", "--json")[1])["settings"]
-    assert (used["parents"], used["mates"]) == ("population", "any")
+    used = json_output_of(cli, "run", "plain.toml")[0]["settings"]
+    assert used["parents"] == "population"
+    assert used["mates"] == "any"
 
 
 def test_a_checkpoint_of_the_third_format(cli):
-    shutil.copytree(STORED.with_name("format-3"), "third")
-    status, out, err = cli("resume", "third/interrupted", "--json")
-    assert (status, "after generation 2" in err, len(json.loads(out)["history"])) == (0, True, 4)
+    shutil.copytree(STORED.with_name("format-3") / "interrupted", "third")
+    result, messages = json_output_of(cli, "resume", "third")
+    assert "after generation 2" in messages
+    assert len(result["history"]) == 4
 
 
 def test_a_finished_study_is_extended(cli):
-    earlier = json.loads(Path("tuned/study.json").read_text())["trials"]
-    status, out, _ = cli(
-        "tune", "tuned/experiment.toml", "--trials", 9, "-o", "tuned", "--workers", 1, "--json"
-    )
-    assert (status, json.loads(out)["trials"]) == (0, earlier)
+    earlier = stored_json("tuned/study.json")["trials"]
+    options = ("--trials", 9, "-o", "tuned", "--workers", 1)
+    study, _ = json_output_of(cli, "tune", "tuned/experiment.toml", *options)
+    assert study["trials"] == earlier
 
 
 def test_a_result_with_an_envelope_and_a_replay(cli):
     folder = STORED.with_name("format-2") / "run"
-    stored = json.loads((folder / "result.json").read_text())
-    assert stored["envelope"] and stored["replay"]
-    assert json.loads(json.dumps(evo.Result.load(folder).to_json())).items() >= stored.items()
+    stored = stored_json(folder, "result.json")
+    assert stored["envelope"]
+    assert stored["replay"]
+    assert written_again(evo.Result.load(folder)).items() >= stored.items()
     assert cli("report", folder, "-o", "page.html")[0] == 0
 
 
 def test_a_review_with_several_sources_realisations_imperfect_sensors_and_a_projection(cli):
     folder = STORED.with_name("format-2") / "uncertain"
-    stored, (result, _) = json.loads((folder / "result.json").read_text()), load_run(folder)
-    problem, scenarios = result.problem, result.problem.table.scenarios
-    assert json.loads(json.dumps(result.to_json())).items() >= stored.items()
-    assert problem.values(problem.layout_of(result.best.sensors)[None]) == [
-        pytest.approx(result.best.values)
-    ]
-    assert (scenarios.further.shape, scenarios.realisation.max(), problem.limits.texts) == (
-        (12, 1),
-        1,
-        ["--quota tank=1"],
-    )
-    assert (problem.table.network.crs, len(problem.table.network.bends)) == ("EPSG:3857", 1)
+    result, _ = load_run(folder)
+    assert written_again(result).items() >= stored_json(folder, "result.json").items()
+    problem = result.problem
+    (values,) = problem.values(problem.layout_of(result.best.sensors)[None])
+    assert values == pytest.approx(result.best.values)
+    assert problem.table.scenarios.further.shape == (12, 1)
+    assert problem.table.scenarios.realisation.max() == 1
+    assert problem.limits.texts == ["--quota tank=1"]
+    assert problem.table.network.crs == "EPSG:3857"
+    assert len(problem.table.network.bends) == 1
     assert cli("report", folder, "-o", "page.html")[0] == 0
 
 
