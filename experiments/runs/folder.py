@@ -40,6 +40,8 @@ _FINISHED = "finished"
 # This empty file in the work folder means that the report above it is of the unfinished work.
 _PREVIEWED = "previewed"
 
+_REFUSALS: tuple[type[BaseException], ...] = (InputError, InfeasibleError, TooLargeError)
+
 _MARKER_BY_COMMAND = {
     "locate": "located.json",
     "compare": "comparison.json",
@@ -133,7 +135,7 @@ class Folder:
         """
         try:
             yield
-        except (InputError, InfeasibleError, TooLargeError, *also):
+        except _REFUSALS + also:
             with suppress(OSError):
                 self._discard_work()
             raise

@@ -64,7 +64,7 @@ def export_layout(
     # A `Layout` is accepted in place of its sensors, and so is a string of IDs with commas.
     ids = ids_or_file(getattr(sensors, "sensors", sensors), "layout")
     if isinstance(ids, str):
-        ids = [name.strip() for name in ids.split(",")]
+        ids = tuple(name.strip() for name in ids.split(","))
     if isinstance(table, Result):
         planner = Planner.of(table.problem, table.existing, table.settings)
     else:
