@@ -78,7 +78,9 @@ def _best_alignment(readings: Sequence[Coordinates], plane: Plane) -> tuple[Alig
 
 
 def _system_of(plane: Plane) -> str:
-    return DEGREES if plane.is_in_degrees else plane.network.crs
+    if plane.is_in_degrees:
+        return DEGREES
+    return plane.network.crs
 
 
 def _systems_to_try(reading: Coordinates, plane: Plane) -> Iterator[tuple[str, str]]:

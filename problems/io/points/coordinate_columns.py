@@ -137,7 +137,9 @@ def _digits(cell: str) -> str:
     if match is None:
         return cell
     digits = undecorated(match[1])
-    return f"-{digits}" if match[2] in ("S", "W") else digits
+    if match[2] in ("S", "W"):
+        return f"-{digits}"
+    return digits
 
 
 def _number(digits: str, mark: str) -> float:

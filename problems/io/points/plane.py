@@ -72,14 +72,23 @@ class Plane:
 
     def format_distance(self, distance: float) -> str:
         """Write a distance, with its unit if that is known."""
-        if self._to_metres is None:
-            return f"{distance:,.0f}" if distance >= 100 else f"{round(distance, 9):.3g}"
-        return f"{distance:,.0f} m" if distance >= 100 else f"{distance:.1f} m"
+        is_in_metres = self._to_metres is not None
+        if distance >= 100:
+            number = f"{distance:,.0f}"
+        elif is_in_metres:
+            number = f"{distance:.1f}"
+        else:
+            number = f"{round(distance, 9):.3g}"
+        if is_in_metres:
+            return f"{number} m"
+        return number
 
     @property
     def unit_remark(self) -> str:
         """Return the words that follow a distance whose unit is not known."""
-        return "" if self._to_metres else " in the model's units"
+        if self._to_metres:
+            return ""
+        return " in the model's units"
 
     @cached_property
     def limit(self) -> float:
@@ -153,7 +162,9 @@ class Plane:
         return corners[:-1][is_piece], steps[is_piece]
 
     def _project(self, xy: Floats) -> Floats:
-        return self._to_metres(xy) if self._to_metres else xy
+        if self._to_metres:
+            return self._to_metres(xy)
+        return xy
 
     def _conversion_to_metres(self) -> Callable[[Floats], Floats] | None:
         """Return a function that converts the model's coordinates to metres, if that is possible.

@@ -101,7 +101,9 @@ def location_named(title: str, known: Collection[str]) -> str | None:
         return bare
     if _NUMBER.fullmatch(bare):
         whole = f"{float(bare):.15g}"
-        return whole if whole in known else None
+        if whole in known:
+            return whole
+        return None
     # An ID may itself contain punctuation, so the text is split in three ways. They find the IDs in
     # `Pressure J_1`, `Pressure_J-1_bar` and `P-J-1` respectively.
     words = {
@@ -184,10 +186,14 @@ def _time_role(known: Collection[str]) -> Role:
         if not cells or _holds_dates_alone(column):
             return 0
         if holds_clock_times(column):
-            return 2 if any(map(_DATE.search, cells)) else 1
+            if any(map(_DATE.search, cells)):
+                return 2
+            return 1
         if names_a_node(column.title):
             return 0
-        return 1 if is_time_heading(column.title) and _has_digits(column) else 0
+        if is_time_heading(column.title) and _has_digits(column):
+            return 1
+        return 0
 
     return Role(
         "time",

@@ -228,7 +228,9 @@ def _synchronise(sheet: Sheet, seconds: Floats, sensor: Indices) -> Floats:
 def _pressure_unit(text: str) -> str | None:
     """Return the symbol of a unit of pressure, or None if the text is no such unit."""
     symbol = symbol_of(text)
-    return symbol if symbol in Pressure.units else None
+    if symbol in Pressure.units:
+        return symbol
+    return None
 
 
 def _read_wide_shape(columns: Resolved, known: set[str]) -> _PressureCells:
@@ -300,7 +302,9 @@ def _numbers(sheet: Sheet, rows: list[Row], columns: Sequence[list[str]]) -> Flo
         if _GAPS.fullmatch(cell):
             return np.nan
         magnitude = reader.read(row, cell.lstrip("-−"), "pressure")
-        return -magnitude if cell.startswith(("-", "−")) else magnitude
+        if cell.startswith(("-", "−")):
+            return -magnitude
+        return magnitude
 
     parsed: dict[str, float] = {}
     for cells in columns:

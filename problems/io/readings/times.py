@@ -129,6 +129,7 @@ class Times(NamedTuple):
 
 
 def is_time_heading(cell: str) -> bool:
+    """Tell whether a heading contains a word for a date or a time, in any of a few languages."""
     return _TIME_HEADING.search(heading(cell)) is not None
 
 

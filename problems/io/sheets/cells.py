@@ -16,7 +16,9 @@ _NEEDS_GUARD = ("=", "+", "-", "@", "\t", "\r", "'")
 
 def guard(text: str) -> str:
     """Add an apostrophe to text that a spreadsheet would otherwise take for a formula."""
-    return f"'{text}" if text.startswith(_NEEDS_GUARD) else text
+    if text.startswith(_NEEDS_GUARD):
+        return f"'{text}"
+    return text
 
 
 def unguard(cell: str) -> str:

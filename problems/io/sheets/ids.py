@@ -45,7 +45,10 @@ def not_known(name: str, noun: str, known: Collection[str]) -> str:
     differs only in those is suggested first.
     """
     padded = [other for other in known if other.lstrip("0") == name.lstrip("0")]
-    hint = f' Did you mean "{padded[0]}"?' if padded else suggestion(name, known)
+    if padded:
+        hint = f' Did you mean "{padded[0]}"?'
+    else:
+        hint = suggestion(name, known)
     return f'"{name}" is not a {noun}.{hint}'
 
 

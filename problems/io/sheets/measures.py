@@ -253,7 +253,9 @@ def _words(phrase: str, measure: QuantityKind) -> list[str]:
 def _multiple(word: str) -> float | None:
     """Return the size of a multiple, such as 1000 for `thousands`, `kEUR`, `$'000` or `x1000`."""
     if word[0] in "kKTM" and len(word) == 4 and is_currency(word[1:]):
-        return 1e6 if word[0] == "M" else 1e3
+        if word[0] == "M":
+            return 1e6
+        return 1e3
     currency = currency_of(word)
     rest = word.replace(currency, "").lstrip("x×*").rstrip(".")
     if rest == "M" or (currency and rest.casefold() in ("m", "mm")):

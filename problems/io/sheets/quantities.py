@@ -33,18 +33,15 @@ def read_quantities(
     one `in_heading`.
     """
     measure = role.measure or QuantityKind("a number")
-    for row in rows:
-        if row.cell(column.index).endswith("%") and (measure.base or measure is COUNT):
-            cause = (
-                f'the {role.what} "{row.cell(column.index)}" is a percentage, but it must be '
-                f"{measure.expected}."
-            )
-            raise sheet.error(row, cause)
+    if measure.base or measure is COUNT:
+        _refuse_percentages(sheet, rows, column, role.what, measure)
     cells = [_split(row.cell(column.index), measure) for row in rows]
     reader = NumberReader(sheet, (number for number, _ in cells), money=measure is MONEY)
     values = [
         reader.read(row, number, role.what) for row, (number, _) in zip(rows, cells, strict=True)
     ]
+    # GAP
+    # Each row's size is the factor of its own unit, or None if the heading's unit applies.
     sizes = [size for _, size in cells]
     if unit_column is not None:
         currencies = sorted({currency_of(cell) for cell in unit_column.cells} - {""})
@@ -61,6 +58,16 @@ def read_quantities(
         if not math.isfinite(value):
             raise sheet.error(row, f"the {role.what} {row.cell(column.index)} is too large.")
     return converted
+
+
+def _refuse_percentages(
+    sheet: Sheet, rows: Sequence[Row], column: Column, what: str, measure: QuantityKind
+) -> None:
+    for row in rows:
+        cell = row.cell(column.index)
+        if cell.endswith("%"):
+            cause = f'the {what} "{cell}" is a percentage, but it must be {measure.expected}.'
+            raise sheet.error(row, cause)
 
 
 def holds_a_quantity(column: Column, measure: QuantityKind) -> bool:
@@ -91,7 +98,9 @@ def _size_beside(
         raise sheet.error(
             row, f'"{cell}" is not a unit that fits here. It must be that of {measure.expected}.'
         )
-    return unit.size if unit.text else None
+    if unit.text:
+        return unit.size
+    return None
 
 
 def _size_in_heading(
@@ -155,4 +164,6 @@ def report_conversion(
 
 def _scaled(value: float, size: float) -> float:
     """Multiply in decimal, so that 1.1 thousand is exactly 1100."""
-    return value if size == 1 else float(Decimal(repr(value)) * Decimal(repr(size)))
+    if size == 1:
+        return value
+    return float(Decimal(repr(value)) * Decimal(repr(size)))

@@ -68,7 +68,9 @@ class Resolved:
         return self.found[name][0]
 
     def get(self, name: str) -> Column | None:
-        return self.found[name][0] if name in self.found else None
+        if name in self.found:
+            return self.found[name][0]
+        return None
 
     def unit(self, name: str) -> Unit:
         """Return the unit in the heading of a role's column. An unsuitable unit is an error."""
@@ -357,25 +359,38 @@ def _is_named_for(column: Column, roles: Sequence[Role]) -> bool:
 
 
 def _suitability(column: Column, role: Role) -> float:
-    return role.holds(column) if role.holds else 1
+    if role.holds:
+        return role.holds(column)
+    return 1
 
 
 def _fit(column: Column, role: Role) -> Fit:
     """Rate how well a column fits a role, by its heading and its cells together."""
     by_heading = heading_fit(column.title, role)
     if by_heading >= Fit.SYNONYM:
-        if role.cells_first and not _suitability(column, role):
-            return Fit.HEADING_ONLY if role.required else Fit.NONE
-        return by_heading
+        if not role.cells_first or _suitability(column, role):
+            return by_heading
+        if role.required:
+            return Fit.HEADING_ONLY
+        return Fit.NONE
+
+    # The heading is at most a hint, so the cells must support it.
     if _matches(role.unless, column.title) or (column.title and column.is_index):
         return Fit.NONE
     if by_heading and _suitability(column, role):
-        return Fit.ROW_NUMBERS if column.counts_rows and role.required else Fit.HINT
+        if column.counts_rows and role.required:
+            return Fit.ROW_NUMBERS
+        return Fit.HINT
     if role.by_cells and _suitability(column, role):
-        return Fit.ROW_NUMBERS if column.counts_rows else Fit.CELLS
+        if column.counts_rows:
+            return Fit.ROW_NUMBERS
+        return Fit.CELLS
     if by_heading and role.required:
-        return Fit.HEADING_ONLY  # so that the reader's error names the cell that is wrong
-    return Fit.ORDER if role.by_order else Fit.NONE
+        # Taking the column anyway lets the reader's error name the cell that is wrong.
+        return Fit.HEADING_ONLY
+    if role.by_order:
+        return Fit.ORDER
+    return Fit.NONE
 
 
 def _best_of(body: Body, role: Role, fit: Fit, candidates: list[Column]) -> Column:
@@ -456,7 +471,8 @@ def _report(resolved: Resolved, schema: Schema, fits: Mapping[str, Fit]) -> None
 
 def _report_row_numbers(resolved: Resolved, role: Role) -> None:
     """Give a notice if a column that was guessed for a role looks like row numbers."""
-    sheet, header = resolved.sheet, resolved.header
+    sheet = resolved.sheet
+    header = resolved.header
     if header is None and sheet.separator == " ":
         # This is the form of WST's files, which number their scenarios and their nodes.
         return

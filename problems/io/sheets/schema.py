@@ -67,7 +67,9 @@ class Column:
     @property
     def quoted(self) -> str:
         """Return the label as messages show it."""
-        return f'"{self.label}"' if self.title else self.label
+        if self.title:
+            return f'"{self.label}"'
+        return self.label
 
     @property
     def cells(self) -> list[str]:
@@ -166,6 +168,7 @@ class Role:
 
 
 def has_an_amount(row: Row) -> bool:
+    """Tell whether any cell of a row is a number. This is the default test for a row of data."""
     return any(map(is_amount, row.cells))
 
 
@@ -196,7 +199,9 @@ def ids(is_known: Callable[[str], object]) -> CellTest:
     def count_known(column: Column) -> int:
         distinct = set(column.sample)
         known = sum(bool(is_known(cell)) for cell in distinct)
-        return known if 2 * known >= len(distinct) else 0
+        if 2 * known >= len(distinct):
+            return known
+        return 0
 
     return count_known
 

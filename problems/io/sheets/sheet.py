@@ -52,7 +52,9 @@ class Row(NamedTuple):
 
     def cell(self, column: int | None) -> str:
         """Return the cell in a column, or "" if the row has no such column."""
-        return self.cells[column] if column is not None and column < len(self.cells) else ""
+        if column is not None and column < len(self.cells):
+            return self.cells[column]
+        return ""
 
 
 class Sheet(NamedTuple):
@@ -79,7 +81,9 @@ class Sheet(NamedTuple):
 
     def place(self, row: Row | None) -> str:
         """Name the file, and the row if it has a number."""
-        return f"{self.path}, {self.row_noun} {row.line}" if row and row.line else self.path
+        if row and row.line:
+            return f"{self.path}, {self.row_noun} {row.line}"
+        return self.path
 
     def error(self, row: Row | None, cause: str) -> InputError:
         """Return an error that names the file and the row."""
@@ -102,7 +106,9 @@ class Sheet(NamedTuple):
     def shown(self, row: Row) -> str:
         """Return the row in quotes for a message, shortened if it is long."""
         text = (self.separator or ",").join(filter(None, row.cells))
-        return f'"{text[:40]}…"' if len(text) > 40 else f'"{text}"'
+        if len(text) > 40:
+            return f'"{text[:40]}…"'
+        return f'"{text}"'
 
 
 def heading(cell: str) -> str:

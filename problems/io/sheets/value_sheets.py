@@ -95,7 +95,9 @@ def is_default(key: str) -> bool:
 def scenario_name(cell: str) -> str:
     """Return `S1` for `('S1',)`, which is how Chama names a scenario with pandas 2 and later."""
     match = _TUPLE_OF_ONE.fullmatch(cell)
-    return match[2] if match else cell
+    if match:
+        return match[2]
+    return cell
 
 
 def values_in(
@@ -168,7 +170,8 @@ def classes_in(
     else:
         roles = [key, replace(label, unless=lambda title: heading_fit(title, key))]
     columns = assign(body, Schema(roles))
-    names, labels = columns[key.name].cells, columns[noun].cells
+    names = columns[key.name].cells
+    labels = columns[noun].cells
     for notice in guess_notices(sheet.guessed, labels):
         sheet.notify(None, notice)
     return [

@@ -64,7 +64,9 @@ def _worksheet(path: AnyPath, worksheets: list[Any]) -> Any:
             f'{path}: read the sheet "{filled[0].title}" alone. To have another read, name it, as '
             f"in {other}."
         )
-    return filled[0] if filled else None
+    if filled:
+        return filled[0]
+    return None
 
 
 def _cells(path: AnyPath, content: io.BytesIO, archive: ZipFile) -> list[list[str]]:

@@ -49,6 +49,7 @@ def impacts_from(names: list[str], arrays: Mapping[str, Any]) -> dict[str, Impac
 
 
 def save_table(table: ImpactTable, path: AnyPath) -> None:
+    """Save a whole table, including its network's drawing and its notices."""
     scenarios = table.scenarios
     network = table.network
     header = {

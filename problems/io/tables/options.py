@@ -9,7 +9,9 @@ from problems.support.parsing.parsers import bare_amount, choice
 
 
 def _file_or_frame(value: Any) -> Any:
-    return value if is_frame(value) else str(value)
+    if is_frame(value):
+        return value
+    return str(value)
 
 
 @dataclass(frozen=True)

@@ -276,7 +276,9 @@ def _undetected_column(description: ScenarioRows, name: str, size: float) -> dic
 
 def _converted(name: str, values: Any, size: float) -> Any:
     """Convert times to minutes, and other impacts to the base unit of their measure."""
-    return in_minutes(values, size) if name == "time" else values * size
+    if name == "time":
+        return in_minutes(values, size)
+    return values * size
 
 
 def _size_of_unit(table: NamedColumns, name: str, options: TableOptions) -> float:

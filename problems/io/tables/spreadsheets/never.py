@@ -49,9 +49,13 @@ def seconds_in_unit(
         sheet.notify(
             header, f'"{stated.unread}" in "{title}" is not a known unit of time, so it is ignored.'
         )
-    return stated.size if stated.text else None
+    if stated.text:
+        return stated.size
+    return None
 
 
 def in_minutes(times: Any, seconds: float) -> Any:
     """Convert times to minutes from a unit of this many `seconds`. Minutes are left exact."""
-    return times if seconds == 60 else times * seconds / 60
+    if seconds == 60:
+        return times
+    return times * seconds / 60

@@ -1,6 +1,7 @@
 """A table of `--with` must describe the same events as the main table."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from problems.statement import side_data
 from tests.support import CLEAN
 
 
+@cache
 def simulated(**options):
+    """Return a table of the village, which the tests that ask for the same options share."""
     return evo.simulate(CLEAN, **{"sources": "Mill,Square", "impacts": "mass", **options})
 
 
