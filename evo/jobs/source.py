@@ -11,8 +11,8 @@ from evo.search_options import SearchOptions, defaults_for_slow_scores
 from evo.settings import Settings
 from problems.io.tables.formats import is_table, read_table
 from problems.io.tables.geographic import definition_of, placed_in, system_named
-from problems.io.tables.horizon import Horizon
 from problems.io.tables.options import TableOptions
+from problems.io.tables.undetected import Horizon
 from problems.objectives.builtin import BUILDERS, known_names
 from problems.problem import Problem
 from problems.statement.builder import front_objectives, single_objective, state_problem

@@ -118,7 +118,7 @@ def _remove(readings: Pressures, pressures: Floats, is_faulty: Mask, description
     if not is_faulty.any():
         return pressures
     time, sensor = np.argwhere(is_faulty)[0]
-    first_time = readings.times.spoken(readings.times.seconds[time])
+    first_time = readings.times.format_time(readings.times.seconds[time])
     notify(
         f"{readings.path}: left out readings {description}: {is_faulty.sum():,} in all, "
         f"the first of {readings.sensors[sensor]} at {first_time}."

@@ -111,7 +111,7 @@ def trace_contaminant(
     if options.samples:
         is_present, _ = injections.spread(reaches, sample_time)
         table = _sampling_table(network, injections, is_present)
-        time = alarms.times.spoken(sample_time - offset)
+        time = alarms.times.format_time(sample_time - offset)
         located.samples, located.sampling = _choose_samples(table, options, time)
         # The advice goes before the closing caveat.
         located.summary.insert(-1, _sampling_advice(table, located.samples, located.sampling))
@@ -146,11 +146,11 @@ def _sample_time(alarms: Alarms, options: ContaminationOptions) -> float:
         return last + _SAMPLE_DELAY
     # A time of day is taken to be the first such time from the last reading onwards.
     from_last_reading = alarms.times._replace(seconds=np.array([last]))
-    time = from_last_reading.typed(options.sample_time, "sample-time")
+    time = from_last_reading.parse_time(options.sample_time, "sample-time")
     if time < last:
         raise InputError(
             f"--sample-time {options.sample_time} is before the last reading, "
-            f"{alarms.times.spoken(last)}."
+            f"{alarms.times.format_time(last)}."
         )
     return time
 
@@ -219,7 +219,9 @@ def _candidates(
                 "probability": float(f"{source_probability[source]:.6g}"),
                 "contradictions": int(fewest[source]),
                 "start": [seconds / 60 for seconds in first_and_last],
-                "started": [alarms.times.spoken(seconds - offset) for seconds in first_and_last],
+                "started": [
+                    alarms.times.format_time(seconds - offset) for seconds in first_and_last
+                ],
             }
         )
     return candidates

@@ -146,14 +146,14 @@ class PressureRecord:
     def onset_of(self, step: PressureStep) -> str:
         """Return the time of a step's onset, written the way the readings write their times."""
         times = self.readings.times
-        return times.spoken(times.seconds[self.windows.onset[step.number]])
+        return times.format_time(times.seconds[self.windows.onset[step.number]])
 
     def step_at(self, typed: str) -> int:
         """Return the step that begins with the first reading at or after the given time."""
         times = self.readings.times
-        onset = int(np.searchsorted(times.seconds, times.typed(typed, "onset")))
+        onset = int(np.searchsorted(times.seconds, times.parse_time(typed, "onset")))
         if not 0 < onset < len(times.seconds):
-            first, last = map(times.spoken, times.seconds[[0, -1]])
+            first, last = map(times.format_time, times.seconds[[0, -1]])
             raise InputError(
                 f"--onset {typed} needs readings on both sides. They run from {first} to {last}."
             )

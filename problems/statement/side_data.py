@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.io.sheets.ids import resolved
+from problems.io.sheets.ids import resolve_ids
 from problems.io.sheets.site_sheet import SiteSheet, check_sites, read_sites
 from problems.io.sheets.value_sheets import DEFAULT, ValueEntry
 from problems.io.sheets.values import Given, gather
 from problems.io.tables.formats import read_table
-from problems.io.tables.horizon import Horizon
 from problems.io.tables.keyed import by_scenario
 from problems.io.tables.options import TableOptions
 from problems.io.tables.pairing import paired_scenarios
+from problems.io.tables.undetected import Horizon
 from problems.objectives.builtin import RESERVED
 from problems.objectives.catalogue import Catalogue
 from problems.objectives.ingredients import SiteRules
@@ -202,7 +202,7 @@ def _existing(
         listed = [("--existing", name) for name in names]
     else:
         listed = [(sheet.places[name], name) for name in sheet.marked.get("existing", ())]
-    return tuple(resolved(listed, {*table.locations, *removed}, "location", may_move))
+    return tuple(resolve_ids(listed, {*table.locations, *removed}, "location", may_move))
 
 
 def _costs_of_sheet(sheet: SiteSheet, table: ImpactTable) -> Floats | None:

@@ -13,7 +13,14 @@ from typing import NamedTuple
 
 from problems.chromosome import as_layout
 from problems.io.points.snapping import read_site_file, with_nearest_nodes
-from problems.io.sheets.ids import Listed, actions_in, listed_in, names_a_file, resolved, typed
+from problems.io.sheets.ids import (
+    Listed,
+    actions_in,
+    listed_in,
+    names_a_file,
+    resolve_ids,
+    split_ids,
+)
 from problems.io.sheets.sheet import Sheet, sheet_of_rows
 from problems.io.tables.wst.sites import declarations_in, placements_in
 from problems.network_map import JUNCTION, NetworkMap
@@ -64,7 +71,7 @@ class Sites:
             return [[]]
         sheet = self._sheet(given)
         if sheet is None:
-            listed = typed(given, option, self._location_by_id)
+            listed = split_ids(given, option, self._location_by_id)
         elif declarations_in(sheet, self._location_by_id):
             raise sheet.error(
                 None,
@@ -227,7 +234,7 @@ class Sites:
 
     def _resolved(self, listed: list[Listed], allow_unknown: bool = False) -> list[str]:
         """Return the IDs for the words of a list, with each class, kind or keyword expanded."""
-        return resolved(listed, self._location_by_id, "location", allow_unknown, self._expanded)
+        return resolve_ids(listed, self._location_by_id, "location", allow_unknown, self._expanded)
 
     def _statuses(self, given: Given, option: str, status: str) -> dict[str, str]:
         """Return a status in WST's terms for each ID in a list: fixed, infeasible or feasible.

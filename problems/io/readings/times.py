@@ -80,7 +80,7 @@ class Times(NamedTuple):
     is_clock: bool
     first_day: date | None = None
 
-    def spoken(self, seconds: float) -> str:
+    def format_time(self, seconds: float) -> str:
         """Write a time in the style of the readings: with a date only if they have dates."""
         whole_seconds = round(seconds)
         if self.first_day is None:
@@ -103,7 +103,7 @@ class Times(NamedTuple):
             return DAY - start_clock  # The simulation started on the day before.
         return -start_clock
 
-    def typed(self, text: str, option: str) -> float:
+    def parse_time(self, text: str, option: str) -> float:
         """Parse a time that a user gives in an option, and return it on the scale of `seconds`.
 
         A clock time without a date means its first occurrence at or after the first reading. An

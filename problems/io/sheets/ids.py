@@ -70,17 +70,17 @@ def read_names(
     option: str,
     known: Collection[str],
     noun: str,
-    strangers: bool = False,
+    allow_unknown: bool = False,
     read: Reader = read_sheet,
 ) -> list[str]:
-    """Read a list of IDs. An ID that is not `known` is an error, unless `strangers` is set."""
+    """Read a list of IDs. An ID that is not `known` is an error, unless `allow_unknown` is set."""
     if names_a_file(given, known):
         listed = listed_in(read(str(given), known), known, option)
     else:
-        listed = typed(given, option, known)
+        listed = split_ids(given, option, known)
     if not listed:
         raise InputError(f"--{option}: {given or 'the list'} names no {noun}.")
-    return resolved(listed, known, noun, strangers)
+    return resolve_ids(listed, known, noun, allow_unknown)
 
 
 def names_a_file(given: str | Sequence[str], known: Collection[str]) -> bool:
@@ -92,7 +92,7 @@ def names_a_file(given: str | Sequence[str], known: Collection[str]) -> bool:
     )
 
 
-def typed(given: str | Sequence[str], option: str, known: Collection[str]) -> list[Listed]:
+def split_ids(given: str | Sequence[str], option: str, known: Collection[str]) -> list[Listed]:
     """Return the entries of a Python list, or of text in which commas separate them."""
     if not isinstance(given, str):
         names = given
@@ -103,11 +103,11 @@ def typed(given: str | Sequence[str], option: str, known: Collection[str]) -> li
     return [(f"--{option}", as_known(name, known)) for name in names]
 
 
-def resolved(
+def resolve_ids(
     listed: Iterable[Listed],
     known: Collection[str],
     noun: str,
-    strangers: bool = False,
+    allow_unknown: bool = False,
     groups: Groups | None = None,
 ) -> list[str]:
     """Check the entries of a list, and return their IDs with any groups expanded.
@@ -119,7 +119,7 @@ def resolved(
     seen = set()
     for place, word in listed:
         members = groups(place, word) if groups else None
-        if members is None and word not in known and not strangers:
+        if members is None and word not in known and not allow_unknown:
             raise InputError(f"{place}: {not_known(word, noun, known)}")
         if word in seen:
             raise InputError(f'{place}: "{word}" is listed twice.')

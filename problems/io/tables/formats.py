@@ -10,14 +10,13 @@ import numpy as np
 from problems.io.recognition import holds_a_table
 from problems.io.sheets.sheet import Sheet, read_sheet, sheet_of_frame
 from problems.io.sheets.workbook import UNCALCULATED
-from problems.io.tables.horizon import Horizon, cut_at
 from problems.io.tables.npz import SAVED_TABLE, load_table, save_table
 from problems.io.tables.options import TableOptions
 from problems.io.tables.spreadsheets.chama import find_coverage, refuse_signal, with_first_times
 from problems.io.tables.spreadsheets.listing import find_listing, read_listing
 from problems.io.tables.spreadsheets.listing_export import LISTING, write_listing
 from problems.io.tables.spreadsheets.matrix import read_matrix
-from problems.io.tables.undetected import with_undetected_settled
+from problems.io.tables.undetected import Horizon, cut_at, with_undetected_settled
 from problems.io.tables.wst.export import write_wst
 from problems.io.tables.wst.impact_file import looks_like_wst, read_wst
 from problems.support.files.atomic import AnyPath, ending_of

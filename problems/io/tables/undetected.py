@@ -1,12 +1,86 @@
-"""Imported impacts that are larger when detected than when not."""
+"""Decides what counts as undetected in an imported table, and what such a scenario is charged.
+
+This is where `--horizon` and `--undetected` take effect on a table that was made by another tool.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from problems.support.compute.arrays import offsets_of
 from problems.support.messages.notices import notify
-from problems.support.messages.wording import figure
+from problems.support.messages.wording import counted, figure
+from problems.support.parsing.units import Duration
 from problems.table import Impact, ImpactTable, notify_of_clipping
+
+
+class Horizon(NamedTuple):
+    """The time that an undetected scenario is charged, if a table does not give one.
+
+    Attributes:
+        length: The value of `--horizon`, or its default.
+        given: Whether the user gave the option. If so, later detections are dropped too.
+    """
+
+    length: Duration
+    given: bool = False
+
+    def undetected(self, latest: float) -> float:
+        """Return the undetected time for a table whose last detection is `latest`, in minutes."""
+        if self.given:
+            return self.length.minutes
+        return max(self.length.minutes, latest)
+
+
+def cut_at(
+    table: ImpactTable, horizon: Horizon, from_simulation_start: bool = False
+) -> ImpactTable:
+    """Drop the detections at or beyond a horizon that the user gave.
+
+    The horizon counts from the start of each scenario, unless `from_simulation_start` is set.
+    """
+    if not horizon.given:
+        return table
+    if "time" not in table.impacts:
+        notify(f"Ignored --horizon: {table.origin} has no column of times.")
+        return table
+    times = table.impacts["time"]
+    end = horizon.length.minutes
+    scenario = table.scenario_of_detections()
+    elapsed = times.detected
+    if from_simulation_start:
+        elapsed = elapsed + table.scenarios.start[scenario]
+    kept = elapsed < end
+    impacts = {
+        name: Impact(impact.detected[kept], impact.undetected)
+        for name, impact in table.impacts.items()
+    }
+    impacts["time"] = Impact(times.detected[kept], np.minimum(times.undetected, end))
+    if not kept.all():
+        notify(
+            f"{table.origin}: a time at or beyond the --horizon of {figure(end)} min is no "
+            f"detection, which leaves out {counted(int((~kept).sum()), 'cell')}. A longer horizon "
+            "keeps them."
+        )
+    if times.undetected.max() > end:
+        others = " Its other undetected impacts stay as they are." if len(impacts) > 1 else ""
+        notify(
+            f"{table.origin}: its own undetected time is cut to the --horizon of {figure(end)} "
+            f"min.{others}"
+        )
+    elif times.undetected.max() < end:
+        notify(
+            f"{table.origin} keeps its own undetected time, {figure(times.undetected.max())} min, "
+            "under --horizon."
+        )
+    return replace(
+        table,
+        offsets=offsets_of(np.bincount(scenario[kept], minlength=table.scenario_count)),
+        location=table.location[kept],
+        impacts=impacts,
+        settings={**table.settings, "horizon": str(horizon.length)},
+    )
 
 
 def with_undetected_settled(table: ImpactTable, undetected: float | None) -> ImpactTable:

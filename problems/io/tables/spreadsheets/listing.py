@@ -17,7 +17,6 @@ from problems.io.sheets.quantities import report_conversion
 from problems.io.sheets.resolver import Fit, best_heading_fit
 from problems.io.sheets.sheet import Row, Sheet, heading
 from problems.io.tables.assemble import assemble
-from problems.io.tables.horizon import Horizon
 from problems.io.tables.options import TableOptions
 from problems.io.tables.spreadsheets.named_columns import (
     ABOUT_A_SCENARIO,
@@ -44,6 +43,7 @@ from problems.io.tables.spreadsheets.scenario_table import (
     read_scenario_table,
     scenario_names,
 )
+from problems.io.tables.undetected import Horizon
 from problems.support.messages.notices import notify
 from problems.support.messages.wording import counted, figure
 from problems.table import Impact, ImpactTable

@@ -15,7 +15,6 @@ from problems.io.sheets.resolver import Body, assign
 from problems.io.sheets.schema import Column, Role, Schema
 from problems.io.sheets.sheet import Row, Sheet, heading
 from problems.io.tables.assemble import assemble, plain_scenarios
-from problems.io.tables.horizon import Horizon
 from problems.io.tables.options import TableOptions
 from problems.io.tables.spreadsheets.matrix_header import (
     INDEX_HEADINGS,
@@ -34,6 +33,7 @@ from problems.io.tables.spreadsheets.never import (
     same_cell,
     seconds_in_unit,
 )
+from problems.io.tables.undetected import Horizon
 from problems.support.compute.arrays import Floats, Mask
 from problems.support.messages.wording import counted, figure
 from problems.table import Impact, ImpactTable

@@ -62,7 +62,7 @@ def test_a_time_is_the_same_however_it_is_written(style):
     else:
         cells = [str(int(moment.timestamp()) * style) for moment in moments]
     times = read_pressures(pd.DataFrame({"time": cells, "15": [3, 2, 1]}), ["15"]).times
-    assert [times.spoken(seconds) for seconds in times.seconds] == expected
+    assert [times.format_time(seconds) for seconds in times.seconds] == expected
 
 
 @given(st.integers(0, 2**32), st.sampled_from([0, 2, 100]))
@@ -99,7 +99,7 @@ def test_a_workbook_and_a_dataframe_give_their_units_and_times(tmp_path):
     for source in (frame, tmp_path / "export.xlsx"):
         readings = read_pressures(source, ["15", "J-2"])
         assert readings.units == ("bar", "kpa")
-        assert readings.times.spoken(readings.times.seconds[1]) == "2019-01-31 00:05"
+        assert readings.times.format_time(readings.times.seconds[1]) == "2019-01-31 00:05"
 
 
 @pytest.mark.parametrize(
