@@ -6,6 +6,7 @@ imitate that on any system.
 
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -87,8 +88,8 @@ def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(scale_out, "ProcessPoolExecutor", pool)
-    with using_threads(128), scale_out.local_workers() as workers, monkeypatch.context() as windows:
-        windows.setattr(scale_out.sys, "platform", "win32")
-        with pytest.raises(KeyboardInterrupt):
-            list(workers.map(max, 1, [2]))
+    # Only this module may believe that it is on Windows, or `multiprocessing` would fail to import.
+    monkeypatch.setattr(scale_out, "sys", SimpleNamespace(platform="win32"))
+    with using_threads(128), scale_out.local_workers() as workers, pytest.raises(KeyboardInterrupt):
+        list(workers.map(max, 1, [2]))
     assert sizes == [61]
