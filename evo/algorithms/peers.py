@@ -66,7 +66,7 @@ class IntegerProblem(SetProblem):
         limits = self.problem.limits
         return max(limits.least - len(limits.fixed), 0), max(limits.most - len(limits.fixed), 0)
 
-    def _shape(self) -> dict[str, object]:
+    def _variables(self) -> dict[str, object]:
         fewest, most = self._gene_counts()
         bounds = [(0, len(self.problem.limits.free) - 1)] * most
         if fewest < most or most == 0:
