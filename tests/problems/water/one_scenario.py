@@ -1,4 +1,4 @@
-"""The small models, and the one injection at A by which they are known."""
+"""Helpers for the small models, whose results are known for one injection at node A."""
 
 import evo
 from tests.support import INPUTS, detections

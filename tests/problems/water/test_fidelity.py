@@ -45,7 +45,7 @@ def test_awkward_models_flow_as_in_epanet(tmp_path, newer, seed):
 
 
 def without_2_3(path):
-    """The hydraulics, or None if the model is refused for want of it."""
+    """Return the hydraulics without EPANET 2.3, or None if the model is refused for needing it."""
     with patch.object(library, "newer_library", lambda: None):
         try:
             return solve_hydraulics(open_network(path), HORIZON)

@@ -43,7 +43,8 @@ def test_any_temporary_folder_works_and_the_working_directory_is_not_needed(
         pytest.skip("Windows has no such folder")
     model = village(tmp_path, extra=marks)
     expected = by_epanet(model)
-    folder, gone = tmp_path / name, tmp_path / "gone"
+    folder = tmp_path / name
+    gone = tmp_path / "gone"
     folder.mkdir()
     gone.mkdir()
     monkeypatch.setattr("tempfile.tempdir", str(folder))
@@ -72,15 +73,15 @@ def test_with_no_folder_that_will_do_the_error_says_what_to_set(tmp_path, monkey
         ("C:\\中心", "C:\\中心", None),
     ],
 )
-def test_on_windows_a_folder_is_spelt_in_the_code_page_or_by_its_short_name(
+def test_on_windows_a_folder_is_encoded_in_the_code_page_or_by_its_short_name(
     monkeypatch, folder, short, expected
 ):
     monkeypatch.setattr(scratch, "_narrow", lambda name: name.encode("cp1252"))
     monkeypatch.setattr(scratch, "_short_name", lambda _: short)
     with monkeypatch.context() as windows:
         windows.setattr(sys, "platform", "win32")
-        spelt = scratch.encode_for_epanet(folder)
-    assert spelt == expected
+        encoded = scratch.encode_for_epanet(folder)
+    assert encoded == expected
 
 
 @pytest.mark.parametrize(
@@ -117,9 +118,9 @@ table = evo.simulate({str(CLEAN)!r})
 print(table.detection_count, library.version({newer}), table.notices)
 """
     environment = os.environ | {library.NAMED: str(own), "WATERFRONT_CACHE": str(tmp_path)}
-    said = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
-    assert said.startswith(f"{village_table.detection_count} {library.version(newer)} ")
-    assert ("as 2.2 is not here" in said) == newer
+    output = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert output.startswith(f"{village_table.detection_count} {library.version(newer)} ")
+    assert ("as 2.2 is not here" in output) == newer
 
 
 @pytest.mark.parametrize("name", ["absent.so", __file__])
@@ -131,7 +132,7 @@ def test_a_named_file_that_is_no_library_is_refused_by_name(monkeypatch, name):
         library.found(newer=False)
 
 
-def test_a_machine_with_no_epanet_is_told_how_to_get_one(monkeypatch):
+def test_a_machine_with_no_epanet_is_advised_how_to_get_one(monkeypatch):
     monkeypatch.setattr(library, "_machine", lambda: ("linux", "aarch64"))
     with pytest.raises(
         evo.WaterfrontError, match=r"linux on aarch64.*build_epanet.*Saved tables work"

@@ -1,7 +1,7 @@
 """Models as practitioners' tools save them."""
 
-import os
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,22 +25,21 @@ NOTICED = {
 
 
 def same_table(table, other):
-    return np.array_equal(table.offsets, other.offsets) and agreement(table, other)[0] == 1
+    return np.array_equal(table.offsets, other.offsets) and agreement(table, other).same == 1
 
 
 def test_the_clean_village_has_its_known_table(village_table):
-    assert (village_table.scenario_count, village_table.detection_count, village_table.notices) == (
-        72,
-        281,
-        (),
-    )
+    assert village_table.scenario_count == 72
+    assert village_table.detection_count == 281
+    assert village_table.notices == ()
 
 
 @pytest.mark.parametrize("path", sorted(INPUTS.glob("same-*.inp")), ids=lambda path: path.stem)
 def test_each_way_of_saving_gives_the_clean_table(path, village_table):
     table = evo.simulate(path)
     assert detections(table) == detections(village_table)
-    assert table.notices or path.stem.removeprefix("same-") not in NOTICED
+    if path.stem.removeprefix("same-") in NOTICED:
+        assert table.notices
 
 
 @pytest.mark.parametrize(
@@ -84,7 +83,8 @@ def test_any_encoding_and_line_end_keeps_an_id(tmp_path, village_table, name, en
         ([], "[REPORT]\nFile C:\\out.rpt\nStatus Full\n[BACKDROP]\nFILE C:\\a.bmp", None),
         (
             [],
-            "[TIMES]\nStart ClockTime 12AM\nStatistic Averaged\nQuality Timestep 0:30\nReport Start 99:00",
+            "[TIMES]\nStart ClockTime 12AM\nStatistic Averaged\n"
+            "Quality Timestep 0:30\nReport Start 99:00",
             None,
         ),
         ([], "[LEAKAGE]\nP7 0 0\n[OPTIONS]\nPressure PSI\nBackflow Allowed No", "does not use"),
@@ -102,11 +102,14 @@ def test_any_encoding_and_line_end_keeps_an_id(tmp_path, village_table, name, en
 def test_leftovers_and_near_misses_change_nothing(tmp_path, village_table, edits, extra, notice):
     table = evo.simulate(village(tmp_path, *edits, extra=extra))
     assert detections(table) == detections(village_table)
-    assert notice in " ".join(table.notices) if notice else not table.notices
+    if notice is None:
+        assert not table.notices
+    else:
+        assert notice in " ".join(table.notices)
 
 
 def test_a_long_pattern_line_is_read_to_its_end(tmp_path):
-    values = [str(round(0.5 + at / 60, 2)) for at in range(60)]
+    values = [str(round(0.5 + period / 60, 2)) for period in range(60)]
     edits = [
         ("day 0.4 0.3 0.5 1.6 1.5 1.1 1.2 1.0 1.3 1.7 1.0 0.6", ""),
         ("Pattern Timestep 2:00", "Pattern Timestep 0:30"),
@@ -115,7 +118,7 @@ def test_a_long_pattern_line_is_read_to_its_end(tmp_path):
     many = village(
         tmp_path,
         *edits,
-        extra="[PATTERNS]\n" + "\n".join(f"day {it}" for it in values),
+        extra="[PATTERNS]\n" + "\n".join(f"day {value}" for value in values),
         name="b.inp",
     )
     assert detections(evo.simulate(one_line)) == detections(evo.simulate(many))
@@ -131,7 +134,7 @@ def test_every_flow_unit_gives_the_same_impacts(tmp_path, units):
     converted, clean = (
         evo.simulate(path, impacts="volume,extent") for path in (tmp_path / "a.inp", CLEAN)
     )
-    assert agreement(converted, clean)[0] > 0.98
+    assert agreement(converted, clean).same > 0.98
     for name in ("volume", "extent"):
         assert converted.impacts[name].undetected.mean() == pytest.approx(
             clean.impacts[name].undetected.mean(), rel=0.005
@@ -171,7 +174,9 @@ def test_a_fault_is_named_with_its_line(tmp_path, edits, message):
 )
 def test_a_refused_model_exits_with_status_2(cli, name, cause):
     status, out, err = cli("run", INPUTS / f"refused-{name}.inp", "-o", "out")
-    assert (status, out, os.listdir()) == (2, "", [])  # noqa: PTH208
+    assert status == 2
+    assert out == ""
+    assert not list(Path().iterdir())
     assert cause in err
 
 
@@ -189,7 +194,7 @@ NEWER = {
 def test_a_feature_of_epanet_2_3_is_never_dropped(tmp_path, monkeypatch, feature):
     path = village(tmp_path, extra=NEWER[feature])
     fast, reference = (evo.simulate(path, engine=engine) for engine in ("fast", "epanet"))
-    assert agreement(fast, reference)[0] == 1
+    assert agreement(fast, reference).same == 1
     assert "Run on EPANET 2.3" in " ".join(fast.notices)
     monkeypatch.setattr(library, "newer_library", lambda: None)
     with pytest.raises(evo.InputError, match=f"line .*{feature}.*epanet23"):
@@ -197,9 +202,8 @@ def test_a_feature_of_epanet_2_3_is_never_dropped(tmp_path, monkeypatch, feature
 
 
 def test_leakage_changes_the_table(tmp_path, village_table):
-    assert detections(evo.simulate(village(tmp_path, extra=NEWER["pipe leakage"]))) != detections(
-        village_table
-    )
+    leaky = evo.simulate(village(tmp_path, extra=NEWER["pipe leakage"]))
+    assert detections(leaky) != detections(village_table)
 
 
 WORDS = CLEAN.read_text().replace("\n", " \n ").split(" ")

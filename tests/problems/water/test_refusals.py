@@ -13,7 +13,10 @@ from problems.water.network import open_network
 from tests.problems.water.one_scenario import MODELS, minutes, one_scenario
 from tests.support import detections, village
 
-BANNER = "  Page 1\n\n  ******\n  *      E P A N E T      *\n  ******\n\n  Node Results at 0:00 hrs:\n A 0.00 54.2\n"
+BANNER = (
+    "  Page 1\n\n  ******\n  *      E P A N E T      *\n  ******\n\n"
+    "  Node Results at 0:00 hrs:\n A 0.00 54.2\n"
+)
 
 
 @pytest.mark.parametrize(
@@ -32,21 +35,12 @@ def test_a_table_is_a_table_under_any_name(tmp_path, name):
 
 
 def test_a_model_under_another_name_runs_again_from_its_record(cli):
-    assert (
-        cli(
-            "solve",
-            shutil.copy(MODELS / "town.inp.txt", "."),
-            "--sensors",
-            1,
-            "--rate",
-            "3g/min",
-            "-o",
-            "a",
-        )[0]
-        == 0
-    )
+    model = shutil.copy(MODELS / "town.inp.txt", ".")
+    status, _, _ = cli("solve", model, "--sensors", 1, "--rate", "3g/min", "-o", "a")
+    assert status == 0
     status, out, _ = cli("solve", "a/experiment.toml", "--full")
-    assert (status, "3g/min" in out) == (0, True)
+    assert status == 0
+    assert "3g/min" in out
 
 
 @pytest.mark.parametrize("name", ["a.inp", "a.txt", "a.out"])
@@ -78,7 +72,9 @@ def test_a_packed_model_is_to_be_unpacked(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["a.inp", "a.csv"])
-def test_a_saved_table_or_a_workbook_is_told_its_right_ending(tmp_path, village_table, name):
+def test_a_saved_table_or_a_workbook_is_refused_with_its_right_ending(
+    tmp_path, village_table, name
+):
     for ending, save in (
         (".npz", lambda path: save_table(village_table, path)),
         (".xlsx", openpyxl.Workbook().save),

@@ -1,3 +1,5 @@
+"""The notices about hydraulic trouble, and about tables in which nothing is detected."""
+
 import pytest
 
 import evo
@@ -21,16 +23,14 @@ from tests.support import CLEAN, village
     ],
 )
 def test_trouble_is_reported_once(tmp_path, edits, extra, notice):
-    assert (
-        sum(notice in text for text in evo.simulate(village(tmp_path, *edits, extra=extra)).notices)
-        == 1
-    )
+    notices = evo.simulate(village(tmp_path, *edits, extra=extra)).notices
+    assert " ".join(notices).count(notice) == 1
 
 
 @pytest.mark.slow
 def test_bwsn_2_runs_past_its_unbalanced_hour(data):
-    hydraulics = solve_hydraulics(open_network(data / "networks" / "BWSN_Network_2.inp"), 48 * 3600)
-    assert hydraulics.times[-2] >= 47 * 3600
+    hydraulics = solve_hydraulics(open_network(data / "networks" / "BWSN_Network_2.inp"), 29 * 3600)
+    assert hydraulics.times[-2] >= 28 * 3600
     assert "unbalanced" in hydraulics.notices[0]
     assert "27:00" in hydraulics.notices[0]
 

@@ -57,10 +57,10 @@ def test_what_means_something_else_in_2_3_runs_there_or_is_refused(
 ):
     edits, extra = OTHER_MEANINGS[difference]
     first_flows = []
-    for newer, marks in enumerate(["", "\n[OPTIONS]\nBackflow Allowed Yes"]):
+    for newer, marks in ((False, ""), (True, "\n[OPTIONS]\nBackflow Allowed Yes")):
         network = open_network(path := village(tmp_path, *edits, extra=extra + marks))
         flow = solve_hydraulics(network, 3600).flow
-        assert flow == pytest.approx(run_untouched(path, bool(newer), 3600).flow)
+        assert flow == pytest.approx(run_untouched(path, newer, 3600).flow)
         assert difference in " ".join(network.notices)
         first_flows.append(flow[0])
     assert np.ptp(first_flows, axis=0).max() > 0.05
@@ -87,13 +87,11 @@ def test_what_only_2_2_accepts_runs_there_whatever_its_marks(tmp_path):
 
 
 def test_default_values_need_2_3_and_get_a_notice(tmp_path):
-    assert "default values for what is left out of P3 (line 10)" in " ".join(
-        one_scenario("no-roughness-2.3.inp").notices
-    )
+    notices = " ".join(one_scenario("no-roughness-2.3.inp").notices)
+    assert "default values for what is left out of P3 (line 10)" in notices
+    unmarked = edited(tmp_path, "no-roughness-2.3.inp", ("Backflow Allowed YES\n[LEAKAGE]", ""))
     with pytest.raises(evo.InputError, match=r"line 10: .*only EPANET 2\.3 has defaults"):
-        open_network(
-            edited(tmp_path, "no-roughness-2.3.inp", ("Backflow Allowed YES\n[LEAKAGE]", ""))
-        )
+        open_network(unmarked)
 
 
 def test_the_cache_tells_the_engines_apart():
@@ -118,27 +116,20 @@ def test_a_long_pattern_line_is_read_whole_with_a_notice():
 
 def test_a_pattern_with_the_longest_id_is_always_found(tmp_path):
     path = edited(tmp_path, "default-pattern-back.inp", ("Background", "b" * 31))
-    assert {
-        solve_hydraulics(open_network(path), 3600).demand.sum().round(6) for _ in range(20)
-    } == {2.5}
+    for _ in range(20):
+        assert solve_hydraulics(open_network(path), 3600).demand.sum() == pytest.approx(2.5)
 
 
 def test_an_id_with_a_non_breaking_space_can_be_named_in_a_file(tmp_path):
     (tmp_path / "a.tsg").write_text("C\xa01\xa0MASS 1000 0 600", encoding="utf-8")
-    assert evo.simulate(
-        MODELS / "no-break-space.inp", tsg=tmp_path / "a.tsg"
-    ).scenarios.sources == ("C\xa01",)
+    table = evo.simulate(MODELS / "no-break-space.inp", tsg=tmp_path / "a.tsg")
+    assert table.scenarios.sources == ("C\xa01",)
 
 
 def test_non_breaking_spaces_between_words_are_spaces_with_a_notice(tmp_path):
-    plain = minutes(one_scenario("default-pattern-back.inp"))
-    assert (
-        minutes(one_scenario(edited(tmp_path, "default-pattern-back.inp", (" ", "\xa0")))) == plain
-    )
-    table = one_scenario(
-        edited(
-            tmp_path, "default-pattern-back.inp", ("B 0 5", "B 0\xa05"), ("P2 A B", "P2 A\xa0 B")
-        )
-    )
+    name = "default-pattern-back.inp"
+    plain = minutes(one_scenario(name))
+    assert minutes(one_scenario(edited(tmp_path, name, (" ", "\xa0")))) == plain
+    table = one_scenario(edited(tmp_path, name, ("B 0 5", "B 0\xa05"), ("P2 A B", "P2 A\xa0 B")))
     assert minutes(table) == plain
     assert "non-breaking spaces as ordinary ones (line 3)" in table.notices[0]

@@ -1,4 +1,4 @@
-"""What WNTR can model and EPANET cannot never vanishes in silence."""
+"""Everything that WNTR can model and EPANET cannot gets a notice."""
 
 import pytest
 
@@ -32,7 +32,8 @@ def test_a_leak(model, node, start):
 def test_a_junctions_own_pressures_and_patterns_that_end_or_slope(model):
     model.get_node("Farm").required_pressure = 50
     assert notices(model) == ""
-    model.options.hydraulic.demand_model, model.options.hydraulic.required_pressure = "PDD", 20
+    model.options.hydraulic.demand_model = "PDD"
+    model.options.hydraulic.required_pressure = 20
     model.get_node("Mill").add_fire_fighting_demand(model, 0.01, 7200, 14400)
     model.options.time.pattern_interpolation = True
     for part in ("pressure limits at Farm", "wrap=False", "pattern_interpolation"):
@@ -42,8 +43,10 @@ def test_a_junctions_own_pressures_and_patterns_that_end_or_slope(model):
 def test_controls_that_epanet_has_no_words_for(model):
     from wntr.network import controls as c
 
-    hill, pipe = model.get_node("Hill"), model.get_link("P6")
-    close, high = c.ControlAction(pipe, "status", 0), c.ValueCondition(hill, "level", ">", 4)
+    hill = model.get_node("Hill")
+    pipe = model.get_link("P6")
+    close = c.ControlAction(pipe, "status", 0)
+    high = c.ValueCondition(hill, "level", ">", 4)
     left_out = [
         c.Control(c.RelativeCondition(hill, "head", ">", model.get_node("Farm"), "head"), close),
         c.Rule(c.RelativeCondition(hill, "head", ">", model.get_node("Farm"), "head"), [close]),
@@ -52,24 +55,24 @@ def test_controls_that_epanet_has_no_words_for(model):
         c.Control(c.AndCondition(high, high), close),
         c.Control(high, c.ControlAction(pipe, "roughness", 50)),
     ]
-    bent = [
+    changed = [
         c.Control(c.SimTimeCondition(model, "=", 7200, repeat=True), close),
         c.Rule(c.OrCondition(high, c.AndCondition(high, high)), [close]),
     ]
-    for control in left_out + bent:
-        model.add_control("x", control)
-        assert (
-            "Left out the control x" if control in left_out else "control x may act at other"
-        ) in notices(model)
-        model.remove_control("x")
+    for controls, notice in ((left_out, "Left out the control x"), (changed, "x may act at other")):
+        for control in controls:
+            model.add_control("x", control)
+            assert notice in notices(model)
+            model.remove_control("x")
 
 
 def test_what_came_from_an_inp_file_loses_nothing(tmp_path):
     import wntr
 
     extra = (
-        "[CONTROLS]\nLINK P6 CLOSED AT TIME 2\nLINK P6 OPEN AT CLOCKTIME 5 AM\nLINK P5 CLOSED IF NODE Hill ABOVE 7\n"
-        "LINK P5 OPEN IF NODE Farm BELOW 9\n[RULES]\nRULE 1\nIF SYSTEM CLOCKTIME >= 3:00 PM\nOR TANK Hill LEVEL < 1\n"
+        "[CONTROLS]\nLINK P6 CLOSED AT TIME 2\nLINK P6 OPEN AT CLOCKTIME 5 AM\n"
+        "LINK P5 CLOSED IF NODE Hill ABOVE 7\nLINK P5 OPEN IF NODE Farm BELOW 9\n"
+        "[RULES]\nRULE 1\nIF SYSTEM CLOCKTIME >= 3:00 PM\nOR TANK Hill LEVEL < 1\n"
         "AND SYSTEM TIME > 4\nTHEN PIPE P6 STATUS IS OPEN"
     )
     model = wntr.network.WaterNetworkModel(str(village(tmp_path, extra=extra)))

@@ -22,8 +22,9 @@ class Run(NamedTuple):
 
 
 def run_untouched(path, newer, horizon):
-    """None if EPANET refuses the file, or cannot balance it."""
-    epanet, handle = library.load(newer), ctypes.c_void_p()
+    """Return EPANET's run of a file, or None if it refuses the file or cannot balance it."""
+    epanet = library.load(newer)
+    handle = ctypes.c_void_p()
 
     def get(function, *arguments, kind=ctypes.c_int):
         value = kind()
@@ -38,20 +39,20 @@ def run_untouched(path, newer, horizon):
     with tempfile.TemporaryDirectory() as folder:
         epanet.EN_createproject(ctypes.byref(handle))
         try:
-            if epanet.EN_open(
-                handle, bytes(Path(path)), bytes(Path(folder, "rpt")), b""
-            ) or epanet.EN_openH(handle):
+            report = bytes(Path(folder, "rpt"))
+            if epanet.EN_open(handle, bytes(Path(path)), report, b"") or epanet.EN_openH(handle):
                 return None
             epanet.EN_settimeparam(handle, 0, ctypes.c_long(horizon))
             epanet.EN_initH(handle, 0)
-            links, times, flows = range(1, get("getcount", 2) + 1), [], []
+            links = range(1, get("getcount", 2) + 1)
+            times = []
+            flows = []
             while (now := get("runH", kind=ctypes.c_long)) < horizon:
                 times.append(now)
                 flows.append([get("getlinkvalue", link, 8, kind=ctypes.c_double) for link in links])
-                if get("getstatistic", 0, kind=ctypes.c_double) > get(
-                    "getoption", 0, kind=ctypes.c_double
-                ):
-                    return None  # more trials than it allows
+                trials = get("getstatistic", 0, kind=ctypes.c_double)
+                if trials > get("getoption", 0, kind=ctypes.c_double):
+                    return None
                 if not get("nextH", kind=ctypes.c_long) or len(times) > 500:
                     return None
             return Run(

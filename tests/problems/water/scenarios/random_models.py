@@ -10,10 +10,13 @@ PUMPS = {
 
 
 def operate_valves(rng, add, count, units, newer, has_tank):
-    """Add valves that controls and rules operate, and yield the ends of the pipes that they need."""
+    """Add valves that controls and rules operate, and yield the ends of the pipes they need."""
     flow, length, bore, pressure = units
+    kinds = ["PRV", "PSV", "PBV", "FCV", "TCV", "GPV"]
+    if newer:
+        kinds.append("PCV")
     for index in range(rng.integers(1, 3)):
-        kind = rng.choice(["PRV", "PSV", "PBV", "FCV", "TCV", "GPV", *["PCV"] * newer])
+        kind = rng.choice(kinds)
         low, high = {"PBV": (0.5, 4), "FCV": (0.5, 12), "TCV": (20, 400), "PCV": (5, 90)}.get(
             kind, (25, 55)
         )
@@ -51,7 +54,8 @@ def operate_valves(rng, add, count, units, newer, has_tank):
                 attribute = "STATUS" if isinstance(action, str) else "SETTING"
                 add(
                     "RULES",
-                    f"RULE {valve}-{hour}\nIF SYSTEM TIME = {hour}\nTHEN VALVE {valve} {attribute} IS {action}",
+                    f"RULE {valve}-{hour}\nIF SYSTEM TIME = {hour}\n"
+                    f"THEN VALVE {valve} {attribute} IS {action}",
                 )
         if rng.random() < 0.2:
             add(
@@ -62,16 +66,15 @@ def operate_valves(rng, add, count, units, newer, has_tank):
 
 
 def random_model(seed, newer=False, pipe_factors=None, demand_factors=None, operated=False):
-    """The text of an .inp file. Factors, if given, are (3, 40) for the pipes and (20,) for the junctions.
+    """Return the text of a random .inp file.
 
+    Any factors have shape (3, 40) for the pipes and (20,) for the junctions.
     An `operated` model also has valves that controls and rules operate.
     """
     rng = np.random.default_rng(seed)
-    count, is_metric, formula = (
-        rng.integers(6, 14),
-        rng.random() < 0.6,
-        rng.choice(["H-W", "D-W", "C-M"]),
-    )
+    count = rng.integers(6, 14)
+    is_metric = rng.random() < 0.6
+    formula = rng.choice(["H-W", "D-W", "C-M"])
     flow, length, bore, pressure = (1, 1, 1, 1) if is_metric else (15.85, 3.281, 1 / 25.4, 1.422)
     by_pipe = np.ones((3, 40)) if pipe_factors is None else pipe_factors
     by_node = np.ones(20) if demand_factors is None else demand_factors
@@ -89,7 +92,7 @@ def random_model(seed, newer=False, pipe_factors=None, demand_factors=None, oper
         parts.setdefault(section, []).append(" ".join(map(str, words)))
 
     def pipe(first, second, status="OPEN"):
-        at = len(parts["PIPES"])
+        number = len(parts["PIPES"])
         roughness = {
             "H-W": rng.uniform(80, 140),
             "D-W": rng.uniform(0.05, 2),
@@ -97,22 +100,22 @@ def random_model(seed, newer=False, pipe_factors=None, demand_factors=None, oper
         }[formula]
         sizes = (
             np.array([rng.uniform(50, 600) * length, rng.choice([100, 150, 250]) * bore, roughness])
-            * by_pipe[:, at]
+            * by_pipe[:, number]
         )
-        add("PIPES", f"P{at}", first, second, *sizes, rng.choice([0, 0, 8]), status)
+        add("PIPES", f"P{number}", first, second, *sizes, rng.choice([0, 0, 8]), status)
 
-    for at in range(count):
+    for number in range(count):
         add(
             "JUNCTIONS",
-            f"J{at}",
+            f"J{number}",
             rng.uniform(0, 15) * length,
-            rng.choice([0, 0.05, 1, 3]) * flow * by_node[at],
+            rng.choice([0, 0.05, 1, 3]) * flow * by_node[number],
         )
-    for at in range(1, count):
-        pipe(f"J{rng.integers(at)}", f"J{at}", rng.choice(["OPEN", "CV"], p=[0.9, 0.1]))
+    for number in range(1, count):
+        pipe(f"J{rng.integers(number)}", f"J{number}", rng.choice(["OPEN", "CV"], p=[0.9, 0.1]))
     for _ in range(rng.integers(1, 5)):
         pipe(
-            *(f"J{it}" for it in rng.choice(count, 2, replace=False)),
+            *(f"J{node}" for node in rng.choice(count, 2, replace=False)),
             rng.choice(["OPEN", "OPEN", "CV", "CLOSED"]),
         )
     supply = rng.choice(["gravity", "power", *PUMPS])
@@ -140,22 +143,24 @@ def random_model(seed, newer=False, pipe_factors=None, demand_factors=None, oper
             0,
         )
         pipe(*rng.permutation(["T", f"J{rng.integers(count)}"]))
-    for at in range(rng.integers(3)):
+    for number in range(rng.integers(3)):
         kind = rng.choice(["PRV", "PRV", "PSV", "PBV", "FCV", "TCV", "GPV"])
         setting = {"PBV": 2 * pressure, "FCV": 2 * flow, "TCV": 40, "GPV": "G"}.get(
             kind, rng.uniform(25, 55) * pressure
         )
-        for end in "AB":
-            add(
-                "JUNCTIONS",
-                f"{end}{at}",
-                5 * length,
-                (end == "B") * flow * by_node[count + 2 * at + (end == "B")],
-            )
-        add("VALVES", f"V{at} A{at} B{at}", 100 * bore, kind, setting, rng.choice([0, 3]))
-        pipe(f"J{rng.integers(count)}", f"A{at}")
+        add("JUNCTIONS", f"A{number}", 5 * length, 0.0)
+        add("JUNCTIONS", f"B{number}", 5 * length, flow * by_node[count + 2 * number + 1])
+        add(
+            "VALVES",
+            f"V{number} A{number} B{number}",
+            100 * bore,
+            kind,
+            setting,
+            rng.choice([0, 3]),
+        )
+        pipe(f"J{rng.integers(count)}", f"A{number}")
         if kind in ("PSV", "FCV") or rng.random() < 0.5:
-            pipe(f"B{at}", f"J{rng.integers(count)}")
+            pipe(f"B{number}", f"J{rng.integers(count)}")
     for point in ((0, 0), (4, 1), (30, 20)):
         add("CURVES", "G", point[0] * flow, point[1] * length)
     if rng.random() < 0.3:
@@ -173,8 +178,8 @@ def random_model(seed, newer=False, pipe_factors=None, demand_factors=None, oper
             rng.uniform(35, 50) * pressure,
         )
     if rng.random() < 0.4 and newer:
-        for at in rng.choice(len(parts["PIPES"]), 3, replace=False):
-            add("LEAKAGE", f"P{at}", rng.choice([0.2, 10]), rng.choice([0, 0.01]))
+        for number in rng.choice(len(parts["PIPES"]), 3, replace=False):
+            add("LEAKAGE", f"P{number}", rng.choice([0.2, 10]), rng.choice([0, 0.01]))
     if operated:
         for ends in operate_valves(
             rng, add, count, (flow, length, bore, pressure), newer, bool(parts["TANKS"])

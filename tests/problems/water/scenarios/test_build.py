@@ -1,5 +1,7 @@
 """Blocks, the cache and the size limits."""
 
+import json
+import subprocess
 import sys
 
 import numpy as np
@@ -11,7 +13,7 @@ from problems.water.network import open_network
 from problems.water.scenarios import build
 from problems.water.scenarios.contamination.plan import ContaminationSimulator
 from problems.water.scenarios.options import ScenarioOptions
-from tests.support import CLEAN, detections, village, waterfront
+from tests.support import CLEAN, detections, village
 
 
 class Notes(progress.Listener):
@@ -55,10 +57,12 @@ def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path, monkeypatch):
 
 
 def test_an_interrupted_simulation_continues_from_its_blocks(monkeypatch, net3):
-    simulate, started, stop_at = ContaminationSimulator.__call__, [], [10]
+    simulate = ContaminationSimulator.__call__
+    started = []
+    is_first_run = True
 
     def counting(self, span):
-        if len(started) in stop_at:
+        if is_first_run and len(started) == 10:
             raise KeyboardInterrupt
         started.append(span.start)
         return simulate(self, span)
@@ -67,21 +71,19 @@ def test_an_interrupted_simulation_continues_from_its_blocks(monkeypatch, net3):
     monkeypatch.setattr(build, "_WORTH_KEEPING", -1)
     with pytest.raises(KeyboardInterrupt):
         evo.simulate("Net3", sources="all", horizon="24h", workers=1)
-    stop_at.clear()
+    is_first_run = False
     assert detections(evo.simulate("Net3", sources="all", horizon="24h")) == detections(net3)
-    assert len(started) == len(set(started)) > 10
+    assert len(started) > 10
+    assert len(set(started)) == len(started)
 
 
 def test_a_scenario_depends_on_neither_its_companions_nor_the_threads():
     options = {"horizon": "24h", "impacts": "mass"}
-    whole, alone = (
-        evo.simulate("Net3", **options),
-        evo.simulate("Net3", sources="123", start_every="6h", workers=1, **options),
-    )
-    chosen = (whole.scenarios.source == whole.scenarios.sources.index("123")) & (
-        whole.scenarios.start % 360 == 0
-    )
-    assert detections(whole.select(np.flatnonzero(chosen)), "mass") == detections(alone, "mass")
+    whole = evo.simulate("Net3", **options)
+    alone = evo.simulate("Net3", sources="123", start_every="6h", workers=1, **options)
+    has_source = whole.scenarios.source == whole.scenarios.sources.index("123")
+    chosen = np.flatnonzero(has_source & (whole.scenarios.start % 360 == 0))
+    assert detections(whole.select(chosen), "mass") == detections(alone, "mass")
 
 
 def test_a_small_pool_of_slots_grows(monkeypatch, net3):
@@ -92,26 +94,39 @@ def test_a_small_pool_of_slots_grows(monkeypatch, net3):
     assert detections(table) == detections(net3)
 
 
+PAST_A_LIMIT = {
+    "--horizon 9999d": "Shorten --horizon",
+    "--start-every 1s --start-window 9d --horizon 9d": "fewer --sources",
+    "--scenarios burst --burst-times 99999d": "limit",
+    "--population 99999999": "past the limit",
+}
+
+RUN_EACH_WITHIN_A_GIGABYTE = """
+import contextlib, io, json, resource, sys
+resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+from experiments.cli.main import main
+results = {}
+for options in sys.argv[1:]:
+    try:
+        with contextlib.redirect_stderr(io.StringIO()) as stderr:
+            main(["run", "Net3", *options.split()])
+    except SystemExit as stop:
+        results[options] = [stop.code, stderr.getvalue()]
+print(json.dumps(results))
+"""
+
+
+@pytest.fixture(scope="module")
+def capped_runs():
+    """Return the status and the error of each request, run in one process with capped memory."""
+    command = [sys.executable, "-c", RUN_EACH_WITHIN_A_GIGABYTE, *PAST_A_LIMIT]
+    return json.loads(subprocess.check_output(command, timeout=120))
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory through Linux's limits")
-@pytest.mark.parametrize(
-    ("options", "advice"),
-    [
-        (["--horizon", "9999d"], "Shorten --horizon"),
-        (["--start-every", "1s", "--start-window", "9d", "--horizon", "9d"], "fewer --sources"),
-        (["--scenarios", "burst", "--burst-times", "99999d"], "limit"),
-        (["--population", "99999999"], "past the limit"),
-    ],
-)
-def test_a_request_past_a_limit_is_refused_within_a_memory_cap(options, advice):
-    resource = pytest.importorskip("resource")
-
-    done = waterfront(
-        "run",
-        "Net3",
-        *options,
-        timeout=120,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30)),
-    )
-    assert done.returncode == 2
-    assert advice in done.stderr
+@pytest.mark.parametrize("options", PAST_A_LIMIT)
+def test_a_request_past_a_limit_is_refused_within_a_memory_cap(capped_runs, options):
+    status, error = capped_runs[options]
+    assert status == 2
+    assert PAST_A_LIMIT[options] in error

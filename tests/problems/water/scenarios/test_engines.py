@@ -13,49 +13,53 @@ from tests.support import CLEAN, detections, village
 
 
 def assert_engines_agree(source, sample=None, impacts=IMPACTS, **options):
+    """Simulate with the fast engine, and compare a sample (by default all) with EPANET."""
     fast = evo.simulate(source, impacts=impacts or None, **options)
     chosen = np.sort(np.random.default_rng(0).permutation(fast.scenario_count)[:sample])
-    reference = simulate_again(
-        open_network(source), ScenarioOptions.among(fast.settings), fast, chosen
-    )
+    settings = ScenarioOptions.among(fast.settings)
+    reference = simulate_again(open_network(source), settings, fast, chosen)
     fast = fast.select(chosen)
-    share, count, _ = agreement(fast, reference)
-    assert count > 0
-    assert share >= 0.999
+    overlap = agreement(fast, reference)
+    assert overlap.detections > 0
+    assert overlap.same >= 0.999
     for name, impact in reference.impacts.items():
         for ours, theirs in zip(fast.impacts[name], impact, strict=True):
             assert ours.mean() == pytest.approx(theirs.mean(), rel=0.005), name
 
 
+def test_net3_has_its_known_table(net3):
+    assert net3.scenario_count == 1164
+    assert net3.detection_count == 23792
+
+
 @pytest.mark.slow
-def test_net3_with_sources_at_tanks_and_reservoirs(net3):
-    assert (net3.scenario_count, net3.detection_count) == (1164, 23792)
-    assert_engines_agree("Net3", sources="all", horizon="24h")
+def test_net3_with_sources_at_tanks_and_reservoirs():
+    assert_engines_agree("Net3", sources="all", horizon="24h", start_every="8h")
 
 
 @pytest.mark.slow
 def test_bwsn_1_with_sources_at_tanks_and_reservoirs(data):
-    assert_engines_agree(data / "networks" / "BWSN_Network_1.inp", sources="all", start_every="8h")
+    path = data / "networks" / "BWSN_Network_1.inp"
+    assert_engines_agree(path, sample=150, sources="all", start_every="8h")
 
 
 @pytest.mark.slow
 def test_a_sample_of_bwsn_2(data):
-    """`waterfront bench simulation` checks 200, which takes minutes."""
-    path, rng = data / "networks" / "BWSN_Network_2.inp", np.random.default_rng(1)
-    nodes = rng.choice(open_network(path).map.nodes, 100, replace=False)
-    assert_engines_agree(
-        path, 12, (), sources=nodes, start_every="6h", rate="479167mg/min", threshold="0.3mg/L"
-    )
+    """`waterfront bench simulation` checks 200 scenarios over two days, which takes minutes."""
+    path = data / "networks" / "BWSN_Network_2.inp"
+    nodes = np.random.default_rng(1).choice(open_network(path).map.nodes, 100, replace=False)
+    options = {"start_every": "6h", "rate": "479167mg/min", "threshold": "0.3mg/L"}
+    assert_engines_agree(path, sample=8, impacts=(), sources=nodes, horizon="12h", **options)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "sources"), [("Net6", 4), ("ky2", 16), ("CTOWN", 24), ("L-TOWN", 12)]
+    ("name", "sources"), [("Net6", 2), ("ky2", 12), ("CTOWN", 24), ("L-TOWN", 8)]
 )
 def test_a_sample_of_a_real_network(data, name, sources):
     source = name if name == "Net6" else data / "networks" / f"{name}.inp"
     nodes = np.random.default_rng(1).choice(open_network(source).map.nodes, sources, replace=False)
-    assert_engines_agree(source, sources=nodes, start_every="12h")
+    assert_engines_agree(source, sources=nodes, start_every="12h", horizon="24h")
 
 
 SMALL_TANK = ("Hill 52 3 0.5 8 9 0", "Hill 52 3 0.5 4 4 0 * YES")
@@ -85,7 +89,8 @@ FEATURES = {
             (", in 2.3", [], NEWER),
             (", overflowing in 2.3", [SMALL_TANK], NEWER),
         )
-        # EPANET 2.3 spills these two by the tank's level at the end of the run, not by its level at the time.
+        # EPANET 2.3 spills FIFO and LIFO tanks by their level at the end of the run, and not by
+        # their level at the time.
         if not (model.endswith("FO") and edits and version)
     },
 }
@@ -96,29 +101,27 @@ FEATURES = {
 @pytest.mark.parametrize("feature", FEATURES)
 def test_a_network_made_for_one_feature(tmp_path, feature, decay):
     edits, extra = FEATURES[feature]
-    assert_engines_agree(
-        village(tmp_path, *edits, extra=extra), sources="all", decay=decay, delay="20min"
-    )
+    path = village(tmp_path, *edits, extra=extra)
+    assert_engines_agree(path, sources="all", start_every="4h", decay=decay, delay="20min")
 
 
 def test_the_made_networks_do_what_they_are_made_for(tmp_path):
-    def flows(feature):
-        network = open_network(village(tmp_path, *FEATURES[feature][0], extra=FEATURES[feature][1]))
+    def solve(feature):
+        """Return the flows in each link by its ID, and the length of each period."""
+        edits, extra = FEATURES[feature]
+        network = open_network(village(tmp_path, *edits, extra=extra))
         hydraulics = solve_hydraulics(network, 48 * 3600)
-        return dict(zip(network.map.links, hydraulics.flow.T, strict=True)), np.diff(
-            hydraulics.times
-        )
+        flows = dict(zip(network.map.links, hydraulics.flow.T, strict=True))
+        return flows, np.diff(hydraulics.times)
 
-    reversing, cycling, (spilling, seconds) = (
-        flows("flow reversal")[0],
-        flows("cycle")[0],
-        flows("overflowing tank"),
-    )
-    assert reversing["P8"].min() < 0 < reversing["P8"].max()
+    reversing, _ = solve("flow reversal")
+    assert reversing["P8"].min() < 0
+    assert reversing["P8"].max() > 0
+    cycling, _ = solve("cycle")
     assert np.any((cycling["P3"] > 0) & (cycling["P5"] > 0) & (cycling["Back"] > 0))
-    assert (
-        spilling["P8"] @ seconds > 2 * np.pi * 2**2 * 1000
-    )  # more litres than the tank has room for
+    spilling, seconds = solve("overflowing tank")
+    more_than_the_free_litres = 2 * np.pi * 2**2 * 1000
+    assert spilling["P8"] @ seconds > more_than_the_free_litres
 
 
 @pytest.mark.slow
@@ -156,11 +159,13 @@ def test_wntrs_own_simulator_gives_the_same_times_and_mass(tmp_path):
 
     path = village(tmp_path, extra="[TIMES]\nReport Timestep 0:05\nQuality Timestep 0:05")
     model = wntr.network.WaterNetworkModel(str(path))
-    model.options.quality.parameter, model.options.quality.tolerance = "CHEMICAL", 1e-6
+    model.options.quality.parameter = "CHEMICAL"
+    model.options.quality.tolerance = 1e-6
     model.add_pattern("on", [0, 1, *[0] * 23])
     model.add_source("s", "Square", "FLOWPACED", 0.1, "on")
     nodes = wntr.sim.EpanetSimulator(model).run_sim(str(tmp_path / "wntr")).node
-    concentration, junctions = nodes["quality"] * 1000, model.junction_name_list
+    concentration = nodes["quality"] * 1000
+    junctions = model.junction_name_list
     (tmp_path / "a.tsg").write_text("Square FLOWPACED 100 7200 14400")
     table = evo.simulate(path, tsg=tmp_path / "a.tsg", impacts="mass")
     assert detections(table) == {

@@ -43,42 +43,39 @@ def test_undetected_values(simulate):
 
 
 def test_harm_stops_at_the_alarm_or_after_the_delay(simulate):
-    assert detections(simulate()) == {(0, "A"): 5, (0, "B"): 15, (0, "C"): 25}
-    assert list(detections(simulate(), "mass").values()) == pytest.approx([0, 0, 30_000], abs=10)
-    assert list(detections(simulate(delay="30min"), "mass").values()) == pytest.approx(
-        [90_000, 150_000, 210_000], rel=1e-3
-    )
-    assert detections(simulate(delay="30min")) == detections(simulate())
+    at_once = simulate()
+    delayed = simulate(delay="30min")
+    assert detections(at_once) == {(0, "A"): 5, (0, "B"): 15, (0, "C"): 25}
+    assert detections(delayed) == detections(at_once)
+    assert at_once.impacts["mass"].detected == pytest.approx([0, 0, 30_000], abs=10)
+    assert delayed.impacts["mass"].detected == pytest.approx([90_000, 150_000, 210_000], rel=1e-3)
 
 
 def test_decay_acts_for_the_time_in_the_pipes(simulate):
-    assert undetected(simulate(decay="6/d"))["mass"] == pytest.approx(
-        360_000 * math.exp(-6 * 20 / 1440), rel=2e-3
-    )
+    expected = 360_000 * math.exp(-6 * 20 / 1440)
+    assert undetected(simulate(decay="6/d"))["mass"] == pytest.approx(expected, rel=2e-3)
 
 
 def test_people_come_from_a_file_and_count_above_the_dose(simulate):
     drunk = 10 * 2 / 24  # mg: an hour's share of two litres a day, at 10 mg/L
-    assert (
-        undetected(simulate(people={"C": 7, "B": 5}, dose=f"{0.99 * drunk}mg"))["population"] == 12
-    )
-    assert (
-        undetected(simulate(people={"C": 7, "B": 5}, dose=f"{1.01 * drunk}mg"))["population"] == 0
-    )
+    people = {"C": 7, "B": 5}
+    assert undetected(simulate(people=people, dose=f"{0.99 * drunk}mg"))["population"] == 12
+    assert undetected(simulate(people=people, dose=f"{1.01 * drunk}mg"))["population"] == 0
 
 
 def test_impacts_are_computed_only_when_asked_for():
     assert list(evo.simulate(CLEAN).impacts) == ["time"]
-    assert list(evo.solve(CLEAN, objective="volume:worst", sensors=1).problem.table.impacts) == [
-        "time",
-        "volume",
-    ]
+    result = evo.solve(CLEAN, objective="volume:worst", sensors=1)
+    assert list(result.problem.table.impacts) == ["time", "volume"]
 
 
 def test_a_slower_sensor_sees_the_same_water(village_table):
-    usual, hourly = detections(village_table), detections(evo.simulate(CLEAN, step="1h"))
+    usual = detections(village_table)
+    hourly = detections(evo.simulate(CLEAN, step="1h"))
     assert hourly
-    assert all(minutes % 60 == 0 and minutes >= usual[pair] for pair, minutes in hourly.items())
+    for pair, minutes in hourly.items():
+        assert minutes % 60 == 0
+        assert minutes >= usual[pair]
 
 
 @pytest.mark.parametrize(

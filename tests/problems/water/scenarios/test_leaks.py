@@ -1,4 +1,4 @@
-"""What emitters and leaks let out is not people, and nobody drinks it."""
+"""The water that emitters and leakage let out stands for no people, and nobody drinks it."""
 
 import numpy as np
 import pytest
@@ -30,13 +30,13 @@ def test_impacts_count_only_what_consumers_draw(tmp_path, loss, demands, litres,
     through_a = solve_hydraulics(open_network(path), 3600).flow[0, 0]
     assert harm["population"] == pytest.approx(litres * 86400 / 300, rel=0.005)
     assert harm["mass"] == pytest.approx(200_000 * 120 * litres / through_a, rel=0.005)
-    assert litres * 7200 * 0.995 < harm["volume"] <= litres * 7500
+    assert harm["volume"] > litres * 7200 * 0.995
+    assert harm["volume"] <= litres * 7500
 
 
 def test_the_known_number_of_people():
-    assert one_scenario("leak-people.inp", impacts="population").impacts[
-        "population"
-    ].undetected == pytest.approx(1440)
+    table = one_scenario("leak-people.inp", impacts="population")
+    assert table.impacts["population"].undetected == pytest.approx(1440)
 
 
 @pytest.mark.parametrize("loss", LOSSES)
@@ -61,11 +61,9 @@ def test_consumption_beside_an_emitter_follows_every_category_and_pattern(tmp_pa
 @pytest.mark.parametrize("loss", [*LOSSES.values(), "[LEAKAGE]\n[OPTIONS]\nPressure KPA"])
 def test_outflows_answer_a_change_of_head_as_in_epanet(tmp_path, loss):
     def network(head):
-        return open_network(
-            edited(tmp_path, "leak-people.inp", ("R 50", f"R {head}"), extra=loss + PRESSURE_DRIVEN)
-        )
+        edit = ("R 50", f"R {head}")
+        return open_network(edited(tmp_path, "leak-people.inp", edit, extra=loss + PRESSURE_DRIVEN))
 
     lower, higher = (solve_hydraulics(network(head), 3600).demand[0] for head in (48, 52))
-    assert linearise(network(50), 0).outflow == pytest.approx(
-        (higher - lower) / 4, rel=0.03, abs=1e-4
-    )
+    slope = (higher - lower) / 4
+    assert linearise(network(50), 0).outflow == pytest.approx(slope, rel=0.03, abs=1e-4)

@@ -30,19 +30,17 @@ def at_moment(source, newer, time=0):
 
 
 def compared_with_epanet(network, operation, flow, sample=None):
-    """How many bursts the engine solved itself, and how many it was given."""
+    """Check the engine's bursts, and return how many it solved itself and how many it was given."""
     pipes = np.flatnonzero(network.link_kind <= PIPE)
-    pipes = np.random.default_rng(operation.time).permutation(
-        pipes[has_water(network, operation, pipes)]
-    )[:sample]
-    drop, is_sound = operation.engine.solve(pipes, np.full(len(pipes), flow))
+    pipes = pipes[has_water(network, operation, pipes)]
+    pipes = np.random.default_rng(operation.time).permutation(pipes)[:sample]
+    drop, is_valid = operation.engine.solve(pipes, np.full(len(pipes), flow))
     with BurstModel(network, operation) as model:
-        for pipe, ours in zip(pipes[is_sound], drop[is_sound], strict=True):
+        for pipe, ours in zip(pipes[is_valid], drop[is_valid], strict=True):
             theirs = model.burst(pipe, flow).drops
-            assert np.all(abs(ours - theirs) <= np.maximum(1e-3, 1e-3 * abs(theirs))), (
-                network.map.links[pipe]
-            )
-    return is_sound.sum(), len(pipes)
+            tolerance = np.maximum(1e-3, 1e-3 * abs(theirs))
+            assert np.all(abs(ours - theirs) <= tolerance), network.map.links[pipe]
+    return is_valid.sum(), len(pipes)
 
 
 @pytest.fixture(scope="module")
@@ -76,6 +74,7 @@ def test_it_solves_most_bursts_of_random_networks_with_epanets_drops(scratch, op
         if solved_here:
             kinds_in_use.update(network.link_kind[operation.state > CLOSED].tolist())
     assert moments >= 0.9 * len(seeds)
+    assert asked > 0
     assert solved >= 0.55 * asked
     assert kinds_in_use >= set(range(PCV + 1 if operated and newer else PCV))
 
@@ -85,18 +84,21 @@ def test_it_solves_most_bursts_of_random_networks_with_epanets_drops(scratch, op
 @given(st.integers(0, 2**32), st.booleans())
 def test_other_pipes_and_demands_give_epanets_heads(scratch, seed, newer):
     rng = np.random.default_rng(seed)
-    by_pipe, by_node = rng.uniform(0.9, 1.1, (3, 40)), rng.uniform(0.7, 1.3, 20)
+    by_pipe = rng.uniform(0.9, 1.1, (3, 40))
+    by_node = rng.uniform(0.7, 1.3, 20)
     network, operation = at_moment(scratch(random_model(seed)), newer)
     _, changed = at_moment(scratch(random_model(seed, False, by_pipe, by_node)), newer)
-    factors = by_pipe[:, [int(name[1:]) if name[0] == "P" else 0 for name in network.map.links]]
-    factors[:, network.link_kind > PIPE] = 1
-    engine, demands = (
-        operation.engine and operation.engine.with_pipes(*factors),
-        by_node[: len(network.map.nodes)],
-    )
-    assume(engine and np.array_equal(changed.state, operation.state) and operation.steady.all())
-    (drop,), (is_sound,) = engine.solve(np.array([-1]), np.zeros(1), demands[None])
-    assume(is_sound)
+    assume(operation.engine)
+    assume(operation.steady.all())
+    assume(np.array_equal(changed.state, operation.state))
+    factors = np.ones((3, len(network.map.links)))
+    for pipe in np.flatnonzero(network.link_kind <= PIPE):
+        factors[:, pipe] = by_pipe[:, int(network.map.links[pipe].removeprefix("P"))]
+    engine = operation.engine.with_pipes(*factors)
+    assume(engine)
+    demands = by_node[None, : len(network.map.nodes)]
+    (drop,), (is_valid,) = engine.solve(np.array([-1]), np.zeros(1), demands)
+    assume(is_valid)
     assert engine.head - drop == pytest.approx(changed.head, abs=1e-3)
 
 
@@ -115,12 +117,13 @@ REAL = [
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "newer"), [*product(REAL, [False, True]), ("ky10", False)])
-def test_so_it_has_on_real_networks_where_it_solves_nearly_all(data, name, newer):
-    source = data / "networks" / name if "." in name else name
+def test_it_solves_most_bursts_of_real_networks_with_epanets_drops(data, name, newer):
+    source = data / "networks" / name if name.endswith(".inp") else name
+    sample = 4 if name == "Net6" else 12
     for time in (3 * HOUR, 18 * HOUR):
-        solved, asked = compared_with_epanet(
-            *at_moment(source, newer, time), 10.0, 4 if name == "Net6" else 12
-        )
+        network, operation = at_moment(source, newer, time)
+        solved, asked = compared_with_epanet(network, operation, 10.0, sample)
+        assert asked > 0
         assert solved >= 0.6 * asked
 
 
@@ -133,11 +136,9 @@ def test_a_moment_with_a_stalled_constant_power_pump_is_left_to_epanet(hour):
 def test_a_result_does_not_depend_on_the_cases_beside_it():
     _, operation = at_moment("Net3", False, 3 * HOUR)
     pipes = np.arange(21)
-    together = operation.engine.solve(pipes, np.linspace(1, 90, 21)).drop
-    alone = [
-        operation.engine.solve(pipes[at : at + 1], np.linspace(1, 90, 21)[at : at + 1]).drop
-        for at in pipes
-    ]
+    flows = np.linspace(1, 90, 21)
+    together = operation.engine.solve(pipes, flows).drop
+    alone = [operation.engine.solve(pipes[[case]], flows[[case]]).drop for case in range(21)]
     assert np.array_equal(together, np.vstack(alone))
 
 
@@ -145,39 +146,36 @@ def test_a_result_does_not_depend_on_the_cases_beside_it():
     "extra",
     [
         "[PIPES]\nQ Hill Farm 200 100 100 0 CV\n",
-        "[PIPES]\nQ Mill Farm 200 100 100 0 CLOSED\n[CONTROLS]\nLINK Q OPEN IF NODE Farm BELOW 40\n",
+        "[PIPES]\nQ Mill Farm 200 100 100 0 CLOSED\n"
+        "[CONTROLS]\nLINK Q OPEN IF NODE Farm BELOW 40\n",
         "[OPTIONS]\nDemand Model PDA\nRequired Pressure 80\n",
     ],
 )
 def test_what_it_hands_to_epanet_is_counted_and_the_table_is_epanets(cli, tmp_path, extra):
-    source, options = village(tmp_path, extra=extra), {"scenarios": "burst", "burst_flow": "40L/s"}
-    fast, reference = (
-        evo.simulate(source, engine=engine, **options) for engine in ("fast", "epanet")
-    )
-    assert (detections(fast).keys(), reference.fell_back) == (detections(reference).keys(), None)
+    source = village(tmp_path, extra=extra)
+    options = {"scenarios": "burst", "burst_flow": "40L/s"}
+    fast = evo.simulate(source, engine="fast", **options)
+    reference = evo.simulate(source, engine="epanet", **options)
+    assert detections(fast).keys() == detections(reference).keys()
     assert fast.drop == pytest.approx(reference.drop, **CLOSE)
-    assert evo.solve(fast, sensors=1).fell_back == fast.fell_back > 0
-    told = cli("simulate", source, "--scenarios", "burst", "--burst-flow", "40L/s", "-o", "t.npz")[
-        1
-    ]
-    assert f"handed {fast.fell_back} of them to EPANET" in " ".join(told.split())
+    assert reference.fell_back is None
+    assert fast.fell_back > 0
+    assert evo.solve(fast, sensors=1).fell_back == fast.fell_back
+    flags = ["--scenarios", "burst", "--burst-flow", "40L/s"]
+    _, output, _ = cli("simulate", source, *flags, "-o", "t.npz")
+    assert f"handed {fast.fell_back} of them to EPANET" in " ".join(output.split())
 
 
 def test_a_saved_table_answers_for_a_larger_drop_but_not_a_smaller(tmp_path):
-    evo.export_table(
-        evo.simulate("Net3", scenarios="burst", pressure_drop="2cm"),
-        saved := tmp_path / "table.npz",
-    )
+    saved = tmp_path / "table.npz"
+    evo.export_table(evo.simulate("Net3", scenarios="burst", pressure_drop="2cm"), saved)
     larger = evo.simulate(saved, pressure_drop="0.3m")
-    assert (
-        detections(larger)
-        == detections(evo.simulate("Net3", scenarios="burst", pressure_drop="0.3m"))
-        != {}
-    )
-    assert (larger.settings["pressure-drop"], larger.drop.min() > 0.3) == ("0.3m", True)
-    assert any(
-        "Ignored --pressure-drop" in it for it in evo.simulate(saved, pressure_drop="1cm").notices
-    )
+    simulated = evo.simulate("Net3", scenarios="burst", pressure_drop="0.3m")
+    assert larger.detection_count > 0
+    assert detections(larger) == detections(simulated)
+    assert larger.settings["pressure-drop"] == "0.3m"
+    assert larger.drop.min() > 0.3
+    assert "Ignored --pressure-drop" in " ".join(evo.simulate(saved, pressure_drop="1cm").notices)
 
 
 @pytest.mark.parametrize(
@@ -186,7 +184,8 @@ def test_a_saved_table_answers_for_a_larger_drop_but_not_a_smaller(tmp_path):
 def test_verify_repeats_bursts_in_epanet_and_can_fail(options):
     table = evo.simulate(CLEAN, scenarios="burst", **options)
     checked = evo.evaluate(table, network=CLEAN, layout="Farm", verify=True).verification
-    assert (checked["same-time"], checked["detections"]) == (1, table.detection_count)
+    assert checked["same-time"] == 1
+    assert checked["detections"] == table.detection_count
     assert checked["drop-difference"] < 1e-3
     wrong = evo.evaluate(
         replace(table, drop=table.drop + 0.1), network=CLEAN, layout="Farm", verify=True
@@ -197,10 +196,9 @@ def test_verify_repeats_bursts_in_epanet_and_can_fail(options):
 @pytest.mark.slow
 def test_contamination_compiles_none_of_it():
     script = (
-        "import evo; evo.simulate('Net1', horizon='7h'); from problems.water.newton.iteration import solve_cases; "
+        "import evo; evo.simulate('Net1', horizon='7h'); "
+        "from problems.water.newton.iteration import solve_cases; "
         "print(len(solve_cases.signatures))"
     )
-    assert (
-        run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-        == "0\n"
-    )
+    done = run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout == "0\n"

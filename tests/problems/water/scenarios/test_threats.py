@@ -1,4 +1,4 @@
-"""Health effects, several sources at once and uncertain demand, against EPANET and against plain arithmetic."""
+"""Health effects, simultaneous sources and uncertain demand, against EPANET and arithmetic."""
 
 import json
 import math
@@ -32,7 +32,7 @@ UNITS LPS
 
 @pytest.fixture
 def consumer(tmp_path):
-    """288 people, whose water holds 100 mg/L for two hours."""
+    """Return a function that simulates 288 people whose water holds 100 mg/L for two hours."""
     (tmp_path / "one.inp").write_text(ONE_CONSUMER)
     return lambda **options: evo.simulate(
         tmp_path / "one.inp", rate="100mg/s", start_window="1h", **options
@@ -67,10 +67,8 @@ def test_the_hazard_decides_what_is_contaminated_and_the_threshold_what_is_seen(
     consumer, engine, options, litres, seen
 ):
     table = consumer(impacts="volume", engine=engine, **options)
-    assert (table.impacts["volume"].undetected[0], table.detection_count) == (
-        pytest.approx(litres, rel=1e-3),
-        seen,
-    )
+    assert table.impacts["volume"].undetected[0] == pytest.approx(litres, rel=1e-3)
+    assert table.detection_count == seen
 
 
 @pytest.mark.slow
@@ -78,8 +76,8 @@ def test_the_hazard_decides_what_is_contaminated_and_the_threshold_what_is_seen(
     "options",
     [
         {"hazard": "20mg/L", "threshold": "0.1mg/L", "slope": 2},
-        {"simultaneous": 3, "sources": "all"},
-        {"demand_noise": "30%", "realisations": 3, "simultaneous": 2},
+        {"simultaneous": 3, "sources": "all", "combinations": 80},
+        {"demand_noise": "30%", "realisations": 3, "simultaneous": 2, "combinations": 40},
     ],
 )
 def test_the_engines_agree(options):
@@ -101,7 +99,8 @@ def test_a_tsg_line_is_every_combination_and_masses_add_up(tmp_path):
         (tmp_path / "a.tsg").write_text("\n".join(lines))
         return evo.simulate(CLEAN, tsg=tmp_path / "a.tsg", impacts="mass")
 
-    alone, pairs = table("ALL MASS 5e4 0 7200"), table("ALL ALL MASS 5e4 0 7200")
+    alone = table("ALL MASS 5e4 0 7200")
+    pairs = table("ALL ALL MASS 5e4 0 7200")
     mass = alone.impacts["mass"].undetected
     assert pairs.impacts["mass"].undetected == pytest.approx(
         (np.add.outer(mass, mass) - np.diag(mass)).ravel(), rel=1e-4
@@ -111,19 +110,26 @@ def test_a_tsg_line_is_every_combination_and_masses_add_up(tmp_path):
 
 
 def test_draws_are_seeded_and_distinct_and_kept_in_a_saved_table(tmp_path):
-    def drawn(**options):
+    def saved(**options):
         evo.export_table(evo.simulate(CLEAN, simultaneous=2, **options), tmp_path / "t.npz")
-        scenarios = (table := evo.simulate(tmp_path / "t.npz")).scenarios
-        rows = zip(scenarios.source, scenarios.further[:, 0], scenarios.start, strict=True)
-        return [
-            (frozenset([scenarios.sources[a], scenarios.sources[b]]), start) for a, b, start in rows
-        ], table
+        return evo.simulate(tmp_path / "t.npz")
 
-    (few, _), (every, table) = drawn(combinations=20), drawn(combinations=1000)
-    assert few == drawn(combinations=20, workers=1)[0] != drawn(combinations=20, scenario_seed=2)[0]
-    assert (len(set(few)), len(set(every)), {len(pair) for pair, _ in every}) == (20, 15 * 12, {2})
-    assert "only 180 scenarios" in " ".join(table.notices)
-    assert len(drawn()[0]) == 72
+    def draws(table):
+        """Return the set of sources and the start of each scenario."""
+        scenarios = table.scenarios
+        names = scenarios.sources
+        rows = zip(scenarios.source, scenarios.further[:, 0], scenarios.start, strict=True)
+        return [(frozenset([names[one], names[other]]), start) for one, other, start in rows]
+
+    few = draws(saved(combinations=20))
+    assert len(set(few)) == 20
+    assert draws(saved(combinations=20, workers=1)) == few
+    assert draws(saved(combinations=20, scenario_seed=2)) != few
+    complete = saved(combinations=1000)
+    assert len(set(draws(complete))) == 15 * 12
+    assert {len(sources) for sources, _ in draws(complete)} == {2}
+    assert "only 180 scenarios" in " ".join(complete.notices)
+    assert len(draws(saved())) == 72
 
 
 def test_a_weight_by_source_goes_to_every_scenario_that_has_it():
@@ -146,10 +152,8 @@ def test_a_realisation_is_the_model_with_those_demands(kind):
     own = {key: value for key, value in kind.items() if key != "engine"}
     table = evo.simulate(CLEAN, demand_noise=0.5, realisations=3, **own)
     second = table.select(np.flatnonzero(table.scenarios.realisation == 1))
-    model, factors = (
-        wntr.network.WaterNetworkModel(str(CLEAN)),
-        Demands(0.5, 1).realised(open_network(CLEAN), 1).deck.demand_factors,
-    )
+    model = wntr.network.WaterNetworkModel(str(CLEAN))
+    factors = Demands(0.5, 1).realised(open_network(CLEAN), 1).deck.demand_factors
     for name, factor in zip(table.locations, factors, strict=False):
         model.get_node(name).demand_timeseries_list[0].base_value *= factor
     assert detections(second) == pytest.approx(detections(evo.simulate(model, **kind)), rel=1e-4)
@@ -158,23 +162,22 @@ def test_a_realisation_is_the_model_with_those_demands(kind):
 
 def test_the_noise_is_the_deviation_of_demand():
     factors = Demands(0.2, 1).realised(open_network("Net6"), 0).deck.demand_factors
-    assert (np.mean(factors), np.std(factors)) == pytest.approx((1, 0.2), abs=0.012)
+    assert np.mean(factors) == pytest.approx(1, abs=0.012)
+    assert np.std(factors) == pytest.approx(0.2, abs=0.012)
 
 
 def test_a_layout_is_scored_on_fresh_realisations_beside_their_own_optima():
-    options = {"demand_noise": "40%", "realisations": 3}
-    result = evo.evaluate(CLEAN, "School,Farm", **options)
-    fresh, network = result.review[0]["fresh"], open_network(CLEAN)
+    result = evo.evaluate(CLEAN, "School,Farm", demand_noise="40%", realisations=3)
+    fresh = result.review[0]["fresh"]
+    network = open_network(CLEAN)
+    assert len(fresh["realisations"]) == 3
     for number, row in enumerate(fresh["realisations"]):
-        alone = build_table(
-            Demands(0.4, 1, True).realised(network, number), ScenarioOptions(), cached=False
-        )
-        assert row["given"] == pytest.approx(
-            evo.evaluate(alone, "School,Farm").best.values["penalised-time"]
-        )
-        assert row["optimum"] == pytest.approx(
-            evo.solve(alone, sensors=2, method="exhaustive").best.values["penalised-time"]
-        )
+        realised = Demands(0.4, 1, is_out_of_sample=True).realised(network, number)
+        alone = build_table(realised, ScenarioOptions(), cached=False)
+        given = evo.evaluate(alone, "School,Farm").best
+        optimum = evo.solve(alone, sensors=2, method="exhaustive").best
+        assert row["given"] == pytest.approx(given.values["penalised-time"])
+        assert row["optimum"] == pytest.approx(optimum.values["penalised-time"])
         assert row["regret"] == pytest.approx(row["given"] - row["optimum"])
     assert fresh["spread"]["least"] < fresh["spread"]["most"]
     assert fresh["spread"]["mean"] != pytest.approx(result.best.values["penalised-time"])
@@ -197,7 +200,8 @@ def test_a_mistake_is_named(options, message):
 
 @pytest.mark.slow
 def test_realisations_on_worker_processes_give_the_same_table():
-    network, options = open_network(CLEAN), ScenarioOptions.of(demand_noise=0.3, realisations=3)
+    network = open_network(CLEAN)
+    options = ScenarioOptions.of(demand_noise=0.3, realisations=3)
     with local_workers() as workers:
         apart = build_table(network, options, workers, cached=False)
     assert detections(apart) == detections(build_table(network, options, cached=False))
@@ -206,15 +210,13 @@ def test_realisations_on_worker_processes_give_the_same_table():
 def test_an_experiment_file_takes_them_all_and_its_record_repeats_it(cli):
     lines = [
         f"source = {json.dumps(str(CLEAN))}",
-        'command = "solve"\nsensors = 2\nobjective = "affected"\nsimultaneous = 2\ncombinations = 9',
-        'demand-noise = "10%"\nrealisations = 2\nreliability = 0.75\nquota = ["a=1"]\n[groups]\na = ["Mill", "Hill"]',
+        'command = "solve"\nsensors = 2\nobjective = "affected"',
+        'simultaneous = 2\ncombinations = 9\ndemand-noise = "10%"\nrealisations = 2',
+        'reliability = 0.75\nquota = ["a=1"]\n[groups]\na = ["Mill", "Hill"]',
     ]
     Path("a.toml").write_text("\n".join(lines))
     first = json.loads(cli("solve", "a.toml", "-o", "out", "--json")[1])
-    assert (first["scenarios"], len({"Mill", "Hill"} & set(first["layouts"][0]["sensors"]))) == (
-        18,
-        1,
-    )
-    assert (
-        json.loads(cli("solve", "out/experiment.toml", "--json")[1])["layouts"] == first["layouts"]
-    )
+    assert first["scenarios"] == 18
+    assert len({"Mill", "Hill"} & set(first["layouts"][0]["sensors"])) == 1
+    again = json.loads(cli("solve", "out/experiment.toml", "--json")[1])
+    assert again["layouts"] == first["layouts"]

@@ -1,3 +1,7 @@
+"""Travel times, against the Floyd-Warshall algorithm."""
+
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -8,16 +12,18 @@ from problems.water.network import open_network
 from tests.support import CLEAN, detections
 
 
-def floyd_warshall(network):
-    """(nodes, nodes) minutes: the longest, over the day's 96 intervals, of the shortest travel time."""
-    hydraulics, size = solve_hydraulics(network, 86400, 900), len(network.map.nodes)
+@cache
+def floyd_warshall(source):
+    """Return the minutes from each node to each node, in the slowest of the day's 96 intervals."""
+    network = open_network(source)
+    hydraulics = solve_hydraulics(network, 86400, 900)
+    size = len(network.map.nodes)
     longest = np.zeros((size, size))
     for start in range(0, 86400, 900):
         minutes = np.where(np.eye(size), 0, np.inf)
         flows = hydraulics.flow[hydraulics.times.tolist().index(start)]
-        for (first, second), volume, flow in zip(
-            network.map.ends, network.volume, flows, strict=True
-        ):
+        links = zip(network.map.ends, network.volume, flows, strict=True)
+        for (first, second), volume, flow in links:
             if abs(flow) >= STAGNANT:
                 edge = (first, second) if flow > 0 else (second, first)
                 minutes[edge] = min(minutes[edge], volume / abs(flow) / 60)
@@ -34,9 +40,10 @@ def floyd_warshall(network):
 )
 def test_it_matches_floyd_warshall(source, within):
     table = evo.simulate(source, scenarios="travel-time", within=f"{within}min", sources="all")
-    minutes = floyd_warshall(open_network(source))
+    minutes = floyd_warshall(source)
     expected = {
-        (int(s), table.locations[at]): minutes[s, at] for s, at in np.argwhere(minutes <= within)
+        (scenario, table.locations[node]): minutes[scenario, node]
+        for scenario, node in np.argwhere(minutes <= within).tolist()
     }
     assert detections(table) == pytest.approx(expected, rel=1e-5)
 
@@ -48,11 +55,8 @@ def test_it_needs_a_time():
 
 @pytest.mark.slow
 def test_it_is_solved_on_bwsn_2(data):
-    result = evo.solve(
-        data / "networks" / "BWSN_Network_2.inp", scenarios="travel-time", within="2h", sensors=20
-    )
-    assert (result.scenarios, result.best.objective, result.best.proven) == (
-        12523,
-        "coverage",
-        True,
-    )
+    path = data / "networks" / "BWSN_Network_2.inp"
+    result = evo.solve(path, scenarios="travel-time", within="2h", sensors=20)
+    assert result.scenarios == 12523
+    assert result.best.objective == "coverage"
+    assert result.best.proven

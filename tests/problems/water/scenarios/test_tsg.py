@@ -27,7 +27,8 @@ def tsg(tmp_path):
 
 def test_nzd_includes_negative_demand():
     table = evo.simulate(MODELS / "nzd.inp", tsg=MODELS / "nzd.tsg", horizon="24h")
-    assert (table.scenario_count, table.scenarios.sources) == (4, ("W", "A", "B", "C"))
+    assert table.scenario_count == 4
+    assert table.scenarios.sources == ("W", "A", "B", "C")
     assert {scenario for scenario, _ in detections(table)} == {0}
     assert "In 3 scenarios a CONCEN source" in " ".join(table.notices)
 
@@ -74,7 +75,8 @@ def test_what_cannot_be_simulated_is_refused_by_line(tsg, line, message):
 )
 def test_only_the_steps_that_hold_an_odd_time_are_split(switches, routing, steps):
     timing = plan_timing(open_network(CLEAN), ScenarioOptions(), np.array(switches))
-    assert (timing.routing, len(timing.edges()) - 1) == (routing, steps)
+    assert timing.routing == routing
+    assert len(timing.edges()) - 1 == steps
 
 
 @pytest.mark.parametrize("decay", ["0/d", "3/d"])
@@ -110,8 +112,7 @@ def test_a_run_that_must_be_slow_says_why(tsg):
             evo.simulate(CLEAN, tsg=tsg(*lines), horizon="2h")
         return " ".join(listener.texts)
 
+    many_starts = [f"Mill MASS 1e5 {start} 3600" for start in range(1, 101)]
     assert "slower" not in notes("Mill MASS 1e5 1 3601")
-    assert "each of 100 different starts and stops" in notes(
-        *(f"Mill MASS 1e5 {at} 3600" for at in range(1, 101))
-    )
+    assert "each of 100 different starts and stops" in notes(*many_starts)
     assert "only steps of 60 s" in notes("Mill MASS 1e5 0 420")

@@ -36,7 +36,8 @@ SECOND_SOURCE = "[RESERVOIRS]\nS 59\n[PIPES]\nP3 C S 3000 100 100 0 Open\n"
 
 
 def reopened(setting):
-    return f"[STATUS]\nV Closed\n[RULES]\nRULE 1\nIF SYSTEM TIME >= 1\nTHEN VALVE V SETTING IS {setting}\n"
+    rule = f"RULE 1\nIF SYSTEM TIME >= 1\nTHEN VALVE V SETTING IS {setting}\n"
+    return f"[STATUS]\nV Closed\n[RULES]\n{rule}"
 
 
 CASES = {
@@ -79,8 +80,8 @@ def assert_both_engines_give_an_ordinary_run(source, newer, flow, sample=None):
             expected = pytest.approx(drops, rel=0.002, abs=0.002)
             assert burst.drops[compared] == expected
             if operation.engine:
-                (drop,), (is_sound,) = operation.engine.solve(np.array([pipe]), np.array([flow]))
-                if is_sound:
+                (drop,), (is_valid,) = operation.engine.solve(np.array([pipe]), np.array([flow]))
+                if is_valid:
                     assert drop[compared] == expected
                     solved += 1
     return solved
@@ -129,7 +130,8 @@ def test_random_networks_with_operated_valves(source, newer):
     solved = 0
     for seed in range(100):
         text = random_model(seed, newer, operated=True)
-        # In an ordinary run these depend on the path of the iteration, or stop short of the solution.
+        # In an ordinary run, such models depend on the path of the iteration, or stop short of
+        # the solution.
         if "IF NODE" in text or ("PDA" in text and not newer):
             continue
         source.write_text(text.replace("[END]", "[LEAKAGE]\n[END]") if newer else text)
@@ -149,7 +151,7 @@ def test_the_share_of_bursts_detected_behind_a_valve(name, flow, likelihood, eng
 
 @BOTH_VERSIONS
 def test_a_pressure_driven_demand_falls_with_its_pressure(newer):
-    """From a warm start, EPANET 2.2 stops at 35.757 m, with J5's demand met at too low a pressure."""
+    """From a warm start, EPANET 2.2 stops at 35.757 m with J5's demand wrongly met."""
     network, operation = at_moment(MODELS / "burst-pressure-driven.inp", newer)
     with BurstModel(network, operation) as model:
         drops = model.burst(network.map.links.index("P9"), 10.0).drops
