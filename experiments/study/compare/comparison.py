@@ -13,10 +13,11 @@ import pandas as pd
 from evo.algorithms.termination import limit_reached
 from evo.analysis.advice import certify
 from evo.analysis.indicators import hypervolume, nondominated
-from evo.jobs.restating import Job, load_problem, save_problem
+from evo.jobs.restating import Job, load_problem
 from evo.jobs.source import problem_from_settings, problem_settings
 from evo.jobs.unused_options import Unused, notices_of
 from evo.results.layout import Layout
+from evo.results.stored_problem import store_problem
 from evo.search_options import SearchOptions, is_from_before_one_loop
 from evo.settings import Settings
 from experiments.options import GROUPS, INDICATORS, CompareOptions
@@ -170,7 +171,13 @@ def _open_source(source: str, settings: Settings, kept: Path) -> _ComparedSource
     grid_sets_budget = "generations" in (settings[CompareOptions].grid or ())
     if settings[SearchOptions].runs_to_convergence and not grid_sets_budget:
         settings = settings.changed({"work": default_work(problem)})
-    save_problem(kept, "compare", problem, settings)
+
+    recorded = problem_settings(settings, problem)
+    # The record names the default mutations, but each variant has its own. If they were stored,
+    # a resumed comparison would take them for the user's choice and give them to every variant.
+    if not settings[SearchOptions].mutation:
+        recorded.pop("mutation", None)
+    store_problem(kept, "", "compare", problem, recorded)
     return _ComparedSource(problem, settings, kept)
 
 
