@@ -20,51 +20,57 @@ PUBLIC = {
     for key, package in PACKAGES.items()
     for name in package.__all__
 }
+FUNCTIONS = [name for name, value in PUBLIC.items() if inspect.isfunction(value)]
+CLASSES = [name for name, value in PUBLIC.items() if inspect.isclass(value)]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_runs(name, tmp_path, monkeypatch, private_registries):
     monkeypatch.chdir(tmp_path)
-    example = doctest.DocTestParser().get_doctest(
-        inspect.getdoc(PUBLIC[name]), dict(PACKAGES), name, None, 0
-    )
+    text = inspect.getdoc(PUBLIC[name])
+    example = doctest.DocTestParser().get_doctest(text, dict(PACKAGES), name, None, 0)
     outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
-    assert outcome.attempted and not outcome.failed
+    assert outcome.attempted > 0
+    assert outcome.failed == 0
 
 
-@pytest.mark.parametrize(
-    "name", [name for name, thing in PUBLIC.items() if inspect.isfunction(thing)]
-)
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_function_explains_its_parameters_result_and_errors(name):
-    text, signature = inspect.getdoc(PUBLIC[name]), inspect.signature(PUBLIC[name])
-    assert [it for it in signature.parameters if it != "options" and f"{it}: " not in text] == []
+    text = inspect.getdoc(PUBLIC[name])
+    signature = inspect.signature(PUBLIC[name])
+    parameters = [parameter for parameter in signature.parameters if parameter != "options"]
+    assert [parameter for parameter in parameters if f"{parameter}: " not in text] == []
     assert "Raises:" in text
     assert ("Returns:" in text) == (signature.return_annotation is not None)
 
 
-@pytest.mark.parametrize("name", [name for name, thing in PUBLIC.items() if inspect.isclass(thing)])
+@pytest.mark.parametrize("name", CLASSES)
 def test_every_method_has_a_docstring(name):
-    members = {
-        key: getattr(PUBLIC[name], key) for key in vars(PUBLIC[name]) if not key.startswith("_")
-    }
-    routines = {
-        key: it for key, it in members.items() if inspect.isroutine(it) or isinstance(it, property)
-    }
-    assert [key for key, it in routines.items() if not it.__doc__] == []
+    undocumented = []
+    for attribute in vars(PUBLIC[name]):
+        if attribute.startswith("_"):
+            continue
+        member = getattr(PUBLIC[name], attribute)
+        is_method = inspect.isroutine(member) or isinstance(member, property)
+        if is_method and not member.__doc__:
+            undocumented.append(attribute)
+    assert undocumented == []
 
 
 @pytest.mark.parametrize(
     "job", ["simulate", "run", "solve", "evaluate", "redeploy", "compare", "tune"]
 )
 def test_help_lists_every_option(job):
-    text = pydoc.render_doc(getattr(evo if job in evo.__all__ else experiments, job))
-    names = {key.replace("-", "_") for key in keys_of(GROUPS[job])} - (
-        {"scheduler"} if job in evo.__all__ else set()
-    )
-    assert {
-        name for name in names if f" {name} (" not in text and f" {name}_ (" not in text
-    } == set()
+    names = {key.replace("-", "_") for key in keys_of(GROUPS[job])}
+    if job in evo.__all__:
+        text = pydoc.render_doc(getattr(evo, job))
+        names.discard("scheduler")  # Only `experiments` can use a cluster.
+    else:
+        text = pydoc.render_doc(getattr(experiments, job))
+    # An option whose name is a Python keyword gains an underscore.
+    unlisted = {name for name in names if f" {name} (" not in text and f" {name}_ (" not in text}
+    assert unlisted == set()
 
 
 def test_help_on_a_decorator_is_about_that_decorator():

@@ -12,84 +12,94 @@ from tests.experiments.runs.folders import everything_in
 from tests.support import CLEAN
 
 COMPARE = (
-    *("compare", "town.inp", "--sensors", "1-2", "--costs", "costs.csv", "--weights", "costs.csv"),
-    *(
-        "--grid",
-        "plain=true,false",
-        "--repeats",
-        2,
-        "--evaluations",
-        12,
-        "--population",
-        6,
-        "--workers",
-        1,
-    ),
+    "compare town.inp --sensors 1-2 --costs costs.csv --weights costs.csv --grid plain=true,false "
+    "--repeats 2 --evaluations 12 --population 6 --workers 1"
 )
+RUNS = 4  # There are two variants, each with two seeds.
 
 
 @pytest.fixture
-def searched(cli, monkeypatch):
-    """The options of each search that is run."""
+def searches(cli, monkeypatch):
+    """Write the comparison's inputs, and return a list that gains the options of each search."""
     shutil.copy(CLEAN, "town.inp")
     Path("costs.csv").write_text("Farm,9\n__default,2")
-    search, calls = kept_runs.search, []
-    monkeypatch.setattr(
-        kept_runs,
-        "search",
-        lambda problem, options: calls.append(options) or search(problem, options),
-    )
+    search = kept_runs.search
+    calls = []
+
+    def recorded_search(problem, options):
+        calls.append(options)
+        return search(problem, options)
+
+    monkeypatch.setattr(kept_runs, "search", recorded_search)
+    # Every copy of the folder would otherwise hold megabytes of JavaScript.
     monkeypatch.setattr(page, "get_plotlyjs", lambda: "")
     return calls
 
 
-def but_for_seconds(folder):
+def files_without_timings(folder):
     files = everything_in(folder)
+    # In the ranking, the seconds come after the wins. In timing.csv they are the last column.
     files["report.html"] = re.sub(rb"(\d of \d</td>)<td>[^<]*", rb"\1", files["report.html"])
-    return files | {
-        "timing.csv": [line.rpartition(b",")[0] for line in files["timing.csv"].splitlines()]
-    }
+    files["timing.csv"] = [line.rpartition(b",")[0] for line in files["timing.csv"].splitlines()]
+    return files
+
+
+def differing_files(folder, expected):
+    """Return the names of the files that differ. Comparing whole pages is too slow to report."""
+    files = files_without_timings(folder)
+    return [name for name in files | expected if files.get(name, "") != expected.get(name, "")]
 
 
 @pytest.mark.slow
-def test_after_a_kill_at_any_change_to_the_folder(cli, searched, monkeypatch):
-    """A copy of the folder at each change stands for what a kill there would leave."""
-    copies = []
+def test_after_a_kill_at_any_change_to_the_folder(cli, searches, monkeypatch):
+    """A copy of the folder at each change stands for what a kill at that moment would leave."""
+    runs_done_in = {}
 
-    def copying(change):
-        def changed(path, *arguments):
+    def with_copy(change):
+        def change_and_copy(path, *arguments):
             change(path, *arguments)
             if path.parts[0] == "out":
-                copies.append((shutil.copytree("out", f"killed-{len(copies)}"), len(searched)))
+                copy = shutil.copytree("out", f"killed-{len(runs_done_in)}")
+                runs_done_in[copy] = len(searches)
 
-        return changed
+        return change_and_copy
 
     with monkeypatch.context() as patch:
         for name in ("replace", "rename", "touch"):
-            patch.setattr(Path, name, copying(getattr(Path, name)))
-        assert cli(*COMPARE, "-o", "out")[0] == 0
-    assert {done for _, done in copies} == {0, 1, 2, 3, 4}
-    for copy, done in copies:
-        searched.clear()
-        assert cli("resume", copy, "--workers", 1)[0] == 0
-        assert (len(searched), but_for_seconds(copy)) == (4 - done, but_for_seconds("out"))
+            patch.setattr(Path, name, with_copy(getattr(Path, name)))
+        status, _, _ = cli(*COMPARE.split(), "-o", "out")
+    assert status == 0
+    assert set(runs_done_in.values()) == set(range(RUNS + 1))
+
+    unbroken = files_without_timings("out")
+    for copy, runs_done in runs_done_in.items():
+        searches.clear()
+        status, _, _ = cli("resume", copy, "--workers", 1)
+        assert status == 0
+        assert len(searches) == RUNS - runs_done
+        assert differing_files(copy, unbroken) == []
 
 
-def test_after_ctrl_c_with_other_inputs_and_a_damaged_run(cli, searched, monkeypatch):
-    cli(*COMPARE, "-o", "unbroken")
+@pytest.mark.slow
+def test_after_ctrl_c_with_other_inputs_and_a_damaged_run(cli, searches, monkeypatch):
+    cli(*COMPARE.split(), "-o", "unbroken")
+    searches.clear()
     search = kept_runs.search
 
-    def interrupted(problem, options):
-        if len(searched) == 4 + 3:
+    def interrupt_the_last(problem, options):
+        if len(searches) == RUNS - 1:
             raise KeyboardInterrupt
         return search(problem, options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(kept_runs, "search", interrupted)
-        status, _, err = cli(*COMPARE, "-o", "out")
-    assert (status, "waterfront resume out" in err) == (130, True)
+        patch.setattr(kept_runs, "search", interrupt_the_last)
+        status, _, err = cli(*COMPARE.split(), "-o", "out")
+    assert status == 130
+    assert "waterfront resume out" in err
+
     Path("town.inp").unlink()
     Path("costs.csv").write_text("Farm,1\n__default,2")
     Path("out/unfinished/kept/run-1.npz").write_text("damaged")
-    assert "after 2 of 4 runs" in cli("resume", "out", "--workers", 1)[2]
-    assert but_for_seconds("out") == but_for_seconds("unbroken")
+    _, _, err = cli("resume", "out", "--workers", 1)
+    assert "after 2 of 4 runs" in err
+    assert differing_files("out", files_without_timings("unbroken")) == []

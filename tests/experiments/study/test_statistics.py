@@ -15,35 +15,50 @@ samples = st.lists(st.integers(0, 4), min_size=1, max_size=5)
 
 
 def wins(first, second):
-    return sum((a > b) + (a == b) / 2 for a in first for b in second)
+    """Count the pairs in which the first sample's value is higher, with a tie as half."""
+    differences = np.subtract.outer(first, second)
+    return np.count_nonzero(differences > 0) + np.count_nonzero(differences == 0) / 2
 
 
-def test_textbook_values():
+def test_holms_correction():
     assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+
+
+def test_the_interval_of_a_median():
     assert median_interval(range(1, 21)) == (10.5, 6, 15)
     assert median_interval([3, 1, 2]) == (2, 1, 3)
-    assert rank_test([5, 6, 7, 8], [1, 2, 3, 4]) == pytest.approx((2 / 70, 1))
-    assert rank_test([1, 1, 1], [0, 0, 0]) == pytest.approx((0.1, 1))
-    assert rank_test([1, 1], [1, 1]) == rank_test([1] * 200, [1] * 200) == (1, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected_p", "expected_effect"),
+    [
+        ([5, 6, 7, 8], [1, 2, 3, 4], 2 / 70, 1),
+        ([1, 1, 1], [0, 0, 0], 0.1, 1),
+        ([1, 1], [1, 1], 1, 0.5),
+        ([1] * 200, [1] * 200, 1, 0.5),
+    ],
+)
+def test_textbook_values_of_the_rank_test(first, second, expected_p, expected_effect):
+    p_value, effect = rank_test(first, second)
+    assert p_value == pytest.approx(expected_p)
+    assert effect == expected_effect
 
 
 @given(samples, samples)
-def test_the_rank_test_counts_every_deal(first, second):
-    pooled, observed = first + second, wins(first, second)
-    deals = np.array(
-        [
-            wins(
-                [pooled[at] for at in hand],
-                [value for at, value in enumerate(pooled) if at not in hand],
-            )
-            for hand in combinations(range(len(pooled)), len(first))
-        ]
-    )
-    less, greater = np.mean(deals <= observed), np.mean(deals >= observed)
-    for side, p in zip(SIDES, (less, greater, min(2 * less, 2 * greater, 1)), strict=True):
-        assert rank_test(first, second, side) == pytest.approx(
-            (p, observed / len(first) / len(second))
-        )
+def test_the_rank_test_counts_every_division_into_two_samples(first, second):
+    pooled = np.array(first + second)
+    possible_wins = [
+        wins(pooled[list(chosen)], np.delete(pooled, chosen))
+        for chosen in combinations(range(len(pooled)), len(first))
+    ]
+    observed = wins(first, second)
+    less = np.mean(np.less_equal(possible_wins, observed))
+    greater = np.mean(np.greater_equal(possible_wins, observed))
+    expected = {"less": less, "greater": greater, "two-sided": min(2 * less, 2 * greater, 1)}
+    for side in SIDES:
+        p_value, effect = rank_test(first, second, side)
+        assert p_value == pytest.approx(expected[side])
+        assert effect == pytest.approx(observed / len(first) / len(second))
 
 
 @pytest.mark.parametrize(("size", "tolerance"), [(75, 1e-9), (5000, 0.01)])
@@ -64,4 +79,6 @@ def test_large_samples_without_ties_agree_with_the_exact_distribution(size, tole
 
 
 def test_a_difference_in_the_last_bit_is_a_tie():
-    assert rank_test([np.nextafter(0.875, 1)] * 8, [0.875] * 8, "greater") == (1, 0.5)
+    p_value, effect = rank_test([np.nextafter(0.875, 1)] * 8, [0.875] * 8, "greater")
+    assert p_value == 1
+    assert effect == 0.5
