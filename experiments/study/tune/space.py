@@ -149,7 +149,7 @@ def _operator_choices(search: SearchOptions) -> dict[str, list[str]]:
     of operators that the user gave.
     """
     default_choices = _PLAIN_OPERATORS if search.is_plain else _OPERATORS
-    given = [(crossover, search.crossovers), (mutation, search.mutations)]
+    given = ((crossover, search.crossovers), (mutation, search.mutations))
     choices = {}
     for registry, names in given:
         candidates = list(default_choices[registry.kind])
