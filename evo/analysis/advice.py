@@ -170,7 +170,7 @@ def _effort_axis(problem: Problem) -> str | None:
     optimised = [objective.name for objective in problem.objectives if objective.is_price]
     preferred = [name for name in ("change-cost", "moved", "cost") if name in optimised]
     if preferred:
-        axis = preferred[0]
+        axis: str = preferred[0]
     elif problem.budgets:
         axis = "cost"
     else:

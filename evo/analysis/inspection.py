@@ -134,7 +134,7 @@ def _detection_shares(losses: Losses, layout: Indices) -> tuple[Floats, Floats, 
     alarms = losses.alarms(layout)
     scenario = alarms.owners()
     share = losses.weight[scenario] / losses.total_weight
-    reliability = np.ones(len(scenario))
+    reliability: Floats = np.ones(len(scenario))
     if losses.reliability is not None:
         reliability = losses.reliability[layout][alarms.slot]
 
@@ -148,7 +148,7 @@ def _detection_shares(losses: Losses, layout: Indices) -> tuple[Floats, Floats, 
     others_silent[others_certain > 0] = 0.0
 
     def by_sensor(by_alarm: Floats) -> Floats:
-        return np.bincount(alarms.slot, by_alarm, len(layout))
+        return np.bincount(alarms.slot, by_alarm, len(layout)).astype(np.float64)
 
     detects = by_sensor(share * reliability)
     first = by_sensor(share * alarms.chance)

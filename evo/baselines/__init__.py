@@ -1,7 +1,7 @@
 """The exact solver, the greedy heuristic and the other baselines for the evolutionary search.
 
 The search never imports this package, so the baselines are an independent check on its results.
-Every method returns a `Solution` (see `evo.results.solution`).
+The usual return value of a method is a `Solution` (see `evo.results.solution`).
 
 - `ilp` is the exact solver. Start with its docstring, which follows one solve from start to end.
 - `lagrangian_bound` derives the lower bound behind the word "proven".

@@ -7,17 +7,21 @@ the mathematics:
 - `evo.baselines.lagrangian_bound` derives the lower bound, and shows why it is valid.
 - `evo.baselines.incumbent` says when the gap counts as closed, which results report as "proven".
 
-The whole integer program is too large to give to a MILP solver for a network of any size. The
-Lagrangian bound therefore comes first, and often proves the optimum with no integer program at all.
+The integer program grows with the table, and is slow to solve on a large one. The Lagrangian bound
+therefore comes first, and often proves the optimum before any integer program is built.
+
+Some terms recur. A detection is a scenario together with a location that detects it. A loss is
+what the solver minimises: an impact such as the time to detection, or 1 minus a share that is to be
+maximised. The table of losses is a `problems.objectives.losses.Losses`.
 
 The path of one solve, such as that of `waterfront solve Net3 --sensors 5`:
 
 1. `sweep.exact_sweep` divides the time among the counts or budgets, and calls
    `exact.ExactSolver.solve` for each.
-2. `ExactSolver.solve` starts from the greedy layout, and chooses a method for the objective. A mean
-   goes to `mean.p_median.PMedianSolver.solve`, which takes steps 3 to 5 through a `BoundingMethod`.
-   On an ordinary table, that is `mean.whole_table.LagrangianRelaxation`. It first shrinks the table
-   with `reductions.reduced`.
+2. `ExactSolver.solve` starts from the greedy layout, whose own bound sometimes proves it optimal.
+   Otherwise it chooses a method for the objective. A mean goes to `PMedianSolver.solve` in
+   `mean.p_median`, which takes steps 3 to 5 by calling a `BoundingMethod`. On an ordinary table,
+   that is `mean.whole_table.LagrangianRelaxation`, which first shrinks the table (`reductions`).
 3. `find_incumbent` improves the greedy layout by local search. This gives the upper bound.
 4. `raise_bound` seeks good Lagrange multipliers (`mean.relaxation`). After each round,
    `ProofState.apply_multipliers` computes their bound, and rules out the locations whose reduced
@@ -30,10 +34,10 @@ The path of one solve, such as that of `waterfront solve Net3 --sensors 5`:
 
 Other problems leave that path at step 2:
 
-    A table of over 500,000 detections    `mean.column_generation`, which ends with steps 3 to 5
-    Sensors that may fail                 `mean.whole_table.OuterApproximation` and `imperfect`
-    The worst case, or CVaR               `risk`, as a sequence of p-median problems
-    The fewest sensors for a given mean   bisection over the count, in `exact`
-    Cost, or coverage with redundancy     one `SensorPlacementMILP`
-    A test cover (`identified`)           `row_generation`
+- On a table of over 500,000 detections, `mean.column_generation` first rules out most locations.
+- Sensors that may fail need another bound, which is `mean.whole_table.OuterApproximation`.
+- `risk` solves a worst case or a CVaR as a sequence of p-median problems.
+- `exact` finds the fewest sensors that reach a required mean by bisection over the count.
+- A cost, or coverage with redundancy, is solved as one `SensorPlacementMILP`.
+- `row_generation` solves a test cover (the objective `identified`).
 """

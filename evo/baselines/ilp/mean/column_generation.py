@@ -190,7 +190,7 @@ class ColumnGeneration:
         of the set's own locations low.
         """
         most_kept, most_admitted = _renewal_sizes(proof)
-        members = self._working.sites if self._working else []
+        members = self._working.sites if self._working else np.zeros(0, np.int32)
         kept = best_first[np.isin(best_first, members)][:most_kept]
         admitted = best_first[~np.isin(best_first, kept)][:most_admitted]
         locations = np.concatenate([kept, admitted, proof.best_seen])

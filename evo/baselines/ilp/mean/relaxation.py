@@ -190,7 +190,7 @@ class AugmentedLagrangian:
             return None
         step = np.zeros(len(gradient))
         step[active] = target - point.fractions[active]
-        predicted_decrease = -gradient[active] @ step[active]
+        predicted_decrease = float(-gradient[active] @ step[active])
         if predicted_decrease > _LEAST_DECREASE * abs(point.value) / self._proximal_step:
             return self._line_search(point, step, predicted_decrease)
         return None
