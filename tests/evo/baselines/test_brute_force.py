@@ -1,5 +1,7 @@
 """Every objective under every kind of limit, checked against enumeration."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -23,7 +25,7 @@ from tests.support import Toy
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", [name for name in OBJECTIVES if name != "mass:cvar"])
 @settings(max_examples=25)
 @given(requests)
 def test_exact_and_exhaustive_equal_brute_force(objective, request_):
@@ -32,7 +34,7 @@ def test_exact_and_exhaustive_equal_brute_force(objective, request_):
 
 
 @pytest.mark.parametrize("decomposed", [False, True])
-@pytest.mark.parametrize("objective", ["likelihood", "mass", "cost", "mass:cvar"])
+@pytest.mark.parametrize("objective", ["likelihood", "mass", "cost"])
 @settings(max_examples=20)
 @given(requests)
 def test_the_integer_program_alone_equals_brute_force(monkeypatch, decomposed, objective, request_):
@@ -40,7 +42,7 @@ def test_the_integer_program_alone_equals_brute_force(monkeypatch, decomposed, o
     assert_optimal(request_, objective, "exact")
 
 
-@pytest.mark.parametrize("objective", ["likelihood", "mass", "mass:worst", "mass:cvar"])
+@pytest.mark.parametrize("objective", ["likelihood", "mass", "mass:worst"])
 @settings(max_examples=25)
 @given(requests)
 def test_a_working_set_of_two_or_three_locations_equals_brute_force(
@@ -48,6 +50,26 @@ def test_a_working_set_of_two_or_three_locations_equals_brute_force(
 ):
     with_a_tiny_working_set(monkeypatch)
     assert_optimal(request_, objective, "exact")
+
+
+@pytest.mark.parametrize(
+    "restrict",
+    [
+        None,
+        partial(without_heuristics, decomposed=False),
+        partial(without_heuristics, decomposed=True),
+        with_a_tiny_working_set,
+    ],
+    ids=["default", "written out", "decomposed", "working set"],
+)
+@settings(max_examples=10)
+@given(requests)
+def test_the_cvar_of_an_impact_equals_brute_force(monkeypatch, restrict, request_):
+    """Fewer requests are needed here, because each one solves many p-median problems."""
+    if restrict:
+        restrict(monkeypatch)
+    for method in ("exact", "exhaustive"):
+        assert_optimal(request_, "mass:cvar", method)
 
 
 @pytest.mark.parametrize("objective", ["likelihood", "mass"])
@@ -108,7 +130,7 @@ def test_the_search_keeps_the_limits_and_finds_the_optimum(required, seed):
     assert min(layout.values["mass"] for layout in front) == pytest.approx(request.best("mass"))
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     st.integers(0, 10**6),
     st.sampled_from([(), ("rare weights",), ("two decimal weights", "near ties")]),

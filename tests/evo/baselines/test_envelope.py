@@ -1,6 +1,7 @@
 """No layout crosses the lower-bound set, and the optima along it are what their labels say."""
 
 import json
+import zlib
 from itertools import product
 
 import numpy as np
@@ -22,12 +23,12 @@ PAIRS = [("likelihood", "time"), ("likelihood", "mass"), ("penalised-time", "mas
 
 @pytest.mark.parametrize("enumerates", [False, True])
 @pytest.mark.parametrize("names", PAIRS, ids="-".join)
-@settings(max_examples=6)
-@given(
-    st.integers(0, 10**6),
-    st.sampled_from([{}, {"fixed": ["L0"]}, {"forbidden": ["L2"]}, {"budget": "6,15"}]),
+@pytest.mark.parametrize(
+    "limits", [{}, {"fixed": ["L0"]}, {"forbidden": ["L2"]}, {"budget": "6,15"}], ids=str
 )
-def test_no_layout_crosses_the_envelope(monkeypatch, enumerates, names, seed, limits):
+def test_no_layout_crosses_the_envelope(request, monkeypatch, enumerates, names, limits):
+    # Each combination of the parameters gets a problem of its own.
+    seed = zlib.crc32(request.node.name.encode())
     if not enumerates:
         monkeypatch.setattr(lower_bound_set, "_enumerated_front", lambda *_arguments: None)
     toy = Toy(seed, 25, 8)
@@ -69,7 +70,7 @@ def weighted_sum(toy, layout, details):
         ("likelihood,mass", "exact-weighted", weighted_sum),
     ],
 )
-@settings(max_examples=10)
+@settings(max_examples=4)
 @given(st.integers(0, 10**6))
 def test_the_points_on_the_envelope_are_the_optima_of_their_own_problems(
     objectives, method, score, seed

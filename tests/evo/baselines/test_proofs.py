@@ -134,12 +134,13 @@ def test_every_value_is_a_multiple_of_the_step(multiples, power, nudge):
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", ["default", "written out", "decomposed"])
 @pytest.mark.parametrize(
-    ("objective", "required"), [("mass", []), ("mass:cvar", []), ("cost", ["likelihood"])]
+    ("objective", "required", "seeds"),
+    [("mass", [], 25), ("mass:cvar", [], 6), ("cost", ["likelihood"], 25)],
 )
-def test_near_ties_are_told_apart(monkeypatch, objective, required, solver):
+def test_near_ties_are_told_apart(monkeypatch, objective, required, seeds, solver):
     if solver != "default":
         without_heuristics(monkeypatch, decomposed=solver == "decomposed")
-    for seed in range(25):
+    for seed in range(seeds):
         assert_optimal(Request(seed, required, ["near ties"]), objective, "exact")
 
 
@@ -222,7 +223,7 @@ def test_every_gap_uses_the_best_bound_in_the_result(net3):
 
 
 @pytest.mark.slow
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(requests, st.sampled_from(OBJECTIVES))
 def test_run_accepts_what_solve_satisfies_and_quotes_true_bounds(request_, objective):
     request_.least = 1

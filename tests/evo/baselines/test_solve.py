@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
@@ -67,7 +68,7 @@ def test_stopping_at_a_gap_is_not_called_proven(hard):
         ({"sensors": 1, "require": "likelihood>=1"}, "likelihood>=1 cannot be met with 1 sensor"),
     ],
 )
-@pytest.mark.parametrize("job", [evo.solve, evo.run])
+@pytest.mark.parametrize("job", [evo.solve, partial(evo.run, generations=2)], ids=["solve", "run"])
 def test_an_impossible_request_names_its_cause(village_table, job, options, cause):
     with pytest.raises(evo.InfeasibleError, match=cause):
         job(village_table, **options)
