@@ -1,4 +1,4 @@
-"""The library answers a natural argument with a result, and one of the wrong type with a clear error."""
+"""The library accepts natural arguments, and gives a clear error for those of the wrong type."""
 
 import pytest
 

@@ -19,9 +19,8 @@ def test_the_list_has_the_kernels_that_the_jobs_call():
 
 def test_each_listed_type_is_read_as_it_was_written():
     for kernel in json.loads(LISTED.read_text()):
-        assert [type_to_json(type_from_json(it)) for it in kernel["arguments"]] == kernel[
-            "arguments"
-        ]
+        for argument in kernel["arguments"]:
+            assert type_to_json(type_from_json(argument)) == argument
 
 
 @pytest.mark.slow
@@ -40,8 +39,8 @@ answer = is_rising(np.array([0, 2]), np.array([2.0, 1.0]))
 print(answer, len(is_rising.stats.cache_hits), len(is_rising.stats.cache_misses))
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    assert subprocess.check_output([sys.executable, "-c", script], env=environment).split() == [
-        b"False",
-        b"1",
-        b"0",
-    ]
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    answer, cache_hits, cache_misses = printed.split()
+    assert answer == "False"
+    assert cache_hits == "1"
+    assert cache_misses == "0"

@@ -1,4 +1,4 @@
-"""What users' functions return is checked where they return it, and nothing hangs on how a name is spelt."""
+"""Users' objectives, operators and algorithms are checked, and work under any name."""
 
 from pathlib import Path
 
@@ -25,12 +25,14 @@ TABLE = Toy(3, 20, 10).table
 
 @pytest.mark.parametrize("sensors", [range(2, 8, 2), [6, 2, 4], np.array([2, 4, 6]), "2,4,6"])
 def test_only_the_listed_counts_are_used(sensors):
-    assert [len(it.sensors) for it in evo.solve(TABLE, sensors=sensors).layouts] == [2, 4, 6]
-    result = evo.run(TABLE, sensors=sensors, generations=3)
-    assert ({len(it.sensors) for it in result.layouts}, result.settings["sensors"]) == (
-        {2, 4, 6},
-        "2,4,6",
-    )
+    assert [len(layout.sensors) for layout in evo.solve(TABLE, sensors=sensors).layouts] == [
+        2,
+        4,
+        6,
+    ]
+    result = evo.run(TABLE, sensors=sensors, generations=3, population=20)
+    assert {len(layout.sensors) for layout in result.layouts} == {2, 4, 6}
+    assert result.settings["sensors"] == "2,4,6"
 
 
 def test_a_list_of_counts_is_refused_where_the_solver_chooses_the_count():
@@ -44,7 +46,8 @@ def test_an_impact_that_is_clipped_earns_a_notice_and_stays_whole_over_detected_
         {"Scenario": ["s1", "s2"] * 2, "Sensor": [*"AABB"], "time": [1, 1000, 9, 9]}
     )
     result = evo.solve(table, objective="loss", sensors=1)
-    assert (result.best.sensors, result.best.values["loss"]) == (("A",), 5.5)
+    assert result.best.sensors == ("A",)
+    assert result.best.values["loss"] == 5.5
     assert any('"loss"' in notice and "1,000 to 10" in notice for notice in result.notices)
     assert evo.evaluate(table, "A", objective="loss:detected").best.values["loss:detected"] == 500.5
 
@@ -52,7 +55,7 @@ def test_an_impact_that_is_clipped_earns_a_notice_and_stays_whole_over_detected_
 def test_no_sensors_is_not_the_best_of_a_function():
     evo.layout_objective("farthest")(lambda table, layout: 10 - len(layout))
     result = evo.run(TABLE, objectives=["farthest", "count"], sensors="0-3", **QUICK)
-    assert sorted(len(it.sensors) for it in result.layouts) == [1, 2, 3]
+    assert sorted(len(layout.sensors) for layout in result.layouts) == [1, 2, 3]
     assert any("no sensors is left out" in notice for notice in result.notices)
     assert (
         evo.evaluate(TABLE, "L1", objective="farthest").review[0]["sensors"][0]["if-it-fails"]
@@ -75,7 +78,7 @@ def test_an_objective_behaves_the_same_under_any_name():
     ):
         evo.layout_objective(name, maximise=True)(lambda table, layout: layout.std() / 7)
         result = evo.run(TABLE, sensors=3, objectives=["penalised-time", name], **QUICK)
-        front = [(it.sensors, it.values[name]) for it in result.layouts]
+        front = [(layout.sensors, layout.values[name]) for layout in result.layouts]
         column = result.frame().get(f"{name} (value)", result.frame()[name])
         assert column.tolist() == [value for _, value in front]
         outcomes.append((front, result.best.sensors, result.suggested["kind"]))
@@ -108,7 +111,7 @@ def test_an_impact_must_return_two_arrays(returned):
 
 
 @pytest.mark.parametrize(
-    ("returned", "told"),
+    ("returned", "message"),
     [
         (["1", "3"], 'the text "1"'),
         (np.array(["1", "3"]), 'the text "1"'),
@@ -119,19 +122,19 @@ def test_an_impact_must_return_two_arrays(returned):
         ([np.nan], "nan"),
     ],
 )
-def test_an_operator_must_return_positions(returned, told):
+def test_an_operator_must_return_positions(returned, message):
     evo.crossover("odd")(lambda problem, first, second, rng: returned)
-    with pytest.raises(evo.InputError, match=f'the crossover "odd" returned {told}. It must'):
+    with pytest.raises(evo.InputError, match=f'the crossover "odd" returned {message}. It must'):
         evo.run(TABLE, sensors=2, crossover="odd", **QUICK)
 
 
 @pytest.mark.parametrize(
-    ("returned", "told"), [([1.0, 99], "outside 0 to 9"), ([1.5, 2], "fractions")]
+    ("returned", "message"), [([1.0, 99], "outside 0 to 9"), ([1.5, 2], "fractions")]
 )
-def test_positions_that_are_dropped_or_cut_earn_a_notice(returned, told):
+def test_positions_that_are_dropped_or_cut_earn_a_notice(returned, message):
     evo.mutation("odd")(lambda problem, layout, rng: returned)
     notices = evo.run(TABLE, sensors=2, mutation="odd", **QUICK).notices
-    assert [notice for notice in notices if 'mutation "odd"' in notice and told in notice]
+    assert [notice for notice in notices if 'mutation "odd"' in notice and message in notice]
 
 
 def test_a_wrong_registration_is_refused_at_once():
@@ -157,7 +160,8 @@ def test_with_one_objective_a_plug_in_runs_or_the_result_says_what_did():
     calls = []
     evo.algorithm("mine")(lambda **parts: calls.append(1) or GA(**parts))
     one = {"sensors": 3, "objectives": "penalised-time", **QUICK}
-    assert (evo.run(TABLE, algorithm="mine", **one).best.method, calls) == ("mine", [1])
+    assert evo.run(TABLE, algorithm="mine", **one).best.method == "mine"
+    assert calls == [1]
     assert any(
         '"ga" ran in its place' in notice
         for notice in evo.run(TABLE, algorithm="spea2", **one).notices
@@ -173,13 +177,17 @@ def test_pymoos_own_operators_cannot_break_the_limits():
     }
     population = minimize(problem, NSGA2(20, **parts), ("n_gen", 10), seed=2).pop
     layouts = [problem.sensors(chromosome) for chromosome in population.get("X")]
-    assert all(len(set(it) - {"L0", "L1"}) == 4 and "L9" in it for it in layouts)
+    assert all(len(set(layout) - {"L0", "L1"}) == 4 for layout in layouts)
+    assert all("L9" in layout for layout in layouts)
     scored = evo.evaluate(TABLE, *layouts, no_references=True).layouts
-    assert [-it.values["likelihood"] for it in scored] == pytest.approx(population.get("F")[:, 0])
+    assert [-layout.values["likelihood"] for layout in scored] == pytest.approx(
+        population.get("F")[:, 0]
+    )
 
 
 def test_a_population_of_floats_starts_a_search_and_moead_runs():
-    problem, parts = evo.pymoo_problem(TABLE, sensors=4), evo.pymoo_operators()
+    problem = evo.pymoo_problem(TABLE, sensors=4)
+    parts = evo.pymoo_operators()
     first = minimize(problem, NSGA2(20, **parts), ("n_gen", 3), seed=1)
     saved = first.pop.get("X").astype(float)
     second = minimize(problem, NSGA2(20, **parts | {"sampling": saved}), ("n_gen", 3), seed=2)

@@ -41,15 +41,16 @@ def test_a_result_gives_a_frame_and_figures_with_ids_as_text():
 
 def test_a_users_impact_is_solved_exactly():
     toy = Toy(1, weighted=False)
-    evo.impact_objective("squared")(
-        lambda table: tuple(values**2 for values in table.impacts["time"])
-    )
-    expected = min(
-        np.mean(np.minimum(toy.minutes[:, it].min(axis=1), 100) ** 2) for it in toy.layouts(3, 3)
-    )
-    assert evo.solve(toy.table, objective="squared", sensors=3).best.values[
-        "squared"
-    ] == pytest.approx(expected)
+
+    @evo.impact_objective("squared")
+    def squared(table):
+        return tuple(values**2 for values in table.impacts["time"])
+
+    def mean_square(layout):
+        return np.mean(np.minimum(toy.minutes[:, layout].min(axis=1), 100) ** 2)
+
+    best = evo.solve(toy.table, objective="squared", sensors=3).best
+    assert best.values["squared"] == pytest.approx(min(map(mean_square, toy.layouts(3, 3))))
 
 
 def test_a_users_function_is_evolved_and_can_be_required():
@@ -57,10 +58,9 @@ def test_a_users_function_is_evolved_and_can_be_required():
     evo.layout_objective("high", maximise=True)(lambda _table, layout: layout.sum())
     result = evo.run(toy.table, objectives="mass,high", sensors=2, generations=5)
     assert max(layout.values["high"] for layout in result.by("nsga2")) == 13
-    expected = min(toy.score("mass", it) for it in toy.layouts(2, 2) if sum(it) >= 11)
-    assert evo.solve(toy.table, objective="mass", sensors=2, require="high>=11").best.values[
-        "mass"
-    ] == pytest.approx(expected)
+    expected = min(toy.score("mass", layout) for layout in toy.layouts(2, 2) if sum(layout) >= 11)
+    best = evo.solve(toy.table, objective="mass", sensors=2, require="high>=11").best
+    assert best.values["mass"] == pytest.approx(expected)
 
 
 def test_a_careless_operator_still_gives_valid_layouts(net3):
@@ -78,6 +78,7 @@ def test_a_careless_operator_still_gives_valid_layouts(net3):
 
 
 def test_built_in_names_cannot_be_taken():
-    for register in (evo.mutation, lambda name: evo.layout_objective("count" if name else "")(len)):
-        with pytest.raises(evo.InputError, match=r"built.in"):
-            register("swap")
+    with pytest.raises(evo.InputError, match=r"built.in"):
+        evo.mutation("swap")
+    with pytest.raises(evo.InputError, match=r"built.in"):
+        evo.layout_objective("count")(len)

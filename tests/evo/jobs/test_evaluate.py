@@ -1,3 +1,5 @@
+"""The review of given layouts, and the checks of their robustness."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -31,10 +33,8 @@ def test_a_review_worked_on_paper():
         {"sensor": "L0", "value": 45},
     ]
     optimum = review["optimum"]
-    assert (optimum["layout"]["sensors"], optimum["layout"]["values"]["penalised-time"]) == (
-        ("L0", "L2"),
-        17.5,
-    )
+    assert optimum["layout"]["sensors"] == ("L0", "L2")
+    assert optimum["layout"]["values"]["penalised-time"] == 17.5
     assert optimum["scenarios"] == {"better": 0, "same": 0.5, "worse": 0.5}
 
 
@@ -44,13 +44,15 @@ def test_time_can_be_scored_alone():
 
 def test_with_costs_the_optimum_has_the_same_cost():
     optimum = evo.evaluate(TABLE, ["L1"], costs=[1, 2, 1]).review[0]["optimum"]
-    assert (optimum["same"], optimum["layout"]["sensors"]) == ("cost", ("L0", "L2"))
+    assert optimum["same"] == "cost"
+    assert optimum["layout"]["sensors"] == ("L0", "L2")
 
 
 def test_verification_agrees_with_a_true_table_and_exposes_a_false_one():
     table = evo.simulate(CLEAN, impacts="mass", delay="1h")
     true = evo.evaluate(table, ["Farm"], verify=True, network=CLEAN).verification
-    assert (true["scenarios"], true["same-time"]) == (72, 1)
+    assert true["scenarios"] == 72
+    assert true["same-time"] == 1
     assert true["layouts"][0]["mass"]["difference"] < 1e-4
     late = table.impacts["time"]._replace(detected=table.impacts["time"].detected * 2)
     false = evo.evaluate(
@@ -60,11 +62,9 @@ def test_verification_agrees_with_a_true_table_and_exposes_a_false_one():
         sample=30,
         network=CLEAN,
     ).verification
-    assert (false["scenarios"], false["same-time"], false["layouts"][0]["time"]["difference"]) == (
-        30,
-        0,
-        pytest.approx(0.5),
-    )
+    assert false["scenarios"] == 30
+    assert false["same-time"] == 0
+    assert false["layouts"][0]["time"]["difference"] == pytest.approx(0.5)
 
 
 def test_verification_needs_the_network(village_table):
@@ -74,20 +74,20 @@ def test_verification_needs_the_network(village_table):
 
 def test_holding_out_splits_the_scenarios_and_optimises_on_one_side(net3):
     result = evo.evaluate(net3, ["35", "15", "101"], holdout=0.25)
-    training, held = (result.review[0]["holdout"][side] for side in ("training", "held-out"))
-    assert (training["scenarios"], held["scenarios"]) == (873, 291)
-    assert 0.75 * training["given"] + 0.25 * held["given"] == pytest.approx(
-        result.best.values["penalised-time"]
-    )
+    training = result.review[0]["holdout"]["training"]
+    held = result.review[0]["holdout"]["held-out"]
+    assert training["scenarios"] == 873
+    assert held["scenarios"] == 291
+    overall = 0.75 * training["given"] + 0.25 * held["given"]
+    assert overall == pytest.approx(result.best.values["penalised-time"])
     assert held["hindsight"] <= held["optimised"] < held["given"]
 
 
 def test_denser_starts_are_simulated():
     denser = evo.evaluate(CLEAN, ["Farm"], denser=2).review[0]["denser"]
     assert denser["scenarios"] == 144
-    assert denser["given"] == pytest.approx(
-        evo.evaluate(CLEAN, ["Farm"], start_every="1h").best.values["penalised-time"]
-    )
+    hourly = evo.evaluate(CLEAN, ["Farm"], start_every="1h")
+    assert denser["given"] == pytest.approx(hourly.best.values["penalised-time"])
 
 
 def test_time_alone_can_be_scored_on_held_out_scenarios(net3):

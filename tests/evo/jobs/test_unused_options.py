@@ -1,10 +1,12 @@
-"""Every option either changes the result or is named in a notice, and such a notice tells the truth.
+"""Every option either changes the result or is named in a notice, and such a notice is true.
 
 Each job is run with and without each of its options, and the two results are compared.
 """
 
 import re
+from collections.abc import Set
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -12,6 +14,9 @@ import evo
 import experiments
 from evo import settings
 from evo.search_options import SearchOptions
+from problems.io.tables.options import TableOptions
+from problems.statement.options import ProblemOptions
+from problems.water.scenarios.options import ScenarioOptions
 from tests.support import CLEAN, without_timing
 
 NODES = ("Mill", "Square", "School", "Church", "Farm", "Bridge", "Spring", "Hill")
@@ -107,93 +112,128 @@ NOT_VARIED = {
     "tsg",
     "with",
 }
-# The search's own options are tested with the search.
-OF_THE_SEARCH = SearchOptions.declarations().keys()
+# The options of the search itself are tested with the search.
+SEARCH_KEYS = SearchOptions.declarations().keys()
 
+# All commands obtain their table with the same code, so these groups of options are varied once for
+# each kind of table. The problem's options are varied once for each way of using them.
+SIMULATING = ScenarioOptions.declarations().keys() - {"within"}
+READING = TableOptions.declarations().keys()
+STATING = ProblemOptions.declarations().keys() - {"within", "radius"}
+
+
+class Job(NamedTuple):
+    command: str
+    options: dict
+    varied_elsewhere: Set[str]
+    source: Path | str = CLEAN
+
+
+def solving(varied_elsewhere, source=CLEAN, **options):
+    return Job("solve", {"sensors": 2, **options}, varied_elsewhere, source)
+
+
+QUICK_RUN = {"generations": 1, "population": 8, "plain": True, "no-references": True}
 JOBS = {
-    "exact": ("solve", {"sensors": 2}),
-    "a curve": ("solve", {"sensors": "1-3", "objectives": "mass:cvar", "method": "greedy"}),
-    "random": ("solve", {"sensors": 2, "method": "random", "draws": 3}),
-    "sensitivity": ("solve", {"sensors": 2, "method": "sensitivity", "scenarios": "burst"}),
-    "travel time": ("solve", {"sensors": 2, "scenarios": "travel-time", "within": "2h"}),
-    "acoustic": (
-        "solve",
-        {"sensors": 2, "scenarios": "acoustic", "range": "600m", "method": "greedy"},
+    "exact": solving(set()),
+    "a curve": solving(READING, sensors="1-3", objectives="mass:cvar", method="greedy"),
+    "random": solving(SIMULATING | READING | STATING, method="random", draws=3),
+    "sensitivity": solving(READING, method="sensitivity", scenarios="burst"),
+    "travel time": solving(READING | STATING, scenarios="travel-time", within="2h"),
+    "acoustic": solving(READING | STATING, scenarios="acoustic", range="600m", method="greedy"),
+    "leaks": solving(READING, scenarios="leak", leaks=16, method="greedy"),
+    "a saved table": solving(STATING, "village.npz"),
+    "an imported table": solving(set(), "village.csv"),
+    "run": Job("run", {"sensors": 2, **QUICK_RUN}, SIMULATING | READING | SEARCH_KEYS),
+    "evaluate": Job("evaluate", {"layout": "Mill,Farm"}, SIMULATING | READING),
+    "redeploy": Job(
+        "redeploy", {"existing": "Mill,Farm", "move": 1}, SIMULATING | READING | SEARCH_KEYS
     ),
-    "leaks": ("solve", {"sensors": 2, "scenarios": "leak", "leaks": 16, "method": "greedy"}),
-    "a saved table": ("solve", {"sensors": 2}, "village.npz"),
-    "an imported table": ("solve", {"sensors": 2}, "village.csv"),
-    "run": (
-        "run",
-        {"sensors": 2, "generations": 1, "population": 8, "plain": True, "no-references": True},
-    ),
-    "evaluate": ("evaluate", {"layout": "Mill,Farm"}),
-    "redeploy": ("redeploy", {"existing": "Mill,Farm", "move": 1}),
 }
-# These take effect, but the sample value happens to lead to the same result on so small a network.
-SAME_BY_CHANCE = {"an imported table": ["never"], "redeploy": ["move"]}
+# Some kinds of table refuse these, which would spoil a run with many options at once.
+OFTEN_REFUSED = {"impacts", "demand-noise", "simultaneous", "pressure-drop", "sources"}
+# These take effect, but the sample value happens to give the same result on so small a network.
+SAME_BY_CHANCE = {"an imported table": {"never"}, "redeploy": {"move"}}
+
+
+def result_with(job, keys):
+    """Run a job with the sample values of some options. Return None if they are refused."""
+    options = job.options | {key: SAMPLES[key] for key in keys}
+    try:
+        return getattr(evo, job.command)(job.source, **options)
+    except evo.WaterfrontError:
+        return None
 
 
 def outcome(result):
-    return {
-        key: value
-        for key, value in without_timing(result).items()
-        if key not in ("settings", "notices")
-    }
+    document = without_timing(result)
+    return {key: value for key, value in document.items() if key not in ("settings", "notices")}
 
 
 def chosen(result):
     return [layout.sensors for layout in result.layouts]
 
 
+def is_called_ignored(key, notices):
+    return any(re.match(rf"Ignored [^:]*--{key}[,:]", text) for text in notices)
+
+
+def truly_ignored(job, keys, usual):
+    """Return the options that are reported as ignored and that together change nothing.
+
+    Most scenario options are ignored by any one kind of table, so this saves a run for each.
+    """
+    if not keys:
+        return set()
+    result = result_with(job, keys)
+    if result is None:
+        return set()
+    ignored = {key for key in keys if is_called_ignored(key, result.notices)}
+    if ignored != keys:
+        return truly_ignored(job, ignored, usual)
+    if outcome(result) != outcome(usual):
+        return set()
+    return ignored
+
+
 def fault(key, result, usual):
     """Describe what is wrong with the notices about an option, or return None if nothing is."""
-    notices = [
-        text
-        for text in result.notices
-        if re.search(rf"--{key}(?![\w-])", text) and text not in usual.notices
-    ]
-    if not notices and outcome(result) == outcome(usual):
+    new_notices = [text for text in result.notices if text not in usual.notices]
+    notices = [text for text in new_notices if re.search(rf"--{key}(?![\w-])", text)]
+    has_effect = outcome(result) != outcome(usual)
+    if not notices and not has_effect:
         return "has no effect and no notice"
-    if any(re.match(rf"Ignored [^:]*--{key}[,:]", text) for text in notices) and outcome(
-        result
-    ) != outcome(usual):
+    if is_called_ignored(key, notices) and has_effect:
         return "is said to be ignored, but changes the result"
-    if any(text.startswith(f"--{key} has no effect") for text in notices) and chosen(
-        result
-    ) != chosen(usual):
+    is_said_not_to_choose = any(text.startswith(f"--{key} has no effect") for text in notices)
+    if is_said_not_to_choose and chosen(result) != chosen(usual):
         return "is said not to affect the choice, but does"
     return None
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("job", JOBS)
-def test_every_option_has_an_effect_or_a_notice(job, village_table, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", JOBS)
+def test_every_option_has_an_effect_or_a_notice(name, village_table, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    command, options, source = (*JOBS[job], CLEAN)[:3]
-    if source != CLEAN:
-        evo.export_table(village_table, source)
-    usual = getattr(evo, command)(source, **options)
-    assert [
-        text for text in usual.notices if text.startswith("Ignored --") or "has no effect" in text
-    ] == []
-    keys = (
-        settings.keys_of(settings.OF_JOB[command]) - NOT_VARIED - set(SAME_BY_CHANCE.get(job, ()))
-    )
-    if command in ("run", "redeploy"):
-        keys -= OF_THE_SEARCH
-    faults = {}
+    job = JOBS[name]
+    if job.source != CLEAN:
+        evo.export_table(village_table, job.source)
+    usual = getattr(evo, job.command)(job.source, **job.options)
+    assert [text for text in usual.notices if re.search("^Ignored --|has no effect", text)] == []
+    keys = settings.keys_of(settings.OF_JOB[job.command])
+    keys -= {*NOT_VARIED, *job.varied_elsewhere, *SAME_BY_CHANCE.get(name, ())}
+    keys = {key for key in keys if job.options.get(key) != SAMPLES[key]}
+    # The options that the table records are in use, so they are left out of the joint runs.
+    for group in (SIMULATING, READING):
+        together = (keys & group) - usual.settings.keys() - OFTEN_REFUSED
+        keys -= truly_ignored(job, together, usual)
+    faults = []
     for key in sorted(keys):
-        if options.get(key) == SAMPLES[key]:
-            continue
-        try:
-            result = getattr(evo, command)(source, **{**options, key: SAMPLES[key]})
-        except evo.WaterfrontError:
-            continue  # a refusal is not silent either
-        faults[key] = fault(key, result, usual)
-    assert not any(faults.values()), "; ".join(
-        f"--{key} {text}" for key, text in faults.items() if text
-    )
+        result = result_with(job, [key])
+        # A refusal is not silent either, so it is no fault.
+        if result is not None and (text := fault(key, result, usual)):
+            faults.append(f"--{key} {text}")
+    assert faults == []
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """Placing loggers to locate leaks."""
 
+import csv
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,24 +24,25 @@ def net3_leaks(private_cache):
     )
 
 
-def test_on_l_town_it_beats_the_contest_by_a_scorer_of_its_own(data):
-    """A short search, to keep the suite quick. The scorer has the pump running, where the model has it stopped."""
+@pytest.fixture(scope="module")
+def contest(data):
+    """The loggers of the BattLeDIM contest on L-Town."""
+    header = (data / "battledim" / "pressures-p523.csv").read_text().split()[0]
+    return header.split(";")[1:]
+
+
+def test_on_l_town_it_beats_the_contest_by_an_independent_scorer(data, contest):
+    """The search is short, to save time. The scorer runs the pump, which the model has stopped."""
     path = data / "networks" / "L-TOWN.inp"
-    contest = (data / "battledim" / "pressures-p523.csv").read_text().split()[0].split(";")[1:]
-    result = evo.run(path, sensors=33, generations=12, no_references=True, **LEAKS)
+    result = evo.run(path, sensors=33, generations=6, leaks=3600, no_references=True, **LEAKS)
     theirs, ours = located_by(Town(path, 12), [contest, result.best.sensors], networks=3)
     assert theirs == pytest.approx(0.888, abs=0.015)
     assert ours > theirs + 0.025
 
 
-def test_its_figure_is_that_scorers_in_the_same_state(data, tmp_path):
-    text = (
-        (data / "networks" / "L-TOWN.inp")
-        .read_text()
-        .replace("Pattern Start", "Pattern Start 12:00 ;")
-    )
-    (tmp_path / "noon.inp").write_text(text)
-    contest = (data / "battledim" / "pressures-p523.csv").read_text().split()[0].split(";")[1:]
+def test_its_figure_agrees_with_that_scorer_in_the_same_state(data, contest, tmp_path):
+    text = (data / "networks" / "L-TOWN.inp").read_text()
+    (tmp_path / "noon.inp").write_text(text.replace("Pattern Start", "Pattern Start 12:00 ;"))
     table = evo.simulate(tmp_path / "noon.inp", scenarios="leak", burst_times="0h", leaks=4500)
     locator = Locator(table.leaks, 300, 0.01)
     layout = np.array([table.locations.index(name) for name in contest])
@@ -48,55 +51,62 @@ def test_its_figure_is_that_scorers_in_the_same_state(data, tmp_path):
 
 def test_the_search_never_sees_the_leaks_that_are_reported_on(net3_leaks):
     other = replace(net3_leaks, leaks=net3_leaks.leaks._replace(fresh=net3_leaks.leaks.fresh[::-1]))
-    honest, shuffled = (evo.run(it, sensors="3-5", **QUICK) for it in (net3_leaks, other))
-    assert [it.sensors for it in honest.layouts] == [it.sensors for it in shuffled.layouts]
-    assert honest.by("nsga2")[-1].values["located"] > 2 * shuffled.by("nsga2")[-1].values["located"]
-    assert {it.method for it in honest.layouts} == {"nsga2", "greedy", "spread"}
-    assert {(it.bound, it.proven) for it in honest.layouts} == {(None, False)}
-
-
-def test_costs_owned_loggers_and_quotas_are_kept_and_the_folder_is_drawn_again(cli, net3_leaks):
-    evo.export_table(net3_leaks, "leaks.npz")
-    limits = [
-        "--existing",
-        15,
-        "--costs",
-        10,
-        "--budget",
-        35,
-        "--quota",
-        "tank=0",
-        "--forbidden",
-        "219",
+    honest = evo.run(net3_leaks, sensors="3-5", **QUICK)
+    shuffled = evo.run(other, sensors="3-5", **QUICK)
+    assert [layout.sensors for layout in honest.layouts] == [
+        layout.sensors for layout in shuffled.layouts
     ]
-    assert (
-        cli(
-            "run",
-            "leaks.npz",
-            *limits,
-            "--objectives",
-            "location-error,cost",
-            "--generations",
-            3,
-            "-o",
-            "out",
-        )[0]
-        == 0
-    )
-    for layout in (result := evo.Result.load("out")).layouts:
-        assert ("15" in layout.sensors, "219" in layout.sensors, layout.values["cost"] <= 35) == (
-            True,
-            False,
-            True,
-        )
+    assert honest.by("nsga2")[-1].values["located"] > 2 * shuffled.by("nsga2")[-1].values["located"]
+    assert {layout.method for layout in honest.layouts} == {"nsga2", "greedy", "spread"}
+    assert all(layout.bound is None for layout in honest.layouts)
+    assert not any(layout.proven for layout in honest.layouts)
+
+
+def test_a_run_keeps_its_limits_and_its_folder_can_be_redrawn_and_exported(cli, net3_leaks):
+    evo.export_table(net3_leaks, "leaks.npz")
+    limits = "--existing 15 --costs 10 --budget 35 --quota tank=0 --forbidden 219"
+    search = "--objectives location-error,cost --generations 3"
+    status, _, errors = cli("run", "leaks.npz", *limits.split(), *search.split(), "-o", "out")
+    assert status == 0, errors
+    result = evo.Result.load("out")
+    tanks = {"1", "2", "3"}
+    for layout in result.layouts:
+        assert "15" in layout.sensors
+        assert "219" not in layout.sensors
+        assert tanks.isdisjoint(layout.sensors)
+        # The existing logger is free, and each new one costs 10.
+        assert layout.values["cost"] == 10 * (len(layout.sensors) - 1)
+        assert layout.values["cost"] <= 35
     assert result.best.values["location-error"] < result.before["location-error"]
-    assert [cli(*it)[0] for it in (("report", "out"), ("export", "out", "-o", "a.gpkg"))] == [0, 0]
-    assert (
-        cli(
-            "evaluate", "leaks.npz", "--layout", "15,219", "--holdout", 0.3, "--full", "-o", "seen"
-        )[0]
-        == 0
-    )
+
+    cli("report", "out", "-o", "again.html")
+    assert Path("again.html").read_text("utf-8") == Path("out/report.html").read_text("utf-8")
+
+    cli("export", "out", "-o", "plan.csv")
+    rows = csv.DictReader(Path("plan.csv").read_text().splitlines())
+    actions = {row["sensor"]: row["action"] for row in rows}
+    assert actions == dict.fromkeys(result.best.sensors, "install") | {"15": "keep"}
+
+    cli("export", "out", "-o", "plan.gpkg")
+    cli("evaluate", "leaks.npz", "--layout", "plan.gpkg", "-o", "read-back")
+    read_back = evo.Result.load("read-back").best
+    assert set(read_back.sensors) == set(result.best.sensors)
+    assert read_back.values["location-error"] == pytest.approx(result.best.values["location-error"])
+
+
+def test_held_out_leaks_and_the_rest_average_to_the_whole(cli, net3_leaks):
+    evo.export_table(net3_leaks, "leaks.npz")
+    options = "--layout 15,219 --holdout 0.3 --full -o seen"
+    status, _, errors = cli("evaluate", "leaks.npz", *options.split())
+    assert status == 0, errors
+    result = evo.Result.load("seen")
+    (review,) = result.review
+    sides = [review["holdout"]["held-out"], review["holdout"]["training"]]
+    sizes = [side["scenarios"] for side in sides]
+    assert sizes[0] == round(0.3 * net3_leaks.scenario_count)
+    assert sum(sizes) == net3_leaks.scenario_count
+    mean = np.average([side["given"] for side in sides], weights=sizes)
+    assert mean == pytest.approx(result.best.values[review["objective"]])
 
 
 def test_noise_alone_seldom_passes_for_a_leak():
@@ -107,28 +117,27 @@ def test_noise_alone_seldom_passes_for_a_leak():
 
 
 def test_estimated_gains_go_with_the_true_ones(net3_leaks):
-    locator, layout = Locator(net3_leaks.leaks, 300, 0.01), np.arange(2, 90, 7, dtype=np.int32)
-    weight, candidates = (
-        np.full(net3_leaks.scenario_count, 1 / net3_leaks.scenario_count),
-        np.arange(5, 90, 7),
-    )
+    locator = Locator(net3_leaks.leaks, 300, 0.01)
+    layout = np.arange(2, 90, 7, dtype=np.int32)
+    weight = np.full(net3_leaks.scenario_count, 1 / net3_leaks.scenario_count)
+    candidates = np.arange(5, 90, 7)
 
     def closeness(sensors):
         return locator.outcomes(np.array(sensors), False).closeness.mean()
 
-    added = [closeness([*layout, it]) - closeness(layout) for it in candidates]
-    removed = [closeness(np.delete(layout, at)) - closeness(layout) for at in range(len(layout))]
+    added = [closeness([*layout, node]) - closeness(layout) for node in candidates]
+    removed = [closeness(layout[layout != node]) - closeness(layout) for node in layout]
     assert np.corrcoef(locator.gains(layout, candidates, weight)[0], added)[0, 1] > 0.8
     assert np.corrcoef(locator.gains(layout, layout, weight)[0], removed)[0, 1] > 0.8
 
 
 def test_epanet_alone_gives_the_same_leaks_and_so_does_one_thread(tmp_path, monkeypatch):
     tables = []
-    for at, options in enumerate(({}, {"workers": 1}, {"engine": "epanet"})):
-        monkeypatch.setenv("WATERFRONT_CACHE", str(tmp_path / str(at)))
+    for number, options in enumerate(({}, {"workers": 1}, {"engine": "epanet"})):
+        monkeypatch.setenv("WATERFRONT_CACHE", str(tmp_path / str(number)))
         tables.append(evo.simulate(CLEAN, scenarios="leak", leaks=100, **options).leaks)
     for name in ("signature", "noise", "searched", "fresh"):
-        fast, alone, reference = (getattr(it, name) for it in tables)
+        fast, alone, reference = (getattr(leaks, name) for leaks in tables)
         assert np.array_equal(fast, alone)
         assert np.allclose(fast, reference, rtol=1e-3, atol=2e-3)
 

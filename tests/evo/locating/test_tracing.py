@@ -27,24 +27,21 @@ FITTING = {
 
 
 def fitting(located):
-    return {it["id"] for it in located.candidates if it["contradictions"] == 0}
+    return {source["id"] for source in located.candidates if source["contradictions"] == 0}
 
 
 def event(path, folder, source, start, hours, step=300):
-    """Concentrations by time and node, for an injection that goes on. EPANET solves the flows at each `step` too."""
+    """Return the concentrations of a continuous injection, with flows solved at each `step`."""
     network = wntr.network.WaterNetworkModel(str(path))
-    time, quality = network.options.time, network.options.quality
-    time.duration, time.report_timestep, time.quality_timestep, time.report_start = (
-        hours * 3600,
-        step,
-        300,
-        0,
-    )
-    quality.parameter, quality.tolerance, network.options.hydraulic.unbalanced = (
-        "CHEMICAL",
-        0.0,
-        "CONTINUE",
-    )
+    time = network.options.time
+    quality = network.options.quality
+    time.duration = hours * 3600
+    time.report_timestep = step
+    time.quality_timestep = 300
+    time.report_start = 0
+    quality.parameter = "CHEMICAL"
+    quality.tolerance = 0.0
+    network.options.hydraulic.unbalanced = "CONTINUE"
     network.options.reaction.bulk_coeff = network.options.reaction.wall_coeff = 0
     for name in list(network.source_name_list):
         network.remove_source(name)
@@ -69,30 +66,29 @@ def test_wsts_examples_give_these_sources(data, name):
     folder = data / "wst" / "locate"
     found = evo.locate(folder / "Net3.inp", alarms=folder / f"{name}_MEASURES.dat")
     assert fitting(found) == set(FITTING[name].split())
-    assert sum(it["probability"] for it in found.candidates) == pytest.approx(1, abs=2e-3)
+    assert sum(source["probability"] for source in found.candidates) == pytest.approx(1, abs=2e-3)
 
 
 @pytest.mark.parametrize(
     ("name", "seed"), [("Net1", 0), ("Net2", 1), ("Net2", 2), ("ky4", 3), ("CTOWN.inp", 4)]
 )
 def test_the_true_source_of_epanets_event_contradicts_no_reading(data, tmp_path, name, seed):
-    path, rng = (
-        data / "networks" / name if "." in name else locate(name),
-        np.random.default_rng(seed),
-    )
+    path = data / "networks" / name if "." in name else locate(name)
+    rng = np.random.default_rng(seed)
     junctions = wntr.network.WaterNetworkModel(str(path)).junction_name_list
-    source, start = str(rng.choice(junctions)), 300 * int(rng.integers(60))
+    source = str(rng.choice(junctions))
+    start = 300 * int(rng.integers(60))
     concentration = event(path, tmp_path, source, start, 20).iloc[::3]
     reached = concentration.columns[(concentration > 0).any()]
     sensors = list({*rng.choice(reached, 3), *rng.choice(junctions, 5)})
     found = evo.locate(path, alarms=as_readings(concentration[sensors]))
-    (own,) = (it for it in found.candidates if it["id"] == source)
-    assert (own["contradictions"], own["start"][0] <= start / 60 <= own["start"][1]) == (0, True)
+    (own,) = (candidate for candidate in found.candidates if candidate["id"] == source)
+    assert own["contradictions"] == 0
+    assert own["start"][0] <= start / 60 <= own["start"][1]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("step", [300, 900, 3600])
-def test_so_it_does_at_every_node_whatever_epanets_own_time_step(tmp_path, step):
+def test_the_true_source_fits_readings_at_every_node_whatever_epanets_time_step(tmp_path, step):
     concentration = event(locate("Net3"), tmp_path, "123", 3 * 3600, 24, step)
     assert "123" in fitting(evo.locate("Net3", alarms=as_readings(concentration)))
 
@@ -117,52 +113,55 @@ def test_our_samples_narrow_wsts_case_as_quickly_as_its_own(data, tmp_path):
             [readings, as_readings(concentration.loc[[seconds], found.samples])], ignore_index=True
         )
         left.append(fitting(evo.locate(folder / "Net3.inp", alarms=readings)))
-        assert (found.sampling["proven"], "163" in left[-1]) == (True, True)
-    assert (len(left[0]) <= 4, len(left[1]) <= 2) == (True, True)
+        assert found.sampling["proven"]
+        assert "163" in left[-1]
+    assert len(left[0]) <= 4
+    assert len(left[1]) <= 2
 
 
 def test_the_samples_are_the_best_by_brute_force_in_epanet(tmp_path):
     alarms = pd.DataFrame({"node": "Farm", "seconds": [18000, 18600], "value": [0, 1]})
     found = evo.locate(CLEAN, alarms=alarms, samples=2, wrong=1e-9, sample_time="310min")
-    starts = [
-        (it["id"], int(60 * at))
-        for it in found.candidates
-        for at in np.arange(it["start"][0], it["start"][1] + 1, 5)
-    ]
-    seen = pd.DataFrame(
-        [event(CLEAN, tmp_path, *it, 6).loc[18600] > 0 for it in starts]
-    ).reset_index(drop=True)
-    pairs = [(a, b) for a, b in combinations(range(len(starts)), 2) if starts[a][0] != starts[b][0]]
-
-    def told_apart(nodes):
-        return np.mean([any(seen.at[a, it] != seen.at[b, it] for it in nodes) for a, b in pairs])
-
-    assert told_apart(found.samples) == pytest.approx(
-        max(map(told_apart, combinations(seen.columns, 2)))
+    injections = []
+    for candidate in found.candidates:
+        first, last = candidate["start"]
+        for minutes in np.arange(first, last + 1, 5):
+            concentration = event(CLEAN, tmp_path, candidate["id"], int(60 * minutes), 6)
+            injections.append((candidate["id"], concentration.loc[18600] > 0))
+    differences = pd.DataFrame(
+        is_positive != other_is_positive
+        for (source, is_positive), (other_source, other_is_positive) in combinations(injections, 2)
+        if source != other_source
     )
-    assert found.sampling["identified"] == pytest.approx(told_apart(found.samples))
+
+    def identified(nodes):
+        return differences[list(nodes)].any(axis=1).mean()
+
+    best = max(map(identified, combinations(differences.columns, 2)))
+    assert identified(found.samples) == pytest.approx(best)
+    assert found.sampling["identified"] == pytest.approx(best)
 
 
 @pytest.mark.parametrize(
     "text",
     [
         "Location,Time,Result\n167,08:00,no\n167,08:15,yes\n117,8:15 am,negative\n117,9:00,",
-        "Samples\n\nZeit;Site;Conc (µg/L)\n03.05.2026 08:00;167;0\n03.05.2026 08:15;167;2,5\n03.05.2026 08:15;117;<0,1",
+        "Samples\n\nZeit;Site;Conc (µg/L)\n03.05.2026 08:00;167;0\n03.05.2026 08:15;167;2,5\n"
+        "03.05.2026 08:15;117;<0,1",
         "node,time (h),value\n167,8,0\n167,8.25,1\n117,8.25,0",
     ],
 )
 def test_a_sheet_says_what_wsts_file_does(cli, text):
     Path("wst.dat").write_text("# Node time Cij\n167 28800 0\n167 29700 1\n117 29700 0\n")
     Path("sheet.csv").write_text(text, "utf-8")
-    answers = [
-        json.loads(cli("locate", "Net3", "--alarms", it, "--json")[1])["candidates"]
-        for it in ("wst.dat", "sheet.csv")
-    ]
-    assert (
-        [(it["id"], it["probability"], it["start"]) for it in answers[0]]
-        == [(it["id"], it["probability"], it["start"]) for it in answers[1]]
-        != []
-    )
+
+    def sources_from(path):
+        candidates = json.loads(cli("locate", "Net3", "--alarms", path, "--json")[1])["candidates"]
+        return [(source["id"], source["probability"], source["start"]) for source in candidates]
+
+    expected = sources_from("wst.dat")
+    assert expected
+    assert sources_from("sheet.csv") == expected
 
 
 @pytest.mark.parametrize(
@@ -179,12 +178,11 @@ def test_a_sheet_says_what_wsts_file_does(cli, text):
 def test_it_says_when_nothing_is_positive_or_nothing_fits(cli, rows, said):
     Path("alarms.csv").write_text(f"node,time,alarm\n{rows}")
     status, out, _ = cli("locate", "Net3", "--alarms", "alarms.csv", "-o", "out")
-    assert (status, said in " ".join(out.split()), cli("report", "out")[0]) == (0, True, 0)
-    assert (
-        cli("locate", "Net3", "--alarms", "alarms.csv", "-o", "out")[0]
-        == cli("locate", "Net3")[0]
-        == 2
-    )
+    assert status == 0
+    assert said in " ".join(out.split())
+    assert cli("report", "out")[0] == 0
+    assert cli("locate", "Net3", "--alarms", "alarms.csv", "-o", "out")[0] == 2
+    assert cli("locate", "Net3")[0] == 2
 
 
 @pytest.mark.parametrize(
@@ -204,4 +202,5 @@ def test_the_map_names_no_likeliest_source_among_equals(cli, data, name, has_a_s
 def test_too_many_samples_are_refused_by_that_name(cli):
     Path("alarms.csv").write_text("node,time,alarm\n167,8:15,yes")
     status, _, err = cli("locate", "Net3", "--alarms", "alarms.csv", "--samples", 99)
-    assert (status, "--samples asks for 99" in err) == (2, True)
+    assert status == 2
+    assert "--samples asks for 99" in err

@@ -28,16 +28,16 @@ assert not {"numpy", "scipy", "numba", "pandas", "pymoo", "wntr", "plotly"} & sy
     ).stdout
     pages = [" ".join(page.split()) for page in printed.split("Usage: ")[1:]]
     assert len(pages) == len(commands.commands) + 1
-    assert all("Example: waterfront" in page and "default" in page.lower() for page in pages)
+    assert all("Example: waterfront" in page for page in pages)
+    assert all("default" in page.lower() for page in pages)
     assert "Length of the simulation. Default: 48h." in pages[2]
 
 
 @pytest.mark.slow
 def test_work_on_a_saved_table_does_not_load_wntr(cli):
-    assert cli("simulate", CLEAN, "-o", "a.npz")[:2] == (
-        0,
-        "Saved a.npz: 72 scenarios, 8 locations, 281 detections.\n",
-    )
+    status, out, _ = cli("simulate", CLEAN, "-o", "a.npz")
+    assert status == 0
+    assert out == "Saved a.npz: 72 scenarios, 8 locations, 281 detections.\n"
     script = "import evo, sys; evo.solve('a.npz'); assert 'wntr' not in sys.modules"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
@@ -45,20 +45,20 @@ def test_work_on_a_saved_table_does_not_load_wntr(cli):
 def test_json_is_all_of_standard_output_and_the_same_as_the_file(cli):
     status, out, err = cli("run", INPUTS / "same-vendor-option.inp", *QUICK, "-o", "out", "--json")
     document = json.loads(out)
-    assert (status, document) == (0, json.loads(Path("out/result.json").read_text()))
-    assert (document["format"], document["scenarios"], document["locations"]) == (1, 72, 8)
+    assert status == 0
+    assert document == json.loads(Path("out/result.json").read_text())
+    assert document["format"] == 1
+    assert document["scenarios"] == 72
+    assert document["locations"] == 8
     assert {layout["method"] for layout in document["layouts"]} == {
         "nsga2",
         "exact",
         "exact-capped",
         "greedy",
     }
-    assert {"method", "sensors", "objective", "bound", "proven", "values"} <= document["layouts"][
-        0
-    ].keys()
-    assert {"count", "likelihood", "time", "penalised-time"} <= document["layouts"][0][
-        "values"
-    ].keys()
+    first = document["layouts"][0]
+    assert {"method", "sensors", "objective", "bound", "proven", "values"} <= first.keys()
+    assert {"count", "likelihood", "time", "penalised-time"} <= first["values"].keys()
     assert err.count("SmoothPattern") == 1
     assert sorted(path.name for path in Path("out").iterdir()) == [
         *("experiment.toml", "front.csv", "problem.json", "report.html", "result.json", "table.npz")
@@ -76,13 +76,10 @@ def test_markup_in_ids_is_text_in_the_terminal_and_in_spreadsheets(cli):
         "-o",
         "out",
     )
-    assert (status, "<b>S</b>" in out) == (0, True)
-    assert [
-        row["sensors"] for row in csv.DictReader(Path("out/front.csv").read_text().splitlines())
-    ] == [
-        "'=1+1 007",
-        "<b>S</b>",
-    ]
+    assert status == 0
+    assert "<b>S</b>" in out
+    front = csv.DictReader(Path("out/front.csv").read_text().splitlines())
+    assert [row["sensors"] for row in front] == ["'=1+1 007", "<b>S</b>"]
     cli("export", "out", "-o", "sensors.csv")
     cli("export", "out", "--layout", 1, "-o", "sensors.geojson")
     rows = [
@@ -92,10 +89,8 @@ def test_markup_in_ids_is_text_in_the_terminal_and_in_spreadsheets(cli):
     ]
     assert Path("sensors.csv").read_text().splitlines() == rows
     (feature,) = json.loads(Path("sensors.geojson").read_text())["features"]
-    assert (feature["properties"]["sensor"], feature["geometry"]["coordinates"]) == (
-        "<b>S</b>",
-        [2100, 400],
-    )
+    assert feature["properties"]["sensor"] == "<b>S</b>"
+    assert feature["geometry"]["coordinates"] == [2100, 400]
     again = json.loads(cli("evaluate", "out/table.npz", "--layout", "sensors.csv", "--json")[1])
     assert again["layouts"][0]["sensors"] == ["=1+1", "007"]
 
@@ -130,7 +125,9 @@ def test_markup_in_ids_is_text_in_the_terminal_and_in_spreadsheets(cli):
 )
 def test_bad_input_exits_with_status_2_and_leaves_nothing(cli, arguments, message):
     status, out, err = cli(*arguments)
-    assert (status, out, list(Path().iterdir())) == (2, "", [])
+    assert status == 2
+    assert out == ""
+    assert list(Path().iterdir()) == []
     assert message in err
 
 
@@ -154,7 +151,12 @@ def test_every_solver_works_on_every_kind_of_scenario(cli, scenarios):
         status, out, _ = cli(command, CLEAN, *scenarios, *options, "-o", number, "--json")
         assert status == 0
         found.append(max(layout["values"]["likelihood"] for layout in json.loads(out)["layouts"]))
-    assert found[0] == found[1] == found[-2] == found[-1] == max(found) > 0
+    exact, exhaustive, *_, evolved, redeployed = found
+    assert exact > 0
+    assert exact == max(found)
+    assert exhaustive == exact
+    assert evolved == exact
+    assert redeployed == exact
 
 
 def test_the_demo_picks_a_free_folder(cli, monkeypatch):
@@ -179,19 +181,20 @@ with progress.listening(Terminal()):
     (tmp_path / "run.py").write_text(
         f"import os; os.environ['NUMBA_CACHE_DIR'] = {str(tmp_path)!r}\n{script}"
     )
-    said = [
+    first, second = [
         subprocess.run(
             [sys.executable, tmp_path / "run.py"], capture_output=True, text=True, check=True
         ).stderr
         for _ in range(2)
     ]
-    assert ["Compiling" in text for text in said] == [True, False]
+    assert "Compiling" in first
+    assert "Compiling" not in second
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("form", [(), ("--json",)])
 def test_the_folder_is_finished_though_nobody_reads_the_answer(tmp_path, form):
-    """As with `| head`."""
+    """Standard output is a closed pipe, as it is after `| head` has ended."""
     reader, writer = os.pipe()
     os.close(reader)
     arguments = ["solve", CLEAN, "--sensors", "1-3", "-o", tmp_path / "out", *form]
@@ -199,5 +202,6 @@ def test_the_folder_is_finished_though_nobody_reads_the_answer(tmp_path, form):
         [*COMMAND, *arguments], stdout=writer, stderr=subprocess.PIPE, text=True, check=False
     )
     os.close(writer)
-    assert (ended.returncode, "Error" in ended.stderr) == (0, False), ended.stderr
+    assert ended.returncode == 0, ended.stderr
+    assert "Error" not in ended.stderr, ended.stderr
     assert (tmp_path / "out" / "report.html").stat().st_size

@@ -1,4 +1,4 @@
-"""Each command here runs in a process of its own, which starts with no plug-in loaded."""
+"""Plug-ins that are loaded with `--plugin`, in the command's process and in its workers."""
 
 import json
 import shutil
@@ -10,16 +10,8 @@ from tests.support import CLEAN, waterfront
 
 PLUGIN = Path(__file__).parents[1] / "plugin.py"
 USING = [
-    "--algorithm",
-    "mine",
-    "--mutation",
-    "hop",
-    "--objectives",
-    "likelihood,spread",
-    "--sensors",
-    3,
-    "--population",
-    10,
+    *("--algorithm", "mine", "--mutation", "hop", "--objectives", "likelihood,spread"),
+    *("--sensors", 3, "--population", 10),
 ]
 
 
@@ -31,11 +23,11 @@ def test_a_folder_records_its_plugins_and_never_loads_them(cli):
     )
     flag = f"--plugin {Path('own.py').resolve()}"
     status, _, err = cli("run", "out/experiment.toml")
-    assert (status, flag in err, "experiment.toml, line" in err) == (2, True, True)
-    assert (
-        cli("report", "out", "-o", "page.html")[0],
-        flag in Path("page.html").read_text("utf-8"),
-    ) == (0, True)
+    assert status == 2
+    assert flag in err
+    assert "experiment.toml, line" in err
+    assert cli("report", "out", "-o", "page.html")[0] == 0
+    assert flag in Path("page.html").read_text("utf-8")
     assert Path("loads").read_text() == "x"
     Path("own.py").write_text(PLUGIN.read_text())
     again = waterfront("run", "out/experiment.toml", "--plugin", "own", "--json")
@@ -46,25 +38,17 @@ def test_a_folder_records_its_plugins_and_never_loads_them(cli):
 @pytest.mark.slow
 def test_local_workers_load_them(cli, private_registries):
     shutil.copy(PLUGIN, "own.py")
-    arguments = [
-        "compare",
-        CLEAN,
-        "--plugin",
-        "own.py",
-        *USING,
-        "--grid",
-        "mutation=hop,swap",
-        "--repeats",
-        2,
-        "--evaluations",
-        60,
-    ]
-    one, two = (cli(*arguments, "--workers", cores, "-o", cores, "--json")[:2] for cores in (1, 2))
-    assert (one, one[0]) == (two, 0)
+    study = ["--grid", "mutation=hop,swap", "--repeats", 2, "--evaluations", 60, "--json"]
+    arguments = ["compare", CLEAN, "--plugin", "own.py", *USING, *study]
+    status, in_process, errors = cli(*arguments, "--workers", 1, "-o", "one")
+    assert status == 0, errors
+    status, in_workers, errors = cli(*arguments, "--workers", 2, "-o", "two")
+    assert status == 0, errors
+    assert in_workers == in_process
 
 
 @pytest.mark.parametrize(
-    ("code", "told"),
+    ("code", "message"),
     [
         ("import evo\nimport no_such", "--plugin bad.py, line 2: ModuleNotFoundError"),
         ("def f(:", "SyntaxError"),
@@ -76,10 +60,12 @@ def test_local_workers_load_them(cli, private_registries):
         (None, "bad.py"),
     ],
 )
-def test_a_faulty_plugin_is_told_by_its_line(cli, private_registries, code, told):
+def test_a_faulty_plugin_is_reported_by_its_line(cli, private_registries, code, message):
     if code:
         Path("bad.py").write_text(code)
     status, _, err = cli(
         "run", CLEAN, "--plugin", "bad.py", "--mutation", "hop", "--sensors", 2, "--population", 5
     )
-    assert (status, told in err, "Traceback" in err) == (2, True, False), err
+    assert status == 2, err
+    assert message in err, err
+    assert "Traceback" not in err, err

@@ -1,4 +1,4 @@
-"""An oversize request is refused before any work, and the message names the option that makes it so."""
+"""An oversize request is refused before any work, with the name of the option at fault."""
 
 import pytest
 
@@ -38,12 +38,14 @@ GRID = [
 )
 def test_the_right_option_is_named(cli, command, options, named):
     status, _, err = cli(command, CLEAN, *options)
-    assert (status, named in err.splitlines()[-1]) == (2, True), err
+    assert status == 2, err
+    assert named in err.splitlines()[-1], err
 
 
 def test_too_many_combinations(cli):
     status, _, err = cli("solve", "Net3", "--simultaneous", 10, "--combinations", 10**12)
-    assert (status, "--combinations" in err) == (2, True)
+    assert status == 2
+    assert "--combinations" in err
 
 
 def test_starts_closer_than_the_step_are_remarked_on_before_any_simulation(cli, monkeypatch):
