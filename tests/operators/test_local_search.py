@@ -1,4 +1,5 @@
-import numpy as np
+"""Swap search and lazy greedy against brute force."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,13 +13,11 @@ from tests.support import Toy
 seeds = st.integers(0, 10**6)
 
 
-def neighbours(layout, locations):
-    rests = [[*layout[:at], *layout[at + 1 :]] for at in range(len(layout) + 1)]
-    return [
-        sorted({*rest, *extra})
-        for rest in rests
-        for extra in [[], *([it] for it in range(locations) if it not in layout)]
-    ]
+def neighbours(layout, location_count):
+    """Return a layout, and every layout that one swap, addition or removal makes of it."""
+    rests = [set(layout) - {leaving} for leaving in [None, *layout]]
+    additions = [set(), *({location} for location in range(location_count))]
+    return [sorted(rest | addition) for rest in rests for addition in additions]
 
 
 @given(seeds, st.sampled_from([0, 5]))
@@ -28,31 +27,25 @@ def test_a_descent_ends_at_a_local_optimum_within_the_limits(seed, patience):
     problem = evo.pymoo_problem(
         toy.table, sensors="1-5", budget=budget, fixed=["L0"], forbidden=["L1"], **toy.options
     ).problem
-    search, start = (
-        SwapSearch([problem.catalogue["mass"].losses]),
-        repair(problem.limits, [2, 3, 4], toy.rng),
-    )
-    layout = search.search_from(
-        start, search.direction(np.ones(1)), problem.limits, toy.rng, patience
-    )[0].tolist()
-    valid = [
-        it
-        for it in neighbours(layout, 12)
-        if 0 in it and 1 not in it and len(it) <= 5 and toy.costs[it].sum() <= budget + 1e-9
-    ]
-    assert layout in valid
-    assert toy.score("mass", layout) == pytest.approx(min(toy.score("mass", it) for it in valid))
+    search = SwapSearch([problem.catalogue["mass"].losses])
+    start = repair(problem.limits, [2, 3, 4], toy.rng)
+    found = search.minimise_mean(start, problem.limits, toy.rng, patience).tolist()
+
+    def is_valid(layout):
+        has_right_sites = 0 in layout and 1 not in layout
+        return has_right_sites and len(layout) <= 5 and toy.costs[layout].sum() <= budget + 1e-9
+
+    assert is_valid(found)
+    least = min(toy.score("mass", layout) for layout in filter(is_valid, neighbours(found, 12)))
+    assert toy.score("mass", found) == pytest.approx(least)
 
 
 @given(seeds)
 def test_lazy_greedy_picks_what_plain_greedy_picks(seed):
-    toy, plain = Toy(seed, 30, 12), []
+    toy = Toy(seed, 30, 12)
     problem = evo.pymoo_problem(toy.table, sensors=4, **toy.options).problem
+    chosen = []
     for _ in range(4):
-        plain.append(
-            min(
-                (at for at in range(12) if at not in plain),
-                key=lambda at: toy.score("mass", [*plain, at]),
-            )
-        )
-    assert grow_by_mean(problem.catalogue["mass"].losses, problem.limits).tolist() == plain
+        others = [location for location in range(12) if location not in chosen]
+        chosen.append(min(others, key=lambda location: toy.score("mass", [*chosen, location])))
+    assert grow_by_mean(problem.catalogue["mass"].losses, problem.limits).tolist() == chosen

@@ -21,8 +21,9 @@ from tests.support import Toy
 def test_repeated_walks_keep_the_limits_and_reach_the_optimum(seed, name, has_budget):
     toy = Toy(seed, 20, 9)
     budget = 0.4 * toy.costs.sum() if has_budget else None
+    least, most = (2, 4) if has_budget else (3, 3)
     limits = {
-        "sensors": "2-4" if has_budget else 3,
+        "sensors": f"{least}-{most}",
         "fixed": ["L0"],
         "forbidden": ["L5"],
         "budget": budget,
@@ -33,12 +34,13 @@ def test_repeated_walks_keep_the_limits_and_reach_the_optimum(seed, name, has_bu
         assume(False)
     valid = [
         layout
-        for layout in toy.layouts(*((2, 4) if has_budget else (3, 3)))
+        for layout in toy.layouts(least, most)
         if 0 in layout
         and 5 not in layout
         and toy.costs[layout].sum() <= (budget or np.inf) * (1 + 1e-9)
     ]
-    search, rng = risk_search_for(problem, problem.objectives[0]), np.random.default_rng(seed)
+    search = risk_search_for(problem, problem.objectives[0])
+    rng = np.random.default_rng(seed)
     ends = [
         search.walk(problem.limits, rng.permutation(9)[:3], rng, 10_000).layout.tolist()
         for _ in range(30)
@@ -51,10 +53,8 @@ def test_repeated_walks_keep_the_limits_and_reach_the_optimum(seed, name, has_bu
 @pytest.mark.slow
 @pytest.mark.parametrize(("points", "sensors"), [(100, 10), (150, 30)])
 def test_the_search_reaches_the_optimum_of_a_p_center_problem(points, sensors):
-    table, options = (
-        p_center(points, seed=points),
-        {"objectives": "impact:worst", "sensors": sensors},
-    )
+    table = p_center(points, seed=points)
+    options = {"objectives": "impact:worst", "sensors": sensors}
     exact = evo.solve(table, **options).best
     found = evo.run(table, generations=3, population=50, no_references=True, **options).best
     assert exact.proven

@@ -82,7 +82,7 @@ def test_a_users_crossover_does_all_the_crossing_for_its_share_of_the_population
 
 @pytest.mark.slow
 @pytest.mark.parametrize("objective", ["penalised-time:cvar", "worst-missed", "mass:cvar"])
-def test_local_search_heeds_a_tail_or_a_worst_case(objective):
+def test_local_search_reaches_the_optimum_of_a_tail_or_a_worst_case(objective):
     toy = Toy(7, 60, 16)
     options = {
         "objectives": [objective, "count"],
@@ -91,12 +91,11 @@ def test_local_search_heeds_a_tail_or_a_worst_case(objective):
         **toy.options,
     }
     front = evo.run(toy.table, population=30, generations=8, **options).layouts
-    assert min(it.values[objective] for it in front) == pytest.approx(
-        min(toy.score(objective, it) for it in toy.layouts(4, 4))
-    )
+    optimum = min(toy.score(objective, layout) for layout in toy.layouts(4, 4))
+    assert min(layout.values[objective] for layout in front) == pytest.approx(optimum)
 
 
-def test_local_search_heeds_a_users_function(net3, private_registries):
+def test_local_search_follows_a_users_function(net3, private_registries):
     wanted = np.array([3, 17, 40, 58, 77, 90])
     evo.layout_objective("distance")(
         lambda _table, layout: float(abs(np.sort(layout) - wanted[: len(layout)]).sum())
@@ -115,16 +114,14 @@ def test_local_search_heeds_a_users_function(net3, private_registries):
     assert searched < bred / 2
 
 
-def test_counts_of_uses_add_and_remove_operators_and_are_ignored_aloud(net3):
+def test_counts_of_uses_add_and_remove_operators_and_are_ignored_with_a_notice(net3):
     options = SearchOptions.of(crossover="region", mutation="swap", matings=600, scans=50)
-    assert (options.crossovers, options.mutations) == (
-        ("region", "optimal"),
-        ("swap", "pareto-search"),
-    )
+    assert options.crossovers == ("region", "optimal")
+    assert options.mutations == ("swap", "pareto-search")
     assert options.rounds * options.population * options.crossover_rate >= 600
     assert not any("search" in name for name in SearchOptions.of(local_search=0).mutations)
-    told = evo.run(net3, plain=True, scans=5, generations=1, no_references=True).notices
-    assert "Ignored --scans: --plain has no local search." in told
+    notices = evo.run(net3, plain=True, scans=5, generations=1, no_references=True).notices
+    assert "Ignored --scans: --plain has no local search." in notices
 
 
 @pytest.mark.parametrize(
@@ -167,13 +164,14 @@ def test_the_papers_ga_has_only_their_operators(net3):
 
 
 def test_work_is_shared_by_reward_for_work():
-    effort = OperatorSelection([None, None, None, 7], [False] * 4)
+    selection = OperatorSelection([None, None, None, 7], [False] * 4)
     for operator, (reward, work) in enumerate([(9, 1e9), (1, 1e9), (0, 1e8)]):
-        effort.count_parents(operator, 10)
-        effort.learn(operator, reward, work)
-    uses = Counter(effort.assign(np.zeros(4000, bool), 0.5, np.random.default_rng(0)).tolist())
+        selection.count_parents(operator, 10)
+        selection.learn(operator, reward, work)
+    uses = Counter(selection.assign(np.zeros(4000, bool), 0.5, np.random.default_rng(0)).tolist())
     work = np.array([uses[0], uses[1], uses[2] / 10])
-    assert (uses[NONE], uses[3]) == (2000, 7)
+    assert uses[NONE] == 2000
+    assert uses[3] == 7
     assert work / work.sum() == pytest.approx([0.1 + 0.7 * 0.9, 0.1 + 0.7 * 0.1, 0.1], abs=0.005)
 
 
@@ -184,12 +182,10 @@ def test_work_is_shared_by_reward_for_work():
 )
 def test_a_batch_scores_as_the_definitions_do(seed, names):
     toy = Toy(seed)
-    problem, layouts = (
-        evo.pymoo_problem(toy.table, objectives=names, sensors="1-2", **toy.options).problem,
-        toy.layouts(1, 2),
-    )
-    scores = BatchScorer.of(problem)(pack([as_layout(it) for it in layouts])).scores
+    problem = evo.pymoo_problem(toy.table, objectives=names, sensors="1-2", **toy.options).problem
+    layouts = toy.layouts(1, 2)
+    scores = BatchScorer.of(problem)(pack([as_layout(layout) for layout in layouts])).scores
     for column, name in enumerate(names.split(",")):
         assert scores[:, column] == pytest.approx(
-            [toy.sign(name) * toy.score(name, it) for it in layouts], abs=1e-5
+            [toy.sign(name) * toy.score(name, layout) for layout in layouts], abs=1e-5
         )

@@ -1,4 +1,4 @@
-"""What only a large table or a large front sets going, tried on small ones."""
+"""The mechanisms for a large table or a large front, tried on small ones."""
 
 import numpy as np
 import pytest
@@ -15,6 +15,7 @@ from tests.support import Toy, without_timing
 
 @pytest.fixture
 def as_if_large(monkeypatch):
+    """Lower the thresholds, so that Net3 gets a working set and its front gets boxes."""
     monkeypatch.setattr("problems.support.sizes._LARGE_TABLE", 0)
     monkeypatch.setattr("evo.algorithms.archive.MOST_EXACT", 50)
 
@@ -32,12 +33,12 @@ def whole(net3):
 def test_a_working_set_and_boxes_match_the_whole_front_and_keep_its_ends(net3, whole, as_if_large):
     problem = problem_of(net3)
     boxed = evolve(problem, SearchOptions()).front
-    assert (whole.box_size, boxed.box_size) == (0, 1)
+    assert whole.box_size == 0
+    assert boxed.box_size == 1
     assert EpsilonBoxes.of(problem).matched(whole.points, boxed.points).mean() > 0.98
-    ours, theirs = (
-        it.best_at_each_count[1:, [0, 3]] for it in (boxed, whole)
-    )  # of the two anchors
-    assert ours == pytest.approx(theirs)
+    columns = whole.extreme_columns
+    best_of_whole = whole.best_at_each_count[1:, columns]
+    assert boxed.best_at_each_count[1:, columns] == pytest.approx(best_of_whole)
 
 
 def test_boxes_grow_to_bound_the_front(net3, whole, as_if_large, monkeypatch):
@@ -49,16 +50,15 @@ def test_boxes_grow_to_bound_the_front(net3, whole, as_if_large, monkeypatch):
 
 @pytest.mark.slow
 def test_neither_threads_nor_a_restart_change_anything(net3, as_if_large, tmp_path):
-    one, two = (
-        without_timing(evo.run(net3, sensors="1-5", generations=6, workers=cores))
-        for cores in (1, 2)
-    )
+    options = {"sensors": "1-5", "generations": 6, "population": 60}
+    one, two = (without_timing(evo.run(net3, workers=cores, **options)) for cores in (1, 2))
     assert one == two
-    unbroken = build_search(problem_of(net3), SearchOptions())
+    problem = problem_of(net3)
+    unbroken = build_search(problem, SearchOptions(population=60))
     unbroken.next()
     for _ in range(5):  # through a renewal of the working set
         save_checkpoint(unbroken, tmp_path / "checkpoint.npz")
-        restored = build_search(problem_of(net3), SearchOptions())
+        restored = build_search(problem, SearchOptions(population=60))
         restore_checkpoint(restored, tmp_path / "checkpoint.npz")
         unbroken.next()
         restored.next()
@@ -74,14 +74,14 @@ def test_an_unsorted_table_under_every_limit(as_if_large, names):
         toy.table, objectives=names, generations=10, no_references=True, **limits, **toy.options
     ).layouts
     valid = [
-        it
-        for it in toy.layouts(2, 4)
-        if 0 in it and 5 not in it and toy.costs[it].sum() <= limits["budget"]
+        layout
+        for layout in toy.layouts(2, 4)
+        if 0 in layout and 5 not in layout and toy.costs[layout].sum() <= limits["budget"]
     ]
     assert all(toy.indices(layout.sensors) in valid for layout in front)
     name = names.split(",")[0]
-    best = min(toy.sign(name) * toy.score(name, it) for it in valid)
-    assert min(toy.sign(name) * it.values[name] for it in front) == pytest.approx(best)
+    best = min(toy.sign(name) * toy.score(name, layout) for layout in valid)
+    assert min(toy.sign(name) * layout.values[name] for layout in front) == pytest.approx(best)
 
 
 @pytest.mark.parametrize(
@@ -92,4 +92,5 @@ def test_single_precision_changes_no_optimum(net3, monkeypatch, options):
     monkeypatch.setattr("problems.support.sizes._LARGE_TABLE", 0)
     monkeypatch.setattr("evo.baselines.ilp.mean.pricing._WORTH_A_WORKING_SET", 0)
     narrow = evo.solve(net3, sensors=2, **options).best
-    assert (narrow.values[narrow.objective], narrow.proven) == (wide.values[wide.objective], True)
+    assert narrow.values[narrow.objective] == wide.values[wide.objective]
+    assert narrow.proven

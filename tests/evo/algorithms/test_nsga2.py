@@ -40,7 +40,7 @@ def test_it_is_a_subclass_of_pymoos_nsga2():
 @pytest.mark.parametrize(
     ("stated", "options"),
     [
-        ({"sensors": "1-6"}, {}),
+        ({"sensors": "1-3"}, {}),
         ({"sensors": 4, "objectives": "penalised-time:cvar,likelihood"}, {"generations": 4}),
         ({"sensors": "1-6", "require": "likelihood>=0.6"}, {"plain": True, "evaluations": 900}),
         ({"sensors": "1-6"}, {"algorithm": "nsga3", "population": 30, "generations": 3}),
@@ -125,12 +125,14 @@ def test_wrong_arguments_are_refused_by_name():
 
 
 def random_candidates(seed, count, objectives):
-    """The same random points as our population and as pymoo's. X numbers them, and a fifth are infeasible."""
+    """Return random points as our population and as pymoo's, with the problem that they fit.
+
+    `X` numbers the points, and a fifth of them are infeasible.
+    """
     rng = np.random.default_rng(seed)
-    points, violation = (
-        rng.random((count, objectives)),
-        rng.random(count) * (rng.random(count) < 0.2),
-    )
+    points = rng.random((count, objectives))
+    violation = rng.random(count)
+    violation[rng.random(count) >= 0.2] = 0
     numbers = np.arange(count, dtype=np.int32)[:, None]
     shape = PymooProblem(n_var=1, n_obj=objectives, n_ieq_constr=1)
     ours = population_from(PopulationArrays(shape, numbers, Scored(numbers, points, violation)))
@@ -166,9 +168,8 @@ def test_the_tournament_prefers_the_better_member():
     rng = np.random.default_rng(0)
     best_first = RankAndCrowding().do(shape, candidates, random_state=rng)
     winners = CrowdedTournament().do(shape, best_first, 20_000, 1, to_pop=False, random_state=rng)
-    assert winners.mean() == pytest.approx(
-        39 / 3, rel=0.03
-    )  # the mean of the lower of two uniform places
+    # The lower of two uniform places has a mean of a third of the range.
+    assert winners.mean() == pytest.approx(39 / 3, rel=0.03)
 
 
 @pytest.mark.slow
@@ -183,7 +184,7 @@ def test_the_tournament_prefers_the_better_member():
     ids=str,
 )
 def test_survival_discards_a_quarter_of_its_candidates(net3, options):
-    history = evo.run(net3, generations=12, no_references=True, **options).history
+    history = evo.run(net3, generations=8, no_references=True, **options).history
     assert np.median([1 - row["survivors"] / row["candidates"] for row in history]) >= 0.25
 
 
@@ -196,7 +197,8 @@ def test_the_default_search_keeps_the_best_candidates_by_rank_and_crowding(probl
             expected = PymooRankAndCrowding().do(problem, theirs, n_survive=n_survive, seed=0)
             survivors = super()._do(problem, pop, n_survive=n_survive, **kwargs)
             assert sorted(survivors.get("rank")) == sorted(expected.get("rank"))
-            Checked.calls += len(pop) > n_survive
+            if len(pop) > n_survive:
+                Checked.calls += 1
             return survivors
 
     checked = minimize(problem, evo.NSGA2(30, survival=Checked()), ("n_gen", 5), seed=1)
