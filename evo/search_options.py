@@ -282,14 +282,17 @@ class SearchOptions(Options):
     @property
     def crossovers(self) -> tuple[str, ...]:
         """The names of the crossovers in use."""
-        default = PLAIN_CROSSOVERS if self.is_plain or self.matings == 0 else USUAL_CROSSOVERS
+        default: tuple[str, ...] = USUAL_CROSSOVERS
+        if self.is_plain or self.matings == 0:
+            default = PLAIN_CROSSOVERS
         return self._in_use(self.crossover or default, {"optimal": self.matings})
 
     @property
     def mutations(self) -> tuple[str, ...]:
         """The names of the mutations in use."""
-        has_no_local_search = self.is_plain or (self.local_search == 0 and not self.scans)
-        default = PLAIN_MUTATIONS if has_no_local_search else USUAL_MUTATIONS
+        default = USUAL_MUTATIONS
+        if self.is_plain or (self.local_search == 0 and not self.scans):
+            default = PLAIN_MUTATIONS
         counts = {
             "pareto-search": self.scans,
             "tabu-search": self.local_search,
@@ -346,7 +349,9 @@ class SearchOptions(Options):
     @property
     def generation_limit(self) -> int | None:
         """The most generations to run, or None if only another limit applies."""
-        return MOST_GENERATIONS if self.runs_to_convergence else self.generations
+        if self.runs_to_convergence:
+            return MOST_GENERATIONS
+        return self.generations
 
 
 def defaults_for_slow_scores(given: Mapping[str, Any]) -> dict[str, object]:

@@ -181,7 +181,9 @@ class ChildSampler:
 def _random_sample_size(scorer: BatchScorer, parent_count: int, is_guided: bool) -> int:
     """Return the number of random children to score for each parent or pair."""
     if scorer.is_slow:
-        return 0 if is_guided else 1
+        if is_guided:
+            return 0
+        return 1
     sizes = _SAMPLE_FOR_A_FUNCTION if scorer.calls_a_function else _USUAL_SAMPLE
     if parent_count == 2:
         return sizes.of_a_pair

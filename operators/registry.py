@@ -122,7 +122,9 @@ class Registry(Generic[Entry]):
         """
 
         def register(function: Any) -> Any:
-            entry: Any = Operator(function, **traits) if traits else function
+            entry = function
+            if traits:
+                entry = Operator(function, **traits)
             self.operators[name] = self._built_in[name] = entry
             return entry
 

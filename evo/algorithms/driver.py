@@ -43,15 +43,21 @@ def evolve(
         restore_checkpoint(search, checkpoint)
         progress.note(f"Continuing the search after generation {len(search.log.generations)}.")
     history = search.log.generations
-    seconds_left = None if seconds is None else max(seconds - search.log.seconds, 0)
+    seconds_left = None
+    if seconds is not None:
+        seconds_left = max(seconds - search.log.seconds, 0)
     clock = search.clock = (clock or Clock()).within(seconds_left)
     counts_generations = options.evaluations is None or options.generations is not None
     # Under a limit on time or work, no count says how much is left.
     is_timed = options.seconds or options.work or seconds
-    total = None if is_timed else options.generations or options.evaluations
+    total = None
+    if not is_timed:
+        total = options.generations or options.evaluations
 
     def done() -> int:
-        return len(history) if counts_generations else search.evaluator.n_eval
+        if counts_generations:
+            return len(history)
+        return search.evaluator.n_eval
 
     last_saved = last_shown = -math.inf
     with progress.stage("Evolving the front", total) as advance:

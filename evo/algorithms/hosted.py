@@ -155,8 +155,10 @@ class HostedAlgorithm(NSGA2):
         if isinstance(guest, LoopwiseAlgorithm):
             # Its first population needs exactly one member for each of its directions.
             offspring = offspring[np.arange(guest.pop_size) % len(offspring)]
+        if not len(offspring):
+            offspring = guest.pop[:1]  # a member stands in, so that the guest still advances
         with ignoring_warnings():
-            guest.tell(infills=offspring if len(offspring) else guest.pop[:1])
+            guest.tell(infills=offspring)
         return self.evaluator.eval(self.problem, guest.pop.copy())
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -163,14 +164,11 @@ class BatchMating(Mating):
     ) -> tuple[Scored, Indices]:
         """Choose `count` first parents, and a mate for each."""
         members = arrays_of(problem, pop).scored
-        restricts_mating = self.options.mates == "neighbours"
-        parents_each = 1 if restricts_mating else 2
-        chosen = self.selection.do(
-            problem, pop, count, parents_each, to_pop=False, algorithm=algorithm, random_state=rng
-        )
-        parents = members.take(chosen[:, 0])
-        if not restricts_mating:
-            return parents, members.layouts[chosen[:, 1]]
+        select = partial(self.selection.do, to_pop=False, algorithm=algorithm, random_state=rng)
+        if self.options.mates != "neighbours":
+            pairs = select(problem, pop, count, n_parents=2)
+            return members.take(pairs[:, 0]), members.layouts[pairs[:, 1]]
+        parents = members.take(select(problem, pop, count, n_parents=1)[:, 0])
         archive = self.evaluator.archive
         farthest = NEAR
         if self.crossovers.searches:
@@ -240,8 +238,9 @@ class BatchMating(Mating):
     ) -> _Varied:
         """Apply one stage's assigned operator to each parent or pair, and repair the children."""
         first_parents = parents[0]
-        may_go_on = self.evaluator.evaluations_left and not clock.out
-        calls = self._calls(stage, assigned, first_parents) if may_go_on else []
+        calls = []
+        if self.evaluator.evaluations_left and not clock.out:
+            calls = self._calls(stage, assigned, first_parents)
         if not calls:
             return _Varied(first_parents, np.full(len(assigned), NONE, np.int32), [])
         outcomes = self._run(stage, calls, parents, clock, rng)
@@ -314,8 +313,9 @@ class BatchMating(Mating):
             if searches[position]:
                 share = math.ceil(evaluations_left / searches[position:].count(True))
             evaluations_left -= share
-            working_set = None if call.on_whole_table else context.working_set
-            own_context = replace(context, allowed=share, working_set=working_set)
+            own_context = replace(context, allowed=share)
+            if call.on_whole_table:
+                own_context.working_set = None
             jobs.append((call, own_context, np.random.default_rng(rng.integers(2**63))))
         # Threads are safe only if no user's code runs.
         if all(searches) and has_only_means(self.problem):

@@ -253,7 +253,9 @@ class NSGA2(pymoo_nsga2.NSGA2):
         if not self.is_initialized:
             self._began -= self._setup_seconds
         self._evaluations_before = self.evaluator.n_eval
-        seconds_left = self.options.seconds - self.log.seconds if self.options.seconds else None
+        seconds_left = None
+        if self.options.seconds:
+            seconds_left = self.options.seconds - self.log.seconds
         self.generation_clock = self.clock.within(seconds_left)
 
     def _end_generation(self) -> None:

@@ -138,7 +138,9 @@ def split_arguments(
 
 def options_suited_to(problem: Problem, given: Mapping[str, Any]) -> SearchOptions:
     """Parse the options of a search, with the defaults that suit this problem."""
-    defaults = defaults_for_slow_scores(given) if problem.is_slow_to_score else {}
+    defaults = {}
+    if problem.is_slow_to_score:
+        defaults = defaults_for_slow_scores(given)
     return SearchOptions.among({**defaults, **given})
 
 

@@ -99,7 +99,9 @@ class ScoredPopulation(Population):
         if arrays is None or options or not set(keys) <= {*_RESULT_KEYS, *arrays.notes}:
             return super().get(*keys, **options)
         columns = tuple(arrays.column(key).copy() for key in keys)
-        return columns[0] if len(keys) == 1 else columns
+        if len(keys) == 1:
+            return columns[0]
+        return columns
 
     def set(self, *pairs: Any, **values: Any) -> Any:
         if self.arrays is not None and len(pairs) == 2 and pairs[0] in _GENERATION_KEYS:

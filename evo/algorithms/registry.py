@@ -86,7 +86,9 @@ def pymoo_operators(options: SearchOptions) -> dict[str, object]:
 
     Operators that search are included only if the options name them.
     """
-    usual_crossovers = ("shared", "region") if options.is_plain else CROSSOVERS_FOR_ANY_MATES
+    usual_crossovers = CROSSOVERS_FOR_ANY_MATES
+    if options.is_plain:
+        usual_crossovers = ("shared", "region")
     return {
         "sampling": SetSampling(*options.samplings),
         "crossover": SetCrossover.of(options.crossover or usual_crossovers, options.crossover_rate),

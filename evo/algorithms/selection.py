@@ -127,7 +127,9 @@ def neighbouring_mates(
     if archive is not None and len(archive) >= len(members.layouts):
         pool, pool_places = archive.scored, archive.members.place
     else:
-        pool = members if archive is None else Scored.joined([archive.scored, members])
+        pool = members
+        if archive is not None:
+            pool = Scored.joined([archive.scored, members])
         pool_places = places_of(problem, pool.layouts, pool.scores)
         order = np.argsort(pool_places, kind="stable")
         pool, pool_places = pool.take(order), pool_places[order]

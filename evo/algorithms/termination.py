@@ -80,7 +80,9 @@ class SearchTermination(Termination):
         """If the earlier front is old enough, compare the present one with it, and replace it."""
         earlier = self.earlier_front or EarlierFront.of(Archive.empty(archive.problem), 0, 0)
         self.earlier_front = earlier
-        rule = _LARGE_TABLE_RULE if is_large(archive.problem.table.detection_count) else _USUAL_RULE
+        rule = _USUAL_RULE
+        if is_large(archive.problem.table.detection_count):
+            rule = _LARGE_TABLE_RULE
         age = generation - earlier.generation
         parents = age * self.options.population * self.options.rounds
         if age < _LEAST_GENERATIONS or parents < rule.parents or work - earlier.work < _LEAST_WORK:

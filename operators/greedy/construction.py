@@ -140,7 +140,9 @@ def _grow_by_scoring(
             return layout
 
         # Later criteria break ties. A worst case or a tail often ties, and its mean then decides.
-        criteria: list[Criterion] = [limits.violations] if requirements_first else []
+        criteria: list[Criterion] = []
+        if requirements_first:
+            criteria.append(limits.violations)
         criteria += [current.minimised for current in objectives]
         for current in over_scenarios(objectives):
             if not current.is_plain_mean:
@@ -180,8 +182,8 @@ def _candidates_to_score(
     """Return the locations that may be added, or a shortlist if scoring them all would be slow."""
     candidates = np.flatnonzero(limits.addable(layout)).astype(np.int32)
     if objective.estimates_gains and len(candidates) > _SHORTLIST:
-        gains = objective.gains(layout, candidates) / price_divisors(prices, candidates)
-        return _with_most_gain(candidates, gains.round(12), _SHORTLIST)
+        estimates = objective.gains(layout, candidates) / price_divisors(prices, candidates)
+        return _with_most_gain(candidates, estimates.round(12), _SHORTLIST)
     if not objective.losses_used:
         return candidates
     (losses,) = objective.losses_used
@@ -190,7 +192,9 @@ def _candidates_to_score(
         return candidates
     # For a worst case or a tail, only the gains on the worst tenth of the scenarios count.
     loss = losses.under(layout, objective.statistic.rank)
-    threshold = 0 if objective.statistic.kind == MEAN else np.quantile(loss, 0.9) * 0.999
+    threshold = 0.0
+    if objective.statistic.kind != MEAN:
+        threshold = np.quantile(loss, 0.9) * 0.999
     gains = gains_of(losses, np.where(loss >= threshold, loss, 0.0), candidates)
     return _with_most_gain(candidates, gains, most)
 

@@ -69,7 +69,7 @@ class Neighbourhoods:
         self._channels: list[Losses] = list(dict.fromkeys([misses, *losses]))
         self._count_column = len(self._channels)
         self._priced = [priced for priced in over_sites(objectives) if priced.name != "count"]
-        prices = [np.ones(misses.locations)]
+        prices: list[Floats] = [np.ones(misses.locations)]
         prices += [priced.prices for priced in self._priced]
         prices += [cap.prices for cap in subproblem.limits.caps]
         with_padding = np.pad(np.column_stack(prices), ((0, 1), (0, 0)))

@@ -136,7 +136,10 @@ class ScalarisedSearch:
         for objective in over_scenarios(weights):
             number = self._channel_of[objective]
             weight = self._channel_weight(objective, layout, weights[objective])
-            channel_weights[number] += weight * (objective.whole if objective.maximise else 1)
+            if objective.maximise:
+                channel_weights[number] += weight * objective.whole
+            else:
+                channel_weights[number] += weight
             if objective.is_over_detected:
                 # Detecting a scenario helps only if it is detected sooner than the present mean.
                 missed += weight * (objective.value(layout) - channels[number].missed)

@@ -68,7 +68,9 @@ class Condensed(Renumbering):
             row_starts = self.pattern.offsets[self.row]
             _add_rows(self.offsets, self.entry, losses.value, share, row_starts, value)
         value = np.minimum(value, np.repeat(missed, np.diff(self.pattern.offsets)))
-        reliability = None if losses.reliability is None else losses.reliability[self.sites]
+        reliability = losses.reliability
+        if reliability is not None:
+            reliability = reliability[self.sites]
         return Losses(self.pattern, value, missed, row_weight, reliability)
 
     def ranks_alike(self, losses: Losses) -> bool:

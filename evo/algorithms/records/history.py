@@ -41,7 +41,9 @@ class SearchLog:
     @property
     def seconds(self) -> float:
         """The time that the recorded generations took."""
-        return self.generations[-1].seconds if self.generations else 0.0
+        if not self.generations:
+            return 0.0
+        return self.generations[-1].seconds
 
     def add(
         self,

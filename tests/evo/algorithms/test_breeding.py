@@ -1,6 +1,7 @@
 """Crossover, mutation and the population do the work."""
 
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
@@ -21,40 +22,35 @@ def contributors(result):
     return {name for name, count in result.history[-1]["contributions"].items() if count}
 
 
-@pytest.fixture(scope="module")
-def problem(net3):
-    return evo.pymoo_problem(net3).problem
-
-
-@pytest.fixture(scope="module")
-def matched(problem):
-    """The share of a settled default search's front that a search with other options matches."""
+def matcher(table, sensors):
+    """Return a function that gives the share of a converged front which a search matches."""
+    problem = evo.pymoo_problem(table, sensors=sensors).problem
     best = evolve(problem, SearchOptions()).front.points
-    return lambda **options: (
-        EpsilonBoxes.of(problem)
-        .matched(best, evolve(problem, SearchOptions.of(**options)).front.points)
-        .mean()
-    )
+
+    def matched(**options):
+        found = evolve(problem, SearchOptions.of(**options)).front.points
+        return EpsilonBoxes.of(problem).matched(best, found).mean()
+
+    return matched
 
 
 @pytest.mark.slow
-def test_breeding_alone_finds_most_of_the_front_and_needs_its_crossover_mates_and_archive(matched):
-    whole = matched(plain=True, evaluations=100_000)
+def test_breeding_alone_finds_most_of_the_front_and_needs_its_crossover_mates_and_archive(net3):
+    matched = partial(matcher(net3, "1-10"), plain=True, evaluations=30_000)
+    whole = matched()
     assert whole > 0.7
-    for lacking in ({"crossover_rate": 0}, {"mates": "any"}, {"parents": "population"}):
-        assert matched(plain=True, evaluations=100_000, **lacking) < whole - 0.1
+    assert matched(crossover_rate=0) < whole - 0.1
+    assert matched(mates="any") < whole - 0.1
+    assert matched(parents="population") < whole - 0.1
 
 
 @pytest.mark.slow
-def test_the_default_search_needs_both_rates(matched):
-    """One seed's share varies by several points, so this compares means."""
-
-    def mean_share(**options):
-        return np.mean([matched(work=3e8, seed=seed, **options) for seed in range(1, 4)])
-
-    whole = mean_share()
-    assert mean_share(crossover_rate=0) < whole - 0.05
-    assert mean_share(mutation_rate=0) < whole - 0.2
+def test_the_default_search_needs_both_rates(net3):
+    """Over seeds 1 to 12, the shares were 0.91 to 0.96, 0.65 to 0.84, and 0.43 to 0.63."""
+    matched = partial(matcher(net3, "1-20"), work=3e8)
+    whole = matched()
+    assert matched(crossover_rate=0) < whole - 0.05
+    assert matched(mutation_rate=0) < whole - 0.2
 
 
 def test_with_both_rates_at_zero_nothing_is_bred(net3):
