@@ -86,14 +86,16 @@ def _best_children(
 ) -> tuple[Indices, Scored]:
     """Choose, for each parent, its scored layout that improves most on the front.
 
+    Feasible layouts come first. `DominanceFilter.improvements` defines the improvement.
+
     Return one child for each parent, which is the parent itself if it has no scored layout. Also
     return the chosen layouts with their scores.
     """
-    worst_first = np.lexsort((context.dominance.improvements(scored.scores), -scored.violation))
-    best_position = np.full(len(parents), -1)
-    np.maximum.at(best_position, parent_rows[worst_first], np.arange(len(worst_first)))
-    has_child = best_position >= 0
-    chosen = scored.take(worst_first[best_position[has_child]])
+    improvements = context.dominance.improvements(scored.scores)
+    best_first = np.lexsort((improvements, -scored.violation))[::-1]
+    # In that order, the first layout of each parent is its best one.
+    has_child, first_position = np.unique(parent_rows[best_first], return_index=True)
+    chosen = scored.take(best_first[first_position])
     children = parents.copy()
     children[has_child] = chosen.layouts
     return children, chosen
@@ -135,7 +137,8 @@ class ChildSampler:
         parent_rows = sample.parent_rows[:evaluations]
         children, _chosen = _best_children(context, parents[0], scored, parent_rows)
         work = sample.work + scorer.work(scored.layouts)
-        return Offspring(children, work, evaluations, scored=scored, best=scored)
+        # Each of these layouts cost a whole evaluation, so all of them compete in survival.
+        return Offspring(children, work, evaluations, scored=scored, competing=scored)
 
     def sample(
         self, context: Context, limits: Limits, parents: Sequence[Indices], rng: Generator

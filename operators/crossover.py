@@ -1,6 +1,6 @@
 """Crossover: how two parent layouts give a child.
 
-The default is `optimal_recombination`, which scores every child that two parents can have and keeps
+The default is `optimal_recombination`, which scores thousands of children of two parents and keeps
 the best. The others make one child without scoring it: `exchange` and `shared` (the defaults of
 `--plain`), `region` and `gain`.
 
@@ -80,17 +80,20 @@ Examples:
 def optimal_recombination(
     context: Context, first: Indices, second: Indices, rng: Generator
 ) -> Offspring:
-    """Score every child that each pair of parents can have, and return the best.
+    """Score the combinations of each pair of parents' sensors, and return the best.
 
     This is optimal recombination (Eremeev and Kovalenko, 2014), applied to a front:
 
-    1. Up to 12 of a pair's sensors are made *optional*, starting with those that only one parent
-       has. The first parent's other sensors are *kept*.
-    2. The kept sensors together with any subset of the optional ones form a child. All 4,096
-       children are scored in one pass over the table, which `local_search.totals` explains.
-    3. Children that break a limit, or that the front dominates, are dropped. The rest are all
-       offered to the archive.
-    4. The one that improves most on the front is the pair's child, and goes on to mutation.
+    1. Up to 12 of a pair's sensors (10 on a small table) are made *optional*, starting with those
+       that only one parent has. The first parent's other sensors are *kept*.
+    2. The kept sensors together with any subset of the optional ones form a child. These children,
+       of which there are up to 4,096, are scored in one pass over the table.
+       `local_search.totals.subset_totals` explains how.
+    3. A child is dropped if it breaks a limit, or is dominated by the front or by a child of any
+       pair in the same batch. The rest are offered to the archive.
+    4. Of a pair's remaining children, the one that improves most on the front goes on to mutation.
+       With the default objectives, that is the child which shortens the time by the largest share,
+       for its likelihood and its number of sensors. If none remains, the first parent goes on.
 
     For example, the parents {1, 2, 3} and {3, 4} give all 16 subsets of {1, 2, 3, 4}.
 

@@ -27,13 +27,15 @@ class EpsilonBoxes(NamedTuple):
         step: The width of a box. For an impact, this is a width in its logarithm.
         floor: The value at which an impact's logarithmic scale starts, or 0 for a linear scale.
         is_count: Whether the objective counts sensors. Different counts never share a box.
-        exact_column: The objective that is not boxed. Each box keeps its best point on this one.
+        unboxed_column: The objective that is not divided into boxes. It is the first impact, such
+            as the time, or else the first objective that is not a price. Each box keeps its best
+            point on this objective.
     """
 
     step: Floats
     floor: Floats
     is_count: Mask
-    exact_column: int
+    unboxed_column: int
 
     @classmethod
     def of(cls, problem: Problem) -> "EpsilonBoxes":
@@ -50,8 +52,8 @@ class EpsilonBoxes(NamedTuple):
         step[is_impact] = np.log1p(_IMPACT_TOLERANCE / 2)
         step[is_count] = 1.0
         floor = np.where(is_impact, _SMALLEST_IMPACT * worst, 0.0)
-        exact_column = objectives.index(max(objectives, key=_need_for_precision))
-        return cls(step, floor, is_count, exact_column)
+        unboxed_column = objectives.index(max(objectives, key=_need_for_precision))
+        return cls(step, floor, is_count, unboxed_column)
 
     def coarser(self, factor: int) -> "EpsilonBoxes":
         """Return boxes that are `factor` times as wide, except along a count."""
@@ -62,9 +64,9 @@ class EpsilonBoxes(NamedTuple):
         return on_box_scale(points, self.floor) / self.step
 
     def boxed(self, points: Floats) -> Floats:
-        """Replace each coordinate by the number of its box, except in the exact column."""
+        """Replace each coordinate by the number of its box, except in the unboxed column."""
         boxes = np.floor(self.positions(points))
-        boxes[:, self.exact_column] = points[:, self.exact_column]
+        boxes[:, self.unboxed_column] = points[:, self.unboxed_column]
         return boxes
 
     def matched(self, points: Floats, by: Floats) -> Mask:

@@ -37,14 +37,14 @@ class Offspring(NamedTuple):
         evaluations: The number of evaluations that the operator made itself.
         scored: The layouts that the operator scored and that may add to the front. Each child is
             then either among them or a copy of its first parent.
-        best: The layouts among `scored` that compete in survival as offspring.
+        competing: The layouts among `scored` that compete in survival as offspring.
     """
 
     children: Indices
     work: int
     evaluations: int = 0
     scored: Scored | None = None
-    best: Scored | None = None
+    competing: Scored | None = None
 
 
 @dataclass(frozen=True)

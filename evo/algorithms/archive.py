@@ -155,14 +155,14 @@ class Archive:
         sizes = self._sizes[members]
         return np.clip(nearby, self.starts[sizes], self.starts[sizes + 1] - 1)
 
-    def mark_as_bred(self, parents: Scored, decay: float) -> None:
-        """Multiply by `decay` the priority of those parents that are members."""
+    def lower_priorities(self, parents: Scored, remaining_share: float) -> None:
+        """Multiply the priority of those parents that are members by `remaining_share`."""
         if not len(self):
             return
         places = places_of(self.problem, parents.layouts, _rounded(parents.scores))
         rows = np.searchsorted(self.members.place, places).clip(max=len(self) - 1)
         is_member = self.members.place[rows] == places
-        self.members.priority[rows[is_member]] *= decay
+        self.members.priority[rows[is_member]] *= remaining_share
 
     def joined(self, offered: Scored, origin: int | Indices) -> tuple["Archive", Floats]:
         """Return a new archive that has taken in the offered layouts which add to the front.

@@ -12,7 +12,7 @@ from evo.algorithms.archive import Archive
 from problems.evaluation import Scored
 from problems.support.compute.arrays import Offsets
 
-_UNBRED_SHARE = 0.7  # the share of a draw that goes to members which have not bred yet
+_PRIORITY_SHARE = 0.7  # the share of a draw that goes to members which have bred little
 _EXTREME_SHARE = 0.15  # the share that goes to extreme points and the members beside them
 _PLACES_BESIDE = 30  # a member this many rows from an extreme point still counts as beside it
 _NO_PRIORITY = 1e-7
@@ -23,7 +23,7 @@ def drawn_from(archive: Archive, count: int, rng: Generator) -> Scored:
     if len(archive) <= count:
         return archive.scored
     is_drawn = np.zeros(len(archive), bool)
-    is_drawn[unbred_members(archive, int(_UNBRED_SHARE * count), rng)] = True
+    is_drawn[members_by_priority(archive, int(_PRIORITY_SHARE * count), rng)] = True
     is_drawn[archive.near_extremes(int(_EXTREME_SHARE * count), _PLACES_BESIDE, rng)] = True
     others = np.flatnonzero(~is_drawn)
     missing = count - np.count_nonzero(is_drawn)
@@ -31,15 +31,16 @@ def drawn_from(archive: Archive, count: int, rng: Generator) -> Scored:
     return archive.scored.take(is_drawn)
 
 
-def unbred_members(archive: Archive, count: int, rng: Generator) -> Offsets:
-    """Draw up to `count` members that have not bred yet.
+def members_by_priority(archive: Archive, count: int, rng: Generator) -> Offsets:
+    """Draw up to `count` members, with odds that are the square of their priority.
 
-    A member's odds are the square of its priority, which starts as its improvement on the front.
+    A member's priority starts as its improvement on the front. It falls to zero once the member has
+    bred with operators that search, and by a fifth each time that it breeds with random ones.
     """
     priority = archive.members.priority
-    unbred = np.flatnonzero(priority > _NO_PRIORITY)
-    if len(unbred) <= count:
-        return unbred
+    eligible = np.flatnonzero(priority > _NO_PRIORITY)
+    if len(eligible) <= count:
+        return eligible
     # Taking the shortest exponential waiting times is weighted sampling without replacement.
-    waiting_times = rng.standard_exponential(len(unbred)) / priority[unbred] ** 2
-    return unbred[np.argpartition(waiting_times, count)[:count]]
+    waiting_times = rng.standard_exponential(len(eligible)) / priority[eligible] ** 2
+    return eligible[np.argpartition(waiting_times, count)[:count]]

@@ -251,7 +251,7 @@ class BatchMating(Mating):
             self._account_for(stage, call, outcome, first_parents[call.rows])
         children = repaired(self.problem.limits, children, rng)
         made_by = np.where(np.any(children != first_parents, axis=1), assigned, NONE)
-        scored = [outcome.best for outcome in outcomes if outcome.best is not None]
+        scored = [outcome.competing for outcome in outcomes if outcome.competing is not None]
         return _Varied(children, made_by, scored)
 
     def _account_for(self, stage: Stage, call: _Call, outcome: Offspring, parents: Indices) -> None:
@@ -262,7 +262,7 @@ class BatchMating(Mating):
         reward = 0.0
         if stage.operators[call.number].searches:
             evaluator.work += SEARCH_WORK
-        if outcome.scored is not None and outcome.best is not None:
+        if outcome.scored is not None and outcome.competing is not None:
             archive_before = evaluator.archive
             improvements = evaluator.offer(outcome.scored, int(stage.origins[call.number]))
             rewards = rewards_for(
@@ -270,7 +270,7 @@ class BatchMating(Mating):
             )
             reward = rewards.sum()
             evaluator.seen.add(parents)
-            evaluator.seen.add(outcome.best.layouts)
+            evaluator.seen.add(outcome.competing.layouts)
         if not call.on_whole_table:
             stage.selection.learn(call.number, reward, outcome.work)
 

@@ -15,7 +15,7 @@ from pymoo.core.population import Population
 from pymoo.core.termination import Termination
 
 from evo.algorithms.archive import Archive
-from evo.algorithms.candidates import drawn_from, unbred_members
+from evo.algorithms.candidates import drawn_from, members_by_priority
 from evo.algorithms.evaluator import ArchivingEvaluator
 from evo.algorithms.front import reported_front
 from evo.algorithms.initialization import greedy_seeds
@@ -193,8 +193,9 @@ class NSGA2(pymoo_nsga2.NSGA2):
         candidates = subset(self.problem, candidates, distinct)
         self.pop = self._select_survivors(candidates, competitor_count)
         self.evaluator.work += GENERATION_WORK
-        decay = 0.0 if self._searches else _PRIORITY_AFTER_RANDOM_BREEDING
-        self.front.mark_as_bred(arrays_of(self.problem, self.pop).scored, decay)
+        # The survivors are the next parents, so later draws from the archive should prefer others.
+        remaining_share = 0.0 if self._searches else _PRIORITY_AFTER_RANDOM_BREEDING
+        self.front.lower_priorities(arrays_of(self.problem, self.pop).scored, remaining_share)
 
     def _competitors(self) -> Population:
         """Return what the offspring compete with: a draw from the archive, or their parents."""
@@ -209,8 +210,8 @@ class NSGA2(pymoo_nsga2.NSGA2):
                 return drawn
             return merged(self.problem, [drawn, self.pop])
         if self._searches:  # most of what a searching operator finds goes straight to the archive
-            unbred = archive.scored.take(unbred_members(archive, self.pop_size, rng))
-            return merged(self.problem, [self.pop, population_of(self.problem, unbred)])
+            recent = archive.scored.take(members_by_priority(archive, self.pop_size, rng))
+            return merged(self.problem, [self.pop, population_of(self.problem, recent)])
         return self.pop
 
     def _select_survivors(self, candidates: ScoredPopulation, _competitor_count: int) -> Population:

@@ -2,6 +2,14 @@
 
 The objective space is divided into a grid, whose cells hold the best value that the front has
 there. Testing a layout then takes one look into the grid, however large the front is.
+
+The grid has an axis for every objective but one, which is called the unboxed objective. With the
+default objectives, the axes are the likelihood and the number of sensors, and each cell holds the
+shortest time among the front's layouts that are at least as good as the whole cell on both axes. A
+layout passes if its time is shorter than that of its cell, or if it is a new extreme point.
+
+The filter errs on the side of letting layouts pass, and the archive then tests them exactly. It
+drops a non-dominated layout only when the archive itself is kept in ε-boxes, and would drop it too.
 """
 
 from collections.abc import Sequence
@@ -53,7 +61,7 @@ class ScoreForms(NamedTuple):
 
 
 class FrontGrid(NamedTuple):
-    """A grid over all objectives except the exact one (see `EpsilonBoxes`).
+    """A grid over all objectives except the unboxed one (see `EpsilonBoxes`).
 
     A point's cell along an axis is `on_box_scale(score, floor) × cells_per_unit − start`.
 
@@ -64,9 +72,9 @@ class FrontGrid(NamedTuple):
         cells_per_unit: (axes,) The inverse of a cell's width.
         shape: (axes,) The number of cells.
         to_dominated_cell: The step in `best` from a point's cell to the first that it dominates.
-        exact_column: The objective that has no axis.
-        best: For each cell, in a flat array, the best score on the exact objective among the points
-            that dominate the whole cell.
+        unboxed_column: The objective that has no axis.
+        best: For each cell, in a flat array, the best score on the unboxed objective among the
+            points that dominate the whole cell.
     """
 
     axes: Offsets
@@ -75,7 +83,7 @@ class FrontGrid(NamedTuple):
     cells_per_unit: Floats
     shape: Offsets
     to_dominated_cell: int
-    exact_column: int
+    unboxed_column: int
     best: Floats
 
 
@@ -99,14 +107,19 @@ class DominanceFilter(NamedTuple):
         return cls(grid, extremes, _NOISE * (extent[1] - extent[0]))
 
     def improvements(self, scores: Floats) -> Floats:
-        """Return each layout's relative gain over the front on the exact objective, from 0 to 1."""
+        """Return how much each layout improves on the front, from 0 to 1.
+
+        This is the relative gain on the unboxed objective. With the default objectives, it is the
+        share by which a layout is faster than the front's fastest layout that has no more sensors
+        and at least the same likelihood.
+        """
         grid = self.grid
         positions = on_box_scale(scores[:, grid.axes], grid.floor)
         cells = (positions * grid.cells_per_unit - grid.start).astype(np.int64)
         cells = cells.clip(0, grid.shape - 2)
-        own = scores[:, grid.exact_column]
+        own = scores[:, grid.unboxed_column]
         gains = grid.best[cells @ _strides(grid.shape)] - own
-        return np.clip(gains / np.maximum(abs(own), self.margin[grid.exact_column]), 0, 1)
+        return np.clip(gains / np.maximum(abs(own), self.margin[grid.unboxed_column]), 0, 1)
 
 
 def _strides(shape: Offsets) -> Offsets:
@@ -115,7 +128,7 @@ def _strides(shape: Offsets) -> Offsets:
 
 
 def _grid_of(points: Floats, extent: Floats, boxes: EpsilonBoxes, is_boxed: bool) -> FrontGrid:
-    axes = np.delete(np.arange(points.shape[1]), boxes.exact_column)
+    axes = np.delete(np.arange(points.shape[1]), boxes.unboxed_column)
     low, high = np.floor(boxes.positions(extent))[:, axes]
 
     # A cell starts as one box, and is doubled along the longest axis until the grid is small.
@@ -134,10 +147,13 @@ def _grid_of(points: Floats, extent: Floats, boxes: EpsilonBoxes, is_boxed: bool
         positions = np.floor(positions)
     first_dominated = np.ceil((positions - low) / boxes_per_cell).clip(0, shape - 1)
     best = np.full(np.prod(shape), np.inf)
-    np.minimum.at(best, first_dominated.astype(np.int64) @ strides, points[:, boxes.exact_column])
+    np.minimum.at(best, first_dominated.astype(np.int64) @ strides, points[:, boxes.unboxed_column])
     for axis in range(len(axes)):
         best = np.minimum.accumulate(best.reshape(shape), axis).ravel()
 
+    # Along an axis, a point is as good as all of its own cell only if that cell is a single count,
+    # or a single box of a boxed front. Otherwise the first cell that it dominates is the next one,
+    # which lies one stride further on in the flat array.
     dominates_own_cell = (boxes_per_cell == 1) & (is_boxed | boxes.is_count[axes])
     return FrontGrid(
         axes=axes,
@@ -146,7 +162,7 @@ def _grid_of(points: Floats, extent: Floats, boxes: EpsilonBoxes, is_boxed: bool
         cells_per_unit=1 / (boxes.step[axes] * boxes_per_cell),
         shape=shape,
         to_dominated_cell=int(strides[~dominates_own_cell].sum()),
-        exact_column=boxes.exact_column,
+        unboxed_column=boxes.unboxed_column,
         best=best,
     )
 
@@ -181,8 +197,8 @@ def filter_totals(
             if block[layout, count_column] >= len(extremes):
                 continue
             sensors = np.uint64(block[layout, count_column])
-            exact_score = scores[grid.exact_column, layout]
-            passes = exact_score < best[np.uint64(cells[layout])] - margin[grid.exact_column]
+            exact_score = scores[grid.unboxed_column, layout]
+            passes = exact_score < best[np.uint64(cells[layout])] - margin[grid.unboxed_column]
             for score in range(np.uint64(len(scores))):
                 passes |= scores[score, layout] < extremes[sensors, score] - margin[score]
             if not passes:

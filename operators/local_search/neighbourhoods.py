@@ -153,7 +153,13 @@ class Neighbourhoods:
         ]
 
     def _form_of(self, original: Objective, less: float = 0.0) -> ScoreForm:
-        """Return the formula for an objective's minimised score, less a constant."""
+        """Return the formula for an objective's minimised score, less a constant.
+
+        A total is the loss that a layout saves, so a mean is the loss without sensors minus that
+        total. A mean over detected scenarios has the same loss for every missed scenario. It is
+        therefore that loss, minus the total divided by the share that is detected. A maximised
+        share is `whole × (1 − loss)`, which is negated in order to be minimised.
+        """
         objective = self._subproblem.objectives[original]
         if isinstance(objective, SiteObjective):
             column = self._count_column

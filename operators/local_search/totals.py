@@ -1,8 +1,9 @@
 """Compiled scoring of thousands of related layouts at once.
 
-A layout's *totals* are the loss that it saves in each channel, followed by its sum of each kind of
-price. The first channel is detection, and the first price is 1 for every sensor, so its sum is the
-count. A count of infinity marks a layout that does not exist.
+A *channel* is one kind of loss, such as the time or the mass consumed. A layout's *totals* are the
+loss that it saves in each channel, followed by its sum of each kind of price. The first channel is
+detection, and the first price is 1 for every sensor, so its sum is the count. A count of infinity
+marks a layout that does not exist.
 
 `neighbour_totals` scores all neighbours of a layout, and `subset_totals` all children of a pair.
 """
@@ -157,10 +158,14 @@ def subset_totals(
 
     The result is (pairs, 2 ** options, totals). Bit i of a subset's number stands for option i.
 
-    Suppose that a scenario is detected by option A, then option B, and then a kept sensor, which
-    would save a, b and k. A child saves a, less (a − b) if it lacks A, less (b − k) if it lacks
-    both A and B. So its loss relative to no sensors is a sum of terms, each of which applies if the
-    child lacks a certain set of options: −a for {}, a − b for {A}, and b − k for {A, B}.
+    Suppose that a scenario is detected first by option A, then by option B, and then by a kept
+    sensor. These would lower its loss by a, b and k. The change in its loss is then a sum of terms,
+    each of which applies to the children that lack a certain set of options:
+
+        set       term     sum for a child that lacks this set
+        {}        −a       −a, since A detects the scenario
+        {A}       a − b    −b, since B detects it
+        {A, B}    b − k    −k, since the kept sensor detects it
 
     One pass over the table adds each term to `terms[set]`. A child's total is then the sum over all
     subsets of the options that it lacks. One zeta transform gives those sums for all children.
@@ -246,7 +251,11 @@ def _add_terms(
     ahead_count: Indices,
     terms: Floats,
 ) -> None:
-    """Add the terms of every row, as `subset_totals` describes them."""
+    """Add the terms of every row, as `subset_totals` describes them.
+
+    Each option's saving is subtracted from the term of the options before it, and added to the term
+    that includes it. Two consecutive options thus leave the difference a − b in the term between.
+    """
     value = channel.value
     is_binary = channel.is_binary
     for row in range(len(ahead_count)):

@@ -86,6 +86,8 @@ def scenario_losses(model: HighsModel, losses: Losses, sites: Indices, rank: int
     next_loss[offsets[detectable + 1] - 1] = losses.missed[detectable]
     level_ends = np.flatnonzero(next_loss > value)
     row_starts = offsets[scenario[level_ends]]
+    # Equal sets are recognised by a 64-bit hash alone. Among a million distinct sets, the chance
+    # that any two collide is below one in ten million.
     running_hash = np.concatenate([[0], np.cumsum(location_codes(losses.locations)[location])])
     set_hashes = running_hash[level_ends + 1] - running_hash[row_starts]
 

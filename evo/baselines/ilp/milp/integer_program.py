@@ -197,6 +197,8 @@ class SensorPlacementMILP:
         """
         layouts = []
         bound = -math.inf
+        # A bound from HiGHS is lowered by `_solver_error`. Raising the cutoff by twice as much lets
+        # the bound still pass `cutoff` when HiGHS finds that no layout is below it.
         model_cutoff = (cutoff + 2 * self._solver_error - self._offset) / self._unit
         while True:
             result = self._model.solve(clock, model_cutoff, allowance / self._unit)
@@ -241,7 +243,11 @@ class SensorPlacementMILP:
 
     @property
     def _solver_error(self) -> float:
-        """The most by which a bound from HiGHS may be too high, in units of loss."""
+        """The allowance for rounding that is taken off every bound from HiGHS, in units of loss.
+
+        It is a margin rather than a derived limit: 10⁻¹² of the objective's size, which is several
+        thousand roundings of a double. It is a tenth of `FINEST` so that a gap can still close.
+        """
         return FINEST / 10 * (self._span + abs(self._offset))
 
     def _as_bound(self, objective_value: float) -> float:
@@ -348,7 +354,9 @@ def solve_until_settled(
         if not solved.finished:
             return
         if solved.layouts:
-            # If the gap is still open, HiGHS has slightly underestimated its best layout's loss.
+            # If the gap is closed, the loop ends anyway. If it is open, HiGHS has slightly
+            # underestimated its best layout's loss, and must not return that layout again. What is
+            # excluded is no better than the incumbent, so later bounds hold for all that could be.
             program.demand_better_than(solved.layouts[-1])
         elif not incumbent.settled:
             return
