@@ -100,12 +100,7 @@ class StoredProblem(NamedTuple):
 
 def save_problem(folder: Path, command: str, problem: Problem, settings: Settings) -> None:
     """Write a problem and its table to a folder, in the form that `load_problem` reads."""
-    record = problem_settings(settings, problem)
-    if command == "compare" and "mutation" not in settings.given:
-        # The default mutations depend on each variant, so a resumed comparison must not inherit
-        # those of the base settings.
-        record.pop("mutation", None)
-    store_problem(folder, "", command, problem, record)
+    store_problem(folder, "", command, problem, problem_settings(settings, problem))
 
 
 def _paired_as_stored(other: ImpactTable, table: ImpactTable) -> ImpactTable:
