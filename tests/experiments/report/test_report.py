@@ -155,10 +155,12 @@ def test_a_budget_moves_the_selection_and_the_table_opens_at_it(net3_run, visit)
         assert_shows(settled(page), best_of(affordable))
 
     page.locator("#listing th", has_text="Time to detection").click()
-    page.locator("#listing tbody tr").first.click()
-    quickest = result.layouts[int(settled(page).get_attribute("body", "data-shown"))]
-    assert quickest.values["time"] == min(layout.values["time"] for layout in affordable)
-    assert_shows(page, quickest)
+    rows = page.locator("#listing tbody tr")
+    numbers = rows.evaluate_all("rows => rows.map(row => Number(row.dataset.layout))")
+    times = [result.layouts[number].values["time"] for number in numbers]
+    assert times == sorted(times)
+    rows.first.click()
+    assert_shows(settled(page), result.layouts[numbers[0]])
 
 
 def test_the_front_has_three_views(net3_run, visit):
