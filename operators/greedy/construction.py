@@ -194,7 +194,7 @@ def _candidates_to_score(
     loss = losses.under(layout, objective.statistic.rank)
     threshold = 0.0
     if objective.statistic.kind != MEAN:
-        threshold = np.quantile(loss, 0.9) * 0.999
+        threshold = float(np.quantile(loss, 0.9)) * 0.999
     gains = gains_of(losses, np.where(loss >= threshold, loss, 0.0), candidates)
     return _with_most_gain(candidates, gains, most)
 

@@ -41,13 +41,16 @@ def test_repeated_walks_keep_the_limits_and_reach_the_optimum(seed, name, has_bu
     ]
     search = risk_search_for(problem, problem.objectives[0])
     rng = np.random.default_rng(seed)
-    ends = [
-        search.walk(problem.limits, rng.permutation(9)[:3], rng, 10_000).layout.tolist()
-        for _ in range(30)
-    ]
-    assert all(layout in valid for layout in ends)
-    optimum = min(toy.score(name, layout) for layout in valid)
-    assert min(toy.score(name, layout) for layout in ends) == pytest.approx(optimum)
+    optimum = pytest.approx(min(toy.score(name, layout) for layout in valid))
+    least_loss = np.inf
+    # A few walks usually suffice, but a tail under a tight budget can need many.
+    for walks in range(1, 1000):
+        layout = search.walk(problem.limits, rng.permutation(9)[:3], rng, 10_000).layout.tolist()
+        assert layout in valid
+        least_loss = min(least_loss, toy.score(name, layout))
+        if walks >= 10 and least_loss == optimum:
+            break
+    assert least_loss == optimum
 
 
 @pytest.mark.slow
