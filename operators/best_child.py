@@ -62,8 +62,8 @@ def offspring_among(
         scored = scorer(layouts[is_valid])
         parent_rows = parent_rows[is_valid]
         work += scorer.work(scored.layouts)
-    children, best = _best_children(context, parents, scored, parent_rows)
-    return Offspring(children, work, len(searched_rows), scored, best)
+    children, competing = _best_children(context, parents, scored, parent_rows)
+    return Offspring(children, work, len(searched_rows), scored, competing)
 
 
 def _sums_are_accurate(problem: Problem) -> bool:

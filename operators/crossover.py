@@ -89,11 +89,12 @@ def optimal_recombination(
     2. The kept sensors together with any subset of the optional ones form a child. These children,
        of which there are up to 4,096, are scored in one pass over the table.
        `local_search.totals.subset_totals` explains how.
-    3. A child is dropped if it breaks a limit, or is dominated by the front or by a child of any
-       pair in the same batch. The rest are offered to the archive.
+    3. A quick filter drops the children that break a limit, and nearly all that are dominated by
+       the front or by the children of other pairs. The rest are offered to the archive.
     4. Of a pair's remaining children, the one that improves most on the front goes on to mutation.
        With the default objectives, that is the child which shortens the time by the largest share,
-       for its likelihood and its number of sensors. If none remains, the first parent goes on.
+       for its likelihood and its number of sensors. If none remains, the first parent goes on, or
+       a random child if the front is smaller than the population.
 
     For example, the parents {1, 2, 3} and {3, 4} give all 16 subsets of {1, 2, 3, 4}.
 

@@ -35,8 +35,8 @@ class Offspring(NamedTuple):
         children: One child for each parent or pair, not yet repaired.
         work: The number of table entries that the operator read.
         evaluations: The number of evaluations that the operator made itself.
-        scored: The layouts that the operator scored and that may add to the front. Each child is
-            then either among them or a copy of its first parent.
+        scored: The layouts that the operator scored and that may add to the front. A child that is
+            not among them is evaluated by the search, unless it has been seen before.
         competing: The layouts among `scored` that compete in survival as offspring.
     """
 

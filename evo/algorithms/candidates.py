@@ -34,8 +34,8 @@ def drawn_from(archive: Archive, count: int, rng: Generator) -> Scored:
 def members_by_priority(archive: Archive, count: int, rng: Generator) -> Offsets:
     """Draw up to `count` members, with odds that are the square of their priority.
 
-    A member's priority starts as its improvement on the front. It falls to zero once the member has
-    bred with operators that search, and by a fifth each time that it breeds with random ones.
+    A member's priority starts as its improvement on the front. Each time that the member survives
+    to become a parent, it falls to zero if the operators search, and otherwise by a fifth.
     """
     priority = archive.members.priority
     eligible = np.flatnonzero(priority > _NO_PRIORITY)

@@ -71,7 +71,7 @@ class _Varied(NamedTuple):
 
     children: Indices  # one valid layout for each parent
     made_by: Indices  # the operator that changed each, or NONE
-    scored: list[Scored]  # the children that operators scored themselves
+    competing: list[Scored]  # the children that operators scored themselves
 
 
 class BatchMating(Mating):
@@ -195,7 +195,8 @@ class BatchMating(Mating):
         self.new_share = np.count_nonzero(~known.holds(children[changed])) / len(children)
         new = changed[known.add(children[changed], most=min(most, self.evaluator.evaluations_left))]
         evaluated = self._evaluate(children[new], [crossed.made_by[new], mutated.made_by[new]])
-        return [*crossed.scored, *mutated.scored, evaluated]
+        # A child that a searching crossover scored competes in survival even if it was then mutated.
+        return [*crossed.competing, *mutated.competing, evaluated]
 
     def _evaluate(self, children: Indices, made_by_stage: Sequence[Indices]) -> Scored:
         """Evaluate new children, and credit the operators that made them."""
@@ -251,8 +252,8 @@ class BatchMating(Mating):
             self._account_for(stage, call, outcome, first_parents[call.rows])
         children = repaired(self.problem.limits, children, rng)
         made_by = np.where(np.any(children != first_parents, axis=1), assigned, NONE)
-        scored = [outcome.competing for outcome in outcomes if outcome.competing is not None]
-        return _Varied(children, made_by, scored)
+        competing = [outcome.competing for outcome in outcomes if outcome.competing is not None]
+        return _Varied(children, made_by, competing)
 
     def _account_for(self, stage: Stage, call: _Call, outcome: Offspring, parents: Indices) -> None:
         """Count a call's cost, archive the layouts that it scored, and credit its operator."""

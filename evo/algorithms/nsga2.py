@@ -215,7 +215,10 @@ class NSGA2(pymoo_nsga2.NSGA2):
         return self.pop
 
     def _select_survivors(self, candidates: ScoredPopulation, _competitor_count: int) -> Population:
-        """Apply the survival. The candidates are the competitors, followed by the offspring."""
+        """Apply the survival. The candidates are the competitors, followed by the offspring.
+
+        `_competitor_count` is for `HostedAlgorithm`, whose guest takes the two groups separately.
+        """
         survivors = self.survival.do(
             self.problem,
             candidates,

@@ -66,7 +66,8 @@ def crowding_distances(points: Floats, rank: Indices) -> Floats:
     """Return the crowding distance of each point among the points of its own rank.
 
     For each objective, take the distance between the point's two neighbours, divided by the range
-    of that rank. The crowding distance is the mean of these. It is infinite at the ends of a rank.
+    of that rank. The crowding distance is the mean of these. It is infinite at the ends of a rank,
+    except along an objective on which all the points of that rank tie.
     """
     distances = np.zeros(len(points))
     for values in points.T:

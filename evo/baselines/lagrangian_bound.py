@@ -93,6 +93,7 @@ def bound_from(start: float, gains: Floats, candidates: Indices, limits: Limits)
     """
     total_gain = _best_total_gain(gains, candidates, limits)
     noise = _NOISE * (start + abs(total_gain.value))
+    # An upper bound on what the layouts can gain gives a lower bound on what they lose.
     return total_gain._replace(value=start - total_gain.value - noise)
 
 
@@ -156,6 +157,7 @@ def _largest_gains_within_cap(gains: Floats, picks: int, prices: Floats, slack: 
     unconstrained = select(0.0)
     if unconstrained.spending <= slack or not gains.any():
         return unconstrained.bound
+    # At this rate even the smallest price outweighs the gains of all the picks together.
     prohibitive_rate = 2 * picks * gains.max() / abs(prices[prices != 0]).min(initial=np.inf)
     within = select(prohibitive_rate)
     if within.spending > slack:

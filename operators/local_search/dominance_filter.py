@@ -111,7 +111,7 @@ class DominanceFilter(NamedTuple):
 
         This is the relative gain on the unboxed objective. With the default objectives, it is the
         share by which a layout is faster than the front's fastest layout that has no more sensors
-        and at least the same likelihood.
+        and at least the same likelihood, where the likelihood is rounded up to the edge of a cell.
         """
         grid = self.grid
         positions = on_box_scale(scores[:, grid.axes], grid.floor)
@@ -128,12 +128,19 @@ def _strides(shape: Offsets) -> Offsets:
 
 
 def _grid_of(points: Floats, extent: Floats, boxes: EpsilonBoxes, is_boxed: bool) -> FrontGrid:
+    """Build the grid for a front.
+
+    Along one axis, suppose that cell k covers the positions from k to k + 1, and that a point of
+    the front lies at 2.4. The point is at least as good as all of cell 3 and of every later cell,
+    but not as all of cell 2. It is therefore entered in cell 3, and carried on from there.
+    """
     axes = np.delete(np.arange(points.shape[1]), boxes.unboxed_column)
     low, high = np.floor(boxes.positions(extent))[:, axes]
 
     # A cell starts as one box, and is doubled along the longest axis until the grid is small.
     boxes_per_cell = np.ones(len(axes))
     while True:
+        # The three further cells are one for each end of the extent, and one beyond the worst end.
         cell_counts = (high - low) // boxes_per_cell + 3
         if np.prod(cell_counts) <= _MOST_CELLS or cell_counts.max() <= 3:
             break
@@ -197,8 +204,8 @@ def filter_totals(
             if block[layout, count_column] >= len(extremes):
                 continue
             sensors = np.uint64(block[layout, count_column])
-            exact_score = scores[grid.unboxed_column, layout]
-            passes = exact_score < best[np.uint64(cells[layout])] - margin[grid.unboxed_column]
+            unboxed_score = scores[grid.unboxed_column, layout]
+            passes = unboxed_score < best[np.uint64(cells[layout])] - margin[grid.unboxed_column]
             for score in range(np.uint64(len(scores))):
                 passes |= scores[score, layout] < extremes[sensors, score] - margin[score]
             if not passes:
@@ -208,7 +215,7 @@ def filter_totals(
             if not passes:
                 continue
             dominated_cell = cells[layout] + grid.to_dominated_cell
-            best[dominated_cell] = min(best[dominated_cell], exact_score)
+            best[dominated_cell] = min(best[dominated_cell], unboxed_score)
             for score in range(len(scores)):
                 extremes[sensors, score] = min(extremes[sensors, score], scores[score, layout])
             passed[passed_count] = begin + np.int64(layout)

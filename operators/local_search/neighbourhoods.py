@@ -155,10 +155,14 @@ class Neighbourhoods:
     def _form_of(self, original: Objective, less: float = 0.0) -> ScoreForm:
         """Return the formula for an objective's minimised score, less a constant.
 
-        A total is the loss that a layout saves, so a mean is the loss without sensors minus that
-        total. A mean over detected scenarios has the same loss for every missed scenario. It is
-        therefore that loss, minus the total divided by the share that is detected. A maximised
-        share is `whole × (1 − loss)`, which is negated in order to be minimised.
+        A layout's total in a channel is the mean loss that it saves. With L as the mean loss
+        without any sensor, the three kinds of mean are:
+
+            an impact over all scenarios    L − saved
+            one over detected scenarios     L − saved / share detected
+            a maximised share, negated      −whole × (1 − L + saved)
+
+        The second holds because such an impact has the same loss L for every missed scenario.
         """
         objective = self._subproblem.objectives[original]
         if isinstance(objective, SiteObjective):

@@ -195,6 +195,8 @@ def subset_totals(
                     detections, channel, kept[pair], optional[pair], reliability, terms
                 )
             for subset in range(subset_count):
+                # The terms are indexed by the options that a child lacks, which is the complement
+                # of its subset. They add up to the change in loss, and a total is the saving.
                 lacking = subset_count - 1 - subset
                 totals[pair, subset, number] = -terms[lacking]
         _price_subsets(savings.prices, kept[pair], optional[pair], totals[pair, :, channel_count:])

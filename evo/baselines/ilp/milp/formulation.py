@@ -123,6 +123,8 @@ def _add_unmet_variables(
     sets = np.arange(set_count)
     unmet = model.add_columns(0, 1, set_count, integer=rank > 1)
 
+    # A set is chained if the level before it belongs to the same scenario. The very first level has
+    # none before it, so its `previous_end` is meaningless and is not used.
     previous_end = level_ends[level - 1]
     is_chained = (level > 0) & (previous_end >= row_starts[level]) & (rank == 1)
     chained = np.flatnonzero(is_chained)
@@ -134,7 +136,10 @@ def _add_unmet_variables(
     position_of_range = np.cumsum(sizes) - sizes
     members = np.arange(sizes.sum()) + np.repeat(begin - position_of_range, sizes)
 
-    # The three parts are the terms in y, in the set's own variable, and in that of the set before.
+    # Each set gives one row, with every term on the left. The three parts below are its terms in y,
+    # in the set's own variable, and in the variable of the set before.
+    #   chained:  −Σ y[j] − unmet[S] + unmet[previous S] ≤ 0
+    #   others:   −Σ y[j] − rank × unmet[S] + rank ≤ 0
     rows = np.concatenate([np.repeat(sets, sizes), sets, chained])
     columns = np.concatenate([column[members], unmet, previous_unmet])
     values = np.repeat([-1.0, -rank, 1.0], [len(members), set_count, len(chained)])

@@ -355,8 +355,9 @@ def solve_until_settled(
             return
         if solved.layouts:
             # If the gap is closed, the loop ends anyway. If it is open, HiGHS has slightly
-            # underestimated its best layout's loss, and must not return that layout again. What is
-            # excluded is no better than the incumbent, so later bounds hold for all that could be.
+            # underestimated its best layout's loss, and must not return that layout again. The new
+            # constraint excludes only layouts that are no better than the incumbent. Any layout
+            # that beats the incumbent is still in the program, so its later bounds remain valid.
             program.demand_better_than(solved.layouts[-1])
         elif not incumbent.settled:
             return
