@@ -195,7 +195,7 @@ class BatchMating(Mating):
         self.new_share = np.count_nonzero(~known.holds(children[changed])) / len(children)
         new = changed[known.add(children[changed], most=min(most, self.evaluator.evaluations_left))]
         evaluated = self._evaluate(children[new], [crossed.made_by[new], mutated.made_by[new]])
-        # A child that a searching crossover scored competes in survival even if it was then mutated.
+        # A child that a searching crossover scored competes even if it was then mutated.
         return [*crossed.competing, *mutated.competing, evaluated]
 
     def _evaluate(self, children: Indices, made_by_stage: Sequence[Indices]) -> Scored:

@@ -14,6 +14,7 @@ from pymoo.core.survival import Survival
 
 import evo
 from evo.algorithms.nsga2 import NSGA2
+from experiments.bench import tables
 from experiments.bench.fronts import SEEDS, default_problem, pooled, run_to_end
 from experiments.bench.measurement import Measurement
 from experiments.reproductions.public_data import Data
@@ -58,6 +59,8 @@ def measure(data: Data) -> Iterator[Measurement]:
     """
     for name, start_every in _UNTUNED_NETWORKS.items():
         yield from _ablate(name, default_problem(data, name, start_every=start_every))
+    # This front has one point for each count, and its optima are much harder to reach.
+    yield from _ablate("Kentucky bursts", evo.pymoo_problem(tables.kentucky(data)).problem)
 
 
 def _ablate(name: str, problem: Problem) -> Iterator[Measurement]:
