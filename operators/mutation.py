@@ -138,9 +138,12 @@ def _plan_tabu_search(context: Context, parent: Scored, rng: Generator) -> list[
     # searches get only half of the parents.
     risk_search = risk_search_for(problem, objective)
     if risk_search and (not has_requirements or rng.random() < 0.5):
-        limits = _limits_of_nearby_case(problem, objective, layout, rng)
-        risk_walk = partial(risk_search.walk, limits, layout)
-        return [_WalkPlan(layout, limits, weights, risk_walk, is_exact=not has_requirements)]
+        plans = []
+        for _ in range(risk_search.walks_per_parent):
+            limits = _limits_of_nearby_case(problem, objective, layout, rng)
+            risk_walk = partial(risk_search.walk, limits, layout)
+            plans.append(_WalkPlan(layout, limits, weights, risk_walk, not has_requirements))
+        return plans
 
     # An objective whose own table is smaller gets more walks, for the same work.
     search = context.space.scalarised(objective)

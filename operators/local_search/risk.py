@@ -29,6 +29,8 @@ _TAIL_SPREAD = 3.0
 class WorstCaseSearch:
     """Lowers the worst loss by a weighted swap search. See `covering` for the method."""
 
+    walks_per_parent = 1
+
     def __init__(self, objective: ScenarioObjective) -> None:
         losses = objective.losses
         columns = losses.columns
@@ -57,6 +59,9 @@ class TailSearch:
     t this is a mean, which tabu search can lower. For a fixed layout, the best t is the loss at
     which its tail begins. Neither step makes CVaR worse.
     """
+
+    # A walk is short, and on a hard case only about one in four reaches the optimum.
+    walks_per_parent = 4
 
     def __init__(self, objective: ScenarioObjective) -> None:
         self._objective = objective
