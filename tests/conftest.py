@@ -1,5 +1,6 @@
 """Fixtures that every part of the suite shares."""
 
+import gc
 import os
 import signal
 from contextlib import ExitStack
@@ -27,9 +28,23 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_finish():
+    """Make garbage collection rare, and spare it the millions of objects that imports create."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     """Give the tests, and the processes that they start, their own cache of tables."""
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        monkeypatch.setenv("WATERFRONT_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cache_for_each_module(private_cache, tmp_path_factory):
+    """Keep the cache of tables small, since storing a table looks at every entry in it."""
     with pytest.MonkeyPatch.context() as monkeypatch:
         monkeypatch.setenv("WATERFRONT_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield

@@ -138,6 +138,13 @@ def test_a_checkpoint_of_the_third_format(cli):
     assert len(result["history"]) == 4
 
 
+def test_a_checkpoint_of_the_fourth_format(cli):
+    shutil.copytree(STORED.with_name("format-4") / "interrupted", "fourth")
+    result, messages = json_output_of(cli, "resume", "fourth")
+    assert "after generation 2" in messages
+    assert [row["survivors"] for row in result["history"]] == [10] * 4
+
+
 def test_a_finished_study_is_extended(cli):
     earlier = stored_json("tuned/study.json")["trials"]
     options = ("--trials", 9, "-o", "tuned", "--workers", 1)

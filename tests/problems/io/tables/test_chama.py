@@ -191,7 +191,8 @@ def test_a_long_list_is_whole_in_a_frame_and_refused_once_cut_short(tmp_path):
     # characters in a cell by default. This list exceeds both limits.
     names = np.array([f"S{number:0>120}" for number in range(1100)], dtype=object)
     frame = pd.DataFrame({"Sensor": ["A"], "Coverage": [names]})
-    frame.to_csv(tmp_path / "cut.csv")
+    with np.printoptions(threshold=1000):  # which importing WNTR raises
+        frame.to_csv(tmp_path / "cut.csv")
     frame.assign(Coverage=frame["Coverage"].map(list)).to_csv(tmp_path / "whole.csv")
     assert evo.simulate(frame).scenario_names == tuple(names)
     assert evo.simulate(tmp_path / "whole.csv").scenario_names == tuple(names)
