@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from problems.support.messages.errors import InputError
+from problems.support.messages.wording import ignored_options
 from problems.support.parsing.options import Options, option
 from problems.support.parsing.parsers import choice, flag, integer, positive, several, share
 from problems.support.parsing.units import Duration
@@ -242,7 +243,7 @@ class SearchOptions(Options):
         for applies, keys, reason in rules:
             ignored = [key for key in keys if key in chosen]
             if applies and ignored:
-                notices.append(f"Ignored {', '.join(f'--{key}' for key in ignored)}: {reason}.")
+                notices.append(ignored_options(ignored, reason))
                 chosen = [key for key in chosen if key not in ignored]
         if self.is_plain and "greedy" in self.sampling:
             notices.append("Ignored --sampling greedy: --plain builds no greedy layouts.")

@@ -17,6 +17,7 @@ from problems.support.compute.clock import Clock
 from problems.support.files.atomic import is_held_open
 from problems.support.messages import progress
 from problems.support.messages.notices import notify
+from problems.support.messages.wording import ignored_options
 
 _SECONDS_BETWEEN_CHECKPOINTS = 1.0  # a kill loses at most this, besides the current generation
 _SECONDS_BETWEEN_STATUS_LINES = 0.05  # a plain search makes hundreds of generations a second
@@ -37,8 +38,8 @@ def evolve(
     """
     search = build_search(problem, options)
     if isinstance(search, Peer) and (ignored := options.chosen_breeding_options):
-        flags = ", ".join(f"--{key}" for key in ignored)
-        notify(f"Ignored {flags}: --algorithm {options.algorithm} has its own fixed operators.")
+        reason = f"--algorithm {options.algorithm} has its own fixed operators"
+        notify(ignored_options(ignored, reason))
     if checkpoint and checkpoint.exists():
         restore_checkpoint(search, checkpoint)
         progress.note(f"Continuing the search after generation {len(search.log.generations)}.")

@@ -84,11 +84,12 @@ class HostedAlgorithm(NSGA2):
         arguments = _random_operators(options)
         if options.chromosome == "binary":
             arguments |= bit_string_operators(options)
-        if takes_directions(self._factory):
+        needs_directions = takes_directions(self._factory)
+        if needs_directions:
             arguments["ref_dirs"] = reference_directions(objectives, options.population)
         # An algorithm that takes directions may derive its population size from them.
         takes_size = "pop_size" in inspect.signature(self._factory).parameters
-        if takes_size or not takes_directions(self._factory):
+        if takes_size or not needs_directions:
             arguments["pop_size"] = options.population
         # The copy is needed because pymoo's default arguments keep state from run to run.
         guest = copy.deepcopy(self._factory(**arguments))

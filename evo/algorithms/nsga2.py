@@ -24,6 +24,7 @@ from evo.algorithms.parts import Parts, extreme_objectives_of, options_suited_to
 from evo.algorithms.population import (
     ScoredPopulation,
     arrays_of,
+    has_arrays,
     merged,
     population_of,
     subset,
@@ -237,7 +238,7 @@ class NSGA2(pymoo_nsga2.NSGA2):
 
     def _evaluated(self, individuals: Population) -> Population:
         """Evaluate and return as many of the individuals as the limit on evaluations allows."""
-        if not isinstance(individuals, ScoredPopulation):
+        if not has_arrays(individuals):
             individuals = individuals[: self.evaluator.evaluations_left]
         return self.evaluator.eval(self.problem, individuals, algorithm=self)
 

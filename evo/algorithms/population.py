@@ -32,6 +32,11 @@ class PopulationArrays:
     scored: Scored
     notes: dict[str, NDArray[Any]] = field(default_factory=dict)  # such as the rank of each
 
+    @classmethod
+    def of(cls, problem: SetProblem, scored: Scored) -> "PopulationArrays":
+        """Return the arrays for scored layouts, which are encoded as the problem's chromosomes."""
+        return cls(problem, problem.chromosomes(scored.layouts), scored)
+
     def column(self, key: str) -> NDArray[Any]:
         """Return the values that pymoo knows by this key, such as `F` for the objectives."""
         violation = self.scored.violation[:, None]
@@ -126,16 +131,14 @@ def population_from(arrays: PopulationArrays) -> ScoredPopulation:
 
 def population_of(problem: SetProblem, scored: Scored) -> ScoredPopulation:
     """Create a population of layouts that have been scored."""
-    return population_from(PopulationArrays(problem, problem.chromosomes(scored.layouts), scored))
+    return population_from(PopulationArrays.of(problem, scored))
 
 
 def with_scores(
     problem: SetProblem, individuals: NDArray[np.object_], scored: Scored
 ) -> ScoredPopulation:
     """Return a population of these individuals, whose layouts and scores are already at hand."""
-    return _with_arrays(
-        individuals, PopulationArrays(problem, problem.chromosomes(scored.layouts), scored)
-    )
+    return _with_arrays(individuals, PopulationArrays.of(problem, scored))
 
 
 def has_arrays(population: Population) -> bool:

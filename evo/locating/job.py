@@ -7,6 +7,7 @@ from evo.settings import Settings
 from problems.statement.source import Source
 from problems.support.messages.errors import InputError
 from problems.support.messages.notices import gathering, notify
+from problems.support.messages.wording import ignored_options
 from problems.support.parsing.arguments import is_frame
 from problems.support.parsing.options import Options
 from problems.water.drawing import drawn_positions
@@ -47,9 +48,9 @@ def locate(source: Source, settings: Settings) -> Located:
 
 def _notify_of_unused_options(settings: Settings, group: type[Options], needed_flag: str) -> None:
     """Give notices of unused options, starting with the `group` for the other kind of reading."""
-    ignored = [f"--{key}" for key in group.declarations() if key in settings.given]
+    ignored = [key for key in group.declarations() if key in settings.given]
     if ignored:
-        notify(f"Ignored {', '.join(ignored)}: that is for {needed_flag}.")
+        notify(ignored_options(ignored, f"that is for {needed_flag}"))
     notify(*about_locating(settings))
 
 

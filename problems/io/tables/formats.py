@@ -24,6 +24,7 @@ from problems.support.files.overwriting import protecting_existing
 from problems.support.files.text import guess_notices
 from problems.support.messages.errors import InputError, unknown
 from problems.support.messages.notices import gathering, notify
+from problems.support.messages.wording import ignored_options
 from problems.support.parsing.arguments import check_path, check_type, is_frame
 from problems.support.parsing.units import Duration
 from problems.table import ImpactTable, main_impact
@@ -53,9 +54,9 @@ def read_table(source: Any, options: TableOptions, horizon: Horizon) -> ImpactTa
         if options.undetected is not None and not _charges(table, options.undetected):
             used_options.discard("undetected")
         used_options.update(_SHARED_OPTIONS)
-        ignored = [f"--{key}" for key in options.record() if key not in used_options]
+        ignored = [key for key in options.record() if key not in used_options]
         if ignored:
-            notify(f"Ignored {', '.join(ignored)}: that has no bearing on {table.origin}.")
+            notify(ignored_options(ignored, f"that has no bearing on {table.origin}"))
     if not notices:
         return table
     return replace(table, notices=tuple(dict.fromkeys([*table.notices, *notices])))
